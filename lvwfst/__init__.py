@@ -1,43 +1,93 @@
 """Large-vocabulary speech search over static weighted finite-state graphs.
 
-What `__all__` lists is the public API. Every other module is internal.
+What `__all__` lists is the public API, with the objects that those return. Every other module is internal.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lvwfst import examples, fst
     from lvwfst.acoustic.catalog import load_model
     from lvwfst.compiler.api import compile_graph
-    from lvwfst.graph.exchange import import_graph
+    from lvwfst.evaluate.alignment import align, align_many
+    from lvwfst.evaluate.comparison import compare
+    from lvwfst.evaluate.oracle import score_lattices
+    from lvwfst.evaluate.tuning import tune
+    from lvwfst.evaluate.wer import score
     from lvwfst.graph.graph import Graph
+    from lvwfst.graph.importing import import_graph
     from lvwfst.lattice.lattice import Lattice
+    from lvwfst.lexicon import Lexicon
+    from lvwfst.lm.language_model import LanguageModel
     from lvwfst.problems import Error
     from lvwfst.search.decoder import Decoder
+    from lvwfst.search.info import info
+    from lvwfst.search.options import DecoderOptions
+    from lvwfst.search.rescoring import rescore
     from lvwfst.search.result import Result
     from lvwfst.word import Word
 
 __version__ = "0.1.0"
-__all__ = ["Decoder", "Error", "Graph", "Lattice", "Result", "Word", "compile_graph", "import_graph", "load_model"]
+__all__ = [
+    "Decoder",
+    "DecoderOptions",
+    "Error",
+    "Graph",
+    "LanguageModel",
+    "Lattice",
+    "Lexicon",
+    "Result",
+    "Word",
+    "align",
+    "align_many",
+    "compare",
+    "compile_graph",
+    "examples",
+    "fst",
+    "import_graph",
+    "info",
+    "load_model",
+    "rescore",
+    "score",
+    "score_lattices",
+    "tune",
+]
 
 # Imported on first use, so that a command pays only for what it runs.
+_MODULES = ("examples", "fst")
 _HOMES = {
     "Decoder": "search.decoder",
+    "DecoderOptions": "search.options",
     "Error": "problems",
     "Graph": "graph.graph",
+    "LanguageModel": "lm.language_model",
     "Lattice": "lattice.lattice",
+    "Lexicon": "lexicon",
     "Result": "search.result",
     "Word": "word",
+    "align": "evaluate.alignment",
+    "align_many": "evaluate.alignment",
+    "compare": "evaluate.comparison",
     "compile_graph": "compiler.api",
-    "import_graph": "graph.exchange",
+    "import_graph": "graph.importing",
+    "info": "search.info",
     "load_model": "acoustic.catalog",
+    "rescore": "search.rescoring",
+    "score": "evaluate.wer",
+    "score_lattices": "evaluate.oracle",
+    "tune": "evaluate.tuning",
 }
 
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lvwfst' has no attribute {name!r}")
-    return getattr(import_module(f"lvwfst.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"lvwfst.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lvwfst' has no attribute {name!r}")
+        return getattr(import_module(f"lvwfst.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

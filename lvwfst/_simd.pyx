@@ -1,6 +1,6 @@
 """Chooses among the kernels that this CPU can run."""
 
-from lvwfst.problems import OptionError
+from lvwfst.problems import OptionError, option
 
 
 cdef extern from "simd/kernels.h" namespace "lvwfst" nogil:
@@ -21,4 +21,6 @@ cdef const Kernels* kernels_named(str name) except NULL:
     for i in range(3):
         if _FASTEST_FIRST[i] and name in ("auto", _FASTEST_FIRST[i].name.decode()):
             return _FASTEST_FIRST[i]
-    raise OptionError(f"--simd {name}: this CPU cannot run that. Choose from auto, {', '.join(available())}.")
+    raise OptionError(
+        f"{option('simd', name)}: this CPU cannot run that. Choose from auto, {', '.join(available())}."
+    )

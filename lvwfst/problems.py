@@ -1,22 +1,70 @@
 """The one way to report a problem: `Error` when work cannot go on, the log when it can."""
 
 import logging
+import math
 import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
+from numbers import Integral
 
 log = logging.getLogger("lvwfst")
 
 StrPath = str | os.PathLike[str]
 
+# True while a command runs. Its messages then name flags, and otherwise they name keywords.
+IN_SHELL = ContextVar("IN_SHELL", default=False)
+_NO_VALUE = object()
+
 
 class Error(Exception):
-    """Anything that input can cause. The message is one line: where, what, and what to do."""
+    """Anything that input can cause. The message is one line: where, what, and what to do.
+
+    Example:
+        >>> import lvwfst
+        >>> try:
+        ...     lvwfst.Lexicon({"yes": []})
+        ... except lvwfst.Error as error:
+        ...     print(error)
+        the lexicon: 'yes' has no phones. Give them as in {'yes': ['Y EH S']}.
+    """
 
 
 class OptionError(Error, ValueError):
     """An option has a value that it cannot take."""
+
+
+@contextmanager
+def naming_flags(in_shell: bool = True) -> Iterator[None]:
+    token = IN_SHELL.set(in_shell)
+    try:
+        yield
+    finally:
+        IN_SHELL.reset(token)
+
+
+def for_caller(python: str, shell: str) -> str:
+    """The wording that suits the caller."""
+    return shell if IN_SHELL.get() else python
+
+
+def option(keyword: str, value: object = _NO_VALUE) -> str:
+    """An option as the caller writes it: max_ngrams=5 from Python, and --max-ngrams 5 from the shell."""
+    flag = keyword.replace("_", "-")
+    if value is _NO_VALUE:
+        return for_caller(f"`{keyword}`", f"--{flag}")
+    if isinstance(value, bool):
+        return for_caller(f"{keyword}={value}", f"--{flag}" if value else f"--no-{flag}")
+    shown = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return for_caller(f"{keyword}={repr(shown)[:200]}", f"--{flag} {shown}")
+
+
+def wrong_type(keyword: str, value: object, wanted: str) -> OptionError:
+    kind = type(value).__name__
+    return OptionError(
+        f"{option(keyword)}: it cannot take {'None' if value is None else f'this {kind}'}. Give {wanted}."
+    )
 
 
 def examples(items: Iterable[object], limit: int = 5) -> str:
@@ -25,9 +73,20 @@ def examples(items: Iterable[object], limit: int = 5) -> str:
     return ", ".join(shown[:limit]) + (", ..." if len(shown) > limit else "")
 
 
-def require_choice(option: str, value: object, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise OptionError(f"--{option} {value}: choose from {', '.join(choices)}.")
+def require_choice(keyword: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise OptionError(f"{option(keyword, value)}: choose from {', '.join(choices)}.")
+
+
+def require_count(keyword: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        bounds = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise OptionError(f"{option(keyword, value)}: give a whole number {bounds}.")
+
+
+def require_path(keyword: str, value: object, wanted: str = "a path") -> None:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(keyword, value, wanted)
 
 
 def byte_size(size: float) -> str:

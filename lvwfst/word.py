@@ -6,13 +6,34 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Word:
+    """A word with its times. In an alignment it may also be a phone.
+
+    Attributes:
+        word: Its text.
+        start, end: In seconds.
+        confidence: The probability that it is right, if the decoder was asked for that.
+        unknown: Whether it lies outside the vocabulary, and so was spelled out or rejected.
+
+    Example:
+        >>> from lvwfst import examples
+        >>> examples.decoder().decode_scores(examples.scores("lights on")).words[1]
+        Word(word='on', start=0.28, end=0.34, confidence=None, unknown=False)
+    """
+
     word: str
-    start: float  # Seconds
+    start: float
     end: float
     confidence: float | None = None
-    unknown: bool = False  # Outside the vocabulary
+    unknown: bool = False
 
     def to_dict(self) -> dict[str, Any]:
+        """An entry of `words` in the JSON output.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.Word("on", 0.5, 0.75).to_dict()
+            {'word': 'on', 'start': 0.5, 'end': 0.75}
+        """
         entry: dict[str, Any] = {"word": self.word, "start": self.start, "end": self.end}
         if self.confidence is not None:
             entry["confidence"] = round(self.confidence, 4)

@@ -16,18 +16,20 @@ from unittest import mock
 
 import numpy as np
 
-from lvwfst.acoustic.ctc import WORD_START, ctc_units, has_word_pieces
-from lvwfst.acoustic.triphones import triphone_units
+from lvwfst import Graph
+from lvwfst.acoustic.ctc.tokens import WORD_START, ctc_units, has_word_pieces
+from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
-from lvwfst.compiler.language import Language
+from lvwfst.compiler.inputs import Inputs
+from lvwfst.compiler.language import GrammarLanguage, NgramLanguage
 from lvwfst.compiler.openfst import child
 from lvwfst.compiler.openfst.recipe import compile_static
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.sphinx_mdef import ModelDefinition
-from lvwfst.graph.defaults import starting_defaults
+from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lm.build import build_model
 from lvwfst.lm.model import NgramModel
 
@@ -184,17 +186,22 @@ def spoken_scores(seed, units, table, sentence, lead=10.0, spread=1.0):
 
 def in_process():
     """A context in which the OpenFst engine starts no child process."""
-    return mock.patch.object(child, "build", lambda sources, recipe, log: compile_static(sources, recipe, log.add))
+
+    def build(sources, words, recipe, log):
+        return compile_static(sources, words, recipe, log.add)
+
+    return mock.patch.object(child, "build", build)
+
+
+def inputs_of(units, table, language, unknown="closed"):
+    """`language` is an `NgramModel` or a `Grammar`. `unknown` is "closed", "spelled" or "rejected"."""
+    language = (NgramLanguage if isinstance(language, NgramModel) else GrammarLanguage)("random", language)
+    model = ModelIdentity("ctc" if units.hmms.has_blank else "sphinx", None, 1.0, None)
+    weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
+    recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown)
+    return Inputs(units, table, language, Manifest(model, weights, recipe, ()))
 
 
 def build_graph(units, table, language, recipe=None, unknown="closed"):
-    """`language` is an `NgramModel` or a `Grammar`. `unknown` is "closed", "spelled" or "rejected"."""
-    language = Language("random", **{"lm" if isinstance(language, NgramModel) else "grammar": language})
-    weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
-    facts = {
-        "model": {"name": None, "frame_shift": 1.0, "fingerprint": None},
-        "defaults": starting_defaults(units.hmms, unknown) | weights,
-        "recipe": {"spelled": unknown == "spelled"},
-    }
     with in_process():
-        return assemble(units, table, language, recipe or Recipe(), facts, StageLog(), unknown)
+        return Graph(assemble(inputs_of(units, table, language, unknown), recipe or Recipe(), StageLog()))

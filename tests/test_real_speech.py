@@ -12,7 +12,6 @@ from lvwfst import Decoder, compile_graph, import_graph, load_model
 from lvwfst.compiler.recipe import ENGINES
 from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.output import replacing
-from lvwfst.graph.exchange import export_graph
 from lvwfst.lm.train import estimate
 from tests import kaldi_peer
 from tests.model_files import write
@@ -51,7 +50,7 @@ def both_engines(**inputs):
 
 def agreed_transcripts(graphs, scores, weights, beam, folder):
     """What both engines' graphs give, and the exported graph too, in Kaldi's decoder and in ours."""
-    export_graph(graphs[0], folder, *weights.values())
+    graphs[0].export(folder, **weights)
     decoders = [Decoder(graph, beam=beam, max_active=0, **weights) for graph in graphs]
     decoders.append(Decoder(import_graph(folder / "HCLG.fst", folder / "words.txt"), beam=beam, max_active=0))
     direct, openfst, imported = ([decoder.decode_scores(matrix).text for matrix in scores] for decoder in decoders)

@@ -14,7 +14,10 @@ namespace lvwfst {
 class ContextExpansion {
  public:
   ContextExpansion(const StateStore& source, const ContextRule& rule, Factoring factoring, StateStore& store)
-      : source_(source), rule_(rule), factoring_(factoring == kBySum ? kBySum : kByMaximum), store_(store) {}
+      : source_(source),
+        rule_(rule),
+        factoring_{factoring.semiring == kBySum ? kBySum : kByMaximum, factoring.grid},
+        store_(store) {}
 
   // Returns the start state. The states between words lie on cycles, so they are found in rounds; those inside
   // words hang below them and are shared as they are made.
@@ -125,7 +128,7 @@ class ContextExpansion {
     size_t top = worker.arcs.size();
     add_fillers(worker, state);
     if (worker.arcs.size() == top) return;
-    float weight = factor_out(&worker.arcs[top], worker.arcs.data() + worker.arcs.size(), kByMaximum);
+    float weight = factor_out(&worker.arcs[top], worker.arcs.data() + worker.arcs.size(), {kByMaximum, factoring_.grid});
     int32_t pause = intern_top(worker, top, state.final - weight);
     worker.choices.push_back({rule_.label(row, rule_.silence), 0, weight, pause});
   }

@@ -12,7 +12,7 @@ class DirectEngine {
   DirectEngine(Factoring factoring, int threads, Watch watch)
       : factoring_(factoring), threads_(threads), watch_(watch) {}
 
-  void plant_trees(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) {
+  void build_lg(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) {
     store_ = std::make_unique<StateStore>();
     start_ = SuccessorTrees(grammar, spellings, factoring_, *store_).build(threads_, watch_, states, arcs);
     store_->seal();

@@ -8,20 +8,22 @@
 
 namespace lvwfst {
 
-enum Factoring { kNoFactoring, kByMaximum, kBySum };
+enum Semiring { kNoFactoring, kByMaximum, kBySum };
 
-// Weights lie on this grid. Their sums and differences are then exact, so equal subtrees stay equal to the last bit.
-constexpr float kWeightGrid = 1.f / 65536;
+struct Factoring {
+  Semiring semiring;
+  float grid;  // Weights stay multiples of this, so equal subtrees stay equal to the last bit.
+};
 
 // Takes the arcs' common weight off each, and returns it.
 inline float factor_out(Arc* begin, Arc* end, Factoring factoring) {
-  if (factoring == kNoFactoring) return 0;
+  if (factoring.semiring == kNoFactoring) return 0;
   float common = INFINITY;
   for (Arc* arc = begin; arc != end; ++arc) common = std::min(common, arc->weight);
-  if (factoring == kBySum && end - begin > 1) {
+  if (factoring.semiring == kBySum && end - begin > 1) {
     float mass = 0;
     for (Arc* arc = begin; arc != end; ++arc) mass += std::exp(common - arc->weight);
-    common -= std::round(std::log(mass) / kWeightGrid) * kWeightGrid;
+    common -= std::round(std::log(mass) / factoring.grid) * factoring.grid;
   }
   for (Arc* arc = begin; arc != end; ++arc) arc->weight -= common;
   return common;

@@ -38,7 +38,7 @@ class SuccessorTrees {
     StateStore::Writer& writer = workers[0].writer;
     for (int32_t id = 0; id < grammar_.num_states; ++id) roots_.push_back(writer.reserve());
     parallel_for(grammar_.num_states, threads, watch,
-                 [&](int thread, size_t id) { plant(workers[thread], int32_t(id)); });
+                 [&](int thread, size_t id) { build_tree(workers[thread], int32_t(id)); });
     for (const Worker& worker : workers) states += worker.writer.states, arcs += worker.writer.arcs;
     return roots_[grammar_.start];
   }
@@ -79,7 +79,7 @@ class SuccessorTrees {
     }
   }
 
-  void plant(Worker& worker, int32_t id) {
+  void build_tree(Worker& worker, int32_t id) {
     State state = grammar_.state(id);
     worker.leaves.clear(), worker.arcs.clear();
     for (const Arc& arc : state) {

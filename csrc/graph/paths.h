@@ -28,6 +28,22 @@ inline int32_t find_epsilon_cycle(const FstView& fst) {
   return -1;
 }
 
+// Word times need each word's label to come no later than the HMM that ends the word, and none to be left over.
+// Output labels up to `last_word` open a word. The states must be in breadth-first order.
+inline bool words_lead_their_ends(const FstView& fst, const uint8_t* ends_word, int32_t last_word) {
+  std::vector<int32_t> open_words(fst.num_states, -1);
+  open_words[fst.start] = 0;
+  for (int32_t id = 0; id < fst.num_states; ++id) {
+    if (fst.finals[id] < INFINITY && open_words[id]) return false;
+    for (const Arc& arc : fst.state(id)) {
+      int32_t open = open_words[id] + (0 < arc.olabel && arc.olabel <= last_word) - ends_word[arc.ilabel];
+      if (open < 0 || (open_words[arc.next] >= 0 && open_words[arc.next] != open)) return false;
+      open_words[arc.next] = open;
+    }
+  }
+  return true;
+}
+
 // The cost of the best complete path that outputs `labels`. If there is none, `matched` tells how far paths got.
 inline double output_cost(const FstView& fst, const int32_t* labels, int32_t count, int32_t& matched) {
   struct Token {

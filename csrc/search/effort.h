@@ -21,10 +21,10 @@ class EffortLog {
   // `levels` gives each network state's depth in its word, and may be null.
   void note(const HmmPool& pool, const HmmTables& tables, const uint8_t* levels, int32_t time, int32_t word_ends) {
     contexts_.clear(), used_.assign(tables.columns, 0), arcs_.clear();
-    pool.visit_active([&](Place place, const int32_t* columns, size_t stride) {
+    pool.visit_active([&](Place place, int states, const int32_t* columns, size_t stride) {
       contexts_.push_back(place.context);
       arcs_.push_back(uint64_t(place.state) << 32 | uint32_t(place.label));
-      for (int state = 0; state < tables.states; ++state) {
+      for (int state = 0; state < states; ++state) {
         // The fast match has composite columns beyond the model's.
         size_t column = columns[state * stride];
         if (column >= used_.size()) used_.resize(column + 1);

@@ -1,10 +1,11 @@
-// The frames that a search is about to read, as costs, with a glance at which phones they favour.
+// The frames that a search is about to read, as costs, with a look-ahead at which phones they favour.
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
-#include "search/hmm_pool.h"
+#include "search/hmm_tables.h"
 
 namespace lvwfst {
 
@@ -42,7 +43,7 @@ class FrameQueue {
     bool is_blank = frames_[place].blank_lead > blank_margin_;
     if (std::exchange(in_blank_run_, is_blank) && is_blank) return skipped_cost += least, true;
     float* plain = &plain_[place * plain_size_];
-    for (int state = 0; window_ && !glances() && state < tables_.phone_states; ++state)
+    for (int state = 0; window_ && !looks_at_one_frame() && state < tables_.phone_states; ++state)
       for (int phone = 0; phone < tables_.num_phones; ++phone)
         *plain++ = costs[tables_.phone_columns[phone * tables_.phone_states + state]] - least;
     ++size_;
@@ -59,7 +60,7 @@ class FrameQueue {
   // how much worse than the best each phone would do over the queued frames.
   void look_ahead() {
     if (!window_) return;
-    if (glances()) return glance();
+    if (looks_at_one_frame()) return look_ahead_one_frame();
     const int phones = tables_.num_phones;
     float* future = future_.data();
     std::copy_n(&plain_[(first_ + size_ - 1) % depth_ * plain_size_], plain_size_, future);
@@ -81,11 +82,11 @@ class FrameQueue {
     }
   }
 
-  // Per phone, the outlook of a token that enters it now, and of one already inside. The last entry is always 0.
+  // Per phone, the look-ahead cost of a token that enters it now, and of one already inside. The last entry is always 0.
   const float* entering() const { return entering_.data(); }
   const float* staying() const { return staying_.data(); }
 
-  // No phone but the blank has a better outlook.
+  // No phone but the blank has a lower look-ahead cost.
   float cheapest_entry() const { return cheapest_entry_; }
 
   int32_t frames_seen = 0;
@@ -99,10 +100,10 @@ class FrameQueue {
     float blank_lead;
   };
 
-  // For CTC tokens and one frame, the outlook is just that frame's cost.
-  bool glances() const { return window_ == 1 && tables_.blank_column >= 0 && tables_.num_phones == tables_.columns; }
+  // For CTC tokens and one frame, the look-ahead cost is just that frame's cost.
+  bool looks_at_one_frame() const { return window_ == 1 && tables_.blank_column >= 0 && tables_.num_phones == tables_.columns; }
 
-  void glance() {
+  void look_ahead_one_frame() {
     const float *own = costs(), best = least();
     float *entering = entering_.data(), *staying = staying_.data();
     for (int token = 0, end = tables_.num_phones; token < end; ++token) entering[token] = own[token] - best;

@@ -9,17 +9,31 @@ namespace lvwfst {
 
 // Arrays are padded to the widest vector, so that every path reads the same layout.
 constexpr int kLanes = 16;
-constexpr int kMaxStreams = 4;
+constexpr int kMaxStreams = 4, kMaxHmmStates = 16;
 constexpr float kInfinity = __builtin_inff();
 
-// Active HMMs in struct-of-arrays form. State k of slot i is at [k * stride + i].
+// The active HMMs of one group, in struct-of-arrays form. State k of lane i is at [k * stride + i].
 struct HmmLanes {
   int states, size;
+  int first;  // The pool's slot for lane 0
   size_t stride;
   float* cost;
   int32_t *trace, *column;
-  float *entry, *exit, *best;  // One value per slot: the token waiting to enter, the one leaving, the best inside
+  float *entry, *exit, *best;  // One value per lane: the token waiting to enter, the one leaving, the best inside
   int32_t *entry_trace, *exit_trace;
+  int32_t* matrix;  // Where the HMM's transition costs start; unused for chains
+};
+
+struct HmmArc {
+  int32_t from, to;  // An arc to the state after the last leaves the HMM.
+  int32_t offset;    // Of its cost in a matrix
+};
+
+// The topology of a group that is no chain.
+struct HmmArcs {
+  const HmmArc *begin, *end;  // Sorted by `to`
+  const float* transitions;
+  const float* loop_costs;  // By column: what the frame's costs include for the sake of chains
 };
 
 // A step of a path. There are three kinds:
@@ -41,7 +55,7 @@ struct Merges {
   float beam, cutoff;
 };
 
-struct Survey {
+struct ActiveCounts {
   int hmms, states, exits, best_slot;
 };
 
@@ -67,10 +81,15 @@ struct Kernels {
 
   // Moves chain HMMs on by a frame, dropping those whose best cost is above `cutoff`, and takes `shift` off every
   // cost. Returns the best new cost. `merges` may be null.
-  float (*advance)(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges);
+  float (*advance_chains)(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges);
 
-  // Counts what lies within `cutoff`, and lists the slots whose exit lies within `exit_cutoff`.
-  Survey (*survey)(const HmmLanes& hmms, float best, float cutoff, float exit_cutoff, int32_t* exits);
+  // The same for HMMs with any arcs, backward ones too.
+  float (*advance_any)(const HmmLanes& hmms, const HmmArcs& arcs, const float* costs, float cutoff, float shift,
+                       Merges* merges);
+
+  // Adds what lies within `cutoff` to the counts, and the slots whose exit lies within `exit_cutoff` to the list.
+  void (*count_active)(const HmmLanes& hmms, float best, float cutoff, float exit_cutoff, int32_t* exits,
+                       ActiveCounts& counts);
 
   // Appends to `out` the Gaussians within `beam` of the best, for each of `count` feature vectors.
   // `parameters` is [gaussians / kLanes][1 + 2 * width][kLanes]; `scratch` holds 8 * gaussians floats.

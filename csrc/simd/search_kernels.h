@@ -39,7 +39,7 @@ inline void note_merges(unsigned lanes, Ints losers, Floats margins, int32_t* tr
 // Self-loop costs are part of `costs` and the other transitions are paid on exit, so a state needs only the better
 // of itself and its predecessor.
 template <int kStates, bool kMerges>
-float advance_chains(const HmmLanes hmms, const float* costs, float cutoff, float shift, Merges& merges) {
+float chain_kernel(const HmmLanes hmms, const float* costs, float cutoff, float shift, Merges& merges) {
   const int states = kStates ? kStates : hmms.states;
   const Floats dead = splat(kInfinity);
   Floats frame_best = dead;
@@ -70,28 +70,88 @@ float advance_chains(const HmmLanes hmms, const float* costs, float cutoff, floa
   return least_lane(frame_best);
 }
 
-float advance(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges) {
+float advance_chains(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges) {
   Merges own = merges ? *merges : Merges{};
-  float best = merges             ? advance_chains<0, true>(hmms, costs, cutoff, shift, own)
-               : hmms.states == 3 ? advance_chains<3, false>(hmms, costs, cutoff, shift, own)
-                                  : advance_chains<0, false>(hmms, costs, cutoff, shift, own);
+  float best = merges             ? chain_kernel<0, true>(hmms, costs, cutoff, shift, own)
+               : hmms.states == 3 ? chain_kernel<3, false>(hmms, costs, cutoff, shift, own)
+                                  : chain_kernel<0, false>(hmms, costs, cutoff, shift, own);
   if (merges) *merges = own;
   return best;
 }
 
-Survey survey(const HmmLanes& lanes, float best, float cutoff, float exit_cutoff, int32_t* exits) {
+struct Tokens {
+  Floats cost;
+  Ints trace;
+};
+
+// Keeps the better token in each lane. For a lattice, it notes a near loser that costs at most `cutoff`.
+inline void keep_better(Tokens& held, Tokens other, Merges* merges, float cutoff) {
+  auto wins = other.cost < held.cost;
+  Tokens loser{greatest(other.cost, held.cost), wins ? held.trace : other.trace};
+  held = {least(other.cost, held.cost), wins ? other.trace : held.trace};
+  if (!merges) return;
+  Floats margin = loser.cost - held.cost;
+  unsigned near = at_most(loser.trace != held.trace ? margin : splat(kInfinity), splat(merges->beam));
+  int32_t traces[kWidth];
+  store(traces, held.trace);
+  note_merges(near & at_most(loser.cost, splat(cutoff)), loser.trace, margin, traces, *merges);
+  held.trace = load<Ints>(traces);
+}
+
+// Every state reads the last frame's tokens from a copy, so an arc may lead in any direction.
+float advance_any(const HmmLanes& lanes, const HmmArcs& arcs, const float* costs, float cutoff, float shift,
+                  Merges* merges) {
   const HmmLanes hmms = lanes;
-  Survey found{0, 0, 0, -1};
+  const Floats dead = splat(kInfinity);
+  const float merge_cutoff = merges ? merges->cutoff : 0;
+  Floats frame_best = dead;
+  Tokens before[kMaxHmmStates], after[kMaxHmmStates];
+  for (int slot = 0; slot < hmms.size; slot += kWidth) {
+    auto alive = load(hmms.best + slot) <= cutoff;
+    for (int state = 0; state < hmms.states; ++state) {
+      size_t at = state * hmms.stride + slot;
+      before[state] = {alive ? load(hmms.cost + at) : dead, load<Ints>(hmms.trace + at)};
+    }
+    const HmmArc* arc = arcs.begin;
+    auto arrive = [&](int state, Tokens held, const Tokens* sources, float loser_cutoff) {
+      for (; arc != arcs.end && arc->to == state; ++arc) {
+        Floats cost = sources[arc->from].cost + gather(arcs.transitions + arc->offset, hmms.matrix + slot);
+        keep_better(held, {cost, sources[arc->from].trace}, merges, loser_cutoff);
+      }
+      return held;
+    };
+    Tokens entering{load(hmms.entry + slot), load<Ints>(hmms.entry_trace + slot)}, none{dead, Ints{}};
+    Floats best = dead;
+    for (int state = 0; state < hmms.states; ++state) {
+      size_t at = state * hmms.stride + slot;
+      after[state] = arrive(state, state ? none : entering, before, merge_cutoff);
+      after[state].cost += (gather(costs, hmms.column + at) - gather(arcs.loop_costs, hmms.column + at)) - shift;
+      store(hmms.cost + at, after[state].cost), store(hmms.trace + at, after[state].trace);
+      best = least(best, after[state].cost);
+    }
+    // These costs include the frame, whose own cut-off is not known yet.
+    Tokens leaving = arrive(hmms.states, none, after, 1e30f);
+    store(hmms.exit + slot, leaving.cost), store(hmms.exit_trace + slot, leaving.trace);
+    store(hmms.entry + slot, dead), store(hmms.best + slot, best);
+    frame_best = least(frame_best, best);
+  }
+  return least_lane(frame_best);
+}
+
+void count_active(const HmmLanes& lanes, float best, float cutoff, float exit_cutoff, int32_t* exits,
+                  ActiveCounts& counts) {
+  const HmmLanes hmms = lanes;
+  ActiveCounts found = counts;
   for (int slot = 0; slot < hmms.size; slot += kWidth) {
     Floats own = load(hmms.best + slot);
     found.hmms += __builtin_popcount(at_most(own, splat(cutoff)));
     for (int state = 0; state < hmms.states; ++state)
       found.states += __builtin_popcount(at_most(load(hmms.cost + state * hmms.stride + slot), splat(cutoff)));
     if (unsigned winners = at_most(own, splat(best)); winners && found.best_slot < 0)
-      found.best_slot = slot + __builtin_ctz(winners);
+      found.best_slot = hmms.first + slot + __builtin_ctz(winners);
     unsigned leaving = at_most(load(hmms.exit + slot), splat(exit_cutoff));
-    store(exits + found.exits, compress(lane_numbers() + slot, leaving));
+    store(exits + found.exits, compress(lane_numbers() + (hmms.first + slot), leaving));
     found.exits += __builtin_popcount(leaving);
   }
-  return found;
+  counts = found;
 }

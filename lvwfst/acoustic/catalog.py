@@ -1,44 +1,39 @@
-"""Finds models by name or path."""
+"""The table of model families, and finding a model by its name or path."""
 
-import importlib.util
-import os
-import re
-from pathlib import Path
-
+from lvwfst.acoustic.ctc.family import CTC
+from lvwfst.acoustic.family import ModelFamily
+from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.neural import NeuralModel
-from lvwfst.acoustic.sphinx import SphinxModel
-from lvwfst.problems import Error, StrPath
+from lvwfst.acoustic.sphinx.family import SPHINX
+from lvwfst.problems import Error, StrPath, require_path
 
-BUILT_IN = "en-us"
-_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
-_BUILT_IN_PARTS = {"model": "en-us", "lexicon": "cmudict-en-us.dict", "lm": "en-us.lm.bin"}
+# The first family that recognizes a model loads it.
+FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, CTC, IMPORTED)}
 
 
-def built_in_path(part: str) -> Path:
-    """The built-in "model", "lexicon" or "lm". The pocketsphinx package holds them; it is never imported."""
-    package = importlib.util.find_spec("pocketsphinx")
-    if package is None or package.origin is None:
-        raise Error(f"{BUILT_IN}: its files come with the pocketsphinx package. Run `pip install pocketsphinx`.")
-    return Path(package.origin).parent / "model" / "en-us" / _BUILT_IN_PARTS[part]
+def family_of(model: StrPath) -> ModelFamily | None:
+    return next((family for family in FAMILIES.values() if family.loader and family.loader.recognizes(model)), None)
 
 
-def part_path(name: StrPath, part: str) -> StrPath:
-    """Lets `en-us` stand for the built-in "lexicon" or "lm"."""
-    return built_in_path(part) if name == BUILT_IN else name
+def load_model(model: AcousticModel | StrPath) -> AcousticModel:
+    """Loads an acoustic model.
 
+    Args:
+        model: "en-us", a Sphinx model folder, or a Hugging Face CTC model by its name or folder. A loaded model is
+            returned as it is.
 
-def load_model(model: StrPath) -> AcousticModel:
-    """Loads `en-us`, a Sphinx model folder, or a Hugging Face CTC model by its name or folder."""
-    if model == BUILT_IN:
-        return SphinxModel(BUILT_IN, built_in_path("model"))
-    folder = Path(model)
-    if os.path.exists(folder / "mdef"):
-        return SphinxModel(str(folder.resolve()), folder)
-    is_local = os.path.exists(folder / "config.json")
-    if is_local or (isinstance(model, str) and _HUB_NAME.fullmatch(model) and not os.path.exists(folder.parent)):
-        return NeuralModel(str(folder.resolve()) if is_local else str(model))
-    raise Error(
-        f"{model}: no acoustic model here. Give {BUILT_IN}, a Sphinx model folder with an mdef file, "
-        "or a Hugging Face name such as facebook/wav2vec2-base-960h."
-    )
+    Raises:
+        Error: There is no such model, or it is damaged.
+
+    Example:
+        >>> import lvwfst
+        >>> lvwfst.load_model("en-us")
+        <lvwfst sphinx model 'en-us': 5,126 scores every 0.01 s of 16000 Hz audio>
+    """
+    if isinstance(model, AcousticModel):
+        return model
+    require_path("model", model, "a model's name or folder, or what `load_model` returns")
+    if (family := family_of(model)) and family.loader:
+        return family.loader.load(model)
+    choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)
+    raise Error(f"{model}: no acoustic model here. Give {choices}.")

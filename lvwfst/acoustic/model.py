@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ class Scoring:
     simd: str = "auto"
 
 
-class Listener(ABC):
+class OnlineScorer(ABC):
     """Scores one recording, as its samples come."""
 
     def __init__(self, sample_rate: int, wanted_rate: int) -> None:
@@ -36,19 +37,34 @@ class Listener(ABC):
     @abstractmethod
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]: ...
 
-    def hear(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock]:
+    def accept_waveform(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock]:
         return self._score(self._resampler.resample_chunk(samples, last) if self._resampler else samples, last)
 
     def finish(self) -> Iterator[ScoreBlock]:
-        return self.hear(np.empty(0, np.float32), last=True)
+        return self.accept_waveform(np.empty(0, np.float32), last=True)
 
 
 class AcousticModel(ABC):
-    """Scores audio, frame by frame. Threads may share one."""
+    """Scores audio, frame by frame. Get one from `load_model`. Threads may share it.
 
-    name: str  # What `load_model` takes to find it again
+    Attributes:
+        name: What `load_model` takes to find it again.
+        family: Its kind, such as "sphinx" or "ctc".
+        sample_rate: That of the audio it was trained on. Other rates are resampled.
+        frame_shift: The seconds from one frame to the next.
+        num_columns: How many scores a frame has: one for each senone or token.
+
+    Example:
+        >>> import lvwfst
+        >>> model = lvwfst.load_model("en-us")
+        >>> model.family, model.frame_shift, model.num_columns, len(model.fingerprint)
+        ('sphinx', 0.01, 5126, 16)
+    """
+
+    name: str
+    family: ClassVar[str]
     sample_rate: int
-    frame_shift: float  # Seconds
+    frame_shift: float
     num_columns: int
 
     @property
@@ -57,17 +73,18 @@ class AcousticModel(ABC):
         """Equal for two models only if a graph of one serves the other."""
 
     @abstractmethod
-    def _units(self) -> Units: ...
+    def units(self) -> Units:
+        """Its HMMs, its context rule, and what may stand between words."""
 
     @abstractmethod
-    def _listener(self, audio: Audio, scoring: Scoring, live: bool) -> Listener:
+    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         """A `live` one gives scores soon after their sound, at some loss of accuracy."""
 
-    def _score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock]:
-        listener = self._listener(audio, scoring, live=False)
+    def score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock]:
+        scorer = self.online_scorer(audio, scoring, live=False)
         for samples in audio.blocks:
-            yield from listener.hear(samples)
-        yield from listener.finish()
+            yield from scorer.accept_waveform(samples)
+        yield from scorer.finish()
 
     def score(
         self,
@@ -78,6 +95,24 @@ class AcousticModel(ABC):
         senone_beam: float = Scoring.senone_beam,
         simd: str = Scoring.simd,
     ) -> np.ndarray:
-        """Returns natural-log scores, float32 [frames, columns]. The keywords are those of `Decoder`."""
-        blocks = self._score_blocks(audio_from_samples(samples, sample_rate), Scoring(gaussian_beam, senone_beam, simd))
+        """Scores a recording, for `Decoder.decode_scores`.
+
+        Args:
+            samples: [samples] or [samples, channels], as floats around ±1 or as integers.
+            sample_rate: In Hz.
+            gaussian_beam, senone_beam, simd: As for `Decoder`. Only Gaussian models read them.
+
+        Returns:
+            Natural logs, float32 [frames, columns].
+
+        Example:
+            >>> import lvwfst, numpy
+            >>> lvwfst.load_model("en-us").score(numpy.sin(numpy.arange(16000)), 16000).shape
+            (99, 5126)
+        """
+        blocks = self.score_blocks(audio_from_samples(samples, sample_rate), Scoring(gaussian_beam, senone_beam, simd))
         return np.concatenate([np.empty((0, self.num_columns), np.float32), *(scores for scores, _ in blocks)])
+
+    def __repr__(self) -> str:
+        scores = f"{self.num_columns:,} scores every {self.frame_shift:g} s of {self.sample_rate} Hz audio"
+        return f"<lvwfst {self.family} model {self.name!r}: {scores}>"

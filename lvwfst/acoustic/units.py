@@ -17,11 +17,15 @@ PAUSE = 4
 
 @dataclass(frozen=True)
 class Hmms:
-    """Left-to-right HMMs, entered at their first state. A graph's input label n names row n − 1."""
+    """HMMs that are entered at their first state. A graph's input label n names row n − 1.
+
+    The arrays are as wide as the longest HMM. A shorter one has no transition into the states that it lacks.
+    """
 
     columns: np.ndarray  # int32 [HMMs, states]: the score column of each state
     topologies: np.ndarray  # int32 [HMMs]: which of the transition matrices
-    transitions: np.ndarray  # float32 [matrices, states, states + 1]: costs; the last column leaves the HMM.
+    # float32 [matrices, from, to]: costs, infinite where there is no arc. One last column leaves the HMM.
+    transitions: np.ndarray
     marks: np.ndarray  # uint8 [HMMs]
     phones: np.ndarray  # int32 [HMMs]: the plain phone, for acoustic look-ahead
     phone_columns: np.ndarray  # int32 [phones, states]: the columns of the plain phones
@@ -31,6 +35,10 @@ class Hmms:
 
     def __len__(self) -> int:
         return len(self.columns)
+
+    @property
+    def has_blank(self) -> bool:
+        return self.blank >= 0
 
 
 @dataclass(frozen=True)

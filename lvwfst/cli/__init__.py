@@ -11,7 +11,7 @@ import click
 
 from lvwfst import __version__
 from lvwfst.cli.messages import reporting
-from lvwfst.problems import Error, OptionError, first_line, log
+from lvwfst.problems import Error, OptionError, first_line, log, naming_flags
 
 COMMANDS = (
     "compile",
@@ -40,7 +40,7 @@ class _Commands(click.Group):
         return import_module(f"lvwfst.cli.{name.replace('import', 'import_')}").command if name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> None:
-        with reporting(ctx.params["quiet"]):
+        with reporting(ctx.params["quiet"]), naming_flags():
             try:
                 super().invoke(ctx)
                 sys.stdout.flush()

@@ -2,22 +2,19 @@
 
 import json
 import os
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+import lvwfst
 from lvwfst.cli import flags, results
-from lvwfst.cli.messages import progress
-from lvwfst.evaluate.alignment import Aligner, Alignment
+from lvwfst.cli.messages import Batch, exit_if_failed
+from lvwfst.evaluate.alignment import Alignment
 from lvwfst.evaluate.labelled import LabelledData
-from lvwfst.formats.corpus import Input
 from lvwfst.formats.textgrid import textgrid
 from lvwfst.problems import OptionError
-from lvwfst.search.batch import Check, blocks_of
-from lvwfst.search.decoder import Decoder
 
 FORMATS = ("ctm", "json", "textgrid")
 
@@ -54,7 +51,6 @@ def command(
     output: str | None,
     format: str | None,
     phones: bool,
-    jobs: int,
     **options: Any,
 ) -> None:
     """Find the times of known words and their phones.
@@ -74,20 +70,15 @@ def command(
     in_folder = format == "textgrid" and (len(labelled.inputs) > 1 or os.path.isdir(output or ""))
     if in_folder and output in (None, "-"):
         raise OptionError("--format textgrid makes a file for each utterance. Name their folder with -o.")
-    decoder = Decoder(graph, **options)
-    aligner = Aligner(decoder)
+    batch = Batch()
+    found = lvwfst.align_many(graph, labelled.inputs, text=labelled.references, on_error=batch.on_error, **options)
+    with results.lines_to(None if in_folder else output) as write_lines:
 
-    def align(source: Input, check: Check) -> Alignment:
-        return aligner.align(source.id, labelled.references[source.id], blocks_of(decoder, source), check)
-
-    with (
-        progress("Aligning", len(labelled.inputs)) as advance,
-        results.lines_to(None if in_folder else output) as write,
-    ):
-        for found in labelled.each(align, jobs, advance):
+        def write(alignment: Alignment) -> None:
             if in_folder and output:
-                results.write_in_folder(output, found.id, ".TextGrid", _render(found, format, phones))
+                results.write_in_folder(output, alignment.id, ".TextGrid", _render(alignment, format, phones))
             else:
-                write(_render(found, format, phones))
-    if labelled.failures:
-        sys.exit(1)
+                write_lines(_render(alignment, format, phones))
+
+        batch.write_all(found, write, "Aligning", len(labelled.inputs))
+    exit_if_failed(batch.failures)

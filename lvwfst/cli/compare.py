@@ -1,18 +1,13 @@
 """`lvwfst compare`"""
 
-import json
-import sys
 from typing import Any
 
 import click
 
-from lvwfst.cli import flags
-from lvwfst.cli.messages import progress, table
-from lvwfst.evaluate.comparison import Contender, compare
-from lvwfst.evaluate.labelled import LabelledData
-from lvwfst.evaluate.report import HEADER, html_page, table_rows
-from lvwfst.formats.output import replacing
-from lvwfst.graph.graph import Graph
+import lvwfst
+from lvwfst.cli import flags, results
+from lvwfst.cli.messages import exit_if_failed, progress
+from lvwfst.evaluate.comparison import stem_of
 from lvwfst.problems import log
 
 
@@ -22,12 +17,11 @@ from lvwfst.problems import log
 @flags.references
 @click.option(
     "--search",
-    "searches",
     multiple=True,
     metavar="SEARCH[:OPTION=VALUE]...",
     help="One or more, or a list with commas. The option graph= names another graph.  [default: static,tree]",
 )
-@click.option("--beam", "beams", type=flags.Numbers(), help="The sweep.  [default: up to the preset's]")
+@click.option("--beam", type=flags.Numbers(), help="The sweep.  [default: up to the preset's]")
 @click.option(
     "-o", "--output", default="comparison", metavar="NAME", show_default=True, help="Writes NAME.json and NAME.html."
 )
@@ -39,33 +33,18 @@ from lvwfst.problems import log
 @flags.search_options("search", "beam", "hotword_weight", *flags.LATTICE_OPTIONS)
 @flags.allow_pipes
 @flags.encoding
-def command(
-    graph: str,
-    data: str,
-    text: str | None,
-    searches: tuple[str, ...],
-    beams: list[float] | None,
-    output: str,
-    memory: bool,
-    jobs: int,
-    **options: Any,
-) -> None:
+def command(graph: str, data: str, output: str, **options: Any) -> None:
     """Set searches side by side: WER, effort, time and search errors.
 
     \b
     Example:
       lvwfst compare graph data/test --search static,tree,tree:lookahead=unigram --beam 10,12,14
     """
-    labelled = LabelledData.load(data, text, options.pop("allow_pipes"), options.pop("encoding"))
-    names = [name for listed in searches for name in listed.split(",")] or Graph.load(graph)._searches[:2]
-    contenders = [Contender.parse(name, graph, options) for name in dict.fromkeys(names)]
-    stem = output.removesuffix(".html").removesuffix(".json")
-    with replacing(f"{stem}.json") as figures, replacing(f"{stem}.html") as page:
-        with progress("Comparing", len(labelled.inputs)) as advance:
-            found = compare(contenders, beams, labelled, jobs, memory, advance)
-        json.dump(found, figures, ensure_ascii=False)
-        page.write(html_page(found))
-    click.echo(table(HEADER, table_rows(found["rows"])))
+    stem = stem_of(output)
+    results.check_writable(f"{stem}.json")
+    with progress("Comparing") as show:
+        found = lvwfst.compare(graph, data, on_progress=show, **options)
+    found.save(stem)
+    click.echo(found)
     log.info(f"Wrote {stem}.json and {stem}.html.")
-    if labelled.failures:
-        sys.exit(1)
+    exit_if_failed(found.failures)

@@ -42,7 +42,9 @@ def _list_missing_words(words: list[str], output: str) -> None:
 @click.option("--grammar", metavar="FILE", help="In place of --lm: JSGF, phrases, a Sphinx FSG or an OpenFst acceptor.")
 @click.option("-o", "--output", required=True, metavar="GRAPH", help="The folder to write.")
 @click.option("--max-ngrams", type=click.IntRange(1), help="Prunes the LM to this size.")
-@click.option("--adapt", metavar="TEXT", multiple=True, help="Trains on a domain's text, and mixes that into the LM.")
+@click.option(
+    "--adapt", metavar="TEXT", multiple=True, type=Path, help="Trains on a domain's text, and mixes that into the LM."
+)
 @click.option("--adapt-weight", type=float, help="The domain's share of the mix.  [default: fitted]")
 @click.option("--add-words", metavar="FILE", help="New words, one a line, each with its phones if it needs them.")
 @click.option("--rule", metavar="NAME", help="The JSGF rule to start from.")
@@ -87,5 +89,7 @@ def command(output: str, **options: Any) -> None:
     with progress("Compiling"):
         graph = compile_graph(**{name: value for name, value in options.items() if value is not None}, on_stage=show)
         graph.save(output)
-    log.info(f"Stored {output}: {graph.num_states:,} states, {graph.num_arcs:,} arcs, {byte_size(graph._size())}.")
+    log.info(
+        f"Stored {output}: {graph.num_states:,} states, {graph.num_arcs:,} arcs, {byte_size(graph.data.num_bytes)}."
+    )
     _list_missing_words(graph.missing_words, output)

@@ -2,21 +2,19 @@
 
 import os
 import re
-import sys
 import time
 from collections.abc import Sequence
-from contextlib import closing
 from typing import Any
 
 import click
 
-from lvwfst.cli import flags, listening, results, resuming
-from lvwfst.cli.messages import progress
+from lvwfst.cli import flags, results, resuming, stdin
+from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.corpus import Input, list_inputs
-from lvwfst.problems import Error, OptionError, log
-from lvwfst.search.batch import decode_all, load_model_for
+from lvwfst.problems import OptionError, log
 from lvwfst.search.decoder import Decoder
+from lvwfst.search.result import Result
 
 
 def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
@@ -54,7 +52,7 @@ def command(
     inputs: tuple[str, ...],
     output: str | None,
     format: str | None,
-    jobs: int,
+    jobs: int | None,
     lattices: str | None,
     lattice_format: str,
     resume: bool,
@@ -89,8 +87,8 @@ def command(
         )
     decoder = Decoder(graph, **options)
     if inputs == ("-",):
-        with results.result_writer(output, format, 1, lattices, lattice_format) as write, listening.ctrl_c_ends_stdin():
-            write(listening.listen(decoder, sample_rate, partials))
+        with results.result_writer(output, format, 1, lattices, lattice_format) as write, stdin.ctrl_c_ends_stdin():
+            write(stdin.decode_stdin(decoder, sample_rate, partials))
         return
 
     listed = list_inputs(inputs, allow_pipes, options["encoding"])
@@ -100,32 +98,22 @@ def command(
     ids, ranked = [one.id for one in chosen], bool(options["nbest"])
     done = resuming.resume(output, format, ranked, ids) if resume and output else set()
     due = [one for one in chosen if one.id not in done]
-    load_model_for(decoder, due)
-    outcomes = decode_all(decoder, due, max(1, min(jobs, len(due))))
-    if scheduler is not None:
-        from lvwfst.search.cluster import decode_on_cluster
+    batch, started, seconds = Batch(), time.perf_counter(), []
+    found = decoder.decode_many(due, jobs=jobs, scheduler=scheduler, on_error=batch.on_error)
+    with results.result_writer(output, format, len(listed), lattices, lattice_format, resume) as write_result:
 
-        outcomes = decode_on_cluster(scheduler, graph, options, due)
-    started, seconds, failures = time.perf_counter(), 0.0, 0
-    writer = results.result_writer(output, format, len(listed), lattices, lattice_format, resume)
-    # Closing stops the threads at once if the output fails.
-    with writer as write, closing(outcomes), progress("Decoding", len(due)) as advance:
-        for outcome in outcomes:
-            if isinstance(outcome, Error):
-                failures += 1
-                log.error(str(outcome))
-            else:
-                seconds += outcome.stats["seconds"]
-                write(outcome)
-            advance()
+        def write(result: Result) -> None:
+            seconds.append(result.stats["seconds"])
+            write_result(result)
+
+        batch.write_all(found, write, "Decoding", len(due))
     if done and output:
         resuming.restore_order(output, format, ranked, ids)
     if len(listed) > 1:
         log.info(
-            f"Decoded {len(due) - failures:,} utterances, {seconds:,.1f} s of speech, "
+            f"Decoded {batch.done:,} utterances, {sum(seconds):,.1f} s of speech, "
             f"in {time.perf_counter() - started:.1f} s."
             + (f" {len(done):,} were done before." if done else "")
-            + (f" {failures:,} failed." if failures else "")
+            + (f" {batch.failures:,} failed." if batch.failures else "")
         )
-    if failures:
-        sys.exit(1)
+    exit_if_failed(batch.failures)

@@ -6,9 +6,8 @@ from typing import Any
 import click
 
 from lvwfst.cli import flags
-from lvwfst.graph.drawing import graph_dot, write_picture
+from lvwfst.formats.graphviz import MAX_STATES
 from lvwfst.graph.graph import Graph
-from lvwfst.lattice.drawing import lattice_dot
 from lvwfst.lattice.lattice import Lattice
 
 
@@ -16,7 +15,7 @@ from lvwfst.lattice.lattice import Lattice
 @click.argument("graph")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .dot file, or with Graphviz .svg, .png or .pdf.")
 @click.option("--state", default=0, show_default=True, help="Where the picture of a graph starts.")
-@click.option("--max-states", type=click.IntRange(1), default=80, show_default=True, help="How much is drawn.")
+@click.option("--max-states", type=click.IntRange(1), default=MAX_STATES, show_default=True, help="How much is drawn.")
 @click.option("--acoustic-scale", type=float, help="Of a lattice.  [default: the SLF file's, or 0.1 for Kaldi's]")
 @flags.lattice_words
 @flags.encoding
@@ -30,6 +29,6 @@ def command(graph: str, output: str, state: int, max_states: int, **reading: Any
       lvwfst draw graph -o graph.svg
     """
     if os.path.isfile(graph):
-        write_picture(lattice_dot(Lattice.load(graph, **reading), max_states), output)
+        Lattice.load(graph, **reading).draw(output, max_states=max_states)
     else:
-        write_picture(graph_dot(Graph.load(graph), state, max_states), output)
+        Graph.load(graph).draw(output, state=state, max_states=max_states)

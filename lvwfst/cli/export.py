@@ -2,7 +2,7 @@
 
 import click
 
-from lvwfst.graph.exchange import FST_NAME, WORDS_NAME, export_graph
+from lvwfst.graph.exporting import FST_NAME, WORDS_NAME
 from lvwfst.graph.graph import Graph
 from lvwfst.problems import log
 
@@ -21,5 +21,5 @@ def command(graph: str, folder: str, acoustic_scale: float | None, word_penalty:
     Example:
       lvwfst export graph exported
     """
-    scale = export_graph(Graph.load(graph), folder, acoustic_scale, word_penalty)
+    scale = Graph.load(graph).export(folder, acoustic_scale=acoustic_scale, word_penalty=word_penalty)
     log.info(f"Wrote {FST_NAME} and {WORDS_NAME} in {folder}. Decode with the acoustic scale {scale:g}.")

@@ -6,18 +6,17 @@ from typing import Any
 
 import click
 
-from lvwfst.cores import available_cores
+from lvwfst.cores import MAX_JOBS, MOST_DEFAULT_JOBS
 from lvwfst.search.options import Options
+from lvwfst.search.searches import SEARCHES
 
-MOST_DEFAULT_JOBS = 8
 LATTICE_OPTIONS = ("nbest", "confidence", "lattice_beam")
 
 encoding = click.option("--encoding", metavar="NAME", help="The encoding of text files that are not UTF-8.")
 jobs = click.option(
     "-j",
     "--jobs",
-    type=click.IntRange(1, 1024),
-    default=lambda: min(available_cores(), MOST_DEFAULT_JOBS),
+    type=click.IntRange(1, MAX_JOBS),
     help=f"Threads; results do not depend on it.  [default: the cores, up to {MOST_DEFAULT_JOBS}]",
 )
 allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell commands in a wav.scp.")
@@ -35,7 +34,8 @@ def search_options(*without: str) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         for option in reversed(fields(Options)):
             if option.name not in ("lattices", *without):
-                kind, choices = type(option.default), option.metadata["choices"]
+                kind = type(option.default)
+                choices = list(SEARCHES) if option.name == "search" else option.metadata["choices"]
                 settings: dict[str, Any] = (
                     {"is_flag": True} if kind is bool else {"type": click.Choice(choices) if choices else kind}
                 )

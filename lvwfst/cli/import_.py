@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from lvwfst.cli import flags
-from lvwfst.graph.exchange import import_graph
+from lvwfst.graph.importing import import_graph
 from lvwfst.graph.storage import check_replaceable
 from lvwfst.problems import log
 

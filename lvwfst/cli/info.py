@@ -4,11 +4,9 @@ import json
 
 import click
 
+import lvwfst
 from lvwfst.cli import flags
-from lvwfst.cli.messages import table
-from lvwfst.graph.graph import Graph
-from lvwfst.graph.storage import FORMAT_VERSION
-from lvwfst.problems import log
+from lvwfst.formats.table import table
 
 
 def _shown(value: object) -> str:
@@ -30,28 +28,11 @@ def command(graph: str, as_json: bool, verify: bool) -> None:
     Example:
       lvwfst info graph --verify
     """
-    loaded = Graph.load(graph)
-    if verify:
-        loaded.verify()
-        log.info(f"{graph}: the graph is sound.")
-    facts = {
-        "format_version": FORMAT_VERSION,
-        "model": loaded.model,
-        "states": loaded.num_states,
-        "arcs": loaded.num_arcs,
-        "words": len(loaded._vocabulary),
-        "columns": loaded.num_columns,
-        "frame_shift": loaded.frame_shift,
-        "bytes": loaded._size(),
-        "searches": loaded._searches,
-        "defaults": loaded.defaults,
-        "recipe": loaded._recipe,
-    }
+    facts = lvwfst.info(graph, verify=verify)
     if as_json:
-        click.echo(json.dumps({**facts, "stages": loaded._facts["stages"]}, ensure_ascii=False))
+        click.echo(json.dumps(facts, ensure_ascii=False))
         return
+    stages = [(stage["name"], f"{stage['states']:,}", f"{stage['arcs']:,}") for stage in facts.pop("stages")]
     for name, value in facts.items():
         click.echo(f"{name.replace('_', ' '):<16}{_shown(value)}")
-    click.echo(
-        "\n" + table(("stage", "states", "arcs"), ((s.name, f"{s.states:,}", f"{s.arcs:,}") for s in loaded.stages))
-    )
+    click.echo("\n" + table(("stage", "states", "arcs"), stages))

@@ -3,11 +3,11 @@
 import logging
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
-from lvwfst.problems import examples, log
+from lvwfst.problems import Error, examples, log
 
 Item = TypeVar("Item")
 
@@ -45,10 +45,10 @@ def reporting(quiet: bool) -> Iterator[None]:
 
 
 @contextmanager
-def progress(what: str, total: int | None = None) -> Iterator[Callable[[], None]]:
-    """Shows a bar on a terminal. Yields the function that moves it on."""
+def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int], None]]:
+    """Shows a bar on a terminal. Yields a function to tell it how much is done, and of how much."""
     if not sys.stderr.isatty() or not log.isEnabledFor(logging.INFO):
-        yield lambda: None
+        yield lambda done, total: None
         return
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
@@ -57,18 +57,30 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[], None]
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(what, total=total)
-        yield lambda: bar.advance(task)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def tracked(items: Iterable[Item], what: str, total: int) -> Iterator[Item]:
-    with progress(what, total) as advance:
-        for item in items:
-            yield item
-            advance()
+class Batch:
+    """Counts the utterances of a command, and reports each that fails as it comes."""
+
+    def __init__(self) -> None:
+        self.done = self.failures = 0
+
+    def on_error(self, error: Error) -> None:
+        self.failures += 1
+        log.error(str(error))
+
+    def write_all(
+        self, outcomes: Generator[Item, None, None], write: Callable[[Item], None], what: str, total: int
+    ) -> None:
+        # Closing stops the threads at once if the output fails.
+        with closing(outcomes), progress(what, total) as show:
+            for outcome in outcomes:
+                write(outcome)
+                self.done += 1
+                show(self.done + self.failures, total)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Aligned columns: the first to the left, the others to the right."""
-    cells = [list(map(str, row)) for row in (header, *rows)]
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]).rstrip() for row in cells)
+def exit_if_failed(failures: int) -> None:
+    if failures:
+        sys.exit(1)

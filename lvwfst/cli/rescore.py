@@ -1,29 +1,13 @@
 """`lvwfst rescore`"""
 
-import sys
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain
-from pathlib import Path
+from typing import Any
 
 import click
 
-from lvwfst.acoustic.catalog import part_path
+import lvwfst
 from lvwfst.cli import flags, results
-from lvwfst.cli.messages import tracked
-from lvwfst.lattice.confidence import with_confidences
-from lvwfst.lattice.files import lattice_paths, read_lattices
-from lvwfst.lattice.lattice import Lattice
-from lvwfst.lm.build import load_lm
-from lvwfst.problems import Error, OptionError, log
-from lvwfst.search.result import Result
-
-
-def _result_of(lattice: Lattice, nbest: int) -> Result:
-    best = lattice.best()
-    stats = {"seconds": round(float(lattice.times[-1]), 4), "links": len(lattice.links)}
-    words = with_confidences(lattice, best.words)
-    return Result(lattice.id, words, best.cost, True, stats, lattice.nbest(nbest) if nbest else (), lattice)
+from lvwfst.cli.messages import Batch, exit_if_failed
+from lvwfst.lattice.files import lattice_paths
 
 
 @click.command("rescore")
@@ -43,13 +27,9 @@ def command(
     lm: str,
     output: str | None,
     format: str | None,
-    nbest: int,
-    acoustic_scale: float | None,
-    word_penalty: float | None,
-    words: str | None,
     lattices: str | None,
     lattice_format: str,
-    encoding: str | None,
+    **options: Any,
 ) -> None:
     """Replace the LM of lattices, and print their best paths.
 
@@ -60,30 +40,11 @@ def command(
       lvwfst decode graph data/test --lattices lattices
       lvwfst rescore lattices --lm big.arpa -o hyp.txt
     """
-    if not abs(word_penalty or 0) <= 1e6:
-        raise OptionError(f"--word-penalty {word_penalty}: give a number from -1e+06 to 1e+06.")
-    paths, failures = lattice_paths(inputs), 0
+    paths, batch = lattice_paths(inputs), Batch()
     results.refuse_overwriting(output, [lm, *map(str, paths)])
-    model = load_lm(part_path(lm, "lm"), encoding)
-
-    def rescored(path: Path) -> Iterator[Result | Error]:
-        try:
-            for lattice in read_lattices(path, acoustic_scale, words, encoding):
-                weighted = lattice if word_penalty is None else replace(lattice, word_penalty=word_penalty)
-                yield _result_of(weighted.rescore(model), nbest)
-        except OptionError:
-            raise
-        except Error as error:
-            yield error
-
+    found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
     # A Kaldi file may hold many lattices.
     count = len(paths) + (".slf" not in paths[0].suffixes)
     with results.result_writer(output, results.format_of(format, output), count, lattices, lattice_format) as write:
-        for outcome in tracked(chain.from_iterable(map(rescored, paths)), "Rescoring", len(paths)):
-            if isinstance(outcome, Error):
-                failures += 1
-                log.error(str(outcome))
-            else:
-                write(outcome)
-    if failures:
-        sys.exit(1)
+        batch.write_all(found, write, "Rescoring", len(paths))
+    exit_if_failed(batch.failures)

@@ -4,6 +4,7 @@ import html
 import json
 import os
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -144,6 +145,12 @@ def result_writer(
                 write(render(result, format))
 
         yield write_result
+
+
+def check_writable(path: str) -> None:
+    """Before long work, so that a wrong path fails at once."""
+    with file_errors(path, "write"):
+        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
 
 
 def show_partial(text: str) -> None:

@@ -1,17 +1,17 @@
-"""What may be said: an n-gram model or a grammar, behind one face."""
+"""What may be said: an n-gram model, a grammar or a user's FST, behind one face."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lvwfst.compiler.ngram_graph import ngram_fst
-from lvwfst.compiler.sources import on_grid
-from lvwfst.formats.fst import Fst
-from lvwfst.graph.parts import NEVER_SPOKEN, Transducer
+from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
+from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Transducer
 from lvwfst.lm.model import UNKNOWN, NgramModel
-from lvwfst.problems import Error, examples, log
+from lvwfst.lm.ngram_graph import ngram_fst
+from lvwfst.problems import Error, examples, log, option
 
 if TYPE_CHECKING:
     from lvwfst.lm.grammar import Grammar
@@ -20,17 +20,25 @@ MAX_DEPTH = 4
 
 
 @dataclass(frozen=True)
-class Language:
-    name: str
-    lm: NgramModel | None = None
-    grammar: "Grammar | None" = None
-    max_depth: int = MAX_DEPTH
+class Language(ABC):
+    name: str  # For messages
 
     @property
+    @abstractmethod
     def vocabulary(self) -> Sequence[str]:
-        source = self.lm or self.grammar
-        assert source
-        return source.vocabulary
+        """Word w has the label 1 + w."""
+
+    @abstractmethod
+    def fst(self, usable: np.ndarray) -> Fst:
+        """G, as `Sources.grammar` describes it. `usable` marks the words that have a pronunciation."""
+
+    def stored_in(self, tables: Tables) -> Tables:
+        """Adds what the searches need that expand the language as they run."""
+        return tables
+
+    @property
+    def num_ngrams(self) -> int | None:
+        return None
 
     @property
     def words(self) -> list[str]:
@@ -38,37 +46,102 @@ class Language:
         return [word for word in self.vocabulary if word == UNKNOWN or word not in NEVER_SPOKEN]
 
     def check_pronounced(self, usable: np.ndarray, known: Collection[str]) -> None:
-        missing = [i for i in np.flatnonzero(~usable).tolist() if self.vocabulary[i].lower() not in NEVER_SPOKEN]
         if not usable.any():
             raise Error(
                 f"{self.name}: none of its words has a pronunciation. It has {examples(self.words) or 'no words'}, and "
                 f"the lexicon has {examples(known) or 'none that fit the tokens'}. Use two that belong together."
             )
-        if missing and not self.lm:
-            shown = examples((self.vocabulary[i] for i in missing), 20)
-            raise Error(f"{self.name}: no pronunciation for {shown}. Give each with its phones in --add-words FILE.")
-        if missing and self.lm:
-            mass = np.exp(-self.lm.costs[1:][missing].astype(float))
-            likeliest = examples(self.vocabulary[missing[at]] for at in np.argsort(-mass, kind="stable").tolist())
-            log.warning(
-                f"{self.name}: {len(missing):,} words with {mass.sum():.2%} of the unigram mass have no pronunciation "
-                f"and were left out. The likeliest are {likeliest}. Give their phones in --add-words FILE."
-            )
+        if missing := [i for i in np.flatnonzero(~usable).tolist() if self.vocabulary[i].lower() not in NEVER_SPOKEN]:
+            self._report_missing(missing)
+
+    def _report_missing(self, missing: list[int]) -> None:
+        shown = examples((self.vocabulary[i] for i in missing), 20)
+        raise Error(f"{self.name}: no pronunciation for {shown}. Give each with its phones in {option('add_words')}.")
+
+
+@dataclass(frozen=True)
+class NgramLanguage(Language):
+    lm: NgramModel
+
+    @property
+    def vocabulary(self) -> Sequence[str]:
+        return self.lm.vocabulary
+
+    @property
+    def num_ngrams(self) -> int:
+        return self.lm.num_ngrams
 
     def fst(self, usable: np.ndarray) -> Fst:
-        if self.lm:
-            return ngram_fst(self.lm, usable)
-        assert self.grammar
+        return ngram_fst(self.lm, usable)
+
+    def stored_in(self, tables: Tables) -> Tables:
+        return replace(tables, lm=self.lm)
+
+    def _report_missing(self, missing: list[int]) -> None:
+        mass = np.exp(-self.lm.costs[1:][missing].astype(float))
+        likeliest = examples(self.vocabulary[missing[at]] for at in np.argsort(-mass, kind="stable").tolist())
+        log.warning(
+            f"{self.name}: {len(missing):,} words with {mass.sum():.2%} of the unigram mass have no pronunciation "
+            f"and were left out. The likeliest are {likeliest}. Give their phones in {option('add_words')}."
+        )
+
+
+@dataclass(frozen=True)
+class GrammarLanguage(Language):
+    grammar: "Grammar"
+    max_depth: int = MAX_DEPTH
+
+    @property
+    def vocabulary(self) -> Sequence[str]:
+        return self.grammar.vocabulary
+
+    def fst(self, usable: np.ndarray) -> Fst:
         if self.grammar.is_recursive:
             log.warning(
                 f"{self.name}: a rule is embedded in itself, so the static graph stops at {self.max_depth} levels. "
-                "Raise --max-depth, or decode with --search tree, which has no limit."
+                f"Raise {option('max_depth')}, or decode with {option('search', 'tree')}, which has no limit."
             )
-        fst = self.grammar.expand(self.max_depth)
-        return Fst(fst.start, fst.offsets, fst.with_arcs(weight=on_grid(fst.arcs["weight"])).arcs, on_grid(fst.finals))
+        return _with_weights_on_grid(self.grammar.expand(self.max_depth))
 
-    def parts(self) -> dict[str, Any]:
-        if self.lm:
-            return {"lm": self.lm}
-        assert self.grammar
-        return {"grammar": Transducer.of(self.grammar.fst, self.grammar.rule_starts)}
+    def stored_in(self, tables: Tables) -> Tables:
+        return replace(tables, grammar=Transducer.of(self.grammar.fst, self.grammar.rule_starts))
+
+
+@dataclass(frozen=True)
+class FstLanguage(Language):
+    """A user's G. It may be as large as an LM, so its epsilons stay. They must form no cycle."""
+
+    names: Sequence[str]
+    acceptor: Fst
+
+    @property
+    def vocabulary(self) -> Sequence[str]:
+        return self.names
+
+    def fst(self, usable: np.ndarray) -> Fst:
+        """<unk> is left out unless the lexicon has it, as it is from an n-gram model."""
+        arcs, parts = self.acceptor.arcs, FstParts(self.acceptor.num_states)
+        weights = np.where(np.r_[True, usable][arcs["ilabel"]], arcs["weight"], np.inf)
+        parts.add(self.acceptor.sources(), arcs["ilabel"], arcs["olabel"], weights, arcs["next"])
+        parts.finals[:] = self.acceptor.finals
+        return _with_finals_through_epsilons(_with_weights_on_grid(parts.build(self.acceptor.start)))
+
+    def _report_missing(self, missing: list[int]) -> None:
+        shown = examples((self.vocabulary[i] for i in missing), 20)
+        raise Error(
+            f"{self.name}: no pronunciation for {len(missing):,} of its words: {shown}. "
+            "Add them to the lexicon, or remove their arcs."
+        )
+
+
+def _with_weights_on_grid(fst: Fst) -> Fst:
+    return replace(fst.with_arcs(weight=on_grid(fst.arcs["weight"])), finals=on_grid(fst.finals))
+
+
+def _with_finals_through_epsilons(fst: Fst) -> Fst:
+    """Makes a state final if epsilons lead from it to one that is. Each round looks one arc further."""
+    is_epsilon = fst.arcs["ilabel"] == EPSILON
+    sources, arcs, finals = fst.sources()[is_epsilon], fst.arcs[is_epsilon], fst.finals.copy()
+    while (better := (through := arcs["weight"] + finals[arcs["next"]]) < finals[sources]).any():
+        np.minimum.at(finals, sources[better], through[better])
+    return replace(fst, finals=finals)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from lvwfst.acoustic.ctc import WORD_START, has_word_pieces
+from lvwfst.acoustic.ctc.tokens import WORD_START, has_word_pieces
 from lvwfst.acoustic.units import Units
 from lvwfst.compiler.pronunciations import Pronunciations
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD

@@ -1,18 +1,23 @@
 """Gives a vocabulary its pronunciations in a model's phones."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 import numpy as np
 
 from lvwfst.acoustic.units import Units
 from lvwfst.casing import case_matcher
-from lvwfst.formats.lexicon import LexiconFile, read_lexicon
+from lvwfst.formats.lexicon import LexiconFile, parse_lexicon, read_lexicon
+from lvwfst.formats.text import given_lines
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
-from lvwfst.graph.parts import Lexicon
+from lvwfst.graph.parts import LexiconArrays
+from lvwfst.lexicon import Variants, entries_of
 from lvwfst.problems import Error, StrPath, examples, log
 
 # For each word, its phone strings and their costs.
 Pronunciations = dict[str, dict[tuple[int, ...], float]]
+# A lexicon in which a word may stand alone: its file, its lines, or a dict
+AddedWords = StrPath | Iterable[str] | Mapping[str, Variants]
 
 
 def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
@@ -25,7 +30,7 @@ def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
         if found is None:
             entry = int(np.searchsorted(file.offsets, np.argmax(file.phones == index), "right")) - 1
             raise Error(
-                f"{file.path}:{file.lines[entry]}: {file.words[entry]!r} uses the phone {name!r}, which the model "
+                f"{file.where(entry)}: {file.words[entry]!r} uses the phone {name!r}, which the model "
                 f"lacks. Use its phones: {' '.join(list(usable)[:60])}{' ..' * (len(usable) > 60)}."
             )
         if len(found) < len(name):
@@ -40,7 +45,7 @@ def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | N
     """All entries are checked. Only the `wanted` words, in any case, are kept, unless the file has none of them."""
     lengths = np.diff(file.offsets)
     if lengths.max() > MAX_PHONES_IN_WORD:
-        raise Error(f"{file.path}:{file.lines[lengths.argmax()]}: over {MAX_PHONES_IN_WORD} phones. Split the word.")
+        raise Error(f"{file.where(int(lengths.argmax()))}: over {MAX_PHONES_IN_WORD} phones. Split the word.")
     phones, offsets = tuple(_phone_ids(file, units).tolist()), file.offsets.tolist()
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
@@ -72,7 +77,7 @@ def with_variants(table: Pronunciations, added: Pronunciations) -> Pronunciation
     return table | {word: table.get(word, {}) | variants for word, variants in added.items()}
 
 
-def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]]) -> Lexicon:
+def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]]) -> LexiconArrays:
     """Word w of the vocabulary gets the label 1 + w."""
     words, costs, lengths = [], [], [0]
     phones: list[int] = []
@@ -82,7 +87,7 @@ def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int
             costs.append(cost)
             lengths.append(len(spelled))
             phones += spelled
-    return Lexicon(
+    return LexiconArrays(
         np.array(words, np.int32),
         np.array(costs, np.float32),
         np.cumsum(lengths, dtype=np.int32),
@@ -90,8 +95,16 @@ def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int
     )
 
 
-def read_added_words(path: StrPath, units: Units, encoding: str | None) -> tuple[list[str], Pronunciations]:
-    """Reads a lexicon in which a word may stand alone. Returns all of its words, and the pronunciations."""
+def read_added_words(source: AddedWords | None, units: Units, encoding: str | None) -> tuple[list[str], Pronunciations]:
+    """Returns all of the words, and the pronunciations of those that have any."""
     bare: list[str] = []
-    file = read_lexicon(path, encoding, bare)
+    if source is None or (isinstance(source, Sized) and not source):
+        return [], {}
+    if isinstance(source, str | os.PathLike):
+        file = read_lexicon(source, encoding, bare)
+    elif isinstance(source, Mapping):
+        file = entries_of(source, "add_words")
+    else:
+        lines = given_lines("add_words", source, "a file, a list of words, a dict or a Lexicon")
+        file = parse_lexicon("add_words", ((number, line) for number, line in enumerate(lines, 1) if line), bare)
     return list(dict.fromkeys(bare + file.words)), pronunciations_of(file, units) if file.words else {}

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.compiler.sources import on_grid
-from lvwfst.formats.fst import Fst
+from lvwfst.formats.fst import Fst, on_grid
 
+SEMIRINGS = ("log", "tropical")
 MAX_SWEEPS = 200
 TOLERANCE = 0.01
 

@@ -1,11 +1,12 @@
 """The choices that shape a graph, which both engines take."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
+from lvwfst.cores import MAX_JOBS
+from lvwfst.graph.manifest import Provenance
 from lvwfst.graph.parts import LAYOUTS
-from lvwfst.problems import OptionError, require_choice
+from lvwfst.problems import OptionError, option, require_choice, require_count
 
 ENGINES = ("direct", "openfst")
 PUSHES = ("none", "tropical", "log")
@@ -31,20 +32,25 @@ class Recipe:
         for step in self.skip:
             require_choice("skip", step, STEPS)
         if self.skip and self.engine == "direct":
-            raise OptionError("--skip: the direct engine builds the optimized graph in one go. Add --engine openfst.")
+            raise OptionError(
+                f"{option('skip')}: the direct engine builds the optimized graph in one go. "
+                f"Add {option('engine', 'openfst')}."
+            )
         if self.context == "runtime" and self.engine != "direct":
-            raise OptionError("--context runtime is built by the direct engine. Leave out --engine and --skip.")
-        if not 1 <= self.threads <= 1024:
-            raise OptionError(f"--jobs {self.threads}: give a number from 1 to 1024.")
+            raise OptionError(
+                f"{option('context', 'runtime')} is built by the direct engine. "
+                f"Leave out {option('engine')} and {option('skip')}."
+            )
+        require_count("jobs", self.threads, most=MAX_JOBS)
 
-    def facts(self) -> dict[str, Any]:
-        """What the manifest keeps. The number of threads does not change the graph."""
-        skipped = [step for step in STEPS if step in self.skip]
-        return {
-            "engine": self.engine,
-            "push": self.push,
-            "skip": skipped,
-            "layout": self.layout,
-            "context": self.context,
-            "static": self.static,
-        }
+    def noted_in(self, provenance: Provenance) -> Provenance:
+        """The number of threads does not change the graph, so it is not kept."""
+        return replace(
+            provenance,
+            engine=self.engine,
+            push=self.push,
+            skip=[step for step in STEPS if step in self.skip],
+            layout=self.layout,
+            context=self.context,
+            static=self.static,
+        )

@@ -5,15 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.acoustic.units import BETWEEN, Units
-from lvwfst.formats.fst import Fst
-from lvwfst.graph.parts import Lexicon
-
-WEIGHT_GRID = 2.0**-16
-
-
-def on_grid(weights: np.ndarray) -> np.ndarray:
-    """Sums and differences of such weights are exact, so states that should be equal are."""
-    return (np.round(weights / WEIGHT_GRID) * WEIGHT_GRID + 0).astype(np.float32)
+from lvwfst.formats.fst import Fst, on_grid
+from lvwfst.graph.parts import LexiconArrays
 
 
 @dataclass(frozen=True)
@@ -26,7 +19,7 @@ class Spellings:
     symbols: np.ndarray  # int32
 
     @classmethod
-    def of(cls, lexicon: Lexicon, units: Units, num_labels: int) -> "Spellings":
+    def of(cls, lexicon: LexiconArrays, units: Units, num_labels: int) -> "Spellings":
         firsts = np.searchsorted(lexicon.words, np.arange(num_labels + 1)).astype(np.int32)
         return cls(firsts, on_grid(lexicon.costs), lexicon.offsets, lexicon.symbols(units))
 

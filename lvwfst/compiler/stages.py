@@ -10,16 +10,18 @@ import psutil
 
 from lvwfst.formats.fst import Fst
 from lvwfst.graph.parts import Stage
-from lvwfst.problems import Error, OptionError, byte_size
-
-SMALLER_LM = "Prune the LM with --max-ngrams"
+from lvwfst.problems import Error, OptionError, byte_size, option
 
 
-def parse_size(size: int | str) -> int:
+def smaller_lm() -> str:
+    return f"Prune the LM with {option('max_ngrams')}"
+
+
+def parse_size(size: float | str) -> int:
     """Reads sizes such as 800M or 1.5G. A bare number is bytes."""
     match = re.fullmatch(r"(\d{1,15}(?:\.\d*)?) ?([KMGT]?)I?B?", str(size).upper())
     if not match:
-        raise OptionError(f"--max-memory {size}: give a size such as 800M or 4G.")
+        raise OptionError(f"{option('max_memory', size)}: give a size such as 800M or 4G.")
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
 
 
@@ -35,7 +37,7 @@ class StageLog:
         self._on_stage, self._process = on_stage, psutil.Process()
         self._since, self._baseline = time.perf_counter(), self._process.memory_info().rss
         self._limit = psutil.virtual_memory().available if max_memory is None else parse_size(max_memory)
-        self._limit_name = "the free memory" if max_memory is None else "--max-memory"
+        self._limit_name = "the free memory" if max_memory is None else option("max_memory")
 
     def __call__(self, name: str, fst: Fst) -> Fst:
         self.add(name, fst.num_states, fst.num_arcs)
@@ -57,14 +59,15 @@ class StageLog:
         if self._used() + elsewhere > self._limit:
             raise Error(
                 f"Compiling stopped: it needs more than {self._limit_name}, {byte_size(self._limit)}. "
-                f"{SMALLER_LM}, or allow more with --max-memory."
+                f"{smaller_lm()}, or allow more with {option('max_memory')}."
             )
 
     def refuse_beyond_limit(self, estimate: int, ngrams: int | None) -> None:
         needed = self._used() + estimate
         if needed > self._limit:
             fitting = int((ngrams or 0) * 0.8 * max(self._limit - self._used(), 0) / max(estimate, 1))
+            remedy = f"Prune the LM with {option('max_ngrams', fitting)}" if fitting else smaller_lm()
             raise Error(
                 f"Compiling would take about {byte_size(needed)}, and {self._limit_name} is {byte_size(self._limit)}. "
-                f"{SMALLER_LM}{f' {fitting}' if fitting else ''}, or allow more with --max-memory."
+                f"{remedy}, or allow more with {option('max_memory')}."
             )

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.ctc import WORD_START, has_word_pieces
+from lvwfst.acoustic.ctc.tokens import WORD_START, has_word_pieces
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
-from lvwfst.compiler.ngram_graph import ngram_fst
 from lvwfst.compiler.orthography import writing_tokens
-from lvwfst.compiler.sources import Sources, on_grid
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
-from lvwfst.graph.parts import SPELLED, Lexicon, Words
+from lvwfst.compiler.sources import Sources
+from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
+from lvwfst.graph.parts import SPELLED, LexiconArrays, Words
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.train import estimate
 
 # The model is trained on the vocabulary, each word once, as rare words look more like other words than common ones do.
 CHARACTER_ORDER, PIECE_ORDER, MOST_CHARACTERS = 5, 2, 100
 
 
-def _token_model(units: Units, lexicon: Lexicon, usable: np.ndarray, order: int) -> Fst:
+def _token_model(units: Units, lexicon: LexiconArrays, usable: np.ndarray, order: int) -> Fst:
     size, offsets = len(units.names), lexicon.offsets
     framed = np.insert(
         lexicon.phones, np.column_stack([offsets[:-1], offsets[1:]]).ravel(), [size, size + 1] * len(lexicon.words)
@@ -46,7 +46,7 @@ def _in_case_of(vocabulary: Sequence[str], texts: list[str]) -> list[str]:
     return [text.lower() if sample.islower() else text.upper() if sample.isupper() else text for text in texts]
 
 
-def spelling_fst(units: Units, lexicon: Lexicon, vocabulary: Sequence[str], silent: bool) -> tuple[Fst, Words]:
+def spelling_fst(units: Units, lexicon: LexiconArrays, vocabulary: Sequence[str], silent: bool) -> tuple[Fst, Words]:
     """A transducer from symbols to the pieces of one word, and the word table that names those pieces.
 
     State 0 starts the word and state 1 is after it. A silent one outputs nothing and knows only token frequencies.
@@ -112,7 +112,7 @@ def with_spelling(sources: Sources, spelling: Fst, unknown: int, origins: Sequen
     return replace(sources, spellings=spellings, grammar=parts.build(grammar.start), first_inside=base + 1)
 
 
-def with_garbage(sources: Sources, lexicon: Lexicon, vocabulary: Sequence[str]) -> tuple[Sources, Words]:
+def with_garbage(sources: Sources, lexicon: LexiconArrays, vocabulary: Sequence[str]) -> tuple[Sources, Words]:
     """Adds a second way through a grammar, which takes any speech as a run of unknown words.
 
     Where words need no separator, each of them is a single phone, so that the penalty grows with their length.

@@ -1,188 +1,225 @@
 """Runs searches over a sweep of beams on the same scores, and counts their errors and effort alike."""
 
-import math
+import json
+import os
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Unpack
 
-import numpy as np
-
+from lvwfst.acoustic.catalog import load_model
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.cores import decoding_jobs
+from lvwfst.evaluate.effort import Row, counted_run
 from lvwfst.evaluate.footprint import footprint
-from lvwfst.evaluate.labelled import LabelledData
-from lvwfst.evaluate.search_errors import SEARCH_ERROR, VERDICTS, ReferenceScorer, reference_cost, verdict
-from lvwfst.evaluate.wer import Errors, count_errors
+from lvwfst.evaluate.labelled import LabelledData, Progress
+from lvwfst.evaluate.references import Transcripts
+from lvwfst.evaluate.report import HEADER, html_page, table_rows
+from lvwfst.evaluate.search_errors import ReferenceCosts, ReferenceScorer
 from lvwfst.formats.corpus import Input
-from lvwfst.graph.graph import Graph
-from lvwfst.problems import Error, OptionError
-from lvwfst.search.batch import Check, blocks_of
-from lvwfst.search.decoder import Decoder, ScoreBlocks
+from lvwfst.formats.given_inputs import Speech
+from lvwfst.formats.output import replacing
+from lvwfst.formats.table import table
+from lvwfst.formats.text import given_lines
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.graph import Graph, graph_of
+from lvwfst.problems import Error, OptionError, StrPath, option, require_path, wrong_type
+from lvwfst.search.batch import Check
+from lvwfst.search.options import WeightedOptions, swept_values
+from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
+from lvwfst.search.searches import searches_for
+from lvwfst.search.spec import hotword_source
 
 BEAM_STEPS = (0.75, 0.875, 1)
 # High enough for the beam to decide, low enough for a flat lexicon to finish
 MAX_ACTIVE = 30_000
 MEMORY_UTTERANCES = 5
-EFFORTS = ("active_states", "active_hmms", "tree_copies", "word_ends", "senones_used")
-TIMES = ("lookahead_seconds", "crossing_seconds", "advancing_seconds")
+# Names such as "tree:lookahead=unigram", or each row's name with its keywords
+Searches = str | Iterable[str] | Mapping[str, Mapping[str, Any]]
 
 
-@dataclass(frozen=True)
-class Contender:
-    name: str
-    graph: str
-    options: Mapping[str, Any]
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """What `compare` found. It prints as a table.
 
-    @classmethod
-    def parse(cls, text: str, graph: str, shared: Mapping[str, Any]) -> "Contender":
-        """Reads SEARCH[:OPTION=VALUE]..., where the option `graph` names another graph of the same model."""
-        search, *settings = text.split(":")
-        options = {"max_active": MAX_ACTIVE} | {name: value for name, value in shared.items() if value is not None}
-        for setting in settings:
-            name, equals, value = setting.partition("=")
-            if not equals:
-                raise OptionError(
-                    f"--search {text}: expected OPTION=VALUE after each colon, as in tree:lookahead=unigram."
-                )
-            options[name.replace("-", "_")] = value if name == "graph" else _number_or_text(value)
-        return cls(text, str(options.pop("graph", graph)), options | {"search": search})
+    Attributes:
+        rows: A dict for each search and beam, with its `wer`, effort per frame, times, memory and search errors.
+        utterances, speech_seconds: How much speech was used.
+        scoring_seconds: The CPU time of scoring it, which all rows share.
+        failures: How many utterances could not be used. Each was reported to the log.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> found = lvwfst.compare(examples.graph(), [examples.scores("lights")], text=["lights"], memory=False)
+        >>> found.utterances, found.speech_seconds, len(found.rows)
+        (1, 0.24, 6)
+    """
+
+    rows: list[dict[str, Any]]
+    utterances: int
+    speech_seconds: float
+    scoring_seconds: float
+    failures: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `save` writes as JSON.
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> list(lvwfst.compare(examples.graph(), [examples.scores("on")], text=["on"], memory=False).to_dict())
+            ['utterances', 'speech_seconds', 'scoring_seconds', 'rows']
+        """
+        return {name: getattr(self, name) for name in ("utterances", "speech_seconds", "scoring_seconds", "rows")}
+
+    def save(self, name: StrPath) -> None:
+        """Writes the figures as JSON, and a page that needs no other file. Its plots need the `report` extra.
+
+        Args:
+            name: The files are NAME.json and NAME.html.
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> lvwfst.compare(examples.graph(), [examples.scores("on")], text=["on"], memory=False).save("effort")
+        """
+        require_path("name", name)
+        with replacing(f"{stem_of(name)}.json") as figures, replacing(f"{stem_of(name)}.html") as page:
+            json.dump(self.to_dict(), figures, ensure_ascii=False)
+            page.write(html_page(self.to_dict()))
+
+    def __repr__(self) -> str:
+        return table(HEADER, table_rows(self.rows))
+
+
+def stem_of(name: StrPath) -> str:
+    return os.fspath(name).removesuffix(".html").removesuffix(".json")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """Reads SEARCH[:OPTION=VALUE]..."""
+    search, *settings = text.split(":")
+    options: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise OptionError(
+                f"{option('search', text)}: expected OPTION=VALUE after each colon, as in tree:lookahead=unigram."
+            )
+        options[name.replace("-", "_")] = value if name in ("graph", "model") else _number_or_text(value)
+    return options | {"search": search}
 
 
 def _number_or_text(text: str) -> float | str:
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(text)
-        except ValueError:
-            continue
     return text
 
 
-@dataclass
-class Row:
-    """One search at one beam, summed over the utterances."""
-
-    contender: Contender
-    decoder: Decoder
-    setup_seconds: float
-    errors: Errors = field(default_factory=Errors)
-    verdicts: Counter[str] = field(default_factory=Counter)
-    sums: dict[str, Any] = field(default_factory=dict)
-    search_errors: list[dict[str, Any]] = field(default_factory=list)
-    example: dict[str, Any] | None = None
-    memory: Mapping[str, int] = field(default_factory=dict)
-
-    def add(
-        self, result: Result, details: dict[str, Any], reference: list[str], costs: dict[bool, float] | None
-    ) -> None:
-        errors, frames = count_errors(reference, result.text.split()), details.pop("frames")
-        if self.decoder._options.search == "ci-network":
-            # Its contexts are phones, and its network is there only once.
-            frames[:, 1 + EFFORTS.index("tree_copies")] = 1
-        cost = reference_cost(costs, self.decoder._options.search)
-        judged = verdict(result, not errors.errors, cost)
-        self.errors += errors
-        self.verdicts[judged] += 1
-        if judged == SEARCH_ERROR and cost is not None:
-            found = {"id": result.id, "reference": " ".join(reference), "text": result.text}
-            self.search_errors.append(found | {"cost": round(result.cost, 2), "reference_cost": round(cost, 2)})
-        totals = dict(zip(EFFORTS, frames[:, 1:].sum(axis=0, dtype=np.int64), strict=True))
-        for name, value in (
-            details | totals | {"frames": result.stats["frames"], "cpu_seconds": result.timing["search"]}
-        ).items():
-            self.sums[name] = self.sums.get(name, 0) + value
-        if self.example is None and result.words:
-            seconds = (frames[:, 0] * self.decoder.graph.frame_shift).round(4).tolist()
-            words = [word.to_dict() for word in result.words]
-            self.example = {"id": result.id, "words": words, "seconds": seconds, "active_states": frames[:, 1].tolist()}
-
-    def to_dict(self) -> dict[str, Any]:
-        sums, frames = self.sums, max(self.sums["frames"], 1)
-        return {
-            "search": self.contender.name,
-            "beam": self.decoder._options.beam if math.isfinite(self.decoder._options.beam) else "inf",
-            **self.errors.to_dict(),
-            **{name: round(float(sums[name]) / frames, 2) for name in EFFORTS},
-            "contexts_per_node": round(sums["contexts_at_states"] / max(sums["states_with_contexts"], 1), 3),
-            "active_hmms_by_level": {
-                int(at): round(sums["by_level"][at] / frames, 2) for at in np.flatnonzero(sums["by_level"])
-            },
-            **{name: round(sums.get(name, 0), 4) for name in ("cpu_seconds", *TIMES)},
-            "real_time_factor": round(sums["cpu_seconds"] / (frames * self.decoder.graph.frame_shift), 6),
-            "setup_seconds": round(self.setup_seconds, 3),
-            **self.memory,
-            "verdicts": {name: self.verdicts[name] for name in VERDICTS},
-            "search_errors": self.search_errors,
-            "example": self.example,
-        }
+def _contenders(search: Searches | None, graph: GraphData) -> Mapping[str, Mapping[str, Any]]:
+    if isinstance(search, Mapping) and search:
+        if not all(isinstance(options, Mapping) for options in search.values()):
+            raise wrong_type("search", search, "for each row's name a dict of options, as in {'a': {'search': 'tree'}}")
+        return search
+    listed = given_lines("search", [search] if isinstance(search, str) else search or (), "names of searches")
+    names = [name for line in listed for name in line.split(",")] or searches_for(graph)[:2]
+    return {name: _parsed(name) for name in names}
 
 
-def _rows(contenders: Sequence[Contender], beams: Sequence[float] | None) -> list[Row]:
-    graphs, rows = {contender.graph: Graph.load(contender.graph) for contender in contenders}, list[Row]()
-    for contender in contenders:
-        started = time.process_time()
-        first = Decoder(graphs[contender.graph], **contender.options)
-        setup = time.process_time() - started
-        sweep = beams or [round(first._options.beam * step, 1) for step in BEAM_STEPS]
-        for beam in [first._options.beam] if "beam" in contender.options else sweep:
-            rows.append(Row(contender, Decoder(graphs[contender.graph], **{**contender.options, "beam": beam}), setup))
-        own, scored = first.graph, rows[0].decoder.graph
-        if (own._fingerprint, own.num_columns) != (scored._fingerprint, scored.num_columns):
-            raise Error(f"{contender.graph}: it is for another model than {contenders[0].graph}. Compare them apart.")
-    return rows
+def _rows(name: str, graph: Graph, options: dict[str, Any], beams: Sequence[float]) -> list[Row]:
+    """One contender at each of its beams."""
+    # These three are no options of the search itself.
+    own, model = graph_of(options.pop("graph", graph)).data, options.pop("model", None)
+    hotwords = hotword_source(options.pop("hotwords", None), None)
+    model, started = None if model is None else load_model(model), time.process_time()
+    first = Recognizer(own, options, model, hotwords)
+    setup_seconds, usual = time.process_time() - started, first.options.beam
+    sweep = [usual] if "beam" in options else beams or [round(usual * step, 1) for step in BEAM_STEPS]
+    return [Row(name, Recognizer(own, options | {"beam": beam}, model, hotwords), setup_seconds) for beam in sweep]
 
 
-def _trial(decoder: Decoder, blocks: ScoreBlocks, name: str, check: Check) -> tuple[Result, dict[str, Any]]:
-    """Counting effort takes time of its own, so the timed run is a separate one."""
-    with decoder._utterance(name) as timed:
-        timed.read(blocks, check)
-        result, cold = timed.finish(quiet=True), timed.search.details()
-    with decoder._utterance(name, logs_effort=True) as counted:
-        counted.read(blocks, check)
-        counted.finish(quiet=True)
-        details = counted.search.details()
-    # The second run finds the look-ahead tables in the cache.
-    details["crossing_seconds"] -= details.get("lookahead_seconds", 0)
-    return result, details | {"lookahead_seconds": cold.get("lookahead_seconds", 0)}
+def _check_same_model(rows: Sequence[Row]) -> None:
+    first = rows[0].recognizer.graph
+    for graph in (row.recognizer.graph for row in rows):
+        fingerprints = {one.manifest.model.fingerprint for one in (graph, first)}
+        if len(fingerprints) > 1 or graph.hmms.num_columns != first.hmms.num_columns:
+            raise Error(f"{graph.name}: it is for another model than {first.name}. Compare them apart.")
+
+
+def _measure(rows: Sequence[Row], data: LabelledData, jobs: int, on_progress: Progress | None) -> float:
+    """Fills in the rows, and returns the CPU time of scoring."""
+    # A reference has the same cost for all rows with the same graph and weights.
+    keys = [
+        (one.graph, one.options.acoustic_scale, one.options.word_penalty) for one in (row.recognizer for row in rows)
+    ]
+    recognizers = {key: row.recognizer for key, row in zip(keys, rows, strict=True) if key[0].has_language}
+    scorers = {key: ReferenceScorer(recognizer) for key, recognizer in recognizers.items()}
+
+    def run(source: Input, check: Check) -> tuple[float, dict[Any, ReferenceCosts], list[tuple[Result, Any]]]:
+        started = time.thread_time()
+        blocks = list(rows[0].recognizer.blocks_of(source.open(), source.id))
+        seconds = time.thread_time() - started
+        runs = [counted_run(row.recognizer, blocks, source.id, check) for row in rows]
+        costs = {key: scorer.costs(source.id, data.references[source.id], blocks) for key, scorer in scorers.items()}
+        return seconds, costs, runs
+
+    scoring_seconds = 0.0
+    for seconds, costs, runs in data.each(run, jobs, on_progress):
+        scoring_seconds += seconds
+        for row, key, (result, details) in zip(rows, keys, runs, strict=True):
+            row.add(result, details, data.references[result.id], costs.get(key))
+    return scoring_seconds
 
 
 def compare(
-    contenders: Sequence[Contender],
-    beams: Sequence[float] | None,
-    data: LabelledData,
+    graph: Graph | StrPath,
+    data: Speech,
+    *,
+    text: Transcripts | None = None,
+    search: Searches | None = None,
+    beam: float | Iterable[float] | None = None,
+    memory: bool = True,
+    model: AcousticModel | StrPath | None = None,
     jobs: int = 1,
-    measures_memory: bool = True,
-    on_done: Callable[[], None] = lambda: None,
-) -> dict[str, Any]:
-    rows = _rows(contenders, beams)
-    keys = [
-        (row.contender.graph, row.decoder._options.acoustic_scale, row.decoder._options.word_penalty) for row in rows
-    ]
-    decoders = {key: row.decoder for key, row in zip(keys, rows, strict=True) if row.decoder.graph._kind != "imported"}
-    scorers = {key: ReferenceScorer(decoder) for key, decoder in decoders.items()}
+    allow_pipes: bool = False,
+    encoding: str | None = None,
+    on_progress: Progress | None = None,
+    **options: Unpack[WeightedOptions],
+) -> Comparison:
+    """Sets searches side by side: their word errors, effort, time and search errors. The speech is scored once.
 
-    def run(source: Input, check: Check) -> tuple[float, dict[Any, Any], list[tuple[Result, dict[str, Any]]]]:
-        started = time.thread_time()
-        blocks = list(blocks_of(rows[0].decoder, source))
-        seconds, trials = time.thread_time() - started, [_trial(row.decoder, blocks, source.id, check) for row in rows]
-        return (
-            seconds,
-            {key: one.costs(source.id, data.references[source.id], blocks) for key, one in scorers.items()},
-            trials,
-        )
+    Args:
+        graph, data, text, model, allow_pipes, encoding, on_progress: As for `tune`.
+        search: Their names, each with any options of its own, as in "tree:lookahead=unigram". Or a dict that gives
+            each row's name its keywords. Among those, `graph` is another graph of the same model. By default, the
+            graph's first two searches.
+        beam: The beams to try. By default, three up to the preset's.
+        memory: Runs each row again on five utterances, in a process of its own, for its peak memory.
+        jobs: Threads. More than one blur the times.
+        options: Weights and other beams for all rows, as for `Decoder`.
 
-    scoring_seconds = 0.0
-    for seconds, costs, trials in data.each(run, jobs, on_done):
-        scoring_seconds += seconds
-        for row, key, (result, details) in zip(rows, keys, trials, strict=True):
-            row.add(result, details, data.references[result.id], costs.get(key))
-    for row in rows if measures_memory else ():
-        options = {**row.contender.options, "beam": row.decoder._options.beam}
-        row.memory = footprint(row.contender.graph, options, data.inputs[:MEMORY_UTTERANCES])
-    speech = rows[0].sums["frames"] * rows[0].decoder.graph.frame_shift
-    facts = {
-        "utterances": rows[0].errors.utterances,
-        "speech_seconds": round(speech, 2),
-        "scoring_seconds": round(scoring_seconds, 3),
-    }
-    return facts | {"rows": [row.to_dict() for row in rows]}
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
+        >>> found = lvwfst.compare(examples.graph(), speech, text=text, search="static,tree", beam=20, memory=False)
+        >>> [(row["search"], row["wer"]) for row in found.rows]
+        [('static', 0.0), ('tree', 0.0)]
+    """
+    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding), decoding_jobs(jobs)
+    graph, beams = graph_of(graph), swept_values("beam", beam)
+    shared = {"max_active": MAX_ACTIVE} | {name: value for name, value in options.items() if value is not None}
+    shared["model"] = None if model is None else load_model(model)
+    contenders = _contenders(search, graph.data)
+    rows = [row for name, own in contenders.items() for row in _rows(name, graph, {**shared, **own}, beams)]
+    _check_same_model(rows)
+    scoring_seconds = _measure(rows, labelled, threads, on_progress)
+    for row in rows if memory else ():
+        row.memory = footprint(row.recognizer, labelled.inputs[:MEMORY_UTTERANCES])
+    speech_seconds = round(rows[0].sums["frames"] * rows[0].recognizer.graph.frame_shift, 2)
+    figures = [row.to_dict() for row in rows]
+    return Comparison(figures, rows[0].errors.utterances, speech_seconds, round(scoring_seconds, 3), labelled.failures)

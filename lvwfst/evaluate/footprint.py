@@ -1,18 +1,18 @@
 """Measures a search's memory in a process of its own, where no other has left its pages."""
 
 import json
+import pickle
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from lvwfst.compiler.stages import peak_bytes
 from lvwfst.formats.corpus import Input
-from lvwfst.problems import Error
+from lvwfst.problems import Error, option
 from lvwfst.search.batch import decode_all
-from lvwfst.search.decoder import Decoder
+from lvwfst.search.recognizer import Recognizer
 
 
 def memory_now() -> dict[str, int]:
@@ -24,18 +24,20 @@ def memory_now() -> dict[str, int]:
     return {"peak_bytes": int(fields["VmHWM"][0]) * 1024, "mapped_bytes": int(fields.get("RssFile", [0])[0]) * 1024}
 
 
-def footprint(graph: str, options: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, int]:
-    job = json.dumps({"graph": graph, "options": dict(options), "inputs": list(map(asdict, inputs))})
+def footprint(recognizer: Recognizer, inputs: Sequence[Input]) -> dict[str, int]:
     start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
-    done = subprocess.run([sys.executable, "-c", start], input=job.encode(), capture_output=True, check=False)
+    job = pickle.dumps((recognizer.graph, recognizer.options, recognizer.given_model, recognizer.hotwords, inputs))
+    done = subprocess.run([sys.executable, "-c", start], input=job, capture_output=True, check=False)
     if done.returncode:
-        raise Error(f"{graph}: measuring memory failed with status {done.returncode}. Leave it out with --no-memory.")
+        raise Error(
+            f"{recognizer.graph.name}: measuring memory failed with status {done.returncode}. "
+            f"Leave it out with {option('memory', False)}."
+        )
     return dict(json.loads(done.stdout))
 
 
 def serve() -> None:
-    job = json.load(sys.stdin)
-    decoder = Decoder(job["graph"], **job["options"])
-    for _ in decode_all(decoder, [Input(**fields) for fields in job["inputs"]]):
+    graph, options, model, hotwords, inputs = pickle.load(sys.stdin.buffer)
+    for _ in decode_all(Recognizer(graph, asdict(options), model, hotwords), inputs):
         pass
     json.dump(memory_now(), sys.stdout)

@@ -1,17 +1,21 @@
 """Speech with its references."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from lvwfst.formats.corpus import Input, list_inputs
-from lvwfst.formats.transcripts import read_transcripts
-from lvwfst.problems import Error, StrPath, examples, log
+from lvwfst.evaluate.references import Transcripts, transcripts_of
+from lvwfst.formats.corpus import Input, with_distinct_ids
+from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.problems import Error, OptionError, examples, log, option
 from lvwfst.search.batch import Check, in_order
 
 Outcome = TypeVar("Outcome")
+# Is told how many utterances are done, and how many there are
+Progress = Callable[[int, int], None]
 
 
 @dataclass
@@ -22,30 +26,33 @@ class LabelledData:
 
     @classmethod
     def load(
-        cls, data: StrPath, text: StrPath | None = None, allow_pipes: bool = False, encoding: str | None = None
+        cls, data: Speech, text: Transcripts | None = None, allow_pipes: bool = False, encoding: str | None = None
     ) -> "LabelledData":
-        inputs = list_inputs([data], allow_pipes, encoding)
-        if text is None:
-            text = (Path(data) if Path(data).is_dir() else Path(data).parent) / "text"
-            if not text.is_file():
-                raise Error(f"{data}: there is no {text} with its references. Name them with --text.")
-        references = read_transcripts(text, encoding)
+        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding))
+        if not inputs:
+            raise Error("`data` holds no utterances. Give audio files, a Kaldi data folder, or frame scores.")
+        text = _text_beside(data) if text is None else text
+        references, name = transcripts_of(text, "text", encoding), _name_of(text, "`text`")
         unlabelled = [one.id for one in inputs if one.id not in references]
         if len(unlabelled) == len(inputs):
-            raise Error(f"{text}: it has none of the ids {examples(unlabelled, 3)}. Give the references of {data}.")
+            raise Error(
+                f"{name}: it has none of the ids {examples(unlabelled, 3)}. "
+                f"Give the references of {_name_of(data, 'these utterances')}."
+            )
         if unlabelled:
             log.warning(
-                f"{text}: {len(unlabelled):,} utterances have no reference, and were left out: {examples(unlabelled)}."
+                f"{name}: {len(unlabelled):,} utterances have no reference, and were left out: {examples(unlabelled)}."
             )
         return cls([one for one in inputs if one.id in references], references)
 
     def each(
-        self, work: Callable[[Input, Check], Outcome], jobs: int, on_done: Callable[[], None] = lambda: None
+        self, work: Callable[[Input, Check], Outcome], jobs: int, on_progress: Progress | None = None
     ) -> Iterator[Outcome]:
         """Reports and counts the utterances that fail, and yields the outcomes of the others."""
         with closing(in_order(work, self.inputs, jobs)) as outcomes:
-            for outcome in outcomes:
-                on_done()
+            for done, outcome in enumerate(outcomes, 1):
+                if on_progress:
+                    on_progress(done, len(self.inputs))
                 if isinstance(outcome, Error):
                     self.failures += 1
                     log.error(str(outcome))
@@ -53,3 +60,16 @@ class LabelledData:
                     yield outcome
         if self.failures >= len(self.inputs):
             raise Error("No utterance could be used. Mend the errors above.")
+
+
+def _name_of(source: object, otherwise: str) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise
+
+
+def _text_beside(data: Speech) -> Path:
+    if not isinstance(data, str | os.PathLike):
+        raise OptionError("The utterances need their references. Give them in `text`, as a dict by id.")
+    text = (Path(data) if Path(data).is_dir() else Path(data).parent) / "text"
+    if not text.is_file():
+        raise Error(f"{data}: there is no {text} with its references. Name them with {option('text')}.")
+    return text

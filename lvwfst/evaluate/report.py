@@ -7,7 +7,7 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
-from lvwfst.evaluate.search_errors import SEARCH_ERROR, VERDICTS
+from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS
 from lvwfst.problems import log
 
 Rows = Sequence[Mapping[str, Any]]
@@ -48,7 +48,7 @@ def table_rows(rows: Rows) -> list[list[str]]:
             ),
             *(f"{row[name]:.2f}" for name in ("cpu_seconds", "setup_seconds")),
             f"{row['peak_bytes'] / 2**20:,.0f}" if "peak_bytes" in row else "-",
-            str(row["verdicts"][SEARCH_ERROR]),
+            "-" if row["verdicts"][NOT_JUDGED] else str(row["verdicts"][SEARCH_ERROR]),
         ]
         for row in rows
     ]
@@ -138,7 +138,8 @@ def html_page(comparison: Mapping[str, Any]) -> str:
         *_plots(searches),
         "<h2>Search errors</h2><p>In a search error the reference costs less than the result, so pruning lost it.</p>",
         _table(
-            ("search", "beam", *VERDICTS), ([row["search"], row["beam"], *row["verdicts"].values()] for row in rows)
+            ("search", "beam", *VERDICTS, NOT_JUDGED),
+            ([row["search"], row["beam"], *row["verdicts"].values()] for row in rows),
         ),
     ]
     for name, (*_, last) in searches.items():

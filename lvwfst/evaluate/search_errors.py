@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from lvwfst.compiler.direct.rebuilding import stored_grammar
 from lvwfst.evaluate.alignment import Aligner
 from lvwfst.graph import _algorithms
 from lvwfst.problems import Error
-from lvwfst.search.decoder import Decoder, ScoreBlocks
-from lvwfst.search.pronouncing import pronounce
+from lvwfst.search.lexicon_lookup import pronounce
+from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
+from lvwfst.search.spec import SearchSpec
 
 RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS = (
     "right",
@@ -17,34 +19,43 @@ RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS = (
     "model error",
     "out of vocabulary",
 )
+# Of a wrong result, where the graph keeps no language to score the reference with
+NOT_JUDGED = "not judged"
 # Above the rounding of a long path's cost
 MARGIN = 0.02
 
 
+@dataclass(frozen=True)
+class ReferenceCosts:
+    """None if the vocabulary lacks a word, and infinite if the sentence cannot be."""
+
+    with_epsilon_backoff: float | None = None
+    with_exact_backoff: float | None = None
+
+    def in_search(self, spec: SearchSpec) -> float | None:
+        return self.with_exact_backoff if spec.copies_by_history else self.with_epsilon_backoff
+
+
 class ReferenceScorer:
-    """Gives a reference the cost that it has in a decoder's own search space."""
+    """Gives a reference the cost that it has in a recognizer's own search space."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        self._graph, self._aligner = decoder.graph, Aligner(decoder)
-        self._grammar = stored_grammar(decoder.graph)
+    def __init__(self, recognizer: Recognizer) -> None:
+        self._graph, self._aligner = recognizer.graph, Aligner(recognizer)
+        self._grammar = stored_grammar(recognizer.graph)
 
-    def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> dict[bool, float] | None:
-        """By whether back-off is exact. None if the vocabulary lacks a word; infinite if the sentence cannot be."""
+    def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
         if pronounce(graph, words, spell_unknown=False).keys() != set(words):
-            return None
+            return ReferenceCosts()
         try:
             spoken = self._aligner.align(name, words, blocks).cost
         except Error:
             spoken = math.inf
-        labels = graph._labels_of(words)
-        bypassing = _algorithms.output_cost(self._grammar, labels)[0]
-        exact = graph._lm.sentence_cost([graph.words[label] for label in labels]) if graph._has("lm") else bypassing
-        return {False: spoken + bypassing, True: spoken + exact}
-
-
-def reference_cost(costs: dict[bool, float] | None, search: str) -> float | None:
-    return costs[search not in ("static", "ci-network")] if costs else None
+        labels = graph.labels_of(words)
+        bypassing = exact = _algorithms.output_cost(self._grammar, labels)[0]
+        if graph.has("lm"):
+            exact = graph.lm.sentence_cost([graph.words.names[label] for label in labels])
+        return ReferenceCosts(spoken + bypassing, spoken + exact)
 
 
 def verdict(result: Result, is_right: bool, reference: float | None) -> str:

@@ -1,37 +1,88 @@
 """Sweeps a graph's weights against references, scoring each utterance once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from lvwfst.acoustic.ctc import WORD_START
+from lvwfst.acoustic.ctc.tokens import WORD_START
+from lvwfst.acoustic.family import WEIGHTS, Weights
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.units import Units
 from lvwfst.compiler.orthography import writing_tokens
-from lvwfst.evaluate.labelled import LabelledData
+from lvwfst.cores import decoding_jobs
+from lvwfst.evaluate.labelled import LabelledData, Progress
+from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.wer import Errors, count_errors
 from lvwfst.formats.corpus import Input
-from lvwfst.graph.defaults import WEIGHTS
-from lvwfst.graph.graph import Graph
-from lvwfst.search.batch import Check, blocks_of, load_model_for
-from lvwfst.search.decoder import Decoder
+from lvwfst.formats.given_inputs import Speech
+from lvwfst.formats.table import table
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.graph import Graph, graph_of
+from lvwfst.graph.storage import store_defaults
+from lvwfst.problems import StrPath, log
+from lvwfst.search.batch import Check
+from lvwfst.search.options import SearchOptions, swept_values
+from lvwfst.search.recognizer import Recognizer
 
 SCALE_STEPS = (0.7, 0.85, 1, 1.2, 1.4)
 PENALTY_STEPS = (-1, 0, 1)
 UNKNOWN_STEPS = (-2, 0, 2)
+Values = float | Iterable[float] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tuning:
-    trials: list[tuple[dict[str, float], Errors]]
-    best: dict[str, float]
-    greedy: Errors | None  # Of a CTC model with no graph
+    """What `tune` found. It prints as a table.
+
+    Attributes:
+        trials: Each set of weights, with its errors.
+        best: The weights with the fewest errors, as keywords for `Decoder`. Among equals, the smallest change wins.
+        greedy: For a CTC model, the errors of taking each frame's best token with no graph.
+        failures: How many utterances could not be used. Each was reported to the log.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
+        >>> lvwfst.tune(examples.graph(), speech, text=text, acoustic_scale=[2.5], word_penalty=[0, 99])
+        acoustic scale  word penalty  unknown penalty   WER %
+        2.5                        0                0    0.00  best
+        2.5                       99                0  100.00
+        greedy                                           0.00
+    """
+
+    trials: list[tuple[Weights, Errors]]
+    best: Weights
+    greedy: Errors | None
+    failures: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `lvwfst tune` prints as JSON.
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> list(lvwfst.tune(examples.graph(), [examples.scores("on")], text=["on"]).to_dict())
+            ['trials', 'best', 'greedy_wer']
+        """
+        trials = [{**weights, **errors.to_dict()} for weights, errors in self.trials]
+        best = trials[[weights for weights, _ in self.trials].index(self.best)]
+        return {"trials": trials, "best": best, "greedy_wer": self.greedy and round(self.greedy.wer, 4)}
+
+    def __repr__(self) -> str:
+        rows = [
+            [*(f"{value:g}" for value in weights.values()), f"{errors.wer:.2f}", "best" * (weights is self.best)]
+            for weights, errors in self.trials
+        ]
+        rows += [["greedy", "", "", f"{self.greedy.wer:.2f}", ""]] if self.greedy else []
+        return table([*(name.replace("_", " ") for name in WEIGHTS), "WER %", ""], rows)
 
 
-def greedy_words(graph: Graph, columns: np.ndarray) -> list[str]:
+def greedy_words(units: Units, columns: np.ndarray) -> list[str]:
     """The text of each frame's best column, with repeats and blanks removed."""
-    units = graph._units
     texts = [""] * len(units.names)
     for name, column in writing_tokens(units).items():
         texts[column] = name.replace(WORD_START, " ")
@@ -40,45 +91,79 @@ def greedy_words(graph: Graph, columns: np.ndarray) -> list[str]:
     return "".join(texts[column] for column in columns[np.diff(columns, prepend=-1) != 0]).split()
 
 
-def weight_grid(graph: Graph, given: Sequence[Sequence[float] | None]) -> list[dict[str, float]]:
+def _trial_weights(graph: GraphData, given: Sequence[Values]) -> list[Weights]:
     """An axis that is not given lies around the graph's own value."""
-    scale, penalty, unknown = (graph.defaults[name] for name in WEIGHTS)
+    own = graph.manifest.defaults
+    scale, unknown_steps = own["acoustic_scale"], UNKNOWN_STEPS if graph.words.unknown else (0,)
     around = (
         [float(f"{scale * step:.3g}") if step != 1 else scale for step in SCALE_STEPS],
-        [round(penalty + step, 6) for step in PENALTY_STEPS],
-        [round(unknown + step, 6) for step in (UNKNOWN_STEPS if graph._words.unknown else (0,))],
+        [round(own["word_penalty"] + step, 6) for step in PENALTY_STEPS],
+        [round(own["unknown_penalty"] + step, 6) for step in unknown_steps],
     )
-    axes = (chosen or default for chosen, default in zip(given, around, strict=True))
-    return [dict(zip(WEIGHTS, weights, strict=True)) for weights in product(*axes)]
+    axes = (swept_values(name, chosen) or usual for name, chosen, usual in zip(WEIGHTS, given, around, strict=True))
+    return [
+        Weights(acoustic_scale=scale, word_penalty=penalty, unknown_penalty=unknown)
+        for scale, penalty, unknown in product(*axes)
+    ]
 
 
 def tune(
-    graph: Graph,
-    data: LabelledData,
-    grid: list[dict[str, float]],
-    options: dict[str, Any],
-    jobs: int,
-    on_done: Callable[[], None] = lambda: None,
+    graph: Graph | StrPath,
+    data: Speech,
+    *,
+    text: Transcripts | None = None,
+    acoustic_scale: Values = None,
+    word_penalty: Values = None,
+    unknown_penalty: Values = None,
+    save: bool = False,
+    model: AcousticModel | StrPath | None = None,
+    jobs: int | None = None,
+    allow_pipes: bool = False,
+    encoding: str | None = None,
+    on_progress: Progress | None = None,
+    **options: Unpack[SearchOptions],
 ) -> Tuning:
-    scorer = Decoder(graph, **options)
-    load_model_for(scorer, data.inputs)
-    settings: list[dict[str, Any]] = [{**options, "model": None, **weights} for weights in grid]
-    decoders = [Decoder(graph, **setting) for setting in settings]
-    has_greedy = graph._kind == "ctc" and bool(graph._recipe.get("spelled"))
+    """Finds the acoustic scale and the penalties that give the fewest word errors on labelled speech.
+
+    Args:
+        graph: A `Graph`, or its folder.
+        data: Any input of `Decoder.decode_many`.
+        text: The references, in any form that `score` takes. By default, the file `text` in or beside `data`.
+        acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
+        save: Makes the best weights the graph's defaults, and those of its folder if it has one.
+        model, encoding: As for `Decoder`.
+        jobs, allow_pipes: As for `Decoder.decode_many`.
+        on_progress: Is called after each utterance, with how many are done and how many there are.
+        options: The search and its beams, as for `Decoder`.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
+        >>> lvwfst.tune(examples.graph(), speech, text=text, word_penalty=[99, 0]).best
+        {'acoustic_scale': 2.5, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
+    """
+    own, threads = graph_of(graph).data, decoding_jobs(jobs)
+    grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
+    labelled, scorer = LabelledData.load(data, text, allow_pipes, encoding), Recognizer(own, options, model)
+    scorer.load_model_for(labelled.inputs)
+    recognizers = [Recognizer(scorer.graph, {**options, **weights}) for weights in grid]
+    has_greedy = bool(own.manifest.recipe.spelled)
 
     def trial(source: Input, check: Check) -> list[Errors]:
-        blocks, reference = list(blocks_of(scorer, source)), data.references[source.id]
-        found = [decoder._decode_blocks(blocks, source.id, check, quiet=True).text.split() for decoder in decoders]
+        blocks = list(scorer.blocks_of(source.open(), source.id))
+        found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
         if has_greedy:
-            found.append(
-                greedy_words(graph, np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int))
-            )
-        return [count_errors(reference, words) for words in found]
+            columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)
+            found.append(greedy_words(own.units, columns))
+        return [count_errors(labelled.references[source.id], words) for words in found]
 
-    totals = [sum(column, Errors()) for column in zip(*data.each(trial, jobs, on_done), strict=True)]
-    trials = list(zip(grid, totals, strict=False))
-    # Among equals, the smallest change wins.
-    best = min(
-        trials, key=lambda trial: (trial[1].errors, sum(trial[0][name] != graph.defaults[name] for name in WEIGHTS))
-    )
-    return Tuning(trials, best[0], totals[-1] if has_greedy else None)
+    totals = [sum(column, Errors()) for column in zip(*labelled.each(trial, threads, on_progress), strict=True)]
+    trials, defaults = list(zip(grid, totals, strict=False)), own.manifest.defaults
+    best = min(trials, key=lambda trial: (trial[1].errors, len(trial[0].items() - defaults.items())))[0]
+    if save:
+        if own.location:
+            store_defaults(own.location, best)
+        defaults.update(best)
+        log.info(f"{own.name}: the best weights are now its defaults.")
+    return Tuning(trials, best, totals[-1] if has_greedy else None, labelled.failures)

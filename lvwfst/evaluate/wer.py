@@ -6,11 +6,26 @@ from typing import Any
 
 from kaldialign import edit_distance
 
+from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.problems import Error, examples, log
 
 
 @dataclass(frozen=True)
 class Errors:
+    """Word errors. Two of these can be added.
+
+    Attributes:
+        words: Of the references.
+        substitutions, deletions, insertions: The errors of each kind.
+        utterances, wrong_utterances: How many there are, and how many have any error.
+
+    Example:
+        >>> import lvwfst
+        >>> found = lvwfst.score(["lights on", "next train"], ["lights", "next train"])
+        >>> found.wer, found.errors, found.deletions, found.wrong_utterances
+        (25.0, 1, 1, 1)
+    """
+
     words: int = 0
     substitutions: int = 0
     deletions: int = 0
@@ -23,14 +38,27 @@ class Errors:
 
     @property
     def errors(self) -> int:
+        """Of all three kinds."""
         return self.substitutions + self.deletions + self.insertions
 
     @property
     def wer(self) -> float:
+        """The word error rate, in per cent."""
         return 100 * self.errors / max(self.words, 1)
 
     def to_dict(self) -> dict[str, Any]:
+        """The object that `lvwfst score` prints as JSON.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.score(["lights on"], ["lights off"]).to_dict()["substitutions"]
+            1
+        """
         return {"wer": round(self.wer, 4), "errors": self.errors, **vars(self)}
+
+    def __repr__(self) -> str:
+        kinds = f"{self.substitutions:,} substituted, {self.deletions:,} deleted, {self.insertions:,} inserted"
+        return f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
@@ -57,9 +85,28 @@ def check_ids(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, 
 
 
 def score(
-    references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]], case_sensitive: bool = False
+    reference: Transcripts, hypotheses: Transcripts, *, case_sensitive: bool = False, encoding: str | None = None
 ) -> Errors:
-    check_ids(references, hypotheses)
-    return sum(
-        (count_errors(words, hypotheses.get(key, ()), case_sensitive) for key, words in references.items()), Errors()
+    """Counts word errors. A reference without a hypothesis counts as deleted, with a warning.
+
+    Args:
+        reference, hypotheses: Each is a dict by id, or a list, of texts, of lists of words or of results. In a list, a
+            result brings its own id, and any other has its place as one. Or it is a file of Kaldi text, trn or JSON
+            lines, or a Kaldi data folder.
+        case_sensitive: Whether a difference in letter case is an error.
+        encoding: That of files which are not UTF-8.
+
+    Raises:
+        Error: The references hold no words, or share no id with the hypotheses.
+
+    Example:
+        >>> import lvwfst
+        >>> lvwfst.score({"u1": "a b"}, {"u1": "a c"})
+        WER 50.00% (1 errors in 2 words: 1 substituted, 0 deleted, 0 inserted)
+    """
+    references, found = (
+        transcripts_of(reference, "reference", encoding),
+        transcripts_of(hypotheses, "hypotheses", encoding),
     )
+    check_ids(references, found)
+    return sum((count_errors(words, found.get(key, ()), case_sensitive) for key, words in references.items()), Errors())

@@ -10,7 +10,7 @@ import numpy as np
 from lvwfst.formats._arpa import LineParser, LineWriter
 from lvwfst.formats.ngram_table import MAX_ORDER, NgramTable
 from lvwfst.formats.text import text_blocks
-from lvwfst.problems import Error, StrPath, examples, log
+from lvwfst.problems import Error, StrPath, examples, log, option
 
 COST_PER_LOG10 = np.float32(-math.log(10))
 # Rounding in a trainer leaves log probabilities a little above zero. More than this is no probability.
@@ -98,7 +98,7 @@ class _Reader:
             kind = "looks like a lexicon or plain text" if _LEXICON_LINE.fullmatch(self.first_line) else "is not ARPA"
             raise Error(
                 f"{self.path}:1: this {kind}: it has no \\data\\ line. "
-                "--lm takes an ARPA file or a Sphinx .lm.bin; a lexicon goes to --lexicon."
+                f"{option('lm')} takes an ARPA file or a Sphinx .lm.bin; a lexicon goes to {option('lexicon')}."
             )
         self.line -= 1
         if not self.ended:

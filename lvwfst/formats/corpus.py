@@ -5,17 +5,18 @@ import re
 import subprocess
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lvwfst.formats import score_files
-from lvwfst.formats.audio import AUDIO_SUFFIXES, Audio, open_audio
+from lvwfst.formats.audio import AUDIO_SUFFIXES, Audio, audio_from_samples, open_audio
 from lvwfst.formats.text import as_path, text_lines
 from lvwfst.formats.transcripts import as_id
-from lvwfst.problems import Error, StrPath, file_errors
+from lvwfst.problems import Error, StrPath, file_errors, option
 
 _IN_ARCHIVE = re.compile(r"(.+):([0-9]{1,18})")
 
@@ -25,17 +26,23 @@ class Input:
     """One utterance. It holds no open file, so it can go to another machine."""
 
     id: str
-    kind: str  # audio, pipe, npy, npz, ark or damaged
+    kind: str  # audio, pipe, npy, npz, ark or damaged; or for an array, samples or scores
     source: str
     origin: str  # Where it was named
     key: str = ""  # In an .npz
     offset: int = 0  # In an .ark
     segment: tuple[float, float] | None = None  # Seconds
     problem: str = ""  # Of a damaged archive
+    array: Any = field(default=None, compare=False, repr=False)
+    sample_rate: int = 0  # Of samples
 
     def open(self) -> Audio | np.ndarray:
         if self.kind == "damaged":
             raise Error(self.problem)
+        if self.kind == "scores":
+            return self.array
+        if self.kind == "samples":
+            return audio_from_samples(self.array, self.sample_rate, self.id)
         if self.kind == "npy":
             return score_files.read_npy(self.source)
         if self.kind == "ark":
@@ -86,7 +93,9 @@ def _table_inputs(path: Path, allow_pipes: bool, encoding: str | None) -> Iterat
             raise Error(f"{origin}: expected an utterance id and a path. Mend the line.")
         if rest[0].endswith("|"):
             if not allow_pipes:
-                raise Error(f"{origin}: this line is a shell command. If you trust the file, add --allow-pipes.")
+                raise Error(
+                    f"{origin}: this line is a shell command. If you trust the file, add {option('allow_pipes', True)}."
+                )
             yield Input(key, "pipe", as_path(rest[0][:-1]), origin)
             continue
         in_archive = _IN_ARCHIVE.fullmatch(rest[0])
@@ -96,7 +105,7 @@ def _table_inputs(path: Path, allow_pipes: bool, encoding: str | None) -> Iterat
 
 
 def _segment_inputs(path: Path, recordings: Sequence[Input], encoding: str | None) -> Iterator[Input]:
-    by_id = {recording.id: recording for recording in _distinct(recordings)}
+    by_id = {recording.id: recording for recording in with_distinct_ids(recordings)}
     for number, line in text_lines(path, encoding):
         try:
             key, recording, start, end = line.split()[:4]
@@ -130,7 +139,7 @@ def _inputs_of(path: Path, allow_pipes: bool, encoding: str | None) -> list[Inpu
     return [Input(as_id(path.stem), "npy" if suffix == ".npy" else "audio", name, name)]
 
 
-def _distinct(inputs: Sequence[Input]) -> Sequence[Input]:
+def with_distinct_ids(inputs: Sequence[Input]) -> Sequence[Input]:
     first: dict[str, Input] = {}
     for found in inputs:
         if first.setdefault(found.id, found) is not found:
@@ -148,4 +157,4 @@ def list_inputs(paths: Sequence[StrPath], allow_pipes: bool = False, encoding: s
         if not found:
             raise Error(f"{path}: no utterances here. Give audio files, a Kaldi data folder, or frame scores.")
         inputs += found
-    return _distinct(inputs)
+    return with_distinct_ids(inputs)

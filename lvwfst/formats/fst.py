@@ -7,6 +7,12 @@ from numpy.typing import ArrayLike
 
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("next", "<i4")])
 EPSILON = 0
+# Weights are multiples of this. Their sums and differences are then exact, so states that should be equal are.
+WEIGHT_GRID = 2.0**-16
+
+
+def on_grid(weights: np.ndarray) -> np.ndarray:
+    return (np.round(weights / WEIGHT_GRID) * WEIGHT_GRID + 0).astype(np.float32)
 
 
 @dataclass(frozen=True)

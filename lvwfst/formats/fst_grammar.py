@@ -3,23 +3,23 @@
 import math
 import os
 import re
-import struct
 import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from lvwfst.formats.binary import BinaryReader
-from lvwfst.formats.fst import EPSILON
-from lvwfst.formats.openfst import read_fst
-from lvwfst.formats.text import text_lines
+from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.formats.openfst import PyFst, checked_arrays, read_fst
+from lvwfst.formats.symbols import read_symbol_table
+from lvwfst.formats.text import name_the_encoding
 from lvwfst.formats.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
 from lvwfst.problems import Error, StrPath, examples
 
 # Pushing leaves costs of zero slightly negative.
 LEAST_COST = -1e-3
-# Anything dearer is read as impossible.
+# Any higher cost is read as impossible.
 MAX_COST = 1e6
 
 _INTEGER = re.compile(r"[0-9]{1,18}")
@@ -71,67 +71,66 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
 
 def read_fst_grammar(path: StrPath, encoding: str | None = None) -> WordAcceptor:
     """Words come from the file's own symbol tables, or else from the words.txt beside it."""
-    fst = read_fst(path)
+    embedded: list[dict[int, bytes]] = []
+    fst = read_fst(path, embedded)
     if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
         raise Error(f"{path}: not a usable grammar: {flaw}. Compile it again.")
-    tables = _embedded_symbols(path, encoding) or [_symbols_beside(path, encoding)]
+    tables = [{label: _decoded(path, name, encoding) for label, name in table.items()} for table in embedded]
+    return without_negative_costs(path, _over_words(path, fst, tables or [_symbols_beside(path, encoding)]))
+
+
+def acceptor_of(name: str, fst: PyFst) -> WordAcceptor:
+    """Takes a `pywrapfst` acceptor with a symbol table. Its costs may be negative, as those of back-off are."""
+    arrays = checked_arrays(name, fst)
+    tables = [table for table in (fst.input_symbols(), fst.output_symbols()) if table is not None]
+    if not tables:
+        raise Error(f"{name}: it has no symbol table, so its words are unknown. Attach one with set_input_symbols.")
+    return _over_words(name, arrays, [dict(table) for table in tables])
+
+
+def _over_words(name: StrPath, fst: Fst, tables: Sequence[Mapping[int, str]]) -> WordAcceptor:
+    """Numbers the words that arcs use from 1. Sentence markers and auxiliary symbols become epsilon."""
     labels: dict[str, int] = {}
 
-    def relabelled(keys: np.ndarray, symbols: dict[int, str]) -> np.ndarray:
+    def relabelled(keys: np.ndarray, symbols: Mapping[int, str]) -> np.ndarray:
         used, places = np.unique(keys, return_inverse=True)
         if missing := [key for key in used.tolist() if key != EPSILON and key not in symbols]:
-            raise Error(f"{path}: its symbol table lacks the labels {examples(missing)}. Use the one it was made with.")
-        words = [symbols[key] if key != EPSILON else "<eps>" for key in used.tolist()]
+            raise Error(f"{name}: its symbol table lacks the labels {examples(missing)}. Use the one it was made with.")
+        words = [unicodedata.normalize("NFC", symbols[key]) if key != EPSILON else "<eps>" for key in used.tolist()]
         if odd := [word for word in words if word.split() != [word]]:
-            raise Error(f"{path}: the symbols {examples(odd)} are not single words. Put one word on each arc.")
+            raise Error(f"{name}: the symbols {examples(odd)} are not single words. Put one word on each arc.")
         new = [labels.setdefault(word, len(labels) + 1) if is_spoken(word) else EPSILON for word in words]
         return np.array(new, np.int32)[places]
 
     inputs, outputs = relabelled(fst.arcs["ilabel"], tables[0]), relabelled(fst.arcs["olabel"], tables[-1])
     if (inputs != outputs).any():
-        state = fst.sources()[np.argmax(inputs != outputs)]
-        raise Error(f"{path}: an arc of state {state} has two different labels, {_NOT_AN_ACCEPTOR}.")
+        arc, words = np.argmax(inputs != outputs), ["<eps>", *labels]
+        raise Error(
+            f"{name}: an arc of state {fst.sources()[arc]} has two different labels, "
+            f"{words[inputs[arc]]!r} and {words[outputs[arc]]!r}, {_NOT_AN_ACCEPTOR}."
+        )
+    return WordAcceptor(list(labels), fst.with_arcs(ilabel=inputs, olabel=inputs))
+
+
+def without_negative_costs(name: StrPath, acceptor: WordAcceptor) -> WordAcceptor:
+    fst = acceptor.fst
     if (least := min(fst.arcs["weight"].min(initial=0), fst.finals.min())) < LEAST_COST:
-        raise Error(f"{path}: the cost {least:g} {_NEGATIVE}.")
+        raise Error(f"{name}: the cost {least:g} {_NEGATIVE}.")
     costs, finals = (np.where(c <= MAX_COST, np.maximum(c, 0), np.inf) for c in (fst.arcs["weight"], fst.finals))
-    return WordAcceptor(list(labels), replace(fst.with_arcs(ilabel=inputs, olabel=inputs, weight=costs), finals=finals))
+    return replace(acceptor, fst=replace(fst.with_arcs(weight=costs), finals=finals))
 
 
-def _embedded_symbols(path: StrPath, encoding: str | None) -> list[dict[int, str]]:
-    """The input table, the output table, both or none."""
-    reader = BinaryReader(path, "OpenFst file")
-    reader.skip(4)
-    for _ in ("FST type", "arc type"):
-        reader.sized_text()
-    flags = struct.unpack("<4xi32x", reader.take(40))[0]
-    tables = []
-    for _ in range((flags & 3).bit_count()):
-        reader.skip(4)
-        reader.sized_text()
-        reader.skip(8)
-        table = {}
-        for _ in range(reader.integer("i8")):
-            symbol = reader.take(reader.integer())
-            try:
-                table[reader.integer("i8")] = unicodedata.normalize("NFC", symbol.decode(encoding or "utf-8"))
-            except (UnicodeError, LookupError):
-                raise Error(
-                    f"{path}: the symbol {symbol[:40]!r} is not valid {encoding or 'utf-8'}. "
-                    "Name the encoding with --encoding, for example --encoding latin-1."
-                ) from None
-        tables.append(table)
-    return tables
+def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
+    try:
+        return symbol.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        raise Error(
+            f"{path}: the symbol {symbol[:40]!r} is not valid {encoding or 'utf-8'}. {name_the_encoding()}"
+        ) from None
 
 
 def _symbols_beside(path: StrPath, encoding: str | None) -> dict[int, str]:
     table = os.path.join(os.path.dirname(path), "words.txt")
     if not os.path.isfile(table):
         raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or compile with --keep_isymbols.")
-    symbols: dict[int, str] = {}
-    for number, line in text_lines(table, encoding):
-        fields = line.split()
-        if len(fields) != 2 or not _INTEGER.fullmatch(fields[1]):
-            raise Error(f"{table}:{number}: {examples([line])} is not a word and its label. Mend the line.")
-        if symbols.setdefault(int(fields[1]), fields[0]) != fields[0]:
-            raise Error(f"{table}:{number}: the label {fields[1]} already has another word. Give each its own.")
-    return symbols
+    return read_symbol_table(table, encoding)

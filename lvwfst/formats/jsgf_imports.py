@@ -5,7 +5,7 @@ import re
 from typing import NoReturn
 
 from lvwfst.formats.jsgf import JsgfFile, Reference, Rule, parse_jsgf, read_grammar_text
-from lvwfst.problems import Error, OptionError, examples, log
+from lvwfst.problems import Error, OptionError, examples, log, option
 
 _SUFFIXES = (".gram", ".jsgf")
 _GRAMMAR_NAME = re.compile(r"[^./\\:]+(\.[^./\\:]+)*")
@@ -34,16 +34,20 @@ class JsgfLibrary:
                 return main, main.rules[simple]
             if len(imported := self._imports_of(main).get(bare, [])) == 1:
                 return imported[0]
-            raise OptionError(f"--rule {name}: {main.path} has no such rule. Give one of {examples(main.rules)}.")
+            raise OptionError(
+                f"{option('rule', name)}: {main.path} has no such rule. Give one of {examples(main.rules)}."
+            )
         public = [rule for rule in main.rules.values() if rule.public]
         if not public:
-            raise Error(f"{main.path}:1: no rule is public. Write `public` before one, or name one with --rule.")
+            raise Error(
+                f"{main.path}:1: no rule is public. Write `public` before one, or name one with {option('rule')}."
+            )
         rule = _sphinx_choice(main)
         if len(public) > 1:
             others = examples(other.name for other in public if other is not rule)
             log.warning(
                 f"{main.path}:{rule.line}: of {len(public):,} public rules only <{rule.name}> is used, "
-                f"as in PocketSphinx. --rule picks another: {others}."
+                f"as in PocketSphinx. {option('rule')} picks another: {others}."
             )
         return main, rule
 

@@ -1,16 +1,20 @@
 """Pronunciation lexicons: CMUdict, and Kaldi's lexicon.txt and lexiconp.txt."""
 
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
 from lvwfst.formats.text import text_lines
-from lvwfst.problems import Error, StrPath
+from lvwfst.problems import Error, StrPath, option
+
+# A word, its phones and their cost
+Entry = tuple[str, list[str], float]
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_RESERVED = re.compile(r"#\d+|<eps>")
+RESERVED = re.compile(r"#\d+|<eps>")
 _NOTE = re.compile(r"\s#(\s|$).*")
 _FRACTION = re.compile(r"[-+]?(\d*\.\d+|[01],\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
 
@@ -21,26 +25,56 @@ class LexiconFile:
 
     path: str
     words: list[str]
-    lines: np.ndarray
+    lines: np.ndarray  # 0 for an entry that came from no file
     costs: np.ndarray  # −ln of the pronunciation probability
     offsets: np.ndarray  # Entry i has the phones phones[offsets[i] : offsets[i + 1]].
     phones: np.ndarray  # Indices into phone_names
     phone_names: list[str]
 
+    def where(self, entry: int) -> str:
+        return f"{self.path}:{self.lines[entry]}" if self.lines[entry] else self.path
+
+    def entries(self) -> Iterator[Entry]:
+        names = np.array(self.phone_names, object)[self.phones].tolist()
+        spellings = (names[start:end] for start, end in pairwise(self.offsets.tolist()))
+        return zip(self.words, spellings, self.costs.tolist(), strict=True)
+
+
+def lexicon_file(name: str, entries: Sequence[Entry]) -> LexiconFile:
+    words, spellings, costs = map(list, zip(*entries, strict=True))
+    return _indexed(name, words, [0] * len(words), np.array(costs, np.float32), spellings)
+
+
+def _indexed(
+    name: str, words: list[str], lines: list[int], costs: np.ndarray, spellings: list[list[str]]
+) -> LexiconFile:
+    lengths = np.fromiter(map(len, spellings), np.int64, len(words))
+    if not lengths.all():
+        entry = int(lengths.argmin())
+        raise Error(f"{name}:{lines[entry]}: {words[entry]!r} has no phones. Add them, or remove the line.")
+    flat = list(chain.from_iterable(spellings))
+    index = {phone: i for i, phone in enumerate(dict.fromkeys(flat))}
+    phone_ids = np.fromiter(map(index.__getitem__, flat), np.int32, len(flat))
+    return LexiconFile(name, words, np.array(lines), costs, np.r_[0, lengths.cumsum()], phone_ids, list(index))
+
 
 def read_lexicon(path: StrPath, encoding: str | None = None, bare_words: list[str] | None = None) -> LexiconFile:
+    return parse_lexicon(path, text_lines(path, encoding), bare_words)
+
+
+def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]], bare_words: list[str] | None) -> LexiconFile:
     """A word with no phones is an error, unless there is a list of `bare_words` to put it in."""
     words, lines, spellings = [], [], []
-    for number, line in text_lines(path, encoding):
+    for number, line in numbered:
         if line.startswith((";;;", "##")):
             continue
         word, *phones = (_NOTE.sub("", line) if "#" in line else line).split()
         if word[-1] == ")":
             word = _VARIANT.sub("", word)
-        if word[0] in "#<" and _RESERVED.fullmatch(word):
+        if word[0] in "#<" and RESERVED.fullmatch(word):
             raise Error(f"{path}:{number}: {word!r} is reserved for the graph's own use. Remove or rename the word.")
         if word == "\\data\\":
-            raise Error(f"{path}:{number}: this is an ARPA language model, not a lexicon. Give it as --lm.")
+            raise Error(f"{path}:{number}: this is an ARPA language model, not a lexicon. Give it as {option('lm')}.")
         if not phones and bare_words is not None:
             bare_words.append(word)
             continue
@@ -49,15 +83,7 @@ def read_lexicon(path: StrPath, encoding: str | None = None, bare_words: list[st
         spellings.append(phones)
     if not words and bare_words is None:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
-    costs = _take_probabilities(path, lines, spellings)
-    lengths = np.fromiter(map(len, spellings), np.int64, len(words))
-    if not lengths.all():
-        entry = int(lengths.argmin())
-        raise Error(f"{path}:{lines[entry]}: {words[entry]!r} has no phones. Add them, or remove the line.")
-    flat = list(chain.from_iterable(spellings))
-    index = {phone: i for i, phone in enumerate(dict.fromkeys(flat))}
-    phone_ids = np.fromiter(map(index.__getitem__, flat), np.int32, len(flat))
-    return LexiconFile(str(path), words, np.array(lines), costs, np.r_[0, lengths.cumsum()], phone_ids, list(index))
+    return _indexed(str(path), words, lines, _take_probabilities(path, lines, spellings), spellings)
 
 
 def _take_probabilities(path: StrPath, lines: list[int], spellings: list[list[str]]) -> np.ndarray:

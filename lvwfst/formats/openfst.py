@@ -1,10 +1,12 @@
 """OpenFst's binary formats, `vector` and `const`, read and written without OpenFst."""
 
+import re
 import struct
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from lvwfst.formats import _openfst
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.fst import ARC, Fst
 from lvwfst.problems import Error, StrPath, file_errors
+
+# pywrapfst.Fst and pywrapfst.SymbolTable. The module is imported only when needed, as not every system has it.
+PyFst: TypeAlias = Any
+SymbolTable: TypeAlias = Any
 
 MAGIC = struct.pack("<i", 2125659606)
 _INPUT_SYMBOLS, _OUTPUT_SYMBOLS, _ALIGNED = 1, 2, 4
@@ -42,20 +48,49 @@ def write_fst(fst: Fst, path: StrPath) -> None:
         file.writelines(_vector_bytes(fst))
 
 
-def to_pywrapfst(fst: Fst) -> Any:
-    return require_pywrapfst("Making an OpenFst object").Fst.read_from_string(b"".join(_vector_bytes(fst)))
+def is_pywrapfst(value: object) -> bool:
+    """Whoever made such an object has imported the module, so this need not."""
+    return isinstance(value, getattr(sys.modules.get("pywrapfst"), "Fst", ()))
 
 
-def from_pywrapfst(fst: Any) -> Fst:
-    return _read(BinaryReader("pywrapfst", "OpenFst file", fst.write_to_string()))
+def symbol_table(title: str, names: Sequence[str]) -> SymbolTable:
+    """Label n gets names[n], unless that is empty. OpenFst needs distinct names without blanks, so a blank is
+    written <space>, and all but the last of equal names get their label appended."""
+    table = require_pywrapfst("Making an OpenFst object").SymbolTable(title)
+    names = [re.sub(r"[ \t\n]", "<space>", name) for name in names]
+    owners = {name: label for label, name in enumerate(names)} | {names[0]: 0}
+    for label, name in enumerate(names):
+        if name:
+            table.add_symbol(name if owners[name] == label else f"{name}~{label}", label)
+    return table
 
 
-def read_fst(path: StrPath) -> Fst:
-    """The arrays are as the file gives them: call `Fst.flaw` before native code sees them."""
-    return _read(BinaryReader(path, "OpenFst file"))
+def to_pywrapfst(fst: Fst, inputs: SymbolTable | None = None, outputs: SymbolTable | None = None) -> PyFst:
+    made = require_pywrapfst("Making an OpenFst object").Fst.read_from_string(b"".join(_vector_bytes(fst)))
+    return made.set_input_symbols(inputs).set_output_symbols(outputs)
 
 
-def _read(reader: BinaryReader) -> Fst:
+def from_pywrapfst(fst: PyFst, name: str = "pywrapfst") -> Fst:
+    """The arrays are as the object gives them: call `Fst.flaw` before native code sees a user's."""
+    return _read(BinaryReader(name, "OpenFst file", fst.write_to_string()), [])
+
+
+def checked_arrays(name: str, fst: PyFst) -> Fst:
+    arrays = from_pywrapfst(fst, name)
+    if flaw := arrays.flaw(2**31 - 1, 2**31 - 1):
+        raise Error(f"{name}: {flaw}. Mend the step that made it.")
+    return arrays
+
+
+def read_fst(path: StrPath, tables: list[dict[int, bytes]] | None = None) -> Fst:
+    """The arrays are as the file gives them: call `Fst.flaw` before native code sees them.
+
+    `tables` gets the symbol tables that the file holds: that of the input, that of the output, both or none.
+    """
+    return _read(BinaryReader(path, "OpenFst file"), [] if tables is None else tables)
+
+
+def _read(reader: BinaryReader, tables: list[dict[int, bytes]]) -> Fst:
     if reader.remaining < 4 or reader.take(4) != MAGIC:
         raise Error(f"{reader.path}: not an OpenFst binary. Compile text with fstcompile, and unpack gzip first.")
     kind, arc_type = reader.sized_text(), reader.sized_text()
@@ -64,9 +99,7 @@ def _read(reader: BinaryReader) -> Fst:
         raise Error(f"{reader.path}: the FST type {kind[:30]!r} is not supported. Run fstconvert --fst_type=vector.")
     if arc_type not in ("standard", "log"):
         raise Error(f"{reader.path}: the arc type {arc_type[:30]!r} is not supported. Run fstmap --map_type=to_std.")
-    for flag in (_INPUT_SYMBOLS, _OUTPUT_SYMBOLS):
-        if flags & flag:
-            _skip_symbols(reader)
+    tables += [_read_symbols(reader) for flag in (_INPUT_SYMBOLS, _OUTPUT_SYMBOLS) if flags & flag]
     if kind == "vector":
         fst = _openfst.unpack_states(reader.array("u1", reader.remaining), states)
         return replace(fst, start=start) if fst else reader.fail("it is cut off")
@@ -83,9 +116,12 @@ def _read(reader: BinaryReader) -> Fst:
     return Fst(start, offsets.astype(np.uint32), aligned(ARC, arcs).copy(), table["final"].copy())
 
 
-def _skip_symbols(reader: BinaryReader) -> None:
+def _read_symbols(reader: BinaryReader) -> dict[int, bytes]:
     reader.skip(4)
     reader.sized_text()
     reader.skip(8)
+    table = {}
     for _ in range(reader.integer("i8")):
-        reader.skip(struct.unpack("<I", reader.take(4))[0] + 8)
+        entry = reader.take(struct.unpack("<I", reader.take(4))[0] + 8)
+        table[int.from_bytes(entry[-8:], "little", signed=True)] = entry[:-8]
+    return table

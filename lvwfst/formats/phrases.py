@@ -4,11 +4,11 @@ import math
 import re
 
 from lvwfst.formats.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
-from lvwfst.problems import Error, StrPath
+from lvwfst.problems import Error, StrPath, option
 
 # Any text is a list of phrases, so the likely mistakes have to be recognized.
 _OTHER_KINDS = {
-    r"\\data\\[ \t]*$": "an ARPA language model. Give it as --lm",
+    r"\\data\\[ \t]*$": "an ARPA language model. Give it as {lm}",
     r"<\?xml|<grammar\b|#ABNF\b|\$\w+[ \t]*=": "an SRGS grammar. Rewrite it as JSGF",
     r"\S+[ \t]*::=": "a BNF grammar. Rewrite it as JSGF",
     r"""[\[{][ \t]*(?:["'{]|$)""": "JSON. Write one phrase a line, without quotes",
@@ -21,7 +21,7 @@ def parse_phrases(path: StrPath, text: str) -> WordAcceptor:
     for pattern, kind in _OTHER_KINDS.items():
         if found := re.search(rf"^[ \t]*(?:{pattern})", text, re.MULTILINE):
             line = text.count("\n", 0, found.start()) + 1
-            raise Error(f"{path}:{line}: this looks like {kind}.")
+            raise Error(f"{path}:{line}: this looks like {kind.format(lm=option('lm'))}.")
     children: dict[tuple[int, str], int] = {}
     ends = set()
     for line, words in numbered_fields(text):

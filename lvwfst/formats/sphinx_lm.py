@@ -7,7 +7,7 @@ import numpy as np
 
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.ngram_table import MAX_ORDER, NgramTable
-from lvwfst.formats.text import checked_encoding
+from lvwfst.formats.text import checked_encoding, name_the_encoding
 from lvwfst.problems import Error, StrPath
 
 MAGIC = b"Trie Language Model"
@@ -77,10 +77,7 @@ def _vocabulary(reader: BinaryReader, size: int, encoding: str) -> list[str]:
     try:
         text = reader.take(reader.integer()).decode(encoding)
     except UnicodeError:
-        raise Error(
-            f"{reader.path}: its words are not valid {encoding}. "
-            "Name their encoding with --encoding, for example --encoding latin-1."
-        ) from None
+        raise Error(f"{reader.path}: its words are not valid {encoding}. {name_the_encoding()}") from None
     words = unicodedata.normalize("NFC", text).split("\0")[:-1]
     if not len(words) == len(set(words)) == size or "" in words or any(blank in text for blank in " \t\r\n"):
         reader.fail(f"it does not name {size:,} distinct words")

@@ -1,13 +1,16 @@
 """OpenFst's text symbol tables, such as words.txt."""
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import text_blocks
-from lvwfst.problems import Error, StrPath
+from lvwfst.problems import Error, StrPath, examples, wrong_type
 
 MAX_LABEL = 50_000_000
+# A pywrapfst.SymbolTable yields pairs of label and name.
+SymbolSource = StrPath | Sequence[str] | Iterable[tuple[int, str]]
 _FIELD = re.compile(r"[^ \t]+")
 
 
@@ -18,22 +21,44 @@ def table_lines(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str,
         yield number, line, _FIELD.findall(line)
 
 
-def read_symbols(path: StrPath, encoding: str | None = None) -> list[str]:
-    """Each label's name; a label that the table skips has an empty one."""
+def read_symbol_table(path: StrPath, encoding: str | None = None, max_label: int = 2**63 - 1) -> dict[int, str]:
+    """The name of each label."""
     names: dict[int, str] = {}
     for number, line, fields in table_lines(path, encoding):
         if not line.strip():
             continue
-        if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,9}", fields[1]) or int(fields[1]) > MAX_LABEL:
-            raise Error(f"{path}:{number}: expected a word and a number from 0 to {MAX_LABEL:,}. Mend the line.")
+        if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,18}", fields[1]):
+            raise Error(f"{path}:{number}: {examples([line.strip()])} is not a word and its number. Mend the line.")
+        if int(fields[1]) > max_label:
+            raise Error(f"{path}:{number}: a word's number lies from 0 to {max_label:,}. Renumber the words.")
         if names.setdefault(int(fields[1]), fields[0]) != fields[0]:
-            raise Error(f"{path}:{number}: the number {fields[1]} is given twice. Remove one of the lines.")
+            raise Error(f"{path}:{number}: the number {fields[1]} already has another word. Give each its own.")
     if not names:
         raise Error(f"{path}:1: the table is empty. Give the words.txt that the graph was built with.")
-    table = [""] * (max(names) + 1)
+    return names
+
+
+def as_list(names: Mapping[int, str]) -> list[str]:
+    """A label that the table skips gets an empty name."""
+    listed = [""] * (max(names, default=0) + 1)
     for label, name in names.items():
-        table[label] = name
-    return table
+        listed[label] = name
+    return listed
+
+
+def read_symbols(path: StrPath, encoding: str | None = None) -> list[str]:
+    return as_list(read_symbol_table(path, encoding, MAX_LABEL))
+
+
+def symbols_of(words: SymbolSource, encoding: str | None = None) -> list[str]:
+    """Each label's name, from a words.txt, a list, or a `pywrapfst.SymbolTable`."""
+    if isinstance(words, str | os.PathLike):
+        return read_symbols(words, encoding)
+    if hasattr(words, "available_key") and words.available_key() <= MAX_LABEL + 1:
+        return as_list(dict(words))  # type: ignore[arg-type]
+    if isinstance(words, Sequence) and words and all(isinstance(word, str) for word in words):
+        return list(words)
+    raise wrong_type("words", words, f"a words.txt, a list of words or a symbol table, with up to {MAX_LABEL:,} labels")
 
 
 def write_symbols(path: StrPath, names: Sequence[str]) -> None:

@@ -7,18 +7,18 @@ import json
 import os
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from lvwfst.problems import Error, OptionError, StrPath, file_errors
+from lvwfst.problems import Error, OptionError, StrPath, file_errors, option, wrong_type
 
 BLOCK_BYTES = 1 << 22
 MAX_LINE_CHARACTERS = 1 << 26
 # Text and LMs shrink about 3 to 10 times, and gzip can reach 1,000. Small files may be as repetitive as they like.
 MAX_GZIP_EXPANSION = 200
 GZIP_FREE_BYTES = 1 << 25
-# The remedy for files that --encoding does not apply to, such as those of a model.
+# The remedy for files that the option `encoding` does not apply to, such as those of a model.
 SAVE_AS_UTF8 = "Save the file as UTF-8."
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -33,9 +33,9 @@ _BYTE_ORDER_MARKS = (
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _BINARY_KINDS = (
     (b"mmap lm http://kheafield.com/code", "a KenLM binary. Give the ARPA file that it was built from"),
-    (b"Trie Language Model", "a Sphinx language model. Give it as --lm, as a plain file without gzip"),
+    (b"Trie Language Model", "a Sphinx language model. Give it as the LM, as a plain file without gzip"),
     (b"\x11\0\0\0Darpa Trigram LM", "a Sphinx DMP language model. Convert it to ARPA with pocketsphinx_lm_convert"),
-    (b"\xd6\xfd\xb2\x7e", "an OpenFst binary. Make a graph of it with `lvwfst import`"),
+    (b"\xd6\xfd\xb2\x7e", "an OpenFst binary. Import it as a graph, or give it as a grammar"),
     (b"\x93NUMPY", "a NumPy array, not text. Check the order of the arguments"),
     (b"RIFF", "audio, not text. Check the order of the arguments"),
     (b"fLaC", "audio, not text. Check the order of the arguments"),
@@ -91,14 +91,20 @@ def _choose_encoding(path: StrPath, head: bytes, encoding: str | None) -> str:
     return checked_encoding(encoding)
 
 
+def name_the_encoding() -> str:
+    return f"Name the file's encoding with {option('encoding')}, for example {option('encoding', 'latin-1')}."
+
+
 def checked_encoding(encoding: str | None) -> str:
-    """The encoding that --encoding names, or UTF-8."""
+    """The encoding that the user names, or UTF-8."""
     try:
         "a".encode(encoding or "utf-8")
         if codecs.lookup(encoding or "utf-8").name in _NOT_FOR_FILES:
             raise LookupError
-    except (LookupError, ValueError):
-        raise OptionError(f"--encoding {encoding}: no such encoding. Use a name such as latin-1 or gbk.") from None
+    except (LookupError, TypeError, ValueError):
+        raise OptionError(
+            f"{option('encoding', encoding)}: no such encoding. Use a name such as latin-1 or gbk."
+        ) from None
     return encoding or "utf-8"
 
 
@@ -118,11 +124,11 @@ def text_blocks(path: StrPath, encoding: str | None = None, *, remedy: str | Non
                 # The decoder holds back a carriage return that ended the last block.
                 before = "\r" * (decoder.getstate()[1] & 1) + before
                 line += before.count("\n") + before.count("\r") - before.count("\r\n")
-            remedy = remedy or "Name the file's encoding with --encoding, for example --encoding latin-1."
+            remedy = remedy or name_the_encoding()
             raise Error(f"{path}:{line}: these bytes are not valid {encoding}. {remedy}") from None
         if "\0" in text:
             line += text.count("\n", 0, text.index("\0"))
-            remedy = remedy or "If it is UTF-16, add --encoding utf-16-le."
+            remedy = remedy or f"If it is UTF-16, add {option('encoding', 'utf-16-le')}."
             raise Error(f"{path}:{line}: a NUL byte, so this is not text. {remedy}")
         whole, newline, rest = text.rpartition("\n") if data else (text, "\n" if text else "", "")
         if newline:
@@ -144,6 +150,17 @@ def text_lines(path: StrPath, encoding: str | None = None, *, remedy: str | None
             number += 1
             if line := line.strip():
                 yield number, line
+
+
+def given_lines(keyword: str, lines: object, wanted: str) -> list[str]:
+    """Strings that stand in a file's place, made as `text_blocks` would make them. `wanted` is for the error."""
+    listed: list[Any] = (
+        list(lines) if isinstance(lines, Iterable) and not isinstance(lines, bytes | Mapping) else [lines]
+    )
+    for line in listed:
+        if not isinstance(line, str):
+            raise wrong_type(keyword, line, wanted)
+    return [unicodedata.normalize("NFC", " ".join(line.split())) for line in listed]
 
 
 def as_path(name: str) -> str:

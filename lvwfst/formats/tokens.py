@@ -41,13 +41,18 @@ def read_tokens(path: StrPath, encoding: str | None = None) -> list[str]:
     if name.endswith(".model"):
         pieces = read_sentencepiece(path)
         return [pieces.id_to_piece(column) for column in range(pieces.get_piece_size())]
-    tokens = read_json(path, encoding) if name.endswith(".json") else _read_table(path, encoding)
-    if isinstance(tokens, dict):
-        tokens = in_column_order(path, tokens)
-    if not isinstance(tokens, list) or len(tokens) < 2 or not all(isinstance(token, str) for token in tokens):
-        raise Error(f"{path}:1: expected two or more tokens, as a list or with their column numbers. Mend the file.")
+    return checked_tokens(path, read_json(path, encoding) if name.endswith(".json") else _read_table(path, encoding))
+
+
+def checked_tokens(source: StrPath, tokens: object, where: str | None = None) -> list[str]:
+    """Takes a list, or each token's column. `where` is for the error, by default the file's first line."""
+    where = where or f"{source}:1"
+    if isinstance(tokens, Mapping) and all(isinstance(token, str) for token in tokens):
+        tokens = in_column_order(source, tokens)
+    if not isinstance(tokens, list | tuple) or len(tokens) < 2 or not all(isinstance(token, str) for token in tokens):
+        raise Error(f"{where}: expected two or more tokens, as a list or with their column numbers. Mend them.")
     if any("\ud800" <= character <= "\udfff" for token in tokens for character in token):
-        raise Error(f"{path}:1: a token is not valid Unicode: it has half a surrogate pair. Mend the file.")
+        raise Error(f"{where}: a token is not valid Unicode: it has half a surrogate pair. Mend it.")
     return [unicodedata.normalize("NFC", token) for token in tokens]
 
 

@@ -15,7 +15,7 @@ _SILENT = re.compile(r"<eps>|<epsilon>|</?s>|#\d+")
 @dataclass(frozen=True)
 class WordAcceptor:
     vocabulary: list[str]
-    fst: Fst  # A label is 0 or 1 + a word's id. No cost is negative.
+    fst: Fst  # A label is 0 or 1 + a word's id.
 
 
 def is_spoken(symbol: str) -> bool:

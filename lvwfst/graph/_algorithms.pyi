@@ -15,5 +15,11 @@ def find_epsilon_cycle(fst: Fst) -> int:
 def output_cost(fst: Fst, labels: np.ndarray) -> tuple[float, int]:
     """The best cost of these output labels, and how many of them some path outputs."""
 
-def expand_hmms(fst: Fst, hmms: Hmms, endings: np.ndarray, transitions: np.ndarray) -> Fst: ...
+def words_lead_their_ends(fst: Fst, ends_word: np.ndarray, last_word: int) -> bool:
+    """Whether every path outputs one word for each HMM that ends one, and no later. `ends_word` is by input label."""
+
+def factor_hmms(fst: Fst, spines: np.ndarray, labels: int) -> Fst:
+    """Gives each HMM one arc. Raises ValueError if a path's input labels, which run up to `labels`, form no HMMs."""
+
+def expand_hmms(fst: Fst, hmms: Hmms, endings: np.ndarray, last_states: np.ndarray, transitions: np.ndarray) -> Fst: ...
 def expand_ctc(fst: Fst, blank: int) -> Fst: ...

@@ -1,6 +1,6 @@
 """Native algorithms over transducers whose indices have been checked."""
 
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 from lvwfst._arrays cimport address
 from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
@@ -18,6 +18,14 @@ cdef extern from "graph/layout.h" namespace "lvwfst" nogil:
 cdef extern from "graph/paths.h" namespace "lvwfst" nogil:
     int32_t native_find_epsilon_cycle "lvwfst::find_epsilon_cycle"(const FstView& fst) except +
     double native_output_cost "lvwfst::output_cost"(const FstView&, const int32_t*, int32_t, int32_t& matched) except +
+    bint native_words_lead "lvwfst::words_lead_their_ends"(const FstView&, const uint8_t*, int32_t) except +
+
+
+cdef extern from "graph/hmm_factoring.h" namespace "lvwfst" nogil:
+    ctypedef struct Spines:
+        int32_t hmms, width, labels
+        const int32_t* table
+    void native_factor_hmms "lvwfst::factor_hmms"(const FstView& fst, const Spines& spines, FstBuilder& out) except +
 
 
 cdef extern from "graph/hmm_expansion.h" namespace "lvwfst" nogil:
@@ -25,6 +33,7 @@ cdef extern from "graph/hmm_expansion.h" namespace "lvwfst" nogil:
         int states
         const int32_t* columns
         const int32_t* endings
+        const int32_t* last_states
         const int32_t* topologies
         const float* transitions
     void native_expand_hmms "lvwfst::expand_hmms"(const FstView& fst, const HmmShapes& hmms, FstBuilder& out) except +
@@ -61,13 +70,27 @@ def output_cost(fst, labels):
     return cost, matched
 
 
-def expand_hmms(fst, hmms, endings, transitions):
+def words_lead_their_ends(fst, ends_word, int32_t last_word):
+    return native_words_lead(view_of(fst), <const uint8_t*>address(ends_word, "u1"), last_word)
+
+
+def factor_hmms(fst, spines, int32_t labels):
+    cdef FstView view = view_of(fst)
+    cdef FstBuilder out
+    cdef Spines native = Spines(spines.shape[0], spines.shape[1], labels, <const int32_t*>address(spines, "i4"))
+    with nogil:
+        native_factor_hmms(view, native, out)
+    return take_fst(out)
+
+
+def expand_hmms(fst, hmms, endings, last_states, transitions):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
     cdef HmmShapes shapes = HmmShapes(
         hmms.columns.shape[1],
         <const int32_t*>address(hmms.columns, "i4"),
         <const int32_t*>address(endings, "i4"),
+        <const int32_t*>address(last_states, "i4"),
         <const int32_t*>address(hmms.topologies, "i4"),
         <const float*>address(transitions, "f4"),
     )

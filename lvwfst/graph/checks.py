@@ -1,11 +1,16 @@
-"""Checks on stored parts, made before native code reads them. Each raises ValueError with what is wrong."""
+"""Checks on stored parts, made before native code reads them. Most raise ValueError with what is wrong."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lvwfst.acoustic.units import NUM_PLACES, Hmms, Units
+from lvwfst.formats.fst import Fst
 from lvwfst.formats.sphinx_mdef import MAX_STATES
-from lvwfst.graph.parts import Lexicon, Network, Transducer, Words
+from lvwfst.graph import _algorithms
+from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, Transducer, Words
 from lvwfst.lm.model import NgramModel
+from lvwfst.problems import Error
 
 MAX_COLUMNS = 1 << 24
 MAX_PHONES_IN_WORD = 1000
@@ -34,10 +39,11 @@ def check_network(network: Network) -> None:
 def check_hmms(hmms: Hmms) -> None:
     count, states = hmms.columns.shape
     require(count and 0 < states <= MAX_STATES and 0 < hmms.num_columns <= MAX_COLUMNS, "its HMMs have no usable size")
-    require(-1 <= hmms.blank < hmms.num_columns and (hmms.blank < 0 or states == 1), "its blank is no column")
+    require(-1 <= hmms.blank < hmms.num_columns and (states == 1 or not hmms.has_blank), "its blank is no column")
     require_array(hmms.columns, "hmms.columns", "i4", count, states, below=hmms.num_columns)
     require_array(hmms.topologies, "hmms.topologies", "i4", count, below=len(hmms.transitions))
     require_array(hmms.transitions, "hmms.transitions", "f4", len(hmms.transitions), states, states + 1)
+    require(hmms.transitions.size < 2**31, "it has too many transition matrices")
     require(hmms.transitions.min() > -1e30, "a transition cost is not a number")
     require_array(hmms.marks, "hmms.marks", "u1", count, below=8)
     phones, phone_states = hmms.phone_columns.shape
@@ -68,7 +74,7 @@ def checked_units(units: Units) -> Units:
     return units
 
 
-def checked_lexicon(lexicon: Lexicon, units: Units, num_words: int) -> Lexicon:
+def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int) -> LexiconArrays:
     count = len(lexicon.words)
     require_array(lexicon.words, "lexicon.words", "i4", count, below=num_words + 1)
     _require_costs(lexicon.costs, "lexicon.costs", count)
@@ -112,3 +118,21 @@ def checked_transducer(stored: Transducer, max_ilabel: int, max_olabel: int) -> 
     flaw = stored.fst().flaw(max_ilabel, max_olabel)
     require(flaw is None, str(flaw))
     return stored
+
+
+def checked_layout(name: str, fst: Fst, max_ilabel: int, words: Sequence[str]) -> Fst:
+    """Lays out a user's FST for the search, or raises `Error` with why no search could use it."""
+    flaw = fst.flaw(max_ilabel, len(words) - 1)
+    if not flaw:
+        fst = _algorithms.lay_out(fst, LAYOUTS.index("breadth-first"))
+        unnamed = next((n for n in np.flatnonzero(np.bincount(fst.arcs["olabel"])).tolist() if n and not words[n]), 0)
+        flaws = {
+            f"an arc has the output label {unnamed}, which is outside the word table": unnamed,
+            "it is empty: no path reaches a final state": fst.finals.min() == np.inf,
+            "it is empty: no arc reads a frame": not fst.arcs["ilabel"].any(),
+            "it has a cycle of input epsilons": _algorithms.find_epsilon_cycle(fst) >= 0,
+        }
+        flaw = next((what for what, found in flaws.items() if found), None)
+    if flaw:
+        raise Error(f"{name}: cannot use this graph: {flaw}. Build it again, and give the tables that belong to it.")
+    return fst

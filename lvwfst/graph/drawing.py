@@ -1,38 +1,31 @@
-"""Pictures of graphs and lattices, through Graphviz."""
+"""A graph as Graphviz statements."""
 
-import shutil
-import subprocess
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 
 from lvwfst.acoustic.units import ENDS
-from lvwfst.formats.output import replacing
-from lvwfst.graph.graph import Arc, Graph
-from lvwfst.problems import Error, OptionError, StrPath, file_errors, log
+from lvwfst.formats.graphviz import quoted
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.inspection import Arc, arcs_of
+from lvwfst.problems import Error, log, option
 
-PICTURES = ("svg", "png", "pdf")
 MOST_ARCS_OF_A_STATE = 12
 
 
-def quoted(*lines: str) -> str:
-    escaped = (line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines)
-    return '"' + "\\n".join(escaped) + '"'
-
-
-def _sound(graph: Graph, arc: Arc) -> str:
+def _sound(graph: GraphData, arc: Arc) -> str:
     if not arc.hmm:
         return "ε"
     name = " ".join(arc.phones or map(str, arc.columns))
-    return name + "#" * bool(arc.columns and graph._hmms.marks[arc.hmm - 1] & ENDS)
+    return name + "#" * bool(arc.columns and graph.hmms.marks[arc.hmm - 1] & ENDS)
 
 
-def graph_dot(graph: Graph, start: int, max_states: int) -> Iterator[str]:
+def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
     """The states nearest to `start`. In a graph too large to show whole, each has only its cheapest arcs."""
-    if graph._stored_search is None:
-        raise Error(f"{graph._name}: it holds no network to draw. Compile it without --no-static.")
+    if not (graph.has_static_network or graph.has_phone_network):
+        raise Error(f"{graph.name}: it holds no network to draw. Compile it without {option('static', False)}.")
     order, seen, is_whole = [start], {start}, graph.num_states <= max_states
     for state in order:
-        arcs, final, left_out = sorted(graph.arcs(state), key=lambda arc: arc.weight), graph.final_cost(state), 0
+        arcs = sorted(arcs_of(graph, state), key=lambda arc: arc.weight)
+        final, left_out = float(graph.network.finals[state]), 0
         label = f"{state}/{final:.3g}" if final < float("inf") else str(state)
         shape = "doublecircle" if final < float("inf") else "circle"
         yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == start else 'solid'}]"
@@ -56,24 +49,5 @@ def graph_dot(graph: Graph, start: int, max_states: int) -> Iterator[str]:
         if left_out:
             yield f'more{state} [label="{left_out:,} more", shape=plaintext]; {state} -> more{state} [style=dotted]'
     if len(seen) < graph.num_states:
-        log.info(f"Drew {len(seen):,} of {graph.num_states:,} states. --state and --max-states choose others.")
-
-
-def write_picture(statements: Iterable[str], path: StrPath) -> None:
-    text = "digraph {\n  rankdir=LR\n" + "".join(f"  {line}\n" for line in statements) + "}\n"
-    kind = Path(path).suffix[1:].lower()
-    if kind in ("dot", "gv", ""):
-        with replacing(path) as file:
-            file.write(text)
-        return
-    if kind not in PICTURES:
-        raise OptionError(f"-o {path}: end the name in .dot, .svg, .png or .pdf.")
-    if not shutil.which("dot"):
-        raise Error(f"{path}: a picture needs Graphviz's `dot`. Install Graphviz, or write a .dot file.")
-    done = subprocess.run(["dot", f"-T{kind}"], input=text.encode(), capture_output=True, check=False)
-    if done.returncode:
-        raise Error(
-            f"{path}: Graphviz failed ({done.stderr.decode(errors='replace')[:200].strip()}). Draw fewer states."
-        )
-    with file_errors(path, "write"):
-        Path(path).write_bytes(done.stdout)
+        others = f"{option('state')} and {option('max_states')} choose others"
+        log.info(f"Drew {len(seen):,} of {graph.num_states:,} states. {others}.")

@@ -10,7 +10,7 @@ import numpy as np
 from lvwfst.acoustic.units import BEGINS, ENDS, Units
 from lvwfst.formats.fst import ARC, Fst
 from lvwfst.graph import _algorithms
-from lvwfst.lm.model import UNKNOWN
+from lvwfst.lm.model import UNKNOWN, NgramModel
 
 LAYOUTS = ("unsorted", "breadth-first", "depth-first")
 # Starts the name of the label that opens an unknown word, and of each piece of one.
@@ -21,7 +21,19 @@ Part = TypeVar("Part")
 
 @dataclass(frozen=True)
 class Stage:
-    """One step of compiling. Time and memory are not stored, so that equal input gives equal bytes."""
+    """One step of compiling. Time and memory are not stored, so that equal input gives equal bytes.
+
+    Attributes:
+        name: The formula of the FST that the step made.
+        states, arcs: That FST's size.
+        seconds: The wall time of the step.
+        peak_bytes: The most memory that the process has held up to its end.
+
+    Example:
+        >>> from lvwfst import examples
+        >>> [stage.name for stage in examples.graph().stages]
+        ['G', 'min(det(L∘G))', 'min(F)']
+    """
 
     name: str
     states: int
@@ -109,7 +121,7 @@ class Words:
 
 
 @dataclass(frozen=True)
-class Lexicon:
+class LexiconArrays:
     """Pronunciations in the model's phones, sorted by word."""
 
     words: np.ndarray  # int32: each pronunciation's output label
@@ -125,7 +137,20 @@ class Lexicon:
         return units.symbols(places, self.phones)
 
 
-def pack(name: str, part: Any, values: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+@dataclass(frozen=True)
+class Tables:
+    """What a graph stores beside its network and that network's HMMs."""
+
+    words: Words
+    units: Units | None = None
+    lexicon: LexiconArrays | None = None
+    # The language, for the searches that expand it as they run
+    lm: NgramModel | None = None
+    grammar: Transducer | None = None
+    spelling: Transducer | None = None  # Of the words outside the vocabulary
+
+
+def pack(name: str, part: Any, values: dict[str, int], arrays: dict[str, np.ndarray]) -> None:
     """Adds a dataclass's arrays, word lists and numbers under "name.field". Nested parts are packed on their own."""
     for field in fields(part):
         key, value = f"{name}.{field.name}", getattr(part, field.name)
@@ -138,7 +163,7 @@ def pack(name: str, part: Any, values: dict[str, Any], arrays: dict[str, np.ndar
 
 
 def unpack(
-    kind: type[Part], name: str, values: Mapping[str, Any], arrays: Mapping[str, np.ndarray], **given: Any
+    kind: type[Part], name: str, values: Mapping[str, int], arrays: Mapping[str, np.ndarray], **given: object
 ) -> Part:
     for field in fields(kind):  # type: ignore[arg-type]
         key = f"{name}.{field.name}"

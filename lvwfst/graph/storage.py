@@ -19,7 +19,7 @@ import numpy as np
 from lvwfst.formats.binary import map_file
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import read_json
-from lvwfst.problems import Error, StrPath, examples, file_errors
+from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
 
 FORMAT_NAME = "lvwfst-graph"
 FORMAT_VERSION = 1
@@ -84,7 +84,7 @@ def _manifest_text(manifest: Mapping[str, Any]) -> bytes:
     return json.dumps(manifest, indent=1).encode() + b"\n"
 
 
-def write_folder(path: StrPath, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+def write_folder(path: StrPath, contents: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     check_replaceable(path)
     with _draft_of(path) as draft:
         listing = {}
@@ -93,11 +93,11 @@ def write_folder(path: StrPath, facts: Mapping[str, Any], arrays: Mapping[str, n
             data = _bytes_of(array)
             (draft / f"{name}.bin").write_bytes(data)
             listing[name] = {"dtype": array.dtype.str, "shape": array.shape, "crc32": zlib.crc32(data)}
-        manifest = {"format": FORMAT_NAME, "version": FORMAT_VERSION, **facts, "arrays": listing}
+        manifest = {"format": FORMAT_NAME, "version": FORMAT_VERSION, **contents, "arrays": listing}
         (draft / MANIFEST).write_bytes(_manifest_text(manifest))
 
 
-def store_defaults(path: StrPath, defaults: Mapping[str, float]) -> None:
+def store_defaults(path: StrPath, defaults: Mapping[str, object]) -> None:
     manifest = read_json(Path(path, MANIFEST))
     with replacing(Path(path, MANIFEST)) as file:
         file.write(_manifest_text(manifest | {"defaults": dict(defaults)}).decode())
@@ -109,7 +109,8 @@ class StoredArrays(Mapping[str, np.ndarray]):
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path)
         if not os.path.isfile(self.path / MANIFEST):
-            raise Error(f"{path}: no graph here: it has no {MANIFEST}. Make one with `lvwfst compile -o {path}`.")
+            how = for_caller("`compile_graph` and `Graph.save`", f"`lvwfst compile -o {path}`")
+            raise Error(f"{path}: no graph here: it has no {MANIFEST}. Make one with {how}.")
         manifest = read_json(self.path / MANIFEST)
         if not isinstance(manifest, dict) or manifest.pop("format", None) != FORMAT_NAME:
             raise Error(f"{path}: its {MANIFEST} is not that of a graph. Give a folder made by `lvwfst compile`.")
@@ -127,7 +128,7 @@ class StoredArrays(Mapping[str, np.ndarray]):
             self._arrays = {name: self._map(name, entry["dtype"], entry["shape"]) for name, entry in listing.items()}
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             self.fail(MANIFEST, "its list of arrays is not valid")
-        self.facts: dict[str, Any] = manifest
+        self.manifest: dict[str, Any] = manifest  # The rest of the JSON, which `Manifest` reads
         self._verified: set[str] = set()
 
     def fail(self, name: str, what: str) -> NoReturn:

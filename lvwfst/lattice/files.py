@@ -2,30 +2,26 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from lvwfst.acoustic.catalog import part_path
 from lvwfst.formats.kaldi_lattice import read_kaldi_lattices, write_kaldi_lattice
 from lvwfst.formats.output import replacing
 from lvwfst.formats.slf import read_slf, starts_slf, write_slf
-from lvwfst.formats.symbols import read_symbols
+from lvwfst.formats.symbols import SymbolSource, symbols_of
 from lvwfst.formats.text import text_lines
 from lvwfst.formats.word_links import LINK, SUFFIXES, WordLinks
 from lvwfst.lattice import _algorithms
-from lvwfst.lattice.lattice import Lattice
-from lvwfst.lm.build import load_lm
-from lvwfst.lm.model import NgramModel
-from lvwfst.problems import Error, OptionError, StrPath, file_errors, log, require_choice
+from lvwfst.problems import Error, OptionError, StrPath, file_errors, for_caller, log, option, require_choice
 
 KALDI_SCALE = 0.1
 
 
 def write_lattice(lattice: WordLinks, path: StrPath, format: str) -> None:
-    require_choice("lattice-format", format, SUFFIXES)
+    require_choice("format", format, SUFFIXES)
     with replacing(path) as file:
         (write_slf if format == "slf" else write_kaldi_lattice)(file, lattice)
 
@@ -41,16 +37,18 @@ def lattice_paths(paths: Sequence[StrPath]) -> list[Path]:
             inside = sorted(path.iterdir(), key=lambda one: one.stem) if path.is_dir() else None
         chosen = list(filter(is_lattice_name, inside or ()))
         if inside is not None and not chosen:
-            raise Error(f"{path}: no .slf or .lat file here. Make some with `lvwfst decode --lattices {path}`.")
+            how = for_caller("`Lattice.save`", f"`lvwfst decode --lattices {path}`")
+            raise Error(f"{path}: no .slf or .lat file here. Make some with {how}.")
         found += chosen or [path]
     return found
 
 
-def read_lattices(
-    path: StrPath, acoustic_scale: float | None = None, words: StrPath | None = None, encoding: str | None = None
-) -> Iterator[Lattice]:
+def read_word_links(
+    path: StrPath, acoustic_scale: float | None, words: SymbolSource | None, encoding: str | None
+) -> Iterator[WordLinks]:
+    """Each lattice of a file, with its nodes in order from the start to the end."""
     if acoustic_scale is not None and not 1e-6 <= acoustic_scale <= 1e6:
-        raise OptionError(f"--acoustic-scale {acoustic_scale}: give a number from 1e-06 to 1e+06.")
+        raise OptionError(f"{option('acoustic_scale', acoustic_scale)}: give a number from 1e-06 to 1e+06.")
     rest = text_lines(path, encoding)
     first = list(islice(rest, 1))
     if not first:
@@ -61,18 +59,20 @@ def read_lattices(
         return
     if acoustic_scale is None:
         log.warning(
-            f"{path}: a Kaldi lattice holds no acoustic scale, so {KALDI_SCALE} is used. Give --acoustic-scale.",
+            f"{path}: a Kaldi lattice holds no acoustic scale, so {KALDI_SCALE} is used. "
+            f"Give {option('acoustic_scale')}.",
             extra={"kind": "lattices without a scale"},
         )
-    for plain in read_kaldi_lattices(path, lines, None if words is None else read_symbols(words, encoding)):
+    for plain in read_kaldi_lattices(path, lines, None if words is None else symbols_of(words, encoding)):
         if len(plain.words) > 1 and words is None and all(map(str.isdecimal, plain.words[1:])):
             log.warning(
-                f"{path}: its words are numbers. Give their table with --words.", extra={"kind": "numbered words"}
+                f"{path}: its words are numbers. Give their table with {option('words')}.",
+                extra={"kind": "numbered words"},
             )
         yield _in_order(path, plain, acoustic_scale)
 
 
-def _in_order(path: StrPath, plain: WordLinks, acoustic_scale: float | None) -> Lattice:
+def _in_order(path: StrPath, plain: WordLinks, acoustic_scale: float | None) -> WordLinks:
     # A new first and last node let the file's own have links in and out, or be the same.
     size = len(plain.times)
     ends = np.array([(size, plain.start, 0, 0, 0, 0), (plain.end, size + 1, 0, 0, 0, 0)], LINK)
@@ -88,23 +88,14 @@ def _in_order(path: StrPath, plain: WordLinks, acoustic_scale: float | None) -> 
     order = _algorithms.order_nodes(links, len(times))
     if len(order) < len(times):
         raise Error(f"{path}:{plain.line}: the lattice has a cycle. Remove the link that leads back.")
-    scale = acoustic_scale or plain.acoustic_scale or KALDI_SCALE
-    lattice = Lattice(plain.id, plain.words, links, times, scale, plain.word_penalty)
-    lattice = lattice._with_nodes(np.r_[start, order[(order != start) & (order != end)], end], links, times).pruned(
-        np.inf
-    )
-    if not len(lattice.links):
-        raise Error(f"{path}:{plain.line}: no path leads from the lattice's start to its end. Write it again.")
-    return lattice
+    links, times = with_nodes(np.r_[start, order[(order != start) & (order != end)], end], links, times)
+    scale = acoustic_scale or plain.acoustic_scale
+    return replace(plain, links=links, times=times, start=0, end=len(times) - 1, acoustic_scale=scale)
 
 
-@lru_cache(1)
-def _load_lm(path: StrPath, changed: int) -> NgramModel:
-    return load_lm(path)
-
-
-def cached_lm(name: StrPath) -> NgramModel:
-    """A loop over lattices reads its LM once."""
-    path = part_path(name, "lm")
-    with file_errors(path):
-        return _load_lm(os.path.abspath(path), os.stat(path).st_mtime_ns)
+def with_nodes(order: np.ndarray, links: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Renumbers the nodes as `order` lists them. It must name both ends of every link."""
+    numbers, links = np.zeros(len(times), np.int32), links.copy()
+    numbers[order] = np.arange(len(order))
+    links["source"], links["target"] = numbers[links["source"]], numbers[links["target"]]
+    return links[np.argsort(links["source"], kind="stable")], times[order]

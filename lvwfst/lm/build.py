@@ -1,14 +1,17 @@
 """Sorts the n-grams of a file into a model, and mends what other tools leave odd."""
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats import sphinx_lm
+from lvwfst.formats import openfst, sphinx_lm
 from lvwfst.formats.arpa import read_arpa
 from lvwfst.formats.binary import starts_with
 from lvwfst.formats.ngram_table import NgramTable
+from lvwfst.formats.text import text_blocks
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.lm.sorting import sorted_runs
 from lvwfst.problems import Error, StrPath, examples, log
@@ -26,6 +29,19 @@ def load_lm(path: StrPath, encoding: str | None = None) -> NgramModel:
     if missing:
         log.warning(f"{path}: the model lacks {' and '.join(missing)}, so it does not weigh where sentences break.")
     return build_model(vocabulary, tables, str(path))
+
+
+def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
+    """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
+    if not os.path.isfile(path) or re.search(r"\.(arpa|lm|bin)(\.gz)?$", os.fspath(path).lower()):
+        return True
+    if starts_with(path, sphinx_lm.MAGIC):
+        return True
+    if starts_with(path, openfst.MAGIC):
+        return False
+    # Both marks are ASCII, and JSGF may name an encoding of its own.
+    head = next(text_blocks(path, encoding or "latin-1"), "")
+    return bool(re.search(r"^\s*\\(data\\|1-grams:)\s*$", head, re.MULTILINE))
 
 
 def _without_inner_markers(

@@ -1,21 +1,33 @@
 """Plain text as word ids, for training and testing LMs."""
 
 import os
+import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from lvwfst.casing import respeller
-from lvwfst.formats.text import text_blocks
+from lvwfst.formats.text import given_lines, text_blocks
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
-from lvwfst.problems import Error, OptionError, StrPath, examples, log
+from lvwfst.problems import Error, OptionError, StrPath, examples, log, wrong_type
 
-Paths = StrPath | Sequence[StrPath]
 START_ID, END_ID = 0, 1
 _MARKERS = [SENTENCE_START, SENTENCE_END]
+# A string like this is a file even if it is missing, so that a mistyped name is not taken for a sentence.
+_FILE_NAME = re.compile(r"(\.{0,2}/)\S+|\S+\.(txt|text|gz)")
+
+
+@dataclass(frozen=True)
+class Sentences:
+    lines: list[str]
+
+
+# A file, a list of files, or sentences, each a string or a list of words
+Text = StrPath | Iterable[StrPath] | Iterable[Sequence[str]] | Sentences
 
 
 @dataclass(frozen=True)
@@ -58,25 +70,48 @@ def _framed(name: str, spellings: Sequence[str], tokens: np.ndarray) -> Corpus:
     return Corpus(name, vocabulary, framed)
 
 
-def read_corpus(paths: Paths, encoding: str | None = None) -> Corpus:
+def text_of(text: Text, keyword: str = "text") -> list[StrPath] | Sentences:
+    """Tells a list of files from a list of sentences."""
+    if isinstance(text, Sentences):
+        return text
+    if isinstance(text, str | os.PathLike):
+        return [text]
+    wanted = "a text file, a list of them, or a list of sentences"
+    if not isinstance(text, Iterable):
+        raise wrong_type(keyword, text, wanted)
+    items: list[Any] = list(text)
+    if all(isinstance(item, str | os.PathLike) for item in items) and (
+        any(not isinstance(item, str) or _FILE_NAME.fullmatch(item) for item in items)
+        or all(map(os.path.isfile, items))
+    ):
+        return items
+    lines = (" ".join(given_lines(keyword, item, wanted)) if isinstance(item, list | tuple) else item for item in items)
+    return Sentences(given_lines(keyword, lines, wanted))
+
+
+def read_corpus(text: Text, encoding: str | None = None) -> Corpus:
     """Reads one sentence a line. Words are whatever stands between blanks."""
-    paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-    if not paths:
+    source = text_of(text)
+    if not source:
         raise OptionError("no text was given. Name at least one file.")
+    if isinstance(source, Sentences):
+        named = [("the sentences", iter(["\n".join(source.lines)]))]
+    else:
+        named = [(str(path), text_blocks(path, encoding)) for path in source]
     ids: defaultdict[str, int] = defaultdict(count().__next__)
     parts = [np.empty(0, np.int32)]
-    for path in paths:
-        for block in text_blocks(path, encoding):
+    for name, blocks in named:
+        for block in blocks:
             words = block.replace("\n", f" {SENTENCE_END} ").split()
             parts.append(np.fromiter(map(ids.__getitem__, words), np.int32, len(words)))
         if "\\data\\" in ids and "\\1-grams:" in ids:
-            raise Error(f"{path}: this is an ARPA model, not plain text. Check the order of the arguments.")
-    return _framed(", ".join(map(str, paths)), list(ids), np.concatenate(parts))
+            raise Error(f"{name}: this is an ARPA model, not plain text. Check the order of the arguments.")
+    return _framed(", ".join(name for name, _ in named), list(ids), np.concatenate(parts))
 
 
-def read_matching(paths: Paths, vocabulary: Sequence[str], encoding: str | None = None) -> Corpus:
+def read_matching(text: Text, vocabulary: Sequence[str], encoding: str | None = None) -> Corpus:
     """Reads text, and gives its words the case that they have in `vocabulary`."""
-    corpus = read_corpus(paths, encoding)
+    corpus = read_corpus(text, encoding)
     respell = respeller(vocabulary)
     changed = {word: new for word in corpus.vocabulary if (new := respell(word)) != word}
     if not changed:

@@ -7,13 +7,13 @@ import numpy as np
 
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.lm.build import build_model
-from lvwfst.lm.corpus import Corpus, Paths, read_matching
+from lvwfst.lm.corpus import Corpus, Text, read_matching
 from lvwfst.lm.edit import normalized, with_order, with_words
 from lvwfst.lm.model import ROOT, NgramModel
-from lvwfst.lm.perplexity import advance, perplexity, token_costs, word_ids
+from lvwfst.lm.perplexity import perplexity, token_costs
 from lvwfst.lm.prune import renormalized
 from lvwfst.lm.train import START_COST, estimate
-from lvwfst.problems import Error, OptionError, examples, log
+from lvwfst.problems import Error, OptionError, examples, log, option
 
 __all__ = ["adapt", "fit_weights", "mix", "perplexity", "with_order", "with_words"]
 
@@ -42,7 +42,7 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
     _warn_of_case(models, vocabulary)
     size, ids = len(vocabulary), {word: number for number, word in enumerate(vocabulary)}
     to_union = [np.array([ids[word] for word in model.vocabulary], np.int32) for model in models]
-    from_union = [word_ids(model, vocabulary) for model in models]
+    from_union = [model.ids_of(vocabulary) for model in models]
 
     tables, rows = [], np.empty((1, 0), np.int32)
     # For the latest order: the row of each of a model's n-grams, and the history that each row is to the model.
@@ -55,7 +55,7 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
         prefixes, words = np.divmod(distinct, size)
         probabilities = np.zeros(len(words))
         for i, model in enumerate(models):
-            histories[i], costs = advance(model, histories[i][prefixes], from_union[i][words])
+            histories[i], costs = model.advance(histories[i][prefixes], from_union[i][words])
             probabilities += shares[i] * np.exp(-costs.astype(np.float64))
         costs = np.maximum(-np.log(np.maximum(probabilities, np.exp(-START_COST))), 0).astype(np.float32)
         rows = np.column_stack([rows[prefixes], words.astype(np.int32)])
@@ -65,9 +65,11 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
 
 def check_weights(weights: Sequence[float], count: int) -> None:
     if len(weights) != count:
-        raise OptionError(f"--weights has {len(weights)} numbers for {count} LMs. Give one for each.")
+        raise OptionError(f"{option('weights')} has {len(weights)} numbers for {count} LMs. Give one for each.")
     if not (all(0 <= weight < np.inf for weight in weights) and any(weights)):
-        raise OptionError("--weights must be finite, not negative and not all zero. Give, for example, 0.7,0.3.")
+        raise OptionError(
+            f"{option('weights')} must be finite, not negative and not all zero. Give, for example, 0.7,0.3."
+        )
 
 
 def _all_words(models: Sequence[NgramModel]) -> list[str]:
@@ -81,7 +83,7 @@ def _warn_of_case(models: Sequence[NgramModel], vocabulary: Sequence[str]) -> No
     if 2 * len(twins) > min(len(model.vocabulary) for model in models):
         log.warning(
             f"{len(twins):,} words differ between the LMs only in letter case, and stay apart: {examples(twins)}. "
-            "Train with --case to match them."
+            f"Train with {option('case')} to match them."
         )
 
 
@@ -93,11 +95,11 @@ def _keys(model: NgramModel, places: np.ndarray, to_union: np.ndarray, order: in
     return places[model.parents[nodes] - model.starts[order - 1]] * size + to_union[model.words[nodes]]
 
 
-def fit_weights(models: Sequence[NgramModel], paths: Paths, encoding: str | None = None) -> list[float]:
+def fit_weights(models: Sequence[NgramModel], text: Text, encoding: str | None = None) -> list[float]:
     """The weights under which held-out text is likeliest. Words that no model knows are left out."""
-    corpus = read_matching(paths, _all_words(models), encoding)
+    corpus = read_matching(text, _all_words(models), encoding)
     words = corpus.vocabulary[2:]
-    if not any((word_ids(model, words) >= 0).any() for model in models):
+    if not any((model.ids_of(words) >= 0).any() for model in models):
         raise Error(f"{corpus.name}: no LM knows any of these words: {examples(words)}. Give text in their language.")
     # One imagined token in all keeps every weight above zero, and so every model's words in the mixture.
     return _fit(models, corpus, np.full(len(models), 1 / len(models)))
@@ -117,11 +119,11 @@ def _fit(models: Sequence[NgramModel], corpus: Corpus, prior_tokens: np.ndarray)
     return weights.tolist()
 
 
-def adapt(model: NgramModel, text_paths: Paths, weight: float | None = None, encoding: str | None = None) -> NgramModel:
+def adapt(model: NgramModel, text: Text, weight: float | None = None, encoding: str | None = None) -> NgramModel:
     """Trains a model of the same order on the text, and mixes it in. `weight` is the text's share."""
     if weight is not None and not 0 <= weight <= 1:
         raise OptionError(f"the text's weight is {weight:g}. Give a number from 0 to 1, or none to have it fitted.")
-    corpus = read_matching(text_paths, model.vocabulary, encoding)
+    corpus = read_matching(text, model.vocabulary, encoding)
     if weight is None:
         weight = _text_weight(model, corpus)
         log.info(f"{corpus.name}: mixed into the LM with the weight {weight:.2f}.")

@@ -69,19 +69,36 @@ class NgramModel:
         """What `extend` gives for n-grams of order 2 or more once their oldest word is forgotten."""
         return self.extend(self.suffixes[self.parents[nodes]], self.words[nodes])
 
-    def word_costs(self, words: np.ndarray) -> np.ndarray:
-        """The cost of each word in a sequence, given those before it. The sequence may hold many sentences."""
-        starts = words == self.word_ids.get(SENTENCE_START, -1)
-        histories = np.zeros(len(words), np.int32)
+    def ids_of(self, words: Sequence[str]) -> np.ndarray:
+        """The id of each word, or -1."""
+        return np.array([self.word_ids.get(word, -1) for word in words], np.int32)
+
+    def advance(self, histories: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The history after each word, and the word's cost. The word -1 costs infinity and empties the history."""
+        nodes, costs = self.extend(histories, np.maximum(words, 0))
+        nodes[words < 0], costs[words < 0] = ROOT, np.inf
+        full = np.flatnonzero(nodes >= self.num_histories)
+        nodes[full] = self.lower_order(nodes[full])[0] if self.order > 1 else ROOT
+        return nodes, costs
+
+    def word_costs(self, words: np.ndarray, starts: np.ndarray | None = None) -> np.ndarray:
+        """The cost of each word id in a sequence, given those before it. The sequence may hold many sentences.
+
+        `starts` marks the places that open one, which cost nothing. By default they are those of <s>.
+        """
+        if starts is None:
+            starts = words == self.word_ids.get(SENTENCE_START, -2)
+        histories = np.full(len(words), ROOT, np.int32)
         # Each round lets every position remember one more word.
         for _ in range(self.order - 1):
-            histories[1:] = self.extend(np.where(starts, ROOT, histories)[:-1], words[:-1])[0]
-        return np.where(starts, 0, self.extend(histories, words)[1])
+            histories[1:] = self.advance(histories[:-1], words[:-1])[0]
+            histories[starts] = ROOT
+        return np.where(starts, 0, self.advance(histories, words)[1])
 
     def sentence_cost(self, words: Sequence[str]) -> float:
         """The exact cost of a sentence of known words, with its end."""
         start, end = ([marker] * (marker in self.word_ids) for marker in (SENTENCE_START, SENTENCE_END))
-        ids = np.array([self.word_ids[word] for word in (*start, *words, *end)], np.int32)
+        ids = self.ids_of([*start, *words, *end])
         return float(self.word_costs(ids).sum(dtype=np.float64))
 
     def tables(self) -> list[NgramTable]:

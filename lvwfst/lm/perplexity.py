@@ -1,53 +1,44 @@
 """How well a model predicts text, which may hold words that it lacks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
-from lvwfst.lm.corpus import END_ID, START_ID, Corpus, Paths, read_matching
-from lvwfst.lm.model import ROOT, NgramModel
+from lvwfst.lm.corpus import END_ID, START_ID, Corpus, Text, read_matching
+from lvwfst.lm.model import NgramModel
 from lvwfst.problems import Error, examples
 
 
-@dataclass(frozen=True)
-class Perplexity:
-    perplexity: float  # Per known word or sentence end
-    cost: float  # The negative natural log of their probability
+class Perplexity(float):
+    """The perplexity per known word or sentence end, as a float that also tells what it was measured on.
+
+    Attributes:
+        perplexity: The number itself.
+        cost: The negative natural log of the probability of those words and ends.
+        sentences, words: How many the text has.
+        unknown_words: How many of the words the LM lacks or rules out. They are left out of the perplexity.
+
+    Example:
+        >>> import lvwfst
+        >>> found = lvwfst.LanguageModel.train(["a b", "b a"]).perplexity(["a b c"])
+        >>> found < 3, found.words, found.unknown_words
+        (True, 3, 1)
+    """
+
+    perplexity: float
+    cost: float
     sentences: int
     words: int
-    unknown_words: int  # Those that the model lacks or rules out
-
-
-def word_ids(model: NgramModel, words: Sequence[str]) -> np.ndarray:
-    """The model's id of each word, or -1."""
-    return np.array([model.word_ids.get(word, -1) for word in words], np.int32)
-
-
-def advance(model: NgramModel, histories: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The history after each word, and the word's cost. The word -1 costs infinity and empties the history."""
-    nodes, costs = model.extend(histories, np.maximum(words, 0))
-    nodes[words < 0], costs[words < 0] = ROOT, np.inf
-    full = np.flatnonzero(nodes >= model.num_histories)
-    nodes[full] = model.lower_order(nodes[full])[0] if model.order > 1 else ROOT
-    return nodes, costs
+    unknown_words: int
 
 
 def token_costs(model: NgramModel, corpus: Corpus) -> np.ndarray:
     """The cost of each token but <s>."""
-    words = word_ids(model, corpus.vocabulary)[corpus.tokens]
     starts = corpus.tokens == START_ID
-    histories = np.full(len(words), ROOT, np.int32)
-    # Each round lets every position remember one more word.
-    for _ in range(model.order - 1):
-        histories[1:] = advance(model, histories[:-1], words[:-1])[0]
-        histories[starts] = ROOT
-    return advance(model, histories, words)[1][~starts].astype(np.float64)
+    return model.word_costs(model.ids_of(corpus.vocabulary)[corpus.tokens], starts)[~starts].astype(np.float64)
 
 
-def perplexity(model: NgramModel, paths: Paths, encoding: str | None = None) -> Perplexity:
+def perplexity(model: NgramModel, text: Text, encoding: str | None = None) -> Perplexity:
     """Scores text, one sentence a line. Unknown words are counted apart and left out of the perplexity."""
-    corpus = read_matching(paths, model.vocabulary, encoding)
+    corpus = read_matching(text, model.vocabulary, encoding)
     costs = token_costs(model, corpus)
     known, is_word = np.isfinite(costs), corpus.tokens[corpus.tokens != START_ID] != END_ID
     if not (known & is_word).any():
@@ -55,10 +46,7 @@ def perplexity(model: NgramModel, paths: Paths, encoding: str | None = None) -> 
             f"{corpus.name}: the LM knows none of these words: {examples(corpus.vocabulary[END_ID + 1 :])}. "
             "Give text in the LM's language."
         )
-    return Perplexity(
-        perplexity=float(np.exp(min(costs[known].mean(), np.log(np.finfo(float).max) - 1))),
-        cost=float(costs[known].sum()),
-        sentences=corpus.num_sentences,
-        words=int(is_word.sum()),
-        unknown_words=int((is_word & ~known).sum()),
-    )
+    found = Perplexity(np.exp(min(costs[known].mean(), np.log(np.finfo(float).max) - 1)))
+    found.perplexity, found.cost, found.sentences = float(found), float(costs[known].sum()), corpus.num_sentences
+    found.words, found.unknown_words = int(is_word.sum()), int((is_word & ~known).sum())
+    return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from lvwfst.lm.build import select_ngrams
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
-from lvwfst.problems import Error
+from lvwfst.problems import Error, option
 
 # Quantized models can spend slightly more than all of a history's mass.
 _LEAST_MASS = 1e-7
@@ -69,7 +69,7 @@ def prune(model: NgramModel, max_ngrams: int) -> NgramModel:
         return model
     if max_ngrams < len(model.vocabulary):
         raise Error(
-            f"--max-ngrams {max_ngrams} is below the LM's {len(model.vocabulary):,} words, "
+            f"{option('max_ngrams', max_ngrams)} is below the LM's {len(model.vocabulary):,} words, "
             f"and pruning keeps every word. Give at least {len(model.vocabulary)}."
         )
     losses = removal_losses(model)

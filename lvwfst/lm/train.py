@@ -8,10 +8,10 @@ import numpy as np
 
 from lvwfst.formats.ngram_table import MAX_ORDER
 from lvwfst.lm.build import MAX_NGRAMS
-from lvwfst.lm.corpus import Paths, read_corpus
+from lvwfst.lm.corpus import Text, read_corpus
 from lvwfst.lm.model import ROOT, SENTENCE_START, NgramModel
 from lvwfst.lm.sorting import sorted_runs
-from lvwfst.problems import Error, OptionError
+from lvwfst.problems import Error, OptionError, option
 
 # For counts of 1, 2, and 3 or more, where the text is too small or too regular to estimate them.
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)
@@ -30,16 +30,16 @@ class _Level:
 
 
 def check_order(order: int) -> None:
-    if not 1 <= order <= MAX_ORDER:
-        raise OptionError(f"--order {order} is out of range. Give 1 to {MAX_ORDER}.")
+    if order not in range(1, MAX_ORDER + 1):
+        raise OptionError(f"{option('order', order)} is out of range. Give 1 to {MAX_ORDER}.")
 
 
 def train_lm(
-    paths: Paths, order: int = 3, encoding: str | None = None, respell: Callable[[str], str] | None = None
+    text: Text, order: int = 3, encoding: str | None = None, respell: Callable[[str], str] | None = None
 ) -> NgramModel:
     """Trains on plain text, one sentence a line. `respell` is applied once to each distinct word."""
     check_order(order)
-    corpus = read_corpus(paths, encoding)
+    corpus = read_corpus(text, encoding)
     if respell:
         corpus = corpus.respelled(respell)
     return estimate(corpus.vocabulary, corpus.tokens, order)
@@ -56,7 +56,9 @@ def estimate(vocabulary: Sequence[str], tokens: np.ndarray, order: int) -> Ngram
     levels = _count(tokens, len(vocabulary), start, order)
     starts = np.cumsum([0, 1, *(len(level.words) for level in levels)])
     if starts[-1] > MAX_NGRAMS:
-        raise Error(f"the text has over {MAX_NGRAMS:,} distinct n-grams, which cannot be indexed. Lower --order.")
+        raise Error(
+            f"the text has over {MAX_NGRAMS:,} distinct n-grams, which cannot be indexed. Lower {option('order')}."
+        )
 
     costs, backoffs, sizes = [np.zeros(1, np.float32)], [], []
     lower = np.array([1 / (len(vocabulary) - 1)])

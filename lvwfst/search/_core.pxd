@@ -36,29 +36,41 @@ cdef extern from "search/traceback.h" namespace "lvwfst" nogil:
         const float* slacks()
 
 
+cdef extern from "search/hmm_tables.h" namespace "lvwfst" nogil:
+    ctypedef struct GroupShape:
+        pass
+
+    ctypedef struct HmmArc:
+        pass
+
+    ctypedef struct HmmTables:
+        int states, count, columns, num_groups, num_phones, phone_states
+        bint self_loops
+        int32_t blank_label, blank_column
+        const int32_t* state_columns
+        const int32_t* phones
+        const uint8_t* marks
+        const int32_t* groups
+        const int32_t* matrices
+        const float* exit_costs
+        const GroupShape* group_shapes
+        const HmmArc* group_arcs
+        const float* transitions
+        const float* loop_costs
+        const float* scaled_loop_costs
+        const int32_t* phone_columns
+
+
 cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
-    ctypedef struct Survey:
+    ctypedef struct ActiveCounts:
         int hmms
         int states
         int exits
         int best_slot
 
-    ctypedef struct HmmTables:
-        int states, count, columns, num_phones, phone_states
-        bint chains, self_loops
-        int32_t blank_label, blank_column
-        const int32_t* state_columns
-        const int32_t* phones
-        const int32_t* topologies
-        const int32_t* phone_columns
-        const uint8_t* marks
-        const float* loop_costs
-        const float* exit_costs
-        const float* transitions
-
     cppclass HmmPool:
         HmmPool(const HmmTables& tables, const Kernels* kernels) except +
-        Survey found
+        ActiveCounts found
         void clear() except +
         int32_t find(Place key) except +
         void prefetch(Place key)
@@ -132,8 +144,8 @@ cdef extern from *:
 cdef struct Cutoffs:
     float phone  # For a token that leaves a phone, or stands between two
     float word  # For a token that leaves a word
-    float beam  # How far an entry may fall behind the best outlook
-    float entry  # The best outlook so far plus `beam`; it tightens as entries are made.
+    float beam  # How far an entry may fall behind the best estimate, which is a cost plus its phone look-ahead
+    float entry  # The best estimate so far plus `beam`; it tightens as entries are made.
 
 
 # Sums over an utterance's frames, except for the peak.
@@ -246,13 +258,13 @@ cdef inline int offer(
 ) except -1 nogil:
     """Moves a token into an HMM, unless the next frames speak against it."""
     cdef float cost = token.cost + weight + search.label_costs[word]
-    cdef float outlook = cost + search.frames.entering()[search.tables.phones[hmm.label]]
-    if not outlook <= cutoffs.entry:
+    cdef float estimate = cost + search.frames.entering()[search.tables.phones[hmm.label]]
+    if not estimate <= cutoffs.entry:
         return 0
     if token.place.label >= 0 and token.place.label == search.tables.state_columns[hmm.label]:
         return 0
-    if outlook + cutoffs.beam < cutoffs.entry:
-        cutoffs.entry = outlook + cutoffs.beam
+    if estimate + cutoffs.beam < cutoffs.entry:
+        cutoffs.entry = estimate + cutoffs.beam
     search.effort.hmm_entries += 1
     cdef int32_t slot = search.pool.find(hmm), trace = token.trace, time = search.frames.time()
     if cost < search.pool.entry_cost(slot) + search.traceback.lattice_beam:

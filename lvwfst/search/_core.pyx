@@ -32,14 +32,18 @@ cdef class Search:
         self.tables.count, self.tables.states = tables.state_columns.shape
         self.tables.num_phones, self.tables.phone_states = tables.phone_columns.shape
         self.tables.columns = len(tables.loop_costs)
-        self.tables.chains, self.tables.self_loops = tables.chains, tables.self_loops
+        self.tables.num_groups, self.tables.self_loops = len(tables.group_shapes), tables.self_loops
         self.tables.blank_label, self.tables.blank_column = tables.blank_label, tables.blank_column
         self.tables.state_columns = <const int32_t*>address(tables.state_columns, "i4")
         self.tables.phones = <const int32_t*>address(tables.phones, "i4")
-        self.tables.topologies = <const int32_t*>address(tables.topologies, "i4")
+        self.tables.groups = <const int32_t*>address(tables.groups, "i4")
+        self.tables.matrices = <const int32_t*>address(tables.matrices, "i4")
+        self.tables.group_shapes = <const GroupShape*>address(tables.group_shapes, "i4")
+        self.tables.group_arcs = <const HmmArc*>address(tables.group_arcs, "i4")
         self.tables.phone_columns = <const int32_t*>address(tables.phone_columns, "i4")
         self.tables.marks = <const uint8_t*>address(tables.marks, "u1")
         self.tables.loop_costs = <const float*>address(tables.loop_costs, "f4")
+        self.tables.scaled_loop_costs = <const float*>address(tables.scaled_loop_costs, "f4")
         self.tables.exit_costs = <const float*>address(tables.exit_costs, "f4")
         self.tables.transitions = <const float*>address(tables.transitions, "f4")
         self.label_costs, self.num_labels = <const float*>address(tables.label_costs, "f4"), len(tables.label_costs)
@@ -175,6 +179,9 @@ cdef class Search:
         if not self.alive:
             self.frames.pop()
             return 0
+        # Not after the last frame: `finish` also looks at pruned HMMs, whose traces a collection would not keep.
+        if self.traceback.wants_collection():
+            collect_traceback(self.traceback, self.pool[0], self.best_trace)
         cdef int64_t word_ends = self.effort.word_ends
         cdef double started = seconds_now() if self.logs_effort else 0
         self._cross()
@@ -189,8 +196,6 @@ cdef class Search:
             self.current_beam = self.pool.prune(best, self.beam, self.max_active, self.phone_share)
             self.best_label = self.pool.place(self.pool.found.best_slot).label
             self.best_trace = self.pool.best_trace()
-            if self.traceback.wants_collection():
-                collect_traceback(self.traceback, self.pool[0], self.best_trace)
             self.effort.frames_searched += 1
             self.effort.active_hmms += self.pool.found.hmms
             self.effort.active_states += self.pool.found.states
@@ -207,7 +212,7 @@ cdef class Search:
         self._note_offset(self.frames.time(), self.frames.skipped_before())
         self.frames.look_ahead()
         cdef Cutoffs cutoffs = self._cutoffs(True)
-        # The start state may have nothing but dear epsilon arcs.
+        # The start state may have nothing but costly epsilon arcs.
         if not self.best_label:
             cutoffs.phone = NO_CUTOFF
         self._leave_hmms(&cutoffs)

@@ -1,33 +1,22 @@
 """Works through many utterances on threads, and gives the results in input order."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
 from typing import TypeVar
 
-from lvwfst.formats.audio import Audio
 from lvwfst.formats.corpus import Input
 from lvwfst.problems import Error
-from lvwfst.search.decoder import Decoder, ScoreBlocks
+from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
 
 Outcome = TypeVar("Outcome")
 Check = Callable[[], None]
 # How far the threads may run ahead of one long utterance.
 AHEAD_PER_JOB = 16
-
-
-def blocks_of(decoder: Decoder, source: Input) -> ScoreBlocks:
-    opened = source.open()
-    return decoder._audio_blocks(opened) if isinstance(opened, Audio) else decoder._score_blocks(opened, source.id)
-
-
-def load_model_for(decoder: Decoder, inputs: Iterable[Input]) -> None:
-    """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
-    if any(one.kind == "pipe" or (one.kind == "audio" and os.path.exists(one.source)) for one in inputs):
-        decoder._acoustic_model()
 
 
 def in_order(
@@ -56,7 +45,7 @@ def in_order(
     pending: deque[Future[Outcome | Error]] = deque()
     try:
         for source in inputs:
-            pending.append(pool.submit(attempt, source))
+            pending.append(pool.submit(copy_context().run, attempt, source))
             if len(pending) > AHEAD_PER_JOB * jobs:
                 yield pending.popleft().result()
         while pending:
@@ -66,7 +55,25 @@ def in_order(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def decode_all(decoder: Decoder, inputs: Iterable[Input], jobs: int = 1) -> Generator[Result | Error, None, None]:
-    return in_order(
-        lambda source, check: decoder._decode_blocks(blocks_of(decoder, source), source.id, check), inputs, jobs
-    )
+def decode_all(recognizer: Recognizer, inputs: Iterable[Input], jobs: int = 1) -> Generator[Result | Error, None, None]:
+    def decode(source: Input, check: Check) -> Result:
+        return recognizer.decode(recognizer.blocks_of(source.open(), source.id), source.id, check)
+
+    return in_order(decode, inputs, jobs)
+
+
+def without_errors(
+    outcomes: Generator[Outcome | Error, None, None], on_error: Callable[[Error], None] | None
+) -> Generator[Outcome, None, None]:
+    """Without `on_error`, the errors are raised as one at the end, so that they cost no other utterance its result."""
+    errors: list[Error] = []
+    # Closing stops the threads at once if the caller stops.
+    with closing(outcomes):
+        for outcome in outcomes:
+            if isinstance(outcome, Error):
+                (on_error or errors.append)(outcome)
+            else:
+                yield outcome
+    if errors:
+        count = "1 utterance" if len(errors) == 1 else f"{len(errors):,} utterances"
+        raise Error(f"{errors[0]} In all, {count} failed. To go on without them, give `on_error`.")

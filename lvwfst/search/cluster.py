@@ -1,22 +1,24 @@
 """Spreads utterances over a Dask cluster. The graph and the inputs must have the same paths on every worker."""
 
-import json
 import logging
 import os
 import threading
 import uuid
 from collections import deque
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Generator, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from logging.handlers import BufferingHandler
 from typing import Any
 
 from lvwfst.formats.corpus import Input
-from lvwfst.problems import Error, StrPath, first_line, log
+from lvwfst.graph.data import GraphData
+from lvwfst.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
 from lvwfst.search.batch import decode_all
-from lvwfst.search.decoder import Decoder
+from lvwfst.search.options import Options
+from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
+from lvwfst.search.spec import HotwordSource
 
 # A task should run for seconds, as the scheduler spends about a millisecond on each and a lost one is done again.
 MOST_PER_TASK, TASKS_IN_FLIGHT = 16, 1000
@@ -24,52 +26,73 @@ CONNECT_SECONDS = 15
 _OPENING = threading.Lock()
 
 
+@dataclass(frozen=True)
+class _Job:
+    """What a worker needs to set up the caller's recognizer."""
+
+    graph: str
+    options: Options
+    model: str | None
+    hotwords: HotwordSource | None
+    in_shell: bool
+    run: str  # A graph may be replaced between two runs.
+
+
 @lru_cache(2)
-def _decoder(graph: str, options: str, run: str) -> Decoder:
+def _recognizer(job: _Job) -> Recognizer:
     """Each worker maps the graph once a run, and its threads share it."""
-    return Decoder(graph, **json.loads(options))
+    return Recognizer(GraphData.load(job.graph), asdict(job.options), job.model, job.hotwords)
 
 
-def _decode(
-    graph: str, options: str, run: str, inputs: list[Input]
-) -> tuple[list[Result | Error], list[logging.LogRecord]]:
-    with _OPENING:
-        decoder = _decoder(graph, options, run)
+def _decode(job: _Job, inputs: list[Input]) -> tuple[list[Result | Error], list[logging.LogRecord]]:
+    with _OPENING, naming_flags(job.in_shell):
+        recognizer = _recognizer(job)
     warnings, thread = BufferingHandler(1 << 30), threading.get_ident()
     warnings.addFilter(lambda record: record.thread == thread)
     log.addHandler(warnings)
     try:
-        return list(decode_all(decoder, inputs)), warnings.buffer
+        with naming_flags(job.in_shell):
+            return list(decode_all(recognizer, inputs)), warnings.buffer
     finally:
         log.removeHandler(warnings)
 
 
 def _absolute(path: Any) -> Any:
-    return os.path.abspath(path) if isinstance(path, str) and os.path.exists(path) else path
+    return os.path.abspath(path) if isinstance(path, str | os.PathLike) and os.path.exists(path) else path
 
 
 def decode_on_cluster(
-    address: str, graph: StrPath, options: Mapping[str, Any], inputs: Sequence[Input]
+    address: str, recognizer: Recognizer, inputs: Sequence[Input]
 ) -> Generator[Result | Error, None, None]:
     """Connects at once, and then yields the results in input order. Dask repeats the tasks of a worker that dies."""
+    if recognizer.graph.location is None:
+        raise Error(
+            f"{option('scheduler')} needs a graph that the workers can open. Save it, and decode from its folder."
+        )
     try:
         from dask.distributed import Client
     except ImportError:
         raise Error(
-            "--scheduler needs the `cluster` extra. Run `pip install '.[cluster]'` in lvwfst's folder."
+            f"{option('scheduler')} needs the `cluster` extra. Run `pip install '.[cluster]'` in lvwfst's folder."
         ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, ValueError) as error:
-        raise Error(f"--scheduler {address}: cannot connect ({first_line(error)}). Check the address.") from None
+        raise Error(
+            f"{option('scheduler', address)}: cannot connect ({first_line(error)}). Check the address."
+        ) from None
     if not client.scheduler_info()["workers"]:
         log.info(f"{address} has no workers yet. Decoding starts when one joins.")
-    settings = json.dumps({**options, **{name: _absolute(options.get(name)) for name in ("model", "hotwords")}})
+    hotwords = recognizer.hotwords and HotwordSource(
+        _absolute(recognizer.hotwords.phrases), recognizer.hotwords.encoding
+    )
+    graph = str(recognizer.graph.location)
+    job = _Job(graph, recognizer.options, recognizer.given_model, hotwords, IN_SHELL.get(), uuid.uuid4().hex)
     inputs = [one if one.kind == "pipe" else replace(one, source=_absolute(one.source)) for one in inputs]
-    return _gather(client, (os.path.abspath(graph), settings, uuid.uuid4().hex), inputs)
+    return _gather(client, job, inputs)
 
 
-def _gather(client: Any, shared: tuple[str, str, str], inputs: list[Input]) -> Generator[Result | Error, None, None]:
+def _gather(client: Any, job: _Job, inputs: list[Input]) -> Generator[Result | Error, None, None]:
     from dask.distributed import KilledWorker
 
     size = max(1, min(MOST_PER_TASK, len(inputs) // 64))
@@ -78,7 +101,7 @@ def _gather(client: Any, shared: tuple[str, str, str], inputs: list[Input]) -> G
     with client:
         while waiting or running:
             while waiting and len(running) < TASKS_IN_FLIGHT:
-                running.append((waiting[0], client.submit(_decode, *shared, waiting.popleft(), pure=False)))
+                running.append((waiting[0], client.submit(_decode, job, waiting.popleft(), pure=False)))
             part, task = running.popleft()
             try:
                 outcomes, records = task.result()
@@ -88,9 +111,8 @@ def _gather(client: Any, shared: tuple[str, str, str], inputs: list[Input]) -> G
             except Error:
                 raise
             except Exception as error:  # Dask passes on whatever a worker or the network raised.
-                raise Error(
-                    f"The cluster failed ({first_line(error)}). Check its workers, and go on with --resume."
-                ) from None
+                remedy = for_caller("decode the rest again", f"go on with {option('resume')}")
+                raise Error(f"The cluster failed ({first_line(error)}). Check its workers, and {remedy}.") from None
             for record in records:
                 log.handle(record)
             yield from outcomes

@@ -1,39 +1,49 @@
 """The decoder that users hold."""
 
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring
-from lvwfst.formats.audio import Audio, audio_from_samples, open_audio
-from lvwfst.graph.graph import Graph
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.cores import decoding_jobs
+from lvwfst.formats.audio import audio_from_samples, open_audio
+from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.problems import Error, OptionError, StrPath
-from lvwfst.search._core import Search
-from lvwfst.search.options import resolve_options
+from lvwfst.search.batch import decode_all, without_errors
+from lvwfst.search.options import DecoderOptions
+from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
-from lvwfst.search.scores import score_blocks
-from lvwfst.search.searches import search_maker
-from lvwfst.search.utterance import Utterance
-
-if TYPE_CHECKING:
-    from lvwfst.search.stream import Stream
-
-ScoreBlocks = Iterable[ScoreBlock]
+from lvwfst.search.spec import hotword_source
+from lvwfst.search.stream import Stream
 
 
 class Decoder:
     """Decodes speech over a graph. Threads may share one.
 
-    Options are keywords named as the flags of `lvwfst decode` are. `model` replaces the acoustic model that the graph
-    names, and `hotwords` is a file or a list of phrases.
+    Args:
+        graph: A `Graph`, or its folder.
+        model: Replaces the acoustic model that the graph names. It is what `load_model` takes or returns.
+        hotwords: Words and phrases to favour: a list, or a file with one a line.
+        encoding: That of files which are not UTF-8.
+        options: The search, its beams and its weights, named as the flags of `lvwfst decode` are. `DecoderOptions`
+            describes each. One that is left out, or None, comes from the graph and the preset.
+
+    Raises:
+        Error: An option is unknown or out of range, or the search cannot serve this graph.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> decoder = lvwfst.Decoder(examples.graph(), beam=20, nbest=2)
+        >>> decoder
+        <lvwfst.Decoder: static search, beam 20, over the graph>
+        >>> decoder.options["acoustic_scale"]
+        2.5
     """
 
     def __init__(
@@ -41,95 +51,110 @@ class Decoder:
         graph: Graph | StrPath,
         *,
         model: AcousticModel | StrPath | None = None,
-        hotwords: StrPath | Sequence[str] | None = None,
+        hotwords: StrPath | Iterable[str] | None = None,
         encoding: str | None = None,
-        **options: Any,
+        **options: Unpack[DecoderOptions],
     ) -> None:
-        self.graph = graph if isinstance(graph, Graph) else Graph.load(graph)
-        model = model if model is None or isinstance(model, AcousticModel) else load_model(model)
-        if model and model.fingerprint != self.graph._fingerprint:
-            self.graph = self.graph._for_model(model) or self.graph
-        self._options = resolve_options(self.graph, options)
-        self._scoring = Scoring(self._options.gaussian_beam, self._options.senone_beam, self._options.simd)
-        self._lock, self._model = threading.Lock(), None if model is None else self._fitting(model)
-        with self.graph._reading():
-            self._make_search = search_maker(self.graph, self._options, hotwords, encoding)
-            self._idle = [self._make_search()]
+        graph, self._encoding = graph_of(graph), encoding
+        self.recognizer = Recognizer(graph.data, options, model, hotword_source(hotwords, encoding))
+        self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
 
     @property
     def options(self) -> dict[str, Any]:
         """Every option's value, after the graph's defaults and the preset have filled them in."""
-        return asdict(self._options)
-
-    def _fitting(self, model: AcousticModel) -> AcousticModel:
-        graph = self.graph
-        too_few = model.num_columns < graph.num_columns
-        too_many = model.num_columns > graph.num_columns and not graph._takes_more_columns
-        if too_few or too_many or graph._fingerprint not in (None, model.fingerprint):
-            raise Error(
-                f"{graph._name}: the graph was compiled for another model than {model.name}: their units differ. "
-                f"Run `lvwfst compile --model {model.name}`, or give its own model with --model."
-            )
-        return model
-
-    def _acoustic_model(self) -> AcousticModel:
-        with self._lock:
-            if self._model is None:
-                if self.graph.model is None:
-                    raise Error(
-                        f"{self.graph._name}: the graph names no acoustic model, so it cannot hear audio. "
-                        "Give frame scores (.npy, .npz, .ark), or name the model with --model."
-                    )
-                self._model = self._fitting(load_model(self.graph.model))
-            return self._model
-
-    def _audio_blocks(self, audio: Audio) -> ScoreBlocks:
-        return self._fitted(self._acoustic_model()._score_blocks(audio, self._scoring))
-
-    def _fitted(self, blocks: ScoreBlocks) -> ScoreBlocks:
-        columns = self.graph.num_columns
-        return ((np.ascontiguousarray(block[:, :columns]), computed) for block, computed in blocks)
-
-    def _score_blocks(self, scores: ArrayLike, name: str) -> ScoreBlocks:
-        return score_blocks(scores, self.graph.num_columns, name, self.graph._takes_more_columns)
-
-    def _take_search(self) -> Search:
-        with self._lock:
-            idle = self._idle.pop() if self._idle else None
-        return idle or self._make_search()
-
-    @contextmanager
-    def _utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:
-        search = self._take_search()
-        try:
-            yield Utterance(self.graph, self._options, search, name, logs_effort)
-        except MemoryError:
-            raise Error(f"{name}: the search ran out of memory. Narrow --beam, or set --max-active.") from None
-        # After an error a search may be half way through a frame, so it is not used again.
-        self._idle.append(search)
-
-    def _decode_blocks(
-        self, blocks: ScoreBlocks, name: str, check: Callable[[], None] | None = None, quiet: bool = False
-    ) -> Result:
-        with self._utterance(name) as utterance:
-            utterance.read(blocks, check)
-            return utterance.finish(quiet)
+        return asdict(self.recognizer.options)
 
     def decode(self, audio: StrPath | ArrayLike, sample_rate: int | None = None, *, id: str | None = None) -> Result:
-        """Decodes an audio file, or samples with their rate."""
+        """Decodes one recording.
+
+        Args:
+            audio: A file, or samples shaped [samples] or [samples, channels], as floats around ±1 or as integers.
+            sample_rate: That of samples, in Hz.
+            id: Names the result. By default it is the file's name.
+
+        Example:
+            >>> import lvwfst, numpy
+            >>> decoder = lvwfst.Decoder(lvwfst.compile_graph("en-us", grammar=["yes", "no"]))
+            >>> decoder.decode(numpy.random.default_rng(0).normal(0, 0.01, 16000), 16000).stats["seconds"]
+            0.99
+        """
         if isinstance(audio, str | os.PathLike):
-            return self._decode_blocks(self._audio_blocks(open_audio(audio)), id or Path(audio).stem)
-        if sample_rate is None:
+            name, opened = id or Path(audio).stem, open_audio(audio)
+        elif sample_rate is None:
             raise OptionError("Samples need their sample_rate. Frame scores go to decode_scores.")
-        name = id or "samples"
-        return self._decode_blocks(self._audio_blocks(audio_from_samples(audio, sample_rate, name)), name)
+        else:
+            name = id or "samples"
+            opened = audio_from_samples(audio, sample_rate, name)
+        return self.recognizer.decode(self.recognizer.blocks_of(opened, name), name)
 
     def decode_scores(self, scores: ArrayLike, *, id: str = "scores") -> Result:
-        """Decodes [frames, columns] of log likelihoods, log probabilities, logits or probabilities."""
-        return self._decode_blocks(self._score_blocks(scores, id), id)
+        """Decodes the frame scores of one utterance.
 
-    def stream(self, sample_rate: int | None = None, *, id: str = "stream", endpoint_silence: float = 0.5) -> "Stream":
-        """Starts an utterance that arrives in chunks. `sample_rate` is that of its audio; by default, the model's."""
-        from lvwfst.search.stream import Stream
+        Args:
+            scores: [frames, columns] of log likelihoods, log probabilities, logits or probabilities.
+            id: Names the result.
 
-        return Stream(self, sample_rate, id, endpoint_silence)
+        Example:
+            >>> from lvwfst import examples
+            >>> examples.decoder().decode_scores(examples.scores("lights on")).text
+            'lights on'
+        """
+        return self.recognizer.decode(self.recognizer.blocks_of(scores, id), id)
+
+    def decode_many(
+        self,
+        inputs: Speech,
+        sample_rate: int | None = None,
+        *,
+        jobs: int | None = None,
+        allow_pipes: bool = False,
+        scheduler: str | None = None,
+        on_error: Callable[[Error], None] | None = None,
+    ) -> Generator[Result, None, None]:
+        """Decodes many utterances on threads, and yields their results in order.
+
+        Args:
+            inputs: One of the following, a list of them, or a dict of them by id. A path is an audio file, a folder of
+                them, a Kaldi data folder, a wav.scp, or scores in .npy, .npz, .ark or .scp. An array is frame scores,
+                or with `sample_rate` samples. A tuple is samples and their rate.
+            sample_rate: That of arrays of samples, in Hz.
+            jobs: Threads. The results do not depend on it. By default, the cores, up to 8.
+            allow_pipes: Runs the shell commands in a wav.scp.
+            scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
+            on_error: Is called with the `Error` of each utterance that fails.
+
+        Raises:
+            Error: Without `on_error`, once all the others have been yielded, if any utterance failed.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> speech = {"first": examples.scores("lights on"), "second": examples.scores("lights off")}
+            >>> [(result.id, result.text) for result in examples.decoder().decode_many(speech)]
+            [('first', 'lights on'), ('second', 'lights off')]
+        """
+        threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding)
+        self.recognizer.load_model_for(listed)
+        if scheduler is None:
+            return without_errors(decode_all(self.recognizer, listed, max(1, min(threads, len(listed)))), on_error)
+        from lvwfst.search.cluster import decode_on_cluster
+
+        return without_errors(decode_on_cluster(scheduler, self.recognizer, listed), on_error)
+
+    def stream(self, sample_rate: int | None = None, *, id: str = "stream", endpoint_silence: float = 0.5) -> Stream:
+        """Starts an utterance that arrives in chunks.
+
+        Args:
+            sample_rate: That of its audio. By default, the model's.
+            id: Names the result.
+            endpoint_silence: How many seconds of pause after speech make an endpoint.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> examples.decoder().stream(id="kitchen")
+            <lvwfst.Stream 'kitchen': open, 0 words settled>
+        """
+        return Stream(self.recognizer, sample_rate, id, endpoint_silence)
+
+    def __repr__(self) -> str:
+        options = self.recognizer.options
+        return f"<lvwfst.Decoder: {options.search} search, beam {options.beam:g}, over {self.recognizer.graph.name}>"

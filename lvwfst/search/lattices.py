@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lvwfst.graph.graph import Graph
+from lvwfst.graph.data import GraphData
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.lattice import Lattice
 from lvwfst.lm.model import UNKNOWN
@@ -11,9 +11,9 @@ from lvwfst.search.options import Options
 from lvwfst.search.tables import SearchTables
 
 
-def lattice_of(search: Search, name: str, graph: Graph, options: Options) -> Lattice:
+def lattice_of(search: Search, name: str, graph: GraphData, options: Options) -> Lattice:
     tables: SearchTables = search.tables_used
-    table, scale = graph._words, options.acoustic_scale
+    table, scale = graph.words, options.acoustic_scale
     penalty = min(options.unknown_penalty, 1e20)
     links, frames, spellings = _algorithms.from_traceback(
         *search.kept_paths(),

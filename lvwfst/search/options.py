@@ -1,50 +1,19 @@
-"""The options of a search: their help, their checks, and the presets that fill in what a user leaves out."""
+"""The options of a search: their types, their help and their checks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, TypedDict, get_args
 
-from lvwfst.acoustic.model import Scoring
-from lvwfst.graph.graph import Graph
-from lvwfst.problems import OptionError, require_choice
+from lvwfst.acoustic.family import PRESETS, PresetName
+from lvwfst.problems import OptionError, option, require_choice
 
-SEARCHES = ("static", "tree", "linear", "ci-network", "single-tree", "two-pass")
-LOOKAHEADS = ("none", "unigram", "max-bigram", "bigram", "full")
-PRESETS = ("fast", "default", "accurate")
-
-# By kind of graph, for each preset. docs/performance.md has the curves that they were taken from.
-_PRESET_VALUES: dict[str, dict[str, tuple[float, float, float]]] = {
-    "hmm": {
-        "beam": (12, 16, 18),
-        "max_active": (1500, 7000, 15_000),
-        "phone_lookahead": (5, 5, 5),
-        "gaussian_beam": (2.5, Scoring.gaussian_beam, 5),
-        "hotword_weight": (0.6, 0.6, 0.6),
-    },
-    "ctc": {
-        "beam": (16, 24, 36),
-        "max_active": (100, 500, 5000),
-        "phone_lookahead": (1, 1, 1),
-        "hotword_weight": (1.2, 1.2, 1.2),
-    },
-    "imported": {"beam": (13, 20, 30), "max_active": (2000, 7000, 20000)},
-}
-# As shares of the beam, so that a wider beam loosens all pruning and an infinite one is exact.
-_BEAM_SHARES = {
-    "hmm": {"phone_beam": 0.8, "word_beam": 0.75, "entry_beam": 1.0, "lattice_beam": 0.3125, "heap_beam": 0.7},
-    "ctc": {
-        "phone_beam": 1.0,
-        "word_beam": 1.0,
-        "entry_beam": 1.0,
-        "blank_beam": 0.6,
-        "lattice_beam": 0.6,
-        "heap_beam": 0.7,
-    },
-    "imported": {"phone_beam": 1.0, "word_beam": 1.0, "entry_beam": 1.0, "lattice_beam": 0.5},
-}
+Lookahead = Literal["none", "unigram", "max-bigram", "bigram", "full"]
+Simd = Literal["auto", "avx512", "avx2", "portable"]
+LOOKAHEADS: tuple[str, ...] = get_args(Lookahead)
+WEAK_LOOKAHEADS = LOOKAHEADS[:3]
 
 
 def _option(
@@ -61,7 +30,7 @@ def _beam(help: str) -> Any:
 class Options:
     """Beams are in the unit of path costs."""
 
-    search: str = _option("static", "How the search space is organized.", choices=SEARCHES)
+    search: str = _option("static", "How the search space is organized.")  # A key of SEARCHES
     preset: str = _option("default", "Sets the beams that are not given.", choices=PRESETS)
     beam: float = _beam("How far behind the best a path may fall. The other beams follow it; inf is exact.")
     max_active: int = _option(0, "The most HMMs kept in a frame; 0 is no limit.", least=0)
@@ -83,46 +52,90 @@ class Options:
     lookahead: str = _option("full", "The LM look-ahead of the tree search.", choices=LOOKAHEADS)
     lookahead_depth: int = _option(0, "How many generations of the tree have look-ahead; 0 is all.", least=0)
     heap_beam: float = _option(
-        math.inf, "The ε of --search single-tree: beyond it a node keeps only its best history.", least=0
+        math.inf, "The ε of the single-tree search: beyond it a node keeps only its best history.", least=0
     )
-    simd: str = _option("auto", "Which kernels to run.", choices=("auto", "avx512", "avx2", "portable"))
+    simd: str = _option("auto", "Which kernels to run.", choices=get_args(Simd))
 
     @property
     def needs_lattice(self) -> bool:
         return self.lattices or self.confidence or self.nbest > 0
 
 
+class PruningOptions(TypedDict, total=False):
+    """The keywords that `Decoder`, `tune` and `compare` share."""
+
+    preset: PresetName | None
+    max_active: int | None
+    phone_beam: float | None
+    word_beam: float | None
+    entry_beam: float | None
+    phone_lookahead: int | None
+    blank_beam: float | None
+    gaussian_beam: float | None
+    senone_beam: float | None
+    lookahead: Lookahead | None
+    lookahead_depth: int | None
+    heap_beam: float | None
+    simd: Simd | None
+
+
+class SearchOptions(PruningOptions, total=False):
+    search: str | None
+    beam: float | None
+
+
+class WeightedOptions(PruningOptions, total=False):
+    acoustic_scale: float | None
+    word_penalty: float | None
+    unknown_penalty: float | None
+
+
+class DecoderOptions(SearchOptions, WeightedOptions, total=False):
+    nbest: int | None
+    confidence: bool | None
+    lattices: bool | None
+    lattice_beam: float | None
+    hotword_weight: float | None
+
+
+_FIELDS = {known.name: known for known in fields(Options)}
+_DESCRIPTIONS = "\n".join(f"    {name}: {known.metadata['help']}" for name, known in _FIELDS.items())
+DecoderOptions.__doc__ = f"""The options of a `Decoder`, as a typed dict. Beams are in the unit of path costs.
+
+Args:
+{_DESCRIPTIONS}
+
+Example:
+    >>> import lvwfst
+    >>> from lvwfst import examples
+    >>> options: lvwfst.DecoderOptions = {{"search": "tree", "preset": "fast"}}
+    >>> lvwfst.Decoder(examples.graph(), **options)
+    <lvwfst.Decoder: tree search, beam 16, over the graph>
+"""
+
+
 def _checked(name: str, value: Any) -> Any:
-    known = {option.name: option for option in fields(Options)}
-    if name not in known:
-        nearest = get_close_matches(name, known, 1, 0)[0]
-        raise OptionError(f"There is no option {name!r}. The nearest is {nearest!r}.")
-    kind: Any = type(known[name].default)
-    limits, flag = known[name].metadata, name.replace("_", "-")
-    if kind is str:
-        require_choice(flag, value, limits["choices"])
-    elif kind is not bool and not (
+    if name not in _FIELDS:
+        raise OptionError(f"There is no option {name!r}. The nearest is {get_close_matches(name, _FIELDS, 1, 0)[0]!r}.")
+    kind: Any = type(_FIELDS[name].default)
+    limits = _FIELDS[name].metadata
+    if limits["choices"]:
+        require_choice(name, value, limits["choices"])
+    elif kind in (int, float) and not (
         isinstance(value, Integral if kind is int else Real) and limits["least"] <= value <= limits["most"]
     ):
         what = "a whole number" if kind is int else "a number"
-        raise OptionError(f"--{flag} {value}: give {what} from {limits['least']:g} to {limits['most']:g}.")
+        raise OptionError(f"{option(name, value)}: give {what} from {limits['least']:g} to {limits['most']:g}.")
     return kind(value)
 
 
-def resolve_options(graph: Graph, given: Mapping[str, Any]) -> Options:
-    """What the user gives wins over what the graph stores, and that over the preset."""
-    given = {name: _checked(name, value) for name, value in given.items() if value is not None}
-    stored = {name: _checked(name, value) for name, value in graph.defaults.items()}
-    preset = PRESETS.index(given.get("preset", "default"))
-    values: dict[str, Any] = {name: row[preset] for name, row in _PRESET_VALUES[graph._kind].items()}
-    values["search"] = graph._searches[0]
-    beam = (values | stored | given)["beam"]
-    if "beam" in given and beam > _PRESET_VALUES[graph._kind]["beam"][preset]:
-        # A limit made for a narrow beam would quietly undo a wide one.
-        wider = beam > _PRESET_VALUES[graph._kind]["beam"][-1]
-        values["max_active"] = 0 if wider else _PRESET_VALUES[graph._kind]["max_active"][-1]
-    # With little look-ahead, many words stay level until late, and a limit made for a sharp search would cut them all.
-    if given.get("search") == "linear" or given.get("lookahead") in ("none", "unigram", "max-bigram"):
-        values["max_active"] *= 10
-    values |= {name: beam * share for name, share in _BEAM_SHARES[graph._kind].items()}
-    return Options(**(values | stored | given))
+def checked_options(given: Mapping[str, object]) -> dict[str, Any]:
+    """Leaves out those that are None."""
+    return {name: _checked(name, value) for name, value in given.items() if value is not None}
+
+
+def swept_values(name: str, values: float | Iterable[float] | None) -> list[float]:
+    """The values of an option that is tried at several."""
+    if values is None:
+        return []
+    return [_checked(name, value) for value in (values if isinstance(values, Iterable) else [values])]

@@ -12,22 +12,47 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
+    """What a decoder found in one utterance.
+
+    Attributes:
+        id: The utterance's.
+        words: With their times.
+        cost: That of the best path.
+        reached_final: False if the speech stopped where the language cannot, and this is the best partial path.
+        stats: Its frames and seconds, and the search's effort.
+        nbest: The best distinct sentences, if the decoder was given `nbest`.
+        lattice: If the decoder was given `lattices`.
+        timing: The CPU seconds of scoring and of search. They differ from run to run, so `stats` has none.
+
+    Example:
+        >>> from lvwfst import examples
+        >>> result = examples.decoder().decode_scores(examples.scores("lights on"))
+        >>> result.text, result.reached_final, result.stats["frames"]
+        ('lights on', True, 18)
+    """
+
     id: str
     words: Sequence[Word]
     cost: float
-    reached_final: bool  # False if the speech stopped where the language cannot, and this is the best partial path
+    reached_final: bool
     stats: Mapping[str, float]
     nbest: "Sequence[Hypothesis]" = ()
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
-    # CPU seconds differ from run to run, so they are kept apart from `stats`.
     timing: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def text(self) -> str:
+        """The words, with blanks between."""
         return " ".join([word.word for word in self.words])
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--format json` writes."""
+        """The object that the commands write as JSON.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> list(examples.decoder().decode_scores(examples.scores("lights on")).to_dict())
+            ['id', 'text', 'words', 'cost', 'reached_final', 'stats']
+        """
         entry = {
             "id": self.id,
             "text": self.text,
@@ -37,3 +62,7 @@ class Result:
             "stats": dict(self.stats),
         }
         return entry | ({"nbest": [hypothesis.to_dict() for hypothesis in self.nbest]} if self.nbest else {})
+
+    def __repr__(self) -> str:
+        partial = "" if self.reached_final else ", partial"
+        return f"<lvwfst.Result {self.id!r}: {self.text[:200]!r}, cost {self.cost:.2f}{partial}>"

@@ -1,117 +1,64 @@
-"""Sets up the search that the options name, or says why it cannot serve this graph."""
+"""The table of searches, and choosing one with its options for a graph."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
 
-import numpy as np
+from lvwfst.acoustic.family import PRESETS
+from lvwfst.graph.data import GraphData
+from lvwfst.problems import Error, option, require_choice
+from lvwfst.search.ci_network.spec import CI_NETWORK
+from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
+from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec
+from lvwfst.search.static.spec import STATIC
+from lvwfst.search.tree.spec import LINEAR, SINGLE_TREE, TREE
+from lvwfst.search.two_pass.spec import TWO_PASS
 
-from lvwfst.acoustic.units import NUM_PLACES
-from lvwfst.graph.graph import Graph
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
-from lvwfst.problems import Error, StrPath
-from lvwfst.search._core import Search
-from lvwfst.search.options import Options
-from lvwfst.search.static._search import StaticSearch
-from lvwfst.search.tables import search_tables
-
-SearchMaker = Callable[[], Search]
-Made = TypeVar("Made")
-
-
-def _shared(graph: Graph, key: tuple[object, ...], make: Callable[[], Made]) -> Made:
-    """Decoders that differ only in their beams and weights share a search space for as long as one of them lives."""
-    found = graph._spaces.get(key) or make()
-    graph._spaces[key] = found
-    return found
+SEARCHES: dict[str, SearchSpec] = {
+    spec.name: spec for spec in (STATIC, TREE, LINEAR, SINGLE_TREE, CI_NETWORK, TWO_PASS)
+}
+# With little look-ahead, many words stay level until late, and a limit made for a sharp search would cut them all.
+WEAK_LOOKAHEAD_FACTOR = 10
 
 
-def _obstacles(graph: Graph, options: Options, has_hotwords: bool) -> Iterator[str]:
-    search = options.search
-    if search not in graph._searches:
-        if graph._kind == "imported":
-            yield "needs a lexicon, which an imported graph lacks"
-        yield (
-            "needs a graph compiled without --no-static and --context runtime"
-            if search == "static"
-            else "needs an HMM model"
-        )
-    if has_hotwords and (search != "static" or graph._kind == "imported" or graph._has("phone_hmms")):
-        yield "cannot take --hotwords here: they need --search static, on a graph compiled with one arc per HMM"
-    if search != graph._stored_search and graph._recipe.get("unknown_words") == "rejected":
-        yield "has no path for --reject"
-    if search == "two-pass":
-        if not graph._has("lm"):
-            yield "needs an n-gram LM"
-        if options.needs_lattice:
-            yield "makes no lattices, and so no N-best lists or confidences"
-        if not {SENTENCE_START, SENTENCE_END} <= graph._lm.word_ids.keys():
-            yield "cannot reverse an LM that lacks <s> or </s>"
-        if not search_tables(graph, graph._units.hmms, options).chains:
-            yield "cannot reverse HMMs that skip states"
+def searches_for(graph: GraphData) -> list[str]:
+    """The searches that can run over what a graph stores, its default first."""
+    usable = [spec for spec in SEARCHES.values() if not spec.lacks(graph)]
+    return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
 
 
-def obstacle(graph: Graph, options: Options, has_hotwords: bool = False) -> str | None:
-    return next(_obstacles(graph, options, has_hotwords), None)
+def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
+    """What the user gives wins over what the graph stores, and that over its model family's preset."""
+    chosen = checked_options(graph.manifest.defaults) | checked_options(given)
+    search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
+    require_choice("search", search, SEARCHES)
+    preset, widest = (graph.family.presets[name] for name in (chosen.get("preset", "default"), PRESETS[-1]))
+    beam, max_active = chosen.get("beam", preset.beam), preset.max_active
+    if beam > preset.beam:
+        # A limit made for a narrow beam would quietly undo a wide one.
+        max_active = 0 if beam > widest.beam else widest.max_active
+    is_weak = chosen.get("lookahead") in WEAK_LOOKAHEADS
+    max_active *= max(SEARCHES[search].max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
+    beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
+    values: dict[str, Any] = asdict(preset) | {"max_active": max_active} | beams | chosen
+    return Options(**values)
 
 
-def _context_maker(graph: Graph, options: Options) -> SearchMaker:
-    from lvwfst.search.ci_network._search import ContextSearch
-
-    units, size = graph._units, len(graph._units.names)
-    context = replace(units, labels=np.broadcast_to(units.labels, (NUM_PLACES, size, size, size))).context_rows()
-    if graph._stored_search == "ci-network":
-        network, chains = graph._network, graph._chains
-    else:
-        from lvwfst.compiler.direct.rebuilding import plain_phone_network
-
-        built = _shared(graph, ("ci-network",), lambda: plain_phone_network(graph))
-        network, chains = built, built.chains
-    return partial(ContextSearch, network, chains, context, search_tables(graph, units.hmms, options), options)
+def _obstacles(graph: GraphData, options: Options, has_hotwords: bool) -> Iterator[str | None]:
+    spec = SEARCHES[options.search]
+    yield spec.lacks(graph)
+    if has_hotwords and not (spec.takes_hotwords and graph.has("lexicon") and not graph.has("phone_hmms")):
+        able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_hotwords)
+        yield f"cannot take {option('hotwords')} here: they need {able}, on a graph compiled with one arc per HMM"
+    if graph.manifest.recipe.unknown_words == "rejected" and not spec.walks_network(graph):
+        yield f"has no path for {option('reject')}"
+    if options.needs_lattice and not spec.makes_lattices:
+        yield "makes no lattices, and so no N-best lists or confidences"
+    yield spec.objection(graph, options)
 
 
-def _tree_maker(graph: Graph, options: Options) -> SearchMaker:
-    from lvwfst.search.tree._search import SingleTreeSearch, TreeSearch
-    from lvwfst.search.tree.space import tree_space
-
-    is_single = options.search == "single-tree"
-    make = partial(
-        tree_space,
-        graph._units,
-        graph._lexicon,
-        graph._lm if graph._has("lm") else graph._grammar,
-        len(graph._vocabulary),
-        options.lookahead,
-        options.lookahead_depth,
-        flat=options.search == "linear",
-        from_records=is_single,
-        spelling=graph._spelling.fst() if graph._has("spelling") else None,
-    )
-    space = _shared(graph, (options.search, options.lookahead, options.lookahead_depth), make)
-    return partial(
-        SingleTreeSearch if is_single else TreeSearch, space, search_tables(graph, graph._units.hmms, options), options
-    )
-
-
-def search_maker(
-    graph: Graph, options: Options, hotwords: StrPath | Sequence[str] | None, encoding: str | None
-) -> SearchMaker:
-    """What is slow to set up is done once here. Each call of the result makes a search for one thread."""
-    if reason := obstacle(graph, options, hotwords is not None):
-        raise Error(f"{graph._name}: --search {options.search} {reason}. Change the options, or compile it again.")
-    if options.search == "two-pass":
-        from lvwfst.search.two_pass.search import two_pass_maker
-
-        return two_pass_maker(graph, options)
-    if options.search != "static":
-        return (_context_maker if options.search == "ci-network" else _tree_maker)(graph, options)
-    tables = search_tables(graph, graph._hmms, options)
-    if hotwords is None:
-        return partial(StaticSearch, graph._network, tables, options)
-    from lvwfst.search.static._boosted import BoostedSearch
-    from lvwfst.search.static.hotwords import load_hotwords
-
-    return partial(
-        BoostedSearch, graph._network, load_hotwords(graph, hotwords, options.hotword_weight, encoding), tables, options
-    )
+def search_maker(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+    if reason := next(filter(None, _obstacles(graph, options, hotwords is not None)), None):
+        search = option("search", options.search)
+        raise Error(f"{graph.name}: {search} {reason}. Change the options, or compile it again.")
+    return SEARCHES[options.search].prepare(graph, options, hotwords)

@@ -2,90 +2,155 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.model import Listener
+from lvwfst.acoustic.model import OnlineScorer
 from lvwfst.formats.audio import audio_from_samples
-from lvwfst.problems import Error, OptionError
+from lvwfst.problems import Error, OptionError, option
+from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
 from lvwfst.search.utterance import Utterance
 from lvwfst.word import Word
 
-if TYPE_CHECKING:
-    from lvwfst.search.decoder import Decoder, ScoreBlocks
-
 
 @dataclass(frozen=True)
 class Partial:
-    """The best guess so far."""
+    """A stream's best guess so far.
 
-    settled: Sequence[Word]  # Every path agrees on these, so the final result will start with them.
-    newly_settled: Sequence[Word]  # The last of those, which this chunk settled
+    Attributes:
+        settled: Every path agrees on these words, so the final result will start with them.
+        newly_settled: The last of those, which this chunk settled.
+        tentative: The words after them, which may still change.
+        seconds: How much speech has been searched.
+        endpoint: True once for each pause after speech.
+
+    Example:
+        >>> from lvwfst import examples
+        >>> partial = examples.decoder().stream().accept(examples.scores("lights on"))
+        >>> partial.text, len(partial.words)
+        ('lights on', 2)
+    """
+
+    settled: Sequence[Word]
+    newly_settled: Sequence[Word]
     tentative: Sequence[Word]
     seconds: float
-    endpoint: bool  # True once for each pause after speech
+    endpoint: bool
 
     @property
     def words(self) -> list[Word]:
+        """The settled words, and then the tentative ones."""
         return [*self.settled, *self.tentative]
 
     @property
     def text(self) -> str:
+        """Those words, with blanks between."""
         return " ".join(word.word for word in self.words)
 
     def to_dict(self) -> dict[str, Any]:
-        """Leaves out the words that settled earlier, so that a long stream's lines stay short."""
+        """A line of JSON output. It leaves out the words that settled earlier, so that lines stay short.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> list(examples.decoder().stream().accept(examples.scores("lights")).to_dict())
+            ['partial', 'seconds', 'words', 'endpoint']
+        """
         words = [word.to_dict() | {"settled": True} for word in self.newly_settled]
         words += [word.to_dict() | {"settled": False} for word in self.tentative]
         return {"partial": True, "seconds": self.seconds, "words": words, "endpoint": self.endpoint}
 
+    def __repr__(self) -> str:
+        return f"<lvwfst.Partial {self.text[-200:]!r}: {len(self.settled):,} words settled at {self.seconds:g} s>"
+
 
 class Stream:
-    """Get one from `Decoder.stream`. It serves one thread."""
+    """An utterance that arrives in chunks. Get one from `Decoder.stream`. It serves one thread.
 
-    def __init__(self, decoder: "Decoder", sample_rate: int | None, name: str, endpoint_silence: float) -> None:
-        if decoder._options.search == "two-pass":
-            raise OptionError("--search two-pass reads the speech backward, so it cannot stream. Choose another.")
+    Example:
+        >>> from lvwfst import examples
+        >>> stream = examples.decoder().stream()
+        >>> for chunk in examples.scores("lights off").reshape(4, 5, -1):
+        ...     partial = stream.accept(chunk)
+        >>> stream.finish().text
+        'lights off'
+    """
+
+    def __init__(self, recognizer: Recognizer, sample_rate: int | None, name: str, endpoint_silence: float) -> None:
+        if not recognizer.spec.streams:
+            search = option("search", recognizer.spec.name)
+            raise OptionError(f"{search} needs the whole utterance, so it cannot stream. Choose another.")
         if not endpoint_silence >= 0:
             raise OptionError(f"endpoint_silence {endpoint_silence}: give seconds, such as 0.5.")
-        self._decoder, self._name, self._endpoint_silence = decoder, name, endpoint_silence
+        self._recognizer, self._name, self._endpoint_silence = recognizer, name, endpoint_silence
         self._sample_rate, self._peak = sample_rate, 0.0
-        self._utterance: Utterance | None = Utterance(decoder.graph, decoder._options, decoder._take_search(), name)
-        self._listener: Listener | None = None
+        self._utterance: Utterance | None = recognizer.start(name)
+        self._scorer: OnlineScorer | None = None
         self._settled: tuple[Word, ...] = ()
         self._last_endpoint = -np.inf
 
     def accept(self, chunk: ArrayLike) -> Partial:
-        """Takes mono samples, or scores shaped [frames, columns]."""
+        """Takes the next chunk, and returns the best guess so far.
+
+        Args:
+            chunk: Samples, or scores shaped [frames, columns].
+
+        Example:
+            >>> from lvwfst import examples
+            >>> examples.decoder().stream().accept(examples.scores("lights")).text
+            'lights'
+        """
         try:
             shape = np.shape(chunk)
         except (RuntimeError, TypeError, ValueError):
             raise Error(f"{self._name}: the chunk is not an array. Give samples, or [frames, columns].") from None
-        can_hear = self._decoder._model is not None or self._decoder.graph.model is not None
+        has_model, columns = self._recognizer.model_name is not None, self._recognizer.graph.hmms.num_columns
         # Audio may have an axis of one or two channels.
-        if len(shape) > 1 and (not can_hear or shape[-1] == self._decoder.graph.num_columns or min(shape[-2:]) > 2):
+        if len(shape) > 1 and (not has_model or shape[-1] == columns or min(shape[-2:]) > 2):
             return self.accept_scores(chunk)
         return self.accept_audio(chunk)
 
     def accept_audio(self, samples: ArrayLike) -> Partial:
-        model = self._decoder._acoustic_model()
+        """`accept`, for a chunk that is surely audio.
+
+        Args:
+            samples: [samples] or [samples, channels], as floats around ±1 or as integers.
+
+        Example:
+            >>> import lvwfst, numpy
+            >>> stream = lvwfst.Decoder(lvwfst.compile_graph("en-us", grammar=["yes", "no"])).stream(16000)
+            >>> stream.accept_audio(numpy.zeros(1600)).text
+            ''
+        """
+        model = self._recognizer.acoustic_model()
         audio = audio_from_samples(samples, self._sample_rate or model.sample_rate, self._name, self._peak)
         self._peak = audio.peak
-        listener = self._listener = self._listener or model._listener(audio, self._decoder._scoring, live=True)
-        return self._read(self._decoder._fitted(scored for block in audio.blocks for scored in listener.hear(block)))
+        scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.scoring, live=True)
+        return self._read(
+            self._recognizer.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))
+        )
 
     def accept_scores(self, scores: ArrayLike) -> Partial:
-        return self._read(self._decoder._score_blocks(scores, self._name))
+        """`accept`, for a chunk that is surely frame scores.
+
+        Args:
+            scores: [frames, columns].
+
+        Example:
+            >>> from lvwfst import examples
+            >>> examples.decoder().stream().accept_scores(examples.scores("lights")).seconds
+            0.24
+        """
+        return self._read(self._recognizer.blocks_of(scores, self._name))
 
     def _open(self) -> Utterance:
         if self._utterance is None:
             raise Error(f"{self._name}: the stream has finished. Start another with decoder.stream().")
         return self._utterance
 
-    def _read(self, blocks: "ScoreBlocks") -> Partial:
+    def _read(self, blocks: ScoreBlocks) -> Partial:
         utterance = self._open()
         utterance.read(blocks)
         shared, rest, frame, pausing = utterance.search.progress()
@@ -97,7 +162,7 @@ class Stream:
         new = tuple(utterance.reader.words[len(self._settled) : count])
         self._settled += new
         tentative = tuple(guess.words)
-        seconds = round(frame * self._decoder.graph.frame_shift, 4)
+        seconds = round(frame * self._recognizer.graph.frame_shift, 4)
         last = (tentative or self._settled[-1:] or (None,))[-1]
         endpoint = (
             last is not None
@@ -110,9 +175,22 @@ class Stream:
         return Partial(self._settled, new, tentative, seconds, endpoint)
 
     def finish(self) -> Result:
+        """Ends the utterance, and returns its result.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> stream = examples.decoder().stream()
+            >>> partial = stream.accept(examples.scores("lights on"))
+            >>> stream.finish().text
+            'lights on'
+        """
         utterance = self._open()
-        if self._listener:
-            utterance.read(self._decoder._fitted(self._listener.finish()))
+        if self._scorer:
+            utterance.read(self._recognizer.fitted(self._scorer.finish()))
         result, self._utterance = utterance.finish(), None
-        self._decoder._idle.append(utterance.search)
+        self._recognizer.release(utterance)
         return result
+
+    def __repr__(self) -> str:
+        state = "open" if self._utterance else "finished"
+        return f"<lvwfst.Stream {self._name!r}: {state}, {len(self._settled):,} words settled>"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.graph.graph import Graph
+from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, log
 from lvwfst.search._core import Search
 from lvwfst.search._words import WordReader
@@ -15,9 +15,11 @@ from lvwfst.search.result import Result
 
 
 class Utterance:
-    def __init__(self, graph: Graph, options: Options, search: Search, name: str, logs_effort: bool = False) -> None:
+    def __init__(
+        self, graph: GraphData, options: Options, search: Search, name: str, logs_effort: bool = False
+    ) -> None:
         self._graph, self._options, self.search, self._name = graph, options, search, name
-        self.reader = WordReader(graph._words, graph.frame_shift)
+        self.reader = WordReader(graph.words, graph.frame_shift)
         self._scores = self._computed = 0
         self._timing = {"scoring": 0.0, "search": 0.0}
         search.start(logs_effort)
@@ -28,7 +30,7 @@ class Utterance:
             scored = time.thread_time()
             if check:
                 check()
-            with self._graph._reading():
+            with damage_errors(self._graph.name):
                 bad_frame = self.search.read(block, check)
             if bad_frame >= 0:
                 raise Error(
@@ -42,7 +44,7 @@ class Utterance:
 
     def finish(self, quiet: bool = False) -> Result:
         since = time.thread_time()
-        with self._graph._reading():
+        with damage_errors(self._graph.name):
             records, cost, complete, frames = self.search.finish()
         self.reader.read(records)
         if not complete:

@@ -13,7 +13,7 @@ from common import Bench, apart, benchmark, print_table, timed
 import lvwfst
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.rebuilding import stored_grammar
-from lvwfst.compiler.openfst.transducers import grammar_fst, lexicon_fst
+from lvwfst.compiler.openfst.lexicon import grammar_fst, lexicon_fst
 from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import peak_bytes
@@ -28,10 +28,10 @@ GENERATED_WORDS, SENTENCE_WORDS = 46_000_000, 20
 
 
 def sources_of(path: Path) -> Sources:
-    graph = lvwfst.Graph.load(path)
+    graph = lvwfst.Graph.load(path).data
     grammar = stored_grammar(graph)
     return Sources(
-        graph._units, Spellings.of(graph._lexicon, graph._units, len(graph.words)), grammar, grammar.num_states
+        graph.units, Spellings.of(graph.lexicon, graph.units, len(graph.words.names)), grammar, grammar.num_states
     )
 
 
@@ -57,7 +57,7 @@ def kaldi_lg(folder: Path) -> tuple[int, float, int]:
 
 def our_lg(path: Path, threads: int) -> tuple[int, float, int]:
     sources = sources_of(path)
-    (states, _), seconds = timed(lambda: Engine(PUSHES.index(Recipe.push), threads, lambda: None).plant_trees(sources))
+    (states, _), seconds = timed(lambda: Engine(PUSHES.index(Recipe.push), threads, lambda: None).build_lg(sources))
     return states, seconds, peak_bytes()
 
 
@@ -115,7 +115,7 @@ def engines(bench: Bench) -> None:
 
 def generate_lm(graph: Path, path: Path) -> None:
     """A trigram of random text with the vocabulary and unigrams of en-us."""
-    lm = lvwfst.Graph.load(graph)._lm
+    lm = lvwfst.Graph.load(graph).data.lm
     start, end = lm.word_ids[SENTENCE_START], lm.word_ids[SENTENCE_END]
     chances = np.exp(-lm.costs[lm.level(1)].astype(float))
     chances[[start, end]] = 0
@@ -135,7 +135,7 @@ def growth(bench: Bench) -> None:
         before = sum(os.times()[2:4])
         graph, _, peak = whole_compile(bench.work / "timed", "--lm", lm)
         seconds = sum(os.times()[2:4]) - before
-        ngrams = graph._recipe["ngrams"]
+        ngrams = graph.data.manifest.recipe.ngrams or 0
         sizes = (f"{ngrams:,}", f"{graph.num_arcs:,}", f"{seconds:.1f}", f"{peak / 2**20:,.0f}")
         rows.append((*sizes, f"{seconds / ngrams * 1e6:.1f}", f"{peak / ngrams:.0f}"))
     bench.discard("timed")

@@ -105,7 +105,7 @@ def threads(bench: Bench) -> None:
     times: dict[int, list[float]] = {1: [], 2: []}
     for jobs in (1, 2) * 3:
         started = time.perf_counter()
-        results.append(list(decode_all(decoder, inputs, jobs)))
+        results.append(list(decode_all(decoder.recognizer, inputs, jobs)))
         times[jobs].append(time.perf_counter() - started)
     one, two = min(times[1]), min(times[2])
     print_table(

@@ -45,7 +45,8 @@ def rejecting(bench: Bench) -> None:
     for penalty in (2, 2.5, 3, 3.5, 4, 5):
         decoder = lvwfst.Decoder(graph, unknown_penalty=penalty, **PRUNING)
         rejects = [
-            isinstance(one, lvwfst.Error) or "<unk>" in one.text for one in decode_all(decoder, list_inputs([an4]))
+            isinstance(one, lvwfst.Error) or "<unk>" in one.text
+            for one in decode_all(decoder.recognizer, list_inputs([an4]))
         ]
         accepts = ["<unk>" not in decoder.decode(samples, SAMPLE_RATE).text for samples in others]
         rows.append((penalty, f"{np.mean(rejects):.1%}", f"{np.mean(accepts):.1%}"))

@@ -40,7 +40,7 @@ def density(bench: Bench) -> None:
 
 
 def rescoring(bench: Bench) -> None:
-    trials, trigram = Trials(bench), lvwfst.Graph.load(bench.graph())._lm
+    trials, trigram = Trials(bench), lvwfst.LanguageModel.load("en-us")
     first, direct = trials.run(bench.graph("bigram", "--lm", bench.arpa(2)), lattices=True), trials.run(bench.graph())
     rescored = trials.wer({lattice.id: lattice.rescore(trigram).best().text for lattice in _lattices(first)})
     gain = (first.wer - rescored) / (first.wer - direct.wer)

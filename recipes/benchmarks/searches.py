@@ -94,7 +94,7 @@ def stages(bench: Bench) -> None:
 def levels(bench: Bench) -> None:
     """Huang, Acero and Hon, Table 13.1, and the saving over a flat lexicon."""
     trials, path = Trials(bench, 15), bench.graph()
-    lexicon = lvwfst.Graph.load(path)._lexicon
+    lexicon = lvwfst.Graph.load(path).data.lexicon
     arcs = np.bincount(np.minimum(PhoneTree.of(lexicon.phones + 1, lexicon.offsets).depths, 7))[1:]
     tree = trials.detailed(path, search="tree", beam=13, max_active=UNLIMITED)
     active = tree["active_hmms_by_level"]
@@ -153,13 +153,13 @@ def heaps(bench: Bench) -> None:
 
 def _commonest_words(bench: Bench, size: int) -> Path:
     graph, path = lvwfst.Graph.load(bench.graph()), bench.work / f"words-{size}.dict"
-    lexicon, lm = graph._lexicon, graph._lm
+    lexicon, lm = graph.data.lexicon, graph.data.lm
     costs = lm.costs[lm.level(1)].copy()
     costs[[lm.word_ids[SENTENCE_START], lm.word_ids[SENTENCE_END]]] = np.inf
     chosen = np.flatnonzero(np.isin(lexicon.words - 1, np.argsort(costs, kind="stable")[:size]))
     phones = (lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]] for at in chosen)
     lines = (
-        " ".join([graph.words[word], *(graph._units.names[p] for p in own)])
+        " ".join([graph.words[word], *(graph.data.units.names[p] for p in own)])
         for word, own in zip(lexicon.words[chosen], phones, strict=True)
     )
     path.write_text("\n".join(lines), encoding="utf-8")

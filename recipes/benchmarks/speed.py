@@ -15,9 +15,9 @@ from trials import Trials
 
 import lvwfst
 from lvwfst import _simd
+from lvwfst.acoustic.family import PRESETS
 from lvwfst.evaluate.wer import score
 from lvwfst.graph.parts import LAYOUTS
-from lvwfst.search.options import PRESETS
 
 # What each row changes. A layered beam of 14 equals the main one, and so is off.
 CHANGES: tuple[dict[str, Any], ...] = (

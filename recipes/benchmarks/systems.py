@@ -13,9 +13,9 @@ import numpy as np
 from common import SAMPLE_RATE, Bench, Point, timed
 
 import lvwfst
+from lvwfst.acoustic.family import PRESETS
 from lvwfst.evaluate.tuning import greedy_words
 from lvwfst.formats.symbols import read_symbols
-from lvwfst.search.options import PRESETS
 
 Sweep = dict[str, Any]  # points, load_seconds, and for some the weights
 HMM_BEAMS = (
@@ -79,7 +79,7 @@ def ours(bench: Bench, kind: str) -> Sweep:
 def greedy(bench: Bench) -> Sweep:
     graph = lvwfst.Graph.load(bench.ctc_graph(closed=False))
     point = bench.run(
-        "test", bench.ctc_scores("test"), lambda scores: " ".join(greedy_words(graph, scores.argmax(1))), {}
+        "test", bench.ctc_scores("test"), lambda scores: " ".join(greedy_words(graph.data.units, scores.argmax(1))), {}
     )
     return {"points": [point], "load_seconds": 0}
 

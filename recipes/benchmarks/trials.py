@@ -10,7 +10,6 @@ import click
 from common import PRUNING, Bench
 
 import lvwfst
-from lvwfst.evaluate.comparison import Contender, compare
 from lvwfst.evaluate.footprint import footprint
 from lvwfst.evaluate.wer import score
 
@@ -48,7 +47,7 @@ class Trials:
         started = time.process_time()
         decoder = lvwfst.Decoder(graph, **PRUNING | options)
         ready = time.process_time()
-        results = [decoder._decode_blocks([(scores, 0)], name, quiet=True) for name, scores in self.scores.items()]
+        results = [decoder.recognizer.decode([(scores, 0)], name, quiet=True) for name, scores in self.scores.items()]
         seconds, wer = time.process_time() - ready, self.wer({result.id: result.text for result in results})
         click.echo(f"  {graph.name} {options}: WER {wer:.2f}, {seconds:.1f} s", err=True)
         return Trial(decoder.options, results, wer, seconds, ready - started)
@@ -65,10 +64,11 @@ class Trials:
 
     def detailed(self, graph: Path, **options: Any) -> dict[str, Any]:
         """A row of `lvwfst compare`, with the time of scoring."""
-        found = compare([Contender("", str(graph), options)], None, self.data, measures_memory=False)
-        return dict(found["rows"][0], scoring_seconds=found["scoring_seconds"])
+        search = {"": {"max_active": None} | options}
+        found = lvwfst.compare(graph, self.data.inputs, text=self.references, search=search, memory=False)
+        return dict(found.rows[0], scoring_seconds=found.scoring_seconds)
 
     def memory(self, graph: Path, utterances: int = 10, **options: Any) -> str:
         """The peak of a fresh process in MB, and in brackets how much of it is mapped files."""
-        found = footprint(str(graph), PRUNING | options, self.data.inputs[:utterances])
+        found = footprint(lvwfst.Decoder(graph, **PRUNING | options).recognizer, self.data.inputs[:utterances])
         return f"{found['peak_bytes'] / 2**20:.0f} ({found['mapped_bytes'] / 2**20:.0f})"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lvwfst.acoustic.front_end import CepstrumReader, FeatureReader, FrontEnd
-from lvwfst.acoustic.normalization import WholeMean
+from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
+from lvwfst.acoustic.sphinx.normalization import WholeMean
 
 
 def through(stage, blocks):

@@ -3,7 +3,7 @@
 import numpy as np
 import pocketsphinx
 
-from lvwfst.acoustic.catalog import built_in_path
+from lvwfst.built_in import built_in_path
 from lvwfst.formats.sphinx_parameters import NATS_PER_SCORE_UNIT
 from tests.formats.checks import written
 

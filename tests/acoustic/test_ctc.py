@@ -8,7 +8,7 @@ import pytest
 import sentencepiece
 
 from lvwfst import Decoder, Error, compile_graph
-from lvwfst.acoustic.ctc import ctc_units
+from lvwfst.acoustic.ctc.tokens import ctc_units
 from lvwfst.compiler.recipe import ENGINES
 from tests.formats.checks import warnings_in
 from tests.model_files import LETTERS, scores_of, spelled, write, write_tokens, write_unigrams
@@ -41,7 +41,7 @@ def test_a_named_blank_wins_over_padding_and_kaldis_epsilon_is_no_column():
 
 
 def test_the_blank_is_never_guessed():
-    with pytest.raises(Error, match=r"tokens\.txt: no token has a usual name.*--blank 3\."):
+    with pytest.raises(Error, match=r"tokens\.txt: no token has a usual name.*blank=3\."):
         ctc_units("tokens.txt", ["-", "a", "b"])
     assert [ctc_units("tokens.txt", ["a", "-", "b"], blank).hmms.blank for blank in ("-", 2, "0", 3)] == [1, 2, 0, 3]
     for blank in (4, -1, "x"):
@@ -116,7 +116,7 @@ def test_word_pieces(pieces, source, engine, tmp_path, caplog):
         inputs |= {"model as tokens": {"tokens": model}, "named": {"sentencepiece": model}, "beside": {}}[source]
     with in_process():
         graph = compile_graph(**inputs, engine=engine)
-    assert any("--sentencepiece" in warning for warning in warnings_in(caplog)) == (source == "guessed")
+    assert any("`sentencepiece`" in warning for warning in warnings_in(caplog)) == (source == "guessed")
     frames = [token for piece in pieces.encode("the kitten moth sat", out_type=str) for token in (piece, "_")]
     assert words_in(graph, scores_of(frames, tokens)) == [*known("the kitten"), ("moth", True), *known("sat")]
 

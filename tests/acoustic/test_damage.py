@@ -9,7 +9,7 @@ from lvwfst.acoustic.catalog import load_model
 from lvwfst.problems import Error
 from tests.formats.checks import check_message, written
 from tests.formats.damage import outcomes
-from tests.formats.sphinx_samples import STATES, THREE_STREAMS, babble, gaussians_file, s3_file, write_model
+from tests.formats.sphinx_samples import THREE_STREAMS, babble, gaussians_file, s3_file, write_model
 
 # NumPy's warnings would reach the user as stray lines.
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,7 +32,7 @@ def use_model(folder):
     for senone_beam in (np.inf, 0.5):
         scores = model.score(SAMPLES, 16000, gaussian_beam=5, senone_beam=senone_beam)
         assert scores.shape[1] == model.num_columns and np.isfinite(scores).all()
-    units = model._units()
+    units = model.units()
     hmms = units.hmms
     assert 1 <= units.labels.min() <= units.labels.max() <= len(hmms)
     assert 0 <= hmms.columns.min() <= hmms.columns.max() < model.num_columns
@@ -59,7 +59,6 @@ def test_random_damage(tmp_path, kind, name):
         ("feature_transform", s3_file([1, 39, 39], np.eye(39) * 1e30), "too large"),
         ("feature_transform", s3_file([1, 2, 2], np.eye(2)), "does not fit"),
         ("transition_matrices", s3_file([1, 1, 2], [1, 1]), "do not fit"),
-        ("transition_matrices", s3_file([5, STATES, STATES + 1], np.ones(60)), "backward"),
         ("noisedict", "[COUGH] +COUGH+", "+COUGH+"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from lvwfst.acoustic import front_end
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.feature_settings import FeatureSettings, load_feature_settings
-from lvwfst.acoustic.front_end import FrontEnd
-from lvwfst.acoustic.normalization import RunningMean, WholeMean
+from lvwfst.acoustic.sphinx import front_end
+from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
+from lvwfst.acoustic.sphinx.front_end import FrontEnd
+from lvwfst.acoustic.sphinx.normalization import RunningMean, WholeMean
 from tests.acoustic.features import cepstra_of, features_of, through
 from tests.acoustic.pocketsphinx_dumps import dumps, real_model, relative
 from tests.formats.checks import refusal, written

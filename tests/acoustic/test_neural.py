@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, load_model
-from lvwfst.acoustic import neural
+from lvwfst.acoustic.ctc import neural
 from tests.formats.checks import refusal
 from tests.model_files import write, write_unigrams
 

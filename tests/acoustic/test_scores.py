@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from lvwfst import _simd
-from lvwfst.acoustic.catalog import built_in_path, load_model
+from lvwfst.acoustic.catalog import load_model
+from lvwfst.built_in import built_in_path
 from lvwfst.formats import sphinx_parameters
 from lvwfst.formats.sphinx_mdef import read_mdef
 from lvwfst.problems import OptionError

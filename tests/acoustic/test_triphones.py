@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.triphones import nearest_rows, triphone_units
+from lvwfst.acoustic.sphinx.triphones import nearest_rows, triphone_units
 from lvwfst.acoustic.units import ALONE, BEGINS, BETWEEN, ENDS, NUM_PLACES, PAUSE
 from tests.formats.sphinx_samples import NOISE, PHONES, SILENCE, random_definition, write_model
 
@@ -40,13 +40,13 @@ def test_each_label_names_the_hmm_of_its_context():
 
 def test_transition_counts_become_costs_and_noises_fillers(tmp_path):
     write_model(tmp_path)
-    units = load_model(tmp_path)._units()
+    units = load_model(tmp_path).units()
     assert np.exp(-units.hmms.transitions[1, 1]) == pytest.approx([0, 0.75, 0.25, 0])
     assert units.silence == SILENCE and sorted(units.filler_phones) == [NOISE, SILENCE]
 
 
 def test_the_built_in_model():
-    units = load_model("en-us")._units()
+    units = load_model("en-us").units()
     assert units.labels.shape == (NUM_PLACES, 42, 42, 42)
     assert len(np.unique(units.hmms.columns, axis=0)) == 29_324
     assert sorted(units.names[phone] for phone in units.filler_phones) == ["+NSN+", "+SPN+", "SIL"]
@@ -54,6 +54,6 @@ def test_the_built_in_model():
 
 @pytest.mark.parametrize(("name", "states", "has_context"), [("an4_ci_cont", 3, False), ("tidigits/hmm", 5, True)])
 def test_other_real_models(sphinx_data, name, states, has_context):
-    units = load_model(sphinx_data / name)._units()
+    units = load_model(sphinx_data / name).units()
     assert (units.hmms.columns.shape[1], units.has_context, units.names[units.silence]) == (states, has_context, "SIL")
     np.testing.assert_allclose(np.exp(-units.hmms.transitions).sum(axis=2), 1, atol=1e-5)

@@ -115,18 +115,18 @@ def test_adapting_favours_the_text_and_learns_its_words(letters, weight, tmp_pat
 @pytest.mark.parametrize(
     ("options", "flag"),
     [
-        ({"model": "en-us"}, "--model"),
-        ({"grammar": "g.gram"}, "--grammar"),
-        ({"lm": None}, "--lm"),
-        ({"reject": True}, "--reject"),
-        ({"frame_shift": 0}, "--frame-shift"),
-        ({"adapt_weight": 0.5}, "--adapt"),
-        ({"engine": "direct", "skip": "minimize"}, "--skip"),
-        ({"push": "hard"}, "--push"),
-        ({"max_memory": "lots"}, "--max-memory"),
+        ({"model": "en-us"}, "`model`"),
+        ({"grammar": "g.gram"}, "`grammar`"),
+        ({"lm": None}, "`lm`"),
+        ({"reject": True}, "`reject`"),
+        ({"frame_shift": 0}, "`frame_shift`"),
+        ({"adapt_weight": 0.5}, "`adapt`"),
+        ({"engine": "direct", "skip": "minimize"}, "`skip`"),
+        ({"push": "hard"}, "push='hard'"),
+        ({"max_memory": "lots"}, "max_memory='lots'"),
     ],
 )
-def test_bad_usage_names_the_flag(letters, options, flag):
+def test_bad_usage_names_the_keyword(letters, options, flag):
     with pytest.raises(OptionError, match=flag):
         compile_graph(**letters | options)
 
@@ -147,13 +147,13 @@ def test_the_openfst_engine_reports_its_stages_from_a_child_process(letters):
 def test_too_little_memory_is_refused_with_a_remedy(letters, engine, monkeypatch):
     # What the process happens to allocate is left out, so that it is the estimate that refuses.
     monkeypatch.setattr(StageLog, "_used", lambda self: 0)
-    with pytest.raises(Error, match=r"would take about .*--max-memory.*--max-ngrams"):
+    with pytest.raises(Error, match=r"would take about .*`max_memory`.*max_ngrams"):
         compile_graph(**letters, engine=engine, max_memory="1K")
 
 
 def test_a_child_that_outgrows_the_limit_is_stopped(letters, monkeypatch):
     monkeypatch.setattr(StageLog, "_used", lambda self: 0)
-    with pytest.raises(Error, match=r"Compiling stopped.*--max-ngrams"):
+    with pytest.raises(Error, match=r"Compiling stopped.*max_ngrams"):
         compile_graph(**letters, engine="openfst", max_memory="8M")
 
 
@@ -164,7 +164,7 @@ def test_an_index_that_would_overflow_is_refused(letters, engine, monkeypatch):
 
     monkeypatch.setattr(child, "MAX_COMPOSED_ARCS", 10)
     monkeypatch.setattr(direct, "Engine", overflow)
-    with pytest.raises(Error, match=r"32 bits.*--max-ngrams"):
+    with pytest.raises(Error, match=r"32 bits.*max_ngrams"):
         compile_graph(**letters, engine=engine)
 
 
@@ -172,12 +172,11 @@ WITHOUT_PYWRAPFST = """
 import sys
 sys.modules["pywrapfst"] = sys.modules["pynini"] = None
 import lvwfst
-from lvwfst.graph.exchange import export_graph
 from tests.model_files import spelled
 
 tokens, lm, folder = sys.argv[1:]
 graph = lvwfst.compile_graph(tokens=tokens, lm=lm)
-export_graph(graph, folder, None, None)
+graph.export(folder)
 for graph in (graph, lvwfst.import_graph(folder + "/HCLG.fst", folder + "/words.txt")):
     print(lvwfst.Decoder(graph).decode_scores(spelled("the cat")).text)
 for needs_it in (graph.to_fst, lambda: lvwfst.compile_graph(tokens=tokens, lm=lm, engine="openfst")):

@@ -65,7 +65,7 @@ def test_the_engines_give_every_word_and_unit_sequence_the_same_cost(kind, conte
     for seed in range(5):
         rng, problem = random.Random(seed), models.problem(seed, kind, size=8)
         graphs = [models.build_graph(*problem, Recipe(engine, PUSHES[seed % 3], context=context)) for engine in ENGINES]
-        fsts = [to_pywrapfst(graph._fst) for graph in graphs]
+        fsts = [to_pywrapfst(graph.data.fst) for graph in graphs]
         for graph in graphs * 12:
             path = random_path(graph, rng)
             direct, openfst = (pair_cost(fst, *path) for fst in fsts)

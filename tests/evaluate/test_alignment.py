@@ -7,6 +7,7 @@ import pytest
 from lvwfst import Decoder, Error
 from lvwfst.evaluate import search_errors
 from lvwfst.evaluate.alignment import Aligner
+from lvwfst.search.searches import SEARCHES
 from tests import random_models as rm
 from tests.cli.workplace import SENTENCES, refused, run, workplace  # noqa: F401
 
@@ -21,8 +22,8 @@ def test_a_result_scored_as_a_reference_has_its_own_cost(seed, kind, search):
     )
     scores = rm.scores(seed, units, 25)
     result = decoder.decode_scores(scores)
-    costs = search_errors.ReferenceScorer(decoder).costs("one", result.text.split(), [(scores, 0)])
-    assert search_errors.reference_cost(costs, search) == pytest.approx(result.cost, abs=3e-3)
+    costs = search_errors.ReferenceScorer(decoder.recognizer).costs("one", result.text.split(), [(scores, 0)])
+    assert costs.in_search(SEARCHES[search]) == pytest.approx(result.cost, abs=3e-3)
 
 
 @pytest.mark.parametrize("kind", rm.KINDS)
@@ -34,7 +35,7 @@ def test_alignment_gives_the_decoder_s_word_times_and_each_word_s_phones(kind):
     decoder = Decoder(rm.build_graph(units, table, rm.lm(1, table)), beam=math.inf)
     scores = rm.spoken_scores(1, units, table, list(table))
     result = decoder.decode_scores(scores)
-    found = Aligner(decoder).align("one", result.text.split(), [(scores, 0)])
+    found = Aligner(decoder.recognizer).align("one", result.text.split(), [(scores, 0)])
     assert found.words == list(result.words)
     for word in found.words:
         inside = [phone.word for phone in found.phones if word.start <= phone.start and phone.end <= word.end]
@@ -52,9 +53,9 @@ def test_each_verdict():
         decoder = Decoder(graph, beam=beam)
         result, costs = (
             decoder.decode_scores(scores),
-            search_errors.ReferenceScorer(decoder).costs("", [reference], [(scores, 0)]),
+            search_errors.ReferenceScorer(decoder.recognizer).costs("", [reference], [(scores, 0)]),
         )
-        return search_errors.verdict(result, result.text == reference, search_errors.reference_cost(costs, "static"))
+        return search_errors.verdict(result, result.text == reference, costs.in_search(SEARCHES["static"]))
 
     found = [verdict(math.inf, "b"), verdict(2, "b"), verdict(math.inf, "a"), verdict(math.inf, "c")]
     assert found == list(search_errors.VERDICTS)
@@ -62,7 +63,7 @@ def test_each_verdict():
 
 def test_what_cannot_be_aligned_says_why():
     units, table, lm = rm.problem(0)
-    aligner, blocks = Aligner(Decoder(rm.build_graph(units, table, lm))), [(rm.scores(0, units, 5), 0)]
+    aligner, blocks = Aligner(Decoder(rm.build_graph(units, table, lm)).recognizer), [(rm.scores(0, units, 5), 0)]
     with pytest.raises(Error, match="one: no pronunciation for 'zebra'"):
         aligner.align("one", ["w0", "zebra"], blocks)
     with pytest.raises(Error, match="too short for its 9 words"):

@@ -8,7 +8,7 @@ import soundfile
 
 from lvwfst import Decoder
 from lvwfst.evaluate.report import html_page
-from lvwfst.search.options import SEARCHES
+from lvwfst.search.searches import SEARCHES
 from tests.cli.workplace import refused, run, turtle, workplace  # noqa: F401
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lvwfst.acoustic.model import Listener
+from lvwfst.acoustic.model import OnlineScorer
 from lvwfst.formats.audio import BLOCK_SAMPLES, audio_from_samples, open_audio
 from lvwfst.problems import Error
 from tests.formats.checks import check_message, refusal, written
@@ -12,15 +12,17 @@ def tone(rate=16000, seconds=0.5):
     return 0.5 * np.sin(2 * np.pi * 440 * np.arange(round(rate * seconds)) / rate)
 
 
-class Recorder(Listener):
+class Recorder(OnlineScorer):
     def _score(self, samples, last):
         yield samples
 
 
 def samples_of(audio):
     """What a 16 kHz model hears."""
-    listener = Recorder(audio.sample_rate, 16000)
-    return np.concatenate([*(heard for block in audio.blocks for heard in listener.hear(block)), *listener.finish()])
+    scorer = Recorder(audio.sample_rate, 16000)
+    return np.concatenate(
+        [*(heard for block in audio.blocks for heard in scorer.accept_waveform(block)), *scorer.finish()]
+    )
 
 
 def read(source):

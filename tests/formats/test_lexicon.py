@@ -75,6 +75,6 @@ def test_errors_name_the_line(tmp_path, line, complaint):
     assert complaint in refusal(read_lexicon, written(tmp_path / "lexicon", f"a A\n\n{line}\nc C\n"), 3)
 
 
-@pytest.mark.parametrize(("content", "complaint"), [("", "empty"), (";;; notes\n", "empty"), (SMALL_ARPA, "--lm")])
+@pytest.mark.parametrize(("content", "complaint"), [("", "empty"), (";;; notes\n", "empty"), (SMALL_ARPA, "`lm`")])
 def test_other_kinds_of_file(tmp_path, content, complaint):
     assert complaint in refusal(read_lexicon, written(tmp_path / "lexicon", content), 1)

@@ -3,7 +3,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from lvwfst.acoustic.catalog import built_in_path
+from lvwfst.built_in import built_in_path
 from lvwfst.formats.sphinx_mdef import read_mdef
 from lvwfst.formats.sphinx_parameters import read_array, read_distributions, read_feature_parameters, read_sendump
 from tests.formats.checks import refusal, written
@@ -96,4 +96,4 @@ def test_a_bad_feature_line_is_named(tmp_path, line):
 @pytest.mark.parametrize("read", [read_mdef, read_feature_parameters])
 def test_model_files_do_not_offer_a_flag_that_skips_them(tmp_path, read):
     message = refusal(read, written(tmp_path / "file", "\n# José\n".encode("latin-1")), 2)
-    assert "as UTF-8" in message and "--encoding" not in message
+    assert "as UTF-8" in message and "`encoding`" not in message

@@ -5,7 +5,7 @@ import numpy as np
 import pocketsphinx
 import pytest
 
-from lvwfst.acoustic.catalog import built_in_path
+from lvwfst.built_in import built_in_path
 from lvwfst.formats.sphinx_lm import read_sphinx_lm
 from lvwfst.lm.build import build_model, load_lm
 from tests.formats.arpa_samples import SMALL_ARPA, arpa_text, as_ngrams, random_ngrams, random_sentences
@@ -55,7 +55,7 @@ def test_a_trie_holds_the_arpa_file_it_was_made_from(tmp_path, order):
 
 def test_words_in_another_encoding(tmp_path):
     path = write_trie(tmp_path / "lm.bin", SMALL_ARPA.encode("latin-1"))
-    assert "--encoding" in refusal(load_lm, path)
+    assert "`encoding`" in refusal(load_lm, path)
     assert "café" in load_lm(path, "latin-1").vocabulary
 
 

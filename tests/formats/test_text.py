@@ -63,19 +63,19 @@ def test_line_numbers_count_blank_lines(tmp_path, any_block_size, end):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-def test_invalid_utf8_names_the_line_and_the_flag(tmp_path, any_block_size, end):
+def test_invalid_utf8_names_the_line_and_the_keyword(tmp_path, any_block_size, end):
     path = written(tmp_path / "a", end.join(["four", "five", "été", ""]).encode("latin-1"))
-    assert "--encoding" in refusal(lines_of, path, 3)
+    assert "`encoding`" in refusal(lines_of, path, 3)
     assert lines_of(path, "latin-1")[2] == (3, "été")
 
 
 def test_a_character_cut_off_at_the_end_is_invalid(tmp_path):
-    assert "--encoding" in refusal(lines_of, written(tmp_path / "a", "a\né".encode()[:-1]), 2)
+    assert "`encoding`" in refusal(lines_of, written(tmp_path / "a", "a\né".encode()[:-1]), 2)
 
 
 def test_utf16_without_a_mark_is_not_guessed(tmp_path):
     path = written(tmp_path / "a", "one\n".encode("utf-16-le"))
-    assert "--encoding utf-16-le" in refusal(lines_of, path, 1)
+    assert "encoding='utf-16-le'" in refusal(lines_of, path, 1)
     assert lines_of(path, "utf-16-le") == [(1, "one")]
 
 
@@ -85,7 +85,7 @@ def test_a_mark_outranks_the_flag(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["klingon", "hex", "undefined"])
 def test_an_unknown_encoding_is_bad_usage(tmp_path, encoding):
-    with pytest.raises(OptionError, match=f"--encoding {encoding}"):
+    with pytest.raises(OptionError, match=f"encoding='{encoding}'"):
         lines_of(written(tmp_path / "a", "a"), encoding)
 
 

@@ -9,7 +9,6 @@ import pytest
 import pywrapfst
 
 from lvwfst import Decoder, Error, Graph, compile_graph, import_graph
-from lvwfst.graph.exchange import export_graph
 from tests import oracles
 from tests import random_models as models
 from tests.formats.checks import refusal
@@ -43,7 +42,7 @@ def test_exporting_and_importing_decodes_the_same(kind, form, tmp_path):
     for seed in range(3):
         units, table, lm = models.problem(seed, kind)
         graph = models.build_graph(units, table, lm, unknown="spelled" if kind in models.CTC_KINDS else "closed")
-        export_graph(graph, tmp_path, 0.7, -0.5)
+        graph.export(tmp_path, acoustic_scale=0.7, word_penalty=-0.5)
         pywrapfst.convert(pywrapfst.Fst.read(str(tmp_path / "HCLG.fst")), form).write(str(tmp_path / "HCLG.fst"))
         import_graph(tmp_path / "HCLG.fst", tmp_path / "words.txt").save(tmp_path / "again")
         scores = models.scores(seed, units, 30, spread=6)
@@ -57,7 +56,7 @@ def test_exporting_and_importing_decodes_the_same(kind, form, tmp_path):
 def test_a_token_that_is_a_space_survives_the_word_table(tmp_path):
     tokens = ["<pad>", "|", "a", "b", "\u3000"]
     graph = compile_graph(tokens=write_tokens(tmp_path, tokens), lm=write_unigrams(tmp_path, "a ab"))
-    export_graph(graph, tmp_path, None, None)
+    graph.export(tmp_path)
     assert (
         decoded(import_graph(tmp_path / "HCLG.fst", tmp_path / "words.txt"), spelled("ab bab", tokens)).text == "ab bab"
     )
@@ -140,7 +139,7 @@ def test_an_unusable_graph_is_refused_with_its_cause(text, cause, tmp_path):
 @pytest.mark.parametrize("name", ["HCLG.fst", "words.txt", "lvwfst.json"])
 def test_a_damaged_export_gives_an_error_or_a_graph(name, tmp_path):
     units, table, lm = models.problem(0, "plain")
-    export_graph(models.build_graph(units, table, lm), tmp_path, None, None)
+    models.build_graph(units, table, lm).export(tmp_path)
 
     def use():
         graph = import_graph(tmp_path / "HCLG.fst", tmp_path / "words.txt")

@@ -9,7 +9,6 @@ import pytest
 
 from lvwfst import Decoder, import_graph
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.graph.exchange import export_graph
 from lvwfst.lm.grammar import load_grammar
 from tests import random_models as models
 from tests.formats.checks import written
@@ -56,7 +55,7 @@ def exact_nbest(graph, scores, count):
             offer(finals, history, 0, cost + float(fst.final(state)))
     texts = {}
     for history in sorted(finals, key=finals.get):
-        pieces = ("" if 0 < graph._words.unknown < label else " " for label in history)
+        pieces = ("" if 0 < graph.data.words.unknown < label else " " for label in history)
         text = "".join(
             gap + graph.words[label].removeprefix("<unk>:") for gap, label in zip(pieces, history, strict=True)
         )
@@ -108,7 +107,7 @@ def test_nbest_with_an_open_vocabulary(seed, kind):
 @pytest.mark.parametrize("seed", range(2))
 def test_nbest_over_an_imported_graph(seed, kind, tmp_path):
     units, table, lm = models.problem(seed, kind, size=4)
-    export_graph(models.build_graph(units, table, lm), tmp_path, None, None)
+    models.build_graph(units, table, lm).export(tmp_path)
     assert_exact(import_graph(tmp_path / "HCLG.fst", words=tmp_path / "words.txt"), models.scores(seed, units, 9))
 
 

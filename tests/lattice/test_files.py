@@ -8,8 +8,7 @@ import pytest
 
 from lvwfst import Error, Lattice
 from lvwfst.formats.text import file_name
-from lvwfst.lattice.drawing import lattice_dot
-from lvwfst.lattice.files import read_lattices
+from lvwfst.lattice.lattice import read_lattices
 from tests import random_models
 from tests.formats.checks import refusal, warnings_in, written
 from tests.formats.damage import outcomes
@@ -63,7 +62,7 @@ def test_kaldis_own_styles(tmp_path, caplog):
     assert listed(compact) == pytest.approx({"yes": 3, "no": 3.5}) and timed(compact.best().words) == [("yes", 0, 0.03)]
     assert (plain.id, timed(plain.best().words)) == ("v=2", [("no", 0, 0.01)]) and not warnings_in(caplog)
     assert [one.best().text for one in read_lattices(path)] == ["1", "2"]
-    assert "--acoustic-scale" in warnings_in(caplog)[0] and "--words" in warnings_in(caplog)[1]
+    assert "`acoustic_scale`" in warnings_in(caplog)[0] and "`words`" in warnings_in(caplog)[1]
     assert "2 lattices" in refusal(Lattice.load, path)
     assert Lattice.load(written(path, KALDI[KALDI.index("v=2") :])).id == "v=2"
     assert "known word" in refusal(lambda p: Lattice.load(p, words=written(words, "a 9\n")), path, 2)
@@ -121,7 +120,7 @@ def test_damaged_files_give_an_error_or_a_sound_lattice(tmp_path, format):
         for lattice in read_lattices(path, 1):
             assert (lattice.links["source"] < lattice.links["target"]).all()
             assert np.isfinite([*lattice.posteriors(), lattice.rescore(lm).pruned(0).best().cost]).all()
-            assert lattice.oracle_errors("w1 w2") >= 0 and list(lattice_dot(lattice, 3))
+            assert lattice.oracle_errors("w1 w2") >= 0 and list(lattice._dot(3))
 
     assert outcomes(path, use, random.Random(0), 300) == {"valid", "refused"}
 

@@ -89,7 +89,7 @@ def test_a_model_of_no_weight_brings_no_words():
 
 @pytest.mark.parametrize("weights", [[1], [0, 0], [-1, 2], [math.nan, 1], [math.inf, 1]])
 def test_bad_weights_are_refused(weights):
-    with pytest.raises(OptionError, match="--weights"):
+    with pytest.raises(OptionError, match="`weights`"):
         mix([model_of(WORDS)] * 2, weights)
 
 

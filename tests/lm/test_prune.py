@@ -111,5 +111,5 @@ def test_models_that_do_not_sum_to_one_are_pruned_too(tmp_path, seed):
 def test_the_limits_of_the_size(case):
     model, _ = case
     assert prune(model, model.num_ngrams) is model
-    with pytest.raises(Error, match=r"--max-ngrams 7 .* at least 8"):
+    with pytest.raises(Error, match=r"max_ngrams=7 .* at least 8"):
         prune(model, 7)

@@ -132,5 +132,5 @@ def test_unusable_text_is_refused(text, message, tmp_path):
 
 @pytest.mark.parametrize("order", [0, 33])
 def test_order_is_checked_before_reading(order):
-    with pytest.raises(OptionError, match="--order"):
+    with pytest.raises(OptionError, match="order="):
         train_lm(["missing.txt"], order)

@@ -9,15 +9,38 @@ import click
 import lvwfst
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cli import command
+from lvwfst.evaluate.alignment import Alignment
+from lvwfst.evaluate.comparison import Comparison
+from lvwfst.evaluate.oracle import OracleErrors
+from lvwfst.evaluate.tuning import Tuning
+from lvwfst.evaluate.wer import Errors
 from lvwfst.graph.graph import Arc
 from lvwfst.graph.parts import Stage
 from lvwfst.lattice.lattice import Hypothesis
+from lvwfst.lm.perplexity import Perplexity
 from lvwfst.search.options import Options
 from lvwfst.search.stream import Partial, Stream
 
 PINNED = Path(__file__).with_name("surface.txt")
 # Users never import these, but the public functions return them.
-RETURNED = (AcousticModel, Arc, Hypothesis, Partial, Stage, Stream)
+RETURNED = (
+    AcousticModel,
+    Alignment,
+    Arc,
+    Comparison,
+    Errors,
+    Hypothesis,
+    OracleErrors,
+    Partial,
+    Perplexity,
+    Stage,
+    Stream,
+    Tuning,
+)
+# What other packages call on a public object. docs/python.md says that these are no part of the promise.
+INTERNAL = {"units", "online_scorer", "score_blocks", "graph_data", "network", "checked_network"}
+# Users get the other classes from functions, so their constructors are not public.
+CONSTRUCTED = (lvwfst.Decoder, lvwfst.Lexicon, lvwfst.fst.Parts)
 
 
 def _parameters(name, function):
@@ -29,15 +52,29 @@ def _parameters(name, function):
             yield f"{name}({parameter.name}, {where}{', optional' * (parameter.default is not parameter.empty)})"
 
 
+def public_objects():
+    """Each public name, and what it names. A field that has no value in its class is None."""
+    tops = {item.__name__: item for item in RETURNED}
+    for name in lvwfst.__all__:
+        tops[name] = item = getattr(lvwfst, name)
+        if inspect.ismodule(item):
+            tops |= {f"{name}.{inner}": getattr(item, inner) for inner in item.__all__}
+    for name, item in tops.items():
+        yield name, item
+        for owner in item.__mro__ if inspect.isclass(item) else ():
+            own = {**vars(owner), **inspect.get_annotations(owner)} if owner.__module__.startswith("lvwfst") else ()
+            for member in own:
+                if member[0] != "_" and member not in INTERNAL:
+                    yield f"{name}.{member}", getattr(item, member, None)
+
+
+def is_called(item):
+    return (inspect.isroutine(item) and callable(item)) or any(item is one for one in CONSTRUCTED)
+
+
 def _python():
-    for item in (*(getattr(lvwfst, name) for name in lvwfst.__all__), *RETURNED):
-        yield from (
-            _parameters(item.__name__, item) if inspect.isfunction(item) or item is lvwfst.Decoder else [item.__name__]
-        )
-        if inspect.isclass(item):
-            for name in (name for name in {**vars(item), **inspect.get_annotations(item)} if name[0] != "_"):
-                member, full = getattr(item, name, None), f"{item.__name__}.{name}"
-                yield from _parameters(full, member) if inspect.isroutine(member) and callable(member) else [full]
+    for name, item in public_objects():
+        yield from _parameters(name, item) if is_called(item) else [name]
     yield from (f"Decoder({option.name}, keyword, optional)" for option in dataclasses.fields(Options))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lvwfst.acoustic.catalog import built_in_path
+from lvwfst.built_in import built_in_path
 from tests.cli.workplace import run
 
 ROOT = Path(__file__).parents[2]

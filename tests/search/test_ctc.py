@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, compile_graph
-from lvwfst.acoustic.ctc import WORD_START, ctc_units
+from lvwfst.acoustic.ctc.tokens import WORD_START, ctc_units
 from lvwfst.compiler.recipe import ENGINES, Recipe
+from lvwfst.fst import size
 from lvwfst.lm.grammar import load_grammar
 from tests import oracles
 from tests import random_models as models
@@ -65,7 +66,7 @@ def test_the_exported_topology_is_exact_where_states_have_many_arcs():
 
 
 def test_the_exported_topology_grows_in_step_with_the_pieces():
-    small, large = (many_pieces(count)[1]._frame_fst(None, None).num_arcs for count in (1000, 5000))
+    small, large = (size(many_pieces(count)[1].to_fst())[1] for count in (1000, 5000))
     assert large < 5.5 * small
     assert large < 100 * 5000
 

@@ -64,5 +64,5 @@ def test_an_open_vocabulary_reaches_a_hotword_that_the_lm_lacks(caplog):
 
 
 def test_running_text_is_refused_as_hotwords():
-    with pytest.raises(Error, match="--adapt"):
+    with pytest.raises(Error, match="`adapt`"):
         Decoder(rm.build_graph(*rm.problem(0)), hotwords=["w0 " * 100])

@@ -78,15 +78,16 @@ def test_context_at_run_time_finds_the_static_cost(seed, kind, tmp_path):
 
 
 class UnitsOnly(AcousticModel):
+    family = "sphinx"
     name, frame_shift, fingerprint = "other", 1.0, "other"
 
     def __init__(self, units):
-        self.units, self.num_columns = units, units.hmms.num_columns
+        self._units, self.num_columns = units, units.hmms.num_columns
 
-    def _units(self):
-        return self.units
+    def units(self):
+        return self._units
 
-    def _listener(self, audio, scoring, live):
+    def online_scorer(self, audio, scoring, live):
         raise NotImplementedError
 
 
@@ -110,7 +111,7 @@ def test_within_word_contexts_are_the_same_in_every_search(seed):
     units, table, lm = rm.problem(seed, exact=True)
     graph, scores = rm.build_graph(units, table, lm, Recipe(context="within-word")), rm.scores(seed, units, 40)
     assert_same(exact(graph, scores, search="tree"), exact(graph, scores))
-    ends, full = graph._units.labels[ENDS], units.labels[ENDS]
+    ends, full = graph.data.units.labels[ENDS], units.labels[ENDS]
     assert (ends == full[:, :, [units.silence]]).all() and (ends != full).any()
 
 
@@ -120,7 +121,7 @@ def test_a_graph_without_its_static_part_is_decoded_by_the_tree(tmp_path):
     graph, scores = Graph.load(tmp_path), rm.scores(3, units, 25)
     assert graph.num_arcs == 0
     assert_same(exact(graph, scores), exact(rm.build_graph(units, table, lm), scores))
-    with pytest.raises(Error, match="--search static needs a graph compiled without --no-static"):
+    with pytest.raises(Error, match="search='static' needs a graph compiled without static=False"):
         Decoder(graph, search="static")
 
 
@@ -146,7 +147,7 @@ def test_a_full_cache_of_look_ahead_tables_changes_nothing(monkeypatch):
     graph, scores = rm.build_graph(units, table, lm), rm.scores(4, units, 200)
 
     def run():
-        with Decoder(graph, search="tree", beam=6)._utterance("one") as utterance:
+        with Decoder(graph, search="tree", beam=6).recognizer.utterance("one") as utterance:
             utterance.read([(scores, 0)])
             return utterance.finish(quiet=True), utterance.search.details()["tables_made"]
 
@@ -174,7 +175,7 @@ def test_a_narrow_heap_leaves_each_node_one_context():
 
     def contexts_per_node(heap_beam):
         decoder = Decoder(graph, search="single-tree", beam=30, heap_beam=heap_beam)
-        with decoder._utterance("one", logs_effort=True) as utterance:
+        with decoder.recognizer.utterance("one", logs_effort=True) as utterance:
             utterance.read([(scores, 0)])
             details = utterance.search.details()
         return details["contexts_at_states"] / details["states_with_contexts"]
@@ -202,7 +203,7 @@ def test_lattices_hold_the_same_sentences_in_every_search(search, seed):
         ("skip", {"search": "two-pass"}, "skip states"),
         ("chain", {"search": "two-pass", "nbest": 2}, "makes no lattices"),
         ("pieces", {"search": "ci-network"}, "needs an HMM model"),
-        ("chain", {"search": "tree", "hotwords": ["w0"]}, "--hotwords"),
+        ("chain", {"search": "tree", "hotwords": ["w0"]}, "`hotwords`"),
     ],
 )
 def test_a_search_says_what_it_cannot_serve_before_it_starts(kind, options, complaint):

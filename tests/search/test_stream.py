@@ -105,7 +105,7 @@ def test_misuse():
     units, table, lm = models.problem(0, "characters")
     decoder = Decoder(models.build_graph(units, table, lm))
     stream = decoder.stream()
-    for chunk, reason in [(np.zeros((4, 3)), "shape"), ([[0], [0, 0]], "not an array"), ([0.0], "cannot hear")]:
+    for chunk, reason in [(np.zeros((4, 3)), "shape"), ([[0], [0, 0]], "not an array"), ([0.0], "cannot score audio")]:
         with pytest.raises(Error, match=reason):
             stream.accept(chunk)
     assert stream.finish().text == ""

@@ -14,8 +14,8 @@ class ContextHeaps {
     int bits = 6;
     while ((size_t(1) << bits) < size_t(pool.size()) * 2) ++bits;
     best_slots_.assign(size_t(1) << bits, -1);
-    for (int32_t slot = 0; slot < pool.size(); ++slot) {
-      if (!(pool.best_cost(slot) <= cutoff)) continue;
+    pool.visit_slots([&](int32_t slot) {
+      if (!(pool.best_cost(slot) <= cutoff)) return;
       Place node = node_of(pool, slot);
       size_t at = node.hash() >> (64 - bits);
       while (best_slots_[at] >= 0 && !(node_of(pool, best_slots_[at]) == node))
@@ -23,7 +23,7 @@ class ContextHeaps {
       int32_t loser = slot, &best = best_slots_[at];
       if (best < 0 || pool.best_cost(slot) < pool.best_cost(best)) std::swap(loser, best);
       if (loser >= 0 && pool.best_cost(loser) > limit) pool.drop(loser);
-    }
+    });
   }
 
  private:

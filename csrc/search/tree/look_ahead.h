@@ -121,7 +121,7 @@ class LookAhead {
     if (int32_t lower = language_.back_off(history, table->backoff); lower >= 0) table->lower = shared_table(lower);
     double started = seconds_now();
     // A history that never backs off must still leave every node a finite cost.
-    table->backoff = std::min(table->backoff, kDearest);
+    table->backoff = std::min(table->backoff, kMaxWordCost);
     if (tree_.records)
       read_records(history);
     else if (tree_.unigram_costs)
@@ -180,7 +180,7 @@ class LookAhead {
     }
   }
 
-  static constexpr float kDearest = 50;
+  static constexpr float kMaxWordCost = 50;
 
   const LookAheadTree tree_;
   Language& language_;

@@ -10,13 +10,19 @@ from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
 
 from contextlib import contextmanager
 
+from lvwfst.formats.fst import WEIGHT_GRID
+
 
 cdef extern from "compiler/direct_engine.h" namespace "lvwfst" nogil:
     enum Layout:
         pass
 
-    enum Factoring:
+    enum Semiring:
         pass
+
+    ctypedef struct Factoring:
+        Semiring semiring
+        float grid
 
     ctypedef struct Watch:
         bool (*may_continue)(void*) noexcept nogil
@@ -36,7 +42,7 @@ cdef extern from "compiler/direct_engine.h" namespace "lvwfst" nogil:
 
     cppclass DirectEngine:
         DirectEngine(Factoring factoring, int threads, Watch watch) except +
-        void plant_trees(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) except +
+        void build_lg(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) except +
         void expand_context(const ContextRule& rule) except +
         void finish(Layout layout, FstBuilder& out) except +
 
@@ -55,9 +61,10 @@ cdef class Engine:
     cdef DirectEngine* native
     cdef object check, reason
 
-    def __cinit__(self, int factoring, int threads, check):
+    def __cinit__(self, int semiring, int threads, check):
         self.check = check
-        self.native = new DirectEngine(<Factoring>factoring, threads, Watch(may_continue, <void*>self))
+        cdef Factoring factoring = Factoring(<Semiring>semiring, WEIGHT_GRID)
+        self.native = new DirectEngine(factoring, threads, Watch(may_continue, <void*>self))
 
     def __dealloc__(self):
         del self.native
@@ -70,7 +77,7 @@ cdef class Engine:
             # The system's refusal to start a thread arrives this way too.
             raise self.reason or MemoryError() from None
 
-    def plant_trees(self, sources):
+    def build_lg(self, sources):
         filler_symbols, filler_costs = sources.fillers()
         own = sources.spellings
         cdef FstView grammar = view_of(sources.grammar)
@@ -88,7 +95,7 @@ cdef class Engine:
         )
         cdef size_t states = 0, arcs = 0
         with self._stoppable(), nogil:
-            self.native.plant_trees(grammar, spellings, states, arcs)
+            self.native.build_lg(grammar, spellings, states, arcs)
         return states, arcs
 
     def expand_context(self, context):

@@ -8,17 +8,14 @@ from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst import Fst
 from lvwfst.graph.parts import LAYOUTS
-from lvwfst.problems import OptionError
 
 
 def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
     """Builds the minimal graph with one arc per HMM, or over plain phones if context is left to the search."""
     units = sources.units
-    if recipe.context == "runtime" and units.hmms.blank >= 0:
-        raise OptionError("--context runtime: CTC tokens have no context to expand. Leave it out.")
     # Unsorted states keep the order in which they were made, which only one thread can repeat.
     engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, log.check)
-    log.add("min(det(L∘G))", *engine.plant_trees(sources))
+    log.add("min(det(L∘G))", *engine.build_lg(sources))
     if recipe.context == "runtime":
         return log("chained", with_chains(engine.finish(LAYOUTS.index(recipe.layout)))), units.hmms
     if units.has_context:

@@ -1,1 +1,1 @@
-"""The OpenFst engine: the textbook recipe on pywrapfst."""
+"""H, C, L and G on pywrapfst: the pieces of `lvwfst.fst`, and the OpenFst engine that is a recipe over them."""

@@ -1,72 +1,49 @@
-"""The textbook recipe (Mohri, Pereira and Riley), with every optimization optional."""
+"""The OpenFst engine: the textbook recipe (Mohri, Pereira and Riley) over the pieces of `lvwfst.fst`."""
 
+import math
 from collections.abc import Callable
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from lvwfst.acoustic.units import Hmms
-from lvwfst.compiler.openfst.transducers import context_fst, grammar_fst, hmm_fst, lexicon_fst
-from lvwfst.compiler.pushing import push
+from lvwfst.compiler.openfst.lexicon import with_detours
+from lvwfst.compiler.openfst.operations import compose, determinize, minimize, push, size
+from lvwfst.compiler.openfst.transducers import Transducers
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.compiler.sources import WEIGHT_GRID, Sources
-from lvwfst.formats.fst import EPSILON, Fst
-from lvwfst.formats.openfst import from_pywrapfst, require_pywrapfst, to_pywrapfst
+from lvwfst.compiler.sources import Sources
+from lvwfst.formats.fst import Fst
+from lvwfst.formats.openfst import PyFst
 from lvwfst.graph._algorithms import lay_out
-from lvwfst.graph.parts import LAYOUTS
+from lvwfst.graph.parts import LAYOUTS, Words
 
-ENGINE_NAME = "--engine openfst"
+# With its detours, any G can be determinized, and the process that runs this recipe is watched already.
+UNWATCHED = math.inf
 
 
-def compile_static(sources: Sources, recipe: Recipe, report: Callable[[str, int, int], None]) -> tuple[Fst, Hmms]:
-    """Builds push(min(det(H ∘ C ∘ det(L ∘ G)))), reporting the size of each stage.
+def compile_static(
+    sources: Sources, words: Words, recipe: Recipe, report: Callable[[str, int, int], None]
+) -> tuple[Fst, Hmms]:
+    """Builds push(min(det(C ∘ det(L ∘ G)))), with every optimization optional, and reports the size of each stage.
 
-    C reads tied HMMs, so with one arc per HMM, H has nothing to add. That factored graph is called F.
+    C reads tied HMMs, so this is the factored graph, F, already. H is composed only for one that is not factored.
     """
 
-    def log(name: str, fst: Any) -> tuple[str, Any]:
-        report(name, fst.num_states(), _count_arcs(fst))
+    def stage(name: str, fst: PyFst) -> tuple[str, PyFst]:
+        report(name, *size(fst))
         return name, fst
 
-    hmms = sources.units.hmms
-    g, num_backoffs = grammar_fst(sources)
-    lexicon, num_auxiliary = lexicon_fst(sources, num_backoffs)
-    name, fst = log("L∘G", compose(lexicon, to_pywrapfst(g)))
+    parts = Transducers(replace(sources, grammar=with_detours(sources.grammar)), words)
+    is_factored = "factor" not in recipe.skip
+    name, fst = stage("L∘G", compose(parts.L, parts.G))
     if "det-lg" not in recipe.skip:
-        name, fst = log("det(L∘G)", determinize(fst))
-    name, fst = log(f"C∘{name}", compose(context_fst(sources.units, num_auxiliary), fst))
-    if "factor" in recipe.skip:
-        h, hmms = hmm_fst(hmms, num_auxiliary)
-        name, fst = log(f"H∘{name}", compose(h, fst))
+        name, fst = stage("det(L∘G)", determinize(fst, max_memory=UNWATCHED))
+    name, fst = stage(f"C∘{name}", compose(parts.C, fst))
+    if not is_factored:
+        name, fst = stage(f"H∘{name}", compose(parts.H, fst))
     if "det-hclg" not in recipe.skip:
-        name, fst = log("det(H∘C∘L∘G)" if "factor" in recipe.skip else "F", determinize(fst))
+        name, fst = stage("F" if is_factored else "det(H∘C∘L∘G)", determinize(fst, max_memory=UNWATCHED))
     if "minimize" not in recipe.skip:
-        name, fst = log(f"min({name})", minimize(fst))
-    graph = without_auxiliary_symbols(from_pywrapfst(fst), len(hmms))
-    del fst
+        name, fst = stage(f"min({name})", minimize(fst))
     if recipe.push != "none":
-        graph = push(graph, recipe.push)
-        report(f"push({name})", graph.num_states, graph.num_arcs)
-    return lay_out(graph, LAYOUTS.index(recipe.layout)), hmms
-
-
-def compose(first: Fst, second: Any) -> Any:
-    return require_pywrapfst(ENGINE_NAME).compose(to_pywrapfst(first).arcsort("olabel"), second.arcsort("ilabel"))
-
-
-def determinize(fst: Any) -> Any:
-    return require_pywrapfst(ENGINE_NAME).determinize(fst, delta=WEIGHT_GRID)
-
-
-def minimize(fst: Any) -> Any:
-    """With labels and weights encoded, OpenFst neither pushes them nor needs a deterministic input."""
-    codes = require_pywrapfst(ENGINE_NAME).EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
-    return fst.encode(codes).minimize(allow_nondet=True).decode(codes)
-
-
-def without_auxiliary_symbols(fst: Fst, num_labels: int) -> Fst:
-    return fst.with_arcs(ilabel=np.where(fst.arcs["ilabel"] > num_labels, EPSILON, fst.arcs["ilabel"]))
-
-
-def _count_arcs(fst: Any) -> int:
-    return sum(map(fst.num_arcs, range(fst.num_states())))
+        name, fst = stage(f"push({name})", push(fst, recipe.push))
+    network, hmms = parts.network(fst, is_factored)
+    return lay_out(network, LAYOUTS.index(recipe.layout)), hmms

@@ -1,157 +1,159 @@
-"""G, L, C and H as arrays, with the auxiliary symbols that let their composition be determinized.
+"""H, C, L and G as `pywrapfst` FSTs, and the way back from their composition to a network that a search can walk."""
 
-On each tape the auxiliary symbols follow the ordinary ones. Every transducer passes those of the one below through.
-"""
-
-from dataclasses import replace
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS, PAUSE, Hmms, Units, distinct_rows
-from lvwfst.compiler.sources import Sources, Spellings
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.acoustic.units import ENDS, Hmms
+from lvwfst.compiler.openfst import symbols
+from lvwfst.compiler.openfst.context import context_fst
+from lvwfst.compiler.openfst.hmm import TiedStates, hmm_fst
+from lvwfst.compiler.openfst.lexicon import grammar_fst, lexicon_fst
+from lvwfst.compiler.openfst.operations import FST_NAME, arrays_of, compose
+from lvwfst.compiler.sources import Sources
+from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.formats.openfst import PyFst, SymbolTable, symbol_table, to_pywrapfst
+from lvwfst.graph import _algorithms
+from lvwfst.graph.checks import checked_layout
+from lvwfst.graph.parts import SPELLED, Words
+from lvwfst.problems import Error
+
+_REMEDY = "Compose it from these parts' own H, C and L"
 
 
-def _repeats(keys: np.ndarray) -> np.ndarray:
-    """For each key, how many equal ones come before it."""
-    order = np.argsort(keys, kind="stable")
-    counts = np.empty(len(keys), np.int32)
-    counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return counts
+class Transducers:
+    """Each FST is made at its first use, sorted as composition needs it."""
 
+    def __init__(self, sources: Sources, words: Words) -> None:
+        self._sources, self._units, self._words = sources, sources.units, words
+        self._grammar, self._num_backoffs = grammar_fst(sources)
+        self._lexicon, self._num_auxiliary = lexicon_fst(sources, self._num_backoffs)
 
-def grammar_fst(sources: Sources) -> tuple[Fst, int]:
-    """G with a deterministic input side, and how many auxiliary symbols that took.
+    @cached_property
+    def G(self) -> PyFst:
+        """The language, over words. A back-off or other epsilon arc reads #0, #1, ... and writes nothing."""
+        fst = self._grammar.with_arcs(ilabel=self._in_word_table(self._grammar.arcs["ilabel"]))
+        return to_pywrapfst(fst, self._word_table, self._word_table).arcsort("ilabel")
 
-    Each epsilon arc of a state gets a symbol of its own. A word that leaves a state twice first takes such an arc.
-    """
-    grammar, first_auxiliary = sources.grammar, sources.spellings.num_labels
-    origins, arcs = grammar.sources(), grammar.arcs
-    repeated = np.flatnonzero(
-        (_repeats(origins * np.int64(first_auxiliary) + arcs["ilabel"]) > 0) & (arcs["ilabel"] > 0)
-    )
-    detours, moved = grammar.num_states + np.arange(len(repeated)), origins.copy()
-    moved[repeated] = detours
-    parts = FstParts(grammar.num_states + len(repeated))
-    parts.finals[: grammar.num_states] = grammar.finals
-    parts.add(moved, arcs["ilabel"], arcs["olabel"], arcs["weight"], arcs["next"])
-    parts.add(origins[repeated], EPSILON, EPSILON, 0, detours)
-    fst = parts.build(grammar.start)
-    epsilons = np.flatnonzero(fst.arcs["ilabel"] == EPSILON)
-    numbers = _repeats(fst.sources()[epsilons])
-    fst.arcs["ilabel"][epsilons] = first_auxiliary + numbers
-    return fst, int(numbers.max(initial=-1)) + 1
+    @cached_property
+    def L(self) -> PyFst:
+        """The lexicon of G's words, from phones to words. As in Kaldi, _B, _I, _E and _S give a phone's place."""
+        fst = self._lexicon.with_arcs(olabel=self._in_word_table(self._lexicon.arcs["olabel"]))
+        return to_pywrapfst(fst, self._phone_table, self._word_table).connect().arcsort("olabel")
 
+    @cached_property
+    def C(self) -> PyFst:
+        """The context rule, from HMMs to phones. It reads a triphone's HMM as it writes the next phone."""
+        fst = context_fst(self._units, self._num_auxiliary)
+        return to_pywrapfst(fst, self._hmm_table, self._phone_table).arcsort("olabel")
 
-def _homophone_numbers(spellings: Spellings) -> np.ndarray:
-    """0, 1, ... among equal spellings, and −1 for one that is alone."""
-    data, ends = spellings.symbols.tobytes(), (4 * spellings.offsets).tolist()
-    ids: dict[bytes, int] = {}
-    kinds = np.array([ids.setdefault(data[start:end], len(ids)) for start, end in pairwise(ends)])
-    return np.where(np.bincount(kinds)[kinds] > 1, _repeats(kinds), -1)
+    @cached_property
+    def H(self) -> PyFst:
+        """The HMMs, from tied states to HMMs. The search adds their self-loops, transition costs and blanks."""
+        return to_pywrapfst(self._hmm_fst[0], self._state_table, self._hmm_table).arcsort("olabel")
 
+    @cached_property
+    def T(self) -> PyFst:
+        """H∘C, which for a CTC model is the token transducer of T∘L∘G."""
+        return compose(self.H, self.C).arcsort("olabel")
 
-def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
-    """L, and its number of auxiliary symbols. The first of those ends the utterance.
+    @cached_property
+    def _hmm_fst(self) -> tuple[Fst, TiedStates]:
+        return hmm_fst(self._units.hmms, self._num_auxiliary)
 
-    Symbols carry their place in the word, so prefixes and fillers need no auxiliary symbol. A homophone's stands
-    before its last phone, so that determinizing never moves a word's label past the word's end.
-    """
-    units, spellings = sources.units, sources.spellings
-    between, inside, ended = 0, 1, 2
-    after_word = 3 if units.needs_separator else between
-    end_symbol = units.num_symbols + 1
-    homophones = _homophone_numbers(spellings)
-    marked = homophones >= 0
-    symbols = np.insert(
-        spellings.symbols, spellings.offsets[1:][marked] - 1, end_symbol + 1 + num_backoffs + homophones[marked]
-    )
-    offsets = spellings.offsets + np.r_[0, np.cumsum(marked)]
-    firsts, lasts = offsets[:-1], offsets[1:] - 1
-    places = units.places(spellings.symbols)
+    @property
+    def _first_non_word(self) -> int:
+        return self._words.unknown or len(self._words.names)
 
-    origins = 4 + np.arange(len(symbols))
-    nexts, words, costs = origins + 1, np.zeros_like(symbols), np.zeros(len(symbols), np.float32)
-    origins[firsts] = np.where(places[spellings.offsets[:-1]] & BEGINS, between, inside)
-    nexts[lasts] = np.where(places[spellings.offsets[1:] - 1] & ENDS, after_word, inside)
-    words[firsts], costs[firsts] = (
-        np.repeat(np.arange(spellings.num_labels), np.diff(spellings.firsts)),
-        spellings.costs,
-    )
-    parts = FstParts(4 + len(symbols))
-    parts.add(origins, symbols, words, costs, nexts)
-    filler_symbols, filler_costs = sources.fillers()
-    for state in sorted({between, after_word}):
-        parts.add(state, filler_symbols, EPSILON, filler_costs, between)
-        parts.add([state], end_symbol, EPSILON, 0, ended)
-    for state in (between, inside):
-        parts.add(
-            state, end_symbol + 1 + np.arange(num_backoffs), spellings.num_labels + np.arange(num_backoffs), 0, state
+    def _in_word_table(self, labels: np.ndarray) -> np.ndarray:
+        """After the words, G numbers what it reads apart from what it writes. One table holds both, in turn."""
+        return np.where(labels < self._first_non_word, labels, labels + len(self._words.names) - self._first_non_word)
+
+    @cached_property
+    def _word_table(self) -> SymbolTable:
+        spellings, phones = self._sources.spellings, symbols.phone_names(self._units)
+        tokens = spellings.symbols[spellings.offsets[spellings.firsts[self._first_non_word]] :].tolist()
+        spelled = [f"{SPELLED}/{phones[token - 1]}" for token in tokens]
+        backoffs = symbols.auxiliary_names(1 + self._num_backoffs)[1:]
+        return symbol_table("words", [*self._words.names, *spelled, *backoffs])
+
+    def _table(self, title: str, names: list[str]) -> SymbolTable:
+        return symbol_table(title, ["<eps>", *names, *symbols.auxiliary_names(self._num_auxiliary)])
+
+    @cached_property
+    def _phone_table(self) -> SymbolTable:
+        return self._table("phones", symbols.phone_names(self._units))
+
+    @cached_property
+    def _hmm_table(self) -> SymbolTable:
+        return self._table("HMMs", symbols.hmm_names(self._units))
+
+    @cached_property
+    def _state_table(self) -> SymbolTable:
+        return self._table("tied states", symbols.state_names(self._units, self._hmm_fst[1]))
+
+    def network(self, composed: PyFst, factor: bool = True) -> tuple[Fst, Hmms]:
+        """H∘C∘L∘G or C∘L∘G without auxiliary symbols, and the HMMs that its input labels then name.
+
+        Factoring gives each HMM one arc. Without it, each tied state is an HMM of its own.
+        """
+        fst = arrays_of(composed)
+        self._check_words(fst, composed.output_symbols())
+        reads_states = self._reads_states(fst, composed.input_symbols())
+        hmms = self._hmm_fst[1].hmms if reads_states else self._units.hmms
+        labels = fst.arcs["ilabel"]
+        labels[labels > len(hmms)] = EPSILON
+        if reads_states and factor:
+            fst, hmms = self._factored(fst), self._units.hmms
+        return fst, hmms
+
+    def _reads_states(self, fst: Fst, table: SymbolTable | None) -> bool:
+        """Whether the input labels are those of H, as opposed to those of C."""
+        if table is None:
+            raise Error(f"{FST_NAME}: it has no input symbols, so what it reads is unknown. {_REMEDY}.")
+        labels = symbols.used_labels(fst.arcs["ilabel"])
+        if (unnamed := next((label for label in labels if not table.member(label)), None)) is not None:
+            raise Error(f"{FST_NAME}: its input symbols lack the label {unnamed}. {_REMEDY}.")
+        if symbols.first_difference(labels, table, self._hmm_table) is None:
+            return False
+        if (label := symbols.first_difference(labels, table, self._state_table)) is None:
+            return True
+        for own, lacking in ((self._phone_table, "C"), (self._word_table, "L and C")):
+            if symbols.first_difference(labels, table, own) is None:
+                raise Error(f"{FST_NAME}: it reads {own.name()}, and a graph needs HMMs. Compose it with {lacking}.")
+        raise Error(
+            f"{FST_NAME}: its input symbols are not those of H or C: the label {label} is "
+            f"{symbols.shown(table, label)} in it, and {symbols.shown(self._state_table, label)} in H. {_REMEDY}."
         )
-    parts.finals[ended] = 0
-    return parts.build(between), 1 + num_backoffs + int(homophones.max()) + 1
 
+    def _check_words(self, fst: Fst, table: SymbolTable | None) -> None:
+        labels, own = symbols.used_labels(fst.arcs["olabel"]), self._word_table
+        if table is not None and (label := symbols.first_difference(labels, table, own)) is not None:
+            raise Error(
+                f"{FST_NAME}: its output label {label} is {symbols.shown(table, label)}, and in these parts it is "
+                f"{symbols.shown(own, label)}. Give the parts that it was composed from. For new words, make new "
+                "parts of your G: fst.Parts(model, lexicon, G)."
+            )
+        if labels and labels[-1] >= own.available_key():
+            raise Error(f"{FST_NAME}: its output label {labels[-1]} is outside the word table. {_REMEDY}.")
+        # A G that was made an acceptor writes the auxiliary symbols that it reads.
+        words = fst.arcs["olabel"]
+        words[words >= len(self._words.names)] = EPSILON
 
-def context_fst(units: Units, num_auxiliary: int) -> Fst:
-    """C, from HMM labels to symbols. It reads a phone's HMM as it writes the next phone, its right context."""
-    size, symbols, auxiliary = len(units.names), np.arange(1, units.num_symbols + 1), np.arange(num_auxiliary)
-    inputs, outputs = len(units.hmms) + 1 + auxiliary, units.num_symbols + 1 + auxiliary
-    if not units.has_context:
-        parts = FstParts(1)
-        parts.add(0, np.r_[units.plain_labels()[1:], inputs], np.r_[symbols, outputs], 0, 0)
-        parts.finals[0] = 0
-        return parts.build()
-    places, phones = np.divmod(symbols - 1, size)
-    contexts = np.where(places == BETWEEN, units.silence, phones)
-    may_start, has_ended = (places == BETWEEN) | (places & BEGINS > 0), (places == BETWEEN) | (places & ENDS > 0)
-    start, ended = 0, 1
+    def _factored(self, fst: Fst) -> Fst:
+        try:
+            return _algorithms.factor_hmms(fst, self._hmm_fst[1].spines, len(self._hmm_fst[1].hmms))
+        except ValueError as error:
+            raise Error(f"{FST_NAME}: {error}. Compose H last, and leave its input labels as they are.") from None
 
-    def waiting(left: np.ndarray | int, index: np.ndarray) -> np.ndarray:
-        return 2 + index * size + np.where(places[index] == BETWEEN, units.silence, left)
-
-    parts = FstParts(2 + len(symbols) * size)
-    first = np.flatnonzero(may_start)
-    parts.add(start, EPSILON, symbols[first], 0, waiting(units.silence, first))
-    current = np.arange(len(symbols) * size) // size
-    states, labels = 2 + np.arange(len(current)), units.labels.reshape(-1, size)
-    at, following = np.nonzero(has_ended[current, None] == may_start)
-    parts.add(
-        states[at], labels[at, contexts[following]], symbols[following], 0, waiting(contexts[current[at]], following)
-    )
-    parts.add(states, labels[:, units.silence], outputs[0], 0, ended)
-    parts.add([start], inputs[0], outputs[0], 0, ended)
-    loops = np.r_[start, states][:, None]
-    parts.add(loops, inputs[1:], outputs[1:], 0, loops)
-    parts.finals[ended] = 0
-    return parts.build(start)
-
-
-def hmm_fst(hmms: Hmms, num_auxiliary: int) -> tuple[Fst, Hmms]:
-    """H, from tied states to HMM labels, and those tied states as HMMs of one state.
-
-    A tied state keeps its phone, its position and the transition that leaves it. Two phone strings therefore never
-    give the same input, and transitions stay acoustic costs.
-    """
-    size, no_phone = hmms.columns.shape[1], len(hmms.phone_columns)
-    onward = np.arange(size + 1) > np.arange(size)[:, None]
-    hmm, origin, target = np.nonzero(np.isfinite(hmms.transitions[hmms.topologies]) & onward)
-    marks = hmms.marks[hmm] & (np.where(origin == 0, BEGINS, 0) | np.where(target == size, ENDS | PAUSE, 0))
-    kinds, labels = distinct_rows(
-        np.column_stack([hmms.topologies[hmm], origin, target, hmms.columns[hmm, origin], hmms.phones[hmm], marks])
-    )
-    parts = FstParts(1 + len(hmms) * size)
-    origins, targets = (np.where(state % size, 1 + hmm * size + state, 0) for state in (origin, target))
-    parts.add(origins, labels + 1, np.where(origin, EPSILON, hmm + 1), 0, targets)
-    parts.add(0, len(kinds) + 1 + np.arange(num_auxiliary), len(hmms) + 1 + np.arange(num_auxiliary), 0, 0)
-    parts.finals[0] = 0
-    topology, origin, target, columns, phones, marks = kinds.T
-    costs = np.column_stack([hmms.transitions[topology, origin, origin], hmms.transitions[topology, origin, target]])
-    return parts.build(), replace(
-        hmms,
-        columns=columns[:, None].astype(np.int32),
-        topologies=np.arange(len(kinds), dtype=np.int32),
-        transitions=costs[:, None, :],
-        marks=marks.astype(np.uint8),
-        phones=np.where((origin == 0) | (marks & PAUSE > 0), phones, no_phone).astype(np.int32),
-    )
+    def checked_network(self, composed: PyFst) -> Fst:
+        """The factored network, laid out for the search, of an FST that a user's recipe may have changed at will."""
+        fst, hmms = self.network(composed)
+        fst = checked_layout(FST_NAME, fst, len(hmms), self._words.names)
+        ends_word = np.r_[False, hmms.marks & ENDS > 0].astype(np.uint8)
+        if not _algorithms.words_lead_their_ends(fst, ends_word, self._first_non_word):
+            raise Error(
+                f"{FST_NAME}: its output labels do not match the words that it reads, so words would be lost or get "
+                "the wrong times. Let G write one word for each that it reads, and move no label past its word's end."
+            )
+        return fst

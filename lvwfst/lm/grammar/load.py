@@ -1,37 +1,68 @@
 """Recognizes a grammar's format, and brings it into one form."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from lvwfst.formats import openfst
 from lvwfst.formats.binary import starts_with
-from lvwfst.formats.fst_grammar import looks_like_fst_text, parse_fst_text, read_fst_grammar
+from lvwfst.formats.fst_grammar import (
+    acceptor_of,
+    looks_like_fst_text,
+    parse_fst_text,
+    read_fst_grammar,
+    without_negative_costs,
+)
 from lvwfst.formats.jsgf import looks_like_jsgf, parse_jsgf, read_grammar_text
 from lvwfst.formats.jsgf_imports import JsgfLibrary
 from lvwfst.formats.phrases import parse_phrases
 from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
+from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_acceptor import WordAcceptor
 from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.network import Network, TooLargeError, collector_paused
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import rule_network
-from lvwfst.problems import Error, OptionError, StrPath
+from lvwfst.problems import Error, OptionError, StrPath, option
+
+GrammarSource = StrPath | Iterable[str] | openfst.PyFst
+IN_MEMORY = "the grammar"
 
 
 @collector_paused()
-def load_grammar(path: StrPath, encoding: str | None = None, rule: str | None = None) -> Grammar:
-    """Reads JSGF, a Sphinx FSG, an OpenFst acceptor or a list of phrases, telling them apart by content.
+def load_grammar(source: GrammarSource, encoding: str | None = None, rule: str | None = None) -> Grammar:
+    """Takes a file, a list of phrases or a `pywrapfst` acceptor.
 
     `rule` names the JSGF rule to start from. The default is the public rule that PocketSphinx would take.
     """
+    if isinstance(source, str | os.PathLike):
+        return _from_file(source, encoding, rule)
+    _refuse_rule(rule, IN_MEMORY)
+    if openfst.is_pywrapfst(source):
+        return _from_acceptor(IN_MEMORY, without_negative_costs(IN_MEMORY, acceptor_of(IN_MEMORY, source)))
+    phrases = given_lines("grammar", source, "a file, a list of phrases or a pywrapfst acceptor")
+    return _from_phrases(IN_MEMORY, parse_phrases(IN_MEMORY, "\n".join(phrases)))
+
+
+def _refuse_rule(rule: str | None, name: StrPath) -> None:
+    if rule is not None:
+        raise OptionError(f"{option('rule', rule)}: {name} is not JSGF, so it has no rules. Leave the option out.")
+
+
+def _from_phrases(source: str, acceptor: WordAcceptor) -> Grammar:
+    """A prefix tree has neither epsilons nor dead ends."""
+    return Grammar(acceptor.vocabulary, acceptor.fst, np.empty(0, np.int32), source)
+
+
+def _from_file(path: StrPath, encoding: str | None, rule: str | None) -> Grammar:
+    """Tells JSGF, a Sphinx FSG, an OpenFst acceptor and a list of phrases apart by content."""
     text = None if starts_with(path, openfst.MAGIC) else read_grammar_text(path, encoding)
     if text is not None and looks_like_jsgf(text):
         return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule)
-    if rule is not None:
-        raise OptionError(f"--rule {rule}: {path} is not JSGF, so it has no rules. Leave the option out.")
+    _refuse_rule(rule, path)
     source = f"{path}: the grammar"
     if text is None:
         acceptor = read_fst_grammar(path, encoding)
@@ -40,9 +71,7 @@ def load_grammar(path: StrPath, encoding: str | None = None, rule: str | None = 
     elif looks_like_fst_text(text):
         acceptor = parse_fst_text(path, text)
     else:
-        # A prefix tree has neither epsilons nor dead ends.
-        acceptor = parse_phrases(path, text)
-        return Grammar(acceptor.vocabulary, acceptor.fst, np.empty(0, np.int32), source)
+        return _from_phrases(source, parse_phrases(path, text))
     return _from_acceptor(source, acceptor)
 
 

@@ -10,7 +10,7 @@ from lvwfst.formats.fst import EPSILON, Fst
 from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError, collector_paused
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
-from lvwfst.problems import Error, OptionError
+from lvwfst.problems import Error, OptionError, option
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Grammar:
         make it far larger.
         """
         if max_depth < 0:
-            raise OptionError(f"--max-depth {max_depth} is negative. Give 0 or more.")
+            raise OptionError(f"{option('max_depth', max_depth)} is negative. Give 0 or more.")
         try:
             network = Network.from_fst(self.fst, len(self.vocabulary), self.rule_starts.tolist())
             # Epsilon removal and determinization keep a network pushed, as minimization needs it.
@@ -48,10 +48,10 @@ class Grammar:
         except TooLargeError as error:
             remedy = "Simplify it, or use an n-gram LM"
             if self.is_recursive:
-                remedy = f"Give a --max-depth below {max_depth}, or simplify it"
+                remedy = f"Give a {option('max_depth')} below {max_depth}, or simplify it"
             raise Error(f"{self.source} expands to {error}. {remedy}.") from None
         if best == math.inf:
-            raise Error(f"{self.source} has no sentence within --max-depth {max_depth}. Raise it.")
+            raise Error(f"{self.source} has no sentence within {option('max_depth', max_depth)}. Raise it.")
         deterministic = determinized(network)
         network = minimized(deterministic) if deterministic else _accessible(network)
         _charge(network, best)

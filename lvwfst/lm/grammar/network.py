@@ -9,11 +9,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from lvwfst.formats.fst import ARC, Fst
+from lvwfst.formats.fst import ARC, WEIGHT_GRID, Fst
 
 MAX_ARCS = 2_000_000
-# Costs are multiples of this, so their sums are exact and can be compared for equality.
-COST_STEP = 2.0**-16
 
 # Label, cost and next state. A label is 0 for epsilon, 1 + a word's id, or ~r for a call of rule r.
 Arc = tuple[int, float, int]
@@ -25,7 +23,7 @@ class TooLargeError(Exception):
 
 
 def rounded(cost: float) -> float:
-    return round(cost / COST_STEP) * COST_STEP
+    return round(cost / WEIGHT_GRID) * WEIGHT_GRID
 
 
 @contextmanager
@@ -81,7 +79,7 @@ class Network:
         network.spend(fst.num_arcs)
         labels = fst.arcs["ilabel"]
         labels = np.where(labels > num_words, num_words - labels, labels)
-        costs, finals = (np.rint(c.astype(float) / COST_STEP) * COST_STEP for c in (fst.arcs["weight"], fst.finals))
+        costs, finals = (np.rint(c.astype(float) / WEIGHT_GRID) * WEIGHT_GRID for c in (fst.arcs["weight"], fst.finals))
         arcs = list(zip(labels.tolist(), costs.tolist(), fst.arcs["next"].tolist(), strict=True))
         network.arcs = [arcs[span] for span in map(slice, fst.offsets[:-1].tolist(), fst.offsets[1:].tolist())]
         network.start, network.finals, network.rule_starts = int(fst.start), finals.tolist(), list(rule_starts)

@@ -52,7 +52,7 @@ cdef class BoostedSearch(StaticSearch):
         cdef const Token* token
         cdef float gain
         cdef size_t at
-        for at in range(self._sift(cutoffs, self.weight)):
+        for at in range(self._select_arcs(cutoffs, self.weight)):
             arc, token = self.candidates[at].arc, self.tokens.at(self.candidates[at].token)
             check_arc(self, arc)
             node, marks, gain = token.place.context, self.tables.marks[arc.ilabel], 0

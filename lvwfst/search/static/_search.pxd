@@ -19,7 +19,7 @@ cdef class StaticSearch(Search):
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil
     # Fills `candidates` with the arcs that come within `allowance` of being entered, and returns their number.
-    cdef size_t _sift(self, Cutoffs* cutoffs, float allowance) except? 0 nogil
+    cdef size_t _select_arcs(self, Cutoffs* cutoffs, float allowance) except? 0 nogil
 
 
 cdef inline int check_epsilon(StaticSearch search, const Arc* arc) except -1 nogil:

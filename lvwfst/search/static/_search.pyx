@@ -52,8 +52,8 @@ cdef class StaticSearch(Search):
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         return pass_token(self, token, arc.next, 0, arc.olabel, arc.weight)
 
-    cdef size_t _sift(self, Cutoffs* cutoffs, float allowance) except? 0 nogil:
-        """Most arcs fail the look-ahead, and no branch predictor can tell which. So they are sifted without one."""
+    cdef size_t _select_arcs(self, Cutoffs* cutoffs, float allowance) except? 0 nogil:
+        """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
         cdef const float* entering = self.frames.entering()
         cdef const int32_t* phones = self.tables.phones
         cdef const uint32_t* ranges
@@ -61,7 +61,7 @@ cdef class StaticSearch(Search):
         cdef const Arc* end
         cdef const Token* token
         cdef Candidate* candidates
-        cdef float cost, outlook, best = INFINITY, limit = cutoffs.entry + allowance
+        cdef float cost, estimate, best = INFINITY, limit = cutoffs.entry + allowance
         cdef float cheapest = self.frames.cheapest_entry()
         cdef uint32_t num_inputs = self.num_inputs
         cdef size_t count = 0, at
@@ -73,10 +73,10 @@ cdef class StaticSearch(Search):
             while arc != end and cost + cheapest + arc.weight <= limit:
                 if <uint32_t>arc.ilabel - 1u >= num_inputs:
                     check_arc(self, arc)
-                outlook = cost + arc.weight + entering[phones[arc.ilabel]]
+                estimate = cost + arc.weight + entering[phones[arc.ilabel]]
                 candidates[count] = Candidate(arc, at)
-                count += outlook <= limit
-                best = outlook if outlook < best and arc.olabel == 0 else best
+                count += estimate <= limit
+                best = estimate if estimate < best and arc.olabel == 0 else best
                 arc += 1
             # Under CTC the best arc may be barred, and with hotwords it may cost more than it seems.
             if not self.tables.blank_label and allowance == 0 and best + cutoffs.beam < limit:
@@ -85,7 +85,7 @@ cdef class StaticSearch(Search):
         return count
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
-        cdef size_t count = self._sift(cutoffs, 0), at
+        cdef size_t count = self._select_arcs(cutoffs, 0), at
         cdef const Candidate* candidates = &self.candidates[0] if count else NULL
         cdef const Arc* arc
         cdef const Token* token

@@ -5,16 +5,16 @@ be heard. It keeps the loan only if it finishes the phrase.
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, islice, product
 
 import numpy as np
 
 from lvwfst.formats.text import text_lines
-from lvwfst.graph.graph import Graph
-from lvwfst.problems import Error, OptionError, StrPath, examples, log
-from lvwfst.search.pronouncing import pronounce
+from lvwfst.graph.data import GraphData
+from lvwfst.problems import Error, StrPath, examples, log, option
+from lvwfst.search.lexicon_lookup import pronounce
 
 MAX_PHRASES, MAX_PHRASE_WORDS, MAX_VARIANTS = 100_000, 50, 32
 BETWEEN_WORDS, INSIDE_WORD = 0, 1
@@ -33,18 +33,16 @@ class Hotwords:
     labels_lead: bool
 
 
-def _phrases(source: StrPath | Sequence[str], encoding: str | None) -> tuple[str, list[list[str]]]:
+def _phrases(source: StrPath | Iterable[str], encoding: str | None) -> tuple[str, list[list[str]]]:
     if isinstance(source, str | os.PathLike):
         name, lines = str(source), (line for _, line in text_lines(source, encoding) if not line.startswith("#"))
-    elif all(isinstance(phrase, str) for phrase in source):
-        name, lines = "hotwords", (line for line in source if line.strip())
     else:
-        raise OptionError("hotwords: give a file, or a list of strings.")
+        name, lines = "hotwords", (line for line in source if line)
     phrases = [line.split() for line in islice(lines, MAX_PHRASES + 1)]
     if len(phrases) > MAX_PHRASES or any(len(phrase) > MAX_PHRASE_WORDS for phrase in phrases):
         raise Error(
             f"{name}: hotwords are at most {MAX_PHRASES:,} phrases of {MAX_PHRASE_WORDS} words. "
-            "Put more text into the LM with `compile --adapt`."
+            f"Put more text into the LM: compile with {option('adapt')}."
         )
     return name, phrases
 
@@ -85,17 +83,17 @@ def _automaton(strings: list[tuple[int, ...]], weight: float) -> tuple[np.ndarra
     )
 
 
-def load_hotwords(graph: Graph, source: StrPath | Sequence[str], weight: float, encoding: str | None) -> Hotwords:
+def load_hotwords(graph: GraphData, source: StrPath | Iterable[str], weight: float, encoding: str | None) -> Hotwords:
     name, phrases = _phrases(source, encoding)
-    sayings = pronounce(graph, chain.from_iterable(phrases), spell_unknown=graph._has("spelling"))
-    if unsayable := [" ".join(phrase) for phrase in phrases if not all(word in sayings for word in phrase)]:
+    entries = pronounce(graph, chain.from_iterable(phrases), spell_unknown=graph.has("spelling"))
+    if unpronounced := [" ".join(phrase) for phrase in phrases if not all(word in entries for word in phrase)]:
         log.warning(
-            f"{name}: the graph cannot say {len(unsayable):,} of the hotwords: {examples(unsayable)}. "
-            "Compile it with them in --add-words."
+            f"{name}: the graph cannot say {len(unpronounced):,} of the hotwords: {examples(unpronounced)}. "
+            f"Compile it with them in {option('add_words')}."
         )
     steps = {
-        word: [(*(2 * phone for phone in phones[:-1]), 2 * phones[-1] + 1) for phones in saying.variants]
-        for word, saying in sayings.items()
+        word: [(*(2 * phone for phone in phones[:-1]), 2 * phones[-1] + 1) for phones in entry.variants]
+        for word, entry in entries.items()
     }
     strings = [
         sum(variant, ())
@@ -103,7 +101,7 @@ def load_hotwords(graph: Graph, source: StrPath | Sequence[str], weight: float, 
         for variant in islice(product(*(steps.get(word, []) for word in phrase)), MAX_VARIANTS)
     ]
     # Spelled units have no homophones.
-    is_hot = np.full(len(graph.words), bool(graph._recipe.get("spelled")), np.uint8)
-    is_hot[[0, *(saying.label for saying in sayings.values())]] = True
+    is_hot = np.full(len(graph.words.names), bool(graph.manifest.recipe.spelled), np.uint8)
+    is_hot[[0, *(entry.label for entry in entries.values())]] = True
     table, fallbacks, credits, earnings, resets = _automaton(strings, weight)
-    return Hotwords(table, fallbacks, credits, earnings, resets, is_hot, graph._units.has_context)
+    return Hotwords(table, fallbacks, credits, earnings, resets, is_hot, graph.units.has_context)

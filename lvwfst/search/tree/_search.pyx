@@ -49,8 +49,8 @@ cdef const void* address_or_null(object array, object dtype) except? NULL:
     return address(array, dtype)
 
 
-cdef LookAheadTree tree_of(object knowledge) except *:
-    own, (records, offsets) = knowledge.look_ahead, knowledge.records or (None, None)
+cdef LookAheadTree tree_of(object language_tables) except *:
+    own, (records, offsets) = language_tables.look_ahead, language_tables.records or (None, None)
     return LookAheadTree(
         len(own.parents),
         own.near,
@@ -58,8 +58,8 @@ cdef LookAheadTree tree_of(object knowledge) except *:
         <const int32_t*>address(own.depths, "i4"),
         <const int32_t*>address(own.firsts, "i4"),
         <const int32_t*>address(own.leaves, "i4"),
-        <const int32_t*>address(knowledge.set_offsets, "i4"),
-        <const int32_t*>address(knowledge.set_members, "i4"),
+        <const int32_t*>address(language_tables.set_offsets, "i4"),
+        <const int32_t*>address(language_tables.set_members, "i4"),
         <const float*>address_or_null(own.base, "f4"),
         <const int32_t*>address_or_null(own.conditions, "i4"),
         <const SuccessorRecord*>address_or_null(records, getattr(records, "dtype", None)),
@@ -78,15 +78,15 @@ cdef class LexicalSearch(Search):
         self.state_nodes = <const int32_t*>address(space.state_nodes, "i4")
         self.arc_nodes = <const int32_t*>address(space.arc_nodes, "i4")
         self.levels = <const uint8_t*>address(space.levels, "u1")
-        knowledge, language = space.knowledge, space.knowledge.language
+        language_tables, language = space.language_tables, space.language_tables.language
         self.last_word = tables.last_word
         if isinstance(language, NgramModel):
             end = language.word_ids.get(SENTENCE_END, -1)
-            self.language = new NgramLanguage(trie_of(language), language.start, end, knowledge.unknown)
+            self.language = new NgramLanguage(trie_of(language), language.start, end, language_tables.unknown)
         else:
             rule_starts = <const int32_t*>address(language.rule_starts, "i4")
-            self.language = new GrammarLanguage(view_of(language.fst()), rule_starts, knowledge.num_words)
-        self.look_ahead = new_look_ahead(tree_of(knowledge), self.language[0], knowledge.cache_bytes)
+            self.language = new GrammarLanguage(view_of(language.fst()), rule_starts, language_tables.num_words)
+        self.look_ahead = new_look_ahead(tree_of(language_tables), self.language[0], language_tables.cache_bytes)
 
     def __dealloc__(self):
         del self.look_ahead

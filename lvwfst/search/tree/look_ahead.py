@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.graph.parts import Lexicon
+from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lm.model import NgramModel
 from lvwfst.search.tree.phone_tree import PhoneTree
 
 MOST_NEAR_NODES = 256
 # A word with no unigram probability may still follow some history.
-DEAREST = 50.0
+MAX_WORD_COST = 50.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def _compress(tree: PhoneTree, generations: int) -> tuple[np.ndarray, np.ndarray
 
 def _word_costs(lm: NgramModel, mode: str) -> np.ndarray:
     """By label."""
-    costs = np.minimum(lm.costs[: 1 + len(lm.vocabulary)], DEAREST)
+    costs = np.minimum(lm.costs[: 1 + len(lm.vocabulary)], MAX_WORD_COST)
     if mode == "max-bigram" and lm.order > 1:
         costs += lm.backoffs[lm.level(1)].min()
         np.minimum.at(costs, lm.words[lm.level(2)] + 1, lm.costs[lm.level(2)])
@@ -49,16 +49,16 @@ def _word_costs(lm: NgramModel, mode: str) -> np.ndarray:
 
 
 def look_ahead_tree(
-    tree: PhoneTree, lexicon: Lexicon, num_labels: int, lm: NgramModel | None, mode: str, generations: int = 0
+    tree: PhoneTree, lexicon: LexiconArrays, num_labels: int, lm: NgramModel | None, mode: str, generations: int = 0
 ) -> LookAheadTree:
-    """`mode` is a value of --lookahead, or "summed" for composite-set bigrams. A grammar's is full or none."""
+    """`mode` is one of LOOKAHEADS, or "summed" for composite-set bigrams. A grammar's is full or none."""
     kept, node_of = _compress(tree, 0 if mode == "none" else generations or len(tree))
     firsts = np.searchsorted(lexicon.words, np.arange(num_labels + 1)).astype(np.int32)
     base = conditions = word_costs = None
     if lm:
         word_costs = _word_costs(lm, mode)
         costs = np.repeat(word_costs[lexicon.words], np.diff(lexicon.offsets))
-        by_node = np.full(len(tree), DEAREST, np.float32)
+        by_node = np.full(len(tree), MAX_WORD_COST, np.float32)
         if mode == "summed":
             by_node[1:] = -np.log(np.bincount(tree.paths, np.exp(-costs.astype(float)))[1:])
         else:

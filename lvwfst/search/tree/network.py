@@ -1,47 +1,86 @@
 """One copy of the lexicon as a network of HMMs, with fan-in and fan-out for cross-word contexts.
 
-As in the static graph, a phone's HMM lies on the arc to the next phone. A word's label therefore comes before its
-last HMM, whose fan-out then runs in the copy of the new history.
+As in the static graph, a phone's HMM lies on the arc to the next phone, as only then is its right context known. So a
+state is a node of the phone tree whose phone waits, with its "row": all that matters of it and its left context. For
+the words no (N OW), note (N OW T) and go (G OW):
+
+    IDLE -ε-> N -[SIL-N+OW]-> N,OW -[N-OW+T]-> N,OW,T -ε:note-> junction of OW-T
+                              N,OW -ε:no-> junction of N-OW
+
+    junction of N-OW -[N-OW+SIL]-> PAUSED -[SIL]-> IDLE
+    junction of N-OW -[N-OW+G]-> G after OW            (fan-out: an arc for each first phone)
+
+A first phone has a state for each row that its left contexts give it (fan-in). A word's label comes before its last
+HMM, so the fan-out runs in the copy of the new history, and all words that end in one row share a junction.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.units import BETWEEN, ContextRows, Units
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
-from lvwfst.graph.parts import Lexicon, Network
-from lvwfst.search.tree.phone_tree import PhoneTree, ranges
+from lvwfst.graph.parts import LexiconArrays, Network
+from lvwfst.indexing import ranges
+from lvwfst.search.tree.phone_tree import PhoneTree
 
 # No phone waits in the first, and the second must be left through a filler.
-IDLE, PAUSED, FIRST_FREE = range(3)
-LAST_PHONE = 255
+IDLE, PAUSED = range(2)
+ROOT = 0
+# Levels, which only the count of effort reads
+FILLER, DEEPEST, LAST_PHONE = 0, 254, 255
 
 
 @dataclass(frozen=True)
 class LexicalNetwork:
+    """LM look-ahead works on nodes of the tree, and on sets of them. Node len(tree) + i stands for set i."""
+
     tree: PhoneTree
     network: Network
-    # The tree node whose look-ahead a state has. Node len(tree) + i stands for set i.
-    state_nodes: np.ndarray
-    arc_nodes: np.ndarray  # Of the state that an arc leads to or, if the arc has a word, of that word
-    set_offsets: np.ndarray
+    state_nodes: np.ndarray  # [states]: the node whose look-ahead a state has
+    arc_nodes: np.ndarray  # [arcs]: that of the state which an arc leads to or, if the arc has a word, of that word
+    set_offsets: np.ndarray  # Set i has the nodes set_members[set_offsets[i] : set_offsets[i + 1]].
     set_members: np.ndarray
-    levels: np.ndarray  # uint8: the place in its word of the HMM that leads to a state; 0 for a filler
+    levels: np.ndarray  # uint8 [states]: the place in its word of the HMM that leads to a state
+
+
+class _WaitingStates(NamedTuple):
+    """The states in which a phone of a word waits."""
+
+    numbers: np.ndarray
+    nodes: np.ndarray  # Of each of those states
+    rows: np.ndarray  # Likewise
+    of_first_phone: np.ndarray  # [first phones, left contexts]: the state
+    of_node: np.ndarray  # [nodes]: the one state of a node below the first phones
+
+
+class _HmmArcs(NamedTuple):
+    """Arcs that read an HMM and have neither word nor weight. The fields have one entry for each."""
+
+    sources: np.ndarray
+    hmms: np.ndarray
+    nexts: np.ndarray
+    nodes: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> "_HmmArcs":
+        return _HmmArcs(*(field[chosen] for field in self))
 
 
 class _Builder:
-    def __init__(self, units: Units, lexicon: Lexicon, flat: bool) -> None:
+    """Adds states and arcs an array at a time. The arguments of `add_arcs` are broadcast against each other."""
+
+    def __init__(self, units: Units, lexicon: LexiconArrays, flat: bool) -> None:
         self.units, self.lexicon, self.flat = units, lexicon, flat
-        self.tree = tree = PhoneTree.of(lexicon.symbols(units), lexicon.offsets, 1 if flat else np.inf)
-        plain = units.plain_labels()[1:, None]
-        everything = np.arange(len(plain))
-        rule = units.context_rows() if units.has_context else ContextRows(everything, plain, 0 * everything, 0)
-        self.rule, self.rows = rule, rule.rows.reshape(units.num_symbols, -1)
-        self.phones = (tree.symbols - 1) % len(units.names) * units.has_context
-        self.state_nodes, self.levels = [np.zeros(FIRST_FREE, int)], [np.array([0, LAST_PHONE])]
+        self.tree = PhoneTree.of(lexicon.symbols(units), lexicon.offsets, shared_depth=1 if flat else np.inf)
+        self.first_nodes = self.tree.generation(1)
+        self.rule = _context_rule(units)
+        self.row_of = self.rule.rows.reshape(units.num_symbols, -1)  # [symbol − 1, left context]
+        self.context_of_node = (self.tree.symbols - 1) % len(units.names) * units.has_context
+        self.state_nodes, self.levels = [np.array([ROOT, ROOT])], [np.array([FILLER, LAST_PHONE])]
         self.arcs: list[list[np.ndarray]] = []
-        self.sets = (np.zeros(1, int), np.zeros(0, int))
+        self.set_offsets, self.set_members = np.zeros(1, int), np.zeros(0, int)
 
     def add_states(self, nodes: np.ndarray, levels: np.ndarray | int) -> np.ndarray:
         first = sum(map(len, self.state_nodes))
@@ -49,114 +88,155 @@ class _Builder:
         self.levels.append(np.broadcast_to(levels, len(nodes)))
         return first + np.arange(len(nodes))
 
-    def add_arcs(self, source: object, hmm: object, word: object, weight: object, next: object, node: object) -> None:
-        self.arcs.append([field.ravel() for field in np.broadcast_arrays(source, hmm, word, weight, next, node)])  # type: ignore[arg-type]
+    def add_arcs(
+        self,
+        source: ArrayLike,
+        next: ArrayLike,
+        hmm: ArrayLike = EPSILON,
+        word: ArrayLike = EPSILON,
+        weight: ArrayLike = 0,
+        node: ArrayLike = ROOT,
+    ) -> None:
+        self.arcs.append([field.ravel() for field in np.broadcast_arrays(source, hmm, word, weight, next, node)])
 
     def add_words(self) -> None:
-        tree, rule, lexicon = self.tree, self.rule, self.lexicon
-        # A first phone has a state for each row that its left contexts give it, and any other has one state.
-        first, deeper = tree.generation(1), np.flatnonzero(tree.depths > 1)
-        keys, fan_in = np.unique(
-            first[:, None] * len(rule.labels) + self.rows[tree.symbols[first] - 1], return_inverse=True
-        )
-        nodes = np.r_[keys // len(rule.labels), deeper]
-        rows = np.r_[keys % len(rule.labels), self.rows[tree.symbols[deeper] - 1, self.phones[tree.parents[deeper]]]]
-        depths = tree.depths[nodes]
-        states = self.add_states(
-            nodes * ((depths == 1) | (not self.flat)), np.where(depths > 1, np.minimum(depths - 1, 254), LAST_PHONE)
-        )
-        entries, state_of = (
-            states[fan_in.reshape(len(first), -1)],
-            np.r_[np.zeros(1 + len(first), int), states[len(keys) :]],
-        )
-
-        children, at = tree.children(nodes)
-        labels = rule.labels[rows[at], self.phones[children]]
-        spellings, ending = tree.spellings(nodes)
-        words, costs = lexicon.words[spellings], lexicon.costs[spellings]
+        waiting = self._add_waiting_states()
+        within_words, from_first_phone = self._arcs_within_words(waiting)
         if self.flat:
-            spelling_of = np.zeros(len(tree), int)
-            spelling_of[tree.paths] = np.repeat(np.arange(len(lexicon.words)), np.diff(lexicon.offsets))
-            opens, own, is_short = depths[at] == 1, spelling_of[children], depths[ending] == 1
-            self.add_arcs(
-                states[at],
-                labels,
-                lexicon.words[own] * opens,
-                lexicon.costs[own] * opens,
-                state_of[children],
-                children * opens,
-            )
-            words, costs = words * is_short, costs * is_short
-            tied = [np.zeros(0, int)] * 4
-        else:
-            tied = [states[at], labels, state_of[children], children]
-        last_rows, last = np.unique(rows[ending], return_inverse=True)
-        junctions = self.add_states(np.zeros(len(last_rows), int), 0)
-        self.add_arcs(states[ending], EPSILON, words, costs, junctions[last], nodes[ending] * (words > 0))
-
-        self.add_arcs(IDLE, EPSILON, EPSILON, 0, entries[:, rule.silence], first)
+            self._add_flat_words(within_words, from_first_phone)
+        junctions, last_rows = self._add_word_ends(waiting)
+        self.add_arcs(IDLE, waiting.of_first_phone[:, self.rule.silence], node=self.first_nodes)
         must_pause = self.units.has_context or self.units.needs_separator
-        self.add_arcs(junctions, rule.labels[last_rows, rule.silence], EPSILON, 0, PAUSED if must_pause else IDLE, 0)
+        self.add_arcs(junctions, PAUSED if must_pause else IDLE, hmm=self.rule.labels[last_rows, self.rule.silence])
+        shareable = [within_words.select(np.zeros(0, int)) if self.flat else within_words]
         if self.units.has_context:
-            fan_out = (
-                junctions[:, None],
-                rule.labels[last_rows][:, self.phones[first]],
-                entries.T[rule.phones[last_rows]],
-                first,
-            )
-            tied = [np.r_[old, new.ravel()] for old, new in zip(tied, np.broadcast_arrays(*fan_out), strict=True)]
-        self.add_tied(*tied)
+            shareable.append(self._fan_out(waiting, junctions, last_rows))
+        self._add_sharing_hmms(_HmmArcs(*map(np.concatenate, zip(*shareable, strict=True))))
 
-    def add_tied(self, sources: np.ndarray, labels: np.ndarray, nexts: np.ndarray, nodes: np.ndarray) -> None:
-        """Arcs of one state with the same HMM become one arc, after which epsilons part them."""
-        order = np.lexsort((labels, sources))
-        sources, labels, nexts, nodes = sources[order], labels[order], nexts[order], nodes[order]
-        starts = np.flatnonzero(np.diff([sources, labels], prepend=-1).any(axis=0))
-        sizes = np.diff(starts, append=len(order))
-        alone, starts, sizes = starts[sizes == 1], starts[sizes > 1], sizes[sizes > 1]
-        self.add_arcs(sources[alone], labels[alone], EPSILON, 0, nexts[alone], nodes[alone])
-        # Equal sets of states have equal sums of random numbers.
-        tags = np.random.default_rng(0).integers(0, 2**64, nexts.max(initial=0) + 1, np.uint64)
-        sums = np.r_[np.zeros(1, np.uint64), np.cumsum(tags[nexts])]
-        _, chosen, kinds = np.unique(sums[starts + sizes] - sums[starts], return_index=True, return_inverse=True)
-        set_nodes = len(self.tree) + np.arange(len(chosen))
-        states = self.add_states(set_nodes, np.concatenate(self.levels)[nexts[starts[chosen]]])
-        self.add_arcs(sources[starts], labels[starts], EPSILON, 0, states[kinds], set_nodes[kinds])
-        members, owners = ranges(starts[chosen], sizes[chosen])
-        self.add_arcs(states[owners], EPSILON, EPSILON, 0, nexts[members], nodes[members])
-        self.sets = (np.r_[0, np.cumsum(sizes[chosen])], nodes[members])
+    def _add_waiting_states(self) -> _WaitingStates:
+        tree, first, num_rows = self.tree, self.first_nodes, len(self.rule.labels)
+        pairs, pair_of = np.unique(
+            first[:, None] * num_rows + self.row_of[tree.symbols[first] - 1], return_inverse=True
+        )
+        deeper = np.flatnonzero(tree.depths > 1)
+        deeper_rows = self.row_of[tree.symbols[deeper] - 1, self.context_of_node[tree.parents[deeper]]]
+        nodes, rows = np.r_[pairs // num_rows, deeper], np.r_[pairs % num_rows, deeper_rows]
+        is_first = tree.depths[nodes] == 1
+        # A flat lexicon has paid a word's whole LM cost once it is past the first phone, and so looks no further.
+        look_ahead_nodes = np.where(is_first | (not self.flat), nodes, ROOT)
+        levels = np.where(is_first, LAST_PHONE, np.minimum(tree.depths[nodes] - 1, DEEPEST))
+        numbers, of_node = self.add_states(look_ahead_nodes, levels), np.zeros(len(tree), int)
+        of_node[deeper] = numbers[len(pairs) :]
+        return _WaitingStates(numbers, nodes, rows, numbers[pair_of.reshape(len(first), -1)], of_node)
+
+    def _arcs_within_words(self, waiting: _WaitingStates) -> tuple[_HmmArcs, np.ndarray]:
+        """From each state to each child of its node. Also marks the arcs that leave a first phone."""
+        children, parents = self.tree.children(waiting.nodes)
+        hmms = self.rule.labels[waiting.rows[parents], self.context_of_node[children]]
+        arcs = _HmmArcs(waiting.numbers[parents], hmms, waiting.of_node[children], children)
+        return arcs, self.tree.depths[children] == 2
+
+    def _add_flat_words(self, arcs: _HmmArcs, from_first_phone: np.ndarray) -> None:
+        """Below its first phone each node belongs to one spelling, whose word goes on the first of its arcs."""
+        lexicon, spelling_of_node = self.lexicon, np.zeros(len(self.tree), int)
+        spelling_of_node[self.tree.paths] = np.repeat(np.arange(len(lexicon.words)), np.diff(lexicon.offsets))
+        spellings = spelling_of_node[arcs.nodes]
+        words, costs = lexicon.words[spellings] * from_first_phone, lexicon.costs[spellings] * from_first_phone
+        self.add_arcs(arcs.sources, arcs.nexts, arcs.hmms, words, costs, arcs.nodes * from_first_phone)
+
+    def _add_word_ends(self, waiting: _WaitingStates) -> tuple[np.ndarray, np.ndarray]:
+        """An epsilon arc for each spelling, from where its last phone waits. Returns the junctions and their rows."""
+        spellings, ends = self.tree.spellings(waiting.nodes)
+        words, costs, leaves = self.lexicon.words[spellings], self.lexicon.costs[spellings], waiting.nodes[ends]
+        if self.flat:
+            # Only a word of one phone has had no arc yet for its label.
+            is_short = self.tree.depths[leaves] == 1
+            words, costs = words * is_short, costs * is_short
+        last_rows, junction_of = np.unique(waiting.rows[ends], return_inverse=True)
+        junctions = self.add_states(np.full(len(last_rows), ROOT), FILLER)
+        self.add_arcs(
+            waiting.numbers[ends], junctions[junction_of], word=words, weight=costs, node=leaves * (words > 0)
+        )
+        return junctions, last_rows
+
+    def _fan_out(self, waiting: _WaitingStates, junctions: np.ndarray, last_rows: np.ndarray) -> _HmmArcs:
+        """The last phone's HMM before each first phone. The arrays are [junctions, first phones]."""
+        hmms = self.rule.labels[last_rows][:, self.context_of_node[self.first_nodes]]
+        nexts = waiting.of_first_phone.T[self.rule.phones[last_rows]]
+        return _HmmArcs(
+            *(field.ravel() for field in np.broadcast_arrays(junctions[:, None], hmms, nexts, self.first_nodes))
+        )
+
+    def _add_sharing_hmms(self, arcs: _HmmArcs) -> None:
+        """Tying gives several right contexts one HMM. Their arcs become one, after which epsilons part them."""
+        arcs = arcs.select(np.lexsort((arcs.hmms, arcs.sources)))
+        # A run is the arcs of one state with one HMM.
+        starts = np.flatnonzero(np.diff([arcs.sources, arcs.hmms], prepend=-1).any(axis=0))
+        sizes = np.diff(starts, append=len(arcs.sources))
+        alone, starts, sizes = arcs.select(starts[sizes == 1]), starts[sizes > 1], sizes[sizes > 1]
+        self.add_arcs(alone.sources, alone.nexts, alone.hmms, node=alone.nodes)
+
+        # Runs that lead to the same set of states share the state where they part.
+        _, examples, set_of_run = np.unique(
+            _set_hashes(arcs.nexts, starts, sizes), return_index=True, return_inverse=True
+        )
+        set_nodes = len(self.tree) + np.arange(len(examples))
+        partings = self.add_states(set_nodes, np.concatenate(self.levels)[arcs.nexts[starts[examples]]])
+        self.add_arcs(arcs.sources[starts], partings[set_of_run], arcs.hmms[starts], node=set_nodes[set_of_run])
+        members, set_of_member = ranges(starts[examples], sizes[examples])
+        self.add_arcs(partings[set_of_member], arcs.nexts[members], node=arcs.nodes[members])
+        self.set_offsets, self.set_members = np.r_[0, np.cumsum(sizes[examples])], arcs.nodes[members]
 
     def add_spelling(self, spelling: Fst, unknown: int) -> None:
-        states = self.add_states(np.zeros(spelling.num_states, int), 0)
+        """The path for words outside the vocabulary. Its state 0 starts the word, and its state 1 is after it."""
+        states, arcs = self.add_states(np.full(spelling.num_states, ROOT), FILLER), spelling.arcs
         states[1] = PAUSED if self.units.needs_separator else IDLE
-        arcs = spelling.arcs
-        self.add_arcs(IDLE, EPSILON, unknown, 0, states[0], 0)
-        labels = self.units.plain_labels()[arcs["ilabel"]]
-        self.add_arcs(states[spelling.sources()], labels, arcs["olabel"], arcs["weight"], states[arcs["next"]], 0)
+        self.add_arcs(IDLE, states[0], word=unknown)
+        hmms = self.units.plain_labels()[arcs["ilabel"]]
+        self.add_arcs(states[spelling.sources()], states[arcs["next"]], hmms, arcs["olabel"], arcs["weight"])
+
+    def add_fillers(self) -> None:
+        units, silence = self.units, self.rule.silence
+        hmms = units.labels[BETWEEN, units.filler_phones, silence, silence]
+        self.add_arcs([[IDLE], [PAUSED]], IDLE, hmms, weight=units.filler_costs)
 
     def finish(self) -> LexicalNetwork:
-        units, silence = self.units, self.rule.silence
-        fillers = units.labels[BETWEEN, units.filler_phones, silence, silence]
-        self.add_arcs([[IDLE], [PAUSED]], fillers, EPSILON, units.filler_costs, IDLE, 0)
-        state_nodes = np.concatenate(self.state_nodes)
-        fields = [
-            np.concatenate(column, dtype=np.float32 if at == 3 else np.int32)
-            for at, column in enumerate(zip(*self.arcs, strict=True))
-        ]
-        order = np.argsort(2 * fields[0] + (fields[1] > 0), kind="stable")
+        types = (np.int32, np.int32, np.int32, np.float32, np.int32, np.int32)
+        sources, hmms, words, weights, nexts, nodes = (
+            np.concatenate(pieces, dtype=kind) for pieces, kind in zip(zip(*self.arcs, strict=True), types, strict=True)
+        )
+        # The search wants each state's epsilon arcs first.
+        order = np.argsort(2 * sources + (hmms != EPSILON), kind="stable")
+        state_nodes, levels = np.concatenate(self.state_nodes), np.concatenate(self.levels).astype(np.uint8)
         parts = FstParts(len(state_nodes))
-        parts.add(*(field[order] for field in fields[:5]))
+        parts.add(sources[order], hmms[order], words[order], weights[order], nexts[order])
         parts.finals[[IDLE, PAUSED]] = 0
-        levels = np.concatenate(self.levels).astype(np.uint8)
-        return LexicalNetwork(self.tree, Network.of(parts.build()), state_nodes, fields[5][order], *self.sets, levels)
+        network = Network.of(parts.build())
+        return LexicalNetwork(self.tree, network, state_nodes, nodes[order], self.set_offsets, self.set_members, levels)
+
+
+def _context_rule(units: Units) -> ContextRows:
+    """Where context does not matter, each symbol is a row of its own, and there is one context: 0."""
+    if units.has_context:
+        return units.context_rows()
+    rows = np.arange(units.num_symbols)
+    return ContextRows(rows, labels=units.plain_labels()[1:, None], phones=np.zeros_like(rows), silence=0)
+
+
+def _set_hashes(states: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For each run of `states`, a sum of random 64-bit numbers, which is equal for equal sets."""
+    tags = np.random.default_rng(0).integers(0, 2**64, states.max(initial=0) + 1, np.uint64)
+    sums = np.r_[np.zeros(1, np.uint64), np.cumsum(tags[states])]
+    return sums[starts + sizes] - sums[starts]
 
 
 def lexical_network(
-    units: Units, lexicon: Lexicon, flat: bool, spelling: Fst | None = None, unknown: int = 0
+    units: Units, lexicon: LexiconArrays, flat: bool, spelling: Fst | None = None, unknown: int = 0
 ) -> LexicalNetwork:
     """A `flat` lexicon shares no HMM between words, and each word's label is on its first."""
     builder = _Builder(units, lexicon, flat)
     builder.add_words()
     if spelling:
         builder.add_spelling(spelling, unknown)
+    builder.add_fillers()
     return builder.finish()

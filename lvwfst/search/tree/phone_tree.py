@@ -4,11 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-
-def ranges(starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All of the ranges laid end to end, and for each number the range that it belongs to."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return np.arange(len(owners)) + (starts - (np.cumsum(counts) - counts))[owners], owners
+from lvwfst.indexing import ranges
 
 
 @dataclass(frozen=True)

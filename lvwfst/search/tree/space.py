@@ -7,7 +7,7 @@ import numpy as np
 
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.fst import Fst
-from lvwfst.graph.parts import Lexicon, Network, Transducer
+from lvwfst.graph.parts import LexiconArrays, Network, Transducer
 from lvwfst.lm.model import NgramModel
 from lvwfst.search.tree._records import encode_successors
 from lvwfst.search.tree.look_ahead import LookAheadTree, look_ahead_tree
@@ -18,7 +18,7 @@ CACHE_BYTES = 80 << 20
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class LanguageTables:
     """The language, and how its costs are spread over a tree."""
 
     language: NgramModel | Transducer
@@ -38,7 +38,7 @@ class TreeSpace:
     state_nodes: np.ndarray  # In the look-ahead tree
     arc_nodes: np.ndarray
     levels: np.ndarray
-    knowledge: Knowledge
+    language_tables: LanguageTables
 
 
 def spelling_ranks(symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -50,7 +50,7 @@ def spelling_ranks(symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 def tree_space(
     units: Units,
-    lexicon: Lexicon,
+    lexicon: LexiconArrays,
     language: NgramModel | Transducer,
     num_words: int,
     mode: str,
@@ -72,7 +72,7 @@ def tree_space(
         ranks = spelling_ranks(symbols, lexicon.offsets)
         records = encode_successors(lm.children, lm.words, lm.costs, look_ahead.firsts, lexicon.offsets, symbols, ranks)
     sets = (built.set_offsets.astype(np.int32), node_of[built.set_members])
-    knowledge = Knowledge(language, num_words, unknown, look_ahead, *sets, records, CACHE_BYTES)
+    language_tables = LanguageTables(language, num_words, unknown, look_ahead, *sets, records, CACHE_BYTES)
     return TreeSpace(
-        built.tree, built.network, node_of[built.state_nodes], node_of[built.arc_nodes], built.levels, knowledge
+        built.tree, built.network, node_of[built.state_nodes], node_of[built.arc_nodes], built.levels, language_tables
     )

@@ -4,11 +4,11 @@ from lvwfst.search._core import Search
 from lvwfst.search.options import Options
 from lvwfst.search.tables import SearchTables
 from lvwfst.search.tree.space import TreeSpace
-from lvwfst.search.two_pass.composites import Composites
+from lvwfst.search.two_pass.composites import CompositeSenones
 
 class FastMatch(Search):
     def __init__(
-        self, space: TreeSpace, composites: Composites, tables: SearchTables, options: Options, most_saved: int
+        self, space: TreeSpace, composites: CompositeSenones, tables: SearchTables, options: Options, most_saved: int
     ) -> None: ...
 
 class BackwardSearch(Search):

@@ -57,9 +57,9 @@ cdef class FastMatch(LexicalSearch):
             <const float*>address(composites.weights, "f4"),
             options.acoustic_scale,
         )
-        self.lm = trie_of(space.knowledge.language)
-        self.after_filler, self.has_bigrams = len(space.network.finals) - 1, space.knowledge.language.order > 1
-        self.first_history, self.most_saved = space.knowledge.language.start, most_saved
+        self.lm = trie_of(space.language_tables.language)
+        self.after_filler, self.has_bigrams = len(space.network.finals) - 1, space.language_tables.language.order > 1
+        self.first_history, self.most_saved = space.language_tables.language.start, most_saved
 
     def __dealloc__(self):
         del self.composites

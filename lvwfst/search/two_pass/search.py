@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from lvwfst.acoustic.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, PAUSE, Units
-from lvwfst.graph.graph import Graph
-from lvwfst.graph.parts import Lexicon
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import LexiconArrays
+from lvwfst.indexing import ranges, ranks_among_equals
 from lvwfst.problems import Error
 from lvwfst.search._core import Search
 from lvwfst.search._words import WordReader
 from lvwfst.search.options import Options
 from lvwfst.search.tables import search_tables
-from lvwfst.search.tree.phone_tree import ranges
 from lvwfst.search.tree.space import tree_space
 from lvwfst.search.two_pass._passes import BackwardSearch, FastMatch
 from lvwfst.search.two_pass.composites import fast_match_space
@@ -48,13 +48,13 @@ def reversed_units(units: Units) -> Units:
     return replace(units, hmms=backward, labels=labels)
 
 
-def reversed_lexicon(lexicon: Lexicon) -> Lexicon:
+def reversed_lexicon(lexicon: LexiconArrays) -> LexiconArrays:
     places, owners = ranges(lexicon.offsets[:-1], np.diff(lexicon.offsets))
     return replace(lexicon, phones=lexicon.phones[lexicon.offsets[owners] + lexicon.offsets[owners + 1] - 1 - places])
 
 
 class TwoPassSearch(Search):
-    def __init__(self, graph: Graph, first: FastMatch, second: BackwardSearch) -> None:
+    def __init__(self, graph: GraphData, first: FastMatch, second: BackwardSearch) -> None:
         self._graph, self._first, self._second = graph, first, second
         self._blocks: list[np.ndarray] = []
         self._check: Callable[[], None] | None = None
@@ -68,7 +68,7 @@ class TwoPassSearch(Search):
         self._blocks.append(scores)
         self._check = check
         if sum(block.nbytes for block in self._blocks) > MAX_SCORE_BYTES:
-            raise Error("--search two-pass keeps an utterance's scores, and these exceed 2 GB. Cut the recording up.")
+            raise Error("The two-pass search keeps an utterance's scores, and these exceed 2 GB. Cut the recording up.")
         return self._first.read(scores, check)
 
     def finish(self) -> tuple[np.ndarray, float, bool, int]:
@@ -77,7 +77,7 @@ class TwoPassSearch(Search):
             self._second.read(self._blocks.pop()[::-1].copy(), self._check)
         records, cost, complete, frames = self._second.finish()
         # With frames as the unit of time, the words give back the marks to turn around.
-        reader = WordReader(self._graph._words, 1)
+        reader = WordReader(self._graph.words, 1)
         reader.read(records)
         labels = records[records[:, 0] > 0, 0]
         forward = [
@@ -101,8 +101,8 @@ class TwoPassSearch(Search):
         return first | {name: first[name] + value for name, value in second.items()}
 
 
-def two_pass_maker(graph: Graph, options: Options) -> Callable[[], Search]:
-    units, lexicon, lm = graph._units, graph._lexicon, graph._lm
+def two_pass_maker(graph: GraphData, options: Options) -> Callable[[], Search]:
+    units, lexicon, lm = graph.units, graph.lexicon, graph.lm
     space, tables, composites = fast_match_space(units, lexicon, lm, search_tables(graph, units.hmms, options))
     backward_units, backward_lexicon = reversed_units(units), reversed_lexicon(lexicon)
     backward = tree_space(
@@ -114,13 +114,11 @@ def two_pass_maker(graph: Graph, options: Options) -> Callable[[], Search]:
         **{name: getattr(options, name) * SECOND_BEAM for name in ("beam", "phone_beam", "word_beam", "entry_beam")},
     )
     # A node's arcs of each kind are in the order of their spellings.
-    first_nodes = backward.knowledge.look_ahead.node_of[backward.tree.paths[lexicon.offsets[:-1]]]
-    order = np.argsort(first_nodes, kind="stable")
-    openings = np.stack([first_nodes, first_nodes, np.diff(lexicon.offsets) > 1]).astype(np.int32)
-    openings[1, order] = np.arange(len(order)) - np.searchsorted(first_nodes[order], first_nodes[order])
+    first_nodes = backward.language_tables.look_ahead.node_of[backward.tree.paths[lexicon.offsets[:-1]]]
+    openings = np.stack([first_nodes, ranks_among_equals(first_nodes), np.diff(lexicon.offsets) > 1]).astype(np.int32)
 
     def make() -> Search:
-        first = FastMatch(space, composites, tables, options, SAVED_WORDS if options.max_active else len(order))
+        first = FastMatch(space, composites, tables, options, SAVED_WORDS if options.max_active else len(first_nodes))
         return TwoPassSearch(graph, first, BackwardSearch(backward, openings, first, backward_tables, wider))
 
     return make

@@ -47,7 +47,7 @@ def test_embedded_recursion_is_cut_at_the_depth(depth, tmp_path):
 
 def test_too_small_a_depth_is_named(tmp_path):
     grammar = load_text(tmp_path, "public <s> = a <t> b; <t> = c <s> d | e;")
-    with pytest.raises(Error, match=r"test.gram:1: <s> has no sentence within --max-depth 0"):
+    with pytest.raises(Error, match=r"test.gram:1: <s> has no sentence within max_depth=0"):
         grammar.expand(0)
     with pytest.raises(OptionError, match="negative"):
         grammar.expand(-1)
@@ -95,5 +95,5 @@ def test_runaway_expansion_is_refused(tmp_path, monkeypatch):
     with pytest.raises(Error, match=r"test.gram:2: <r0> expands to more than 5,000 arcs"):
         load_text(tmp_path, f"\npublic {doubling}<r60> = a;")
     grammar = load_text(tmp_path, "public <s> = a <s> b | c <s> d | e;")
-    with pytest.raises(Error, match=r"<s> expands to more than 5,000 arcs. Give a --max-depth below 1000"):
+    with pytest.raises(Error, match=r"<s> expands to more than 5,000 arcs. Give a `max_depth` below 1000"):
         grammar.expand(1000)

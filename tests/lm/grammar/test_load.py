@@ -40,7 +40,7 @@ def test_phrases_share_their_beginnings_and_ends(tmp_path):
     ("text", "message"),
     [
         ("\n# nothing\n", ":1: there are no phrases"),
-        ("\n\\data\\\nngram 1=1\n", ":2: .*ARPA.*--lm"),
+        ("\n\\data\\\nngram 1=1\n", ":2: .*ARPA.*`lm`"),
         ('<?xml version="1.0"?>\n', "SRGS"),
         ("root ::= yes\n", "BNF"),
         ('["yes", "no"]\n', "JSON"),

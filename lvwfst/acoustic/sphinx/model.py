@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.acoustic._kernels import Scorer
-from lvwfst.acoustic.front_end import CepstrumReader, FeatureReader, FrontEnd
-from lvwfst.acoustic.mixtures import Mixtures, load_mixtures
-from lvwfst.acoustic.model import AcousticModel, Listener, ScoreBlock, Scoring
-from lvwfst.acoustic.normalization import RunningMean, WholeMean
-from lvwfst.acoustic.triphones import triphone_units
+from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
+from lvwfst.acoustic.sphinx._kernels import Scorer
+from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
+from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
+from lvwfst.acoustic.sphinx.normalization import RunningMean, WholeMean
+from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
 from lvwfst.formats.lexicon import read_lexicon
@@ -31,6 +31,8 @@ BLOCK_FRAMES = 128
 
 
 class SphinxModel(AcousticModel):
+    family = "sphinx"
+
     def __init__(self, name: str, folder: Path) -> None:
         self.name, self._folder = name, folder
         self._definition = read_mdef(folder / "mdef")
@@ -54,16 +56,12 @@ class SphinxModel(AcousticModel):
             digest.update(np.ascontiguousarray(array, "<i4").data)
         return digest.hexdigest()[:16]
 
-    def _units(self) -> Units:
+    def units(self) -> Units:
         definition, path = self._definition, self._folder / "transition_matrices"
         transitions = read_distributions(path, TRANSITION_FLOOR, floor_zeros=False)
         states = definition.senones.shape[1]
         if transitions.shape[1:] != (states, states + 1) or len(transitions) <= definition.matrices.max():
             raise Error(f"{path}: the matrices do not fit the mdef beside them. Take both from one model.")
-        if np.tril(transitions, -1).any():
-            raise Error(
-                f"{path}: a transition leads backward, and only left-to-right HMMs are supported. Use another model."
-            )
         if SILENCE not in definition.phones:
             raise Error(f"{self._folder / 'mdef'}: there is no {SILENCE} phone. Use a model that has one.")
         silence = definition.phones.index(SILENCE)
@@ -81,18 +79,18 @@ class SphinxModel(AcousticModel):
                 raise Error(f"{path}: the filler phone {name!r} is not in the model. Remove its line.")
         return list(map(self._definition.phones.index, names))
 
-    def _listener(self, audio: Audio, scoring: Scoring, live: bool) -> Listener:
+    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         if audio.sample_rate < 1.5 * self._front_end.settings.upperf:
             log.warning(
-                f"{audio.name}: {audio.sample_rate} Hz audio lacks the upper band that this model listens to. "
+                f"{audio.name}: {audio.sample_rate} Hz audio lacks the upper band that this model needs. "
                 "Expect many errors, or use a telephone-band model.",
                 extra={"kind": "narrow-band audio"},
             )
         scorer = Scorer(self._mixtures, scoring.simd, scoring.gaussian_beam, scoring.senone_beam)
-        return _SphinxListener(audio.sample_rate, self._front_end, scorer, live)
+        return _SphinxScorer(audio.sample_rate, self._front_end, scorer, live)
 
 
-class _SphinxListener(Listener):
+class _SphinxScorer(OnlineScorer):
     def __init__(self, sample_rate: int, front_end: FrontEnd, scorer: Scorer, live: bool) -> None:
         super().__init__(sample_rate, front_end.settings.samprate)
         self._cepstra, self._features, self._scorer = CepstrumReader(front_end), FeatureReader(front_end), scorer

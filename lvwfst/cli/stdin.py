@@ -33,8 +33,8 @@ def ctrl_c_ends_stdin() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def listen(decoder: Decoder, sample_rate: int | None, partials: bool) -> Result:
-    audio = read_pipe(sys.stdin.buffer, "stdin", sample_rate or decoder._acoustic_model().sample_rate)
+def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool) -> Result:
+    audio = read_pipe(sys.stdin.buffer, "stdin", sample_rate or decoder.recognizer.acoustic_model().sample_rate)
     stream, shown = decoder.stream(audio.sample_rate, id="stdin"), None
     for block in audio.blocks:
         partial = stream.accept_audio(block)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lvwfst.acoustic._kernels import CepstrumStream
-from lvwfst.acoustic.feature_settings import FeatureSettings, load_feature_settings
+from lvwfst.acoustic.sphinx._kernels import CepstrumStream
+from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
 from lvwfst.formats.sphinx_parameters import read_array
 from lvwfst.problems import Error
 

@@ -1,11 +1,13 @@
 """The units of a CTC model. Each token is an HMM of one state, and the search supplies the blank."""
 
+import re
 from collections.abc import Sequence
+from numbers import Integral
 
 import numpy as np
 
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, NUM_PLACES, PAUSE, Hmms, Units
-from lvwfst.problems import Error, examples, log
+from lvwfst.problems import Error, examples, log, option
 
 WORD_START = "▁"
 BLANK_NAMES = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "[blank]", "<pad>", "[pad]", "", "<eps>")
@@ -25,18 +27,21 @@ def _with_blank(source: str, tokens: list[str], blank: int | str | None) -> tupl
     if blank is None:
         if usual is None:
             raise Error(
-                f"{source}: no token has a usual name for the blank: {examples(BLANK_NAMES, 7)}. Name it with --blank, "
-                f"by token or by column. If it comes after all of these tokens, that is --blank {len(tokens)}."
+                f"{source}: no token has a usual name for the blank: {examples(BLANK_NAMES, 7)}. "
+                f"Name it with {option('blank')}, by token or by column. "
+                f"If it comes after all of these tokens, that is {option('blank', len(tokens))}."
             )
         column = folded.index(usual)
-        log.info(f"{source}: the blank is {tokens[column]!r}, column {column}. --blank chooses another.")
+        log.info(f"{source}: the blank is {tokens[column]!r}, column {column}. {option('blank')} chooses another.")
         return tokens, column
-    if isinstance(blank, int) or (blank.isascii() and blank.isdecimal() and len(blank) < 10):
+    if isinstance(blank, Integral) or re.fullmatch("[0-9]{1,9}", str(blank)):
         if 0 <= int(blank) <= len(tokens):
             return tokens + ["<blk>"] * (int(blank) == len(tokens)), int(blank)
     elif blank in tokens:
         return tokens, tokens.index(blank)
-    raise Error(f"--blank {blank}: {source} has no such token. Give one of them, or a column from 0 to {len(tokens)}.")
+    raise Error(
+        f"{option('blank', blank)}: {source} has no such token. Give one of them, or a column from 0 to {len(tokens)}."
+    )
 
 
 def ctc_units(source: str, tokens: Sequence[str], blank: int | str | None = None) -> Units:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from lvwfst.acoustic.mixtures import Mixtures
+from lvwfst.acoustic.sphinx.mixtures import Mixtures
 
 class CepstrumStream:
     def __init__(self, filters: np.ndarray, transform: np.ndarray, remove_noise: bool) -> None: ...

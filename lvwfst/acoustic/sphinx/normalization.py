@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lvwfst.acoustic.feature_settings import FeatureSettings
+from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings
 
 # A running mean waits for its first frames, moves in steps, and forgets with this time constant.
 WARM_UP_FRAMES, STEP_FRAMES, MEMORY_FRAMES = 100, 10, 1000

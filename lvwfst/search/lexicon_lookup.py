@@ -1,4 +1,4 @@
-"""How a stored graph would say a word."""
+"""Looks words up in a stored graph's lexicon."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.compiler.orthography import spell_words
-from lvwfst.graph.graph import Graph
+from lvwfst.graph.data import GraphData
 
 
-class Saying(NamedTuple):
+class WordEntry(NamedTuple):
     label: int  # 0 for a word that must be spelled out
     variants: dict[tuple[int, ...], float]  # Phones and their cost
 
 
-def pronounce(graph: Graph, words: Iterable[str], spell_unknown: bool) -> dict[str, Saying]:
-    """Leaves out the words that it cannot say."""
-    words, lexicon, found = list(dict.fromkeys(words)), graph._lexicon, {}
-    labels = graph._labels_of(words)
+def pronounce(graph: GraphData, words: Iterable[str], spell_unknown: bool) -> dict[str, WordEntry]:
+    """Leaves out the words that have no pronunciation."""
+    words, lexicon, found = list(dict.fromkeys(words)), graph.lexicon, {}
+    labels = graph.labels_of(words)
     for word, label, first, end in zip(
         words, labels, *np.searchsorted(lexicon.words, [labels, labels + 1]), strict=True
     ):
@@ -29,8 +29,8 @@ def pronounce(graph: Graph, words: Iterable[str], spell_unknown: bool) -> dict[s
         if not variants and spell_unknown:
             label, variants = (
                 0,
-                next(iter(spell_words([unicodedata.normalize("NFC", word)], graph._units).values()), {}),
+                next(iter(spell_words([unicodedata.normalize("NFC", word)], graph.units).values()), {}),
             )
         if variants:
-            found[word] = Saying(int(label), variants)
+            found[word] = WordEntry(int(label), variants)
     return found

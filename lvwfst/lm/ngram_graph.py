@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lvwfst.compiler.sources import on_grid
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.lm.model import ROOT, SENTENCE_END, NgramModel
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.ctc import ctc_units
-from lvwfst.acoustic.model import AcousticModel, Listener, ScoreBlock, Scoring
+from lvwfst.acoustic.ctc.tokens import ctc_units
+from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
 from lvwfst.problems import Error, first_line
@@ -23,6 +23,8 @@ _LOADING = threading.Lock()
 
 
 class NeuralModel(AcousticModel):
+    family = "ctc"
+
     def __init__(self, name: str) -> None:
         self.name, self._network = name, None
         with self._loading() as transformers:
@@ -33,8 +35,8 @@ class NeuralModel(AcousticModel):
             self._blank = config.pad_token_id
             names = tokenizer.convert_ids_to_tokens(list(range(self.num_columns)))
         self._tokens = [token or f"<{column}>" for column, token in enumerate(names)]
-        self._stride = self._measure_stride() if getattr(config, "add_adapter", True) else config.inputs_to_logits_ratio
-        self.frame_shift = self._stride / self.sample_rate
+        self.stride = self._measure_stride() if getattr(config, "add_adapter", True) else config.inputs_to_logits_ratio
+        self.frame_shift = self.stride / self.sample_rate
 
     @contextmanager
     def _loading(self) -> Iterator[Any]:
@@ -60,7 +62,7 @@ class NeuralModel(AcousticModel):
     def fingerprint(self) -> str:
         return hashlib.sha256("\n".join(self._tokens).encode()).hexdigest()[:16]
 
-    def _units(self) -> Units:
+    def units(self) -> Units:
         return ctc_units(self.name, self._tokens, self._blank)
 
     def _measure_stride(self) -> int:
@@ -81,32 +83,32 @@ class NeuralModel(AcousticModel):
             ).logits
             return np.asarray(logits[0].float().log_softmax(-1))
 
-    def _window_scores(self, samples: np.ndarray) -> np.ndarray:
+    def window_scores(self, samples: np.ndarray) -> np.ndarray:
         if samples.any():
             return self._run(samples)
         # The network makes up words for digital silence.
-        scores = np.full((len(samples) // self._stride, self.num_columns), _SILENT_SCORE, np.float32)
-        scores[:, self._units().hmms.blank] = 0
+        scores = np.full((len(samples) // self.stride, self.num_columns), _SILENT_SCORE, np.float32)
+        scores[:, self.units().hmms.blank] = 0
         return scores
 
-    def _listener(self, audio: Audio, scoring: Scoring, live: bool) -> Listener:
+    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         return _Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW))
 
 
-class _Windows(Listener):
+class _Windows(OnlineScorer):
     def __init__(self, model: NeuralModel, sample_rate: int, seconds: float, margin_seconds: float) -> None:
         super().__init__(sample_rate, model.sample_rate)
         self._model, self._pending, self._skip = model, np.empty(0, np.float32), 0
         self._window, self._margin = round(seconds / model.frame_shift), round(margin_seconds / model.frame_shift)
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
-        stride, window, margin = self._model._stride, self._window, self._margin
+        stride, window, margin = self._model.stride, self._window, self._margin
         self._pending = np.concatenate([self._pending, samples])
         while len(self._pending) > window * stride:
-            scores = self._model._window_scores(self._pending[: window * stride])[self._skip : window - margin]
+            scores = self._model.window_scores(self._pending[: window * stride])[self._skip : window - margin]
             self._pending, self._skip = self._pending[(window - 2 * margin) * stride :], margin
             yield scores, scores.size
         # The network's first layer is wider than a few samples.
         if last and len(self._pending) >= 4 * stride:
-            scores = self._model._window_scores(self._pending)[self._skip :]
+            scores = self._model.window_scores(self._pending)[self._skip :]
             yield scores, scores.size

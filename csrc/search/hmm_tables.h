@@ -1,0 +1,41 @@
+// A model's HMMs as the search reads them. lvwfst/search/tables.py fills these.
+#pragma once
+
+#include <cstdint>
+
+#include "simd/kernels.h"
+
+namespace lvwfst {
+
+// What the HMMs of one group share. lvwfst/search/hmm_groups.py says what makes a chain.
+struct GroupShape {
+  int32_t states, is_chain;
+  int32_t first_arc, end_arc;  // In `group_arcs`
+};
+
+struct HmmTables {
+  int states, count, columns;  // `states` is that of the longest HMM, and `count` the number of input labels.
+
+  // By input label
+  const int32_t* state_columns;  // [count][states]
+  const int32_t* phones;
+  const uint8_t* marks;
+  const int32_t* groups;
+  const int32_t* matrices;  // Where its matrix starts in `transitions`
+  const float* exit_costs;  // What a chain pays on leaving, scaled
+
+  int num_groups;
+  const GroupShape* group_shapes;
+  const HmmArc* group_arcs;
+  const float* transitions;  // Scaled
+  // By column: the self-loop cost that joins its score
+  const float *loop_costs, *scaled_loop_costs;
+  bool self_loops;  // Whether any HMM has one
+
+  // CTC's blank, as a label and as a column; 0 and -1 if there is none.
+  int32_t blank_label, blank_column;
+  int num_phones, phone_states;
+  const int32_t* phone_columns;
+};
+
+}  // namespace lvwfst

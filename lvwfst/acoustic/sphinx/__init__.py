@@ -1,0 +1,1 @@
+"""CMU Sphinx models: their front end, Gaussian mixtures and triphones."""

@@ -1,0 +1,33 @@
+"""The row of Sphinx models. Its figures were tuned on LibriSpeech with en-us."""
+
+import os
+from pathlib import Path
+
+from lvwfst.acoustic.family import BeamShares, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.model import Scoring
+from lvwfst.acoustic.sphinx.model import SphinxModel
+from lvwfst.built_in import BUILT_IN, built_in_path, is_built_in
+from lvwfst.problems import StrPath
+
+
+def _recognizes(model: StrPath) -> bool:
+    return is_built_in(model) or os.path.exists(Path(model, "mdef"))
+
+
+def _load(model: StrPath) -> SphinxModel:
+    if is_built_in(model):
+        return SphinxModel(BUILT_IN, built_in_path("model"))
+    return SphinxModel(str(Path(model).resolve()), Path(model))
+
+
+SPHINX = ModelFamily(
+    name=SphinxModel.family,
+    loader=ModelLoader(f"{BUILT_IN}, a Sphinx model folder with an mdef file", _recognizes, _load),
+    weights={"acoustic_scale": 0.14, "word_penalty": 1.5, "unknown_penalty": 3.0},
+    presets={
+        "fast": Preset(12, 1500, phone_lookahead=5, gaussian_beam=2.5, hotword_weight=0.6),
+        "default": Preset(16, 7000, phone_lookahead=5, gaussian_beam=Scoring.gaussian_beam, hotword_weight=0.6),
+        "accurate": Preset(18, 15_000, phone_lookahead=5, gaussian_beam=5, hotword_weight=0.6),
+    },
+    beam_shares=BeamShares(phone_beam=0.8, word_beam=0.75, lattice_beam=0.3125, heap_beam=0.7),
+)

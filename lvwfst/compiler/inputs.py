@@ -1,0 +1,233 @@
+"""Loads the files and objects that a user gives to compile, and checks that they go together."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from lvwfst.acoustic.catalog import FAMILIES, load_model
+from lvwfst.acoustic.ctc.family import CTC, FRAME_SHIFT
+from lvwfst.acoustic.ctc.tokens import ctc_units, has_word_pieces
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.units import Units
+from lvwfst.built_in import BUILT_IN, is_built_in
+from lvwfst.compiler import orthography
+from lvwfst.compiler.language import MAX_DEPTH, FstLanguage, GrammarLanguage, Language, NgramLanguage
+from lvwfst.compiler.pronunciations import (
+    AddedWords,
+    Pronunciations,
+    match_case,
+    pronunciations_of,
+    read_added_words,
+    with_variants,
+)
+from lvwfst.formats.fst_grammar import acceptor_of
+from lvwfst.formats.openfst import PyFst, checked_arrays, is_pywrapfst, to_pywrapfst
+from lvwfst.formats.tokens import checked_tokens, read_sentencepiece, read_tokens
+from lvwfst.graph._algorithms import find_epsilon_cycle
+from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
+from lvwfst.graph.parts import SPELLED
+from lvwfst.lexicon import LexiconSource, lexicon_of
+from lvwfst.lm import mix
+from lvwfst.lm.corpus import Sentences, Text, text_of
+from lvwfst.lm.language_model import LanguageModel, ngrams_of
+from lvwfst.lm.prune import prune
+from lvwfst.problems import Error, OptionError, StrPath, log, option, require_count, require_path
+
+# A file, the tokens in the order of their columns, or each token's column
+Tokens = StrPath | Sequence[str] | Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Given:
+    """The keywords of `compile_graph` that say what goes into a graph."""
+
+    model: AcousticModel | StrPath | None = None
+    tokens: Tokens | None = None
+    lexicon: LexiconSource | None = None
+    lm: LanguageModel | StrPath | PyFst | None = None
+    grammar: StrPath | Iterable[str] | PyFst | None = None
+    max_ngrams: int | None = None
+    adapt: Text | None = ()
+    adapt_weight: float | None = None
+    add_words: AddedWords | None = None
+    rule: str | None = None
+    max_depth: int = MAX_DEPTH
+    reject: bool = False
+    closed_vocabulary: bool = False
+    blank: int | str | None = None
+    sentencepiece: Any = None  # A file, or a SentencePieceProcessor
+    frame_shift: float | None = None
+    encoding: str | None = None
+
+    @property
+    def has_built_in_model(self) -> bool:
+        return is_built_in(self.model.name if isinstance(self.model, AcousticModel) else self.model)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    units: Units
+    pronunciations: Pronunciations
+    language: Language
+    manifest: Manifest  # As far as it is known before an engine runs
+
+
+def load_inputs(given: Given) -> Inputs:
+    lm = BUILT_IN if given.lm is None and given.grammar is None and given.has_built_in_model else given.lm
+    texts = _adaptation_text(given.adapt)
+    _check_usage(given, lm, bool(texts))
+    units, identity = _load_units(given)
+    family, lexicon = FAMILIES[identity.family], given.lexicon
+    if lexicon is None and not family.spells_words:
+        if not given.has_built_in_model:
+            raise OptionError(f"{identity.name} needs {option('lexicon')}. {option('lexicon', BUILT_IN)} is CMUdict.")
+        lexicon = BUILT_IN
+    new_words, new_table = read_added_words(given.add_words, units, given.encoding)
+    language = _load_language(given, lm, texts, new_words)
+    table, spelled = _pronounce(language.words, new_words, units, lexicon, family.spells_words, given)
+    if new_table:
+        table = with_variants(table, match_case(language.words, new_table, _file_name(given.add_words) or "add_words"))
+
+    is_open = spelled and isinstance(language, NgramLanguage) and not given.closed_vocabulary
+    unknown_words = "rejected" if given.reject else "spelled" if is_open else "closed"
+    weights = family.weights.copy()
+    if unknown_words == "closed":
+        weights["unknown_penalty"] = 0.0
+    provenance = Provenance(
+        lexicon=_file_name(lexicon),
+        lm=_file_name(lm),
+        grammar=_file_name(given.grammar),
+        add_words=_file_name(given.add_words),
+        ngrams=language.num_ngrams,
+        spelled=spelled,
+        unknown_words=unknown_words,
+    )
+    return Inputs(units, table, language, Manifest(identity, weights, provenance, ()))
+
+
+def _file_name(source: object) -> str | None:
+    return Path(source).name if isinstance(source, str | os.PathLike) else None
+
+
+def _adaptation_text(adapt: Text | None) -> list[StrPath] | Sentences:
+    """Strings without a blank are files here even if they are missing, as they always have been."""
+    texts = text_of(() if adapt is None else adapt, "adapt")
+    if isinstance(texts, Sentences) and not any(" " in line for line in texts.lines):
+        return list(texts.lines)
+    return texts
+
+
+def _check_usage(given: Given, lm: object, adapts: bool) -> None:
+    has_grammar, has_ngrams = given.grammar is not None, lm is not None and not is_pywrapfst(lm)
+    shift, weight = given.frame_shift, given.adapt_weight
+    rules = {
+        "Give one of {model} and {tokens}.": (given.model is None) == (given.tokens is None),
+        "Give only one of {lm} and {grammar}.": lm is not None and has_grammar,
+        "Give {lm} or {grammar}. {built_in} is the built-in English LM.": lm is None and not has_grammar,
+        "{max_ngrams} and {adapt} need an LM.": not has_ngrams and (given.max_ngrams is not None or adapts),
+        "{reject} and {rule} need {grammar}.": not has_grammar and (given.reject or given.rule is not None),
+        "{blank} goes with {tokens}. A model knows its own blank.": given.tokens is None and given.blank is not None,
+        "{frame_shift} takes seconds, such as 0.02.": shift is not None
+        and not (isinstance(shift, Real) and 0 < shift < math.inf),
+        "{adapt_weight} needs {adapt}, and lies above 0 and at most 1.": weight is not None
+        and not (adapts and isinstance(weight, Real) and 0 < weight <= 1),
+    }
+    names = {keyword: option(keyword) for keyword in vars(given)}
+    for message, is_broken in rules.items():
+        if is_broken:
+            raise OptionError(message.format(**names, built_in=option("lm", BUILT_IN)))
+    require_count("max_depth", given.max_depth, least=0)
+    if given.max_ngrams is not None:
+        require_count("max_ngrams", given.max_ngrams)
+
+
+def _load_units(given: Given) -> tuple[Units, ModelIdentity]:
+    tokens, shift = given.tokens, given.frame_shift
+    if given.model is not None:
+        model = load_model(given.model)
+        return model.units(), ModelIdentity(
+            model.family, model.name, float(shift or model.frame_shift), model.fingerprint
+        )
+    if isinstance(tokens, str | os.PathLike):
+        name, listed = str(tokens), read_tokens(tokens, given.encoding)
+    else:
+        name, listed = "the tokens", checked_tokens("the tokens", tokens, where="the tokens")
+    return ctc_units(name, listed, given.blank), ModelIdentity(CTC.name, None, float(shift or FRAME_SHIFT), None)
+
+
+def _load_language(given: Given, lm: Any, texts: list[StrPath] | Sentences, new_words: list[str]) -> Language:
+    if given.grammar is not None:
+        from lvwfst.lm.grammar import load_grammar
+
+        name = str(given.grammar) if isinstance(given.grammar, str | os.PathLike) else "the grammar"
+        return GrammarLanguage(name, load_grammar(given.grammar, given.encoding, given.rule), given.max_depth)
+    if is_pywrapfst(lm):
+        return _fst_language(lm)
+    model = ngrams_of(lm, given.encoding)
+    if texts:
+        model = mix.adapt(model, texts, given.adapt_weight, given.encoding)
+    if new_words:
+        folded = {word.casefold() for word in model.vocabulary}
+        model = mix.with_words(model, [word for word in new_words if word.casefold() not in folded])
+    name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
+    return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams))
+
+
+def _fst_language(fst: PyFst, name: str = "G") -> FstLanguage:
+    arrays, words = checked_arrays(name, fst), fst.output_symbols()
+    if words is not None and words.member(SPELLED) and words.find(SPELLED) in arrays.arcs["olabel"]:
+        raise Error(
+            f"{name}: it has the path for unknown words, so it is no acceptor of words. Compose it with the L that it "
+            f"came with, or start from a G made with {option('closed_vocabulary', True)}."
+        )
+    if not (trimmed := to_pywrapfst(arrays, fst.input_symbols(), words).connect()).num_states():
+        raise Error(f"{name}: it accepts no sentence. Give it a path from its start to a final state.")
+    acceptor = acceptor_of(name, trimmed)
+    if find_epsilon_cycle(acceptor.fst) >= 0:
+        raise Error(f"{name}: it has a cycle of arcs without words. Remove it with rmepsilon.")
+    return FstLanguage(name, acceptor.vocabulary, acceptor.fst)
+
+
+def _pronounce(
+    words: list[str], new_words: list[str], units: Units, lexicon: LexiconSource | None, can_spell: bool, given: Given
+) -> tuple[Pronunciations, bool]:
+    """Also tells whether the pronunciations are spellings, which any other word can be given too."""
+    if lexicon is None:
+        return orthography.spell_words(words, units, _find_pieces(units, given)), True
+    entries = lexicon_of(lexicon, given.encoding)
+    listed = pronunciations_of(entries, units, words)
+    spelled = can_spell and orthography.is_spelling(listed, units)
+    name = str(lexicon) if isinstance(lexicon, str | os.PathLike) else entries.path
+    table, wanted = match_case(words, listed, name), {word.casefold() for word in new_words}
+    if spelled and (unspelled := [word for word in words if word not in table and word.casefold() in wanted]):
+        table |= orthography.spell_words(unspelled, units, _find_pieces(units, given))
+    return table, spelled
+
+
+def _find_pieces(units: Units, given: Given) -> Any:
+    """The SentencePiece model: the one given, or one that lies beside the tokens and has the same pieces."""
+    if hasattr(given.sentencepiece, "piece_to_id"):
+        return given.sentencepiece
+    if given.sentencepiece is not None:
+        require_path("sentencepiece", given.sentencepiece, "a .model file or a SentencePieceProcessor")
+        return read_sentencepiece(given.sentencepiece)
+    if not has_word_pieces(units.names):
+        return None
+    for path in (
+        sorted(Path(given.tokens).parent.glob("*.model")) if isinstance(given.tokens, str | os.PathLike) else ()
+    ):
+        try:
+            pieces = read_sentencepiece(path)
+        except Error:
+            continue
+        if not any(pieces.is_unknown(pieces.piece_to_id(name)) for name in orthography.writing_tokens(units)):
+            log.info(f"{path}: this SentencePiece model spells the words.")
+            return pieces
+    log.warning(
+        f"Words get their shortest spellings in the word pieces. Give {option('sentencepiece')} for the model's own."
+    )
+    return None

@@ -1,0 +1,88 @@
+"""G and L as arrays, with the auxiliary symbols that let their composition be determinized.
+
+On each tape the auxiliary symbols follow the ordinary ones. Every transducer passes those of the one below through.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from lvwfst.acoustic.units import BEGINS, ENDS
+from lvwfst.compiler.sources import Sources, Spellings
+from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.indexing import ranks_among_equals
+
+
+def with_detours(grammar: Fst) -> Fst:
+    """Where a word leaves a state twice, its second arc moves to a new state, which an epsilon arc leads to.
+
+    Once epsilons have symbols of their own, such a G is deterministic, however ambiguous it was.
+    """
+    origins, arcs = grammar.sources(), grammar.arcs
+    ranks = ranks_among_equals(origins.astype(np.int64) << 32 | arcs["ilabel"])
+    repeated = np.flatnonzero((ranks > 0) & (arcs["ilabel"] != EPSILON))
+    detours, new_origins = grammar.num_states + np.arange(len(repeated)), origins.copy()
+    new_origins[repeated] = detours
+    parts = FstParts(grammar.num_states + len(repeated))
+    parts.finals[: grammar.num_states] = grammar.finals
+    parts.add(new_origins, arcs["ilabel"], arcs["olabel"], arcs["weight"], arcs["next"])
+    parts.add(origins[repeated], EPSILON, EPSILON, 0, detours)
+    return parts.build(grammar.start)
+
+
+def grammar_fst(sources: Sources) -> tuple[Fst, int]:
+    """G with #0, #1, ... as the input of each state's epsilon arcs, and how many of those symbols it has."""
+    grammar = sources.grammar
+    epsilons = np.flatnonzero(grammar.arcs["ilabel"] == EPSILON)
+    numbers, labels = ranks_among_equals(grammar.sources()[epsilons]), grammar.arcs["ilabel"].copy()
+    labels[epsilons] = sources.spellings.num_labels + numbers
+    return grammar.with_arcs(ilabel=labels), int(numbers.max(initial=-1)) + 1
+
+
+def _homophone_numbers(spellings: Spellings) -> np.ndarray:
+    """0, 1, ... among equal spellings, and −1 for one that is alone."""
+    data, ends = spellings.symbols.tobytes(), (4 * spellings.offsets).tolist()
+    ids: dict[bytes, int] = {}
+    kinds = np.array([ids.setdefault(data[start:end], len(ids)) for start, end in pairwise(ends)])
+    return np.where(np.bincount(kinds)[kinds] > 1, ranks_among_equals(kinds), -1)
+
+
+def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
+    """L, and its number of auxiliary symbols: #end for the end of the utterance, then G's, then the homophones'.
+
+    Each spelling is a path that outputs its word on the first arc. Symbols carry their place in the word, so prefixes
+    and fillers need no auxiliary symbol. A homophone's stands before its last phone, so that determinizing never
+    moves a word's label past the word's end.
+    """
+    units, spellings = sources.units, sources.spellings
+    # Between words; between the single tokens of a word that G spells out; after #end; before a separator
+    between, inside, ended, first_path_state = 0, 1, 2, 4
+    after_word = 3 if units.needs_separator else between
+    end_symbol = units.num_symbols + 1
+    backoff_symbols = end_symbol + 1 + np.arange(num_backoffs)
+
+    homophones = _homophone_numbers(spellings)
+    is_homophone = homophones >= 0
+    marks = end_symbol + 1 + num_backoffs + homophones[is_homophone]
+    symbols = np.insert(spellings.symbols, spellings.offsets[1:][is_homophone] - 1, marks)  # One for each arc
+    offsets = spellings.offsets + np.r_[0, np.cumsum(is_homophone)]
+    first_arcs, last_arcs = offsets[:-1], offsets[1:] - 1
+
+    places = units.places(spellings.symbols)
+    origins = first_path_state + np.arange(len(symbols))
+    nexts, words, costs = origins + 1, np.zeros_like(symbols), np.zeros(len(symbols), np.float32)
+    origins[first_arcs] = np.where(places[spellings.offsets[:-1]] & BEGINS, between, inside)
+    nexts[last_arcs] = np.where(places[spellings.offsets[1:] - 1] & ENDS, after_word, inside)
+    words[first_arcs] = np.repeat(np.arange(spellings.num_labels), np.diff(spellings.firsts))
+    costs[first_arcs] = spellings.costs
+    parts = FstParts(first_path_state + len(symbols))
+    parts.add(origins, symbols, words, costs, nexts)
+
+    filler_symbols, filler_costs = sources.fillers()
+    for state in sorted({between, after_word}):
+        parts.add(state, filler_symbols, EPSILON, filler_costs, between)
+        parts.add([state], end_symbol, EPSILON, 0, ended)
+    for state in (between, inside):
+        parts.add(state, backoff_symbols, spellings.num_labels + np.arange(num_backoffs), 0, state)
+    parts.finals[ended] = 0
+    return parts.build(between), 1 + num_backoffs + int(homophones.max()) + 1

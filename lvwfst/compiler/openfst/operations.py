@@ -1,0 +1,248 @@
+"""The operations of a recipe. Each returns a new `pywrapfst` FST with symbol tables, and leaves its input as it is."""
+
+import math
+from collections.abc import Iterator
+
+import psutil
+
+from lvwfst.compiler import pushing
+from lvwfst.compiler.openfst import symbols
+from lvwfst.compiler.openfst.watched import determinize_watched
+from lvwfst.compiler.stages import parse_size
+from lvwfst.formats.fst import WEIGHT_GRID, Fst
+from lvwfst.formats.graphviz import quoted, write_picture
+from lvwfst.formats.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
+from lvwfst.problems import Error, StrPath, examples, log, require_choice, wrong_type
+
+FST_NAME = "the FST"
+# Determinizing a recipe's FSTs takes under a third of this.
+BASE_BYTES, BYTES_PER_ARC = 256 << 20, 1000
+MOST_DRAWN_ARCS = 1000
+
+
+def _check(fst: PyFst, name: str = FST_NAME, keyword: str = "fst") -> None:
+    if not is_pywrapfst(fst):
+        raise wrong_type(keyword, fst, "a pywrapfst FST, such as one of fst.Parts")
+    if fst.arc_type() != "standard":
+        raise Error(f"{name}: it has {fst.arc_type()} arcs. Convert it with pywrapfst.arcmap(fst, map_type='to_std').")
+    if fst.start() < 0:
+        raise Error(f"{name}: it is empty: it has no start state. Give it one with set_start.")
+
+
+def arrays_of(fst: PyFst, name: str = FST_NAME) -> Fst:
+    """A checked copy."""
+    _check(fst, name)
+    return checked_arrays(name, fst)
+
+
+def _mutable_copy(fst: PyFst) -> PyFst:
+    pywrapfst = require_pywrapfst("lvwfst.fst")
+    return fst.copy() if isinstance(fst, pywrapfst.MutableFst) else pywrapfst.convert(fst, "vector")
+
+
+def _verified(fst: PyFst, name: str = FST_NAME, keyword: str = "fst") -> PyFst:
+    """OpenFst's algorithms trust their input: an arc to a state that is not there would crash them."""
+    _check(fst, name, keyword)
+    if not fst.verify():
+        arrays_of(fst, name)
+        raise Error(f"{name}: a label of its arcs is missing from its symbol table. Add it with add_symbol.")
+    return fst
+
+
+def _sorted(fst: PyFst, side: str) -> PyFst:
+    pywrapfst = require_pywrapfst("lvwfst.fst")
+    wanted = pywrapfst.I_LABEL_SORTED if side == "ilabel" else pywrapfst.O_LABEL_SORTED
+    return fst if fst.properties(wanted, True) == wanted else _mutable_copy(fst).arcsort(side)
+
+
+def _check_symbols_agree(labels: list[int], written: SymbolTable, read: SymbolTable) -> None:
+    """`labels` are those that the second FST reads. Its table may also have symbols that the first's lacks."""
+    shared = [label for label in labels if written.member(label) or written.member(read.find(label))]
+    if (label := symbols.first_difference(shared, written, read)) is None:
+        return
+    if any(written.member(read.find(label)) for label in labels if not read.find(label).startswith("#")):
+        remedy = (
+            "Build the second with the first's output_symbols(). For a G, fst.Parts(model, lexicon, G) renumbers it"
+        )
+    else:
+        remedy = f"The first writes {written.name()!r} and the second reads {read.name()!r}: check their order"
+    raise Error(
+        f"compose: the symbols do not match: the label {label} is {symbols.shown(written, label)} in the first FST's "
+        f"output, and {symbols.shown(read, label)} in the second's input. {remedy}."
+    )
+
+
+def _second_fitted_to(first: PyFst, second: PyFst) -> PyFst:
+    """Checks that both mean the same by each label, and warns of those that composing would drop."""
+    written, read = first.output_symbols(), second.input_symbols()
+    outputs = set(symbols.used_labels(arrays_of(first).arcs["olabel"]))
+    is_same = written is not None and read is not None and written.labeled_checksum() == read.labeled_checksum()
+    # The second is the large one, so it is not scanned if the first writes every label but epsilon.
+    if is_same and len(outputs) >= written.num_symbols() - 1:
+        return second
+    labels = symbols.used_labels(arrays_of(second).arcs["ilabel"])
+    if written is not None and read is not None and not is_same:
+        _check_symbols_agree(labels, written, read)
+        second = _mutable_copy(second).set_input_symbols(None)
+    if lost := [label for label in labels if label not in outputs]:
+        table = written if read is None else read
+        names = examples(table.find(label) or label if table is not None else label for label in lost)
+        log.warning(
+            f"compose: the first FST never writes {len(lost):,} of the symbols that the second reads, so their paths "
+            f"are left out: {names}. If they are new words of G, give it to fst.Parts(model, lexicon, G)."
+        )
+    return second
+
+
+def compose(first: PyFst, second: PyFst) -> PyFst:
+    """first∘second, which reads what `first` reads and writes what `second` makes of its output.
+
+    Args:
+        first, second: FSTs. They need not be sorted. A warning names any symbols that `second` reads and `first`
+            never writes.
+
+    Raises:
+        Error: The output symbols of `first` are not the input symbols of `second`, or the result has no path.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> parts = fst.Parts("en-us", {"yes": ["Y EH S"], "no": ["N OW"]}, ["yes", "no"])
+        >>> LG = fst.compose(parts.L, parts.G)
+        >>> LG.input_symbols().name(), LG.output_symbols().name()
+        ('phones', 'words')
+    """
+    _verified(first, "compose: the first FST", "first")
+    _verified(second, "compose: the second FST", "second")
+    second = _second_fitted_to(first, second)
+    composed = require_pywrapfst("lvwfst.fst").compose(_sorted(first, "olabel"), _sorted(second, "ilabel"))
+    if composed.start() < 0:
+        raise Error(
+            "compose: the result is empty: the first FST writes nothing that takes the second to a final state. "
+            "Check their order, their symbols and their final states."
+        )
+    return composed
+
+
+def determinize(fst: PyFst, *, max_memory: float | str | None = None) -> PyFst:
+    """An equivalent FST in which no state has two arcs with one input label. Epsilon counts as a label.
+
+    Not every FST has one. The work therefore runs in a child process, which is stopped if the result keeps growing.
+
+    Args:
+        fst: The FST.
+        max_memory: The limit on that growth, in bytes or as in "4G". The default is 256 MB and 1 kB for each state
+            and arc of `fst`, within the free memory. With `math.inf` the work runs in this process, unwatched.
+
+    Raises:
+        Error: One input has two outputs, or the limit was reached.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> parts = fst.Parts("en-us", {"no": ["N OW"], "note": ["N OW T"]}, ["no", "note"])
+        >>> LG = fst.compose(parts.L, parts.G)
+        >>> fst.size(LG), fst.size(fst.determinize(LG))
+        ((6, 12), (5, 11))
+    """
+    _verified(fst)
+    if max_memory == math.inf:
+        return require_pywrapfst("lvwfst.fst").determinize(fst, delta=WEIGHT_GRID)
+    if max_memory is None:
+        limit = min(BASE_BYTES + BYTES_PER_ARC * sum(size(fst)), int(0.9 * psutil.virtual_memory().available))
+    else:
+        limit = parse_size(max_memory)
+    return determinize_watched(fst, WEIGHT_GRID, limit, FST_NAME)
+
+
+def minimize(fst: PyFst) -> PyFst:
+    """Merges the states that have the same arcs, labels and weights from there on.
+
+    As with Kaldi's fstminimizeencoded, neither labels nor weights move, so a word's label stays before its end.
+
+    Args:
+        fst: The FST. Only for a deterministic one is the result the smallest.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> parts = fst.Parts("en-us", {"go": ["G OW"], "no": ["N OW"]}, ["go", "no"])
+        >>> LG = fst.determinize(fst.compose(parts.L, parts.G))
+        >>> fst.size(LG), fst.size(fst.minimize(LG))
+        ((5, 11), (4, 10))
+    """
+    _verified(fst)
+    codes = require_pywrapfst("lvwfst.fst").EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
+    minimal = _mutable_copy(fst).encode(codes).minimize(allow_nondet=True).decode(codes)
+    return minimal.set_input_symbols(fst.input_symbols()).set_output_symbols(fst.output_symbols())
+
+
+def push(fst: PyFst, semiring: str = "log") -> PyFst:
+    """Moves weight toward the start, so that a beam search feels it early. Every path keeps its cost.
+
+    Unlike OpenFst's own pushing, this ends on a back-off LM, whose paths have no finite sum.
+
+    Args:
+        fst: The FST.
+        semiring: "log" makes the probabilities out of every state sum to the same number. "tropical" makes the best
+            way on from every state but the start cost nothing.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import fst
+        >>> G = fst.push(lvwfst.LanguageModel.train(["no"], order=1).to_fst(), "tropical")
+        >>> [round(float(arc.weight), 2) for arc in G.arcs(G.start())]
+        [0.69]
+    """
+    require_choice("semiring", semiring, pushing.SEMIRINGS)
+    return to_pywrapfst(pushing.push(arrays_of(fst), semiring), fst.input_symbols(), fst.output_symbols())
+
+
+def size(fst: PyFst) -> tuple[int, int]:
+    """The numbers of states and of arcs.
+
+    Args:
+        fst: The FST.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> fst.size(fst.Parts("en-us", None, ["yes", "no"]).G)
+        (2, 2)
+    """
+    if not is_pywrapfst(fst):
+        raise wrong_type("fst", fst, "a pywrapfst FST")
+    states = fst.num_states() if hasattr(fst, "num_states") else sum(1 for _ in fst.states())
+    return states, sum(map(fst.num_arcs, range(states)))
+
+
+def draw(fst: PyFst, path: StrPath) -> None:
+    """Draws an FST of up to 1,000 arcs. An arc reads input:output/cost, less what is empty or said twice.
+
+    Args:
+        fst: The FST.
+        path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> fst.draw(fst.Parts("en-us", None, ["yes", "no"]).L, "L.dot")
+    """
+    if (arcs := size(fst)[1]) > MOST_DRAWN_ARCS:
+        raise Error(f"{FST_NAME}: its {arcs:,} arcs are too many to draw. Draw one of at most {MOST_DRAWN_ARCS:,}.")
+    write_picture(_statements(arrays_of(fst), fst.input_symbols(), fst.output_symbols()), path)
+
+
+def _statements(fst: Fst, inputs: SymbolTable | None, outputs: SymbolTable | None) -> Iterator[str]:
+    def name(table: SymbolTable | None, label: int) -> str:
+        return "ε" if not label else (table is not None and table.find(label)) or str(label)
+
+    def cost(weight: float) -> str:
+        return f"/{weight:.2f}" if abs(weight) >= 0.005 else ""
+
+    for state, final in enumerate(fst.finals.tolist()):
+        label, shape = (f"{state}{cost(final)}", "doublecircle") if final < math.inf else (str(state), "circle")
+        yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == fst.start else 'solid'}]"
+    # Graphviz prints the labels of parallel loops over each other, so parallel arcs share an arrow.
+    arrows: dict[tuple[int, int], list[str]] = {}
+    for source, (ilabel, olabel, weight, target) in zip(fst.sources().tolist(), fst.arcs.tolist(), strict=True):
+        read, written = name(inputs, ilabel), name(outputs, olabel)
+        text = read if written in ("ε", read) else f"{read}:{written}"
+        arrows.setdefault((source, target), []).append(text + cost(weight))
+    for (source, target), texts in arrows.items():
+        yield f"{source} -> {target} [label={quoted(*texts)}]"

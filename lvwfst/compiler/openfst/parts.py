@@ -1,0 +1,127 @@
+"""`fst.Parts`: the transducers of a model, a lexicon and a language, for a recipe to compose."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from lvwfst.acoustic.catalog import family_of
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.built_in import is_built_in
+from lvwfst.compiler.inputs import Given, Tokens, load_inputs
+from lvwfst.compiler.language import MAX_DEPTH, FstLanguage
+from lvwfst.compiler.openfst.lexicon import with_detours
+from lvwfst.compiler.openfst.operations import size
+from lvwfst.compiler.openfst.transducers import Transducers
+from lvwfst.compiler.preparation import prepare
+from lvwfst.compiler.pronunciations import AddedWords
+from lvwfst.formats.openfst import PyFst, is_pywrapfst, require_pywrapfst
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import LAYOUTS, Network, Stage
+from lvwfst.lexicon import LexiconSource
+from lvwfst.lm.build import looks_like_lm
+from lvwfst.lm.language_model import LanguageModel
+from lvwfst.problems import StrPath
+
+
+class Parts(Transducers):
+    """H, C, L and G, as plain `pywrapfst` FSTs with symbol tables.
+
+    Compose them, or FSTs that you made of them, and give the result to `Graph.from_fst` with these parts. L has the
+    words of G alone, so make new parts of a G that has gained words.
+
+    Args:
+        model: What `load_model` takes or returns, or a CTC model's tokens, as a list or a file.
+        lexicon: A `Lexicon`, a dict or a file. With None, "en-us" has its own, and CTC tokens spell the words.
+        lm: A `LanguageModel`, a list of phrases, a `pywrapfst` acceptor of words, or the file of an LM or a grammar.
+            An acceptor needs a symbol table, in any numbering, and no cycle of epsilons. It may have #0 and the like
+            in epsilon's place.
+        tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, sentencepiece,
+            frame_shift, encoding: As for `compile_graph`.
+
+    Example:
+        >>> from lvwfst import fst
+        >>> parts = fst.Parts("en-us", {"yes": ["Y EH S"], "no": ["N OW"]}, ["yes", "no"])
+        >>> parts
+        <lvwfst.fst.Parts: H, C, L and G for 42 phones and 2 words>
+        >>> [one.input_symbols().name() for one in (parts.H, parts.C, parts.L, parts.G)]
+        ['tied states', 'HMMs', 'phones', 'words']
+        >>> fst.size(fst.Parts(["<blk>", "n", "o"], None, ["no"]).T)
+        (1, 16)
+    """
+
+    def __init__(
+        self,
+        model: AcousticModel | Tokens | None = None,
+        lexicon: LexiconSource | None = None,
+        lm: LanguageModel | StrPath | Iterable[str] | PyFst | None = None,
+        *,
+        tokens: Tokens | None = None,
+        grammar: StrPath | Iterable[str] | PyFst | None = None,
+        max_ngrams: int | None = None,
+        add_words: AddedWords | None = None,
+        rule: str | None = None,
+        max_depth: int = MAX_DEPTH,
+        reject: bool = False,
+        closed_vocabulary: bool = False,
+        blank: int | str | None = None,
+        sentencepiece: StrPath | Any | None = None,
+        frame_shift: float | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        require_pywrapfst("lvwfst.fst")
+        acoustic: Any = model
+        if tokens is None and _are_tokens(model):
+            acoustic, tokens = None, acoustic
+        if grammar is None and _is_grammar(lm, encoding):
+            lm, grammar = None, lm
+        inputs = load_inputs(
+            Given(
+                model=acoustic,
+                tokens=tokens,
+                lexicon=lexicon,
+                lm=lm,
+                grammar=grammar,
+                max_ngrams=max_ngrams,
+                add_words=add_words,
+                rule=rule,
+                max_depth=max_depth,
+                reject=reject,
+                closed_vocabulary=closed_vocabulary,
+                blank=blank,
+                sentencepiece=sentencepiece,
+                frame_shift=frame_shift,
+                encoding=encoding,
+            )
+        )
+        sources, tables = prepare(inputs)
+        # A user's G keeps its own arcs, so that determinizing can merge them.
+        if not isinstance(inputs.language, FstLanguage):
+            sources = replace(sources, grammar=with_detours(sources.grammar))
+        super().__init__(sources, tables.words)
+        # A recipe may change G, and another search would then decode the language as it was.
+        self._tables = replace(tables, lm=None, grammar=None)
+        self._manifest = inputs.manifest
+
+    def graph_data(self, fst: PyFst) -> GraphData:
+        network = self.checked_network(fst)
+        recipe = replace(self._manifest.recipe, engine="from_fst", layout=LAYOUTS[1], context="static", static=True)
+        stages = (Stage("FST", *size(fst)), Stage("factored", network.num_states, network.num_arcs))
+        manifest = replace(self._manifest, recipe=recipe, stages=stages)
+        return GraphData.of(Network.of(network), self._units.hmms, self._tables, manifest)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._units.names):,} phones and {self._first_non_word - 1:,} words"
+        return f"<lvwfst.fst.Parts: H, C, L and G for {sizes}>"
+
+
+def _are_tokens(model: object) -> bool:
+    if isinstance(model, str | os.PathLike):
+        return os.path.isfile(model) and family_of(model) is None
+    return isinstance(model, Sequence | Mapping)
+
+
+def _is_grammar(language: object, encoding: str | None) -> bool:
+    if isinstance(language, str | os.PathLike):
+        return not is_built_in(language) and not looks_like_lm(language, encoding)
+    return isinstance(language, Iterable) and not is_pywrapfst(language)

@@ -1,0 +1,239 @@
+"""A graph's arrays and how it was built: what searches, exporters and the `Graph` facade read."""
+
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from lvwfst.acoustic.catalog import FAMILIES
+from lvwfst.acoustic.family import ModelFamily
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.formats.fst import Fst
+from lvwfst.graph import _algorithms, checks, storage
+from lvwfst.graph.manifest import Manifest
+from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, pack, unpack
+from lvwfst.lm.model import NgramModel
+from lvwfst.problems import Error, StrPath, option
+
+IN_MEMORY = "the graph"
+
+
+@contextmanager
+def damage_errors(name: str) -> Iterator[None]:
+    """Reports whatever goes wrong in reading a graph's parts as damage to that graph."""
+    try:
+        yield
+    except Error:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        what = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise Error(f"{name}: the graph is damaged: {what}. Copy or compile it again.") from None
+
+
+class GraphData:
+    """Every graph has `network`, `hmms` and `words`. Ask `has` before reading another part.
+
+    Those are unpacked and checked at first use, so that opening a graph reads almost none of it.
+    """
+
+    def __init__(self, manifest: Manifest, arrays: Mapping[str, np.ndarray]) -> None:
+        self.manifest, self.arrays = manifest, arrays
+        self.location = arrays.path.absolute() if isinstance(arrays, storage.StoredArrays) else None
+        self.name = str(arrays.path) if isinstance(arrays, storage.StoredArrays) else IN_MEMORY  # For messages
+        # What searches derive from the graph, for as long as one of them lives
+        self.search_spaces: WeakValueDictionary[object, Any] = WeakValueDictionary()
+        with damage_errors(self.name):
+            self.network = unpack(Network, "network", manifest.values, arrays)
+            self.hmms = unpack(Hmms, "hmms", manifest.values, arrays)  # What the network's input labels name
+            self.words = unpack(Words, "words", manifest.values, arrays)
+            checks.check_network(self.network)
+            checks.check_hmms(self.hmms)
+            checks.check_words(self.words)
+            checks.require(0 < manifest.model.frame_shift < np.inf, "its frame shift is not a time")
+        if manifest.model.family not in FAMILIES:
+            raise Error(
+                f"{self.name}: the graph is for a model of the family {manifest.model.family[:60]!r}, which this "
+                "lvwfst lacks. Upgrade lvwfst, or compile the graph again."
+            )
+        self.family: ModelFamily = FAMILIES[manifest.model.family]
+
+    @classmethod
+    def of(cls, network: Network, hmms: Hmms, tables: Tables, manifest: Manifest) -> "GraphData":
+        """Packs a new graph. The manifest's `values` are filled in here."""
+        parts = {"network": network, "hmms": hmms, **vars(tables)}
+        if tables.units and tables.units.hmms is not hmms:
+            parts["phone_hmms"] = tables.units.hmms
+        values: dict[str, int] = {}
+        arrays: dict[str, np.ndarray] = {}
+        for name, part in parts.items():
+            if part is not None:
+                pack(name, part, values, arrays)
+        # The word table starts with the same words.
+        arrays.pop("lm.vocabulary", None)
+        return cls(replace(manifest, values=values), arrays)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "GraphData":
+        arrays = storage.StoredArrays(path)
+        with damage_errors(str(arrays.path)):
+            return cls(Manifest.from_json(arrays.manifest), arrays)
+
+    def save(self, path: StrPath) -> None:
+        self._verify_checksums()
+        storage.write_folder(path, self.manifest.to_json(), self.arrays)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process maps a stored graph for itself."""
+        return (GraphData.load, (self.location,)) if self.location else (GraphData, (self.manifest, self.arrays))
+
+    def _verify_checksums(self, *parts: str) -> None:
+        if isinstance(self.arrays, storage.StoredArrays):
+            for name in self.arrays:
+                if not parts or name.partition(".")[0] in parts:
+                    self.arrays.verify(name)
+
+    def verify(self) -> None:
+        self._verify_checksums()
+        for part in filter(self.has, ("units", "lexicon", "lm", "grammar", "spelling")):
+            getattr(self, part)
+        if self.has_static_network or self.has_phone_network:
+            with damage_errors(self.name):
+                fst = self.fst if self.has_static_network else self._chained_fst()
+                checks.require(_algorithms.find_epsilon_cycle(fst) < 0, "it has a cycle of input epsilons")
+
+    def _chained_fst(self) -> Fst:
+        """The network of plain phones, with each cell of its chains as a state without arcs."""
+        fst, cells = self.network.fst(), len(self.chains)
+        fst = Fst(0, np.pad(fst.offsets, (0, cells), "edge"), fst.arcs, np.pad(fst.finals, (0, cells)))
+        flaw = fst.flaw(self.units.num_symbols, len(self.words.names) - 1)
+        checks.require(flaw is None, str(flaw))
+        return fst
+
+    def has(self, part: str) -> bool:
+        return any(name.startswith(f"{part}.") for name in self.arrays)
+
+    @property
+    def has_language(self) -> bool:
+        """Whether the LM or grammar is stored beside the network. A graph made from an FST has only the network."""
+        return self.has("lm") or self.has("grammar")
+
+    @property
+    def has_static_network(self) -> bool:
+        """Whether the network's input labels are HMMs."""
+        recipe = self.manifest.recipe
+        return recipe.static is not False and recipe.context != "runtime"
+
+    @property
+    def has_phone_network(self) -> bool:
+        """Whether they are plain phones, whose context is left to the search."""
+        recipe = self.manifest.recipe
+        return recipe.static is not False and recipe.context == "runtime"
+
+    @property
+    def frame_shift(self) -> float:
+        return self.manifest.model.frame_shift
+
+    @property
+    def num_states(self) -> int:
+        return len(self.network.finals)
+
+    @property
+    def num_bytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays.values())
+
+    @property
+    def vocabulary(self) -> Sequence[str]:
+        """The language's words. Word w has the label 1 + w."""
+        return self.words.names[1 : self.words.unknown or None]
+
+    def _part(self, kind: type[Part], name: str, **given: object) -> Part:
+        self._verify_checksums(name)
+        return unpack(kind, name, self.manifest.values, self.arrays, **given)
+
+    @cached_property
+    def units(self) -> Units:
+        with damage_errors(self.name):
+            hmms = self._part(Hmms, "phone_hmms") if self.has("phone_hmms") else self.hmms
+            return checks.checked_units(self._part(Units, "units", hmms=hmms))
+
+    @cached_property
+    def lexicon(self) -> LexiconArrays:
+        with damage_errors(self.name):
+            return checks.checked_lexicon(self._part(LexiconArrays, "lexicon"), self.units, len(self.vocabulary))
+
+    @cached_property
+    def lm(self) -> NgramModel:
+        with damage_errors(self.name):
+            return checks.checked_lm(self._part(NgramModel, "lm", vocabulary=self.vocabulary))
+
+    @cached_property
+    def grammar(self) -> Transducer:
+        with damage_errors(self.name):
+            grammar = self._part(Transducer, "grammar")
+            labels = len(self.vocabulary) + len(grammar.rule_starts)
+            return checks.checked_transducer(grammar, labels, labels)
+
+    @cached_property
+    def spelling(self) -> Transducer:
+        with damage_errors(self.name):
+            spelling = self._part(Transducer, "spelling")
+            return checks.checked_transducer(spelling, self.units.num_symbols, len(self.words.names) - 1)
+
+    @cached_property
+    def chains(self) -> np.ndarray:
+        with damage_errors(self.name):
+            cells = self.arrays["network.chains"]
+            checks.require_array(cells, "network.chains", "i4", len(cells))
+            checks.require(self.num_states + len(cells) < 2**31, "its chains do not fit it")
+            return cells
+
+    @cached_property
+    def fst(self) -> Fst:
+        """The whole static network, read and checked."""
+        if not self.has_static_network:
+            raise Error(f"{self.name}: it holds no static graph. Compile it without {non_static_options()}.")
+        self._verify_checksums("network")
+        fst = self.network.fst()
+        with damage_errors(self.name):
+            flaw = fst.flaw(len(self.hmms), len(self.words.names) - 1)
+            checks.require(flaw is None, str(flaw))
+        return fst
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        """Each word's label, also under its case-folded form."""
+        words = list(enumerate(self.vocabulary, 1))
+        return {word.casefold(): label for label, word in words} | {word: label for label, word in words}
+
+    def labels_of(self, words: Sequence[str]) -> np.ndarray:
+        """The label of each word, or 0."""
+        words = [unicodedata.normalize("NFC", word) for word in words]
+        return np.array([self._labels.get(word) or self._labels.get(word.casefold(), 0) for word in words], np.int32)
+
+    def for_model(self, model: AcousticModel) -> "GraphData":
+        """A graph that holds no HMM labels serves any model with the same phones. Any other stays as it is."""
+        if self.has_static_network or self.family.spells_words or FAMILIES[model.family].spells_words:
+            return self
+        units = model.units()
+        if sorted(units.names) != sorted(self.units.names):
+            return self
+        units = units.renumbered(self.units.names)
+        units = replace(units, filler_phones=self.units.filler_phones, filler_costs=self.units.filler_costs)
+        identity = replace(
+            self.manifest.model, family=model.family, frame_shift=model.frame_shift, fingerprint=model.fingerprint
+        )
+        other = GraphData(replace(self.manifest, model=identity), self.arrays)
+        other.units = units.within_word() if self.manifest.recipe.context == "within-word" else units
+        other.hmms = units.hmms
+        return other
+
+
+def non_static_options() -> str:
+    """The options of compiling that leave out the static graph."""
+    return f"{option('static', False)} and {option('context', 'runtime')}"

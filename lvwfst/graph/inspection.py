@@ -1,0 +1,87 @@
+"""Answers questions about a graph's arcs and paths, in words and phones."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lvwfst.formats.fst import ARC
+from lvwfst.graph import _algorithms, checks
+from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.problems import Error, examples
+
+
+class Arc(NamedTuple):
+    """An arc of a graph, as `Graph.arcs` gives it.
+
+    Attributes:
+        hmm: The input label. 0 reads no frame.
+        columns: The score column of each of the HMM's states.
+        word: The word that the arc outputs, if any.
+        weight: Its cost.
+        next_state: Where it leads.
+        phones: What it reads: one phone or token, or with context="runtime" a chain of them.
+
+    Example:
+        >>> import lvwfst
+        >>> graph = lvwfst.compile_graph(tokens=["<blk>", "a"], grammar=["a"])
+        >>> [(arc.phones, arc.columns, arc.word) for arc in graph.arcs(graph.start)]
+        [(('a',), (1,), 'a')]
+    """
+
+    hmm: int
+    columns: tuple[int, ...]
+    word: str | None
+    weight: float
+    next_state: int
+    phones: tuple[str, ...]
+
+
+def check_state(graph: GraphData, state: int) -> None:
+    if not isinstance(state, int | np.integer) or not 0 <= state < graph.num_states:
+        raise Error(f"{graph.name}: there is no state {state}. States run from 0 to {graph.num_states - 1}.")
+
+
+def arcs_of(graph: GraphData, state: int) -> list[Arc]:
+    check_state(graph, state)
+    first, _, end = graph.network.index[2 * state : 2 * state + 3]
+    with damage_errors(graph.name):
+        return [_arc(graph, *fields) for fields in graph.network.arcs[first:end].reshape(-1).view(ARC).tolist()]
+
+
+def _arc(graph: GraphData, label: int, word: int, weight: float, state: int) -> Arc:
+    checks.require(min(label, word, state) >= 0, "an arc has a negative label or state")
+    names, columns = graph.units.names if graph.has("units") else (), ()
+    if graph.has_phone_network:
+        symbols, word, state = _follow_chain(graph, label, word, state)
+        phones = [(symbol - 1) % len(names) for symbol in symbols if symbol]
+    else:
+        columns = tuple(graph.hmms.columns[label - 1].tolist()) if label else ()
+        phones = [graph.hmms.phones[label - 1]] if label else []
+    sounds = tuple(names[phone] for phone in phones if phone < len(names))
+    return Arc(label, columns, graph.words.names[word] if word else None, weight, state, sounds)
+
+
+def _follow_chain(graph: GraphData, symbol: int, word: int, state: int) -> tuple[list[int], int, int]:
+    symbols = [symbol]
+    while state >= graph.num_states:
+        checks.require(len(symbols) <= checks.MAX_PHONES_IN_WORD + 1, "a chain of arcs has no end")
+        symbol, after, target = graph.chains[state - graph.num_states :][:3].tolist()
+        symbols.append(symbol)
+        word, state = (word, state + 1) if after > 0 else (word or -after, target)
+    return symbols, word, state
+
+
+def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
+    labels = graph.labels_of(words)
+    if not labels.all():
+        missing = examples(word for word, label in zip(words, labels, strict=True) if not label)
+        raise Error(f"{graph.name}: its vocabulary lacks {missing}. Compile it with an LM that has every word.")
+    cost, matched = _algorithms.output_cost(graph.fst, labels)
+    if cost < np.inf:
+        return cost
+    if matched == len(words):
+        raise Error(f"{graph.name}: no sentence ends after {' '.join(words[-3:])!r}. Add the words that must follow.")
+    if not (graph.fst.arcs["olabel"] == labels[matched]).any():
+        raise Error(f"{graph.name}: {words[matched]!r} has no pronunciation or no probability. Add it, and recompile.")
+    raise Error(f"{graph.name}: {words[matched]!r} cannot follow {' '.join(words[:matched])!r} in this language.")

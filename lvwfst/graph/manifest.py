@@ -1,0 +1,89 @@
+"""What a graph says of itself beside its arrays, and how that is written as JSON."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from lvwfst.acoustic.family import Weights
+from lvwfst.graph.parts import Stage
+
+
+@dataclass(frozen=True)
+class ModelIdentity:
+    family: str  # A key of FAMILIES
+    name: str | None  # What `load_model` takes; None for a graph that decodes only scores
+    frame_shift: float  # Seconds
+    fingerprint: str | None
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a graph was built. A field is None where it does not apply."""
+
+    # The names of the input files
+    lexicon: str | None = None
+    lm: str | None = None
+    grammar: str | None = None
+    add_words: str | None = None
+    ngrams: int | None = None
+    spelled: bool | None = None  # Whether pronunciations are spellings, which any other word can be given too
+    # The options of `compile_graph`
+    engine: str | None = None
+    push: str | None = None
+    skip: list[str] | None = None
+    layout: str | None = None
+    context: str | None = None
+    static: bool | None = None
+    unknown_words: str | None = None  # Speech outside the language is "closed" out, "spelled" or "rejected".
+    # For another toolkit's graph: its file, and whether its model may have more columns than it shows
+    imported: str | None = None
+    columns_unknown: bool | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    model: ModelIdentity
+    defaults: Weights
+    recipe: Provenance
+    stages: tuple[Stage, ...]
+    # The plain numbers among the parts' fields, under "part.field"
+    values: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
+        """Damage raises one of Python's own errors, which `GraphData` reports."""
+        model, weights = stored["model"], stored["defaults"]
+        recipe = Provenance(**{known.name: stored["recipe"].get(known.name) for known in fields(Provenance)})
+        return cls(
+            ModelIdentity(
+                family=str(model.get("family") or _family_before_it_was_stored(recipe, stored["values"])),
+                name=None if model["name"] is None else str(model["name"]),
+                frame_shift=float(model["frame_shift"]),
+                fingerprint=model["fingerprint"],
+            ),
+            Weights(
+                acoustic_scale=float(weights["acoustic_scale"]),
+                word_penalty=float(weights["word_penalty"]),
+                unknown_penalty=float(weights["unknown_penalty"]),
+            ),
+            recipe,
+            tuple(Stage(str(stage["name"]), int(stage["states"]), int(stage["arcs"])) for stage in stored["stages"]),
+            dict(stored["values"]),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "model": asdict(self.model),
+            "defaults": dict(self.defaults),
+            "recipe": self.recipe.to_json(),
+            "stages": [{"name": stage.name, "states": stage.states, "arcs": stage.arcs} for stage in self.stages],
+            "values": dict(self.values),
+        }
+
+
+def _family_before_it_was_stored(recipe: Provenance, values: Mapping[str, int]) -> str:
+    """The first release named no family, and had just these three."""
+    return "imported" if recipe.imported else "sphinx" if values["hmms.blank"] == -1 else "ctc"

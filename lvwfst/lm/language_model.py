@@ -1,0 +1,288 @@
+"""The n-gram language model that users hold."""
+
+import io
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from numbers import Real
+from typing import Literal, TextIO
+
+import numpy as np
+
+from lvwfst.built_in import part_path
+from lvwfst.casing import case_matcher
+from lvwfst.formats.arpa import write_arpa
+from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst
+from lvwfst.formats.output import replacing
+from lvwfst.formats.text import given_lines
+from lvwfst.lm.build import load_lm
+from lvwfst.lm.corpus import Text, text_of
+from lvwfst.lm.edit import with_order
+from lvwfst.lm.mix import check_weights, fit_weights, mix
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
+from lvwfst.lm.ngram_graph import ngram_fst
+from lvwfst.lm.perplexity import Perplexity, perplexity
+from lvwfst.lm.prune import prune
+from lvwfst.lm.train import train_lm
+from lvwfst.problems import (
+    Error,
+    OptionError,
+    StrPath,
+    examples,
+    file_errors,
+    log,
+    option,
+    require_choice,
+    require_count,
+    require_path,
+    wrong_type,
+)
+
+CASES = {"keep": None, "lower": str.lower, "upper": str.upper}
+
+
+class LanguageModel:
+    """A back-off n-gram model. Get one from `load` or `train`. It never changes: its methods return new ones.
+
+    Where a method takes text, that is a file with one sentence a line, a list of files, or a list of sentences.
+
+    Example:
+        >>> import lvwfst
+        >>> lm = lvwfst.LanguageModel.train(["lights on", "lights off"], order=2)
+        >>> lm, lm.order, lm.num_ngrams
+        (<lvwfst.LanguageModel: order 2, 5 words, 10 n-grams>, 2, 10)
+        >>> lm.vocabulary
+        ['<s>', '</s>', 'lights', 'off', 'on']
+    """
+
+    def __init__(self, data: NgramModel) -> None:
+        if not isinstance(data, NgramModel):
+            raise OptionError("Get a LanguageModel from LanguageModel.load or LanguageModel.train.")
+        self.data = data
+
+    @classmethod
+    def load(cls, path: StrPath, *, encoding: str | None = None) -> "LanguageModel":
+        """Reads an ARPA file or a Sphinx .lm.bin.
+
+        Args:
+            path: The file, or "en-us" for the built-in trigram.
+            encoding: That of a file which is not UTF-8.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.LanguageModel.load("en-us").order
+            3
+        """
+        require_path("path", path)
+        return cls(load_lm(part_path(path, "lm"), encoding))
+
+    @classmethod
+    def train(
+        cls,
+        sentences: Text,
+        order: int = 3,
+        *,
+        case: Literal["keep", "lower", "upper"] = "keep",
+        encoding: str | None = None,
+    ) -> "LanguageModel":
+        """Estimates an interpolated, modified Kneser-Ney model.
+
+        Args:
+            sentences: The text. Words are whatever stands between blanks.
+            order: The length of the longest n-grams.
+            case: "lower" or "upper" changes the words' letter case.
+            encoding: That of files which are not UTF-8.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.LanguageModel.train(["Lights on", "lights off"], case="lower")
+            <lvwfst.LanguageModel: order 3, 5 words, 14 n-grams>
+        """
+        require_choice("case", case, CASES)
+        return cls(train_lm(text_of(sentences, "sentences"), order, encoding, CASES[case]))
+
+    @property
+    def order(self) -> int:
+        """The length of the longest n-grams."""
+        return self.data.order
+
+    @property
+    def num_ngrams(self) -> int:
+        """Of all orders together."""
+        return self.data.num_ngrams
+
+    @property
+    def vocabulary(self) -> list[str]:
+        """The words, with <s> and </s>."""
+        return list(self.data.vocabulary)
+
+    def mix(
+        self: "LanguageModel | StrPath",
+        *others: "LanguageModel | StrPath",
+        weights: Sequence[float] | None = None,
+        fit: Text | None = None,
+        encoding: str | None = None,
+    ) -> "LanguageModel":
+        """Interpolates this model and others into one, over all their words.
+
+        Args:
+            others: Models, or their files.
+            weights: One for each model, this one first. They are scaled to sum to one. By default they are equal.
+            fit: In place of the weights, held-out text to fit them on.
+            encoding: That of files which are not UTF-8.
+
+        Example:
+            >>> import lvwfst
+            >>> home, rail = (lvwfst.LanguageModel.train([text]) for text in ("lights on", "next train"))
+            >>> both = home.mix(rail, weights=[0.9, 0.1])
+            >>> both.cost("lights on") < both.cost("next train")
+            True
+        """
+        if not others:
+            raise OptionError("mixing takes two LMs or more. Name another, such as en-us.")
+        if weights is not None and fit is not None:
+            raise OptionError(f"{option('weights')} and {option('fit')} both set the weights. Give one of them.")
+        shares = [1.0] * (1 + len(others)) if weights is None else weights
+        if not isinstance(shares, Iterable) or not all(isinstance(share, Real) for share in shares):
+            raise wrong_type("weights", weights, "a list with a number for each LM")
+        check_weights(shares, 1 + len(others))
+        models = [ngrams_of(model, encoding, "others") for model in (self, *others)]
+        if fit is not None:
+            shares = fit_weights(models, text_of(fit, "fit"), encoding)
+            log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")
+        return LanguageModel(mix(models, shares))
+
+    def prune(self, max_ngrams: int) -> "LanguageModel":
+        """Drops the n-grams whose loss changes the model least, by relative entropy.
+
+        Args:
+            max_ngrams: How many to keep. Every word keeps its unigram, so it cannot be below their number.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.LanguageModel.train(["lights on", "lights off"]).prune(7).num_ngrams
+            7
+        """
+        require_count("max_ngrams", max_ngrams)
+        return LanguageModel(prune(self.data, max_ngrams))
+
+    def with_order(self, order: int) -> "LanguageModel":
+        """Drops the longer n-grams.
+
+        Args:
+            order: The length of the longest that stay.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.LanguageModel.train(["lights on"]).with_order(1).order
+            1
+        """
+        return LanguageModel(with_order(self.data, order))
+
+    @cached_property
+    def _by_case(self) -> dict[str, str]:
+        return case_matcher(self.data.vocabulary)
+
+    def cost(self, sentence: str | Sequence[str]) -> float:
+        """The negative natural log of a sentence's probability, with its end and with exact back-off.
+
+        Args:
+            sentence: Its text or its words. Letter case need not match where that is unambiguous.
+
+        Raises:
+            Error: The model lacks one of the words.
+
+        Example:
+            >>> import lvwfst
+            >>> lm = lvwfst.LanguageModel.train(["lights on", "lights off"])
+            >>> round(lm.cost("lights on"), 2), round(lm.cost("on lights"), 2)
+            (1.52, 6.19)
+        """
+        pieces = given_lines("sentence", [sentence] if isinstance(sentence, str) else sentence, "text or its words")
+        words = [word for word in " ".join(pieces).split() if word not in (SENTENCE_START, SENTENCE_END)]
+        known = self.data.word_ids
+        words = [word if word in known else self._by_case.get(word.casefold(), word) for word in words]
+        if missing := [word for word in words if word not in known]:
+            raise Error(f"the LM lacks {examples(missing)}. Mix in an LM that has every word.")
+        return self.data.sentence_cost(words)
+
+    def perplexity(self, text: Text, *, encoding: str | None = None) -> Perplexity:
+        """Measures how well the model predicts text. Words that it lacks are counted, and left out.
+
+        Args:
+            text: A file, a list of files, or a list of sentences.
+            encoding: That of files which are not UTF-8.
+
+        Example:
+            >>> import lvwfst
+            >>> round(lvwfst.LanguageModel.train(["lights on", "lights off"]).perplexity(["lights on"]), 2)
+            1.66
+        """
+        return perplexity(self.data, text, encoding)
+
+    def save(self, path: StrPath | TextIO) -> None:
+        """Writes the model as ARPA.
+
+        Args:
+            path: A file's name, or an open text file. A name that ends in .gz is compressed.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.LanguageModel.train(["lights on"]).save("lights.arpa")
+            >>> lvwfst.LanguageModel.load("lights.arpa").num_ngrams
+            9
+        """
+        if isinstance(path, str | os.PathLike):
+            with replacing(path) as file:
+                self.save(file)
+        elif hasattr(path, "writelines") and not isinstance(path, io.BufferedIOBase | io.RawIOBase):
+            write_arpa(path, self.data.vocabulary, self.data.tables())
+        else:
+            raise wrong_type("path", path, "a path or an open text file")
+
+    def to_fst(self, words: Iterable[str] | None = None) -> PyFst:
+        """The model as a `pywrapfst` acceptor of words, to edit and then give to `fst.Parts`.
+
+        Back-off arcs are epsilons, and </s> is the final weight.
+
+        Args:
+            words: Keeps only the arcs of these, such as the words of a `Lexicon`, in any letter case.
+
+        Example:
+            >>> import lvwfst
+            >>> G = lvwfst.LanguageModel.train(["lights on"], order=1).to_fst()
+            >>> [G.input_symbols().find(arc.ilabel) for arc in G.arcs(G.start())]
+            ['lights', 'on']
+        """
+        vocabulary = self.data.vocabulary
+        listed = vocabulary if words is None else words.keys() if isinstance(words, Mapping) else words
+        kept = set(map(str.casefold, given_lines("words", listed, "a Lexicon or a list of words")))
+        kept -= {SENTENCE_START, SENTENCE_END}
+        table = symbol_table("words", ["<eps>", *vocabulary])
+        usable = np.array([word.casefold() in kept for word in vocabulary])
+        return to_pywrapfst(ngram_fst(self.data, usable), table, table)
+
+    def __repr__(self) -> str:
+        sizes = f"order {self.order}, {len(self.data.vocabulary):,} words, {self.num_ngrams:,} n-grams"
+        return f"<lvwfst.LanguageModel: {sizes}>"
+
+
+def ngrams_of(lm: LanguageModel | NgramModel | StrPath, encoding: str | None, keyword: str = "lm") -> NgramModel:
+    if isinstance(lm, LanguageModel | NgramModel):
+        return lm.data if isinstance(lm, LanguageModel) else lm
+    require_path(keyword, lm, "a LanguageModel, an ARPA file, a Sphinx .lm.bin, or en-us")
+    return load_lm(part_path(lm, "lm"), encoding)
+
+
+@lru_cache(1)
+def _load_once(path: StrPath, changed: int) -> NgramModel:
+    return load_lm(path)
+
+
+def cached_ngrams_of(lm: LanguageModel | NgramModel | StrPath) -> NgramModel:
+    """A loop over lattices reads its LM once."""
+    if not isinstance(lm, str | os.PathLike):
+        return ngrams_of(lm, None)
+    path = part_path(lm, "lm")
+    with file_errors(path):
+        return _load_once(os.path.abspath(path), os.stat(path).st_mtime_ns)

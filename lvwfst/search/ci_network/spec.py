@@ -1,0 +1,34 @@
+"""The row of the search over a context-independent network."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lvwfst.acoustic.units import NUM_PLACES
+from lvwfst.graph.data import GraphData
+from lvwfst.search.options import Options
+from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language, lacks_phones
+from lvwfst.search.tables import search_tables
+
+
+def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+    from lvwfst.search.ci_network._search import ContextSearch
+
+    units, size = graph.units, len(graph.units.names)
+    context = replace(units, labels=np.broadcast_to(units.labels, (NUM_PLACES, size, size, size))).context_rows()
+    if graph.has_phone_network:
+        network, chains = graph.network, graph.chains
+    else:
+        from lvwfst.compiler.direct.rebuilding import plain_phone_network
+
+        built = CI_NETWORK.shared_space(graph, options, lambda: plain_phone_network(graph))
+        network, chains = built, built.chains
+    return partial(ContextSearch, network, chains, context, search_tables(graph, units.hmms, options), options)
+
+
+def _lacks(graph: GraphData) -> str | None:
+    return lacks_phones(graph) or (None if graph.has_phone_network else lacks_language(graph))
+
+
+CI_NETWORK = SearchSpec("ci-network", _prepare, _lacks, walks_network=lambda graph: graph.has_phone_network)

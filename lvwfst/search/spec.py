@@ -1,0 +1,67 @@
+"""What lvwfst needs to know of a search. searches.py has the table of them."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from lvwfst.formats.text import given_lines
+from lvwfst.graph.data import GraphData
+from lvwfst.problems import StrPath
+from lvwfst.search._core import Search
+from lvwfst.search.options import Options
+
+# Each call makes a search for one thread.
+SearchMaker = Callable[[], Search]
+Space = TypeVar("Space")
+
+
+class HotwordSource(NamedTuple):
+    phrases: StrPath | tuple[str, ...]
+    encoding: str | None
+
+
+def hotword_source(hotwords: StrPath | Iterable[str] | None, encoding: str | None) -> HotwordSource | None:
+    if hotwords is None:
+        return None
+    if isinstance(hotwords, str | os.PathLike):
+        return HotwordSource(hotwords, encoding)
+    return HotwordSource(tuple(given_lines("hotwords", hotwords, "a file, or a list of strings")), None)
+
+
+@dataclass(frozen=True)
+class SearchSpec:
+    """A reason is the end of a sentence that starts with the search's name, such as "needs an n-gram LM"."""
+
+    name: str
+    # Does once what is slow to set up. It gets hotwords only if it takes them.
+    prepare: Callable[[GraphData, Options, HotwordSource | None], SearchMaker]
+    # Why it cannot run over what a graph stores, if there is a reason
+    lacks: Callable[[GraphData], str | None] = lambda graph: None
+    # Why it cannot serve this graph's own language or model
+    objection: Callable[[GraphData, Options], str | None] = lambda graph, options: None
+    # Whether it walks the graph's stored network, which makes it that graph's default
+    walks_network: Callable[[GraphData], bool] = lambda graph: False
+    options: tuple[str, ...] = ()  # Those that shape its search space, as opposed to beams and weights
+    takes_hotwords: bool = False
+    makes_lattices: bool = True
+    streams: bool = True
+    # Whether it keeps a copy of its network for each LM history, and so backs off exactly
+    copies_by_history: bool = False
+    max_active_factor: int = 1  # Times the preset's limit on active HMMs
+
+    def shared_space(self, graph: GraphData, options: Options, make: Callable[[], Space]) -> Space:
+        """Decoders that differ only in their beams and weights share a search space while one of them lives."""
+        key = (self.name, *(getattr(options, name) for name in self.options))
+        graph.search_spaces[key] = space = graph.search_spaces.get(key) or make()
+        return space
+
+
+def lacks_language(graph: GraphData) -> str | None:
+    if not graph.has("lexicon"):
+        return "needs a lexicon, which an imported graph lacks"
+    return None if graph.has_language else "needs an LM or a grammar, which a graph made from an FST does not keep"
+
+
+def lacks_phones(graph: GraphData) -> str | None:
+    return "needs an HMM model" if graph.family.spells_words else None

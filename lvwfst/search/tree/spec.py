@@ -1,0 +1,45 @@
+"""The rows of the searches that expand one lexicon by LM history."""
+
+from functools import partial
+
+from lvwfst.graph.data import GraphData
+from lvwfst.search.options import Options
+from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language
+from lvwfst.search.tables import search_tables
+
+
+def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> SearchSpec:
+    def prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+        from lvwfst.search.tree._search import SingleTreeSearch, TreeSearch
+        from lvwfst.search.tree.space import tree_space
+
+        make_space = partial(
+            tree_space,
+            graph.units,
+            graph.lexicon,
+            graph.lm if graph.has("lm") else graph.grammar,
+            len(graph.vocabulary),
+            options.lookahead,
+            options.lookahead_depth,
+            flat=flat,
+            from_records=single,
+            spelling=graph.spelling.fst() if graph.has("spelling") else None,
+        )
+        space, tables = spec.shared_space(graph, options, make_space), search_tables(graph, graph.units.hmms, options)
+        return partial(SingleTreeSearch if single else TreeSearch, space, tables, options)
+
+    spec = SearchSpec(
+        name,
+        prepare,
+        lacks_language,
+        options=("lookahead", "lookahead_depth"),
+        copies_by_history=True,
+        # Without shared prefixes, many words stay level until late.
+        max_active_factor=10 if flat else 1,
+    )
+    return spec
+
+
+TREE = _lexical_spec("tree")
+LINEAR = _lexical_spec("linear", flat=True)
+SINGLE_TREE = _lexical_spec("single-tree", single=True)
