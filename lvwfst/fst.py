@@ -10,7 +10,8 @@ Example:
     0.693
 """
 
-from lvwfst.compiler.openfst.operations import compose, determinize, draw, minimize, push, size
+from lvwfst.compiler.openfst.drawing import draw
+from lvwfst.compiler.openfst.operations import compose, determinize, minimize, push, size
 from lvwfst.compiler.openfst.parts import Parts
 
 __all__ = ["Parts", "compose", "determinize", "draw", "minimize", "push", "size"]

@@ -99,7 +99,7 @@ def viterbi(units, table, language, scores, scale=1.0, penalty=0.0, timed=None):
         before, exits, inside, left = inside, left, {}, {}
         for (phone, state), cost in before.items():
             columns, moves = hmm(phone)
-            for target in range(state, size):
+            for target in range(size):
                 keep(inside, (phone, target), cost + moves[state][target] + row[columns[target]])
         for (last, barred), cost in exits.items():
             if hmms.blank >= 0:

@@ -39,8 +39,11 @@ KINDS = HMM_KINDS + CTC_KINDS
 _MOST_BACKOFF = 0.2
 
 
-def hmm_units(seed, phones=3, states=None, skips=False, context=True):
-    """Phones with random tyings, then SIL and sometimes a noise. With `skips`, HMMs may jump over a state."""
+def hmm_units(seed, phones=3, states=None, skips=False, context=True, shapes=None):
+    """Phones with random tyings, then SIL and sometimes a noise. With `skips`, HMMs may jump over a state.
+
+    `shapes` gives some phones the arcs of their HMMs, as pairs of states. State −1 is the exit.
+    """
     rng = np.random.default_rng([seed, 1])
     states = states or int(rng.integers(2 if skips else 1, 4))
     fillers = {phones + at: float(rng.uniform(0.2, 2)) for at in range(rng.integers(1, 3))}
@@ -56,6 +59,10 @@ def hmm_units(seed, phones=3, states=None, skips=False, context=True):
     senones = (choices * size + contexts[:, 1:2]) * states + np.arange(states)
     steps = np.arange(states + 1) - np.arange(states)[:, None]
     chances = rng.uniform(0.2, 1, (size, states, states + 1)) * ((steps >= 0) & (steps <= 1 + skips))
+    for phone, arcs in (shapes or {}).items():
+        sources, targets = np.array(arcs).T
+        chances[phone, sources] = 0
+        chances[phone, sources, targets] = rng.uniform(0.2, 1, len(arcs))
     definition = ModelDefinition(
         names, np.arange(size) >= phones, contexts, senones, contexts[:, 1], ties * size * states
     )

@@ -2,8 +2,10 @@
 
 import json
 import multiprocessing
+import os
 import platform
 import shutil
+import subprocess
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -111,6 +113,15 @@ def apart(function: Callable[..., Value], *arguments: object) -> Value:
 def timed(function: Callable[[], Value]) -> tuple[Value, float]:
     started = time.perf_counter()
     return function(), time.perf_counter() - started
+
+
+def measured(*command: object) -> tuple[float, int]:
+    """Runs a command. Gives its wall time, and the peak memory of its largest process."""
+    started, words = time.perf_counter(), list(map(str, command))
+    _, status, usage = os.wait4(subprocess.Popen(words).pid, 0)
+    if status:
+        raise click.ClickException(f"{' '.join(words)} failed.")
+    return time.perf_counter() - started, usage.ru_maxrss * 1024
 
 
 def benchmark(parts: Mapping[str, Callable[[Bench], None]], help: str | None) -> click.Command:

@@ -1,14 +1,13 @@
 """Times compiling: against Kaldi's algorithms, against the OpenFst engine, and as the LM grows."""
 
 import os
-import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from common import Bench, apart, benchmark, print_table, timed
+from common import Bench, apart, benchmark, measured, print_table, timed
 
 import lvwfst
 from lvwfst.compiler.direct._engine import Engine
@@ -62,15 +61,9 @@ def our_lg(path: Path, threads: int) -> tuple[int, float, int]:
 
 
 def whole_compile(output: Path, *flags: object) -> tuple[lvwfst.Graph, float, int]:
-    """The command as a user runs it: its wall time, and the peak memory of its largest process."""
-    started = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "lvwfst", "compile", "--model", "en-us", *map(str, flags), "-o", output]
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"Compiling {output} failed.")
-    return lvwfst.Graph.load(output), time.perf_counter() - started, usage.ru_maxrss * 1024
+    """The command as a user runs it."""
+    seconds, peak = measured(sys.executable, "-m", "lvwfst", "compile", "--model", "en-us", *flags, "-o", output)
+    return lvwfst.Graph.load(output), seconds, peak
 
 
 def _row(name: str, states: int, seconds: float, peak: int, theirs: float) -> Sequence[object]:

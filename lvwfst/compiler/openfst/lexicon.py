@@ -51,8 +51,8 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     """L, and its number of auxiliary symbols: #end for the end of the utterance, then G's, then the homophones'.
 
     Each spelling is a path that outputs its word on the first arc. Symbols carry their place in the word, so prefixes
-    and fillers need no auxiliary symbol. A homophone's stands before its last phone, so that determinizing never
-    moves a word's label past the word's end.
+    and fillers need no auxiliary symbol. Determinizing moves a homophone's label to its symbol, which must not lie
+    past the word's last HMM. So it follows the last phone where C delays the HMMs, and precedes it elsewhere.
     """
     units, spellings = sources.units, sources.spellings
     # Between words; between the single tokens of a word that G spells out; after #end; before a separator
@@ -64,7 +64,8 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     homophones = _homophone_numbers(spellings)
     is_homophone = homophones >= 0
     marks = end_symbol + 1 + num_backoffs + homophones[is_homophone]
-    symbols = np.insert(spellings.symbols, spellings.offsets[1:][is_homophone] - 1, marks)  # One for each arc
+    mark_places = spellings.offsets[1:][is_homophone] - (not units.has_context)
+    symbols = np.insert(spellings.symbols, mark_places, marks)  # One for each arc
     offsets = spellings.offsets + np.r_[0, np.cumsum(is_homophone)]
     first_arcs, last_arcs = offsets[:-1], offsets[1:] - 1
 

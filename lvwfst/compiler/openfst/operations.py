@@ -1,7 +1,6 @@
 """The operations of a recipe. Each returns a new `pywrapfst` FST with symbol tables, and leaves its input as it is."""
 
 import math
-from collections.abc import Iterator
 
 import psutil
 
@@ -10,14 +9,12 @@ from lvwfst.compiler.openfst import symbols
 from lvwfst.compiler.openfst.watched import determinize_watched
 from lvwfst.compiler.stages import parse_size
 from lvwfst.formats.fst import WEIGHT_GRID, Fst
-from lvwfst.formats.graphviz import quoted, write_picture
 from lvwfst.formats.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
-from lvwfst.problems import Error, StrPath, examples, log, require_choice, wrong_type
+from lvwfst.problems import Error, examples, log, require_choice, wrong_type
 
 FST_NAME = "the FST"
 # Determinizing a recipe's FSTs takes under a third of this.
 BASE_BYTES, BYTES_PER_ARC = 256 << 20, 1000
-MOST_DRAWN_ARCS = 1000
 
 
 def _check(fst: PyFst, name: str = FST_NAME, keyword: str = "fst") -> None:
@@ -210,39 +207,3 @@ def size(fst: PyFst) -> tuple[int, int]:
         raise wrong_type("fst", fst, "a pywrapfst FST")
     states = fst.num_states() if hasattr(fst, "num_states") else sum(1 for _ in fst.states())
     return states, sum(map(fst.num_arcs, range(states)))
-
-
-def draw(fst: PyFst, path: StrPath) -> None:
-    """Draws an FST of up to 1,000 arcs. An arc reads input:output/cost, less what is empty or said twice.
-
-    Args:
-        fst: The FST.
-        path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
-
-    Example:
-        >>> from lvwfst import fst
-        >>> fst.draw(fst.Parts("en-us", None, ["yes", "no"]).L, "L.dot")
-    """
-    if (arcs := size(fst)[1]) > MOST_DRAWN_ARCS:
-        raise Error(f"{FST_NAME}: its {arcs:,} arcs are too many to draw. Draw one of at most {MOST_DRAWN_ARCS:,}.")
-    write_picture(_statements(arrays_of(fst), fst.input_symbols(), fst.output_symbols()), path)
-
-
-def _statements(fst: Fst, inputs: SymbolTable | None, outputs: SymbolTable | None) -> Iterator[str]:
-    def name(table: SymbolTable | None, label: int) -> str:
-        return "ε" if not label else (table is not None and table.find(label)) or str(label)
-
-    def cost(weight: float) -> str:
-        return f"/{weight:.2f}" if abs(weight) >= 0.005 else ""
-
-    for state, final in enumerate(fst.finals.tolist()):
-        label, shape = (f"{state}{cost(final)}", "doublecircle") if final < math.inf else (str(state), "circle")
-        yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == fst.start else 'solid'}]"
-    # Graphviz prints the labels of parallel loops over each other, so parallel arcs share an arrow.
-    arrows: dict[tuple[int, int], list[str]] = {}
-    for source, (ilabel, olabel, weight, target) in zip(fst.sources().tolist(), fst.arcs.tolist(), strict=True):
-        read, written = name(inputs, ilabel), name(outputs, olabel)
-        text = read if written in ("ε", read) else f"{read}:{written}"
-        arrows.setdefault((source, target), []).append(text + cost(weight))
-    for (source, target), texts in arrows.items():
-        yield f"{source} -> {target} [label={quoted(*texts)}]"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lvwfst.acoustic.catalog import family_of
+from lvwfst.acoustic.catalog import FAMILIES, family_of
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.built_in import is_built_in
 from lvwfst.compiler.inputs import Given, Tokens, load_inputs
@@ -111,7 +111,8 @@ class Parts(Transducers):
         return GraphData.of(Network.of(network), self._units.hmms, self._tables, manifest)
 
     def __repr__(self) -> str:
-        sizes = f"{len(self._units.names):,} phones and {self._first_non_word - 1:,} words"
+        units = "tokens" if FAMILIES[self._manifest.model.family].spells_words else "phones"
+        sizes = f"{len(self._units.names):,} {units} and {self._first_non_word - 1:,} words"
         return f"<lvwfst.fst.Parts: H, C, L and G for {sizes}>"
 
 
