@@ -12,6 +12,7 @@ from lvwfst import examples, fst
 from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.family import PRESETS, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer
+from lvwfst.graph.parts import Network
 from lvwfst.search.searches import SEARCHES
 from lvwfst.search.spec import SearchSpec
 from lvwfst.search.static._search import StaticSearch
@@ -61,10 +62,9 @@ LOUDNESS = ModelFamily(
 
 def prepare_free_search(graph, options, hotwords):
     """The stored network with no weights, so that only the sound counts."""
-    arcs = graph.network.arcs.copy()
-    arcs["weight"] = 0
     finals = np.where(np.isfinite(graph.network.finals), 0, np.inf).astype(np.float32)
-    network, tables = replace(graph.network, arcs=arcs, finals=finals), search_tables(graph, graph.hmms, options)
+    network = Network.of(replace(graph.fst.with_arcs(weight=0), finals=finals))
+    tables = search_tables(graph, graph.hmms, options)
     return lambda: StaticSearch(network, tables, options)
 
 

@@ -1,6 +1,8 @@
 """Measures what each means of speed gains, and how time and memory grow with the audio."""
 
 import os
+import shutil
+import struct
 import subprocess
 import sys
 import time
@@ -16,7 +18,9 @@ from trials import Trials
 import lvwfst
 from lvwfst import _simd
 from lvwfst.acoustic.family import PRESETS
+from lvwfst.built_in import built_in_path
 from lvwfst.evaluate.wer import score
+from lvwfst.formats.sphinx_parameters import read_array
 from lvwfst.graph.parts import LAYOUTS
 
 # What each row changes. A layered beam of 14 equals the main one, and so is off.
@@ -85,6 +89,28 @@ def layouts(bench: Bench) -> None:
     print_table(("Layout", "Search, CPU s", "Peak MB (mapped), 1 utterance", "10 utterances"), rows)
 
 
+def _model_with_a_skip(folder: Path) -> Path:
+    """en-us, but that its silence may jump from the first state to the last."""
+    shutil.copytree(built_in_path("model"), folder, dirs_exist_ok=True)
+    counts, units = read_array(folder / "transition_matrices"), lvwfst.load_model("en-us").units()
+    silence = units.hmms.topologies[units.hmms.phones == units.silence][0]
+    counts[silence, 0, 2] = 0.1 * counts[silence, 0, 1]
+    header = b"s3\nversion 1.0\nendhdr\n" + struct.pack("<5i", 0x11223344, *counts.shape, counts.size)
+    (folder / "transition_matrices").write_bytes(header + counts.astype("<f4").tobytes())
+    return folder
+
+
+def topologies(bench: Bench) -> None:
+    flags = ("--model", _model_with_a_skip(bench.work / "skip-model"), "--lexicon", "en-us", "--lm", "en-us")
+    graphs = {"en-us": bench.graph(), "with a skip": bench.made("skip", "compile", *flags, "-o")}
+    trials = Trials(bench)
+    # In turns, so that a busy machine slows both
+    rounds = [[trials.run(graph) for graph in graphs.values()] for _ in range(5)]
+    best = [min(own, key=lambda trial: trial.seconds) for own in zip(*rounds, strict=True)]
+    rows = [(f"{one.wer:.2f}", f"{one.seconds:.2f}", f"{one.seconds / best[0].seconds:.3f}") for one in best]
+    print_table(("Model", "WER", "Search, CPU s", "Ratio"), [(name, *row) for name, row in zip(graphs, rows, strict=True)])
+
+
 def _decode_command(*arguments: object) -> tuple[float, float]:
     """Wall seconds, and the peak of private memory in MB. Mapped pages are the graph's, which processes share."""
     started, peak = time.perf_counter(), 0
@@ -113,4 +139,5 @@ def lengths(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    benchmark({"presets": presets, "options": options, "layouts": layouts, "lengths": lengths}, __doc__)()
+    parts = (presets, options, layouts, topologies, lengths)
+    benchmark({part.__name__: part for part in parts}, __doc__)()

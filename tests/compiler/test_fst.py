@@ -221,7 +221,7 @@ MISTAKES = {
     "no start state": lambda p: fst.minimize(pywrapfst.VectorFst()),
     "log arcs": lambda p: fst.push(pywrapfst.arcmap(p.G, map_type="to_log")),
     "`first`: .*pywrapfst FST": lambda p: fst.compose("L.fst", p.G),
-    "state that": lambda p: fst.determinize(dangling(p)),
+    "next state 999": lambda p: fst.determinize(dangling(p)),
     "semiring='sum'": lambda p: fst.push(p.G, "sum"),
     "reads phones.*with C": lambda p: Graph.from_fst(fst.compose(p.L, p.G), p),
     "reads words.*with L and C": lambda p: Graph.from_fst(p.G, p),

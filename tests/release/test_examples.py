@@ -12,11 +12,13 @@ import numpy as np
 import pytest
 import soundfile
 
+from lvwfst import Graph, LanguageModel
 from lvwfst.built_in import built_in_path
 from tests.cli.workplace import run
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 SAID = "the train to the city leaves at seven in the morning"
 TEXT = f"{SAID}\nwhat time is it\nlights on\nlights off\nthe station is in the city\ncats read the news at night\n"
 
@@ -85,12 +87,49 @@ def shell(files, tmp_path):
     return output_of
 
 
-@pytest.mark.parametrize("page", list(filter(examples_of, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if examples_of(p) and p != TUTORIAL], ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, shell):
     for language, code in examples_of(page):
         if "facebook/" in code and not importlib.util.find_spec("torch") and not os.environ.get("CI"):
             pytest.skip("The rest of the page needs the `neural` extra.")
         shell(*(("bash", "-euo", "pipefail") if language == "sh" else (sys.executable,)), "-c", code)
+
+
+def test_the_tutorial_prints_and_draws_what_it_shows(shell, tmp_path):
+    if not shutil.which("dot") and not os.environ.get("CI"):
+        pytest.skip("The tutorial needs Graphviz.")
+    (tmp_path / "here/recipes").symlink_to(ROOT / "recipes")
+    page = TUTORIAL.read_text("utf-8")
+    printed = shell(sys.executable, "-c", "".join(code for _, code in examples_of(TUTORIAL)))
+    assert printed == "".join(re.findall(r"^```text\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
+    pictures = re.findall(r"!\[.*\]\(tutorial/(.*)\)", page)
+    assert len(pictures) == 6
+    for name in pictures:
+        # The layout depends on Graphviz's version, and the states, arcs and labels do not.
+        made, shown = (
+            sorted(re.findall(r">([^<>]+)</(?:text|title)>", (folder / name).read_text("utf-8")))
+            for folder in (tmp_path / "here", ROOT / "docs/tutorial")
+        )
+        assert made == shown, name
+
+
+def test_the_python_recipes(shell, tmp_path):
+    def decoded(recipe, *arguments, speech="talk.flac"):
+        printed = shell(sys.executable, f"{ROOT}/recipes/{recipe}", *arguments, "out")
+        return printed, shell("lvwfst", "decode", "out", speech)
+
+    printed, text = decoded("hclg.py")
+    assert "push(min(det(H∘C∘L∘G)))" in printed and text == f"talk {SAID}\n"
+    printed, text = decoded("ctc.py", "vocab.json", speech="scores.npz")
+    assert "push(min(det(T∘L∘G)))" in printed and text == f"talk {SAID}\n"
+
+    (tmp_path / "here/names.txt").write_text("the city\nthe station\n")
+    (tmp_path / "here/calls.txt").write_text(SAID.replace("the city", "$name"))
+    shell("lvwfst", "lm", "train", "calls.txt", "-o", "calls.arpa")
+    assert decoded("splice_names.py", "names.txt", "calls.arpa")[1] == f"talk {SAID}\n"
+    graph, lm = Graph.load(tmp_path / "here/out"), LanguageModel.load(tmp_path / "here/calls.arpa")
+    expected = lm.cost(SAID.replace("the city", "$name")) + np.log(2)
+    assert graph.sentence_cost(SAID.replace("city", "station")) == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(

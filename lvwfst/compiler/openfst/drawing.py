@@ -35,6 +35,7 @@ def _statements(fst: Fst, inputs: SymbolTable | None, outputs: SymbolTable | Non
     def cost(weight: float) -> str:
         return f"/{weight:.2f}" if abs(weight) >= 0.005 else ""
 
+    yield "nodesep=0.7"  # Room for the labels of loops
     for state, final in enumerate(fst.finals.tolist()):
         label, shape = (f"{state}{cost(final)}", "doublecircle") if final < math.inf else (str(state), "circle")
         yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == fst.start else 'solid'}]"
