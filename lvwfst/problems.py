@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from numbers import Integral
+from numbers import Integral, Real
 
 log = logging.getLogger("lvwfst")
 
@@ -87,6 +87,16 @@ def require_count(keyword: str, value: object, least: int = 1, most: float = mat
 def require_path(keyword: str, value: object, wanted: str = "a path") -> None:
     if not isinstance(value, str | os.PathLike):
         raise wrong_type(keyword, value, wanted)
+
+
+def require_number(keyword: str, value: object, least: float = 0) -> None:
+    if not isinstance(value, Real) or not float(value) >= least:
+        raise OptionError(f"{option(keyword, value)}: give a number of at least {least:g}.")
+
+
+def require_function(keyword: str, value: object) -> None:
+    if value is not None and not callable(value):
+        raise wrong_type(keyword, value, "a function")
 
 
 def byte_size(size: float) -> str:

@@ -71,7 +71,7 @@ def test_kenlm_gives_a_saved_model_our_costs():
 
 def test_a_lexicon_keeps_its_probabilities_through_a_file():
     Lexicon({"on": {"AA N": 1, "AO N": 0.25}}).save("words.dict")
-    assert Path("words.dict").read_text().split() == "on 1.00000 AA N on 0.250000 AO N".split()
+    assert Path("words.dict").read_text().split() == ["on", "1.00000", "AA", "N", "on", "0.250000", "AO", "N"]
     assert Lexicon.load("words.dict") == {"on": ["AA N", "AO N"]}
 
 
@@ -93,15 +93,17 @@ def test_each_command_prints_what_its_function_returns(graph, tmp_path):
     text = {"one": "lights on", "two": "on lights"}
 
     def printed(line):
-        return [json.loads(line) for line in run(f"{line} --format json").stdout.splitlines()]
+        return [json.loads(line) for line in run(line).stdout.splitlines()]
 
     results = list(Decoder(graph).decode_many(SPEECH, jobs=2))
     assert [result.text for result in results] == list(SAID.values())
     run("decode graph scores.npz -o hyp.txt")
-    assert printed("score text hyp.txt") == [lvwfst.score(text, results).to_dict()]
-    assert printed("tune graph scores.npz") == [lvwfst.tune(graph, SPEECH, text=text).to_dict()]
-    assert printed("align graph scores.npz") == [one.to_dict() for one in lvwfst.align_many(graph, SPEECH, text=text)]
-    assert printed("info graph") == [lvwfst.info("graph")]
+    assert printed("score text hyp.txt --json") == [lvwfst.score(text, results).to_dict()]
+    assert printed("tune graph scores.npz --json") == [lvwfst.tune(graph, SPEECH, text=text).to_dict()]
+    assert printed("align graph scores.npz --format json") == [
+        one.to_dict() for one in lvwfst.align_many(graph, SPEECH, text=text)
+    ]
+    assert printed("info graph --json") == [lvwfst.info("graph")]
 
 
 def test_tuning_saves_into_a_graph_and_its_folder(graph):
@@ -199,7 +201,8 @@ def test_no_message_outside_the_commands_spells_a_flag():
     paths = [path for path in Path(lvwfst.__file__).parent.rglob("*.py") if path.parent.name != "cli"]
     assert len(paths) > 100
     found = [(path.name, text) for path in paths for text in texts(ast.parse(path.read_text("utf-8")))]
-    assert not [(name, text) for name, text in found if re.search(r"(^|[\s`(])--[a-z]{2}", text)]
+    found = [(name, text) for name, text in found if not re.search(r"\bfst\w+ --", text)]  # OpenFst's own programs
+    assert not [(name, text) for name, text in found if re.search(r"(^|[\s`(])--[a-z]", text)]
 
 
 def test_one_mistake_names_the_keyword_from_python_and_the_flag_from_the_shell(graph):

@@ -128,7 +128,8 @@ class ContextExpansion {
     size_t top = worker.arcs.size();
     add_fillers(worker, state);
     if (worker.arcs.size() == top) return;
-    float weight = factor_out(&worker.arcs[top], worker.arcs.data() + worker.arcs.size(), {kByMaximum, factoring_.grid});
+    float weight =
+        factor_out(&worker.arcs[top], worker.arcs.data() + worker.arcs.size(), {kByMaximum, factoring_.grid});
     int32_t pause = intern_top(worker, top, state.final - weight);
     worker.choices.push_back({rule_.label(row, rule_.silence), 0, weight, pause});
   }

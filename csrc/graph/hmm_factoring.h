@@ -20,7 +20,8 @@ class HmmFactoring {
  public:
   HmmFactoring(const FstView& fst, const Spines& spines, FstBuilder& out)
       : fst_(fst), out_(out), on_spine_(spines.labels + 1), ids_at_root_(fst.num_states, -1) {
-    for (int32_t hmm = 0; hmm < spines.hmms; ++hmm) add_spine(hmm, spines.table + size_t(hmm) * spines.width, spines.width);
+    for (int32_t hmm = 0; hmm < spines.hmms; ++hmm)
+      add_spine(hmm, spines.table + size_t(hmm) * spines.width, spines.width);
   }
 
   void run() {

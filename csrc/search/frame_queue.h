@@ -82,7 +82,8 @@ class FrameQueue {
     }
   }
 
-  // Per phone, the look-ahead cost of a token that enters it now, and of one already inside. The last entry is always 0.
+  // Per phone, the look-ahead cost of a token that enters it now, and of one already inside. The last entry is always
+  // 0.
   const float* entering() const { return entering_.data(); }
   const float* staying() const { return staying_.data(); }
 
@@ -101,7 +102,9 @@ class FrameQueue {
   };
 
   // For CTC tokens and one frame, the look-ahead cost is just that frame's cost.
-  bool looks_at_one_frame() const { return window_ == 1 && tables_.blank_column >= 0 && tables_.num_phones == tables_.columns; }
+  bool looks_at_one_frame() const {
+    return window_ == 1 && tables_.blank_column >= 0 && tables_.num_phones == tables_.columns;
+  }
 
   void look_ahead_one_frame() {
     const float *own = costs(), best = least();

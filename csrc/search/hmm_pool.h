@@ -96,7 +96,8 @@ class HmmPool {
   template <class Visit>
   void visit_active(Visit visit) const {
     visit_slots([&](int32_t slot) {
-      if (all_.best[slot] <= cutoff_) visit(keys_[slot], group_of(keys_[slot]).shape.states, all_.column + slot, all_.stride);
+      if (all_.best[slot] <= cutoff_)
+        visit(keys_[slot], group_of(keys_[slot]).shape.states, all_.column + slot, all_.stride);
     });
   }
 

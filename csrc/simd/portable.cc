@@ -43,6 +43,7 @@ inline void store_first(float* to, Floats x, int count) {
 
 }  // namespace
 
-const Kernels kPortableKernels = {"portable", frame_costs, least_of, advance_chains, advance_any, count_active, shortlist, mix, stand_in};
+const Kernels kPortableKernels = {"portable",   frame_costs, least_of, advance_chains, advance_any,
+                                  count_active, shortlist,   mix,      stand_in};
 
 }  // namespace lvwfst

@@ -28,6 +28,12 @@ references = click.option(
 )
 
 
+def _search_choice() -> Any:
+    choice: Any = click.Choice(SEARCHES)
+    choice.choices = SEARCHES.keys()  # A view, so that a row added after this import counts too
+    return choice
+
+
 def search_options(*without: str) -> Callable[[Any], Any]:
     """A flag for each field of `Options`. One that is not given stays None, for the graph and preset to fill in."""
 
@@ -35,10 +41,11 @@ def search_options(*without: str) -> Callable[[Any], Any]:
         for option in reversed(fields(Options)):
             if option.name not in ("lattices", *without):
                 kind = type(option.default)
-                choices = list(SEARCHES) if option.name == "search" else option.metadata["choices"]
-                settings: dict[str, Any] = (
-                    {"is_flag": True} if kind is bool else {"type": click.Choice(choices) if choices else kind}
-                )
+                settings: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
+                if choices := option.metadata["choices"]:
+                    settings["type"] = click.Choice(choices)
+                if option.name == "search":
+                    settings["type"] = _search_choice()
                 flag = f"--{option.name.replace('_', '-')}"
                 function = click.option(flag, default=None, help=option.metadata["help"], **settings)(function)
         return function

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.fst import Fst, on_grid
+from lvwfst.formats.fst import EPSILON, Fst, on_grid
 
 SEMIRINGS = ("log", "tropical")
 MAX_SWEEPS = 200
 TOLERANCE = 0.01
+# No factor on words can offset a cycle that has none, so it falls no lower than this.
+LEAST_WORD_FACTOR = 0.2
 
 
 def _distances_to_end(fst: Fst) -> np.ndarray:
@@ -26,16 +28,25 @@ def _distances_to_end(fst: Fst) -> np.ndarray:
 
 def _mass_potentials(fst: Fst) -> np.ndarray:
     """Back-off gives a graph infinite mass, so sums over its paths diverge. The leading eigenvector still exists once
-    each end leads back to the start, and pushing by it makes the arcs of every state sum to the same number."""
+    each end leads back to the start, and pushing by it makes the arcs of every state sum to the same number.
+
+    If that number is above 1, a word pays for its length in advance, and a beam loses long words. The surplus arises
+    once a word, so the sums scale each word's probability by a factor, which is steered until that number is 1.
+    """
     sources, nexts = fst.sources().astype(np.intp), fst.arcs["next"].copy()
     chances, endings = np.exp(-fst.arcs["weight"].astype(float)), np.exp(-fst.finals.astype(float))
-    mass = np.ones(fst.num_states)
+    word_arcs = np.flatnonzero(fst.arcs["olabel"] != EPSILON)
+    word_chances, factor, mass = chances[word_arcs], 1.0, np.ones(fst.num_states)
     for _ in range(MAX_SWEEPS):
+        chances[word_arcs] = factor * word_chances
+        sums = np.bincount(sources, chances * mass[nexts], fst.num_states) + endings * mass[fst.start]
         # Keeping some of the old vector damps the swings that chains of equal length cause.
-        new = np.bincount(sources, chances * mass[nexts], fst.num_states) + endings * mass[fst.start] + 0.25 * mass
+        new = sums + 0.25 * mass
         growth = new / mass
+        surplus = max(sums.sum() / mass.sum(), 1e-200)
+        before, factor = factor, np.clip(factor / np.sqrt(surplus), LEAST_WORD_FACTOR, 1)
         mass = np.maximum(new / new.max(), 1e-200)
-        if growth.max() < growth.min() * (1 + TOLERANCE):
+        if growth.max() < growth.min() * (1 + TOLERANCE) and abs(factor / before - 1) < TOLERANCE / 4:
             break
     return -np.log(mass)
 

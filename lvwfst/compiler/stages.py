@@ -10,7 +10,7 @@ import psutil
 
 from lvwfst.formats.fst import Fst
 from lvwfst.graph.parts import Stage
-from lvwfst.problems import Error, OptionError, byte_size, option
+from lvwfst.problems import Error, OptionError, byte_size, option, require_function
 
 
 def smaller_lm() -> str:
@@ -33,6 +33,7 @@ class StageLog:
     """The limit covers what compiling adds to the process. Without one, it is what the machine has free."""
 
     def __init__(self, max_memory: int | str | None = None, on_stage: Callable[[Stage], None] | None = None) -> None:
+        require_function("on_stage", on_stage)
         self.stages: list[Stage] = []
         self._on_stage, self._process = on_stage, psutil.Process()
         self._since, self._baseline = time.perf_counter(), self._process.memory_info().rss

@@ -10,7 +10,7 @@ from typing import TypeVar
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.formats.corpus import Input, with_distinct_ids
 from lvwfst.formats.given_inputs import Speech, inputs_of
-from lvwfst.problems import Error, OptionError, examples, log, option
+from lvwfst.problems import Error, OptionError, examples, log, option, require_function
 from lvwfst.search.batch import Check, in_order
 
 Outcome = TypeVar("Outcome")
@@ -49,6 +49,7 @@ class LabelledData:
         self, work: Callable[[Input, Check], Outcome], jobs: int, on_progress: Progress | None = None
     ) -> Iterator[Outcome]:
         """Reports and counts the utterances that fail, and yields the outcomes of the others."""
+        require_function("on_progress", on_progress)
         with closing(in_order(work, self.inputs, jobs)) as outcomes:
             for done, outcome in enumerate(outcomes, 1):
                 if on_progress:

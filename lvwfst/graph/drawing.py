@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from lvwfst.acoustic.units import ENDS
 from lvwfst.formats.graphviz import quoted
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.inspection import Arc, arcs_of
+from lvwfst.graph.inspection import Arc, arcs_of, check_state
 from lvwfst.problems import Error, log, option
 
 MOST_ARCS_OF_A_STATE = 12
@@ -22,6 +22,7 @@ def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
     """The states nearest to `start`. In a graph too large to show whole, each has only its cheapest arcs."""
     if not (graph.has_static_network or graph.has_phone_network):
         raise Error(f"{graph.name}: it holds no network to draw. Compile it without {option('static', False)}.")
+    check_state(graph, start)
     order, seen, is_whole = [start], {start}, graph.num_states <= max_states
     for state in order:
         arcs = sorted(arcs_of(graph, state), key=lambda arc: arc.weight)

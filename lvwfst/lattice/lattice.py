@@ -11,13 +11,23 @@ from lvwfst.formats.fst import FstParts
 from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.formats.openfst import PyFst, to_pywrapfst
 from lvwfst.formats.symbols import SymbolSource
+from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_links import WordLinks
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.drawing import lattice_dot
 from lvwfst.lattice.files import KALDI_SCALE, read_word_links, with_nodes, write_lattice
 from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
 from lvwfst.lm.model import SENTENCE_END
-from lvwfst.problems import Error, OptionError, StrPath, log, option, require_count, require_path
+from lvwfst.problems import (
+    Error,
+    StrPath,
+    log,
+    option,
+    require_count,
+    require_function,
+    require_number,
+    require_path,
+)
 from lvwfst.word import Word
 
 MAX_RESCORED_LINKS = 50_000_000
@@ -204,8 +214,7 @@ class Lattice:
             >>> examples.lattice().pruned(0).num_words
             2
         """
-        if not beam >= 0:
-            raise OptionError(f"{option('beam', beam)}: give a number of at least 0.")
+        require_number("beam", beam)
         links = self.links[self._through_costs() <= min(beam + 1e-6, 1e300)]
         used = np.zeros(len(self.times), bool)
         used[[0, -1]] = used[links["source"]] = used[links["target"]] = True
@@ -222,6 +231,7 @@ class Lattice:
             >>> examples.lattice().pruned(0).posteriors().round(3).min().item()
             1.0
         """
+        require_number("scale", scale, -np.inf)
         costs = self._costs() * scale
         forward, backward = _algorithms.forward_backward(self.links, costs, len(self.times), True)
         through = forward[self.links["source"]] + costs + backward[self.links["target"]]
@@ -242,6 +252,7 @@ class Lattice:
             'lights off'
         """
         require_count("count", count)
+        require_function("rescore", rescore)
         costs, found = self._costs(), []
         forward = _algorithms.forward_backward(self.links, costs, len(self.times), False)[0]
         for path in _algorithms.best_paths(self.links, costs, forward, self.garbage, count):
@@ -320,7 +331,11 @@ class Lattice:
             >>> examples.lattice().oracle_errors("lights off")
             0
         """
-        spoken = reference.split() if isinstance(reference, str) else reference
+        spoken = (
+            reference.split()
+            if isinstance(reference, str)
+            else given_lines("reference", reference, "text or its words")
+        )
         if len(self.times) * len(spoken) > MAX_ORACLE_CELLS:
             raise Error(f"{self.id}: the lattice is too long to align with its reference. Cut the recording up.")
         ids: dict[str, int] = {}

@@ -9,7 +9,7 @@ from contextvars import copy_context
 from typing import TypeVar
 
 from lvwfst.formats.corpus import Input
-from lvwfst.problems import Error
+from lvwfst.problems import Error, require_function
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
 
@@ -66,6 +66,7 @@ def without_errors(
     outcomes: Generator[Outcome | Error, None, None], on_error: Callable[[Error], None] | None
 ) -> Generator[Outcome, None, None]:
     """Without `on_error`, the errors are raised as one at the end, so that they cost no other utterance its result."""
+    require_function("on_error", on_error)
     errors: list[Error] = []
     # Closing stops the threads at once if the caller stops.
     with closing(outcomes):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import OnlineScorer
 from lvwfst.formats.audio import audio_from_samples
-from lvwfst.problems import Error, OptionError, option
+from lvwfst.problems import Error, OptionError, option, require_number
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
 from lvwfst.search.utterance import Utterance
@@ -82,8 +82,7 @@ class Stream:
         if not recognizer.spec.streams:
             search = option("search", recognizer.spec.name)
             raise OptionError(f"{search} needs the whole utterance, so it cannot stream. Choose another.")
-        if not endpoint_silence >= 0:
-            raise OptionError(f"endpoint_silence {endpoint_silence}: give seconds, such as 0.5.")
+        require_number("endpoint_silence", endpoint_silence)
         self._recognizer, self._name, self._endpoint_silence = recognizer, name, endpoint_silence
         self._sample_rate, self._peak = sample_rate, 0.0
         self._utterance: Utterance | None = recognizer.start(name)

@@ -1,10 +1,13 @@
 """Sets the graphs of the Python recipes beside those of `compile_graph`: their results and their search time."""
 
+import logging
 import subprocess
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import click
 import numpy as np
 from common import SAMPLE_RATE, Bench, Point, benchmark, equal_accuracy, fastest_within, measured, print_table
 
@@ -18,7 +21,6 @@ WIDE = {"hmm": 24, "ctc": 80}
 BEAMS = {"hmm": np.arange(12, 16.5, 0.5).tolist(), "ctc": list(range(12, 34, 2))}
 # OpenFst rounds the weights as it determinizes, and the search adds them in 32 bits.
 SAME_COST = 0.05
-REPEATS = 3
 
 
 def from_recipe(bench: Bench, name: str, script: str, *arguments: object) -> Path:
@@ -62,18 +64,27 @@ def results(bench: Bench) -> None:
     print_table(("Set", "Beam", "Utterances", "Same text", "Same cost", "Largest gap"), rows)
 
 
-def _point(bench: Bench, graph: Path, scores: Mapping[str, np.ndarray], beam: float) -> Point:
-    decoder = lvwfst.Decoder(graph, beam=beam)
-    return bench.run("test", scores, lambda frames: decoder.decode_scores(frames).text, beam)
+def _sweeps(bench: Bench, graphs: Sequence[Path], kind: str) -> list[list[Point]]:
+    """Every graph at every beam takes its turn at each utterance, so that a busy machine slows all alike."""
+    decoders = {(graph, beam): lvwfst.Decoder(graph, beam=beam) for beam in BEAMS[kind] for graph in graphs}
+    seconds, texts = dict.fromkeys(decoders, 0.0), {run: dict[str, str]() for run in decoders}
+    for name, frames in scores_of(bench, kind, "test").items():
+        for run, decoder in decoders.items():
+            started = time.process_time()
+            texts[run][name] = decoder.decode_scores(frames).text
+            seconds[run] += time.process_time() - started
+
+    def point(graph: Path, beam: float) -> Point:
+        wer = lvwfst.score(bench.folder("test"), texts[graph, beam]).wer
+        click.echo(f"  {graph.name} at {beam:g}: WER {wer:.2f}, {seconds[graph, beam]:.3g} s", err=True)
+        return {"setting": beam, "wer": wer, "cpu_seconds": seconds[graph, beam]}
+
+    return [[point(graph, beam) for beam in BEAMS[kind]] for graph in graphs]
 
 
 def _at_equal_accuracy(bench: Bench, graphs: Sequence[Path], kind: str) -> list[str]:
-    scores = scores_of(bench, kind, "test")
-    sweeps = [[_point(bench, graph, scores, beam) for beam in BEAMS[kind]] for graph in graphs]
-    beams = [(fastest_within(sweep, equal_accuracy(*sweeps)) or {})["setting"] for sweep in sweeps]
-    # In turns, so that a busy machine slows both
-    rounds = [[_point(bench, *run) for run in zip(graphs, [scores] * 2, beams, strict=True)] for _ in range(REPEATS)]
-    best = [min(points, key=lambda point: point["cpu_seconds"]) for points in zip(*rounds, strict=True)]
+    sweeps = _sweeps(bench, graphs, kind)
+    best = [fastest_within(sweep, equal_accuracy(*sweeps)) or {} for sweep in sweeps]
     cells = [f"{lvwfst.Graph.load(graph).num_arcs:,}" for graph in graphs]
     cells += ["{wer:.2f} at {setting:g}: {cpu_seconds:.3g} s".format(**point) for point in best]
     return [*cells, f"{best[1]['cpu_seconds'] / best[0]['cpu_seconds']:.2f}"]
@@ -95,4 +106,5 @@ def full(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("lvwfst").setLevel(logging.ERROR)
     benchmark({"results": results, "speed": speed, "full": full}, __doc__)()

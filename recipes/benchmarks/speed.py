@@ -108,7 +108,9 @@ def topologies(bench: Bench) -> None:
     rounds = [[trials.run(graph) for graph in graphs.values()] for _ in range(5)]
     best = [min(own, key=lambda trial: trial.seconds) for own in zip(*rounds, strict=True)]
     rows = [(f"{one.wer:.2f}", f"{one.seconds:.2f}", f"{one.seconds / best[0].seconds:.3f}") for one in best]
-    print_table(("Model", "WER", "Search, CPU s", "Ratio"), [(name, *row) for name, row in zip(graphs, rows, strict=True)])
+    print_table(
+        ("Model", "WER", "Search, CPU s", "Ratio"), [(name, *row) for name, row in zip(graphs, rows, strict=True)]
+    )
 
 
 def _decode_command(*arguments: object) -> tuple[float, float]:

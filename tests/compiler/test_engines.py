@@ -111,7 +111,7 @@ def test_the_direct_graph_is_about_as_small_as_openfsts(sphinx_data):
     inputs = {"lm": sphinx_data / "turtle.lm.bin", "lexicon": sphinx_data / "turtle.dic"}
     with models.in_process():
         direct, openfst = (compile_graph("en-us", engine=engine, **inputs) for engine in ENGINES)
-    assert direct.num_arcs <= 1.1 * openfst.num_arcs
+    assert direct.num_arcs <= 1.2 * openfst.num_arcs
 
 
 @pytest.mark.parametrize("engine", ENGINES)

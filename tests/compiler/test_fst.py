@@ -108,7 +108,8 @@ def test_the_textbook_recipe_decodes_an4_as_compile_graph_does(corpora, model, t
     Graph.from_fst(HCLG, parts).save(tmp_path / "graph")
 
     speech = sorted((corpora / "an4/audio").iterdir())[::10]
-    graphs = tmp_path / "graph", lvwfst.compile_graph(model, lexicon=lexicon, lm=lm)
+    graphs = Graph.load(tmp_path / "graph"), lvwfst.compile_graph(model, lexicon=lexicon, lm=lm)
+    assert graphs[0].num_arcs <= 1.1 * graphs[1].num_arcs
     for ours, direct in zip(*(Decoder(graph, beam=30).decode_many(speech) for graph in graphs), strict=True):
         assert (ours.words, ours.cost) == (direct.words, pytest.approx(direct.cost, abs=0.01))
 
@@ -131,6 +132,18 @@ def test_an_operation_leaves_its_input_as_it_is(parts):
     for operation in (fst.determinize, fst.minimize, fst.push, lambda one: fst.compose(parts.C, one)):
         assert operation(LG).output_symbols().name() == "words"
         assert LG.print() == before
+
+
+@pytest.mark.parametrize("word_cost", [math.log(4), math.log(2)], ids=["a mass of 1", "infinite mass"])
+def test_log_pushing_charges_a_long_word_no_more_than_a_short_one(word_cost):
+    """Two equally likely words on a loop, of one arc and of four, each with its cost and label on the last."""
+    arcs = [(0, "a", word_cost, 0), (0, "b", 0, 1), (1, "b", 0, 2), (2, "b", 0, 3), (3, "b", word_cost, 0)]
+    loop = acceptor(arcs, [], outputs=["short", *["<eps>"] * 3, "long"]).set_final(0, math.log(2))
+    pushed = fst.push(loop)
+    costs = [[float(arc.weight) for arc in pushed.arcs(state)] for state in pushed.states()]
+    np.testing.assert_allclose([*costs[1], *costs[2]], 0, atol=0.02)
+    assert costs[0][1] == pytest.approx(math.log(4), abs=0.05)
+    assert costs[0][1] + costs[1][0] + costs[2][0] + costs[3][0] == pytest.approx(word_cost, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["vector", "const"])

@@ -11,7 +11,12 @@ TABLE = "<eps> 0\ncafé 1\nzoo 3\n"
 
 @pytest.mark.parametrize(
     "content",
-    [TABLE, TABLE.encode("utf-16"), gzip.compress(TABLE.encode()), "\ufeffzoo\t3 \r\n\r\ncafe\u0301  1\r\n<eps> 0"],
+    [
+        TABLE,
+        TABLE.encode("utf-16"),
+        gzip.compress(TABLE.encode(), mtime=0),
+        "\ufeffzoo\t3 \r\n\r\ncafe\u0301  1\r\n<eps> 0",
+    ],
     ids=["plain", "utf-16", "gzip", "untidy"],
 )
 def test_forms_of_one_table(content, tmp_path):

@@ -102,7 +102,7 @@ def test_no_tokens_give_a_uniform_model():
     [
         ("\ufeffa\tcafé  b \r\n\r\nb a".encode(), None),
         ("a cafe\u0301 b\nb a\n".encode("utf-16"), None),
-        (gzip.compress("a café b\nb a\n".encode()), None),
+        (gzip.compress("a café b\nb a\n".encode(), mtime=0), None),
         ("<s> a café b </s>\n<s> b a </s>\n<s> </s>\n".encode(), None),
         ("a café b </s> <s> b a".encode("latin-1"), "latin-1"),
     ],

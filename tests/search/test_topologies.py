@@ -81,5 +81,5 @@ def test_one_odd_hmm_takes_no_other_off_the_chain_kernel():
 
 def test_the_two_pass_search_refuses_what_it_cannot_read_backward():
     parts, _, _ = problem(0, "back to the first state")
-    with pytest.raises(Error, match="search='two-pass' cannot reverse.*backward arcs"):
+    with pytest.raises(Error, match=r"search='two-pass' cannot reverse.*backward arcs"):
         Decoder(rm.build_graph(*parts), search="two-pass")

@@ -5,8 +5,12 @@ the phone that waits, with that phone's left context. For the word "no", between
 
     state             reads        writes   next state
     start             ε            N_B      (SIL, N_B)
-    (SIL, N_B)        SIL-N+OW     OW_E     (N, OW_E)
+    (SIL, N_B)        SIL-N+OW     OW_E     before (N, OW_E)
+    before (N, OW_E)  #[OW]        ε        (N, OW_E)
     (N, OW_E)         N-OW+SIL     #end     ended
+
+The auxiliary symbol #[OW] names a word's last phone early. Tying can give "no" and "new" the same first HMM. Without
+it, determinizing would join their ends in one state, which holds a copy of every arc that may follow either word.
 """
 
 import numpy as np
@@ -17,8 +21,12 @@ from lvwfst.formats.fst import EPSILON, Fst, FstParts
 START, ENDED, FIRST_WAITING = range(3)
 
 
+def last_phone_symbols(units: Units) -> list[str]:
+    return [f"#[{name}]" for name in units.names] if units.has_context else []
+
+
 def context_fst(units: Units, num_auxiliary: int) -> Fst:
-    """The first auxiliary symbol is #end."""
+    """The first auxiliary symbol is #end. On the input side, those of `last_phone_symbols` follow the others."""
     auxiliary_inputs = len(units.hmms) + 1 + np.arange(num_auxiliary)
     auxiliary_outputs = units.num_symbols + 1 + np.arange(num_auxiliary)
     build = _triphone_fst if units.has_context else _monophone_fst
@@ -50,13 +58,20 @@ def _triphone_fst(units: Units, auxiliary_inputs: np.ndarray, auxiliary_outputs:
     states = FIRST_WAITING + np.arange(len(waiting))
     hmm_by_right = units.labels.reshape(len(waiting), num_phones)
 
-    parts = FstParts(FIRST_WAITING + len(waiting))
+    # A word's last phone starts to wait by way of a state before, whose one arc reads that phone's auxiliary symbol.
+    last_rows = np.flatnonzero(places[waiting] & ENDS > 0)
+    before = FIRST_WAITING + len(waiting) + np.arange(len(last_rows))
+    way_into = np.arange(FIRST_WAITING + len(waiting))
+    way_into[states[last_rows]] = before
+
+    parts = FstParts(len(way_into) + len(before))
+    parts.add(before, auxiliary_inputs[-1] + 1 + phones[waiting[last_rows]], EPSILON, 0, states[last_rows])
     first = np.flatnonzero(opens_word)
-    parts.add(START, EPSILON, first + 1, 0, waiting_state(silence, first))
+    parts.add(START, EPSILON, first + 1, 0, way_into[waiting_state(silence, first)])
     # A word can open only where one has closed, and must open there.
     rows, following = np.nonzero(closes_word[waiting, None] == opens_word)
     hmms = hmm_by_right[rows, as_context[following]]
-    parts.add(states[rows], hmms, following + 1, 0, waiting_state(as_context[waiting[rows]], following))
+    parts.add(states[rows], hmms, following + 1, 0, way_into[waiting_state(as_context[waiting[rows]], following)])
     # #end stands in for the last phone's right context. An empty utterance has no HMM to read with it.
     parts.add(states, hmm_by_right[:, silence], auxiliary_outputs[0], 0, ENDED)
     parts.add([START], auxiliary_inputs[0], auxiliary_outputs[0], 0, ENDED)

@@ -178,8 +178,9 @@ def push(fst: PyFst, semiring: str = "log") -> PyFst:
 
     Args:
         fst: The FST.
-        semiring: "log" makes the probabilities out of every state sum to the same number. "tropical" makes the best
-            way on from every state free, and leaves the cost of the best whole path on the final states.
+        semiring: "log" makes the probabilities out of every state sum to the same number, but for one factor on all
+            arcs that write a word. "tropical" makes the best way on from every state free, and leaves the cost of the
+            best whole path on the final states.
 
     Example:
         >>> import lvwfst

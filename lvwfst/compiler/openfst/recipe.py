@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from lvwfst.acoustic.units import Hmms
 from lvwfst.compiler.openfst.lexicon import with_detours
@@ -15,9 +16,6 @@ from lvwfst.formats.openfst import PyFst
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.parts import LAYOUTS, Words
 
-# With its detours, any G can be determinized, and the process that runs this recipe is watched already.
-UNWATCHED = math.inf
-
 
 def compile_static(
     sources: Sources, words: Words, recipe: Recipe, report: Callable[[str, int, int], None]
@@ -26,24 +24,25 @@ def compile_static(
 
     C reads tied HMMs, so this is the factored graph, F, already. H is composed only for one that is not factored.
     """
-
-    def stage(name: str, fst: PyFst) -> tuple[str, PyFst]:
-        report(name, *size(fst))
-        return name, fst
-
     parts = Transducers(replace(sources, grammar=with_detours(sources.grammar)), words)
     is_factored = "factor" not in recipe.skip
-    name, fst = stage("L∘G", compose(parts.L, parts.G))
-    if "det-lg" not in recipe.skip:
-        name, fst = stage("det(L∘G)", determinize(fst, max_memory=UNWATCHED))
-    name, fst = stage(f"C∘{name}", compose(parts.C, fst))
-    if not is_factored:
-        name, fst = stage(f"H∘{name}", compose(parts.H, fst))
-    if "det-hclg" not in recipe.skip:
-        name, fst = stage("F" if is_factored else "det(H∘C∘L∘G)", determinize(fst, max_memory=UNWATCHED))
-    if "minimize" not in recipe.skip:
-        name, fst = stage(f"min({name})", minimize(fst))
-    if recipe.push != "none":
-        name, fst = stage(f"push({name})", push(fst, recipe.push))
+    # With its detours, any G can be determinized, and the process that runs this recipe is watched already.
+    det = partial(determinize, max_memory=math.inf)
+    steps: list[tuple[str, Callable[[PyFst], PyFst], bool]] = [
+        ("det({})", det, "det-lg" not in recipe.skip),
+        ("C∘{}", lambda fst: compose(parts.C, fst), True),
+        ("H∘{}", lambda fst: compose(parts.H, fst), not is_factored),
+        ("F" if is_factored else "det(H∘C∘L∘G)", det, "det-hclg" not in recipe.skip),
+        ("min({})", minimize, "minimize" not in recipe.skip),
+        ("push({})", partial(push, semiring=recipe.push), recipe.push != "none"),
+    ]
+    name, fst = "L∘G", compose(parts.L, parts.G)
+    for formula, operation, is_wanted in steps:
+        if is_wanted:
+            report(name, *size(fst))
+            name, fst = formula.format(name), operation(fst)
     network, hmms = parts.network(fst, is_factored)
-    return lay_out(network, LAYOUTS.index(recipe.layout)), hmms
+    network = lay_out(network, LAYOUTS.index(recipe.layout))
+    # The last stage is counted as it is stored, without auxiliary symbols.
+    report(name, network.num_states, network.num_arcs)
+    return network, hmms

@@ -6,7 +6,7 @@ import numpy as np
 
 from lvwfst.acoustic.units import ENDS, Hmms
 from lvwfst.compiler.openfst import symbols
-from lvwfst.compiler.openfst.context import context_fst
+from lvwfst.compiler.openfst.context import context_fst, last_phone_symbols
 from lvwfst.compiler.openfst.hmm import TiedStates, hmm_fst
 from lvwfst.compiler.openfst.lexicon import grammar_fst, lexicon_fst
 from lvwfst.compiler.openfst.operations import FST_NAME, arrays_of, compose
@@ -18,7 +18,25 @@ from lvwfst.graph.checks import checked_layout
 from lvwfst.graph.parts import SPELLED, Words
 from lvwfst.problems import Error
 
+# A last phone's symbol, a homophone's and a back-off's. Without a bound, a cycle of epsilons would never end.
+LONGEST_EPSILON_RUN = 3
 _REMEDY = "Compose it from these parts' own H, C and L"
+
+
+def _bypass_lone_epsilons(fst: Fst) -> None:
+    """Arcs into a state whose one arc is an epsilon go straight on. Most auxiliary symbols leave such a state."""
+    arcs, firsts = fst.arcs, fst.offsets[:-1]
+    is_lone = (np.diff(fst.offsets) == 1) & (fst.finals == np.inf)
+    is_lone[is_lone] = arcs["ilabel"][firsts[is_lone]] == EPSILON
+    moving = np.flatnonzero(is_lone[arcs["next"]])
+    for _ in range(LONGEST_EPSILON_RUN):
+        onward = arcs[firsts[arcs["next"][moving]]]
+        fits = (arcs["olabel"][moving] == EPSILON) | (onward["olabel"] == EPSILON)  # An arc holds one word.
+        moving, onward = moving[fits], onward[fits]
+        arcs["olabel"][moving] += onward["olabel"]
+        arcs["weight"][moving] += onward["weight"]
+        arcs["next"][moving] = onward["next"]
+        moving = moving[is_lone[onward["next"]]]
 
 
 class Transducers:
@@ -28,6 +46,8 @@ class Transducers:
         self._sources, self._units, self._words = sources, sources.units, words
         self._grammar, self._num_backoffs = grammar_fst(sources)
         self._lexicon, self._num_auxiliary = lexicon_fst(sources, self._num_backoffs)
+        self._auxiliary_of_l = symbols.auxiliary_names(self._num_auxiliary)
+        self._auxiliary_of_c = self._auxiliary_of_l + last_phone_symbols(self._units)
 
     @cached_property
     def G(self) -> PyFst:
@@ -59,7 +79,7 @@ class Transducers:
 
     @cached_property
     def _hmm_fst(self) -> tuple[Fst, TiedStates]:
-        return hmm_fst(self._units.hmms, self._num_auxiliary)
+        return hmm_fst(self._units.hmms, len(self._auxiliary_of_c))
 
     @property
     def _first_non_word(self) -> int:
@@ -77,20 +97,18 @@ class Transducers:
         backoffs = symbols.auxiliary_names(1 + self._num_backoffs)[1:]
         return symbol_table("words", [*self._words.names, *spelled, *backoffs])
 
-    def _table(self, title: str, names: list[str]) -> SymbolTable:
-        return symbol_table(title, ["<eps>", *names, *symbols.auxiliary_names(self._num_auxiliary)])
-
     @cached_property
     def _phone_table(self) -> SymbolTable:
-        return self._table("phones", symbols.phone_names(self._units))
+        return symbol_table("phones", ["<eps>", *symbols.phone_names(self._units), *self._auxiliary_of_l])
 
     @cached_property
     def _hmm_table(self) -> SymbolTable:
-        return self._table("HMMs", symbols.hmm_names(self._units))
+        return symbol_table("HMMs", ["<eps>", *symbols.hmm_names(self._units), *self._auxiliary_of_c])
 
     @cached_property
     def _state_table(self) -> SymbolTable:
-        return self._table("tied states", symbols.state_names(self._units, self._hmm_fst[1]))
+        names = symbols.state_names(self._units, self._hmm_fst[1])
+        return symbol_table("tied states", ["<eps>", *names, *self._auxiliary_of_c])
 
     def network(self, composed: PyFst, factor: bool = True) -> tuple[Fst, Hmms]:
         """H∘C∘L∘G or C∘L∘G without auxiliary symbols, and the HMMs that its input labels then name.
@@ -105,6 +123,7 @@ class Transducers:
         labels[labels > len(hmms)] = EPSILON
         if reads_states and factor:
             fst, hmms = self._factored(fst), self._units.hmms
+        _bypass_lone_epsilons(fst)
         return fst, hmms
 
     def _reads_states(self, fst: Fst, table: SymbolTable | None) -> bool:
