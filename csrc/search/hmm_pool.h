@@ -49,7 +49,8 @@ class HmmPool {
     entered_ = true;
     return table_[at] >= 0 ? table_[at] : add(key, at);
   }
-  void prefetch(Place key) const {
+  // GCC drops a call that only prefetches, unless it has inlined it first.
+  [[gnu::always_inline]] void prefetch(Place key) const {
     __builtin_prefetch(&table_[key.hash() >> hash_shift_]);
     __builtin_prefetch(tables_.state_columns + size_t(key.label) * tables_.states);
     if (tables_.num_groups > 1) __builtin_prefetch(tables_.groups + key.label);

@@ -9,6 +9,16 @@ from lvwfst.search._core cimport Cutoffs, Place, Search, Token, dequeue, offer, 
 
 # How many candidates before its turn an HMM is prefetched.
 cdef size_t AHEAD = 8
+# And how many tokens before its turn a token's arcs are.
+cdef size_t TOKENS_AHEAD = 4
+
+
+cdef inline void prefetch_arcs(StaticSearch search, const Token* token) noexcept nogil:
+    """The first three cache lines of its emitting arcs."""
+    cdef const Arc* first = search.arcs + search.index[2 * <size_t>token.place.state + 1]
+    prefetch(first)
+    prefetch(first + 4)
+    prefetch(first + 8)
 
 
 cdef class StaticSearch(Search):
@@ -66,6 +76,8 @@ cdef class StaticSearch(Search):
         cdef uint32_t num_inputs = self.num_inputs
         cdef size_t count = 0, at
         for at in range(<size_t>self.tokens.size()):
+            if at + TOKENS_AHEAD < <size_t>self.tokens.size():
+                prefetch_arcs(self, self.tokens.at(at + TOKENS_AHEAD))
             token = self.tokens.at(at)
             ranges, cost = self.index + 2 * <size_t>token.place.state, token.cost
             self.candidates.resize(count + (ranges[2] - ranges[1]) + 1)
