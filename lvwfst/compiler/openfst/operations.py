@@ -37,13 +37,12 @@ def _mutable_copy(fst: PyFst) -> PyFst:
     return fst.copy() if isinstance(fst, pywrapfst.MutableFst) else pywrapfst.convert(fst, "vector")
 
 
-def _verified(fst: PyFst, name: str = FST_NAME, keyword: str = "fst") -> PyFst:
+def _check_operand(fst: PyFst, verify: bool, name: str = FST_NAME, keyword: str = "fst") -> None:
     """OpenFst's algorithms trust their input: an arc to a state that is not there would crash them."""
     _check(fst, name, keyword)
-    if not fst.verify():
+    if verify and not fst.verify():
         arrays_of(fst, name)
         raise Error(f"{name}: a label of its arcs is missing from its symbol table. Add it with add_symbol.")
-    return fst
 
 
 def _sorted(fst: PyFst, side: str) -> PyFst:
@@ -91,12 +90,14 @@ def _second_fitted_to(first: PyFst, second: PyFst) -> PyFst:
     return second
 
 
-def compose(first: PyFst, second: PyFst) -> PyFst:
+def compose(first: PyFst, second: PyFst, *, verify: bool = True) -> PyFst:
     """first∘second, which reads what `first` reads and writes what `second` makes of its output.
 
     Args:
         first, second: FSTs. They need not be sorted. A warning names any symbols that `second` reads and `first`
             never writes.
+        verify: False skips the check of each arc, which is a tenth of a recipe's time. That is safe only for an FST
+            that is just as this module made it: OpenFst crashes on an arc to a state that is not there.
 
     Raises:
         Error: The output symbols of `first` are not the input symbols of `second`, or the result has no path.
@@ -108,8 +109,8 @@ def compose(first: PyFst, second: PyFst) -> PyFst:
         >>> LG.input_symbols().name(), LG.output_symbols().name()
         ('phones', 'words')
     """
-    _verified(first, "compose: the first FST", "first")
-    _verified(second, "compose: the second FST", "second")
+    _check_operand(first, verify, "compose: the first FST", "first")
+    _check_operand(second, verify, "compose: the second FST", "second")
     second = _second_fitted_to(first, second)
     composed = require_pywrapfst("lvwfst.fst").compose(_sorted(first, "olabel"), _sorted(second, "ilabel"))
     if composed.start() < 0:
@@ -120,7 +121,7 @@ def compose(first: PyFst, second: PyFst) -> PyFst:
     return composed
 
 
-def determinize(fst: PyFst, *, max_memory: float | str | None = None) -> PyFst:
+def determinize(fst: PyFst, *, max_memory: float | str | None = None, verify: bool = True) -> PyFst:
     """An equivalent FST in which no state has two arcs with one input label. Epsilon counts as a label.
 
     Not every FST has one. The work therefore runs in a child process, which is stopped if the result keeps growing.
@@ -129,6 +130,7 @@ def determinize(fst: PyFst, *, max_memory: float | str | None = None) -> PyFst:
         fst: The FST.
         max_memory: The limit on that growth, in bytes or as in "4G". The default is 256 MB and 1 kB for each state
             and arc of `fst`, within the free memory. With `math.inf` the work runs in this process, unwatched.
+        verify: As for `compose`.
 
     Raises:
         Error: One input has two outputs, or the limit was reached.
@@ -140,7 +142,7 @@ def determinize(fst: PyFst, *, max_memory: float | str | None = None) -> PyFst:
         >>> fst.size(LG), fst.size(fst.determinize(LG))
         ((6, 12), (5, 11))
     """
-    _verified(fst)
+    _check_operand(fst, verify)
     if max_memory == math.inf:
         return require_pywrapfst("lvwfst.fst").determinize(fst, delta=WEIGHT_GRID)
     if max_memory is None:
@@ -150,13 +152,14 @@ def determinize(fst: PyFst, *, max_memory: float | str | None = None) -> PyFst:
     return determinize_watched(fst, WEIGHT_GRID, limit, FST_NAME)
 
 
-def minimize(fst: PyFst) -> PyFst:
+def minimize(fst: PyFst, *, verify: bool = True) -> PyFst:
     """Merges the states that have the same arcs, labels and weights from there on.
 
     As with Kaldi's fstminimizeencoded, neither labels nor weights move, so a word's label stays before its end.
 
     Args:
         fst: The FST. Only for a deterministic one is the result the smallest.
+        verify: As for `compose`.
 
     Example:
         >>> from lvwfst import fst
@@ -165,7 +168,7 @@ def minimize(fst: PyFst) -> PyFst:
         >>> fst.size(LG), fst.size(fst.minimize(LG))
         ((5, 11), (4, 10))
     """
-    _verified(fst)
+    _check_operand(fst, verify)
     codes = require_pywrapfst("lvwfst.fst").EncodeMapper(fst.arc_type(), encode_labels=True, encode_weights=True)
     minimal = _mutable_copy(fst).encode(codes).minimize(allow_nondet=True).decode(codes)
     return minimal.set_input_symbols(fst.input_symbols()).set_output_symbols(fst.output_symbols())

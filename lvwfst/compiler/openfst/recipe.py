@@ -26,17 +26,18 @@ def compile_static(
     """
     parts = Transducers(replace(sources, grammar=with_detours(sources.grammar)), words)
     is_factored = "factor" not in recipe.skip
+    # No user has touched these FSTs, so none is verified.
     # With its detours, any G can be determinized, and the process that runs this recipe is watched already.
-    det = partial(determinize, max_memory=math.inf)
+    det = partial(determinize, max_memory=math.inf, verify=False)
     steps: list[tuple[str, Callable[[PyFst], PyFst], bool]] = [
         ("det({})", det, "det-lg" not in recipe.skip),
-        ("C∘{}", lambda fst: compose(parts.C, fst), True),
-        ("H∘{}", lambda fst: compose(parts.H, fst), not is_factored),
+        ("C∘{}", lambda fst: compose(parts.C, fst, verify=False), True),
+        ("H∘{}", lambda fst: compose(parts.H, fst, verify=False), not is_factored),
         ("F" if is_factored else "det(H∘C∘L∘G)", det, "det-hclg" not in recipe.skip),
-        ("min({})", minimize, "minimize" not in recipe.skip),
+        ("min({})", partial(minimize, verify=False), "minimize" not in recipe.skip),
         ("push({})", partial(push, semiring=recipe.push), recipe.push != "none"),
     ]
-    name, fst = "L∘G", compose(parts.L, parts.G)
+    name, fst = "L∘G", compose(parts.L, parts.G, verify=False)
     for formula, operation, is_wanted in steps:
         if is_wanted:
             report(name, *size(fst))
