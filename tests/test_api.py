@@ -202,7 +202,7 @@ def test_no_message_outside_the_commands_spells_a_flag():
     assert len(paths) > 100
     found = [(path.name, text) for path in paths for text in texts(ast.parse(path.read_text("utf-8")))]
     found = [(name, text) for name, text in found if not re.search(r"\bfst\w+ --", text)]  # OpenFst's own programs
-    assert not [(name, text) for name, text in found if re.search(r"(^|[\s`(])--[a-z][a-z-]+\b", text)]
+    assert not [(name, text) for name, text in found if re.search(r"(^|[\s`(])--[a-z]", text)]
 
 
 def test_one_mistake_names_the_keyword_from_python_and_the_flag_from_the_shell(graph):

@@ -132,5 +132,5 @@ def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
 def _symbols_beside(path: StrPath, encoding: str | None) -> dict[int, str]:
     table = os.path.join(os.path.dirname(path), "words.txt")
     if not os.path.isfile(table):
-        raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or compile with --keep_isymbols.")
+        raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or use fstcompile --keep_isymbols.")
     return read_symbol_table(table, encoding)
