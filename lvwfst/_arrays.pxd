@@ -31,3 +31,9 @@ cdef inline const void* address(object array, object dtype) except? NULL:
     if array.dtype != dtype or not array.flags.c_contiguous:
         raise ValueError(f"expected a contiguous array of {dtype}, not {array.dtype}")
     return <const void*><size_t>array.__array_interface__["data"][0]
+
+
+cdef inline const void* address_or_null(object array, object dtype) except? NULL:
+    if array is None:
+        return NULL
+    return address(array, dtype)

@@ -18,3 +18,11 @@ def ranks_among_equals(keys: np.ndarray) -> np.ndarray:
     ranks = np.empty(len(keys), np.int32)
     ranks[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return ranks
+
+
+def distinct_numbers(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """np.unique(numbers, return_inverse=True) for numbers from 0. Where they are dense, it need not sort."""
+    if not 0 < numbers.max(initial=0) < 4 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    is_used = np.bincount(numbers) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[numbers]

@@ -9,7 +9,8 @@ from functools import cached_property
 from numbers import Real
 
 from lvwfst.built_in import part_path
-from lvwfst.formats.lexicon import RESERVED, LexiconFile, lexicon_file, read_lexicon
+from lvwfst.formats.kaldi_lang import read_lexicon_source
+from lvwfst.formats.lexicon import RESERVED, LexiconFile, joined_lexicons, lexicon_file
 from lvwfst.formats.output import replacing
 from lvwfst.problems import Error, StrPath, examples, log, require_path, wrong_type
 
@@ -40,10 +41,10 @@ class Lexicon(Mapping[str, list[str]]):
 
     @classmethod
     def load(cls, path: StrPath, *, encoding: str | None = None) -> "Lexicon":
-        """Reads CMUdict, or Kaldi's lexicon.txt or lexiconp.txt.
+        """Reads CMUdict, or Kaldi's lexicon.txt, lexiconp.txt, lexiconp_silprob.txt or align_lexicon.txt.
 
         Args:
-            path: The file, or "en-us" for the built-in CMUdict.
+            path: The file, a Kaldi dict or lang folder, or "en-us" for the built-in CMUdict.
             encoding: That of a file which is not UTF-8.
 
         Example:
@@ -52,7 +53,7 @@ class Lexicon(Mapping[str, list[str]]):
             ['T AH M EY T OW', 'T AH M AA T OW']
         """
         require_path("path", path)
-        return cls._of(read_lexicon(part_path(path, "lexicon"), encoding))
+        return cls._of(read_lexicon_source(part_path(path, "lexicon"), encoding))
 
     @classmethod
     def _of(cls, data: LexiconFile) -> "Lexicon":
@@ -62,6 +63,8 @@ class Lexicon(Mapping[str, list[str]]):
 
     def save(self, path: StrPath) -> None:
         """Writes Kaldi's lexicon.txt, or its lexiconp.txt if any pronunciation has a probability.
+
+        Silence probabilities are not written.
 
         Args:
             path: The file. A name that ends in .gz is compressed.
@@ -100,7 +103,7 @@ class Lexicon(Mapping[str, list[str]]):
         return len(self._variants)
 
     def __or__(self, other: Mapping[str, Variants]) -> "Lexicon":
-        return self._of(lexicon_file(_NAME, [*self.data.entries(), *entries_of(other).entries()]))
+        return self._of(joined_lexicons(_NAME, self.data, entries_of(other)))
 
     def __repr__(self) -> str:
         sizes = f"{len(self):,} words, {sum(map(len, self._variants.values())):,} pronunciations"
@@ -112,7 +115,7 @@ LexiconSource = StrPath | Mapping[str, Variants]
 
 def lexicon_of(source: LexiconSource, encoding: str | None) -> LexiconFile:
     if isinstance(source, str | os.PathLike):
-        return read_lexicon(part_path(source, "lexicon"), encoding)
+        return read_lexicon_source(part_path(source, "lexicon"), encoding)
     return entries_of(source)
 
 

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from recipes.benchmarks.kaldi_tools import kaldi_folder
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -22,3 +24,9 @@ def corpora():
 @pytest.fixture(scope="session")
 def sphinx_data():
     return outside_data(Path("/usr/share/pocketsphinx/test/data"), "Install Debian's pocketsphinx-testdata.")
+
+
+@pytest.fixture(scope="session")
+def kaldi_programs():
+    folder = kaldi_folder() or ROOT / "Kaldi"
+    return outside_data(folder, "Install conda-forge's kaldi, and point LVWFST_KALDI at its bin folder.")

@@ -93,14 +93,14 @@ class ContextExpansion {
     State state = source_.state(source);
     for (const Arc& arc : state) source_.prefetch(arc.next);
     size_t first = worker.choices.size();
-    int32_t left = row == kIdle ? rule_.silence : rule_.row_phones[row];
+    int32_t left = row == kIdle ? rule_.left_edge : rule_.left_classes[row];
     for (const Arc& arc : state) {
       if (arc.ilabel == 0) {
         int32_t next = reach(worker, row, arc.next);
         worker.arcs.push_back({0, arc.olabel, arc.weight, next});
       } else if (!rule_.is_filler(arc.ilabel)) {
         int32_t next = reach(worker, rule_.row(left, arc.ilabel), arc.next);
-        int32_t label = row == kIdle ? 0 : rule_.label(row, rule_.phone(arc.ilabel));
+        int32_t label = row == kIdle ? 0 : rule_.label_before(row, arc.ilabel);
         worker.choices.push_back({label, arc.olabel, arc.weight, next});
       }
     }
@@ -123,15 +123,15 @@ class ContextExpansion {
     }
   }
 
-  // A phone with silence on its right must be followed by a filler or by the end.
+  // A phone with the edge on its right must be followed by a filler or by the end.
   void add_pause(Worker& worker, int32_t row, State state) {
     size_t top = worker.arcs.size();
     add_fillers(worker, state);
-    if (worker.arcs.size() == top) return;
-    float weight =
-        factor_out(&worker.arcs[top], worker.arcs.data() + worker.arcs.size(), {kByMaximum, factoring_.grid});
+    Arc *first = worker.arcs.data() + top, *end = worker.arcs.data() + worker.arcs.size();
+    float weight = first == end ? state.final : factor_out(first, end, {kByMaximum, factoring_.grid});
+    if (weight == INFINITY) return;
     int32_t pause = intern_top(worker, top, state.final - weight);
-    worker.choices.push_back({rule_.label(row, rule_.silence), 0, weight, pause});
+    worker.choices.push_back({rule_.label_at_edge(row), 0, weight, pause});
   }
 
   // Determinizes: the right contexts that are tied to one HMM share an arc.

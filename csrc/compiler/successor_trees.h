@@ -23,6 +23,9 @@ struct Spellings {
   const int32_t* filler_symbols;
   const float* filler_costs;
   bool needs_separator;
+  // Null, or [start, between words, end][without, with] for one optional silence, which is then the only filler
+  const float* silence_costs;
+  const float* pause_costs;  // Null, or [spellings][silence before, silence after]
 };
 
 class SuccessorTrees {
@@ -37,13 +40,23 @@ class SuccessorTrees {
     for (int thread = 0; thread < threads; ++thread) workers.emplace_back(store_);
     StateStore::Writer& writer = workers[0].writer;
     for (int32_t id = 0; id < grammar_.num_states; ++id) roots_.push_back(writer.reserve());
-    parallel_for(grammar_.num_states, threads, watch,
-                 [&](int thread, size_t id) { build_tree(workers[thread], int32_t(id)); });
+    for (int32_t id = 0; silence_matters_later() && id < grammar_.num_states; ++id)
+      paused_roots_.push_back(writer.reserve());
+    parallel_for(grammar_.num_states, threads, watch, [&](int thread, size_t id) {
+      build_tree(workers[thread], int32_t(id), false);
+      if (!paused_roots_.empty()) build_tree(workers[thread], int32_t(id), true);
+    });
+    const float* costs = spellings_.silence_costs;
+    int32_t start =
+        costs ? silence_or_none(workers[0], grammar_.start, costs[kStart], costs[kStart + 1]) : roots_[grammar_.start];
     for (const Worker& worker : workers) states += worker.writer.states, arcs += worker.writer.arcs;
-    return roots_[grammar_.start];
+    return start;
   }
 
  private:
+  // Places in `silence_costs`
+  static constexpr int kStart = 0, kEnd = 4;
+
   struct Leaf {
     int32_t rank, word;
     float weight;
@@ -62,8 +75,14 @@ class SuccessorTrees {
   struct Span {
     const int32_t* symbols;
     int32_t size;
-    float cost;
+    float cost, silence_before, silence_after;
   };
+
+  // Whether what follows a silence costs other than what follows none, so that each tree needs a second copy
+  bool silence_matters_later() const {
+    const float* costs = spellings_.silence_costs;
+    return costs && (spellings_.pause_costs || costs[kEnd] != costs[kEnd + 1]);
+  }
 
   void rank_spellings() {
     std::vector<int32_t> order(spellings_.count);
@@ -75,23 +94,31 @@ class SuccessorTrees {
     ranks_.resize(order.size());
     for (int32_t spelling : order) {
       ranks_[spelling] = int32_t(ranked_.size());
-      ranked_.push_back({start(spelling), int32_t(start(spelling + 1) - start(spelling)), spellings_.costs[spelling]});
+      const float none[2] = {}, *pauses = spellings_.pause_costs ? spellings_.pause_costs + 2 * size_t(spelling) : none;
+      int32_t size = int32_t(start(spelling + 1) - start(spelling));
+      ranked_.push_back({start(spelling), size, spellings_.costs[spelling], pauses[0], pauses[1]});
     }
   }
 
-  void build_tree(Worker& worker, int32_t id) {
+  void build_tree(Worker& worker, int32_t id, bool after_silence) {
+    const std::vector<int32_t>& roots = after_silence ? paused_roots_ : roots_;
     State state = grammar_.state(id);
     worker.leaves.clear(), worker.arcs.clear();
     for (const Arc& arc : state) {
-      if (arc.ilabel == 0) worker.arcs.push_back({0, arc.olabel, arc.weight, roots_[arc.next]});
-      for (int32_t at = spellings_.firsts[arc.ilabel]; at < spellings_.firsts[arc.ilabel + 1]; ++at)
-        worker.leaves.push_back({ranks_[at], arc.olabel, arc.weight + spellings_.costs[at], arc.next});
+      if (arc.ilabel == 0) worker.arcs.push_back({0, arc.olabel, arc.weight, roots[arc.next]});
+      for (int32_t at = spellings_.firsts[arc.ilabel]; at < spellings_.firsts[arc.ilabel + 1]; ++at) {
+        float cost = spellings_.costs[at] + (after_silence ? ranked_[ranks_[at]].silence_before : 0);
+        worker.leaves.push_back({ranks_[at], arc.olabel, arc.weight + cost, arc.next});
+      }
     }
     std::sort(worker.leaves.begin(), worker.leaves.end(),
               [](const Leaf& a, const Leaf& b) { return pair_key(a.rank, a.next) < pair_key(b.rank, b.next); });
     branch(worker, worker.leaves.data(), worker.leaves.data() + worker.leaves.size(), 0);
-    if (id < spellings_.first_inside) add_fillers(worker, id);
-    worker.writer.define(roots_[id], {worker.arcs.data(), uint32_t(worker.arcs.size()), state.final});
+    if (spellings_.silence_costs)
+      state.final += spellings_.silence_costs[kEnd + after_silence];
+    else if (id < spellings_.first_inside)
+      add_fillers(worker, id);
+    worker.writer.define(roots[id], {worker.arcs.data(), uint32_t(worker.arcs.size()), state.final});
   }
 
   void add_fillers(Worker& worker, int32_t id) {
@@ -131,11 +158,11 @@ class SuccessorTrees {
   // the same tail, so each worker remembers its states and seldom needs the shared table.
   int32_t tail(Worker& worker, const Leaf& leaf, int depth) {
     const Span& span = ranked_[leaf.rank];
-    if (depth == span.size && !spellings_.needs_separator) return roots_[leaf.next];
+    if (depth == span.size && !spellings_.needs_separator && !spellings_.silence_costs) return roots_[leaf.next];
     int32_t place = worker.tail_places.find_or_add(pair_key(leaf.rank, leaf.next), [&] {
       if (worker.tails.size() > kMaxStates - span.size) throw std::overflow_error("too many states");
       worker.tails.insert(worker.tails.end(), span.size, -1);
-      worker.tails.back() = after_word(worker, leaf.next);
+      worker.tails.back() = after_word(worker, span, leaf.next);
       return int32_t(worker.tails.size() - span.size);
     });
     int32_t* states = worker.tails.data() + place;  // states[d - 1] has read d symbols.
@@ -147,7 +174,21 @@ class SuccessorTrees {
     return states[depth - 1];
   }
 
-  int32_t after_word(Worker& worker, int32_t id) {
+  // The choice comes before any back-off, and only once.
+  int32_t silence_or_none(Worker& worker, int32_t id, float without, float with) {
+    if (!spellings_.num_fillers && without == 0) return roots_[id];
+    size_t top = worker.arcs.size();
+    worker.arcs.push_back({0, 0, without, roots_[id]});
+    if (spellings_.num_fillers)
+      worker.arcs.push_back(
+          {spellings_.filler_symbols[0], 0, with, (paused_roots_.empty() ? roots_ : paused_roots_)[id]});
+    return intern_top(worker, top, INFINITY);
+  }
+
+  int32_t after_word(Worker& worker, const Span& word, int32_t id) {
+    if (spellings_.silence_costs)
+      return silence_or_none(worker, id, 0,
+                             spellings_.num_fillers ? spellings_.filler_costs[0] + word.silence_after : 0);
     if (!spellings_.needs_separator || id >= spellings_.first_inside) return roots_[id];
     size_t top = worker.arcs.size();
     add_fillers(worker, id);
@@ -158,7 +199,7 @@ class SuccessorTrees {
   const Spellings spellings_;
   const Factoring factoring_;
   StateStore& store_;
-  std::vector<int32_t> roots_, ranks_;
+  std::vector<int32_t> roots_, paused_roots_, ranks_;
   std::vector<Span> ranked_;
 };
 

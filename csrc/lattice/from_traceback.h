@@ -1,5 +1,5 @@
-// Turns the paths that a search kept into word links. Every mark is a node. Labels run ahead of the marks, so a node
-// also remembers the labels that still wait for their word to end.
+// Turns the paths that a search kept into word links. Every mark of a word or pause is a node. Labels run ahead of the
+// marks, so a node also remembers the labels that still wait for their word to end.
 #pragma once
 
 #include <map>
@@ -18,6 +18,7 @@ struct TracebackCosts {
   const float* filler_costs;  // By HMM label
   int32_t unknown;            // Labels above it are pieces of a spelled word; 0 if there are none.
   float beam, acoustic_scale, unknown_penalty;
+  bool notes_hmms;  // Whether every HMM has left a mark, and links are to keep them
 };
 
 class LatticeBuilder {
@@ -25,6 +26,8 @@ class LatticeBuilder {
   Buffer<Link> links;
   std::vector<int32_t> times;                   // By node
   std::vector<std::vector<int32_t>> spellings;  // A link's word is an index into these strings of labels.
+  Buffer<Segment> segments;
+  std::vector<int32_t> last_segments;  // By link
 
   // The last record must be a mark, and ends the lattice.
   void build(const Record* records, const float* slacks, int32_t count, const TracebackCosts& costs, Stop stop) {
@@ -38,7 +41,7 @@ class LatticeBuilder {
       if (records[at].time == kMerge) last_use[records[at].label + 1] = at;
     }
     std::vector<std::vector<Path>> paths(count + 1);
-    paths[0] = {{0, 0, 0, 0, 0}};
+    paths[0] = {{0, 0, 0, 0, 0, -1}};
     for (int32_t at = 0; at < count; ++at) {
       if (stop()) return;
       const Record& record = records[at];
@@ -50,7 +53,8 @@ class LatticeBuilder {
       } else if (record.label >= 0) {
         for (Path& path : own) follow_arc(path, record);
       } else {
-        own = cross_mark(own, record, at == count - 1);
+        for (Path& path : own) note_hmm(path, record);
+        if (-record.label & ((1 << kMarkBits) - 1)) own = cross_mark(own, record, at == count - 1);
       }
     }
   }
@@ -61,6 +65,7 @@ class LatticeBuilder {
     int32_t node, waiting;
     float slack;  // Behind the best path to this record
     float graph, penalties;
+    int32_t segment;  // The last since the node
     std::pair<int32_t, int32_t> key() const { return {node, waiting}; }
   };
 
@@ -82,6 +87,14 @@ class LatticeBuilder {
     std::vector<int32_t> labels = spellings[path.waiting];
     labels.push_back(record.label);
     path.waiting = intern(labels);
+  }
+
+  void note_hmm(Path& path, const Record& record) {
+    int32_t hmm = -record.label >> kMarkBits;
+    if (!costs_.notes_hmms || !hmm) return;
+    if (segments.size() >= size_t(INT32_MAX)) throw std::bad_alloc();
+    segments.push_back({path.segment, hmm, record.time});
+    path.segment = int32_t(segments.size() - 1);
   }
 
   void merge(std::vector<Path>& winners, const std::vector<Path>& losers, float margin, float room) {
@@ -116,12 +129,13 @@ class LatticeBuilder {
       size_t at = 0;
       while (at < departures.size() && departures[at].waiting != waiting) ++at;
       if (at == departures.size())
-        departures.push_back({add_node(record.time, best, path.slack), waiting, path.slack, 0, 0});
+        departures.push_back({add_node(record.time, best, path.slack), waiting, path.slack, 0, 0, -1});
       double total = best + path.slack - forward_[path.node];
       float acoustic = float((total - path.graph - path.penalties) / costs_.acoustic_scale);
       bool is_unknown = word && spellings[word][0] == costs_.unknown;
       float other = filler + unspoken + (is_unknown ? costs_.unknown_penalty : 0);
       links.push_back({path.node, departures[at].node, word, acoustic, path.graph - filler, other});
+      if (costs_.notes_hmms) last_segments.push_back(path.segment);
     }
     return departures;
   }

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
+
+#include "buffer.h"
 
 namespace lvwfst {
 
@@ -9,6 +12,24 @@ namespace lvwfst {
 struct Link {
   int32_t source, target, word;
   float acoustic, lm, other;
+};
+
+// A lattice made of copies of another's links and nodes, in no useful order
+struct LinkCopies {
+  Buffer<Link> links;
+  std::vector<int32_t> origins, nodes;  // The old link of each new one, and the old node
+
+  Link& add(const Link* old_links, int32_t origin, int32_t source, int32_t target) {
+    const Link& old = old_links[origin];
+    links.push_back({source, target, old.word, old.acoustic, old.lm, old.other});
+    origins.push_back(origin);
+    return links[links.size() - 1];
+  }
+};
+
+// The frames that one HMM of a link has read. It starts where the one before it ends, or else with the link.
+struct Segment {
+  int32_t previous, hmm, end;  // `previous` is -1 for a link's first, and `hmm` an input label.
 };
 
 // Lets a long loop notice Ctrl-C. A function that is stopped returns early, and its output is of no use.

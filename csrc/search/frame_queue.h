@@ -32,26 +32,30 @@ class FrameQueue {
   bool full() const { return size_ == depth_; }
   bool empty() const { return size_ == 0; }
 
-  // Returns false if the frame holds NaN or has no finite best score.
-  bool push(const float* scores) {
+  // Returns false if the frame holds NaN or has no finite best score. Rough scores serve only the look-ahead.
+  bool push(const float* scores, bool are_rough) {
     int place = first_ + size_ < depth_ ? first_ + size_ : first_ + size_ - depth_;
     float* costs = &costs_[size_t(place) * tables_.columns];
     float least = kernels_.frame_costs(scores, tables_.loop_costs, scale_, tables_.columns, costs);
     if (!(least > -1e20f && least < 1e20f)) return false;
-    frames_[place] = {frames_seen++, least, skipped_cost, blank_lead(costs, least)};
+    frames_[place] = {frames_seen++, least, skipped_cost, blank_lead(costs, least), are_rough};
     // A run of sure blanks costs one frame. That one must stay, or doubled letters would merge.
     bool is_blank = frames_[place].blank_lead > blank_margin_;
     if (std::exchange(in_blank_run_, is_blank) && is_blank) return skipped_cost += least, true;
     float* plain = &plain_[place * plain_size_];
-    for (int state = 0; window_ && !looks_at_one_frame() && state < tables_.phone_states; ++state)
-      for (int phone = 0; phone < tables_.num_phones; ++phone)
-        *plain++ = costs[tables_.phone_columns[phone * tables_.phone_states + state]] - least;
+    for (size_t at = 0; window_ && !looks_at_one_frame() && at < plain_size_; ++at) {
+      float best = kInfinity;
+      for (int32_t own = tables_.plain_firsts[at]; own < tables_.plain_firsts[at + 1]; ++own)
+        best = std::min(best, costs[tables_.plain_columns[own]]);
+      plain[at] = best - least;
+    }
     ++size_;
     return true;
   }
 
   void pop() { first_ = first_ + 1 < depth_ ? first_ + 1 : 0, --size_; }
   const float* costs() const { return &costs_[size_t(first_) * tables_.columns]; }
+  bool is_rough() const { return frames_[first_].is_rough; }
   float least() const { return frames_[first_].least; }
   double skipped_before() const { return frames_[first_].skipped_before; }
   int32_t time() const { return frames_[first_].time; }
@@ -99,6 +103,7 @@ class FrameQueue {
     float least;
     double skipped_before;
     float blank_lead;
+    bool is_rough;
   };
 
   // For CTC tokens and one frame, the look-ahead cost is just that frame's cost.

@@ -38,7 +38,7 @@ class HmmPool {
   }
 
   void clear() {
-    for (Group& group : groups_) group.size = group.lanes.size = 0;
+    for (Group& group : groups_) group.size = group.seen = group.lanes.size = 0;
     size_ = 0, cutoff_ = exit_cutoff_ = kNoCutoff, found = {};
     rebuild();
   }
@@ -54,6 +54,7 @@ class HmmPool {
     __builtin_prefetch(&table_[key.hash() >> hash_shift_]);
     __builtin_prefetch(tables_.state_columns + size_t(key.label) * tables_.states);
     if (tables_.num_groups > 1) __builtin_prefetch(tables_.groups + key.label);
+    if (tables_.state_loops) __builtin_prefetch(tables_.state_loops + size_t(key.label) * tables_.states);
   }
   float& entry_cost(int32_t slot) { return all_.entry[slot]; }
   int32_t& entry_trace(int32_t slot) { return all_.entry_trace[slot]; }
@@ -110,6 +111,19 @@ class HmmPool {
     });
   }
 
+  // Calls visit(column) on the states of the HMMs that got a slot since the last call, or of all that have one.
+  // A pruned HMM counts, as it can be entered again in its old slot.
+  template <class Visit>
+  void visit_new_columns(bool all, Visit visit) {
+    for (Group& group : groups_) {
+      for (int state = 0; state < group.shape.states; ++state) {
+        const int32_t* columns = group.lanes.column + state * all_.stride;
+        for (int lane = all ? 0 : group.seen; lane < group.size; ++lane) visit(columns[lane]);
+      }
+      group.seen = group.size;
+    }
+  }
+
   // Between `advance` and `prune`, takes all tokens out of an HMM.
   void drop(int32_t slot) {
     all_.best[slot] = kInfinity;
@@ -160,14 +174,15 @@ class HmmPool {
   struct Group {
     GroupShape shape;
     int size = 0, capacity = 4 * kLanes;
+    int seen = 0;      // By `visit_new_columns`
     HmmLanes lanes{};  // Its own part of the table
     // A chain leaves from its last state. Any other HMM has a row for the token that leaves.
     int cost_rows() const { return shape.states + !shape.is_chain; }
   };
 
   static int padded(int size) { return (size + kLanes - 1) / kLanes * kLanes; }
-  // Costs, traces and score columns, then the entry, its trace, the best cost and the matrix.
-  int rows() const { return 2 * cost_rows_ + tables_.states + 4; }
+  // Costs, traces and score columns, then the entry, its trace, the best cost, the matrix and any self-loop costs.
+  int rows() const { return 2 * cost_rows_ + tables_.states + 4 + (tables_.state_loops ? tables_.states : 0); }
 
   int group_number(Place key) const { return tables_.num_groups > 1 ? tables_.groups[key.label] : 0; }
   const Group& group_of(Place key) const { return groups_[group_number(key)]; }
@@ -193,6 +208,10 @@ class HmmPool {
     for (int state = 0, end = group.shape.states; state < end; ++state)
       all_.column[state * all_.stride + slot] = columns[state];
     if (!group.shape.is_chain) all_.matrix[slot] = tables_.matrices[key.label];
+    if (!group.shape.is_chain || !tables_.state_loops) return slot;
+    const float* loops = tables_.state_loops + size_t(key.label) * tables_.states;
+    for (int state = 0, end = group.shape.states; state < end; ++state)
+      all_.loop[state * all_.stride + slot] = loops[state];
     return slot;
   }
 
@@ -233,7 +252,8 @@ class HmmPool {
     move(lanes.cost, group.cost_rows()), move(lanes.trace, group.cost_rows()), move(lanes.column, lanes.states);
     move(lanes.entry, 1), move(lanes.entry_trace, 1), move(lanes.best, 1), move(lanes.matrix, !group.shape.is_chain);
     move(keys_.data() + lanes.first, 1);
-    group.size = count;
+    if (lanes.loop && group.shape.is_chain) move(lanes.loop, lanes.states);
+    group.size = count, group.seen = std::min(group.seen, count);
   }
 
   // The table is sized to the HMMs that are active now, so that it stays in the nearest cache.
@@ -286,6 +306,7 @@ class HmmPool {
     take(lanes.cost, cost_rows_ - own_rows, cost_rows_), take(lanes.trace, cost_rows_ - own_rows, cost_rows_);
     take(lanes.column, 0, tables_.states);
     take(lanes.entry, 0, 1), take(lanes.entry_trace, 0, 1), take(lanes.best, 0, 1), take(lanes.matrix, 0, 1);
+    if (tables_.state_loops) take(lanes.loop, 0, tables_.states);
     lanes.exit = lanes.cost + (own_rows - 1) * stride, lanes.exit_trace = lanes.trace + (own_rows - 1) * stride;
     return lanes;
   }

@@ -18,6 +18,7 @@ struct HmmTables {
 
   // By input label
   const int32_t* state_columns;  // [count][states]
+  const float* state_loops;      // Likewise and scaled, for chains; null where `loop_costs` serves them all
   const int32_t* phones;
   const uint8_t* marks;
   const int32_t* groups;
@@ -30,12 +31,15 @@ struct HmmTables {
   const float* transitions;  // Scaled
   // By column: the self-loop cost that joins its score
   const float *loop_costs, *scaled_loop_costs;
-  bool self_loops;  // Whether any HMM has one
+  bool self_loops;   // Whether any HMM has one
+  bool may_run_out;  // Whether a token can be forced to leave its HMM
 
   // CTC's blank, as a label and as a column; 0 and -1 if there is none.
   int32_t blank_label, blank_column;
+  // For the look-ahead. A plain phone's state n = state * num_phones + phone costs the least of the columns from
+  // plain_firsts[n] to plain_firsts[n + 1].
   int num_phones, phone_states;
-  const int32_t* phone_columns;
+  const int32_t *plain_firsts, *plain_columns;
 };
 
 }  // namespace lvwfst

@@ -34,10 +34,11 @@ inline void store_first(float* to, Floats x, int count) { _mm512_mask_storeu_ps(
 #include "simd/vector_math.h"
 
 #include "simd/mixture_kernels.h"
+#include "simd/pdf_kernels.h"
 #include "simd/search_kernels.h"
 
-const Kernels kKernels = {"avx512",     frame_costs, least_of, advance_chains, advance_any,
-                          count_active, shortlist,   mix,      stand_in};
+const Kernels kKernels = {"avx512",  frame_costs, least_of, advance_chains, advance_any,    count_active,
+                          shortlist, mix,         stand_in, score_pdf,      score_gaussians};
 
 }  // namespace
 }  // namespace lvwfst

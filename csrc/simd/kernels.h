@@ -22,6 +22,7 @@ struct HmmLanes {
   float *entry, *exit, *best;  // One value per lane: the token waiting to enter, the one leaving, the best inside
   int32_t *entry_trace, *exit_trace;
   int32_t* matrix;  // Where the HMM's transition costs start; unused for chains
+  float* loop;      // Each state's self-loop cost, for chains; null where the frame's costs include it
 };
 
 struct HmmArc {
@@ -71,6 +72,15 @@ struct Shortlists {
   int32_t size;
 };
 
+// Diagonal Gaussian mixtures that share no Gaussians.
+struct PdfMixtures {
+  int pdfs, dimensions;
+  const int32_t* firsts;   // Pdf p has the Gaussians firsts[p] to firsts[p + 1], and at least one.
+  const float* constants;  // By Gaussian: the log of its weight times its peak
+  // [Gaussians][dimensions][scale, offset]: a feature x takes (scale * x + offset)^2 off the log density.
+  const float* parameters;
+};
+
 struct Kernels {
   const char* name;
 
@@ -103,6 +113,13 @@ struct Kernels {
 
   // Sets scores[i] to scores[sources[i]] for i from `first` to `end`.
   void (*stand_in)(const int32_t* sources, int first, int end, float* scores);
+
+  // Writes one pdf's log likelihoods for kLanes frames. `features` is [dimensions][kLanes], and `scratch` holds kLanes
+  // floats for each of the pdf's Gaussians.
+  void (*score_pdf)(const PdfMixtures& model, int pdf, const float* features, float* scratch, float* scores);
+
+  // Likewise the weighted log densities of `count` Gaussians: [count][kLanes].
+  void (*score_gaussians)(const PdfMixtures& model, int first, int count, const float* features, float* out);
 };
 
 extern const Kernels kPortableKernels;

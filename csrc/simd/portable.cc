@@ -39,11 +39,12 @@ inline void store_first(float* to, Floats x, int count) {
 #include "simd/vector_math.h"
 
 #include "simd/mixture_kernels.h"
+#include "simd/pdf_kernels.h"
 #include "simd/search_kernels.h"
 
 }  // namespace
 
-const Kernels kPortableKernels = {"portable",   frame_costs, least_of, advance_chains, advance_any,
-                                  count_active, shortlist,   mix,      stand_in};
+const Kernels kPortableKernels = {"portable", frame_costs, least_of, advance_chains, advance_any,    count_active,
+                                  shortlist,  mix,         stand_in, score_pdf,      score_gaussians};
 
 }  // namespace lvwfst

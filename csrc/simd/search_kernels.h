@@ -36,9 +36,9 @@ inline void note_merges(unsigned lanes, Ints losers, Floats margins, int32_t* tr
   }
 }
 
-// Self-loop costs are part of `costs` and the other transitions are paid on exit, so a state needs only the better
-// of itself and its predecessor.
-template <int kStates, bool kMerges>
+// Self-loop costs are paid in every frame and the other transitions on exit, so a state needs only the better of itself
+// and its predecessor.
+template <int kStates, bool kMerges, bool kOwnLoops>
 float chain_kernel(const HmmLanes hmms, const float* costs, float cutoff, float shift, Merges& merges) {
   const int states = kStates ? kStates : hmms.states;
   const Floats dead = splat(kInfinity);
@@ -53,6 +53,7 @@ float chain_kernel(const HmmLanes hmms, const float* costs, float cutoff, float 
       Floats own = alive ? load(hmms.cost + at) : dead;
       Ints own_trace = load<Ints>(hmms.trace + at);
       Floats cost = (least(before, own) - shift) + gather(costs, hmms.column + at);
+      if constexpr (kOwnLoops) cost += load(hmms.loop + at);
       store(hmms.cost + at, cost);
       store(hmms.trace + at, before < own ? before_trace : own_trace);
       if constexpr (kMerges) {
@@ -70,11 +71,18 @@ float chain_kernel(const HmmLanes hmms, const float* costs, float cutoff, float 
   return least_lane(frame_best);
 }
 
+template <bool kOwnLoops>
+float fitting_chain_kernel(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges& own,
+                           bool merges) {
+  return merges             ? chain_kernel<0, true, kOwnLoops>(hmms, costs, cutoff, shift, own)
+         : hmms.states == 3 ? chain_kernel<3, false, kOwnLoops>(hmms, costs, cutoff, shift, own)
+                            : chain_kernel<0, false, kOwnLoops>(hmms, costs, cutoff, shift, own);
+}
+
 float advance_chains(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges) {
   Merges own = merges ? *merges : Merges{};
-  float best = merges             ? chain_kernel<0, true>(hmms, costs, cutoff, shift, own)
-               : hmms.states == 3 ? chain_kernel<3, false>(hmms, costs, cutoff, shift, own)
-                                  : chain_kernel<0, false>(hmms, costs, cutoff, shift, own);
+  float best = hmms.loop ? fitting_chain_kernel<true>(hmms, costs, cutoff, shift, own, merges)
+                         : fitting_chain_kernel<false>(hmms, costs, cutoff, shift, own, merges);
   if (merges) *merges = own;
   return best;
 }

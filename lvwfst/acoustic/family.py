@@ -60,5 +60,8 @@ class ModelFamily:
     weights: Weights  # Of a new graph. The unknown penalty counts only where words can be unknown.
     presets: Mapping[str, Preset]  # One for each of PRESETS, from the narrowest to the widest
     beam_shares: BeamShares = BeamShares()
+    # If its models differ in frame rate: the frames that the presets count. Longer ones get fewer of look-ahead.
+    preset_frame_shift: float | None = None
     # Whether its units are letters or word pieces, which need no lexicon. Otherwise they are phones.
     spells_words: bool = False
+    reads_features: bool = False  # Whether a matrix that is not its scores may be its features

@@ -8,11 +8,43 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lvwfst.acoustic.pdf_mixtures import DeferredScores
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio, audio_from_samples
+from lvwfst.formats.kaldi_lang import Lang
+from lvwfst.formats.kaldi_options import OptionFile
+from lvwfst.formats.lexicon import OptionalSilence
+from lvwfst.formats.utterances import Speaker
+from lvwfst.problems import OptionError, log, option
 
 # Scores [frames, columns], and how many of them were computed in full.
-ScoreBlock = tuple[np.ndarray, int]
+ScoreBlock = tuple[np.ndarray | DeferredScores, int]
+
+
+def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
+    """With any deferred scores worked out."""
+    scores, count = block
+    return (scores.compute(), scores.size) if isinstance(scores, DeferredScores) else (scores, count)
+
+
+@dataclass(frozen=True)
+class UnitSettings:
+    """What shapes a model's units beside the model itself."""
+
+    silence: OptionalSilence | None = None  # The lexicon's
+    # The keywords of `compile_graph`
+    lang: Lang | None = None
+    transition_scale: float | None = None
+    self_loop_scale: float | None = None
+
+    def refuse_for(self, model: str) -> None:
+        for keyword in ("lang", "transition_scale", "self_loop_scale"):
+            if getattr(self, keyword) is not None:
+                raise _only_for_kaldi(keyword, model)
+
+
+def _only_for_kaldi(keyword: str, model: str) -> OptionError:
+    return OptionError(f"{option(keyword)} is for Kaldi's models, and {model} is not one. Leave it out.")
 
 
 @dataclass(frozen=True)
@@ -24,24 +56,45 @@ class Scoring:
     simd: str = "auto"
 
 
+class Resampler:
+    def __init__(self, sample_rate: int, wanted_rate: int) -> None:
+        self._stream = None
+        if sample_rate != wanted_rate:
+            import soxr
+
+            self._stream = soxr.ResampleStream(sample_rate, wanted_rate, 1)
+
+    def __call__(self, samples: np.ndarray, last: bool) -> np.ndarray:
+        return self._stream.resample_chunk(samples, last) if self._stream else samples
+
+
+def resampled(audio: Audio, wanted_rate: int) -> Iterator[tuple[np.ndarray, bool]]:
+    """Each block, and whether it is the last."""
+    resample = Resampler(audio.sample_rate, wanted_rate)
+    for samples in audio.blocks:
+        yield resample(samples, False), False
+    yield resample(np.empty(0, np.float32), True), True
+
+
 class OnlineScorer(ABC):
     """Scores one recording, as its samples come."""
 
     def __init__(self, sample_rate: int, wanted_rate: int) -> None:
-        self._resampler = None
-        if sample_rate != wanted_rate:
-            import soxr
-
-            self._resampler = soxr.ResampleStream(sample_rate, wanted_rate, 1)
+        self._resample = Resampler(sample_rate, wanted_rate)
 
     @abstractmethod
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]: ...
 
     def accept_waveform(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock]:
-        return self._score(self._resampler.resample_chunk(samples, last) if self._resampler else samples, last)
+        return self._score(self._resample(samples, last), last)
 
     def finish(self) -> Iterator[ScoreBlock]:
         return self.accept_waveform(np.empty(0, np.float32), last=True)
+
+    def score_whole(self, audio: Audio) -> Iterator[ScoreBlock]:
+        for samples in audio.blocks:
+            yield from self.accept_waveform(samples)
+        yield from self.finish()
 
 
 class AcousticModel(ABC):
@@ -49,10 +102,10 @@ class AcousticModel(ABC):
 
     Attributes:
         name: What `load_model` takes to find it again.
-        family: Its kind, such as "sphinx" or "ctc".
+        family: Its kind, such as "sphinx", "kaldi" or "ctc".
         sample_rate: That of the audio it was trained on. Other rates are resampled.
         frame_shift: The seconds from one frame to the next.
-        num_columns: How many scores a frame has: one for each senone or token.
+        num_columns: How many scores a frame has: one for each senone, pdf or token.
 
     Example:
         >>> import lvwfst
@@ -66,6 +119,9 @@ class AcousticModel(ABC):
     sample_rate: int
     frame_shift: float
     num_columns: int
+    usual_scale: float | None = None  # The acoustic scale, where it differs within the family
+    feature_config: OptionFile | None = None  # For a model whose folder does not describe its features
+    has_given_config: bool = False  # As opposed to one that was found
 
     @property
     @abstractmethod
@@ -76,15 +132,41 @@ class AcousticModel(ABC):
     def units(self) -> Units:
         """Its HMMs, its context rule, and what may stand between words."""
 
+    def units_for(self, settings: UnitSettings) -> Units:
+        """Most models have their own way with pauses, whatever the lexicon says."""
+        settings.refuse_for(self.name)
+        return self.units()
+
+    def with_feature_config(self, config: OptionFile) -> "AcousticModel":
+        raise _only_for_kaldi("feature_config", self.name)
+
+    def prepare_for_audio(self) -> None:  # noqa: B027
+        """Raises now what would stop it from scoring any audio."""
+
+    def feature_sizes(self) -> tuple[int, ...]:
+        """The widths of the matrices that `speech_blocks` takes in audio's place."""
+        return ()
+
+    def warn_of_narrow_band(self, audio: Audio) -> None:
+        log.warning(
+            f"{audio.name}: {audio.sample_rate} Hz audio lacks the upper band that this model needs. "
+            "Expect many errors, or use a telephone-band model.",
+            extra={"kind": "narrow-band audio"},
+        )
+
     @abstractmethod
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         """A `live` one gives scores soon after their sound, at some loss of accuracy."""
 
     def score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock]:
-        scorer = self.online_scorer(audio, scoring, live=False)
-        for samples in audio.blocks:
-            yield from scorer.accept_waveform(samples)
-        yield from scorer.finish()
+        yield from self.online_scorer(audio, scoring, live=False).score_whole(audio)
+
+    def speech_blocks(
+        self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
+    ) -> Iterator[ScoreBlock]:
+        """Scores one utterance of a corpus. Most models take only audio, and each utterance on its own."""
+        assert isinstance(speech, Audio)
+        return self.score_blocks(speech, scoring)
 
     def score(
         self,
@@ -111,7 +193,7 @@ class AcousticModel(ABC):
             (99, 5126)
         """
         blocks = self.score_blocks(audio_from_samples(samples, sample_rate), Scoring(gaussian_beam, senone_beam, simd))
-        return np.concatenate([np.empty((0, self.num_columns), np.float32), *(scores for scores, _ in blocks)])
+        return np.concatenate([np.empty((0, self.num_columns), np.float32), *(computed(block)[0] for block in blocks)])
 
     def __repr__(self) -> str:
         scores = f"{self.num_columns:,} scores every {self.frame_shift:g} s of {self.sample_rate} Hz audio"

@@ -31,6 +31,11 @@ class Topology:
         return self.arcs == tuple((state, state + step) for state in range(self.states) for step in (0, 1))
 
     @property
+    def may_run_out(self) -> bool:
+        """Whether it has a state from which a token can only leave."""
+        return len({source for source, target in self.arcs if target < self.states}) < self.states
+
+    @property
     def last_state(self) -> int:
         """The state in which every path ends and which none leaves for another, or −1 if there is no such state."""
         leaving = [source for source, target in self.arcs if target == self.states]
@@ -61,5 +66,6 @@ def reachable_states(has_arc: np.ndarray) -> np.ndarray:
 
 def topologies_of(transitions: np.ndarray) -> tuple[list[Topology], np.ndarray]:
     """The distinct topologies of float [matrices, width, width + 1], and each matrix's place among them."""
-    patterns, places = distinct_rows(np.isfinite(transitions).reshape(len(transitions), -1))
+    packed, places = distinct_rows(np.packbits(np.isfinite(transitions).reshape(len(transitions), -1), axis=1))
+    patterns = np.unpackbits(packed, axis=1, count=transitions[0].size).view(bool)
     return [Topology.of(pattern.reshape(transitions.shape[1:])) for pattern in patterns], places

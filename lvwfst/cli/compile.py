@@ -33,12 +33,15 @@ def _list_missing_words(words: list[str], output: str) -> None:
 
 
 @click.command("compile")
-@click.option("--model", metavar="MODEL", help="en-us, a Sphinx model folder, or a Hugging Face CTC model.")
+@click.option("--model", metavar="MODEL", help="en-us, a Sphinx or Kaldi model folder, or a Hugging Face CTC model.")
 @click.option("--tokens", metavar="FILE", help="In place of --model: a CTC model's vocab.json or tokens.txt.")
 @click.option(
-    "--lexicon", metavar="FILE", help="Pronunciations. en-us brings its own; CTC tokens spell words without one."
+    "--lexicon",
+    metavar="FILE",
+    help="Pronunciations, or a Kaldi dict folder. en-us brings its own; CTC tokens spell words without one.",
 )
-@click.option("--lm", metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, or en-us.")
+@click.option("--lang", metavar="DIR", help="For Kaldi, in place of --lexicon: a lang folder. It may bring its G.fst.")
+@click.option("--lm", metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, a G.fst, or en-us.")
 @click.option("--grammar", metavar="FILE", help="In place of --lm: JSGF, phrases, a Sphinx FSG or an OpenFst acceptor.")
 @click.option("-o", "--output", required=True, metavar="GRAPH", help="The folder to write.")
 @click.option("--max-ngrams", type=click.IntRange(1), help="Prunes the LM to this size.")
@@ -54,6 +57,12 @@ def _list_missing_words(words: list[str], output: str) -> None:
 @click.option("--blank", metavar="TOKEN", help="CTC's blank, by name or column.  [default: found by its usual names]")
 @click.option("--sentencepiece", metavar="FILE", help="The .model file that spells words in word pieces.")
 @click.option("--frame-shift", type=float, metavar="SECONDS", help="The time base of --tokens.  [default: 0.02]")
+@flags.feature_config
+@click.option("--transition-scale", type=float, help="As for Kaldi's mkgraph.sh.  [default: 1]")
+@click.option(
+    "--self-loop-scale", type=float, help="As for Kaldi's mkgraph.sh.  [default: 0.1, or 1 for a chain model]"
+)
+@click.option("--remove-oov", is_flag=True, help="Leaves out the word that --lang has for unknown words.")
 @click.option("--engine", type=click.Choice(ENGINES), help="[default: direct, or openfst with --skip]")
 @click.option(
     "--push", type=click.Choice(PUSHES), help=f"Factors by maximum (tropical) or sum (log).  [default: {Recipe.push}]"
@@ -75,6 +84,7 @@ def command(output: str, **options: Any) -> None:
       lvwfst compile --model en-us -o graph
       lvwfst compile --model en-us --grammar commands.gram -o graph
       lvwfst compile --tokens vocab.json --lm my.arpa -o graph
+      lvwfst compile --model exp/tri1 --lang data/lang_test -o graph
     """
     check_replaceable(output)
     stages: list[Stage] = []

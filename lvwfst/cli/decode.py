@@ -11,7 +11,8 @@ import click
 from lvwfst.cli import flags, results, resuming, stdin
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.formats.audio import SAMPLE_RATES
-from lvwfst.formats.corpus import Input, list_inputs
+from lvwfst.formats.corpus import list_inputs
+from lvwfst.formats.utterances import Input
 from lvwfst.problems import OptionError, log
 from lvwfst.search.decoder import Decoder
 from lvwfst.search.result import Result
@@ -35,6 +36,7 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
 @click.option("--hotwords", metavar="FILE", help="Words and phrases to favour, one a line.")
 @results.lattices_flag
 @results.lattice_format_flag
+@results.determinize_flag
 @flags.search_options()
 @click.option("--resume", is_flag=True, help="Skips the utterances that -o already holds.")
 @click.option("--shard", metavar="I/N", help="Takes part I of N, counted from 1. The parts' outputs join in order.")
@@ -55,6 +57,7 @@ def command(
     jobs: int | None,
     lattices: str | None,
     lattice_format: str,
+    determinize: bool | None,
     resume: bool,
     shard: str | None,
     scheduler: str | None,
@@ -66,7 +69,7 @@ def command(
     """Transcribe audio or frame scores.
 
     An INPUT is an audio file, a folder of them, a Kaldi data folder or wav.scp, scores in .npy, .npz, .ark or .scp,
-    or - for WAV or raw PCM on stdin.
+    a Kaldi specifier such as ark:-, or - for WAV or raw PCM on stdin. A Kaldi GMM also takes a feats.scp.
 
     \b
     Examples:
@@ -85,13 +88,16 @@ def command(
             "- must be the only input. Only it takes --partials and --sample-rate, and it takes no --resume, "
             "--shard or --scheduler."
         )
-    decoder = Decoder(graph, **options)
+    decoder, lattice_output = Decoder(graph, **options), results.LatticeOutput(lattices, lattice_format, determinize)
     if inputs == ("-",):
-        with results.result_writer(output, format, 1, lattices, lattice_format) as write, stdin.ctrl_c_ends_stdin():
+        with results.result_writer(output, format, 1, lattice_output) as write, stdin.ctrl_c_ends_stdin():
             write(stdin.decode_stdin(decoder, sample_rate, partials))
         return
 
-    listed = list_inputs(inputs, allow_pipes, options["encoding"])
+    # A pipe is decoded as it comes, unless all its ids are needed first.
+    listed = list_inputs(inputs, allow_pipes, options["encoding"], keeps_streams=not (resume or shard))
+    has_streams = any(one.kind == "stream" for one in listed)
+    count = len(listed) + has_streams
     chosen = listed if shard is None else _shard(listed, shard)
     tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
     results.refuse_overwriting(output, [*inputs, *tables, *{one.source for one in listed}])
@@ -100,16 +106,16 @@ def command(
     due = [one for one in chosen if one.id not in done]
     batch, started, seconds = Batch(), time.perf_counter(), []
     found = decoder.decode_many(due, jobs=jobs, scheduler=scheduler, on_error=batch.on_error)
-    with results.result_writer(output, format, len(listed), lattices, lattice_format, resume) as write_result:
+    with results.result_writer(output, format, count, lattice_output, resume) as write_result:
 
         def write(result: Result) -> None:
             seconds.append(result.stats["seconds"])
             write_result(result)
 
-        batch.write_all(found, write, "Decoding", len(due))
+        batch.write_all(found, write, "Decoding", None if has_streams else len(due))
     if done and output:
         resuming.restore_order(output, format, ranked, ids)
-    if len(listed) > 1:
+    if count > 1:
         log.info(
             f"Decoded {batch.done:,} utterances, {sum(seconds):,.1f} s of speech, "
             f"in {time.perf_counter() - started:.1f} s."

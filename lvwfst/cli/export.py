@@ -1,8 +1,10 @@
 """`lvwfst export`"""
 
+from typing import Any
+
 import click
 
-from lvwfst.graph.exporting import FST_NAME, WORDS_NAME
+from lvwfst.graph.exporting import FST_NAME, LABELS, WORDS_NAME
 from lvwfst.graph.graph import Graph
 from lvwfst.problems import log
 
@@ -12,14 +14,16 @@ from lvwfst.problems import log
 @click.argument("folder")
 @click.option("--acoustic-scale", type=float, help="Scales the HMM transitions.  [default: the graph's]")
 @click.option("--word-penalty", type=float, help="Is added to the weights.  [default: the graph's]")
-def command(graph: str, folder: str, acoustic_scale: float | None, word_penalty: float | None) -> None:
+@click.option("--labels", type=click.Choice(LABELS), help="[default: transition-ids for a Kaldi model, else columns]")
+def command(graph: str, folder: str, **options: Any) -> None:
     """Write HCLG.fst and words.txt as Kaldi's decoders read them.
 
-    Each arc reads one frame, and its input label is the score column + 1.
+    Each arc reads one frame. For a Kaldi model its input label is a transition id, and FOLDER gets all that mkgraph.sh
+    would put there. For any other, the label is the score column + 1.
 
     \b
     Example:
       lvwfst export graph exported
     """
-    scale = Graph.load(graph).export(folder, acoustic_scale=acoustic_scale, word_penalty=word_penalty)
+    scale = Graph.load(graph).export(folder, **options)
     log.info(f"Wrote {FST_NAME} and {WORDS_NAME} in {folder}. Decode with the acoustic scale {scale:g}.")

@@ -19,9 +19,12 @@ jobs = click.option(
     type=click.IntRange(1, MAX_JOBS),
     help=f"Threads; results do not depend on it.  [default: the cores, up to {MOST_DEFAULT_JOBS}]",
 )
-allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell commands in a wav.scp.")
+allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell commands in a wav.scp or a specifier.")
 model = click.option("--model", metavar="MODEL", help="Replaces the acoustic model that the graph names.")
 lattice_words = click.option("--words", metavar="FILE", help="The words.txt of Kaldi lattices whose words are numbers.")
+feature_config = click.option(
+    "--feature-config", metavar="FILE", help="A Kaldi GMM's mfcc.conf.  [default: its recipe's conf/mfcc.conf]"
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
 references = click.option(
     "--text", metavar="FILE", help="The references.  [default: the file `text` in or beside DATA]"

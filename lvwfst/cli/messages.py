@@ -39,13 +39,15 @@ def reporting(quiet: bool) -> Iterator[None]:
     finally:
         for kind, places in printer.places.items():
             if len(places) > 1:
-                log.warning(f"{kind}: {len(places):,} in all: {examples(place[-60:] for place in places)}.")
+                log.warning(
+                    f"{kind}: {len(places):,} in all: {examples(place[-60:] for place in dict.fromkeys(places))}."
+                )
         log.removeHandler(printer)
         log.setLevel(level)
 
 
 @contextmanager
-def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int], None]]:
+def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int | None], None]]:
     """Shows a bar on a terminal. Yields a function to tell it how much is done, and of how much."""
     if not sys.stderr.isatty() or not log.isEnabledFor(logging.INFO):
         yield lambda done, total: None
@@ -71,7 +73,7 @@ class Batch:
         log.error(str(error))
 
     def write_all(
-        self, outcomes: Generator[Item, None, None], write: Callable[[Item], None], what: str, total: int
+        self, outcomes: Generator[Item, None, None], write: Callable[[Item], None], what: str, total: int | None
     ) -> None:
         # Closing stops the threads at once if the output fails.
         with closing(outcomes), progress(what, total) as show:

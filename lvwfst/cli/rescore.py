@@ -1,5 +1,6 @@
 """`lvwfst rescore`"""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,15 +13,22 @@ from lvwfst.lattice.files import lattice_paths
 
 @click.command("rescore")
 @click.argument("inputs", nargs=-1, required=True, metavar="LATTICES...")
-@click.option("--lm", required=True, metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, or en-us.")
+@click.option("--lm", required=True, metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, a G.fst, or en-us.")
+@click.option("--old-lm", metavar="FILE", help="The LM that made the lattices, to be taken out. Kaldi's need it.")
 @results.output_flag
 @results.format_flag
 @click.option("--nbest", type=click.IntRange(0, 100_000), default=0, help="Also gives this many distinct sentences.")
 @click.option("--acoustic-scale", type=float, help="[default: the SLF file's, or 0.1 for Kaldi's]")
 @click.option("--word-penalty", type=float, help="[default: the SLF file's, or 0]")
 @flags.lattice_words
+@click.option("--transitions", metavar="FILE", help="The final.mdl of Kaldi lattices.  [default: in the folder above]")
+@click.option(
+    "--frame-shift", type=float, metavar="SECONDS", help="Of Kaldi lattices.  [default: that model's, or 0.01]"
+)
 @results.lattices_flag
 @results.lattice_format_flag
+@results.determinize_flag
+@flags.allow_pipes
 @flags.encoding
 def command(
     inputs: tuple[str, ...],
@@ -29,22 +37,27 @@ def command(
     format: str | None,
     lattices: str | None,
     lattice_format: str,
+    determinize: bool | None,
     **options: Any,
 ) -> None:
     """Replace the LM of lattices, and print their best paths.
 
-    LATTICES are SLF files, Kaldi text lattices, or folders of them.
+    LATTICES are SLF files, Kaldi archives or specifiers, or folders of them.
 
     \b
     Example:
       lvwfst decode graph data/test --lattices lattices
       lvwfst rescore lattices --lm big.arpa -o hyp.txt
+      lvwfst rescore exp/tri1/decode --old-lm data/lang_test/G.fst --lm big.arpa
     """
     paths, batch = lattice_paths(inputs), Batch()
-    results.refuse_overwriting(output, [lm, *map(str, paths)])
+    results.refuse_overwriting(output, [lm, options["old_lm"] or lm, *map(str, paths)])
     found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
     # A Kaldi file may hold many lattices.
-    count = len(paths) + (".slf" not in paths[0].suffixes)
-    with results.result_writer(output, results.format_of(format, output), count, lattices, lattice_format) as write:
-        batch.write_all(found, write, "Rescoring", len(paths))
+    has_archives = ".slf" not in Path(paths[0]).suffixes
+    lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
+    with results.result_writer(
+        output, results.format_of(format, output), len(paths) + has_archives, lattice_output
+    ) as write:
+        batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
     exit_if_failed(batch.failures)

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -30,6 +31,17 @@ lattices_flag = click.option("--lattices", metavar="DIR", help="Writes each utte
 lattice_format_flag = click.option(
     "--lattice-format", type=click.Choice(list(SUFFIXES)), default="slf", show_default=True
 )
+determinize_flag = click.option(
+    "--determinize/--no-determinize",
+    default=None,
+    help="Keeps one path for each word sequence in the lattices.  [default: only in Kaldi's format, for its models]",
+)
+
+
+class LatticeOutput(NamedTuple):
+    folder: str | None
+    format: str
+    determinize: bool | None
 
 
 def format_of(format: str | None, output: str | None) -> str:
@@ -121,7 +133,7 @@ def write_in_folder(folder: str, name: str, suffix: str, text: str) -> None:
 
 @contextmanager
 def result_writer(
-    output: str | None, format: str, count: int, lattices: str | None, lattice_format: str, append: bool = False
+    output: str | None, format: str, count: int, lattices: LatticeOutput, append: bool = False
 ) -> Iterator[Callable[[Result], None]]:
     folder = (
         output
@@ -130,15 +142,16 @@ def result_writer(
     )
     if format in SUBTITLES and count > 1 and output in (None, "-"):
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
-    if lattices is not None:
-        with file_errors(lattices, "write"):
-            os.makedirs(lattices, exist_ok=True)
+    if lattices.folder is not None:
+        with file_errors(lattices.folder, "write"):
+            os.makedirs(lattices.folder, exist_ok=True)
     with lines_to(None if folder else output, append and format not in SUBTITLES) as write:
 
         def write_result(result: Result) -> None:
             # The lattice goes first, so that a result that is written has one.
-            if lattices is not None and result.lattice:
-                result.lattice.save(Path(lattices, file_name(result.id, SUFFIXES[lattice_format])), lattice_format)
+            if lattices.folder is not None and result.lattice:
+                path = Path(lattices.folder, file_name(result.id, SUFFIXES[lattices.format]))
+                result.lattice.save(path, lattices.format, determinize=lattices.determinize)
             if folder:
                 write_in_folder(folder, result.id, f".{format}", render(result, format))
             else:

@@ -38,6 +38,11 @@ def compile_graph(
     blank: int | str | None = None,
     sentencepiece: StrPath | Any | None = None,
     frame_shift: float | None = None,
+    lang: StrPath | None = None,
+    feature_config: StrPath | None = None,
+    transition_scale: float | None = None,
+    self_loop_scale: float | None = None,
+    remove_oov: bool = False,
     engine: str | None = None,
     push: str | None = None,
     skip: Collection[str] = (),
@@ -54,9 +59,9 @@ def compile_graph(
     Args:
         model: What `load_model` takes or returns. "en-us" brings its own lexicon and LM.
         tokens: In the model's place, a CTC model's tokens: a file, a list in column order, or a dict of columns.
-        lexicon: A `Lexicon`, a dict or a file. CTC tokens spell words without one.
-        lm: A `LanguageModel` or its file. A `pywrapfst` acceptor of words also goes here, at any size and with
-            negative costs; its graph serves the static search alone.
+        lexicon: A `Lexicon`, a dict, a file, or a Kaldi dict folder. CTC tokens spell words without one.
+        lm: A `LanguageModel` or its file, or a G.fst. A `pywrapfst` acceptor of words also goes here, at any size and
+            with negative costs; its graph serves the static search alone.
         grammar: In the LM's place: a list of phrases, a small `pywrapfst` acceptor, or a file of JSGF, of phrases,
             or with a Sphinx FSG or an OpenFst acceptor.
         max_ngrams: Prunes the LM to this size.
@@ -70,6 +75,10 @@ def compile_graph(
         blank: CTC's blank, by name or column. By default it is found by its usual names.
         sentencepiece: The .model file, or the SentencePieceProcessor, that spells words in word pieces.
         frame_shift: The seconds from one frame to the next. With `tokens` the default is 0.02.
+        lang: For a Kaldi model, in the lexicon's place: a lang folder. With no other language, its G.fst is used.
+        feature_config: As for `load_model`. The graph keeps it.
+        transition_scale, self_loop_scale: As for Kaldi's mkgraph.sh: by default 1, and 0.1 or for a chain model 1.
+        remove_oov: Leaves out the lang folder's word for unknown words.
         engine: "direct", or "openfst" for the textbook recipe.
         push: "log" factors weights by sum, "tropical" by maximum, and "none" not at all.
         skip: Steps to leave out of the OpenFst recipe: "det-lg", "det-hclg", "minimize" or "factor".
@@ -115,6 +124,11 @@ def compile_graph(
         sentencepiece=sentencepiece,
         frame_shift=frame_shift,
         encoding=encoding,
+        lang=lang,
+        feature_config=feature_config,
+        transition_scale=transition_scale,
+        self_loop_scale=self_loop_scale,
+        remove_oov=remove_oov,
     )
     stages = StageLog(max_memory, on_stage)
     try:

@@ -7,6 +7,7 @@ from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.units import Hmms
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.inputs import Inputs
+from lvwfst.compiler.language import FstLanguage
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
@@ -34,6 +35,8 @@ def _run_engine(sources: Sources, words: Words, recipe: Recipe, log: StageLog, n
 def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
     if recipe.static and recipe.context == "runtime" and FAMILIES[inputs.manifest.model.family].spells_words:
         raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
+    if not recipe.static and isinstance(inputs.language, FstLanguage):
+        raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {inputs.language.name} is neither.")
     if recipe.context == "within-word":
         inputs = replace(inputs, units=inputs.units.within_word())
     sources, tables = prepare(inputs)

@@ -11,11 +11,12 @@ from typing import Any
 from lvwfst.acoustic.catalog import FAMILIES, load_model
 from lvwfst.acoustic.ctc.family import CTC, FRAME_SHIFT
 from lvwfst.acoustic.ctc.tokens import ctc_units, has_word_pieces
-from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.model import AcousticModel, UnitSettings
 from lvwfst.acoustic.units import Units
 from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler import orthography
-from lvwfst.compiler.language import MAX_DEPTH, FstLanguage, GrammarLanguage, Language, NgramLanguage
+from lvwfst.compiler.fst_language import language_of_file, language_of_fst
+from lvwfst.compiler.language import MAX_DEPTH, GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.pronunciations import (
     AddedWords,
     Pronunciations,
@@ -24,12 +25,12 @@ from lvwfst.compiler.pronunciations import (
     read_added_words,
     with_variants,
 )
-from lvwfst.formats.fst_grammar import acceptor_of
-from lvwfst.formats.openfst import PyFst, checked_arrays, is_pywrapfst, to_pywrapfst
+from lvwfst.formats.binary import starts_with
+from lvwfst.formats.kaldi_lang import Lang, read_lang
+from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst
 from lvwfst.formats.tokens import checked_tokens, read_sentencepiece, read_tokens
-from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
-from lvwfst.graph.parts import SPELLED
 from lvwfst.lexicon import LexiconSource, lexicon_of
 from lvwfst.lm import mix
 from lvwfst.lm.corpus import Sentences, Text, text_of
@@ -62,6 +63,11 @@ class Given:
     sentencepiece: Any = None  # A file, or a SentencePieceProcessor
     frame_shift: float | None = None
     encoding: str | None = None
+    lang: StrPath | None = None
+    feature_config: StrPath | None = None
+    transition_scale: float | None = None
+    self_loop_scale: float | None = None
+    remove_oov: bool = False
 
     @property
     def has_built_in_model(self) -> bool:
@@ -74,39 +80,74 @@ class Inputs:
     pronunciations: Pronunciations
     language: Language
     manifest: Manifest  # As far as it is known before an engine runs
+    lang_words: Sequence[str] | None = None  # The words.txt of a lang folder
+    removed_word: str | None = None  # One of the language that gets no path
 
 
 def load_inputs(given: Given) -> Inputs:
-    lm = BUILT_IN if given.lm is None and given.grammar is None and given.has_built_in_model else given.lm
-    texts = _adaptation_text(given.adapt)
+    lm, texts = _chosen_lm(given), _adaptation_text(given.adapt)
     _check_usage(given, lm, bool(texts))
-    units, identity = _load_units(given)
-    family, lexicon = FAMILIES[identity.family], given.lexicon
-    if lexicon is None and not family.spells_words:
-        if not given.has_built_in_model:
-            raise OptionError(f"{identity.name} needs {option('lexicon')}. {option('lexicon', BUILT_IN)} is CMUdict.")
-        lexicon = BUILT_IN
+    model = None if given.model is None else load_model(given.model, feature_config=given.feature_config)
+    lang = None if given.lang is None else read_lang(given.lang, given.encoding)
+    lexicon = _chosen_lexicon(given, model)
+    entries = lang.lexicon if lang else None if lexicon is None else lexicon_of(lexicon, given.encoding)
+    units, identity = _load_units(given, model, lang, entries)
+    family = FAMILIES[identity.family]
     new_words, new_table = read_added_words(given.add_words, units, given.encoding)
     language = _load_language(given, lm, texts, new_words)
-    table, spelled = _pronounce(language.words, new_words, units, lexicon, family.spells_words, given)
+    name = str(lexicon) if isinstance(lexicon, str | os.PathLike) else None
+    table, spelled = _pronounce(language.words, new_words, units, entries, name, family.spells_words, given)
     if new_table:
         table = with_variants(table, match_case(language.words, new_table, _file_name(given.add_words) or "add_words"))
 
     is_open = spelled and isinstance(language, NgramLanguage) and not given.closed_vocabulary
     unknown_words = "rejected" if given.reject else "spelled" if is_open else "closed"
     weights = family.weights.copy()
+    if model and model.usual_scale:
+        weights["acoustic_scale"] = model.usual_scale
     if unknown_words == "closed":
         weights["unknown_penalty"] = 0.0
     provenance = Provenance(
+        lang=_file_name(given.lang),
         lexicon=_file_name(lexicon),
         lm=_file_name(lm),
         grammar=_file_name(given.grammar),
         add_words=_file_name(given.add_words),
         ngrams=language.num_ngrams,
         spelled=spelled,
+        transition_scale=given.transition_scale and float(given.transition_scale),
+        self_loop_scale=given.self_loop_scale and float(given.self_loop_scale),
         unknown_words=unknown_words,
     )
-    return Inputs(units, table, language, Manifest(identity, weights, provenance, ()))
+    removed = lang.unknown_word(given.encoding) if lang and given.remove_oov else None
+    return Inputs(
+        units, table, language, Manifest(identity, weights, provenance, ()), lang.words if lang else None, removed
+    )
+
+
+def _chosen_lm(given: Given) -> LanguageModel | StrPath | PyFst | None:
+    """With no language given, it is the built-in model's or the lang folder's."""
+    if given.lm is not None or given.grammar is not None:
+        return given.lm
+    if given.lang is None:
+        return BUILT_IN if given.has_built_in_model else None
+    require_path("lang", given.lang, "a Kaldi lang folder")
+    if os.path.isdir(given.lang) and not os.path.exists(Path(given.lang, "G.fst")):
+        raise Error(f"{given.lang}: it has no G.fst. Give {option('lm')} or {option('grammar')}.")
+    return Path(given.lang, "G.fst")
+
+
+def _chosen_lexicon(given: Given, model: AcousticModel | None) -> LexiconSource | None:
+    if given.lexicon is not None or given.lang is not None or model is None or FAMILIES[model.family].spells_words:
+        return given.lexicon
+    if not given.has_built_in_model:
+        # What is wrong with the model itself comes first.
+        model.units()
+        raise OptionError(
+            f"{model.name} needs {option('lexicon')}, or for Kaldi {option('lang')}. "
+            f"{option('lexicon', BUILT_IN)} is CMUdict."
+        )
+    return BUILT_IN
 
 
 def _file_name(source: object) -> str | None:
@@ -126,6 +167,13 @@ def _check_usage(given: Given, lm: object, adapts: bool) -> None:
     shift, weight = given.frame_shift, given.adapt_weight
     rules = {
         "Give one of {model} and {tokens}.": (given.model is None) == (given.tokens is None),
+        "Give only one of {lang} and {lexicon}.": given.lang is not None and given.lexicon is not None,
+        "{remove_oov} needs {lang}.": given.remove_oov and given.lang is None,
+        "{feature_config} needs {model}.": given.feature_config is not None and given.model is None,
+        "{transition_scale} and {self_loop_scale} lie from 0 to 100.": not all(
+            scale is None or (isinstance(scale, Real) and 0 <= scale <= 100)
+            for scale in (given.transition_scale, given.self_loop_scale)
+        ),
         "Give only one of {lm} and {grammar}.": lm is not None and has_grammar,
         "Give {lm} or {grammar}. {built_in} is the built-in English LM.": lm is None and not has_grammar,
         "{max_ngrams} and {adapt} need an LM.": not has_ngrams and (given.max_ngrams is not None or adapts),
@@ -140,18 +188,25 @@ def _check_usage(given: Given, lm: object, adapts: bool) -> None:
     for message, is_broken in rules.items():
         if is_broken:
             raise OptionError(message.format(**names, built_in=option("lm", BUILT_IN)))
+    if given.lang is not None:
+        require_path("lang", given.lang, "a Kaldi lang folder")
     require_count("max_depth", given.max_depth, least=0)
     if given.max_ngrams is not None:
         require_count("max_ngrams", given.max_ngrams)
 
 
-def _load_units(given: Given) -> tuple[Units, ModelIdentity]:
+def _load_units(
+    given: Given, model: AcousticModel | None, lang: Lang | None, entries: LexiconFile | None
+) -> tuple[Units, ModelIdentity]:
     tokens, shift = given.tokens, given.frame_shift
-    if given.model is not None:
-        model = load_model(given.model)
-        return model.units(), ModelIdentity(
-            model.family, model.name, float(shift or model.frame_shift), model.fingerprint
+    settings = UnitSettings(entries.silence if entries else None, lang, given.transition_scale, given.self_loop_scale)
+    if model is not None:
+        features = model.feature_config.text if model.feature_config else None
+        identity = ModelIdentity(
+            model.family, model.name, float(shift or model.frame_shift), model.fingerprint, features
         )
+        return model.units_for(settings), identity
+    settings.refuse_for("a list of tokens")
     if isinstance(tokens, str | os.PathLike):
         name, listed = str(tokens), read_tokens(tokens, given.encoding)
     else:
@@ -166,8 +221,16 @@ def _load_language(given: Given, lm: Any, texts: list[StrPath] | Sentences, new_
         name = str(given.grammar) if isinstance(given.grammar, str | os.PathLike) else "the grammar"
         return GrammarLanguage(name, load_grammar(given.grammar, given.encoding, given.rule), given.max_depth)
     if is_pywrapfst(lm):
-        return _fst_language(lm)
-    model = ngrams_of(lm, given.encoding)
+        return language_of_fst(lm)
+    if isinstance(lm, str | os.PathLike) and starts_with(lm, MAGIC):
+        language = language_of_file(lm, given.encoding)
+        if not isinstance(language, NgramLanguage):
+            if texts or given.max_ngrams is not None:
+                raise OptionError(f"{option('max_ngrams')} and {option('adapt')} need an n-gram LM, and {lm} is none.")
+            return language
+        model = language.lm
+    else:
+        model = ngrams_of(lm, given.encoding)
     if texts:
         model = mix.adapt(model, texts, given.adapt_weight, given.encoding)
     if new_words:
@@ -177,32 +240,21 @@ def _load_language(given: Given, lm: Any, texts: list[StrPath] | Sentences, new_
     return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams))
 
 
-def _fst_language(fst: PyFst, name: str = "G") -> FstLanguage:
-    arrays, words = checked_arrays(name, fst), fst.output_symbols()
-    if words is not None and words.member(SPELLED) and words.find(SPELLED) in arrays.arcs["olabel"]:
-        raise Error(
-            f"{name}: it has the path for unknown words, so it is no acceptor of words. Compose it with the L that it "
-            f"came with, or start from a G made with {option('closed_vocabulary', True)}."
-        )
-    if not (trimmed := to_pywrapfst(arrays, fst.input_symbols(), words).connect()).num_states():
-        raise Error(f"{name}: it accepts no sentence. Give it a path from its start to a final state.")
-    acceptor = acceptor_of(name, trimmed)
-    if find_epsilon_cycle(acceptor.fst) >= 0:
-        raise Error(f"{name}: it has a cycle of arcs without words. Remove it with rmepsilon.")
-    return FstLanguage(name, acceptor.vocabulary, acceptor.fst)
-
-
 def _pronounce(
-    words: list[str], new_words: list[str], units: Units, lexicon: LexiconSource | None, can_spell: bool, given: Given
+    words: list[str],
+    new_words: list[str],
+    units: Units,
+    entries: LexiconFile | None,
+    name: str | None,
+    can_spell: bool,
+    given: Given,
 ) -> tuple[Pronunciations, bool]:
     """Also tells whether the pronunciations are spellings, which any other word can be given too."""
-    if lexicon is None:
+    if entries is None:
         return orthography.spell_words(words, units, _find_pieces(units, given)), True
-    entries = lexicon_of(lexicon, given.encoding)
     listed = pronunciations_of(entries, units, words)
     spelled = can_spell and orthography.is_spelling(listed, units)
-    name = str(lexicon) if isinstance(lexicon, str | os.PathLike) else entries.path
-    table, wanted = match_case(words, listed, name), {word.casefold() for word in new_words}
+    table, wanted = match_case(words, listed, name or entries.path), {word.casefold() for word in new_words}
     if spelled and (unspelled := [word for word in words if word not in table and word.casefold() in wanted]):
         table |= orthography.spell_words(unspelled, units, _find_pieces(units, given))
     return table, spelled

@@ -1,24 +1,49 @@
 """Turns loaded inputs into what an engine starts from, and what is stored beside its output."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.casing import case_matcher
 from lvwfst.compiler import unknown_words
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.pronunciations import lexicon_for
 from lvwfst.compiler.sources import Sources, Spellings
-from lvwfst.graph.parts import Tables, Transducer, Words
+from lvwfst.graph.parts import Tables, Transducer, Words, WordTable
+
+
+def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
+    """A lang folder's words keep their numbers, so that its G.fst and its other tools fit. New words follow them."""
+    names, labels = list(listed), tables.words.names
+    known, by_case = {name: number for number, name in enumerate(names)}, case_matcher(names)
+    numbers, is_used = np.zeros(len(labels), np.int32), np.zeros(len(labels), bool)
+    assert tables.lexicon
+    is_used[tables.lexicon.words] = is_used[tables.words.unknown or len(labels) :] = True
+    own_spellings = set(labels)
+    for label in np.flatnonzero(is_used).tolist():
+        word = labels[label]
+        twin = by_case.get(word.casefold(), word)
+        numbers[label] = known.get(word if word in known or twin in own_spellings else twin, len(names))
+        names += [word] * int(numbers[label] == len(names))
+    return WordTable(names, numbers)
 
 
 def prepare(inputs: Inputs) -> tuple[Sources, Tables]:
+    sources, tables = _prepare(inputs)
+    return sources, replace(tables, word_table=_word_table(inputs.lang_words, tables) if inputs.lang_words else None)
+
+
+def _prepare(inputs: Inputs) -> tuple[Sources, Tables]:
     units, language, table = inputs.units, inputs.language, inputs.pronunciations
     vocabulary = language.vocabulary
-    lexicon = lexicon_for(vocabulary, {word: table[word] for word in language.words if word in table})
+    spoken = (word for word in language.words if word in table and word != inputs.removed_word)
+    lexicon = lexicon_for(vocabulary, {word: table[word] for word in spoken})
     usable = np.zeros(len(vocabulary), bool)
     usable[lexicon.words - 1] = True
-    language.check_pronounced(usable, table)
+    language.check_pronounced(usable | [word == inputs.removed_word for word in vocabulary], table)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
+    tables = replace(tables, transitions=units.transitions, phone_table=units.phone_table)
     grammar = language.fst(usable)
     sources = Sources(units, Spellings.of(lexicon, units, 1 + len(vocabulary)), grammar, grammar.num_states)
     if inputs.manifest.recipe.unknown_words == "spelled":

@@ -7,12 +7,26 @@ import numpy as np
 
 from lvwfst.acoustic.units import Units
 from lvwfst.casing import case_matcher
+from lvwfst.formats.kaldi_phones import SUFFIXES
 from lvwfst.formats.lexicon import LexiconFile, parse_lexicon, read_lexicon
 from lvwfst.formats.text import given_lines
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
 from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lexicon import Variants, entries_of
 from lvwfst.problems import Error, StrPath, examples, log
+
+
+class CostWithPauses(float):
+    """The cost of a pronunciation with silence probabilities. `pauses` is its row of `LexiconArrays.pause_costs`."""
+
+    pauses: Sequence[float]
+
+    @classmethod
+    def of(cls, cost: float, pauses: Sequence[float]) -> "CostWithPauses":
+        made = cls(cost)
+        made.pauses = pauses
+        return made
+
 
 # For each word, its phone strings and their costs.
 Pronunciations = dict[str, dict[tuple[int, ...], float]]
@@ -24,8 +38,10 @@ def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
     usable = {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
     by_case, ids, unstressed = case_matcher(usable), [], []
     for index, name in enumerate(file.phone_names):
-        plain = name[:-1] if name[-1] in "012" else name
-        forms = (name, by_case.get(name.casefold()), plain, by_case.get(plain.casefold()))
+        # A phone's place in its word is known without Kaldi's suffix.
+        bare = name[:-2] if name.endswith(SUFFIXES) and len(name) > 2 else name
+        plain = bare[:-1] if bare[-1] in "012" else bare
+        forms = (form for text in (name, bare, plain) for form in (text, by_case.get(text.casefold())))
         found = next((form for form in forms if form in usable), None)
         if found is None:
             entry = int(np.searchsorted(file.offsets, np.argmax(file.phones == index), "right")) - 1
@@ -33,12 +49,22 @@ def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
                 f"{file.where(entry)}: {file.words[entry]!r} uses the phone {name!r}, which the model "
                 f"lacks. Use its phones: {' '.join(list(usable)[:60])}{' ..' * (len(usable) > 60)}."
             )
-        if len(found) < len(name):
+        if len(found) < len(bare):
             unstressed.append(name)
         ids.append(usable[found])
     if unstressed:
         log.info(f"{file.path}: the model has no stress, so the digits of {examples(unstressed)} were dropped.")
     return np.array(ids, np.int32)[file.phones]
+
+
+def _entry_costs(file: LexiconFile, units: Units) -> list[float]:
+    """What a pronunciation pays for no silence around it joins its own cost, and silence then costs the difference."""
+    if file.silence_costs is not None and not units.has_optional_silence:
+        log.info(f"{file.path}: only Kaldi's models use silence probabilities, so they were left out.")
+    if file.silence_costs is None or not units.has_optional_silence:
+        return list(file.costs.tolist())
+    without, with_silence = file.silence_costs[:, ::2], file.silence_costs[:, 1::2]
+    return list(map(CostWithPauses.of, (file.costs + without.sum(axis=1)).tolist(), (with_silence - without).tolist()))
 
 
 def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | None = None) -> Pronunciations:
@@ -50,7 +76,7 @@ def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | N
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
     table: Pronunciations = {}
-    folded, costs = {word.casefold() for word in wanted or ()}, file.costs.tolist()
+    folded, costs = {word.casefold() for word in wanted or ()}, _entry_costs(file, units)
     entries = [entry for entry, word in enumerate(file.words) if word.casefold() in folded]
     for entry in entries or range(len(costs)):
         word, cost, start, end = file.words[entry], costs[entry], offsets[entry], offsets[entry + 1]
@@ -87,11 +113,13 @@ def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int
             costs.append(cost)
             lengths.append(len(spelled))
             phones += spelled
+    has_pauses = CostWithPauses in set(map(type, costs))
     return LexiconArrays(
         np.array(words, np.int32),
         np.array(costs, np.float32),
         np.cumsum(lengths, dtype=np.int32),
         np.array(phones, np.int32),
+        np.array([getattr(cost, "pauses", (0, 0)) for cost in costs], np.float32) if has_pauses else None,
     )
 
 

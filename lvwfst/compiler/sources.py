@@ -17,11 +17,15 @@ class Spellings:
     costs: np.ndarray  # float32
     offsets: np.ndarray  # int32: spelling i is symbols[offsets[i] : offsets[i + 1]].
     symbols: np.ndarray  # int32
+    pause_costs: np.ndarray | None = None  # As in `LexiconArrays`
 
     @classmethod
     def of(cls, lexicon: LexiconArrays, units: Units, num_labels: int) -> "Spellings":
         firsts = np.searchsorted(lexicon.words, np.arange(num_labels + 1)).astype(np.int32)
-        return cls(firsts, on_grid(lexicon.costs), lexicon.offsets, lexicon.symbols(units))
+        pause_costs = None if lexicon.pause_costs is None else on_grid(lexicon.pause_costs)
+        return cls(
+            firsts, on_grid(lexicon.costs + units.word_cost), lexicon.offsets, lexicon.symbols(units), pause_costs
+        )
 
     @property
     def num_labels(self) -> int:
@@ -35,6 +39,7 @@ class Spellings:
             np.r_[self.costs, np.zeros(len(symbols), np.float32)],
             np.r_[self.offsets, self.offsets[-1] + steps],
             np.r_[self.symbols, symbols],
+            None if self.pause_costs is None else np.pad(self.pause_costs, ((0, len(symbols)), (0, 0))),
         )
 
 
@@ -51,7 +56,11 @@ class Sources:
         """Their symbols and costs."""
         return self.units.symbols(BETWEEN, self.units.filler_phones), on_grid(self.units.filler_costs)
 
+    def silence_costs(self) -> np.ndarray | None:
+        return None if self.units.silence_costs is None else on_grid(self.units.silence_costs)
+
     def size(self) -> int:
         """The arcs of L ∘ G, on which the time and memory of both engines depend."""
         uses = np.bincount(self.grammar.arcs["ilabel"], minlength=self.spellings.num_labels)
-        return int(uses @ np.diff(self.spellings.offsets[self.spellings.firsts])) + 4 * self.grammar.num_states
+        copies = 1 if self.spellings.pause_costs is None else 2
+        return copies * int(uses @ np.diff(self.spellings.offsets[self.spellings.firsts])) + 4 * self.grammar.num_states

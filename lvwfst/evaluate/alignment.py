@@ -18,10 +18,10 @@ from lvwfst.compiler.stages import StageLog
 from lvwfst.cores import decoding_jobs
 from lvwfst.evaluate.labelled import LabelledData
 from lvwfst.evaluate.references import Transcript, Transcripts, words_of
-from lvwfst.formats.corpus import Input
 from lvwfst.formats.fst import FstParts
 from lvwfst.formats.given_inputs import OneInput, Speech, inputs_of
 from lvwfst.formats.text import text_lines
+from lvwfst.formats.utterances import Input
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.graph.parts import Network
 from lvwfst.problems import Error, StrPath, examples, option
@@ -188,7 +188,7 @@ def align(
     source = inputs[0]
     name = id or (source.id if source.array is None else source.kind)
     said = [line for _, line in text_lines(text, encoding)] if isinstance(text, os.PathLike) else text
-    return aligner.align(name, words_of(said, "text"), recognizer.blocks_of(source.open(), name))
+    return aligner.align(name, words_of(said, "text"), recognizer.blocks_of(source.open(), name, source.speaker))
 
 
 def align_many(
@@ -222,7 +222,7 @@ def align_many(
     recognizer.load_model_for(labelled.inputs)
 
     def align_one(source: Input, check: Check) -> Alignment:
-        blocks = recognizer.blocks_of(source.open(), source.id)
+        blocks = recognizer.blocks_for(source)
         return aligner.align(source.id, labelled.references[source.id], blocks, check)
 
     return without_errors(in_order(align_one, labelled.inputs, threads), on_error)

@@ -17,11 +17,11 @@ from lvwfst.evaluate.labelled import LabelledData, Progress
 from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.report import HEADER, html_page, table_rows
 from lvwfst.evaluate.search_errors import ReferenceCosts, ReferenceScorer
-from lvwfst.formats.corpus import Input
 from lvwfst.formats.given_inputs import Speech
 from lvwfst.formats.output import replacing
 from lvwfst.formats.table import table
 from lvwfst.formats.text import given_lines
+from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.problems import Error, OptionError, StrPath, option, require_path, wrong_type
@@ -161,7 +161,7 @@ def _measure(rows: Sequence[Row], data: LabelledData, jobs: int, on_progress: Pr
 
     def run(source: Input, check: Check) -> tuple[float, dict[Any, ReferenceCosts], list[tuple[Result, Any]]]:
         started = time.thread_time()
-        blocks = list(rows[0].recognizer.blocks_of(source.open(), source.id))
+        blocks = rows[0].recognizer.scores_for(source)
         seconds = time.thread_time() - started
         runs = [counted_run(row.recognizer, blocks, source.id, check) for row in rows]
         costs = {key: scorer.costs(source.id, data.references[source.id], blocks) for key, scorer in scorers.items()}

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from lvwfst.compiler.stages import peak_bytes
-from lvwfst.formats.corpus import Input
+from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, option
 from lvwfst.search.batch import decode_all
 from lvwfst.search.recognizer import Recognizer

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from lvwfst.evaluate.references import Transcripts, transcripts_of
-from lvwfst.formats.corpus import Input, with_distinct_ids
+from lvwfst.formats.corpus import with_distinct_ids
 from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, OptionError, examples, log, option, require_function
 from lvwfst.search.batch import Check, in_order
 

@@ -6,8 +6,9 @@ from typing import Any
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.evaluate.wer import check_ids
 from lvwfst.formats.symbols import SymbolSource
-from lvwfst.lattice.files import KALDI_SCALE
+from lvwfst.lattice.files import KALDI_SCALE, LatticeReader
 from lvwfst.lattice.sources import Lattices, lattice_sources, lattices_in
+from lvwfst.problems import Error
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,12 @@ def score_lattices(
         0.0
     """
     references = transcripts_of(reference, "reference", encoding)
-    found = {
-        lattice.id: (lattice.oracle_errors(references.get(lattice.id, ()), case_sensitive), lattice.num_words)
-        for source in lattice_sources(lattices, "lattices")
-        for lattice in lattices_in(source, KALDI_SCALE, words, encoding)
-    }
+    reader, found = LatticeReader(KALDI_SCALE, words, encoding, needs_times=False), {}
+    for source in lattice_sources(lattices, "lattices"):
+        for lattice in lattices_in(source, reader):
+            if isinstance(lattice, Error):
+                raise lattice
+            found[lattice.id] = lattice.oracle_errors(references.get(lattice.id, ()), case_sensitive), lattice.num_words
     check_ids(references, found)
     errors, links = map(sum, zip(*(found.get(key, (len(said), 0)) for key, said in references.items()), strict=True))
     return OracleErrors(errors, sum(map(len, references.values())), links)

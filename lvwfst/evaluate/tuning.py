@@ -16,9 +16,9 @@ from lvwfst.cores import decoding_jobs
 from lvwfst.evaluate.labelled import LabelledData, Progress
 from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.wer import Errors, count_errors
-from lvwfst.formats.corpus import Input
 from lvwfst.formats.given_inputs import Speech
 from lvwfst.formats.table import table
+from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.graph.storage import store_defaults
@@ -151,7 +151,7 @@ def tune(
     has_greedy = bool(own.manifest.recipe.spelled)
 
     def trial(source: Input, check: Check) -> list[Errors]:
-        blocks = list(scorer.blocks_of(source.open(), source.id))
+        blocks = scorer.scores_for(source)
         found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
         if has_greedy:
             columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)

@@ -3,11 +3,13 @@
 import io
 import struct
 from collections.abc import Iterator
+from itertools import count
 from typing import BinaryIO
 
 import numpy as np
 
 from lvwfst.formats.audio import Audio, audio_from_samples
+from lvwfst.formats.score_files import starts_archive
 from lvwfst.problems import Error
 
 _SUBTYPES = {
@@ -61,9 +63,11 @@ def read_pipe(pipe: BinaryIO, name: str, raw_rate: int) -> Audio:
     frame_bytes = channels * bits // 8
 
     def blocks(pending: bytes, left: float) -> Iterator[np.ndarray]:
-        while True:
+        for reads in count():
             data = pipe.read(int(min(left, frame_bytes * (rate // READS_PER_SECOND))))
             pending, left = pending + data, left - len(data)
+            if not reads and starts_archive(pending):
+                raise Error(f"{name}: this is a Kaldi archive, and - is for audio. Give ark:- in its place.")
             if whole := len(pending) - len(pending) % frame_bytes:
                 raw = io.BytesIO(pending[:whole])
                 samples = soundfile.read(

@@ -15,6 +15,7 @@ from lvwfst.formats.openfst import PyFst, checked_arrays, read_fst
 from lvwfst.formats.symbols import read_symbol_table
 from lvwfst.formats.text import name_the_encoding
 from lvwfst.formats.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
+from lvwfst.indexing import distinct_numbers
 from lvwfst.problems import Error, StrPath, examples
 
 # Pushing leaves costs of zero slightly negative.
@@ -70,13 +71,25 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
 
 
 def read_fst_grammar(path: StrPath, encoding: str | None = None) -> WordAcceptor:
+    return without_negative_costs(path, read_word_acceptor(path, encoding))
+
+
+def read_word_acceptor(path: StrPath, encoding: str | None = None) -> WordAcceptor:
     """Words come from the file's own symbol tables, or else from the words.txt beside it."""
     embedded: list[dict[int, bytes]] = []
-    fst = read_fst(path, embedded)
+    beside = os.path.join(os.path.dirname(path), "words.txt")
+    try:
+        fst = read_fst(path, embedded)
+    except Error as error:
+        if embedded or not os.path.exists(beside) or not os.path.exists(path):
+            raise
+        raise Error(f"{error} It must be the one that belongs to {beside}.") from None
     if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
         raise Error(f"{path}: not a usable grammar: {flaw}. Compile it again.")
     tables = [{label: _decoded(path, name, encoding) for label, name in table.items()} for table in embedded]
-    return without_negative_costs(path, _over_words(path, fst, tables or [_symbols_beside(path, encoding)]))
+    if tables:
+        return _over_words(path, fst, tables)
+    return _over_words(path, fst, [_read_beside(path, beside, encoding)], beside)
 
 
 def acceptor_of(name: str, fst: PyFst) -> WordAcceptor:
@@ -88,14 +101,16 @@ def acceptor_of(name: str, fst: PyFst) -> WordAcceptor:
     return _over_words(name, arrays, [dict(table) for table in tables])
 
 
-def _over_words(name: StrPath, fst: Fst, tables: Sequence[Mapping[int, str]]) -> WordAcceptor:
+def _over_words(
+    name: StrPath, fst: Fst, tables: Sequence[Mapping[int, str]], table_name: str = "its symbol table"
+) -> WordAcceptor:
     """Numbers the words that arcs use from 1. Sentence markers and auxiliary symbols become epsilon."""
     labels: dict[str, int] = {}
 
     def relabelled(keys: np.ndarray, symbols: Mapping[int, str]) -> np.ndarray:
-        used, places = np.unique(keys, return_inverse=True)
+        used, places = distinct_numbers(keys)
         if missing := [key for key in used.tolist() if key != EPSILON and key not in symbols]:
-            raise Error(f"{name}: its symbol table lacks the labels {examples(missing)}. Use the one it was made with.")
+            raise Error(f"{name}: {table_name} lacks the labels {examples(missing)}. Use the one it was made with.")
         words = [unicodedata.normalize("NFC", symbols[key]) if key != EPSILON else "<eps>" for key in used.tolist()]
         if odd := [word for word in words if word.split() != [word]]:
             raise Error(f"{name}: the symbols {examples(odd)} are not single words. Put one word on each arc.")
@@ -129,8 +144,7 @@ def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
         ) from None
 
 
-def _symbols_beside(path: StrPath, encoding: str | None) -> dict[int, str]:
-    table = os.path.join(os.path.dirname(path), "words.txt")
+def _read_beside(path: StrPath, table: str, encoding: str | None) -> dict[int, str]:
     if not os.path.isfile(table):
         raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or use fstcompile --keep_isymbols.")
     return read_symbol_table(table, encoding)

@@ -1,14 +1,15 @@
 """Lists the utterances that a program gives: paths, arrays, or both."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from lvwfst.formats.corpus import Input, list_inputs
+from lvwfst.formats.corpus import list_inputs
+from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, StrPath, wrong_type
 
 # A path; frame scores or samples; or samples and their rate
@@ -25,11 +26,13 @@ def _is_one(item: Any) -> bool:
     return isinstance(item, str | os.PathLike | Input) or _has_rate(item) or getattr(item, "ndim", 3) < 3
 
 
-def _inputs_in(item: Any, name: str, sample_rate: int | None, allow_pipes: bool, encoding: str | None) -> list[Input]:
+def _inputs_in(
+    item: Any, name: str, sample_rate: int | None, list_path: Callable[[StrPath], Sequence[Input]]
+) -> list[Input]:
     if isinstance(item, Input):
         return [item]
     if isinstance(item, str | os.PathLike):
-        return list(list_inputs([item], allow_pipes, encoding))
+        return list(list_path(item))
     array, rate = item if _has_rate(item) else (item, sample_rate)
     if not isinstance(array, list) and not hasattr(array, "__array__"):
         raise wrong_type("inputs", array, "paths, arrays of frame scores, or tuples of samples and their rate")
@@ -38,19 +41,21 @@ def _inputs_in(item: Any, name: str, sample_rate: int | None, allow_pipes: bool,
     return [Input(name, "scores" if rate is None else "samples", name, name, array=array, sample_rate=rate or 0)]
 
 
-def inputs_of(speech: Speech, sample_rate: int | None, allow_pipes: bool, encoding: str | None) -> list[Input]:
+def inputs_of(
+    speech: Speech, sample_rate: int | None, allow_pipes: bool, encoding: str | None, keeps_streams: bool = False
+) -> list[Input]:
     """An array in a list gets its place there as its id."""
+
+    def list_path(path: StrPath) -> Sequence[Input]:
+        return list_inputs([path], allow_pipes, encoding, keeps_streams and not isinstance(speech, Mapping))
+
     if isinstance(speech, Mapping):
         inputs = []
         for name, item in speech.items():
-            found = _inputs_in(item, str(name), sample_rate, allow_pipes, encoding)
+            found = _inputs_in(item, str(name), sample_rate, list_path)
             if len(found) != 1:
                 raise Error(f"{name}: {item} holds {len(found):,} utterances for this one id. Give it in a list.")
             inputs.append(replace(found[0], id=str(name)))
         return inputs
     items = [speech] if _is_one(speech) or not isinstance(speech, Iterable) else speech
-    return [
-        one
-        for place, item in enumerate(items)
-        for one in _inputs_in(item, str(place), sample_rate, allow_pipes, encoding)
-    ]
+    return [one for place, item in enumerate(items) for one in _inputs_in(item, str(place), sample_rate, list_path)]

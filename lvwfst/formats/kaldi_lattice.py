@@ -1,93 +1,157 @@
-"""Kaldi's text lattices, compact or plain, with words as symbols or as numbers."""
+"""Kaldi's archives of lattices: text or binary, compact or plain. In text, words are symbols or numbers.
 
+A lattice holds no times, only a transition id for each frame, so those that are read here have all times at 0.
+"""
+
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 import numpy as np
 
-from lvwfst.formats.word_links import LINK, NO_WORDS, WordLinks, finite
+from lvwfst.formats import _lattices, openfst
+from lvwfst.formats.binary import BinaryReader
+from lvwfst.formats.transcripts import as_id
+from lvwfst.formats.word_links import LINK, NO_WORDS, LinkAlignment, WordLinks, finite
 from lvwfst.problems import Error, StrPath, examples
 
 FRAME_SHIFT = 0.01
+# Other models have no transition ids, so each 10 ms of their lattices gets this one.
+PLACEHOLDER_ID = 1
+_BINARY_KEY = re.compile(rb"\s*(\S{1,4096}) (?=" + openfst.MAGIC + rb")")
+# The digit is the size of a cost.
+_ARC_TYPE = re.compile(r"compactlattice([48])4|lattice([48])")
+_IDS = re.compile(r"([1-9][0-9]{0,8}(_[1-9][0-9]{0,8})*)?")
+
+
+def _id_strings(lattice: WordLinks) -> Iterator[str]:
+    if (alignment := lattice.alignment) is None:
+        frames = np.round(lattice.times / FRAME_SHIFT).astype(int)
+        counts = frames[lattice.links["target"]] - frames[lattice.links["source"]]
+        return ("_".join([str(PLACEHOLDER_ID)] * count) for count in counts.tolist())
+    return ("_".join(map(str, alignment.ids[first:end].tolist())) for first, end in alignment.spans.tolist())
 
 
 def write_kaldi_lattice(file: TextIO, lattice: WordLinks) -> None:
-    """A compact lattice. Kaldi takes times from the transition ids, so each 10 ms gets a 1."""
-    frames, names = np.round(lattice.times / FRAME_SHIFT).astype(int).tolist(), ["<eps>", *lattice.words[1:]]
+    """A compact lattice, as text. With true transition ids it is for Kaldi's tools, which want words as numbers."""
+    numbers = lattice.alignment.numbers if lattice.alignment else None
+    names = ["<eps>", *lattice.words[1:]] if numbers is None else numbers.tolist()
     file.write(f"{lattice.id}\n")
     file.writelines(
-        f"{source}\t{target}\t{names[word]}\t{lm + other:.5f},{acoustic:.5f},"
-        f"{'_'.join('1' * (frames[target] - frames[source]))}\n"
-        for source, target, word, acoustic, lm, other in lattice.links.tolist()
+        f"{source}\t{target}\t{names[word]}\t{lm + other:.5f},{acoustic:.5f},{ids}\n"
+        for (source, target, word, acoustic, lm, other), ids in zip(
+            lattice.links.tolist(), _id_strings(lattice), strict=True
+        )
     )
     file.write(f"{lattice.end}\t0,0,\n\n")
 
 
-class _Reader:
+def _word_links(
+    name: str,
+    words: Sequence[str],
+    links: np.ndarray,
+    ids: np.ndarray,
+    ends: np.ndarray,
+    nodes: Sequence[int],
+    line: int,
+) -> WordLinks:
+    """`ends` has each link's end among the ids, and `nodes` the start, the end and the number of all."""
+    start, end, count = nodes
+    alignment = LinkAlignment(ids, np.column_stack([np.r_[0, ends][:-1], ends]).astype(np.int64))
+    return WordLinks(name, words, links, np.zeros(count), start, end, None, 0, line, alignment)
+
+
+class _TextLattice:
     """Node 0 is added as the one end, to which each final state leads."""
 
-    def __init__(self, name: str, line: int, table: Sequence[str] | None) -> None:
-        self.name, self.line, self.table = name, line, table
+    def __init__(self, name: str, line: int) -> None:
+        self.name, self.line = name, line
         self.nodes, self.words = {-1: 0}, {"": 0}
         self.rows: list[tuple[int, int, int, float, float, float]] = []
-        self.frames: list[int] = []
-        self.has_symbols = table is not None
+        self.ids: list[str] = []
 
-    def add(self, fields: list[str]) -> None:
+    def add(self, fields: list[str], table: Sequence[str] | None) -> None:
         graph, acoustic, *alignment = fields.pop().split(",") if "," in fields[-1] and len(fields) != 3 else ("0", "0")
         if len(fields) not in (1, 3, 4) or len(alignment) > 1 or min(map(int, fields[:2])) < 0:
             raise ValueError
         source, target = (self.nodes.setdefault(int(state), len(self.nodes)) for state in [*fields, "-1"][:2])
         word = fields[-1] if len(fields) > 1 else ""
-        self.has_symbols |= bool(word) and not word.isdecimal()
-        if word.isdecimal() and self.table is not None:
-            word = self.table[int(word)] if int(word) else "<eps>"
-            if not word:
-                raise IndexError
+        if word.isdecimal() and table is not None and int(word) and not table[int(word)]:
+            raise IndexError
+        ids = "".join(alignment) if len(fields) < 4 else "" if fields[2] == "0" else fields[2]
+        if not _IDS.fullmatch(ids):
+            raise ValueError
         label = self.words.setdefault("" if word in NO_WORDS else word, len(self.words))
         self.rows.append((source, target, label, finite(acoustic), finite(graph), 0))
-        ids = alignment[0].count("_") + 1 if alignment and alignment[0] else 0
-        self.frames.append(fields[2] != "0" if len(fields) == 4 else ids)
+        self.ids.append(ids)
 
     def finish(self) -> WordLinks:
-        following: list[list[tuple[int, int]]] = [[] for _ in range(max(len(self.nodes), 2))]
-        for (source, target, *_), frames in zip(self.rows, self.frames, strict=True):
-            following[source].append((target, frames))
-        times, stack = {1: 0}, [1]
-        while stack:
-            for target, frames in following[source := stack.pop()]:
-                if target not in times:
-                    times[target] = times[source] + frames
-                    stack.append(target)
-        seconds = np.array([times.get(node, 0) for node in range(len(following))]) * FRAME_SHIFT
-        links = np.array(self.rows, LINK)
-        # Among numbers 0 is epsilon. Among symbols it is a word.
-        if not self.has_symbols:
-            links["word"][links["word"] == self.words.get("0", 0)] = 0
-        return WordLinks(self.name, list(self.words), links, seconds, 1, 0, None, 0, self.line)
+        joined = "_".join(filter(None, self.ids))
+        ids = np.array(joined.split("_") if joined else [], np.int32)
+        ends = np.cumsum([own.count("_") + bool(own) for own in self.ids], dtype=np.int64)
+        nodes = 1, 0, max(len(self.nodes), 2)
+        return _word_links(self.name, list(self.words), np.array(self.rows, LINK), ids, ends, nodes, self.line)
 
 
-def read_kaldi_lattices(
+def read_text_lattices(
     path: StrPath, lines: Iterable[tuple[int, str]], table: Sequence[str] | None
 ) -> Iterator[WordLinks]:
-    """`table` names the words if they are numbers."""
-    reader, previous = None, 0
+    """Words stay as the file has them. Those that are numbers must be in `table`, if there is one."""
+    lattice, previous = None, 0
     for number, line in lines:
         fields = line.split()
+        # A blank line ends a lattice, and a key stands alone on its line.
+        is_key = lattice is None or (number > previous + 1 and len(fields) == 1)
+        if is_key and lattice:
+            yield lattice.finish()
         try:
-            # A blank line ends a lattice, and a key stands alone on its line.
-            if reader is None or (number > previous + 1 and len(fields) == 1):
-                if reader:
-                    yield reader.finish()
+            if is_key:
                 (key,) = fields
-                reader = _Reader(key, number, table)
-            else:
-                reader.add(fields)
+                lattice = _TextLattice(key, number)
+            elif lattice:
+                lattice.add(fields, table)
         except (IndexError, ValueError):
             raise Error(
                 f"{path}:{number}: {examples([line])} is not a key, an arc with a known word or a final state of a "
                 "Kaldi text lattice. Mend the line."
             ) from None
         previous = number
-    if reader:
-        yield reader.finish()
+    if lattice:
+        yield lattice.finish()
+
+
+def starts_binary_lattices(head: bytes) -> bool:
+    return bool(_BINARY_KEY.match(head))
+
+
+def read_binary_lattice(reader: BinaryReader, key: str) -> WordLinks:
+    """The reader stands after the key. The words are their numbers, as text."""
+    if reader.take(4) != openfst.MAGIC:
+        reader.fail(f"no binary lattice starts at byte {reader.position - 4:,}")
+    header = openfst.read_header(reader, [])
+    arc_type = _ARC_TYPE.fullmatch(header.arc_type)
+    if header.kind != "vector" or not arc_type:
+        raise Error(f"{reader.path}: {key} is an FST of {header.arc_type[:30]!r} arcs. Give an archive of lattices.")
+    if not -1 <= header.start < header.states + (not header.states) or not 0 <= header.states < min(
+        reader.remaining + 1, 2**31 - 2
+    ):
+        reader.fail(f"the header of {key} is damaged")
+    body = np.frombuffer(reader.data, np.uint8, offset=reader.position)
+    unpacked = _lattices.unpack_lattice(body, header.states, bool(arc_type[1]), int(arc_type[1] or arc_type[2]))
+    if unpacked is None or unpacked[1].min(initial=1) < 1 or unpacked[0]["word"].min(initial=0) < 0:
+        reader.fail(f"it is cut off or damaged in {key}")
+    links, ids, ends, size = unpacked
+    reader.skip(size)
+    numbers, labels = np.unique(np.r_[0, links["word"]], return_inverse=True)
+    links["word"] = labels[1:]
+    # A lattice with no start is empty. It gets a node that leads nowhere.
+    nodes = header.start if header.start >= 0 else header.states + 1, header.states, header.states + 2
+    return _word_links(key, ["", *map(str, numbers[1:].tolist())], links, ids, ends, nodes, 0)
+
+
+def read_binary_lattices(path: StrPath, data: bytes) -> Iterator[WordLinks]:
+    reader = BinaryReader(path, "archive of lattices", data)
+    while reader.remaining:
+        key = _BINARY_KEY.match(data, reader.position) or reader.fail(f"it is cut off at byte {reader.position:,}")
+        reader.position = key.end()
+        yield read_binary_lattice(reader, as_id(key[1].decode(errors="replace")))

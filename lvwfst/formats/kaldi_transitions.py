@@ -1,76 +1,188 @@
-"""The transition model at the head of Kaldi's final.mdl, binary or text."""
+"""The transition model at the head of Kaldi's final.mdl, binary or text.
 
-import re
-from collections.abc import Iterator
+A transition state is one state of one phone's HMM, with the pdfs that the tree gives it in some context. Each has its
+own probabilities. Transition ids number the transitions of all those states in turn, from 1.
+"""
+
+import hashlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.formats.binary import BinaryReader
+from lvwfst.formats.kaldi_io import KaldiReader
+from lvwfst.indexing import ranges
 from lvwfst.problems import Error, StrPath
 
-# For each state of a phone's HMM, the states that its transitions lead to.
-Topology = list[list[int]]
+NO_PDF = -1
+CHAIN_SUBSAMPLING = 3
+MAX_PHONES, MAX_PDFS, MAX_TOPOLOGY_STATES, MAX_TRANSITION_IDS = 1 << 14, 1 << 24, 100, 1 << 26
+
+
+class HmmState(NamedTuple):
+    forward_class: int  # The tree is asked for a pdf by this number. A state that emits nothing has NO_PDF.
+    loop_class: int
+    transitions: tuple[tuple[int, float], ...]  # The target, and the probability that training started from
+
+
+# The last state is the exit.
+Topology = tuple[HmmState, ...]
 
 
 @dataclass(frozen=True)
 class Transitions:
-    columns: np.ndarray  # The pdf of each transition id, from id 1 on
+    topologies: dict[int, Topology]  # By phone
+    states: np.ndarray  # int32 [transition states, 4]: phone, HMM state, forward pdf and self-loop pdf
     is_chain: bool  # Self-loops have pdfs of their own, as in chain models.
+    has_gaussians: bool  # Whether Gaussian mixtures follow, as opposed to a network or nothing
+
+    # By transition id − 1
+    owners: np.ndarray  # The transition state
+    targets: np.ndarray  # The HMM state that it leads to
+    is_loop: np.ndarray
+    leaves: np.ndarray  # Whether it leads out of the phone
+    log_probs: np.ndarray
+
+    @property
+    def columns(self) -> np.ndarray:
+        """The pdf of each transition id, from id 1 on."""
+        return self.states[self.owners, 2 + self.is_loop]
+
+    @property
+    def phones(self) -> np.ndarray:
+        """Likewise, the phone."""
+        return self.states[self.owners, 0]
+
+    @property
+    def num_pdfs(self) -> int:
+        return int(self.states[:, 2:].max()) + 1
+
+    @property
+    def is_chain_network(self) -> bool:
+        return self.is_chain and not self.has_gaussians
+
+    @property
+    def usual_subsampling(self) -> int:
+        """The frames of features to one of scores, where the model's folder does not say."""
+        return CHAIN_SUBSAMPLING if self.is_chain_network else 1
+
+    @property
+    def fingerprint(self) -> str:
+        """Covers the tying alone, so a model that was trained further on the same tree keeps its graphs."""
+        tying = np.ascontiguousarray(self.states, "<i4").tobytes() + self.is_loop.tobytes()
+        return hashlib.sha256(tying).hexdigest()[:16]
 
 
-def _binary_parts(reader: BinaryReader) -> tuple[dict[int, Topology], list[list[int]]]:
-    def number() -> int:
-        if reader.take(1) != b"\4":
-            raise ValueError
-        return reader.integer()
+def _binary_topologies(reader: KaldiReader) -> dict[int, Topology]:
+    def read_state() -> HmmState:
+        forward = reader.whole()
+        loop = reader.whole() if has_loop_classes else forward
+        return HmmState(forward, loop, tuple((reader.whole(), reader.real()) for _ in range(reader.whole())))
 
-    if reader.until(b"<Topology> ") != b"\0B<TransitionModel> ":
-        raise ValueError
-    reader.array("i4", number())
-    entry_of_phone = reader.array("i4", number()).tolist()
-    count = number()
-    classes, count = (2, number()) if count == -1 else (1, count)
-    entries: list[Topology] = []
-    for _ in range(count):
-        entries.append([])
-        for _ in range(number()):
-            reader.skip(5 * classes)
-            # Each transition is its target and its probability.
-            entries[-1].append([(number(), number())[0] for _ in range(number())])
-    if reader.until(b" ") != b"</Topology>":
-        raise ValueError
-    width = {b"<Triples>": 3, b"<Tuples>": 4}[reader.until(b" ")]
-    rows = reader.array([("size", "u1"), ("value", "i4")], number() * width)["value"].reshape(-1, width)
-    return {phone: entries[entry] for phone, entry in enumerate(entry_of_phone) if entry >= 0}, rows.tolist()
+    reader.whole_vector()
+    entry_of_phone, count = reader.whole_vector().tolist(), reader.whole()
+    if has_loop_classes := count == -1:
+        count = reader.whole()
+    entries = [tuple(read_state() for _ in range(reader.whole())) for _ in range(count)]
+    reader.expect("</Topology>")
+    if max(entry_of_phone, default=0) >= len(entries):
+        reader.damaged()
+    return {phone: entries[entry] for phone, entry in enumerate(entry_of_phone) if entry >= 0}
 
 
-def _text_parts(reader: BinaryReader) -> tuple[dict[int, Topology], list[list[int]]]:
-    text = reader.until(b"<LogProbs>").decode()
+def _text_state(reader: KaldiReader) -> HmmState:
+    reader.whole()
+    forward = loop = NO_PDF
+    transitions = []
+    fields = ("<PdfClass>", "<ForwardPdfClass>", "<SelfLoopPdfClass>", "<Transition>")
+    while (token := reader.expect(*fields, "</State>")) in fields:
+        if token == "<Transition>":
+            transitions.append((reader.whole(), reader.real()))
+        elif token == "<SelfLoopPdfClass>":
+            loop = reader.whole()
+        else:
+            forward = loop = reader.whole()
+    return HmmState(forward, loop, tuple(transitions))
+
+
+def _text_topologies(reader: KaldiReader) -> dict[int, Topology]:
     topologies: dict[int, Topology] = {}
-    for entry in text.split("<ForPhones>")[1:]:
-        phones, states = entry.split("</ForPhones>")
-        topology = [list(map(int, re.findall(r"<Transition>\s+(\d+)", state))) for state in states.split("<State>")[1:]]
-        topologies |= dict.fromkeys(map(int, phones.split()), topology)
-    kind, count, *numbers, _ = text.split("</Topology>")[1].split()
-    return topologies, np.array(numbers, np.int32).reshape(int(count), {"<Triples>": 3, "<Tuples>": 4}[kind]).tolist()
+    while reader.expect("<TopologyEntry>", "</Topology>") == "<TopologyEntry>":
+        reader.expect("<ForPhones>")
+        phones, states = [], []
+        while reader.next_token() != "</ForPhones>":
+            phones.append(reader.whole())
+        reader.token()
+        while reader.expect("<State>", "</TopologyEntry>") == "<State>":
+            states.append(_text_state(reader))
+        topologies |= dict.fromkeys(phones, tuple(states))
+    return topologies
 
 
-def _columns(topologies: dict[int, Topology], rows: list[list[int]]) -> Iterator[int]:
-    for phone, state, *pdfs in rows:
-        for target in topologies[phone][state]:
-            yield pdfs[-1] if target == state else pdfs[0]
+def _read_topologies(reader: KaldiReader) -> dict[int, Topology]:
+    reader.expect("<Topology>")
+    topologies = (_binary_topologies if reader.is_binary else _text_topologies)(reader)
+    if not 0 < min(topologies, default=0) <= max(topologies, default=0) < MAX_PHONES:
+        reader.fail(f"its phones are not numbered from 1 to below {MAX_PHONES:,}")
+    for topology in {id(one): one for one in topologies.values()}.values():
+        if not 1 < len(topology) <= MAX_TOPOLOGY_STATES:
+            reader.fail(f"an HMM has no state, or over {MAX_TOPOLOGY_STATES}")
+        *inner, exit = topology
+        is_sound = all(
+            min(state[:2]) >= NO_PDF
+            and 0 < len(state.transitions) <= MAX_TOPOLOGY_STATES
+            and all(0 <= target < len(topology) and 0 < chance < np.inf for target, chance in state.transitions)
+            for state in inner
+        )
+        if not is_sound or exit.transitions:
+            reader.fail("an HMM has a transition that leads nowhere")
+    return topologies
 
 
-def read_transitions(path: StrPath) -> Transitions:
-    reader = BinaryReader(path, "Kaldi model")
-    try:
-        if b"<TransitionModel>" not in reader.data[:64]:
-            raise ValueError
-        topologies, rows = _binary_parts(reader) if reader.data[:2] == b"\0B" else _text_parts(reader)
-        columns = np.fromiter(_columns(topologies, rows), np.int32)
-        if columns.min() < 0:
-            raise ValueError
-    except (LookupError, OverflowError, ValueError):
-        raise Error(f"{path}: it does not start with a Kaldi transition model. Give the graph's final.mdl.") from None
-    return Transitions(columns, len(rows[0]) == 4)
+def _targets(reader: KaldiReader, topologies: dict[int, Topology], states: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each transition id: its transition state, its target, and its phone's exit."""
+    kinds, kind_of_state = np.unique(states[:, :2], axis=0, return_inverse=True)
+    if not all(0 <= state < len(topologies.get(phone, ())) - 1 for phone, state in kinds.tolist()):
+        reader.fail("its transition model names an HMM state that its topology lacks")
+    listed = [topologies[phone][state].transitions for phone, state in kinds.tolist()]
+    counts, kind_of_state = np.array(list(map(len, listed))), kind_of_state.ravel()
+    if counts[kind_of_state].sum() > MAX_TRANSITION_IDS:
+        reader.fail(f"it has over {MAX_TRANSITION_IDS:,} transition ids")
+    places, owners = ranges((np.cumsum(counts) - counts)[kind_of_state], counts[kind_of_state])
+    targets = np.array([target for transitions in listed for target, _ in transitions])
+    exits = np.array([len(topologies[phone]) - 1 for phone in kinds[:, 0].tolist()])
+    return owners.astype(np.int32), targets[places], exits[kind_of_state][owners]
+
+
+def parse_transitions(reader: KaldiReader) -> Transitions:
+    """Leaves the reader at what follows the transition model."""
+    if reader.next_token() != "<TransitionModel>":
+        raise Error(f"{reader.path}: it does not start with a Kaldi transition model. Give the graph's final.mdl.")
+    reader.token()
+    topologies, kind = _read_topologies(reader), reader.expect("<Triples>", "<Tuples>")
+    width = 3 if kind == "<Triples>" else 4
+    states = reader.wholes(reader.whole() * width).reshape(-1, width)[:, [0, 1, 2, -1]]
+    reader.expect("</Triples>", "</Tuples>")
+    reader.expect("<LogProbs>")
+    with np.errstate(invalid="ignore"):
+        log_probs = reader.vector()[1:].astype(float)
+    reader.expect("</LogProbs>")
+    reader.expect("</TransitionModel>")
+    if not len(states) or not 0 <= states[:, 2:].min() <= states[:, 2:].max() < MAX_PDFS:
+        reader.fail(f"its pdfs are not numbered from 0 to below {MAX_PDFS:,}")
+    owners, targets, exits = _targets(reader, topologies, states)
+    if len(log_probs) != len(owners) or not np.abs(log_probs).max() < 1e10:
+        reader.fail("its transition model lacks a probability")
+    has_gaussians = b"<NUMPDFS>" in reader.data[reader.position : reader.position + 40]
+    is_loop = targets == states[owners, 1]
+    return Transitions(
+        topologies, states, width == 4, has_gaussians, owners, targets, is_loop, targets == exits, log_probs
+    )
+
+
+def model_reader(path: StrPath, partner: StrPath | None = None) -> KaldiReader:
+    return KaldiReader(path, "Kaldi transition model or GMM", partner)
+
+
+def read_transitions(path: StrPath, partner: StrPath | None = None) -> Transitions:
+    return parse_transitions(model_reader(path, partner))

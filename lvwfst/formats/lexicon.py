@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,27 @@ _FRACTION = re.compile(r"[-+]?(\d*\.\d+|[01],\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", r
 
 
 @dataclass(frozen=True)
+class OptionalSilence:
+    """Kaldi's way with pauses: at most one silence before the first word and after each, with a cost either way."""
+
+    START: ClassVar[int] = 0
+    BETWEEN: ClassVar[int] = 1  # After a word that has no costs of its own
+    END: ClassVar[int] = 2
+
+    source: str  # The file that says so
+    phone: str | None  # None leaves the choice to the model, and an empty name allows no silence.
+    costs: np.ndarray  # float32 [those three places, 2]: without silence, and with it
+
+    def beyond_usual(self, costs: np.ndarray) -> np.ndarray:
+        """From the whole costs of pronunciations to `LexiconFile.silence_costs`."""
+        return (costs - np.r_[0, 0, self.costs[self.BETWEEN]]).astype(np.float32)
+
+
+# What prepare_lang.sh gives by default
+EVEN_ODDS = np.log(np.array([[2, 2], [2, 2], [1, 1]], np.float32))
+
+
+@dataclass(frozen=True)
 class LexiconFile:
     """One entry per pronunciation, in file order."""
 
@@ -30,6 +52,10 @@ class LexiconFile:
     offsets: np.ndarray  # Entry i has the phones phones[offsets[i] : offsets[i + 1]].
     phones: np.ndarray  # Indices into phone_names
     phone_names: list[str]
+    silence: OptionalSilence | None = None
+    # float32 [entries, 4]: what each adds to the usual cost of no silence before it, of silence before it, of no
+    # silence after it, and of silence after it
+    silence_costs: np.ndarray | None = None
 
     def where(self, entry: int) -> str:
         return f"{self.path}:{self.lines[entry]}" if self.lines[entry] else self.path
@@ -43,6 +69,16 @@ class LexiconFile:
 def lexicon_file(name: str, entries: Sequence[Entry]) -> LexiconFile:
     words, spellings, costs = map(list, zip(*entries, strict=True))
     return _indexed(name, words, [0] * len(words), np.array(costs, np.float32), spellings)
+
+
+def joined_lexicons(name: str, first: LexiconFile, second: LexiconFile) -> LexiconFile:
+    joined = replace(lexicon_file(name, [*first.entries(), *second.entries()]), silence=first.silence or second.silence)
+    if first.silence_costs is None and second.silence_costs is None:
+        return joined
+    costs = [
+        np.zeros((len(one.words), 4)) if one.silence_costs is None else one.silence_costs for one in (first, second)
+    ]
+    return replace(joined, silence_costs=np.concatenate(costs, dtype=np.float32))
 
 
 def _indexed(

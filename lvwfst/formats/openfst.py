@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,7 @@ SymbolTable: TypeAlias = Any
 
 MAGIC = struct.pack("<i", 2125659606)
 _INPUT_SYMBOLS, _OUTPUT_SYMBOLS, _ALIGNED = 1, 2, 4
-_EXPANDED_AND_MUTABLE = 3
+_EXPANDED, _MUTABLE = 1, 2
 _CONST_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
 _STATES_PER_WRITE = 1 << 20
 
@@ -36,16 +36,28 @@ def require_pywrapfst(purpose: str) -> ModuleType:
     return pywrapfst
 
 
+def _header_bytes(fst: Fst, kind: bytes, properties: int) -> bytes:
+    names = b"".join(struct.pack("<i", len(name)) + name for name in (kind, b"standard"))
+    return MAGIC + names + struct.pack("<iiQqqq", 2, 0, properties, fst.start, fst.num_states, fst.num_arcs)
+
+
 def _vector_bytes(fst: Fst) -> Iterator[bytes]:
-    names = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", b"standard"))
-    yield MAGIC + names + struct.pack("<iiQqqq", 2, 0, _EXPANDED_AND_MUTABLE, fst.start, fst.num_states, fst.num_arcs)
+    yield _header_bytes(fst, b"vector", _EXPANDED | _MUTABLE)
     for first in range(0, fst.num_states, _STATES_PER_WRITE):
         yield _openfst.pack_states(fst, first, min(first + _STATES_PER_WRITE, fst.num_states))
 
 
-def write_fst(fst: Fst, path: StrPath) -> None:
+def _const_bytes(fst: Fst) -> Iterator[bytes | memoryview]:
+    yield _header_bytes(fst, b"const", _EXPANDED)
+    for first in range(0, fst.num_states, _STATES_PER_WRITE):
+        yield _openfst.pack_const_states(fst, first, min(first + _STATES_PER_WRITE, fst.num_states))
+    yield fst.arcs.view(np.uint8).data
+
+
+def write_fst(fst: Fst, path: StrPath, const: bool = False) -> None:
+    """A `const` FST cannot be edited, and a decoder loads it faster and into less memory."""
     with file_errors(path, "write"), open(path, "wb") as file:
-        file.writelines(_vector_bytes(fst))
+        file.writelines(_const_bytes(fst) if const else _vector_bytes(fst))
 
 
 def is_pywrapfst(value: object) -> bool:
@@ -90,16 +102,31 @@ def read_fst(path: StrPath, tables: list[dict[int, bytes]] | None = None) -> Fst
     return _read(BinaryReader(path, "OpenFst file"), [] if tables is None else tables)
 
 
+class Header(NamedTuple):
+    kind: str
+    arc_type: str
+    version: int
+    flags: int
+    start: int
+    states: int
+    arcs: int
+
+
+def read_header(reader: BinaryReader, tables: list[dict[int, bytes]]) -> Header:
+    """What follows the magic number. Any symbol tables are appended to `tables`."""
+    header = Header(reader.sized_text(), reader.sized_text(), *struct.unpack("<ii8xqqq", reader.take(40)))
+    tables += [_read_symbols(reader) for flag in (_INPUT_SYMBOLS, _OUTPUT_SYMBOLS) if header.flags & flag]
+    return header
+
+
 def _read(reader: BinaryReader, tables: list[dict[int, bytes]]) -> Fst:
     if reader.remaining < 4 or reader.take(4) != MAGIC:
         raise Error(f"{reader.path}: not an OpenFst binary. Compile text with fstcompile, and unpack gzip first.")
-    kind, arc_type = reader.sized_text(), reader.sized_text()
-    version, flags, _, start, states, arcs = struct.unpack("<iiQqqq", reader.take(40))
+    kind, arc_type, version, flags, start, states, arcs = read_header(reader, tables)
     if kind not in ("vector", "const"):
         raise Error(f"{reader.path}: the FST type {kind[:30]!r} is not supported. Run fstconvert --fst_type=vector.")
     if arc_type not in ("standard", "log"):
         raise Error(f"{reader.path}: the arc type {arc_type[:30]!r} is not supported. Run fstmap --map_type=to_std.")
-    tables += [_read_symbols(reader) for flag in (_INPUT_SYMBOLS, _OUTPUT_SYMBOLS) if flags & flag]
     if kind == "vector":
         fst = _openfst.unpack_states(reader.array("u1", reader.remaining), states)
         return replace(fst, start=start) if fst else reader.fail("it is cut off")

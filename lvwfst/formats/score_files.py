@@ -1,16 +1,19 @@
 """Frame scores in NumPy's and Kaldi's files. Nothing here unpickles or runs what it reads."""
 
 import codecs
+import re
 import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from itertools import chain
+from typing import IO, NamedTuple
 
 import numpy as np
 
+from lvwfst.formats.kaldi_io import BINARY_MARK
 from lvwfst.problems import Error, StrPath, file_errors, first_line
 
 _DAMAGE = (
@@ -25,6 +28,13 @@ _DAMAGE = (
     ValueError,
 )
 MAX_KEY_BYTES = 4096
+ARCHIVE_HEAD_BYTES = MAX_KEY_BYTES + 100
+# A key, and a matrix in binary or as text
+_ARCHIVE_START = re.compile(rb"[^\x00- ]+ (\x00B[FDC]M[23]? |\s*\[\s+(-?[0-9][0-9.e+-]*\s+){2})")
+# Kaldi lets a range pass the last row by this much, since segments are timed in seconds.
+_ROWS_BEYOND = 3
+_SPAN = r"(?:([0-9]{1,9}):([0-9]{1,9})|:)"
+_RANGE = re.compile(rf"{_SPAN}(?:,{_SPAN})?")
 
 
 @contextmanager
@@ -33,6 +43,8 @@ def _reading(path: StrPath, kind: str) -> Iterator[None]:
         with file_errors(path), np.errstate(all="ignore"):
             yield
     except (*_DAMAGE, struct.error, tokenize.TokenError, zipfile.BadZipFile, zlib.error) as error:
+        if isinstance(error, EOFError) and "end-of-stream" in str(error):
+            raise Error(f"{path}: this compressed file is cut off. Copy it again from its source.") from None
         reason = "it holds objects or is another kind of file" if "pickle" in str(error) else first_line(error)[:100]
         raise Error(f"{path}: cannot read it as {kind} ({reason}). Write the scores again, as floats.") from None
 
@@ -60,10 +72,10 @@ class NpzReader:
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def _read_text_matrix(file: BinaryIO) -> np.ndarray:
+def _read_text_matrix(lines: Iterable[bytes]) -> np.ndarray:
     """kaldiio takes a matrix whose first number has no point for integers, and reads a byte at a time."""
     rows = []
-    for line in file:
+    for line in lines:
         if b"\r" in line.strip():
             raise ValueError("its lines end in carriage returns, not line feeds")
         if fields := line.strip(b"[] \t\r\n").split():
@@ -73,33 +85,103 @@ def _read_text_matrix(file: BinaryIO) -> np.ndarray:
     raise EOFError("a matrix lacks its closing ]")
 
 
-def _read_matrix(file: BinaryIO) -> np.ndarray:
+class _AfterHead:
+    """For kaldiio, which reads again the bytes that told a matrix's kind. A pipe cannot seek back to them."""
+
+    def __init__(self, head: bytes, file: IO[bytes]) -> None:
+        self._head, self._file = head, file
+
+    def read(self, size: int) -> bytes:
+        if size < 0:
+            raise ValueError("a matrix has a negative size")
+        taken, self._head = self._head[:size], self._head[size:]
+        return taken + self._file.read(size - len(taken))
+
+
+def _read_matrix(file: IO[bytes]) -> np.ndarray:
     from kaldiio import matio
 
-    head = file.read(16)
-    file.seek(-len(head), 1)
-    if head.startswith((b"\0BFM", b"\0BDM", b"\0BCM")):
-        return np.asarray(matio.read_matrix_or_vector(file))
+    head = file.read(len(BINARY_MARK))
+    if head == BINARY_MARK and (kind := file.read(2)) in (b"FM", b"DM", b"CM"):
+        return np.asarray(matio.read_matrix_or_vector(_AfterHead(head + kind, file)))
+    while head and len(head) < 16 and head.isspace():
+        head += file.read(1) or b"."
     if head.lstrip().startswith(b"["):
-        return _read_text_matrix(file)
-    raise ValueError(f"no matrix starts at byte {file.tell():,}")
+        return _read_text_matrix(chain([head if head.endswith(b"]") else head + file.readline()], file))
+    raise ValueError("no matrix starts where one should")
+
+
+def _read_key(file: IO[bytes]) -> str | None:
+    """None at the end."""
+    key = b""
+    while letter := file.read(1):
+        if not letter.isspace():
+            key += letter
+        elif key:
+            return key.decode("utf-8-sig")
+        if key.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise ValueError("an archive cannot be UTF-16, so save it as UTF-8")
+        if len(key) > MAX_KEY_BYTES:
+            raise ValueError(f"a key has over {MAX_KEY_BYTES:,} bytes")
+    if key:
+        raise EOFError("it ends in a key")
+    return None
 
 
 def ark_offsets(path: StrPath) -> Iterator[tuple[str, int]]:
     """Each key, and where its matrix starts."""
     with _reading(path, "a Kaldi archive"), open(path, "rb") as file:
-        if file.peek(2).startswith(b"\x1f\x8b"):
-            raise Error(f"{path}: an archive is read by offset, which gzip does not allow. Unpack it first.")
-        if file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise Error(f"{path}: an archive is read by offset, which UTF-16 does not allow. Save it as UTF-8.")
-        while head := file.read(MAX_KEY_BYTES):
-            if fields := head.split(None, 1):
-                offset = file.seek(head.index(fields[0]) + len(fields[0]) + 1 - len(head), 1)
-                _read_matrix(file)
-                yield fields[0].decode("utf-8-sig"), offset
+        while (key := _read_key(file)) is not None:
+            offset = file.tell()
+            _read_matrix(file)
+            yield key, offset
+
+
+def ark_matrices(name: str, stream: IO[bytes]) -> Iterator[tuple[str, np.ndarray]]:
+    """Each key and its matrix, as they come."""
+    while True:
+        with _reading(name, "a Kaldi archive"):
+            if (key := _read_key(stream)) is None:
+                return
+            matrix = _read_matrix(stream)
+        yield key, matrix
+
+
+def read_matrix(name: StrPath, file: IO[bytes]) -> np.ndarray:
+    with _reading(name, "a Kaldi matrix"):
+        return _read_matrix(file)
 
 
 def read_ark_matrix(path: StrPath, offset: int) -> np.ndarray:
     with _reading(path, "a Kaldi archive"), open(path, "rb") as file:
         file.seek(offset)
         return _read_matrix(file)
+
+
+def starts_archive(head: bytes) -> bool:
+    """`head` is a file's first ARCHIVE_HEAD_BYTES."""
+    return bool(_ARCHIVE_START.match(head))
+
+
+def starts_matrix(head: bytes) -> bool:
+    return head.startswith((BINARY_MARK + b"FM", BINARY_MARK + b"DM", BINARY_MARK + b"CM", b" ["))
+
+
+class MatrixRange(NamedTuple):
+    """As in the [0:99] or [0:99,0:12] that may end a line of an .scp. Both ends count, and None is all."""
+
+    rows: tuple[int, int] | None
+    columns: tuple[int, int] | None
+
+    @classmethod
+    def of(cls, text: str) -> "MatrixRange | None":
+        if not (match := _RANGE.fullmatch(text)):
+            return None
+        rows, columns = ((int(match[at]), int(match[at + 1])) if match[at] else None for at in (1, 3))
+        return cls(rows, columns)
+
+    def cut(self, matrix: np.ndarray, origin: str) -> np.ndarray:
+        for axis, (span, beyond) in enumerate([(self.rows, _ROWS_BEYOND), (self.columns, 0)]):
+            if span and not (matrix.ndim == 2 and span[0] <= span[1] < matrix.shape[axis] + beyond):
+                raise Error(f"{origin}: the range {span[0]}:{span[1]} is outside a matrix of {matrix.shape}. Mend it.")
+        return matrix[tuple(slice(span[0], span[1] + 1) if span else slice(None) for span in self)]

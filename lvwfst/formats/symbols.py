@@ -12,6 +12,7 @@ MAX_LABEL = 50_000_000
 # A pywrapfst.SymbolTable yields pairs of label and name.
 SymbolSource = StrPath | Sequence[str] | Iterable[tuple[int, str]]
 _FIELD = re.compile(r"[^ \t]+")
+_SOUND_LINE = re.compile(r"^([^ \t\n]+)[ \t]([0-9]{1,18})$", re.MULTILINE)
 
 
 def table_lines(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str, list[str]]]:
@@ -23,8 +24,13 @@ def table_lines(path: StrPath, encoding: str | None) -> Iterator[tuple[int, str,
 
 def read_symbol_table(path: StrPath, encoding: str | None = None, max_label: int = 2**63 - 1) -> dict[int, str]:
     """The name of each label."""
-    names: dict[int, str] = {}
-    for number, line, fields in table_lines(path, encoding):
+    text, names = "".join(text_blocks(path, encoding)), dict[int, str]()
+    # A sound table of a million words is read in one go. Any other is read by the line, to find its fault.
+    pairs = _SOUND_LINE.findall(text)
+    if len(sound := {int(label): name for name, label in pairs}) == text.count("\n") > 0 and max(sound) <= max_label:
+        return sound
+    for number, line in enumerate(text[:-1].split("\n"), 1):
+        fields = _FIELD.findall(line)
         if not line.strip():
             continue
         if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,18}", fields[1]):
@@ -61,7 +67,11 @@ def symbols_of(words: SymbolSource, encoding: str | None = None) -> list[str]:
     raise wrong_type("words", words, f"a words.txt, a list of words or a symbol table, with up to {MAX_LABEL:,} labels")
 
 
+def _without_blanks(name: str) -> str:
+    return "_".join(_FIELD.findall(name)) if " " in name or "\t" in name else name
+
+
 def write_symbols(path: StrPath, names: Sequence[str]) -> None:
     """The format has no quoting, so the blanks in a name become underscores."""
     with replacing(path) as file:
-        file.writelines(f"{'_'.join(_FIELD.findall(name))} {label}\n" for label, name in enumerate(names) if name)
+        file.writelines(f"{_without_blanks(name)} {label}\n" for label, name in enumerate(names) if name)

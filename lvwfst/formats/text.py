@@ -17,6 +17,7 @@ BLOCK_BYTES = 1 << 22
 MAX_LINE_CHARACTERS = 1 << 26
 # Text and LMs shrink about 3 to 10 times, and gzip can reach 1,000. Small files may be as repetitive as they like.
 MAX_GZIP_EXPANSION = 200
+GZIP_MAGIC = b"\x1f\x8b"
 GZIP_FREE_BYTES = 1 << 25
 # The remedy for files that the option `encoding` does not apply to, such as those of a model.
 SAVE_AS_UTF8 = "Save the file as UTF-8."
@@ -73,9 +74,10 @@ def _unpacked_blocks(path: StrPath, file: io.BufferedReader) -> Iterator[bytes]:
         raise Error(f"{path}: the gzip data is cut off or damaged. Copy the file again.") from None
 
 
-def _byte_blocks(path: StrPath) -> Iterator[bytes]:
+def byte_blocks(path: StrPath) -> Iterator[bytes]:
+    """A file's bytes, with any gzip undone."""
     with file_errors(path), open(path, "rb") as file:
-        if file.peek(2)[:2] == b"\x1f\x8b":
+        if file.peek(2)[:2] == GZIP_MAGIC:
             yield from _unpacked_blocks(path, file)
         else:
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
@@ -110,7 +112,7 @@ def checked_encoding(encoding: str | None) -> str:
 
 def text_blocks(path: StrPath, encoding: str | None = None, *, remedy: str | None = None) -> Iterator[str]:
     """Yields the file in blocks of whole lines, in NFC, each line ending in a line feed."""
-    blocks = _byte_blocks(path)
+    blocks = byte_blocks(path)
     data = next(blocks, b"")
     encoding = _choose_encoding(path, data, encoding)
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,21 @@ import numpy as np
 LINK = np.dtype([("source", "i4"), ("target", "i4"), ("word", "i4"), ("acoustic", "f4"), ("lm", "f4"), ("other", "f4")])
 SUFFIXES = {"slf": ".slf", "kaldi": ".lat"}
 NO_WORDS = frozenset(("", "!NULL", "!SENT_START", "!SENT_END", "<s>", "</s>", "<eps>", "<sil>"))
+
+
+@dataclass(frozen=True)
+class LinkAlignment:
+    """The transition id of each frame of each link, in a lattice of a Kaldi model."""
+
+    ids: np.ndarray  # int32
+    spans: np.ndarray  # int64 [links, 2]: where each link's ids start and end. Links may share them.
+    numbers: np.ndarray | None = None  # By word of the lattice: its number in Kaldi's words.txt
+    table: Sequence[str] | None = None  # All of that words.txt
+    frame_shift: float = 0
+    spans_words: bool = False  # Whether each word's link has just that word's frames
+
+    def of_links(self, places: np.ndarray) -> "LinkAlignment":
+        return replace(self, spans=self.spans[places])
 
 
 @dataclass(frozen=True)
@@ -22,7 +37,12 @@ class WordLinks:
     end: int
     acoustic_scale: float | None
     word_penalty: float
-    line: int = 1
+    line: int = 1  # 0 in a binary file
+    alignment: LinkAlignment | None = None
+    has_graph_costs: bool = False  # Whether `lm` also holds the costs of pronunciations, silences or transitions
+
+    def where(self, path: object) -> str:
+        return f"{path}:{self.line}" if self.line else f"{path}: {self.id}"
 
 
 def finite(text: str) -> float:

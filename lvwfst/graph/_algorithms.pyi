@@ -1,5 +1,6 @@
 import numpy as np
 
+from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Hmms
 from lvwfst.formats.fst import Fst
 
@@ -23,3 +24,19 @@ def factor_hmms(fst: Fst, spines: np.ndarray, labels: int) -> Fst:
 
 def expand_hmms(fst: Fst, hmms: Hmms, endings: np.ndarray, last_states: np.ndarray, transitions: np.ndarray) -> Fst: ...
 def expand_ctc(fst: Fst, blank: int) -> Fst: ...
+def expand_transition_ids(
+    fst: Fst, table: TransitionTable, endings: np.ndarray, numbers: np.ndarray, costs: np.ndarray
+) -> Fst: ...
+def factor_frames(
+    fst: Fst, owners: np.ndarray, continues: np.ndarray, most_steps: int, knows_phones: bool, most_arcs: int
+) -> tuple[Fst, np.ndarray, np.ndarray]:
+    """Also returns the prefix tree of the HMMs, as int32 [nodes, 4], and each HMM's last node."""
+
+def fold_tangles(fst: Fst, facts: np.ndarray, has_loops: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Changes the arcs in place. `facts` has a row for each int array of csrc/graph/cyclic_hmms.h's TangleLabels.
+
+    Returns the old labels and the costs that each new label stands for: [new labels, source, target].
+    """
+
+def pull_late_labels(fst: Fst, ends_word: np.ndarray) -> Fst:
+    """Moves each label that follows its word's end onto that end. Raises ValueError if labels and ends do not match."""

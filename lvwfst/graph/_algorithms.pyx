@@ -1,9 +1,11 @@
 """Native algorithms over transducers whose indices have been checked."""
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address
-from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
+from lvwfst._arrays cimport address, copy_to_array
+from lvwfst._fst cimport Arc, FstBuilder, FstView, take_fst, view_of
+from lvwfst._transitions cimport TransitionTable, table_of
 
 import numpy as np
 
@@ -41,6 +43,53 @@ cdef extern from "graph/hmm_expansion.h" namespace "lvwfst" nogil:
 
 cdef extern from "graph/ctc_expansion.h" namespace "lvwfst" nogil:
     void native_expand_ctc "lvwfst::expand_ctc"(const FstView& fst, int32_t blank, FstBuilder& out) except +
+
+
+cdef extern from "graph/transition_id_expansion.h" namespace "lvwfst" nogil:
+    ctypedef struct WordLabels:
+        const int32_t* numbers
+        const float* costs
+
+    void native_expand_ids "lvwfst::expand_transition_ids"(
+        const FstView& fst, const TransitionTable& table, const int32_t* endings, size_t hmms, WordLabels, FstBuilder&
+    ) except +
+
+
+cdef extern from "graph/frame_factoring.h" namespace "lvwfst" nogil:
+    ctypedef struct StepRules:
+        const int32_t* owners
+        const uint8_t* continues
+        int32_t most_steps
+        bint knows_phones
+
+    ctypedef struct StepNode:
+        pass
+
+    cppclass FrameFactoring:
+        vector[StepNode] nodes
+        vector[int32_t] last_nodes
+        void run(const FstView& fst, const StepRules& rules, size_t most_arcs, FstBuilder& out) except +
+
+
+cdef extern from "graph/cyclic_hmms.h" namespace "lvwfst" nogil:
+    const float kResolution "lvwfst::TangleFolding::kResolution"
+
+    ctypedef struct TangleLabels:
+        int32_t count, width
+        const int32_t* sizes
+        const int32_t* sources
+        const int32_t* targets
+        const int32_t* owners
+        const int32_t* fan_outs
+        const uint8_t* has_loops
+
+    cppclass TangleFolding:
+        vector[int32_t] tables
+        void run(const FstView& fst, Arc* arcs, const TangleLabels& labels) except +
+
+
+cdef extern from "graph/late_labels.h" namespace "lvwfst" nogil:
+    void native_pull_labels "lvwfst::pull_late_labels"(const FstView&, const uint8_t* ends_word, FstBuilder&) except +
 
 
 def lay_out(fst, int layout):
@@ -104,4 +153,50 @@ def expand_ctc(fst, int blank):
     cdef FstBuilder out
     with nogil:
         native_expand_ctc(view, blank, out)
+    return take_fst(out)
+
+
+def expand_transition_ids(fst, table, endings, numbers, costs):
+    cdef FstView view = view_of(fst)
+    cdef FstBuilder out
+    cdef TransitionTable native = table_of(table)
+    cdef const int32_t* own_endings = <const int32_t*>address(endings, "i4")
+    cdef size_t hmms = len(endings)
+    cdef WordLabels words = WordLabels(<const int32_t*>address(numbers, "i4"), <const float*>address(costs, "f4"))
+    with nogil:
+        native_expand_ids(view, native, own_endings, hmms, words, out)
+    return take_fst(out)
+
+
+def factor_frames(fst, owners, continues, int32_t most_steps, bint knows_phones, size_t most_arcs):
+    cdef FstView view = view_of(fst)
+    cdef FstBuilder out
+    cdef FrameFactoring factoring
+    cdef StepRules rules = StepRules(
+        <const int32_t*>address(owners, "i4"), <const uint8_t*>address(continues, "u1"), most_steps, knows_phones
+    )
+    with nogil:
+        factoring.run(view, rules, most_arcs, out)
+    nodes = copy_to_array(factoring.nodes.data(), 4 * factoring.nodes.size(), "i4").reshape(-1, 4)
+    return take_fst(out), nodes, copy_to_array(factoring.last_nodes.data(), factoring.last_nodes.size(), "i4")
+
+
+def fold_tangles(fst, const int32_t[:, ::1] facts, const uint8_t[::1] has_loops, int32_t width):
+    cdef FstView view = view_of(fst)
+    cdef TangleFolding folding
+    cdef TangleLabels labels = TangleLabels(
+        facts.shape[1], width, &facts[0, 0], &facts[1, 0], &facts[2, 0], &facts[3, 0], &facts[4, 0], &has_loops[0]
+    )
+    with nogil:
+        folding.run(view, <Arc*>view.arcs, labels)
+    tables = copy_to_array(folding.tables.data(), folding.tables.size(), "i4").reshape(-1, width, width + 1, 2)
+    return tables[..., 0], tables[..., 1] * np.float32(kResolution)
+
+
+def pull_late_labels(fst, ends_word):
+    cdef FstView view = view_of(fst)
+    cdef FstBuilder out
+    cdef const uint8_t* ends = <const uint8_t*>address(ends_word, "u1")
+    with nogil:
+        native_pull_labels(view, ends, out)
     return take_fst(out)

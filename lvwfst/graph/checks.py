@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lvwfst.acoustic.context_rule import ContextRule
+from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import NUM_PLACES, Hmms, Units
 from lvwfst.formats.fst import Fst
+from lvwfst.formats.kaldi_phones import NO_PLACE, NONWORD, PhoneTable
 from lvwfst.formats.sphinx_mdef import MAX_STATES
 from lvwfst.graph import _algorithms
-from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, Transducer, Words
+from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, Transducer, Words, WordTable
 from lvwfst.lm.model import NgramModel
 from lvwfst.problems import Error
 
@@ -50,34 +53,77 @@ def check_hmms(hmms: Hmms) -> None:
     require(phones and 0 < phone_states <= MAX_STATES, "it has no phones")
     require_array(hmms.phones, "hmms.phones", "i4", count, below=phones + 1)
     require_array(hmms.phone_columns, "hmms.phone_columns", "i4", phones, phone_states, below=hmms.num_columns)
+    if (variants := hmms.phone_variants) is not None:
+        require_array(variants, "hmms.phone_variants", "i4", len(variants), 2)
+        require_array(variants[:, 0], "hmms.phone_variants", "i4", len(variants), below=phones * phone_states)
+        require_array(variants[:, 1], "hmms.phone_variants", "i4", len(variants), below=hmms.num_columns)
 
 
 def check_words(words: Words) -> None:
     require(0 <= words.unknown < len(words.names), "its unknown word is outside the word table")
 
 
-def _require_costs(array: np.ndarray, name: str, size: int) -> None:
-    require_array(array, name, "f4", size)
+def _require_costs(array: np.ndarray, name: str, *shape: int) -> None:
+    require_array(array, name, "f4", *shape)
     require(array.min(initial=0) > -1e30, f"{name} holds a cost that is not a number")
 
 
 def checked_units(units: Units) -> Units:
     check_hmms(units.hmms)
     size, fillers = len(units.names), len(units.filler_phones)
-    contexts = size if units.has_context else 1
+    contexts = size if units.has_context and not units.rule else 1
     require_array(units.labels, "units.labels", "i4", NUM_PLACES, size, contexts, contexts, below=len(units.hmms) + 1)
     require(
         units.labels.all() and 0 <= units.silence < size == len(units.hmms.phone_columns), "its phones do not add up"
     )
     require_array(units.filler_phones, "units.filler_phones", "i4", fillers, below=size)
     _require_costs(units.filler_costs, "units.filler_costs", fillers)
+    if units.silence_costs is not None:
+        _require_costs(units.silence_costs, "units.silence_costs", 3, 2)
+        require(fillers <= 1 and units.silence_costs.max() < 1e30, "its optional silence does not add up")
+    if units.rule:
+        _check_context_rule(units.rule, units)
     return units
+
+
+def _check_context_rule(rule: ContextRule, units: Units) -> None:
+    (_, lefts), (rows, rights), symbols = rule.rows.shape, rule.labels.shape, units.num_symbols
+    require_array(rule.rows, "context.rows", "i4", symbols, lefts, below=rows)
+    require_array(rule.labels, "context.labels", "i4", rows, rights, below=len(units.hmms) + 1)
+    require_array(rule.left_classes, "context.left_classes", "i4", rows, below=lefts)
+    require_array(rule.right_classes, "context.right_classes", "i4", symbols, below=rights)
+    has_edges = 0 <= rule.left_edge < lefts and 0 <= rule.right_edge < rights
+    require(has_edges and rule.labels.all() and rule.first_filler == symbols + 1, "its contexts do not add up")
+
+
+def checked_transitions(table: TransitionTable, hmms: Hmms) -> TransitionTable:
+    (_, width), rows = table.states.shape, len(table.ids)
+    require(0 < width <= MAX_STATES and table.num_ids < 2**31, "its transitions have no usable size")
+    require_array(table.states, "transitions.states", "i4", len(hmms), width, below=rows)
+    require_array(table.ids, "transitions.ids", "i4", rows, width + 1, below=table.num_ids + 1)
+    _require_costs(table.costs, "transitions.costs", rows, width + 1)
+    require_array(table.pdfs, "transitions.pdfs", "i4", rows, 2, below=hmms.num_columns)
+    return table
+
+
+def checked_phone_table(table: PhoneTable) -> PhoneTable:
+    require_array(table.places, "phone_table.places", "i4", len(table.names))
+    require_array(table.is_silence, "phone_table.is_silence", "u1", len(table.names))
+    require(table.phones and NO_PLACE <= table.places.min() <= table.places.max() <= NONWORD, "its phones lack places")
+    return table
+
+
+def checked_word_table(table: WordTable, words: Words) -> WordTable:
+    require_array(table.numbers, "word_table.numbers", "i4", len(words.names), below=len(table.names))
+    return table
 
 
 def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int) -> LexiconArrays:
     count = len(lexicon.words)
     require_array(lexicon.words, "lexicon.words", "i4", count, below=num_words + 1)
     _require_costs(lexicon.costs, "lexicon.costs", count)
+    if lexicon.pause_costs is not None:
+        _require_costs(lexicon.pause_costs, "lexicon.pause_costs", count, 2)
     require_array(lexicon.offsets, "lexicon.offsets", "i4", count + 1, below=len(lexicon.phones) + 1)
     require_array(lexicon.phones, "lexicon.phones", "i4", lexicon.offsets[-1], below=len(units.names))
     lengths = np.diff(lexicon.offsets)

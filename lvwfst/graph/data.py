@@ -11,14 +11,17 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
+from lvwfst.acoustic.context_rule import ContextRule
 from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.formats.fst import Fst
+from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms, checks, storage
 from lvwfst.graph.manifest import Manifest
-from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, pack, unpack
-from lvwfst.lm.model import NgramModel
+from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, WordTable, pack, unpack
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.problems import Error, StrPath, option
 
 IN_MEMORY = "the graph"
@@ -66,7 +69,7 @@ class GraphData:
     @classmethod
     def of(cls, network: Network, hmms: Hmms, tables: Tables, manifest: Manifest) -> "GraphData":
         """Packs a new graph. The manifest's `values` are filled in here."""
-        parts = {"network": network, "hmms": hmms, **vars(tables)}
+        parts = {"network": network, "hmms": hmms, "context": tables.units and tables.units.rule, **vars(tables)}
         if tables.units and tables.units.hmms is not hmms:
             parts["phone_hmms"] = tables.units.hmms
         values: dict[str, int] = {}
@@ -100,7 +103,9 @@ class GraphData:
 
     def verify(self) -> None:
         self._verify_checksums()
-        for part in filter(self.has, ("units", "lexicon", "lm", "grammar", "spelling")):
+        for part in filter(
+            self.has, ("units", "lexicon", "lm", "grammar", "spelling", "transitions", "phone_table", "word_table")
+        ):
             getattr(self, part)
         if self.has_static_network or self.has_phone_network:
             with damage_errors(self.name):
@@ -160,7 +165,35 @@ class GraphData:
     def units(self) -> Units:
         with damage_errors(self.name):
             hmms = self._part(Hmms, "phone_hmms") if self.has("phone_hmms") else self.hmms
-            return checks.checked_units(self._part(Units, "units", hmms=hmms))
+            rule = self._part(ContextRule, "context") if self.has("context") else None
+            return checks.checked_units(self._part(Units, "units", hmms=hmms, rule=rule))
+
+    def has_transition_ids(self, hmms: Hmms) -> bool:
+        """Whether `transitions` describes these HMMs. It does not those of a network that was left unfactored."""
+        return self.has("transitions") and hmms is self._whole_hmms
+
+    @property
+    def _whole_hmms(self) -> Hmms:
+        return self.units.hmms if self.has("units") else self.hmms
+
+    @cached_property
+    def transitions(self) -> TransitionTable:
+        with damage_errors(self.name):
+            return checks.checked_transitions(self._part(TransitionTable, "transitions"), self._whole_hmms)
+
+    @cached_property
+    def phone_table(self) -> PhoneTable:
+        with damage_errors(self.name):
+            return checks.checked_phone_table(self._part(PhoneTable, "phone_table"))
+
+    @cached_property
+    def word_table(self) -> WordTable:
+        """Every graph has one. That of a compiled graph also has what arpa2fst needs to make a G.fst for it."""
+        if self.has("word_table"):
+            with damage_errors(self.name):
+                return checks.checked_word_table(self._part(WordTable, "word_table"), self.words)
+        table, needed = WordTable.of(self.words.names), ("#0", SENTENCE_START, SENTENCE_END) * self.has("lexicon")
+        return replace(table, names=[*table.names, *(name for name in needed if name not in table.names)])
 
     @cached_property
     def lexicon(self) -> LexiconArrays:
@@ -217,11 +250,16 @@ class GraphData:
         return np.array([self._labels.get(word) or self._labels.get(word.casefold(), 0) for word in words], np.int32)
 
     def for_model(self, model: AcousticModel) -> "GraphData":
-        """A graph that holds no HMM labels serves any model with the same phones. Any other stays as it is."""
+        """A graph that holds no HMM labels serves any model with the same phones. Any other stays as it is.
+
+        So does one for or to a Kaldi model, whose units also depend on what they were compiled with.
+        """
         if self.has_static_network or self.family.spells_words or FAMILIES[model.family].spells_words:
             return self
+        if self.units.has_optional_silence:
+            return self
         units = model.units()
-        if sorted(units.names) != sorted(self.units.names):
+        if sorted(units.names) != sorted(self.units.names) or units.has_optional_silence:
             return self
         units = units.renumbered(self.units.names)
         units = replace(units, filler_phones=self.units.filler_phones, filler_costs=self.units.filler_costs)

@@ -1,26 +1,40 @@
-"""Writes a graph for other toolkits, as an OpenFst file with one frame an arc and input label = score column + 1."""
+"""Writes a graph for other toolkits, as an OpenFst file with one frame an arc."""
 
 import json
 import os
-from dataclasses import asdict
+from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst, write_fst
 from lvwfst.formats.output import replacing
 from lvwfst.formats.symbols import write_symbols
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.frames import one_arc_per_frame
-from lvwfst.problems import OptionError, StrPath, file_errors, option
+from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
+from lvwfst.graph.kaldi_export import write_kaldi_files
+from lvwfst.problems import OptionError, StrPath, file_errors, option, require_choice
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.
 NOTES_NAME = "lvwfst.json"
+# What an input label is: one of Kaldi's transition ids, or a score column + 1
+LABELS = TRANSITION_IDS, COLUMNS = "transition-ids", "columns"
 
 
-def _frame_fst(graph: GraphData, acoustic_scale: float | None, word_penalty: float | None) -> tuple[Fst, float]:
-    """Also returns the scale that a decoder must apply to the scores."""
+class _Exported(NamedTuple):
+    fst: Fst
+    words: Sequence[str]
+    scale: float  # What a decoder must apply to the scores
+
+
+def _usual_labels(graph: GraphData) -> str:
+    return TRANSITION_IDS if graph.has("transitions") else COLUMNS
+
+
+def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> _Exported:
+    require_choice("labels", labels, LABELS)
     defaults = graph.manifest.defaults
     scale = defaults["acoustic_scale"] if acoustic_scale is None else acoustic_scale
     penalty = defaults["word_penalty"] if word_penalty is None else word_penalty
@@ -29,35 +43,56 @@ def _frame_fst(graph: GraphData, acoustic_scale: float | None, word_penalty: flo
             f"{option('acoustic_scale')} must be above 0, and both it and {option('word_penalty')} below a million."
         )
     label_costs = graph.words.costs(penalty, defaults["unknown_penalty"])
-    return one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), scale
+    if labels == COLUMNS:
+        return _Exported(one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale)
+    if not graph.has_transition_ids(graph.hmms):
+        raise OptionError(
+            f"{graph.name}: it has no transition ids. Compile it for a Kaldi model without {option('skip', 'factor')}, "
+            f"import it with {option('transitions')}, or give {option('labels', COLUMNS)}."
+        )
+    table = graph.word_table
+    return _Exported(with_transition_ids(graph.fst, graph.transitions, label_costs, table.numbers), table.names, scale)
 
 
-def exported_fst(graph: GraphData, acoustic_scale: float | None, word_penalty: float | None) -> PyFst:
-    has_tokens = graph.family.spells_words and len(graph.units.names) == graph.hmms.num_columns
+def _input_names(graph: GraphData, labels: str) -> list[str]:
+    if labels == TRANSITION_IDS:
+        return [f"t{number}" for number in range(1, graph.transitions.num_ids + 1)]
     columns = [f"s{column}" for column in range(graph.hmms.num_columns)]
-    if has_tokens:
-        columns = [token or unnamed for token, unnamed in zip(graph.units.names, columns, strict=True)]
-    tables = symbol_table("columns", ["<eps>", *columns]), symbol_table("words", graph.words.names)
-    return to_pywrapfst(_frame_fst(graph, acoustic_scale, word_penalty)[0], *tables)
+    if graph.family.spells_words and len(graph.units.names) == len(columns):
+        return [token or unnamed for token, unnamed in zip(graph.units.names, columns, strict=True)]
+    return columns
 
 
-def export_graph(graph: GraphData, folder: StrPath, acoustic_scale: float | None, word_penalty: float | None) -> float:
+def exported_fst(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> PyFst:
+    fst, words, _ = _exported(graph, labels, acoustic_scale, word_penalty)
+    return to_pywrapfst(
+        fst, symbol_table(labels, ["<eps>", *_input_names(graph, labels)]), symbol_table("words", words)
+    )
+
+
+def export_graph(
+    graph: GraphData, folder: StrPath, labels: str | None, acoustic_scale: float | None, word_penalty: float | None
+) -> float:
     """Returns the scale that a decoder must apply to the scores."""
-    (fst, scale), folder = _frame_fst(graph, acoustic_scale, word_penalty), Path(folder)
+    labels, folder = labels or _usual_labels(graph), Path(folder)
+    fst, words, scale = _exported(graph, labels, acoustic_scale, word_penalty)
     draft = folder / f".{FST_NAME}.{os.getpid()}.partial"
     with file_errors(folder, "write"):
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            write_fst(fst, draft)
-            write_symbols(folder / WORDS_NAME, graph.words.names)
+            write_fst(fst, draft, const=labels == TRANSITION_IDS)
+            write_symbols(folder / WORDS_NAME, words)
+            if labels == TRANSITION_IDS:
+                write_kaldi_files(graph, folder)
             draft.replace(folder / FST_NAME)
         finally:
             draft.unlink(missing_ok=True)
     notes = {
         "acoustic_scale": float(scale),
         "columns": graph.hmms.num_columns,
-        "model": asdict(graph.manifest.model),
+        "model": graph.manifest.model.to_json(),
         "arcs": fst.num_arcs,
+        "labels": labels,
     }
     with replacing(folder / NOTES_NAME) as file:
         json.dump(notes, file, indent=1)

@@ -11,7 +11,7 @@ from lvwfst.formats.openfst import PyFst
 from lvwfst.formats.text import given_lines
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.drawing import graph_dot
-from lvwfst.graph.exporting import export_graph, exported_fst
+from lvwfst.graph.exporting import COLUMNS, export_graph, exported_fst
 from lvwfst.graph.inspection import Arc, arcs_of, check_state, sentence_cost
 from lvwfst.graph.parts import NEVER_SPOKEN, Stage
 from lvwfst.problems import OptionError, StrPath, require_count, require_path, wrong_type
@@ -199,14 +199,18 @@ class Graph:
         words = sentence.split() if isinstance(sentence, str) else sentence
         return sentence_cost(self.data, given_lines("sentence", words, "text or its words"))
 
-    def to_fst(self, *, acoustic_scale: float | None = None, word_penalty: float | None = None) -> PyFst:
+    def to_fst(
+        self, *, acoustic_scale: float | None = None, word_penalty: float | None = None, labels: str = COLUMNS
+    ) -> PyFst:
         """The graph that `export` writes, as a `pywrapfst` FST with symbol tables.
 
         Each arc reads one frame, and its input label is the score column + 1, named by its token or as s0, s1, ...
 
         Args:
-            acoustic_scale: Multiplies the HMM transitions, which join the weights. By default the graph's own.
+            acoustic_scale: Multiplies the HMM transitions, which join the weights, except a Kaldi model's. By default
+                the graph's own.
             word_penalty: Joins the weight of each word. By default the graph's own.
+            labels: For a Kaldi model, "transition-ids" gives those in place of the "columns".
 
         Example:
             >>> import lvwfst
@@ -214,16 +218,22 @@ class Graph:
             >>> [HCLG.input_symbols().find(arc.ilabel) for arc in HCLG.arcs(HCLG.start())]
             ['<blk>', 'o']
         """
-        return exported_fst(self.data, acoustic_scale, word_penalty)
+        return exported_fst(self.data, labels, acoustic_scale, word_penalty)
 
     def export(
-        self, folder: StrPath, *, acoustic_scale: float | None = None, word_penalty: float | None = None
+        self,
+        folder: StrPath,
+        *,
+        acoustic_scale: float | None = None,
+        word_penalty: float | None = None,
+        labels: str | None = None,
     ) -> float:
-        """Writes HCLG.fst and words.txt as Kaldi's decoders read them.
+        """Writes HCLG.fst and words.txt as Kaldi's decoders read them, and for its models all of mkgraph.sh's folder.
 
         Args:
             folder: Where to write them.
             acoustic_scale, word_penalty: As for `to_fst`.
+            labels: Likewise, but by default a Kaldi model's graph gets its transition ids.
 
         Returns:
             The scale that the other decoder must apply to the scores.
@@ -234,7 +244,7 @@ class Graph:
             2.5
         """
         require_path("folder", folder)
-        return export_graph(self.data, folder, acoustic_scale, word_penalty)
+        return export_graph(self.data, folder, labels, acoustic_scale, word_penalty)
 
     def draw(self, path: StrPath, *, state: int = 0, max_states: int = MAX_STATES) -> None:
         """Draws the graph, or the part of it near one state. An arc reads phone:word/cost, and # ends a word.

@@ -2,25 +2,27 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
-import numpy as np
-
 from lvwfst.acoustic.ctc.family import FRAME_SHIFT
-from lvwfst.acoustic.imported import IMPORTED, frame_hmms
+from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.formats.fst import Fst
-from lvwfst.formats.kaldi_transitions import read_transitions
+from lvwfst.formats.kaldi_options import OptionFile, read_options
 from lvwfst.formats.openfst import PyFst, from_pywrapfst, is_pywrapfst, read_fst
 from lvwfst.formats.symbols import SymbolSource, symbols_of
 from lvwfst.formats.text import read_json
+from lvwfst.graph import _algorithms
 from lvwfst.graph.checks import MAX_COLUMNS, checked_layout
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.exporting import NOTES_NAME
+from lvwfst.graph.exporting import FST_NAME, NOTES_NAME, TRANSITION_IDS, WORDS_NAME
+from lvwfst.graph.factoring import Factored, FrameLabels, factored
 from lvwfst.graph.graph import Graph
+from lvwfst.graph.kaldi_import import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
-from lvwfst.graph.parts import SPELLED, Network, Stage, Tables, Words
+from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
 from lvwfst.problems import Error, OptionError, StrPath, log, option, require_path
 
 _UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, FRAME_SHIFT, None)
@@ -33,6 +35,7 @@ class _Notes:
     scale: float
     columns: int
     model: ModelIdentity
+    has_transition_ids: bool
 
 
 def _notes_beside(path: StrPath, fst: Fst) -> _Notes | None:
@@ -43,31 +46,93 @@ def _notes_beside(path: StrPath, fst: Fst) -> _Notes | None:
         found = read_json(notes)
         name, frame_shift, fingerprint = (found["model"][key] for key in ("name", "frame_shift", "fingerprint"))
         model = ModelIdentity(IMPORTED.name, None if name is None else str(name), float(frame_shift), fingerprint)
-        checked = _Notes(float(found["acoustic_scale"]), int(found["columns"]), model)
+        model = replace(
+            model, features=features if isinstance(features := found["model"].get("features"), str) else None
+        )
+        checked = _Notes(
+            float(found["acoustic_scale"]), int(found["columns"]), model, found.get("labels") == TRANSITION_IDS
+        )
         return checked if found["arcs"] == fst.num_arcs else None
     except (KeyError, OverflowError, TypeError, ValueError):
         raise Error(f"{notes}: this is not what `lvwfst export` writes. Remove it, or export again.") from None
 
 
+@dataclass(frozen=True)
+class _Imported:
+    graph: Factored
+    tables: Tables
+    model: ModelIdentity
+    scale: float
+    columns_unknown: bool = False
+
+
+def _words(names: Sequence[str]) -> Words:
+    return Words(names, names.index(SPELLED) if SPELLED in names else 0)
+
+
+def _with_columns(name: str, given: Fst, names: Sequence[str], notes: _Notes | None) -> _Imported:
+    if notes and not 0 < notes.columns <= MAX_COLUMNS:
+        raise Error(f"{name}: it needs over {MAX_COLUMNS:,} scores a frame, or none. Check that it is not damaged.")
+    fst = checked_layout(name, given, notes.columns if notes else MAX_COLUMNS, names)
+    graph = factored(fst, FrameLabels.of_columns(notes.columns if notes else int(fst.arcs["ilabel"].max())))
+    if notes:
+        return _Imported(graph, Tables(_words(names)), notes.model, notes.scale)
+    return _Imported(graph, Tables(_words(names)), _UNNAMED_MODEL, IMPORTED.weights["acoustic_scale"], True)
+
+
+def _with_transition_ids(kaldi: KaldiGraph, given: Fst, names: Sequence[str], config: OptionFile | None) -> _Imported:
+    kaldi.check_labels(given)
+    graph = kaldi.factored(checked_layout(kaldi.name, given, len(kaldi.model.owners), names))
+    tables = Tables(_words(names), transitions=graph.transitions, phone_table=kaldi.phone_table)
+    return _Imported(graph, tables, kaldi.identity(config), kaldi.acoustic_scale)
+
+
+def _fst_path(given: StrPath) -> Path:
+    """A folder stands for its HCLG.fst, or for that of a Vosk model."""
+    require_path("fst", given, "an OpenFst file or a pywrapfst FST")
+    if not os.path.isdir(given):
+        return Path(given)
+    for folder in (Path(given), Path(given, "graph")):
+        if os.path.exists(folder / FST_NAME):
+            return folder / FST_NAME
+        if os.path.exists(folder / "HCLr.fst"):
+            raise Error(f"{folder}: it has HCLr.fst and Gr.fst, and lvwfst needs one static graph. Compile a new one.")
+    raise Error(f"{given}: there is no {FST_NAME} here. Give the graph's file.")
+
+
+def _model_for(path: Path | None, given: Fst, notes: _Notes | None) -> StrPath | None:
+    """That of a graph whose own folder shows that it reads transition ids."""
+    if path is None or (notes and not notes.has_transition_ids):
+        return None
+    if notes and notes.model.name and os.path.exists(notes.model.name):
+        return notes.model.name
+    return model_of_graph(path, given, is_sure=bool(notes))
+
+
 def import_graph(
     fst: StrPath | PyFst,
-    words: SymbolSource,
+    words: SymbolSource | None = None,
     *,
     transitions: StrPath | None = None,
     acoustic_scale: float | None = None,
     frame_shift: float | None = None,
+    feature_config: StrPath | None = None,
     encoding: str | None = None,
 ) -> Graph:
-    """Takes a graph built elsewhere, in which each arc reads one frame and its input label is the score column + 1.
+    """Takes a graph built elsewhere, in which each arc reads one frame, and gives it one arc per HMM.
 
-    For an FST that was made from `fst.Parts`, use `Graph.from_fst`.
+    Its input labels are score columns + 1, or Kaldi's transition ids. For an FST that was made from `fst.Parts`, use
+    `Graph.from_fst`.
 
     Args:
-        fst: An OpenFst file, or a `pywrapfst` FST.
-        words: The names of its output labels: a words.txt, a list, or a `pywrapfst` symbol table.
-        transitions: Kaldi's final.mdl, if the input labels are transition ids.
-        acoustic_scale: The default for decoding: 1, or 0.1 for a Kaldi GMM.
-        frame_shift: In seconds: 0.02, or for Kaldi 0.01, and 0.03 for a chain model.
+        fst: An OpenFst file, mkgraph.sh's folder, or a `pywrapfst` FST.
+        words: The names of its output labels: a words.txt, a list, or a `pywrapfst` symbol table. By default, the
+            words.txt beside it.
+        transitions: Kaldi's final.mdl, if the input labels are transition ids. A graph's folder inside its model's
+            needs none. Words then get their times from the phones/word_boundary.int beside the FST.
+        acoustic_scale: The default for decoding: 1, or for Kaldi 0.1 unless it is a chain network.
+        frame_shift: In seconds: 0.02, or for Kaldi 0.01 times the model's subsampling factor.
+        feature_config: As for `load_model`.
         encoding: That of a words.txt which is not UTF-8.
 
     Example:
@@ -81,39 +146,30 @@ def import_graph(
     for keyword, value in (("acoustic_scale", acoustic_scale), ("frame_shift", frame_shift)):
         if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
             raise OptionError(f"{option(keyword, value)}: give a number above 0.")
-    names = symbols_of(words, encoding)
-    if is_pywrapfst(fst):
-        name, given, notes = "the FST", from_pywrapfst(fst, "the FST"), None
+    for keyword, file in (("transitions", transitions), ("feature_config", feature_config)):
+        if file is not None:
+            require_path(keyword, file, "Kaldi's final.mdl" if keyword == "transitions" else "a Kaldi mfcc.conf")
+    path = None if is_pywrapfst(fst) else _fst_path(fst)
+    names = symbols_of(path.with_name(WORDS_NAME) if words is None and path else words, encoding)  # type: ignore[arg-type]
+    name, given = (str(path), read_fst(path)) if path else ("the FST", from_pywrapfst(fst, "the FST"))
+    notes, sizes = _notes_beside(path, given) if path else None, (given.num_states, given.num_arcs)
+    if transitions := transitions or _model_for(path, given, notes):
+        noted = OptionFile(NOTES_NAME, notes.model.features) if notes and notes.model.features is not None else None
+        kaldi = KaldiGraph.open(name, path and path.parent, transitions)
+        found = _with_transition_ids(kaldi, given, names, read_options(feature_config) if feature_config else noted)
+    elif feature_config:
+        raise OptionError(f"{option('feature_config')} is for a Kaldi GMM. Name it with {option('transitions')}.")
     else:
-        require_path("fst", fst, "an OpenFst file or a pywrapfst FST")
-        name, given = str(fst), read_fst(fst)
-        notes = _notes_beside(fst, given)
-    model = _UNNAMED_MODEL
-    if transitions is not None:
-        require_path("transitions", transitions, "Kaldi's final.mdl")
-        table = read_transitions(transitions)
-        graph = checked_layout(name, given, len(table.columns), names)
-        graph.arcs["ilabel"] = np.r_[0, table.columns + 1][graph.arcs["ilabel"]]
-        columns, scale = int(table.columns.max()) + 1, 1.0 if table.is_chain else 0.1
-        model = replace(model, frame_shift=0.03 if table.is_chain else 0.01)
-    elif notes:
-        graph = checked_layout(name, given, notes.columns, names)
-        columns, scale, model = notes.columns, notes.scale, notes.model
-    else:
-        graph = checked_layout(name, given, MAX_COLUMNS, names)
-        columns, scale = int(graph.arcs["ilabel"].max()), IMPORTED.weights["acoustic_scale"]
-    if columns > MAX_COLUMNS:
-        raise Error(
-            f"{transitions or name}: it needs over {MAX_COLUMNS:,} scores a frame. Check that it is not damaged."
-        )
+        found = _with_columns(name, given, names, notes)
+    del given
+    network, hmms = _algorithms.lay_out(found.graph.fst, LAYOUTS.index("breadth-first")), found.graph.hmms
     weights = IMPORTED.weights.copy()
-    weights["acoustic_scale"] = float(acoustic_scale or scale)
-    log.info(f"{name}: it reads {columns:,} scores a frame, at the acoustic scale {weights['acoustic_scale']:g}.")
-    manifest = Manifest(
-        replace(model, frame_shift=float(frame_shift or model.frame_shift)),
-        weights,
-        Provenance(imported=Path(name).name, columns_unknown=transitions is None and not notes),
-        (Stage("imported", graph.num_states, graph.num_arcs),),
+    weights["acoustic_scale"] = float(acoustic_scale or found.scale)
+    model = replace(found.model, frame_shift=float(frame_shift or found.model.frame_shift))
+    log.info(
+        f"{name}: it reads {hmms.num_columns:,} scores a frame, at the acoustic scale {weights['acoustic_scale']:g}. "
+        f"A frame is {model.frame_shift:g} s."
     )
-    tables = Tables(Words(names, names.index(SPELLED) if SPELLED in names else 0))
-    return Graph(GraphData.of(Network.of(graph), frame_hmms(columns), tables, manifest))
+    stages = (Stage("imported", *sizes), Stage("factored", network.num_states, network.num_arcs))
+    recipe = Provenance(imported=Path(name).name, columns_unknown=found.columns_unknown)
+    return Graph(GraphData.of(Network.of(network), hmms, found.tables, Manifest(model, weights, recipe, stages)))

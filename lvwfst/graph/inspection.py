@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.acoustic.topology import Topology
+from lvwfst.acoustic.units import Hmms
 from lvwfst.formats.fst import ARC
 from lvwfst.graph import _algorithms, checks
 from lvwfst.graph.data import GraphData, damage_errors
@@ -51,15 +53,21 @@ def arcs_of(graph: GraphData, state: int) -> list[Arc]:
 
 def _arc(graph: GraphData, label: int, word: int, weight: float, state: int) -> Arc:
     checks.require(min(label, word, state) >= 0, "an arc has a negative label or state")
-    names, columns = graph.units.names if graph.has("units") else (), ()
+    names, columns = graph.units.names if graph.has("units") else (), tuple[int, ...]()
     if graph.has_phone_network:
         symbols, word, state = _follow_chain(graph, label, word, state)
         phones = [(symbol - 1) % len(names) for symbol in symbols if symbol]
     else:
-        columns = tuple(graph.hmms.columns[label - 1].tolist()) if label else ()
+        columns = _columns(graph.hmms, label - 1) if label else ()
         phones = [graph.hmms.phones[label - 1]] if label else []
     sounds = tuple(names[phone] for phone in phones if phone < len(names))
     return Arc(label, columns, graph.words.names[word] if word else None, weight, state, sounds)
+
+
+def _columns(hmms: Hmms, hmm: int) -> tuple[int, ...]:
+    """Without the padding of a short HMM."""
+    states = Topology.of(np.isfinite(hmms.transitions[hmms.topologies[hmm]])).states
+    return tuple(hmms.columns[hmm, :states].tolist())
 
 
 def _follow_chain(graph: GraphData, symbol: int, word: int, state: int) -> tuple[list[int], int, int]:

@@ -14,6 +14,10 @@ class ModelIdentity:
     name: str | None  # What `load_model` takes; None for a graph that decodes only scores
     frame_shift: float  # Seconds
     fingerprint: str | None
+    features: str | None = None  # The text of a Kaldi model's mfcc.conf, which lies outside its folder
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None or name != "features"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Provenance:
     """How a graph was built. A field is None where it does not apply."""
 
     # The names of the input files
+    lang: str | None = None
     lexicon: str | None = None
     lm: str | None = None
     grammar: str | None = None
@@ -34,6 +39,8 @@ class Provenance:
     layout: str | None = None
     context: str | None = None
     static: bool | None = None
+    transition_scale: float | None = None
+    self_loop_scale: float | None = None
     unknown_words: str | None = None  # Speech outside the language is "closed" out, "spelled" or "rejected".
     # For another toolkit's graph: its file, and whether its model may have more columns than it shows
     imported: str | None = None
@@ -63,6 +70,7 @@ class Manifest:
                 name=None if model["name"] is None else str(model["name"]),
                 frame_shift=float(model["frame_shift"]),
                 fingerprint=model["fingerprint"],
+                features=None if model.get("features") is None else str(model["features"]),
             ),
             Weights(
                 acoustic_scale=float(weights["acoustic_scale"]),
@@ -76,7 +84,7 @@ class Manifest:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "model": asdict(self.model),
+            "model": self.model.to_json(),
             "defaults": dict(self.defaults),
             "recipe": self.recipe.to_json(),
             "stages": [{"name": stage.name, "states": stage.states, "arcs": stage.arcs} for stage in self.stages],

@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from types import UnionType
 from typing import Any, TypeVar
 
 import numpy as np
 
+from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import BEGINS, ENDS, Units
 from lvwfst.formats.fst import ARC, Fst
+from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms
 from lvwfst.lm.model import UNKNOWN, NgramModel
 
@@ -121,6 +124,18 @@ class Words:
 
 
 @dataclass(frozen=True)
+class WordTable:
+    """The words.txt by which Kaldi's tools know the graph's words."""
+
+    names: Sequence[str]
+    numbers: np.ndarray  # int32, by output label; 0 for a word that no path has
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> "WordTable":
+        return cls(names, np.arange(len(names), dtype=np.int32))
+
+
+@dataclass(frozen=True)
 class LexiconArrays:
     """Pronunciations in the model's phones, sorted by word."""
 
@@ -128,6 +143,8 @@ class LexiconArrays:
     costs: np.ndarray  # float32
     offsets: np.ndarray  # int32: pronunciation i is phones[offsets[i] : offsets[i + 1]].
     phones: np.ndarray  # int32
+    # float32 [pronunciations, 2]: what an optional silence before each, and after each, costs beyond the usual
+    pause_costs: np.ndarray | None = None
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""
@@ -148,16 +165,25 @@ class Tables:
     lm: NgramModel | None = None
     grammar: Transducer | None = None
     spelling: Transducer | None = None  # Of the words outside the vocabulary
+    # For a Kaldi model
+    transitions: TransitionTable | None = None  # Of the units' HMMs, or if there are no units, of the network's
+    phone_table: PhoneTable | None = None
+    word_table: WordTable | None = None  # Only where its numbers are not the output labels
 
 
 def pack(name: str, part: Any, values: dict[str, int], arrays: dict[str, np.ndarray]) -> None:
-    """Adds a dataclass's arrays, word lists and numbers under "name.field". Nested parts are packed on their own."""
+    """Adds a dataclass's arrays, word lists and numbers under "name.field". Nested parts are packed on their own.
+
+    A field that may be None is left out if it is, so a graph from before that field opens too.
+    """
     for field in fields(part):
         key, value = f"{name}.{field.name}", getattr(part, field.name)
         if field.type == Sequence[str]:
             arrays[key] = np.frombuffer("\n".join(value).encode(), np.uint8)
-        elif field.type is np.ndarray:
+        elif isinstance(value, np.ndarray):
             arrays[key] = value
+        elif field.type == bool | None and value:
+            values[key] = True
         elif field.type in (int, bool):
             values[key] = field.type(value)
 
@@ -169,7 +195,9 @@ def unpack(
         key = f"{name}.{field.name}"
         if field.name in given:
             continue
-        if field.type == Sequence[str]:
+        if isinstance(field.type, UnionType):
+            given[field.name] = arrays[key] if key in arrays else values.get(key) if field.type == bool | None else None
+        elif field.type == Sequence[str]:
             given[field.name] = arrays[key].tobytes().decode().split("\n")
         elif field.type is np.ndarray:
             given[field.name] = arrays[key]

@@ -26,6 +26,8 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 # Larger arrays are checked on request: reading them whole would undo the point of mapping them.
 ALWAYS_VERIFIED_BYTES = 8 << 20
+_PARTS = "network|hmms|phone_hmms|units|context|words|lexicon|lm|grammar|spelling|transitions|phone_table|word_table"
+_OWN_FILE = re.compile(rf"manifest\.json|({_PARTS})\.\w+\.bin")
 _DTYPES = ("<i4", "<u4", "<i8", "<f4", "|u1")
 
 
@@ -44,8 +46,7 @@ def check_replaceable(path: StrPath) -> None:
         names = {entry.name for entry in target.iterdir()} - {".DS_Store"}
         if names and not (MANIFEST in names and FORMAT_NAME.encode() in (target / MANIFEST).read_bytes()):
             raise Error(f"{path}: this folder is not a graph, so it will not be replaced. Choose another name.")
-        own = re.compile(r"manifest\.json|(network|hmms|words|units|lexicon|lm|grammar|spelling|phone_hmms)\.\w+\.bin")
-        if others := sorted(name for name in names if not own.fullmatch(name)):
+        if others := sorted(name for name in names if not _OWN_FILE.fullmatch(name)):
             raise Error(f"{path}: replacing this graph would lose {examples(others)}. Move that out first.")
 
 

@@ -2,12 +2,13 @@
 
 from cpython.exc cimport PyErr_Occurred
 from libc.math cimport INFINITY, exp, fabs, log1p
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
 
 from lvwfst._arrays cimport address, adopt_array, copy_to_array
 from lvwfst._fst cimport Buffer
 from lvwfst._ngrams cimport NgramTrie, trie_of
+from lvwfst._transitions cimport TransitionTable, table_of
 
 import numpy as np
 
@@ -22,13 +23,20 @@ cdef extern from "lattice/links.h" namespace "lvwfst" nogil:
     cppclass Stop:
         Stop(int (*asked)() noexcept nogil)
 
-
-cdef extern from "lattice/from_traceback.h" namespace "lvwfst" nogil:
     ctypedef struct Link:
         int32_t source
         int32_t target
         int32_t word
 
+    ctypedef struct Segment:
+        pass
+
+    cppclass LinkCopies:
+        Buffer[Link] links
+        vector[int32_t] origins, nodes
+
+
+cdef extern from "lattice/from_traceback.h" namespace "lvwfst" nogil:
     ctypedef struct Record:
         pass
 
@@ -40,11 +48,14 @@ cdef extern from "lattice/from_traceback.h" namespace "lvwfst" nogil:
         float beam
         float acoustic_scale
         float unknown_penalty
+        bint notes_hmms
 
     cppclass LatticeBuilder:
         Buffer[Link] links
         vector[int32_t] times
         vector[vector[int32_t]] spellings
+        Buffer[Segment] segments
+        vector[int32_t] last_segments
         void build(const Record*, const float*, int32_t, const TracebackCosts&, Stop) except +
 
 
@@ -55,10 +66,43 @@ cdef extern from "lattice/nbest.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "lattice/rescoring.h" namespace "lvwfst" nogil:
+    ctypedef struct Rescoring:
+        const int32_t* lm_words
+        int32_t start
+        int32_t sentence_end
+        size_t max_links
+
     void rescore_links(
-        const Link*, size_t, int32_t, const NgramTrie&, const int32_t*, int32_t, int32_t, size_t, Buffer[Link]&,
-        vector[int32_t]&, Stop
+        const Link*, size_t, int32_t, const NgramTrie&, bint is_exact, const Rescoring&, LinkCopies&, Stop
     ) except +
+
+
+cdef extern from "lattice/determinization.h" namespace "lvwfst" nogil:
+    void determinize_links(
+        const Link*, const double*, const int32_t*, const double*, int32_t, double, size_t, LinkCopies&, Stop
+    ) except +
+
+
+cdef extern from "lattice/transition_ids.h" namespace "lvwfst" nogil:
+    cppclass SegmentAligner:
+        SegmentAligner(const TransitionTable& table, const float* const* scores, float acoustic_scale) except +
+        float align_link(const Segment* segments, int32_t last, int32_t start, int32_t* ids) except +
+
+
+cdef extern from "lattice/word_alignment.h" namespace "lvwfst" nogil:
+    ctypedef struct IdMeanings:
+        const uint8_t* endings
+        const int32_t* owners
+        const uint8_t* is_loop
+
+    cppclass WordAlignment:
+        Buffer[Link] links
+        Buffer[int32_t] ids
+        vector[int64_t] spans
+        int32_t num_nodes, end
+        void run(
+            const Link*, const int32_t*, int32_t, const int32_t*, const int64_t*, const IdMeanings&, size_t, Stop
+        ) except +
 
 
 cdef int interrupted() noexcept with gil:
@@ -70,15 +114,27 @@ cdef int raise_pending() except -1:
     return -1 if PyErr_Occurred() != NULL else 0
 
 
-def from_traceback(records, slacks, offsets, label_costs, filler_costs, unknown, beam, acoustic_scale, unknown_penalty):
+cdef object copies_of(LinkCopies& made):
+    cdef size_t size = made.links.size()
+    origins = copy_to_array(made.origins.data(), size, "i4")
+    nodes = copy_to_array(made.nodes.data(), made.nodes.size(), "i4")
+    return adopt_array(size, made.links.release(), LINK), origins, nodes
+
+
+cdef object first_links(links, int num_nodes):
+    return np.searchsorted(links["source"], np.arange(num_nodes + 1)).astype(np.int32)
+
+
+def from_traceback(records, slacks, offsets, tables, unknown, beam, acoustic_scale, unknown_penalty):
     cdef TracebackCosts costs = TracebackCosts(
         <const double*>address(offsets, "f8"),
-        <const float*>address(label_costs, "f4"),
-        <const float*>address(filler_costs, "f4"),
+        <const float*>address(tables.label_costs, "f4"),
+        <const float*>address(tables.filler_costs, "f4"),
         unknown,
         beam,
         acoustic_scale,
         unknown_penalty,
+        tables.notes_hmms,
     )
     cdef const Record* first = <const Record*>address(records, "i4")
     cdef const float* first_slack = <const float*>address(slacks, "f4")
@@ -87,9 +143,32 @@ def from_traceback(records, slacks, offsets, label_costs, filler_costs, unknown,
     with nogil:
         builder.build(first, first_slack, count, costs, Stop(interrupted))
     raise_pending()
-    cdef size_t size = builder.links.size()
+    cdef size_t size = builder.links.size(), segments = builder.segments.size()
+    hmms = (
+        adopt_array(3 * segments, builder.segments.release(), "i4"),
+        copy_to_array(builder.last_segments.data(), builder.last_segments.size(), "i4"),
+    )
     times = copy_to_array(builder.times.data(), builder.times.size(), "i4")
-    return adopt_array(size, builder.links.release(), LINK), times, builder.spellings
+    return adopt_array(size, builder.links.release(), LINK), times, builder.spellings, *hmms
+
+
+def align_segments(
+    segments, const int32_t[::1] lasts, const int32_t[::1] starts, const int64_t[:, ::1] spans, table, frames, scale
+):
+    ids, costs = np.zeros(np.max(spans, initial=0) + 1, np.int32), np.empty(lasts.shape[0], np.float32)
+    cdef int32_t[::1] own_ids = ids
+    cdef float[::1] own_costs = costs
+    cdef const Segment* all_segments = <const Segment*>address(segments, "i4")
+    cdef Py_ssize_t link
+    cdef const float* const* scores = <const float* const*>address(frames, "uintp")
+    cdef SegmentAligner* aligner = new SegmentAligner(table_of(table), scores, scale)
+    try:
+        with nogil:
+            for link in range(lasts.shape[0]):
+                own_costs[link] = aligner.align_link(all_segments, lasts[link], starts[link], &own_ids[spans[link, 0]])
+    finally:
+        del aligner
+    return ids[: len(ids) - 1], costs
 
 
 cdef inline double either(double a, double b, bint summed) noexcept nogil:
@@ -128,25 +207,52 @@ def best_paths(links, costs, forward, int32_t garbage, size_t count):
     return [copy_to_array(found[at].data(), found[at].size(), "i4") for at in range(found.size())]
 
 
-def rescore(links, num_nodes, lm, lm_words, sentence_end, max_links):
-    cdef Buffer[Link] out
-    cdef vector[int32_t] origins
-    rescore_links(
+def rescore(links, num_nodes, lm, bint is_exact, lm_words, sentence_end, max_links):
+    cdef LinkCopies made
+    cdef Rescoring how = Rescoring(<const int32_t*>address(lm_words, "i4"), lm.start, sentence_end, max_links)
+    cdef const Link* link = <const Link*>address(links, LINK)
+    rescore_links(link, len(links), num_nodes, trie_of(lm), is_exact, how, made, Stop(interrupted))
+    raise_pending()
+    return copies_of(made)
+
+
+def determinize(links, costs, backward, double beam, size_t max_links):
+    cdef LinkCopies made
+    firsts = first_links(links, len(backward))
+    cdef const Link* link = <const Link*>address(links, LINK)
+    cdef const double* cost = <const double*>address(costs, "f8")
+    cdef const double* after = <const double*>address(backward, "f8")
+    cdef const int32_t* first = <const int32_t*>address(firsts, "i4")
+    cdef int32_t end = len(backward) - 1
+    with nogil:
+        determinize_links(link, cost, first, after, end, beam, max_links, made, Stop(interrupted))
+    raise_pending()
+    return copies_of(made)
+
+
+def align_words(links, int num_nodes, ids, spans, endings, owners, is_loop, size_t max_ids):
+    cdef WordAlignment made
+    firsts = first_links(links, num_nodes)
+    cdef IdMeanings meanings = IdMeanings(
+        <const uint8_t*>address(endings, "u1"),
+        <const int32_t*>address(owners, "i4"),
+        <const uint8_t*>address(is_loop, "u1"),
+    )
+    made.run(
         <const Link*>address(links, LINK),
-        len(links),
-        num_nodes,
-        trie_of(lm),
-        <const int32_t*>address(lm_words, "i4"),
-        lm.start,
-        sentence_end,
-        max_links,
-        out,
-        origins,
+        <const int32_t*>address(firsts, "i4"),
+        num_nodes - 1,
+        <const int32_t*>address(ids, "i4"),
+        <const int64_t*>address(spans, "i8"),
+        meanings,
+        max_ids,
         Stop(interrupted),
     )
     raise_pending()
-    cdef size_t size = out.size()
-    return adopt_array(size, out.release(), LINK), copy_to_array(origins.data(), origins.size(), "i4")
+    cdef size_t size = made.links.size(), count = made.ids.size()
+    new_spans = copy_to_array(made.spans.data(), 2 * size, "i8").reshape(-1, 2)
+    new_links, new_ids = adopt_array(size, made.links.release(), LINK), adopt_array(count, made.ids.release(), "i4")
+    return new_links, new_ids, new_spans, made.num_nodes, made.end
 
 
 def fewest_errors(links, int num_nodes, const int32_t[::1] kinds, const int32_t[::1] reference):
@@ -173,7 +279,7 @@ def fewest_errors(links, int num_nodes, const int32_t[::1] kinds, const int32_t[
 
 def order_nodes(links, int num_nodes):
     cdef const Link* link = <const Link*>address(links, LINK)
-    cdef const int32_t[::1] firsts = np.searchsorted(links["source"], np.arange(num_nodes + 1)).astype(np.int32)
+    cdef const int32_t[::1] firsts = first_links(links, num_nodes)
     cdef int32_t[::1] waiting = np.bincount(links["target"], minlength=num_nodes).astype(np.int32)
     cdef vector[int32_t] order = np.flatnonzero(np.asarray(waiting) == 0).tolist()
     cdef size_t head = 0

@@ -1,101 +1,133 @@
 """Finds, reads and writes lattice files, and checks what they hold before native code sees it."""
 
+import math
 import os
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
+from numbers import Real
 from pathlib import Path
 
-import numpy as np
-
-from lvwfst.formats.kaldi_lattice import read_kaldi_lattices, write_kaldi_lattice
+from lvwfst.formats import kaldi_lattice
+from lvwfst.formats.binary import BinaryReader
+from lvwfst.formats.corpus import archive_entries
+from lvwfst.formats.kaldi_streams import Specifier, as_file, stream_name
 from lvwfst.formats.output import replacing
 from lvwfst.formats.slf import read_slf, starts_slf, write_slf
-from lvwfst.formats.symbols import SymbolSource, symbols_of
-from lvwfst.formats.text import text_lines
-from lvwfst.formats.word_links import LINK, SUFFIXES, WordLinks
-from lvwfst.lattice import _algorithms
-from lvwfst.problems import Error, OptionError, StrPath, file_errors, for_caller, log, option, require_choice
+from lvwfst.formats.symbols import SymbolSource
+from lvwfst.formats.text import byte_blocks, text_lines
+from lvwfst.formats.word_links import SUFFIXES, WordLinks
+from lvwfst.lattice import kaldi
+from lvwfst.lattice.kaldi_folder import Surroundings, write_companions
+from lvwfst.lattice.ordering import in_order
+from lvwfst.problems import (
+    Error,
+    OptionError,
+    StrPath,
+    file_errors,
+    for_caller,
+    log,
+    option,
+    require_choice,
+    require_path,
+)
 
 KALDI_SCALE = 0.1
+# As Kaldi's decode.sh names the archive of each job
+_JOB_ARCHIVE = re.compile(r"lat(?:\.([0-9]{1,9}))?\.gz|lat\.([0-9]{1,9})")
 
 
 def write_lattice(lattice: WordLinks, path: StrPath, format: str) -> None:
     require_choice("format", format, SUFFIXES)
+    if format == "kaldi":
+        write_companions(lattice, path)
     with replacing(path) as file:
-        (write_slf if format == "slf" else write_kaldi_lattice)(file, lattice)
+        (write_slf if format == "slf" else kaldi_lattice.write_kaldi_lattice)(file, lattice)
 
 
 def is_lattice_name(path: StrPath) -> bool:
-    return os.fspath(path).lower().removesuffix(".gz").endswith(tuple(SUFFIXES.values()))
+    name = os.fspath(path)
+    has_suffix = name.lower().removesuffix(".gz").endswith(tuple(SUFFIXES.values()))
+    return has_suffix or bool(_JOB_ARCHIVE.fullmatch(os.path.basename(name)))
 
 
-def lattice_paths(paths: Sequence[StrPath]) -> list[Path]:
-    found = []
-    for path in map(Path, paths):
+def _place_in_folder(path: Path) -> tuple[int, str]:
+    job = _JOB_ARCHIVE.fullmatch(path.name)
+    return int(job[1] or job[2] or 0) if job else 0, path.stem
+
+
+def lattice_paths(paths: Sequence[StrPath]) -> list[StrPath]:
+    """A folder stands for its files."""
+    found: list[StrPath] = []
+    for path in paths:
         with file_errors(path):
-            inside = sorted(path.iterdir(), key=lambda one: one.stem) if path.is_dir() else None
+            inside = sorted(Path(path).iterdir(), key=_place_in_folder) if os.path.isdir(path) else None
         chosen = list(filter(is_lattice_name, inside or ()))
         if inside is not None and not chosen:
             how = for_caller("`Lattice.save`", f"`lvwfst decode --lattices {path}`")
-            raise Error(f"{path}: no .slf or .lat file here. Make some with {how}.")
+            raise Error(f"{path}: no .slf or .lat file here, and no lat.1.gz. Make some with {how}.")
         found += chosen or [path]
     return found
 
 
-def read_word_links(
-    path: StrPath, acoustic_scale: float | None, words: SymbolSource | None, encoding: str | None
-) -> Iterator[WordLinks]:
-    """Each lattice of a file, with its nodes in order from the start to the end."""
-    if acoustic_scale is not None and not 1e-6 <= acoustic_scale <= 1e6:
-        raise OptionError(f"{option('acoustic_scale', acoustic_scale)}: give a number from 1e-06 to 1e+06.")
-    rest = text_lines(path, encoding)
-    first = list(islice(rest, 1))
-    if not first:
-        raise Error(f"{path}:1: the file is empty. Give a lattice in SLF or in Kaldi's text form.")
-    lines = chain(first, rest)
-    if starts_slf(first[0][1]):
-        yield _in_order(path, read_slf(path, lines), acoustic_scale)
-        return
-    if acoustic_scale is None:
-        log.warning(
-            f"{path}: a Kaldi lattice holds no acoustic scale, so {KALDI_SCALE} is used. "
-            f"Give {option('acoustic_scale')}.",
-            extra={"kind": "lattices without a scale"},
-        )
-    for plain in read_kaldi_lattices(path, lines, None if words is None else symbols_of(words, encoding)):
-        if len(plain.words) > 1 and words is None and all(map(str.isdecimal, plain.words[1:])):
-            log.warning(
-                f"{path}: its words are numbers. Give their table with {option('words')}.",
-                extra={"kind": "numbered words"},
-            )
-        yield _in_order(path, plain, acoustic_scale)
+@dataclass(frozen=True)
+class LatticeReader:
+    """Its fields are the keywords of `rescore`."""
 
+    acoustic_scale: float | None = None
+    words: SymbolSource | None = None
+    encoding: str | None = None
+    transitions: StrPath | None = None
+    frame_shift: float | None = None
+    allow_pipes: bool = False
+    needs_times: bool = True
+    _folders: dict[Path | None, Surroundings] = field(default_factory=dict)
 
-def _in_order(path: StrPath, plain: WordLinks, acoustic_scale: float | None) -> WordLinks:
-    # A new first and last node let the file's own have links in and out, or be the same.
-    size = len(plain.times)
-    ends = np.array([(size, plain.start, 0, 0, 0, 0), (plain.end, size + 1, 0, 0, 0, 0)], LINK)
-    is_plain = (
-        plain.start != plain.end and plain.start not in plain.links["target"] and plain.end not in plain.links["source"]
-    )
-    start, end = (plain.start, plain.end) if is_plain else (size, size + 1)
-    links = plain.links if is_plain else np.r_[plain.links, ends]
-    links, times = (
-        links[np.argsort(links["source"], kind="stable")],
-        np.r_[plain.times, plain.times[[plain.start, plain.end]]],
-    )
-    order = _algorithms.order_nodes(links, len(times))
-    if len(order) < len(times):
-        raise Error(f"{path}:{plain.line}: the lattice has a cycle. Remove the link that leads back.")
-    links, times = with_nodes(np.r_[start, order[(order != start) & (order != end)], end], links, times)
-    scale = acoustic_scale or plain.acoustic_scale
-    return replace(plain, links=links, times=times, start=0, end=len(times) - 1, acoustic_scale=scale)
+    def __post_init__(self) -> None:
+        scale, shift = self.acoustic_scale, self.frame_shift
+        if scale is not None and not (isinstance(scale, Real) and 1e-6 <= scale <= 1e6):
+            raise OptionError(f"{option('acoustic_scale', scale)}: give a number from 1e-06 to 1e+06.")
+        if shift is not None and not (isinstance(shift, Real) and 0 < shift < math.inf):
+            raise OptionError(f"{option('frame_shift', shift)}: give a number above 0.")
+        if self.transitions is not None:
+            require_path("transitions", self.transitions, "Kaldi's final.mdl")
 
+    def read(self, source: StrPath) -> Iterator[WordLinks]:
+        """Each lattice of a file or a specifier, with its nodes in order from the start to the end."""
+        kind, target = Specifier.of(source, self.allow_pipes) or ("ark", os.fspath(source))
+        folder = Path(target).parent if os.path.isfile(target) else None
+        around = self._folders.setdefault(folder, Surroundings(folder, self.words, self.transitions, self.encoding))
+        name, has_warned = stream_name(target), False
+        with as_file(target) as path:
+            for plain in self._listed(path) if kind == "scp" else self._parsed(path, around):
+                if plain.alignment is None:
+                    yield replace(in_order(name, plain), acoustic_scale=self.acoustic_scale or plain.acoustic_scale)
+                    continue
+                if self.acoustic_scale is None and not has_warned:
+                    has_warned = True
+                    log.warning(
+                        f"{name}: a Kaldi lattice holds no acoustic scale, so {KALDI_SCALE} is used. "
+                        f"Give {option('acoustic_scale')}.",
+                        extra={"kind": "lattices without a scale"},
+                    )
+                plain = replace(plain, acoustic_scale=self.acoustic_scale)
+                yield kaldi.finished(name, plain, around, self.frame_shift, self.needs_times)
 
-def with_nodes(order: np.ndarray, links: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Renumbers the nodes as `order` lists them. It must name both ends of every link."""
-    numbers, links = np.zeros(len(times), np.int32), links.copy()
-    numbers[order] = np.arange(len(order))
-    links["source"], links["target"] = numbers[links["source"]], numbers[links["target"]]
-    return links[np.argsort(links["source"], kind="stable")], times[order]
+    def _listed(self, path: str) -> Iterator[WordLinks]:
+        for key, archive, offset in archive_entries(Path(path), self.encoding):
+            reader = BinaryReader(archive, "archive of lattices")
+            reader.skip(offset)
+            yield kaldi_lattice.read_binary_lattice(reader, key)
+
+    def _parsed(self, path: str, around: Surroundings) -> Iterator[WordLinks]:
+        if kaldi_lattice.starts_binary_lattices(next(byte_blocks(path), b"")):
+            return kaldi_lattice.read_binary_lattices(path, b"".join(byte_blocks(path)))
+        rest = text_lines(path, self.encoding)
+        first = list(islice(rest, 1))
+        if not first:
+            raise Error(f"{path}:1: the file is empty. Give a lattice in SLF or in one of Kaldi's forms.")
+        lines = chain(first, rest)
+        if starts_slf(first[0][1]):
+            return iter([read_slf(path, lines)])
+        return kaldi_lattice.read_text_lattices(path, lines, None if self.words is None else around.table)

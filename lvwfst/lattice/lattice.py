@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.casing import case_matcher
 from lvwfst.formats.fst import FstParts
 from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.formats.openfst import PyFst, to_pywrapfst
 from lvwfst.formats.symbols import SymbolSource
 from lvwfst.formats.text import given_lines
-from lvwfst.formats.word_links import WordLinks
+from lvwfst.formats.word_links import LinkAlignment, WordLinks
 from lvwfst.lattice import _algorithms
+from lvwfst.lattice.determinization import determinized_links
 from lvwfst.lattice.drawing import lattice_dot
-from lvwfst.lattice.files import KALDI_SCALE, read_word_links, with_nodes, write_lattice
+from lvwfst.lattice.files import KALDI_SCALE, LatticeReader, write_lattice
+from lvwfst.lattice.ordering import with_nodes
+from lvwfst.lattice.rescoring import require_words, rescored_links
 from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
-from lvwfst.lm.model import SENTENCE_END
+from lvwfst.lm.model import NgramModel
 from lvwfst.problems import (
     Error,
     StrPath,
@@ -30,7 +32,6 @@ from lvwfst.problems import (
 )
 from lvwfst.word import Word
 
-MAX_RESCORED_LINKS = 50_000_000
 MAX_ORACLE_CELLS = 1 << 30
 
 
@@ -87,6 +88,8 @@ class Lattice:
         times: Seconds, by node.
         acoustic_scale, word_penalty: The weights that make a path's cost.
         garbage: The word number of rejected speech, if any. A run of it is given as one word.
+        has_graph_costs: Whether `lm` also holds costs of pronunciations, silences or transitions, as in Kaldi's.
+        alignment: For a Kaldi model, the transition id of each frame of each link.
 
     Example:
         >>> from lvwfst import examples
@@ -102,12 +105,16 @@ class Lattice:
     acoustic_scale: float
     word_penalty: float
     garbage: int = 0
+    has_graph_costs: bool = False
+    alignment: LinkAlignment | None = None
 
     def __post_init__(self) -> None:
         # Native code indexes with these.
         for field, size in (("source", len(self.times)), ("target", len(self.times)), ("word", len(self.words))):
             if len(self.times) < 2 or self.links[field].view(np.uint32).max(initial=0) >= size:
                 raise Error(f"{self.id}: a link's {field} is outside the lattice. Get one from `Lattice.load`.")
+        if self.alignment and len(self.alignment.spans) != len(self.links):
+            raise Error(f"{self.id}: its alignment is that of other links. Give alignment=None with new links.")
 
     @classmethod
     def load(
@@ -117,14 +124,17 @@ class Lattice:
         acoustic_scale: float | None = None,
         words: SymbolSource | None = None,
         encoding: str | None = None,
+        transitions: StrPath | None = None,
+        frame_shift: float | None = None,
     ) -> "Lattice":
-        """Reads SLF or a Kaldi text lattice.
+        """Reads SLF, or a Kaldi lattice of any form.
 
         Args:
             path: A file with one lattice.
             acoustic_scale: By default the SLF file's. Kaldi's hold none, and get 0.1.
             words: For a Kaldi lattice whose words are numbers: a words.txt, a list or a symbol table.
             encoding: That of a file which is not UTF-8.
+            transitions, frame_shift: As for `rescore`.
 
         Example:
             >>> import lvwfst
@@ -134,26 +144,30 @@ class Lattice:
             'lights on'
         """
         require_path("path", path)
-        found = list(read_lattices(path, acoustic_scale, words, encoding))
+        found = list(read_lattices(path, acoustic_scale, words, encoding, transitions, frame_shift))
         if len(found) != 1:
             raise Error(f"{path}: it holds {len(found)} lattices, and one is wanted. Split it, or use `rescore`.")
         return found[0]
 
-    def save(self, path: StrPath, format: str = "slf") -> None:
+    def save(self, path: StrPath, format: str = "slf", *, determinize: bool | None = None) -> None:
         """Writes the lattice as text.
 
         Args:
             path: The file. A name that ends in .gz is compressed.
-            format: "slf" for HTK's, or "kaldi".
+            format: "slf" for HTK's, or "kaldi". For a Kaldi model, that has true transition ids and words as numbers,
+                and their words.txt is written beside it.
+            determinize: Writes `determinized()`. By default only such a lattice is, as Kaldi's tools expect it.
 
         Example:
             >>> from lvwfst import examples
             >>> examples.lattice().save("lights.lat", "kaldi")
         """
         require_path("path", path)
-        end = len(self.times) - 1
-        plain = WordLinks(self.id, self.words, self.links, self.times, 0, end, self.acoustic_scale, self.word_penalty)
-        write_lattice(plain, path, format)
+        is_for_kaldi = format == "kaldi" and self.alignment is not None
+        own = self.determinized() if (is_for_kaldi if determinize is None else determinize) else self
+        ends, weights = (0, len(own.times) - 1), (own.acoustic_scale, own.word_penalty)
+        plain = WordLinks(own.id, own.words, own.links, own.times, *ends, *weights)
+        write_lattice(replace(plain, alignment=own.alignment, has_graph_costs=own.has_graph_costs), path, format)
 
     def draw(self, path: StrPath, *, max_states: int = MAX_STATES) -> None:
         """Draws the lattice, with its best path in bold. A node shows its time, and a link word/cost.
@@ -185,9 +199,12 @@ class Lattice:
         costs, losses = Lattice._costs(lattice), Lattice._through_costs(lattice)
         return lattice_dot(lattice.words, lattice.links, lattice.times, costs, losses < 1e-6)
 
-    def _with_nodes(self, order: np.ndarray, links: np.ndarray, times: np.ndarray) -> "Lattice":
-        links, times = with_nodes(order, links, times)
-        return replace(self, links=links, times=times)
+    def _made_of(self, links: np.ndarray, link_origins: np.ndarray, node_origins: np.ndarray) -> "Lattice":
+        """From copies of its links, in any order, between copies of its nodes. Each origin is what was copied."""
+        order = np.argsort(node_origins, kind="stable")
+        links, places = with_nodes(order, links, len(order))
+        alignment = self.alignment and self.alignment.of_links(link_origins[places])
+        return replace(self, links=links, times=self.times[node_origins[order]], alignment=alignment)
 
     def _costs(self) -> np.ndarray:
         links = self.links
@@ -215,10 +232,25 @@ class Lattice:
             2
         """
         require_number("beam", beam)
-        links = self.links[self._through_costs() <= min(beam + 1e-6, 1e300)]
-        used = np.zeros(len(self.times), bool)
+        kept = np.flatnonzero(self._through_costs() <= min(beam + 1e-6, 1e300))
+        links, used = self.links[kept], np.zeros(len(self.times), bool)
         used[[0, -1]] = used[links["source"]] = used[links["target"]] = True
-        return self._with_nodes(np.flatnonzero(used), links, self.times)
+        numbers = np.cumsum(used) - 1
+        links["source"], links["target"] = numbers[links["source"]], numbers[links["target"]]
+        return self._made_of(links, kept, np.flatnonzero(used))
+
+    def determinized(self) -> "Lattice":
+        """Keeps one path for each sequence of words: its best, with its own times and costs.
+
+        Rarely that would take many times the links. The dearest sequences are then left out, with a warning.
+
+        Example:
+            >>> from lvwfst import examples
+            >>> [one.text for one in examples.lattice().determinized().nbest(2)]
+            ['lights on', 'lights off']
+        """
+        copies = determinized_links(self.id, self.links, self._costs(), len(self.times))
+        return self._made_of(*copies) if copies else self
 
     def posteriors(self, scale: float = 1.0) -> np.ndarray:
         """Each link's share of the probability of all paths.
@@ -282,11 +314,13 @@ class Lattice:
         """
         return self.nbest(1)[0]
 
-    def rescore(self, lm: LanguageModel | StrPath) -> "Lattice":
+    def rescore(self, lm: LanguageModel | StrPath, old_lm: LanguageModel | StrPath | None = None) -> "Lattice":
         """Replaces the LM costs by an n-gram model's, with exact back-off. A word that it lacks keeps its cost.
 
         Args:
             lm: A `LanguageModel`, or its file. The last file is kept, so a loop reads it once.
+            old_lm: The LM that made the lattice, which one that `has_graph_costs` needs. It is taken out, and the rest
+                stays. Both LMs then score a sentence by its best path through their G, as lattice-lmrescore does.
 
         Example:
             >>> import lvwfst
@@ -295,29 +329,32 @@ class Lattice:
             >>> examples.lattice().rescore(lm).best().text
             'lights off'
         """
-        model = cached_ngrams_of(lm)
-        ids = model.word_ids
-        by_case = case_matcher(ids) if any(word not in ids for word in self.words[1:]) else {}
-        words = np.array(
-            [ids.get(word if word in ids else by_case.get(word.casefold(), ""), -1) for word in self.words]
-        )
-        try:
-            links, origins = _algorithms.rescore(
-                self.links,
-                len(self.times),
-                model,
-                words.astype(np.int32),
-                ids.get(SENTENCE_END, -1),
-                MAX_RESCORED_LINKS,
-            )
-        except OverflowError:
+        if self.has_graph_costs and old_lm is None:
             raise Error(
-                f"{self.id}: rescoring makes over {MAX_RESCORED_LINKS:,} links. Narrow {option('lattice_beam')}."
-            ) from None
-        rescored = self._with_nodes(np.argsort(origins, kind="stable"), links, self.times[origins]).pruned(np.inf)
+                f"{self.id}: its graph costs mix the LM's with others, as Kaldi's do, so they cannot just be replaced. "
+                f"Name the LM that made it with {option('old_lm')}."
+            )
+        own = self if old_lm is None else self._with_lm_apart(cached_ngrams_of(old_lm))
+        copies = rescored_links(own.id, own.links, len(own.times), own.words, cached_ngrams_of(lm), old_lm is None)
+        rescored = Lattice._made_of(own, *copies).pruned(np.inf)
         if not len(rescored.links):
             raise Error(f"{self.id}: the LM gives no path of the lattice any probability. Use an LM that backs off.")
         return rescored
+
+    def _with_lm_apart(self, old_lm: NgramModel) -> "Lattice":
+        """The same costs, with just this model's in `lm`."""
+        require_words(
+            self.id,
+            [self.words[word] for word in np.unique(self.links["word"]) if word and word != self.garbage],
+            old_lm,
+        )
+        links, origins, nodes = rescored_links(self.id, self.links, len(self.times), self.words, old_lm, False)
+        if not np.isfinite(links["lm"]).all():
+            raise Error(
+                f"{self.id}: {option('old_lm')} gives one of its paths no probability. Give the LM that made it."
+            )
+        links["other"] += self.links["lm"][origins] - links["lm"]
+        return replace(self._made_of(links, origins, nodes), has_graph_costs=False)
 
     def oracle_errors(self, reference: str | Sequence[str], case_sensitive: bool = False) -> int:
         """The fewest word errors of any path.
@@ -370,12 +407,16 @@ class Lattice:
         return f"<lvwfst.Lattice {self.id!r}: {len(self.times):,} nodes, {len(self.links):,} links>"
 
 
-def read_lattices(
-    path: StrPath, acoustic_scale: float | None = None, words: SymbolSource | None = None, encoding: str | None = None
-) -> Iterator[Lattice]:
-    for plain in read_word_links(path, acoustic_scale, words, encoding):
-        scale = plain.acoustic_scale or KALDI_SCALE
-        lattice = Lattice(plain.id, plain.words, plain.links, plain.times, scale, plain.word_penalty).pruned(np.inf)
-        if not len(lattice.links):
-            raise Error(f"{path}:{plain.line}: no path leads from the lattice's start to its end. Write it again.")
-        yield lattice
+def read_lattices(path: StrPath, *reading: Any) -> Iterator[Lattice]:
+    """`reading` has the first fields of a `LatticeReader`."""
+    return (lattice_of_file(path, plain) for plain in LatticeReader(*reading).read(path))
+
+
+def lattice_of_file(path: StrPath, plain: WordLinks) -> Lattice:
+    weights = plain.acoustic_scale or KALDI_SCALE, plain.word_penalty
+    lattice = Lattice(
+        plain.id, plain.words, plain.links, plain.times, *weights, 0, plain.has_graph_costs, plain.alignment
+    )
+    if not len((lattice := lattice.pruned(np.inf)).links):
+        raise Error(f"{plain.where(path)}: no path leads from the lattice's start to its end. Write it again.")
+    return lattice

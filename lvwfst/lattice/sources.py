@@ -1,20 +1,18 @@
-"""Lists the lattices that a user gives: objects, files or folders."""
+"""Lists the lattices that a user gives: objects, files, folders or Kaldi's specifiers."""
 
 import os
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
-from lvwfst.formats.symbols import SymbolSource
-from lvwfst.lattice.files import lattice_paths
-from lvwfst.lattice.lattice import Lattice, read_lattices
-from lvwfst.problems import StrPath, wrong_type
+from lvwfst.lattice.files import LatticeReader, lattice_paths
+from lvwfst.lattice.lattice import Lattice, lattice_of_file
+from lvwfst.problems import Error, StrPath, wrong_type
 
 Lattices = Lattice | StrPath | Iterable[Lattice | StrPath]
 
 
-def lattice_sources(lattices: Lattices, keyword: str) -> list[Lattice | Path]:
+def lattice_sources(lattices: Lattices, keyword: str) -> list[Lattice | StrPath]:
     """A folder stands for its files, and a result for its lattice."""
-    sources: list[Lattice | Path] = []
+    sources: list[Lattice | StrPath] = []
     for item in [lattices] if isinstance(lattices, str) or not isinstance(lattices, Iterable) else lattices:
         if isinstance(item, str | os.PathLike):
             sources += lattice_paths([item])
@@ -25,7 +23,13 @@ def lattice_sources(lattices: Lattices, keyword: str) -> list[Lattice | Path]:
     return sources
 
 
-def lattices_in(
-    source: Lattice | Path, acoustic_scale: float | None, words: SymbolSource | None, encoding: str | None
-) -> Iterator[Lattice]:
-    return iter([source]) if isinstance(source, Lattice) else read_lattices(source, acoustic_scale, words, encoding)
+def lattices_in(source: Lattice | StrPath, reader: LatticeReader) -> Iterator[Lattice | Error]:
+    """A lattice with no path is an `Error` in its place, so that the rest of its archive is not lost."""
+    if isinstance(source, Lattice):
+        yield source
+        return
+    for plain in reader.read(source):
+        try:
+            yield lattice_of_file(source, plain)
+        except Error as error:
+            yield error

@@ -10,8 +10,10 @@ import numpy as np
 from lvwfst.formats import openfst, sphinx_lm
 from lvwfst.formats.arpa import read_arpa
 from lvwfst.formats.binary import starts_with
+from lvwfst.formats.fst_grammar import read_word_acceptor
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.text import text_blocks
+from lvwfst.lm.from_fst import ngram_tables
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.lm.sorting import sorted_runs
 from lvwfst.problems import Error, StrPath, examples, log
@@ -20,7 +22,11 @@ MAX_NGRAMS = 2**31 - 2
 
 
 def load_lm(path: StrPath, encoding: str | None = None) -> NgramModel:
-    """Reads an ARPA file or a Sphinx trie."""
+    """Reads an ARPA file, a Sphinx trie or Kaldi's G.fst."""
+    if starts_with(path, openfst.MAGIC):
+        if (found := ngram_tables(read_word_acceptor(path, encoding))) is None:
+            raise Error(f"{path}: this OpenFst binary is no back-off n-gram model. Give an ARPA file in its place.")
+        return build_model(*found, str(path))
     is_trie = starts_with(path, sphinx_lm.MAGIC)
     vocabulary, tables = (sphinx_lm.read_sphinx_lm if is_trie else read_arpa)(path, encoding)
     # Sphinx's own models join sentences with '</s> <s>', and their users cannot edit them.

@@ -270,17 +270,17 @@ class LanguageModel:
 def ngrams_of(lm: LanguageModel | NgramModel | StrPath, encoding: str | None, keyword: str = "lm") -> NgramModel:
     if isinstance(lm, LanguageModel | NgramModel):
         return lm.data if isinstance(lm, LanguageModel) else lm
-    require_path(keyword, lm, "a LanguageModel, an ARPA file, a Sphinx .lm.bin, or en-us")
+    require_path(keyword, lm, "a LanguageModel, an ARPA file, a Sphinx .lm.bin, a G.fst, or en-us")
     return load_lm(part_path(lm, "lm"), encoding)
 
 
-@lru_cache(1)
+@lru_cache(2)
 def _load_once(path: StrPath, changed: int) -> NgramModel:
     return load_lm(path)
 
 
 def cached_ngrams_of(lm: LanguageModel | NgramModel | StrPath) -> NgramModel:
-    """A loop over lattices reads its LM once."""
+    """A loop over lattices reads its old and its new LM once."""
     if not isinstance(lm, str | os.PathLike):
         return ngrams_of(lm, None)
     path = part_path(lm, "lm")

@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
 from lvwfst._fst cimport Buffer
+from lvwfst._pdfs cimport PdfMixtures
 from lvwfst._simd cimport Kernels
 
 
@@ -45,9 +46,10 @@ cdef extern from "search/hmm_tables.h" namespace "lvwfst" nogil:
 
     ctypedef struct HmmTables:
         int states, count, columns, num_groups, num_phones, phone_states
-        bint self_loops
+        bint self_loops, may_run_out
         int32_t blank_label, blank_column
         const int32_t* state_columns
+        const float* state_loops
         const int32_t* phones
         const uint8_t* marks
         const int32_t* groups
@@ -58,7 +60,8 @@ cdef extern from "search/hmm_tables.h" namespace "lvwfst" nogil:
         const float* transitions
         const float* loop_costs
         const float* scaled_loop_costs
-        const int32_t* phone_columns
+        const int32_t* plain_firsts
+        const int32_t* plain_columns
 
 
 cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
@@ -95,9 +98,10 @@ cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
         void clear()
         bint full()
         bint empty()
-        bint push(const float* scores)
+        bint push(const float* scores, bint are_rough)
         void pop()
         const float* costs()
+        bint is_rough()
         float least()
         int32_t time()
         double skipped_before()
@@ -105,6 +109,15 @@ cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
         const float* entering()
         const float* staying()
         float cheapest_entry()
+
+
+cdef extern from "search/demanded_costs.h" namespace "lvwfst" nogil:
+    cppclass DemandedCosts:
+        DemandedCosts(const HmmTables& tables, const Kernels* kernels, float scale) except +
+        int64_t computed
+        void clear()
+        void add_frames(const PdfMixtures& model, const float* features, size_t frames) except +
+        const float* next_frame(HmmPool& pool) except +
 
 
 cdef extern from "search/state_tokens.h" namespace "lvwfst" nogil:
@@ -168,9 +181,12 @@ cdef class Search:
     cdef int max_active
     # Where the HMMs tell nothing of words, each output label up to this one closes the word before it. Otherwise 0.
     cdef int32_t last_unmarked
+    cdef bint notes_hmms  # Whether the end of every HMM is marked, so that a lattice can have transition ids
 
     cdef HmmPool* pool
     cdef FrameQueue* frames
+    cdef DemandedCosts* demanded
+    cdef object mixtures  # Keeps the arrays of `demanded` alive
     cdef Traceback traceback
     cdef StateTokens tokens
     cdef Buffer[int32_t] queue  # Tokens whose epsilon arcs are still to be followed

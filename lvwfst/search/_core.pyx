@@ -3,7 +3,8 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 
-from lvwfst._arrays cimport address, copy_to_array
+from lvwfst._arrays cimport address, address_or_null, copy_to_array
+from lvwfst._pdfs cimport mixtures_of
 from lvwfst._simd cimport kernels_named
 
 import numpy as np
@@ -30,23 +31,26 @@ cdef class Search:
     def __init__(self, tables, options):
         self.owners, self.tables_used = [], tables
         self.tables.count, self.tables.states = tables.state_columns.shape
-        self.tables.num_phones, self.tables.phone_states = tables.phone_columns.shape
+        self.tables.num_phones, self.tables.phone_states = tables.phone_shape
         self.tables.columns = len(tables.loop_costs)
         self.tables.num_groups, self.tables.self_loops = len(tables.group_shapes), tables.self_loops
         self.tables.blank_label, self.tables.blank_column = tables.blank_label, tables.blank_column
         self.tables.state_columns = <const int32_t*>address(tables.state_columns, "i4")
+        self.tables.state_loops = <const float*>address_or_null(tables.state_loops, "f4")
         self.tables.phones = <const int32_t*>address(tables.phones, "i4")
         self.tables.groups = <const int32_t*>address(tables.groups, "i4")
         self.tables.matrices = <const int32_t*>address(tables.matrices, "i4")
         self.tables.group_shapes = <const GroupShape*>address(tables.group_shapes, "i4")
         self.tables.group_arcs = <const HmmArc*>address(tables.group_arcs, "i4")
-        self.tables.phone_columns = <const int32_t*>address(tables.phone_columns, "i4")
+        self.tables.plain_firsts = <const int32_t*>address(tables.plain_firsts, "i4")
+        self.tables.plain_columns = <const int32_t*>address(tables.plain_columns, "i4")
         self.tables.marks = <const uint8_t*>address(tables.marks, "u1")
         self.tables.loop_costs = <const float*>address(tables.loop_costs, "f4")
         self.tables.scaled_loop_costs = <const float*>address(tables.scaled_loop_costs, "f4")
         self.tables.exit_costs = <const float*>address(tables.exit_costs, "f4")
         self.tables.transitions = <const float*>address(tables.transitions, "f4")
         self.label_costs, self.num_labels = <const float*>address(tables.label_costs, "f4"), len(tables.label_costs)
+        self.tables.may_run_out, self.notes_hmms = tables.may_run_out, tables.notes_hmms
         self.last_unmarked = 0 if tables.marks.any() else tables.last_word
 
         self.beam, self.max_active = min(options.beam, NO_CUTOFF), min(options.max_active or 1 << 30, 1 << 30)
@@ -56,6 +60,7 @@ cdef class Search:
         self.traceback.lattice_beam = min(options.lattice_beam, NO_CUTOFF) if options.needs_lattice else 0
         cdef const Kernels* kernels = kernels_named(options.simd)
         self.pool = new HmmPool(self.tables, kernels)
+        self.demanded = new DemandedCosts(self.tables, kernels, options.acoustic_scale)
         self.frames = new FrameQueue(
             self.tables, kernels, options.acoustic_scale, options.phone_lookahead, options.blank_beam
         )
@@ -63,10 +68,12 @@ cdef class Search:
     def __dealloc__(self):
         del self.pool
         del self.frames
+        del self.demanded
 
     def start(self, bint logs_effort=False):
         self.pool.clear()
         self.frames.clear()
+        self.demanded.clear()
         self.traceback.clear()
         self.offsets.clear()
         self.log.clear()
@@ -76,14 +83,21 @@ cdef class Search:
         self.crossing_seconds = self.advancing_seconds = 0
         self.current_beam, self.best_trace, self.alive = self.beam, -1, True
 
-    def read(self, const float[:, ::1] scores, check=None):
+    def read(self, const float[:, ::1] scores, check=None, deferred=None):
         if scores.shape[1] != self.tables.columns:
             raise ValueError("the scores do not fit the graph")
+        cdef bint are_rough = deferred is not None
+        cdef const float[:, ::1] features
+        if are_rough and scores.shape[0]:
+            if deferred.shape != (scores.shape[0], scores.shape[1]):
+                raise ValueError("the features do not fit the scores")
+            features, self.mixtures = deferred.features, deferred.mixtures
+            self.demanded.add_frames(mixtures_of(self.mixtures, features.shape[1]), &features[0, 0], features.shape[0])
         cdef Py_ssize_t row, bad = -1
         cdef int64_t checked = self.effort.active_hmms
         with nogil:
             for row in range(scores.shape[0]):
-                if not self.frames.push(&scores[row, 0]):
+                if not self.frames.push(&scores[row, 0], are_rough):
                     bad = self.frames.frames_seen
                     break
                 if self.frames.full():
@@ -127,14 +141,15 @@ cdef class Search:
         complete = best < INFINITY
         if not complete:
             best, trace = self.best, self.best_trace
+        cdef int32_t unfinished = self.best_label if self.notes_hmms and not complete else 0
         self.best_trace = self.traceback.add_mark(
-            trace, 0, kEnds if self.last_unmarked else kPause, self.frames.frames_seen, best
+            trace, unfinished, kEnds if self.last_unmarked else kPause, self.frames.frames_seen, best
         )
         total = self.offset + self.frames.skipped_cost + best
         return labels_and_times(self.traceback.path(self.best_trace)), total, complete, self.frames.frames_seen
 
     def counts(self):
-        return self.effort
+        return dict(self.effort, scores_computed=self.demanded.computed)
 
     def details(self):
         return {
@@ -186,7 +201,10 @@ cdef class Search:
         cdef double started = seconds_now() if self.logs_effort else 0
         self._cross()
         cdef double crossed = seconds_now() if self.logs_effort else 0
-        cdef float best = self.pool.advance(self._frame_costs(), self.best, self.traceback)
+        cdef const float* costs = (
+            self.demanded.next_frame(self.pool[0]) if self.frames.is_rough() else self._frame_costs()
+        )
+        cdef float best = self.pool.advance(costs, self.best, self.traceback)
         self.alive = -NO_CUTOFF < best < NO_CUTOFF
         if self.alive:
             self.offset += self.best
@@ -223,7 +241,7 @@ cdef class Search:
         if not (cheapest > 0 and self.best_label and self.best + cheapest > cutoffs.entry):
             self._follow_epsilons(&cutoffs)
             self._enter_hmms(&cutoffs)
-        if not self.tables.self_loops and not self.pool.entered():
+        if self.tables.may_run_out and not self.pool.entered():
             cutoffs = self._cutoffs(False)
             self._follow_epsilons(&cutoffs)
             self._enter_hmms(&cutoffs)
@@ -254,7 +272,7 @@ cdef class Search:
             token = self.tokens.at(self.tokens.find(place))
             if cost < token.cost + self.traceback.lattice_beam:
                 trace = self.pool.exit_trace(slot)
-                if marks:
+                if marks or self.notes_hmms:
                     trace = self.traceback.add_mark(trace, label, marks, self.now, cost)
                 self.traceback.join(token.cost, token.trace, cost, trace)
         return 0

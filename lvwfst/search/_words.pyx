@@ -3,7 +3,7 @@
 from libc.math cimport round
 from libc.stdint cimport int32_t
 
-from lvwfst.search._core cimport kEnds
+from lvwfst.search._core cimport kBegins, kEnds, kPause
 
 from lvwfst.lm.model import UNKNOWN
 from lvwfst.word import Word
@@ -35,6 +35,8 @@ cdef class WordReader:
         for at in range(records.shape[0]):
             label, time = records[at, 0], records[at, 1]
             if label < 0:
+                if not -label & (kBegins | kEnds | kPause):
+                    continue
                 if -label & kEnds and self.waiting:
                     self._close(time)
                 self.start, self.earlier_start = time, self.start

@@ -8,7 +8,7 @@ from contextlib import closing
 from contextvars import copy_context
 from typing import TypeVar
 
-from lvwfst.formats.corpus import Input
+from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, require_function
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
@@ -57,7 +57,7 @@ def in_order(
 
 def decode_all(recognizer: Recognizer, inputs: Iterable[Input], jobs: int = 1) -> Generator[Result | Error, None, None]:
     def decode(source: Input, check: Check) -> Result:
-        return recognizer.decode(recognizer.blocks_of(source.open(), source.id), source.id, check)
+        return recognizer.decode(recognizer.blocks_for(source), source.id, check)
 
     return in_order(decode, inputs, jobs)
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 from logging.handlers import BufferingHandler
 from typing import Any
 
-from lvwfst.formats.corpus import Input
+from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
 from lvwfst.search.batch import decode_all

@@ -12,8 +12,9 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cores import decoding_jobs
 from lvwfst.formats.audio import audio_from_samples, open_audio
 from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.formats.piped_inputs import unpacked
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.problems import Error, OptionError, StrPath
+from lvwfst.problems import Error, OptionError, StrPath, option
 from lvwfst.search.batch import decode_all, without_errors
 from lvwfst.search.options import DecoderOptions
 from lvwfst.search.recognizer import Recognizer
@@ -91,7 +92,8 @@ class Decoder:
         """Decodes the frame scores of one utterance.
 
         Args:
-            scores: [frames, columns] of log likelihoods, log probabilities, logits or probabilities.
+            scores: [frames, columns] of log likelihoods, log probabilities, logits or probabilities. A Kaldi GMM
+                also takes its features.
             id: Names the result.
 
         Example:
@@ -115,11 +117,12 @@ class Decoder:
 
         Args:
             inputs: One of the following, a list of them, or a dict of them by id. A path is an audio file, a folder of
-                them, a Kaldi data folder, a wav.scp, or scores in .npy, .npz, .ark or .scp. An array is frame scores,
-                or with `sample_rate` samples. A tuple is samples and their rate.
+                them, a Kaldi data folder, a wav.scp, scores in .npy, .npz, .ark or .scp, or a specifier such as
+                ark:-. An array is frame scores, or with `sample_rate` samples. A tuple is samples and their rate. For a
+                Kaldi GMM, features may stand in the place of scores.
             sample_rate: That of arrays of samples, in Hz.
             jobs: Threads. The results do not depend on it. By default, the cores, up to 8.
-            allow_pipes: Runs the shell commands in a wav.scp.
+            allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
             on_error: Is called with the `Error` of each utterance that fails.
 
@@ -132,10 +135,14 @@ class Decoder:
             >>> [(result.id, result.text) for result in examples.decoder().decode_many(speech)]
             [('first', 'lights on'), ('second', 'lights off')]
         """
-        threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding)
+        threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True)
+        has_streams = any(one.kind == "stream" for one in listed)
         self.recognizer.load_model_for(listed)
         if scheduler is None:
-            return without_errors(decode_all(self.recognizer, listed, max(1, min(threads, len(listed)))), on_error)
+            threads = threads if has_streams else max(1, min(threads, len(listed)))
+            return without_errors(decode_all(self.recognizer, unpacked(listed), threads), on_error)
+        if has_streams or any(one.keeps for one in listed):
+            raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
         from lvwfst.search.cluster import decode_on_cluster
 
         return without_errors(decode_on_cluster(scheduler, self.recognizer, listed), on_error)

@@ -7,7 +7,7 @@ import numpy as np
 from lvwfst.acoustic.topology import Topology, topologies_of
 from lvwfst.acoustic.units import Hmms
 
-# Of an imported graph, which has its own loops
+# Of an imported graph that was not factored, and so has its own loops
 ONE_FRAME = Topology(1, ((0, 1),))
 
 
@@ -21,13 +21,15 @@ class HmmGroup:
 class HmmGroups:
     """The chain kernel needs no transition costs. A chain that spends d frames in a state pays (d − 1) × loop +
     forward, which is d × loop + (forward − loop). The first term joins the state's score, and the second is paid on
-    leaving the HMM. That takes one loop cost for each score column, so an HMM that differs there is no chain."""
+    leaving the HMM. That takes one loop cost for each score column. Where chains differ in it, as Kaldi's do, each
+    state brings its own along."""
 
     groups: list[HmmGroup]
     group_of_hmm: np.ndarray  # int32 [HMMs]
     loop_costs: np.ndarray  # float32 [columns]
     exit_costs: np.ndarray  # float32 [HMMs]: 0 for an HMM that is no chain
     has_loops: bool
+    state_loops: np.ndarray | None  # float32 [HMMs, states], in place of `loop_costs`
 
 
 def group_hmms(hmms: Hmms) -> HmmGroups:
@@ -50,14 +52,15 @@ def group_hmms(hmms: Hmms) -> HmmGroups:
     # Other HMMs give their loops too, so that phone look-ahead treats all alike, but the chains have the last word.
     for chosen in (is_looping & ~is_chain[:, None], is_looping & is_chain[:, None]):
         loop_costs[hmms.columns[chosen]] = own_loops[chosen]
-    is_chain &= ((loop_costs[hmms.columns] == own_loops) | ~is_looping).all(axis=1)
+    loops_differ = ((loop_costs[hmms.columns] != own_loops) & is_looping)[is_chain].any()
 
     keys = 2 * topology_of_matrix[hmms.topologies] + is_chain
     is_used = np.bincount(keys) > 0
     return HmmGroups(
         [HmmGroup(topologies[key // 2], bool(key % 2)) for key in np.flatnonzero(is_used)],
         (np.cumsum(is_used, dtype=np.int32) - 1)[keys],
-        loop_costs,
+        np.zeros_like(loop_costs) if loops_differ else loop_costs,
         np.where(is_chain, exit_costs[hmms.topologies], 0).astype(np.float32),
         has_loops and bool(is_looping.any()),
+        own_loops.astype(np.float32) if loops_differ else None,
     )

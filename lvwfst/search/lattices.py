@@ -1,34 +1,78 @@
 """Makes a lattice of the paths that a search kept."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from lvwfst.formats.lexicon import OptionalSilence
+from lvwfst.formats.word_links import LinkAlignment
 from lvwfst.graph.data import GraphData
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.lattice import Lattice
 from lvwfst.lm.model import UNKNOWN
 from lvwfst.search._core import Search
 from lvwfst.search.options import Options
-from lvwfst.search.tables import SearchTables
 
 
-def lattice_of(search: Search, name: str, graph: GraphData, options: Options) -> Lattice:
-    tables: SearchTables = search.tables_used
-    table, scale = graph.words, options.acoustic_scale
-    penalty = min(options.unknown_penalty, 1e20)
-    links, frames, spellings = _algorithms.from_traceback(
-        *search.kept_paths(),
-        tables.label_costs,
-        tables.filler_costs,
-        table.unknown,
-        options.lattice_beam,
-        scale,
-        penalty,
+def _with_silence_costs_apart(links: np.ndarray, end: int, costs: np.ndarray) -> None:
+    """What the lexicon charges where there is no silence must outlast rescoring. Silence itself is a filler."""
+    start, between, last = costs[[OptionalSilence.START, OptionalSilence.BETWEEN, OptionalSilence.END], 0]
+    charged = between * (links["word"] > 0) + start * (links["source"] == 0) + last * (links["target"] == end)
+    links["lm"] -= charged
+    links["other"] += charged
+
+
+def _has_graph_costs(graph: GraphData) -> bool:
+    """Whether the weights of a Kaldi graph hold more than the LM's costs and those that a lattice keeps apart."""
+    if not graph.has("transitions"):
+        return False
+    if not graph.has("lexicon") or (costs := graph.units.silence_costs) is None:
+        return True
+    with_silence = costs[:, 1] - costs[:, 0]
+    is_uniform = np.allclose(with_silence, [with_silence[OptionalSilence.BETWEEN]] * 2 + [0], atol=1e-4)
+    return bool(not is_uniform or graph.lexicon.costs.any() or graph.lexicon.pause_costs is not None)
+
+
+def _with_transition_ids(
+    lattice: Lattice, graph: GraphData, segments: np.ndarray, lasts: np.ndarray, scores: Sequence[np.ndarray]
+) -> Lattice:
+    """`lasts` has each link's last segment. The costs of transitions move from the sound's to the graph's."""
+    links, frames = lattice.links.copy(), np.round(lattice.times / graph.frame_shift).astype(np.int32)
+    starts = frames[links["source"]]
+    ends = np.cumsum(frames[links["target"]] - starts, dtype=np.int64)
+    spans = np.column_stack([np.r_[0, ends][:-1], ends])
+    rows = [block.ctypes.data + block.strides[0] * np.arange(len(block), dtype=np.uintp) for block in scores]
+    addresses, scale = np.concatenate([np.zeros(0, np.uintp), *rows]), lattice.acoustic_scale
+    ids, costs = _algorithms.align_segments(segments, lasts, starts, spans, graph.transitions, addresses, scale)
+    links["acoustic"] -= costs / np.float32(scale)
+    links["other"] += costs
+    assert lattice.alignment
+    return replace(lattice, links=links, alignment=replace(lattice.alignment, ids=ids, spans=spans))
+
+
+def lattice_of(search: Search, name: str, graph: GraphData, options: Options, scores: Sequence[np.ndarray]) -> Lattice:
+    """`scores` has the utterance's blocks if the search has noted every HMM."""
+    tables, table, scale = search.tables_used, graph.words, options.acoustic_scale
+    links, frames, spellings, segments, lasts = _algorithms.from_traceback(
+        *search.kept_paths(), tables, table.unknown, options.lattice_beam, scale, min(options.unknown_penalty, 1e20)
     )
-    ids, numbers = {"": 0}, np.zeros(len(spellings), np.int32)
+    ids, numbers, labels = {"": 0}, np.zeros(len(spellings), np.int32), {0: 0}
     for spelling in np.flatnonzero(np.bincount(links["word"])[1:]) + 1:
         numbers[spelling] = ids.setdefault(table.text_of(spellings[spelling]), len(ids))
+        labels.setdefault(numbers[spelling], spellings[spelling][0])
     links["word"] = numbers[links["word"]]
-    links = links[np.argsort(links["source"], kind="stable")]
-    garbage = ids.get(UNKNOWN, 0) if table.unknown else 0
-    whole = Lattice(name, list(ids), links, frames * graph.frame_shift, scale, options.word_penalty, garbage)
-    return whole.pruned(options.lattice_beam)
+    if graph.has("units") and graph.units.silence_costs is not None:
+        _with_silence_costs_apart(links, len(frames) - 1, graph.units.silence_costs)
+    order, garbage = np.argsort(links["source"], kind="stable"), ids.get(UNKNOWN, 0) if table.unknown else 0
+    lattice = Lattice(name, list(ids), links[order], frames * graph.frame_shift, scale, options.word_penalty, garbage)
+    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph))
+    if not tables.notes_hmms:
+        return lattice.pruned(options.lattice_beam)
+    # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.
+    words, pending = graph.word_table, np.column_stack([lasts[order]] * 2)
+    own_numbers = words.numbers[list(labels.values())]
+    alignment = LinkAlignment(np.zeros(0, np.int32), pending, own_numbers, words.names, graph.frame_shift, True)
+    lattice = replace(lattice, alignment=alignment).pruned(options.lattice_beam)
+    assert lattice.alignment
+    return _with_transition_ids(lattice, graph, segments, np.ascontiguousarray(lattice.alignment.spans[:, 0]), scores)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring
+from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring, computed
 from lvwfst.formats.audio import Audio
-from lvwfst.formats.corpus import Input
+from lvwfst.formats.kaldi_options import OptionFile
+from lvwfst.formats.utterances import Input, Speaker
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, StrPath, option
 from lvwfst.search._core import Search
@@ -61,7 +62,10 @@ class Recognizer:
                 f"{graph.name}: the graph was compiled for another model than {model.name}: their units differ. "
                 f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
             )
-        return model
+        features, own = graph.manifest.model.features, model.feature_config
+        if features is None or model.has_given_config or (own and own.text == features):
+            return model
+        return model.with_feature_config(OptionFile(f"the mfcc.conf of {graph.name}", features))
 
     def acoustic_model(self) -> AcousticModel:
         """Loaded at first need, as decoding scores needs none."""
@@ -78,20 +82,44 @@ class Recognizer:
     def load_model_for(self, inputs: Iterable[Input]) -> None:
         """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
         if any(
-            one.kind in ("pipe", "samples") or (one.kind == "audio" and os.path.exists(one.source)) for one in inputs
+            one.kind == "samples"
+            or (one.kind == "pipe" and not self.graph.family.reads_features)
+            or (one.kind == "audio" and os.path.exists(one.source))
+            for one in inputs
         ):
-            self.acoustic_model()
+            self.acoustic_model().prepare_for_audio()
 
     def fitted(self, blocks: ScoreBlocks) -> ScoreBlocks:
         """A model's scores, less the columns that the graph never reads."""
         columns = self.graph.hmms.num_columns
-        return ((np.ascontiguousarray(block[:, :columns]), computed) for block, computed in blocks)
+        for block in blocks:
+            if block[0].shape[1] > columns:
+                scores, count = computed(block)
+                block = np.ascontiguousarray(scores[:, :columns]), count
+            yield block
 
-    def blocks_of(self, speech: Audio | ArrayLike, name: str) -> ScoreBlocks:
-        """Scores audio, or checks the scores that a user brings."""
-        if isinstance(speech, Audio):
-            return self.fitted(self.acoustic_model().score_blocks(speech, self.scoring))
-        return score_blocks(speech, self.graph.hmms.num_columns, name, self._takes_more_columns)
+    def checked_scores(self, scores: ArrayLike, name: str) -> ScoreBlocks:
+        return score_blocks(scores, self.graph.hmms.num_columns, name, self._takes_more_columns)
+
+    def _are_features(self, speech: object) -> bool:
+        """Only a matrix that cannot be the graph's scores makes the model load."""
+        if not (self.graph.family.reads_features and self.model_name and isinstance(speech, np.ndarray)):
+            return False
+        is_other = speech.ndim == 2 and speech.dtype.kind == "f" and self.graph.hmms.num_columns not in speech.shape[1:]
+        return is_other and len(speech) > 0 and speech.shape[1] in self.acoustic_model().feature_sizes()
+
+    def blocks_of(self, speech: Audio | ArrayLike, name: str, speaker: Speaker | None = None) -> ScoreBlocks:
+        """Scores one whole utterance's audio or features, or checks the scores that a user brings."""
+        if isinstance(speech, Audio | np.ndarray) and (isinstance(speech, Audio) or self._are_features(speech)):
+            return self.fitted(self.acoustic_model().speech_blocks(speech, name, self.scoring, speaker))
+        return self.checked_scores(speech, name)
+
+    def blocks_for(self, source: Input) -> ScoreBlocks:
+        return self.blocks_of(source.open(), source.id, source.speaker)
+
+    def scores_for(self, source: Input) -> list[tuple[np.ndarray, int]]:
+        """All of them at once, for an utterance that is searched several times."""
+        return list(map(computed, self.blocks_for(source)))
 
     def start(self, name: str, logs_effort: bool = False) -> Utterance:
         """Pass the utterance to `release` once it has finished well."""

@@ -1,7 +1,8 @@
 """The table of searches, and choosing one with its options for a graph."""
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from lvwfst.acoustic.family import PRESETS
@@ -33,6 +34,8 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
     require_choice("search", search, SEARCHES)
     preset, widest = (graph.family.presets[name] for name in (chosen.get("preset", "default"), PRESETS[-1]))
+    if shift := graph.family.preset_frame_shift:
+        preset = replace(preset, phone_lookahead=math.ceil(preset.phone_lookahead * min(shift / graph.frame_shift, 1)))
     beam, max_active = chosen.get("beam", preset.beam), preset.max_active
     if beam > preset.beam:
         # A limit made for a narrow beam would quietly undo a wide one.

@@ -142,7 +142,7 @@ class Stream:
             >>> examples.decoder().stream().accept_scores(examples.scores("lights")).seconds
             0.24
         """
-        return self._read(self._recognizer.blocks_of(scores, self._name))
+        return self._read(self._recognizer.checked_scores(scores, self._name))
 
     def _open(self) -> Utterance:
         if self._utterance is None:

@@ -16,6 +16,7 @@ class SearchTables:
 
     # By input label
     state_columns: np.ndarray
+    state_loops: np.ndarray | None
     phones: np.ndarray
     marks: np.ndarray
     groups: np.ndarray
@@ -29,9 +30,13 @@ class SearchTables:
     loop_costs: np.ndarray
     scaled_loop_costs: np.ndarray
     self_loops: bool
+    may_run_out: bool
+    notes_hmms: bool  # Whether the end of every HMM is marked, so that a lattice can have transition ids
     blank_label: int
     blank_column: int
-    phone_columns: np.ndarray
+    phone_shape: tuple[int, int]  # Phones, and the states of each
+    plain_firsts: np.ndarray
+    plain_columns: np.ndarray
     # By output label
     label_costs: np.ndarray
     last_word: int  # Higher output labels are pieces of a spelled word.
@@ -48,12 +53,24 @@ def _group_tables(groups: list[HmmGroup], width: int) -> tuple[np.ndarray, np.nd
     return np.array(shapes, np.int32), np.array(arcs, np.int32).reshape(-1, 3)
 
 
+def _plain_phones(hmms: Hmms) -> tuple[np.ndarray, np.ndarray]:
+    """The columns that stand for each plain phone's first state, then for each one's second, and so on."""
+    phones, states = hmms.phone_columns.shape
+    if hmms.phone_variants is None:
+        return np.arange(phones * states + 1, dtype=np.int32), hmms.phone_columns.T.flatten()
+    cells, columns = hmms.phone_variants.T
+    places = cells % states * phones + cells // states
+    order = np.argsort(places, kind="stable")
+    return np.searchsorted(places[order], np.arange(phones * states + 1)).astype(np.int32), columns[order]
+
+
 def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTables:
     phone_costs = np.zeros(len(hmms.phone_columns) + 1, np.float32)
     if options.needs_lattice and graph.has("units"):
         phone_costs[graph.units.filler_phones] = graph.units.filler_costs
-    grouped, scale = group_hmms(hmms), np.float32(options.acoustic_scale)
+    grouped, scale = group_hmms(hmms), hmms.transition_scale(options.acoustic_scale)
     group_shapes, group_arcs = _group_tables(grouped.groups, hmms.columns.shape[1])
+    plain_firsts, plain_columns = _plain_phones(hmms)
 
     def by_label(array: np.ndarray, of_blank: int = 0) -> np.ndarray:
         """Label 0 is epsilon, and the blank, which no arc carries, gets the label after the last."""
@@ -63,6 +80,7 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
 
     return SearchTables(
         state_columns=by_label(hmms.columns, hmms.blank),
+        state_loops=None if grouped.state_loops is None else by_label(grouped.state_loops * scale),
         phones=by_label(hmms.phones, min(hmms.blank, len(hmms.phone_columns))),
         marks=by_label(hmms.marks),
         groups=by_label(grouped.group_of_hmm),
@@ -72,12 +90,17 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
         group_shapes=group_shapes,
         group_arcs=group_arcs,
         transitions=hmms.transitions * scale,
-        loop_costs=grouped.loop_costs,
+        # The search scales these with the scores.
+        loop_costs=grouped.loop_costs * (scale / np.float32(options.acoustic_scale)),
         scaled_loop_costs=grouped.loop_costs * scale,
         self_loops=grouped.has_loops,
+        may_run_out=not grouped.has_loops or any(group.topology.may_run_out for group in grouped.groups),
+        notes_hmms=bool(options.lattices or options.nbest) and graph.has_transition_ids(hmms),
         blank_label=len(hmms) + 1 if hmms.has_blank else 0,
         blank_column=hmms.blank,
-        phone_columns=hmms.phone_columns,
+        phone_shape=hmms.phone_columns.shape,
+        plain_firsts=plain_firsts,
+        plain_columns=plain_columns,
         label_costs=graph.words.costs(options.word_penalty, options.unknown_penalty),
         last_word=graph.words.unknown or len(graph.words.names),
     )

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.acoustic.model import ScoreBlock, computed
+from lvwfst.acoustic.pdf_mixtures import DeferredScores
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, log
 from lvwfst.search._core import Search
@@ -22,25 +24,39 @@ class Utterance:
         self.reader = WordReader(graph.words, graph.frame_shift)
         self._scores = self._computed = 0
         self._timing = {"scoring": 0.0, "search": 0.0}
+        self._kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
         search.start(logs_effort)
 
-    def read(self, blocks: Iterable[tuple[np.ndarray, int]], check: Callable[[], None] | None = None) -> None:
+    def read(self, blocks: Iterable[ScoreBlock], check: Callable[[], None] | None = None) -> None:
         since = time.thread_time()
-        for block, computed in blocks:
+        keeps_scores = self._options.needs_lattice and self.search.tables_used.notes_hmms
+        for block in blocks:
+            # Aligning a lattice needs the scores after the search is done with them.
+            scores, count = computed(block) if keeps_scores else block
             scored = time.thread_time()
             if check:
                 check()
-            with damage_errors(self._graph.name):
-                bad_frame = self.search.read(block, check)
-            if bad_frame >= 0:
-                raise Error(
-                    f"{self._name}: frame {bad_frame} holds NaN, an infinite score or no finite one. "
-                    "Check the model that made the scores."
-                )
-            self._scores, self._computed = self._scores + block.size, self._computed + computed
+            self._search(scores, check)
+            self._scores, self._computed = self._scores + scores.size, self._computed + count
+            if keeps_scores:
+                # A caller may fill the same array with its next chunk.
+                self._kept.append(np.array(scores))
             self._timing["scoring"] += scored - since
             since = time.thread_time()
             self._timing["search"] += since - scored
+
+    def _search(self, scores: np.ndarray | DeferredScores, check: Callable[[], None] | None) -> None:
+        with damage_errors(self._graph.name):
+            if isinstance(scores, DeferredScores):
+                rough = scores.rough() if self._options.phone_lookahead else np.zeros(scores.shape, np.float32)
+                bad_frame = self.search.read(rough, check, scores)
+            else:
+                bad_frame = self.search.read(scores, check)
+        if bad_frame >= 0:
+            raise Error(
+                f"{self._name}: frame {bad_frame} holds NaN, an infinite score or no finite one. "
+                "Check the model that made the scores."
+            )
 
     def finish(self, quiet: bool = False) -> Result:
         since = time.thread_time()
@@ -70,7 +86,7 @@ class Utterance:
             "frames_searched": counts["frames_searched"],
             **{name: 100 * counts[name] // max(frames, 1) / 100 for name in per_frame},
             "peak_hmms": counts["peak_hmms"],
-            "scores_computed": round(self._computed / max(self._scores, 1), 4),
+            "scores_computed": round((self._computed + counts["scores_computed"]) / max(self._scores, 1), 4),
         }
 
     def _with_lattice(self, result: Result) -> Result:
@@ -78,7 +94,7 @@ class Utterance:
         from lvwfst.search.lattices import lattice_of
 
         options = self._options
-        lattice = lattice_of(self.search, self._name, self._graph, options)
+        lattice = lattice_of(self.search, self._name, self._graph, options, self._kept)
         nbest = lattice.nbest(options.nbest) if options.nbest else ()
         words = with_confidences(lattice, result.words)
         return replace(result, words=words, nbest=nbest, lattice=lattice if options.lattices else None)

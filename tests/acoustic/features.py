@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lvwfst.acoustic.normalization import WholeMean
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
-from lvwfst.acoustic.sphinx.normalization import WholeMean
 
 
 def through(stage, blocks):
@@ -16,6 +16,6 @@ def cepstra_of(folder, samples):
 
 def features_of(folder, blocks, mean=WholeMean):
     front_end = FrontEnd(folder)
-    for stage in (CepstrumReader(front_end), mean(front_end.settings), FeatureReader(front_end)):
+    for stage in (CepstrumReader(front_end), mean(front_end.settings.normalization), FeatureReader(front_end)):
         blocks = through(stage, blocks)
     return np.concatenate(blocks)

@@ -41,7 +41,7 @@ def test_a_text_archive_as_kaldi_prints_it(tmp_path):
         ("a PKL", "no matrix"),
         ("a [\r1 2\r3 4 ]\r", "carriage"),
         ("a [ ]".encode("utf-16"), "UTF-16"),
-        (gzip.compress(b"a [ ]", mtime=0), "gzip"),
+        (gzip.compress(b"a [ 1 2 ]", mtime=0)[:-9], "cut off"),
     ],
 )
 def test_malformed_archives(tmp_path, content, reason):

@@ -60,7 +60,10 @@ def test_kaldis_own_styles(tmp_path, caplog):
     path, words = written(tmp_path / "a.lat", KALDI), written(tmp_path / "words.txt", "<eps> 0\nyes 1\nno 2\n")
     compact, plain = read_lattices(path, 0.1, words)
     assert listed(compact) == pytest.approx({"yes": 3, "no": 3.5}) and timed(compact.best().words) == [("yes", 0, 0.03)]
-    assert (plain.id, timed(plain.best().words)) == ("v=2", [("no", 0, 0.01)]) and not warnings_in(caplog)
+    assert (plain.id, timed(plain.best().words)) == ("v=2", [("no", 0, 0.01)])
+    assert all("timed by their labels" in message for message in warnings_in(caplog))
+    assert [one.best().text for one in read_lattices(path)] == ["yes", "no"]
+    caplog.clear(), words.unlink()
     assert [one.best().text for one in read_lattices(path)] == ["1", "2"]
     assert "`acoustic_scale`" in warnings_in(caplog)[0] and "`words`" in warnings_in(caplog)[1]
     assert "2 lattices" in refusal(Lattice.load, path)
@@ -119,7 +122,8 @@ def test_damaged_files_give_an_error_or_a_sound_lattice(tmp_path, format):
     def use():
         for lattice in read_lattices(path, 1):
             assert (lattice.links["source"] < lattice.links["target"]).all()
-            assert np.isfinite([*lattice.posteriors(), lattice.rescore(lm).pruned(0).best().cost]).all()
+            rescored = lattice.rescore(lm, lm if lattice.has_graph_costs else None)
+            assert np.isfinite([*lattice.posteriors(), rescored.pruned(0).best().cost]).all()
             assert lattice.oracle_errors("w1 w2") >= 0 and list(lattice._dot(3))
 
     assert outcomes(path, use, random.Random(0), 300) == {"valid", "refused"}

@@ -15,7 +15,8 @@ EXPECTED = json.loads((STORED / "expected.json").read_text())
 
 def test_the_public_surface_only_grows_and_only_on_purpose():
     pinned, found = set(PINNED.read_text().splitlines()), surface()
-    assert not pinned - found, "released names are gone"
+    # A parameter that becomes optional can still be given.
+    assert not pinned - found - {line.replace(", optional", "") for line in found}, "released names are gone"
     assert not found - pinned, "pin the new names with `python -m tests.release.surface`"
 
 

@@ -4,7 +4,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 from lvwfst import Error
-from lvwfst.formats.corpus import Input
+from lvwfst.formats.utterances import Input
 from lvwfst.search.batch import AHEAD_PER_JOB, in_order
 
 PATIENCE = 60

@@ -1,7 +1,9 @@
 """HMMs of any shape, alone and mixed with chains, against brute force."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, _simd
@@ -83,3 +85,14 @@ def test_the_two_pass_search_refuses_what_it_cannot_read_backward():
     parts, _, _ = problem(0, "back to the first state")
     with pytest.raises(Error, match=r"search='two-pass' cannot reverse.*backward arcs"):
         Decoder(rm.build_graph(*parts), search="two-pass")
+
+
+def test_the_two_pass_search_refuses_a_senone_with_two_self_loops():
+    (units, *rest), _, _ = problem(0, "back to the first state")
+    hmms = units.hmms
+    transitions = np.full_like(hmms.transitions, np.inf)
+    for state in range(hmms.columns.shape[1]):
+        transitions[:, state, state : state + 2] = 1 + np.arange(len(transitions))[:, None]
+    units = replace(units, hmms=replace(hmms, transitions=transitions, columns=0 * hmms.columns))
+    with pytest.raises(Error, match="differ in its self-loop"):
+        Decoder(rm.build_graph(units, *rest), search="two-pass")

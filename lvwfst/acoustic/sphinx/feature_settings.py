@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lvwfst.acoustic.normalization import Normalization
 from lvwfst.formats.sphinx_parameters import read_feature_parameters
 from lvwfst.problems import Error
 
@@ -37,6 +38,10 @@ class FeatureSettings:
     varnorm: bool = False
     svspec: tuple[tuple[int, ...], ...] = ()
     ldadim: int = 0
+
+    @property
+    def normalization(self) -> Normalization:
+        return Normalization(self.ncep, self.cmn != "none", self.varnorm)
 
     @property
     def window_samples(self) -> int:

@@ -10,17 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
+from lvwfst.acoustic.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx._kernels import Scorer
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
-from lvwfst.acoustic.sphinx.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
 from lvwfst.formats.lexicon import read_lexicon
 from lvwfst.formats.sphinx_mdef import read_mdef
 from lvwfst.formats.sphinx_parameters import read_distributions
-from lvwfst.problems import Error, file_errors, log
+from lvwfst.problems import Error, file_errors
 
 SILENCE = "SIL"
 SILENCE_COST = -math.log(0.1)
@@ -81,11 +81,7 @@ class SphinxModel(AcousticModel):
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         if audio.sample_rate < 1.5 * self._front_end.settings.upperf:
-            log.warning(
-                f"{audio.name}: {audio.sample_rate} Hz audio lacks the upper band that this model needs. "
-                "Expect many errors, or use a telephone-band model.",
-                extra={"kind": "narrow-band audio"},
-            )
+            self.warn_of_narrow_band(audio)
         scorer = Scorer(self._mixtures, scoring.simd, scoring.gaussian_beam, scoring.senone_beam)
         return _SphinxScorer(audio.sample_rate, self._front_end, scorer, live)
 
@@ -94,7 +90,7 @@ class _SphinxScorer(OnlineScorer):
     def __init__(self, sample_rate: int, front_end: FrontEnd, scorer: Scorer, live: bool) -> None:
         super().__init__(sample_rate, front_end.settings.samprate)
         self._cepstra, self._features, self._scorer = CepstrumReader(front_end), FeatureReader(front_end), scorer
-        self._mean = (RunningMean if live else WholeMean)(front_end.settings)
+        self._mean = (RunningMean if live else WholeMean)(front_end.settings.normalization)
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
         cepstra = self._cepstra.read(samples) + (self._cepstra.finish() if last else [])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS, NUM_PLACES, PAUSE, Hmms, Units, distinct_rows
+from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS, MARKS_BY_PLACE, NUM_PLACES, Hmms, Units, distinct_rows
 from lvwfst.formats.sphinx_mdef import ModelDefinition
 
 
@@ -43,12 +43,10 @@ def triphone_units(
     rows = nearest_rows(definition, silence)
     shapes = np.column_stack([definition.contexts[:, 1], definition.senones, definition.matrices])
     shapes, shape_of_row = distinct_rows(shapes)
-    # A word starts where the last word or pause ended, so only ends are marked.
-    marks = np.array([0, 0, ENDS, ENDS, PAUSE], np.int32)[:, None, None, None]
     # The table grows with the cube of the phones, so it stays 32 bits wide and is not copied needlessly.
     keys = (shape_of_row * 8)[rows]
     del rows
-    keys += marks
+    keys += MARKS_BY_PLACE[:, None, None, None]
     labels = np.zeros(8 * len(shapes), np.int32)
     labels[keys] = 1
     used = np.flatnonzero(labels)

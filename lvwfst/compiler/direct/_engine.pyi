@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from lvwfst.acoustic.units import ContextRows
+from lvwfst.acoustic.context_rule import ContextRule
 from lvwfst.compiler.sources import Sources
 from lvwfst.formats.fst import Fst
 
@@ -10,5 +10,5 @@ class Engine:
     def __init__(self, semiring: int, threads: int, check: Callable[[], None]) -> None: ...
     def build_lg(self, sources: Sources) -> tuple[int, int]:
         """Builds min(det(L ∘ G)), and returns its states and arcs."""
-    def expand_context(self, context: ContextRows) -> None: ...
+    def expand_context(self, context: ContextRule) -> None: ...
     def finish(self, layout: int) -> Fst: ...

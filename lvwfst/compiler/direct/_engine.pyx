@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t
 from libcpp cimport bool
 
-from lvwfst._arrays cimport address
+from lvwfst._arrays cimport address, address_or_null
 from lvwfst._context cimport ContextRule, rule_of
 from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
 
@@ -39,6 +39,8 @@ cdef extern from "compiler/direct_engine.h" namespace "lvwfst" nogil:
         const int32_t* filler_symbols
         const float* filler_costs
         bint needs_separator
+        const float* silence_costs
+        const float* pause_costs
 
     cppclass DirectEngine:
         DirectEngine(Factoring factoring, int threads, Watch watch) except +
@@ -79,7 +81,7 @@ cdef class Engine:
 
     def build_lg(self, sources):
         filler_symbols, filler_costs = sources.fillers()
-        own = sources.spellings
+        own, silence_costs = sources.spellings, sources.silence_costs()
         cdef FstView grammar = view_of(sources.grammar)
         cdef Spellings spellings = Spellings(
             len(own.costs),
@@ -92,6 +94,8 @@ cdef class Engine:
             <const int32_t*>address(filler_symbols, "i4"),
             <const float*>address(filler_costs, "f4"),
             sources.units.needs_separator,
+            <const float*>address_or_null(silence_costs, "f4"),
+            <const float*>address_or_null(own.pause_costs, "f4"),
         )
         cdef size_t states = 0, arcs = 0
         with self._stoppable(), nogil:

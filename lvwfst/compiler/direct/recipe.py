@@ -19,7 +19,7 @@ def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
     if recipe.context == "runtime":
         return log("chained", with_chains(engine.finish(LAYOUTS.index(recipe.layout)))), units.hmms
     if units.has_context:
-        engine.expand_context(units.context_rows())
+        engine.expand_context(units.context_rule())
     fst = engine.finish(LAYOUTS.index(recipe.layout))
     if not units.has_context:
         fst.arcs["ilabel"] = units.plain_labels()[fst.arcs["ilabel"]]

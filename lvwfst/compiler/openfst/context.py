@@ -42,38 +42,39 @@ def _monophone_fst(units: Units, auxiliary_inputs: np.ndarray, auxiliary_outputs
 
 
 def _triphone_fst(units: Units, auxiliary_inputs: np.ndarray, auxiliary_outputs: np.ndarray) -> Fst:
-    num_phones, silence = len(units.names), units.silence
+    rule = units.context_rule(shares_rows=False)
     # These have one entry for each phone in each place, so entry i is for the symbol i + 1.
-    places, phones = np.divmod(np.arange(units.num_symbols), num_phones)
-    is_filler = places == BETWEEN
-    as_context = np.where(is_filler, silence, phones)
-    opens_word, closes_word = is_filler | (places & BEGINS > 0), is_filler | (places & ENDS > 0)
+    places, phones = np.divmod(np.arange(units.num_symbols), len(units.names))
+    opens_word, closes_word = (places == BETWEEN) | (places & BEGINS > 0), (places == BETWEEN) | (places & ENDS > 0)
+    is_filler = np.arange(units.num_symbols) + 1 >= rule.first_filler
+
+    # These have one row for each waiting state: a phone in a place, with its row of the rule.
+    pairs, pair_of = np.unique(
+        np.arange(units.num_symbols)[:, None] * len(rule.labels) + rule.rows, return_inverse=True
+    )
+    (waiting, rows), states = np.divmod(pairs, len(rule.labels)), FIRST_WAITING + np.arange(len(pairs))
 
     def waiting_state(left: np.ndarray | int, entry: np.ndarray) -> np.ndarray:
         """A filler has no contexts, so it needs only one state."""
-        return FIRST_WAITING + entry * num_phones + np.where(is_filler[entry], silence, left)
-
-    # These have one row for each waiting state.
-    waiting = np.repeat(np.arange(units.num_symbols), num_phones)  # The entry of the phone that waits
-    states = FIRST_WAITING + np.arange(len(waiting))
-    hmm_by_right = units.labels.reshape(len(waiting), num_phones)
+        return states[pair_of.reshape(rule.rows.shape)[entry, np.where(is_filler[entry], rule.left_edge, left)]]
 
     # A word's last phone starts to wait by way of a state before, whose one arc reads that phone's auxiliary symbol.
-    last_rows = np.flatnonzero(places[waiting] & ENDS > 0)
-    before = FIRST_WAITING + len(waiting) + np.arange(len(last_rows))
+    lasts = np.flatnonzero(places[waiting] & ENDS > 0)
+    before = FIRST_WAITING + len(waiting) + np.arange(len(lasts))
     way_into = np.arange(FIRST_WAITING + len(waiting))
-    way_into[states[last_rows]] = before
-
+    way_into[states[lasts]] = before
     parts = FstParts(len(way_into) + len(before))
-    parts.add(before, auxiliary_inputs[-1] + 1 + phones[waiting[last_rows]], EPSILON, 0, states[last_rows])
+    parts.add(before, auxiliary_inputs[-1] + 1 + phones[waiting[lasts]], EPSILON, 0, states[lasts])
+
     first = np.flatnonzero(opens_word)
-    parts.add(START, EPSILON, first + 1, 0, way_into[waiting_state(silence, first)])
+    parts.add(START, EPSILON, first + 1, 0, way_into[waiting_state(rule.left_edge, first)])
     # A word can open only where one has closed, and must open there.
-    rows, following = np.nonzero(closes_word[waiting, None] == opens_word)
-    hmms = hmm_by_right[rows, as_context[following]]
-    parts.add(states[rows], hmms, following + 1, 0, way_into[waiting_state(as_context[waiting[rows]], following)])
+    origins, following = np.nonzero(closes_word[waiting, None] == opens_word)
+    hmms = rule.labels[rows[origins], rule.right_classes[following]]
+    nexts = way_into[waiting_state(rule.left_classes[rows[origins]], following)]
+    parts.add(states[origins], hmms, following + 1, 0, nexts)
     # #end stands in for the last phone's right context. An empty utterance has no HMM to read with it.
-    parts.add(states, hmm_by_right[:, silence], auxiliary_outputs[0], 0, ENDED)
+    parts.add(states, rule.labels[rows, rule.right_edge], auxiliary_outputs[0], 0, ENDED)
     parts.add([START], auxiliary_inputs[0], auxiliary_outputs[0], 0, ENDED)
     loops = np.r_[START, states][:, None]
     parts.add(loops, auxiliary_inputs[1:], auxiliary_outputs[1:], 0, loops)

@@ -4,13 +4,19 @@ On each tape the auxiliary symbols follow the ordinary ones. Every transducer pa
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from lvwfst.acoustic.units import BEGINS, ENDS
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.formats.lexicon import OptionalSilence
 from lvwfst.indexing import ranks_among_equals
+
+# L's states: between words; between the single tokens of a word that G spells out; after #end; and before a separator
+# or a silence that must come
+_BETWEEN, _INSIDE, _ENDED, _BEFORE_FILLER, _FIRST_PATH_STATE = range(5)
 
 
 def with_detours(grammar: Fst) -> Fst:
@@ -47,6 +53,44 @@ def _homophone_numbers(spellings: Spellings) -> np.ndarray:
     return np.where(np.bincount(kinds)[kinds] > 1, ranks_among_equals(kinds), -1)
 
 
+class _PathArcs(NamedTuple):
+    """The arcs of all spellings, in the order of `FstParts.add`'s arguments."""
+
+    origins: np.ndarray
+    symbols: np.ndarray
+    words: np.ndarray
+    costs: np.ndarray
+    nexts: np.ndarray
+
+
+def _with_optional_silence(
+    sources: Sources, arcs: _PathArcs, first_arcs: np.ndarray, last_arcs: np.ndarray, backoff_symbols: np.ndarray
+) -> Fst:
+    """Kaldi's L. A word's last arc has a twin that leads to a silence, and its first arc one that follows a silence."""
+    spellings, costs, (silence, silence_cost) = sources.spellings, sources.silence_costs(), sources.fillers()
+    assert costs is not None
+    start_costs, end_costs = costs[[OptionalSilence.START, OptionalSilence.END]]
+    start = _FIRST_PATH_STATE + len(arcs.origins)
+    paused = start + 1 if spellings.pause_costs is not None or end_costs[0] != end_costs[1] else _BETWEEN
+    # By arc: what silence before it and after it adds, or infinity where there can be none
+    before, after = np.full((2, len(arcs.origins)), np.inf, np.float32)
+    pause_costs = np.zeros((len(first_arcs), 2)) if spellings.pause_costs is None else spellings.pause_costs
+    before[first_arcs], after[last_arcs] = pause_costs[:, 0], pause_costs[:, 1] + silence_cost.min(initial=np.inf)
+
+    parts = FstParts(start + 2)
+    for origins, extra in [(arcs.origins, 0), (paused, before)][: 1 + (paused != _BETWEEN)]:
+        parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra, arcs.nexts)  # type: ignore[arg-type]
+        parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra + after, _BEFORE_FILLER)  # type: ignore[arg-type]
+    parts.add(_BEFORE_FILLER, silence, EPSILON, 0, paused)
+    parts.add([start], EPSILON, EPSILON, start_costs[0], _BETWEEN)
+    parts.add(start, silence, EPSILON, start_costs[1], paused)
+    for state, end_cost in dict(zip((_BETWEEN, paused), end_costs, strict=True)).items():
+        parts.add([state], sources.units.num_symbols + 1, EPSILON, end_cost, _ENDED)
+        parts.add(state, backoff_symbols, spellings.num_labels + np.arange(len(backoff_symbols)), 0, state)
+    parts.finals[_ENDED] = 0
+    return parts.build(start)
+
+
 def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     """L, and its number of auxiliary symbols: #end for the end of the utterance, then G's, then the homophones'.
 
@@ -55,9 +99,8 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     past the word's last HMM. So it follows the last phone where C delays the HMMs, and precedes it elsewhere.
     """
     units, spellings = sources.units, sources.spellings
-    # Between words; between the single tokens of a word that G spells out; after #end; before a separator
-    between, inside, ended, first_path_state = 0, 1, 2, 4
-    after_word = 3 if units.needs_separator else between
+    between, inside, ended, first_path_state = _BETWEEN, _INSIDE, _ENDED, _FIRST_PATH_STATE
+    after_word = _BEFORE_FILLER if units.needs_separator else between
     end_symbol = units.num_symbols + 1
     backoff_symbols = end_symbol + 1 + np.arange(num_backoffs)
 
@@ -76,6 +119,10 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     nexts[last_arcs] = np.where(places[spellings.offsets[1:] - 1] & ENDS, after_word, inside)
     words[first_arcs] = np.repeat(np.arange(spellings.num_labels), np.diff(spellings.firsts))
     costs[first_arcs] = spellings.costs
+    num_auxiliary = 1 + num_backoffs + int(homophones.max()) + 1
+    if units.has_optional_silence:
+        arcs = _PathArcs(origins, symbols, words, costs, nexts)
+        return _with_optional_silence(sources, arcs, first_arcs, last_arcs, backoff_symbols), num_auxiliary
     parts = FstParts(first_path_state + len(symbols))
     parts.add(origins, symbols, words, costs, nexts)
 
@@ -86,4 +133,4 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     for state in (between, inside):
         parts.add(state, backoff_symbols, spellings.num_labels + np.arange(num_backoffs), 0, state)
     parts.finals[ended] = 0
-    return parts.build(between), 1 + num_backoffs + int(homophones.max()) + 1
+    return parts.build(between), num_auxiliary

@@ -15,7 +15,8 @@ from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.pronunciations import AddedWords
-from lvwfst.formats.openfst import PyFst, is_pywrapfst, require_pywrapfst
+from lvwfst.formats.binary import starts_with
+from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network, Stage
 from lvwfst.lexicon import LexiconSource
@@ -37,7 +38,8 @@ class Parts(Transducers):
             An acceptor needs a symbol table, in any numbering, and no cycle of epsilons. It may have #0 and the like
             in epsilon's place.
         tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, sentencepiece,
-            frame_shift, encoding: As for `compile_graph`.
+            frame_shift, encoding, lang, feature_config, transition_scale, self_loop_scale, remove_oov: As for
+            `compile_graph`.
 
     Example:
         >>> from lvwfst import fst
@@ -68,6 +70,11 @@ class Parts(Transducers):
         sentencepiece: StrPath | Any | None = None,
         frame_shift: float | None = None,
         encoding: str | None = None,
+        lang: StrPath | None = None,
+        feature_config: StrPath | None = None,
+        transition_scale: float | None = None,
+        self_loop_scale: float | None = None,
+        remove_oov: bool = False,
     ) -> None:
         require_pywrapfst("lvwfst.fst")
         acoustic: Any = model
@@ -92,6 +99,11 @@ class Parts(Transducers):
                 sentencepiece=sentencepiece,
                 frame_shift=frame_shift,
                 encoding=encoding,
+                lang=lang,
+                feature_config=feature_config,
+                transition_scale=transition_scale,
+                self_loop_scale=self_loop_scale,
+                remove_oov=remove_oov,
             )
         )
         sources, tables = prepare(inputs)
@@ -124,5 +136,6 @@ def _are_tokens(model: object) -> bool:
 
 def _is_grammar(language: object, encoding: str | None) -> bool:
     if isinstance(language, str | os.PathLike):
-        return not is_built_in(language) and not looks_like_lm(language, encoding)
+        # An OpenFst file may be either, and is told apart as it is read.
+        return not is_built_in(language) and not starts_with(language, MAGIC) and not looks_like_lm(language, encoding)
     return isinstance(language, Iterable) and not is_pywrapfst(language)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from lvwfst.acoustic.units import ContextRows
+from lvwfst.acoustic.context_rule import ContextRule
 from lvwfst.graph.parts import Network
 from lvwfst.search._core import Search
 from lvwfst.search.options import Options
@@ -8,5 +8,5 @@ from lvwfst.search.tables import SearchTables
 
 class ContextSearch(Search):
     def __init__(
-        self, network: Network, chains: np.ndarray, context: ContextRows, tables: SearchTables, options: Options
+        self, network: Network, chains: np.ndarray, context: ContextRule, tables: SearchTables, options: Options
     ) -> None: ...

@@ -8,10 +8,11 @@ from libc.stdint cimport int32_t, uint32_t
 from lvwfst._arrays cimport address
 from lvwfst._context cimport ContextRule, rule_of
 from lvwfst._fst cimport Arc
-from lvwfst.search._core cimport Cutoffs, Place, Token, dequeue, enqueue, kEnds, offer, pass_token, prefetch
+from lvwfst.search._core cimport Cutoffs, Place, Token, dequeue, enqueue, kEnds, kPause, offer, pass_token, prefetch
 from lvwfst.search.static._search cimport StaticSearch, check_arc, check_epsilon
 
-# No phone waits in the first, and the second must be left through a filler. Row r is the context FIRST_ROW + r.
+# No phone waits in the first, and the second must be left through a filler, or end the speech.
+# Row r is the context FIRST_ROW + r.
 cdef enum:
     IDLE, PAUSED, FIRST_ROW
 
@@ -28,7 +29,7 @@ cdef class ContextSearch(StaticSearch):
         self.rule, self.cells = rule_of(context), <const int32_t*>address(chains, "i4")
         self.first_cell, self.num_cells = self.num_states, len(chains)
         self.num_states += self.num_cells
-        self.num_inputs = len(context.rows) // self.rule.phones
+        self.num_inputs = len(context.rows)
 
     cdef int _admit(self, int32_t at) except -1 nogil:
         cdef Place place = self.tokens.at(at).place
@@ -62,7 +63,7 @@ cdef class ContextSearch(StaticSearch):
                     if self.rule.is_filler(arc.ilabel):
                         continue
                     check_arc(self, arc)
-                    context = FIRST_ROW + self.rule.row(self.rule.silence, arc.ilabel)
+                    context = FIRST_ROW + self.rule.row(self.rule.left_edge, arc.ilabel)
                 check_epsilon(self, arc)
                 at = pass_token(self, &token, arc.next, context, arc.olabel, arc.weight)
                 if at >= 0:
@@ -77,8 +78,8 @@ cdef class ContextSearch(StaticSearch):
         if row < 0:
             label = self.rule.filler_label(arc.ilabel)
         else:
-            label = self.rule.label(row, self.rule.phone(arc.ilabel))
-            context = FIRST_ROW + self.rule.row(self.rule.row_phones[row], arc.ilabel)
+            label = self.rule.label_before(row, arc.ilabel)
+            context = FIRST_ROW + self.rule.row(self.rule.left_classes[row], arc.ilabel)
         return offer(self, cutoffs, token, Place(label, arc.next, context), arc.olabel, arc.weight)
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
@@ -100,8 +101,8 @@ cdef class ContextSearch(StaticSearch):
                 self._take(cutoffs, token, &step)
                 continue
             if token.place.context >= FIRST_ROW:
-                label = self.rule.label(token.place.context - FIRST_ROW, self.rule.silence)
-                if self.tables.marks[label] & kEnds:
+                label = self.rule.label_at_edge(token.place.context - FIRST_ROW)
+                if self.tables.marks[label] & (kEnds | kPause):
                     offer(self, cutoffs, token, Place(label, token.place.state, PAUSED), 0, 0)
             ranges = self.index + 2 * <size_t>token.place.state
             for position in range(ranges[1], ranges[2]):

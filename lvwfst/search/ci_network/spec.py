@@ -1,11 +1,7 @@
 """The row of the search over a context-independent network."""
 
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from lvwfst.acoustic.units import NUM_PLACES
 from lvwfst.graph.data import GraphData
 from lvwfst.search.options import Options
 from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language, lacks_phones
@@ -15,8 +11,7 @@ from lvwfst.search.tables import search_tables
 def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
     from lvwfst.search.ci_network._search import ContextSearch
 
-    units, size = graph.units, len(graph.units.names)
-    context = replace(units, labels=np.broadcast_to(units.labels, (NUM_PLACES, size, size, size))).context_rows()
+    units, context = graph.units, graph.units.context_rule()
     if graph.has_phone_network:
         network, chains = graph.network, graph.chains
     else:

@@ -3,7 +3,7 @@ exists only as the HMMs that are active in it."""
 
 from libc.stdint cimport uint8_t
 
-from lvwfst._arrays cimport address
+from lvwfst._arrays cimport address, address_or_null
 from lvwfst._fst cimport FstView, view_of
 from lvwfst._ngrams cimport NgramTrie, trie_of
 from lvwfst.search._core cimport HmmPool, dequeue
@@ -41,12 +41,6 @@ cdef extern from "search/tree/look_ahead.h" namespace "lvwfst" nogil:
 cdef extern from "search/tree/context_heaps.h" namespace "lvwfst" nogil:
     cppclass ContextHeaps:
         void thin(HmmPool& pool, float limit, float cutoff) except +
-
-
-cdef const void* address_or_null(object array, object dtype) except? NULL:
-    if array is None:
-        return NULL
-    return address(array, dtype)
 
 
 cdef LookAheadTree tree_of(object language_tables) except *:
@@ -150,7 +144,8 @@ cdef class TreeSearch(LexicalSearch):
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:
-        return self.language.final_cost(place.context) if self.finals[place.state] == 0 else INFINITY
+        cdef float final = self.finals[place.state]
+        return final + self.language.final_cost(place.context) if final < INFINITY else INFINITY
 
 
 cdef class SingleTreeSearch(TreeSearch):

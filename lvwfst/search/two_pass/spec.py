@@ -13,21 +13,31 @@ def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None)
     return two_pass_maker(graph, options)
 
 
+def _lacks(graph: GraphData) -> str | None:
+    """Every decoder asks this as it chooses its search, so it reads no array."""
+    reason = lacks_phones(graph) or lacks_language(graph)
+    if not reason and graph.has("transitions"):
+        return "cannot reverse the contexts and the optional silence of a Kaldi model"
+    return reason
+
+
 def _objection(graph: GraphData, options: Options) -> str | None:
     if not graph.has("lm"):
         return "needs an n-gram LM"
     if not {SENTENCE_START, SENTENCE_END} <= graph.lm.word_ids.keys():
         return "cannot reverse an LM that lacks <s> or </s>"
-    hmms = graph.units.hmms
-    if not all(group.is_chain and group.topology.states == hmms.columns.shape[1] for group in group_hmms(hmms).groups):
+    grouped, width = group_hmms(graph.units.hmms), graph.units.hmms.columns.shape[1]
+    if not all(group.is_chain and group.topology.states == width for group in grouped.groups):
         return "cannot reverse HMMs that skip states, have backward arcs or differ in length"
+    if grouped.state_loops is not None:
+        return "cannot merge HMMs that share a senone and differ in its self-loop"
     return None
 
 
 TWO_PASS = SearchSpec(
     "two-pass",
     _prepare,
-    lambda graph: lacks_phones(graph) or lacks_language(graph),
+    _lacks,
     _objection,
     makes_lattices=False,
     streams=False,

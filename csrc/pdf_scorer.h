@@ -1,0 +1,71 @@
+// Scores frames by Gaussian mixtures that share no Gaussians, as Kaldi's, a tile of kLanes frames at a time.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "simd/kernels.h"
+
+namespace lvwfst {
+
+class PdfScorer {
+ public:
+  explicit PdfScorer(const Kernels* kernels) : kernels_(*kernels) {}
+
+  // `features` is [frames][dimensions], with up to kLanes frames.
+  void load_tile(const PdfMixtures& model, const float* features, int frames) {
+    model_ = model, frames_ = frames;
+    tile_.assign(model.dimensions, {});
+    for (int frame = 0; frame < frames; ++frame)
+      for (Lanes& dimension : tile_) dimension.values[frame] = *features++;
+  }
+
+  // Calls write(frame, log likelihood) for each frame of the tile.
+  template <class Write>
+  void score(int pdf, Write write) {
+    size_t gaussians = model_.firsts[pdf + 1] - model_.firsts[pdf];
+    if (scratch_.size() < gaussians) scratch_.resize(gaussians);
+    Lanes scores;
+    kernels_.score_pdf(model_, pdf, reinterpret_cast<const float*>(tile_.data()),
+                       reinterpret_cast<float*>(scratch_.data()), scores.values);
+    for (int frame = 0; frame < frames_; ++frame) write(frame, scores.values[frame]);
+  }
+
+  // `scores` is [frames][pdfs].
+  void score_all(const PdfMixtures& model, const float* features, size_t frames, float* scores) {
+    for (size_t first = 0; first < frames; first += kLanes) {
+      load_tile(model, features + first * model.dimensions, int(std::min<size_t>(kLanes, frames - first)));
+      float* rows = scores + first * model.pdfs;
+      if (model.firsts[model.pdfs] == model.pdfs) {
+        score_single_gaussians(rows);
+        continue;
+      }
+      for (int pdf = 0; pdf < model.pdfs; ++pdf)
+        score(pdf, [&](int frame, float value) { rows[size_t(frame) * model.pdfs + pdf] = value; });
+    }
+  }
+
+ private:
+  struct alignas(64) Lanes {
+    float values[kLanes];
+  };
+
+  // Pdfs of one Gaussian each can go through the kernel together.
+  void score_single_gaussians(float* rows) {
+    Lanes scores[kLanes];
+    for (int first = 0; first < model_.pdfs; first += kLanes) {
+      int count = std::min(kLanes, model_.pdfs - first);
+      kernels_.score_gaussians(model_, first, count, reinterpret_cast<const float*>(tile_.data()),
+                               reinterpret_cast<float*>(scores));
+      for (int frame = 0; frame < frames_; ++frame)
+        for (int at = 0; at < count; ++at) rows[size_t(frame) * model_.pdfs + first + at] = scores[at].values[frame];
+    }
+  }
+
+  const Kernels& kernels_;
+  PdfMixtures model_{};
+  int frames_ = 0;
+  std::vector<Lanes> tile_, scratch_;  // By dimension, and by Gaussian
+};
+
+}  // namespace lvwfst

@@ -1,0 +1,3 @@
+import numpy as np
+
+def score_all(mixtures: object, features: np.ndarray, simd: str) -> np.ndarray: ...

@@ -1,0 +1,77 @@
+"""Finds the files of a Kaldi model: in a recipe's exp/ folder, or in a Vosk model's."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from lvwfst.acoustic.kaldi.mfcc import MfccComputer
+from lvwfst.formats.kaldi_options import OptionFile, read_options
+from lvwfst.problems import Error, StrPath, option
+
+MODEL_NAME, TREE_NAME = "final.mdl", "tree"
+# As from exp/chain/tdnn up to the recipe, which holds conf/
+_LEVELS_BELOW_RECIPE = 3
+
+
+@dataclass(frozen=True)
+class ModelFolder:
+    model: Path  # final.mdl, or another .mdl file
+
+    @classmethod
+    def at(cls, path: StrPath) -> "ModelFolder | None":
+        """`path` is the folder, or the model file itself. A folder with only a tree counts, for a better error."""
+        path = Path(path)
+        if os.path.isfile(path):
+            return cls(path) if path.suffix == ".mdl" else None
+        holds_model = (
+            place for place in (path, path / "am") for name in (MODEL_NAME, TREE_NAME) if os.path.isfile(place / name)
+        )
+        return next((cls(place / MODEL_NAME) for place in holds_model), None)
+
+    @property
+    def is_vosk(self) -> bool:
+        """Vosk keeps the model in am/, beside conf/ and graph/. Its older models have all in one folder."""
+        return self.model.parent.name == "am" or os.path.isfile(self.beside("HCLr.fst"))
+
+    @property
+    def root(self) -> Path:
+        return self.model.parent.parent if self.model.parent.name == "am" else self.model.parent
+
+    def beside(self, name: str) -> Path:
+        return self.model.with_name(name)
+
+    def tree(self) -> Path:
+        if os.path.isfile(path := self.beside(TREE_NAME)):
+            return path
+        if self.is_vosk:
+            raise Error(
+                f"{self.root}: this Vosk model ships no tree, so no new graph can be built for {self.model}. "
+                "Use a model that has am/tree, or put the tree that it was trained with there."
+            )
+        raise Error(f"{path}: there is no tree for {self.model}. Copy it from the folder that trained the model.")
+
+    def phone_tables(self) -> list[Path]:
+        """Those that exist. A graph's comes first, as the lists in phones/ lie beside it."""
+        places = (self.root / "graph" / "phones.txt", self.beside("phones.txt"))
+        return [path for path in places if os.path.isfile(path)]
+
+    def feature_config(self) -> Path | None:
+        """The model's own mfcc.conf, or its recipe's."""
+        folders = [self.model.parent, *self.model.absolute().parents[: 1 + _LEVELS_BELOW_RECIPE]]
+        places = [folders[0] / "mfcc.conf", *(folder / "conf" / "mfcc.conf" for folder in folders[1:])]
+        return next(filter(os.path.isfile, places), None)
+
+    def usable_config(self) -> OptionFile | None:
+        """A file that was not asked for must not stop a user who decodes scores, so its faults wait for audio."""
+        if path := self.feature_config():
+            with suppress(Error):
+                MfccComputer(config := read_options(path))
+                return config
+        return None
+
+    def without_feature_config(self) -> Error:
+        return Error(
+            f"{self.root}: there is no conf/mfcc.conf here or in the folders above, so the features of {self.model} "
+            f"are unknown. Compile or import with {option('feature_config')}, or decode a feats.scp."
+        )

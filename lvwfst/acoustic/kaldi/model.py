@@ -1,0 +1,170 @@
+"""Kaldi's acoustic models. Any can be compiled for, and a GMM also scores audio and features."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from lvwfst.acoustic.kaldi.features import FeatureRecipe
+from lvwfst.acoustic.kaldi.folder import ModelFolder
+from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
+from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
+from lvwfst.acoustic.kaldi.scoring import AudioScorer, CepstrumScorer, SpeakerMeans, checked_features, deferred_blocks
+from lvwfst.acoustic.kaldi.units import kaldi_units
+from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
+from lvwfst.acoustic.normalization import KnownMean, RunningMean, WholeMean
+from lvwfst.acoustic.pdf_mixtures import PdfMixtures
+from lvwfst.acoustic.units import Units
+from lvwfst.formats.audio import Audio
+from lvwfst.formats.kaldi_gmm import parse_gaussians
+from lvwfst.formats.kaldi_options import OptionFile, read_options, subsampling_factor
+from lvwfst.formats.kaldi_transitions import Transitions, model_reader, parse_transitions
+from lvwfst.formats.utterances import Speaker
+from lvwfst.problems import Error, log
+
+
+def usual_acoustic_scale(model: Transitions) -> float:
+    """A chain network's scores need no scaling. All others count each frame's evidence many times over."""
+    return 1.0 if model.is_chain_network else 0.1
+
+
+def frames_per_score(folder: ModelFolder, model: Transitions) -> int:
+    return subsampling_factor(folder.root) or model.usual_subsampling
+
+
+def _read_model(path: Path, partner: Path) -> tuple[Transitions, PdfMixtures | None]:
+    reader = model_reader(path, partner)
+    model = parse_transitions(reader)
+    return model, PdfMixtures.of(parse_gaussians(reader, model.num_pdfs)) if model.has_gaussians else None
+
+
+class KaldiModel(AcousticModel):
+    family = "kaldi"
+
+    def __init__(self, name: str, folder: ModelFolder, config: OptionFile | None = None) -> None:
+        self.name, self._folder, self._speakers = name, folder, SpeakerMeans()
+        self.transitions, self._own_mixtures = _read_model(folder.model, folder.beside("tree"))
+        self.num_columns, self._subsampling = self.transitions.num_pdfs, frames_per_score(folder, self.transitions)
+        self.usual_scale = usual_acoustic_scale(self.transitions)
+        self.has_given_config = config is not None
+        self.feature_config = config or (folder.usable_config() if self._own_mixtures else None)
+        options = MfccComputer(self.feature_config).options if self.feature_config else MfccOptions()
+        self.sample_rate = int(options.sample_frequency)
+        self.frame_shift = options.frame_seconds(self._subsampling)
+
+    def with_feature_config(self, config: OptionFile) -> "KaldiModel":
+        return KaldiModel(self.name, self._folder, config)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.transitions.fingerprint
+
+    def units(self) -> Units:
+        return self.units_for(UnitSettings())
+
+    def units_for(self, settings: UnitSettings) -> Units:
+        paths = self._folder.tree(), self._folder.model
+        source, phones = checked_phone_table(self._folder, self.transitions, settings.lang)
+        silence = checked_silence(source, phones, settings.silence)
+        transition_scale, loop_scale = settings.transition_scale, settings.self_loop_scale
+        usual_loop_scale = 1.0 if self.transitions.is_chain else 0.1
+        scales = (
+            1.0 if transition_scale is None else transition_scale,
+            usual_loop_scale if loop_scale is None else loop_scale,
+        )
+        return kaldi_units(paths, self.transitions, phones, silence, scales)
+
+    @cached_property
+    def _mixtures(self) -> PdfMixtures:
+        folder, unadapted = self._folder, self._folder.model.with_suffix(".alimdl")
+        if self._own_mixtures is None:
+            raise Error(
+                f"{folder.model}: this is no GMM, and lvwfst does not run Kaldi's networks. "
+                "Decode the scores that nnet3-compute writes, as from ark:-."
+            )
+        if self._subsampling > 1:
+            raise Error(f"{folder.model}: lvwfst's GMMs do not subsample frames. Decode scores that Kaldi computes.")
+        if not os.path.exists(unadapted):
+            return self._own_mixtures
+        model, mixtures = _read_model(unadapted, folder.model)
+        if mixtures is None or model.fingerprint != self.fingerprint:
+            raise Error(f"{unadapted} and {folder.model} disagree on their pdfs. Take both from one folder.")
+        log.warning(
+            f"{folder.model} is speaker-adapted, and lvwfst estimates no fMLLR, so {unadapted.name} scores the speech. "
+            "Expect the errors of Kaldi's first pass."
+        )
+        return mixtures
+
+    @cached_property
+    def _recipe(self) -> FeatureRecipe:
+        return FeatureRecipe(self._folder, self._mixtures.dimensions)
+
+    @cached_property
+    def _mfcc(self) -> MfccComputer:
+        raw_size, path = self._recipe.raw_size, self._folder.feature_config()
+        if (config := self.feature_config or (read_options(path) if path else None)) is None:
+            raise self._folder.without_feature_config()
+        mfcc = MfccComputer(config)
+        if mfcc.options.num_ceps != raw_size:
+            raise Error(
+                f"{mfcc.name} and {self._folder.model} disagree: one makes {mfcc.options.num_ceps} cepstra, and the "
+                f"other needs {raw_size}. Give the model's own, or, if it also uses pitch, decode its feats.scp."
+            )
+        return mfcc
+
+    def prepare_for_audio(self) -> None:
+        _ = self._mfcc
+
+    def feature_sizes(self) -> tuple[int, ...]:
+        """Raw cepstra, as in a feats.scp, or the finished input of the Gaussians."""
+        return (self._recipe.raw_size, self._mixtures.dimensions) if self._own_mixtures else ()
+
+    def _cepstrum_scorer(self, mean: WholeMean, scoring: Scoring, name: str) -> CepstrumScorer:
+        return CepstrumScorer(self._recipe, mean, self._mixtures, scoring.simd, name)
+
+    def _audio_scorer(self, audio: Audio, scoring: Scoring, mean: WholeMean) -> OnlineScorer:
+        if audio.sample_rate < 1.5 * self._mfcc.options.top_frequency:
+            self.warn_of_narrow_band(audio)
+        return AudioScorer(audio.sample_rate, self._mfcc, self._cepstrum_scorer(mean, scoring, audio.name))
+
+    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
+        return self._audio_scorer(audio, scoring, (RunningMean if live else WholeMean)(self._recipe.normalization))
+
+    def speech_blocks(
+        self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
+    ) -> Iterator[ScoreBlock]:
+        if not isinstance(speech, Audio) and speech.shape[1] != self._recipe.raw_size:
+            return deferred_blocks(speech, self._mixtures, scoring.simd, name)
+        has_audio = isinstance(speech, Audio)
+        mean = self._speaker_mean(speaker, has_audio) if speaker else WholeMean(self._recipe.normalization)
+        if isinstance(speech, Audio):
+            return self._audio_scorer(speech, scoring, mean).score_whole(speech)
+        return self._cepstrum_scorer(mean, scoring, name).read(self._cepstra_of(speech, name), last=True)
+
+    def _cepstra_of(self, speech: Audio | np.ndarray, name: str) -> list[np.ndarray]:
+        if not isinstance(speech, Audio):
+            is_usable = speech.ndim == 2 and len(speech) and speech.shape[1] == self._recipe.raw_size
+            return [checked_features(speech, name)] if is_usable else []
+        reader = MfccReader(self._mfcc)
+        return [one for block, last in resampled(speech, self.sample_rate) for one in reader.read(block, last)]
+
+    def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean:
+        """Features have the statistics of their cmvn.scp, if there is one."""
+        speaker.check()
+        lock, known = self._speakers.entry(speaker)
+        with lock:
+            if not known:
+                mean = KnownMean(self._recipe.normalization)
+                if speaker.statistics and not has_audio:
+                    mean.observe_sums(speaker.statistics.origin, np.asarray(speaker.statistics.open()))
+                else:
+                    for utterance in speaker.utterances:
+                        # One that cannot be read is reported in its own turn.
+                        with suppress(Error):
+                            for cepstra in self._cepstra_of(utterance.open(), utterance.id):
+                                mean.observe(cepstra)
+                known.append(mean)
+        return known[0]

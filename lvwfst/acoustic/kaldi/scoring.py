@@ -1,0 +1,71 @@
+"""Takes audio or features through a Kaldi GMM's front end, to frames that are scored as the search asks."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lvwfst.acoustic.kaldi.features import FeatureReader, FeatureRecipe
+from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
+from lvwfst.acoustic.model import OnlineScorer, ScoreBlock
+from lvwfst.acoustic.normalization import KnownMean, WholeMean
+from lvwfst.acoustic.pdf_mixtures import DeferredScores, PdfMixtures
+from lvwfst.formats.utterances import Speaker
+from lvwfst.problems import Error
+
+# A search looks at Ctrl-C between blocks.
+BLOCK_FRAMES = 512
+# Beyond this a Gaussian's exponent could overflow.
+_LARGEST_FEATURE = 1e8
+
+
+def checked_features(matrix: np.ndarray, name: str) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        features = np.ascontiguousarray(matrix, np.float32)
+        if len(odd := np.flatnonzero(~(np.abs(features) < _LARGEST_FEATURE).all(axis=1))):
+            raise Error(f"{name}: frame {odd[0]} of the features holds NaN or a boundless value. Compute them again.")
+    return features
+
+
+def deferred_blocks(features: np.ndarray, mixtures: PdfMixtures, simd: str, name: str) -> Iterator[ScoreBlock]:
+    features = checked_features(features, name)
+    for first in range(0, len(features), BLOCK_FRAMES):
+        yield DeferredScores(features[first : first + BLOCK_FRAMES], mixtures, simd), 0
+
+
+class CepstrumScorer:
+    """Scores one utterance's raw cepstra as they come."""
+
+    def __init__(self, recipe: FeatureRecipe, mean: WholeMean, mixtures: PdfMixtures, simd: str, name: str) -> None:
+        self._mean, self._features, self._scored_by = mean, FeatureReader(recipe), (mixtures, simd, name)
+
+    def read(self, cepstra: Iterable[np.ndarray], last: bool) -> Iterator[ScoreBlock]:
+        for block in chain(*map(self._mean.read, cepstra), self._mean.finish() if last else ()):
+            for features in self._features.read(block):
+                yield from deferred_blocks(features, *self._scored_by)
+        for features in self._features.finish() if last else ():
+            yield from deferred_blocks(features, *self._scored_by)
+
+
+class AudioScorer(OnlineScorer):
+    def __init__(self, sample_rate: int, mfcc: MfccComputer, scorer: CepstrumScorer) -> None:
+        super().__init__(sample_rate, mfcc.sample_rate)
+        self._cepstra, self._scorer = MfccReader(mfcc), scorer
+
+    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
+        return self._scorer.read(self._cepstra.read(samples, last), last)
+
+
+class SpeakerMeans:
+    """Each speaker's statistics are gathered once, by the first thread that needs them."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._known: WeakKeyDictionary[Speaker, tuple[threading.Lock, list[KnownMean]]] = WeakKeyDictionary()
+
+    def entry(self, speaker: Speaker) -> tuple[threading.Lock, list[KnownMean]]:
+        """The list is empty until the holder of the lock has filled it."""
+        with self._lock:
+            return self._known.setdefault(speaker, (threading.Lock(), []))

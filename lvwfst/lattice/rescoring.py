@@ -1,0 +1,45 @@
+"""Gives the links of a lattice the costs of an n-gram model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lvwfst.casing import case_matcher
+from lvwfst.lattice import _algorithms
+from lvwfst.lm.model import SENTENCE_END, NgramModel
+from lvwfst.problems import Error, examples, option
+
+MAX_RESCORED_LINKS = 50_000_000
+
+
+def _ids_in(model: NgramModel, words: Sequence[str]) -> np.ndarray:
+    """−1 for a word that the model lacks in any case."""
+    ids = model.word_ids
+    by_case = case_matcher(ids) if any(word and word not in ids for word in words) else {}
+    return np.array(
+        [ids.get(word if word in ids else by_case.get(word.casefold(), ""), -1) for word in words], np.int32
+    )
+
+
+def require_words(name: str, words: Sequence[str], old_lm: NgramModel) -> None:
+    if missing := [word for word, found in zip(words, _ids_in(old_lm, words), strict=True) if found < 0]:
+        raise Error(
+            f"{name}: {option('old_lm')} lacks its words {examples(missing)}. "
+            f"Give the LM that made it, and as {option('words')} the table of its graph."
+        )
+
+
+def rescored_links(
+    name: str, links: np.ndarray, num_nodes: int, words: Sequence[str], model: NgramModel, is_exact: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Copies of the links by LM history, the link that each copies, and the node that each new one copies.
+
+    csrc/lattice/rescoring.h describes the two ways to back off.
+    """
+    end = model.word_ids.get(SENTENCE_END, -1)
+    try:
+        return _algorithms.rescore(links, num_nodes, model, is_exact, _ids_in(model, words), end, MAX_RESCORED_LINKS)
+    except OverflowError:
+        raise Error(
+            f"{name}: rescoring makes over {MAX_RESCORED_LINKS:,} links. Narrow {option('lattice_beam')}."
+        ) from None
