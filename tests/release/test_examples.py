@@ -19,6 +19,8 @@ from tests.cli.workplace import run
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
+# These need a Kaldi recipe, so tests/kaldi runs them.
+KALDI_PAGES = [ROOT / "docs/kaldi.md", ROOT / "docs/how-to-vosk.md"]
 SAID = "the train to the city leaves at seven in the morning"
 TEXT = f"{SAID}\nwhat time is it\nlights on\nlights off\nthe station is in the city\ncats read the news at night\n"
 
@@ -87,7 +89,9 @@ def shell(files, tmp_path):
     return output_of
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples_of(p) and p != TUTORIAL], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if examples_of(p) and p not in (TUTORIAL, *KALDI_PAGES)], ids=lambda page: page.name
+)
 def test_the_examples_of_a_page_run(page, shell):
     for language, code in examples_of(page):
         if "facebook/" in code and not importlib.util.find_spec("torch") and not os.environ.get("CI"):
