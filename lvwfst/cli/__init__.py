@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from lvwfst import __version__
+from lvwfst.cli.interrupts import ctrl_c_outlasts_loading
 from lvwfst.cli.messages import reporting
 from lvwfst.problems import Error, OptionError, first_line, log, naming_flags
 
@@ -85,7 +86,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:
-        command.main(arguments, "lvwfst")
+        with ctrl_c_outlasts_loading():
+            command.main(arguments, "lvwfst")
     except SystemExit as leaving:
         # Python would wait for the threads, and one may be deep in a neural network.
         if leaving.code == INTERRUPTED:

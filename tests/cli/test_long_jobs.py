@@ -4,6 +4,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -119,6 +120,30 @@ def test_a_stopped_compile_leaves_the_old_graph(number, status):
         process.send_signal(number)
         assert b"Traceback" not in process.communicate(timeout=PATIENCE)[1] and process.returncode == status
     assert run("decode graph scores.npz").stdout == TEXT
+
+
+# An extension registers its array type as a Sequence, inside a bare `except`.
+CTRL_C_WHILE_LOADING = """
+import abc, signal
+from lvwfst.cli import main
+
+def register(base, kind, usual=abc.ABCMeta.register):
+    if kind.__module__ == "lvwfst.formats._arpa":
+        abc.ABCMeta.register = usual
+        signal.raise_signal(signal.SIGINT)
+    return usual(base, kind)
+
+abc.ABCMeta.register = register
+main()
+"""
+
+
+def test_ctrl_c_is_kept_while_an_extension_loads():
+    arguments = ["-q", "compile", "--tokens", "tokens.txt", "--lm", "en-us", "-o", "graph"]
+    ended = subprocess.run(
+        [sys.executable, "-c", CTRL_C_WHILE_LOADING, *arguments], capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert (ended.returncode, ended.stderr) == (130, "error: Interrupted.\n")
 
 
 @pytest.mark.parametrize("line", ["decode graph scores.npz -j 2", "info graph", "lm convert lm.arpa"])
