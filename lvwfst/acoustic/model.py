@@ -147,7 +147,10 @@ class AcousticModel(ABC):
         """The widths of the matrices that `speech_blocks` takes in audio's place."""
         return ()
 
-    def warn_of_narrow_band(self, audio: Audio) -> None:
+    def warn_of_narrow_band(self, audio: Audio, top_frequency: float) -> None:
+        """`top_frequency` is where the model's mel filters end, in Hz."""
+        if audio.sample_rate >= 1.5 * top_frequency:
+            return
         log.warning(
             f"{audio.name}: {audio.sample_rate} Hz audio lacks the upper band that this model needs. "
             "Expect many errors, or use a telephone-band model.",

@@ -126,8 +126,7 @@ class KaldiModel(AcousticModel):
         return CepstrumScorer(self._recipe, mean, self._mixtures, scoring.simd, name)
 
     def _audio_scorer(self, audio: Audio, scoring: Scoring, mean: WholeMean) -> OnlineScorer:
-        if audio.sample_rate < 1.5 * self._mfcc.options.top_frequency:
-            self.warn_of_narrow_band(audio)
+        self.warn_of_narrow_band(audio, self._mfcc.options.top_frequency)
         return AudioScorer(audio.sample_rate, self._mfcc, self._cepstrum_scorer(mean, scoring, audio.name))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:

@@ -80,8 +80,7 @@ class SphinxModel(AcousticModel):
         return list(map(self._definition.phones.index, names))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        if audio.sample_rate < 1.5 * self._front_end.settings.upperf:
-            self.warn_of_narrow_band(audio)
+        self.warn_of_narrow_band(audio, self._front_end.settings.upperf)
         scorer = Scorer(self._mixtures, scoring.simd, scoring.gaussian_beam, scoring.senone_beam)
         return _SphinxScorer(audio.sample_rate, self._front_end, scorer, live)
 
