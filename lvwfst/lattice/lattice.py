@@ -407,9 +407,16 @@ class Lattice:
         return f"<lvwfst.Lattice {self.id!r}: {len(self.times):,} nodes, {len(self.links):,} links>"
 
 
-def read_lattices(path: StrPath, *reading: Any) -> Iterator[Lattice]:
-    """`reading` has the first fields of a `LatticeReader`."""
-    return (lattice_of_file(path, plain) for plain in LatticeReader(*reading).read(path))
+def read_lattices(
+    path: StrPath,
+    acoustic_scale: float | None = None,
+    words: SymbolSource | None = None,
+    encoding: str | None = None,
+    transitions: StrPath | None = None,
+    frame_shift: float | None = None,
+) -> Iterator[Lattice]:
+    reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift)
+    return (lattice_of_file(path, plain) for plain in reader.read(path))
 
 
 def lattice_of_file(path: StrPath, plain: WordLinks) -> Lattice:
