@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.kaldi.units import phones_by_place
 from lvwfst.acoustic.units import BETWEEN
-from lvwfst.formats.kaldi_phones import PLACE_NAMES, PhoneTable
+from lvwfst.formats.kaldi_phones import PLACE_NAMES
 from lvwfst.formats.output import replacing
 from lvwfst.formats.symbols import write_symbols
 from lvwfst.graph.data import GraphData
@@ -43,9 +43,8 @@ def _pronunciations(graph: GraphData, numbers: np.ndarray) -> Iterator[_Line]:
         yield [word, word], phones[start:end], []
 
 
-def _write_lexicon_lists(graph: GraphData, table: PhoneTable, folder: Path) -> None:
-    numbers = phones_by_place(table)[1]
-    silences = numbers[BETWEEN, graph.units.filler_phones].tolist()
+def _write_lexicon_lists(graph: GraphData, numbers: np.ndarray, silences: list[int], folder: Path) -> None:
+    """`numbers` is int [places, phones]: Kaldi's number for each. `silences` has that of any optional silence."""
     if silences:
         _write_list(folder / "optional_silence", graph, [([], silences, [])])
         _write_lines(folder / "optional_silence.csl", [silences])
@@ -69,6 +68,8 @@ def write_kaldi_files(graph: GraphData, folder: Path) -> None:
         places: list[_Line] = [([], [phone], [PLACE_NAMES[table.places[phone]]]) for phone in table.phones]
         _write_list(lists / "word_boundary", graph, places)
     if graph.has("lexicon"):
-        _write_lexicon_lists(graph, table, lists)
-        silences.update(phones_by_place(table)[1][BETWEEN, graph.units.filler_phones].tolist())
+        numbers = phones_by_place(table)[1]
+        optional = numbers[BETWEEN, graph.units.filler_phones].tolist()
+        _write_lexicon_lists(graph, numbers, optional, lists)
+        silences.update(optional)
     _write_lines(lists / "silence.csl", [sorted(silences)], ":")
