@@ -29,6 +29,11 @@ class IdMap {
     return id;
   }
 
+  // Keeps any id that `key` has already.
+  void add(uint64_t key, int32_t id) {
+    find_or_add(key, [&] { return id; });
+  }
+
  private:
   struct Entry {
     uint32_t high = 0, low = 0;  // Halves, so that an entry takes 12 bytes

@@ -1,4 +1,4 @@
-// Look-ups in the n-gram store; lvwfst/lm/model.py describes the arrays.
+// Look-ups in an n-gram model in memory; lvwfst/lm/model.py describes the arrays.
 #pragma once
 
 #include <cmath>
@@ -31,6 +31,21 @@ struct NgramTrie {
     cost += costs[found];
     return found;
   }
+
+  float cost(int32_t history, int32_t word) const {
+    float total;
+    return extend(history, word, total), total;
+  }
+
+  // Infinite unless this very history lists the word.
+  float listed_cost(int32_t history, int32_t word) const {
+    int32_t found = find(history, word);
+    return found < 0 ? INFINITY : costs[found];
+  }
+
+  int32_t history_of(int32_t word) const { return num_histories > 1 ? word + 1 : 0; }
+  float backoff(int32_t history) const { return backoffs[history]; }
+  int32_t suffix(int32_t history) const { return suffixes[history]; }
 
   // The shortest history that predicts as `history` and `word` do. Back-off weights that it skips join `cost`.
   int32_t next_history(int32_t history, int32_t word, float& cost) const {

@@ -10,8 +10,8 @@ import soundfile
 
 from lvwfst import Decoder, compile_graph, import_graph, load_model
 from lvwfst.compiler.recipe import ENGINES
-from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.output import replacing
+from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 from tests import kaldi_peer
 from tests.model_files import write
@@ -39,7 +39,7 @@ def trigram_of(sentences, path):
     vocabulary, tokens = np.unique(words, return_inverse=True)
     lm = estimate(vocabulary.tolist(), tokens.astype(np.int32), 3)
     with replacing(path) as file:
-        write_arpa(file, lm.vocabulary, lm.tables())
+        save_arpa(file, lm)
     return path
 
 

@@ -8,29 +8,28 @@
 
 #include "id_map.h"
 #include "lattice/links.h"
+#include "lm/numbered_histories.h"
 #include "ngram_trie.h"
 
 namespace lvwfst {
 
-// Backs off only where an n-gram is missing. A state is a history.
+// Backs off only where an n-gram is missing. A state is a history. `Lm` is NgramTrie or NumberedHistories.
+template <class Lm>
 struct ExactBackoff {
-  const NgramTrie& lm;
+  Lm& lm;
 
   int32_t state_of(int32_t history) const { return history; }
   int32_t next(int32_t state, int32_t word, float& cost) const { return lm.next_history(state, word, cost); }
-
-  float last_cost(int32_t state, int32_t word) const {
-    float cost;
-    return lm.extend(state, word, cost), cost;
-  }
+  float last_cost(int32_t state, int32_t word) const { return lm.cost(state, word); }
 };
 
 // Scores a sentence by its best path through G, which may back off past a listed n-gram. That is what a static graph
 // has charged, and what Kaldi's lattice-lmrescore adds or takes away. A state is the histories that paths may have,
 // each with what it costs beyond the best.
+template <class Lm>
 class CheapestBackoff {
  public:
-  explicit CheapestBackoff(const NgramTrie& lm) : lm_(lm) {}
+  explicit CheapestBackoff(Lm& lm) : lm_(lm) {}
 
   int32_t state_of(int32_t history) { return intern({{history, 0}}); }
 
@@ -44,8 +43,7 @@ class CheapestBackoff {
 
   float last_cost(int32_t state, int32_t word) const {
     float least = INFINITY;
-    for (auto [history, behind] : *states_[state])
-      if (int32_t found = lm_.find(history, word); found >= 0) least = std::min(least, behind + lm_.costs[found]);
+    for (auto [history, behind] : *states_[state]) least = std::min(least, behind + lm_.listed_cost(history, word));
     return least;
   }
 
@@ -66,7 +64,7 @@ class CheapestBackoff {
     Histories reached;
     float least = INFINITY, cost;
     for (auto [history, behind] : *states_[state]) {
-      if (lm_.find(history, word) < 0) continue;
+      if (!(lm_.listed_cost(history, word) < INFINITY)) continue;
       int32_t next = lm_.next_history(history, word, cost);
       if (cost < INFINITY) offer(reached, next, behind + cost), least = std::min(least, behind + cost);
     }
@@ -79,15 +77,15 @@ class CheapestBackoff {
     for (auto& [history, behind] : histories) {
       // Without rounding, equal states would differ in their last bits.
       behind = std::round(behind * 16384) / 16384;
-      if (history && lm_.backoffs[history] < INFINITY)
-        offer(histories, lm_.suffixes[history], behind + lm_.backoffs[history]);
+      if (history && lm_.backoff(history) < INFINITY)
+        offer(histories, lm_.suffix(history), behind + lm_.backoff(history));
     }
     auto [found, is_new] = ids_.try_emplace(std::move(histories), int32_t(states_.size()));
     if (is_new) states_.push_back(&found->first);
     return found->second;
   }
 
-  const NgramTrie& lm_;
+  Lm& lm_;
   std::map<Histories, int32_t> ids_;
   std::vector<const Histories*> states_;
   IdMap step_ids_;
@@ -96,19 +94,20 @@ class CheapestBackoff {
 
 struct Rescoring {
   const int32_t* lm_words;  // The model's word for each of the lattice's, or -1 for one that keeps its cost
-  int32_t start, sentence_end;
+  int32_t sentence_start, sentence_end;  // -1 for a mark that the model lacks
+  bool is_exact;
   size_t max_links;
 };
 
 // A word that keeps its cost clears the history.
 template <class Backoff>
-void rescore_with(Backoff lm, const Link* links, size_t count, int32_t num_nodes, const Rescoring& how, LinkCopies& out,
-                  Stop stop) {
+void rescore_with(Backoff lm, int32_t start, const Link* links, size_t count, int32_t num_nodes, const Rescoring& how,
+                  LinkCopies& out, Stop stop) {
   struct Copy {
     int32_t state, node;
   };
   std::vector<std::vector<Copy>> copies(num_nodes);
-  copies[0] = {{lm.state_of(how.start), 0}}, out.nodes = {0};
+  copies[0] = {{lm.state_of(start), 0}}, out.nodes = {0};
   IdMap ids;
   for (const Link* link = links; link != links + count; ++link) {
     for (Copy copy : copies[link->source]) {
@@ -133,10 +132,18 @@ void rescore_with(Backoff lm, const Link* links, size_t count, int32_t num_nodes
   }
 }
 
-inline void rescore_links(const Link* links, size_t count, int32_t num_nodes, const NgramTrie& lm, bool is_exact,
-                          const Rescoring& how, LinkCopies& out, Stop stop) {
-  if (is_exact) return rescore_with(ExactBackoff{lm}, links, count, num_nodes, how, out, stop);
-  rescore_with(CheapestBackoff(lm), links, count, num_nodes, how, out, stop);
+template <class Lm>
+void rescore_links(const Link* links, size_t count, int32_t num_nodes, Lm& lm, const Rescoring& how, LinkCopies& out,
+                   Stop stop) {
+  int32_t start = how.sentence_start < 0 ? 0 : lm.history_of(how.sentence_start);
+  if (how.is_exact) return rescore_with(ExactBackoff<Lm>{lm}, start, links, count, num_nodes, how, out, stop);
+  rescore_with(CheapestBackoff<Lm>(lm), start, links, count, num_nodes, how, out, stop);
+}
+
+inline void rescore_mapped(const Link* links, size_t count, int32_t num_nodes, const NgramScorer& scorer,
+                           const Rescoring& how, LinkCopies& out, Stop stop) {
+  NumberedHistories lm(scorer);
+  rescore_links(links, count, num_nodes, lm, how, out, stop);
 }
 
 }  // namespace lvwfst

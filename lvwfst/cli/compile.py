@@ -41,10 +41,16 @@ def _list_missing_words(words: list[str], output: str) -> None:
     help="Pronunciations, or a Kaldi dict folder. en-us brings its own; CTC tokens spell words without one.",
 )
 @click.option("--lang", metavar="DIR", help="For Kaldi, in place of --lexicon: a lang folder. It may bring its G.fst.")
-@click.option("--lm", metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, a G.fst, or en-us.")
+@click.option("--lm", metavar="FILE", help=flags.LM_HELP)
 @click.option("--grammar", metavar="FILE", help="In place of --lm: JSGF, phrases, a Sphinx FSG or an OpenFst acceptor.")
 @click.option("-o", "--output", required=True, metavar="GRAPH", help="The folder to write.")
 @click.option("--max-ngrams", type=click.IntRange(1), help="Prunes the LM to this size.")
+@click.option(
+    "--static-ngrams",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Compiles only N n-grams, and applies the whole LM in the search.  [default: where memory is short]",
+)
 @click.option(
     "--adapt", metavar="TEXT", multiple=True, type=Path, help="Trains on a domain's text, and mixes that into the LM."
 )
@@ -73,7 +79,7 @@ def _list_missing_words(words: list[str], output: str) -> None:
     "--context", type=click.Choice(CONTEXTS), help="When and how far triphones are expanded.  [default: static]"
 )
 @click.option("--static/--no-static", default=True, help="--no-static stores only what the tree searches need.")
-@click.option("--max-memory", metavar="SIZE", help="Refuses to use more, such as 4G.  [default: the free memory]")
+@flags.max_memory
 @click.option("-j", "--jobs", type=int, help="Threads of the direct engine.  [default: the cores]")
 @flags.encoding
 def command(output: str, **options: Any) -> None:
@@ -84,6 +90,7 @@ def command(output: str, **options: Any) -> None:
       lvwfst compile --model en-us -o graph
       lvwfst compile --model en-us --grammar commands.gram -o graph
       lvwfst compile --tokens vocab.json --lm my.arpa -o graph
+      lvwfst compile --model en-us --lm 4-gram.arpa.gz --static-ngrams 400000 -o graph
       lvwfst compile --model exp/tri1 --lang data/lang_test -o graph
     """
     check_replaceable(output)

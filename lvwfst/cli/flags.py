@@ -11,7 +11,11 @@ from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 
 LATTICE_OPTIONS = ("nbest", "confidence", "lattice_beam")
+LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
 
+max_memory = click.option(
+    "--max-memory", metavar="SIZE", help="The most memory to use, such as 4G.  [default: the free memory]"
+)
 encoding = click.option("--encoding", metavar="NAME", help="The encoding of text files that are not UTF-8.")
 jobs = click.option(
     "-j",

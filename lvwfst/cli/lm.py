@@ -3,39 +3,42 @@
 import io
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import click
 
 from lvwfst.cli import flags
-from lvwfst.formats.output import replacing
+from lvwfst.cli.messages import progress
 from lvwfst.lm.language_model import CASES, LanguageModel
+from lvwfst.lm.model import BackoffModel
+from lvwfst.lm.saving import lm_writer, save_arpa
 from lvwfst.lm.train import check_order
 from lvwfst.problems import OptionError, log
 
 _output_option = click.option(
-    "-o", "--output", metavar="FILE", help="The ARPA file to write; a .gz name compresses it.  [default: stdout]"
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="ARPA, which .gz, .bz2, .xz or .zst compresses, or with .ngrams a store.  [default: stdout]",
 )
 
 
 @contextmanager
-def _opened(output: str | None) -> Iterator[TextIO]:
-    """Entered before the work, so that a wrong path fails at once."""
-    if output is not None and output != "-":
-        with replacing(output) as file:
-            yield file
-        return
+def _stdout_writer() -> Iterator[Callable[[BackoffModel], None]]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    yield sys.stdout
+    yield partial(save_arpa, sys.stdout)
     sys.stdout.flush()
 
 
-def _write(file: TextIO, model: LanguageModel) -> None:
-    model.save(file)
+def _write(output: str | None, make: Callable[[], LanguageModel]) -> None:
+    with _stdout_writer() if output is None or output == "-" else lm_writer(output) as write, progress("Making the LM"):
+        model = make()
+        write(model.data)
     log.info(f"The LM has order {model.order}, {len(model.vocabulary):,} words and {model.num_ngrams:,} n-grams.")
 
 
@@ -43,7 +46,7 @@ def _write(file: TextIO, model: LanguageModel) -> None:
 def command() -> None:
     """Train, mix, prune, test and convert language models.
 
-    An LM is an ARPA file, a Sphinx .lm.bin, or en-us.
+    An LM is ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us.
 
     \b
     Example:
@@ -64,8 +67,7 @@ def train_command(text: tuple[Path, ...], order: int, case: Any, encoding: str |
     Example:
       lvwfst lm train books.txt.gz --order 4 --case lower -o books.arpa.gz
     """
-    with _opened(output) as file:
-        _write(file, LanguageModel.train(text, order, case=case, encoding=encoding))
+    _write(output, lambda: LanguageModel.train(text, order, case=case, encoding=encoding))
 
 
 @command.command("mix")
@@ -88,24 +90,23 @@ def mix_command(
         shares = None if weights is None else [float(part) for part in weights.split(",")]
     except ValueError:
         raise OptionError(f"--weights {weights!r} is not a list of numbers. Give, for example, 0.7,0.3.") from None
-    with _opened(output) as file:
-        _write(file, LanguageModel.mix(*lms, weights=shares, fit=fit or None, encoding=encoding))
+    _write(output, lambda: LanguageModel.mix(*lms, weights=shares, fit=fit or None, encoding=encoding))
 
 
 @command.command("prune")
 @click.argument("lm")
 @click.option("--max-ngrams", type=click.IntRange(min=1), metavar="N", required=True, help="How many n-grams to keep.")
 @flags.encoding
+@flags.max_memory
 @_output_option
-def prune_command(lm: str, max_ngrams: int, encoding: str | None, output: str | None) -> None:
+def prune_command(lm: str, max_ngrams: int, output: str | None, **reading: Any) -> None:
     """Drop the n-grams that matter least.
 
     \b
     Example:
       lvwfst lm prune en-us --max-ngrams 500000 -o small.arpa
     """
-    with _opened(output) as file:
-        _write(file, LanguageModel.load(lm, encoding=encoding).prune(max_ngrams))
+    _write(output, lambda: LanguageModel.load(lm, **reading).prune(max_ngrams))
 
 
 @command.command("perplexity")
@@ -113,7 +114,10 @@ def prune_command(lm: str, max_ngrams: int, encoding: str | None, output: str | 
 @click.argument("text", nargs=-1, required=True, type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @flags.encoding
-def perplexity_command(lm: str, text: tuple[Path, ...], as_json: bool, encoding: str | None) -> None:
+@flags.max_memory
+def perplexity_command(
+    lm: str, text: tuple[Path, ...], as_json: bool, encoding: str | None, max_memory: str | None
+) -> None:
     """Measure how well an LM predicts text, one sentence a line.
 
     Words that the LM lacks are counted, and left out of the perplexity.
@@ -122,7 +126,8 @@ def perplexity_command(lm: str, text: tuple[Path, ...], as_json: bool, encoding:
     Example:
       lvwfst lm perplexity en-us held-out.txt
     """
-    result = LanguageModel.load(lm, encoding=encoding).perplexity(text, encoding=encoding)
+    with progress("Scoring"):
+        result = LanguageModel.load(lm, encoding=encoding, max_memory=max_memory).perplexity(text, encoding=encoding)
     summary = (
         f"perplexity {result.perplexity:.2f} on {result.sentences:,} sentences and {result.words:,} words, "
         f"{result.unknown_words:,} of them unknown ({result.unknown_words / result.words:.2%})"
@@ -134,16 +139,23 @@ def perplexity_command(lm: str, text: tuple[Path, ...], as_json: bool, encoding:
 @click.argument("lm")
 @click.option("--order", type=int, help="Drop the n-grams that are longer than this.")
 @flags.encoding
+@flags.max_memory
 @_output_option
-def convert_command(lm: str, order: int | None, encoding: str | None, output: str | None) -> None:
-    """Write an LM as ARPA, at its own order or a lower one.
+def convert_command(lm: str, order: int | None, output: str | None, **reading: Any) -> None:
+    """Write an LM as ARPA or as a store, at its own order or a lower one.
+
+    A store is compact and opens at once, so a large ARPA file need be parsed only once.
 
     \b
-    Example:
+    Examples:
+      lvwfst lm convert 4-gram.arpa.gz -o 4-gram.ngrams
       lvwfst lm convert en-us --order 2 -o bigram.arpa.gz
     """
     if order is not None:
         check_order(order)
-    with _opened(output) as file:
-        model = LanguageModel.load(lm, encoding=encoding)
-        _write(file, model.with_order(order or model.order))
+
+    def converted() -> LanguageModel:
+        model = LanguageModel.load(lm, **reading)
+        return model.with_order(order or model.order)
+
+    _write(output, converted)

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from typing import TypeVar
 
 from lvwfst.problems import Error, examples, log
+from lvwfst.progress import listening
 
 Item = TypeVar("Item")
 
@@ -48,7 +49,10 @@ def reporting(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int | None], None]]:
-    """Shows a bar on a terminal. Yields a function to tell it how much is done, and of how much."""
+    """Shows a bar on a terminal. Yields a function to tell it how much is done, and of how much.
+
+    Slow steps that report their own progress take the bar over while they last.
+    """
     if not sys.stderr.isatty() or not log.isEnabledFor(logging.INFO):
         yield lambda done, total: None
         return
@@ -59,7 +63,17 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(what, total=total)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def show_step(step: str, done: int, size: int | None) -> None:
+            if done != size:
+                bar.update(task, description=step, completed=done, total=size)
+            elif total is None:
+                # What follows a finished step is of unknown length.
+                bar.tasks[task].total = None
+                bar.update(task, description=what, completed=0)
+
+        with listening(show_step):
+            yield lambda done, total: bar.update(task, description=what, completed=done, total=total)
 
 
 class Batch:

@@ -7,13 +7,13 @@ import click
 
 import lvwfst
 from lvwfst.cli import flags, results
-from lvwfst.cli.messages import Batch, exit_if_failed
+from lvwfst.cli.messages import Batch, exit_if_failed, progress
 from lvwfst.lattice.files import lattice_paths
 
 
 @click.command("rescore")
 @click.argument("inputs", nargs=-1, required=True, metavar="LATTICES...")
-@click.option("--lm", required=True, metavar="FILE", help="An ARPA file, a Sphinx .lm.bin, a G.fst, or en-us.")
+@click.option("--lm", required=True, metavar="FILE", help=flags.LM_HELP)
 @click.option("--old-lm", metavar="FILE", help="The LM that made the lattices, to be taken out. Kaldi's need it.")
 @results.output_flag
 @results.format_flag
@@ -52,7 +52,8 @@ def command(
     """
     paths, batch = lattice_paths(inputs), Batch()
     results.refuse_overwriting(output, [lm, options["old_lm"] or lm, *map(str, paths)])
-    found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
+    with progress("Reading the LM"):
+        found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
     # A Kaldi file may hold many lattices.
     has_archives = ".slf" not in Path(paths[0]).suffixes
     lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import click
 
+from lvwfst.formats.compression import compression_named
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import file_name
 from lvwfst.formats.word_links import SUFFIXES
@@ -108,8 +109,10 @@ def lines_to(output: str | None, append: bool = False) -> Iterator[Callable[[str
     if output is None or output == "-":
         yield lambda text: print(text, end="", flush=True)
         return
-    if output.lower().endswith(".gz"):
-        raise OptionError(f"-o {output}: results are written as they come, without gzip. Pipe stdout through gzip.")
+    if packer := compression_named(output):
+        raise OptionError(
+            f"-o {output}: results are written as they come, without {packer.name}. Pipe stdout through {packer.name}."
+        )
     with file_errors(output, "write"):
         file = open(output, "a" if append else "w", encoding="utf-8")  # noqa: SIM115
 

@@ -28,6 +28,7 @@ def compile_graph(
     lm: LanguageModel | StrPath | PyFst | None = None,
     grammar: StrPath | Iterable[str] | PyFst | None = None,
     max_ngrams: int | None = None,
+    static_ngrams: int | None = None,
     adapt: Text = (),
     adapt_weight: float | None = None,
     add_words: AddedWords | None = None,
@@ -65,6 +66,8 @@ def compile_graph(
         grammar: In the LM's place: a list of phrases, a small `pywrapfst` acceptor, or a file of JSGF, of phrases,
             or with a Sphinx FSG or an OpenFst acceptor.
         max_ngrams: Prunes the LM to this size.
+        static_ngrams: Compiles only this many n-grams, and at least the unigrams. The search applies the whole LM, with
+            exact back-off. It is chosen by itself where a graph of the whole LM would not fit `max_memory`.
         adapt: A domain's text, as files or as a list of sentences. A model of it is mixed into the LM.
         adapt_weight: The domain's share of that mix. By default it is fitted.
         add_words: New words: a file or list in which each may have its phones after it, a dict, or a `Lexicon`.
@@ -88,7 +91,7 @@ def compile_graph(
         static: False stores only what the tree searches need.
         encoding: That of text files which are not UTF-8.
         jobs: Threads of the direct engine. By default, the cores.
-        max_memory: Refuses to use more, in bytes or as in "4G". By default, the free memory.
+        max_memory: The most memory to use, in bytes or as in "4G". By default, the free memory.
         on_stage: Is called with each `Stage` as it ends.
 
     Raises:
@@ -103,7 +106,7 @@ def compile_graph(
     skip = list(skip) if isinstance(skip, Iterable) and not isinstance(skip, str) else [skip]
     engine = engine or ("openfst" if skip else "direct")
     threads = available_cores() if jobs is None else jobs
-    recipe = Recipe(engine, push or Recipe.push, skip, layout, context, bool(static), threads)
+    recipe = Recipe(engine, push or Recipe.push, skip, layout, context, bool(static), threads, static_ngrams)
     if is_pywrapfst(lm) and not static:
         raise OptionError(f"{option('static', False)} needs an LM or a grammar. Give the FST as {option('grammar')}.")
     given = Given(
@@ -132,7 +135,7 @@ def compile_graph(
     )
     stages = StageLog(max_memory, on_stage)
     try:
-        inputs = load_inputs(given)
+        inputs = load_inputs(given, stages.limit)
         stages.check()
         return Graph(assemble(inputs, recipe, stages))
     except MemoryError:

@@ -1,49 +1,122 @@
-"""Takes loaded inputs through an engine to a graph."""
+"""Takes loaded inputs through an engine to a graph. An LM that is too large for that is applied in the search."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+
+import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
-from lvwfst.acoustic.units import Hmms
+from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.inputs import Inputs
-from lvwfst.compiler.language import FstLanguage
+from lvwfst.compiler.language import FstLanguage, NgramLanguage
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
-from lvwfst.compiler.stages import StageLog, smaller_lm
+from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
+from lvwfst.compiler.whole_lm import pruned_language, report_bypasses
 from lvwfst.formats.fst import Fst, FstParts
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.parts import Network, Words
-from lvwfst.problems import Error, OptionError, option
+from lvwfst.graph.parts import Network, Tables
+from lvwfst.lm.model import BackoffModel
+from lvwfst.problems import OptionError, byte_size, option
+from lvwfst.problems import log as notes
+
+# Where the size of the pruned LM is not given. On dev, more n-grams no longer made the search better or faster.
+USUAL_STATIC_NGRAMS = 1_000_000
+# What the LM's arrays and G take while an engine runs
+_BYTES_PER_NGRAM = 48
+_SAMPLED_NGRAMS = 10_000
 
 
-def _run_engine(sources: Sources, words: Words, recipe: Recipe, log: StageLog, ngrams: int | None) -> tuple[Fst, Hmms]:
+def _bytes_per_arc(recipe: Recipe) -> Callable[[Units], int]:
     if recipe.engine == "direct":
-        estimate, build = direct.estimate_bytes(sources), partial(direct.build, sources)
-    else:
+        return direct.bytes_per_arc
+    from lvwfst.compiler.openfst import child
+
+    return child.bytes_per_arc
+
+
+def _run_engine(
+    sources: Sources, tables: Tables, recipe: Recipe, log: StageLog, ngrams: int | None
+) -> tuple[Fst, Hmms]:
+    log.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe)(sources.units), ngrams)
+    try:
+        if recipe.engine == "direct":
+            return direct.build(sources, recipe, log)
         from lvwfst.compiler.openfst import child
 
-        estimate, build = child.estimate_bytes(sources), partial(child.build, sources, words)
-    log.refuse_beyond_limit(estimate, ngrams)
-    try:
-        return build(recipe, log)
+        return child.build(sources, tables.words.with_backoff() if tables.whole_lm else tables.words, recipe, log)
     except OverflowError:
-        raise Error(f"The graph would have more states or arcs than 32 bits can number. {smaller_lm()}.") from None
+        raise TooLargeError(
+            f"The graph would have more states or arcs than 32 bits can number. {smaller_lm()}."
+        ) from None
 
 
-def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
-    if recipe.static and recipe.context == "runtime" and FAMILIES[inputs.manifest.model.family].spells_words:
-        raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
-    if not recipe.static and isinstance(inputs.language, FstLanguage):
-        raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {inputs.language.name} is neither.")
-    if recipe.context == "within-word":
-        inputs = replace(inputs, units=inputs.units.within_word())
-    sources, tables = prepare(inputs)
+def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool = True) -> GraphData:
+    sources, tables = prepare(inputs, reports_missing)
     log("G", sources.grammar)
     fst, hmms = FstParts(1).build(), inputs.units.hmms
     if recipe.static:
-        fst, hmms = _run_engine(sources, tables.words, recipe, log, inputs.language.num_ngrams)
+        fst, hmms = _run_engine(sources, tables, recipe, log, inputs.language.num_ngrams)
     del sources
-    manifest = replace(inputs.manifest, recipe=recipe.noted_in(inputs.manifest.recipe), stages=tuple(log.stages))
+    if tables.lm and recipe.static:
+        report_bypasses(inputs.language.name, tables.lm)
+    provenance = replace(
+        recipe.noted_in(inputs.manifest.recipe), static_ngrams=inputs.language.num_ngrams if tables.whole_lm else None
+    )
+    manifest = replace(inputs.manifest, recipe=provenance, stages=tuple(log.stages))
     return GraphData.of(Network.of(fst), hmms, tables, manifest)
+
+
+def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
+    """Judged from a sample of the n-grams, as even G may not fit."""
+    arcs = 0.0
+    for level in lm.levels("compiling"):
+        step = len(level.words) // _SAMPLED_NGRAMS + 1
+        words = level.words[np.arange(0, len(level.words), step)].tolist()
+        arcs += step * sum(
+            len(phones) for word in words for phones in inputs.pronunciations.get(lm.vocabulary[word], ())
+        )
+    return int(arcs * _bytes_per_arc(recipe)(inputs.units)) + lm.num_ngrams * _BYTES_PER_NGRAM
+
+
+def _build_of_ngrams(inputs: Inputs, language: NgramLanguage, recipe: Recipe, log: StageLog) -> GraphData:
+    lm, size, limit, was_tried = language.lm, recipe.static_ngrams, log.limit, False
+    if not lm.can_list:
+        size = len(lm.vocabulary)
+        notes.info(
+            f"{language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
+            "The search applies the whole LM."
+        )
+    elif size is None:
+        needed, left = _whole_graph_bytes(lm, inputs, recipe), limit.left
+        if was_tried := needed <= left or lm.order == 1:
+            try:
+                return _build(inputs, recipe, log)
+            except TooLargeError:
+                if lm.order == 1:
+                    raise
+                log.stages.clear()
+        size = max(min(int(lm.num_ngrams * min(left / needed, 1) / 2), USUAL_STATIC_NGRAMS), len(lm.vocabulary))
+        notes.info(
+            f"{language.name}: a graph of all its {lm.num_ngrams:,} n-grams would not fit {limit.name}, "
+            f"{byte_size(limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search applies "
+            "the whole LM."
+        )
+    return _build(replace(inputs, language=pruned_language(language, size, limit)), recipe, log, not was_tried)
+
+
+def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
+    language = inputs.language
+    if recipe.static and recipe.context == "runtime" and FAMILIES[inputs.manifest.model.family].spells_words:
+        raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
+    if not recipe.static and isinstance(language, FstLanguage):
+        raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {language.name} is neither.")
+    if recipe.context == "within-word":
+        inputs = replace(inputs, units=inputs.units.within_word())
+    if isinstance(language, NgramLanguage) and recipe.has_static_network:
+        return _build_of_ngrams(inputs, language, recipe, log)
+    if recipe.static_ngrams is not None:
+        raise OptionError(f"{option('static_ngrams')} needs an n-gram LM, and {language.name} is none.")
+    return _build(inputs, recipe, log)

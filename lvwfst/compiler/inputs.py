@@ -33,9 +33,11 @@ from lvwfst.formats.tokens import checked_tokens, read_sentencepiece, read_token
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lexicon import LexiconSource, lexicon_of
 from lvwfst.lm import mix
+from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import Sentences, Text, text_of
 from lvwfst.lm.language_model import LanguageModel, ngrams_of
 from lvwfst.lm.prune import prune
+from lvwfst.memory import MemoryLimit
 from lvwfst.problems import Error, OptionError, StrPath, log, option, require_count, require_path
 
 # A file, the tokens in the order of their columns, or each token's column
@@ -84,7 +86,7 @@ class Inputs:
     removed_word: str | None = None  # One of the language that gets no path
 
 
-def load_inputs(given: Given) -> Inputs:
+def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     lm, texts = _chosen_lm(given), _adaptation_text(given.adapt)
     _check_usage(given, lm, bool(texts))
     model = None if given.model is None else load_model(given.model, feature_config=given.feature_config)
@@ -94,7 +96,7 @@ def load_inputs(given: Given) -> Inputs:
     units, identity = _load_units(given, model, lang, entries)
     family = FAMILIES[identity.family]
     new_words, new_table = read_added_words(given.add_words, units, given.encoding)
-    language = _load_language(given, lm, texts, new_words)
+    language = _load_language(given, lm, texts, new_words, limit)
     name = str(lexicon) if isinstance(lexicon, str | os.PathLike) else None
     table, spelled = _pronounce(language.words, new_words, units, entries, name, family.spells_words, given)
     if new_table:
@@ -214,7 +216,9 @@ def _load_units(
     return ctc_units(name, listed, given.blank), ModelIdentity(CTC.name, None, float(shift or FRAME_SHIFT), None)
 
 
-def _load_language(given: Given, lm: Any, texts: list[StrPath] | Sentences, new_words: list[str]) -> Language:
+def _load_language(
+    given: Given, lm: Any, texts: list[StrPath] | Sentences, new_words: list[str], limit: MemoryLimit | None
+) -> Language:
     if given.grammar is not None:
         from lvwfst.lm.grammar import load_grammar
 
@@ -230,14 +234,15 @@ def _load_language(given: Given, lm: Any, texts: list[StrPath] | Sentences, new_
             return language
         model = language.lm
     else:
-        model = ngrams_of(lm, given.encoding)
+        model = ngrams_of(lm, given.encoding, limit=limit)
     if texts:
-        model = mix.adapt(model, texts, given.adapt_weight, given.encoding)
+        model = mix.adapt(in_memory(model, option("adapt"), limit), texts, given.adapt_weight, given.encoding)
     if new_words:
         folded = {word.casefold() for word in model.vocabulary}
-        model = mix.with_words(model, [word for word in new_words if word.casefold() not in folded])
+        if lacking := [word for word in new_words if word.casefold() not in folded]:
+            model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
     name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
-    return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams))
+    return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams, limit))
 
 
 def _pronounce(

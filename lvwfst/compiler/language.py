@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Transducer
-from lvwfst.lm.model import UNKNOWN, NgramModel
+from lvwfst.lm.build import in_memory
+from lvwfst.lm.model import UNKNOWN, BackoffModel, NgramModel
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.problems import Error, examples, log, option
 
@@ -61,7 +63,11 @@ class Language(ABC):
 
 @dataclass(frozen=True)
 class NgramLanguage(Language):
-    lm: NgramModel
+    lm: BackoffModel
+
+    @cached_property
+    def _in_memory(self) -> NgramModel:
+        return in_memory(self.lm, "making G")
 
     @property
     def vocabulary(self) -> Sequence[str]:
@@ -72,13 +78,13 @@ class NgramLanguage(Language):
         return self.lm.num_ngrams
 
     def fst(self, usable: np.ndarray) -> Fst:
-        return ngram_fst(self.lm, usable)
+        return ngram_fst(self._in_memory, usable)
 
     def stored_in(self, tables: Tables) -> Tables:
-        return replace(tables, lm=self.lm)
+        return replace(tables, lm=self._in_memory)
 
     def _report_missing(self, missing: list[int]) -> None:
-        mass = np.exp(-self.lm.costs[1:][missing].astype(float))
+        mass = np.exp(-self.lm.unigram_costs[missing].astype(float))
         likeliest = examples(self.vocabulary[missing[at]] for at in np.argsort(-mass, kind="stable").tolist())
         log.warning(
             f"{self.name}: {len(missing):,} words with {mass.sum():.2%} of the unigram mass have no pronunciation "

@@ -10,6 +10,7 @@ from lvwfst.compiler import unknown_words
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.pronunciations import lexicon_for
 from lvwfst.compiler.sources import Sources, Spellings
+from lvwfst.compiler.whole_lm import with_labelled_backoffs
 from lvwfst.graph.parts import Tables, Transducer, Words, WordTable
 
 
@@ -29,19 +30,15 @@ def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
     return WordTable(names, numbers)
 
 
-def prepare(inputs: Inputs) -> tuple[Sources, Tables]:
-    sources, tables = _prepare(inputs)
-    return sources, replace(tables, word_table=_word_table(inputs.lang_words, tables) if inputs.lang_words else None)
-
-
-def _prepare(inputs: Inputs) -> tuple[Sources, Tables]:
+def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
     units, language, table = inputs.units, inputs.language, inputs.pronunciations
     vocabulary = language.vocabulary
     spoken = (word for word in language.words if word in table and word != inputs.removed_word)
     lexicon = lexicon_for(vocabulary, {word: table[word] for word in spoken})
     usable = np.zeros(len(vocabulary), bool)
     usable[lexicon.words - 1] = True
-    language.check_pronounced(usable | [word == inputs.removed_word for word in vocabulary], table)
+    if reports_missing:
+        language.check_pronounced(usable | [word == inputs.removed_word for word in vocabulary], table)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
     tables = replace(tables, transitions=units.transitions, phone_table=units.phone_table)
     grammar = language.fst(usable)
@@ -50,8 +47,10 @@ def _prepare(inputs: Inputs) -> tuple[Sources, Tables]:
         spelling, words = unknown_words.spelling_fst(units, lexicon, vocabulary, silent=False)
         # Back-off leads every history to the empty one, so one path there serves them all.
         sources = unknown_words.with_spelling(sources, spelling, words.unknown, origins=[0], target=0)
-        return sources, replace(tables, words=words, spelling=Transducer.of(spelling))
-    if inputs.manifest.recipe.unknown_words == "rejected":
+        tables = replace(tables, words=words, spelling=Transducer.of(spelling))
+    elif inputs.manifest.recipe.unknown_words == "rejected":
         sources, words = unknown_words.with_garbage(sources, lexicon, vocabulary)
-        return sources, replace(tables, words=words)
-    return sources, tables
+        tables = replace(tables, words=words)
+    if tables.whole_lm:
+        sources, tables = with_labelled_backoffs(sources, tables, grammar)
+    return sources, replace(tables, word_table=_word_table(inputs.lang_words, tables) if inputs.lang_words else None)

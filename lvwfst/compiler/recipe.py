@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from lvwfst.cores import MAX_JOBS
+from lvwfst.graph.data import non_static_options
 from lvwfst.graph.manifest import Provenance
 from lvwfst.graph.parts import LAYOUTS
 from lvwfst.problems import OptionError, option, require_choice, require_count
@@ -23,6 +24,7 @@ class Recipe:
     context: str = "static"
     static: bool = True
     threads: int = 1
+    static_ngrams: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ENGINES)
@@ -42,6 +44,16 @@ class Recipe:
                 f"Leave out {option('engine')} and {option('skip')}."
             )
         require_count("jobs", self.threads, most=MAX_JOBS)
+        if self.static_ngrams is not None:
+            require_count("static_ngrams", self.static_ngrams, least=0)
+            if not self.has_static_network:
+                raise OptionError(
+                    f"{option('static_ngrams')} serves the static search. Leave out {non_static_options()}."
+                )
+
+    @property
+    def has_static_network(self) -> bool:
+        return self.static and self.context != "runtime"
 
     def noted_in(self, provenance: Provenance) -> Provenance:
         """The number of threads does not change the graph, so it is not kept."""

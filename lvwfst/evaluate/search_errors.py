@@ -41,7 +41,8 @@ class ReferenceScorer:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph, self._aligner = recognizer.graph, Aligner(recognizer)
-        self._grammar = stored_grammar(recognizer.graph)
+        # Every search of a graph with a whole LM backs off exactly.
+        self._grammar = None if self._graph.has("whole_lm") else stored_grammar(self._graph)
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
@@ -52,9 +53,12 @@ class ReferenceScorer:
         except Error:
             spoken = math.inf
         labels = graph.labels_of(words)
-        bypassing = exact = _algorithms.output_cost(self._grammar, labels)[0]
-        if graph.has("lm"):
-            exact = graph.lm.sentence_cost([graph.words.names[label] for label in labels])
+        names = [graph.words.names[label] for label in labels]
+        if self._grammar is None:
+            bypassing = exact = graph.whole_lm.sentence_cost(names)
+        else:
+            bypassing = _algorithms.output_cost(self._grammar, labels)[0]
+            exact = graph.lm.sentence_cost(names) if graph.has("lm") else bypassing
         return ReferenceCosts(spoken + bypassing, spoken + exact)
 
 

@@ -46,8 +46,9 @@ cdef class LineParser:
             copy_to_array(self.parser.backoffs.data(), count, "f4"),
         )
 
-    def vocabulary(self):
-        return [word.decode("utf-8") for word in self.parser.vocabulary.words]
+    def vocabulary(self, size_t first):
+        cdef vector[string]* words = &self.parser.vocabulary.words
+        return [words.at(at).decode("utf-8") for at in range(first, words.size())]
 
 
 cdef int append_number(string& text, float value) except -1:

@@ -2,7 +2,7 @@
 
 import mmap
 import os
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,11 +19,11 @@ def map_file(path: StrPath) -> mmap.mmap | bytes:
 class BinaryReader:
     """Sizes claimed by a header are checked against the file before anything is allocated."""
 
-    def __init__(self, path: StrPath, kind: str, data: bytes | None = None) -> None:
+    def __init__(self, path: StrPath, kind: str, data: bytes | np.ndarray | None = None) -> None:
         self.path, self.kind = path, kind
         self.position = 0
         self.byte_order = "<"
-        self.data = map_file(path) if data is None else data
+        self.data: Any = map_file(path) if data is None else data
 
     @property
     def remaining(self) -> int:
@@ -39,7 +39,7 @@ class BinaryReader:
 
     def take(self, size: int) -> bytes:
         self.skip(size)
-        return self.data[self.position - size : self.position]
+        return bytes(self.data[self.position - size : self.position])
 
     def until(self, end: bytes) -> bytes:
         """Returns what stands before the next `end`, and moves past both."""

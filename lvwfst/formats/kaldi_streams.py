@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, NamedTuple
 
 from lvwfst.formats.binary import starts_with
-from lvwfst.formats.text import GZIP_MAGIC
+from lvwfst.formats.compression import GZIP_MAGIC
 from lvwfst.problems import Error, StrPath, file_errors, option
 
 # Options such as s, cs and t are hints that a reader in one pass has no use for.

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.formats import score_files
+from lvwfst.formats.compression import GZIP_MAGIC
 from lvwfst.formats.kaldi_streams import OpenFifo, open_stream
-from lvwfst.formats.text import GZIP_MAGIC
 from lvwfst.formats.transcripts import as_id
 from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, file_errors

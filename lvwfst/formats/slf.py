@@ -9,6 +9,7 @@ from typing import TextIO
 
 import numpy as np
 
+from lvwfst.formats.compression import plain_name
 from lvwfst.formats.transcripts import as_id
 from lvwfst.formats.word_links import LINK, NO_WORDS, WordLinks, finite
 from lvwfst.problems import Error, StrPath, examples
@@ -82,7 +83,7 @@ def _fields(line: str) -> dict[str, str]:
 
 def read_slf(path: StrPath, lines: Iterable[tuple[int, str]]) -> WordLinks:
     header: dict[str, float] = {}
-    name, number = Path(path).name.removesuffix(".gz").rpartition(".")[0] or Path(path).name, 1
+    name, number = plain_name(Path(path).name).rpartition(".")[0] or Path(path).name, 1
     nodes: _Nodes = {}
     rows: _Rows = []
     words_start = has_graph_costs = False

@@ -1,24 +1,19 @@
-"""Opens every text file, so that encodings, line ends and gzip are handled in one place."""
+"""Opens every text file, so that encodings, line ends and compression are handled in one place."""
 
 import codecs
-import gzip
 import io
 import json
 import os
 import unicodedata
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from urllib.parse import quote
 
+from lvwfst.formats.compression import CountedFile, unpacked_blocks
 from lvwfst.problems import Error, OptionError, StrPath, file_errors, option, wrong_type
+from lvwfst.progress import report
 
-BLOCK_BYTES = 1 << 22
 MAX_LINE_CHARACTERS = 1 << 26
-# Text and LMs shrink about 3 to 10 times, and gzip can reach 1,000. Small files may be as repetitive as they like.
-MAX_GZIP_EXPANSION = 200
-GZIP_MAGIC = b"\x1f\x8b"
-GZIP_FREE_BYTES = 1 << 25
 # The remedy for files that the option `encoding` does not apply to, such as those of a model.
 SAVE_AS_UTF8 = "Save the file as UTF-8."
 
@@ -32,55 +27,29 @@ _BYTE_ORDER_MARKS = (
 )
 # Python's own codecs for host names and string literals, which can yield text that is not Unicode.
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
+_AS_THE_LM = "Give it as the LM, as a plain file that is neither compressed nor piped"
 _BINARY_KINDS = (
-    (b"mmap lm http://kheafield.com/code", "a KenLM binary. Give the ARPA file that it was built from"),
-    (b"Trie Language Model", "a Sphinx language model. Give it as the LM, as a plain file without gzip"),
-    (b"\x11\0\0\0Darpa Trigram LM", "a Sphinx DMP language model. Convert it to ARPA with pocketsphinx_lm_convert"),
+    (b"mmap lm http://kheafield.com/code", "a KenLM binary. " + _AS_THE_LM),
+    (b"lvwfst n-grams\n", "an n-gram store. " + _AS_THE_LM),
+    (b"Trie Language Model", "a Sphinx language model. " + _AS_THE_LM),
+    (b"\x11\0\0\0Darpa Trigram LM", "a Sphinx language model. " + _AS_THE_LM),
+    (b"\0\0\0\x11Darpa Trigram LM", "a Sphinx language model. " + _AS_THE_LM),
     (b"\xd6\xfd\xb2\x7e", "an OpenFst binary. Import it as a graph, or give it as a grammar"),
     (b"\x93NUMPY", "a NumPy array, not text. Check the order of the arguments"),
     (b"RIFF", "audio, not text. Check the order of the arguments"),
     (b"fLaC", "audio, not text. Check the order of the arguments"),
-    (b"BZh91AY", "compressed with bzip2. Unpack it, or use gzip"),
-    (b"\xfd7zXZ", "compressed with xz. Unpack it, or use gzip"),
     (b"PK\x03\x04", "a zip archive. Unpack it"),
 )
 
 
-class _CountedFile(io.RawIOBase):
-    """Counts what is read, since a pipe cannot tell its position."""
-
-    def __init__(self, file: io.BufferedReader) -> None:
-        self.file, self.count = file, 0
-
-    def read(self, size: int = -1) -> bytes:
-        data = self.file.read(size)
-        self.count += len(data)
-        return data
-
-
-def _unpacked_blocks(path: StrPath, file: io.BufferedReader) -> Iterator[bytes]:
-    packed, size = _CountedFile(file), 0
-    try:
-        with gzip.GzipFile(fileobj=packed, mode="rb") as source:
-            while block := source.read(BLOCK_BYTES):
-                size += len(block)
-                if size > GZIP_FREE_BYTES + MAX_GZIP_EXPANSION * packed.count:
-                    raise Error(
-                        f"{path}: the gzip data expands more than {MAX_GZIP_EXPANSION} times, unlike real text. "
-                        "If the file is sound, unpack it first."
-                    )
-                yield block
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise Error(f"{path}: the gzip data is cut off or damaged. Copy the file again.") from None
-
-
-def byte_blocks(path: StrPath) -> Iterator[bytes]:
-    """A file's bytes, with any gzip undone."""
+def byte_blocks(path: StrPath, doing: str | None = None) -> Iterator[bytes]:
+    """A file's bytes, with any compression undone. With `doing`, progress is reported under that name."""
     with file_errors(path), open(path, "rb") as file:
-        if file.peek(2)[:2] == GZIP_MAGIC:
-            yield from _unpacked_blocks(path, file)
-        else:
-            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+        packed, size = CountedFile(file), os.fstat(file.fileno()).st_size
+        for block in unpacked_blocks(path, packed):
+            if doing:
+                report(doing, packed.count, size or None)
+            yield block
 
 
 def _choose_encoding(path: StrPath, head: bytes, encoding: str | None) -> str:
@@ -110,9 +79,11 @@ def checked_encoding(encoding: str | None) -> str:
     return encoding or "utf-8"
 
 
-def text_blocks(path: StrPath, encoding: str | None = None, *, remedy: str | None = None) -> Iterator[str]:
+def text_blocks(
+    path: StrPath, encoding: str | None = None, *, remedy: str | None = None, doing: str | None = None
+) -> Iterator[str]:
     """Yields the file in blocks of whole lines, in NFC, each line ending in a line feed."""
-    blocks = byte_blocks(path)
+    blocks = byte_blocks(path, doing)
     data = next(blocks, b"")
     encoding = _choose_encoding(path, data, encoding)
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from lvwfst.formats.compression import plain_name
 from lvwfst.formats.symbols import table_lines
 from lvwfst.formats.text import read_json
 from lvwfst.problems import Error, StrPath, file_errors, first_line
@@ -37,7 +38,7 @@ def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:
 
 
 def read_tokens(path: StrPath, encoding: str | None = None) -> list[str]:
-    name = os.fspath(path).lower().removesuffix(".gz")
+    name = plain_name(os.fspath(path).lower())
     if name.endswith(".model"):
         pieces = read_sentencepiece(path)
         return [pieces.id_to_piece(column) for column in range(pieces.get_piece_size())]

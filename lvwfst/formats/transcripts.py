@@ -4,6 +4,7 @@ import json
 import os
 import unicodedata
 
+from lvwfst.formats.compression import plain_name
 from lvwfst.formats.text import text_lines
 from lvwfst.problems import Error, StrPath
 
@@ -41,7 +42,7 @@ def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, li
     """A Kaldi data folder stands for its `text`."""
     path = os.path.join(path, "text") if os.path.isdir(path) else path
     lines, transcripts = list(text_lines(path, encoding)), {}
-    suffix = os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]
+    suffix = os.path.splitext(plain_name(os.fspath(path).lower()))[1]
     last_ids = {found[0] for _, line in lines if (found := _trn_id(line))}
     is_trn = suffix == ".trn" or len(last_ids) == len(lines)
     for number, line in lines:

@@ -21,10 +21,23 @@ from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms, checks, storage
 from lvwfst.graph.manifest import Manifest
 from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, WordTable, pack, unpack
+from lvwfst.lm.build import in_memory
+from lvwfst.lm.mapped import MappedModel, open_mapped
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.problems import Error, StrPath, option
 
 IN_MEMORY = "the graph"
+_CHECKED_PARTS = (
+    "units",
+    "lexicon",
+    "lm",
+    "pruned_lm",
+    "grammar",
+    "spelling",
+    "transitions",
+    "phone_table",
+    "word_table",
+)
 
 
 @contextmanager
@@ -49,6 +62,7 @@ class GraphData:
         self.manifest, self.arrays = manifest, arrays
         self.location = arrays.path.absolute() if isinstance(arrays, storage.StoredArrays) else None
         self.name = str(arrays.path) if isinstance(arrays, storage.StoredArrays) else IN_MEMORY  # For messages
+        self.format_version = arrays.version if isinstance(arrays, storage.StoredArrays) else storage.FORMAT_VERSION
         # What searches derive from the graph, for as long as one of them lives
         self.search_spaces: WeakValueDictionary[object, Any] = WeakValueDictionary()
         with damage_errors(self.name):
@@ -103,10 +117,10 @@ class GraphData:
 
     def verify(self) -> None:
         self._verify_checksums()
-        for part in filter(
-            self.has, ("units", "lexicon", "lm", "grammar", "spelling", "transitions", "phone_table", "word_table")
-        ):
+        for part in filter(self.has, _CHECKED_PARTS):
             getattr(self, part)
+        if self.has("whole_lm"):
+            self.whole_lm.verify()
         if self.has_static_network or self.has_phone_network:
             with damage_errors(self.name):
                 fst = self.fst if self.has_static_network else self._chained_fst()
@@ -126,7 +140,11 @@ class GraphData:
     @property
     def has_language(self) -> bool:
         """Whether the LM or grammar is stored beside the network. A graph made from an FST has only the network."""
-        return self.has("lm") or self.has("grammar")
+        return self.has_ngrams or self.has("grammar")
+
+    @property
+    def has_ngrams(self) -> bool:
+        return self.has("lm") or self.has("whole_lm")
 
     @property
     def has_static_network(self) -> bool:
@@ -201,7 +219,26 @@ class GraphData:
             return checks.checked_lexicon(self._part(LexiconArrays, "lexicon"), self.units, len(self.vocabulary))
 
     @cached_property
+    def whole_lm(self) -> MappedModel:
+        """Like the network, it is not read whole."""
+        with damage_errors(self.name):
+            data = self.arrays["whole_lm.data"]
+            checks.require_array(data, "whole_lm.data", "u1", len(data))
+            model = open_mapped(self.name, data, self.vocabulary)
+            checks.require(model.counts[0] == len(self.vocabulary), "its LM has other words")
+            return model
+
+    @cached_property
+    def pruned_lm(self) -> Fst:
+        with damage_errors(self.name):
+            stored = self._part(Transducer, "pruned_lm")
+            return checks.checked_transducer(stored, len(self.vocabulary), self.words.backoff).fst()
+
+    @cached_property
     def lm(self) -> NgramModel:
+        """A whole LM is unpacked for this."""
+        if self.has("whole_lm"):
+            return in_memory(self.whole_lm, "any search but the static one")
         with damage_errors(self.name):
             return checks.checked_lm(self._part(NgramModel, "lm", vocabulary=self.vocabulary))
 
@@ -228,12 +265,14 @@ class GraphData:
 
     @cached_property
     def fst(self) -> Fst:
-        """The whole static network, read and checked."""
+        """The whole static network, read and checked. No back-off arc has a label here."""
         if not self.has_static_network:
             raise Error(f"{self.name}: it holds no static graph. Compile it without {non_static_options()}.")
         self._verify_checksums("network")
         fst = self.network.fst()
         with damage_errors(self.name):
+            if self.has("whole_lm"):
+                fst = fst.without_output(self.words.backoff)
             flaw = fst.flaw(len(self.hmms), len(self.words.names) - 1)
             checks.require(flaw is None, str(flaw))
         return fst

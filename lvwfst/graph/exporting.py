@@ -14,7 +14,7 @@ from lvwfst.formats.symbols import write_symbols
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
-from lvwfst.problems import OptionError, StrPath, file_errors, option, require_choice
+from lvwfst.problems import Error, OptionError, StrPath, file_errors, log, option, require_choice
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.
@@ -33,8 +33,24 @@ def _usual_labels(graph: GraphData) -> str:
     return TRANSITION_IDS if graph.has("transitions") else COLUMNS
 
 
+def _require_all_ngrams(graph: GraphData) -> None:
+    if not graph.has("whole_lm"):
+        return
+    held, total = graph.manifest.recipe.static_ngrams, graph.whole_lm.num_ngrams
+    if held != total:
+        raise Error(
+            f"{graph.name}: it was compiled with {option('static_ngrams', held)}, so an FST of it would lack the rest "
+            f"of the LM's {total:,} n-grams. To export the pruned LM alone, compile with {option('max_ngrams', held)}."
+        )
+    log.warning(
+        f"{graph.name}: the FST has every n-gram, but not the exact back-off of {option('static_ngrams')}: "
+        "a path can bypass a listed n-gram."
+    )
+
+
 def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> _Exported:
     require_choice("labels", labels, LABELS)
+    _require_all_ngrams(graph)
     defaults = graph.manifest.defaults
     scale = defaults["acoustic_scale"] if acoustic_scale is None else acoustic_scale
     penalty = defaults["word_penalty"] if word_penalty is None else word_penalty

@@ -182,7 +182,7 @@ class Graph:
         return float(self.data.network.finals[state])
 
     def sentence_cost(self, sentence: str | Sequence[str]) -> float:
-        """The graph cost of a sentence's best path, without word penalties.
+        """The graph cost of a sentence's best path, without word penalties. With `static_ngrams`, under the whole LM.
 
         Args:
             sentence: Its text or its words.

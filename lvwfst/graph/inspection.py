@@ -53,6 +53,7 @@ def arcs_of(graph: GraphData, state: int) -> list[Arc]:
 
 def _arc(graph: GraphData, label: int, word: int, weight: float, state: int) -> Arc:
     checks.require(min(label, word, state) >= 0, "an arc has a negative label or state")
+    word = 0 if graph.has("whole_lm") and word == graph.words.backoff else word
     names, columns = graph.units.names if graph.has("units") else (), tuple[int, ...]()
     if graph.has_phone_network:
         symbols, word, state = _follow_chain(graph, label, word, state)
@@ -80,6 +81,14 @@ def _follow_chain(graph: GraphData, symbol: int, word: int, state: int) -> tuple
     return symbols, word, state
 
 
+def _whole_lm_correction(graph: GraphData, labels: np.ndarray) -> float:
+    """Trades what the pruned LM charges on the network's best path for the whole LM's cost."""
+    exact = graph.whole_lm.sentence_cost([graph.words.names[label] for label in labels])
+    if not np.isfinite(exact):
+        raise Error(f"{graph.name}: its LM gives this sentence no probability. Compile it with an LM that backs off.")
+    return exact - _algorithms.output_cost(graph.pruned_lm.without_output(graph.words.backoff), labels)[0]
+
+
 def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
     labels = graph.labels_of(words)
     if not labels.all():
@@ -87,7 +96,7 @@ def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
         raise Error(f"{graph.name}: its vocabulary lacks {missing}. Compile it with an LM that has every word.")
     cost, matched = _algorithms.output_cost(graph.fst, labels)
     if cost < np.inf:
-        return cost
+        return cost + _whole_lm_correction(graph, labels) if graph.has("whole_lm") else cost
     if matched == len(words):
         raise Error(f"{graph.name}: no sentence ends after {' '.join(words[-3:])!r}. Add the words that must follow.")
     if not (graph.fst.arcs["olabel"] == labels[matched]).any():

@@ -31,6 +31,7 @@ class Provenance:
     grammar: str | None = None
     add_words: str | None = None
     ngrams: int | None = None
+    static_ngrams: int | None = None  # How many of them the network holds, where the search applies the whole LM
     spelled: bool | None = None  # Whether pronunciations are spellings, which any other word can be given too
     # The options of `compile_graph`
     engine: str | None = None

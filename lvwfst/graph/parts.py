@@ -107,6 +107,15 @@ class Words:
         """A rare word of the vocabulary can be cheaper to spell out, which does not make it unknown."""
         return frozenset(self.names[1 : self.unknown or None]) - {UNKNOWN}
 
+    @property
+    def backoff(self) -> int:
+        """The label after the last. Only a graph with a whole LM has it, on its back-off arcs."""
+        return len(self.names)
+
+    def with_backoff(self) -> "Words":
+        """The same with a name for that label, which like a piece of a spelled word is no word itself."""
+        return Words([*self.names, "<backoff>"], self.unknown or self.backoff)
+
     def text_of(self, labels: Sequence[int]) -> str:
         """The word that a label makes, with the pieces that follow it."""
         if not 0 < self.unknown <= labels[0]:
@@ -155,6 +164,13 @@ class LexiconArrays:
 
 
 @dataclass(frozen=True)
+class WholeLm:
+    """The LM that the static search applies to a network which was compiled from a pruned one."""
+
+    data: np.ndarray  # uint8: an n-gram store, or KenLM's probing file
+
+
+@dataclass(frozen=True)
 class Tables:
     """What a graph stores beside its network and that network's HMMs."""
 
@@ -165,6 +181,9 @@ class Tables:
     lm: NgramModel | None = None
     grammar: Transducer | None = None
     spelling: Transducer | None = None  # Of the words outside the vocabulary
+    # In the place of `lm`, where the network holds only part of it
+    whole_lm: WholeLm | None = None
+    pruned_lm: Transducer | None = None  # The G that the network was compiled from
     # For a Kaldi model
     transitions: TransitionTable | None = None  # Of the units' HMMs, or if there are no units, of the network's
     phone_table: PhoneTable | None = None

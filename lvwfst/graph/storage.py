@@ -22,11 +22,15 @@ from lvwfst.formats.text import read_json
 from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
 
 FORMAT_NAME = "lvwfst-graph"
-FORMAT_VERSION = 1
+# Version 2 added the parts whole_lm and pruned_lm, without which a search would misread such a network.
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 # Larger arrays are checked on request: reading them whole would undo the point of mapping them.
 ALWAYS_VERIFIED_BYTES = 8 << 20
-_PARTS = "network|hmms|phone_hmms|units|context|words|lexicon|lm|grammar|spelling|transitions|phone_table|word_table"
+_PARTS = (
+    "network|hmms|phone_hmms|units|context|words|lexicon|lm|whole_lm|pruned_lm|grammar|spelling|transitions|"
+    "phone_table|word_table"
+)
 _OWN_FILE = re.compile(rf"manifest\.json|({_PARTS})\.\w+\.bin")
 _DTYPES = ("<i4", "<u4", "<i8", "<f4", "|u1")
 
@@ -122,7 +126,7 @@ class StoredArrays(Mapping[str, np.ndarray]):
                 "Upgrade lvwfst, or compile the graph again."
             )
         try:
-            if version != FORMAT_VERSION:
+            if version not in range(1, FORMAT_VERSION + 1):
                 raise ValueError
             listing = manifest.pop("arrays")
             self._checksums = {name: entry["crc32"] for name, entry in listing.items()}
@@ -130,6 +134,7 @@ class StoredArrays(Mapping[str, np.ndarray]):
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             self.fail(MANIFEST, "its list of arrays is not valid")
         self.manifest: dict[str, Any] = manifest  # The rest of the JSON, which `Manifest` reads
+        self.version = int(version)
         self._verified: set[str] = set()
 
     def fail(self, name: str, what: str) -> NoReturn:

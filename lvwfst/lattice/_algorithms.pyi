@@ -1,7 +1,8 @@
 import numpy as np
 
 from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.lm.model import NgramModel
+from lvwfst.lm._scorer import Scorer
+from lvwfst.lm.model import BackoffModel
 
 def from_traceback(
     records: np.ndarray,
@@ -39,10 +40,10 @@ def best_paths(
 def rescore(
     links: np.ndarray,
     num_nodes: int,
-    lm: NgramModel,
+    lm: BackoffModel | Scorer,
     is_exact: bool,
     lm_words: np.ndarray,
-    sentence_end: int,
+    marks: np.ndarray,
     max_links: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Returns unsorted links, the old link of each, and the old node of each new one."""

@@ -9,6 +9,7 @@ from lvwfst._arrays cimport address, adopt_array, copy_to_array
 from lvwfst._fst cimport Buffer
 from lvwfst._ngrams cimport NgramTrie, trie_of
 from lvwfst._transitions cimport TransitionTable, table_of
+from lvwfst.lm._scorer cimport NgramScorer, Scorer
 
 import numpy as np
 
@@ -68,13 +69,13 @@ cdef extern from "lattice/nbest.h" namespace "lvwfst" nogil:
 cdef extern from "lattice/rescoring.h" namespace "lvwfst" nogil:
     ctypedef struct Rescoring:
         const int32_t* lm_words
-        int32_t start
+        int32_t sentence_start
         int32_t sentence_end
+        bint is_exact
         size_t max_links
 
-    void rescore_links(
-        const Link*, size_t, int32_t, const NgramTrie&, bint is_exact, const Rescoring&, LinkCopies&, Stop
-    ) except +
+    void rescore_links(const Link*, size_t, int32_t, NgramTrie&, const Rescoring&, LinkCopies&, Stop) except +
+    void rescore_mapped(const Link*, size_t, int32_t, const NgramScorer&, const Rescoring&, LinkCopies&, Stop) except +
 
 
 cdef extern from "lattice/determinization.h" namespace "lvwfst" nogil:
@@ -207,11 +208,16 @@ def best_paths(links, costs, forward, int32_t garbage, size_t count):
     return [copy_to_array(found[at].data(), found[at].size(), "i4") for at in range(found.size())]
 
 
-def rescore(links, num_nodes, lm, bint is_exact, lm_words, sentence_end, max_links):
+def rescore(links, num_nodes, lm, bint is_exact, lm_words, marks, max_links):
     cdef LinkCopies made
-    cdef Rescoring how = Rescoring(<const int32_t*>address(lm_words, "i4"), lm.start, sentence_end, max_links)
+    cdef Rescoring how = Rescoring(<const int32_t*>address(lm_words, "i4"), marks[0], marks[1], is_exact, max_links)
     cdef const Link* link = <const Link*>address(links, LINK)
-    rescore_links(link, len(links), num_nodes, trie_of(lm), is_exact, how, made, Stop(interrupted))
+    cdef NgramTrie trie
+    if isinstance(lm, Scorer):
+        rescore_mapped(link, len(links), num_nodes, (<Scorer>lm).native[0], how, made, Stop(interrupted))
+    else:
+        trie = trie_of(lm)
+        rescore_links(link, len(links), num_nodes, trie, how, made, Stop(interrupted))
     raise_pending()
     return copies_of(made)
 

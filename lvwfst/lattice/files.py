@@ -11,6 +11,7 @@ from pathlib import Path
 
 from lvwfst.formats import kaldi_lattice
 from lvwfst.formats.binary import BinaryReader
+from lvwfst.formats.compression import plain_name
 from lvwfst.formats.corpus import archive_entries
 from lvwfst.formats.kaldi_streams import Specifier, as_file, stream_name
 from lvwfst.formats.output import replacing
@@ -48,7 +49,7 @@ def write_lattice(lattice: WordLinks, path: StrPath, format: str) -> None:
 
 def is_lattice_name(path: StrPath) -> bool:
     name = os.fspath(path)
-    has_suffix = name.lower().removesuffix(".gz").endswith(tuple(SUFFIXES.values()))
+    has_suffix = plain_name(name.lower()).endswith(tuple(SUFFIXES.values()))
     return has_suffix or bool(_JOB_ARCHIVE.fullmatch(os.path.basename(name)))
 
 

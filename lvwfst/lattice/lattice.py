@@ -19,7 +19,7 @@ from lvwfst.lattice.files import KALDI_SCALE, LatticeReader, write_lattice
 from lvwfst.lattice.ordering import with_nodes
 from lvwfst.lattice.rescoring import require_words, rescored_links
 from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
-from lvwfst.lm.model import NgramModel
+from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import (
     Error,
     StrPath,
@@ -341,7 +341,7 @@ class Lattice:
             raise Error(f"{self.id}: the LM gives no path of the lattice any probability. Use an LM that backs off.")
         return rescored
 
-    def _with_lm_apart(self, old_lm: NgramModel) -> "Lattice":
+    def _with_lm_apart(self, old_lm: BackoffModel) -> "Lattice":
         """The same costs, with just this model's in `lm`."""
         require_words(
             self.id,

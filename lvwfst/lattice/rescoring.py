@@ -6,13 +6,14 @@ import numpy as np
 
 from lvwfst.casing import case_matcher
 from lvwfst.lattice import _algorithms
-from lvwfst.lm.model import SENTENCE_END, NgramModel
+from lvwfst.lm.mapped import MappedModel
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
 from lvwfst.problems import Error, examples, option
 
 MAX_RESCORED_LINKS = 50_000_000
 
 
-def _ids_in(model: NgramModel, words: Sequence[str]) -> np.ndarray:
+def _ids_in(model: BackoffModel, words: Sequence[str]) -> np.ndarray:
     """−1 for a word that the model lacks in any case."""
     ids = model.word_ids
     by_case = case_matcher(ids) if any(word and word not in ids for word in words) else {}
@@ -21,7 +22,7 @@ def _ids_in(model: NgramModel, words: Sequence[str]) -> np.ndarray:
     )
 
 
-def require_words(name: str, words: Sequence[str], old_lm: NgramModel) -> None:
+def require_words(name: str, words: Sequence[str], old_lm: BackoffModel) -> None:
     if missing := [word for word, found in zip(words, _ids_in(old_lm, words), strict=True) if found < 0]:
         raise Error(
             f"{name}: {option('old_lm')} lacks its words {examples(missing)}. "
@@ -30,15 +31,15 @@ def require_words(name: str, words: Sequence[str], old_lm: NgramModel) -> None:
 
 
 def rescored_links(
-    name: str, links: np.ndarray, num_nodes: int, words: Sequence[str], model: NgramModel, is_exact: bool
+    name: str, links: np.ndarray, num_nodes: int, words: Sequence[str], model: BackoffModel, is_exact: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Copies of the links by LM history, the link that each copies, and the node that each new one copies.
 
     csrc/lattice/rescoring.h describes the two ways to back off.
     """
-    end = model.word_ids.get(SENTENCE_END, -1)
+    marks, lm = model.ids_of([SENTENCE_START, SENTENCE_END]), model.scorer if isinstance(model, MappedModel) else model
     try:
-        return _algorithms.rescore(links, num_nodes, model, is_exact, _ids_in(model, words), end, MAX_RESCORED_LINKS)
+        return _algorithms.rescore(links, num_nodes, lm, is_exact, _ids_in(model, words), marks, MAX_RESCORED_LINKS)
     except OverflowError:
         raise Error(
             f"{name}: rescoring makes over {MAX_RESCORED_LINKS:,} links. Narrow {option('lattice_beam')}."

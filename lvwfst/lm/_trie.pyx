@@ -1,4 +1,4 @@
-"""Vectorized look-ups in the n-gram store."""
+"""Vectorized look-ups in an n-gram model in memory."""
 
 from libc.stdint cimport int32_t
 

@@ -1,71 +1,31 @@
-"""Sorts the n-grams of a file into a model, and mends what other tools leave odd."""
+"""Makes a model in memory: of n-grams in any order, or of another model's."""
 
-import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats import openfst, sphinx_lm
-from lvwfst.formats.arpa import read_arpa
-from lvwfst.formats.binary import starts_with
-from lvwfst.formats.fst_grammar import read_word_acceptor
+from lvwfst.formats.columns import slices
 from lvwfst.formats.ngram_table import NgramTable
-from lvwfst.formats.text import text_blocks
-from lvwfst.lm.from_fst import ngram_tables
-from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
+from lvwfst.formats.trie_levels import Level
+from lvwfst.lm.model import ROOT, BackoffModel, NgramModel
 from lvwfst.lm.sorting import sorted_runs
-from lvwfst.problems import Error, StrPath, examples, log
+from lvwfst.memory import MemoryLimit
+from lvwfst.problems import Error, log
 
 MAX_NGRAMS = 2**31 - 2
+# The arrays of a model in memory, and the least that work on them adds
+BYTES_IN_MEMORY = 64
 
 
-def load_lm(path: StrPath, encoding: str | None = None) -> NgramModel:
-    """Reads an ARPA file, a Sphinx trie or Kaldi's G.fst."""
-    if starts_with(path, openfst.MAGIC):
-        if (found := ngram_tables(read_word_acceptor(path, encoding))) is None:
-            raise Error(f"{path}: this OpenFst binary is no back-off n-gram model. Give an ARPA file in its place.")
-        return build_model(*found, str(path))
-    is_trie = starts_with(path, sphinx_lm.MAGIC)
-    vocabulary, tables = (sphinx_lm.read_sphinx_lm if is_trie else read_arpa)(path, encoding)
-    # Sphinx's own models join sentences with '</s> <s>', and their users cannot edit them.
-    tables = _without_inner_markers(path, vocabulary, tables, warn=not is_trie)
-    missing = [marker for marker in (SENTENCE_START, SENTENCE_END) if marker not in vocabulary]
-    if missing:
-        log.warning(f"{path}: the model lacks {' and '.join(missing)}, so it does not weigh where sentences break.")
-    return build_model(vocabulary, tables, str(path))
+def warn_of_repeats(name: str, repeats: int) -> None:
+    if repeats:
+        log.warning(f"{name}: {repeats:,} n-grams are listed more than once. The first of each was kept.")
 
 
-def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
-    """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
-    if not os.path.isfile(path) or re.search(r"\.(arpa|lm|bin)(\.gz)?$", os.fspath(path).lower()):
-        return True
-    if starts_with(path, sphinx_lm.MAGIC):
-        return True
-    if starts_with(path, openfst.MAGIC):
-        return False
-    # Both marks are ASCII, and JSGF may name an encoding of its own.
-    head = next(text_blocks(path, encoding or "latin-1"), "")
-    return bool(re.search(r"^\s*\\(data\\|1-grams:)\s*$", head, re.MULTILINE))
-
-
-def _without_inner_markers(
-    path: StrPath, vocabulary: list[str], tables: list[NgramTable], warn: bool
-) -> list[NgramTable]:
-    start, end = (vocabulary.index(word) if word in vocabulary else -1 for word in (SENTENCE_START, SENTENCE_END))
-    dropped = []
-    for order, table in enumerate(tables):
-        odd = np.zeros(len(table.costs), bool)
-        for place in range(order):
-            odd |= (table.words[:, place + 1] == start) | (table.words[:, place] == end)
-        if odd.any():
-            dropped.append(table.words[odd])
-            tables[order] = NgramTable(table.words[~odd], table.costs[~odd], table.backoffs[~odd])
-    if dropped and warn:
-        shown = examples(" ".join(vocabulary[i] for i in row) for rows in dropped for row in rows)
-        log.warning(f"{path}: dropped {sum(map(len, dropped)):,} n-grams with <s> or </s> inside: {shown}.")
-    return tables
+def _require_indexable(name: str, ngrams: int) -> None:
+    if ngrams > MAX_NGRAMS:
+        raise Error(f"{name}: more than {MAX_NGRAMS:,} n-grams cannot be indexed. Prune the model first.")
 
 
 def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: str = "the LM") -> NgramModel:
@@ -78,7 +38,7 @@ def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: s
     costs[ROOT] = 0
     unigrams = tables[0].words[:, 0] + 1
     costs[unigrams[::-1]], backoffs[unigrams[::-1]] = tables[0].costs[::-1], tables[0].backoffs[::-1]
-    repeats = len(unigrams) - np.count_nonzero(np.bincount(unigrams))
+    repeats = len(unigrams) - int(np.count_nonzero(np.bincount(unigrams)))
     model = NgramModel(
         vocabulary,
         starts=np.array([0, 1, size + 1]),
@@ -96,14 +56,12 @@ def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: s
         keys = [
             nodes.astype(np.int64) * size + t.words[:, order - 1] for nodes, t in zip(prefixes, pending, strict=True)
         ]
-        rows = sum(map(len, keys))
-        if model.num_ngrams + rows > MAX_NGRAMS:
-            raise Error(f"{name}: more than {MAX_NGRAMS:,} n-grams cannot be indexed. Prune the model first.")
+        _require_indexable(name, model.num_ngrams + sum(map(len, keys)))
         ends = np.cumsum([len(part) for part in keys])
         distinct, first, ranks = _rank(np.concatenate(keys))
         del keys
         listed = first < ends[0]
-        repeats += int(ends[0]) - np.count_nonzero(listed)
+        repeats += int(ends[0]) - int(np.count_nonzero(listed))
         prefixes = np.split(ranks + np.int32(len(model.words)), ends)[1:-1]
         parents, words = (part.astype(np.int32) for part in np.divmod(distinct, size))
 
@@ -112,8 +70,7 @@ def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: s
         costs[listed], backoffs[listed] = pending[0].costs[first[listed]], pending[0].backoffs[first[listed]]
         costs[~listed] = model.extend(parents[~listed], words[~listed])[1]
         model = _with_level(model, parents, words, costs)
-    if repeats:
-        log.warning(f"{name}: {repeats:,} n-grams are listed more than once. The first of each was kept.")
+    warn_of_repeats(name, repeats)
     return model
 
 
@@ -150,10 +107,39 @@ def _with_level(model: NgramModel, parents: np.ndarray, words: np.ndarray, costs
     )
 
 
-def select_ngrams(model: NgramModel, keep: np.ndarray) -> NgramModel:
-    """The model with only the marked nodes, which must include all unigrams and their own prefixes."""
-    tables = []
-    for order, table in enumerate(model.tables(), 1):
-        rows = keep[model.level(order)]
-        tables.append(NgramTable(table.words[rows], table.costs[rows], table.backoffs[rows]))
-    return build_model(model.vocabulary, tables)
+def model_of_levels(vocabulary: Sequence[str], levels: Sequence[Level]) -> NgramModel:
+    """The levels are sorted already."""
+    starts = np.cumsum([0, 1, *(len(level.costs) for level in levels)])
+    nodes, histories = starts[-1], starts[-2]
+    model = NgramModel(
+        vocabulary,
+        starts,
+        words=np.full(nodes, -1, np.int32),
+        costs=np.zeros(nodes, np.float32),
+        backoffs=np.zeros(histories, np.float32),
+        children=np.r_[np.int32(1), np.full(histories, nodes, np.int32)],
+        suffixes=np.full(histories, ROOT, np.int32),
+    )
+    for order, level in enumerate(levels, 1):
+        own = model.level(order)
+        for rows in slices(len(level.costs)):
+            model.words[own][rows], model.costs[own][rows] = level.words[rows], level.costs[rows]
+            if order < model.order and level.backoffs is not None and level.children is not None:
+                model.backoffs[own][rows] = level.backoffs[rows]
+                model.children[own][rows] = own.stop + level.children[rows]
+    # Each order's suffixes are found through those of the order below.
+    for order in range(2, model.order):
+        for rows in slices(starts[order + 1], starts[order]):
+            model.suffixes[rows] = model.lower_order(rows)[0]
+    return model
+
+
+def in_memory(model: BackoffModel, purpose: str, limit: MemoryLimit | None = None) -> NgramModel:
+    """Unpacks a mapped model. `purpose` is as for `BackoffModel.levels`."""
+    if isinstance(model, NgramModel):
+        return model
+    if model.can_list:
+        what = f"{model.name}: {purpose} needs its {model.num_ngrams:,} n-grams in memory, which"
+        (limit or MemoryLimit()).require(model.num_ngrams * BYTES_IN_MEMORY, what, "Prune the model first")
+        _require_indexable(model.name, model.num_ngrams)
+    return model_of_levels(model.vocabulary, model.levels(purpose))

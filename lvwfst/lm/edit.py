@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
+from lvwfst.formats.trie_levels import Level
+from lvwfst.lm.disk_sort import packed_on_disk
+from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
 from lvwfst.lm.train import START_COST, check_order
 
 # A new word is as likely as the word at which the unigrams, likeliest first, reach this share of their mass.
@@ -71,11 +73,14 @@ def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
     return normalized(grown)
 
 
-def with_order(model: NgramModel, order: int) -> NgramModel:
+def with_order(model: BackoffModel, order: int) -> BackoffModel:
     """Drops the n-grams above `order`. The shorter histories keep their probabilities."""
     check_order(order)
     if order >= model.order:
         return model
+    if not isinstance(model, NgramModel):
+        *lower, highest = model.levels("lowering its order")[:order]
+        return packed_on_disk(model.name, model.vocabulary, [*lower, Level(highest.words, highest.costs)])
     histories, nodes = model.starts[order : order + 2]
     return replace(
         model,

@@ -11,19 +11,20 @@ import numpy as np
 
 from lvwfst.built_in import part_path
 from lvwfst.casing import case_matcher
-from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst
-from lvwfst.formats.output import replacing
 from lvwfst.formats.text import given_lines
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import Text, text_of
 from lvwfst.lm.edit import with_order
+from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import check_weights, fit_weights, mix
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.perplexity import Perplexity, perplexity
 from lvwfst.lm.prune import prune
+from lvwfst.lm.saving import lm_writer, save_arpa
 from lvwfst.lm.train import train_lm
+from lvwfst.memory import MemoryLimit
 from lvwfst.problems import (
     Error,
     OptionError,
@@ -34,9 +35,11 @@ from lvwfst.problems import (
     option,
     require_choice,
     require_count,
+    require_function,
     require_path,
     wrong_type,
 )
+from lvwfst.progress import Listener, listening
 
 CASES = {"keep": None, "lower": str.lower, "upper": str.upper}
 
@@ -55,18 +58,30 @@ class LanguageModel:
         ['<s>', '</s>', 'lights', 'off', 'on']
     """
 
-    def __init__(self, data: NgramModel) -> None:
-        if not isinstance(data, NgramModel):
+    def __init__(self, data: BackoffModel) -> None:
+        if not isinstance(data, BackoffModel):
             raise OptionError("Get a LanguageModel from LanguageModel.load or LanguageModel.train.")
         self.data = data
 
     @classmethod
-    def load(cls, path: StrPath, *, encoding: str | None = None) -> "LanguageModel":
-        """Reads an ARPA file or a Sphinx .lm.bin.
+    def load(
+        cls,
+        path: StrPath,
+        *,
+        encoding: str | None = None,
+        max_memory: int | str | None = None,
+        on_progress: Listener | None = None,
+    ) -> "LanguageModel":
+        """Reads ARPA, a KenLM or Sphinx binary, an n-gram store or Kaldi's G.fst.
+
+        A store or a KenLM probing file is mapped into memory. Any other large model is sorted into a store in the
+        folder for temporary files.
 
         Args:
             path: The file, or "en-us" for the built-in trigram.
             encoding: That of a file which is not UTF-8.
+            max_memory: The most memory to use, in bytes or as in "4G". By default, the free memory.
+            on_progress: Is called with the name of a step, how much of it is done, and its size or None.
 
         Example:
             >>> import lvwfst
@@ -74,7 +89,9 @@ class LanguageModel:
             3
         """
         require_path("path", path)
-        return cls(load_lm(part_path(path, "lm"), encoding))
+        require_function("on_progress", on_progress)
+        with listening(on_progress):
+            return cls(load_lm(part_path(path, "lm"), encoding, MemoryLimit(max_memory)))
 
     @classmethod
     def train(
@@ -146,7 +163,7 @@ class LanguageModel:
         if not isinstance(shares, Iterable) or not all(isinstance(share, Real) for share in shares):
             raise wrong_type("weights", weights, "a list with a number for each LM")
         check_weights(shares, 1 + len(others))
-        models = [ngrams_of(model, encoding, "others") for model in (self, *others)]
+        models = [in_memory(ngrams_of(model, encoding, "others"), "mixing") for model in (self, *others)]
         if fit is not None:
             shares = fit_weights(models, text_of(fit, "fit"), encoding)
             log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")
@@ -221,10 +238,11 @@ class LanguageModel:
         return perplexity(self.data, text, encoding)
 
     def save(self, path: StrPath | TextIO) -> None:
-        """Writes the model as ARPA.
+        """Writes the model as ARPA, or as an n-gram store, which is compact and opens at once.
 
         Args:
-            path: A file's name, or an open text file. A name that ends in .gz is compressed.
+            path: A file's name, or an open text file. A name that ends in .ngrams gets a store, and one that ends in
+                .gz, .bz2, .xz or .zst is compressed.
 
         Example:
             >>> import lvwfst
@@ -233,10 +251,10 @@ class LanguageModel:
             9
         """
         if isinstance(path, str | os.PathLike):
-            with replacing(path) as file:
-                self.save(file)
+            with lm_writer(path) as write:
+                write(self.data)
         elif hasattr(path, "writelines") and not isinstance(path, io.BufferedIOBase | io.RawIOBase):
-            write_arpa(path, self.data.vocabulary, self.data.tables())
+            save_arpa(path, self.data)
         else:
             raise wrong_type("path", path, "a path or an open text file")
 
@@ -260,26 +278,31 @@ class LanguageModel:
         kept -= {SENTENCE_START, SENTENCE_END}
         table = symbol_table("words", ["<eps>", *vocabulary])
         usable = np.array([word.casefold() in kept for word in vocabulary])
-        return to_pywrapfst(ngram_fst(self.data, usable), table, table)
+        return to_pywrapfst(ngram_fst(in_memory(self.data, "making G"), usable), table, table)
 
     def __repr__(self) -> str:
         sizes = f"order {self.order}, {len(self.data.vocabulary):,} words, {self.num_ngrams:,} n-grams"
         return f"<lvwfst.LanguageModel: {sizes}>"
 
 
-def ngrams_of(lm: LanguageModel | NgramModel | StrPath, encoding: str | None, keyword: str = "lm") -> NgramModel:
-    if isinstance(lm, LanguageModel | NgramModel):
+def ngrams_of(
+    lm: LanguageModel | BackoffModel | StrPath,
+    encoding: str | None,
+    keyword: str = "lm",
+    limit: MemoryLimit | None = None,
+) -> BackoffModel:
+    if isinstance(lm, LanguageModel | BackoffModel):
         return lm.data if isinstance(lm, LanguageModel) else lm
-    require_path(keyword, lm, "a LanguageModel, an ARPA file, a Sphinx .lm.bin, a G.fst, or en-us")
-    return load_lm(part_path(lm, "lm"), encoding)
+    require_path(keyword, lm, "a LanguageModel, its file, or en-us")
+    return load_lm(part_path(lm, "lm"), encoding, limit)
 
 
 @lru_cache(2)
-def _load_once(path: StrPath, changed: int) -> NgramModel:
+def _load_once(path: StrPath, changed: int) -> BackoffModel:
     return load_lm(path)
 
 
-def cached_ngrams_of(lm: LanguageModel | NgramModel | StrPath) -> NgramModel:
+def cached_ngrams_of(lm: LanguageModel | BackoffModel | StrPath) -> BackoffModel:
     """A loop over lattices reads its old and its new LM once."""
     if not isinstance(lm, str | os.PathLike):
         return ngrams_of(lm, None)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, Text, read_matching
-from lvwfst.lm.model import NgramModel
+from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import Error, examples
 
 
@@ -30,13 +30,13 @@ class Perplexity(float):
     unknown_words: int
 
 
-def token_costs(model: NgramModel, corpus: Corpus) -> np.ndarray:
+def token_costs(model: BackoffModel, corpus: Corpus) -> np.ndarray:
     """The cost of each token but <s>."""
     starts = corpus.tokens == START_ID
     return model.word_costs(model.ids_of(corpus.vocabulary)[corpus.tokens], starts)[~starts].astype(np.float64)
 
 
-def perplexity(model: NgramModel, text: Text, encoding: str | None = None) -> Perplexity:
+def perplexity(model: BackoffModel, text: Text, encoding: str | None = None) -> Perplexity:
     """Scores text, one sentence a line. Unknown words are counted apart and left out of the perplexity."""
     corpus = read_matching(text, model.vocabulary, encoding)
     costs = token_costs(model, corpus)

@@ -1,15 +1,24 @@
-"""Relative-entropy pruning (Stolcke, "Entropy-based pruning of backoff language models", 1998)."""
+"""Relative-entropy pruning. csrc/lm/pruning.h ranks the n-grams, and this module makes a model of the best."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from lvwfst.lm.build import select_ngrams
-from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
+from lvwfst.formats.trie_levels import Level
+from lvwfst.lm._scorer import Pruner
+from lvwfst.lm.build import model_of_levels
+from lvwfst.lm.mapped import PackedModel, packed_in_memory
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
+from lvwfst.memory import MemoryLimit
 from lvwfst.problems import Error, option
+from lvwfst.progress import report
 
+# For each n-gram that is kept
+BYTES_TO_PRUNE = 100
 # Quantized models can spend slightly more than all of a history's mass.
 _LEAST_MASS = 1e-7
+_STEPS = 1000
 
 
 def _probabilities(costs: np.ndarray) -> np.ndarray:
@@ -17,67 +26,83 @@ def _probabilities(costs: np.ndarray) -> np.ndarray:
     return np.exp(-np.maximum(costs, 0, dtype=np.float64))
 
 
-def _level_masses(model: NgramModel, order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each n-gram's probability at this order and the next lower, and what each history leaves over at both."""
-    nodes = model.level(order)
-    own, lower = _probabilities(model.costs[nodes]), _probabilities(model.lower_order(nodes)[1])
-    own_left, lower_left = (
-        np.maximum(1 - np.bincount(model.parents[nodes], mass, model.num_histories), _LEAST_MASS)
-        for mass in (own, lower)
-    )
-    return own, lower, own_left, lower_left
-
-
 def renormalized(model: NgramModel) -> NgramModel:
     """Sets each back-off weight so that its history sums to one."""
     model = replace(model, backoffs=model.backoffs.copy())
     for order in range(2, model.order + 1):
-        *_, own_left, lower_left = _level_masses(model, order)
-        histories = model.level(order - 1)
+        nodes, histories = model.level(order), model.level(order - 1)
+        # What each history leaves over, at this order and at the next lower
+        own_left, lower_left = (
+            np.maximum(1 - np.bincount(model.parents[nodes], _probabilities(costs), model.num_histories), _LEAST_MASS)
+            for costs in (model.costs[nodes], model.lower_order(nodes)[1])
+        )
         model.backoffs[histories] = np.log(lower_left / own_left)[histories]
     return model
 
 
+def _first_word_costs(model: BackoffModel) -> np.ndarray:
+    """The cost of each word as the start of a history. A sentence starts as often as one ends."""
+    costs, ids = model.unigram_costs.copy(), model.word_ids
+    if SENTENCE_START in ids:
+        costs[ids[SENTENCE_START]] = costs[ids.get(SENTENCE_END, ids[SENTENCE_START])]
+    return costs
+
+
 def history_probabilities(model: NgramModel) -> np.ndarray:
-    """How likely each history is, by the chain rule. A sentence starts as often as one ends."""
-    costs = model.costs[: model.num_histories].astype(np.float64)
-    if model.start != ROOT:
-        costs[model.start] = model.costs[1 + model.word_ids.get(SENTENCE_END, model.word_ids[SENTENCE_START])]
+    """How likely each history is, by the chain rule."""
+    costs = np.r_[0.0, _first_word_costs(model), model.costs[model.level(1).stop : model.num_histories]]
     for order in range(2, model.order):
         costs[model.level(order)] += costs[model.parents[model.level(order)]]
-    return _probabilities(costs)
+    return _probabilities(costs[: model.num_histories])
 
 
-def removal_losses(model: NgramModel) -> np.ndarray:
-    """For each node, the relative entropy between the model and the model without that n-gram alone."""
-    losses = np.full(len(model.words), np.inf)
-    weights = history_probabilities(model)
-    for order in range(2, model.order + 1):
-        own, lower, own_left, lower_left = _level_masses(model, order)
-        parents = model.parents[model.level(order)]
-        own_left, lower_left = own_left[parents], lower_left[parents]
-        new_backoff = np.log((own_left + own) / (lower_left + lower))
-        own_change = np.log(np.maximum(lower, 1e-300) / np.maximum(own, 1e-300)) + new_backoff
-        others_change = new_backoff - np.log(own_left / lower_left)
-        losses[model.level(order)] = -weights[parents] * (own * own_change + own_left * others_change)
-    return losses
+def ranked_ngrams(model: PackedModel, wanted: int) -> np.ndarray:
+    """Those above the unigrams that matter most, as `Pruner.kept` gives them.
+
+    An n-gram's loss is the relative entropy between the model and the model without it, or that of an extension if
+    that is more.
+    """
+    pruner, costs = Pruner(model.scorer, wanted), _first_word_costs(model)
+    firsts = model.levels("pruning")[0].children
+    if firsts is not None:
+        # Steps with equally many bigrams, so that the bar moves evenly and Ctrl-C is noticed
+        bounds = np.searchsorted(firsts[:-1], np.linspace(0, model.counts[1], _STEPS + 1))
+        for step in np.flatnonzero(np.diff(bounds)).tolist():
+            pruner.visit(bounds[step], costs[bounds[step] : bounds[step + 1]])
+            report("Pruning the LM", step + 1, _STEPS)
+    return pruner.kept()
 
 
-def prune(model: NgramModel, max_ngrams: int) -> NgramModel:
+def _selected(levels: list[Level], kept: np.ndarray) -> list[Level]:
+    """The unigrams and the kept n-grams, without back-off weights or empty orders."""
+    orders = range(2, kept["order"].max(initial=1) + 1)
+    nodes = [np.arange(len(levels[0].costs)), *(np.sort(kept["node"][kept["order"] == n]).astype(int) for n in orders)]
+    selected = [Level(level.words[own], level.costs[own]) for level, own in zip(levels, nodes, strict=False)]
+    for depth, (own, below) in enumerate(pairwise(nodes)):
+        firsts = levels[depth].children
+        assert firsts is not None
+        children = np.r_[np.searchsorted(below, firsts[own]), len(below)]
+        selected[depth] = Level(*selected[depth][:2], np.zeros(len(own), np.float32), children)
+    return selected
+
+
+def pruned(model: BackoffModel, max_ngrams: int) -> NgramModel:
+    """`max_ngrams` must lie between the number of words and that of n-grams."""
+    if not isinstance(model, PackedModel):
+        model = packed_in_memory(model.vocabulary, model.levels("pruning"))
+    kept = ranked_ngrams(model, max_ngrams - len(model.vocabulary))
+    return renormalized(model_of_levels(model.vocabulary, _selected(model.levels("pruning"), kept)))
+
+
+def prune(model: BackoffModel, max_ngrams: int, limit: MemoryLimit | None = None) -> BackoffModel:
     """Keeps the `max_ngrams` n-grams whose loss would change the model most. Unigrams always stay."""
     if model.num_ngrams <= max_ngrams:
         return model
+    given = option("max_ngrams", max_ngrams)
     if max_ngrams < len(model.vocabulary):
         raise Error(
-            f"{option('max_ngrams', max_ngrams)} is below the LM's {len(model.vocabulary):,} words, "
+            f"{given} is below the LM's {len(model.vocabulary):,} words, "
             f"and pruning keeps every word. Give at least {len(model.vocabulary)}."
         )
-    losses = removal_losses(model)
-    # A prefix must outlive its extensions. It also comes first among equals, as its node number is lower.
-    for order in range(model.order, 2, -1):
-        np.maximum.at(losses, model.parents[model.level(order)], losses[model.level(order)])
-    threshold = np.partition(losses, -max_ngrams - 1)[-max_ngrams - 1]
-    keep = losses > threshold
-    keep[np.flatnonzero(losses == threshold)[: max_ngrams + 1 - np.count_nonzero(keep)]] = True
-    # The old back-off weights would keep an emptied order alive.
-    return renormalized(select_ngrams(replace(model, backoffs=np.zeros_like(model.backoffs)), keep))
+    (limit or MemoryLimit()).require(max_ngrams * BYTES_TO_PRUNE, f"Pruning to {given}", "Keep fewer n-grams")
+    return pruned(model, max_ngrams)

@@ -215,6 +215,7 @@ cdef class Search:
 
     # The search space. Each is called at most once or twice a frame, never per token.
     cdef int32_t _start_context(self) except -1 nogil
+    cdef int _thin_tokens(self) except -1 nogil
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil
     cdef const float* _frame_costs(self) except NULL nogil

@@ -257,7 +257,7 @@ cdef class Search:
         self.tokens.clear()
         if not self.best_label:
             self.tokens.at(self.tokens.find(Place(-1, 0, self._start_context()))).cost = 0
-            return 0
+            return self._thin_tokens()
         for at in range(self.pool.found.exits):
             slot = self.pool.exit_slot(at)
             place, cost = self.pool.place(slot), self.pool.exit_cost(slot)
@@ -275,7 +275,7 @@ cdef class Search:
                 if marks or self.notes_hmms:
                     trace = self.traceback.add_mark(trace, label, marks, self.now, cost)
                 self.traceback.join(token.cost, token.trace, cost, trace)
-        return 0
+        return self._thin_tokens()
 
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil:
         """CTC's blank is a loop on whichever state a token arrives at, so the graph need not store it."""
@@ -297,6 +297,9 @@ cdef class Search:
 
     cdef const float* _frame_costs(self) except NULL nogil:
         return self.frames.costs()
+
+    cdef int _thin_tokens(self) except -1 nogil:
+        return 0
 
     cdef int _thin(self, float best) except -1 nogil:
         return 0

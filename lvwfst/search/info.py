@@ -3,7 +3,6 @@
 from typing import Any
 
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.graph.storage import FORMAT_VERSION
 from lvwfst.problems import StrPath, log
 from lvwfst.search.searches import searches_for
 
@@ -30,7 +29,7 @@ def info(graph: Graph | StrPath, *, verify: bool = False) -> dict[str, Any]:
         graph.verify()
         log.info(f"{data.name}: the graph is sound.")
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": data.format_version,
         "model": graph.model,
         "family": data.family.name,
         "states": graph.num_states,

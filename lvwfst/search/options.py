@@ -37,6 +37,7 @@ class Options:
     phone_beam: float = _beam("The beam for leaving a phone.")
     word_beam: float = _beam("The beam for leaving a word.")
     entry_beam: float = _beam("The beam for entering a phone, judged with the look-ahead.")
+    history_beam: float = _beam("With a whole LM beside the graph: the beam among the histories at one state.")
     phone_lookahead: int = _option(0, "How many frames are read before a phone is entered.", least=0, most=100)
     blank_beam: float = _beam("A CTC frame whose blank leads by this much is sure, and a run of those is one frame.")
     gaussian_beam: float = _beam("Leaves out the Gaussians this many nats below their codebook's best.")
@@ -69,6 +70,7 @@ class PruningOptions(TypedDict, total=False):
     phone_beam: float | None
     word_beam: float | None
     entry_beam: float | None
+    history_beam: float | None
     phone_lookahead: int | None
     blank_beam: float | None
     gaussian_beam: float | None

@@ -60,6 +60,8 @@ class SearchSpec:
 def lacks_language(graph: GraphData) -> str | None:
     if not graph.has("lexicon"):
         return "needs a lexicon, which an imported graph lacks"
+    if graph.has("whole_lm") and not graph.whole_lm.can_list:
+        return "needs the list of n-grams, which KenLM's probing file does not keep"
     return None if graph.has_language else "needs an LM or a grammar, which a graph made from an FST does not keep"
 
 

@@ -17,10 +17,10 @@ from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import peak_bytes
 from lvwfst.cores import available_cores
-from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.openfst import write_fst
 from lvwfst.formats.output import replacing
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 
 GENERATED_WORDS, SENTENCE_WORDS = 46_000_000, 20
@@ -117,7 +117,7 @@ def generate_lm(graph: Path, path: Path) -> None:
     sentences[:, 0], sentences[:, -1] = start, end
     model = estimate(lm.vocabulary, sentences.ravel(), 3)
     with replacing(path) as file:
-        write_arpa(file, model.vocabulary, model.tables())
+        save_arpa(file, model)
 
 
 def growth(bench: Bench) -> None:

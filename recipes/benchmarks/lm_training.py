@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.output import replacing
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, read_corpus
+from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import train_lm
 
 ORDER = 4
@@ -38,7 +38,7 @@ def measure(text: Path, runs: int) -> tuple[int, float, float]:
         training.append(time.process_time() - start)
     start = time.process_time()
     with replacing(text.with_suffix(".arpa")) as file:
-        write_arpa(file, model.vocabulary, model.tables())
+        save_arpa(file, model)
     return model.num_ngrams, min(training), time.process_time() - start
 
 

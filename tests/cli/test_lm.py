@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from lvwfst.cli.lm import command
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from lvwfst.problems import Error, OptionError
 from tests.lm.samples import assert_sound
 

@@ -10,7 +10,8 @@ from lvwfst import Decoder, Error, compile_graph
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.openfst import child
 from lvwfst.compiler.recipe import ENGINES
-from lvwfst.compiler.stages import StageLog, parse_size
+from lvwfst.compiler.stages import StageLog
+from lvwfst.memory import parse_size
 from lvwfst.problems import OptionError
 from tests.formats.checks import refusal, warnings_in
 from tests.model_files import spelled, write, write_tokens, write_unigrams

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from lvwfst.formats import text
-from lvwfst.formats.arpa import write_arpa
+from lvwfst.formats import compression
 from lvwfst.formats.ngram_table import MAX_ORDER
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
+from lvwfst.lm.saving import save_arpa
 from tests.formats.arpa_samples import LN10, SMALL_ARPA, arpa_text, as_ngrams, random_ngrams, random_sentences
 from tests.formats.checks import refusal, warnings_in, written
 
@@ -85,7 +85,7 @@ def test_inner_sentence_markers_are_dropped(tmp_path, edited, caplog):
     assert "dropped 3" in warning and "'</s> <s>'" in warning
 
 
-@pytest.mark.parametrize("block_bytes", [text.BLOCK_BYTES, 7])
+@pytest.mark.parametrize("block_bytes", [compression.BLOCK_BYTES, 7])
 @pytest.mark.parametrize(
     ("old", "new", "line", "complaint"),
     [
@@ -104,7 +104,7 @@ def test_inner_sentence_markers_are_dropped(tmp_path, edited, caplog):
     ],
 )
 def test_errors_name_the_line(edited, monkeypatch, block_bytes, old, new, line, complaint):
-    monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(compression, "BLOCK_BYTES", block_bytes)
     assert complaint in refusal(load_lm, edited(old, new), line)
 
 
@@ -136,7 +136,7 @@ def test_what_is_written_reads_back(tmp_path, caplog, order):
     rng = random.Random(order)
     ngrams = random_ngrams(rng, order, random_sentences(rng, [f"é{i}" for i in range(400)], 200))
     model, file = load_lm(written(tmp_path / "first", arpa_text(ngrams))), io.StringIO()
-    write_arpa(file, model.vocabulary, model.tables())
+    save_arpa(file, model)
     again = as_ngrams(load_lm(written(tmp_path / "second", file.getvalue())))
     assert again.keys() == ngrams.keys()
     assert max(abs(again[words][i] - ngrams[words][i]) for words in ngrams for i in (0, 1)) < 1e-5

@@ -8,7 +8,7 @@ import pytest
 
 from lvwfst.formats.lexicon import read_lexicon
 from lvwfst.formats.openfst import read_fst, to_pywrapfst
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from lvwfst.lm.prune import prune
 from tests.formats.arpa_samples import SMALL_ARPA
 from tests.formats.checks import written

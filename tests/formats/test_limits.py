@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 from lvwfst.formats import openfst, sphinx_lm
+from lvwfst.formats.compression import MAX_EXPANSION
 from lvwfst.formats.ngram_table import MAX_ORDER
 from lvwfst.formats.sphinx_mdef import MAX_PHONES, MAX_STATES
-from lvwfst.formats.text import MAX_GZIP_EXPANSION, MAX_LINE_CHARACTERS
+from lvwfst.formats.text import MAX_LINE_CHARACTERS
 from tests.formats.arpa_samples import arpa_text
 from tests.formats.checks import check_message, written
 from tests.formats.sphinx_samples import binary_mdef, random_definition, s3_file, sendump, text_mdef
@@ -54,10 +55,10 @@ def mdef_with_too_many_phones():
     return f"{MAX_PHONES + 1} n_base\n0 n_tri\n1 n_tied_state\n{rows}"
 
 
-LM, FST, MDEF = "lm.build:load_lm", "formats.openfst:read_fst", "formats.sphinx_mdef:read_mdef"
+LM, FST, MDEF = "lm.loading:load_lm", "formats.openfst:read_fst", "formats.sphinx_mdef:read_mdef"
 CASES = {
     "line length": (LM, lambda: b"a" * (MAX_LINE_CHARACTERS + 1), f"{MAX_LINE_CHARACTERS:,} characters"),
-    "gzip expansion": (LM, lambda: gzip.compress((b"a" * 4095 + b"\n") * 256) * 8000, f"{MAX_GZIP_EXPANSION} times"),
+    "gzip expansion": (LM, lambda: gzip.compress((b"a" * 4095 + b"\n") * 256) * 8000, f"{MAX_EXPANSION} times"),
     "arpa order": (LM, lambda: arpa_text({("a",) * n: (-1, 0) for n in range(1, MAX_ORDER + 2)}), f"above {MAX_ORDER}"),
     "arpa counts": (LM, lambda: f"\\data\\\nngram 1={10**17}\nngram 999999999=1\n\\1-grams:\n-1 a\n", "cut off"),
     "trie order": (LM, lambda: sphinx_lm.MAGIC + b"\xff" + struct.pack("<i", 1) * 255, "order 255"),

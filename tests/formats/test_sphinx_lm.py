@@ -7,7 +7,8 @@ import pytest
 
 from lvwfst.built_in import built_in_path
 from lvwfst.formats.sphinx_lm import read_sphinx_lm
-from lvwfst.lm.build import build_model, load_lm
+from lvwfst.lm.build import build_model
+from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import SMALL_ARPA, arpa_text, as_ngrams, random_ngrams, random_sentences
 from tests.formats.checks import refusal, warnings_in, written
 from tests.formats.sphinx_samples import write_trie

@@ -5,10 +5,10 @@ import unicodedata
 
 import pytest
 
-from lvwfst.formats import text
+from lvwfst.formats import compression
 from lvwfst.formats.lexicon import read_lexicon
 from lvwfst.formats.text import read_json, text_lines
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from lvwfst.problems import OptionError
 from tests.formats.arpa_samples import SMALL_ARPA, as_ngrams
 from tests.formats.checks import refusal, written
@@ -42,9 +42,9 @@ def lexicon_of(path):
     return lexicon.words, lexicon.phone_names, lexicon.phones.tolist(), lexicon.offsets.tolist()
 
 
-@pytest.fixture(params=[text.BLOCK_BYTES, 5], ids=["one block", "tiny blocks"])
+@pytest.fixture(params=[compression.BLOCK_BYTES, 5], ids=["one block", "tiny blocks"])
 def any_block_size(request, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", request.param)
+    monkeypatch.setattr(compression, "BLOCK_BYTES", request.param)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -102,7 +102,7 @@ def test_damaged_gzip(tmp_path, harm):
 def test_only_unnatural_text_reaches_the_gzip_limit(tmp_path, monkeypatch):
     repetitive = written(tmp_path / "same", gzip.compress(b"yes\n" * 50_000))
     assert len(lines_of(repetitive)) == 50_000
-    monkeypatch.setattr(text, "GZIP_FREE_BYTES", 0)
+    monkeypatch.setattr(compression, "FREE_BYTES", 0)
     assert "unpack it" in refusal(lines_of, repetitive)
     numbered = "".join(f"utterance-{i:08} the same words on every line\n" for i in range(20_000))
     assert len(lines_of(written(tmp_path / "numbered", gzip.compress(numbered.encode())))) == 20_000
@@ -119,7 +119,7 @@ def test_a_pipe_is_read_once(pack):
 
 @pytest.mark.parametrize(
     ("head", "kind"),
-    [(b"RIFF", "audio"), (b"\x93NUMPY", "NumPy"), (b"\xd6\xfd\xb2\x7e", "OpenFst"), (b"\xfd7zXZ", "xz")],
+    [(b"RIFF", "audio"), (b"\x93NUMPY", "NumPy"), (b"\xd6\xfd\xb2\x7e", "OpenFst"), (b"PK\x03\x04", "zip")],
 )
 def test_binary_files_are_named(tmp_path, head, kind):
     assert kind in refusal(lines_of, written(tmp_path / "a", head + bytes(20)))

@@ -9,7 +9,7 @@ import pytest
 import pywrapfst
 
 from lvwfst import Error
-from lvwfst.formats.arpa import write_arpa
+from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import train_lm
 from tests import random_models
 from tests.formats.checks import written
@@ -92,7 +92,7 @@ def test_rescoring_equals_kenlm_in_either_letter_case(seed, tmp_path):
     text = "\n".join(map(" ".join, np.random.default_rng(seed).choice(WORDS[1:], (8, 4)))).upper()
     lattice, model = random_lattice(seed), train_lm(written(tmp_path / "text", text), order=2 + seed)
     with open(tmp_path / "lm.arpa", "w") as file:
-        write_arpa(file, model.vocabulary, model.tables())
+        save_arpa(file, model)
     theirs = kenlm.Model(str(tmp_path / "lm.arpa"))
     found = lattice.rescore(tmp_path / "lm.arpa").nbest(1000)
     expected = [-math.log(10) * theirs.score(one.text.upper()) for one in found]

@@ -7,9 +7,9 @@ import kenlm
 import numpy as np
 import pytest
 
-from lvwfst.formats.arpa import write_arpa
 from lvwfst.formats.output import replacing
 from lvwfst.lm.build import build_model
+from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 
 
@@ -60,7 +60,7 @@ def assert_sound(model):
 
 def assert_same_in_kenlm(model, folder):
     with replacing(folder / "model.arpa") as file:
-        write_arpa(file, model.vocabulary, model.tables())
+        save_arpa(file, model)
     config = kenlm.Config()
     config.show_progress = False
     peer = kenlm.Model(str(folder / "model.arpa"), config)

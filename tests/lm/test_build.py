@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lvwfst.lm import build
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import (
     LN10,
     SMALL_ARPA,

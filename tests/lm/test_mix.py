@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lvwfst.casing import respeller
-from lvwfst.lm.build import load_lm
 from lvwfst.lm.edit import MAX_NEW_MASS, normalized
+from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import (
     DEFAULT_TEXT_WEIGHT,
     MAX_TEXT_WEIGHT,

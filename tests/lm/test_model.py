@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from lvwfst.lm.model import ROOT
 from tests.formats.arpa_samples import LN10, SMALL_ARPA, arpa_text, formula_cost, random_ngrams, random_sentences
 from tests.formats.checks import written

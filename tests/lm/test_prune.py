@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from lvwfst.lm.build import load_lm
+from lvwfst.lm.loading import load_lm
 from lvwfst.lm.prune import prune, removal_losses, renormalized
 from lvwfst.problems import Error
 from tests.formats.arpa_samples import arpa_text, as_ngrams, log10_probability, random_ngrams, random_sentences

@@ -1,6 +1,6 @@
 """The direct engine's recipe."""
 
-from lvwfst.acoustic.units import Hmms
+from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.chains import with_chains
 from lvwfst.compiler.recipe import PUSHES, Recipe
@@ -26,5 +26,6 @@ def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
     return log("min(F)", fst), units.hmms
 
 
-def estimate_bytes(sources: Sources) -> int:
-    return int(sources.size() * (40 if sources.units.has_context else 25))
+def bytes_per_arc(units: Units) -> int:
+    """The engine's peak memory, for each arc of L ∘ G."""
+    return 40 if units.has_context else 25

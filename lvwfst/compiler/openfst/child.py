@@ -3,7 +3,7 @@
 import subprocess
 from multiprocessing.connection import Connection, Pipe
 
-from lvwfst.acoustic.units import Hmms
+from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.openfst.processes import WATCH_INTERVAL, child_running, resident_bytes
 from lvwfst.compiler.openfst.recipe import compile_static
 from lvwfst.compiler.recipe import Recipe
@@ -18,8 +18,9 @@ from lvwfst.problems import Error, option
 MAX_COMPOSED_ARCS = 2**29
 
 
-def estimate_bytes(sources: Sources) -> int:
-    return sources.size() * 250
+def bytes_per_arc(units: Units) -> int:
+    """The engine's peak memory, for each arc of L ∘ G."""
+    return 250
 
 
 def build(sources: Sources, words: Words, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:

@@ -7,9 +7,9 @@ import psutil
 from lvwfst.compiler import pushing
 from lvwfst.compiler.openfst import symbols
 from lvwfst.compiler.openfst.watched import determinize_watched
-from lvwfst.compiler.stages import parse_size
 from lvwfst.formats.fst import WEIGHT_GRID, Fst
 from lvwfst.formats.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
+from lvwfst.memory import parse_size
 from lvwfst.problems import Error, examples, log, require_choice, wrong_type
 
 FST_NAME = "the FST"

@@ -20,8 +20,8 @@ from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network, Stage
 from lvwfst.lexicon import LexiconSource
-from lvwfst.lm.build import looks_like_lm
 from lvwfst.lm.language_model import LanguageModel
+from lvwfst.lm.loading import looks_like_lm
 from lvwfst.problems import StrPath
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from lvwfst.graph.data import GraphData
+from lvwfst.problems import option
 from lvwfst.search.options import Options
 from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language, lacks_phones
 from lvwfst.search.tables import search_tables
@@ -23,6 +24,8 @@ def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None)
 
 
 def _lacks(graph: GraphData) -> str | None:
+    if graph.has("whole_lm"):
+        return f"compiles the whole LM, so it needs a graph compiled without {option('static_ngrams')}"
     return lacks_phones(graph) or (None if graph.has_phone_network else lacks_language(graph))
 
 

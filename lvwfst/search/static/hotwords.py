@@ -22,7 +22,7 @@ BETWEEN_WORDS, INSIDE_WORD = 0, 1
 
 @dataclass(frozen=True)
 class Hotwords:
-    """csrc/search/phrase_matcher.h and _boosted.pyx describe the fields."""
+    """csrc/search/phrase_matcher.h describes the fields."""
 
     steps: np.ndarray  # Rows of node, step and child
     fallbacks: np.ndarray

@@ -17,7 +17,7 @@ def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> Sea
             tree_space,
             graph.units,
             graph.lexicon,
-            graph.lm if graph.has("lm") else graph.grammar,
+            graph.lm if graph.has_ngrams else graph.grammar,
             len(graph.vocabulary),
             options.lookahead,
             options.lookahead_depth,

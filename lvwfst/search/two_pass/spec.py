@@ -22,7 +22,7 @@ def _lacks(graph: GraphData) -> str | None:
 
 
 def _objection(graph: GraphData, options: Options) -> str | None:
-    if not graph.has("lm"):
+    if not graph.has_ngrams:
         return "needs an n-gram LM"
     if not {SENTENCE_START, SENTENCE_END} <= graph.lm.word_ids.keys():
         return "cannot reverse an LM that lacks <s> or </s>"

@@ -1,0 +1,85 @@
+"""A graph of a pruned LM, with the whole LM stored beside it for the search. csrc/search/whole_lm.h has the method."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lvwfst.compiler.language import NgramLanguage
+from lvwfst.compiler.sources import Sources
+from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.formats.trie_levels import Level
+from lvwfst.graph.parts import Tables, Transducer, WholeLm
+from lvwfst.lm.build import in_memory, model_of_levels
+from lvwfst.lm.mapped import MappedModel, as_mapped
+from lvwfst.lm.model import BackoffModel, NgramModel
+from lvwfst.lm.prune import BYTES_TO_PRUNE, history_probabilities, pruned
+from lvwfst.lm.train import START_COST
+from lvwfst.memory import MemoryLimit
+from lvwfst.problems import examples, log, option
+
+# Rounding in a file, or its quantizing, can make backing off look this much cheaper than it is.
+_LEAST_BYPASS = 0.01
+# Above this share of probability, bypassing is worth a warning. Most back-off models have a little.
+_MUCH_BYPASSED = 0.01
+
+
+@dataclass(frozen=True)
+class PrunedLanguage(NgramLanguage):
+    """`lm` is the pruned model."""
+
+    whole: MappedModel
+
+    def stored_in(self, tables: Tables) -> Tables:
+        return replace(tables, whole_lm=WholeLm(self.whole.data))
+
+
+def _static_model(model: BackoffModel, whole: MappedModel, size: int, limit: MemoryLimit) -> NgramModel:
+    num_words = len(model.vocabulary)
+    if size <= num_words or not model.can_list:
+        return model_of_levels(model.vocabulary, [Level(np.arange(num_words), model.unigram_costs)])
+    what = option("static_ngrams", size)
+    limit.require(min(size, model.num_ngrams) * BYTES_TO_PRUNE, what, "Give a lower number")
+    return pruned(whole, size) if size < model.num_ngrams else in_memory(model, what, limit)
+
+
+def pruned_language(language: NgramLanguage, size: int, limit: MemoryLimit) -> PrunedLanguage:
+    """Every word keeps its unigram, however small `size` is."""
+    whole = as_mapped(language.lm)
+    whole.verify()
+    static = _static_model(language.lm, whole, size, limit)
+    # A word that is ruled out as a unigram still needs an arc, as an n-gram that was pruned may allow it.
+    costs = static.costs.copy()
+    costs[static.level(1)] = np.minimum(static.unigram_costs, START_COST)
+    return PrunedLanguage(language.name, replace(static, costs=costs), whole)
+
+
+def _with_backoff_labels(fst: Fst, states: int, label: int) -> Fst:
+    """Only the first `states` are the LM's. Any others spell unknown words."""
+    is_backoff = (fst.arcs["ilabel"] == EPSILON) & (fst.arcs["olabel"] == EPSILON) & (fst.sources() < states)
+    return fst.with_arcs(olabel=np.where(is_backoff, label, fst.arcs["olabel"]))
+
+
+def with_labelled_backoffs(sources: Sources, tables: Tables, grammar: Fst) -> tuple[Sources, Tables]:
+    """`grammar` is the LM's own G. Each state has its words in order and then its back-off, as the search needs."""
+    marked, own = (
+        _with_backoff_labels(fst, grammar.num_states, tables.words.backoff) for fst in (sources.grammar, grammar)
+    )
+    return replace(sources, grammar=marked), replace(tables, pruned_lm=Transducer.of(own))
+
+
+def report_bypasses(name: str, model: NgramModel) -> None:
+    """G backs off by an epsilon arc, so a path takes that wherever it is cheaper than a listed n-gram."""
+    nodes = np.arange(model.level(1).stop, len(model.words))
+    parents = model.parents[nodes]
+    with np.errstate(invalid="ignore"):
+        backed_off = model.backoffs[parents] + model.lower_order(nodes)[1]
+        is_bypassed = model.costs[nodes] - backed_off > _LEAST_BYPASS
+    if not is_bypassed.any():
+        return
+    nodes, backed_off = nodes[is_bypassed], np.maximum(backed_off[is_bypassed], 0)
+    gains = history_probabilities(model)[parents[is_bypassed]] * (np.exp(-backed_off) - np.exp(-model.costs[nodes]))
+    shown = examples((" ".join(model.words_of(node)) for node in nodes[np.argsort(-gains, kind="stable")]), 3)
+    (log.warning if gains.sum() > _MUCH_BYPASSED else log.info)(
+        f"{name}: the static search can bypass {len(nodes):,} listed n-grams, as backing off is cheaper: {shown}. "
+        f"For exact back-off, compile with {option('static_ngrams', model.num_ngrams)} or fewer."
+    )

@@ -1,0 +1,134 @@
+"""Recognizes an LM's file and reads it. A small model ends up in memory, and a large one in a mapped store."""
+
+import os
+import re
+from collections.abc import Iterator
+from itertools import chain, groupby
+
+import numpy as np
+
+from lvwfst.formats import kenlm_header, ngram_store, openfst, sphinx_dmp, sphinx_lm
+from lvwfst.formats.arpa import read_arpa
+from lvwfst.formats.binary import BinaryReader, map_file, starts_with
+from lvwfst.formats.compression import plain_name
+from lvwfst.formats.fst_grammar import read_word_acceptor
+from lvwfst.formats.kenlm_trie import read_kenlm_trie
+from lvwfst.formats.ngram_table import NgramSource, NgramTable
+from lvwfst.formats.text import text_blocks
+from lvwfst.lm.build import build_model
+from lvwfst.lm.disk_sort import sorted_on_disk
+from lvwfst.lm.from_fst import ngram_tables
+from lvwfst.lm.mapped import PackedModel, ProbingModel
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, with_usual_marks
+from lvwfst.memory import MemoryLimit
+from lvwfst.problems import Error, StrPath, examples, log
+
+# Up to this size a model is sorted in memory, if that has room for it.
+MOST_NGRAMS_IN_MEMORY, BYTES_TO_SORT_IN_MEMORY = 1 << 23, 160
+# Reading a larger store whole would undo the point of mapping it. It is checked once its n-grams are listed.
+ALWAYS_VERIFIED_BYTES = 32 << 20
+_SHOWN = 6
+
+
+def _load_fst(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    if (found := ngram_tables(read_word_acceptor(path, encoding))) is None:
+        raise Error(f"{path}: this OpenFst binary is no back-off n-gram model. Give an ARPA file in its place.")
+    return build_model(*found, str(path))
+
+
+def _load_store(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    model = PackedModel(str(path), np.frombuffer(map_file(path), np.uint8))
+    if len(model.data) <= ALWAYS_VERIFIED_BYTES:
+        model.verify()
+    return model
+
+
+def _load_kenlm(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    reader = BinaryReader(path, kenlm_header.KIND)
+    if not (header := kenlm_header.read_header(reader)).is_probing:
+        return _sorted(path, read_kenlm_trie(reader, header, encoding), limit, warn=False)
+    model = ProbingModel(str(path), np.frombuffer(reader.data, np.uint8), encoding)
+    model.verify()
+    return model
+
+
+def _load_sphinx_trie(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, sphinx_lm.read_sphinx_lm(path, encoding), limit, warn=False)
+
+
+def _load_sphinx_dmp(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, sphinx_dmp.read_sphinx_dmp(path, encoding), limit, warn=False)
+
+
+def _load_arpa(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, read_arpa(path, encoding), limit, warn=True)
+
+
+# The formats that hold nothing but an LM, by their first bytes
+_BINARY_FORMATS = {
+    ngram_store.MAGIC: _load_store,
+    kenlm_header.MAGIC: _load_kenlm,
+    sphinx_lm.MAGIC: _load_sphinx_trie,
+    **dict.fromkeys(sphinx_dmp.MAGICS, _load_sphinx_dmp),
+}
+
+
+def load_lm(path: StrPath, encoding: str | None = None, limit: MemoryLimit | None = None) -> BackoffModel:
+    loaders = _BINARY_FORMATS | {openfst.MAGIC: _load_fst}
+    load = next((load for magic, load in loaders.items() if starts_with(path, magic)), _load_arpa)
+    model = load(path, encoding, limit or MemoryLimit())
+    if missing := [marker for marker in (SENTENCE_START, SENTENCE_END) if marker not in model.vocabulary]:
+        log.warning(f"{path}: the model lacks {' and '.join(missing)}, so it does not weigh where sentences break.")
+    return model
+
+
+def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
+    """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
+    if not os.path.isfile(path) or plain_name(os.fspath(path).lower()).endswith((".arpa", ".lm", ".bin")):
+        return True
+    if starts_with(path, *_BINARY_FORMATS):
+        return True
+    if starts_with(path, openfst.MAGIC):
+        return False
+    # Both marks are ASCII, and JSGF may name an encoding of its own.
+    head = next(text_blocks(path, encoding or "latin-1"), "")
+    return bool(re.search(r"^\s*\\(data\\|1-grams:)\s*$", head, re.MULTILINE))
+
+
+def _without_inner_markers(path: StrPath, source: NgramSource, warn: bool) -> Iterator[NgramTable]:
+    start, end, known = -1, -1, 0
+    dropped, shown = 0, list[list[int]]()
+    for table in source.blocks:
+        if table.order > 1 and min(start, end) < 0 and known < len(source.vocabulary):
+            words, known = with_usual_marks(source.vocabulary), len(source.vocabulary)
+            start, end = (words.index(word) if word in words else -1 for word in (SENTENCE_START, SENTENCE_END))
+        odd = np.zeros(len(table), bool)
+        for place in range(table.order - 1):
+            odd |= (table.words[:, place + 1] == start) | (table.words[:, place] == end)
+        if odd.any():
+            dropped, shown = dropped + int(odd.sum()), (shown + table.words[odd][:_SHOWN].tolist())[:_SHOWN]
+            table = table.select(~odd)
+        yield table
+    if dropped and warn:
+        ngrams = examples(" ".join(source.vocabulary[word] for word in row) for row in shown)
+        log.warning(f"{path}: dropped {dropped:,} n-grams with <s> or </s> inside: {ngrams}.")
+
+
+def _sorted(path: StrPath, source: NgramSource, limit: MemoryLimit, warn: bool) -> BackoffModel:
+    """`warn` is off for a binary, which its user cannot edit. Sphinx's own join sentences with '</s> <s>'."""
+    blocks, held = _without_inner_markers(path, source, warn), list[NgramTable]()
+    memory = limit.left
+    room = min(MOST_NGRAMS_IN_MEMORY, memory // BYTES_TO_SORT_IN_MEMORY)
+    for table in blocks:
+        held.append(table)
+        if (room := room - len(table)) < 0:
+            return sorted_on_disk(str(path), source._replace(blocks=chain(_drained(held), blocks)), memory // 4)
+    tables = [NgramTable.joined(list(parts)) for _, parts in groupby(_drained(held), lambda table: table.order)]
+    return build_model(with_usual_marks(source.vocabulary), tables, str(path))
+
+
+def _drained(tables: list[NgramTable]) -> Iterator[NgramTable]:
+    """Lets go of each as it is taken."""
+    tables.reverse()
+    while tables:
+        yield tables.pop()

@@ -1,0 +1,156 @@
+"""The static search over a graph of a pruned LM, with the whole LM's costs. csrc/search/whole_lm.h has the method."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+
+from lvwfst._fst cimport Arc, Buffer, FstView, view_of
+from lvwfst.lm._scorer cimport NgramScorer, Scorer
+from lvwfst.search._core cimport Cutoffs, HmmPool, Place, StateTokens, Token, offer, pass_token, prefetch
+from lvwfst.search.static._hotwords cimport Boost, PhraseMatcher, fill_matcher
+from lvwfst.search.static._search cimport StaticSearch, check_arc
+
+
+cdef extern from "search/whole_lm.h" namespace "lvwfst" nogil:
+    ctypedef struct WholeLmLabels:
+        int32_t last_word, unknown, backoff, sentence_start, sentence_end
+
+    ctypedef struct LmStep:
+        int32_t context
+        float correction
+
+    cppclass WholeLm:
+        WholeLm(const NgramScorer& lm, const FstView& pruned, const WholeLmLabels& labels) except +
+        int32_t start() except +
+        LmStep cross(int32_t context, int32_t label) except +
+        float final_correction(int32_t context)
+        int32_t hotword_node(int32_t context)
+        int32_t with_hotword_node(int32_t context, int32_t node) except +
+        void collect(const HmmPool& pool) except +
+
+
+# How many candidates before its turn an HMM is prefetched.
+cdef size_t AHEAD = 8
+
+
+# An arc as one token finds it
+cdef struct Crossing:
+    int32_t context
+    int32_t word
+    float weight
+
+
+@cython.final
+cdef class WholeLmSearch(StaticSearch):
+    cdef WholeLm* lm
+    cdef int32_t backoff_label
+    cdef float history_beam
+    cdef StateTokens leaders  # The best cost at each state, whatever the history
+    cdef Buffer[int32_t] leader_of  # By token
+    cdef bint has_hotwords
+    cdef PhraseMatcher matcher
+    cdef float allowance
+
+    def __init__(self, network, Scorer scorer not None, pruned, labels, hotwords, tables, options):
+        super().__init__(network, tables, options)
+        self.owners += [scorer, pruned, hotwords]
+        cdef WholeLmLabels native_labels = labels._asdict()
+        self.lm = new WholeLm(scorer.native[0], view_of(pruned), native_labels)
+        self.backoff_label, self.num_labels = labels.backoff, labels.backoff + 1
+        # A lattice must keep the histories that lose by less than its own beam.
+        self.history_beam = max(options.history_beam, self.traceback.lattice_beam)
+        if hotwords is not None:
+            fill_matcher(self.matcher, hotwords)
+            self.has_hotwords, self.allowance = True, options.hotword_weight
+
+    def __dealloc__(self):
+        del self.lm
+
+    cdef int32_t _start_context(self) except -1 nogil:
+        return self.lm.start()
+
+    cdef inline int _cross_arc(self, int32_t context, const Arc* arc, Crossing* crossing) except -1 nogil:
+        cdef LmStep step = LmStep(context, 0)
+        cdef Boost boost
+        cdef int32_t node, word = 0 if arc.olabel == self.backoff_label else arc.olabel
+        if arc.olabel:
+            step = self.lm.cross(context, arc.olabel)
+        crossing[0] = Crossing(step.context, word, arc.weight + step.correction)
+        if self.has_hotwords:
+            node = self.lm.hotword_node(context)
+            if arc.ilabel:
+                boost = self.matcher.cross_hmm(
+                    node, word, self.tables.phones[arc.ilabel], self.tables.marks[arc.ilabel]
+                )
+            else:
+                boost = self.matcher.cross_epsilon(node, word)
+            crossing.context = self.lm.with_hotword_node(step.context, boost.node)
+            crossing.weight -= boost.gain
+        return 0
+
+    cdef inline int32_t _leader(self, Place place, float cost) except -1 nogil:
+        """Tokens in different hotwords do not compete, as one's lead may be only a loan."""
+        place.context = self.lm.hotword_node(place.context) if self.has_hotwords else 0
+        cdef int32_t index = self.leaders.find(place)
+        cdef Token* leader = self.leaders.at(index)
+        leader.cost = min(leader.cost, cost)
+        return index
+
+    cdef inline void _drop_laggards(self) noexcept nogil:
+        """Tokens at one state have the same future but for the corrections, which are small."""
+        cdef int32_t at
+        cdef Token* token
+        for at in range(self.tokens.size()):
+            token = self.tokens.at(at)
+            if token.cost > self.leaders.at(self.leader_of[at]).cost + self.history_beam:
+                token.cost = INFINITY
+
+    cdef int _thin_tokens(self) except -1 nogil:
+        cdef int32_t at
+        self.leaders.clear()
+        self.leader_of.resize(self.tokens.size())
+        for at in range(self.tokens.size()):
+            self.leader_of[at] = self._leader(self.tokens.at(at).place, self.tokens.at(at).cost)
+        self._drop_laggards()
+        return 0
+
+    cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
+        cdef Crossing crossing
+        cdef Arc epsilon = Arc(0, arc.olabel, arc.weight, arc.next)
+        self._cross_arc(token.place.context, &epsilon, &crossing)
+        cdef float cost = token.cost + crossing.weight + self.label_costs[crossing.word]
+        cdef int32_t leader = self._leader(Place(token.place.label, arc.next, crossing.context), cost)
+        if not cost <= self.leaders.at(leader).cost + self.history_beam:
+            return -1
+        cdef int32_t reached = pass_token(self, token, arc.next, crossing.context, crossing.word, crossing.weight)
+        if self.leader_of.size() < <size_t>self.tokens.size():
+            self.leader_of.push_back(leader)
+        return reached
+
+    cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
+        self._drop_laggards()
+        cdef size_t count = self._select_arcs(cutoffs, self.allowance), at
+        cdef const Arc* arc
+        cdef const Token* token
+        cdef Crossing crossing
+        for at in range(count):
+            if at + AHEAD < count:
+                arc, token = self.candidates[at + AHEAD].arc, self.tokens.at(self.candidates[at + AHEAD].token)
+                self.pool.prefetch(Place(arc.ilabel, arc.next, token.place.context))
+            arc, token = self.candidates[at].arc, self.tokens.at(self.candidates[at].token)
+            check_arc(self, arc)
+            if self.tables.blank_label:
+                prefetch(self.index + 2 * <size_t>arc.next)
+            self._cross_arc(token.place.context, arc, &crossing)
+            offer(self, cutoffs, token, Place(arc.ilabel, arc.next, crossing.context), crossing.word, crossing.weight)
+        return 0
+
+    cdef int _thin(self, float best) except -1 nogil:
+        self.lm.collect(self.pool[0])
+        return 0
+
+    cdef float _final_cost(self, Place place) except? -1 nogil:
+        if self.finals[place.state] == INFINITY:
+            return INFINITY
+        cdef float loan = self.matcher.credits[self.lm.hotword_node(place.context)] if self.has_hotwords else 0
+        return self.finals[place.state] + self.lm.final_correction(place.context) + loan
