@@ -11,6 +11,8 @@ struct BitField {
   const uint8_t* data;
   uint64_t first_bit, stride, width;
 
+  [[gnu::always_inline]] void prefetch(uint64_t at) const { __builtin_prefetch(data + (first_bit + at * stride) / 8); }
+
   uint64_t operator[](uint64_t at) const {
     uint64_t bit = first_bit + at * stride, word;
     std::memcpy(&word, data + bit / 8, sizeof word);

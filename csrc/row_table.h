@@ -45,11 +45,18 @@ class RowTable {
   }
 
  private:
+  // Rows are too short to repay a call of memcmp.
+  bool are_equal(const int32_t* a, const int32_t* b) const {
+    int at = 0;
+    while (at < width_ && a[at] == b[at]) ++at;
+    return at == width_;
+  }
+
   size_t probe(const int32_t* row) const {
     uint64_t hash = 0;
     for (int at = 0; at < width_; ++at) hash = (hash + uint32_t(row[at])) * 0x9E3779B97F4A7C15u;
     size_t mask = table_.size() - 1, at = scramble(hash) & mask;
-    while (table_[at] >= 0 && !std::equal(row, row + width_, (*this)[table_[at]])) at = (at + 1) & mask;
+    while (table_[at] >= 0 && !are_equal(row, (*this)[table_[at]])) at = (at + 1) & mask;
     return at;
   }
 

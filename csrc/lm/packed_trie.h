@@ -45,8 +45,11 @@ class PackedTrie final : public NgramScorer {
     auto [low, end] = children(length, node);
     if (low >= end) return kNoCell;
     const BitField words = levels[length].words;
-    for (int64_t size = end - low; size > 1; size -= size / 2)
+    for (int64_t size = end - low; size > 1; size -= size / 2) {
+      // Either may be looked at next.
+      words.prefetch(low + size / 4), words.prefetch(low + size / 2 + size / 4);
       low += words[low + size / 2] <= uint64_t(word) ? size / 2 : 0;
+    }
     return words[low] == uint64_t(word) ? int32_t(low) : kNoCell;
   }
 
@@ -64,7 +67,11 @@ class PackedTrie final : public NgramScorer {
   }
 
   float step(const int32_t* history, int32_t word, int32_t* next, int& matched) const override {
-    int32_t found[kMaxOrder] = {word};
+    int32_t found[kMaxOrder];
+    found[0] = word;
+    // Most words back off all the way, and then become the whole history.
+    levels[0].costs.codes.prefetch(word);
+    if (order > 1) levels[0].children.prefetch(word);
     for (int length = 1; length < order; ++length) found[length] = find(length, history[length - 1], word);
     float paid = 0;
     for (matched = order; found[matched - 1] == kNoCell; --matched)

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstring>
 #include <stdexcept>
 #include <vector>
 
@@ -39,7 +40,7 @@ class WholeLm {
     int32_t row[kMostCells];
     int32_t empty[kMaxOrder];
     std::fill_n(empty, kMaxOrder, kNoCell), std::copy_n(empty, lm_.cells(), row + kHistory);
-    row[kFirstState] = row[kState] = pruned_.start, row[kHotwordNode] = 0;
+    row[kFirstState] = row[kState] = pruned_.start, row[kHotwordNode] = 0, set_loan(row, 0);
     int matched;
     if (labels_.sentence_start) lm_.step(empty, labels_.sentence_start - 1, row + kHistory, matched);
     return contexts_.find_or_add(row);
@@ -57,7 +58,7 @@ class WholeLm {
     int32_t next[kMaxOrder];
     int matched;
     float cost = labels_.sentence_end ? lm_.step(row + kHistory, labels_.sentence_end - 1, next, matched) : 0;
-    return cost - backed_off(row[kFirstState], row[kState]) - pruned_.finals[row[kState]];
+    return cost - loan(row) - pruned_.finals[row[kState]];
   }
 
   int32_t hotword_node(int32_t context) const { return contexts_[context][kHotwordNode]; }
@@ -74,17 +75,21 @@ class WholeLm {
     if (contexts_.size() < next_collection_) return;
     std::vector<char> is_used(contexts_.end());
     pool.visit_slots([&](int32_t slot) { is_used[pool.place(slot).context] = true; });
+    // What the living contexts lead to is soon needed again.
+    for (Cached& cached : cache_)
+      if (cached.context >= 0 && !is_used[cached.context]) cached = {};
+    for (const Cached& cached : cache_)
+      if (cached.context >= 0) is_used[cached.step.context] = true;
     contexts_.keep_only([&](int32_t context) { return is_used[context]; });
-    std::fill(cache_.begin(), cache_.end(), Cached{});
     next_collection_ = 2 * contexts_.size() + kLeastCollection;
   }
 
  private:
   // The cells of a context: the state of G that its words lead to without needless back-off, the state that the token
-  // has backed off to from there, its place in the hotwords, and then its history in the whole LM.
-  enum { kFirstState, kState, kHotwordNode, kHistory, kMostCells = kHistory + kMaxOrder };
-  static constexpr int kCacheBits = 13;
-  static constexpr size_t kLeastCollection = 1 << 13;
+  // has backed off to from there, the cost of that, its place in the hotwords, and then its history in the whole LM.
+  enum { kFirstState, kState, kLoan, kHotwordNode, kHistory, kMostCells = kHistory + kMaxOrder };
+  static constexpr int kCacheBits = 12;
+  static constexpr size_t kLeastCollection = 1 << 11;
 
   struct Cached {
     int32_t context = -1, label = 0;
@@ -97,11 +102,16 @@ class WholeLm {
 
   const Arc* find_arc(int32_t id, int32_t label) const {
     State state = pruned_.state(id);
-    const Arc* arc = state.begin();
     if (!state.size) return nullptr;
-    if (label == labels_.backoff) arc = state.end() - 1;
-    for (uint32_t size = state.size; size > 1 && label != labels_.backoff; size -= size / 2)
-      arc += arc[size / 2].olabel <= label ? size / 2 : 0;
+    const Arc* arc = state.end() - 1;
+    if (label != labels_.backoff) {
+      // Labels are distinct, which leaves few places to look in a state that has nearly every word.
+      int64_t high = std::min<int64_t>(label, state.size) - 1;
+      int64_t low = std::clamp<int64_t>(int64_t(state.size) - 2 - (labels_.last_word - label), 0, high);
+      arc = state.begin() + low;
+      for (int64_t size = high + 1 - low; size > 1; size -= size / 2)
+        arc += arc[size / 2].olabel <= label ? size / 2 : 0;
+    }
     return arc->olabel == label ? arc : nullptr;
   }
 
@@ -133,28 +143,45 @@ class WholeLm {
     return taken.next;
   }
 
-  // A token holds the back-off weights from its first state to its state as a loan, which its next word repays. One
-  // that has bypassed an n-gram takes that loan too, and so merges with the token that backs off after that n-gram.
-  LmStep compute(int32_t context, int32_t label) {
-    int32_t old[kMostCells], row[kMostCells];
-    std::copy_n(contexts_[context], kHistory + lm_.cells(), old), std::copy_n(old, kHistory + lm_.cells(), row);
-    float cost = 0;
-    if (label == labels_.unknown) {
-      while (lm_.length(row + kHistory)) cost += lm_.back_off(row + kHistory);
-      row[kFirstState] = row[kState] = 0;
-    } else if (label == labels_.backoff) {
+  // A token holds the back-off weights from its first state to its state as a loan, which its next word repays.
+  [[gnu::noinline]] LmStep compute(int32_t context, int32_t label) {
+    const int32_t* old = contexts_[context];
+    int32_t row[kMostCells];
+    std::copy_n(old, kHistory + lm_.cells(), row);
+    float correction = 0;
+    if (label == labels_.backoff) {
       const Arc& arc = arc_of(old[kState], label);
-      row[kState] = arc.next, cost = -arc.weight;
+      row[kState] = arc.next, set_loan(row, loan(old) + arc.weight);
+    } else if (label == labels_.unknown) {
+      while (lm_.length(row + kHistory)) correction += lm_.back_off(row + kHistory);
+      row[kFirstState] = row[kState] = 0, set_loan(row, 0), correction -= loan(old);
     } else if (label <= labels_.last_word) {
-      const Arc& arc = arc_of(old[kState], label);
-      int matched;
-      cost = lm_.step(old + kHistory, label - 1, row + kHistory, matched) - arc.weight;
-      // Without a sentence end, the last word would pay for a back-off that never comes.
-      if (labels_.sentence_end) cost += lm_.shorten(row + kHistory);
-      row[kFirstState] = first_state_after(old[kFirstState], old[kState], arc), row[kState] = arc.next;
+      correction = add_word(old, label, row);
     }
-    cost += backed_off(row[kFirstState], row[kState]) - backed_off(old[kFirstState], old[kState]);
-    return {contexts_.find_or_add(row), cost};
+    return {contexts_.find_or_add(row), correction};
+  }
+
+  float add_word(const int32_t* old, int32_t label, int32_t* row) const {
+    // Most words are read from the empty history, and their arc arrives while the whole LM is searched.
+    if (old[kState] == 0) __builtin_prefetch(pruned_.arcs + std::min<uint32_t>(label, pruned_.offsets[1]));
+    int matched;
+    float cost = lm_.step(old + kHistory, label - 1, row + kHistory, matched);
+    // Without a sentence end, the last word would pay for a back-off that never comes.
+    if (labels_.sentence_end) cost += lm_.shorten(row + kHistory);
+    const Arc& arc = arc_of(old[kState], label);
+    row[kFirstState] = row[kState] = arc.next;
+    // A path that has bypassed an n-gram borrows as if it had backed off after that n-gram, and so merges with the one
+    // that has. No history of the pruned LM is longer than the whole one's.
+    if (lm_.length(row + kHistory) > 1) row[kFirstState] = first_state_after(old[kFirstState], old[kState], arc);
+    set_loan(row, backed_off(row[kFirstState], row[kState]));
+    return cost - arc.weight - loan(old) + loan(row);
+  }
+
+  // G's weights lie on a grid, so equal sums have equal bits.
+  static void set_loan(int32_t* row, float cost) { std::memcpy(row + kLoan, &cost, sizeof cost); }
+  static float loan(const int32_t* row) {
+    float cost;
+    return std::memcpy(&cost, row + kLoan, sizeof cost), cost;
   }
 
   const NgramScorer& lm_;

@@ -41,7 +41,7 @@ class BeamShares:
     phone_beam: float = 1.0
     word_beam: float = 1.0
     entry_beam: float = 1.0
-    history_beam: float = 0.2
+    history_beam: float = 0.15
     lattice_beam: float = 0.5
     heap_beam: float = math.inf
     blank_beam: float = math.inf

@@ -22,8 +22,8 @@ from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import OptionError, byte_size, option
 from lvwfst.problems import log as notes
 
-# Where the size of the pruned LM is not given. On dev, more n-grams no longer made the search better or faster.
-USUAL_STATIC_NGRAMS = 1_000_000
+# Where the size of the pruned LM is not given. On dev, more n-grams made the search slower and hardly better.
+USUAL_STATIC_NGRAMS = 400_000
 # What the LM's arrays and G take while an engine runs
 _BYTES_PER_NGRAM = 48
 _SAMPLED_NGRAMS = 10_000

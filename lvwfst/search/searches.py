@@ -20,12 +20,21 @@ SEARCHES: dict[str, SearchSpec] = {
 }
 # With little look-ahead, many words stay level until late, and a limit made for a sharp search would cut them all.
 WEAK_LOOKAHEAD_FACTOR = 10
+MOST_HISTORY_BEAM_FACTOR = 2
 
 
 def searches_for(graph: GraphData) -> list[str]:
     """The searches that can run over what a graph stores, its default first."""
     usable = [spec for spec in SEARCHES.values() if not spec.lacks(graph)]
     return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
+
+
+def _history_beam_factor(graph: GraphData) -> float:
+    """The less of an LM the network holds, the more often a history that lags comes out ahead at its next word."""
+    if (held := graph.manifest.recipe.static_ngrams) is None:
+        return 1
+    words, *longer = graph.whole_lm.counts
+    return min(max(math.log10((sum(longer) + 1) / max(held - words, 1)), 1), MOST_HISTORY_BEAM_FACTOR)
 
 
 def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
@@ -43,6 +52,7 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     is_weak = chosen.get("lookahead") in WEAK_LOOKAHEADS
     max_active *= max(SEARCHES[search].max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
     beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
+    beams["history_beam"] *= _history_beam_factor(graph)
     values: dict[str, Any] = asdict(preset) | {"max_active": max_active} | beams | chosen
     return Options(**values)
 

@@ -43,8 +43,9 @@ cdef struct Crossing:
 @cython.final
 cdef class WholeLmSearch(StaticSearch):
     cdef WholeLm* lm
-    cdef int32_t backoff_label
+    cdef WholeLmLabels labels
     cdef float history_beam
+    cdef float word_cutoff  # Of this frame
     cdef StateTokens leaders  # The best cost at each state, whatever the history
     cdef Buffer[int32_t] leader_of  # By token
     cdef bint has_hotwords
@@ -54,9 +55,8 @@ cdef class WholeLmSearch(StaticSearch):
     def __init__(self, network, Scorer scorer not None, pruned, labels, hotwords, tables, options):
         super().__init__(network, tables, options)
         self.owners += [scorer, pruned, hotwords]
-        cdef WholeLmLabels native_labels = labels._asdict()
-        self.lm = new WholeLm(scorer.native[0], view_of(pruned), native_labels)
-        self.backoff_label, self.num_labels = labels.backoff, labels.backoff + 1
+        self.labels, self.num_labels = labels._asdict(), labels.backoff + 1
+        self.lm = new WholeLm(scorer.native[0], view_of(pruned), self.labels)
         # A lattice must keep the histories that lose by less than its own beam.
         self.history_beam = max(options.history_beam, self.traceback.lattice_beam)
         if hotwords is not None:
@@ -69,23 +69,30 @@ cdef class WholeLmSearch(StaticSearch):
     cdef int32_t _start_context(self) except -1 nogil:
         return self.lm.start()
 
-    cdef inline int _cross_arc(self, int32_t context, const Arc* arc, Crossing* crossing) except -1 nogil:
-        cdef LmStep step = LmStep(context, 0)
-        cdef Boost boost
-        cdef int32_t node, word = 0 if arc.olabel == self.backoff_label else arc.olabel
+    cdef inline bint _cross_arc(self, const Token* token, const Arc* arc, Crossing* crossing) except -1 nogil:
+        """False for a word that is outside the word beam already. Most are, and looking them up would be the larger
+        part of what the whole LM costs.
+        """
+        cdef LmStep step = LmStep(token.place.context, 0)
+        cdef int32_t word = 0 if arc.olabel == self.labels.backoff else arc.olabel
+        if 0 < word <= self.labels.last_word and token.cost + arc.weight + self.label_costs[word] > self.word_cutoff:
+            return False
         if arc.olabel:
-            step = self.lm.cross(context, arc.olabel)
+            step = self.lm.cross(step.context, arc.olabel)
         crossing[0] = Crossing(step.context, word, arc.weight + step.correction)
         if self.has_hotwords:
-            node = self.lm.hotword_node(context)
-            if arc.ilabel:
-                boost = self.matcher.cross_hmm(
-                    node, word, self.tables.phones[arc.ilabel], self.tables.marks[arc.ilabel]
-                )
-            else:
-                boost = self.matcher.cross_epsilon(node, word)
-            crossing.context = self.lm.with_hotword_node(step.context, boost.node)
-            crossing.weight -= boost.gain
+            self._boost(arc.ilabel, crossing)
+        return True
+
+    cdef int _boost(self, int32_t hmm, Crossing* crossing) except -1 nogil:
+        cdef int32_t node = self.lm.hotword_node(crossing.context)
+        cdef Boost boost
+        if hmm:
+            boost = self.matcher.cross_hmm(node, crossing.word, self.tables.phones[hmm], self.tables.marks[hmm])
+        else:
+            boost = self.matcher.cross_epsilon(node, crossing.word)
+        crossing.context = self.lm.with_hotword_node(crossing.context, boost.node)
+        crossing.weight -= boost.gain
         return 0
 
     cdef inline int32_t _leader(self, Place place, float cost) except -1 nogil:
@@ -114,10 +121,17 @@ cdef class WholeLmSearch(StaticSearch):
         self._drop_laggards()
         return 0
 
+    cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
+        # At the start no token is in an HMM, and every word may be costly.
+        self.word_cutoff = cutoffs.word + self.allowance if self.best_label else INFINITY
+        return StaticSearch._follow_epsilons(self, cutoffs)
+
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         cdef Crossing crossing
+        # A damaged graph may have any input label here.
         cdef Arc epsilon = Arc(0, arc.olabel, arc.weight, arc.next)
-        self._cross_arc(token.place.context, &epsilon, &crossing)
+        if not self._cross_arc(token, &epsilon, &crossing):
+            return -1
         cdef float cost = token.cost + crossing.weight + self.label_costs[crossing.word]
         cdef int32_t leader = self._leader(Place(token.place.label, arc.next, crossing.context), cost)
         if not cost <= self.leaders.at(leader).cost + self.history_beam:
@@ -141,7 +155,9 @@ cdef class WholeLmSearch(StaticSearch):
             check_arc(self, arc)
             if self.tables.blank_label:
                 prefetch(self.index + 2 * <size_t>arc.next)
-            self._cross_arc(token.place.context, arc, &crossing)
+            crossing = Crossing(token.place.context, 0, arc.weight)
+            if arc.olabel | self.has_hotwords and not self._cross_arc(token, arc, &crossing):
+                continue
             offer(self, cutoffs, token, Place(arc.ilabel, arc.next, crossing.context), crossing.word, crossing.weight)
         return 0
 
