@@ -1,6 +1,9 @@
 """How much memory a job may take, and how much it has taken."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psutil
 
@@ -13,6 +16,18 @@ def parse_size(size: float | str) -> int:
     if not match:
         raise OptionError(f"{option('max_memory', size)}: give a size such as 800M or 4G.")
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """For making very many small objects without cycles, such as a lexicon's. Python would search them over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class MemoryLimit:

@@ -3,7 +3,9 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <mutex>
 #include <vector>
 
 #include "lm/packed_trie.h"
@@ -15,21 +17,52 @@ struct RankedNgram {
   int32_t order, node;
 };
 
-class EntropyPruner {
+// The n-grams that matter most so far. Threads share it, and the result does not depend on their turns.
+class Ranking {
  public:
-  // `wanted` counts the n-grams above the unigrams.
-  EntropyPruner(const PackedTrie& lm, size_t wanted) : lm_(lm), wanted_(wanted), successors_(lm.order) {}
+  explicit Ranking(size_t wanted) : wanted_(wanted), least_(wanted ? -INFINITY : INFINITY) {}
 
-  // Ranks the n-grams that start with a word, which has this cost at the start of a history.
-  void visit(int32_t word, float cost) {
-    int32_t history[kMaxOrder];
-    std::fill_n(history, lm_.cells(), kNoCell), history[0] = word;
-    if (lm_.order > 1 && wanted_) visit(history, 1, cost);
+  bool may_keep(float loss) const { return loss >= least_.load(std::memory_order_relaxed); }
+
+  void add(const std::vector<RankedNgram>& ngrams) {
+    std::lock_guard<std::mutex> guard(lock_);
+    ranked_.insert(ranked_.end(), ngrams.begin(), ngrams.end());
+    if (ranked_.size() >= 2 * wanted_) trim();
   }
 
   const std::vector<RankedNgram>& kept() { return trim(), ranked_; }
 
  private:
+  // A prefix loses at least as much as its extensions, and comes first among equals, so it outlives them.
+  static bool matters_more(const RankedNgram& a, const RankedNgram& b) {
+    return a.loss != b.loss ? a.loss > b.loss : std::pair(a.order, a.node) < std::pair(b.order, b.node);
+  }
+
+  void trim() {
+    if (ranked_.size() <= wanted_) return;
+    std::nth_element(ranked_.begin(), ranked_.begin() + wanted_, ranked_.end(), matters_more);
+    least_ = ranked_[wanted_].loss;
+    ranked_.resize(wanted_);
+  }
+
+  const size_t wanted_;
+  std::atomic<float> least_;
+  std::mutex lock_;
+  std::vector<RankedNgram> ranked_;
+};
+
+class EntropyPruner {
+ public:
+  EntropyPruner(const PackedTrie& lm, Ranking& ranking) : lm_(lm), ranking_(ranking), successors_(lm.order) {}
+
+  // Ranks the n-grams that start with the words from `first` on, which have these costs at the start of a history.
+  void visit_words(int32_t first, const float* costs, int32_t count) {
+    for (int32_t word = first; lm_.order > 1 && word < first + count; ++word) visit(&word, 1, costs[word - first]);
+    ranking_.add(found_);
+  }
+
+ private:
+  static constexpr size_t kBatch = 4096;
   // Quantized models can spend slightly more than all of a history's mass.
   static constexpr double kLeastMass = 1e-7, kMostCost = 690;
 
@@ -40,11 +73,6 @@ class EntropyPruner {
 
   // A positive back-off weight can lift a probability until it overflows.
   static double bounded(double cost) { return cost > 0 ? std::min(cost, kMostCost) : 0; }
-
-  // A prefix loses at least as much as its extensions, and comes first among equals, so it outlives them.
-  static bool matters_more(const RankedNgram& a, const RankedNgram& b) {
-    return a.loss != b.loss ? a.loss > b.loss : std::pair(a.order, a.node) < std::pair(b.order, b.node);
-  }
 
   // Returns the greatest loss among the n-grams that extend the history.
   float visit(const int32_t* history, int length, double history_cost) {
@@ -87,23 +115,18 @@ class EntropyPruner {
   }
 
   void offer(RankedNgram ngram) {
-    if (ngram.loss < least_) return;
-    ranked_.push_back(ngram);
-    if (ranked_.size() >= 2 * wanted_) trim();
-  }
-
-  void trim() {
-    if (ranked_.size() <= wanted_) return;
-    std::nth_element(ranked_.begin(), ranked_.begin() + wanted_, ranked_.end(), matters_more);
-    least_ = ranked_[wanted_].loss;
-    ranked_.resize(wanted_);
+    if (ranking_.may_keep(ngram.loss)) found_.push_back(ngram);
+    if (found_.size() == kBatch) ranking_.add(found_), found_.clear();
   }
 
   const PackedTrie& lm_;
-  const size_t wanted_;
+  Ranking& ranking_;
   std::vector<std::vector<Successor>> successors_;  // By the length of the history that is being visited
-  std::vector<RankedNgram> ranked_;
-  float least_ = -INFINITY;
+  std::vector<RankedNgram> found_;
 };
+
+inline void rank_ngrams(const PackedTrie& lm, int32_t first, const float* costs, int32_t count, Ranking& ranking) {
+  EntropyPruner(lm, ranking).visit_words(first, costs, count);
+}
 
 }  // namespace lvwfst

@@ -104,7 +104,8 @@ def _build_of_ngrams(inputs: Inputs, language: NgramLanguage, recipe: Recipe, lo
             f"{byte_size(limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search applies "
             "the whole LM."
         )
-    return _build(replace(inputs, language=pruned_language(language, size, limit)), recipe, log, not was_tried)
+    inputs = replace(inputs, language=pruned_language(language, size, limit, recipe.threads))
+    return _build(inputs, recipe, log, reports_missing=not was_tried)
 
 
 def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:

@@ -33,20 +33,20 @@ class PrunedLanguage(NgramLanguage):
         return replace(tables, whole_lm=WholeLm(self.whole.data))
 
 
-def _static_model(model: BackoffModel, whole: MappedModel, size: int, limit: MemoryLimit) -> NgramModel:
+def _static_model(model: BackoffModel, whole: MappedModel, size: int, limit: MemoryLimit, threads: int) -> NgramModel:
     num_words = len(model.vocabulary)
     if size <= num_words or not model.can_list:
         return model_of_levels(model.vocabulary, [Level(np.arange(num_words), model.unigram_costs)])
     what = option("static_ngrams", size)
     limit.require(min(size, model.num_ngrams) * BYTES_TO_PRUNE, what, "Give a lower number")
-    return pruned(whole, size) if size < model.num_ngrams else in_memory(model, what, limit)
+    return pruned(whole, size, threads) if size < model.num_ngrams else in_memory(model, what, limit)
 
 
-def pruned_language(language: NgramLanguage, size: int, limit: MemoryLimit) -> PrunedLanguage:
+def pruned_language(language: NgramLanguage, size: int, limit: MemoryLimit, threads: int) -> PrunedLanguage:
     """Every word keeps its unigram, however small `size` is."""
     whole = as_mapped(language.lm)
     whole.verify()
-    static = _static_model(language.lm, whole, size, limit)
+    static = _static_model(language.lm, whole, size, limit, threads)
     # A word that is ruled out as a unigram still needs an arc, as an n-gram that was pruned may allow it.
     costs = static.costs.copy()
     costs[static.level(1)] = np.minimum(static.unigram_costs, START_COST)

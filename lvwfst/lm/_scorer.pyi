@@ -21,6 +21,9 @@ class ProbingScorer(Scorer):
 class Pruner:
     def __init__(self, scorer: PackedScorer, wanted: int) -> None: ...
     def visit(self, first: int, costs: np.ndarray) -> None:
-        """Ranks the n-grams that start with the words from `first` on, which have these costs as histories."""
+        """Ranks the n-grams that start with the words from `first` on, which have these costs as histories.
+
+        Threads may call it at once.
+        """
     def kept(self) -> np.ndarray:
         """The `loss`, `order` and `node` of the wanted number of n-grams above the unigrams, unsorted."""

@@ -39,10 +39,11 @@ cdef extern from "lm/pruning.h" namespace "lvwfst" nogil:
     ctypedef struct RankedNgram:
         pass
 
-    cppclass EntropyPruner:
-        EntropyPruner(const PackedTrie& lm, size_t wanted) except +
-        void visit(int32_t word, float cost) except +
+    cppclass Ranking:
+        Ranking(size_t wanted) except +
         vector[RankedNgram]& kept()
+
+    void rank_ngrams(const PackedTrie& lm, int32_t first, const float* costs, int32_t count, Ranking& ranking) except +
 
 
 RANKED_NGRAM = np.dtype([("loss", "f4"), ("order", "i4"), ("node", "i4")])
@@ -126,22 +127,20 @@ cdef class ProbingScorer(Scorer):
 
 
 cdef class Pruner:
-    cdef EntropyPruner* native
+    cdef Ranking* native
     cdef PackedScorer scorer
 
     def __cinit__(self, PackedScorer scorer not None, size_t wanted):
-        self.scorer, self.native = scorer, new EntropyPruner((<PackedTrie*>scorer.native)[0], wanted)
+        self.scorer, self.native = scorer, new Ranking(wanted)
 
     def __dealloc__(self):
         del self.native
 
-    def visit(self, int32_t first, const float[:] costs):
-        cdef int32_t at
-        if not 0 <= first <= first + costs.shape[0] <= self.scorer.num_words:
+    def visit(self, int32_t first, const float[::1] costs):
+        if not 0 <= first < first + costs.shape[0] <= self.scorer.num_words:
             raise ValueError("a word is out of range")
         with nogil:
-            for at in range(costs.shape[0]):
-                self.native.visit(first + at, costs[at])
+            rank_ngrams((<PackedTrie*>self.scorer.native)[0], first, &costs[0], costs.shape[0], self.native[0])
 
     def kept(self):
         return copy_to_array(self.native.kept().data(), self.native.kept().size(), RANKED_NGRAM)

@@ -1,5 +1,6 @@
 """Relative-entropy pruning. csrc/lm/pruning.h ranks the n-grams, and this module makes a model of the best."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
 
@@ -56,7 +57,7 @@ def history_probabilities(model: NgramModel) -> np.ndarray:
     return _probabilities(costs[: model.num_histories])
 
 
-def ranked_ngrams(model: PackedModel, wanted: int) -> np.ndarray:
+def ranked_ngrams(model: PackedModel, wanted: int, threads: int = 1) -> np.ndarray:
     """Those above the unigrams that matter most, as `Pruner.kept` gives them.
 
     An n-gram's loss is the relative entropy between the model and the model without it, or that of an extension if
@@ -64,12 +65,17 @@ def ranked_ngrams(model: PackedModel, wanted: int) -> np.ndarray:
     """
     pruner, costs = Pruner(model.scorer, wanted), _first_word_costs(model)
     firsts = model.levels("pruning")[0].children
-    if firsts is not None:
-        # Steps with equally many bigrams, so that the bar moves evenly and Ctrl-C is noticed
-        bounds = np.searchsorted(firsts[:-1], np.linspace(0, model.counts[1], _STEPS + 1))
-        for step in np.flatnonzero(np.diff(bounds)).tolist():
-            pruner.visit(bounds[step], costs[bounds[step] : bounds[step + 1]])
-            report("Pruning the LM", step + 1, _STEPS)
+    if firsts is None:
+        return pruner.kept()
+    # Steps with equally many bigrams, so that the bar moves evenly and Ctrl-C is noticed
+    bounds = np.unique(np.searchsorted(firsts[:-1], np.linspace(0, model.counts[1], _STEPS + 1))).tolist()
+    pool = ThreadPoolExecutor(threads)
+    try:
+        steps = pool.map(lambda first, end: pruner.visit(first, costs[first:end]), bounds, bounds[1:])
+        for done, _ in enumerate(steps, 1):
+            report("Pruning the LM", done, len(bounds) - 1)
+    finally:
+        pool.shutdown(cancel_futures=True)
     return pruner.kept()
 
 
@@ -86,11 +92,11 @@ def _selected(levels: list[Level], kept: np.ndarray) -> list[Level]:
     return selected
 
 
-def pruned(model: BackoffModel, max_ngrams: int) -> NgramModel:
+def pruned(model: BackoffModel, max_ngrams: int, threads: int = 1) -> NgramModel:
     """`max_ngrams` must lie between the number of words and that of n-grams."""
     if not isinstance(model, PackedModel):
         model = packed_in_memory(model.vocabulary, model.levels("pruning"))
-    kept = ranked_ngrams(model, max_ngrams - len(model.vocabulary))
+    kept = ranked_ngrams(model, max_ngrams - len(model.vocabulary), threads)
     return renormalized(model_of_levels(model.vocabulary, _selected(model.levels("pruning"), kept)))
 
 
