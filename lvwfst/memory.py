@@ -20,7 +20,7 @@ def parse_size(size: float | str) -> int:
 
 @contextmanager
 def collection_paused() -> Iterator[None]:
-    """For making very many small objects without cycles, such as a lexicon's. Python would search them over and over."""
+    """For making many small objects, such as a lexicon's. Python would search them for cycles over and over."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -31,7 +31,7 @@ from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.sphinx_mdef import ModelDefinition
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lm.build import build_model
-from lvwfst.lm.model import NgramModel
+from lvwfst.lm.model import BackoffModel
 
 HMM_KINDS = ("chain", "skip", "plain")
 CTC_KINDS = ("characters", "pieces", "unspaced")
@@ -201,8 +201,8 @@ def in_process():
 
 
 def inputs_of(units, table, language, unknown="closed"):
-    """`language` is an `NgramModel` or a `Grammar`. `unknown` is "closed", "spelled" or "rejected"."""
-    language = (NgramLanguage if isinstance(language, NgramModel) else GrammarLanguage)("random", language)
+    """`language` is a `BackoffModel` or a `Grammar`. `unknown` is "closed", "spelled" or "rejected"."""
+    language = (NgramLanguage if isinstance(language, BackoffModel) else GrammarLanguage)("random", language)
     model = ModelIdentity("ctc" if units.hmms.has_blank else "sphinx", None, 1.0, None)
     weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
     recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown)

@@ -16,7 +16,8 @@ LVWFST_CHECKED_BUILD=1 python setup.py --quiet build_ext --inplace > /dev/null
 LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=$copy \
   python -m pytest --quiet --capture=sys --numprocesses=auto --maxprocesses=4 --dist=loadfile \
-  tests/graph/test_damage.py tests/formats/test_{arpa,damaged_files,openfst}.py tests/acoustic/test_{damage,scores}.py \
+  tests/graph/test_damage.py tests/formats/test_{arpa,damaged_files,kenlm,openfst,sphinx_dmp}.py \
+  tests/acoustic/test_{damage,scores}.py tests/lm/test_{prune,store}.py \
   tests/kaldi/test_{damage,random_models}.py tests/lattice/test_determinization.py \
   tests/compiler/test_{engines,fst}.py tests/lattice/test_{algorithms,decoded,files}.py \
-  tests/search/test_{ctc,hotwords,searches,static,stream,successor_records,topologies,two_pass}.py "$@"
+  tests/search/test_{ctc,hotwords,searches,static,stream,successor_records,topologies,two_pass,whole_lm}.py "$@"

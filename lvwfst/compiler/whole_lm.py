@@ -79,7 +79,8 @@ def report_bypasses(name: str, model: NgramModel) -> None:
     nodes, backed_off = nodes[is_bypassed], np.maximum(backed_off[is_bypassed], 0)
     gains = history_probabilities(model)[parents[is_bypassed]] * (np.exp(-backed_off) - np.exp(-model.costs[nodes]))
     shown = examples((" ".join(model.words_of(node)) for node in nodes[np.argsort(-gains, kind="stable")]), 3)
+    count = f"{len(nodes):,} listed n-gram{'s' * (len(nodes) > 1)}"
     (log.warning if gains.sum() > _MUCH_BYPASSED else log.info)(
-        f"{name}: the static search can bypass {len(nodes):,} listed n-grams, as backing off is cheaper: {shown}. "
+        f"{name}: the static search can bypass {count}, as backing off is cheaper: {shown}. "
         f"For exact back-off, compile with {option('static_ngrams', model.num_ngrams)} or fewer."
     )

@@ -104,13 +104,13 @@ def _pieces(vocabulary: Sequence[str], levels: Sequence[Level]) -> Iterator[byte
         head += _ORDER.pack(count, *(len(codebook or ()) for codebook in pair))
     yield head + text + _CHECKSUM.pack(zlib.crc32(head + text))
     for depth, level in enumerate(levels):
-        report("Packing the LM", sum(counts[:depth]), sum(counts))
         if depth:
             yield from _packed_column(blocks_of(level.words), _width(counts[0]))
         yield from _packed_weights(level.costs, codebooks[depth][0])
         if level.backoffs is not None and level.children is not None:
             yield from _packed_weights(level.backoffs, codebooks[depth][1])
             yield from _packed_column(blocks_of(level.children), _width(counts[depth + 1] + 1))
+        report("Packing the LM", sum(counts[: depth + 1]), sum(counts))
 
 
 def write_store(file: BinaryIO, vocabulary: Sequence[str], levels: Sequence[Level]) -> None:

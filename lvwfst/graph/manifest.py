@@ -47,6 +47,10 @@ class Provenance:
     imported: str | None = None
     columns_unknown: bool | None = None
 
+    def __post_init__(self) -> None:
+        if not (self.static_ngrams is None or (isinstance(self.static_ngrams, int) and self.static_ngrams < 2**63)):
+            raise ValueError("its number of static n-grams is no count")
+
     def to_json(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
 

@@ -31,9 +31,9 @@ def searches_for(graph: GraphData) -> list[str]:
 
 def _history_beam_factor(graph: GraphData) -> float:
     """The less of an LM the network holds, the more often a history that lags comes out ahead at its next word."""
-    if (held := graph.manifest.recipe.static_ngrams) is None:
+    if not graph.has("whole_lm"):
         return 1
-    words, *longer = graph.whole_lm.counts
+    held, (words, *longer) = graph.manifest.recipe.static_ngrams or 0, graph.whole_lm.counts
     return min(max(math.log10((sum(longer) + 1) / max(held - words, 1)), 1), MOST_HISTORY_BEAM_FACTOR)
 
 

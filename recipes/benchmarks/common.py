@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import click
 import numpy as np
@@ -27,6 +27,7 @@ from lvwfst.formats.transcripts import read_transcripts
 Value = TypeVar("Value")
 Point = dict[str, Any]  # setting, wer and cpu_seconds
 SAMPLE_RATE = 16000
+CTC_SCORES = "wav2vec2-base-960h.npz"
 # The pruning of the en-us benchmarks that sweep no beam. It lies between the fast and the default preset.
 PRUNING: dict[str, Any] = {"beam": 14, "max_active": 3500, "lattice_beam": 5}
 
@@ -41,14 +42,15 @@ class Bench:
         return self.corpora / "librispeech" / part
 
     def data(self, part: str, every: int = 1, ctc: bool = False) -> LabelledData:
-        found = LabelledData.load(self.folder(part) / "wav2vec2-base-960h.npz" if ctc else self.folder(part))
+        found = LabelledData.load(self.folder(part) / CTC_SCORES if ctc else self.folder(part))
         return LabelledData(found.inputs[:: self.every * every], found.references)
 
     def samples(self, part: str, every: int = 1) -> dict[str, np.ndarray]:
         return {one.id: soundfile.read(one.source, dtype="int16")[0] for one in self.data(part, every).inputs}
 
-    def ctc_scores(self, part: str) -> dict[str, np.ndarray]:
-        return {one.id: np.asarray(one.open(), np.float32) for one in self.data(part, ctc=True).inputs}
+    def ctc_scores(self, part: str, name: str = CTC_SCORES) -> dict[str, np.ndarray]:
+        inputs = LabelledData.load(self.folder(part) / name).inputs[:: self.every]
+        return {one.id: np.asarray(one.open(), np.float32) for one in inputs}
 
     def senone_scores(self, part: str, every: int = 1) -> dict[str, np.ndarray]:
         model = lvwfst.load_model("en-us")
@@ -115,13 +117,24 @@ def timed(function: Callable[[], Value]) -> tuple[Value, float]:
     return function(), time.perf_counter() - started
 
 
-def measured(*command: object) -> tuple[float, int]:
-    """Runs a command. Gives its wall time, and the peak memory of its largest process."""
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int  # Of the largest process, with the pages of the files that it maps
+
+
+def usage_of(*command: object) -> Usage:
     started, words = time.perf_counter(), list(map(str, command))
     _, status, usage = os.wait4(subprocess.Popen(words).pid, 0)
     if status:
         raise click.ClickException(f"{' '.join(words)} failed.")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024
+    return Usage(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
+
+
+def measured(*command: object) -> tuple[float, int]:
+    """Runs a command. Gives its wall time and its peak memory."""
+    usage = usage_of(*command)
+    return usage.seconds, usage.peak_bytes
 
 
 def benchmark(parts: Mapping[str, Callable[[Bench], None]], help: str | None) -> click.Command:

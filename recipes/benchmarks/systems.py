@@ -7,10 +7,11 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import SAMPLE_RATE, Bench, Point, timed
+from common import CTC_SCORES, SAMPLE_RATE, Bench, Point, timed
 
 import lvwfst
 from lvwfst.acoustic.family import PRESETS
@@ -40,6 +41,7 @@ SPHINX_BEAMS: tuple[dict[str, Any], ...] = (
     {"maxhmmpf": 5000},
     {},
 )
+PYCTCDECODE_DEFAULTS = {"beam_width": 100, "beam_prune_logp": -10, "token_min_logp": -5}
 QUICK_REPEATS = 5
 
 
@@ -57,19 +59,26 @@ def _least_time(run: Callable[[], Point]) -> Point:
 
 def ours(bench: Bench, kind: str) -> Sweep:
     """`kind` is "audio", "en-us", "closed" or "open"."""
-    is_ctc = kind in ("closed", "open")
-    path = bench.ctc_graph(kind == "closed") if is_ctc else bench.graph()
-    inputs = (bench.ctc_scores if is_ctc else bench.samples if kind == "audio" else bench.senone_scores)("test")
+    if kind in ("closed", "open"):
+        return ours_on_ctc(bench, bench.ctc_graph(kind == "closed"))
+    inputs = (bench.samples if kind == "audio" else bench.senone_scores)("test")
+    beams = [{"beam": beam, "max_active": most} for beam, most in HMM_BEAMS]
+    return _our_sweep(bench, bench.graph(), inputs, beams, is_audio=kind == "audio")
+
+
+def ours_on_ctc(bench: Bench, graph: Path, scores: str = CTC_SCORES) -> Sweep:
+    return _our_sweep(bench, graph, bench.ctc_scores("test", scores), [{"beam": beam} for beam in CTC_BEAMS])
+
+
+def _our_sweep(
+    bench: Bench, path: Path, inputs: Mapping[str, np.ndarray], beams: list[dict[str, int]], is_audio: bool = False
+) -> Sweep:
     graph, seconds = timed(lambda: lvwfst.Graph.load(path))
-    settings: list[dict[str, Any]] = [{"preset": preset} for preset in PRESETS]
-    if is_ctc:
-        settings += [{"beam": beam} for beam in CTC_BEAMS]
-    else:
-        settings += [{"beam": beam, "max_active": most} for beam, most in HMM_BEAMS]
+    settings: list[Mapping[str, Any]] = [*({"preset": preset} for preset in PRESETS), *beams]
 
     def point(setting: Mapping[str, Any]) -> Point:
         decoder = lvwfst.Decoder(graph, **setting)
-        decode = partial(decoder.decode, sample_rate=SAMPLE_RATE) if kind == "audio" else decoder.decode_scores
+        decode = partial(decoder.decode, sample_rate=SAMPLE_RATE) if is_audio else decoder.decode_scores
         decode(next(iter(inputs.values())))
         return _least_time(lambda: bench.run("test", inputs, lambda value: decode(value).text, setting))
 
@@ -145,12 +154,13 @@ def _letters(bench: Bench) -> list[str]:
     return [token.lower() for token in sorted(columns, key=columns.get)]
 
 
-def pyctcdecode(bench: Bench) -> Sweep:
+def pyctcdecode(bench: Bench, binary: Path | None = None, scores: str = CTC_SCORES) -> Sweep:
+    """It cannot read the words of a KenLM `binary`, so it is given them."""
     from pyctcdecode import build_ctcdecoder
 
-    arpa = bench.arpa()
-    decoder, seconds = timed(lambda: build_ctcdecoder(_letters(bench), str(arpa)))
-    dev, test = bench.ctc_scores("dev"), bench.ctc_scores("test")
+    lm, words = (binary, lvwfst.LanguageModel.load(binary).vocabulary) if binary else (bench.arpa(), None)
+    decoder, seconds = timed(lambda: build_ctcdecoder(_letters(bench), str(lm), words))
+    dev, test = bench.ctc_scores("dev", scores), bench.ctc_scores("test", scores)
 
     def point(part: str, weights: Mapping[str, float], beams: Mapping[str, float]) -> Point:
         decoder.reset_params(**weights)
@@ -170,7 +180,7 @@ def pyctcdecode(bench: Bench) -> Sweep:
         (100, -10, -5),
         (100, -15, -8),
     )
-    settings = [dict(zip(("beam_width", "beam_prune_logp", "token_min_logp"), row, strict=True)) for row in beams]
+    settings = [dict(zip(PYCTCDECODE_DEFAULTS, row, strict=True)) for row in beams]
     return {
         "points": [_least_time(partial(point, "test", weights, setting)) for setting in settings],
         "load_seconds": seconds,

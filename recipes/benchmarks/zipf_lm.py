@@ -72,7 +72,9 @@ def write_zipf_lm(path: Path, tokens: int) -> None:
     def tables() -> Iterator[NgramTable]:
         for length, order in enumerate(orders, 1):
             for rows in slices(len(order.places)):
-                costs, backoffs = (-np.log(one[rows]).astype(np.float32) for one in (order.probabilities, order.backoffs))
+                costs, backoffs = (
+                    -np.log(one[rows]).astype(np.float32) for one in (order.probabilities, order.backoffs)
+                )
                 yield NgramTable(text[order.places[rows, None] + np.arange(length)], costs, backoffs)
 
     with open(path, "w", encoding="utf-8") as file:

@@ -57,6 +57,16 @@ def test_convert():
     assert run("convert a.arpa --order 1").count("-grams:") == 1
 
 
+def test_a_store_serves_every_command():
+    run("convert a.arpa --max-memory 0 -o a.ngrams")
+    assert Path("a.ngrams").read_bytes().startswith(b"lvwfst n-grams")
+    for line in ("convert {}", "convert {} --order 2", "prune {} --max-ngrams 12", "mix {} b.arpa.gz"):
+        assert run(line.format("a.ngrams")) == run(line.format("a.arpa"))
+    assert run("perplexity a.ngrams a.txt") == run("perplexity a.arpa a.txt")
+    run("prune a.ngrams --max-ngrams 12 -o a.ngrams")
+    assert load_lm("a.ngrams").num_ngrams == 12
+
+
 def test_perplexity():
     result = json.loads(run("perplexity a.arpa b.txt --encoding latin-1 --json"))
     assert (result["sentences"], result["words"], result["unknown_words"]) == (1, 3, 2)
@@ -77,6 +87,8 @@ def test_the_built_in_model_has_a_name():
         "train a.txt --order 0",
         "train a.txt --encoding none",
         "convert a.arpa --order 0",
+        "convert a.arpa --max-memory lots",
+        "convert a.arpa -o a.ngrams.xz",
     ],
 )
 def test_bad_usage(line):

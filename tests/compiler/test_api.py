@@ -10,8 +10,7 @@ from lvwfst import Decoder, Error, compile_graph
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.openfst import child
 from lvwfst.compiler.recipe import ENGINES
-from lvwfst.compiler.stages import StageLog
-from lvwfst.memory import parse_size
+from lvwfst.memory import MemoryLimit, parse_size
 from lvwfst.problems import OptionError
 from tests.formats.checks import refusal, warnings_in
 from tests.model_files import spelled, write, write_tokens, write_unigrams
@@ -147,13 +146,13 @@ def test_the_openfst_engine_reports_its_stages_from_a_child_process(letters):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_too_little_memory_is_refused_with_a_remedy(letters, engine, monkeypatch):
     # What the process happens to allocate is left out, so that it is the estimate that refuses.
-    monkeypatch.setattr(StageLog, "_used", lambda self: 0)
+    monkeypatch.setattr(MemoryLimit, "used", 0)
     with pytest.raises(Error, match=r"would take about .*`max_memory`.*max_ngrams"):
         compile_graph(**letters, engine=engine, max_memory="1K")
 
 
 def test_a_child_that_outgrows_the_limit_is_stopped(letters, monkeypatch):
-    monkeypatch.setattr(StageLog, "_used", lambda self: 0)
+    monkeypatch.setattr(MemoryLimit, "used", 0)
     with pytest.raises(Error, match=r"Compiling stopped.*max_ngrams"):
         compile_graph(**letters, engine="openfst", max_memory="8M")
 

@@ -1,11 +1,13 @@
 import math
 import random
+from itertools import groupby
 
 import numpy as np
 import pocketsphinx
 import pytest
 
 from lvwfst.built_in import built_in_path
+from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.sphinx_lm import read_sphinx_lm
 from lvwfst.lm.build import build_model
 from lvwfst.lm.loading import load_lm
@@ -21,15 +23,20 @@ def assert_agrees_with_pocketsphinx(path, model, tables):
     listed = [rng.choice(table.words).tolist() for table in tables for _ in range(150)]
     queries = [(rng.choices(inner, k=model.order) + words)[-model.order :] for words in listed]
     queries += [[*words[:-1], rng.choice(inner)] for words in queries]
-    queries = [words for words in queries if model.word_ids["<s>"] not in words[1:]]
+    queries = [words for words in queries if model.word_ids["<s>"] not in (*words[1:], words[-1])]
     ours = [model.word_costs(np.array(words))[-1] for words in queries]
     theirs = [-math.log(1.0001) * oracle.prob([model.vocabulary[i] for i in reversed(words)]) for words in queries]
     assert len(queries) > 100
     assert ours == pytest.approx(theirs, abs=1e-3)
 
 
+def listed(path):
+    vocabulary, blocks = read_sphinx_lm(path)
+    return vocabulary, [NgramTable.joined(list(parts)) for _, parts in groupby(blocks, lambda table: table.order)]
+
+
 def test_the_built_in_lm():
-    vocabulary, tables = read_sphinx_lm(built_in_path("lm"))
+    vocabulary, tables = listed(built_in_path("lm"))
     assert len(tables[1].costs) == 2_051_541
     assert_agrees_with_pocketsphinx(built_in_path("lm"), build_model(vocabulary, tables), tables)
 
@@ -38,7 +45,7 @@ def test_the_built_in_lm():
 def test_other_real_tries(sphinx_data, caplog, name):
     model = load_lm(sphinx_data / name)
     assert not warnings_in(caplog)
-    vocabulary, tables = read_sphinx_lm(sphinx_data / name)
+    vocabulary, tables = listed(sphinx_data / name)
     assert model.vocabulary == vocabulary
     assert_agrees_with_pocketsphinx(sphinx_data / name, build_model(vocabulary, tables), tables)
 

@@ -1,5 +1,7 @@
+import bz2
 import codecs
 import gzip
+import lzma
 import os
 import unicodedata
 
@@ -7,6 +9,7 @@ import pytest
 
 from lvwfst.formats import compression
 from lvwfst.formats.lexicon import read_lexicon
+from lvwfst.formats.output import replacing
 from lvwfst.formats.text import read_json, text_lines
 from lvwfst.lm.loading import load_lm
 from lvwfst.problems import OptionError
@@ -23,6 +26,9 @@ FORMS = {
     "gzip": lambda clean: gzip.compress(clean.encode()),
     "gzip in two members": lambda clean: gzip.compress(clean[:9].encode()) + gzip.compress(clean[9:].encode()),
     "gzip of utf-16 and crlf": lambda clean: gzip.compress(clean.replace("\n", "\r\n").encode("utf-16")),
+    "bzip2 in two streams": lambda clean: bz2.compress(clean[:9].encode()) + bz2.compress(clean[9:].encode()),
+    "xz with padding": lambda clean: lzma.compress(clean[:9].encode()) + bytes(8) + lzma.compress(clean[9:].encode()),
+    "zstd after a skippable frame": lambda clean: b"P*M\x18\1\0\0\0?" + compression.zstd.compress(clean.encode()),
     "tabs": lambda clean: clean.replace(" ", "\t"),
     "runs of blanks": lambda clean: clean.replace(" ", "  \t "),
     "blank lines": lambda clean: "\n" + clean.replace("\n", "\n\n \t\n"),
@@ -94,9 +100,32 @@ def test_unreadable_paths(tmp_path):
     assert "cannot read" in refusal(lines_of, tmp_path)
 
 
-@pytest.mark.parametrize("harm", [lambda data: data[:-6], lambda data: data[:15] + bytes(9) + data[24:]])
-def test_damaged_gzip(tmp_path, harm):
-    assert "gzip" in refusal(lines_of, written(tmp_path / "a", harm(gzip.compress(SMALL_ARPA.encode()))))
+HARMS = {
+    "cut off": lambda data: data[:-6],
+    "overwritten": lambda data: data[:30] + bytes(9) + data[39:],
+    "in a later stream": lambda data: data + b"?" + data[1:],
+}
+
+
+@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize("kind", compression.COMPRESSIONS, ids=lambda kind: kind.name)
+def test_a_name_compresses_and_damage_is_noticed(tmp_path, kind, harm):
+    with replacing(path := tmp_path / f"lm{kind.suffix.upper()}") as file:
+        file.write(SMALL_ARPA)
+    unpack = {"gzip": gzip, "bzip2": bz2, "xz": lzma, "zstd": compression.zstd}[kind.name].decompress
+    assert unpack(path.read_bytes()).decode() == SMALL_ARPA
+    message = refusal(lines_of, written(tmp_path / "a", HARMS[harm](path.read_bytes())))
+    assert f"{kind.name} data is cut off or damaged" in message
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, compression.zstd.compress])
+def test_every_compression_has_the_limit(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(compression, "FREE_BYTES", 0)
+    assert "unpack it" in refusal(lines_of, written(tmp_path / "same", pack(b"yes\n" * 500_000)))
+
+
+def test_text_that_starts_like_bzip2(tmp_path):
+    assert lines_of(written(tmp_path / "a", "BZh9 is no stream\n")) == [(1, "BZh9 is no stream")]
 
 
 def test_only_unnatural_text_reaches_the_gzip_limit(tmp_path, monkeypatch):

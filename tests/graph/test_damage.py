@@ -13,8 +13,11 @@ from lvwfst import Decoder, Error, Graph
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.formats.fst import ARC
 from lvwfst.lm.grammar import load_grammar
+from lvwfst.lm.loading import load_lm
 from tests import random_models as models
+from tests.formats.arpa_samples import random_ngrams
 from tests.formats.damage import damaged
+from tests.formats.kenlm_samples import write_probing
 from tests.model_files import write
 
 ODD_VALUES = [None, True, -1, 0, 1, 2**31, 2**64, 0.5, 1e308, math.nan, math.inf, "", "x", "|u1", [], [0], [-1, -4], {}]
@@ -22,19 +25,22 @@ ODD_VALUES = [None, True, -1, 0, 1, 2**31, 2**64, 0.5, 1e308, math.nan, math.inf
 
 class Stored:
     def __init__(self, kind, folder):
-        units, table, language = models.problem(
-            2, "chain" if kind in ("grammar", "nested", "runtime", "unfactored") else kind
-        )
+        units, table, language = models.problem(2, kind if kind in models.KINDS else "chain")
+        if kind == "probing":
+            ngrams = random_ngrams(random.Random(0), 3, [list(table), ["w0", "w1", "w0"]])
+            language = load_lm(write_probing(folder / "lm.bin", ngrams))
         if kind in ("grammar", "nested"):
             language = load_grammar(write(folder / "g.gram", "#JSGF V1.0; grammar g; public <s> = w0 [<s>] w1 | w2;"))
         recipe = Recipe("openfst", skip=["factor"]) if kind == "unfactored" else Recipe()
         recipe = Recipe(context="runtime") if kind == "runtime" else recipe
+        recipe = Recipe(static_ngrams=20) if kind == "whole LM" else recipe
         self.searches = {
             "chain": ["tree", "single-tree", "two-pass"],
             "characters": ["linear"],
             "nested": ["tree"],
+            "whole LM": ["tree"],
         }.get(kind, [])
-        self.is_static = kind != "runtime"
+        self.is_static, self.exports = kind != "runtime", kind not in ("runtime", "whole LM", "probing")
         self.folder, self.scores = folder / "graph", models.scores(0, units, 12)
         unknown = {"characters": "spelled", "grammar": "rejected"}.get(kind, "closed")
         models.build_graph(units, table, language, recipe, unknown).save(self.folder)
@@ -64,7 +70,9 @@ class Stored:
             "inspect": lambda: (graph.arcs(0), graph.missing_words),
         }
         if self.is_static:
-            uses |= {"to_fst": graph.to_fst, "sentence_cost": lambda: graph.sentence_cost("w0 w1")}
+            uses["sentence_cost"] = lambda: graph.sentence_cost("w0 w1")
+        if self.exports:
+            uses["to_fst"] = graph.to_fst
         for search in self.searches:
             uses[search] = lambda search=search: Decoder(graph, search=search, beam=20).decode_scores(self.scores)
         errors = dict.fromkeys(uses)
@@ -77,7 +85,9 @@ class Stored:
         return errors
 
 
-@pytest.fixture(params=["chain", "skip", "characters", "grammar", "nested", "runtime", "unfactored"])
+@pytest.fixture(
+    params=["chain", "skip", "characters", "grammar", "nested", "runtime", "unfactored", "whole LM", "probing"]
+)
 def stored(request, tmp_path):
     stored = Stored(request.param, tmp_path)
     assert not any(stored.errors().values())
@@ -97,7 +107,7 @@ def test_damaged_arrays_with_fitting_checksums(stored):
     rng, seen = random.Random(0), set()
     for name in stored.manifest["arrays"]:
         sound = stored.read(name)
-        for _ in range(30 if name.startswith("network") else 5):
+        for _ in range(30 if name.startswith(("network", "whole_lm", "pruned_lm")) else 5):
             stored.write(name, (damaged(sound, rng) + sound)[: len(sound)])
             seen.add(any(stored.errors().values()))
         stored.write(name, sound)

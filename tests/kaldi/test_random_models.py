@@ -49,6 +49,15 @@ def test_every_engine_does(made, options):
     checked_results(made, compiled(made, **options))
 
 
+@pytest.mark.parametrize("options", [{"static_ngrams": 0}, {"static_ngrams": 99, "engine": "openfst"}], ids=str)
+def test_a_graph_of_part_of_the_lm_does(made, options):
+    if not made.kind.has_lm:
+        with pytest.raises(lvwfst.Error, match="needs an n-gram LM"):
+            compiled(made, **options)
+        return
+    checked_results(made, compiled(made, **options), lattices=True, lattice_beam=3)
+
+
 def test_a_dict_folder_gives_what_its_lang_folder_does(made, tmp_path):
     if made.kind.silence not in (0.5, SILENCE_PROBABILITIES):
         checked_results(made, compiled(made, lang=None, lexicon=made.folder / "lang", lm=made.folder / "lang/G.fst"))

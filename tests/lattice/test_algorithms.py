@@ -1,4 +1,5 @@
 import math
+import random
 import signal
 from dataclasses import replace
 
@@ -9,10 +10,13 @@ import pytest
 import pywrapfst
 
 from lvwfst import Error
+from lvwfst.lm.mapped import as_mapped
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import train_lm
 from tests import random_models
+from tests.formats.arpa_samples import arpa_text, random_ngrams, random_sentences
 from tests.formats.checks import written
+from tests.formats.kenlm_samples import kenlm_cost, write_probing
 from tests.lattice.samples import WORDS, cost_of, listed, paths, random_lattice, sentences, words_on
 
 seeds = pytest.mark.parametrize("seed", range(12))
@@ -97,6 +101,25 @@ def test_rescoring_equals_kenlm_in_either_letter_case(seed, tmp_path):
     found = lattice.rescore(tmp_path / "lm.arpa").nbest(1000)
     expected = [-math.log(10) * theirs.score(one.text.upper()) for one in found]
     assert [one.lm for one in found] == pytest.approx(expected, abs=1e-4)
+
+
+@seeds
+def test_a_store_rescores_as_a_model_in_memory_does(seed):
+    lattice, old, new = random_lattice(seed), *(random_models.lm(seed + at, WORDS[1:]) for at in (0, 2))
+    assert listed(lattice.rescore(as_mapped(new))) == pytest.approx(listed(lattice.rescore(new)), abs=1e-4)
+    found = lattice.rescore(as_mapped(new), as_mapped(old))
+    assert listed(found) == pytest.approx(listed(lattice.rescore(new, old)), abs=1e-3)
+
+
+@pytest.mark.parametrize("order", range(2, 6))
+def test_rescoring_with_a_probing_file_equals_kenlm(order, tmp_path):
+    rng, lattice = random.Random(order), random_lattice(order)
+    ngrams = random_ngrams(rng, order, [WORDS[1:], *random_sentences(rng, WORDS[1:], 8)])
+    path, arpa = write_probing(tmp_path / "lm.bin", ngrams), written(tmp_path / "lm.arpa", arpa_text(ngrams))
+    found = lattice.rescore(path).nbest(1000)
+    assert [one.lm for one in found] == pytest.approx(kenlm_cost(path, [one.text.split() for one in found]), abs=1e-4)
+    old = random_models.lm(0, WORDS[1:])
+    assert listed(lattice.rescore(path, old)) == pytest.approx(listed(lattice.rescore(arpa, old)), abs=1e-3)
 
 
 def test_words_that_the_new_lm_lacks_keep_their_cost():

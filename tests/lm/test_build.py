@@ -3,6 +3,7 @@ import random
 import numpy as np
 import pytest
 
+from lvwfst import LanguageModel
 from lvwfst.lm import build
 from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import (
@@ -66,6 +67,19 @@ def test_a_model_without_sentence_markers(tmp_path, caplog):
     assert model.sentence_cost(["a", "a"]) == pytest.approx(LN10 * 1.25)
     (warning,) = warnings_in(caplog)
     assert "lacks <s> and </s>" in warning
+
+
+@pytest.mark.parametrize("max_memory", [None, 0], ids=["in memory", "on disk"])
+def test_htks_sentence_marks(tmp_path, caplog, max_memory):
+    usual = SMALL_ARPA.replace("-0.25 café </s>", "-0.25 café </s>\n-1 </s> <s>").replace("2=3", "2=4")
+    htk = written(tmp_path / "htk", usual.replace("<s>", "!ENTER").replace("</s>", "!EXIT"))
+    found = as_ngrams(LanguageModel.load(htk, max_memory=max_memory).data)
+    (warning,) = warnings_in(caplog)
+    assert found == as_ngrams(load_lm(written(tmp_path / "usual", SMALL_ARPA))) and "'!EXIT !ENTER'" in warning
+
+
+def test_htks_marks_are_words_beside_the_usual_ones(tmp_path):
+    assert "!EXIT" in load_lm(written(tmp_path / "lm", SMALL_ARPA.replace("tea", "!EXIT"))).vocabulary
 
 
 def test_more_ngrams_than_can_be_indexed(tmp_path, monkeypatch):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from lvwfst.lm.loading import load_lm
-from lvwfst.lm.prune import prune, removal_losses, renormalized
+from lvwfst.lm.mapped import as_mapped
+from lvwfst.lm.prune import prune, ranked_ngrams, renormalized
 from lvwfst.problems import Error
 from tests.formats.arpa_samples import arpa_text, as_ngrams, log10_probability, random_ngrams, random_sentences
 from tests.formats.checks import written
@@ -60,10 +61,20 @@ def case(request, tmp_path):
     return load_lm(written(tmp_path / "lm", arpa_text(ngrams))), ngrams
 
 
-def test_losses_are_relative_entropies(case):
+def worth_of(ngrams):
+    """An n-gram is worth as much as any extension."""
+    losses = {words: relative_entropy_without(ngrams, words) for words in ngrams if words[1:]}
+    return {words: max(loss for other, loss in losses.items() if other[: len(words)] == words) for words in losses}
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_losses_are_relative_entropies(case, threads):
     model, ngrams = case
-    expected = [relative_entropy_without(ngrams, words) if words[1:] else np.inf for words in as_ngrams(model)]
-    assert removal_losses(model)[1:] == pytest.approx(expected, rel=1e-3, abs=1e-8)
+    ranked = np.sort(ranked_ngrams(as_mapped(model), model.num_ngrams, threads), order=["order", "node"])
+    worth = worth_of(ngrams)
+    assert ranked["loss"] == pytest.approx(
+        [worth[words] for words in as_ngrams(model) if words[1:]], rel=1e-3, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.95])
@@ -76,8 +87,7 @@ def test_pruning_keeps_what_matters_most_and_sums_to_one(case, share):
     assert [kept[words][0] for words in kept] == pytest.approx([ngrams[words][0] for words in kept], abs=1e-5)
     assert_sums_to_one(pruned)
 
-    losses = {words: relative_entropy_without(ngrams, words) for words in ngrams if words[1:]}
-    worth = {words: max(loss for other, loss in losses.items() if other[: len(words)] == words) for words in losses}
+    worth = worth_of(ngrams)
     least_kept = min((worth[words] for words in worth if words in kept), default=np.inf)
     assert max(worth[words] for words in worth if words not in kept) <= least_kept + 1e-8
 
