@@ -67,7 +67,15 @@ def _in_turn(
     return {name: (errors[name].wer, seconds[name]) for name in graphs}
 
 
-def _side_by_side(bench: Bench, name: str, flags: list[object], scores: Iterable[tuple[str, np.ndarray]]) -> None:
+def _scores(bench: Bench, name: str) -> Iterator[tuple[str, np.ndarray]]:
+    if name == "en-us":
+        model = lvwfst.load_model(name)
+        yield from ((key, model.score(samples, SAMPLE_RATE)) for key, samples in bench.samples("test").items())
+    else:
+        yield from bench.ctc_scores("test", f"{name}.npz").items()
+
+
+def _side_by_side(bench: Bench, name: str, *flags: object) -> None:
     kinds: dict[str, tuple[object, ...]] = {
         "Whole graph": (),
         "400,000 static": STATIC,
@@ -80,7 +88,7 @@ def _side_by_side(bench: Bench, name: str, flags: list[object], scores: Iterable
         for _ in range(COMPILE_ROUNDS)
     ]
     rows = []
-    for kind, (wer, seconds) in _in_turn(bench, graphs, scores).items():
+    for kind, (wer, seconds) in _in_turn(bench, graphs, _scores(bench, name)).items():
         wall, cpu, peak = map(min, zip(*(one[kind] for one in rounds), strict=True))
         sizes = (_bytes(graphs[kind]) >> 20, f"{wall:.1f} ({cpu:.1f})", peak >> 20)
         rows.append((kind, f"{wer:.2f}", f"{seconds:.2f}", *sizes))
@@ -88,13 +96,9 @@ def _side_by_side(bench: Bench, name: str, flags: list[object], scores: Iterable
 
 
 def whole(bench: Bench) -> None:
-    def senone_scores() -> Iterator[tuple[str, np.ndarray]]:
-        model = lvwfst.load_model("en-us")
-        return ((name, model.score(samples, SAMPLE_RATE)) for name, samples in bench.samples("test").items())
-
-    _side_by_side(bench, "en-us", ["--model", "en-us"], senone_scores())
-    babble = bench.ctc_scores("test", "wav2vec2-babble.npz")
-    _side_by_side(bench, "babble", ["--tokens", bench.tokens, "--lm", "en-us"], babble.items())
+    # A child's peak memory is at least its parent's, so each table starts from a fresh process.
+    apart(_side_by_side, bench, "en-us", "--model", "en-us")
+    apart(_side_by_side, bench, "wav2vec2-babble", "--tokens", bench.tokens, "--lm", "en-us")
 
 
 def _opening_seconds(path: Path) -> float:

@@ -67,12 +67,13 @@ def test_the_whole_lm_is_the_one_after_pruning_and_adding_words(lm):
 def test_it_is_chosen_where_the_whole_graph_would_not_fit(lm, caplog, monkeypatch, is_foreseen):
     caplog.set_level(logging.INFO)
     monkeypatch.setattr(MemoryLimit, "used", 0)
+    monkeypatch.setattr(direct, "bytes_per_arc", lambda units: 200)
     if not is_foreseen:
         monkeypatch.setattr(assemble, "_whole_graph_bytes", lambda *_: 1)
     lexicon = {word: [" ".join(word)] for word in WORDS if word != "fan"}
-    assert "static_ngrams" not in lvwfst.info(compiled(lm, max_memory="1M"))["recipe"]
+    assert "static_ngrams" not in lvwfst.info(compiled(lm, max_memory="10M"))["recipe"]
     caplog.clear()
-    graph = compiled(lm, lexicon=lexicon, max_memory="32K")
+    graph = compiled(lm, lexicon=lexicon, max_memory="320K")
     size = lvwfst.info(graph)["recipe"]["static_ngrams"]
     assert 8 < size < lm.num_ngrams and re.search(f"would not fit `max_memory`.*static_ngrams={size}", caplog.text)
     assert caplog.text.count("no pronunciation") == 1 and [stage.name for stage in graph.stages].count("G") == 1

@@ -122,7 +122,8 @@ def test_weights_lose_nothing_and_few_distinct_ones_take_less_room(tmp_path):
     for weight in (lambda: -rng.random(), lambda: -rng.randrange(4)):
         ngrams = {pair[:1]: (-2, -0.5) for pair in pairs} | {pair: (weight(), 0) for pair in pairs}
         model = load_lm(written(tmp_path / "lm", arpa_text(ngrams)))
-        assert as_ngrams(store := as_mapped(model)) == as_ngrams(model)
+        store = as_mapped(model)
+        assert as_ngrams(store) == as_ngrams(model)
         sizes.append(len(store.data))
     # A bigram has 5 bits for its word, and 32 or 2 for its cost.
     assert sizes == pytest.approx([1024 * 37 / 8 + 300, 1024 * 7 / 8 + 300], abs=50)
