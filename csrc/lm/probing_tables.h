@@ -24,10 +24,16 @@ class ProbingTables final : public NgramScorer {
 
   float step(const int32_t* history, int32_t word, int32_t* next, int& matched) const override {
     const uint8_t* weights = unigram(word);
-    uint64_t key = uint64_t(word);
     int known = length(history);
+    // Each table is far larger than the caches, so their misses had better overlap.
+    uint64_t keys[kMaxOrder];
+    keys[0] = uint64_t(word), __builtin_prefetch(weights);
+    for (int at = 1; at <= known; ++at) {
+      keys[at] = with_older_word(keys[at - 1], history[at - 1]);
+      __builtin_prefetch(tables_[at].data + keys[at] % tables_[at].count * tables_[at].stride);
+    }
     for (matched = 1; matched <= known; ++matched) {
-      const uint8_t* longer = find(matched + 1, key = with_older_word(key, history[matched - 1]));
+      const uint8_t* longer = find(matched + 1, keys[matched]);
       if (!longer) break;
       weights = longer;
     }

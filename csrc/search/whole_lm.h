@@ -37,8 +37,7 @@ class WholeLm {
       : lm_(lm), pruned_(pruned), labels_(labels), contexts_(kHistory + lm.cells()) {}
 
   int32_t start() {
-    int32_t row[kMostCells];
-    int32_t empty[kMaxOrder];
+    int32_t row[kMostCells], empty[kMaxOrder];
     std::fill_n(empty, kMaxOrder, kNoCell), std::copy_n(empty, lm_.cells(), row + kHistory);
     row[kFirstState] = row[kState] = pruned_.start, row[kHotwordNode] = 0, set_loan(row, 0);
     int matched;
@@ -46,7 +45,7 @@ class WholeLm {
     return contexts_.find_or_add(row);
   }
 
-  // Crosses an output label other than epsilon. The same few are crossed in frame after frame, hence the cache.
+  // Crosses a word, a back-off or the opening of a spelled word. The same few recur in frame after frame.
   LmStep cross(int32_t context, int32_t label) {
     Cached& cached = cache_[cache_place(context, label)];
     if (cached.context != context || cached.label != label) cached = {context, label, compute(context, label)};

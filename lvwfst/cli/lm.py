@@ -106,7 +106,7 @@ def prune_command(lm: str, max_ngrams: int, output: str | None, **reading: Any) 
     Example:
       lvwfst lm prune en-us --max-ngrams 500000 -o small.arpa
     """
-    _write(output, lambda: LanguageModel.load(lm, **reading).prune(max_ngrams))
+    _write(output, lambda: LanguageModel.load(lm, **reading).prune(max_ngrams, max_memory=reading["max_memory"]))
 
 
 @command.command("perplexity")

@@ -6,13 +6,14 @@ import numpy as np
 
 from lvwfst.compiler.language import NgramLanguage
 from lvwfst.compiler.sources import Sources
+from lvwfst.formats.columns import slices
 from lvwfst.formats.fst import EPSILON, Fst
 from lvwfst.formats.trie_levels import Level
 from lvwfst.graph.parts import Tables, Transducer, WholeLm
 from lvwfst.lm.build import in_memory, model_of_levels
 from lvwfst.lm.mapped import MappedModel, as_mapped
 from lvwfst.lm.model import BackoffModel, NgramModel
-from lvwfst.lm.prune import BYTES_TO_PRUNE, history_probabilities, pruned
+from lvwfst.lm.prune import BYTES_TO_PRUNE, history_probabilities, probabilities, pruned
 from lvwfst.lm.train import START_COST
 from lvwfst.memory import MemoryLimit
 from lvwfst.problems import examples, log, option
@@ -67,17 +68,23 @@ def with_labelled_backoffs(sources: Sources, tables: Tables, grammar: Fst) -> tu
     return replace(sources, grammar=marked), replace(tables, pruned_lm=Transducer.of(own))
 
 
+def _bypassed(model: NgramModel) -> tuple[np.ndarray, np.ndarray]:
+    """The n-grams for which backing off is cheaper, and the probability that each gains by it."""
+    found, gains = [np.zeros(0, int)], [np.zeros(0)]
+    for nodes in slices(len(model.words), model.level(1).stop):
+        costs, backed_off = model.costs[nodes], model.backoffs[model.parents[nodes]] + model.lower_order(nodes)[1]
+        rows = np.flatnonzero(backed_off + _LEAST_BYPASS < costs)
+        found.append(nodes.start + rows)
+        gains.append(probabilities(backed_off[rows]) - probabilities(costs[rows]))
+    return np.concatenate(found), np.concatenate(gains)
+
+
 def report_bypasses(name: str, model: NgramModel) -> None:
     """G backs off by an epsilon arc, so a path takes that wherever it is cheaper than a listed n-gram."""
-    nodes = np.arange(model.level(1).stop, len(model.words))
-    parents = model.parents[nodes]
-    with np.errstate(invalid="ignore"):
-        backed_off = model.backoffs[parents] + model.lower_order(nodes)[1]
-        is_bypassed = model.costs[nodes] - backed_off > _LEAST_BYPASS
-    if not is_bypassed.any():
+    nodes, gains = _bypassed(model)
+    if not len(nodes):
         return
-    nodes, backed_off = nodes[is_bypassed], np.maximum(backed_off[is_bypassed], 0)
-    gains = history_probabilities(model)[parents[is_bypassed]] * (np.exp(-backed_off) - np.exp(-model.costs[nodes]))
+    gains *= history_probabilities(model)[model.parents[nodes]]
     shown = examples((" ".join(model.words_of(node)) for node in nodes[np.argsort(-gains, kind="stable")]), 3)
     count = f"{len(nodes):,} listed n-gram{'s' * (len(nodes) > 1)}"
     (log.warning if gains.sum() > _MUCH_BYPASSED else log.info)(

@@ -238,6 +238,9 @@ class Graph:
         Returns:
             The scale that the other decoder must apply to the scores.
 
+        Raises:
+            Error: The graph holds only part of its LM, through `static_ngrams`. `to_fst` refuses that too.
+
         Example:
             >>> from lvwfst import examples
             >>> examples.graph().export("exported")

@@ -63,7 +63,7 @@ def _scratch_errors(name: str) -> Iterator[None]:
     except OSError as error:
         raise Error(
             f"{name}: cannot sort its n-grams in {tempfile.gettempdir()}: {error.strerror or first_line(error)}. "
-            "Set TMPDIR to a folder with 40 free bytes for each n-gram."
+            "Set TMPDIR to a folder with about 40 free bytes for each n-gram."
         ) from None
 
 

@@ -169,11 +169,12 @@ class LanguageModel:
             log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")
         return LanguageModel(mix(models, shares))
 
-    def prune(self, max_ngrams: int) -> "LanguageModel":
+    def prune(self, max_ngrams: int, *, max_memory: int | str | None = None) -> "LanguageModel":
         """Drops the n-grams whose loss changes the model least, by relative entropy.
 
         Args:
             max_ngrams: How many to keep. Every word keeps its unigram, so it cannot be below their number.
+            max_memory: As for `load`.
 
         Example:
             >>> import lvwfst
@@ -181,7 +182,7 @@ class LanguageModel:
             7
         """
         require_count("max_ngrams", max_ngrams)
-        return LanguageModel(prune(self.data, max_ngrams))
+        return LanguageModel(prune(self.data, max_ngrams, MemoryLimit(max_memory)))
 
     def with_order(self, order: int) -> "LanguageModel":
         """Drops the longer n-grams.

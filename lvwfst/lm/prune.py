@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lvwfst.cores import available_cores
 from lvwfst.formats.trie_levels import Level
 from lvwfst.lm._scorer import Pruner
 from lvwfst.lm.build import model_of_levels
@@ -22,7 +23,7 @@ _LEAST_MASS = 1e-7
 _STEPS = 1000
 
 
-def _probabilities(costs: np.ndarray) -> np.ndarray:
+def probabilities(costs: np.ndarray) -> np.ndarray:
     """Capped at one, since a positive back-off weight can lift them until they overflow."""
     return np.exp(-np.maximum(costs, 0, dtype=np.float64))
 
@@ -34,7 +35,7 @@ def renormalized(model: NgramModel) -> NgramModel:
         nodes, histories = model.level(order), model.level(order - 1)
         # What each history leaves over, at this order and at the next lower
         own_left, lower_left = (
-            np.maximum(1 - np.bincount(model.parents[nodes], _probabilities(costs), model.num_histories), _LEAST_MASS)
+            np.maximum(1 - np.bincount(model.parents[nodes], probabilities(costs), model.num_histories), _LEAST_MASS)
             for costs in (model.costs[nodes], model.lower_order(nodes)[1])
         )
         model.backoffs[histories] = np.log(lower_left / own_left)[histories]
@@ -54,7 +55,7 @@ def history_probabilities(model: NgramModel) -> np.ndarray:
     costs = np.r_[0.0, _first_word_costs(model), model.costs[model.level(1).stop : model.num_histories]]
     for order in range(2, model.order):
         costs[model.level(order)] += costs[model.parents[model.level(order)]]
-    return _probabilities(costs[: model.num_histories])
+    return probabilities(costs[: model.num_histories])
 
 
 def ranked_ngrams(model: PackedModel, wanted: int, threads: int = 1) -> np.ndarray:
@@ -111,4 +112,4 @@ def prune(model: BackoffModel, max_ngrams: int, limit: MemoryLimit | None = None
             f"and pruning keeps every word. Give at least {len(model.vocabulary)}."
         )
     (limit or MemoryLimit()).require(max_ngrams * BYTES_TO_PRUNE, f"Pruning to {given}", "Keep fewer n-grams")
-    return pruned(model, max_ngrams)
+    return pruned(model, max_ngrams, available_cores())

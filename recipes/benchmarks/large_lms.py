@@ -154,7 +154,7 @@ def probing(bench: Bench) -> None:
     rows = []
     for scores in ("wav2vec2-base-960h.npz", "wav2vec2-babble.npz"):
         theirs = apart(systems.pyctcdecode, bench, binary, scores)["points"]
-        ours = apart(systems.ours_on_ctc, bench, graph, scores)["points"]
+        ours = apart(systems.ours_on_ctc, bench, graph, scores, range(8, 22, 2))["points"]
         bench.save(f"probing-{scores}", {"pyctcdecode": theirs, "lvwfst": ours})
         usual = next(point for point in theirs if point["setting"].items() >= systems.PYCTCDECODE_DEFAULTS.items())
         default = next(point for point in ours if point["setting"] == {"preset": "default"})

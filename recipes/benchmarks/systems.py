@@ -66,8 +66,8 @@ def ours(bench: Bench, kind: str) -> Sweep:
     return _our_sweep(bench, bench.graph(), inputs, beams, is_audio=kind == "audio")
 
 
-def ours_on_ctc(bench: Bench, graph: Path, scores: str = CTC_SCORES) -> Sweep:
-    return _our_sweep(bench, graph, bench.ctc_scores("test", scores), [{"beam": beam} for beam in CTC_BEAMS])
+def ours_on_ctc(bench: Bench, graph: Path, scores: str = CTC_SCORES, beams: Iterable[int] = CTC_BEAMS) -> Sweep:
+    return _our_sweep(bench, graph, bench.ctc_scores("test", scores), [{"beam": beam} for beam in beams])
 
 
 def _our_sweep(

@@ -69,15 +69,17 @@ cdef class WholeLmSearch(StaticSearch):
     cdef int32_t _start_context(self) except -1 nogil:
         return self.lm.start()
 
+    cdef inline bint _is_piece(self, int32_t word) noexcept nogil:
+        """Of a spelled word, which the LM does not see."""
+        return word > self.labels.last_word + 1
+
     cdef inline bint _cross_arc(self, const Token* token, const Arc* arc, Crossing* crossing) except -1 nogil:
-        """False for a word that is outside the word beam already. Most are, and looking them up would be the larger
-        part of what the whole LM costs.
-        """
+        """False for a word that is outside the word beam already. Many are, and a look-up is slow."""
         cdef LmStep step = LmStep(token.place.context, 0)
         cdef int32_t word = 0 if arc.olabel == self.labels.backoff else arc.olabel
         if 0 < word <= self.labels.last_word and token.cost + arc.weight + self.label_costs[word] > self.word_cutoff:
             return False
-        if arc.olabel:
+        if arc.olabel and not self._is_piece(word):
             step = self.lm.cross(step.context, arc.olabel)
         crossing[0] = Crossing(step.context, word, arc.weight + step.correction)
         if self.has_hotwords:
@@ -122,8 +124,10 @@ cdef class WholeLmSearch(StaticSearch):
         return 0
 
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
-        # At the start no token is in an HMM, and every word may be costly.
-        self.word_cutoff = cutoffs.word + self.allowance if self.best_label else INFINITY
+        # At the start every word may be costly. Under CTC one frame can make up for a word's whole cost, and the
+        # look-ahead leaves few words to look up.
+        cdef bint is_pruned = self.best_label and not self.tables.blank_label
+        self.word_cutoff = cutoffs.word + self.allowance if is_pruned else INFINITY
         return StaticSearch._follow_epsilons(self, cutoffs)
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
@@ -147,6 +151,7 @@ cdef class WholeLmSearch(StaticSearch):
         cdef const Arc* arc
         cdef const Token* token
         cdef Crossing crossing
+        cdef float estimate
         for at in range(count):
             if at + AHEAD < count:
                 arc, token = self.candidates[at + AHEAD].arc, self.tokens.at(self.candidates[at + AHEAD].token)
@@ -156,8 +161,11 @@ cdef class WholeLmSearch(StaticSearch):
             if self.tables.blank_label:
                 prefetch(self.index + 2 * <size_t>arc.next)
             crossing = Crossing(token.place.context, 0, arc.weight)
-            if arc.olabel | self.has_hotwords and not self._cross_arc(token, arc, &crossing):
-                continue
+            if arc.olabel | self.has_hotwords:
+                # The cut-off has tightened since the arc was selected.
+                estimate = token.cost + arc.weight + self.frames.entering()[self.tables.phones[arc.ilabel]]
+                if estimate > cutoffs.entry + self.allowance or not self._cross_arc(token, arc, &crossing):
+                    continue
             offer(self, cutoffs, token, Place(arc.ilabel, arc.next, crossing.context), crossing.word, crossing.weight)
         return 0
 
