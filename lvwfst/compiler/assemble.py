@@ -1,6 +1,7 @@
 """Takes loaded inputs through an engine to a graph. An LM that is too large for that is applied in the search."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,8 @@ USUAL_STATIC_NGRAMS = 400_000
 # What the LM's arrays and G take while an engine runs
 _BYTES_PER_NGRAM = 48
 _SAMPLED_NGRAMS = 10_000
+# That estimate is rough. Near the limit, the engine's own decides.
+_LEAST_SHARE_TO_TRY = 0.8
 
 
 def _bytes_per_arc(recipe: Recipe) -> Callable[[Units], int]:
@@ -81,31 +84,37 @@ def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
     return int(arcs * _bytes_per_arc(recipe)(inputs.units)) + lm.num_ngrams * _BYTES_PER_NGRAM
 
 
-def _build_of_ngrams(inputs: Inputs, language: NgramLanguage, recipe: Recipe, log: StageLog) -> GraphData:
-    lm, size, limit, was_tried = language.lm, recipe.static_ngrams, log.limit, False
+def _build_pruned(inputs: Inputs, size: int, recipe: Recipe, log: StageLog, reports_missing: bool = True) -> GraphData:
+    assert isinstance(inputs.language, NgramLanguage)
+    language = pruned_language(inputs.language, size, log.limit, recipe.threads)
+    return _build(replace(inputs, language=language), recipe, log, reports_missing)
+
+
+def _build_what_fits(inputs: Inputs, lm: BackoffModel, recipe: Recipe, log: StageLog) -> GraphData:
+    fitting_share = log.limit.left / _whole_graph_bytes(lm, inputs, recipe)
+    if is_worth_trying := fitting_share > _LEAST_SHARE_TO_TRY:
+        with suppress(TooLargeError):
+            return _build(inputs, recipe, log)
+        log.stages.clear()
+    size = max(min(int(lm.num_ngrams * min(fitting_share, 1) / 2), USUAL_STATIC_NGRAMS), len(lm.vocabulary))
+    notes.info(
+        f"{inputs.language.name}: a graph of all its {lm.num_ngrams:,} n-grams would not fit {log.limit.name}, "
+        f"{byte_size(log.limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search applies "
+        "the whole LM."
+    )
+    return _build_pruned(inputs, size, recipe, log, reports_missing=not is_worth_trying)
+
+
+def _build_of_ngrams(inputs: Inputs, lm: BackoffModel, recipe: Recipe, log: StageLog) -> GraphData:
     if not lm.can_list:
-        size = len(lm.vocabulary)
         notes.info(
-            f"{language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
+            f"{inputs.language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
             "The search applies the whole LM."
         )
-    elif size is None:
-        needed, left = _whole_graph_bytes(lm, inputs, recipe), limit.left
-        if was_tried := needed <= left or lm.order == 1:
-            try:
-                return _build(inputs, recipe, log)
-            except TooLargeError:
-                if lm.order == 1:
-                    raise
-                log.stages.clear()
-        size = max(min(int(lm.num_ngrams * min(left / needed, 1) / 2), USUAL_STATIC_NGRAMS), len(lm.vocabulary))
-        notes.info(
-            f"{language.name}: a graph of all its {lm.num_ngrams:,} n-grams would not fit {limit.name}, "
-            f"{byte_size(limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search applies "
-            "the whole LM."
-        )
-    inputs = replace(inputs, language=pruned_language(language, size, limit, recipe.threads))
-    return _build(inputs, recipe, log, reports_missing=not was_tried)
+        return _build_pruned(inputs, 0, recipe, log)
+    if recipe.static_ngrams is not None:
+        return _build_pruned(inputs, recipe.static_ngrams, recipe, log)
+    return _build_what_fits(inputs, lm, recipe, log) if lm.order > 1 else _build(inputs, recipe, log)
 
 
 def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
@@ -117,7 +126,7 @@ def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
     if recipe.context == "within-word":
         inputs = replace(inputs, units=inputs.units.within_word())
     if isinstance(language, NgramLanguage) and recipe.has_static_network:
-        return _build_of_ngrams(inputs, language, recipe, log)
+        return _build_of_ngrams(inputs, language.lm, recipe, log)
     if recipe.static_ngrams is not None:
         raise OptionError(f"{option('static_ngrams')} needs an n-gram LM, and {language.name} is none.")
     return _build(inputs, recipe, log)

@@ -35,6 +35,6 @@ CTC = ModelFamily(
         "default": Preset(24, 500, phone_lookahead=1, hotword_weight=1.2),
         "accurate": Preset(36, 5000, phone_lookahead=1, hotword_weight=1.2),
     },
-    beam_shares=BeamShares(lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
+    beam_shares=BeamShares(history_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
     spells_words=True,
 )
