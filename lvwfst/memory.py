@@ -19,8 +19,8 @@ def parse_size(size: float | str) -> int:
 
 
 @contextmanager
-def collection_paused() -> Iterator[None]:
-    """For making many small objects, such as a lexicon's. Python would search them for cycles over and over."""
+def collector_paused() -> Iterator[None]:
+    """For making the many small objects of a grammar or lexicon. Scanning them for cycles takes up to half the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -14,6 +14,7 @@ from lvwfst.formats.output import replacing
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 from tests import kaldi_peer
+from tests.formats.kenlm_samples import kenlm_cost
 from tests.model_files import write
 from tests.random_models import in_process
 
@@ -93,6 +94,17 @@ def test_an_open_vocabulary_recovers_words_that_the_lm_lacks(corpora, tmp_path):
     words = [word for result in results for word in result.words]
     assert sum(word.unknown for word in words) > 0.2 * len(words)
     assert word_errors([said[name] for name in names], [result.text for result in results]) < 0.08 * len(words)
+
+
+@pytest.mark.parametrize("kind", ["probing", "trie-quantized-compressed"])
+def test_ctc_decoding_with_a_kenlm_binary_charges_kenlms_costs(corpora, kind):
+    folder, binary = corpora / "librispeech", corpora / "kenlm" / f"{kind}.bin"
+    graph = compile_graph(tokens=folder / "wav2vec2-vocab.json", lm=binary, static_ngrams=2000, closed_vocabulary=True)
+    decoder, stored = Decoder(graph, nbest=5), np.load(folder / "dev" / "wav2vec2-babble.npz")
+    results = [decoder.decode_scores(stored[name]) for name in stored.files[::15]]
+    found = [one for result in results if result.reached_final for one in result.nbest]
+    expected = kenlm_cost(binary, [one.text.split() for one in found])
+    assert len(found) > 20 and [one.lm for one in found] == pytest.approx(expected, abs=0.01)
 
 
 def pocketsphinx_transcripts(recordings, **settings):

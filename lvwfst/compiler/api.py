@@ -17,7 +17,7 @@ from lvwfst.graph.parts import Stage
 from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.memory import collection_paused
+from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, StrPath, option
 
 
@@ -136,7 +136,7 @@ def compile_graph(
     )
     stages = StageLog(max_memory, on_stage)
     try:
-        with collection_paused():
+        with collector_paused():
             inputs = load_inputs(given, stages.limit)
         stages.check()
         return Graph(assemble(inputs, recipe, stages))

@@ -38,9 +38,10 @@ def _require_all_ngrams(graph: GraphData) -> None:
         return
     held, total = graph.manifest.recipe.static_ngrams, graph.whole_lm.num_ngrams
     if held != total:
+        remedy = f"To export the pruned LM alone, compile with {option('max_ngrams', held)}"
         raise Error(
             f"{graph.name}: it was compiled with {option('static_ngrams', held)}, so an FST of it would lack the rest "
-            f"of the LM's {total:,} n-grams. To export the pruned LM alone, compile with {option('max_ngrams', held)}."
+            f"of the LM's {total:,} n-grams. {remedy if graph.whole_lm.can_list else 'Compile it from the ARPA file'}."
         )
     log.warning(
         f"{graph.name}: the FST has every n-gram, but not the exact back-off of {option('static_ngrams')}: "

@@ -2,6 +2,10 @@ import gzip
 import json
 import logging
 import os
+import re
+import subprocess
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -65,6 +69,18 @@ def test_a_store_serves_every_command():
     assert run("perplexity a.ngrams a.txt") == run("perplexity a.arpa a.txt")
     run("prune a.ngrams --max-ngrams 12 -o a.ngrams")
     assert load_lm("a.ngrams").num_ngrams == 12
+
+
+def test_a_terminal_sees_a_progress_bar():
+    ours, theirs = os.openpty()
+    line = [sys.executable, "-m", "lvwfst", "lm", "convert", "en-us", "--max-memory", "100M", "-o", "en-us.ngrams"]
+    shown = b""
+    with subprocess.Popen(line, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as child, suppress(OSError):
+        os.close(theirs)
+        while data := os.read(ours, 4096):
+            shown += data
+    os.close(ours)
+    assert child.returncode == 0 and re.search(rb"(Reading|Sorting|Packing) the LM[^\n]*\d%", shown)
 
 
 def test_perplexity():

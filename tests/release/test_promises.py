@@ -1,15 +1,17 @@
 """What a release offered and stored keeps working. Nothing that these tests pin may be edited or removed."""
 
+import io
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Graph, Lattice
+from lvwfst import Decoder, Graph, LanguageModel, Lattice, info
 from tests.release.surface import PINNED, surface
 
 STORED = Path(__file__).parent / "format-1"
+STORED_2 = STORED.with_name("format-2")
 EXPECTED = json.loads((STORED / "expected.json").read_text())
 
 
@@ -35,3 +37,18 @@ def test_stored_lattices_give_the_same_best_path(suffix):
     best = Lattice.load(STORED / f"triphones.{suffix}", acoustic_scale=1).best()
     assert [word.to_dict() for word in best.words] == EXPECTED["triphones"]["words"]
     assert best.cost == pytest.approx(EXPECTED["triphones"]["cost"], abs=2e-3)
+
+
+def test_a_graph_with_a_whole_lm_of_format_2_opens_whole_and_decodes_alike():
+    graph, expected = Graph.load(STORED_2 / "whole-lm"), json.loads((STORED_2 / "expected.json").read_text())
+    assert info(graph, verify=True)["format_version"] == 2 and info(STORED / "open-ctc")["format_version"] == 1
+    for search in ("static", "tree"):
+        result = Decoder(graph, search=search, beam=np.inf).decode_scores(np.array(expected["scores"]))
+        assert [word.to_dict() for word in result.words] == expected["words"]
+        assert result.cost == pytest.approx(expected["cost"], abs=2e-3)
+
+
+def test_an_ngram_store_of_version_1_opens_whole():
+    arpa = io.StringIO()
+    LanguageModel.load(STORED_2 / "whole-lm" / "whole_lm.data.bin").save(arpa)
+    assert arpa.getvalue() == (STORED_2 / "lm.arpa").read_text()

@@ -22,10 +22,11 @@ from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_acceptor import WordAcceptor
 from lvwfst.lm.grammar.model import Grammar
-from lvwfst.lm.grammar.network import Network, TooLargeError, collector_paused
+from lvwfst.lm.grammar.network import Network, TooLargeError
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import rule_network
+from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, StrPath, option
 
 GrammarSource = StrPath | Iterable[str] | openfst.PyFst

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.formats.fst import EPSILON, Fst
-from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError, collector_paused
+from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
+from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, option
 
 

@@ -1,9 +1,7 @@
 """A recursive transition network as Python lists, the form that the grammar algorithms work on."""
 
-import gc
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain
 from typing import Generic, TypeVar
 
@@ -24,18 +22,6 @@ class TooLargeError(Exception):
 
 def rounded(cost: float) -> float:
     return round(cost / WEIGHT_GRID) * WEIGHT_GRID
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Networks are millions of small objects without cycles. Scanning them for cycles takes up to half the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class Network:
