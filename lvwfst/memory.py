@@ -5,8 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import psutil
-
 from lvwfst.problems import Error, OptionError, byte_size, option
 
 
@@ -34,6 +32,9 @@ class MemoryLimit:
     """Covers what a job adds to the process. Without `max_memory`, it is what the machine has free."""
 
     def __init__(self, max_memory: int | str | None = None) -> None:
+        # Decoding imports this module too, and need not pay for psutil.
+        import psutil
+
         self.size: int = psutil.virtual_memory().available if max_memory is None else parse_size(max_memory)
         self.name = "the free memory" if max_memory is None else option("max_memory")
         self._process = psutil.Process()

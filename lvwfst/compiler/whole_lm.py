@@ -36,7 +36,7 @@ class PrunedLanguage(NgramLanguage):
 
 def _static_model(model: BackoffModel, whole: MappedModel, size: int, limit: MemoryLimit, threads: int) -> NgramModel:
     num_words = len(model.vocabulary)
-    if size <= num_words or not model.can_list:
+    if size <= num_words:
         return model_of_levels(model.vocabulary, [Level(np.arange(num_words), model.unigram_costs)])
     what = option("static_ngrams", size)
     limit.require(min(size, model.num_ngrams) * BYTES_TO_PRUNE, what, "Give a lower number")

@@ -7,7 +7,7 @@ from typing import NoReturn, TextIO
 import numpy as np
 
 from lvwfst.formats._arpa import LineParser, LineWriter
-from lvwfst.formats.ngram_table import COST_PER_LOG10, MAX_ORDER, NgramSource, NgramTable
+from lvwfst.formats.ngram_table import COST_PER_LOG10, MAX_ORDER, NgramSource, NgramTable, NgramTally
 from lvwfst.formats.text import text_blocks
 from lvwfst.problems import Error, StrPath, examples, log, option
 from lvwfst.progress import report
@@ -15,7 +15,6 @@ from lvwfst.progress import report
 # Rounding in a trainer leaves log probabilities a little above zero. More than this is no probability.
 MAX_POSITIVE_LOG10 = 0.1
 
-_EXAMPLES = 6
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,9})-grams:")
 _LEXICON_LINE = re.compile(r"\S+(\s+[\d.]+)?(\s+[A-Za-z@]{1,3}\d?)+")
@@ -39,7 +38,7 @@ class _Reader:
         self.counts: dict[int, int] = {}
         self.found: dict[int, int] = {}
         self.vocabulary: list[str] = []
-        self.num_positive, self.positive = 0, list[list[int]]()  # With the first few as examples
+        self.positive = NgramTally()
         self.parser = LineParser()
 
     def fail(self, what: str) -> NoReturn:
@@ -70,8 +69,7 @@ class _Reader:
             worst = int(np.argmax(logs > MAX_POSITIVE_LOG10))
             self.line += filled[worst]
             self.fail(f"{logs[worst]:g} is above 0, so it is no log10 probability. Mend the line.")
-        self.num_positive += int((logs > 0).sum())
-        self.positive += words[logs > 0][: max(_EXAMPLES - len(self.positive), 0)].tolist()
+        self.positive.add(words[logs > 0])
         self.vocabulary += self.parser.vocabulary(len(self.vocabulary))
         self.found[self.order] += len(logs)
         self.line += block.count(b"\n", start, end)
@@ -116,9 +114,9 @@ class _Reader:
         ]
         if differences:
             log.warning(f"{self.path}: the counts differ from the header: read {', '.join(differences)}.")
-        if self.num_positive:
-            shown = examples(" ".join(self.vocabulary[i] for i in row) for row in self.positive)
-            log.warning(f"{self.path}: {self.num_positive:,} positive log probabilities were read as 0: {shown}.")
+        if self.positive.count:
+            shown = self.positive.shown(self.vocabulary)
+            log.warning(f"{self.path}: {self.positive.count:,} positive log probabilities were read as 0: {shown}.")
 
 
 def read_arpa(path: StrPath, encoding: str | None = None) -> NgramSource:

@@ -12,7 +12,7 @@ from lvwfst.problems import Error
 
 
 class Records:
-    """Records of a fixed number of bits, laid end to end. Their fields are taken in turn."""
+    """Records of a fixed number of bits, laid end to end. `widths` has the bits of each field."""
 
     def __init__(self, reader: BinaryReader, room: int, widths: Sequence[int]) -> None:
         self._widths = widths

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.problems import examples
+
 MAX_ORDER = 32
 COST_PER_LOG10 = np.float32(-math.log(10))
 
@@ -33,6 +35,23 @@ class NgramTable:
 
     def select(self, rows: np.ndarray) -> "NgramTable":
         return NgramTable(self.words[rows], self.costs[rows], self.backoffs[rows])
+
+
+class NgramTally:
+    """Counts the n-grams that one warning is about, and keeps a few as its examples."""
+
+    # One more than `examples` shows, so that it can tell that there are others
+    _KEPT = 6
+
+    def __init__(self) -> None:
+        self.count, self._first = 0, list[list[int]]()
+
+    def add(self, words: np.ndarray) -> None:
+        self.count += len(words)
+        self._first += words[: self._KEPT - len(self._first)].tolist()
+
+    def shown(self, vocabulary: Sequence[str]) -> str:
+        return examples(" ".join(vocabulary[word] for word in row) for row in self._first)
 
 
 class NgramSource(NamedTuple):

@@ -94,7 +94,8 @@ def _sorted_runs(file: IO[bytes], source: NgramSource, memory: int) -> list[_Run
 
     def noting_unigrams() -> Iterator[NgramTable]:
         for table in source.blocks:
-            listed.extend([table.words[:, 0]] * (table.order == 1))
+            if table.order == 1:
+                listed.append(table.words[:, 0])
             yield table
 
     for order, tables in groupby(noting_unigrams(), lambda table: table.order):

@@ -13,7 +13,7 @@ from lvwfst.formats.binary import BinaryReader, map_file, starts_with
 from lvwfst.formats.compression import plain_name
 from lvwfst.formats.fst_grammar import read_word_acceptor
 from lvwfst.formats.kenlm_trie import read_kenlm_trie
-from lvwfst.formats.ngram_table import NgramSource, NgramTable
+from lvwfst.formats.ngram_table import NgramSource, NgramTable, NgramTally
 from lvwfst.formats.text import text_blocks
 from lvwfst.lm.build import build_model
 from lvwfst.lm.disk_sort import sorted_on_disk
@@ -21,13 +21,12 @@ from lvwfst.lm.from_fst import ngram_tables
 from lvwfst.lm.mapped import PackedModel, ProbingModel
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, with_usual_marks
 from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, StrPath, examples, log
+from lvwfst.problems import Error, StrPath, log
 
 # Up to this size a model is sorted in memory, if that has room for it.
 MOST_NGRAMS_IN_MEMORY, BYTES_TO_SORT_IN_MEMORY = 1 << 23, 160
 # Reading a larger store whole would undo the point of mapping it. It is checked once its n-grams are listed.
 ALWAYS_VERIFIED_BYTES = 32 << 20
-_SHOWN = 6
 
 
 def _load_fst(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
@@ -97,7 +96,7 @@ def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
 
 def _without_inner_markers(path: StrPath, source: NgramSource, warn: bool) -> Iterator[NgramTable]:
     start, end, known = -1, -1, 0
-    dropped, shown = 0, list[list[int]]()
+    dropped = NgramTally()
     for table in source.blocks:
         if table.order > 1 and min(start, end) < 0 and known < len(source.vocabulary):
             words, known = with_usual_marks(source.vocabulary), len(source.vocabulary)
@@ -106,12 +105,12 @@ def _without_inner_markers(path: StrPath, source: NgramSource, warn: bool) -> It
         for place in range(table.order - 1):
             odd |= (table.words[:, place + 1] == start) | (table.words[:, place] == end)
         if odd.any():
-            dropped, shown = dropped + int(odd.sum()), (shown + table.words[odd][:_SHOWN].tolist())[:_SHOWN]
+            dropped.add(table.words[odd])
             table = table.select(~odd)
         yield table
-    if dropped and warn:
-        ngrams = examples(" ".join(source.vocabulary[word] for word in row) for row in shown)
-        log.warning(f"{path}: dropped {dropped:,} n-grams with <s> or </s> inside: {ngrams}.")
+    if dropped.count and warn:
+        shown = dropped.shown(source.vocabulary)
+        log.warning(f"{path}: dropped {dropped.count:,} n-grams with <s> or </s> inside: {shown}.")
 
 
 def _sorted(path: StrPath, source: NgramSource, limit: MemoryLimit, warn: bool) -> BackoffModel:
@@ -122,7 +121,7 @@ def _sorted(path: StrPath, source: NgramSource, limit: MemoryLimit, warn: bool) 
     for table in blocks:
         held.append(table)
         if (room := room - len(table)) < 0:
-            return sorted_on_disk(str(path), source._replace(blocks=chain(_drained(held), blocks)), memory // 4)
+            return sorted_on_disk(str(path), NgramSource(source.vocabulary, chain(_drained(held), blocks)), memory // 4)
     tables = [NgramTable.joined(list(parts)) for _, parts in groupby(_drained(held), lambda table: table.order)]
     return build_model(with_usual_marks(source.vocabulary), tables, str(path))
 

@@ -22,16 +22,21 @@ class MappedModel(BackoffModel):
 
     scorer: Scorer
 
-    def __init__(self, name: str, data: np.ndarray, kind: str) -> None:
+    def __init__(self, name: str, data: np.ndarray, kind: str, is_verified: bool = False) -> None:
         self.name, self.data = name, data  # uint8
-        self._reader = BinaryReader(name, kind, data)
+        self._reader, self._is_verified = BinaryReader(name, kind, data), is_verified
 
     def _word_costs(self, words: np.ndarray, starts: np.ndarray) -> np.ndarray:
         return self.scorer.word_costs(words.astype(np.int32, copy=False), starts.view(np.uint8))
 
     @abstractmethod
+    def _flaw(self) -> str | None: ...
+
     def verify(self) -> None:
-        """Reads all of it, and raises `Error` if it is damaged."""
+        """Reads all of it, once, and raises `Error` if it is damaged."""
+        if not self._is_verified and (flaw := self._flaw()):
+            self._reader.fail(flaw)
+        self._is_verified = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return open_mapped, (self.name, self.data, self.vocabulary)
@@ -41,9 +46,9 @@ class PackedModel(MappedModel):
     scorer: PackedScorer
 
     def __init__(self, name: str, data: np.ndarray, is_verified: bool = False) -> None:
-        super().__init__(name, data, ngram_store.KIND)
+        super().__init__(name, data, ngram_store.KIND, is_verified)
         self.vocabulary, self._levels = ngram_store.read_store(self._reader)
-        self.scorer, self._is_verified = PackedScorer(self._levels), is_verified
+        self.scorer = PackedScorer(self._levels)
 
     @property
     def counts(self) -> list[int]:
@@ -57,11 +62,8 @@ class PackedModel(MappedModel):
         self.verify()
         return self._levels
 
-    def verify(self) -> None:
-        if not self._is_verified:
-            if flaw := flaw_of(self._levels) if ngram_store.has_right_checksum(self.data) else "its checksum is wrong":
-                self._reader.fail(flaw)
-            self._is_verified = True
+    def _flaw(self) -> str | None:
+        return flaw_of(self._levels) if ngram_store.has_right_checksum(self.data) else "its checksum is wrong"
 
 
 class ProbingModel(MappedModel):
@@ -94,9 +96,8 @@ class ProbingModel(MappedModel):
             "Give the ARPA file that it was built from, or a KenLM trie."
         )
 
-    def verify(self) -> None:
-        if flaw := probing_flaw(self._tables):
-            self._reader.fail(flaw)
+    def _flaw(self) -> str | None:
+        return probing_flaw(self._tables)
 
 
 def open_mapped(name: str, data: np.ndarray, vocabulary: Sequence[str]) -> MappedModel:
@@ -105,11 +106,14 @@ def open_mapped(name: str, data: np.ndarray, vocabulary: Sequence[str]) -> Mappe
     return PackedModel(name, data) if is_store else ProbingModel(name, data, vocabulary=vocabulary)
 
 
-def packed_in_memory(vocabulary: Sequence[str], levels: Sequence[Level], name: str = "the LM") -> PackedModel:
+def as_packed(model: BackoffModel, purpose: str) -> PackedModel:
+    """`purpose` is as for `BackoffModel.levels`."""
+    if isinstance(model, PackedModel):
+        return model
     file = io.BytesIO()
-    ngram_store.write_store(file, vocabulary, levels)
-    return PackedModel(name, np.frombuffer(file.getbuffer(), np.uint8), is_verified=True)
+    ngram_store.write_store(file, model.vocabulary, model.levels(purpose))
+    return PackedModel(model.name, np.frombuffer(file.getbuffer(), np.uint8), is_verified=True)
 
 
 def as_mapped(model: BackoffModel) -> MappedModel:
-    return model if isinstance(model, MappedModel) else packed_in_memory(model.vocabulary, model.levels("packing"))
+    return model if isinstance(model, MappedModel) else as_packed(model, "packing")

@@ -10,7 +10,7 @@ from lvwfst.cores import available_cores
 from lvwfst.formats.trie_levels import Level
 from lvwfst.lm._scorer import Pruner
 from lvwfst.lm.build import model_of_levels
-from lvwfst.lm.mapped import PackedModel, packed_in_memory
+from lvwfst.lm.mapped import PackedModel, as_packed
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
 from lvwfst.memory import MemoryLimit
 from lvwfst.problems import Error, option
@@ -95,8 +95,7 @@ def _selected(levels: list[Level], kept: np.ndarray) -> list[Level]:
 
 def pruned(model: BackoffModel, max_ngrams: int, threads: int = 1) -> NgramModel:
     """`max_ngrams` must lie between the number of words and that of n-grams."""
-    if not isinstance(model, PackedModel):
-        model = packed_in_memory(model.vocabulary, model.levels("pruning"))
+    model = as_packed(model, "pruning")
     kept = ranked_ngrams(model, max_ngrams - len(model.vocabulary), threads)
     return renormalized(model_of_levels(model.vocabulary, _selected(model.levels("pruning"), kept)))
 
