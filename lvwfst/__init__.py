@@ -1,6 +1,7 @@
 """Large-vocabulary speech search over static weighted finite-state graphs.
 
-What `__all__` lists is the public API, with the objects that those return. Every other module is internal.
+What `__all__` lists is the public API, with `lvwfst.compat.pyctcdecode` and the objects that those return. Every other
+module is internal.
 """
 
 from importlib import import_module

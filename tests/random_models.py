@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 from lvwfst import Graph
-from lvwfst.acoustic.ctc.tokens import WORD_START, ctc_units, has_word_pieces
+from lvwfst.acoustic.ctc.tokens import ctc_units
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
@@ -71,7 +71,7 @@ def hmm_units(seed, phones=3, states=None, skips=False, context=True, shapes=Non
 
 def token_units(seed, kind="characters"):
     """CTC units of one of `CTC_KINDS`, with the blank in a random column."""
-    pieces = [WORD_START + "a", WORD_START + "b", WORD_START + "ab", "a", "b", "ba"]
+    pieces = ["▁a", "▁b", "▁ab", "a", "b", "ba"]
     tokens = {"characters": [*"abc|"], "pieces": pieces, "unspaced": [*"一二三四"]}[kind] + ["<blk>"]
     random.Random(seed).shuffle(tokens)
     return ctc_units(kind, tokens, "<blk>")
@@ -81,8 +81,8 @@ def lexicon(seed, units, size=6, longest=3):
     """Has a one-phone word, a word that it is a prefix of, a homophone, a doubled phone, and variants with costs."""
     rng = random.Random(seed)
     firsts = others = [p for p in range(len(units.names)) if p not in (units.silence, *units.filler_phones)]
-    if has_word_pieces(units.names):
-        firsts = [p for p in others if units.names[p].startswith(WORD_START)]
+    if "▁a" in units.names:
+        firsts = [p for p in others if units.names[p].startswith("▁")]
         others = [p for p in others if p not in firsts]
 
     def spelling(length):

@@ -2,6 +2,7 @@
 // marks, so a node also remembers the labels that still wait for their word to end.
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <utility>
 #include <vector>
@@ -60,7 +61,10 @@ class LatticeBuilder {
   }
 
  private:
-  // The best way from a node to the current record. Lists of them are sorted by key.
+  // Each doubtful letter of a spelled word doubles its spellings, and with no LM nothing else bounds them.
+  static constexpr size_t kMostSpelledPaths = 128;
+
+  // The best way from a node to the current record
   struct Path {
     int32_t node, waiting;
     float slack;  // Behind the best path to this record
@@ -104,6 +108,10 @@ class LatticeBuilder {
               [](const Path& a, const Path& b) { return std::pair(a.key(), a.slack) < std::pair(b.key(), b.slack); });
     auto same = [](const Path& a, const Path& b) { return a.key() == b.key(); };
     winners.erase(std::unique(winners.begin(), winners.end(), same), winners.end());
+    if (costs_.unknown && winners.size() > kMostSpelledPaths) {
+      std::stable_sort(winners.begin(), winners.end(), [](const Path& a, const Path& b) { return a.slack < b.slack; });
+      winners.resize(kMostSpelledPaths);
+    }
   }
 
   // Splits waiting labels into their first word and the rest.

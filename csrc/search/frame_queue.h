@@ -28,7 +28,7 @@ class FrameQueue {
         entering_(tables.num_phones + 1),
         staying_(tables.num_phones + 1) {}
 
-  void clear() { first_ = size_ = frames_seen = 0, skipped_cost = 0, in_blank_run_ = false; }
+  void clear() { first_ = size_ = frames_seen = 0, skipped_cost = 0, in_blank_run_ = false, best_columns.clear(); }
   bool full() const { return size_ == depth_; }
   bool empty() const { return size_ == 0; }
 
@@ -39,6 +39,7 @@ class FrameQueue {
     float least = kernels_.frame_costs(scores, tables_.loop_costs, scale_, tables_.columns, costs);
     if (!(least > -1e20f && least < 1e20f)) return false;
     frames_[place] = {frames_seen++, least, skipped_cost, blank_lead(costs, least), are_rough};
+    if (tables_.blank_column >= 0) note_best_column(costs, least);
     // A run of sure blanks costs one frame. That one must stay, or doubled letters would merge.
     bool is_blank = frames_[place].blank_lead > blank_margin_;
     if (std::exchange(in_blank_run_, is_blank) && is_blank) return skipped_cost += least, true;
@@ -96,6 +97,7 @@ class FrameQueue {
 
   int32_t frames_seen = 0;
   double skipped_cost = 0;
+  std::vector<int32_t> best_columns;  // Under CTC, of each frame
 
  private:
   struct Frame {
@@ -117,6 +119,11 @@ class FrameQueue {
     for (int token = 0, end = tables_.num_phones; token < end; ++token) entering[token] = own[token] - best;
     std::copy_n(entering, tables_.num_phones, staying);
     cheapest_entry_ = frames_[first_].blank_lead;
+  }
+
+  void note_best_column(const float* costs, float least) {
+    const float* blank = costs + tables_.blank_column;
+    best_columns.push_back(int32_t((*blank == least ? blank : std::find(costs, costs + tables_.columns, least)) - costs));
   }
 
   // How much more than the blank every other token costs; 0 if the blank is not the best.

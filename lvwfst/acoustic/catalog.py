@@ -1,5 +1,7 @@
 """The table of model families, and finding a model by its name or path."""
 
+import re
+
 from lvwfst.acoustic.ctc.family import CTC
 from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.imported import IMPORTED
@@ -7,23 +9,45 @@ from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.formats.kaldi_options import read_options
-from lvwfst.problems import Error, StrPath, require_path
+from lvwfst.problems import Error, OptionError, StrPath, option, require_path
 
 # The first family that recognizes a model loads it.
 FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}
+_WANTED = "a model's name or folder, or what `load_model` returns"
 
 
 def family_of(model: StrPath) -> ModelFamily | None:
     return next((family for family in FAMILIES.values() if family.loader and family.loader.recognizes(model)), None)
 
 
-def load_model(model: AcousticModel | StrPath, *, feature_config: StrPath | None = None) -> AcousticModel:
+def _variant(model: AcousticModel | StrPath, revision: str | None, language: str | None) -> StrPath:
+    name = model.name if isinstance(model, AcousticModel) else model
+    require_path("model", name, _WANTED)
+    for keyword, value, pattern in (("revision", revision, r"[\w./-]+"), ("language", language, r"[\w-]+")):
+        if value is not None and not (isinstance(value, str) and re.fullmatch(pattern, value)):
+            raise OptionError(f"{option(keyword, value)}: give a name of letters, digits and hyphens.")
+    if not (family := family_of(name)) or not family.loader:
+        return name
+    if not family.loader.variant:
+        raise OptionError(f"{option('revision')} and {option('language')} are for CTC models, and {name} is not one.")
+    return family.loader.variant(name, revision, language)
+
+
+def load_model(
+    model: AcousticModel | StrPath,
+    *,
+    feature_config: StrPath | None = None,
+    revision: str | None = None,
+    language: str | None = None,
+) -> AcousticModel:
     """Loads an acoustic model.
 
     Args:
-        model: "en-us", a Sphinx or Kaldi model folder, or a Hugging Face CTC model by its name or folder. A loaded
-            model is returned as it is.
+        model: "en-us", a Sphinx or Kaldi model folder, or a CTC model: its folder, its .onnx file, or its name on
+            the Hugging Face hub. A loaded model is returned as it is.
         feature_config: A Kaldi GMM's mfcc.conf. By default it is the conf/mfcc.conf of the model's recipe.
+        revision: The branch, tag or commit of a model on the hub. Its name may end in @REVISION instead.
+        language: Chooses among the languages of an MMS or SenseVoice model. Its name may end in #LANGUAGE instead.
 
     Raises:
         Error: There is no such model, or it is damaged.
@@ -33,12 +57,14 @@ def load_model(model: AcousticModel | StrPath, *, feature_config: StrPath | None
         >>> lvwfst.load_model("en-us")
         <lvwfst sphinx model 'en-us': 5,126 scores every 0.01 s of 16000 Hz audio>
     """
+    if revision is not None or language is not None:
+        model = _variant(model, revision, language)
     if feature_config is not None:
         require_path("feature_config", feature_config, "a Kaldi mfcc.conf")
         return load_model(model).with_feature_config(read_options(feature_config))
     if isinstance(model, AcousticModel):
         return model
-    require_path("model", model, "a model's name or folder, or what `load_model` returns")
+    require_path("model", model, _WANTED)
     if (family := family_of(model)) and family.loader:
         return family.loader.load(model)
     choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)

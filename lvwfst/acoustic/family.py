@@ -3,24 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, TypedDict, get_args
+from typing import Literal, get_args
 
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.weights import Weights
 from lvwfst.problems import StrPath
 
 PresetName = Literal["fast", "default", "accurate"]
 PRESETS: tuple[PresetName, ...] = get_args(PresetName)
-
-
-class Weights(TypedDict):
-    """How the acoustic model is weighed against the language."""
-
-    acoustic_scale: float
-    word_penalty: float
-    unknown_penalty: float
-
-
-WEIGHTS = tuple(Weights.__annotations__)
 
 
 @dataclass(frozen=True)
@@ -31,7 +21,25 @@ class Preset:
     max_active: int
     phone_lookahead: int = 0
     gaussian_beam: float = math.inf
-    hotword_weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class HotwordDefaults:
+    """A weight is what each phone or letter of a hotword earns. docs/how-to-names.md has the figures behind these."""
+
+    weight: float = 1.0  # In a list of 100 phrases
+    share_without_lm: float = 1.0  # With no LM, a rare word has less to make up for.
+    # A path inside a hotword leads by its loan, and would push the others out of the preset's limits.
+    beam_factor: float = 1.0
+    max_active_factor: int = 1
+
+    def weight_for(self, size: int, has_lm: bool) -> float:
+        """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.
+
+        The curve follows the best weights on dev: a quarter more for a few phrases, and 0.6 as much for 2,000.
+        """
+        weight = self.weight * (150 / (size + 50)) ** 0.2
+        return weight if has_lm else weight * self.share_without_lm
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class ModelLoader:
     description: str  # What a user gives, for the error that lists them all
     recognizes: Callable[[StrPath], bool]
     load: Callable[[StrPath], AcousticModel]  # The model gives its own units and pauses.
+    # If its models have revisions and languages: the name that `load` takes for those
+    variant: Callable[[StrPath, str | None, str | None], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,7 @@ class ModelFamily:
     weights: Weights  # Of a new graph. The unknown penalty counts only where words can be unknown.
     presets: Mapping[str, Preset]  # One for each of PRESETS, from the narrowest to the widest
     beam_shares: BeamShares = BeamShares()
+    hotwords: HotwordDefaults = HotwordDefaults()
     # If its models differ in frame rate: the frames that the presets count. Longer ones get fewer of look-ahead.
     preset_frame_shift: float | None = None
     # Whether its units are letters or word pieces, which need no lexicon. Otherwise they are phones.

@@ -3,17 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from pathlib import Path
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.pdf_mixtures import DeferredScores
 from lvwfst.acoustic.units import Units
+from lvwfst.acoustic.weights import Weights
 from lvwfst.formats.audio import Audio, audio_from_samples
 from lvwfst.formats.kaldi_lang import Lang
 from lvwfst.formats.kaldi_options import OptionFile
 from lvwfst.formats.lexicon import OptionalSilence
+from lvwfst.formats.token_set import TokenSet
 from lvwfst.formats.utterances import Speaker
 from lvwfst.problems import OptionError, log, option
 
@@ -25,6 +28,13 @@ def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
     """With any deferred scores worked out."""
     scores, count = block
     return (scores.compute(), scores.size) if isinstance(scores, DeferredScores) else (scores, count)
+
+
+class ShippedLm(NamedTuple):
+    """An LM that comes with a model, and the weights that its makers chose."""
+
+    path: Path
+    weights: Weights
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,7 @@ class AcousticModel(ABC):
     usual_scale: float | None = None  # The acoustic scale, where it differs within the family
     feature_config: OptionFile | None = None  # For a model whose folder does not describe its features
     has_given_config: bool = False  # As opposed to one that was found
+    token_set: TokenSet | None = None  # Of a CTC model
 
     @property
     @abstractmethod
@@ -136,6 +147,9 @@ class AcousticModel(ABC):
         """Most models have their own way with pauses, whatever the lexicon says."""
         settings.refuse_for(self.name)
         return self.units()
+
+    def shipped_lm(self) -> ShippedLm | None:
+        return None
 
     def with_feature_config(self, config: OptionFile) -> "AcousticModel":
         raise _only_for_kaldi("feature_config", self.name)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
 from lvwfst.compiler.api import compile_graph
@@ -33,15 +34,19 @@ def _list_missing_words(words: list[str], output: str) -> None:
 
 
 @click.command("compile")
-@click.option("--model", metavar="MODEL", help="en-us, a Sphinx or Kaldi model folder, or a Hugging Face CTC model.")
-@click.option("--tokens", metavar="FILE", help="In place of --model: a CTC model's vocab.json or tokens.txt.")
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help="en-us, a Sphinx or Kaldi folder, or a CTC model: its folder, .onnx file or hub name.",
+)
+@click.option("--tokens", metavar="FILE", help="In place of --model: a CTC model's tokens, such as vocab.json.")
 @click.option(
     "--lexicon",
     metavar="FILE",
     help="Pronunciations, or a Kaldi dict folder. en-us brings its own; CTC tokens spell words without one.",
 )
 @click.option("--lang", metavar="DIR", help="For Kaldi, in place of --lexicon: a lang folder. It may bring its G.fst.")
-@click.option("--lm", metavar="FILE", help=flags.LM_HELP)
+@click.option("--lm", metavar="FILE", help=f"{flags.LM_HELP} A CTC model also takes none.")
 @click.option("--grammar", metavar="FILE", help="In place of --lm: JSGF, phrases, a Sphinx FSG or an OpenFst acceptor.")
 @click.option("-o", "--output", required=True, metavar="GRAPH", help="The folder to write.")
 @click.option("--max-ngrams", type=click.IntRange(1), help="Prunes the LM to this size.")
@@ -61,6 +66,9 @@ def _list_missing_words(words: list[str], output: str) -> None:
 @click.option("--reject", is_flag=True, help="Decodes speech outside the grammar as <unk>.")
 @click.option("--closed-vocabulary", is_flag=True, help="Keeps a CTC graph from spelling out unknown words.")
 @click.option("--blank", metavar="TOKEN", help="CTC's blank, by name or column.  [default: found by its usual names]")
+@click.option("--token-scheme", type=click.Choice(list(SCHEMES)), help="How tokens write words.  [default: recognized]")
+@click.option("--language", metavar="CODE", help="Chooses among the languages of an MMS or SenseVoice model.")
+@click.option("--revision", metavar="NAME", help="The branch, tag or commit of a model on the Hugging Face hub.")
 @click.option("--sentencepiece", metavar="FILE", help="The .model file that spells words in word pieces.")
 @click.option("--frame-shift", type=float, metavar="SECONDS", help="The time base of --tokens.  [default: 0.02]")
 @flags.feature_config
@@ -90,6 +98,7 @@ def command(output: str, **options: Any) -> None:
       lvwfst compile --model en-us -o graph
       lvwfst compile --model en-us --grammar commands.gram -o graph
       lvwfst compile --tokens vocab.json --lm my.arpa -o graph
+      lvwfst compile --model model.onnx --lm none -o graph
       lvwfst compile --model en-us --lm 4-gram.arpa.gz --static-ngrams 400000 -o graph
       lvwfst compile --model exp/tri1 --lang data/lang_test -o graph
     """

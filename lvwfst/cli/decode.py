@@ -33,7 +33,9 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
 @results.format_flag
 @flags.jobs
 @flags.model
-@click.option("--hotwords", metavar="FILE", help="Words and phrases to favour, one a line.")
+@click.option(
+    "--hotwords", metavar="FILE", help="Words and phrases to favour, one a line, each perhaps with a :weight."
+)
 @results.lattices_flag
 @results.lattice_format_flag
 @results.determinize_flag

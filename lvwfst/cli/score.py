@@ -9,6 +9,7 @@ import click
 import lvwfst
 from lvwfst.cli import flags
 from lvwfst.lattice.files import is_lattice_name
+from lvwfst.problems import OptionError
 
 
 @click.command("score")
@@ -16,9 +17,16 @@ from lvwfst.lattice.files import is_lattice_name
 @click.argument("hypotheses")
 @flags.as_json
 @click.option("--case-sensitive", is_flag=True, help="Counts a difference in letter case as an error.")
+@click.option(
+    "--biasing",
+    metavar="FILE",
+    help="Adds B-WER and U-WER, for a file of hotwords or a table with each utterance's list.",
+)
 @flags.lattice_words
 @flags.encoding
-def command(reference: str, hypotheses: str, as_json: bool, words: str | None, **options: Any) -> None:
+def command(
+    reference: str, hypotheses: str, as_json: bool, words: str | None, biasing: str | None, **options: Any
+) -> None:
     """Print the word error rate.
 
     Both files are Kaldi text, trn or JSON lines. If HYPOTHESES is a folder of lattices, this prints their oracle WER
@@ -29,9 +37,12 @@ def command(reference: str, hypotheses: str, as_json: bool, words: str | None, *
       lvwfst score data/test/text hyp.txt
     """
     is_folder = os.path.isdir(hypotheses) and not os.path.exists(os.path.join(hypotheses, "text"))
+    has_lattices = is_folder or is_lattice_name(hypotheses)
+    if has_lattices and biasing is not None:
+        raise OptionError("--biasing scores transcripts, not lattices. Give what `lvwfst decode` wrote with -o.")
     found = (
         lvwfst.score_lattices(reference, hypotheses, words=words, **options)
-        if is_folder or is_lattice_name(hypotheses)
-        else lvwfst.score(reference, hypotheses, **options)
+        if has_lattices
+        else lvwfst.score(reference, hypotheses, biasing=biasing, **options)
     )
     click.echo(json.dumps(found.to_dict()) if as_json else found)

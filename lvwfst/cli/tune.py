@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import lvwfst
-from lvwfst.acoustic.family import WEIGHTS
+from lvwfst.acoustic.weights import WEIGHTS
 from lvwfst.cli import flags
 from lvwfst.cli.messages import exit_if_failed, progress
 

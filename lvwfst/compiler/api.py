@@ -5,7 +5,9 @@ from typing import Any
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.compiler.assemble import assemble
-from lvwfst.compiler.inputs import Given, Tokens, load_inputs
+from lvwfst.compiler.ctc_inputs import Tokens
+from lvwfst.compiler.given import Given
+from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import MAX_DEPTH
 from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.compiler.recipe import Recipe
@@ -38,6 +40,9 @@ def compile_graph(
     reject: bool = False,
     closed_vocabulary: bool = False,
     blank: int | str | None = None,
+    token_scheme: str | None = None,
+    language: str | None = None,
+    revision: str | None = None,
     sentencepiece: StrPath | Any | None = None,
     frame_shift: float | None = None,
     lang: StrPath | None = None,
@@ -63,7 +68,8 @@ def compile_graph(
         tokens: In the model's place, a CTC model's tokens: a file, a list in column order, or a dict of columns.
         lexicon: A `Lexicon`, a dict, a file, or a Kaldi dict folder. CTC tokens spell words without one.
         lm: A `LanguageModel` or its file, or a G.fst. A `pywrapfst` acceptor of words also goes here, at any size and
-            with negative costs; its graph serves the static search alone.
+            with negative costs; its graph serves the static search alone. With "none", a CTC model has no LM. By
+            default it has the one that its folder ships.
         grammar: In the LM's place: a list of phrases, a small `pywrapfst` acceptor, or a file of JSGF, of phrases,
             or with a Sphinx FSG or an OpenFst acceptor.
         max_ngrams: Prunes the LM to this size.
@@ -77,6 +83,9 @@ def compile_graph(
         reject: Decodes speech outside the grammar as <unk>.
         closed_vocabulary: Keeps a CTC graph from spelling out words that the LM lacks.
         blank: CTC's blank, by name or column. By default it is found by its usual names.
+        token_scheme: How the tokens write words, such as "sentencepiece". By default it is recognized.
+        language: As for `load_model`. It also chooses among the tables of a nested vocab.json.
+        revision: As for `load_model`.
         sentencepiece: The .model file, or the SentencePieceProcessor, that spells words in word pieces.
         frame_shift: The seconds from one frame to the next. With `tokens` the default is 0.02.
         lang: For a Kaldi model, in the lexicon's place: a lang folder. With no other language, its G.fst is used.
@@ -125,6 +134,9 @@ def compile_graph(
         reject=reject,
         closed_vocabulary=closed_vocabulary,
         blank=blank,
+        token_scheme=token_scheme,
+        language=language,
+        revision=revision,
         sentencepiece=sentencepiece,
         frame_shift=frame_shift,
         encoding=encoding,

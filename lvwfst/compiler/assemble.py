@@ -10,15 +10,16 @@ from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.inputs import Inputs
-from lvwfst.compiler.language import FstLanguage, NgramLanguage
+from lvwfst.compiler.language import FstLanguage, NgramLanguage, NoLanguage
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
 from lvwfst.compiler.whole_lm import pruned_language, report_bypasses
 from lvwfst.formats.fst import Fst, FstParts
+from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.parts import Network, Tables
+from lvwfst.graph.parts import LAYOUTS, Network, Tables
 from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import OptionError, byte_size, option
 from lvwfst.problems import log as notes
@@ -63,6 +64,8 @@ def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool 
     if recipe.static:
         fst, hmms = _run_engine(sources, tables, recipe, log, inputs.language.num_ngrams)
     del sources
+    if recipe.static and inputs.word_edges.unmarked_starts:
+        fst = log("spaced", lay_out(inputs.word_edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
     if tables.lm and recipe.static:
         report_bypasses(inputs.language.name, tables.lm)
     provenance = replace(
@@ -121,7 +124,7 @@ def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
     language = inputs.language
     if recipe.static and recipe.context == "runtime" and FAMILIES[inputs.manifest.model.family].spells_words:
         raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
-    if not recipe.static and isinstance(language, FstLanguage):
+    if not recipe.static and isinstance(language, FstLanguage | NoLanguage):
         raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {language.name} is neither.")
     if recipe.context == "within-word":
         inputs = replace(inputs, units=inputs.units.within_word())

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lvwfst.lm.grammar import Grammar
 
 MAX_DEPTH = 4
+NO_LM = "none"
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,23 @@ class NgramLanguage(Language):
             f"{self.name}: {len(missing):,} words with {mass.sum():.2%} of the unigram mass have no pronunciation "
             f"and were left out. The likeliest are {likeliest}. Give their phones in {option('add_words')}."
         )
+
+
+@dataclass(frozen=True)
+class NoLanguage(Language):
+    """It has no words, so a CTC graph spells them all."""
+
+    @property
+    def vocabulary(self) -> Sequence[str]:
+        return ()
+
+    def fst(self, usable: np.ndarray) -> Fst:
+        parts = FstParts(1)
+        parts.finals[0] = 0
+        return parts.build()
+
+    def check_pronounced(self, usable: np.ndarray, known: Collection[str]) -> None:
+        pass
 
 
 @dataclass(frozen=True)

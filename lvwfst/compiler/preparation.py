@@ -33,23 +33,23 @@ def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
 def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
     units, language, table = inputs.units, inputs.language, inputs.pronunciations
     vocabulary = language.vocabulary
-    spoken = (word for word in language.words if word in table and word != inputs.removed_word)
+    spoken = (word for word in language.words if word in table and word not in inputs.removed_words)
     lexicon = lexicon_for(vocabulary, {word: table[word] for word in spoken})
     usable = np.zeros(len(vocabulary), bool)
     usable[lexicon.words - 1] = True
     if reports_missing:
-        language.check_pronounced(usable | [word == inputs.removed_word for word in vocabulary], table)
+        language.check_pronounced(usable | np.array([word in inputs.removed_words for word in vocabulary], bool), table)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
     tables = replace(tables, transitions=units.transitions, phone_table=units.phone_table)
     grammar = language.fst(usable)
     sources = Sources(units, Spellings.of(lexicon, units, 1 + len(vocabulary)), grammar, grammar.num_states)
     if inputs.manifest.recipe.unknown_words == "spelled":
-        spelling, words = unknown_words.spelling_fst(units, lexicon, vocabulary, silent=False)
+        spelling, words = unknown_words.spelling_fst(units, inputs.word_edges, lexicon, vocabulary, silent=False)
         # Back-off leads every history to the empty one, so one path there serves them all.
         sources = unknown_words.with_spelling(sources, spelling, words.unknown, origins=[0], target=0)
         tables = replace(tables, words=words, spelling=Transducer.of(spelling))
     elif inputs.manifest.recipe.unknown_words == "rejected":
-        sources, words = unknown_words.with_garbage(sources, lexicon, vocabulary)
+        sources, words = unknown_words.with_garbage(sources, inputs.word_edges, lexicon, vocabulary)
         tables = replace(tables, words=words)
     if tables.whole_lm:
         sources, tables = with_labelled_backoffs(sources, tables, grammar)

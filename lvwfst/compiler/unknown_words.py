@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.tokens import WORD_START, has_word_pieces
+from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
-from lvwfst.compiler.orthography import writing_tokens
 from lvwfst.compiler.sources import Sources
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.graph.parts import SPELLED, LexiconArrays, Words
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.train import estimate
+from lvwfst.writing import piece_name
 
 # The model is trained on the vocabulary, each word once, as rare words look more like other words than common ones do.
 CHARACTER_ORDER, PIECE_ORDER, MOST_CHARACTERS = 5, 2, 100
@@ -41,38 +41,56 @@ def _first_tokens(model: Fst, size: int) -> tuple[np.ndarray, np.ndarray]:
         state, paid = backoffs["next"][0], paid + backoffs["weight"][0]
 
 
+def _any_tokens(usable: np.ndarray) -> Fst:
+    """A model in which all strings of tokens are free."""
+    parts = FstParts(1)
+    parts.add(0, 1 + np.flatnonzero(usable), EPSILON, 0, 0)
+    parts.finals[0] = 0
+    return parts.build()
+
+
 def _in_case_of(vocabulary: Sequence[str], texts: list[str]) -> list[str]:
     sample = "".join(word for word in vocabulary[:2000] if word[0] not in "<[")
     return [text.lower() if sample.islower() else text.upper() if sample.isupper() else text for text in texts]
 
 
-def spelling_fst(units: Units, lexicon: LexiconArrays, vocabulary: Sequence[str], silent: bool) -> tuple[Fst, Words]:
+def _piece_names(edges: WordEdges, vocabulary: Sequence[str]) -> list[str]:
+    """What each token adds to a word, in the vocabulary's letter case."""
+    texts = _in_case_of(vocabulary, [text.strip().decode(errors="surrogateescape") for text in edges.scheme.texts])
+    return [piece_name(text) for text in texts]
+
+
+def spelling_fst(
+    units: Units, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str], silent: bool
+) -> tuple[Fst, Words]:
     """A transducer from symbols to the pieces of one word, and the word table that names those pieces.
 
     State 0 starts the word and state 1 is after it. A silent one outputs nothing and knows only token frequencies.
     """
-    size = len(units.names)
-    usable = np.zeros(size, bool)
-    usable[list(writing_tokens(units).values())] = True
-    begins = np.array([name.startswith(WORD_START) for name in units.names])
-    may_begin, may_follow = (usable & begins, usable & ~begins) if has_word_pieces(units.names) else (usable, usable)
-    texts = _in_case_of(vocabulary, [name.removeprefix(WORD_START) for name in units.names])
-    may_end = np.array([text != "" for text in texts])
+    size, texts = len(units.names), _piece_names(edges, vocabulary)
+    may_begin, may_follow, may_continue, may_end = edges.may_begin, edges.may_follow, edges.may_continue, edges.may_end
+    if vocabulary:
+        order = 1 if silent else CHARACTER_ORDER if size <= MOST_CHARACTERS else PIECE_ORDER
+        model = _token_model(units, lexicon, edges.writes, order)
+    else:
+        # The greedy result passes over a special token inside a word, and shows the unknown one.
+        is_silent, is_unknown = (np.isin(range(size), one) for one in (edges.scheme.silent, edges.scheme.unknowns))
+        texts = [UNKNOWN if shows else text for text, shows in zip(texts, is_unknown, strict=True)]
+        may_follow, may_continue = (mask | is_silent | is_unknown for mask in (may_follow, may_continue))
+        may_begin, may_end = may_begin | is_unknown, may_end | is_unknown
+        model = _any_tokens(may_begin | may_follow)
     unknown = 1 + len(vocabulary)
     pieces = {"": 0}
-    for text in () if silent else np.array(texts, object)[usable]:
+    for text in () if silent else np.array(texts, object)[may_begin | may_follow]:
         pieces.setdefault(text, unknown + len(pieces))
     outputs = np.array([pieces.get(text, 0) for text in texts])
-    order = 1 if silent else CHARACTER_ORDER if size <= MOST_CHARACTERS else PIECE_ORDER
-    model = _token_model(units, lexicon, usable, order)
 
     parts = FstParts(2 + model.num_states)
     parts.finals[1] = 0
 
     def add(origins: np.ndarray | int, place: int, tokens: np.ndarray, costs: np.ndarray, nexts: np.ndarray) -> None:
-        if place & ENDS:
-            costs = np.where(may_end[tokens], costs + model.finals[nexts], np.inf)
-        weights = on_grid(costs)
+        may_leave, last_costs = (may_end, model.finals[nexts]) if place & ENDS else (may_continue, 0)
+        weights = on_grid(np.where(may_leave[tokens], costs + last_costs, np.inf))
         parts.add(origins, units.symbols(place, tokens), outputs[tokens], weights, 1 if place & ENDS else 2 + nexts)
 
     first = np.flatnonzero(may_begin)
@@ -112,7 +130,9 @@ def with_spelling(sources: Sources, spelling: Fst, unknown: int, origins: Sequen
     return replace(sources, spellings=spellings, grammar=parts.build(grammar.start), first_inside=base + 1)
 
 
-def with_garbage(sources: Sources, lexicon: LexiconArrays, vocabulary: Sequence[str]) -> tuple[Sources, Words]:
+def with_garbage(
+    sources: Sources, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str]
+) -> tuple[Sources, Words]:
     """Adds a second way through a grammar, which takes any speech as a run of unknown words.
 
     Where words need no separator, each of them is a single phone, so that the penalty grows with their length.
@@ -125,8 +145,8 @@ def with_garbage(sources: Sources, lexicon: LexiconArrays, vocabulary: Sequence[
     parts.finals[:] = np.r_[grammar.finals, 0, grammar.finals[grammar.start]]
     _copy_arcs(grammar, parts)
     parts.add([start], EPSILON, EPSILON, 0, grammar.start)
-    if units.needs_separator:
-        spelling, words = spelling_fst(units, lexicon, vocabulary, silent=True)
+    if units.needs_separator or edges.unmarked_starts:
+        spelling, words = spelling_fst(units, edges, lexicon, vocabulary, silent=True)
         return with_spelling(
             replace(sources, grammar=parts.build(start)), spelling, unknown, [start, garbage], garbage
         ), words

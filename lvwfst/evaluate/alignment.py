@@ -11,6 +11,7 @@ import numpy as np
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.units import BEGINS, ENDS, PAUSE
 from lvwfst.compiler.direct import recipe as direct
+from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.pronunciations import lexicon_for
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
@@ -98,6 +99,7 @@ class Aligner:
         self._graph = graph = recognizer.graph
         if not graph.has("lexicon"):
             raise Error(f"{graph.name}: an imported graph has no lexicon to align with. Compile one with lvwfst.")
+        self._speller = Speller(graph.word_edges) if graph.manifest.recipe.spelled else None
         own, hmms = recognizer.options, graph.units.hmms
         self._options = Options(acoustic_scale=own.acoustic_scale, word_penalty=own.word_penalty, simd=own.simd)
         # With every HMM marked, the traceback has every phone. Starts are marked where the model marks any.
@@ -119,7 +121,7 @@ class Aligner:
         self, name: str, words: Sequence[str], blocks: ScoreBlocks, check: Callable[[], None] | None = None
     ) -> Alignment:
         graph, units = self._graph, self._graph.units
-        entries = pronounce(graph, words, spell_unknown=bool(graph.manifest.recipe.spelled))
+        entries = pronounce(graph, words, self._speller)
         if missing := [word for word in dict.fromkeys(words) if word not in entries]:
             raise Error(
                 f"{name}: no pronunciation for {examples(missing)}. "

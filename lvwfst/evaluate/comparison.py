@@ -18,6 +18,7 @@ from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.report import HEADER, html_page, table_rows
 from lvwfst.evaluate.search_errors import ReferenceCosts, ReferenceScorer
 from lvwfst.formats.given_inputs import Speech
+from lvwfst.formats.hotwords import hotword_list
 from lvwfst.formats.output import replacing
 from lvwfst.formats.table import table
 from lvwfst.formats.text import given_lines
@@ -30,7 +31,6 @@ from lvwfst.search.options import WeightedOptions, swept_values
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
 from lvwfst.search.searches import searches_for
-from lvwfst.search.spec import hotword_source
 
 BEAM_STEPS = (0.75, 0.875, 1)
 # High enough for the beam to decide, low enough for a flat lexicon to finish
@@ -134,7 +134,7 @@ def _rows(name: str, graph: Graph, options: dict[str, Any], beams: Sequence[floa
     """One contender at each of its beams."""
     # These three are no options of the search itself.
     own, model = graph_of(options.pop("graph", graph)).data, options.pop("model", None)
-    hotwords = hotword_source(options.pop("hotwords", None), None)
+    hotwords = hotword_list(options.pop("hotwords", None))
     model, started = None if model is None else load_model(model), time.process_time()
     first = Recognizer(own, options, model, hotwords)
     setup_seconds, usual = time.process_time() - started, first.options.beam

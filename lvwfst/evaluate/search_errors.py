@@ -46,7 +46,7 @@ class ReferenceScorer:
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
-        if pronounce(graph, words, spell_unknown=False).keys() != set(words):
+        if pronounce(graph, words).keys() != set(words):
             return ReferenceCosts()
         try:
             spoken = self._aligner.align(name, words, blocks).cost

@@ -7,11 +7,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.tokens import WORD_START
-from lvwfst.acoustic.family import WEIGHTS, Weights
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.units import Units
-from lvwfst.compiler.orthography import writing_tokens
+from lvwfst.acoustic.weights import WEIGHTS, Weights
 from lvwfst.cores import decoding_jobs
 from lvwfst.evaluate.labelled import LabelledData, Progress
 from lvwfst.evaluate.references import Transcripts
@@ -81,16 +78,6 @@ class Tuning:
         return table([*(name.replace("_", " ") for name in WEIGHTS), "WER %", ""], rows)
 
 
-def greedy_words(units: Units, columns: np.ndarray) -> list[str]:
-    """The text of each frame's best column, with repeats and blanks removed."""
-    texts = [""] * len(units.names)
-    for name, column in writing_tokens(units).items():
-        texts[column] = name.replace(WORD_START, " ")
-    for column in units.filler_phones:
-        texts[column] = " "
-    return "".join(texts[column] for column in columns[np.diff(columns, prepend=-1) != 0]).split()
-
-
 def _trial_weights(graph: GraphData, given: Sequence[Values]) -> list[Weights]:
     """An axis that is not given lies around the graph's own value."""
     own = graph.manifest.defaults
@@ -155,7 +142,7 @@ def tune(
         found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
         if has_greedy:
             columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)
-            found.append(greedy_words(own.units, columns))
+            found.append(own.word_edges.scheme.greedy_words(columns))
         return [count_errors(labelled.references[source.id], words) for words in found]
 
     totals = [sum(column, Errors()) for column in zip(*labelled.each(trial, threads, on_progress), strict=True)]

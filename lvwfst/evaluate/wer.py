@@ -1,13 +1,14 @@
 """Word error rates."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
-from kaldialign import edit_distance
+from kaldialign import align, edit_distance
 
 from lvwfst.evaluate.references import Transcripts, transcripts_of
-from lvwfst.problems import Error, examples, log
+from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
+from lvwfst.problems import Error, examples, log, option
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Errors:
         words: Of the references.
         substitutions, deletions, insertions: The errors of each kind.
         utterances, wrong_utterances: How many there are, and how many have any error.
+        biased_words, biased_errors: If `score` was given `biasing`, those of the words on the lists. Otherwise None.
 
     Example:
         >>> import lvwfst
@@ -32,9 +34,12 @@ class Errors:
     insertions: int = 0
     utterances: int = 0
     wrong_utterances: int = 0
+    biased_words: int | None = None
+    biased_errors: int | None = None
 
     def __add__(self, other: "Errors") -> "Errors":
-        return Errors(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Errors(*(mine if theirs is None else theirs + (mine or 0) for mine, theirs in pairs))
 
     @property
     def errors(self) -> int:
@@ -46,6 +51,18 @@ class Errors:
         """The word error rate, in per cent."""
         return 100 * self.errors / max(self.words, 1)
 
+    @property
+    def b_wer(self) -> float | None:
+        """The error rate of the words on the biasing lists, in per cent. An inserted word counts if it is listed."""
+        return None if self.biased_words is None else 100 * (self.biased_errors or 0) / max(self.biased_words, 1)
+
+    @property
+    def u_wer(self) -> float | None:
+        """The error rate of all other words, in per cent."""
+        if self.biased_words is None:
+            return None
+        return 100 * (self.errors - (self.biased_errors or 0)) / max(self.words - self.biased_words, 1)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `lvwfst score` prints as JSON.
 
@@ -54,11 +71,24 @@ class Errors:
             >>> lvwfst.score(["lights on"], ["lights off"]).to_dict()["substitutions"]
             1
         """
-        return {"wer": round(self.wer, 4), "errors": self.errors, **vars(self)}
+        rates = {name: getattr(self, name) for name in ("wer", "b_wer", "u_wer")}
+        counts = {name: count for name, count in vars(self).items() if count is not None}
+        return (
+            {name: round(rate, 4) for name, rate in rates.items() if rate is not None}
+            | {"errors": self.errors}
+            | counts
+        )
 
     def __repr__(self) -> str:
         kinds = f"{self.substitutions:,} substituted, {self.deletions:,} deleted, {self.insertions:,} inserted"
-        return f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
+        total = f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
+        if self.biased_words is None:
+            return total
+        errors, words = self.biased_errors or 0, self.biased_words
+        return (
+            f"{total}\nU-WER {self.u_wer:.2f}% ({self.errors - errors:,} errors in {self.words - words:,} words)"
+            f"\nB-WER {self.b_wer:.2f}% ({errors:,} errors in {words:,} words)"
+        )
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
@@ -68,6 +98,30 @@ def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensi
         return Errors(0, 0, 0, len(hypothesis), 1, int(len(hypothesis) > 0))
     found = edit_distance(reference, hypothesis)
     return Errors(len(reference), found["sub"], found["del"], found["ins"], 1, int(found["total"] > 0))
+
+
+def _with_biased(errors: Errors, reference: Sequence[str], hypothesis: Sequence[str], listed: Set[str]) -> Errors:
+    """Le et al. (2021): a substitution or deletion goes by the word that was said, and an insertion by its own."""
+    pairs = align(reference, hypothesis, "") if reference else [("", word) for word in hypothesis]
+    wrong = sum((said or heard) in listed for said, heard in pairs if said != heard)
+    return replace(errors, biased_words=sum(word in listed for word in reference), biased_errors=wrong)
+
+
+def _count_biased(
+    references: Mapping[str, Sequence[str]],
+    found: Mapping[str, Sequence[str]],
+    lists: BiasedWords,
+    case_sensitive: bool,
+) -> Errors:
+    if missing := [key for key in references if lists(key) is None]:
+        raise Error(f"{option('biasing')} has no list for {len(missing):,} utterances: {examples(missing)}. Add them.")
+    fold, total = str if case_sensitive else str.casefold, Errors()
+    for key, words in references.items():
+        said, heard = (list(map(fold, one)) for one in (words, found.get(key, ())))
+        total += _with_biased(count_errors(said, heard, True), said, heard, set(map(fold, lists(key) or ())))
+    if not total.biased_words:
+        log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
+    return total
 
 
 def check_ids(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, object]) -> None:
@@ -85,7 +139,12 @@ def check_ids(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, 
 
 
 def score(
-    reference: Transcripts, hypotheses: Transcripts, *, case_sensitive: bool = False, encoding: str | None = None
+    reference: Transcripts,
+    hypotheses: Transcripts,
+    *,
+    biasing: Biasing | None = None,
+    case_sensitive: bool = False,
+    encoding: str | None = None,
 ) -> Errors:
     """Counts word errors. A reference without a hypothesis counts as deleted, with a warning.
 
@@ -93,6 +152,8 @@ def score(
         reference, hypotheses: Each is a dict by id, or a list, of texts, of lists of words or of results. In a list, a
             result brings its own id, and any other has its place as one. Or it is a file of Kaldi text, trn or JSON
             lines, or a Kaldi data folder.
+        biasing: Adds B-WER and U-WER. It is the hotwords of all utterances, or a dict of them by id, or a file: of
+            hotwords, or with an id and tab-separated columns on each line, of which the last is a JSON list.
         case_sensitive: Whether a difference in letter case is an error.
         encoding: That of files which are not UTF-8.
 
@@ -109,4 +170,6 @@ def score(
         transcripts_of(hypotheses, "hypotheses", encoding),
     )
     check_ids(references, found)
+    if biasing is not None:
+        return _count_biased(references, found, biased_words(biasing, encoding), case_sensitive)
     return sum((count_errors(words, found.get(key, ()), case_sensitive) for key, words in references.items()), Errors())

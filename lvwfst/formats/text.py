@@ -80,9 +80,14 @@ def checked_encoding(encoding: str | None) -> str:
 
 
 def text_blocks(
-    path: StrPath, encoding: str | None = None, *, remedy: str | None = None, doing: str | None = None
+    path: StrPath,
+    encoding: str | None = None,
+    *,
+    remedy: str | None = None,
+    doing: str | None = None,
+    verbatim: bool = False,
 ) -> Iterator[str]:
-    """Yields the file in blocks of whole lines, in NFC, each line ending in a line feed."""
+    """Yields the file in blocks of whole lines, each ending in a line feed. They are in NFC unless `verbatim`."""
     blocks = byte_blocks(path, doing)
     data = next(blocks, b"")
     encoding = _choose_encoding(path, data, encoding)
@@ -105,8 +110,9 @@ def text_blocks(
             raise Error(f"{path}:{line}: a NUL byte, so this is not text. {remedy}")
         whole, newline, rest = text.rpartition("\n") if data else (text, "\n" if text else "", "")
         if newline:
+            whole = whole.removeprefix("\ufeff") if line == 1 else whole
             # Joined files carry byte-order marks in the middle too.
-            yield unicodedata.normalize("NFC", whole.replace("\ufeff", "")) + "\n"
+            yield (whole if verbatim else unicodedata.normalize("NFC", whole.replace("\ufeff", ""))) + "\n"
             line += whole.count("\n") + 1
         if len(rest) > MAX_LINE_CHARACTERS:
             raise Error(f"{path}:{line}: a line of over {MAX_LINE_CHARACTERS:,} characters. Break it into lines.")
@@ -145,9 +151,9 @@ def as_path(name: str) -> str:
     return name
 
 
-def read_json(path: StrPath, encoding: str | None = None) -> Any:
+def read_json(path: StrPath, encoding: str | None = None, *, verbatim: bool = False) -> Any:
     try:
-        return json.loads("".join(text_blocks(path, encoding)))
+        return json.loads("".join(text_blocks(path, encoding, verbatim=verbatim)))
     except json.JSONDecodeError as error:
         raise Error(f"{path}:{error.lineno}: not valid JSON ({error.msg}). Repair or replace the file.") from None
     except (RecursionError, ValueError):

@@ -127,9 +127,10 @@ def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int) -> Lex
     require_array(lexicon.offsets, "lexicon.offsets", "i4", count + 1, below=len(lexicon.phones) + 1)
     require_array(lexicon.phones, "lexicon.phones", "i4", lexicon.offsets[-1], below=len(units.names))
     lengths = np.diff(lexicon.offsets)
-    require(count and 0 < lengths.min() <= lengths.max() <= MAX_PHONES_IN_WORD, "a pronunciation has no usable length")
+    require(count or not num_words, "its lexicon is empty")
+    require(((lengths > 0) & (lengths <= MAX_PHONES_IN_WORD)).all(), "a pronunciation has no usable length")
     require(
-        lexicon.offsets[0] == 0 < lexicon.words[0] and (np.diff(lexicon.words) >= 0).all(),
+        lexicon.offsets[0] == 0 and lexicon.words.all() and (np.diff(lexicon.words) >= 0).all(),
         "its lexicon is out of order",
     )
     return lexicon

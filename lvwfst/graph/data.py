@@ -12,6 +12,8 @@ import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.context_rule import ContextRule
+from lvwfst.acoustic.ctc.family import FRAME_SHIFT
+from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.transitions import TransitionTable
@@ -19,7 +21,7 @@ from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms, checks, storage
-from lvwfst.graph.manifest import Manifest
+from lvwfst.graph.manifest import Manifest, word_edges_of
 from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, WordTable, pack, unpack
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.mapped import MappedModel, open_mapped
@@ -63,6 +65,7 @@ class GraphData:
         self.location = arrays.path.absolute() if isinstance(arrays, storage.StoredArrays) else None
         self.name = str(arrays.path) if isinstance(arrays, storage.StoredArrays) else IN_MEMORY  # For messages
         self.format_version = arrays.version if isinstance(arrays, storage.StoredArrays) else storage.FORMAT_VERSION
+        self._parts = {name.partition(".")[0] for name in arrays}
         # What searches derive from the graph, for as long as one of them lives
         self.search_spaces: WeakValueDictionary[object, Any] = WeakValueDictionary()
         with damage_errors(self.name):
@@ -72,6 +75,7 @@ class GraphData:
             checks.check_network(self.network)
             checks.check_hmms(self.hmms)
             checks.check_words(self.words)
+            checks.require((manifest.recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
             checks.require(0 < manifest.model.frame_shift < np.inf, "its frame shift is not a time")
         if manifest.model.family not in FAMILIES:
             raise Error(
@@ -102,21 +106,21 @@ class GraphData:
             return cls(Manifest.from_json(arrays.manifest), arrays)
 
     def save(self, path: StrPath) -> None:
-        self._verify_checksums()
+        self.verify_checksums()
         storage.write_folder(path, self.manifest.to_json(), self.arrays)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process maps a stored graph for itself."""
         return (GraphData.load, (self.location,)) if self.location else (GraphData, (self.manifest, self.arrays))
 
-    def _verify_checksums(self, *parts: str) -> None:
+    def verify_checksums(self, *parts: str) -> None:
         if isinstance(self.arrays, storage.StoredArrays):
             for name in self.arrays:
                 if not parts or name.partition(".")[0] in parts:
                     self.arrays.verify(name)
 
     def verify(self) -> None:
-        self._verify_checksums()
+        self.verify_checksums()
         for part in filter(self.has, _CHECKED_PARTS):
             getattr(self, part)
         if self.has("whole_lm"):
@@ -135,7 +139,7 @@ class GraphData:
         return fst
 
     def has(self, part: str) -> bool:
-        return any(name.startswith(f"{part}.") for name in self.arrays)
+        return part in self._parts
 
     @property
     def has_language(self) -> bool:
@@ -163,6 +167,12 @@ class GraphData:
         return self.manifest.model.frame_shift
 
     @property
+    def most_columns(self) -> float:
+        """How many its scores may have. An imported graph shows only the columns that it uses."""
+        recipe = self.manifest.recipe
+        return np.inf if recipe.columns_unknown else self.hmms.num_columns + (recipe.spare_columns or 0)
+
+    @property
     def num_states(self) -> int:
         return len(self.network.finals)
 
@@ -176,7 +186,7 @@ class GraphData:
         return self.words.names[1 : self.words.unknown or None]
 
     def _part(self, kind: type[Part], name: str, **given: object) -> Part:
-        self._verify_checksums(name)
+        self.verify_checksums(name)
         return unpack(kind, name, self.manifest.values, self.arrays, **given)
 
     @cached_property
@@ -185,6 +195,11 @@ class GraphData:
             hmms = self._part(Hmms, "phone_hmms") if self.has("phone_hmms") else self.hmms
             rule = self._part(ContextRule, "context") if self.has("context") else None
             return checks.checked_units(self._part(Units, "units", hmms=hmms, rule=rule))
+
+    @cached_property
+    def word_edges(self) -> WordEdges:
+        """For a CTC model's units, with its token scheme."""
+        return word_edges_of(self.units, self.manifest.recipe)
 
     def has_transition_ids(self, hmms: Hmms) -> bool:
         """Whether `transitions` describes these HMMs. It does not those of a network that was left unfactored."""
@@ -268,7 +283,7 @@ class GraphData:
         """The whole static network, read and checked. No back-off arc has a label here."""
         if not self.has_static_network:
             raise Error(f"{self.name}: it holds no static graph. Compile it without {non_static_options()}.")
-        self._verify_checksums("network")
+        self.verify_checksums("network")
         fst = self.network.fst()
         with damage_errors(self.name):
             if self.has("whole_lm"):
@@ -288,12 +303,24 @@ class GraphData:
         words = [unicodedata.normalize("NFC", word) for word in words]
         return np.array([self._labels.get(word) or self._labels.get(word.casefold(), 0) for word in words], np.int32)
 
-    def for_model(self, model: AcousticModel) -> "GraphData":
-        """A graph that holds no HMM labels serves any model with the same phones. Any other stays as it is.
+    def _at_frame_rate_of(self, model: AcousticModel) -> "GraphData":
+        """Models with the same tokens may differ in that. A frame shift that the user chose stays."""
+        own = self.manifest.model
+        is_guess = own.frame_shift == FRAME_SHIFT if own.name is None else own.name != model.name
+        if own.frame_shift == model.frame_shift or not is_guess:
+            return self
+        return GraphData(replace(self.manifest, model=replace(own, frame_shift=model.frame_shift)), self.arrays)
 
-        So does one for or to a Kaldi model, whose units also depend on what they were compiled with.
+    def for_model(self, model: AcousticModel) -> "GraphData":
+        """A graph that holds no HMM labels serves any model with the same phones, and one of tokens any frame rate.
+
+        Any other stays as it is. So does one for or to a Kaldi model, whose units depend on how they were compiled.
         """
-        if self.has_static_network or self.family.spells_words or FAMILIES[model.family].spells_words:
+        if self.family.spells_words:
+            return self._at_frame_rate_of(model)
+        if self.has_static_network or FAMILIES[model.family].spells_words:
+            return self
+        if model.fingerprint == self.manifest.model.fingerprint:
             return self
         if self.units.has_optional_silence:
             return self

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lvwfst.acoustic.family import Weights
+from lvwfst.acoustic.weights import Weights
 from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.formats.openfst import PyFst
 from lvwfst.formats.text import given_lines

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from lvwfst.acoustic.family import Weights
+from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, scheme_of
+from lvwfst.acoustic.ctc.word_edges import WordEdges
+from lvwfst.acoustic.units import Units
+from lvwfst.acoustic.weights import Weights
 from lvwfst.graph.parts import Stage
 
 
@@ -33,6 +36,11 @@ class Provenance:
     ngrams: int | None = None
     static_ngrams: int | None = None  # How many of them the network holds, where the search applies the whole LM
     spelled: bool | None = None  # Whether pronunciations are spellings, which any other word can be given too
+    # Of a CTC model
+    token_scheme: str | None = None
+    unmarked_starts: bool | None = None  # As in `WordEdges`
+    second_blank: int | None = None  # A column that counts as the blank too
+    spare_columns: int | None = None  # How many more its scores may have, of special tokens
     # The options of `compile_graph`
     engine: str | None = None
     push: str | None = None
@@ -48,11 +56,18 @@ class Provenance:
     columns_unknown: bool | None = None
 
     def __post_init__(self) -> None:
-        if not (self.static_ngrams is None or (isinstance(self.static_ngrams, int) and self.static_ngrams < 2**63)):
-            raise ValueError("its number of static n-grams is no count")
+        for name in ("static_ngrams", "second_blank", "spare_columns"):
+            if not ((value := getattr(self, name)) is None or (isinstance(value, int) and 0 <= value < 2**63)):
+                raise ValueError(f"its {name} is no count")
+        if not (self.token_scheme is None or self.token_scheme in SCHEMES):
+            raise ValueError("its token scheme is unknown, or needs a newer lvwfst")
 
     def to_json(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def word_edges_of(units: Units, recipe: Provenance) -> WordEdges:
+    return WordEdges(scheme_of(units, recipe.token_scheme), bool(recipe.unmarked_starts))
 
 
 @dataclass(frozen=True)

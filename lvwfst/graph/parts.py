@@ -14,6 +14,7 @@ from lvwfst.formats.fst import ARC, Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms
 from lvwfst.lm.model import UNKNOWN, NgramModel
+from lvwfst.writing import joined_pieces
 
 LAYOUTS = ("unsorted", "breadth-first", "depth-first")
 # Starts the name of the label that opens an unknown word, and of each piece of one.
@@ -120,7 +121,7 @@ class Words:
         """The word that a label makes, with the pieces that follow it."""
         if not 0 < self.unknown <= labels[0]:
             return self.names[labels[0]]
-        return "".join(self.names[label].removeprefix(SPELLED) for label in labels) or UNKNOWN
+        return joined_pieces("".join([self.names[label].removeprefix(SPELLED) for label in labels])) or UNKNOWN
 
     def costs(self, word_penalty: float, unknown_penalty: float) -> np.ndarray:
         """What each label adds to a path."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Hypothesis:
     @property
     def text(self) -> str:
         """The words, with blanks between."""
-        return " ".join(word.word for word in self.words)
+        return " ".join([word.word for word in self.words])
 
     def to_dict(self) -> dict[str, Any]:
         """An entry of `nbest` in the JSON output.
@@ -73,6 +74,15 @@ class Hypothesis:
 
     def __repr__(self) -> str:
         return f"<lvwfst.Hypothesis {self.text!r}: cost {self.cost:.2f}>"
+
+
+def _with_garbage_joined(words: list[Word]) -> list[Word]:
+    joined: list[Word] = []
+    for word in words:
+        joined.append(
+            replace(word, start=joined.pop().start) if word.unknown and joined and joined[-1].unknown else word
+        )
+    return joined
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -285,24 +295,36 @@ class Lattice:
         """
         require_count("count", count)
         require_function("rescore", rescore)
-        costs, found = self._costs(), []
+        costs = self._costs()
         forward = _algorithms.forward_backward(self.links, costs, len(self.times), False)[0]
-        for path in _algorithms.best_paths(self.links, costs, forward, self.garbage, count):
-            links = self.links[path]
-            totals = (float(values.sum(dtype=float)) for values in (costs[path], links["acoustic"], links["lm"]))
-            found.append(Hypothesis(self._words_on(links), *totals))
+        found = self._hypotheses(_algorithms.best_paths(self.links, costs, forward, self.garbage, count), costs)
         if rescore:
             found = [replace(one, cost=one.cost + float(rescore(one.text))) for one in found]
         return sorted(found, key=lambda hypothesis: hypothesis.cost) if rescore else found
 
-    def _words_on(self, path: np.ndarray) -> list[Word]:
-        spoken, words = path[path["word"] > 0], list[Word]()
+    def _hypotheses(self, paths: Sequence[np.ndarray], costs: np.ndarray) -> list[Hypothesis]:
+        """The paths have most of their links in common, so each link's word is made once."""
+        rows, path_of_row = (
+            np.concatenate([np.zeros(0, int), *paths]),
+            np.repeat(range(len(paths)), list(map(len, paths))),
+        )
+        links = self.links[rows]
+        totals = (
+            np.bincount(path_of_row.astype(int), values, len(paths)).tolist()
+            for values in (costs[rows], links["acoustic"], links["lm"])
+        )
+        is_spoken = links["word"] > 0
+        distinct, places = np.unique(rows[is_spoken], return_inverse=True)
+        spoken = self.links[distinct]
         starts, ends = (self.times[spoken[field]].round(4).tolist() for field in ("source", "target"))
-        for word, start, end in zip(spoken["word"].tolist(), starts, ends, strict=True):
-            if word == self.garbage and words and words[-1].unknown:
-                start = words.pop().start
-            words.append(Word(self.words[word], start, end, unknown=word == self.garbage))
-        return words
+        words = [
+            Word(self.words[word], start, end, unknown=word == self.garbage)
+            for word, start, end in zip(spoken["word"].tolist(), starts, ends, strict=True)
+        ]
+        in_order = list(map(words.__getitem__, places.tolist()))
+        edges = np.searchsorted(path_of_row[is_spoken], range(len(paths) + 1)).tolist()
+        sentences = (in_order[first:end] for first, end in pairwise(edges))
+        return list(map(Hypothesis, map(_with_garbage_joined, sentences) if self.garbage else sentences, *totals))
 
     def best(self) -> Hypothesis:
         """The best path.

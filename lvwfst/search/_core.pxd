@@ -95,10 +95,11 @@ cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
         FrameQueue(const HmmTables& tables, const Kernels* kernels, float scale, int window, float margin) except +
         int32_t frames_seen
         double skipped_cost
+        vector[int32_t] best_columns
         void clear()
         bint full()
         bint empty()
-        bint push(const float* scores, bint are_rough)
+        bint push(const float* scores, bint are_rough) except +
         void pop()
         const float* costs()
         bint is_rough()

@@ -151,6 +151,24 @@ cdef class Search:
     def counts(self):
         return dict(self.effort, scores_computed=self.demanded.computed)
 
+    def greedy(self):
+        cdef vector[int32_t] tokens
+        cdef int32_t column, last = -1, blank_frames = 0
+        for column in self.frames.best_columns:
+            if column == self.tables.blank_column:
+                blank_frames += 1
+            elif column != last:
+                tokens.push_back(column)
+            last = column
+        return (
+            copy_to_array(self.frames.best_columns.data(), self.frames.best_columns.size(), INT32),
+            copy_to_array(tokens.data(), tokens.size(), INT32),
+            blank_frames,
+        )
+
+    def use_hotwords(self, automaton):
+        raise NotImplementedError
+
     def details(self):
         return {
             "frames": copy_to_array(self.log.frames.data(), 6 * self.log.frames.size(), "i4").reshape(-1, 6),

@@ -63,6 +63,7 @@ cdef class WordReader:
             start = self.words.pop().start
         # A frozen dataclass's own constructor is several times slower.
         word = object.__new__(Word)
-        unknown = first == self.unknown and text not in self.table.known
+        # Without an LM no word is unknown, and only epsilon comes before this label.
+        unknown = first == self.unknown > 1 and text not in self.table.known
         word.__dict__.update(word=text, start=start, end=self._seconds(time), confidence=None, unknown=unknown)
         self.words.append(word)

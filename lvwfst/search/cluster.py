@@ -11,6 +11,7 @@ from functools import lru_cache
 from logging.handlers import BufferingHandler
 from typing import Any
 
+from lvwfst.formats.hotwords import HotwordList
 from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
@@ -18,7 +19,6 @@ from lvwfst.search.batch import decode_all
 from lvwfst.search.options import Options
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
-from lvwfst.search.spec import HotwordSource
 
 # A task should run for seconds, as the scheduler spends about a millisecond on each and a lost one is done again.
 MOST_PER_TASK, TASKS_IN_FLIGHT = 16, 1000
@@ -33,7 +33,7 @@ class _Job:
     graph: str
     options: Options
     model: str | None
-    hotwords: HotwordSource | None
+    hotwords: HotwordList | None
     in_shell: bool
     run: str  # A graph may be replaced between two runs.
 
@@ -83,11 +83,8 @@ def decode_on_cluster(
         ) from None
     if not client.scheduler_info()["workers"]:
         log.info(f"{address} has no workers yet. Decoding starts when one joins.")
-    hotwords = recognizer.hotwords and HotwordSource(
-        _absolute(recognizer.hotwords.phrases), recognizer.hotwords.encoding
-    )
     graph = str(recognizer.graph.location)
-    job = _Job(graph, recognizer.options, recognizer.given_model, hotwords, IN_SHELL.get(), uuid.uuid4().hex)
+    job = _Job(graph, recognizer.options, recognizer.given_model, recognizer.hotwords, IN_SHELL.get(), uuid.uuid4().hex)
     inputs = [one if one.kind == "pipe" else replace(one, source=_absolute(one.source)) for one in inputs]
     return _gather(client, job, inputs)
 

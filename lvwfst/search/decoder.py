@@ -1,7 +1,7 @@
 """The decoder that users hold."""
 
 import os
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,6 +12,7 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cores import decoding_jobs
 from lvwfst.formats.audio import audio_from_samples, open_audio
 from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.formats.hotwords import Hotwords, hotword_list
 from lvwfst.formats.piped_inputs import unpacked
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.problems import Error, OptionError, StrPath, option
@@ -19,7 +20,6 @@ from lvwfst.search.batch import decode_all, without_errors
 from lvwfst.search.options import DecoderOptions
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
-from lvwfst.search.spec import hotword_source
 from lvwfst.search.stream import Stream
 
 
@@ -29,7 +29,8 @@ class Decoder:
     Args:
         graph: A `Graph`, or its folder.
         model: Replaces the acoustic model that the graph names. It is what `load_model` takes or returns.
-        hotwords: Words and phrases to favour: a list, or a file with one a line.
+        hotwords: Words and phrases to favour: a list, or a file with one a line. A phrase may end in its own weight, as
+            in "jean valjean :3.5", or be the key of one in a dict.
         encoding: That of files which are not UTF-8.
         options: The search, its beams and its weights, named as the flags of `lvwfst decode` are. `DecoderOptions`
             describes each. One that is left out, or None, comes from the graph and the preset.
@@ -52,12 +53,12 @@ class Decoder:
         graph: Graph | StrPath,
         *,
         model: AcousticModel | StrPath | None = None,
-        hotwords: StrPath | Iterable[str] | None = None,
+        hotwords: Hotwords | None = None,
         encoding: str | None = None,
         **options: Unpack[DecoderOptions],
     ) -> None:
         graph, self._encoding = graph_of(graph), encoding
-        self.recognizer = Recognizer(graph.data, options, model, hotword_source(hotwords, encoding))
+        self.recognizer = Recognizer(graph.data, options, model, hotword_list(hotwords, encoding))
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
 
     @property
@@ -65,13 +66,24 @@ class Decoder:
         """Every option's value, after the graph's defaults and the preset have filled them in."""
         return asdict(self.recognizer.options)
 
-    def decode(self, audio: StrPath | ArrayLike, sample_rate: int | None = None, *, id: str | None = None) -> Result:
+    def _with(self, hotwords: Hotwords | None) -> Recognizer:
+        return self.recognizer.with_hotwords(hotword_list(hotwords, self._encoding))
+
+    def decode(
+        self,
+        audio: StrPath | ArrayLike,
+        sample_rate: int | None = None,
+        *,
+        id: str | None = None,
+        hotwords: Hotwords | None = None,
+    ) -> Result:
         """Decodes one recording.
 
         Args:
             audio: A file, or samples shaped [samples] or [samples, channels], as floats around ±1 or as integers.
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
+            hotwords: For this call, in the place of the decoder's own.
 
         Example:
             >>> import lvwfst, numpy
@@ -86,22 +98,23 @@ class Decoder:
         else:
             name = id or "samples"
             opened = audio_from_samples(audio, sample_rate, name)
-        return self.recognizer.decode(self.recognizer.blocks_of(opened, name), name)
+        return self._with(hotwords).decode(self.recognizer.blocks_of(opened, name), name)
 
-    def decode_scores(self, scores: ArrayLike, *, id: str = "scores") -> Result:
+    def decode_scores(self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None) -> Result:
         """Decodes the frame scores of one utterance.
 
         Args:
             scores: [frames, columns] of log likelihoods, log probabilities, logits or probabilities. A Kaldi GMM
-                also takes its features.
+                also takes its features. Under CTC, a batch's padding is trimmed.
             id: Names the result.
+            hotwords: For this call, in the place of the decoder's own.
 
         Example:
             >>> from lvwfst import examples
             >>> examples.decoder().decode_scores(examples.scores("lights on")).text
             'lights on'
         """
-        return self.recognizer.decode(self.recognizer.blocks_of(scores, id), id)
+        return self._with(hotwords).decode(self.recognizer.blocks_of(scores, id), id)
 
     def decode_many(
         self,
@@ -112,6 +125,7 @@ class Decoder:
         allow_pipes: bool = False,
         scheduler: str | None = None,
         on_error: Callable[[Error], None] | None = None,
+        hotwords: Hotwords | None = None,
     ) -> Generator[Result, None, None]:
         """Decodes many utterances on threads, and yields their results in order.
 
@@ -125,6 +139,7 @@ class Decoder:
             allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
             on_error: Is called with the `Error` of each utterance that fails.
+            hotwords: For this call, in the place of the decoder's own.
 
         Raises:
             Error: Without `on_error`, once all the others have been yielded, if any utterance failed.
@@ -137,30 +152,39 @@ class Decoder:
         """
         threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True)
         has_streams = any(one.kind == "stream" for one in listed)
-        self.recognizer.load_model_for(listed)
+        recognizer = self._with(hotwords)
+        recognizer.load_model_for(listed)
         if scheduler is None:
             threads = threads if has_streams else max(1, min(threads, len(listed)))
-            return without_errors(decode_all(self.recognizer, unpacked(listed), threads), on_error)
+            return without_errors(decode_all(recognizer, unpacked(listed), threads), on_error)
         if has_streams or any(one.keeps for one in listed):
             raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
         from lvwfst.search.cluster import decode_on_cluster
 
-        return without_errors(decode_on_cluster(scheduler, self.recognizer, listed), on_error)
+        return without_errors(decode_on_cluster(scheduler, recognizer, listed), on_error)
 
-    def stream(self, sample_rate: int | None = None, *, id: str = "stream", endpoint_silence: float = 0.5) -> Stream:
+    def stream(
+        self,
+        sample_rate: int | None = None,
+        *,
+        id: str = "stream",
+        endpoint_silence: float = 0.5,
+        hotwords: Hotwords | None = None,
+    ) -> Stream:
         """Starts an utterance that arrives in chunks.
 
         Args:
             sample_rate: That of its audio. By default, the model's.
             id: Names the result.
             endpoint_silence: How many seconds of pause after speech make an endpoint.
+            hotwords: For this call, in the place of the decoder's own.
 
         Example:
             >>> from lvwfst import examples
             >>> examples.decoder().stream(id="kitchen")
             <lvwfst.Stream 'kitchen': open, 0 words settled>
         """
-        return Stream(self.recognizer, sample_rate, id, endpoint_silence)
+        return Stream(self._with(hotwords), sample_rate, id, endpoint_silence)
 
     def __repr__(self) -> str:
         options = self.recognizer.options

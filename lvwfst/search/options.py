@@ -49,7 +49,9 @@ class Options:
     confidence: bool = _option(False, "Gives each word its posterior probability.")
     lattices: bool = _option(False, "Keeps each utterance's lattice.")
     lattice_beam: float = _beam("How much worse than the best a path in the lattice may be.")
-    hotword_weight: float = _option(1.0, "What each phone or token of a hotword earns.", least=0, most=1e3)
+    hotword_weight: float = _option(
+        1.0, "What each phone or token of a hotword earns. By default, less in a longer list.", least=0, most=1e3
+    )
     lookahead: str = _option("full", "The LM look-ahead of the tree search.", choices=LOOKAHEADS)
     lookahead_depth: int = _option(0, "How many generations of the tree have look-ahead; 0 is all.", least=0)
     heap_beam: float = _option(

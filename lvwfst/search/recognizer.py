@@ -1,9 +1,11 @@
 """A graph, an acoustic model and a search, set up together. `Decoder` is the user's face of one."""
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,73 +13,85 @@ from numpy.typing import ArrayLike
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring, computed
 from lvwfst.formats.audio import Audio
-from lvwfst.formats.kaldi_options import OptionFile
+from lvwfst.formats.hotwords import HotwordList
 from lvwfst.formats.utterances import Input, Speaker
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, StrPath, option
 from lvwfst.search._core import Search
+from lvwfst.search.model_fit import GraphModel
 from lvwfst.search.result import Result
 from lvwfst.search.scores import score_blocks
 from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
-from lvwfst.search.spec import HotwordSource
+from lvwfst.search.static.hotwords import HotwordCompiler
 from lvwfst.search.utterance import Utterance
 
 ScoreBlocks = Iterable[ScoreBlock]
 
 
+class _SearchPool:
+    """Each utterance borrows a native search of its own."""
+
+    def __init__(self, graph: GraphData, given: Mapping[str, object], for_hotwords: bool) -> None:
+        self.options = resolve_options(graph, given, for_hotwords)
+        with damage_errors(graph.name):
+            self._make_search = search_maker(graph, self.options, for_hotwords)
+            self._idle = [self._make_search()]
+
+    def borrow(self) -> Search:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._make_search()
+
+    def give_back(self, search: Search) -> None:
+        self._idle.append(search)
+
+
 class Recognizer:
-    """Threads may share one: each utterance borrows a native search of its own."""
+    """Threads may share one."""
 
     def __init__(
         self,
         graph: GraphData,
         options: Mapping[str, object],
         model: AcousticModel | StrPath | None = None,
-        hotwords: HotwordSource | None = None,
+        hotwords: HotwordList | None = None,
     ) -> None:
         loaded = None if model is None else load_model(model)
-        is_other = loaded is not None and loaded.fingerprint != graph.manifest.model.fingerprint
-        self.graph = graph.for_model(loaded) if loaded and is_other else graph
-        self.options, self.hotwords = resolve_options(self.graph, options), hotwords
+        self.graph = graph.for_model(loaded) if loaded else graph
+        self.options = resolve_options(self.graph, options)
         self.spec = SEARCHES[self.options.search]
         self.scoring = Scoring(self.options.gaussian_beam, self.options.senone_beam, self.options.simd)
-        self._lock, self._model = threading.Lock(), None if loaded is None else self._fitting(loaded)
-        self.given_model = loaded.name if loaded else None
-        self.model_name = self.given_model or graph.manifest.model.name
-        with damage_errors(graph.name):
-            self._make_search = search_maker(self.graph, self.options, hotwords)
-            self._idle = [self._make_search()]
+        self._model = GraphModel(self.graph, loaded)
+        self.given_model, self.model_name = loaded.name if loaded else None, self._model.name
+        self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
+        # Made at first need, and shared with the copies that have other hotwords
+        self._pool = cache(partial(_SearchPool, self.graph, dict(options)))
+        self._hotword_compiler = cache(partial(HotwordCompiler, self.graph))
+        self._use(hotwords)
 
-    @property
-    def _takes_more_columns(self) -> bool:
-        """An imported graph shows only the columns that it uses."""
-        return bool(self.graph.manifest.recipe.columns_unknown)
+    def _use(self, hotwords: HotwordList | None) -> None:
+        self.hotwords, self._automaton, weight = hotwords, None, self._weight
+        if hotwords and hotwords.phrases:
+            # A search that cannot take hotwords says so before they are looked up.
+            self._pool(True)
+            with damage_errors(self.graph.name):
+                self._automaton, weight = self._hotword_compiler().compile(hotwords, weight)
+        self._searches = self._pool(self._automaton is not None)
+        self.options = (
+            self._searches.options if weight is None else replace(self._searches.options, hotword_weight=weight)
+        )
 
-    def _fitting(self, model: AcousticModel) -> AcousticModel:
-        graph = self.graph
-        too_few = model.num_columns < graph.hmms.num_columns
-        too_many = model.num_columns > graph.hmms.num_columns and not self._takes_more_columns
-        if too_few or too_many or graph.manifest.model.fingerprint not in (None, model.fingerprint):
-            raise Error(
-                f"{graph.name}: the graph was compiled for another model than {model.name}: their units differ. "
-                f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
-            )
-        features, own = graph.manifest.model.features, model.feature_config
-        if features is None or model.has_given_config or (own and own.text == features):
-            return model
-        return model.with_feature_config(OptionFile(f"the mfcc.conf of {graph.name}", features))
+    def with_hotwords(self, hotwords: HotwordList | None) -> "Recognizer":
+        """A copy that has these in the place of its own. It shares the model and the searches."""
+        if hotwords is None:
+            return self
+        other = copy(self)
+        other._use(hotwords)  # noqa: SLF001
+        return other
 
     def acoustic_model(self) -> AcousticModel:
-        """Loaded at first need, as decoding scores needs none."""
-        with self._lock:
-            if self._model is None:
-                if self.model_name is None:
-                    raise Error(
-                        f"{self.graph.name}: the graph names no acoustic model, so it cannot score audio. "
-                        f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
-                    )
-                self._model = self._fitting(load_model(self.model_name))
-            return self._model
+        return self._model.load()
 
     def load_model_for(self, inputs: Iterable[Input]) -> None:
         """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
@@ -99,7 +113,7 @@ class Recognizer:
             yield block
 
     def checked_scores(self, scores: ArrayLike, name: str) -> ScoreBlocks:
-        return score_blocks(scores, self.graph.hmms.num_columns, name, self._takes_more_columns)
+        return score_blocks(scores, self.graph.hmms, name, self.graph.most_columns)
 
     def _are_features(self, speech: object) -> bool:
         """Only a matrix that cannot be the graph's scores makes the model load."""
@@ -123,12 +137,13 @@ class Recognizer:
 
     def start(self, name: str, logs_effort: bool = False) -> Utterance:
         """Pass the utterance to `release` once it has finished well."""
-        with self._lock:
-            search: Search | None = self._idle.pop() if self._idle else None
-        return Utterance(self.graph, self.options, search or self._make_search(), name, logs_effort)
+        search = self._searches.borrow()
+        if self._automaton:
+            search.use_hotwords(self._automaton)
+        return Utterance(self.graph, self.options, search, name, logs_effort)
 
     def release(self, utterance: Utterance) -> None:
-        self._idle.append(utterance.search)
+        self._searches.give_back(utterance.search)
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:

@@ -10,7 +10,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.problems import Error, option, require_choice
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
-from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec
+from lvwfst.search.spec import SearchMaker, SearchSpec
 from lvwfst.search.static.spec import STATIC
 from lvwfst.search.tree.spec import LINEAR, SINGLE_TREE, TREE
 from lvwfst.search.two_pass.spec import TWO_PASS
@@ -37,7 +37,7 @@ def _history_beam_factor(graph: GraphData) -> float:
     return min(max(math.log10((sum(longer) + 1) / max(held - words, 1)), 1), MOST_HISTORY_BEAM_FACTOR)
 
 
-def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
+def resolve_options(graph: GraphData, given: Mapping[str, object], for_hotwords: bool = False) -> Options:
     """What the user gives wins over what the graph stores, and that over its model family's preset."""
     chosen = checked_options(graph.manifest.defaults) | checked_options(given)
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
@@ -45,6 +45,11 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     preset, widest = (graph.family.presets[name] for name in (chosen.get("preset", "default"), PRESETS[-1]))
     if shift := graph.family.preset_frame_shift:
         preset = replace(preset, phone_lookahead=math.ceil(preset.phone_lookahead * min(shift / graph.frame_shift, 1)))
+    if for_hotwords:
+        wider = graph.family.hotwords
+        preset = replace(
+            preset, beam=preset.beam * wider.beam_factor, max_active=preset.max_active * wider.max_active_factor
+        )
     beam, max_active = chosen.get("beam", preset.beam), preset.max_active
     if beam > preset.beam:
         # A limit made for a narrow beam would quietly undo a wide one.
@@ -53,7 +58,8 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     max_active *= max(SEARCHES[search].max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
     beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
     beams["history_beam"] *= _history_beam_factor(graph)
-    values: dict[str, Any] = asdict(preset) | {"max_active": max_active} | beams | chosen
+    usual = {"max_active": max_active, "hotword_weight": graph.family.hotwords.weight}
+    values: dict[str, Any] = asdict(preset) | usual | beams | chosen
     return Options(**values)
 
 
@@ -70,8 +76,8 @@ def _obstacles(graph: GraphData, options: Options, has_hotwords: bool) -> Iterat
     yield spec.objection(graph, options)
 
 
-def search_maker(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
-    if reason := next(filter(None, _obstacles(graph, options, hotwords is not None)), None):
+def search_maker(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
+    if reason := next(filter(None, _obstacles(graph, options, for_hotwords)), None):
         search = option("search", options.search)
         raise Error(f"{graph.name}: {search} {reason}. Change the options, or compile it again.")
-    return SEARCHES[options.search].prepare(graph, options, hotwords)
+    return SEARCHES[options.search].prepare(graph, options, for_hotwords)

@@ -1,13 +1,10 @@
 """What lvwfst needs to know of a search. searches.py has the table of them."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from lvwfst.formats.text import given_lines
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import StrPath
 from lvwfst.search._core import Search
 from lvwfst.search.options import Options
 
@@ -16,26 +13,13 @@ SearchMaker = Callable[[], Search]
 Space = TypeVar("Space")
 
 
-class HotwordSource(NamedTuple):
-    phrases: StrPath | tuple[str, ...]
-    encoding: str | None
-
-
-def hotword_source(hotwords: StrPath | Iterable[str] | None, encoding: str | None) -> HotwordSource | None:
-    if hotwords is None:
-        return None
-    if isinstance(hotwords, str | os.PathLike):
-        return HotwordSource(hotwords, encoding)
-    return HotwordSource(tuple(given_lines("hotwords", hotwords, "a file, or a list of strings")), None)
-
-
 @dataclass(frozen=True)
 class SearchSpec:
     """A reason is the end of a sentence that starts with the search's name, such as "needs an n-gram LM"."""
 
     name: str
-    # Does once what is slow to set up. It gets hotwords only if it takes them.
-    prepare: Callable[[GraphData, Options, HotwordSource | None], SearchMaker]
+    # Does once what is slow to set up. The last argument asks for a search that takes hotwords.
+    prepare: Callable[[GraphData, Options, bool], SearchMaker]
     # Why it cannot run over what a graph stores, if there is a reason
     lacks: Callable[[GraphData], str | None] = lambda graph: None
     # Why it cannot serve this graph's own language or model
@@ -62,7 +46,9 @@ def lacks_language(graph: GraphData) -> str | None:
         return "needs a lexicon, which an imported graph lacks"
     if graph.has("whole_lm") and not graph.whole_lm.can_list:
         return "needs the list of n-grams, which KenLM's probing file does not keep"
-    return None if graph.has_language else "needs an LM or a grammar, which a graph made from an FST does not keep"
+    return (
+        None if graph.has_language else "needs an LM or a grammar, which a graph made from an FST or with no LM lacks"
+    )
 
 
 def lacks_phones(graph: GraphData) -> str | None:

@@ -12,6 +12,7 @@ from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, log
 from lvwfst.search._core import Search
 from lvwfst.search._words import WordReader
+from lvwfst.search.greedy_check import check_against_greedy
 from lvwfst.search.options import Options
 from lvwfst.search.result import Result
 
@@ -45,13 +46,21 @@ class Utterance:
             since = time.thread_time()
             self._timing["search"] += since - scored
 
+    def _with_one_blank(self, scores: np.ndarray) -> np.ndarray:
+        if (second := self._graph.manifest.recipe.second_blank) is None:
+            return scores
+        scores, blank = scores.copy(), self._graph.hmms.blank
+        scores[:, blank] = np.maximum(scores[:, blank], scores[:, second])
+        scores[:, second] = -np.inf
+        return scores
+
     def _search(self, scores: np.ndarray | DeferredScores, check: Callable[[], None] | None) -> None:
         with damage_errors(self._graph.name):
             if isinstance(scores, DeferredScores):
                 rough = scores.rough() if self._options.phone_lookahead else np.zeros(scores.shape, np.float32)
                 bad_frame = self.search.read(rough, check, scores)
             else:
-                bad_frame = self.search.read(scores, check)
+                bad_frame = self.search.read(self._with_one_blank(scores), check)
         if bad_frame >= 0:
             raise Error(
                 f"{self._name}: frame {bad_frame} holds NaN, an infinite score or no finite one. "
@@ -71,6 +80,8 @@ class Utterance:
                 "The speech may be cut off or outside the language, or the beam too narrow.",
                 extra={"kind": "partial paths"},
             )
+        if self._graph.hmms.has_blank and self._graph.has("units") and not quiet:
+            check_against_greedy(self._graph, self._name, self.reader.words, *self.search.greedy())
         result = Result(self._name, self.reader.words, cost, complete, self._stats(frames), timing=self._timing)
         if self._options.needs_lattice:
             result = self._with_lattice(result)

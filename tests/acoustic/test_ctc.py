@@ -66,7 +66,7 @@ def test_accents_are_spelled_as_the_tokens_have_them(form, tmp_path):
     text = unicodedata.normalize(form, "café thé")
     tokens = ["<pad>", "|", *sorted(set(text) - {" "})]
     graph = compile_graph(tokens=write_tokens(tmp_path, tokens), lm=write_unigrams(tmp_path, "café"))
-    assert words_in(graph, spelled(text, tokens)) == [("café", False), (unicodedata.normalize(form, "thé"), True)]
+    assert words_in(graph, spelled(text, tokens)) == [("café", False), ("thé", True)]
 
 
 def test_words_that_cannot_be_spelled_are_reported(tmp_path, caplog):

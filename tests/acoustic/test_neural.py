@@ -2,14 +2,16 @@
 
 import importlib.util
 import os
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, load_model
-from lvwfst.acoustic.ctc import neural
+from lvwfst.acoustic.ctc import model as ctc_model
 from tests.formats.checks import refusal
 from tests.model_files import write, write_unigrams
 
@@ -47,7 +49,7 @@ def test_scores_are_close_to_the_stored_ones(model, utterance):
 
 def test_windows_keep_frames_words_and_times(model, decoder, utterance, monkeypatch):
     samples, stored, text = utterance
-    monkeypatch.setattr(neural, "WINDOW", (3.5, 0.8))
+    monkeypatch.setattr(ctc_model, "WINDOW", (3.5, 0.8))
     whole, windowed = decoder.decode_scores(stored), decoder.decode(samples, 16000)
     assert whole.text == windowed.text == text
     assert windowed.stats["frames"] == len(stored)
@@ -77,3 +79,19 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(Error, match="`neural` extra"):
         load_model(NAME)
+
+
+def test_the_onnx_recipe_exports_once_and_scores_as_torch_does(model, utterance, tmp_path):
+    samples, stored, text = utterance
+    soundfile.write(tmp_path / "talk.wav", samples, 16000)
+    paths = {"WORK": str(tmp_path), "LM": "none", "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    exported, times = tmp_path / "wav2vec2-onnx/model.onnx", set()
+    for _ in range(2):
+        command = [Path(__file__).parents[2] / "recipes/wav2vec2-onnx.sh", tmp_path / "talk.wav"]
+        done = subprocess.run(command, env=os.environ | paths, capture_output=True, text=True, timeout=600)
+        assert done.stdout.lower() == f"talk {text}\n", done.stderr
+        times.add(exported.stat().st_mtime_ns)
+    in_onnx = load_model(exported)
+    assert len(times) == 1 and in_onnx.fingerprint == model.fingerprint
+    np.testing.assert_allclose(in_onnx.score(samples, 16000), stored, atol=0.05)
+    exported.unlink()

@@ -1,3 +1,4 @@
+import json
 import random
 import re
 import shutil
@@ -5,10 +6,13 @@ import subprocess
 
 import pytest
 
+import lvwfst
 from lvwfst import Error
 from lvwfst.evaluate.wer import Errors, count_errors, score
 from lvwfst.formats.transcripts import read_transcripts
+from tests.cli.workplace import run
 from tests.formats.checks import warnings_in
+from tests.model_files import write
 
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="Install Debian's sctk.")
@@ -47,3 +51,40 @@ def test_utterances_on_one_side_only(caplog):
 def test_nothing_to_score(references, reason):
     with pytest.raises(Error, match=reason):
         score(references, {"a": ["x"]})
+
+
+SAID = {"one": "JEAN VALJEAN took the bread", "two": "the bishop smiled", "three": "cosette"}
+HEARD = {"one": "jean val jean took the bread", "two": "the javert bishop smile", "three": ""}
+LISTS = {"one": ["valjean", "javert"], "two": ["bishop", "javert"], "three": ["cosette"]}
+
+
+def test_biased_and_unbiased_errors(tmp_path):
+    """Listed: valjean is substituted, javert inserted, and cosette deleted. Others: one insertion, one substitution."""
+    rows = "".join(f"{key}\t{SAID[key]}\t[]\t{json.dumps(words)}\n" for key, words in LISTS.items())
+    files = write(tmp_path / "lists.tsv", rows), write(tmp_path / "hot.txt", "valjean :3\nbishop javert\nCosette\n")
+    for biasing in (LISTS, ["valjean", "bishop", "javert", "cosette"], *files):
+        found = lvwfst.score(SAID, HEARD, biasing=biasing)
+        assert (found.b_wer, found.u_wer, found.errors) == (100, pytest.approx(100 / 3), 5)
+    texts = [
+        write(tmp_path / name, "".join(f"{key} {text}\n" for key, text in one.items()))
+        for name, one in (("ref", SAID), ("hyp", HEARD))
+    ]
+    assert "B-WER 100.00% (3 errors in 3 words)" in run(["score", *texts, "--biasing", files[0]]).stdout
+    assert json.loads(run(["score", *texts, "--biasing", files[0], "--json"]).stdout)["u_wer"] == 33.3333
+    assert "b_wer" not in lvwfst.score(SAID, HEARD).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("rows", "what"),
+    [
+        ('one\t["a"]\n', "no list for 2 utterances"),
+        ('one\t["a"]\ntwo\ta\n', ":2: expected an id"),
+        ("one\t[]\n" * 2, "twice"),
+        ("", "no words"),
+        ('My lists\none\t["a"]\n', ":1: expected an id"),
+        ('one text ["a"]', ":1: expected an id"),
+    ],
+)
+def test_a_bad_table_of_biasing_lists(rows, what, tmp_path):
+    with pytest.raises(lvwfst.Error, match=what):
+        lvwfst.score(SAID, HEARD, biasing=write(tmp_path / "lists.tsv", rows))

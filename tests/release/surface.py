@@ -9,6 +9,7 @@ import click
 import lvwfst
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cli import command
+from lvwfst.compat import pyctcdecode
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.evaluate.comparison import Comparison
 from lvwfst.evaluate.oracle import OracleErrors
@@ -40,7 +41,7 @@ RETURNED = (
 # What other packages call on a public object. docs/python.md says that these are no part of the promise.
 INTERNAL = {"units", "online_scorer", "score_blocks", "graph_data", "network", "checked_network"}
 INTERNAL |= {"units_for", "speech_blocks", "feature_sizes", "prepare_for_audio", "warn_of_narrow_band"}
-INTERNAL |= {"with_feature_config", "feature_config", "has_given_config", "usual_scale"}
+INTERNAL |= {"with_feature_config", "feature_config", "has_given_config", "usual_scale", "token_set", "shipped_lm"}
 # Users get the other classes from functions, so their constructors are not public.
 CONSTRUCTED = (lvwfst.Decoder, lvwfst.Lexicon, lvwfst.fst.Parts)
 
@@ -61,6 +62,7 @@ def public_objects():
         tops[name] = item = getattr(lvwfst, name)
         if inspect.ismodule(item):
             tops |= {f"{name}.{inner}": getattr(item, inner) for inner in item.__all__}
+    tops |= {f"compat.pyctcdecode.{name}": getattr(pyctcdecode, name) for name in pyctcdecode.__all__}
     for name, item in tops.items():
         yield name, item
         for owner in item.__mro__ if inspect.isclass(item) else ():

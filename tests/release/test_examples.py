@@ -14,6 +14,7 @@ import soundfile
 
 from lvwfst import Graph, LanguageModel
 from lvwfst.built_in import built_in_path
+from tests.acoustic import onnx_samples
 from tests.cli.workplace import run
 
 ROOT = Path(__file__).parents[2]
@@ -70,6 +71,9 @@ def files(tmp_path_factory):
     (folder / "vocab.json").write_text(str(tokens).replace("'", '"'))
     columns = [column for letter in SAID.replace(" ", "|") for column in (tokens.index(letter), 0)]
     np.savez(folder / "scores.npz", talk=12.0 * np.eye(len(tokens))[columns])
+    (folder / "nemo").mkdir()
+    onnx_samples.nemo(folder / "nemo")
+    onnx_samples.write_table(folder / "nemo", ["<unk>", "▁", *"aeihnorst", "▁t", "<blk>"])
     (folder / "bin").mkdir()
     (folder / "bin/lvwfst").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m lvwfst "$@"\n')
     (folder / "bin/lvwfst").chmod(0o755)
@@ -80,6 +84,7 @@ def files(tmp_path_factory):
 def shell(files, tmp_path):
     folder = shutil.copytree(files, tmp_path / "here", symlinks=True)
     paths = {"PATH": f"{folder}/bin:{os.environ['PATH']}", "PYTHONPATH": f"{folder}/site:{ROOT}"}
+    paths["LVWFST_CACHE"] = f"{folder}/cache"
 
     def output_of(*command):
         done = subprocess.run(command, cwd=folder, env=os.environ | paths, capture_output=True, text=True, timeout=300)

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, compile_graph
-from lvwfst.acoustic.ctc.tokens import WORD_START, ctc_units
+from lvwfst.acoustic.ctc.tokens import ctc_units
 from lvwfst.compiler.recipe import ENGINES, Recipe
 from lvwfst.fst import size
 from lvwfst.lm.grammar import load_grammar
 from tests import oracles
 from tests import random_models as models
-from tests.model_files import scores_of, spelled, write, write_tokens, write_unigrams
+from tests.model_files import LETTERS, scores_of, spelled, write, write_tokens, write_unigrams
 
 
 def token_strings(units, table, sentence, frames):
@@ -50,7 +50,7 @@ def test_the_cost_is_the_least_over_all_sentences_of_a_grammar(kind, tmp_path):
 
 def many_pieces(count):
     """Each piece is a word, so that every token can follow every other."""
-    units = ctc_units("pieces", ["<blk>", *(f"{WORD_START}{at}" for at in range(count))])
+    units = ctc_units("pieces", ["<blk>", *(f"▁{at}" for at in range(count))])
     table = {f"w{at}": {(at + 1,): 0.0} for at in range(count)}
     return units, models.build_graph(units, table, models.lm(0, table, order=2))
 
@@ -122,3 +122,11 @@ def test_the_unknown_word_path_is_the_same_in_both_engines_and_in_openfst(kind):
         assert [direct.cost, openfst.cost] == pytest.approx(
             [oracles.shortest_path(graphs[0].to_fst(), scores)] * 2, abs=2e-3
         )
+
+
+def test_a_long_doubtful_word_has_a_small_lattice_with_the_best_spellings():
+    scores = spelled("a" * 40)
+    scores[::2, 3] = -0.01 - 0.003 * np.arange(40) ** 2 / 40
+    result = Decoder(compile_graph(tokens=LETTERS, lm="none"), nbest=3, lattices=True).decode_scores(scores)
+    assert [one.text for one in result.nbest] == ["a" * 40, "b" + "a" * 39, "ab" + "a" * 38]
+    assert len(result.lattice.links) < 20_000

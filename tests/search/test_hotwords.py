@@ -1,10 +1,15 @@
+import itertools
 import math
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from lvwfst import Decoder, Error
+from lvwfst import Decoder, Error, LanguageModel, compile_graph
+from lvwfst.formats.hotwords import hotword_list
 from tests import random_models as rm
+from tests.formats.checks import refusal
+from tests.model_files import LETTERS, scores_of, spelled, write
 
 
 def phones_in_phrases(sentence, phrases, table):
@@ -66,3 +71,90 @@ def test_an_open_vocabulary_reaches_a_hotword_that_the_lm_lacks(caplog):
 def test_running_text_is_refused_as_hotwords():
     with pytest.raises(Error, match="`adapt`"):
         Decoder(rm.build_graph(*rm.problem(0)), hotwords=["w0 " * 100])
+
+
+def bonus(decoder, scores, hotwords):
+    return decoder.decode_scores(scores).cost - decoder.decode_scores(scores, hotwords=hotwords).cost
+
+
+@pytest.mark.parametrize("static_ngrams", [None, 0])
+def test_hotwords_of_a_call_are_those_of_a_new_decoder_and_leave_no_trace(static_ngrams):
+    lm = LanguageModel.train(["a cat", "a cot", "a cat", "a cut"])
+    graph, scores = compile_graph(tokens=LETTERS, lm=lm, static_ngrams=static_ngrams), spelled("a cat")
+    scores[6, [LETTERS.index("o"), LETTERS.index("u")]] = -1
+    decoder = Decoder(graph, hotwords=["cut"])
+    for hotwords, text in [(["cot"], "a cot"), (None, "a cut"), ([], "a cat"), (["cot :0", "dog"], "a cat")] * 2:
+        stream = decoder.stream(id="scores", hotwords=hotwords)
+        stream.accept(scores)
+        results = [decoder.decode_scores(scores, hotwords=hotwords), stream.finish()]
+        results += decoder.decode_many({"scores": scores}, hotwords=hotwords)
+        assert results == [Decoder(graph, hotwords=["cut"] if hotwords is None else hotwords).decode_scores(scores)] * 3
+        assert results[0].text == text
+
+
+def test_threads_keep_their_own_hotwords():
+    decoder, scores = Decoder(compile_graph(tokens=LETTERS, lm="none")), spelled("cat " * 50)
+    scores[2::8, 2:] = 0
+    words = [f"c{letter}t" for letter in "bdefghijk"] * 10
+    with ThreadPoolExecutor(4) as pool:
+        found = pool.map(lambda word: set(decoder.decode_scores(scores, hotwords=[word]).text.split()), words)
+    assert list(found) == [{word} for word in words]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_each_phrase_earns_its_own_weight_wherever_it_is_said(seed):
+    rng, words = random.Random(seed), ["a", "ab", "ba", "abb"]
+    # No phrase is the start of another, for which the longer would pay only the difference.
+    phrases = {(first, *rng.choices(words, k=rng.randrange(3))): rng.randint(1, 9) / 10 for first in words}
+    said = tuple(rng.choices(words, k=25))
+    ending = ([one for one in phrases if said[:end][-len(one) :] == one] for end in range(1, len(said) + 1))
+    longest = [max(found, key=len) for found in ending if found]
+    decoder = Decoder(compile_graph(tokens=LETTERS, lm="none"), beam=math.inf)
+    hotwords = [f"{' '.join(phrase)} :{weight}" for phrase, weight in phrases.items()]
+    expected = sum(phrases[one] * len("".join(one)) for one in longest)
+    assert bonus(decoder, spelled(" ".join(said)), hotwords) == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("hotwords", [["cat :3"], ["cat:3"], ["cat\t: 3.0", "cat"], {"cat": 3}, ["CAT ：3"]], ids=str)
+def test_ways_to_write_a_weight(hotwords):
+    decoder = Decoder(compile_graph(tokens=LETTERS, lm="none"), hotword_weight=1)
+    assert bonus(decoder, spelled("a cat"), hotwords) == pytest.approx(9, abs=0.01)
+
+
+@pytest.mark.parametrize("line", ["cat :x", "cat :-1", "cat :nan", "cat :1e9", ":3", "cat:1.2.3"])
+def test_a_bad_weight_is_refused_with_its_line(line, tmp_path):
+    assert "as in 'jean :3.5'" in refusal(hotword_list, write(tmp_path / "hot.txt", f"10:30\n{line}\n"), 2)
+
+
+def test_a_hotword_is_matched_in_any_pieces_and_case():
+    tokens = ["<blk>", "▁z", "▁Z", "▁zo", "o", "r", "k", "or", "rk", "▁a"]
+    decoder = Decoder(compile_graph(tokens=tokens, lm=LanguageModel.train(["a"])), hotword_weight=1, beam=math.inf)
+    cuts = (["▁zo", "rk"], ["▁Z", "o", "r", "k"], ["▁z", "or", "k"], ["▁z", "or", "k", "o"])
+    assert [round(bonus(decoder, scores_of(cut, tokens), ["zork"]), 2) for cut in cuts] == [2, 2, 2, 0]
+
+
+@pytest.mark.parametrize("lm", ["open", "closed", "none"])
+@pytest.mark.parametrize(
+    ("hotword", "letters"), [("今天天气", 4), ("天气 很", 3), ("很好ok", 4), ("ok今天", 4), ("好k", 0)]
+)
+def test_a_phrase_without_spaces_is_matched_across_words(hotword, letters, lm):
+    tokens = ["<blk>", "|", *"今天气很好ok"]
+    model = "none" if lm == "none" else LanguageModel.train(["今天 天气 很 好 ok k"])
+    graph = compile_graph(tokens=tokens, lm=model, closed_vocabulary=lm == "closed")
+    decoder = Decoder(graph, hotword_weight=1, beam=math.inf)
+    assert bonus(decoder, spelled("今天天气很好ok今天", tokens), [hotword]) == pytest.approx(letters, abs=0.01)
+
+
+def test_a_phone_model_finds_the_words_of_a_phrase_without_spaces():
+    units, table = rm.problem(0, "plain")[0], {"天气": {(0, 1): 0.0}, "很": {(2,): 0.0}, "好": {(1, 0): 0.0}}
+    decoder = Decoder(rm.build_graph(units, table, rm.lm(0, table)), hotword_weight=0.1, beam=math.inf)
+    assert bonus(decoder, rm.spoken_scores(0, units, table, list(table)), ["天气很好"]) == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["chain", "characters"])
+def test_the_default_weight_falls_as_the_list_grows(kind):
+    units, table, lm = rm.problem(0, kind)
+    graph, phrases = rm.build_graph(units, table, lm), list(map(" ".join, itertools.product(table, repeat=5)))
+    few, some, many = (Decoder(graph, hotwords=phrases[:size]).options["hotword_weight"] for size in (1, 100, 2000))
+    assert few > some > many > 0
+    assert Decoder(graph, hotwords=phrases, hotword_weight=2).options["hotword_weight"] == 2

@@ -1,40 +1,64 @@
 """The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h."""
 
 import os
-import re
+from dataclasses import replace
 from pathlib import Path
 
-from lvwfst.acoustic.ctc.neural import NeuralModel
-from lvwfst.acoustic.family import BeamShares, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.ctc.files import ModelFiles, ModelName, local_names
+from lvwfst.acoustic.ctc.fusion import UNKNOWN_PENALTY
+from lvwfst.acoustic.family import BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.weights import Weights
 from lvwfst.problems import StrPath
 
 # Of scores that come without their model
 FRAME_SHIFT = 0.02
-_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
-
-
-def _is_folder(model: StrPath) -> bool:
-    return os.path.exists(Path(model, "config.json"))
+# Where the LM finds the edges of words, a penalty would favour one long unknown word over several known ones.
+WORD_PENALTY_WITHOUT_SPACES = -1.0
+# The small penalty settles ties, so that words are parted only where the tokens part them.
+WEIGHTS_WITHOUT_LM = Weights(acoustic_scale=2.5, word_penalty=0.001, unknown_penalty=0.0)
 
 
 def _recognizes(model: StrPath) -> bool:
-    is_hub_name = isinstance(model, str) and bool(_HUB_NAME.fullmatch(model))
-    return _is_folder(model) or (is_hub_name and not os.path.exists(Path(model).parent))
+    name = ModelName.of(model)
+    if os.path.isdir(name.place):
+        return any(one == "config.json" or one.endswith(".onnx") for one in local_names(Path(name.place)))
+    return (isinstance(model, str) and name.is_on_hub) or (name.place.endswith(".onnx") and os.path.isfile(name.place))
 
 
-def _load(model: StrPath) -> NeuralModel:
-    return NeuralModel(str(Path(model).resolve()) if _is_folder(model) else str(model))
+def _load(model: StrPath) -> AcousticModel:
+    """Of a model that comes in both forms, the checkpoint is run if torch is installed."""
+    from lvwfst.acoustic.ctc import neural
+    from lvwfst.acoustic.ctc.onnx.model import OnnxModel
+
+    files = ModelFiles(ModelName.of(model))
+    has_checkpoint = any(name.endswith((".safetensors", "pytorch_model.bin")) for name in files.names)
+    is_runnable = has_checkpoint and "config.json" in files.names and neural.is_installed()
+    if files.network or (any(name.endswith(".onnx") for name in files.names) and not is_runnable):
+        return OnnxModel(files)
+    return neural.NeuralModel(files)
+
+
+def _variant(model: StrPath, revision: str | None, language: str | None) -> str:
+    name = ModelName.of(model)
+    return str(replace(name, revision=revision or name.revision, language=language or name.language))
 
 
 CTC = ModelFamily(
-    name=NeuralModel.family,
-    loader=ModelLoader("a Hugging Face name such as facebook/wav2vec2-base-960h", _recognizes, _load),
-    weights={"acoustic_scale": 2.5, "word_penalty": -1.0, "unknown_penalty": 4.0},
+    name="ctc",
+    loader=ModelLoader(
+        "a CTC model's folder, .onnx file or Hugging Face name, such as facebook/wav2vec2-base-960h",
+        _recognizes,
+        _load,
+        _variant,
+    ),
+    weights={"acoustic_scale": 2.5, "word_penalty": 2.5, "unknown_penalty": UNKNOWN_PENALTY},
     presets={
-        "fast": Preset(16, 100, phone_lookahead=1, hotword_weight=1.2),
-        "default": Preset(24, 500, phone_lookahead=1, hotword_weight=1.2),
-        "accurate": Preset(36, 5000, phone_lookahead=1, hotword_weight=1.2),
+        "fast": Preset(16, 50, phone_lookahead=1),
+        "default": Preset(18, 100, phone_lookahead=1),
+        "accurate": Preset(36, 5000, phone_lookahead=1),
     },
     beam_shares=BeamShares(history_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
+    hotwords=HotwordDefaults(4.0, share_without_lm=0.75, beam_factor=4 / 3, max_active_factor=2),
     spells_words=True,
 )

@@ -1,41 +1,52 @@
 """Hugging Face CTC models, run through `transformers`."""
 
-import hashlib
+import importlib.util
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.tokens import ctc_units
-from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
-from lvwfst.acoustic.units import Units
-from lvwfst.formats.audio import Audio
-from lvwfst.problems import Error, first_line
+from lvwfst.acoustic.ctc.files import ModelFiles
+from lvwfst.acoustic.ctc.model import CtcModel, measure_stride, transducer_error
+from lvwfst.acoustic.ctc.tokens import scheme_for
+from lvwfst.formats.token_json import read_token_json, refuse_language
+from lvwfst.formats.token_set import TokenSet
+from lvwfst.problems import Error, first_line, log, option
 
-# Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
-# Each pair is a length and a margin, in seconds.
-WINDOW, LIVE_WINDOW = (36, 3), (8, 1.5)
-_SILENT_SCORE = -50
+# The names of the last layer's weights
+_HEADS = ("lm_head.", "ctc_head.")
+_TRANSDUCERS = ("rnnt", "tdt", "transducer")
 _LOADING = threading.Lock()
 
 
-class NeuralModel(AcousticModel):
-    family = "ctc"
+def is_installed() -> bool:
+    names = ("torch", "transformers")
+    return all(sys.modules[name] if name in sys.modules else importlib.util.find_spec(name) for name in names)
 
-    def __init__(self, name: str) -> None:
-        self.name, self._network = name, None
+
+class NeuralModel(CtcModel):
+    """The weights are loaded at first need, as compiling needs none."""
+
+    def __init__(self, files: ModelFiles) -> None:
+        super().__init__(files)
+        self._network: Any = None
+        stated = files.settings("config.json")
+        kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
+        if any(kind in kinds for kind in _TRANSDUCERS):
+            raise transducer_error(self.name)
         with self._loading() as transformers:
-            config = transformers.AutoConfig.from_pretrained(name)
-            self._extractor = transformers.AutoFeatureExtractor.from_pretrained(name)
-            tokenizer = transformers.AutoTokenizer.from_pretrained(name)
-            self.sample_rate, self.num_columns = self._extractor.sampling_rate, config.vocab_size
-            self._blank = config.pad_token_id
-            names = tokenizer.convert_ids_to_tokens(list(range(self.num_columns)))
-        self._tokens = [token or f"<{column}>" for column, token in enumerate(names)]
-        self.stride = self._measure_stride() if getattr(config, "add_adapter", True) else config.inputs_to_logits_ratio
+            config = self._fetch(transformers.AutoConfig)
+            self._extractor = self._fetch(transformers.AutoFeatureExtractor)
+            self.sample_rate = self._extractor.sampling_rate
+        if "ctc" not in kinds or self._stored_without_head():
+            self.prepare_for_audio()
+        self.token_set = self._load_tokens(config)
+        self.num_columns = len(self.token_set.tokens)
+        has_adapter = getattr(config, "add_adapter", True)
+        self.stride = measure_stride(self._run, self.sample_rate) if has_adapter else config.inputs_to_logits_ratio
         self.frame_shift = self.stride / self.sample_rate
 
     @contextmanager
@@ -45,8 +56,8 @@ class NeuralModel(AcousticModel):
             import transformers
         except ImportError:
             raise Error(
-                f"{self.name}: this is no Sphinx model folder, and a Hugging Face model needs the `neural` extra. "
-                "Check the path, or run `pip install '.[neural]'` in lvwfst's folder."
+                f"{self.name}: it has no ONNX file, and a Hugging Face checkpoint needs the `neural` extra. "
+                "Run `pip install '.[neural]'` in lvwfst's folder."
             ) from None
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
@@ -58,57 +69,63 @@ class NeuralModel(AcousticModel):
                 "Check the name or the path."
             ) from None
 
-    @cached_property
-    def fingerprint(self) -> str:
-        return hashlib.sha256("\n".join(self._tokens).encode()).hexdigest()[:16]
+    def _fetch(self, kind: Any, **options: object) -> Any:
+        return kind.from_pretrained(self._files.name.place, revision=self._files.name.revision or "main", **options)
 
-    def units(self) -> Units:
-        return ctc_units(self.name, self._tokens, self._blank)
+    def _stored_without_head(self) -> bool:
+        """Whether a local checkpoint's list of weights shows that, whatever its config says."""
+        if self._files.name.is_on_hub or "model.safetensors" not in self._files.names:
+            return False
+        with self._loading():
+            from safetensors import safe_open
 
-    def _measure_stride(self) -> int:
-        short, long = (len(self._run(np.zeros(seconds * self.sample_rate, np.float32))) for seconds in (1, 5))
-        return round(4 * self.sample_rate / max(long - short, 1))
+            with safe_open(self._files.path("model.safetensors"), "np") as weights:
+                return not any(name.startswith(_HEADS) for name in weights.keys())  # noqa: SIM118
+
+    def _load_tokens(self, config: Any) -> TokenSet:
+        files, language = self._files, self._files.name.language
+        if "vocab.json" not in files.names:
+            refuse_language(self.name, language)
+        elif language is not None:
+            # For its error, which lists the languages that there are
+            read_token_json(files.path("vocab.json"), None, language)
+        with self._loading() as transformers:
+            tokenizer = self._fetch(transformers.AutoTokenizer, **{"target_lang": language} if language else {})
+            # Each of MMS's languages has a last layer of its own.
+            size = len(tokenizer.vocab[language]) if language else config.vocab_size
+            names = tokenizer.convert_ids_to_tokens(list(range(size)))
+        if not language and (usual := getattr(tokenizer, "target_lang", None)):
+            log.info(f"{self.name}: its language is {usual!r}. {option('language')} chooses another.")
+        tokens = [token or f"<{column}>" for column, token in enumerate(names)]
+        blank = scheme_for(TokenSet(self.name, tokens, config.pad_token_id)).blank
+        separator = getattr(tokenizer, "word_delimiter_token", None)
+        return TokenSet(self.name, tokens, blank, separator=separator, tokenizer_files=files.tokenizers)
+
+    def prepare_for_audio(self) -> None:
+        with _LOADING:
+            self._network = self._network or self._load_network()
+
+    def _load_network(self) -> Any:
+        name = self._files.name
+        with self._loading() as transformers:
+            network, report = self._fetch(transformers.AutoModelForCTC, output_loading_info=True)
+            if name.language and getattr(network.config, "adapter_attn_dim", None):
+                network.load_adapter(name.language, revision=name.revision)
+        # transformers fills missing weights at random.
+        if any(weight.startswith(_HEADS) for weight in report["missing_keys"]):
+            raise Error(
+                f"{self.name}: the checkpoint has no trained CTC head, so it was only pretrained, or made for another "
+                "task. Give one that was fine-tuned for speech recognition."
+            )
+        # Half precision is slow or missing on a CPU.
+        return network.float().eval()
 
     def _run(self, samples: np.ndarray) -> np.ndarray:
         import torch
 
-        with _LOADING:
-            if self._network is None:
-                with self._loading() as transformers:
-                    self._network = transformers.AutoModelForCTC.from_pretrained(self.name).eval()
-        assert self._network is not None
+        self.prepare_for_audio()
         with torch.inference_mode():
             logits = self._network(
                 **self._extractor(samples, sampling_rate=self.sample_rate, return_tensors="pt")
             ).logits
-            return np.asarray(logits[0].float().log_softmax(-1))
-
-    def window_scores(self, samples: np.ndarray) -> np.ndarray:
-        if samples.any():
-            return self._run(samples)
-        # The network makes up words for digital silence.
-        scores = np.full((len(samples) // self.stride, self.num_columns), _SILENT_SCORE, np.float32)
-        scores[:, self.units().hmms.blank] = 0
-        return scores
-
-    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        return _Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW))
-
-
-class _Windows(OnlineScorer):
-    def __init__(self, model: NeuralModel, sample_rate: int, seconds: float, margin_seconds: float) -> None:
-        super().__init__(sample_rate, model.sample_rate)
-        self._model, self._pending, self._skip = model, np.empty(0, np.float32), 0
-        self._window, self._margin = round(seconds / model.frame_shift), round(margin_seconds / model.frame_shift)
-
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
-        stride, window, margin = self._model.stride, self._window, self._margin
-        self._pending = np.concatenate([self._pending, samples])
-        while len(self._pending) > window * stride:
-            scores = self._model.window_scores(self._pending[: window * stride])[self._skip : window - margin]
-            self._pending, self._skip = self._pending[(window - 2 * margin) * stride :], margin
-            yield scores, scores.size
-        # The network's first layer is wider than a few samples.
-        if last and len(self._pending) >= 4 * stride:
-            scores = self._model.window_scores(self._pending)[self._skip :]
-            yield scores, scores.size
+            return np.asarray(logits[0].log_softmax(-1))

@@ -2,36 +2,35 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
+from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, recognized_scheme
+from lvwfst.acoustic.ctc.schemes.characters import SEPARATOR_NAMES
+from lvwfst.acoustic.ctc.schemes.scheme import TokenScheme
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, NUM_PLACES, PAUSE, Hmms, Units
-from lvwfst.problems import Error, examples, log, option
+from lvwfst.formats.token_set import TokenSet
+from lvwfst.problems import Error, examples, log, option, require_choice
 
-WORD_START = "▁"
 BLANK_NAMES = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "[blank]", "<pad>", "[pad]", "", "<eps>")
-SEPARATOR_NAMES = ("|", " ", "<space>", "<sp>", WORD_START)
 
 
-def has_word_pieces(tokens: Sequence[str]) -> bool:
-    return any(token.startswith(WORD_START) and len(token) > 1 for token in tokens)
-
-
-def _with_blank(source: str, tokens: list[str], blank: int | str | None) -> tuple[list[str], int]:
-    folded = [token.casefold() for token in tokens]
-    usual = next((name for name in BLANK_NAMES if name in folded), None)
+def _with_blank(found: TokenSet, tokens: list[str], blank: int | str | None) -> tuple[list[str], int]:
+    source, folded = found.source, [token.casefold() for token in tokens]
+    usual = next((folded.index(name) for name in BLANK_NAMES if name in folded), None)
     # A table for Kaldi's tools gives number 0 to epsilon, which is no column.
-    if folded[0] == "<eps>" and usual in BLANK_NAMES[:3]:
-        tokens, folded = tokens[1:], folded[1:]
+    if usual and folded[0] == "<eps>" and folded[usual] in BLANK_NAMES[:3]:
+        tokens, usual = tokens[1:], usual - 1
     if blank is None:
-        if usual is None:
+        if usual is None and found.padding not in tokens:
             raise Error(
                 f"{source}: no token has a usual name for the blank: {examples(BLANK_NAMES, 7)}. "
                 f"Name it with {option('blank')}, by token or by column. "
                 f"If it comes after all of these tokens, that is {option('blank', len(tokens))}."
             )
-        column = folded.index(usual)
+        column = tokens.index(str(found.padding)) if usual is None else usual
         log.info(f"{source}: the blank is {tokens[column]!r}, column {column}. {option('blank')} chooses another.")
         return tokens, column
     if isinstance(blank, Integral) or re.fullmatch("[0-9]{1,9}", str(blank)):
@@ -44,11 +43,30 @@ def _with_blank(source: str, tokens: list[str], blank: int | str | None) -> tupl
     )
 
 
-def ctc_units(source: str, tokens: Sequence[str], blank: int | str | None = None) -> Units:
-    names, blank = _with_blank(source, [token.replace("\n", "\\n") for token in tokens], blank)
-    size = len(names)
-    separators = [] if has_word_pieces(names) else [names.index(name) for name in SEPARATOR_NAMES if name in names]
-    separators = [column for column in separators if column != blank][:1]
+def scheme_for(found: TokenSet, blank: int | str | None = None, name: str | None = None) -> TokenScheme:
+    """`blank` and `name` are the user's choices."""
+    tokens = [token.replace("\n", "\\n") for token in found.tokens]
+    if found.separator in tokens and not any(name in tokens for name in SEPARATOR_NAMES):
+        tokens[tokens.index(found.separator)] = "<space>"
+    tokens, column = _with_blank(found, tokens, found.blank if blank is None else blank)
+    if name is not None:
+        require_choice("token_scheme", name, SCHEMES)
+    return SCHEMES[name or found.scheme or recognized_scheme(tokens[:column] + tokens[column + 1 :])](tokens, column)
+
+
+def second_blank(scheme: TokenScheme) -> int | None:
+    """In fairseq's order of tokens, its own models have <s> for the blank, and those of Hugging Face <pad>."""
+    return 0 if list(scheme.tokens[:2]) == ["<s>", "<pad>"] and scheme.blank == 1 else None
+
+
+def with_fillers(units: Units, columns: Sequence[int], needs_separator: bool) -> Units:
+    fillers = np.array(columns, np.int32)
+    costs = np.zeros(len(fillers), np.float32)
+    return replace(units, filler_phones=fillers, filler_costs=costs, needs_separator=needs_separator)
+
+
+def units_of(scheme: TokenScheme) -> Units:
+    size = len(scheme.tokens)
     columns = np.tile(np.arange(size, dtype=np.int32), NUM_PLACES)
     hmms = Hmms(
         columns=columns[:, None],
@@ -58,8 +76,12 @@ def ctc_units(source: str, tokens: Sequence[str], blank: int | str | None = None
         phones=columns,
         phone_columns=columns[:size, None],
         num_columns=size,
-        blank=blank,
+        blank=scheme.blank,
     )
     labels = np.arange(1, len(columns) + 1, dtype=np.int32).reshape(NUM_PLACES, size, 1, 1)
-    costs = np.zeros(len(separators), np.float32)
-    return Units(names, hmms, labels, blank, np.array(separators, np.int32), costs, bool(separators))
+    units = Units(scheme.tokens, hmms, labels, scheme.blank, np.zeros(0, np.int32), np.zeros(0, np.float32))
+    return with_fillers(units, scheme.separators, bool(scheme.separators))
+
+
+def ctc_units(source: str, tokens: Sequence[str], blank: int | str | None = None) -> Units:
+    return units_of(scheme_for(TokenSet(source, list(tokens)), blank))

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from lvwfst.acoustic.family import BeamShares, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.family import BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import Scoring
 from lvwfst.acoustic.sphinx.model import SphinxModel
 from lvwfst.built_in import BUILT_IN, built_in_path, is_built_in
@@ -25,9 +25,10 @@ SPHINX = ModelFamily(
     loader=ModelLoader(f"{BUILT_IN}, a Sphinx model folder with an mdef file", _recognizes, _load),
     weights={"acoustic_scale": 0.14, "word_penalty": 1.5, "unknown_penalty": 3.0},
     presets={
-        "fast": Preset(12, 1500, phone_lookahead=5, gaussian_beam=2.5, hotword_weight=0.6),
-        "default": Preset(16, 7000, phone_lookahead=5, gaussian_beam=Scoring.gaussian_beam, hotword_weight=0.6),
-        "accurate": Preset(18, 15_000, phone_lookahead=5, gaussian_beam=5, hotword_weight=0.6),
+        "fast": Preset(12, 1500, phone_lookahead=5, gaussian_beam=2.5),
+        "default": Preset(16, 7000, phone_lookahead=5, gaussian_beam=Scoring.gaussian_beam),
+        "accurate": Preset(18, 15_000, phone_lookahead=5, gaussian_beam=5),
     },
     beam_shares=BeamShares(phone_beam=0.8, word_beam=0.75, lattice_beam=0.3125, heap_beam=0.7),
+    hotwords=HotwordDefaults(1.4),
 )

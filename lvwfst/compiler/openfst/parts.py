@@ -8,8 +8,10 @@ from typing import Any
 from lvwfst.acoustic.catalog import FAMILIES, family_of
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.built_in import is_built_in
-from lvwfst.compiler.inputs import Given, Tokens, load_inputs
-from lvwfst.compiler.language import MAX_DEPTH, FstLanguage
+from lvwfst.compiler.ctc_inputs import Tokens
+from lvwfst.compiler.given import Given
+from lvwfst.compiler.inputs import load_inputs
+from lvwfst.compiler.language import MAX_DEPTH, NO_LM, FstLanguage
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
@@ -17,6 +19,7 @@ from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.formats.binary import starts_with
 from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
+from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network, Stage
 from lvwfst.lexicon import LexiconSource
@@ -37,9 +40,9 @@ class Parts(Transducers):
         lm: A `LanguageModel`, a list of phrases, a `pywrapfst` acceptor of words, or the file of an LM or a grammar.
             An acceptor needs a symbol table, in any numbering, and no cycle of epsilons. It may have #0 and the like
             in epsilon's place.
-        tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, sentencepiece,
-            frame_shift, encoding, lang, feature_config, transition_scale, self_loop_scale, remove_oov: As for
-            `compile_graph`.
+        tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, token_scheme,
+            language, revision, sentencepiece, frame_shift, encoding, lang, feature_config, transition_scale,
+            self_loop_scale, remove_oov: As for `compile_graph`.
 
     Example:
         >>> from lvwfst import fst
@@ -67,6 +70,9 @@ class Parts(Transducers):
         reject: bool = False,
         closed_vocabulary: bool = False,
         blank: int | str | None = None,
+        token_scheme: str | None = None,
+        language: str | None = None,
+        revision: str | None = None,
         sentencepiece: StrPath | Any | None = None,
         frame_shift: float | None = None,
         encoding: str | None = None,
@@ -96,6 +102,9 @@ class Parts(Transducers):
                 reject=reject,
                 closed_vocabulary=closed_vocabulary,
                 blank=blank,
+                token_scheme=token_scheme,
+                language=language,
+                revision=revision,
                 sentencepiece=sentencepiece,
                 frame_shift=frame_shift,
                 encoding=encoding,
@@ -113,10 +122,12 @@ class Parts(Transducers):
         super().__init__(sources, tables.words)
         # A recipe may change G, and another search would then decode the language as it was.
         self._tables = replace(tables, lm=None, grammar=None)
-        self._manifest = inputs.manifest
+        self._manifest, self._word_edges = inputs.manifest, inputs.word_edges
 
     def graph_data(self, fst: PyFst) -> GraphData:
         network = self.checked_network(fst)
+        if self._word_edges.unmarked_starts:
+            network = lay_out(self._word_edges.restricted(network, self._units.hmms), LAYOUTS.index("breadth-first"))
         recipe = replace(self._manifest.recipe, engine="from_fst", layout=LAYOUTS[1], context="static", static=True)
         stages = (Stage("FST", *size(fst)), Stage("factored", network.num_states, network.num_arcs))
         manifest = replace(self._manifest, recipe=recipe, stages=stages)
@@ -135,7 +146,7 @@ def _are_tokens(model: object) -> bool:
 
 
 def _is_grammar(language: object, encoding: str | None) -> bool:
-    if isinstance(language, str | os.PathLike):
+    if isinstance(language, str | os.PathLike) and language != NO_LM:
         # An OpenFst file may be either, and is told apart as it is read.
         return not is_built_in(language) and not starts_with(language, MAGIC) and not looks_like_lm(language, encoding)
-    return isinstance(language, Iterable) and not is_pywrapfst(language)
+    return isinstance(language, Iterable) and not isinstance(language, str) and not is_pywrapfst(language)

@@ -18,7 +18,9 @@ def auxiliary_names(count: int) -> list[str]:
 
 
 def _plain_names(units: Units) -> list[str]:
-    return [name or "<blank>" for name in units.names]
+    """Two tokens may have one name, as where they differed in their normal form."""
+    firsts = {name: at for at, name in reversed(list(enumerate(units.names)))}
+    return [(name or "<blank>") + f"/{at}" * (firsts[name] != at) for at, name in enumerate(units.names)]
 
 
 def phone_names(units: Units) -> list[str]:

@@ -5,11 +5,11 @@ from functools import partial
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import option
 from lvwfst.search.options import Options
-from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language, lacks_phones
+from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
 from lvwfst.search.tables import search_tables
 
 
-def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
     from lvwfst.search.ci_network._search import ContextSearch
 
     units, context = graph.units, graph.units.context_rule()

@@ -1,24 +1,21 @@
-"""The static search with hotwords. A token's context is its node in the automaton of their phones."""
+"""The static search with hotwords. A token's context is its node in the automaton of them."""
 
 cimport cython
 from libc.stdint cimport int32_t
 
 from lvwfst._fst cimport Arc
 from lvwfst.search._core cimport Cutoffs, Place, Token, offer, pass_token
-from lvwfst.search.static._hotwords cimport Boost, PhraseMatcher, fill_matcher
+from lvwfst.search.static._hotwords cimport Automaton, Boost, PhraseMatcher
 from lvwfst.search.static._search cimport StaticSearch, check_arc
 
 
 @cython.final
 cdef class BoostedSearch(StaticSearch):
-    cdef PhraseMatcher matcher
-    cdef float weight
+    cdef Automaton hotwords
+    cdef PhraseMatcher* matcher
 
-    def __init__(self, network, hotwords, tables, options):
-        super().__init__(network, tables, options)
-        self.owners.append(hotwords)
-        fill_matcher(self.matcher, hotwords)
-        self.weight = options.hotword_weight
+    def use_hotwords(self, Automaton automaton not None):
+        self.hotwords, self.matcher = automaton, &automaton.matcher
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         cdef Boost boost = self.matcher.cross_epsilon(token.place.context, arc.olabel)
@@ -29,7 +26,7 @@ cdef class BoostedSearch(StaticSearch):
         cdef const Token* token
         cdef Boost boost
         cdef size_t at
-        for at in range(self._select_arcs(cutoffs, self.weight)):
+        for at in range(self._select_arcs(cutoffs, self.hotwords.allowance)):
             arc, token = self.candidates[at].arc, self.tokens.at(self.candidates[at].token)
             check_arc(self, arc)
             boost = self.matcher.cross_hmm(
@@ -39,4 +36,4 @@ cdef class BoostedSearch(StaticSearch):
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:
-        return self.finals[place.state] + self.matcher.credits[place.context]
+        return self.finals[place.state] + self.matcher.credit(place.context)

@@ -3,7 +3,6 @@ from lvwfst.graph.parts import Network
 from lvwfst.lm._scorer import Scorer
 from lvwfst.search._core import Search
 from lvwfst.search.options import Options
-from lvwfst.search.static.hotwords import Hotwords
 from lvwfst.search.static.spec import WholeLmLabels
 from lvwfst.search.tables import SearchTables
 
@@ -14,7 +13,6 @@ class WholeLmSearch(Search):
         scorer: Scorer,
         pruned: Fst,
         labels: WholeLmLabels,
-        hotwords: Hotwords | None,
         tables: SearchTables,
         options: Options,
     ) -> None: ...

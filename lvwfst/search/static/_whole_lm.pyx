@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t
 from lvwfst._fst cimport Arc, Buffer, FstView, view_of
 from lvwfst.lm._scorer cimport NgramScorer, Scorer
 from lvwfst.search._core cimport Cutoffs, HmmPool, Place, StateTokens, Token, offer, pass_token, prefetch
-from lvwfst.search.static._hotwords cimport Boost, PhraseMatcher, fill_matcher
+from lvwfst.search.static._hotwords cimport Automaton, Boost, PhraseMatcher
 from lvwfst.search.static._search cimport StaticSearch, check_arc
 
 
@@ -49,19 +49,21 @@ cdef class WholeLmSearch(StaticSearch):
     cdef StateTokens leaders  # The best cost at each state, whatever the history
     cdef Buffer[int32_t] leader_of  # By token
     cdef bint has_hotwords
-    cdef PhraseMatcher matcher
+    cdef Automaton hotwords
+    cdef PhraseMatcher* matcher
     cdef float allowance
 
-    def __init__(self, network, Scorer scorer not None, pruned, labels, hotwords, tables, options):
+    def __init__(self, network, Scorer scorer not None, pruned, labels, tables, options):
         super().__init__(network, tables, options)
-        self.owners += [scorer, pruned, hotwords]
+        self.owners += [scorer, pruned]
         self.labels, self.num_labels = labels._asdict(), labels.backoff + 1
         self.lm = new WholeLm(scorer.native[0], view_of(pruned), self.labels)
         # A lattice must keep the histories that lose by less than its own beam.
         self.history_beam = max(options.history_beam, self.traceback.lattice_beam)
-        if hotwords is not None:
-            fill_matcher(self.matcher, hotwords)
-            self.has_hotwords, self.allowance = True, options.hotword_weight
+
+    def use_hotwords(self, Automaton automaton not None):
+        self.hotwords, self.matcher = automaton, &automaton.matcher
+        self.has_hotwords, self.allowance = True, automaton.allowance
 
     def __dealloc__(self):
         del self.lm
@@ -176,5 +178,5 @@ cdef class WholeLmSearch(StaticSearch):
     cdef float _final_cost(self, Place place) except? -1 nogil:
         if self.finals[place.state] == INFINITY:
             return INFINITY
-        cdef float loan = self.matcher.credits[self.lm.hotword_node(place.context)] if self.has_hotwords else 0
+        cdef float loan = self.matcher.credit(self.lm.hotword_node(place.context)) if self.has_hotwords else 0
         return self.finals[place.state] + self.lm.final_correction(place.context) + loan

@@ -1,107 +1,101 @@
-"""Hotwords as an Aho-Corasick automaton over phones.
+"""Turns a list of hotwords into the automaton for one graph. csrc/search/phrase_matcher.h has the method."""
 
-A path is lent the weight for each phone of a phrase as it goes, so that a rare word survives the beam long enough to
-be heard. It keeps the loan only if it finishes the phrase.
-"""
-
-import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice, product
+from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.formats.text import text_lines
+from lvwfst.compiler.orthography import Speller
+from lvwfst.formats.hotwords import HotwordList
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import Error, StrPath, examples, log, option
-from lvwfst.search.lexicon_lookup import pronounce
+from lvwfst.problems import examples, log, option
+from lvwfst.search.lexicon_lookup import WordEntry, pronounce, split_unspaced
+from lvwfst.search.static._hotwords import Automaton
+from lvwfst.search.static.hotword_steps import PhoneSteps, StepStrings, TextSteps
+from lvwfst.writing import has_unspaced
 
-MAX_PHRASES, MAX_PHRASE_WORDS, MAX_VARIANTS = 100_000, 50, 32
-BETWEEN_WORDS, INSIDE_WORD = 0, 1
-
-
-@dataclass(frozen=True)
-class Hotwords:
-    """csrc/search/phrase_matcher.h describes the fields."""
-
-    steps: np.ndarray  # Rows of node, step and child
-    fallbacks: np.ndarray
-    credits: np.ndarray
-    earnings: np.ndarray
-    resets: np.ndarray
-    is_hot: np.ndarray
-    labels_lead: bool
+MAX_VARIANTS = 32
+_MOST_REMEMBERED_WORDS = 50_000
 
 
-def _phrases(source: StrPath | Iterable[str], encoding: str | None) -> tuple[str, list[list[str]]]:
-    if isinstance(source, str | os.PathLike):
-        name, lines = str(source), (line for _, line in text_lines(source, encoding) if not line.startswith("#"))
-    else:
-        name, lines = "hotwords", (line for line in source if line)
-    phrases = [line.split() for line in islice(lines, MAX_PHRASES + 1)]
-    if len(phrases) > MAX_PHRASES or any(len(phrase) > MAX_PHRASE_WORDS for phrase in phrases):
-        raise Error(
-            f"{name}: hotwords are at most {MAX_PHRASES:,} phrases of {MAX_PHRASE_WORDS} words. "
-            f"Put more text into the LM: compile with {option('adapt')}."
-        )
-    return name, phrases
+class _Word(NamedTuple):
+    labels: tuple[int, ...]  # Several for text without spaces that the vocabulary has in parts
+    variants: tuple[str, ...]  # The steps of each
+    units: int  # The phones or tokens of the shortest, which is what its weight is paid for
 
 
-def _automaton(strings: list[tuple[int, ...]], weight: float) -> tuple[np.ndarray, ...]:
-    children: list[dict[int, int]] = [{}, {}]
-    depths, resets, earned = [0, 0], [BETWEEN_WORDS, INSIDE_WORD], {}
-    for string in strings:
-        node = BETWEEN_WORDS
-        for step in string:
-            if step not in children[node]:
-                children[node][step] = len(children)
-                children.append({})
-                depths.append(depths[node] + 1)
-                resets.append(BETWEEN_WORDS if step & 1 else INSIDE_WORD)
-            node = children[node][step]
-        earned[node] = len(string)
-    fallbacks, (credits, earnings) = list(resets), np.zeros((2, len(children)), np.float32)
-    # What a path has earned for the start of a phrase is not paid again for the whole.
-    paid, order = [0] * len(children), [BETWEEN_WORDS]
-    for node in order:
-        for step, child in children[node].items():
-            shorter = fallbacks[node] if node else INSIDE_WORD
-            while shorter > INSIDE_WORD and step not in children[shorter]:
-                shorter = fallbacks[shorter]
-            fallbacks[child] = shorter = children[shorter].get(step, resets[child])
-            paid[child] = earned.get(child, paid[node])
-            earnings[child] = paid[child] - paid[node] if child in earned else earnings[shorter]
-            credits[child] = depths[child] - paid[child] if children[child] else credits[shorter]
-            order.append(child)
-    steps = np.array([(node, step, child) for node in order for step, child in children[node].items()], np.int32)
-    return (
-        steps,
-        np.array(fallbacks, np.int32),
-        credits * np.float32(weight),
-        earnings * np.float32(weight),
-        np.array(resets, np.int32),
-    )
+class HotwordCompiler:
+    """It remembers words, as the lists of one user overlap. Threads may share one."""
 
+    def __init__(self, graph: GraphData) -> None:
+        self._graph, self._known = graph, dict[str, _Word | None]()
+        self._speller = Speller(graph.word_edges) if graph.has("spelling") else None
+        self._steps = TextSteps(graph) if graph.manifest.recipe.spelled else PhoneSteps(graph)
+        self._units, self._has_lm = StepStrings.of(self._steps.of_units), len(graph.vocabulary) > 0
 
-def load_hotwords(graph: GraphData, source: StrPath | Iterable[str], weight: float, encoding: str | None) -> Hotwords:
-    name, phrases = _phrases(source, encoding)
-    entries = pronounce(graph, chain.from_iterable(phrases), spell_unknown=graph.has("spelling"))
-    if unpronounced := [" ".join(phrase) for phrase in phrases if not all(word in entries for word in phrase)]:
-        log.warning(
-            f"{name}: the graph cannot say {len(unpronounced):,} of the hotwords: {examples(unpronounced)}. "
-            f"Compile it with them in {option('add_words')}."
-        )
-    steps = {
-        word: [(*(2 * phone for phone in phones[:-1]), 2 * phones[-1] + 1) for phones in entry.variants]
-        for word, entry in entries.items()
-    }
-    strings = [
-        sum(variant, ())
-        for phrase in phrases
-        for variant in islice(product(*(steps.get(word, []) for word in phrase)), MAX_VARIANTS)
-    ]
-    # Spelled units have no homophones.
-    is_hot = np.full(len(graph.words.names), bool(graph.manifest.recipe.spelled), np.uint8)
-    is_hot[[0, *(entry.label for entry in entries.values())]] = True
-    table, fallbacks, credits, earnings, resets = _automaton(strings, weight)
-    return Hotwords(table, fallbacks, credits, earnings, resets, is_hot, graph.units.has_context)
+    def _word(self, entry: WordEntry) -> _Word:
+        steps_of = self._steps.of_units.__getitem__
+        variants = {"".join(map(steps_of, units)): None for units in entry.variants}
+        return _Word((entry.label,), tuple(variants), min(map(len, entry.variants)))
+
+    def _word_in_parts(self, text: str) -> _Word | None:
+        if not has_unspaced(text) or not (parts := list(map(self._word, split_unspaced(self._graph, text)))):
+            return None
+        variants = map(self._steps.between_parts.join, product(*(part.variants for part in parts)))
+        labels = tuple(part.labels[0] for part in parts)
+        return _Word(labels, tuple(islice(variants, MAX_VARIANTS)), sum(part.units for part in parts))
+
+    def _look_up(self, words: Iterable[str]) -> dict[str, _Word | None]:
+        known = self._known = self._known if len(self._known) < _MOST_REMEMBERED_WORDS else {}
+        new = [word for word in words if word not in known]
+        entries = pronounce(self._graph, new, self._speller)
+        for word in new:
+            known[word] = self._word(entries[word]) if word in entries else self._word_in_parts(word)
+        return known
+
+    def _sayable(self, hotwords: HotwordList) -> list[tuple[list[_Word], float | None]]:
+        known = self._look_up([word for phrase in hotwords.phrases for word in phrase.words])
+        found, missing = [], []
+        for words, weight in hotwords.phrases:
+            entries = [entry for word in words if (entry := known[word])]
+            if len(entries) == len(words):
+                found.append((entries, weight))
+            else:
+                missing.append(" ".join(words))
+        if missing:
+            add = f"Compile it with them in {option('add_words')}"
+            log.warning(
+                f"{hotwords.name}: the graph cannot say {len(missing):,} of the hotwords: {examples(missing)}. "
+                f"{'Write them with letters that the model has' if self._speller else add}."
+            )
+        return found
+
+    def _usual_weight(self, size: int, words: Sequence[_Word]) -> float:
+        """The family's weight is for a phone or a letter, and a word piece holds several."""
+        letters = self._steps.letters("".join([word.variants[0] for word in words]))
+        letters_in_unit = letters / sum([word.units for word in words]) if words else 1
+        return round(self._graph.family.hotwords.weight_for(size, self._has_lm) * letters_in_unit, 2)
+
+    def _hot_labels(self, words: Sequence[_Word]) -> np.ndarray | None:
+        if not self._steps.has_homophones:
+            return None
+        is_hot = np.zeros(len(self._graph.words.names), np.uint8)
+        is_hot[[0, *chain.from_iterable(word.labels for word in words)]] = True
+        return is_hot
+
+    def compile(self, hotwords: HotwordList, weight: float | None) -> tuple[Automaton | None, float]:
+        """Also gives the weight of the phrases that have none of their own. With no phrase there is no automaton."""
+        phrases = self._sayable(hotwords)
+        words = [word for entries, _ in phrases for word in entries]
+        weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
+        strings, bonuses = list[str](), list[float]()
+        for entries, own in phrases:
+            _, variants, units = zip(*entries, strict=True)
+            for variant in islice(product(*variants), MAX_VARIANTS):
+                strings += self._steps.of_phrase(variant)
+            bonuses += [(weight if own is None else own) * sum(units)] * (len(strings) - len(bonuses))
+        if not strings:
+            return None, weight
+        is_hot, labels_lead = self._hot_labels(words), self._graph.units.has_context
+        return Automaton(self._units, StepStrings.of(strings), np.array(bonuses, "f4"), is_hot, labels_lead), weight

@@ -1,17 +1,18 @@
 """All that the searches over one lexicon share. Threads only read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.fst import Fst
 from lvwfst.graph.parts import LexiconArrays, Network, Transducer
 from lvwfst.lm.model import NgramModel
 from lvwfst.search.tree._records import encode_successors
 from lvwfst.search.tree.look_ahead import LookAheadTree, look_ahead_tree
-from lvwfst.search.tree.network import lexical_network
+from lvwfst.search.tree.network import LexicalNetwork, lexical_network
 from lvwfst.search.tree.phone_tree import PhoneTree
 
 CACHE_BYTES = 80 << 20
@@ -48,6 +49,13 @@ def spelling_ranks(symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.argsort(sorted(range(len(keys)), key=keys.__getitem__)).astype(np.int32)
 
 
+def _with_words_apart(built: LexicalNetwork, edges: WordEdges, units: Units) -> LexicalNetwork:
+    """That makes two copies of each state and arc."""
+    network = Network.of(edges.restricted(built.network.fst(), units.hmms))
+    state_nodes, arc_nodes, levels = (np.tile(one, 2) for one in (built.state_nodes, built.arc_nodes, built.levels))
+    return replace(built, network=network, state_nodes=state_nodes, arc_nodes=arc_nodes, levels=levels)
+
+
 def tree_space(
     units: Units,
     lexicon: LexiconArrays,
@@ -59,9 +67,12 @@ def tree_space(
     flat: bool = False,
     from_records: bool = False,
     spelling: Fst | None = None,
+    edges: WordEdges | None = None,
 ) -> TreeSpace:
     unknown, lm = 1 + num_words if spelling else 0, language if isinstance(language, NgramModel) else None
     built = lexical_network(units, lexicon, flat, spelling, unknown)
+    if edges:
+        built = _with_words_apart(built, edges, units)
     look_ahead = look_ahead_tree(built.tree, lexicon, 1 + num_words, lm, mode, generations)
     node_of = np.r_[look_ahead.node_of, len(look_ahead.parents) + np.arange(len(built.set_offsets) - 1)].astype(
         np.int32

@@ -4,12 +4,12 @@ from functools import partial
 
 from lvwfst.graph.data import GraphData
 from lvwfst.search.options import Options
-from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language
+from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language
 from lvwfst.search.tables import search_tables
 
 
 def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> SearchSpec:
-    def prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+    def prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
         from lvwfst.search.tree._search import SingleTreeSearch, TreeSearch
         from lvwfst.search.tree.space import tree_space
 
@@ -24,6 +24,7 @@ def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> Sea
             flat=flat,
             from_records=single,
             spelling=graph.spelling.fst() if graph.has("spelling") else None,
+            edges=graph.word_edges if graph.manifest.recipe.unmarked_starts else None,
         )
         space, tables = spec.shared_space(graph, options, make_space), search_tables(graph, graph.units.hmms, options)
         return partial(SingleTreeSearch if single else TreeSearch, space, tables, options)

@@ -4,10 +4,10 @@ from lvwfst.graph.data import GraphData
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 from lvwfst.search.hmm_groups import group_hmms
 from lvwfst.search.options import Options
-from lvwfst.search.spec import HotwordSource, SearchMaker, SearchSpec, lacks_language, lacks_phones
+from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
 
 
-def _prepare(graph: GraphData, options: Options, hotwords: HotwordSource | None) -> SearchMaker:
+def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
     from lvwfst.search.two_pass.search import two_pass_maker
 
     return two_pass_maker(graph, options)

@@ -1,0 +1,123 @@
+"""Finds a CTC model's files, in a folder or on the Hugging Face hub."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lvwfst.formats.text import read_json
+from lvwfst.formats.tokens import may_hold_tokenizer
+from lvwfst.problems import Error, StrPath, first_line, option
+
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
+_WITH_CHOICES = re.compile(r"(.+?)(?:@([\w./-]+))?(?:#([\w-]+))?")
+# The folders inside a model's own that may hold its files
+_INNER_FOLDERS = ("", "onnx/", "language_model/")
+
+
+@dataclass(frozen=True)
+class ModelName:
+    """Written as PLACE@REVISION#LANGUAGE, so that one string finds the model again."""
+
+    place: str  # A path, or a name on the hub
+    revision: str | None = None
+    language: str | None = None
+
+    @classmethod
+    def of(cls, model: StrPath) -> "ModelName":
+        name = os.fspath(model)
+        if os.path.exists(name) or not (parts := _WITH_CHOICES.fullmatch(name)):
+            return cls(name)
+        # A path may hold an @ of its own.
+        without_language = name.removesuffix(f"#{parts[3]}")
+        return cls(without_language, None, parts[3]) if os.path.exists(without_language) else cls(*parts.groups())
+
+    @property
+    def is_on_hub(self) -> bool:
+        is_path = os.path.exists(Path(self.place).parent) or self.place.endswith(".onnx")
+        return bool(_HUB_NAME.fullmatch(self.place)) and not is_path
+
+    def __str__(self) -> str:
+        return self.place + f"@{self.revision}" * bool(self.revision) + f"#{self.language}" * bool(self.language)
+
+
+def local_names(folder: Path) -> list[str]:
+    return sorted(
+        inner + path.name for inner in _INNER_FOLDERS for path in (folder / inner).glob("*") if path.is_file()
+    )
+
+
+class ModelFiles:
+    """A hub model's files are fetched one by one, as they are asked for."""
+
+    def __init__(self, name: ModelName) -> None:
+        self.network: str | None = None  # The ONNX file, if the user named one
+        self._folder: Path | None = None
+        if not name.is_on_hub:
+            if name.revision is not None:
+                raise Error(f"{name.place}: only a model on the hub has revisions. Leave out {option('revision')}.")
+            # A file may be a link into the hub's cache, where it has no neighbours.
+            path = Path(name.place).resolve() if os.path.isdir(name.place) else Path(os.path.abspath(name.place))
+            name, self._folder = replace(name, place=str(path)), path
+            if not path.is_dir():
+                self._folder = path.parents[path.parent.name == "onnx" and (path.parents[1] / "config.json").exists()]
+                self.network = path.relative_to(self._folder).as_posix()
+        self.name = name
+
+    @contextmanager
+    def _hub(self) -> Iterator[Any]:
+        try:
+            import huggingface_hub
+        except ImportError:
+            raise Error(
+                f"{self.name}: no such folder, and a model on the Hugging Face hub needs the `onnx` or `neural` extra. "
+                "Check the path, or run `pip install '.[onnx]'` in lvwfst's folder."
+            ) from None
+        try:
+            yield huggingface_hub
+        except Exception as error:  # The hub's client and its HTTP library share no base class for theirs.
+            raise Error(
+                f"{self.name}: no such folder, and cannot fetch it as a Hugging Face CTC model "
+                f"({first_line(error)[:200]}). Check the name or the path."
+            ) from None
+
+    def _cached_folder(self, hub: Any) -> Path | None:
+        cached = (
+            hub.try_to_load_from_cache(self.name.place, name, revision=self.name.revision)
+            for name in ("config.json", "tokens.txt", "vocab.json", "vocab.txt")
+        )
+        return next((Path(path).parent for path in cached if isinstance(path, str)), None)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those of all files, from the model's folder."""
+        if self._folder is None:
+            with self._hub() as hub:
+                try:
+                    return sorted(hub.list_repo_files(self.name.place, revision=self.name.revision))
+                except Exception:
+                    # Without a network, what was fetched before still serves.
+                    self._folder = self._cached_folder(hub)
+                    if self._folder is None:
+                        raise
+        return local_names(self._folder)
+
+    def path(self, name: str) -> Path:
+        if self._folder:
+            return self._folder / name
+        with self._hub() as hub:
+            return Path(hub.hf_hub_download(self.name.place, name, revision=self.name.revision))
+
+    def settings(self, name: str) -> dict[str, Any]:
+        """The object in a JSON file. It is empty if there is no such file."""
+        content = read_json(self.path(name)) if name in self.names else {}
+        if not isinstance(content, dict):
+            raise Error(f"{self.path(name)}:1: expected a JSON object. Repair or replace the file.")
+        return content
+
+    def tokenizers(self) -> Iterator[Path]:
+        return (self.path(name) for name in self.names if may_hold_tokenizer(name) and "language_model/" not in name)

@@ -1,0 +1,1 @@
+"""How CTC models write words in their tokens. catalog.py has the table of schemes."""
