@@ -1,11 +1,5 @@
-"""Measures adapting, rejecting and hotwords."""
+"""Measures adapting, rejecting, and compiling a list of phrases."""
 
-import random
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-import kaldialign
 import numpy as np
 from common import PRUNING, SAMPLE_RATE, Bench, benchmark, print_table, timed
 from trials import Trials
@@ -17,7 +11,6 @@ from lvwfst.formats.text import text_lines
 from lvwfst.search.batch import decode_all
 
 TEXT = "text/librispeech-train-clean-100.txt.gz"
-COMMON_WORDS = 5000
 
 
 def adapting(bench: Bench) -> None:
@@ -64,44 +57,5 @@ def phrases(bench: Bench) -> None:
     print_table(("Compiling 100 phrases, s",), [(f"{seconds:.2f}",)])
 
 
-def _split_errors(
-    references: Mapping[str, Sequence[str]], results: Sequence[lvwfst.Result], hot: set[str]
-) -> tuple[str, str]:
-    """The recall of the hotwords, and the WER of all else. An inserted hotword counts against the latter."""
-    counts: Counter[tuple[bool, bool]] = Counter()
-    for result in results:
-        for said, heard in kaldialign.align([word.lower() for word in references[result.id]], result.text.split(), ""):
-            counts[said in hot, said == heard] += 1
-    spoken_hot = counts[True, True] + counts[True, False]
-    others = sum(map(len, references.values())) - spoken_hot
-    return f"{100 * counts[True, True] / spoken_hot:.1f}", f"{100 * counts[False, False] / others:.2f}"
-
-
-def hotwords(bench: Bench, part: str = "test", weights: Sequence[float | None] = (None,)) -> None:
-    """Rare words are those outside the commonest 5,000 of the training text, which also supplies the distractors."""
-    counts = Counter(word for _, line in text_lines(bench.corpora / TEXT) for word in line.lower().split())
-    common, references, rows = dict(counts.most_common(COMMON_WORDS)), bench.data(part).references, []
-    rare = {word.lower() for words in references.values() for word in words} - common.keys()
-    listed = [*sorted(rare), *random.Random(0).sample(sorted(counts.keys() - common.keys() - rare), len(rare))]
-    for name, graph, scores in (
-        ("en-us", bench.graph(), bench.senone_scores),
-        ("wav2vec2", bench.ctc_graph(False), bench.ctc_scores),
-    ):
-        inputs, plain = scores(part), None
-        boosts: list[dict[str, Any]] = [{"hotwords": listed, "hotword_weight": weight} for weight in weights]
-        for options in ({}, *boosts):
-            decoder = lvwfst.Decoder(graph, **options, **PRUNING if name == "en-us" else {})
-            runs = [
-                [decoder.decode_scores(one, id=key) for key, one in inputs.items()]
-                for _ in range(1 if name == "en-us" else 5)
-            ]
-            seconds = min(sum(result.timing["search"] for result in results) for results in runs)
-            plain = plain or seconds
-            shown = f"{len(listed)}, at {decoder.options['hotword_weight']}" if options else "none"
-            rows.append((name, shown, *_split_errors(references, runs[0], rare), f"{seconds / plain:.2f}"))
-    print_table(("Model", "Hotwords", "Recall %", "WER of other words", "Search time"), rows)
-
-
 if __name__ == "__main__":
-    parts = {"adapting": adapting, "rejecting": rejecting, "phrases": phrases, "hotwords": hotwords}
-    benchmark(parts | {"hotword-weights": lambda bench: hotwords(bench, "dev", (0.3, 0.6, 1.2))}, __doc__)()
+    benchmark({"adapting": adapting, "rejecting": rejecting, "phrases": phrases}, __doc__)()

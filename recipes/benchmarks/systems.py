@@ -15,7 +15,6 @@ from common import CTC_SCORES, SAMPLE_RATE, Bench, Point, timed
 
 import lvwfst
 from lvwfst.acoustic.family import PRESETS
-from lvwfst.evaluate.tuning import greedy_words
 from lvwfst.formats.symbols import read_symbols
 
 Sweep = dict[str, Any]  # points, load_seconds, and for some the weights
@@ -86,9 +85,9 @@ def _our_sweep(
 
 
 def greedy(bench: Bench) -> Sweep:
-    graph = lvwfst.Graph.load(bench.ctc_graph(closed=False))
+    scheme = lvwfst.Graph.load(bench.ctc_graph(closed=False)).data.word_edges.scheme
     point = bench.run(
-        "test", bench.ctc_scores("test"), lambda scores: " ".join(greedy_words(graph.data.units, scores.argmax(1))), {}
+        "test", bench.ctc_scores("test"), lambda scores: " ".join(scheme.greedy_words(scores.argmax(1))), {}
     )
     return {"points": [point], "load_seconds": 0}
 
@@ -148,7 +147,7 @@ def sphinx(bench: Bench) -> Sweep:
     return {"points": points, "load_seconds": timed(lambda: pocketsphinx.Decoder(loglevel="FATAL"))[1]}
 
 
-def _letters(bench: Bench) -> list[str]:
+def letters(bench: Bench) -> list[str]:
     """In the LM's case."""
     columns = json.loads(bench.tokens.read_text())
     return [token.lower() for token in sorted(columns, key=columns.get)]
@@ -159,7 +158,7 @@ def pyctcdecode(bench: Bench, binary: Path | None = None, scores: str = CTC_SCOR
     from pyctcdecode import build_ctcdecoder
 
     lm, words = (binary, lvwfst.LanguageModel.load(binary).vocabulary) if binary else (bench.arpa(), None)
-    decoder, seconds = timed(lambda: build_ctcdecoder(_letters(bench), str(lm), words))
+    decoder, seconds = timed(lambda: build_ctcdecoder(letters(bench), str(lm), words))
     dev, test = bench.ctc_scores("dev", scores), bench.ctc_scores("test", scores)
 
     def point(part: str, weights: Mapping[str, float], beams: Mapping[str, float]) -> Point:
@@ -192,13 +191,13 @@ def flashlight(bench: Bench) -> Sweep:
     from flashlight.lib.text.decoder.kenlm import KenLM
     from flashlight.lib.text.dictionary import Dictionary
 
-    letters, arpa = {letter: column for column, letter in enumerate(_letters(bench))}, bench.arpa()
-    words = [word for word in lvwfst.Graph.load(bench.ctc_graph(closed=True)).words if set(word) <= letters.keys()]
+    columns, arpa = {letter: column for column, letter in enumerate(letters(bench))}, bench.arpa()
+    words = [word for word in lvwfst.Graph.load(bench.ctc_graph(closed=True)).words if set(word) <= columns.keys()]
 
     def load() -> tuple[Any, Any]:
-        lm, trie = KenLM(str(arpa), Dictionary([*words, "<unk>"])), lib.Trie(len(letters), letters["|"])
+        lm, trie = KenLM(str(arpa), Dictionary([*words, "<unk>"])), lib.Trie(len(columns), columns["|"])
         for number, word in enumerate(words):
-            trie.insert([letters[letter] for letter in f"{word}|"], number, lm.score(lm.start(False), number)[1])
+            trie.insert([columns[letter] for letter in f"{word}|"], number, lm.score(lm.start(False), number)[1])
         trie.smear(lib.SmearingMode.MAX)
         return lm, trie
 
@@ -207,7 +206,7 @@ def flashlight(bench: Bench) -> Sweep:
 
     def point(part: str, weights: tuple[float, ...], beams: tuple[float, ...]) -> Point:
         options = lib.LexiconDecoderOptions(*beams, *weights, -np.inf, 0, False, lib.CriterionType.CTC)
-        decoder = lib.LexiconDecoder(options, trie, lm, letters["|"], letters["<pad>"], len(words), [], False)
+        decoder = lib.LexiconDecoder(options, trie, lm, columns["|"], columns["<pad>"], len(words), [], False)
 
         def decode(scores: np.ndarray) -> str:
             return " ".join(
