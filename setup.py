@@ -8,7 +8,9 @@ from setuptools import Extension, setup
 
 # Turns Cython's bounds checks on and builds under AddressSanitizer and UBSan.
 CHECKED = os.environ.get("LVWFST_CHECKED_BUILD") == "1"
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
+# Line numbers are all that a sanitizer's report needs, and more would double the time of the build.
+FLAGS = ["-Og", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
 EXTRA_SOURCES = {"lvwfst/_simd.pyx": sorted(glob("csrc/simd/*.cc"))}
 
 
@@ -26,16 +28,19 @@ extensions = [
         language="c++",
         include_dirs=["csrc"],
         depends=headers_of(source),
-        extra_compile_args=["-std=c++17", "-pthread", *(["-O1", *SANITIZERS] if CHECKED else ["-O3", "-g0"])],
-        extra_link_args=["-pthread", *(SANITIZERS if CHECKED else [])],
+        extra_compile_args=["-std=c++17", "-pthread", *FLAGS],
+        extra_link_args=["-pthread", *SANITIZERS],
     )
     for source in sorted(glob("lvwfst/**/*.pyx", recursive=True))
 ]
+# Cython's code for memoryviews is half of a small extension, so it is built once for all of them.
+utility = Extension("lvwfst._cython_utility", [], extra_compile_args=FLAGS, extra_link_args=SANITIZERS)
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [utility, *extensions],
         build_dir="build",
+        shared_utility_qualified_name=utility.name,
         compiler_directives={"boundscheck": CHECKED, "wraparound": False, "cdivision": True, "language_level": 3},
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
