@@ -1,20 +1,22 @@
 #!/usr/bin/env bash
 # Runs the tests of native code under AddressSanitizer and UBSan, in a copy of the checkout. Needs GCC on Linux.
+# LVWFST_CHECKED_COPY names a copy that checked_copy.sh has already built.
 set -euo pipefail
 source "$(dirname "$0")/../recipes/environment.sh"
 use_lvwfst test
 
-copy=$(mktemp -d)
-trap 'rm -rf "$copy"' EXIT
 export LVWFST_CORPORA=${LVWFST_CORPORA:-$LVWFST_ROOT/../shared/data}
-tar -C "$LVWFST_ROOT" --exclude='*.so' -c csrc lvwfst tests recipes README.md LICENSE pyproject.toml setup.py |
-  tar -C "$copy" -x
+copy=${LVWFST_CHECKED_COPY:-}
+if [[ -z $copy ]]; then
+  copy=$(mktemp -d)
+  trap 'rm -rf "$copy"' EXIT
+  PYTHON=python "$LVWFST_ROOT/tests/checked_copy.sh" "$copy"
+fi
 cd "$copy"
-LVWFST_CHECKED_BUILD=1 python setup.py --quiet build_ext --inplace > /dev/null
 
 # Python is not built with the sanitizer, so its run time must come first, and with it the C++ one for exceptions.
 LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=$copy \
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 OMP_NUM_THREADS=1 PYTHONPATH=$copy \
   python -m pytest --quiet --capture=sys --numprocesses=auto --maxprocesses=4 --dist=loadfile \
   tests/graph/test_damage.py tests/formats/test_{arpa,damaged_files,kenlm,openfst,sphinx_dmp}.py \
   tests/acoustic/test_{damage,scores}.py tests/lm/test_{prune,store}.py \

@@ -216,7 +216,8 @@ def test_mypy_knows_every_option_of_a_decoder(tmp_path, pytestconfig):
     assert lvwfst.DecoderOptions.__annotations__.keys() == {known.name for known in dataclasses.fields(Options)}
     calls = ["beam=12, nbest=3, preset='fast'", "bean=12", "nbest='3'", "preset='quick'"]
     write(tmp_path / "program.py", "import lvwfst\n" + "".join(f"lvwfst.Decoder('g', {call})\n" for call in calls))
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "program.py"]
+    # Reading torch's and the other libraries' source would take most of a minute.
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "--no-site-packages", "program.py"]
     done = subprocess.run(command, env=os.environ | {"MYPYPATH": str(pytestconfig.rootpath)}, capture_output=True)
     assert re.findall(rb"program.py:(\d): error", done.stdout) == [b"3", b"4", b"5"], done.stdout
 

@@ -41,7 +41,7 @@ def mkgraph(*arguments):
 
 
 def decoded_by_kaldi(recipe, name, graph, folder):
-    arguments = f"--beam=18 --lattice-beam=1 --acoustic-scale=0.1 {recipe.model(name)}/final.mdl {graph}/HCLG.fst"
+    arguments = f"--beam=15 --lattice-beam=1 --acoustic-scale=0.1 {recipe.model(name)}/final.mdl {graph}/HCLG.fst"
     return kaldi_best_paths(f"gmm-latgen-faster {arguments} {recipe.features()} ark:-", graph / "words.txt", folder)
 
 
