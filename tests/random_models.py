@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 from lvwfst import Graph
-from lvwfst.acoustic.ctc.tokens import ctc_units
+from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
@@ -29,6 +29,7 @@ from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.sphinx_mdef import ModelDefinition
+from lvwfst.formats.token_set import TokenSet
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lm.build import build_model
 from lvwfst.lm.model import BackoffModel
@@ -67,6 +68,10 @@ def hmm_units(seed, phones=3, states=None, skips=False, context=True, shapes=Non
         names, np.arange(size) >= phones, contexts, senones, contexts[:, 1], ties * size * states
     )
     return triphone_units(definition, chances / chances.sum(axis=2, keepdims=True), phones, fillers)
+
+
+def ctc_units(source, tokens, blank=None):
+    return units_of(scheme_for(TokenSet(source, tokens), blank))
 
 
 def token_units(seed, kind="characters"):

@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.schemes.scheme import SPACE, SPECIAL, TokenScheme
+from lvwfst.acoustic.ctc.schemes.scheme import SPACE, TokenScheme
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.compiler.pronunciations import Pronunciations
 from lvwfst.compiler.tokenizer import Tokenizer
+from lvwfst.formats.token_set import SPECIAL
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
 from lvwfst.writing import IDEOGRAPH, has_unspaced
 

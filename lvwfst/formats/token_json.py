@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from lvwfst.formats.text import read_json
-from lvwfst.formats.token_set import TokenSet, checked_tokens
+from lvwfst.formats.token_set import SPECIAL, TokenSet, checked_tokens
 from lvwfst.problems import Error, StrPath, examples, log, option
 
 ADDED_TOKENS, SETTINGS = "added_tokens.json", "tokenizer_config.json"
-_SPECIAL = re.compile(r"<.+>|\[.+\]")
 _MAY_BE_BLANK = re.compile(r"pad|blank|blk", re.IGNORECASE)
 
 
@@ -85,7 +84,7 @@ def _of_vocabulary(path: StrPath, columns: object, encoding: str | None) -> Toke
     if more := tokens[len(own) :]:
         log.info(f"{path}: the files beside it add {examples(more)}.")
     # Some models have columns for the added <s> and </s>, and some do not. None writes them.
-    is_spare = all(_SPECIAL.fullmatch(token) and not _MAY_BE_BLANK.search(token) for token in more)
+    is_spare = all(SPECIAL.fullmatch(token) and not _MAY_BE_BLANK.search(token) for token in more)
     return TokenSet(
         str(path),
         own if is_spare else tokens,

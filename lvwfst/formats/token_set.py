@@ -1,5 +1,6 @@
 """A CTC model's tokens in the order of its score columns, with what its files say about them."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import Any
 from lvwfst.problems import Error, StrPath
 
 MAX_TOKENS = 1_000_000
+# Tokens such as <s>, [UNK] and <|en|> write nothing. pyctcdecode's alphabets have ⁇ for <unk>.
+SPECIAL = re.compile(r"<.+>|\[.+\]|▁?⁇▁?")
 
 
 @dataclass(frozen=True)

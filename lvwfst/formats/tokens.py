@@ -47,7 +47,3 @@ def read_token_set(path: StrPath, encoding: str | None = None, language: str | N
     if not name.endswith(".json"):
         refuse_language(path, language)
     return replace(found, tokenizer_files=partial(_tokenizers_near, Path(path)))
-
-
-def read_tokens(path: StrPath, encoding: str | None = None) -> list[str]:
-    return read_token_set(path, encoding).tokens

@@ -8,11 +8,10 @@ import pytest
 import sentencepiece
 
 from lvwfst import Decoder, Error, compile_graph
-from lvwfst.acoustic.ctc.tokens import ctc_units
 from lvwfst.compiler.recipe import ENGINES
 from tests.formats.checks import warnings_in
 from tests.model_files import LETTERS, scores_of, spelled, write, write_tokens, write_unigrams
-from tests.random_models import in_process
+from tests.random_models import ctc_units, in_process
 
 TEXT = ["the cat sat on the mat", "a kitten sits on a mitten", "the bats chatter in the attic"]
 

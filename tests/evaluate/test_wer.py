@@ -1,4 +1,5 @@
 import json
+import os
 import random
 import re
 import shutil
@@ -72,6 +73,14 @@ def test_biased_and_unbiased_errors(tmp_path):
     assert "B-WER 100.00% (3 errors in 3 words)" in run(["score", *texts, "--biasing", files[0]]).stdout
     assert json.loads(run(["score", *texts, "--biasing", files[0], "--json"]).stdout)["u_wer"] == 33.3333
     assert "b_wer" not in lvwfst.score(SAID, HEARD).to_dict()
+
+
+def test_a_biasing_list_comes_through_a_pipe():
+    source, sink = os.pipe()
+    with open(source, "rb"):
+        with open(sink, "wb") as file:
+            file.write(b"valjean\nbishop javert\ncosette\n")
+        assert lvwfst.score(SAID, HEARD, biasing=f"/dev/fd/{source}").b_wer == 100
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from lvwfst import Error
 from lvwfst.formats import token_set, token_table
-from lvwfst.formats.tokens import read_token_set, read_tokens
+from lvwfst.formats.tokens import read_token_set
 from tests.formats.checks import refusal, written
 
 FORMS = {
@@ -23,6 +23,10 @@ FORMS = {
     "unigram.json": '{"model": {"vocab": [["<blk>", 0], ["|", -1], ["é", -2]]}}',
     "lines.txt": "<blk>\n|\né\n\n",
 }
+
+
+def read_tokens(path):
+    return read_token_set(path).tokens
 
 
 @pytest.mark.parametrize("name", FORMS)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, compile_graph
-from lvwfst.acoustic.ctc.tokens import ctc_units
 from lvwfst.compiler.recipe import ENGINES, Recipe
 from lvwfst.fst import size
 from lvwfst.lm.grammar import load_grammar
@@ -50,7 +49,7 @@ def test_the_cost_is_the_least_over_all_sentences_of_a_grammar(kind, tmp_path):
 
 def many_pieces(count):
     """Each piece is a word, so that every token can follow every other."""
-    units = ctc_units("pieces", ["<blk>", *(f"▁{at}" for at in range(count))])
+    units = models.ctc_units("pieces", ["<blk>", *(f"▁{at}" for at in range(count))])
     table = {f"w{at}": {(at + 1,): 0.0} for at in range(count)}
     return units, models.build_graph(units, table, models.lm(0, table, order=2))
 

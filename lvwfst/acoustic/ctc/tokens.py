@@ -81,7 +81,3 @@ def units_of(scheme: TokenScheme) -> Units:
     labels = np.arange(1, len(columns) + 1, dtype=np.int32).reshape(NUM_PLACES, size, 1, 1)
     units = Units(scheme.tokens, hmms, labels, scheme.blank, np.zeros(0, np.int32), np.zeros(0, np.float32))
     return with_fillers(units, scheme.separators, bool(scheme.separators))
-
-
-def ctc_units(source: str, tokens: Sequence[str], blank: int | str | None = None) -> Units:
-    return units_of(scheme_for(TokenSet(source, list(tokens)), blank))

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Container, Iterable, Sequence
 from typing import ClassVar
 
-from lvwfst.acoustic.ctc.schemes.scheme import SPECIAL
 from lvwfst.acoustic.ctc.schemes.word_starts import WordStartPieces
+from lvwfst.formats.token_set import SPECIAL
 
 # The end of one character, whole characters, and the start of another
 _PART_OF_UTF8 = re.compile(

@@ -16,11 +16,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from lvwfst.formats.token_set import SPECIAL
 from lvwfst.writing import IDEOGRAPH, joined_pieces
 
 SPACE = b" "
-# Tokens such as <s>, [UNK] and <|en|> write nothing. pyctcdecode's alphabets have ⁇ for <unk>.
-SPECIAL = re.compile(r"<.+>|\[.+\]|▁?⁇▁?")
 _UNKNOWN_NAMES = ("<unk>", "[unk]", "⁇", "▁⁇▁")
 # A mark counts if this share of the tokens has it. A few may have it by chance, as phones do.
 _LEAST_MARKED_SHARE = 0.1
