@@ -122,13 +122,13 @@ def test_a_stopped_compile_leaves_the_old_graph(number, status):
     assert run("decode graph scores.npz").stdout == TEXT
 
 
-# An extension registers its array type as a Sequence, inside a bare `except`.
+# Cython registers its array type as a Sequence, inside a bare `except`.
 CTRL_C_WHILE_LOADING = """
 import abc, signal
 from lvwfst.cli import main
 
 def register(base, kind, usual=abc.ABCMeta.register):
-    if kind.__module__ == "lvwfst.formats._arpa":
+    if kind.__module__.endswith("_cython_utility"):
         abc.ABCMeta.register = usual
         signal.raise_signal(signal.SIGINT)
     return usual(base, kind)
