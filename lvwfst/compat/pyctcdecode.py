@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,9 +15,8 @@ from lvwfst.acoustic.ctc.fusion import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OF
 from lvwfst.acoustic.ctc.model import log_softmax
 from lvwfst.acoustic.model import ScoreBlock, computed
 from lvwfst.compat.graph_cache import cached_graph
-from lvwfst.compiler.assemble import assemble
+from lvwfst.compiler.api import compile_given
 from lvwfst.compiler.given import Given
-from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import NO_LM
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
@@ -27,7 +25,6 @@ from lvwfst.formats.hotwords import HotwordList, Phrase
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.token_set import checked_tokens
 from lvwfst.graph.graph import Graph
-from lvwfst.memory import collector_paused
 from lvwfst.problems import OptionError, StrPath, log, require_count, require_number, require_path
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
@@ -55,14 +52,10 @@ def _blank_of(labels: Sequence[str]) -> int:
     return next(named, labels.index("_") if "_" in labels and not has_pieces else len(labels))
 
 
-def _compile(labels: list[str], lm: StrPath, unigrams: Collection[str] | None) -> Graph:
-    stages = StageLog()
-    with collector_paused():
-        # With a frame for a second, times are frame numbers.
-        inputs = load_inputs(Given(tokens=labels, blank=_blank_of(labels), lm=lm, frame_shift=1), stages.limit)
-    if unigrams:
-        inputs = replace(inputs, removed_words=set(inputs.language.words) - set(unigrams))
-    return Graph(assemble(inputs, Recipe(threads=available_cores()), stages))
+def _compile(labels: list[str], lm: StrPath, unigrams: Collection[str] = ()) -> Graph:
+    # With a frame for a second, times are frame numbers.
+    given = Given(tokens=labels, blank=_blank_of(labels), lm=lm, frame_shift=1)
+    return compile_given(given, Recipe(threads=available_cores()), StageLog(), unigrams)
 
 
 def _checked_shape(logits: ArrayLike, columns: int) -> np.ndarray:
@@ -356,8 +349,9 @@ def build_ctcdecoder(
     """
     tokens = checked_tokens("labels", list(labels) if isinstance(labels, Iterable) else labels, "labels")
     if kenlm_model_path is None:
-        return BeamSearchDecoderCTC(_compile(tokens, NO_LM, None))
+        return BeamSearchDecoderCTC(_compile(tokens, NO_LM))
     require_path("kenlm_model_path", kenlm_model_path)
+    # A bad weight is refused before the wait for a graph.
     fusion_weights("build_ctcdecoder", alpha, beta, unk_score_offset)
     words = sorted(given_lines("unigrams", () if unigrams is None else unigrams, "a list of words"))
     compile = partial(_compile, tokens, Path(kenlm_model_path), words)

@@ -1,6 +1,7 @@
 """`compile_graph`: from the files and objects that a user gives to a graph."""
 
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 from lvwfst.acoustic.model import AcousticModel
@@ -146,10 +147,16 @@ def compile_graph(
         self_loop_scale=self_loop_scale,
         remove_oov=remove_oov,
     )
-    stages = StageLog(max_memory, on_stage)
+    return compile_given(given, recipe, StageLog(max_memory, on_stage))
+
+
+def compile_given(given: Given, recipe: Recipe, stages: StageLog, only_words: Collection[str] = ()) -> Graph:
+    """With `only_words`, the language's other words get no path."""
     try:
         with collector_paused():
             inputs = load_inputs(given, stages.limit)
+        if only_words:
+            inputs = replace(inputs, removed_words=set(inputs.language.words) - set(only_words))
         stages.check()
         return Graph(assemble(inputs, recipe, stages))
     except MemoryError:

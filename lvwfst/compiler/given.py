@@ -10,9 +10,7 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM
-from lvwfst.compiler.pronunciations import (
-    AddedWords,
-)
+from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.formats.openfst import PyFst, is_pywrapfst
 from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text

@@ -16,6 +16,8 @@ from lvwfst.writing import IDEOGRAPH, has_unspaced
 
 # Without its tokenizer, a word gets this many of its shortest spellings.
 MAX_GUESSES = 3
+# Is put before a word, to learn how a tokenizer cuts it inside a sentence.
+_EARLIER_WORD = "a"
 Spelling = tuple[int, ...]
 
 
@@ -24,6 +26,7 @@ class Speller:
         """Without `spells_unmarked`, a word keeps its mark even where the graph would take it without one."""
         self._spells_unmarked = spells_unmarked and edges.unmarked_starts
         self._scheme, self._edges, self._tokenizer = edges.scheme, edges, tokenizer
+        self._earlier_tokens = len(tokenizer(self._scheme.for_tokenizer(_EARLIER_WORD))) if tokenizer else 0
         texts, columns = self._scheme.texts, np.flatnonzero(edges.writes).tolist()
         columns += self._scheme.spaces if self._scheme.lead else []
         # Of two tokens with one text, such as a and <0x61>, a tokenizer uses the plainer.
@@ -90,7 +93,7 @@ class Speller:
         prepared, found = self._scheme.for_tokenizer, []
         cuts = [tokenizer(prepared(text))]
         if self._spells_unmarked:
-            cuts.append(tokenizer(prepared(f"a {text}"))[len(tokenizer(prepared("a"))) :])
+            cuts.append(tokenizer(prepared(f"{_EARLIER_WORD} {text}"))[self._earlier_tokens :])
         for names in cuts:
             # A model of characters has its own separator for SentencePiece's.
             names = [name for name in names if self._scheme.lead or name != "▁"]

@@ -1,6 +1,5 @@
 """pyctcdecode's weights as ours, and the LM that a model's folder ships for it."""
 
-import math
 from numbers import Real
 from pathlib import Path
 
@@ -22,7 +21,7 @@ def fusion_weights(source: str, alpha: float, beta: float, unk_score_offset: flo
     It charges a word outside the LM a flat sum, and we charge its spelling. So the offset only scales our penalty.
     """
     for name, value, least in (("alpha", alpha, 0), ("beta", beta, -1e3), ("unk_score_offset", unk_score_offset, -1e5)):
-        if not isinstance(value, Real) or not least <= value <= 1e3 or math.isnan(value):
+        if not isinstance(value, Real) or not least <= value <= 1e3:
             raise OptionError(f"{source}: {name} is {repr(value)[:30]}. Give a number from {least:g} to 1000.")
     scale = 1 / max(float(alpha), _LEAST_ALPHA)
     return Weights(

@@ -4,6 +4,7 @@ import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,11 +41,17 @@ def log_softmax(logits: np.ndarray) -> np.ndarray:
         return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)))
 
 
-def measure_stride(run: Callable[[np.ndarray], np.ndarray], sample_rate: int, hop: int = 1) -> int:
-    """The samples from one frame of scores to the next. It is a multiple of `hop`, that of the features."""
+class Frames(NamedTuple):
+    stride: int  # The samples from one frame of scores to the next
+    columns: int
+
+
+def measure_frames(run: Callable[[np.ndarray], np.ndarray], sample_rate: int, hop: int = 1) -> Frames:
+    """The stride is a multiple of `hop`, that of the features."""
     lengths = [round(seconds * sample_rate) for seconds in _PROBE_SECONDS]
-    short, long = (len(run(np.random.default_rng(0).normal(0, 0.01, size).astype(np.float32))) for size in lengths)
-    return hop * max(round((lengths[1] - lengths[0]) / hop / max(long - short, 1)), 1)
+    short, long = (run(np.random.default_rng(0).normal(0, 0.01, size).astype(np.float32)) for size in lengths)
+    hops = round((lengths[1] - lengths[0]) / hop / max(len(long) - len(short), 1))
+    return Frames(hop * max(hops, 1), short.shape[1])
 
 
 class CtcModel(AcousticModel):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lvwfst.acoustic.ctc.files import ModelFiles
-from lvwfst.acoustic.ctc.model import CtcModel, measure_stride, transducer_error
+from lvwfst.acoustic.ctc.model import CtcModel, measure_frames, transducer_error
 from lvwfst.acoustic.ctc.tokens import scheme_for
 from lvwfst.formats.token_json import read_token_json, refuse_language
 from lvwfst.formats.token_set import TokenSet
@@ -46,7 +46,9 @@ class NeuralModel(CtcModel):
         self.token_set = self._load_tokens(config)
         self.num_columns = len(self.token_set.tokens)
         has_adapter = getattr(config, "add_adapter", True)
-        self.stride = measure_stride(self._run, self.sample_rate) if has_adapter else config.inputs_to_logits_ratio
+        self.stride = (
+            measure_frames(self._run, self.sample_rate).stride if has_adapter else config.inputs_to_logits_ratio
+        )
         self.frame_shift = self.stride / self.sample_rate
 
     @contextmanager

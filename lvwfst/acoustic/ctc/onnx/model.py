@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from lvwfst.acoustic.ctc.files import ModelFiles
-from lvwfst.acoustic.ctc.model import CtcModel, log_softmax, measure_stride, transducer_error
+from lvwfst.acoustic.ctc.model import CtcModel, log_softmax, measure_frames, transducer_error
 from lvwfst.acoustic.ctc.onnx.front_end import OnnxFamily
 from lvwfst.acoustic.ctc.onnx.icefall import Icefall
 from lvwfst.acoustic.ctc.onnx.nemo import Nemo
@@ -89,8 +89,7 @@ class OnnxModel(CtcModel):
         self._family = _family_of(network, found.tokens)(network, files)
         self.sample_rate = self._family.sample_rate
         # Metadata is often wrong or missing, so the network itself is asked.
-        self.num_columns = self._run(np.full(self.sample_rate, 0.01, np.float32)).shape[1]
-        self.stride = measure_stride(self._run, self.sample_rate, self._family.hop)
+        self.stride, self.num_columns = measure_frames(self._run, self.sample_rate, self._family.hop)
         self.frame_shift = self.stride / self.sample_rate
         self.token_set = self._fitted(found)
         log.info(f"{self.name}: a {self._family.name} model in ONNX, with a frame every {self.frame_shift:g} s.")
