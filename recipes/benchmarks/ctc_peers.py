@@ -6,14 +6,15 @@ import os
 import random
 import statistics
 import time
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import product
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import click
 import numpy as np
-from common import CTC_SCORES, Bench, apart, benchmark, print_table, timed
+from common import CTC_SCORES, Bench, Point, apart, benchmark, equal_accuracy, fastest_within, print_table, timed
 from systems import letters
 
 import lvwfst
@@ -22,11 +23,21 @@ from lvwfst.formats.text import text_lines
 
 BABBLE = "wav2vec2-babble.npz"
 NATIVE_PEER, PYTHON_PEER, STAND_IN = "ctc_beam_decoder", "pyctcdecode", "lvwfst.compat.pyctcdecode"
-ROUNDS = {NATIVE_PEER: 7, PYTHON_PEER: 1}
-GRID = [
-    {"alpha": alpha, "beta": beta, "unk_score_offset": unknown}
-    for alpha, beta, unknown in product((0.15, 0.22, 0.3, 0.45, 0.6), (-4.0, -2.5, -1.0, 0.5), (-10.0, -20.0))
-]
+ROUNDS = {NATIVE_PEER: 7, PYTHON_PEER: 3}
+# The values that a peer is tuned over: the LM's weights, and the arguments of `decode`
+WEIGHT_AXES = {
+    "alpha": (0.15, 0.22, 0.3, 0.45, 0.6),
+    "beta": (-4.0, -2.5, -1.0, 0.5, 2.0),
+    "unk_score_offset": (-10.0, -20.0),
+}
+PRUNING_AXES = {
+    "beam_prune_logp": (-15.0, -10.0, -8.0, -6.0, -4.0),
+    "token_min_logp": (-7.0, -5.0, -4.0, -3.0, -2.0),
+    "beam_width": (25, 50, 100, 200),
+}
+HOTWORD_AXES = {"hotword_weight": (5.0, 7.5, 10.0, 15.0)}
+# A value on some of those axes. The others have the peer's default.
+Setting = dict[str, float]
 # From scores and hotwords to text
 Decode = Callable[[np.ndarray, list[str] | None], str]
 
@@ -60,29 +71,55 @@ def _ours(graph: object) -> Decode:
     return lambda scores, hotwords: decoder.decode_scores(scores, hotwords=hotwords).text
 
 
-def _built(bench: Bench, module: str, weights: Mapping[str, float]) -> Any:
+def _built(bench: Bench, module: str, **weights: float) -> Any:
     return importlib.import_module(module).build_ctcdecoder(letters(bench), str(bench.arpa()), **weights)
 
 
-def _peer(decoder: Any, weight: float = 10.0) -> Decode:
-    return lambda scores, hotwords: decoder.decode(scores, hotwords=hotwords, hotword_weight=weight)
+def _peer(decoder: Any, **arguments: float) -> Decode:
+    return lambda scores, hotwords: decoder.decode(scores, hotwords=hotwords, **arguments)
 
 
-def _ranked_on_dev(bench: Bench, module: str, grid: Sequence[Mapping[str, float]]) -> list[Mapping[str, float]]:
-    dev, errors = task_of(bench, "dev"), []
-    for weights in grid:
-        errors.append(dev.run(_peer(_built(bench, module, weights)))[0].errors)
-        click.echo(f"  dev {module} {weights}: {errors[-1]} errors", err=True)
-    return [grid[at] for at in np.argsort(errors, kind="stable")]
+# The native peer's weights are fixed when it is built, which takes longer than decoding.
+_recently_built = lru_cache(2)(_built)
 
 
-def tuned_weights(bench: Bench) -> dict[str, Mapping[str, float]]:
-    """The native peer reproduces the slow one, so that tries only the best four of its settings."""
-    saved = bench.work / "ctc-peer-weights.json"
+def _peer_at(bench: Bench, module: str, setting: Setting) -> Decode:
+    decoder = _recently_built(bench, module, **{name: setting[name] for name in WEIGHT_AXES})
+    return _peer(decoder, **{name: value for name, value in setting.items() if name not in WEIGHT_AXES})
+
+
+def _tuned_on_dev(bench: Bench, size: int) -> dict[str, Setting]:
+    """The native peer's best settings, by WER, or with hotwords by B-WER. It gives pyctcdecode's results, faster.
+
+    All weights are tried at the default beams. From the best, one value at a time changes until none gains.
+    """
+    dev, points = task_of(bench, "dev", size), list[Point]()
+
+    def best_with(settings: Iterable[Setting]) -> Setting:
+        for setting in settings:
+            if all(point["setting"] != setting for point in points):
+                errors, seconds = dev.run(_peer_at(bench, NATIVE_PEER, setting))
+                points.append({"setting": setting, "wer": errors.b_wer if size else errors.wer, "cpu_seconds": seconds})
+                click.echo(f"  dev {setting}: {points[-1]['wer']:.2f}, {seconds:.2f} s", err=True)
+        return dict(min(points, key=itemgetter("wer"))["setting"])
+
+    hotword_axes = HOTWORD_AXES if size else {}
+    axes = WEIGHT_AXES | hotword_axes
+    at_default_beams = best_with(dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+    best, earlier = at_default_beams, None
+    while best != earlier:
+        earlier = best
+        for name, values in (PRUNING_AXES | axes).items():
+            best = best_with([best | {name: value} for value in values])
+    fastest = fastest_within(points, equal_accuracy(points))
+    assert fastest
+    return {"default beams": at_default_beams, "tuned beams": fastest["setting"]}
+
+
+def tuned_settings(bench: Bench, size: int) -> dict[str, Setting]:
+    saved = bench.work / f"ctc-peer-settings-{size}.json"
     if not saved.exists():
-        ranked = apart(_ranked_on_dev, bench, NATIVE_PEER, GRID)
-        best = {NATIVE_PEER: ranked[0], PYTHON_PEER: apart(_ranked_on_dev, bench, PYTHON_PEER, ranked[:4])[0]}
-        saved.write_text(json.dumps(best))
+        saved.write_text(json.dumps(apart(_tuned_on_dev, bench, size)))
     return dict(json.loads(saved.read_text()))
 
 
@@ -96,34 +133,22 @@ def _cells(errors: Errors, seconds: float) -> list[str]:
     return [*(f"{rate:.2f}" for rate in (errors.wer, errors.u_wer, errors.b_wer)), f"{seconds:.3g}"]
 
 
-def _best_for_hotwords(bench: Bench, weights: Mapping[str, float], size: int) -> tuple[Mapping[str, float], float]:
-    """The LM's weights and the hotwords' that give the native peer its lowest B-WER on dev."""
-    dev, trials = task_of(bench, "dev", size), []
-    for alpha, unknown in product((0.22, 0.3, 0.45, 0.6), (-10.0, -20.0)):
-        decoder = _built(bench, NATIVE_PEER, tried := {**weights, "alpha": alpha, "unk_score_offset": unknown})
-        trials += [(dev.run(_peer(decoder, one))[0].b_wer, tried, one) for one in (7.5, 10.0, 15.0)]
-    return min(trials, key=lambda trial: trial[0] or 0)[1:]
-
-
-def _against(bench: Bench, module: str, weights: Mapping[str, float], weight: float, size: int) -> list[list[object]]:
-    decoder, graph = _built(bench, module, weights), lvwfst.Graph.load(bench.ctc_graph(closed=False))
-    test = task_of(bench, "test", size)
+def _against(bench: Bench, module: str, settings: Mapping[str, Setting], size: int) -> list[list[object]]:
+    graph, test = lvwfst.Graph.load(bench.ctc_graph(closed=False)), task_of(bench, "test", size)
     test.run(_ours(graph))
-    ours, theirs = _in_turn(test, [partial(_ours, graph), partial(_peer, decoder, weight)], ROUNDS[module])
-    return [
-        [size, f"{module} {weights}, {weight:g}", *_cells(*theirs), ""],
-        [size, "lvwfst", *_cells(*ours), f"{theirs[1] / ours[1]:.1f}"],
+    peers = [partial(_peer_at, bench, module, setting) for setting in settings.values()]
+    ours, *theirs = _in_turn(test, [partial(_ours, graph), *peers], ROUNDS[module])
+    return [[size, "lvwfst", *_cells(*ours), ""]] + [
+        [size, f"{module}, {name}: {settings[name]}", *_cells(*one), f"{one[1] / ours[1]:.1f}"]
+        for name, one in zip(settings, theirs, strict=True)
     ]
 
 
 def against_peers(bench: Bench) -> None:
-    weights, rows = tuned_weights(bench), []
-    biased = apart(_best_for_hotwords, bench, weights[NATIVE_PEER], 100)
-    for module in weights:
-        rows += apart(_against, bench, module, weights[module], 10.0, 0)
-    for module in weights:
-        rows += apart(_against, bench, module, *biased, 100)
-    print_table(("Hotwords", "Decoder", "WER", "U-WER", "B-WER", "CPU s", "Times as fast"), rows)
+    rows = []
+    for size, module in product((0, 100), ROUNDS):
+        rows += apart(_against, bench, module, tuned_settings(bench, size), size)
+    print_table(("Hotwords", "Decoder", "WER", "U-WER", "B-WER", "CPU s", "Times as long"), rows)
 
 
 def other_graphs(bench: Bench) -> None:
@@ -162,7 +187,7 @@ def stand_in(bench: Bench) -> None:
     bench.arpa()
     bench.discard("cache")
     decoders, seconds = zip(
-        *(timed(partial(_built, bench, one, {})) for one in (STAND_IN, STAND_IN, PYTHON_PEER)), strict=True
+        *(timed(partial(_built, bench, one)) for one in (STAND_IN, STAND_IN, PYTHON_PEER)), strict=True
     )
     print_table(("Building, s: first", "Cached", "pyctcdecode"), [[f"{one:.2f}" for one in seconds]])
     clean, babble = task_of(bench, "test", 0, bench.ctc_scores("test", CTC_SCORES)), task_of(bench, "test")
