@@ -54,7 +54,11 @@ class FrameQueue {
     return true;
   }
 
-  void pop() { first_ = first_ + 1 < depth_ ? first_ + 1 : 0, --size_; }
+  void pop() {
+    first_ = first_ + 1 < depth_ ? first_ + 1 : 0, --size_;
+    // After the last frame, paths still take epsilon arcs to the final states.
+    cheapest_entry_ = cheapest_other_ = 0;
+  }
   const float* costs() const { return &costs_[size_t(first_) * tables_.columns]; }
   bool is_rough() const { return frames_[first_].is_rough; }
   float least() const { return frames_[first_].least; }
@@ -62,10 +66,10 @@ class FrameQueue {
   int32_t time() const { return frames_[first_].time; }
 
   // Phone look-ahead (Huang, Acero and Hon, 13.2.3.1): a backward Viterbi pass over a loop of the plain phones tells
-  // how much worse than the best each phone would do over the queued frames.
-  void look_ahead() {
+  // how much worse than the best each phone would do over the queued frames. `leading` is the best token's phone.
+  void look_ahead(int32_t leading) {
     if (!window_) return;
-    if (looks_at_one_frame()) return look_ahead_one_frame();
+    if (looks_at_one_frame()) return look_ahead_one_frame(leading);
     const int phones = tables_.num_phones;
     float* future = future_.data();
     std::copy_n(&plain_[(first_ + size_ - 1) % depth_ * plain_size_], plain_size_, future);
@@ -94,6 +98,8 @@ class FrameQueue {
 
   // No phone but the blank has a lower look-ahead cost.
   float cheapest_entry() const { return cheapest_entry_; }
+  // The same for a path that has just read this column, and so cannot enter it. In most frames only it is likely.
+  float cheapest_entry_after(int32_t column) const { return column == leading_ ? cheapest_other_ : cheapest_entry_; }
 
   int32_t frames_seen = 0;
   double skipped_cost = 0;
@@ -113,12 +119,16 @@ class FrameQueue {
     return window_ == 1 && tables_.blank_column >= 0 && tables_.num_phones == tables_.columns;
   }
 
-  void look_ahead_one_frame() {
+  void look_ahead_one_frame(int32_t leading) {
     const float *own = costs(), best = least();
     float *entering = entering_.data(), *staying = staying_.data();
     for (int token = 0, end = tables_.num_phones; token < end; ++token) entering[token] = own[token] - best;
     std::copy_n(entering, tables_.num_phones, staying);
-    cheapest_entry_ = frames_[first_].blank_lead;
+    cheapest_other_ = cheapest_entry_ = frames_[first_].blank_lead, leading_ = leading;
+    if (leading == tables_.blank_column) return;
+    entering[leading] = entering[tables_.blank_column] = kInfinity;
+    cheapest_other_ = kernels_.least_of(entering, tables_.num_phones);
+    entering[leading] = staying[leading], entering[tables_.blank_column] = staying[tables_.blank_column];
   }
 
   void note_best_column(const float* costs, float least) {
@@ -142,7 +152,8 @@ class FrameQueue {
   const size_t plain_size_;
   int first_ = 0, size_ = 0;
   bool in_blank_run_ = false;
-  float cheapest_entry_ = 0;
+  int32_t leading_ = 0;
+  float cheapest_entry_ = 0, cheapest_other_ = 0;
   std::vector<float> costs_, plain_;  // Rings. A frame of plain_ is [state][phone].
   std::vector<Frame> frames_;
   std::vector<float> future_, entering_, staying_;

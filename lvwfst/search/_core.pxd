@@ -106,10 +106,11 @@ cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
         float least()
         int32_t time()
         double skipped_before()
-        void look_ahead()
+        void look_ahead(int32_t leading)
         const float* entering()
         const float* staying()
         float cheapest_entry()
+        float cheapest_entry_after(int32_t column)
 
 
 cdef extern from "search/demanded_costs.h" namespace "lvwfst" nogil:

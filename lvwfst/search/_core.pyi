@@ -24,8 +24,8 @@ class Search:
     def finish(self) -> tuple[np.ndarray, float, bool, int]:
         """Returns the best path from where `progress` left off, its cost, whether it is complete, and the frames."""
     def counts(self) -> dict[str, int]: ...
-    def greedy(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """Under CTC: each frame's best column, those without repeats and blanks, and how many frames are blank."""
+    def greedy(self, texts: list[bytes]) -> tuple[np.ndarray, bytes, int]:
+        """Under CTC: each frame's best column, the text that those write, and how many frames are blank."""
     def use_hotwords(self, automaton: Any) -> None:
         """Before `start`. A search that was prepared for hotwords needs this, and no other takes it."""
     def details(self) -> dict[str, Any]:

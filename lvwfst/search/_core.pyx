@@ -151,20 +151,19 @@ cdef class Search:
     def counts(self):
         return dict(self.effort, scores_computed=self.demanded.computed)
 
-    def greedy(self):
-        cdef vector[int32_t] tokens
+    def greedy(self, list texts not None):
+        if len(texts) != self.tables.columns:
+            raise ValueError("its tokens are not its columns")
+        cdef list written = []
         cdef int32_t column, last = -1, blank_frames = 0
         for column in self.frames.best_columns:
             if column == self.tables.blank_column:
                 blank_frames += 1
             elif column != last:
-                tokens.push_back(column)
+                written.append(texts[column])
             last = column
-        return (
-            copy_to_array(self.frames.best_columns.data(), self.frames.best_columns.size(), INT32),
-            copy_to_array(tokens.data(), tokens.size(), INT32),
-            blank_frames,
-        )
+        best = copy_to_array(self.frames.best_columns.data(), self.frames.best_columns.size(), INT32)
+        return best, b"".join(written), blank_frames
 
     def use_hotwords(self, automaton):
         raise NotImplementedError
@@ -246,7 +245,7 @@ cdef class Search:
     cdef int _cross(self) except -1 nogil:
         """Takes tokens from the ends of HMMs through the search space to the starts of the next."""
         self._note_offset(self.frames.time(), self.frames.skipped_before())
-        self.frames.look_ahead()
+        self.frames.look_ahead(self.tables.phones[self.best_label])
         cdef Cutoffs cutoffs = self._cutoffs(True)
         # The start state may have nothing but costly epsilon arcs.
         if not self.best_label:

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lvwfst.graph.data import GraphData
+from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import log, option
+from lvwfst.search._core import Search
 from lvwfst.word import Word
 
 # A true blank leads in about half the frames or more, and no other token comes near that.
@@ -39,11 +40,11 @@ def _agreement(one: bytes, other: bytes) -> float:
     return (own & others).total() / max(own.total(), others.total(), 1)
 
 
-def _why_far(graph: GraphData, words: Sequence[Word], tokens: np.ndarray) -> str | None:
+def _why_far(graph: GraphData, words: Sequence[Word], greedy_text: bytes) -> str | None:
     if len(words) >= _LEAST_WORDS and sum([word.unknown for word in words]) > _MOST_UNKNOWN_SHARE * len(words):
         return "nearly all of its words are outside the LM"
     scheme = graph.word_edges.scheme
-    greedy = scheme.folded(scheme.text_of(tokens.tolist()))
+    greedy = scheme.folded(greedy_text)
     found = scheme.folded(" ".join([word.word for word in words]))
     if max(len(greedy), len(found)) < _LEAST_BYTES:
         return None
@@ -56,15 +57,14 @@ def _why_far(graph: GraphData, words: Sequence[Word], tokens: np.ndarray) -> str
     return f"the result is far from the greedy one, {greedy[:80].decode(errors='ignore').strip()!r}"
 
 
-def check_against_greedy(
-    graph: GraphData, name: str, words: Sequence[Word], best: np.ndarray, tokens: np.ndarray, blank_frames: int
-) -> None:
-    """`best` has each frame's best column, and `tokens` those without repeats and blanks."""
+def check_against_greedy(graph: GraphData, name: str, words: Sequence[Word], search: Search) -> None:
+    with damage_errors(graph.name):
+        best, text, blank_frames = search.greedy(graph.word_edges.scheme.texts)
     has_few_blanks = len(best) >= _LEAST_FRAMES and blank_frames <= _MOST_SHARE_OF_NO_BLANK * len(best)
     if has_few_blanks and _has_other_blank(graph, name, best):
         return
     recipe = graph.manifest.recipe
-    if recipe.spelled and recipe.unknown_words != "rejected" and (reason := _why_far(graph, words, tokens)):
+    if recipe.spelled and recipe.unknown_words != "rejected" and (reason := _why_far(graph, words, text)):
         other = "the weights and the beam" if graph.words.unknown else "that the speech lies within the language"
         log.warning(
             f"{name}: {reason}. Check that the graph has the model's own tokens, {option('blank')} and "

@@ -81,7 +81,7 @@ class Utterance:
                 extra={"kind": "partial paths"},
             )
         if self._graph.hmms.has_blank and self._graph.has("units") and not quiet:
-            check_against_greedy(self._graph, self._name, self.reader.words, *self.search.greedy())
+            check_against_greedy(self._graph, self._name, self.reader.words, self.search)
         result = Result(self._name, self.reader.words, cost, complete, self._stats(frames), timing=self._timing)
         if self._options.needs_lattice:
             result = self._with_lattice(result)

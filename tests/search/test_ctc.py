@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, compile_graph
+from lvwfst import Decoder, LanguageModel, compile_graph
 from lvwfst.compiler.recipe import ENGINES, Recipe
 from lvwfst.fst import size
 from lvwfst.lm.grammar import load_grammar
@@ -129,3 +129,28 @@ def test_a_long_doubtful_word_has_a_small_lattice_with_the_best_spellings():
     result = Decoder(compile_graph(tokens=LETTERS, lm="none"), nbest=3, lattices=True).decode_scores(scores)
     assert [one.text for one in result.nbest] == ["a" * 40, "b" + "a" * 39, "ab" + "a" * 38]
     assert len(result.lattice.links) < 20_000
+
+
+@pytest.mark.parametrize("word_penalty", [2.5, -30])
+@pytest.mark.parametrize("floor", [-30, -math.inf])
+@pytest.mark.parametrize("options", [{}, {"static_ngrams": 0}, {"engine": "openfst"}], ids=str)
+def test_the_look_ahead_loses_no_path_near_the_best(options, floor, word_penalty):
+    """Tokens last several frames, the last of them too, and half have a close rival. Most words must back off."""
+    words, rng = list("abcdef"), random.Random(0)
+    lm = LanguageModel.train([" ".join(rng.choices(words, k=3)) for _ in range(4)] + [" ".join(words), "ay"])
+    tokens = ["<blk>", *(f"▁{word}" for word in words)]
+    # In OpenFst's graph, homophones part on epsilon arcs, which the last word takes after the last frame.
+    lexicon = {word: [f"▁{word[0]}"] for word in [*words, "ay"]}
+    with models.in_process():
+        graph = compile_graph(tokens=tokens, lexicon=lexicon, lm=lm, closed_vocabulary=True, **options)
+    pruned, exact = (Decoder(graph, word_penalty=word_penalty, beam=beam) for beam in (18, math.inf))
+    for _ in range(30):
+        rows = []
+        for _ in range(3):
+            blank, row = np.full((2, len(tokens)), floor, np.float32)
+            blank[0], frames = 0, rng.randint(1, 3)
+            for column in rng.sample(range(1, 1 + len(words)), rng.randint(1, 2) if frames == 1 else 1):
+                row[column] = -2 * rng.random()
+            rows += [blank, *[row] * frames]
+        found, best = (decoder.decode_scores(np.array(rows)) for decoder in (pruned, exact))
+        assert found.reached_final and found.cost == pytest.approx(best.cost, abs=1e-2)

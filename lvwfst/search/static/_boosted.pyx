@@ -16,17 +16,21 @@ cdef class BoostedSearch(StaticSearch):
 
     def use_hotwords(self, Automaton automaton not None):
         self.hotwords, self.matcher = automaton, &automaton.matcher
+        self.allowance = self.word_bonus + automaton.allowance
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         cdef Boost boost = self.matcher.cross_epsilon(token.place.context, arc.olabel)
         return pass_token(self, token, arc.next, boost.node, arc.olabel, arc.weight - boost.gain)
 
-    cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
+    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil:
         cdef const Arc* arc
         cdef const Token* token
         cdef Boost boost
         cdef size_t at
-        for at in range(self._select_arcs(cutoffs, self.hotwords.allowance)):
+        for at in range(self._select_arcs(cutoffs, first, last)):
+            # The cut-off has tightened since the arc was selected.
+            if self.candidates[at].estimate > cutoffs.entry + self.allowance:
+                continue
             arc, token = self.candidates[at].arc, self.tokens.at(self.candidates[at].token)
             check_arc(self, arc)
             boost = self.matcher.cross_hmm(

@@ -6,7 +6,8 @@ from lvwfst.search._core cimport Cutoffs, Search, Token, enqueue, prefetch
 
 cdef struct Candidate:
     const Arc* arc
-    size_t token
+    uint32_t token
+    float estimate  # The token's cost, the arc's weight and its phone's look-ahead
 
 
 cdef class StaticSearch(Search):
@@ -16,10 +17,14 @@ cdef class StaticSearch(Search):
     cdef uint32_t num_states, num_arcs, num_inputs
     cdef Buffer[int32_t] arrivals  # Tokens that are new or better since their state was last looked at
     cdef Buffer[Candidate] candidates
+    cdef float word_bonus  # Under CTC, the most that a negative penalty gives an arc
+    cdef float allowance  # How much less than its estimate an arc may cost: that, and a hotword's gain
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil
-    # Fills `candidates` with the arcs that come within `allowance` of being entered, and returns their number.
-    cdef size_t _select_arcs(self, Cutoffs* cutoffs, float allowance) except? 0 nogil
+    # Fills `candidates` with the arcs of these tokens that come within `allowance` of being entered, and counts them.
+    cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil
+    # Moves the tokens from `first` to before `last` into HMMs.
+    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil
 
 
 cdef inline int check_epsilon(StaticSearch search, const Arc* arc) except -1 nogil:

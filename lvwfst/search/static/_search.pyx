@@ -30,6 +30,7 @@ cdef class StaticSearch(Search):
         self.finals = <const float*>address(network.finals, "f4")
         self.num_states, self.num_arcs = len(network.finals), len(network.arcs)
         self.num_inputs = self.tables.count - 1 - (self.tables.blank_label != 0)
+        self.allowance = self.word_bonus = -tables.label_costs.min(initial=0) if self.tables.blank_label else 0
 
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
         """Works in waves, each in two passes, so that the cache misses of all its tokens overlap."""
@@ -38,6 +39,7 @@ cdef class StaticSearch(Search):
         cdef const Arc* arc
         cdef uint32_t position
         cdef Token token
+        cdef float limit = cutoffs.phone
         self.arrivals.resize(self.tokens.size())
         for at in range(self.tokens.size()):
             self.arrivals[at] = at
@@ -48,9 +50,12 @@ cdef class StaticSearch(Search):
             self.arrivals.resize(0)
             while dequeue(self, &token):
                 ranges = self.index + 2 * <size_t>token.place.state
+                if self.tables.blank_label:
+                    limit = cutoffs.entry + self.allowance - self.frames.cheapest_entry_after(token.place.label)
+                    limit = min(limit, cutoffs.phone)
                 for position in range(ranges[0], ranges[1]):
                     arc = self.arcs + position
-                    if not token.cost + arc.weight <= cutoffs.phone:
+                    if not token.cost + arc.weight <= limit:
                         break
                     check_epsilon(self, arc)
                     reached = self._pass(&token, arc)
@@ -62,7 +67,7 @@ cdef class StaticSearch(Search):
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         return pass_token(self, token, arc.next, 0, arc.olabel, arc.weight)
 
-    cdef size_t _select_arcs(self, Cutoffs* cutoffs, float allowance) except? 0 nogil:
+    cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
         """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
         cdef const float* entering = self.frames.entering()
         cdef const int32_t* phones = self.tables.phones
@@ -71,33 +76,47 @@ cdef class StaticSearch(Search):
         cdef const Arc* end
         cdef const Token* token
         cdef Candidate* candidates
-        cdef float cost, estimate, best = INFINITY, limit = cutoffs.entry + allowance
-        cdef float cheapest = self.frames.cheapest_entry()
+        cdef float cost, cheapest, estimate, best = INFINITY, limit = cutoffs.entry + self.allowance
         cdef uint32_t num_inputs = self.num_inputs
         cdef size_t count = 0, at
-        for at in range(<size_t>self.tokens.size()):
+        # Under CTC the best arc may be barred, and with hotwords it may cost more than it seems.
+        cdef bint tightens = not self.tables.blank_label and self.allowance == 0
+        for at in range(first, last):
             if at + TOKENS_AHEAD < <size_t>self.tokens.size():
                 prefetch_arcs(self, self.tokens.at(at + TOKENS_AHEAD))
             token = self.tokens.at(at)
             ranges, cost = self.index + 2 * <size_t>token.place.state, token.cost
+            cheapest = self.frames.cheapest_entry_after(token.place.label)
             self.candidates.resize(count + (ranges[2] - ranges[1]) + 1)
             candidates, arc, end = &self.candidates[0], self.arcs + ranges[1], self.arcs + ranges[2]
             while arc != end and cost + cheapest + arc.weight <= limit:
                 if <uint32_t>arc.ilabel - 1u >= num_inputs:
                     check_arc(self, arc)
                 estimate = cost + arc.weight + entering[phones[arc.ilabel]]
-                candidates[count] = Candidate(arc, at)
+                candidates[count] = Candidate(arc, at, estimate)
                 count += estimate <= limit
-                best = estimate if estimate < best and arc.olabel == 0 else best
+                if tightens:
+                    best = estimate if estimate < best and arc.olabel == 0 else best
                 arc += 1
-            # Under CTC the best arc may be barred, and with hotwords it may cost more than it seems.
-            if not self.tables.blank_label and allowance == 0 and best + cutoffs.beam < limit:
+            if best + cutoffs.beam < limit:
                 limit = best + cutoffs.beam
-        cutoffs.entry = limit - allowance
+        cutoffs.entry = limit - self.allowance
         return count
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
-        cdef size_t count = self._select_arcs(cutoffs, 0), at
+        cdef size_t count = self.tokens.size(), leader = 0, at
+        if not (self.tables.blank_label and count):
+            return self._enter_from(cutoffs, 0, count)
+        # When a new CTC token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it.
+        for at in range(count):
+            if self.tokens.at(at).cost < self.tokens.at(leader).cost:
+                leader = at
+        self._enter_from(cutoffs, leader, leader + 1)
+        self._enter_from(cutoffs, 0, leader)
+        return self._enter_from(cutoffs, leader + 1, count)
+
+    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil:
+        cdef size_t count = self._select_arcs(cutoffs, first, last), at
         cdef const Candidate* candidates = &self.candidates[0] if count else NULL
         cdef const Arc* arc
         cdef const Token* token
@@ -107,8 +126,11 @@ cdef class StaticSearch(Search):
                 self.pool.prefetch(Place(arc.ilabel, arc.next, 0))
             arc, token = candidates[at].arc, self.tokens.at(candidates[at].token)
             check_arc(self, arc)
-            # A CTC token leaves its HMM in the very next frame.
             if self.tables.blank_label:
+                # The cut-off has tightened since the arc was selected.
+                if candidates[at].estimate > cutoffs.entry + self.allowance:
+                    continue
+                # A CTC token leaves its HMM in the very next frame.
                 prefetch(self.index + 2 * <size_t>arc.next)
             offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0), arc.olabel, arc.weight)
         return 0

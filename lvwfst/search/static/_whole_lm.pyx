@@ -51,7 +51,6 @@ cdef class WholeLmSearch(StaticSearch):
     cdef bint has_hotwords
     cdef Automaton hotwords
     cdef PhraseMatcher* matcher
-    cdef float allowance
 
     def __init__(self, network, Scorer scorer not None, pruned, labels, tables, options):
         super().__init__(network, tables, options)
@@ -63,7 +62,7 @@ cdef class WholeLmSearch(StaticSearch):
 
     def use_hotwords(self, Automaton automaton not None):
         self.hotwords, self.matcher = automaton, &automaton.matcher
-        self.has_hotwords, self.allowance = True, automaton.allowance
+        self.has_hotwords, self.allowance = True, self.word_bonus + automaton.allowance
 
     def __dealloc__(self):
         del self.lm
@@ -149,11 +148,13 @@ cdef class WholeLmSearch(StaticSearch):
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
         self._drop_laggards()
-        cdef size_t count = self._select_arcs(cutoffs, self.allowance), at
+        return StaticSearch._enter_hmms(self, cutoffs)
+
+    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil:
+        cdef size_t count = self._select_arcs(cutoffs, first, last), at
         cdef const Arc* arc
         cdef const Token* token
         cdef Crossing crossing
-        cdef float estimate
         for at in range(count):
             if at + AHEAD < count:
                 arc, token = self.candidates[at + AHEAD].arc, self.tokens.at(self.candidates[at + AHEAD].token)
@@ -165,8 +166,9 @@ cdef class WholeLmSearch(StaticSearch):
             crossing = Crossing(token.place.context, 0, arc.weight)
             if arc.olabel | self.has_hotwords:
                 # The cut-off has tightened since the arc was selected.
-                estimate = token.cost + arc.weight + self.frames.entering()[self.tables.phones[arc.ilabel]]
-                if estimate > cutoffs.entry + self.allowance or not self._cross_arc(token, arc, &crossing):
+                if self.candidates[at].estimate > cutoffs.entry + self.allowance:
+                    continue
+                if not self._cross_arc(token, arc, &crossing):
                     continue
             offer(self, cutoffs, token, Place(arc.ilabel, arc.next, crossing.context), crossing.word, crossing.weight)
         return 0
