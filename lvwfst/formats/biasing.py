@@ -23,13 +23,13 @@ def _words_of(listed: HotwordList | None) -> set[str]:
 def _row(where: str, line: str) -> tuple[str, set[str]]:
     key, *fields = line.split("\t")
     try:
-        # A spreadsheet quotes the list, and doubles the quotes inside it.
+        # A spreadsheet quotes the list, and doubles the quotes inside it. It may quote the id too.
         phrases = json.loads(fields[-1][1:-1].replace('""', '"') if fields[-1][0] == '"' else fields[-1])
     except (IndexError, RecursionError, ValueError):
         phrases = None
     if not isinstance(phrases, list) or not all(isinstance(phrase, str) for phrase in phrases):
         raise Error(f'{where}: expected an id, and after the last tab a JSON list such as ["valjean"]. Mend the line.')
-    return key.strip(), set(" ".join(given_lines("biasing", phrases, "strings")).split())
+    return key.strip().strip('"'), set(" ".join(given_lines("biasing", phrases, "strings")).split())
 
 
 def _read(path: StrPath, encoding: str | None) -> BiasedWords:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import random
@@ -73,6 +74,12 @@ def test_biased_and_unbiased_errors(tmp_path):
     assert "B-WER 100.00% (3 errors in 3 words)" in run(["score", *texts, "--biasing", files[0]]).stdout
     assert json.loads(run(["score", *texts, "--biasing", files[0], "--json"]).stdout)["u_wer"] == 33.3333
     assert "b_wer" not in lvwfst.score(SAID, HEARD).to_dict()
+
+
+def test_a_biasing_table_with_every_field_in_quotes(tmp_path):
+    with open(tmp_path / "lists.tsv", "w", newline="") as file:
+        csv.writer(file, "excel-tab", quoting=csv.QUOTE_ALL).writerows((key, json.dumps(LISTS[key])) for key in LISTS)
+    assert lvwfst.score(SAID, HEARD, biasing=tmp_path / "lists.tsv").biased_errors == 3
 
 
 def test_a_biasing_list_comes_through_a_pipe():
