@@ -8,14 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import lvwfst
+from lvwfst.cache import cache_folder
 from lvwfst.graph.graph import Graph
 from lvwfst.graph.storage import FORMAT_VERSION
 from lvwfst.problems import Error, StrPath, file_errors, log
-
-
-def cache_folder() -> Path:
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "lvwfst")
-    return Path(os.environ.get("LVWFST_CACHE") or usual)
 
 
 def _digest(content: object) -> str:
