@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lvwfst.acoustic.ctc.fusion import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET, fusion_weights
 from lvwfst.acoustic.ctc.model import log_softmax
 from lvwfst.acoustic.model import ScoreBlock, computed
+from lvwfst.casing import casing_language, lower, upper
 from lvwfst.compat.graph_cache import cached_graph
 from lvwfst.compiler.api import compile_given
 from lvwfst.compiler.given import Given
@@ -102,8 +103,11 @@ class BeamSearchDecoderCTC:
         self._weights = graph.defaults
         self._recognizers: dict[tuple[object, ...], Recognizer] = {}
         # pyctcdecode writes the labels themselves, whatever case the LM has.
-        cases: dict[str | None, Callable[[str], str]] = {"upper": str.upper, "lower": str.lower}
-        self._in_case = cases.get(self._graph.word_edges.scheme.case, str)
+        scheme = self._graph.word_edges.scheme
+        language = casing_language(self._graph.vocabulary or scheme.letters)
+        self._in_case: Callable[[str], str] = str
+        if scheme.case in ("upper", "lower"):
+            self._in_case = partial(upper if scheme.case == "upper" else lower, language=language)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recognizers": {}}

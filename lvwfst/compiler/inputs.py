@@ -15,6 +15,7 @@ from lvwfst.acoustic.model import AcousticModel, ShippedLm, UnitSettings
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
 from lvwfst.built_in import BUILT_IN
+from lvwfst.casing import CaseMatcher
 from lvwfst.compiler.ctc_inputs import CtcTokens, token_set_of
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
 from lvwfst.compiler.given import Given, check_language, check_usage, is_no_lm
@@ -194,8 +195,8 @@ def _load_language(
     if texts:
         model = mix.adapt(in_memory(model, option("adapt"), limit), texts, given.adapt_weight, given.encoding)
     if new_words:
-        folded = {word.casefold() for word in model.vocabulary}
-        if lacking := [word for word in new_words if word.casefold() not in folded]:
+        known = CaseMatcher(model.vocabulary)
+        if lacking := [word for word in new_words if word not in known]:
             model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
     name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
     return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams, limit))
@@ -212,9 +213,9 @@ def _listed_words(
     """What the lexicon gives, the words that are left to spell, and whether words are spelled in this graph."""
     if entries is None:
         return {}, words, True
-    listed, wanted = pronunciations_of(entries, units, words), {word.casefold() for word in new_words}
+    listed, wanted = pronunciations_of(entries, units, words), CaseMatcher(new_words)
     table = match_case(words, listed, name or entries.path)
-    unspelled = [word for word in words if word not in table and word.casefold() in wanted]
+    unspelled = [word for word in words if word not in table and word in wanted]
     return table, unspelled, tokens is not None and is_spelling(listed, tokens.scheme)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.ctc.schemes.scheme import SPACE, TokenScheme
 from lvwfst.acoustic.ctc.word_edges import WordEdges
+from lvwfst.casing import NOT_TURKISH, TURKISH, casing_language, lower, lower_key, upper
 from lvwfst.compiler.pronunciations import Pronunciations
 from lvwfst.compiler.tokenizer import Tokenizer
 from lvwfst.formats.token_set import SPECIAL
@@ -37,25 +38,46 @@ class Speller:
         # Where each word has one spelling, a letter at a time is much faster than a search.
         is_plain = not (self._scheme.has_pieces or self._scheme.trail or tokenizer)
         self._by_letter = {self._scheme.letters[column]: column for column in columns} if is_plain else {}
+        letters = "".join(self._scheme.letters)
+        self._has_turkish_letters = "ı" in letters or "İ" in letters
+        # A model of capitals may keep the small ß among them.
+        in_capitals = letters.replace("ß", "").isupper()
+        self._capital_sharp_s = "ẞ" if "ẞ" in letters else "ß" if "ß" in letters and in_capitals else "SS"
 
-    def spell_words(self, words: Iterable[str], vocabulary: Container[str] = ()) -> Pronunciations:
+    def spell_words(
+        self, words: Iterable[str], vocabulary: Container[str] = (), language: str | None = None
+    ) -> Pronunciations:
         """A word that cannot be spelled is left out. None is spelled as another word of the `vocabulary`."""
-        table = {word: dict.fromkeys(self.spellings(word, vocabulary), 0.0) for word in words}
+        words = list(words)
+        language = language or casing_language(words) or NOT_TURKISH
+        table = {word: dict.fromkeys(self.spellings(word, vocabulary, language), 0.0) for word in words}
         return {word: variants for word, variants in table.items() if variants}
 
-    def spellings(self, word: str, vocabulary: Container[str] = ()) -> list[Spelling]:
+    def spellings(self, word: str, vocabulary: Container[str] = (), language: str | None = None) -> list[Spelling]:
+        """One word cannot tell its `language`. Without one, a model with Turkish letters gets both kinds of i."""
         if len(word) >= MAX_PHONES_IN_WORD or SPECIAL.fullmatch(word):
             return []
-        found = [one for text in self._cases(word, vocabulary) for one in self._spellings_of(text)]
-        found = found or next(filter(None, map(self._spellings_of, (word, word.upper(), word.lower()))), [])
+        texts = self._cases(word, vocabulary, language)
+        if language is None and self._has_turkish_letters:
+            texts = dict.fromkeys([*texts, *self._cases(word, vocabulary, TURKISH)])
+        found = [one for text in texts for one in self._spellings_of(text)]
+        if not found:
+            others = (word, upper(word), lower(word), lower_key(word))
+            found = next(filter(None, map(self._spellings_of, others)), [])
         return [one for one in found if 0 < len(one) <= MAX_PHONES_IN_WORD]
 
-    def _cases(self, word: str, vocabulary: Container[str]) -> Iterable[str]:
+    def _upper(self, word: str, language: str | None) -> str:
+        if "ß" in word:
+            return self._capital_sharp_s.join(upper(part, language) for part in word.split("ß"))
+        return upper(word, language)
+
+    def _cases(self, word: str, vocabulary: Container[str], language: str | None) -> Iterable[str]:
         """The letter cases in which the model may write a word."""
         if self._scheme.case == "both":
-            others = (word.lower(), word.capitalize(), word[:1].upper() + word[1:], word.upper())
+            small, initial = lower(word, language), upper(word[:1], language)
+            others = (small, initial + small[1:], initial + word[1:], self._upper(word, language))
             return dict.fromkeys([word, *(other for other in others if other not in vocabulary)])
-        own = word.upper() if self._scheme.case == "upper" else word.lower()
+        own = self._upper(word, language) if self._scheme.case == "upper" else lower(word, language)
         # Bytes can write a name's capital, even where no piece has one.
         return (own,) if word.islower() or word.isupper() else dict.fromkeys((own, word))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.casing import case_matcher
+from lvwfst.casing import CaseMatcher
 from lvwfst.compiler import unknown_words
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.pronunciations import lexicon_for
@@ -17,14 +17,14 @@ from lvwfst.graph.parts import Tables, Transducer, Words, WordTable
 def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
     """A lang folder's words keep their numbers, so that its G.fst and its other tools fit. New words follow them."""
     names, labels = list(listed), tables.words.names
-    known, by_case = {name: number for number, name in enumerate(names)}, case_matcher(names)
+    known, by_case = {name: number for number, name in enumerate(names)}, CaseMatcher(names)
     numbers, is_used = np.zeros(len(labels), np.int32), np.zeros(len(labels), bool)
     assert tables.lexicon
     is_used[tables.lexicon.words] = is_used[tables.words.unknown or len(labels) :] = True
     own_spellings = set(labels)
     for label in np.flatnonzero(is_used).tolist():
         word = labels[label]
-        twin = by_case.get(word.casefold(), word)
+        twin = by_case.get(word) or word
         numbers[label] = known.get(word if word in known or twin in own_spellings else twin, len(names))
         names += [word] * int(numbers[label] == len(names))
     return WordTable(names, numbers)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence, Sized
 import numpy as np
 
 from lvwfst.acoustic.units import Units
-from lvwfst.casing import case_matcher
+from lvwfst.casing import CaseMatcher, casing_language, rough_keys
 from lvwfst.formats.kaldi_phones import SUFFIXES
 from lvwfst.formats.lexicon import LexiconFile, parse_lexicon, read_lexicon
 from lvwfst.formats.text import given_lines
@@ -36,12 +36,12 @@ AddedWords = StrPath | Iterable[str] | Mapping[str, Variants]
 
 def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
     usable = {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
-    by_case, ids, unstressed = case_matcher(usable), [], []
+    by_case, ids, unstressed = CaseMatcher(usable), [], []
     for index, name in enumerate(file.phone_names):
         # A phone's place in its word is known without Kaldi's suffix.
         bare = name[:-2] if name.endswith(SUFFIXES) and len(name) > 2 else name
         plain = bare[:-1] if bare[-1] in "012" else bare
-        forms = (form for text in (name, bare, plain) for form in (text, by_case.get(text.casefold())))
+        forms = (form for text in (name, bare, plain) for form in (text, by_case.get(text)))
         found = next((form for form in forms if form in usable), None)
         if found is None:
             entry = int(np.searchsorted(file.offsets, np.argmax(file.phones == index), "right")) - 1
@@ -76,8 +76,8 @@ def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | N
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
     table: Pronunciations = {}
-    folded, costs = {word.casefold() for word in wanted or ()}, _entry_costs(file, units)
-    entries = [entry for entry, word in enumerate(file.words) if word.casefold() in folded]
+    folded, costs = set(rough_keys(list(wanted or ()))), _entry_costs(file, units)
+    entries = [entry for entry, key in enumerate(rough_keys(file.words)) if key in folded]
     for entry in entries or range(len(costs)):
         word, cost, start, end = file.words[entry], costs[entry], offsets[entry], offsets[entry + 1]
         if separators and end - start > 1:
@@ -92,8 +92,8 @@ def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | N
 def match_case(vocabulary: Iterable[str], table: Pronunciations, source: str) -> Pronunciations:
     """Adds the words that the table has only in another case."""
     missing = [word for word in vocabulary if word not in table]
-    by_case = case_matcher(table) if missing else {}
-    matched = {word: table[by_case[word.casefold()]] for word in missing if word.casefold() in by_case}
+    by_case = CaseMatcher(table if missing else (), casing_language(missing))
+    matched = {word: table[twin] for word in missing if (twin := by_case.get(word))}
     if matched:
         log.info(f"{source}: {len(matched):,} words were matched in another letter case: {examples(matched)}.")
     return table | matched

@@ -7,6 +7,7 @@ import numpy as np
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
+from lvwfst.casing import casing_language, usual_case
 from lvwfst.compiler.sources import Sources
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.graph.parts import SPELLED, LexiconArrays, Words
@@ -49,15 +50,10 @@ def _any_tokens(usable: np.ndarray) -> Fst:
     return parts.build()
 
 
-def _in_case_of(vocabulary: Sequence[str], texts: list[str]) -> list[str]:
-    sample = "".join(word for word in vocabulary[:2000] if word[0] not in "<[")
-    return [text.lower() if sample.islower() else text.upper() if sample.isupper() else text for text in texts]
-
-
 def _piece_names(edges: WordEdges, vocabulary: Sequence[str]) -> list[str]:
     """What each token adds to a word, in the vocabulary's letter case."""
-    texts = _in_case_of(vocabulary, [text.strip().decode(errors="surrogateescape") for text in edges.scheme.texts])
-    return [piece_name(text) for text in texts]
+    in_case = usual_case(vocabulary[:2000], casing_language(vocabulary))
+    return [piece_name(in_case(text.strip().decode(errors="surrogateescape"))) for text in edges.scheme.texts]
 
 
 def spelling_fst(

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import astuple, dataclass, replace
+from itertools import chain
 from typing import Any
 
 from kaldialign import align, edit_distance
 
+from lvwfst.casing import NOT_TURKISH, casing_language, comparable
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
 from lvwfst.problems import Error, examples, log, option
@@ -91,9 +93,11 @@ class Errors:
         )
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
+def count_errors(
+    reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False, language: str | None = None
+) -> Errors:
     if not case_sensitive:
-        reference, hypothesis = ([word.casefold() for word in words] for words in (reference, hypothesis))
+        reference, hypothesis = comparable(reference, hypothesis, language)
     if not reference:
         return Errors(0, 0, 0, len(hypothesis), 1, int(len(hypothesis) > 0))
     found = edit_distance(reference, hypothesis)
@@ -112,13 +116,17 @@ def _count_biased(
     found: Mapping[str, Sequence[str]],
     lists: BiasedWords,
     case_sensitive: bool,
+    language: str | None,
 ) -> Errors:
     if missing := [key for key in references if lists(key) is None]:
         raise Error(f"{option('biasing')} has no list for {len(missing):,} utterances: {examples(missing)}. Add them.")
-    fold, total = str if case_sensitive else str.casefold, Errors()
+    total = Errors()
     for key, words in references.items():
-        said, heard = (list(map(fold, one)) for one in (words, found.get(key, ())))
-        total += _with_biased(count_errors(said, heard, True), said, heard, set(map(fold, lists(key) or ())))
+        said, heard, listed = words, found.get(key, ()), list(lists(key) or ())
+        if not case_sensitive:
+            said, heard = comparable(said, heard, language)
+            listed, _ = comparable(listed, [*said, *heard], language)
+        total += _with_biased(count_errors(said, heard, True), said, heard, set(listed))
     if not total.biased_words:
         log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
     return total
@@ -170,6 +178,8 @@ def score(
         transcripts_of(hypotheses, "hypotheses", encoding),
     )
     check_ids(references, found)
+    language = casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH
     if biasing is not None:
-        return _count_biased(references, found, biased_words(biasing, encoding), case_sensitive)
-    return sum((count_errors(words, found.get(key, ()), case_sensitive) for key, words in references.items()), Errors())
+        return _count_biased(references, found, biased_words(biasing, encoding), case_sensitive, language)
+    pairs = ((words, found.get(key, ())) for key, words in references.items())
+    return sum((count_errors(said, heard, case_sensitive, language) for said, heard in pairs), Errors())

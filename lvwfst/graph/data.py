@@ -18,6 +18,7 @@ from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.casing import CaseMatcher
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.graph import _algorithms, checks, storage
@@ -294,14 +295,21 @@ class GraphData:
 
     @cached_property
     def _labels(self) -> dict[str, int]:
-        """Each word's label, also under its case-folded form."""
-        words = list(enumerate(self.vocabulary, 1))
-        return {word.casefold(): label for label, word in words} | {word: label for label, word in words}
+        return {word: label for label, word in enumerate(self.vocabulary, 1)}
+
+    @cached_property
+    def _by_case(self) -> CaseMatcher:
+        return CaseMatcher(self.vocabulary)
+
+    def _label_in_other_case(self, word: str) -> int:
+        """Of several, the one in lower case is taken."""
+        twins = self._by_case.matches(word)
+        return self._labels[max(twins, key=str.islower)] if twins else 0
 
     def labels_of(self, words: Sequence[str]) -> np.ndarray:
-        """The label of each word, or 0."""
+        """The label of each word, in any letter case, or 0."""
         words = [unicodedata.normalize("NFC", word) for word in words]
-        return np.array([self._labels.get(word) or self._labels.get(word.casefold(), 0) for word in words], np.int32)
+        return np.array([self._labels.get(word) or self._label_in_other_case(word) for word in words], np.int32)
 
     def _at_frame_rate_of(self, model: AcousticModel) -> "GraphData":
         """Models with the same tokens may differ in that. A frame shift that the user chose stays."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.casing import comparable
 from lvwfst.formats.fst import FstParts
 from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.formats.openfst import PyFst, to_pywrapfst
@@ -399,10 +400,8 @@ class Lattice:
             raise Error(f"{self.id}: the lattice is too long to align with its reference. Cut the recording up.")
         ids: dict[str, int] = {}
         kinds, wanted = (
-            np.array(
-                [ids.setdefault(word if case_sensitive else word.casefold(), len(ids)) for word in words], np.int32
-            )
-            for words in (self.words, spoken)
+            np.array([ids.setdefault(word, len(ids)) for word in words], np.int32)
+            for words in ((self.words, spoken) if case_sensitive else comparable(self.words, spoken))
         )
         return _algorithms.fewest_errors(self.links, len(self.times), kinds, wanted)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.casing import case_matcher
+from lvwfst.casing import CaseMatcher
 from lvwfst.lattice import _algorithms
 from lvwfst.lm.mapped import MappedModel
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
@@ -16,10 +16,8 @@ MAX_RESCORED_LINKS = 50_000_000
 def _ids_in(model: BackoffModel, words: Sequence[str]) -> np.ndarray:
     """−1 for a word that the model lacks in any case."""
     ids = model.word_ids
-    by_case = case_matcher(ids) if any(word and word not in ids for word in words) else {}
-    return np.array(
-        [ids.get(word if word in ids else by_case.get(word.casefold(), ""), -1) for word in words], np.int32
-    )
+    by_case = CaseMatcher(ids if any(word and word not in ids for word in words) else ())
+    return np.array([ids.get(word if word in ids else by_case.get(word) or "", -1) for word in words], np.int32)
 
 
 def require_words(name: str, words: Sequence[str], old_lm: BackoffModel) -> None:

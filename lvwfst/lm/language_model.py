@@ -3,18 +3,18 @@
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import Literal, TextIO
 
 import numpy as np
 
 from lvwfst.built_in import part_path
-from lvwfst.casing import case_matcher
+from lvwfst.casing import CaseMatcher, casing_language, lower, upper
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst
 from lvwfst.formats.text import given_lines
 from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import Text, text_of
+from lvwfst.lm.corpus import Text, read_corpus, text_of
 from lvwfst.lm.edit import with_order
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import check_weights, fit_weights, mix
@@ -23,7 +23,7 @@ from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.perplexity import Perplexity, perplexity
 from lvwfst.lm.prune import prune
 from lvwfst.lm.saving import lm_writer, save_arpa
-from lvwfst.lm.train import train_lm
+from lvwfst.lm.train import check_order, estimate
 from lvwfst.memory import MemoryLimit
 from lvwfst.problems import (
     Error,
@@ -41,7 +41,7 @@ from lvwfst.problems import (
 )
 from lvwfst.progress import Listener, listening
 
-CASES = {"keep": None, "lower": str.lower, "upper": str.upper}
+CASES = {"keep": None, "lower": lower, "upper": upper}
 
 
 class LanguageModel:
@@ -116,7 +116,11 @@ class LanguageModel:
             <lvwfst.LanguageModel: order 3, 5 words, 14 n-grams>
         """
         require_choice("case", case, CASES)
-        return cls(train_lm(text_of(sentences, "sentences"), order, encoding, CASES[case]))
+        check_order(order)
+        corpus = read_corpus(text_of(sentences, "sentences"), encoding)
+        if in_case := CASES[case]:
+            corpus = corpus.respelled(partial(in_case, language=casing_language(corpus.vocabulary)))
+        return cls(estimate(corpus.vocabulary, corpus.tokens, order))
 
     @property
     def order(self) -> int:
@@ -198,8 +202,8 @@ class LanguageModel:
         return LanguageModel(with_order(self.data, order))
 
     @cached_property
-    def _by_case(self) -> dict[str, str]:
-        return case_matcher(self.data.vocabulary)
+    def _by_case(self) -> CaseMatcher:
+        return CaseMatcher(self.data.vocabulary)
 
     def cost(self, sentence: str | Sequence[str]) -> float:
         """The negative natural log of a sentence's probability, with its end and with exact back-off.
@@ -219,7 +223,7 @@ class LanguageModel:
         pieces = given_lines("sentence", [sentence] if isinstance(sentence, str) else sentence, "text or its words")
         words = [word for word in " ".join(pieces).split() if word not in (SENTENCE_START, SENTENCE_END)]
         known = self.data.word_ids
-        words = [word if word in known else self._by_case.get(word.casefold(), word) for word in words]
+        words = [word if word in known else self._by_case.get(word) or word for word in words]
         if missing := [word for word in words if word not in known]:
             raise Error(f"the LM lacks {examples(missing)}. Mix in an LM that has every word.")
         return self.data.sentence_cost(words)
@@ -275,10 +279,9 @@ class LanguageModel:
         """
         vocabulary = self.data.vocabulary
         listed = vocabulary if words is None else words.keys() if isinstance(words, Mapping) else words
-        kept = set(map(str.casefold, given_lines("words", listed, "a Lexicon or a list of words")))
-        kept -= {SENTENCE_START, SENTENCE_END}
+        kept = CaseMatcher(given_lines("words", listed, "a Lexicon or a list of words"))
         table = symbol_table("words", ["<eps>", *vocabulary])
-        usable = np.array([word.casefold() in kept for word in vocabulary])
+        usable = np.array([word in kept and word.lower() not in (SENTENCE_START, SENTENCE_END) for word in vocabulary])
         return to_pywrapfst(ngram_fst(in_memory(self.data, "making G"), usable), table, table)
 
     def __repr__(self) -> str:

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from lvwfst.casing import CaseMatcher
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.corpus import Corpus, Text, read_matching
@@ -78,8 +79,8 @@ def _all_words(models: Sequence[NgramModel]) -> list[str]:
 
 def _warn_of_case(models: Sequence[NgramModel], vocabulary: Sequence[str]) -> None:
     first = models[0].word_ids
-    folded = set(map(str.casefold, first))
-    twins = [word for word in vocabulary[len(first) :] if word.casefold() in folded]
+    by_case = CaseMatcher(first)
+    twins = [word for word in vocabulary[len(first) :] if word in by_case]
     if 2 * len(twins) > min(len(model.vocabulary) for model in models):
         log.warning(
             f"{len(twins):,} words differ between the LMs only in letter case, and stay apart: {examples(twins)}. "

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.casing import casing_language
 from lvwfst.graph.data import GraphData
 from lvwfst.writing import IDEOGRAPH, UNSPACED
 
@@ -62,7 +63,9 @@ class TextSteps(PhoneSteps):
 
     def __init__(self, graph: GraphData) -> None:
         scheme = graph.word_edges.scheme
-        texts = (scheme.folded(text).replace(b" ", b"").decode(errors="surrogateescape") for text in scheme.texts)
+        language = casing_language(graph.vocabulary or scheme.letters)
+        lowered = (scheme.lowered(text, language) for text in scheme.texts)
+        texts = (text.replace(b" ", b"").decode(errors="surrogateescape") for text in lowered)
         # A word of a spaced script ends where an unspaced letter comes, even if the path's word goes on.
         self.of_units = [_as_steps(UNSPACED.sub(r" \g<0> ", text)) for text in texts]
 

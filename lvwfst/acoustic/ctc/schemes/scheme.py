@@ -16,6 +16,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from lvwfst.casing import lower_key, rough_key
 from lvwfst.formats.token_set import SPECIAL
 from lvwfst.writing import IDEOGRAPH, joined_pieces
 
@@ -31,6 +32,10 @@ def is_usual(tokens: Sequence[str], mark: str, has_mark: Callable[[str, str], bo
     """Whether many of the tokens are pieces with this mark."""
     count = sum(has_mark(token, mark) and len(token) > len(mark) for token in tokens)
     return count >= max(2, _LEAST_MARKED_SHARE * len(tokens))
+
+
+def _respelled(text: bytes, respell: Callable[[str], str]) -> bytes:
+    return unicodedata.normalize("NFD", respell(text.decode(errors="surrogateescape"))).encode(errors="surrogateescape")
 
 
 class TokenScheme:
@@ -61,10 +66,14 @@ class TokenScheme:
         return (text if text.isascii() else unicodedata.normalize("NFD", text)).encode()
 
     def folded(self, text: str | bytes) -> bytes:
-        """A word, or the text of tokens, in one letter case. Bytes that are part of a character stay as they are."""
+        """A word, or the text of tokens, in a form that all its cases share. Bytes of part of a character stay."""
         if isinstance(text, str):
-            return self.encode(text.casefold())
-        return text.decode(errors="surrogateescape").casefold().encode(errors="surrogateescape")
+            return self.encode(rough_key(text))
+        return _respelled(text, rough_key)
+
+    def lowered(self, text: bytes, language: str | None) -> bytes:
+        """The text of tokens in lower case. Unlike `folded`, it keeps ß from ss, and ı from i."""
+        return _respelled(text, lambda letters: lower_key(letters, language))
 
     def for_tokenizer(self, text: str) -> str:
         """What the model's tokenizer is given for a text."""
