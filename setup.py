@@ -17,7 +17,7 @@ EXTRA_SOURCES = {"lvwfst/_simd.pyx": sorted(glob("csrc/simd/*.cc"))}
 def headers_of(source):
     """Narrows what an edit rebuilds: the layers below the search do not include its headers or the compiler's."""
     headers = sorted(glob("csrc/**/*.h", recursive=True))
-    foreign = [layer for layer in ("search", "compiler", "lattice") if f"/{layer}/" not in source]
+    foreign = [layer for layer in ("search", "compiler", "lattice", "g2p") if f"/{layer}/" not in source]
     return [header for header in headers if header.split("/")[1] not in foreign]
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lvwfst.evaluate.oracle import score_lattices
     from lvwfst.evaluate.tuning import tune
     from lvwfst.evaluate.wer import score
+    from lvwfst.g2p.model import G2p
     from lvwfst.graph.graph import Graph
     from lvwfst.graph.importing import import_graph
     from lvwfst.lattice.lattice import Lattice
@@ -34,6 +35,7 @@ __all__ = [
     "Decoder",
     "DecoderOptions",
     "Error",
+    "G2p",
     "Graph",
     "LanguageModel",
     "Lattice",
@@ -61,6 +63,7 @@ _HOMES = {
     "Decoder": "search.decoder",
     "DecoderOptions": "search.options",
     "Error": "problems",
+    "G2p": "g2p.model",
     "Graph": "graph.graph",
     "LanguageModel": "lm.language_model",
     "Lattice": "lattice.lattice",

@@ -23,6 +23,7 @@ COMMANDS = (
     "export",
     "import",
     "lm",
+    "g2p",
     "align",
     "rescore",
     "tune",

@@ -1,0 +1,188 @@
+"""The G2P model that users hold."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lvwfst.formats.binary import map_file
+from lvwfst.formats.g2p_model import pack_g2p, unpack_g2p
+from lvwfst.formats.ngram_table import MAX_ORDER
+from lvwfst.formats.output import replacing_bytes
+from lvwfst.formats.text import given_lines, text_lines
+from lvwfst.g2p.letters import MAX_LETTERS
+from lvwfst.g2p.search import MAX_NBEST, Guess, Pronouncer
+from lvwfst.g2p.train import DEFAULT_ORDER, train_g2p
+from lvwfst.lexicon import LexiconSource, lexicon_of
+from lvwfst.problems import StrPath, examples, log, require_count, require_path, wrong_type
+
+__all__ = ["G2p", "Guess"]
+
+
+class G2p:
+    """Guesses how words are pronounced, in the language and the phones of the lexicon that it learnt from.
+
+    `train` and `load` make one. Threads may share it, and it can be pickled.
+
+    Example:
+        >>> import lvwfst
+        >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "bat": ["B AE T"], "tax": ["T AE K S"]})
+        >>> g2p.apply(["Cab"])
+        {'Cab': [Guess(phones=('K', 'AE', 'B'), cost=0.0)]}
+    """
+
+    _packed: np.ndarray
+    _pronouncer: Pronouncer
+
+    def __init__(self) -> None:
+        raise TypeError("Make a G2p with G2p.train or G2p.load.")
+
+    @classmethod
+    def train(cls, lexicon: LexiconSource, *, order: int = DEFAULT_ORDER, encoding: str | None = None) -> "G2p":
+        """Learns from a lexicon. The same entries give the same model, in whatever order they come.
+
+        Args:
+            lexicon: "en-us", a file, a Kaldi dict or lang folder, a dict or a `Lexicon`.
+            order: That of the n-gram model over graphones, from 2.
+            encoding: That of a file which is not UTF-8.
+
+        Raises:
+            Error: The lexicon cannot be read, or has only entries such as <unk>.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.G2p.train({"да": ["d a"], "дом": ["d o m"]}, order=3).apply(["мода"])["мода"][0].phones
+            ('m', 'o', 'd', 'a')
+        """
+        require_count("order", order, 2, MAX_ORDER)
+        entries = lexicon_of(lexicon, encoding)
+        return cls.from_bytes(pack_g2p(train_g2p(entries, order)), entries.path)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "G2p":
+        """Maps a model's file into memory, and checks it.
+
+        Args:
+            path: What `save` or `lvwfst g2p train` wrote.
+
+        Raises:
+            Error: The file is missing, damaged or of another kind.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.G2p.train({"no": ["N OW"]}).save("words.g2p")
+            >>> lvwfst.G2p.load("words.g2p")
+            <lvwfst.G2p: 2 letters, 2 phones, order 4>
+        """
+        require_path("path", path)
+        return cls.from_bytes(np.frombuffer(map_file(path), np.uint8), str(path))
+
+    def save(self, path: StrPath) -> None:
+        """Writes the model as one file.
+
+        Args:
+            path: The file.
+
+        Raises:
+            Error: It cannot be written.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.G2p.train({"no": ["N OW"]}).save("words.g2p")
+        """
+        require_path("path", path)
+        with replacing_bytes(path) as file:
+            file.write(self._packed.data)
+
+    def to_bytes(self) -> np.ndarray:
+        """What `save` writes, as a read-only array of uint8.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.G2p.train({"no": ["N OW"]}).to_bytes()[:10].tobytes()
+            b'lvwfst g2p'
+        """
+        return self._packed
+
+    @classmethod
+    def from_bytes(cls, data: np.ndarray | bytes, name: str = "the G2P model") -> "G2p":
+        """Opens what `to_bytes` gave.
+
+        Args:
+            data: The bytes. They are used where they lie, unless they are writable.
+            name: What errors call them.
+
+        Raises:
+            Error: They are damaged, or are no model.
+
+        Example:
+            >>> import lvwfst
+            >>> lvwfst.G2p.from_bytes(lvwfst.G2p.train({"no": ["N OW"]}).to_bytes()).phones
+            ('N', 'OW')
+        """
+        packed = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else data
+        if not isinstance(packed, np.ndarray) or packed.dtype != np.uint8 or packed.ndim != 1:
+            raise wrong_type("data", data, "what `to_bytes` returned")
+        # The search trusts what has been checked, and reads aligned numbers.
+        if packed.flags.writeable or not packed.flags.c_contiguous or packed.ctypes.data % 4:
+            packed = packed.copy()
+            packed.flags.writeable = False
+        model = cls.__new__(cls)
+        model._packed, model._pronouncer = packed, Pronouncer(unpack_g2p(packed, name))
+        return model
+
+    @property
+    def phones(self) -> Sequence[str]:
+        """The phones that its guesses may have, sorted."""
+        return self._pronouncer.data.phone_names
+
+    def apply(
+        self, words: StrPath | Iterable[str], nbest: int = 1, *, encoding: str | None = None, warn: bool = True
+    ) -> dict[str, list[Guess]]:
+        """Gives each word distinct pronunciations, best first. A word that gets none is left out.
+
+        A letter that the lexicon lacked is tried in the other case and without its accents. A word gets no guess if
+        it still has such a letter or digit, or has over 100 letters.
+
+        Args:
+            words: A list or a file. Blanks part words, as line ends do.
+            nbest: The most pronunciations for a word, up to 100.
+            encoding: That of a file which is not UTF-8.
+            warn: Whether a warning names the words that get no guess.
+
+        Raises:
+            Error: The file cannot be read.
+
+        Example:
+            >>> import lvwfst
+            >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "cot": ["K AA T"], "cell": ["S EH L"], "let": ["L EH T"]})
+            >>> [" ".join(guess.phones) for guess in g2p.apply(["cél"], nbest=2)["cél"]]
+            ['S EH L', 'K EH L']
+        """
+        require_count("nbest", nbest, 1, MAX_NBEST)
+        listed = dict.fromkeys(word for line in _lines(words, encoding) for word in line.split())
+        guesses = self._pronouncer.guesses(listed, nbest)
+        if warn and (left_out := [word for word in listed if word not in guesses]):
+            log.warning(
+                f"No pronunciation can be guessed for {len(left_out):,} of {len(listed):,} words: "
+                f"{examples(left_out)}. Spell them as they are said, in up to {MAX_LETTERS} of the lexicon's letters, "
+                "or write their phones yourself."
+            )
+        return guesses
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_bytes, (self._packed.tobytes(),)
+
+    def __repr__(self) -> str:
+        data = self._pronouncer.data
+        return f"<lvwfst.G2p: {len(data.letters):,} letters, {len(self.phones):,} phones, order {len(data.starts) - 2}>"
+
+
+def _lines(words: StrPath | Iterable[str], encoding: str | None) -> Iterable[str]:
+    if isinstance(words, str | os.PathLike):
+        return (line for _, line in text_lines(words, encoding))
+    # The result is looked up by the caller's own strings, so they are checked but not normalized.
+    lines = list(words) if isinstance(words, Iterable) else words
+    given_lines("words", lines, "a list of words, or a file")
+    return lines
