@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lvwfst.casing import TURKISH, casing_language, lower_key
+
 MAX_LETTERS = 100
 # As in <unk>, [NOISE], {breath}, ++UM++ and !SIL
 _TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|!(?i:sil|enter|exit)")
@@ -18,7 +20,6 @@ _PLAIN = str.maketrans(
 )
 # These have no sound, unless the lexicon shows one. The last are the soft hyphen, the tatweel and the joiners.
 _SILENT = frozenset("'-._·\u00ad\u0640\u200c\u200d")
-_TURKIC = str.maketrans("Iİ", "ıi")
 
 
 def is_tag(word: str) -> bool:
@@ -30,16 +31,14 @@ def casing_of(words: Sequence[str]) -> str:
     mixed = sum(not (word.islower() or word.isupper() or word[1:] == word[1:].lower()) for word in words)
     if mixed > max(2, len(words) / 5):
         return "kept"
-    text = "".join(words)
-    return "turkic" if 10 * (text.count("ı") + text.count("İ")) > text.count("i") + text.count("I") else "folded"
+    return "turkic" if casing_language(words) == TURKISH else "folded"
 
 
 def letters_of(word: str, casing: str) -> str:
     """A Hangul syllable becomes its jamo, so that one which the lexicon lacks can still be read."""
     word = unicodedata.normalize("NFC", word)
     if casing != "kept":
-        # Greek's final sigma differs by its place alone.
-        word = (word.translate(_TURKIC) if casing == "turkic" else word).lower().replace("ς", "σ")
+        word = lower_key(word, TURKISH if casing == "turkic" else None)
     return word if word.isascii() else _HANGUL.sub(lambda run: unicodedata.normalize("NFD", run[0]), word)
 
 

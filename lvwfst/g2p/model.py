@@ -32,11 +32,12 @@ class G2p:
         {'Cab': [Guess(phones=('K', 'AE', 'B'), cost=0.0)]}
     """
 
-    _packed: np.ndarray
-    _pronouncer: Pronouncer
-
     def __init__(self) -> None:
         raise TypeError("Make a G2p with G2p.train or G2p.load.")
+
+    def _open(self, packed: np.ndarray, name: str) -> "G2p":
+        self._packed, self._pronouncer = packed, Pronouncer(unpack_g2p(packed, name))
+        return self
 
     @classmethod
     def train(cls, lexicon: LexiconSource, *, order: int = DEFAULT_ORDER, encoding: str | None = None) -> "G2p":
@@ -128,9 +129,7 @@ class G2p:
         if packed.flags.writeable or not packed.flags.c_contiguous or packed.ctypes.data % 4:
             packed = packed.copy()
             packed.flags.writeable = False
-        model = cls.__new__(cls)
-        model._packed, model._pronouncer = packed, Pronouncer(unpack_g2p(packed, name))
-        return model
+        return cls._open(cls.__new__(cls), packed, name)
 
     @property
     def phones(self) -> Sequence[str]:
@@ -156,9 +155,9 @@ class G2p:
 
         Example:
             >>> import lvwfst
-            >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "cot": ["K AA T"], "cell": ["S EH L"], "let": ["L EH T"]})
-            >>> [" ".join(guess.phones) for guess in g2p.apply(["cél"], nbest=2)["cél"]]
-            ['S EH L', 'K EH L']
+            >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "cent": ["S EH N T"], "net": ["N EH T"]})
+            >>> [" ".join(guess.phones) for guess in g2p.apply(["cét"], nbest=2)["cét"]]
+            ['S EH T', 'K EH T']
         """
         require_count("nbest", nbest, 1, MAX_NBEST)
         listed = dict.fromkeys(word for line in _lines(words, encoding) for word in line.split())
