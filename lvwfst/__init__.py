@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from lvwfst.lattice.lattice import Lattice
     from lvwfst.lexicon import Lexicon
     from lvwfst.lm.language_model import LanguageModel
+    from lvwfst.normalization import normalize
     from lvwfst.problems import Error
     from lvwfst.search.decoder import Decoder
     from lvwfst.search.info import info
@@ -51,6 +52,7 @@ __all__ = [
     "import_graph",
     "info",
     "load_model",
+    "normalize",
     "rescore",
     "score",
     "score_lattices",
@@ -77,6 +79,7 @@ _HOMES = {
     "import_graph": "graph.importing",
     "info": "search.info",
     "load_model": "acoustic.catalog",
+    "normalize": "normalization",
     "rescore": "search.rescoring",
     "score": "evaluate.wer",
     "score_lattices": "evaluate.oracle",

@@ -103,6 +103,10 @@ class CaseMatcher:
     def language(self) -> str | None:
         return self._given_language or casing_language(self._names)
 
+    @cached_property
+    def _is_turkish(self) -> bool:
+        return has_dotless_i(self.language)
+
     def _distance(self, word: str, name: str) -> int | None:
         """0 if their lower case is the same, 1 if it could be, and None if they are different words."""
         language = self.language
@@ -110,10 +114,10 @@ class CaseMatcher:
             return 0
         if _is_in_capitals(word, name, language) or _is_in_capitals(name, word, language):
             return 1
-        if self._given_language and has_dotless_i(language):
+        if self._given_language and self._is_turkish:
             return None
         # The word may have been given its case by other rules than the names.
-        other = None if language == TURKISH else TURKISH
+        other = None if self._is_turkish else TURKISH
         return 1 if lower_key(word, other) == lower_key(name, language) or _is_in_capitals(word, name, other) else None
 
     def matches(self, word: str) -> list[str]:
@@ -121,8 +125,9 @@ class CaseMatcher:
         key = rough_key(word)
         if key not in self._by_key:
             return []
-        names = [*self._earlier.get(key, ()), self._by_key[key]]
-        if word.isascii() and all(map(str.isascii, names)) and not ("i" in key and has_dotless_i(self.language)):
+        last = self._by_key[key]
+        names = [*self._earlier[key], last] if key in self._earlier else [last]
+        if word.isascii() and "".join(names).isascii() and not ("i" in key and self._is_turkish):
             return names
         distances = [self._distance(word, name) for name in names]
         least = min((distance for distance in distances if distance is not None), default=0)
@@ -162,6 +167,11 @@ def usual_case(vocabulary: Iterable[str], language: str | None = None) -> Callab
     if letters.replace("ß", "").isupper():
         return lambda text: "ß".join(upper(part, language) for part in text.split("ß"))
     return str
+
+
+def is_cased(vocabulary: Iterable[str]) -> bool:
+    """Whether it has no one letter case."""
+    return usual_case(vocabulary) is str
 
 
 def respeller(vocabulary: Iterable[str], language: str | None = None) -> Callable[[str], str]:

@@ -22,6 +22,7 @@ COMMANDS = (
     "draw",
     "export",
     "import",
+    "normalize",
     "lm",
     "g2p",
     "align",

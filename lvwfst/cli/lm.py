@@ -13,6 +13,7 @@ import click
 
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
+from lvwfst.cli.normalize import language_option, lexicon_option
 from lvwfst.lm.language_model import CASES, LanguageModel
 from lvwfst.lm.model import BackoffModel
 from lvwfst.lm.saving import lm_writer, save_arpa
@@ -24,6 +25,10 @@ _output_option = click.option(
     "--output",
     metavar="FILE",
     help="ARPA, which .gz, .bz2, .xz or .zst compresses, or with .ngrams a store.  [default: stdout]",
+)
+
+_normalize_option = click.option(
+    "--normalize", is_flag=True, help="Takes the text's spoken form: no punctuation, and numbers in words."
 )
 
 
@@ -58,16 +63,20 @@ def command() -> None:
 @click.argument("text", nargs=-1, required=True, type=Path)
 @click.option("--order", type=int, default=3, show_default=True, help="The length of the longest n-grams.")
 @click.option("--case", type=click.Choice(list(CASES)), default="keep", show_default=True, help="The words' case.")
+@_normalize_option
+@language_option
+@lexicon_option
 @flags.encoding
 @_output_option
-def train_command(text: tuple[Path, ...], order: int, case: Any, encoding: str | None, output: str | None) -> None:
+def train_command(text: tuple[Path, ...], order: int, output: str | None, **options: Any) -> None:
     """Train a Kneser-Ney LM on text, one sentence a line.
 
     \b
-    Example:
+    Examples:
       lvwfst lm train books.txt.gz --order 4 --case lower -o books.arpa.gz
+      lvwfst lm train notes.txt --normalize -o notes.arpa
     """
-    _write(output, lambda: LanguageModel.train(text, order, case=case, encoding=encoding))
+    _write(output, lambda: LanguageModel.train(text, order, **options))
 
 
 @command.command("mix")
@@ -113,10 +122,12 @@ def prune_command(lm: str, max_ngrams: int, output: str | None, **reading: Any) 
 @click.argument("lm")
 @click.argument("text", nargs=-1, required=True, type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@_normalize_option
+@click.option("--language", metavar="CODE", help="For --normalize, such as de.  [default: that of the LM's words]")
 @flags.encoding
 @flags.max_memory
 def perplexity_command(
-    lm: str, text: tuple[Path, ...], as_json: bool, encoding: str | None, max_memory: str | None
+    lm: str, text: tuple[Path, ...], as_json: bool, encoding: str | None, max_memory: str | None, **options: Any
 ) -> None:
     """Measure how well an LM predicts text, one sentence a line.
 
@@ -127,7 +138,8 @@ def perplexity_command(
       lvwfst lm perplexity en-us held-out.txt
     """
     with progress("Scoring"):
-        result = LanguageModel.load(lm, encoding=encoding, max_memory=max_memory).perplexity(text, encoding=encoding)
+        model = LanguageModel.load(lm, encoding=encoding, max_memory=max_memory)
+        result = model.perplexity(text, encoding=encoding, **options)
     summary = (
         f"perplexity {result.perplexity:.2f} on {result.sentences:,} sentences and {result.words:,} words, "
         f"{result.unknown_words:,} of them unknown ({result.unknown_words / result.words:.2%})"

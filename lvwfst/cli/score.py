@@ -17,6 +17,9 @@ from lvwfst.problems import OptionError
 @click.argument("hypotheses")
 @flags.as_json
 @click.option("--case-sensitive", is_flag=True, help="Counts a difference in letter case as an error.")
+@click.option("--normalize", is_flag=True, help="Compares spoken forms: no punctuation, and numbers in words.")
+@click.option("--language", metavar="CODE", help="For --normalize and for letter case, such as de.  [default: en]")
+@click.option("--cer", is_flag=True, help="Adds the character error rate, in which spaces do not count.")
 @click.option(
     "--biasing",
     metavar="FILE",
@@ -24,9 +27,7 @@ from lvwfst.problems import OptionError
 )
 @flags.lattice_words
 @flags.encoding
-def command(
-    reference: str, hypotheses: str, as_json: bool, words: str | None, biasing: str | None, **options: Any
-) -> None:
+def command(reference: str, hypotheses: str, as_json: bool, words: str | None, **options: Any) -> None:
     """Print the word error rate.
 
     Both files are Kaldi text, trn or JSON lines. If HYPOTHESES is a folder of lattices, this prints their oracle WER
@@ -38,11 +39,13 @@ def command(
     """
     is_folder = os.path.isdir(hypotheses) and not os.path.exists(os.path.join(hypotheses, "text"))
     has_lattices = is_folder or is_lattice_name(hypotheses)
-    if has_lattices and biasing is not None:
-        raise OptionError("--biasing scores transcripts, not lattices. Give what `lvwfst decode` wrote with -o.")
+    for_transcripts = {name: options.pop(name) for name in ("biasing", "normalize", "language", "cer")}
+    for name, value in for_transcripts.items():
+        if has_lattices and value not in (None, False):
+            raise OptionError(f"--{name} scores transcripts, not lattices. Give what `lvwfst decode` wrote with -o.")
     found = (
         lvwfst.score_lattices(reference, hypotheses, words=words, **options)
         if has_lattices
-        else lvwfst.score(reference, hypotheses, biasing=biasing, **options)
+        else lvwfst.score(reference, hypotheses, **for_transcripts, **options)
     )
     click.echo(json.dumps(found.to_dict()) if as_json else found)

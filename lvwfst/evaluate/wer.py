@@ -1,4 +1,4 @@
-"""Word error rates."""
+"""Word and character error rates."""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import astuple, dataclass, replace
@@ -9,8 +9,10 @@ from kaldialign import align, edit_distance
 
 from lvwfst.casing import NOT_TURKISH, casing_language, comparable
 from lvwfst.evaluate.references import Transcripts, transcripts_of
+from lvwfst.evaluate.spoken_forms import SpokenForms
 from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
 from lvwfst.problems import Error, examples, log, option
+from lvwfst.text.languages import ENGLISH, language_name
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Errors:
         substitutions, deletions, insertions: The errors of each kind.
         utterances, wrong_utterances: How many there are, and how many have any error.
         biased_words, biased_errors: If `score` was given `biasing`, those of the words on the lists. Otherwise None.
+        characters, character_errors: If `score` was given `cer`, those of the references, without spaces, and their
+            errors. Otherwise None.
 
     Example:
         >>> import lvwfst
@@ -38,6 +42,8 @@ class Errors:
     wrong_utterances: int = 0
     biased_words: int | None = None
     biased_errors: int | None = None
+    characters: int | None = None
+    character_errors: int | None = None
 
     def __add__(self, other: "Errors") -> "Errors":
         pairs = zip(astuple(self), astuple(other), strict=True)
@@ -52,6 +58,11 @@ class Errors:
     def wer(self) -> float:
         """The word error rate, in per cent."""
         return 100 * self.errors / max(self.words, 1)
+
+    @property
+    def cer(self) -> float | None:
+        """The character error rate, in per cent. Spaces do not count."""
+        return None if self.characters is None else 100 * (self.character_errors or 0) / max(self.characters, 1)
 
     @property
     def b_wer(self) -> float | None:
@@ -73,7 +84,7 @@ class Errors:
             >>> lvwfst.score(["lights on"], ["lights off"]).to_dict()["substitutions"]
             1
         """
-        rates = {name: getattr(self, name) for name in ("wer", "b_wer", "u_wer")}
+        rates = {name: getattr(self, name) for name in ("wer", "cer", "b_wer", "u_wer")}
         counts = {name: count for name, count in vars(self).items() if count is not None}
         return (
             {name: round(rate, 4) for name, rate in rates.items() if rate is not None}
@@ -84,6 +95,8 @@ class Errors:
     def __repr__(self) -> str:
         kinds = f"{self.substitutions:,} substituted, {self.deletions:,} deleted, {self.insertions:,} inserted"
         total = f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
+        if self.characters is not None:
+            total += f"\nCER {self.cer:.2f}% ({self.character_errors:,} errors in {self.characters:,} characters)"
         if self.biased_words is None:
             return total
         errors, words = self.biased_errors or 0, self.biased_words
@@ -93,11 +106,9 @@ class Errors:
         )
 
 
-def count_errors(
-    reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False, language: str | None = None
-) -> Errors:
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
     if not case_sensitive:
-        reference, hypothesis = comparable(reference, hypothesis, language)
+        reference, hypothesis = comparable(reference, hypothesis)
     if not reference:
         return Errors(0, 0, 0, len(hypothesis), 1, int(len(hypothesis) > 0))
     found = edit_distance(reference, hypothesis)
@@ -111,25 +122,16 @@ def _with_biased(errors: Errors, reference: Sequence[str], hypothesis: Sequence[
     return replace(errors, biased_words=sum(word in listed for word in reference), biased_errors=wrong)
 
 
-def _count_biased(
-    references: Mapping[str, Sequence[str]],
-    found: Mapping[str, Sequence[str]],
-    lists: BiasedWords,
-    case_sensitive: bool,
-    language: str | None,
-) -> Errors:
+def _with_characters(errors: Errors, reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
+    found = count_errors(list("".join(reference)), list("".join(hypothesis)), case_sensitive=True)
+    return replace(errors, characters=found.words, character_errors=found.errors)
+
+
+def _lists_for(references: Mapping[str, object], biasing: Biasing, encoding: str | None) -> BiasedWords:
+    lists = biased_words(biasing, encoding)
     if missing := [key for key in references if lists(key) is None]:
         raise Error(f"{option('biasing')} has no list for {len(missing):,} utterances: {examples(missing)}. Add them.")
-    total = Errors()
-    for key, words in references.items():
-        said, heard, listed = words, found.get(key, ()), list(lists(key) or ())
-        if not case_sensitive:
-            said, heard = comparable(said, heard, language)
-            listed, _ = comparable(listed, [*said, *heard], language)
-        total += _with_biased(count_errors(said, heard, True), said, heard, set(listed))
-    if not total.biased_words:
-        log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
-    return total
+    return lists
 
 
 def check_ids(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, object]) -> None:
@@ -152,6 +154,9 @@ def score(
     *,
     biasing: Biasing | None = None,
     case_sensitive: bool = False,
+    normalize: bool = False,
+    language: str | None = None,
+    cer: bool = False,
     encoding: str | None = None,
 ) -> Errors:
     """Counts word errors. A reference without a hypothesis counts as deleted, with a warning.
@@ -163,6 +168,9 @@ def score(
         biasing: Adds B-WER and U-WER. It is the hotwords of all utterances, or a dict of them by id, or a file: of
             hotwords, or with an id and tab-separated columns on each line, of which the last is a JSON list.
         case_sensitive: Whether a difference in letter case is an error.
+        normalize: Whether to compare spoken forms, in which punctuation is gone and 25 is twenty five.
+        language: As for `lvwfst.normalize`. It also sets the rules of letter case, which the words otherwise tell.
+        cer: Adds the character error rate, in which spaces do not count.
         encoding: That of files which are not UTF-8.
 
     Raises:
@@ -172,14 +180,34 @@ def score(
         >>> import lvwfst
         >>> lvwfst.score({"u1": "a b"}, {"u1": "a c"})
         WER 50.00% (1 errors in 2 words: 1 substituted, 0 deleted, 0 inserted)
+        >>> lvwfst.score(["It's $25."], ["it's twenty-five dollars"], normalize=True, cer=True).cer
+        0.0
     """
+    name = language_name(language)
     references, found = (
         transcripts_of(reference, "reference", encoding),
         transcripts_of(hypotheses, "hypotheses", encoding),
     )
     check_ids(references, found)
-    language = casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH
-    if biasing is not None:
-        return _count_biased(references, found, biased_words(biasing, encoding), case_sensitive, language)
-    pairs = ((words, found.get(key, ())) for key, words in references.items())
-    return sum((count_errors(said, heard, case_sensitive, language) for said, heard in pairs), Errors())
+    casing = name or casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH
+    lists = None if biasing is None else _lists_for(references, biasing, encoding)
+    spoken = SpokenForms(ENGLISH if language is None else name) if normalize else None
+    total = Errors()
+    for key, said in references.items():
+        heard, listed = found.get(key, []), list(lists(key) or ()) if lists else []
+        if spoken:
+            said, heard = spoken.of_both(said, heard)
+            listed = [word for written in listed for word in spoken.of_word(written)]
+        if not case_sensitive:
+            said, heard = comparable(said, heard, casing)
+            listed = comparable(listed, said + heard, casing)[0] if listed else listed
+        errors = count_errors(said, heard, case_sensitive=True)
+        errors = _with_biased(errors, said, heard, set(listed)) if lists else errors
+        total += _with_characters(errors, said, heard) if cer else errors
+    if not total.words:
+        raise Error(
+            f"The references hold only punctuation, so there is no error rate. Leave out {option('normalize')}."
+        )
+    if lists and not total.biased_words:
+        log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
+    return total

@@ -1,33 +1,25 @@
 """Plain text as word ids, for training and testing LMs."""
 
-import os
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
-from typing import Any
+from itertools import chain, count, islice
 
 import numpy as np
 
-from lvwfst.casing import respeller
-from lvwfst.formats.text import given_lines, text_blocks
+from lvwfst.casing import is_cased, respeller
+from lvwfst.formats.text import text_blocks
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
-from lvwfst.problems import Error, OptionError, StrPath, examples, log, wrong_type
+from lvwfst.normalization import looks_written
+from lvwfst.problems import Error, OptionError, examples, log, option
+from lvwfst.text.normalizer import Normalizer
+from lvwfst.text.sources import Sentences, Text, arpa_error, file_passages, text_of
 
 START_ID, END_ID = 0, 1
 _MARKERS = [SENTENCE_START, SENTENCE_END]
-# A string like this is a file even if it is missing, so that a mistyped name is not taken for a sentence.
-_FILE_NAME = re.compile(r"(\.{0,2}/)\S+|\S+\.(txt|text|gz)")
-
-
-@dataclass(frozen=True)
-class Sentences:
-    lines: list[str]
-
-
-# A file, a list of files, or sentences, each a string or a list of words
-Text = StrPath | Iterable[StrPath] | Iterable[Sequence[str]] | Sentences
+_LINES_IN_BLOCK = 10_000
+# Clean corpora have a stray token or two. In prose, about one in ten has punctuation.
+_LEAST_WRITTEN_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -70,32 +62,22 @@ def _framed(name: str, spellings: Sequence[str], tokens: np.ndarray) -> Corpus:
     return Corpus(name, vocabulary, framed)
 
 
-def text_of(text: Text, keyword: str = "text") -> list[StrPath] | Sentences:
-    """Tells a list of files from a list of sentences."""
-    if isinstance(text, Sentences):
-        return text
-    if isinstance(text, str | os.PathLike):
-        return [text]
-    wanted = "a text file, a list of them, or a list of sentences"
-    if not isinstance(text, Iterable):
-        raise wrong_type(keyword, text, wanted)
-    items: list[Any] = list(text)
-    if all(isinstance(item, str | os.PathLike) for item in items) and (
-        any(not isinstance(item, str) or _FILE_NAME.fullmatch(item) for item in items)
-        or all(map(os.path.isfile, items))
-    ):
-        return items
-    lines = (" ".join(given_lines(keyword, item, wanted)) if isinstance(item, list | tuple) else item for item in items)
-    return Sentences(given_lines(keyword, lines, wanted))
+def _spoken_blocks(passages: Iterable[str], normalizer: Normalizer) -> Iterator[str]:
+    lines = chain.from_iterable(map(normalizer.spoken_lines, passages))
+    while block := list(islice(lines, _LINES_IN_BLOCK)):
+        yield "\n".join(block) + "\n"
 
 
-def read_corpus(text: Text, encoding: str | None = None) -> Corpus:
-    """Reads one sentence a line. Words are whatever stands between blanks."""
+def read_corpus(text: Text, encoding: str | None = None, normalizer: Normalizer | None = None) -> Corpus:
+    """Without a `normalizer`, a line is a sentence, and words are whatever stands between blanks."""
     source = text_of(text)
     if not source:
         raise OptionError("no text was given. Name at least one file.")
     if isinstance(source, Sentences):
-        named = [("the sentences", iter(["\n".join(source.lines)]))]
+        whole = _spoken_blocks(source.lines, normalizer) if normalizer else iter(["\n".join(source.lines)])
+        named = [("the sentences", whole)]
+    elif normalizer:
+        named = [(str(path), _spoken_blocks(file_passages(path, encoding), normalizer)) for path in source]
     else:
         named = [(str(path), text_blocks(path, encoding)) for path in source]
     ids: defaultdict[str, int] = defaultdict(count().__next__)
@@ -105,13 +87,32 @@ def read_corpus(text: Text, encoding: str | None = None) -> Corpus:
             words = block.replace("\n", f" {SENTENCE_END} ").split()
             parts.append(np.fromiter(map(ids.__getitem__, words), np.int32, len(words)))
         if "\\data\\" in ids and "\\1-grams:" in ids:
-            raise Error(f"{name}: this is an ARPA model, not plain text. Check the order of the arguments.")
+            raise arpa_error(name)
     return _framed(", ".join(name for name, _ in named), list(ids), np.concatenate(parts))
 
 
-def read_matching(text: Text, vocabulary: Sequence[str], encoding: str | None = None) -> Corpus:
+def warn_if_written(corpus: Corpus) -> None:
+    """Warns of text that still has its punctuation and its digits."""
+    counts = np.bincount(corpus.tokens, minlength=len(corpus.vocabulary))
+    total = counts[len(_MARKERS) :].sum()
+    written = [at for at, word in enumerate(corpus.vocabulary) if not word.isalpha() and looks_written(word)]
+    # Text that is all numbers is a corpus of units or ids.
+    numbers = counts[[at for at in written if corpus.vocabulary[at].isdigit()]].sum()
+    if counts[written].sum() >= _LEAST_WRITTEN_SHARE * total and numbers < total:
+        commonest = sorted(written, key=lambda at: -counts[at])
+        log.warning(
+            f"{corpus.name}: {counts[written].sum():,} of {total:,} words have punctuation or digits, and nobody says "
+            f"them so: {examples(corpus.vocabulary[at] for at in commonest)}. Add {option('normalize', True)}."
+        )
+
+
+def read_matching(
+    text: Text, vocabulary: Sequence[str], encoding: str | None = None, normalizer: Normalizer | None = None
+) -> Corpus:
     """Reads text, and gives its words the case that they have in `vocabulary`."""
-    corpus = read_corpus(text, encoding)
+    if normalizer and is_cased(vocabulary):
+        normalizer = normalizer.keeping_case()
+    corpus = read_corpus(text, encoding, normalizer)
     respell = respeller(vocabulary)
     changed = {word: new for word in corpus.vocabulary if (new := respell(word)) != word}
     if not changed:

@@ -14,7 +14,7 @@ from lvwfst.casing import CaseMatcher, casing_language, lower, upper
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst
 from lvwfst.formats.text import given_lines
 from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import Text, read_corpus, text_of
+from lvwfst.lm.corpus import read_corpus, warn_if_written
 from lvwfst.lm.edit import with_order
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import check_weights, fit_weights, mix
@@ -25,6 +25,7 @@ from lvwfst.lm.prune import prune
 from lvwfst.lm.saving import lm_writer, save_arpa
 from lvwfst.lm.train import check_order, estimate
 from lvwfst.memory import MemoryLimit
+from lvwfst.normalization import KnownWords, normalizer_for, running_text_normalizer, told_language
 from lvwfst.problems import (
     Error,
     OptionError,
@@ -40,6 +41,8 @@ from lvwfst.problems import (
     wrong_type,
 )
 from lvwfst.progress import Listener, listening
+from lvwfst.text.languages import language_name
+from lvwfst.text.sources import Text, text_of
 
 CASES = {"keep": None, "lower": lower, "upper": upper}
 
@@ -100,14 +103,19 @@ class LanguageModel:
         order: int = 3,
         *,
         case: Literal["keep", "lower", "upper"] = "keep",
+        normalize: bool = False,
+        language: str | None = None,
+        lexicon: KnownWords | None = None,
         encoding: str | None = None,
     ) -> "LanguageModel":
         """Estimates an interpolated, modified Kneser-Ney model.
 
         Args:
-            sentences: The text. Words are whatever stands between blanks.
+            sentences: The text. Words are whatever stands between blanks, with a warning if many have punctuation.
             order: The length of the longest n-grams.
             case: "lower" or "upper" changes the words' letter case.
+            normalize: Whether to train on the text's spoken form, as `lvwfst.normalize` gives it.
+            language, lexicon: As for `lvwfst.normalize`. The language also sets the rules of `case`.
             encoding: That of files which are not UTF-8.
 
         Example:
@@ -117,9 +125,15 @@ class LanguageModel:
         """
         require_choice("case", case, CASES)
         check_order(order)
-        corpus = read_corpus(text_of(sentences, "sentences"), encoding)
+        casing = language_name(language)
+        if lexicon is not None and not normalize:
+            raise OptionError(f"{option('lexicon')} lists the words to leave alone. Add {option('normalize', True)}.")
+        normalizer = normalizer_for(language, lexicon, encoding) if normalize else None
+        corpus = read_corpus(text_of(sentences, "sentences"), encoding, normalizer)
+        if not normalize:
+            warn_if_written(corpus)
         if in_case := CASES[case]:
-            corpus = corpus.respelled(partial(in_case, language=casing_language(corpus.vocabulary)))
+            corpus = corpus.respelled(partial(in_case, language=casing or casing_language(corpus.vocabulary)))
         return cls(estimate(corpus.vocabulary, corpus.tokens, order))
 
     @property
@@ -228,11 +242,15 @@ class LanguageModel:
             raise Error(f"the LM lacks {examples(missing)}. Mix in an LM that has every word.")
         return self.data.sentence_cost(words)
 
-    def perplexity(self, text: Text, *, encoding: str | None = None) -> Perplexity:
+    def perplexity(
+        self, text: Text, *, normalize: bool = False, language: str | None = None, encoding: str | None = None
+    ) -> Perplexity:
         """Measures how well the model predicts text. Words that it lacks are counted, and left out.
 
         Args:
             text: A file, a list of files, or a list of sentences.
+            normalize: Whether to measure on the text's spoken form. The model's own words are left alone.
+            language: As for `lvwfst.normalize`. By default, the model's words tell it.
             encoding: That of files which are not UTF-8.
 
         Example:
@@ -240,7 +258,11 @@ class LanguageModel:
             >>> round(lvwfst.LanguageModel.train(["lights on", "lights off"]).perplexity(["lights on"]), 2)
             1.66
         """
-        return perplexity(self.data, text, encoding)
+        if not normalize:
+            return perplexity(self.data, text, encoding)
+        known = self.data.vocabulary
+        language = told_language(known, "the LM") if language is None else language
+        return perplexity(self.data, text, encoding, running_text_normalizer(known, language, is_built_in=True))
 
     def save(self, path: StrPath | TextIO) -> None:
         """Writes the model as ARPA, or as an n-gram store, which is compact and opens at once.

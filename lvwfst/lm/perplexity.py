@@ -5,6 +5,7 @@ import numpy as np
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, Text, read_matching
 from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import Error, examples
+from lvwfst.text.normalizer import Normalizer
 
 
 class Perplexity(float):
@@ -36,9 +37,11 @@ def token_costs(model: BackoffModel, corpus: Corpus) -> np.ndarray:
     return model.word_costs(model.ids_of(corpus.vocabulary)[corpus.tokens], starts)[~starts].astype(np.float64)
 
 
-def perplexity(model: BackoffModel, text: Text, encoding: str | None = None) -> Perplexity:
+def perplexity(
+    model: BackoffModel, text: Text, encoding: str | None = None, normalizer: Normalizer | None = None
+) -> Perplexity:
     """Scores text, one sentence a line. Unknown words are counted apart and left out of the perplexity."""
-    corpus = read_matching(text, model.vocabulary, encoding)
+    corpus = read_matching(text, model.vocabulary, encoding, normalizer)
     costs = token_costs(model, corpus)
     known, is_word = np.isfinite(costs), corpus.tokens[corpus.tokens != START_ID] != END_ID
     if not (known & is_word).any():

@@ -1,0 +1,71 @@
+"""Tells the line breaks of hard-wrapped prose from those that end a sentence.
+
+Text with one sentence a line often has no punctuation, so a line break ends a sentence unless all of these hold:
+
+- The text before it has no closing punctuation, and began with a capital, as a sentence of prose does.
+- A sentence ends with punctuation within the next few lines of the paragraph.
+- The next line starts in lower case, or this one ends in a comma, or it is so long that the next word had no room.
+"""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+LOOK_AHEAD = 12
+# Prose is wrapped at a width between these.
+_NARROWEST, _WIDEST = 40, 160
+# Not every wrapper fills a line as far as it can.
+_SLACK = 4
+_MOST_JOINED_LINES = 1000
+_CLOSERS = "\"'”’»)]*_"
+_AFTER_NO_TITLE = r"(?<!\b[A-Za-z])(?<!\b[MDS][rst])(?<!\bMrs)"
+_SENTENCE_END = re.compile(rf"(?:{_AFTER_NO_TITLE}\.|[?!…。？！।])[{re.escape(_CLOSERS)}]{{0,3}}(?:\s|$)")
+_TITLE_AT_END = re.compile(r"\b(?:Mrs?|Ms|Dr|St|Prof|[A-HJ-Z])\.$")
+_FIRST_LETTER = re.compile(r"[^\W\d_]")
+
+
+def _starts_as_prose(line: str) -> bool:
+    first = _FIRST_LETTER.search(line)
+    return first is not None and (not first[0].islower() or line[0].isdigit()) and not line.isupper()
+
+
+def _goes_on(lines: deque[str]) -> bool:
+    """Whether the first line's sentence runs into the second. The lines have no blanks at their ends."""
+    line = lines[0]
+    if len(lines) < 2 or not line or not lines[1] or len(line) > _WIDEST:
+        return False
+    following = lines[1]
+    if line.rstrip(_CLOSERS).endswith((".", "?", "!", "。", "？", "！", "।")):
+        # Whether this is an abbreviation is for the rules of sentences to say.
+        return following[0].islower() or following[0].isdigit() or _TITLE_AT_END.search(line[-6:]) is not None
+    paragraph = list(lines)
+    paragraph = paragraph[: paragraph.index("")] if "" in paragraph else paragraph
+    if not any(_SENTENCE_END.search(later, 0, 2 * _WIDEST) for later in paragraph[1:]):
+        return False
+    if following[0].islower() or line.endswith((",", ";", "—")):
+        return True
+    width = max(len(one) for one in paragraph if len(one) <= _WIDEST)
+    return len(line) >= _NARROWEST and len(line) + 1 + len(following.split(None, 1)[0]) > width - _SLACK
+
+
+def passages(lines: Iterable[str]) -> Iterator[str]:
+    """Joins the lines of wrapped prose, with line feeds. No sentence runs from one passage into the next."""
+    source = iter(lines)
+    waiting: deque[str] = deque()
+    trimmed: deque[str] = deque()
+    passage: list[str] = []
+    in_prose = False
+    while True:
+        for line in source:
+            waiting.append(line)
+            trimmed.append(line.strip())
+            if len(waiting) > LOOK_AHEAD:
+                break
+        if not waiting:
+            return
+        in_prose = in_prose or _starts_as_prose(trimmed[0])
+        passage.append(waiting.popleft())
+        if not (in_prose and len(passage) < _MOST_JOINED_LINES and _goes_on(trimmed)):
+            yield "\n".join(passage)
+            passage, in_prose = [], False
+        trimmed.popleft()

@@ -1,0 +1,29 @@
+"""Decides whether the punctuation after a token ends a sentence."""
+
+from lvwfst.text import english
+from lvwfst.text.english import Written
+from lvwfst.text.tables import word_set
+
+# With those of Chinese and Japanese, Devanagari, Arabic and Urdu, Armenian, Ethiopic, Myanmar, Khmer and Tibetan
+_ENDS = frozenset("?!‼⁇⁈⁉。｡।॥؟۔։።။។།")
+# Titles that many languages share
+_TITLES = word_set("dr dra prof hr fr sr sra srta mr mrs mme mlle sig st nr bzw ca vgl")
+
+
+def ends_sentence(previous: Written, token: Written, following: Written, is_english: bool) -> bool:
+    after, goes_on = token.after, following.text[:1].islower()
+    if not _ENDS.isdisjoint(after):
+        # As in: "Why?" he asked.
+        return not (goes_on and after[-1] not in _ENDS)
+    if ".." in after or "…" in after:
+        return following.is_name and following.text != "I"
+    if "." not in after or after.endswith((",", ";", ":")):
+        return False
+    if not token.has_period or not token.text:
+        return True
+    if is_english:
+        return english.period_ends_sentence(previous, token, following)
+    # An initial, a dotted abbreviation, a title, or an ordinal such as the German 3.
+    text = token.text
+    is_short = (len(text) == 1 and text.lower() != text.upper()) or (text.isdigit() and len(text) <= 2)
+    return not (is_short or ("." in text and not text[-1].isdigit()) or text.lower() in _TITLES)

@@ -1,0 +1,125 @@
+"""Cuts text into tokens, and a token into its outer punctuation and its pieces. It knows no language."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lvwfst.writing import UNSPACED
+
+# Signs that are spoken, beside those of currencies. All other signs are punctuation.
+SPOKEN_SIGNS = "%‰&+=@#°§©×÷±≈≠≤≥∞√"
+_INVISIBLE = "\u00ad\u200e\u200f\u2060\ufe0e\ufe0f\ufeff\u202a\u202b\u202c\u2066\u2067\u2068\u2069"
+# Joiners, and the Tibetan sign between syllables
+_PARTS_OF_WORDS = "\u200c\u200d\u0f0b"
+_PLAIN_FORMS = dict.fromkeys("’‘ʼ`´′", "'") | dict.fromkeys("‐‑‒−", "-") | {"″": '"', "⁄": "/", "٫": ".", "٬": ","}
+_LIGATURES = "ﬀﬁﬂﬃﬄﬅﬆ"
+
+# <unk>, [noise], ++um++ and a slot's $name
+_TAG = r"<[^<>\s]{1,60}>|\[(?!\d+\])[^\[\]\s]{1,60}\]|\+\+\w{1,60}\+\+|\$[^\W\d_][\w'-]{0,60}"
+TAG = re.compile(_TAG)
+# A token ends after a dash, an ellipsis, or the punctuation of a script without spaces.
+_INNER_BREAK = re.compile(r"(?:--|\.\.\.|[—―…\u200b、。，；：！？]|(?<!\d)–)[^\w$€£<\[(\"“‘'「『（]*")
+_BREAK_OR_TAG = re.compile(f"(?P<tag>{_TAG})|{_INNER_BREAK.pattern}")
+_SIGNED_START = re.compile(r"(?:^|[^.-])(-\.?|\.)$")
+
+
+class _Table(dict[int, str]):
+    """For `str.translate`. It asks `entry` about each character once."""
+
+    def __missing__(self, code: int) -> str:
+        self[code] = found = self.entry(chr(code))
+        return found
+
+    def entry(self, character: str) -> str:
+        raise NotImplementedError
+
+
+class _PlainForms(_Table):
+    def entry(self, character: str) -> str:
+        if character.isdecimal():
+            return str(int(character))
+        if character in _LIGATURES or "！" <= character <= "～":
+            return unicodedata.normalize("NFKC", character)
+        return "" if character in _INVISIBLE else _PLAIN_FORMS.get(character, character)
+
+
+class _Shapes(_Table):
+    """A letter becomes a, a digit 0, a spoken sign $, and another numeral such as ½ or ² becomes n."""
+
+    def entry(self, character: str) -> str:
+        if character in _INVISIBLE or character in _PARTS_OF_WORDS:
+            return "j"
+        plain = character.translate(_PLAIN)[0]
+        category = unicodedata.category(plain)
+        if category == "Nd":
+            return "0"
+        if category[0] == "M":
+            return "j"
+        if category[0] == "L" or (UNSPACED.match(plain) and category == "Nl"):
+            return "a"
+        return "n" if category[0] == "N" else "$" if category == "Sc" or plain in SPOKEN_SIGNS else plain
+
+
+_PLAIN, _SHAPES = _PlainForms(), _Shapes()
+# These match shapes, in which j is an accent or a joiner: a part of a word that cannot start one.
+_CORE = re.compile(r"[a0n$](?:.*[a0n$])?(?:(?<=a)j+)?", re.DOTALL)
+_PIECE = re.compile(r"(?P<word>a[aj]*(?:['·]a[aj]*)*)|(?P<number>0+(?:[.,'\s]0+)*)|(?P<sign>[$n])")
+_PIECE_WITH_DIGITS = re.compile(r"(?P<word>[a0][aj0]*(?:(?:['·](?=a)|(?<=0)[.,:](?=0))[aj0]+)*)|(?P<sign>[$n])")
+_PART = re.compile(r"[^-–/_]+")
+
+
+class Token(NamedTuple):
+    """For the text `("Hello!")`, the core is Hello, and starts at 2."""
+
+    before: str
+    core: str
+    after: str
+    start: int  # Of the core, within the run of characters between blanks that it comes from
+    is_tag: bool = False
+
+
+def plain_form(text: str) -> str:
+    """In NFC, with straight apostrophes, ASCII digits and hyphens, and no invisible characters."""
+    return text.replace("`", "'") if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
+
+
+def _token(text: str, start: int) -> Token:
+    shape = text.translate(_SHAPES)
+    core = _CORE.search(shape)
+    if core is None:
+        return Token("", "", text, start)
+    first, last = core.span()
+    if (tag := TAG.search(text, 0, 200)) and tag.start() <= first and last <= tag.end():
+        return Token(text[: tag.start()], tag[0], text[tag.end() :], start + tag.start(), True)
+    # The sign of -5 and the point of .5 belong to the number.
+    if shape[first] in "0$" and (sign := _SIGNED_START.search(shape[max(first - 3, 0) : first])):
+        first -= len(sign[1]) if "0" in shape[first : first + 2] else 0
+    return Token(text[:first], text[first:last], text[last:], start + first)
+
+
+def tokens_of(text: str) -> list[Token]:
+    """Of a run of characters between blanks. Most have one token, and punctuation alone has an empty core."""
+    tokens, start = [], 0
+    for found in _BREAK_OR_TAG.finditer(text):
+        # A tag that is stuck to a word is cut from it.
+        cuts = [found.end()] if not found["tag"] else []
+        if found["tag"] and text[max(found.start() - 1, 0) : found.start()].isalnum():
+            cuts.append(found.start())
+        if found["tag"] and _CORE.search(text[found.end() : found.end() + 2].translate(_SHAPES)):
+            cuts.append(found.end())
+        for cut in cuts:
+            tokens += [_token(text[start:cut], start)] * (cut > start)
+            start = cut
+    return tokens + [_token(text[start:], start)] * (start < len(text))
+
+
+def parts_of(core: str) -> list[tuple[int, int]]:
+    """The spans between hyphens, slashes and underscores."""
+    return [part.span() for part in _PART.finditer(core.translate(_SHAPES))]
+
+
+def pieces_of(core: str, keeps_digits: bool = False) -> Iterator[tuple[str, int, int]]:
+    """The kind and span of each word, number and sign. With `keeps_digits`, digits count as letters."""
+    for piece in (_PIECE_WITH_DIGITS if keeps_digits else _PIECE).finditer(core.translate(_SHAPES)):
+        yield piece.lastgroup or "", *piece.span()
