@@ -53,13 +53,7 @@ class Lexicon(Mapping[str, list[str]]):
             ['T AH M EY T OW', 'T AH M AA T OW']
         """
         require_path("path", path)
-        return cls._of(read_lexicon_source(part_path(path, "lexicon"), encoding))
-
-    @classmethod
-    def _of(cls, data: LexiconFile) -> "Lexicon":
-        lexicon = cls.__new__(cls)
-        lexicon.data = data
-        return lexicon
+        return lexicon_with(read_lexicon_source(part_path(path, "lexicon"), encoding), cls)
 
     def save(self, path: StrPath) -> None:
         """Writes Kaldi's lexicon.txt, or its lexiconp.txt if any pronunciation has a probability.
@@ -103,7 +97,7 @@ class Lexicon(Mapping[str, list[str]]):
         return len(self._variants)
 
     def __or__(self, other: Mapping[str, Variants]) -> "Lexicon":
-        return self._of(joined_lexicons(_NAME, self.data, entries_of(other)))
+        return lexicon_with(joined_lexicons(_NAME, self.data, entries_of(other)), type(self))
 
     def __repr__(self) -> str:
         sizes = f"{len(self):,} words, {sum(map(len, self._variants.values())):,} pronunciations"
@@ -111,6 +105,12 @@ class Lexicon(Mapping[str, list[str]]):
 
 
 LexiconSource = StrPath | Mapping[str, Variants]
+
+
+def lexicon_with(data: LexiconFile, kind: type[Lexicon] = Lexicon) -> Lexicon:
+    lexicon = kind.__new__(kind)
+    lexicon.data = data
+    return lexicon
 
 
 def lexicon_of(source: LexiconSource, encoding: str | None) -> LexiconFile:

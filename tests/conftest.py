@@ -30,3 +30,12 @@ def sphinx_data():
 def kaldi_programs():
     folder = kaldi_folder() or ROOT / "Kaldi"
     return outside_data(folder, "Install conda-forge's kaldi, and point LVWFST_KALDI at its bin folder.")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """The user's cache stays as it is. The workers of a run share one, so that they seldom train the same G2P model."""
+    folder = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LVWFST_CACHE", str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache"))
+        yield

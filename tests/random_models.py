@@ -22,7 +22,8 @@ from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.inputs import Inputs
-from lvwfst.compiler.language import GrammarLanguage, NgramLanguage
+from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
+from lvwfst.compiler.language_inputs import slot_labels
 from lvwfst.compiler.openfst import child
 from lvwfst.compiler.openfst.recipe import compile_static
 from lvwfst.compiler.recipe import Recipe
@@ -205,15 +206,16 @@ def in_process():
     return mock.patch.object(child, "build", build)
 
 
-def inputs_of(units, table, language, unknown="closed"):
-    """`language` is a `BackoffModel` or a `Grammar`. `unknown` is "closed", "spelled" or "rejected"."""
-    language = (NgramLanguage if isinstance(language, BackoffModel) else GrammarLanguage)("random", language)
+def inputs_of(units, table, language, unknown="closed", slots=()):
+    """`language` is a `BackoffModel`, a `Grammar` or a `Language`. `unknown` is "closed", "spelled" or "rejected"."""
+    if not isinstance(language, Language):
+        language = (NgramLanguage if isinstance(language, BackoffModel) else GrammarLanguage)("random", language)
     model = ModelIdentity("ctc" if units.hmms.has_blank else "sphinx", None, 1.0, None)
     weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
-    recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown)
-    return Inputs(units, table, language, Manifest(model, weights, recipe, ()))
+    recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown, slots=list(slots) or None)
+    return Inputs(units, table, language, Manifest(model, weights, recipe, ()), slots=slot_labels(language, slots))
 
 
-def build_graph(units, table, language, recipe=None, unknown="closed"):
+def build_graph(units, table, language, recipe=None, unknown="closed", slots=()):
     with in_process():
-        return Graph(assemble(inputs_of(units, table, language, unknown), recipe or Recipe(), StageLog()))
+        return Graph(assemble(inputs_of(units, table, language, unknown, slots), recipe or Recipe(), StageLog()))

@@ -13,6 +13,14 @@ namespace lvwfst {
 
 class ContextExpansion {
  public:
+  // At the start and after a filler no phone waits.
+  static constexpr int32_t kIdle = -1;
+
+  // A state between words, and the state of LG that it stands for
+  struct Junction {
+    int32_t row, source, id;
+  };
+
   ContextExpansion(const StateStore& source, const ContextRule& rule, Factoring factoring, StateStore& store)
       : source_(source),
         rule_(rule),
@@ -20,17 +28,21 @@ class ContextExpansion {
         store_(store) {}
 
   // Returns the start state. The states between words lie on cycles, so they are found in rounds; those inside
-  // words hang below them and are shared as they are made.
-  int32_t build(int32_t start, int threads, Watch watch) {
+  // words hang below them and are shared as they are made. `seeds` are junctions to make even if the start does not
+  // lead to them, and get their ids. `visit` is called with every junction.
+  template <class Visit>
+  int32_t build(int32_t start, std::vector<Junction>& seeds, int threads, Watch watch, Visit visit) {
     std::vector<Worker> workers;
     for (int thread = 0; thread < threads; ++thread) workers.emplace_back(store_);
     int32_t first = reach(workers[0], kIdle, start);
+    for (Junction& seed : seeds) seed.id = reach(workers[0], seed.row, seed.source);
     for (std::vector<Junction> round;; round.clear()) {
       for (Worker& worker : workers) {
         round.insert(round.end(), worker.found.begin(), worker.found.end());
         worker.found.clear();
       }
       if (round.empty()) return first;
+      std::for_each(round.begin(), round.end(), visit);
       std::sort(round.begin(), round.end(), [](const Junction& a, const Junction& b) { return a.source < b.source; });
       parallel_for(round.size(), threads, watch, [&](int thread, size_t at) {
         Worker& worker = workers[thread];
@@ -42,13 +54,7 @@ class ContextExpansion {
   }
 
  private:
-  // At the start and after a filler no phone waits.
-  static constexpr int32_t kIdle = -1;
   static constexpr int kShards = 64;
-
-  struct Junction {
-    int32_t row, source, id;
-  };
 
   struct Worker {
     explicit Worker(StateStore& store) : writer(store) {}

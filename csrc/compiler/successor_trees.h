@@ -53,6 +53,10 @@ class SuccessorTrees {
     return start;
   }
 
+  // By state of G. The second is empty unless what follows a silence has trees of its own.
+  const std::vector<int32_t>& roots() const { return roots_; }
+  const std::vector<int32_t>& paused_roots() const { return paused_roots_; }
+
  private:
   // Places in `silence_costs`
   static constexpr int kStart = 0, kEnd = 4;

@@ -20,9 +20,16 @@ inline void sort_for_search(Arc* begin, Arc* end) {
   });
 }
 
-// Copies the states that `start` reaches. `check` is called now and then, and may throw to stop the work.
+struct Numbering {
+  std::vector<int32_t> new_ids;  // By old id; -1 for a state that was left out
+  int32_t reached;               // How many states the start reaches. They come first.
+};
+
+// Copies the states that `start` reaches, and then those that only `others` reach. `check` is called now and then, and
+// may throw to stop the work.
 template <class Source, class Check>
-void lay_out(const Source& source, int32_t start, size_t id_limit, Layout layout, FstBuilder& out, Check check) {
+Numbering lay_out(const Source& source, int32_t start, const std::vector<int32_t>& others, size_t id_limit,
+                  Layout layout, FstBuilder& out, Check check) {
   std::vector<int32_t> new_ids(id_limit, -1);
   Buffer<int32_t> order, stack;
   auto discover = [&](int32_t id) {
@@ -49,24 +56,31 @@ void lay_out(const Source& source, int32_t start, size_t id_limit, Layout layout
     std::sort(order.begin() + 1, order.end());
     for (size_t at = 0; at < order.size(); ++at) new_ids[order[at]] = int32_t(at);
   }
-  for (size_t at = 0; at < order.size(); ++at) {
-    if (at % 65536 == 0) check();
-    if (at + 8 < order.size()) source.prefetch(order[at + 8]);
-    State state = source.state(order[at]);
-    size_t first = out.arcs.size();
-    for (Arc arc : state)
-      if (arc.weight < INFINITY) out.arcs.push_back(arc);
-    sort_for_search(out.arcs.begin() + first, out.arcs.end());
-    for (Arc* arc = out.arcs.begin() + first; arc != out.arcs.end(); ++arc) {
-      discover(arc->next);
-      arc->next = new_ids[arc->next];
+  auto copy_from = [&](size_t at) {
+    for (; at < order.size(); ++at) {
+      if (at % 65536 == 0) check();
+      if (at + 8 < order.size()) source.prefetch(order[at + 8]);
+      State state = source.state(order[at]);
+      size_t first = out.arcs.size();
+      for (Arc arc : state)
+        if (arc.weight < INFINITY) out.arcs.push_back(arc);
+      sort_for_search(out.arcs.begin() + first, out.arcs.end());
+      for (Arc* arc = out.arcs.begin() + first; arc != out.arcs.end(); ++arc) {
+        discover(arc->next);
+        arc->next = new_ids[arc->next];
+      }
+      out.finish_state(state.final);
     }
-    out.finish_state(state.final);
-  }
+    return at;
+  };
+  size_t reached = copy_from(0);
+  for (int32_t id : others) discover(id);
+  copy_from(reached);
+  return {std::move(new_ids), int32_t(reached)};
 }
 
-inline void lay_out_view(const FstView& fst, Layout layout, FstBuilder& out) {
-  lay_out(fst, fst.start, fst.num_states, layout, out, [] {});
+inline Numbering lay_out_view(const FstView& fst, const std::vector<int32_t>& others, Layout layout, FstBuilder& out) {
+  return lay_out(fst, fst.start, others, fst.num_states, layout, out, [] {});
 }
 
 // For each state, where its epsilon arcs and its emitting arcs begin; one last entry closes the list.

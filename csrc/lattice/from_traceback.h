@@ -17,7 +17,8 @@ struct TracebackCosts {
   const double* offsets;      // By time
   const float* label_costs;   // Word penalties, by output label
   const float* filler_costs;  // By HMM label
-  int32_t unknown;            // Labels above it are pieces of a spelled word; 0 if there are none.
+  // The labels after the first of these, up to the second, are pieces of a spelled word. Both are 0 if there are none.
+  int32_t unknown, last_piece;
   float beam, acoustic_scale, unknown_penalty;
   bool notes_hmms;  // Whether every HMM has left a mark, and links are to keep them
 };
@@ -118,7 +119,7 @@ class LatticeBuilder {
   std::pair<int32_t, int32_t> take_word(int32_t waiting) {
     const std::vector<int32_t> labels = spellings[waiting];
     auto end = labels.begin() + !labels.empty();
-    while (end != labels.end() && costs_.unknown && *end > costs_.unknown) ++end;
+    while (end != labels.end() && costs_.unknown < *end && *end <= costs_.last_piece) ++end;
     return {intern({labels.begin(), end}), intern({end, labels.end()})};
   }
 

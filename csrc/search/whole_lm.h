@@ -25,6 +25,9 @@ struct WholeLmLabels {
   int32_t sentence_start, sentence_end;  // 0 if the LM lacks them
 };
 
+// Stands for a hotword that the LM lacks. Like a spelled word, it is reached by backing off all the way.
+constexpr int32_t kNewWord = -1;
+
 struct LmStep {
   int32_t context;
   float correction;
@@ -151,7 +154,7 @@ class WholeLm {
     if (label == labels_.backoff) {
       const Arc& arc = arc_of(old[kState], label);
       row[kState] = arc.next, set_loan(row, loan(old) + arc.weight);
-    } else if (label == labels_.unknown) {
+    } else if (label == labels_.unknown || label == kNewWord) {
       while (lm_.length(row + kHistory)) correction += lm_.back_off(row + kHistory);
       row[kFirstState] = row[kState] = 0, set_loan(row, 0), correction -= loan(old);
     } else if (label <= labels_.last_word) {

@@ -11,7 +11,9 @@ from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
 from lvwfst.compiler.api import compile_graph
 from lvwfst.compiler.language import MAX_DEPTH
+from lvwfst.compiler.new_words import G2P_CHOICES
 from lvwfst.compiler.recipe import CONTEXTS, ENGINES, PUSHES, STEPS, Recipe
+from lvwfst.formats.guessed_words import Guesses, write_guesses
 from lvwfst.formats.output import replacing
 from lvwfst.graph.parts import LAYOUTS, Stage
 from lvwfst.graph.storage import check_replaceable
@@ -31,6 +33,12 @@ def _list_missing_words(words: list[str], output: str) -> None:
         with replacing(path) as file:
             file.writelines([_MISSING_HEADING, *(f"{word}\n" for word in words)])
         log.info(f"The words without a pronunciation are listed in {output.rstrip('/')}.missing-words.txt.")
+
+
+def _list_guesses(guesses: Guesses, output: str) -> None:
+    write_guesses(f"{os.path.abspath(output)}.guessed-words.txt", guesses)
+    if guesses:
+        log.info(f"The guessed pronunciations are listed in {output.rstrip('/')}.guessed-words.txt.")
 
 
 @click.command("compile")
@@ -60,7 +68,21 @@ def _list_missing_words(words: list[str], output: str) -> None:
     "--adapt", metavar="TEXT", multiple=True, type=Path, help="Trains on a domain's text, and mixes that into the LM."
 )
 @click.option("--adapt-weight", type=float, help="The domain's share of the mix.  [default: fitted]")
-@click.option("--add-words", metavar="FILE", help="New words, one a line, each with its phones if it needs them.")
+@click.option("--add-words", metavar="FILE", help="New words, one a line, each perhaps with its phones.")
+@click.option(
+    "--g2p",
+    type=click.Choice(G2P_CHOICES),
+    help="Guesses the phones of the new words that you bring, of all words that lack them, or of none.  [default: new]",
+)
+@click.option("--g2p-model", metavar="MODEL", help="From `lvwfst g2p train`.  [default: learnt from the lexicon]")
+@click.option(
+    "--slot",
+    "slots",
+    metavar="NAME",
+    multiple=True,
+    help="Leaves $NAME in the LM, or <NAME> in JSGF, for decode to fill.",
+)
+@click.option("--text-language", metavar="CODE", help="In which written numbers are read.  [default: the lexicon's]")
 @click.option("--rule", metavar="NAME", help="The JSGF rule to start from.")
 @click.option("--max-depth", type=int, default=MAX_DEPTH, show_default=True, help="How deep a rule nests in itself.")
 @click.option("--reject", is_flag=True, help="Decodes speech outside the grammar as <unk>.")
@@ -97,6 +119,7 @@ def command(output: str, **options: Any) -> None:
     Examples:
       lvwfst compile --model en-us -o graph
       lvwfst compile --model en-us --grammar commands.gram -o graph
+      lvwfst compile --model en-us --grammar calls.gram --slot contact -o graph
       lvwfst compile --tokens vocab.json --lm my.arpa -o graph
       lvwfst compile --model model.onnx --lm none -o graph
       lvwfst compile --model en-us --lm 4-gram.arpa.gz --static-ngrams 400000 -o graph
@@ -119,3 +142,4 @@ def command(output: str, **options: Any) -> None:
         f"Stored {output}: {graph.num_states:,} states, {graph.num_arcs:,} arcs, {byte_size(graph.data.num_bytes)}."
     )
     _list_missing_words(graph.missing_words, output)
+    _list_guesses(graph.guessed_words, output)

@@ -29,6 +29,11 @@ lattice_words = click.option("--words", metavar="FILE", help="The words.txt of K
 feature_config = click.option(
     "--feature-config", metavar="FILE", help="A Kaldi GMM's mfcc.conf.  [default: its recipe's conf/mfcc.conf]"
 )
+pronunciations = click.option(
+    "--pronunciations",
+    metavar="FILE",
+    help="Phones for words that the graph lacks. Guessed ones are added to this file, for you to correct.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
 references = click.option(
     "--text", metavar="FILE", help="The references.  [default: the file `text` in or beside DATA]"

@@ -19,11 +19,13 @@ class _Printer(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.places: dict[str, list[str]] = defaultdict(list)
+        self.levels: dict[str, int] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
         message = " ".join(record.getMessage().splitlines())
         if kind := getattr(record, "kind", None):
             self.places[kind].append(message.partition(": ")[0])
+            self.levels[kind] = record.levelno
             if len(self.places[kind]) > 1:
                 return
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
@@ -40,9 +42,8 @@ def reporting(quiet: bool) -> Iterator[None]:
     finally:
         for kind, places in printer.places.items():
             if len(places) > 1:
-                log.warning(
-                    f"{kind}: {len(places):,} in all: {examples(place[-60:] for place in dict.fromkeys(places))}."
-                )
+                shown = examples(place[-60:] for place in dict.fromkeys(places))
+                log.log(printer.levels[kind], f"{kind}: {len(places):,} in all: {shown}.")
         log.removeHandler(printer)
         log.setLevel(level)
 

@@ -187,7 +187,7 @@ class BeamSearchDecoderCTC:
             # Where the LM counts for little, so would a bonus in its unit.
             factor = min(weight / _HOTWORD_WEIGHT, 100) * self._beam_factor()
             phrases = tuple(Phrase((word,), None) for word in dict.fromkeys(words))
-            recognizer = recognizer.with_hotwords(HotwordList("hotwords", phrases, factor))
+            recognizer = recognizer.with_lists(HotwordList("hotwords", phrases, factor))
         blocks = recognizer.checked_scores(matrix, "the logits")
         # Only where scores are reported do logits need normalizing.
         return recognizer.decode(map(_normalized, blocks) if gives_beams else blocks, "the logits")

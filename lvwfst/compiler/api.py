@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.compiler.assemble import assemble
@@ -10,11 +10,13 @@ from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import MAX_DEPTH
+from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog, smaller_lm
 from lvwfst.cores import available_cores
 from lvwfst.formats.openfst import PyFst, is_pywrapfst
+from lvwfst.formats.slots import slot_names
 from lvwfst.graph.graph import Graph
 from lvwfst.graph.parts import Stage
 from lvwfst.lexicon import LexiconSource
@@ -22,6 +24,9 @@ from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, StrPath, option
+
+if TYPE_CHECKING:
+    from lvwfst.g2p.model import G2p
 
 
 def compile_graph(
@@ -36,6 +41,10 @@ def compile_graph(
     adapt: Text = (),
     adapt_weight: float | None = None,
     add_words: AddedWords | None = None,
+    g2p: str = NEW,
+    g2p_model: "G2p | StrPath | None" = None,
+    slots: Iterable[str] = (),
+    text_language: str | None = None,
     rule: str | None = None,
     max_depth: int = MAX_DEPTH,
     reject: bool = False,
@@ -76,9 +85,16 @@ def compile_graph(
         max_ngrams: Prunes the LM to this size.
         static_ngrams: Compiles only this many n-grams, and at least the unigrams. The search applies the whole LM, with
             exact back-off. It is chosen by itself where a graph of the whole LM would not fit `max_memory`.
-        adapt: A domain's text, as files or as a list of sentences. A model of it is mixed into the LM.
+        adapt: A domain's text, as files or as a list of sentences. It is normalized, and a model of it joins the LM.
         adapt_weight: The domain's share of that mix. By default it is fitted.
         add_words: New words: a file or list in which each may have its phones after it, a dict, or a `Lexicon`.
+        g2p: Which words get guessed phones where the lexicon has none: "new" for those of `grammar`, `adapt` and
+            `add_words`, and of later hotwords, slots and transcripts; "all" for the LM's too; or "off".
+        g2p_model: The `G2p` that guesses, or its file. The graph keeps it. By default one is learnt from the lexicon.
+        slots: The names of classes whose values a decoder is given: the word $NAME in an LM or in phrases, and the
+            rule <NAME> in JSGF.
+        text_language: That in which written numbers are read, such as "de", or "none". By default it is `language`,
+            or else the lexicon's words tell it.
         rule: The JSGF rule to start from.
         max_depth: How deep a JSGF rule may nest in itself.
         reject: Decodes speech outside the grammar as <unk>.
@@ -146,6 +162,10 @@ def compile_graph(
         transition_scale=transition_scale,
         self_loop_scale=self_loop_scale,
         remove_oov=remove_oov,
+        g2p=g2p,
+        g2p_model=g2p_model,
+        slots=slot_names(slots),
+        text_language=text_language,
     )
     return compile_given(given, recipe, StageLog(max_memory, on_stage))
 

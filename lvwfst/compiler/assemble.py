@@ -9,6 +9,7 @@ import numpy as np
 from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct import recipe as direct
+from lvwfst.compiler.direct.slots import build_with_slots
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.language import FstLanguage, NgramLanguage, NoLanguage
 from lvwfst.compiler.preparation import prepare
@@ -17,9 +18,11 @@ from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
 from lvwfst.compiler.whole_lm import pruned_language, report_bypasses
 from lvwfst.formats.fst import Fst, FstParts
+from lvwfst.formats.slots import slot_option
 from lvwfst.graph._algorithms import lay_out
-from lvwfst.graph.data import GraphData
+from lvwfst.graph.data import GraphData, non_static_options
 from lvwfst.graph.parts import LAYOUTS, Network, Tables
+from lvwfst.graph.slot_ports import NEW_WORDS, SlotPorts
 from lvwfst.lm.model import BackoffModel
 from lvwfst.problems import OptionError, byte_size, option
 from lvwfst.problems import log as notes
@@ -41,16 +44,36 @@ def _bytes_per_arc(recipe: Recipe) -> Callable[[Units], int]:
     return child.bytes_per_arc
 
 
-def _run_engine(
-    sources: Sources, tables: Tables, recipe: Recipe, log: StageLog, ngrams: int | None
-) -> tuple[Fst, Hmms]:
-    log.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe)(sources.units), ngrams)
-    try:
-        if recipe.engine == "direct":
-            return direct.build(sources, recipe, log)
+def _slots_of(inputs: Inputs, recipe: Recipe) -> dict[str, int]:
+    """The user's, and one for the hotwords that an LM lacks. A model that spells has its own way to those."""
+    takes_new_words = isinstance(inputs.language, NgramLanguage) and not inputs.manifest.recipe.spelled
+    return {**inputs.slots, **({NEW_WORDS: 0} if takes_new_words and recipe.has_room_for_slots else {})}
+
+
+def _network(
+    inputs: Inputs, sources: Sources, tables: Tables, recipe: Recipe, log: StageLog
+) -> tuple[Fst, Hmms, SlotPorts | None]:
+    edges = inputs.word_edges if inputs.word_edges.unmarked_starts else None
+    if slots := _slots_of(inputs, recipe):
+        fst, ports = build_with_slots(sources, slots, edges, recipe, log)
+        return fst, sources.units.hmms, ports
+    if recipe.engine == "direct":
+        fst, hmms = direct.build(sources, recipe, log)
+    else:
         from lvwfst.compiler.openfst import child
 
-        return child.build(sources, tables.words.with_backoff() if tables.whole_lm else tables.words, recipe, log)
+        fst, hmms = child.build(sources, tables.words.with_backoff() if tables.whole_lm else tables.words, recipe, log)
+    if edges:
+        fst = log("spaced", lay_out(edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
+    return fst, hmms, None
+
+
+def _run_engine(
+    inputs: Inputs, sources: Sources, tables: Tables, recipe: Recipe, log: StageLog
+) -> tuple[Fst, Hmms, SlotPorts | None]:
+    log.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe)(sources.units), inputs.language.num_ngrams)
+    try:
+        return _network(inputs, sources, tables, recipe, log)
     except OverflowError:
         raise TooLargeError(
             f"The graph would have more states or arcs than 32 bits can number. {smaller_lm()}."
@@ -60,19 +83,17 @@ def _run_engine(
 def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool = True) -> GraphData:
     sources, tables = prepare(inputs, reports_missing)
     log("G", sources.grammar)
-    fst, hmms = FstParts(1).build(), inputs.units.hmms
+    fst, hmms, ports = FstParts(1).build(), inputs.units.hmms, None
     if recipe.static:
-        fst, hmms = _run_engine(sources, tables, recipe, log, inputs.language.num_ngrams)
+        fst, hmms, ports = _run_engine(inputs, sources, tables, recipe, log)
     del sources
-    if recipe.static and inputs.word_edges.unmarked_starts:
-        fst = log("spaced", lay_out(inputs.word_edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
     if tables.lm and recipe.static:
         report_bypasses(inputs.language.name, tables.lm)
     provenance = replace(
         recipe.noted_in(inputs.manifest.recipe), static_ngrams=inputs.language.num_ngrams if tables.whole_lm else None
     )
     manifest = replace(inputs.manifest, recipe=provenance, stages=tuple(log.stages))
-    return GraphData.of(Network.of(fst), hmms, tables, manifest)
+    return GraphData.of(Network.of(fst), hmms, replace(tables, slots=ports), manifest)
 
 
 def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
@@ -126,6 +147,11 @@ def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
         raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
     if not recipe.static and isinstance(language, FstLanguage | NoLanguage):
         raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {language.name} is neither.")
+    if inputs.slots and not recipe.has_room_for_slots:
+        raise OptionError(
+            f"{slot_option()} needs the direct engine's static graph. "
+            f"Leave out {option('engine')}, {option('skip')}, {non_static_options()}."
+        )
     if recipe.context == "within-word":
         inputs = replace(inputs, units=inputs.units.within_word())
     if isinstance(language, NgramLanguage) and recipe.has_static_network:

@@ -1,7 +1,7 @@
 """What a user gives to compile, and which of those keywords go together."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,12 +10,14 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM
+from lvwfst.compiler.new_words import G2P_CHOICES, NEW, OFF
+from lvwfst.compiler.phrase_reader import NO_LANGUAGE
 from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.formats.openfst import PyFst, is_pywrapfst
 from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.problems import OptionError, StrPath, option, require_count, require_path
+from lvwfst.problems import OptionError, StrPath, option, require_choice, require_count, require_path
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Given:
     transition_scale: float | None = None
     self_loop_scale: float | None = None
     remove_oov: bool = False
+    g2p: str = NEW
+    g2p_model: Any = None  # A file, or a `G2p`
+    slots: Sequence[str] = ()
+    text_language: str | None = None
 
     @property
     def has_built_in_model(self) -> bool:
@@ -76,17 +82,37 @@ def check_usage(given: Given, adapts: bool) -> None:
         "Give only one of {lm} and {grammar}.": given.lm is not None and has_grammar,
         "{reject} and {rule} need {grammar}.": not has_grammar and (given.reject or given.rule is not None),
         "{language} takes a code, such as eng.": not isinstance(given.language, str | None),
+        "{g2p_model} is of no use without {g2p}.": given.g2p == OFF and given.g2p_model is not None,
         "{frame_shift} takes seconds, such as 0.02.": shift is not None
         and not (isinstance(shift, Real) and 0 < shift < math.inf),
         "{adapt_weight} needs {adapt}, and lies above 0 and at most 1.": weight is not None
         and not (adapts and isinstance(weight, Real) and 0 < weight <= 1),
     }
     _refuse_broken(rules, given)
+    require_choice("g2p", given.g2p, G2P_CHOICES)
     if given.lang is not None:
         require_path("lang", given.lang, "a Kaldi lang folder")
     require_count("max_depth", given.max_depth, least=0)
     if given.max_ngrams is not None:
         require_count("max_ngrams", given.max_ngrams)
+
+
+def chosen_language(given: Given) -> str | None:
+    """That of written text: the user's, or that of a multilingual model. None leaves it to the lexicon's words."""
+    code = given.language if given.text_language is None else given.text_language
+    if code in (None, NO_LANGUAGE):
+        return code
+    from lvwfst.text.languages import language_name
+
+    try:
+        return language_name(code)
+    except OptionError:
+        if given.text_language is None:
+            return None if code == "auto" else NO_LANGUAGE
+        raise OptionError(
+            f"{option('text_language', code)}: there are no number words for it. "
+            f"Give a code such as en, de or zh, or {NO_LANGUAGE} to leave digits as they are."
+        ) from None
 
 
 def is_no_lm(lm: object) -> bool:

@@ -1,11 +1,10 @@
 """Loads the files and objects that a user gives to compile, and checks that they go together."""
 
 import os
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from lvwfst.acoustic.catalog import FAMILIES, load_model
 from lvwfst.acoustic.ctc.family import CTC, FRAME_SHIFT, WEIGHTS_WITHOUT_LM, WORD_PENALTY_WITHOUT_SPACES
@@ -14,31 +13,26 @@ from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel, ShippedLm, UnitSettings
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
-from lvwfst.built_in import BUILT_IN
-from lvwfst.casing import CaseMatcher
+from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler.ctc_inputs import CtcTokens, token_set_of
-from lvwfst.compiler.fst_language import language_of_file, language_of_fst
-from lvwfst.compiler.given import Given, check_language, check_usage, is_no_lm
-from lvwfst.compiler.language import NO_LM, GrammarLanguage, Language, NgramLanguage, NoLanguage
-from lvwfst.compiler.orthography import is_spelling
+from lvwfst.compiler.given import Given, check_language, check_usage, chosen_language
+from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
+from lvwfst.compiler.language_inputs import adaptation_text, load_language, slot_labels
+from lvwfst.compiler.new_words import NEW
+from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.pronunciations import (
     Pronunciations,
-    match_case,
-    pronunciations_of,
     read_added_words,
-    with_variants,
 )
-from lvwfst.formats.binary import starts_with
+from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
+from lvwfst.compiler.written_words import WrittenWords
 from lvwfst.formats.kaldi_lang import Lang, read_lang
 from lvwfst.formats.lexicon import LexiconFile
-from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst
+from lvwfst.formats.openfst import PyFst
+from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance, word_edges_of
 from lvwfst.lexicon import LexiconSource, lexicon_of
-from lvwfst.lm import mix
-from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import Sentences, Text, text_of
-from lvwfst.lm.language_model import LanguageModel, ngrams_of
-from lvwfst.lm.prune import prune
+from lvwfst.lm.language_model import LanguageModel
 from lvwfst.memory import MemoryLimit
 from lvwfst.problems import Error, OptionError, StrPath, log, option, require_path
 
@@ -51,6 +45,10 @@ class Inputs:
     manifest: Manifest  # As far as it is known before an engine runs
     lang_words: Sequence[str] | None = None  # The words.txt of a lang folder
     removed_words: Collection[str] = ()  # Those of the language that get no path
+    slots: Mapping[str, int] = field(default_factory=dict)  # The label of each one's word
+    wildcard: int = 0  # The label of <GARBAGE>, if there is one
+    guessed: Collection[str] = ()  # The words that G2P has pronounced
+    for_later_words: ForLaterWords = field(default_factory=ForLaterWords)
 
     @cached_property
     def word_edges(self) -> WordEdges:
@@ -58,7 +56,7 @@ class Inputs:
 
 
 def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
-    texts = _adaptation_text(given.adapt)
+    texts = adaptation_text(given.adapt)
     check_usage(given, bool(texts))
     model = (
         None
@@ -75,22 +73,23 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     entries = lang.lexicon if lang else None if lexicon is None else lexicon_of(lexicon, given.encoding)
     tokens = _load_tokens(given, model)
     units, identity = _load_units(given, model, tokens, lang, entries), _identity(model, given.frame_shift)
-    new_words, new_table = read_added_words(given.add_words, units, given.encoding)
-    language = _load_language(given, lm, texts, new_words, limit)
-    name = str(lexicon) if isinstance(lexicon, str | os.PathLike) else None
+
+    speller = Speller(WordEdges(tokens.scheme, True)) if tokens and entries is None else None
+    added, text_language = read_added_words(given.add_words, units, given.encoding), chosen_language(given)
+    written = WrittenWords(entries, added, speller, text_language, is_built_in(lexicon if entries else lm))
+    language, brought = load_language(given, lm, texts, written, limit)
+    slots = slot_labels(language, given.slots)
     may_be_open = isinstance(language, NgramLanguage | NoLanguage) and not given.closed_vocabulary
-    table, unspelled, spelled = _listed_words(language.words, new_words, units, entries, name, tokens)
-    if tokens and spelled:
-        tokens, spellings = tokens.spelling(unspelled, language.words, given.sentencepiece, may_be_open)
-        table, units = table | spellings, tokens.units()
-    if new_table:
-        table = with_variants(table, match_case(language.words, new_table, _file_name(given.add_words) or "add_words"))
+    sources = WordSources(units, tokens, entries, lexicon, added.lexicon)
+    words = pronounce_vocabulary(given, sources, language, brought, slots.values(), may_be_open)
+    tokens, table, spelled = words.tokens, words.table, words.spelled
+    has_wildcard = isinstance(language, GrammarLanguage) and GARBAGE in language.vocabulary and GARBAGE not in table
 
     unknown_words = "rejected" if given.reject else "spelled" if spelled and may_be_open else "closed"
     weights = _default_weights(FAMILIES[identity.family], model, shipped, language)
     if tokens and spelled and not shipped and tokens.leaves_edges_to_lm(table):
         weights["word_penalty"] = WORD_PENALTY_WITHOUT_SPACES
-    if unknown_words == "closed":
+    if unknown_words == "closed" and not has_wildcard:
         weights["unknown_penalty"] = 0.0
     provenance = Provenance(
         lang=_file_name(given.lang),
@@ -103,10 +102,24 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
         transition_scale=given.transition_scale and float(given.transition_scale),
         self_loop_scale=given.self_loop_scale and float(given.self_loop_scale),
         unknown_words=unknown_words,
+        has_wildcard=has_wildcard or None,
+        slots=list(slots) or None,
+        g2p=None if given.g2p == NEW else given.g2p,
+        text_language=text_language,
     )
     removed = lang.unknown_word(given.encoding) if lang and given.remove_oov else None
-    manifest = Manifest(identity, weights, tokens.noted_in(provenance) if tokens else provenance, ())
-    return Inputs(units, table, language, manifest, lang.words if lang else None, {removed} if removed else ())
+    return Inputs(
+        units=tokens.units() if tokens and spelled else units,
+        pronunciations=table,
+        language=language,
+        manifest=Manifest(identity, weights, tokens.noted_in(provenance) if tokens else provenance, ()),
+        lang_words=lang.words if lang else None,
+        removed_words={removed} if removed else (),
+        slots=slots,
+        wildcard=1 + language.vocabulary.index(GARBAGE) if has_wildcard else 0,
+        guessed=words.guessed,
+        for_later_words=words.for_later_words,
+    )
 
 
 def _chosen_lm(given: Given) -> LanguageModel | StrPath | PyFst | None:
@@ -138,14 +151,6 @@ def _file_name(source: object) -> str | None:
     return Path(source).name if isinstance(source, str | os.PathLike) else None
 
 
-def _adaptation_text(adapt: Text | None) -> list[StrPath] | Sentences:
-    """Strings without a blank are files here even if they are missing, as they always have been."""
-    texts = text_of(() if adapt is None else adapt, "adapt")
-    if isinstance(texts, Sentences) and not any(" " in line for line in texts.lines):
-        return list(texts.lines)
-    return texts
-
-
 def _load_tokens(given: Given, model: AcousticModel | None) -> CtcTokens | None:
     found = model.token_set if model else token_set_of(given.tokens, given.encoding, given.language)
     if found is None and given.token_scheme is not None:
@@ -169,54 +174,6 @@ def _identity(model: AcousticModel | None, shift: float | None) -> ModelIdentity
         return ModelIdentity(CTC.name, None, float(shift or FRAME_SHIFT), None)
     features = model.feature_config.text if model.feature_config else None
     return ModelIdentity(model.family, model.name, float(shift or model.frame_shift), model.fingerprint, features)
-
-
-def _load_language(
-    given: Given, lm: Any, texts: list[StrPath] | Sentences, new_words: list[str], limit: MemoryLimit | None
-) -> Language:
-    if given.grammar is not None:
-        from lvwfst.lm.grammar import load_grammar
-
-        name = str(given.grammar) if isinstance(given.grammar, str | os.PathLike) else "the grammar"
-        return GrammarLanguage(name, load_grammar(given.grammar, given.encoding, given.rule), given.max_depth)
-    if is_no_lm(lm):
-        return NoLanguage(option("lm", NO_LM))
-    if is_pywrapfst(lm):
-        return language_of_fst(lm)
-    if isinstance(lm, str | os.PathLike) and starts_with(lm, MAGIC):
-        language = language_of_file(lm, given.encoding)
-        if not isinstance(language, NgramLanguage):
-            if texts or given.max_ngrams is not None:
-                raise OptionError(f"{option('max_ngrams')} and {option('adapt')} need an n-gram LM, and {lm} is none.")
-            return language
-        model = language.lm
-    else:
-        model = ngrams_of(lm, given.encoding, limit=limit)
-    if texts:
-        model = mix.adapt(in_memory(model, option("adapt"), limit), texts, given.adapt_weight, given.encoding)
-    if new_words:
-        known = CaseMatcher(model.vocabulary)
-        if lacking := [word for word in new_words if word not in known]:
-            model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
-    name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
-    return NgramLanguage(name, model if given.max_ngrams is None else prune(model, given.max_ngrams, limit))
-
-
-def _listed_words(
-    words: list[str],
-    new_words: list[str],
-    units: Units,
-    entries: LexiconFile | None,
-    name: str | None,
-    tokens: CtcTokens | None,
-) -> tuple[Pronunciations, list[str], bool]:
-    """What the lexicon gives, the words that are left to spell, and whether words are spelled in this graph."""
-    if entries is None:
-        return {}, words, True
-    listed, wanted = pronunciations_of(entries, units, words), CaseMatcher(new_words)
-    table = match_case(words, listed, name or entries.path)
-    unspelled = [word for word in words if word not in table and word in wanted]
-    return table, unspelled, tokens is not None and is_spelling(listed, tokens.scheme)
 
 
 def _default_weights(

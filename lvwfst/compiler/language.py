@@ -1,5 +1,6 @@
 """What may be said: an n-gram model, a grammar or a user's FST, behind one face."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
-from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Transducer
+from lvwfst.formats.slots import SLOT_SIGN, slot_option
+from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, Transducer
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.model import UNKNOWN, BackoffModel, NgramModel
 from lvwfst.lm.ngram_graph import ngram_fst
@@ -59,7 +61,10 @@ class Language(ABC):
 
     def _report_missing(self, missing: list[int]) -> None:
         shown = examples((self.vocabulary[i] for i in missing), 20)
-        raise Error(f"{self.name}: no pronunciation for {shown}. Give each with its phones in {option('add_words')}.")
+        remedy = f"Give each with its phones in {option('add_words')}"
+        if any(self.vocabulary[i].startswith(SLOT_SIGN) for i in missing):
+            remedy += f", or name a slot in {slot_option()}"
+        raise Error(f"{self.name}: no pronunciation for {shown}. {remedy}.")
 
 
 @dataclass(frozen=True)
@@ -128,7 +133,11 @@ class GrammarLanguage(Language):
         return _with_weights_on_grid(self.grammar.expand(self.max_depth))
 
     def stored_in(self, tables: Tables) -> Tables:
-        return replace(tables, grammar=Transducer.of(self.grammar.fst, self.grammar.rule_starts))
+        tables = replace(tables, grammar=Transducer.of(self.grammar.fst, self.grammar.rule_starts))
+        if (tagged := self.grammar.tagged) is None or not tagged.names:
+            return tables
+        tags = Tags(list(map(json.dumps, tagged.names)))
+        return replace(tables, tags=tags, tagged_grammar=Transducer.of(tagged.fst, tagged.rule_starts))
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class Speller:
         # Where each word has one spelling, a letter at a time is much faster than a search.
         is_plain = not (self._scheme.has_pieces or self._scheme.trail or tokenizer)
         self._by_letter = {self._scheme.letters[column]: column for column in columns} if is_plain else {}
-        letters = "".join(self._scheme.letters)
+        self.letters = letters = "".join(self._scheme.letters)
         self._has_turkish_letters = "ı" in letters or "İ" in letters
         # A model of capitals may keep the small ß among them.
         in_capitals = letters.replace("ß", "").isupper()

@@ -37,19 +37,27 @@ def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tabl
     lexicon = lexicon_for(vocabulary, {word: table[word] for word in spoken})
     usable = np.zeros(len(vocabulary), bool)
     usable[lexicon.words - 1] = True
+    # G keeps the arcs of these, which are replaced later.
+    usable[[label - 1 for label in (*inputs.slots.values(), inputs.wildcard) if label]] = True
+    if inputs.guessed:
+        labels = [label for label, word in enumerate(vocabulary, 1) if word in inputs.guessed]
+        lexicon = replace(lexicon, guessed=np.array(labels, np.int32))
     if reports_missing:
         language.check_pronounced(usable | np.array([word in inputs.removed_words for word in vocabulary], bool), table)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
-    tables = replace(tables, transitions=units.transitions, phone_table=units.phone_table)
+    tables = replace(
+        tables, transitions=units.transitions, phone_table=units.phone_table, **vars(inputs.for_later_words)
+    )
     grammar = language.fst(usable)
     sources = Sources(units, Spellings.of(lexicon, units, 1 + len(vocabulary)), grammar, grammar.num_states)
     if inputs.manifest.recipe.unknown_words == "spelled":
         spelling, words = unknown_words.spelling_fst(units, inputs.word_edges, lexicon, vocabulary, silent=False)
         # Back-off leads every history to the empty one, so one path there serves them all.
-        sources = unknown_words.with_spelling(sources, spelling, words.unknown, origins=[0], target=0)
+        sources = unknown_words.with_spelling(sources, spelling, words.unknown, [unknown_words.Detour([0], 0, 0)])
         tables = replace(tables, words=words, spelling=Transducer.of(spelling))
-    elif inputs.manifest.recipe.unknown_words == "rejected":
-        sources, words = unknown_words.with_garbage(sources, inputs.word_edges, lexicon, vocabulary)
+    elif (rejects := inputs.manifest.recipe.unknown_words == "rejected") or inputs.wildcard:
+        edges, wildcard = inputs.word_edges, inputs.wildcard
+        sources, words = unknown_words.with_garbage(sources, edges, lexicon, vocabulary, rejects, wildcard)
         tables = replace(tables, words=words)
     if tables.whole_lm:
         sources, tables = with_labelled_backoffs(sources, tables, grammar)

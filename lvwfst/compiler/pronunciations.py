@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import NamedTuple
 
 import numpy as np
 
 from lvwfst.acoustic.units import Units
 from lvwfst.casing import CaseMatcher, casing_language, rough_keys
 from lvwfst.formats.kaldi_phones import SUFFIXES
-from lvwfst.formats.lexicon import LexiconFile, parse_lexicon, read_lexicon
-from lvwfst.formats.text import given_lines
+from lvwfst.formats.lexicon import LexiconFile, parse_lexicon
+from lvwfst.formats.text import given_lines, text_lines
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
 from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lexicon import Variants, entries_of
@@ -34,7 +35,7 @@ Pronunciations = dict[str, dict[tuple[int, ...], float]]
 AddedWords = StrPath | Iterable[str] | Mapping[str, Variants]
 
 
-def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
+def _phone_ids(file: LexiconFile, units: Units, quiet: bool) -> np.ndarray:
     usable = {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
     by_case, ids, unstressed = CaseMatcher(usable), [], []
     for index, name in enumerate(file.phone_names):
@@ -52,14 +53,14 @@ def _phone_ids(file: LexiconFile, units: Units) -> np.ndarray:
         if len(found) < len(bare):
             unstressed.append(name)
         ids.append(usable[found])
-    if unstressed:
+    if unstressed and not quiet:
         log.info(f"{file.path}: the model has no stress, so the digits of {examples(unstressed)} were dropped.")
     return np.array(ids, np.int32)[file.phones]
 
 
-def _entry_costs(file: LexiconFile, units: Units) -> list[float]:
+def _entry_costs(file: LexiconFile, units: Units, quiet: bool) -> list[float]:
     """What a pronunciation pays for no silence around it joins its own cost, and silence then costs the difference."""
-    if file.silence_costs is not None and not units.has_optional_silence:
+    if file.silence_costs is not None and not units.has_optional_silence and not quiet:
         log.info(f"{file.path}: only Kaldi's models use silence probabilities, so they were left out.")
     if file.silence_costs is None or not units.has_optional_silence:
         return list(file.costs.tolist())
@@ -67,16 +68,18 @@ def _entry_costs(file: LexiconFile, units: Units) -> list[float]:
     return list(map(CostWithPauses.of, (file.costs + without.sum(axis=1)).tolist(), (with_silence - without).tolist()))
 
 
-def pronunciations_of(file: LexiconFile, units: Units, wanted: Iterable[str] | None = None) -> Pronunciations:
+def pronunciations_of(
+    file: LexiconFile, units: Units, wanted: Iterable[str] | None = None, quiet: bool = False
+) -> Pronunciations:
     """All entries are checked. Only the `wanted` words, in any case, are kept, unless the file has none of them."""
     lengths = np.diff(file.offsets)
     if lengths.max() > MAX_PHONES_IN_WORD:
         raise Error(f"{file.where(int(lengths.argmax()))}: over {MAX_PHONES_IN_WORD} phones. Split the word.")
-    phones, offsets = tuple(_phone_ids(file, units).tolist()), file.offsets.tolist()
+    phones, offsets = tuple(_phone_ids(file, units, quiet).tolist()), file.offsets.tolist()
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
     table: Pronunciations = {}
-    folded, costs = set(rough_keys(list(wanted or ()))), _entry_costs(file, units)
+    folded, costs = set(rough_keys(list(wanted or ()))), _entry_costs(file, units, quiet)
     entries = [entry for entry, key in enumerate(rough_keys(file.words)) if key in folded]
     for entry in entries or range(len(costs)):
         word, cost, start, end = file.words[entry], costs[entry], offsets[entry], offsets[entry + 1]
@@ -123,16 +126,32 @@ def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int
     )
 
 
-def read_added_words(source: AddedWords | None, units: Units, encoding: str | None) -> tuple[list[str], Pronunciations]:
-    """Returns all of the words, and the pronunciations of those that have any."""
-    bare: list[str] = []
+class AddedEntries(NamedTuple):
+    phrases: list[list[str]]  # The tokens of each line that has no phones
+    lexicon: LexiconFile | None
+
+
+def _is_phrase(line: str, units: Units) -> bool:
+    """As "New York" is, whose second word is too long for a phone that the model lacks."""
+    later = line.split()[1:]
+    if line.startswith((";;;", "##")) or "#" in later or not any(sum(map(str.isalpha, one)) > 2 for one in later):
+        return False
+    names = set(rough_keys(units.names))
+    return not any(key in names or key.rstrip("012").partition("_")[0] in names for key in rough_keys(later))
+
+
+def read_added_words(
+    source: AddedWords | None, units: Units, encoding: str | None, keyword: str = "add_words"
+) -> AddedEntries:
     if source is None or (isinstance(source, Sized) and not source):
-        return [], {}
+        return AddedEntries([], None)
+    if isinstance(source, Mapping):
+        return AddedEntries([], entries_of(source, keyword))
     if isinstance(source, str | os.PathLike):
-        file = read_lexicon(source, encoding, bare)
-    elif isinstance(source, Mapping):
-        file = entries_of(source, "add_words")
+        name, lines = str(source), list(text_lines(source, encoding))
     else:
-        lines = given_lines("add_words", source, "a file, a list of words, a dict or a Lexicon")
-        file = parse_lexicon("add_words", ((number, line) for number, line in enumerate(lines, 1) if line), bare)
-    return list(dict.fromkeys(bare + file.words)), pronunciations_of(file, units) if file.words else {}
+        listed = given_lines(keyword, source, "a file, a list of words, a dict or a Lexicon")
+        name, lines = keyword, [(number, line) for number, line in enumerate(listed, 1) if line]
+    phrases, bare = {number: line.split() for number, line in lines if _is_phrase(line, units)}, list[str]()
+    file = parse_lexicon(name, (one for one in lines if one[0] not in phrases), bare)
+    return AddedEntries([*([word] for word in bare), *phrases.values()], file if file.words else None)

@@ -55,6 +55,11 @@ class Recipe:
     def has_static_network(self) -> bool:
         return self.static and self.context != "runtime"
 
+    @property
+    def has_room_for_slots(self) -> bool:
+        """Only the direct engine knows where G's states lie in the network."""
+        return self.has_static_network and self.engine == "direct"
+
     def noted_in(self, provenance: Provenance) -> Provenance:
         """The number of threads does not change the graph, so it is not kept."""
         return replace(

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
@@ -67,7 +69,8 @@ def spelling_fst(
     may_begin, may_follow, may_continue, may_end = edges.may_begin, edges.may_follow, edges.may_continue, edges.may_end
     if vocabulary:
         order = 1 if silent else CHARACTER_ORDER if size <= MOST_CHARACTERS else PIECE_ORDER
-        model = _token_model(units, lexicon, edges.writes, order)
+        # A grammar may have nothing but slots and the wildcard.
+        model = _token_model(units, lexicon, edges.writes, order) if len(lexicon.words) else _any_tokens(edges.writes)
     else:
         # The greedy result passes over a special token inside a word, and shows the unknown one.
         is_silent, is_unknown = (np.isin(range(size), one) for one in (edges.scheme.silent, edges.scheme.unknowns))
@@ -111,29 +114,47 @@ def _copy_arcs(fst: Fst, parts: FstParts) -> None:
     parts.add(fst.sources(), *(fst.arcs[field] for field in ("ilabel", "olabel", "weight", "next")))
 
 
-def with_spelling(sources: Sources, spelling: Fst, unknown: int, origins: Sequence[int], target: int) -> Sources:
-    """Lets G spell out a word on the way from each of `origins` to `target`."""
-    grammar, base = sources.grammar, sources.grammar.num_states
-    states = np.r_[base, target, base + 1 + np.arange(spelling.num_states - 2)]
-    parts = FstParts(base + spelling.num_states - 1)
+class Detour(NamedTuple):
+    """A way through one unknown word, from some states of G to another."""
+
+    origins: ArrayLike
+    costs: ArrayLike
+    target: int
+
+
+def with_spelling(sources: Sources, spelling: Fst, unknown: int, detours: Sequence[Detour]) -> Sources:
+    """Lets G spell out a word on each detour. The copies' first states come before all that lie inside a word."""
+    grammar, base, inner = sources.grammar, sources.grammar.num_states, spelling.num_states - 2
+    first_inside, arcs = base + len(detours), spelling.arcs
+    parts = FstParts(first_inside + len(detours) * inner)
     parts.finals[:base] = grammar.finals
     _copy_arcs(grammar, parts)
-    parts.add(origins, EPSILON, unknown, 0, base)
-    arcs = spelling.arcs
     labels = np.where(arcs["ilabel"] > 0, sources.spellings.num_labels - 1 + arcs["ilabel"], EPSILON)
-    parts.add(states[spelling.sources()], labels, arcs["olabel"], arcs["weight"], states[arcs["next"]])
+    for copy, (origins, costs, target) in enumerate(detours):
+        states = np.r_[base + copy, target, first_inside + copy * inner + np.arange(inner)]
+        parts.add(origins, EPSILON, unknown, costs, base + copy)
+        parts.add(states[spelling.sources()], labels, arcs["olabel"], arcs["weight"], states[arcs["next"]])
     spellings = sources.spellings.with_single_symbols(np.arange(1, 4 * len(sources.units.names) + 1, dtype=np.int32))
-    return replace(sources, spellings=spellings, grammar=parts.build(grammar.start), first_inside=base + 1)
+    return replace(sources, spellings=spellings, grammar=parts.build(grammar.start), first_inside=first_inside)
 
 
-def with_garbage(
-    sources: Sources, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str]
-) -> tuple[Sources, Words]:
-    """Adds a second way through a grammar, which takes any speech as a run of unknown words.
+def _with_wildcard_loops(grammar: Fst, wildcard: int) -> tuple[Fst, list[Detour]]:
+    """Gives each state that the wildcard leads to a state before it, where unknown words can go round."""
+    is_wild, size = grammar.arcs["ilabel"] == wildcard, grammar.num_states
+    origins, arcs = grammar.sources()[is_wild], grammar.arcs[is_wild]
+    targets = np.unique(arcs["next"])
+    parts = FstParts(size + len(targets))
+    parts.finals[:] = np.r_[grammar.finals, grammar.finals[targets]]
+    _copy_arcs(grammar.with_arcs(weight=np.where(is_wild, np.inf, grammar.arcs["weight"])), parts)
+    parts.add(size + np.arange(len(targets)), EPSILON, EPSILON, 0, targets)
+    detours = []
+    for loop, target in enumerate(targets.tolist(), size):
+        leads_there = arcs["next"] == target
+        detours.append(Detour(np.r_[origins[leads_there], loop], np.r_[arcs["weight"][leads_there], 0], loop))
+    return parts.build(grammar.start), detours
 
-    Where words need no separator, each of them is a single phone, so that the penalty grows with their length.
-    """
-    units, grammar, unknown = sources.units, sources.grammar, 1 + len(vocabulary)
+
+def _with_rejection_loop(grammar: Fst) -> tuple[Fst, Detour]:
     garbage = grammar.num_states
     # A start state of its own keeps a grammar that loops from leaving for the garbage halfway.
     start = garbage + 1
@@ -141,13 +162,31 @@ def with_garbage(
     parts.finals[:] = np.r_[grammar.finals, 0, grammar.finals[grammar.start]]
     _copy_arcs(grammar, parts)
     parts.add([start], EPSILON, EPSILON, 0, grammar.start)
+    return parts.build(start), Detour([start, garbage], 0, garbage)
+
+
+def with_garbage(
+    sources: Sources, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str], rejects: bool, wildcard: int
+) -> tuple[Sources, Words]:
+    """Takes any speech as a run of unknown words: for the label `wildcard` unless that is 0, and if it `rejects`, as a
+    second way through the whole grammar.
+
+    Where words need no separator, each of them is a single phone, so that the penalty grows with their length.
+    """
+    units, unknown = sources.units, 1 + len(vocabulary)
+    grammar, detours = _with_wildcard_loops(sources.grammar, wildcard) if wildcard else (sources.grammar, [])
+    if rejects:
+        grammar, rejection = _with_rejection_loop(grammar)
+        detours.append(rejection)
     if units.needs_separator or edges.unmarked_starts:
         spelling, words = spelling_fst(units, edges, lexicon, vocabulary, silent=True)
-        return with_spelling(
-            replace(sources, grammar=parts.build(start)), spelling, unknown, [start, garbage], garbage
-        ), words
+        return with_spelling(replace(sources, grammar=grammar), spelling, unknown, detours), words
     phones = np.setdiff1d(np.arange(len(units.names)), [units.silence, *units.filler_phones])
-    labels = sources.spellings.num_labels + np.arange(len(phones))
-    parts.add([[start], [garbage]], labels, unknown, 0, garbage)
+    parts, labels = FstParts(grammar.num_states), sources.spellings.num_labels + np.arange(len(phones))
+    parts.finals[:] = grammar.finals
+    _copy_arcs(grammar, parts)
+    for origins, costs, target in detours:
+        parts.add(np.reshape(origins, (-1, 1)), labels, unknown, np.reshape(costs, (-1, 1)), target)
     spellings = sources.spellings.with_single_symbols(units.symbols(ALONE, phones))
-    return Sources(units, spellings, parts.build(start), start + 1), Words(["<eps>", *vocabulary, SPELLED], unknown)
+    garbled = Sources(units, spellings, parts.build(grammar.start), grammar.num_states)
+    return garbled, Words(["<eps>", *vocabulary, SPELLED], unknown)

@@ -33,7 +33,14 @@ class Repeat:
     optional: bool
 
 
-Expansion = str | Reference | Choice | Repeat
+@dataclass(frozen=True, slots=True)
+class Tag:
+    """It follows the item that it is attached to."""
+
+    text: str
+
+
+Expansion = str | Reference | Choice | Repeat | Tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +129,7 @@ def _is_utf8_beyond_ascii(path: StrPath) -> bool:
 
 
 def parse_jsgf(path: StrPath, text: str) -> JsgfFile:
-    """The header and the grammar's name may be left out. Tags are dropped."""
+    """The header and the grammar's name may be left out."""
     return _Parser(path, text).file()
 
 
@@ -227,14 +234,19 @@ class _Parser:
     def sequence(self, depth: int) -> list[Expansion]:
         items: list[Expansion] = []
         while self.token.kind in ("word", "quoted", "rule", "(", "["):
-            item = self.item(depth)
+            item, tags = self.item(depth), []
             while self.token.kind in ("*", "+", "tag"):
-                kind = self.take().kind
-                if kind != "tag":
+                kind, text, _ = self.take()
+                if kind == "tag":
+                    tags.append(Tag(re.sub(r"\\([}\\])", r"\1", text[1:-1]).strip()))
+                else:
+                    # A tag before the sign is repeated too.
+                    if tags and not isinstance(item, Repeat):
+                        item, tags = Choice([(1.0, [item, *tags])]), []
                     # A repeat of a repeat is one repeat, so only brackets deepen the tree.
                     inner = item if isinstance(item, Repeat) else Repeat(item, False)
                     item = Repeat(inner.item, inner.optional or kind == "*")
-            items.append(item)
+            items += [item, *tags]
         return items or self.unexpected("a word, a rule or <NULL>")
 
     def item(self, depth: int) -> Expansion:

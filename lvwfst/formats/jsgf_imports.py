@@ -5,6 +5,7 @@ import re
 from typing import NoReturn
 
 from lvwfst.formats.jsgf import JsgfFile, Reference, Rule, parse_jsgf, read_grammar_text
+from lvwfst.formats.slots import slot_option
 from lvwfst.problems import Error, OptionError, examples, log, option
 
 _SUFFIXES = (".gram", ".jsgf")
@@ -51,6 +52,9 @@ class JsgfLibrary:
             )
         return main, rule
 
+    def defines(self, file: JsgfFile, name: str) -> bool:
+        return name in file.rules or name in self._imports_of(file)
+
     def resolve(self, file: JsgfFile, rule: Rule, reference: Reference) -> Found:
         """A file's own rule hides imported ones. A name with its grammar in front needs no import."""
         if reference.name in file.rules:
@@ -64,7 +68,8 @@ class JsgfLibrary:
             sources = examples(source.name for source, _ in found)
             _fail(where, f"<{reference.name}> is imported from each of {sources}. Write <{found[0][0].name}.{simple}>")
         if not found and not grammar:
-            _fail(where, f"<{reference.name}> is not defined. Define it, import it or mend the name")
+            remedy = f"Define it, import it, mend the name, or make it a slot with {slot_option()}"
+            _fail(where, f"<{reference.name}> is not defined. {remedy}")
         return found[0] if found else self._public_rules(where, file, grammar, simple)[0]
 
     def _imports_of(self, file: JsgfFile) -> dict[str, list[Found]]:

@@ -60,6 +60,19 @@ class LexiconFile:
     def where(self, entry: int) -> str:
         return f"{self.path}:{self.lines[entry]}" if self.lines[entry] else self.path
 
+    def selected(self, entries: np.ndarray) -> "LexiconFile":
+        starts, lengths = self.offsets[entries], self.offsets[entries + 1] - self.offsets[entries]
+        offsets = np.r_[0, np.cumsum(lengths)]
+        return replace(
+            self,
+            words=[self.words[entry] for entry in entries.tolist()],
+            lines=self.lines[entries],
+            costs=self.costs[entries],
+            offsets=offsets,
+            phones=self.phones[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])],
+            silence_costs=None if self.silence_costs is None else self.silence_costs[entries],
+        )
+
     def entries(self) -> Iterator[Entry]:
         names = np.array(self.phone_names, object)[self.phones].tolist()
         spellings = (names[start:end] for start, end in pairwise(self.offsets.tolist()))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 
 from lvwfst.formats.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
 from lvwfst.problems import Error, StrPath, option
@@ -13,10 +14,12 @@ _OTHER_KINDS = {
     r"\S+[ \t]*::=": "a BNF grammar. Rewrite it as JSGF",
     r"""[\[{][ \t]*(?:["'{]|$)""": "JSON. Write one phrase a line, without quotes",
 }
-_JSGF_SIGNS = re.compile(r"[|=;{}]")
+_JSGF_SIGNS = re.compile(r"[|={}]")
+# Turns the tokens of a written phrase into spoken words.
+SpokenForm = Callable[[Sequence[str]], Sequence[str]]
 
 
-def parse_phrases(path: StrPath, text: str) -> WordAcceptor:
+def parse_phrases(path: StrPath, text: str, spoken: SpokenForm = list) -> WordAcceptor:
     """A prefix tree in which all distinct phrases are equally likely."""
     for pattern, kind in _OTHER_KINDS.items():
         if found := re.search(rf"^[ \t]*(?:{pattern})", text, re.MULTILINE):
@@ -30,8 +33,12 @@ def parse_phrases(path: StrPath, text: str) -> WordAcceptor:
                 f"{path}:{line}: a phrase cannot hold '{sign[0]}'. "
                 "Write each phrase on a line of its own, or start the file with #JSGF V1.0; if it is JSGF."
             )
-        state = 0
-        for word in filter(is_spoken, words):
+        state, written = 0, list(filter(is_spoken, words))
+        said = spoken(written)
+        # A rule of dashes is no empty phrase.
+        if written and not said:
+            continue
+        for word in said:
             state = children.setdefault((state, word), len(children) + 1)
         ends.add(state)
     if not children:

@@ -8,6 +8,8 @@ import numpy as np
 
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
 
+# In a grammar, the word that stands for any speech
+GARBAGE = "<GARBAGE>"
 # Names of epsilon, sentence markers, and Kaldi's disambiguation symbols.
 _SILENT = re.compile(r"<eps>|<epsilon>|</?s>|#\d+")
 

@@ -13,7 +13,10 @@ import numpy as np
 cdef extern from "graph/layout.h" namespace "lvwfst" nogil:
     enum Layout:
         pass
-    void lay_out_view(const FstView& fst, Layout layout, FstBuilder& out) except +
+    ctypedef struct Numbering:
+        vector[int32_t] new_ids
+        int32_t reached
+    Numbering lay_out_view(const FstView& fst, const vector[int32_t]& others, Layout layout, FstBuilder& out) except +
     void native_index_arcs "lvwfst::index_arcs"(const FstView& fst, uint32_t* index)
 
 
@@ -93,11 +96,16 @@ cdef extern from "graph/late_labels.h" namespace "lvwfst" nogil:
 
 
 def lay_out(fst, int layout):
+    return lay_out_with(fst, layout, ())[0]
+
+
+def lay_out_with(fst, int layout, vector[int32_t] others):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
+    cdef Numbering numbering
     with nogil:
-        lay_out_view(view, <Layout>layout, out)
-    return take_fst(out)
+        numbering = lay_out_view(view, others, <Layout>layout, out)
+    return take_fst(out), copy_to_array(numbering.new_ids.data(), numbering.new_ids.size(), "i4"), numbering.reached
 
 
 def index_arcs(fst):

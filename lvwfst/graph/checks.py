@@ -11,7 +11,8 @@ from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import NO_PLACE, NONWORD, PhoneTable
 from lvwfst.formats.sphinx_mdef import MAX_STATES
 from lvwfst.graph import _algorithms
-from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, Transducer, Words, WordTable
+from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, StoredLexicon, Transducer, Words, WordTable
+from lvwfst.graph.slot_ports import SlotPorts
 from lvwfst.lm.model import NgramModel
 from lvwfst.problems import Error
 
@@ -118,7 +119,7 @@ def checked_word_table(table: WordTable, words: Words) -> WordTable:
     return table
 
 
-def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int) -> LexiconArrays:
+def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be_empty: bool) -> LexiconArrays:
     count = len(lexicon.words)
     require_array(lexicon.words, "lexicon.words", "i4", count, below=num_words + 1)
     _require_costs(lexicon.costs, "lexicon.costs", count)
@@ -127,13 +128,47 @@ def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int) -> Lex
     require_array(lexicon.offsets, "lexicon.offsets", "i4", count + 1, below=len(lexicon.phones) + 1)
     require_array(lexicon.phones, "lexicon.phones", "i4", lexicon.offsets[-1], below=len(units.names))
     lengths = np.diff(lexicon.offsets)
-    require(count or not num_words, "its lexicon is empty")
+    require(count or not num_words or may_be_empty, "its lexicon is empty")
+    if lexicon.guessed is not None:
+        require_array(lexicon.guessed, "lexicon.guessed", "i4", len(lexicon.guessed), below=num_words + 1)
     require(((lengths > 0) & (lengths <= MAX_PHONES_IN_WORD)).all(), "a pronunciation has no usable length")
     require(
         lexicon.offsets[0] == 0 and lexicon.words.all() and (np.diff(lexicon.words) >= 0).all(),
         "its lexicon is out of order",
     )
     return lexicon
+
+
+def checked_stored_lexicon(stored: StoredLexicon) -> StoredLexicon:
+    count, phones = len(stored.words), stored.phones
+    _require_costs(stored.costs, "a lexicon's costs", count)
+    require_array(stored.offsets, "a lexicon's offsets", "i4", count + 1, below=len(phones) + 1)
+    kind = "u1" if phones.dtype == "u1" else "i4"
+    require_array(phones, "a lexicon's phones", kind, stored.offsets[-1], below=len(stored.phone_names))
+    has_phones = stored.offsets[0] == 0 and (np.diff(stored.offsets) > 0).all() and all(stored.phone_names)
+    require(has_phones and all(stored.words), "a pronunciation is empty")
+    if stored.silence_costs is not None:
+        _require_costs(stored.silence_costs, "a lexicon's silence costs", count, 4)
+    return stored
+
+
+def checked_ports(ports: SlotPorts, network: Network, num_contexts: int, num_words: int) -> SlotPorts:
+    """The search checks the arcs as it reads them, as it does the network's."""
+    beyond, entries, destinations = len(ports.finals), len(ports.entries), len(ports.exits)
+    states = len(network.finals) + beyond
+    require(states < 2**31 and destinations * len(ports.names) < 2**31, "it has too many states")
+    require_array(ports.labels, "slots.labels", "i4", len(ports.names), below=num_words + 1)
+    require_array(ports.finals, "slots.finals", "f4", beyond)
+    require_array(ports.index, "slots.index", "u4", 2 * beyond + 1)
+    require_array(ports.arcs, "slots.arcs", "i4", len(ports.arcs), 4)
+    require_array(ports.entries, "slots.entries", "i4", entries, 4)
+    for column, limit in zip(ports.entries.T, (states, num_contexts, len(ports.names), destinations), strict=True):
+        require_array(column, "slots.entries", "i4", entries, below=limit)
+    require((np.diff(ports.entries[:, 0]) >= 0).all(), "its slots' entries are out of order")
+    _require_costs(ports.entry_costs, "slots.entry_costs", entries)
+    require_array(ports.exits, "slots.exits", "i4", destinations, num_contexts, below=states)
+    _require_costs(ports.exit_finals, "slots.exit_finals", destinations)
+    return ports
 
 
 def checked_lm(lm: NgramModel) -> NgramModel:

@@ -1,11 +1,12 @@
 """A graph's arrays and how it was built: what searches, exporters and the `Graph` facade read."""
 
+import json
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -21,13 +22,31 @@ from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.casing import CaseMatcher
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
+from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms, checks, storage
 from lvwfst.graph.manifest import Manifest, word_edges_of
-from lvwfst.graph.parts import LexiconArrays, Network, Part, Tables, Transducer, Words, WordTable, pack, unpack
+from lvwfst.graph.parts import (
+    LexiconArrays,
+    Network,
+    Part,
+    StoredG2p,
+    StoredLexicon,
+    Tables,
+    Tags,
+    Transducer,
+    Words,
+    WordTable,
+    pack,
+    unpack,
+)
+from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.mapped import MappedModel, open_mapped
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.problems import Error, StrPath, option
+
+if TYPE_CHECKING:
+    from lvwfst.lm.grammar.tags import TaggedGrammar
 
 IN_MEMORY = "the graph"
 _CHECKED_PARTS = (
@@ -40,6 +59,10 @@ _CHECKED_PARTS = (
     "transitions",
     "phone_table",
     "word_table",
+    "slots",
+    "tagged_grammar",
+    "source_lexicon",
+    "added_lexicon",
 )
 
 
@@ -232,7 +255,67 @@ class GraphData:
     @cached_property
     def lexicon(self) -> LexiconArrays:
         with damage_errors(self.name):
-            return checks.checked_lexicon(self._part(LexiconArrays, "lexicon"), self.units, len(self.vocabulary))
+            stored, recipe = self._part(LexiconArrays, "lexicon"), self.manifest.recipe
+            may_be_empty = bool(recipe.slots or recipe.has_wildcard)
+            return checks.checked_lexicon(stored, self.units, len(self.vocabulary), may_be_empty)
+
+    def _stored_lexicon(self, part: str) -> LexiconFile:
+        with damage_errors(self.name):
+            return checks.checked_stored_lexicon(self._part(StoredLexicon, part)).file(self.name)
+
+    @cached_property
+    def source_lexicon(self) -> LexiconFile:
+        return self._stored_lexicon("source_lexicon")
+
+    @cached_property
+    def added_lexicon(self) -> LexiconFile:
+        return self._stored_lexicon("added_lexicon")
+
+    @cached_property
+    def g2p(self) -> np.ndarray:
+        with damage_errors(self.name):
+            data = self._part(StoredG2p, "g2p").data
+            checks.require_array(data, "g2p.data", "u1", len(data))
+            return data
+
+    @property
+    def slot_names(self) -> Sequence[str]:
+        return self.manifest.recipe.slots or ()
+
+    @property
+    def takes_new_words(self) -> bool:
+        """Whether a word that the LM lacks can be joined to the network."""
+        return self.has("slots") and NEW_WORDS in self.slots.names
+
+    @cached_property
+    def slot_contexts(self) -> Contexts:
+        return Contexts.of(self.units, bool(self.manifest.recipe.unmarked_starts))
+
+    @cached_property
+    def slots(self) -> SlotPorts:
+        with damage_errors(self.name):
+            ports = self._part(SlotPorts, "slots")
+            checks.require(set(self.slot_names) <= set(ports.names), "it lacks a slot")
+            return checks.checked_ports(ports, self.network, len(self.slot_contexts), len(self.vocabulary))
+
+    @cached_property
+    def slot_entry_bits(self) -> np.ndarray:
+        """uint8: a bit for each state, with those beyond the network, that says whether a slot can follow it."""
+        states = self.slots.entries[:, 0]
+        bits = np.zeros((self.num_states + len(self.slots.finals)) // 8 + 1, np.uint8)
+        np.bitwise_or.at(bits, states // 8, (1 << states % 8).astype(np.uint8))
+        return bits
+
+    @cached_property
+    def tagged_grammar(self) -> "TaggedGrammar":
+        from lvwfst.lm.grammar.tags import TaggedGrammar
+
+        with damage_errors(self.name):
+            names = [str(json.loads(name)) for name in self._part(Tags, "tags").names]
+            stored = self._part(Transducer, "tagged_grammar")
+            labels = len(self.vocabulary) + len(names) + len(stored.rule_starts)
+            fst = checks.checked_transducer(stored, labels, labels).fst()
+            return TaggedGrammar(len(self.vocabulary), names, fst, stored.rule_starts)
 
     @cached_property
     def whole_lm(self) -> MappedModel:

@@ -52,6 +52,11 @@ def _require_all_ngrams(graph: GraphData) -> None:
 def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> _Exported:
     require_choice("labels", labels, LABELS)
     _require_all_ngrams(graph)
+    if graph.slot_names:
+        raise Error(
+            f"{graph.name}: its slots are filled only while it is searched, so an FST of it would lack the sentences "
+            "that have one. Compile it with their values in their place."
+        )
     defaults = graph.manifest.defaults
     scale = defaults["acoustic_scale"] if acoustic_scale is None else acoustic_scale
     penalty = defaults["word_penalty"] if word_penalty is None else word_penalty

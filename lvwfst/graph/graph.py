@@ -9,6 +9,7 @@ from lvwfst.acoustic.weights import Weights
 from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.formats.openfst import PyFst
 from lvwfst.formats.text import given_lines
+from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.drawing import graph_dot
 from lvwfst.graph.exporting import COLUMNS, export_graph, exported_fst
@@ -131,7 +132,26 @@ class Graph:
         if not self.data.has("lexicon"):
             return []
         labels = np.setdiff1d(np.arange(1, len(self.data.vocabulary) + 1), self.data.lexicon.words)
-        return [self.words[label] for label in labels if self.words[label].lower() not in NEVER_SPOKEN]
+        labels = np.setdiff1d(labels, self.data.slots.labels if self.data.slot_names else ())
+        wildcard = GARBAGE if self.data.manifest.recipe.has_wildcard else None
+        missing = (self.words[label] for label in labels)
+        return [word for word in missing if word.lower() not in NEVER_SPOKEN and word != wildcard]
+
+    @property
+    def guessed_words(self) -> dict[str, list[str]]:
+        """The words whose phones G2P has guessed, with those, best first. `add_words` takes them in this form."""
+        if not self.data.has("lexicon") or (lexicon := self.data.lexicon).guessed is None:
+            return {}
+        names, guessed = np.array(self.data.units.names, object), dict[str, list[str]]()
+        for at in np.flatnonzero(np.isin(lexicon.words, lexicon.guessed)).tolist():
+            phones = names[lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]]]
+            guessed.setdefault(self.words[lexicon.words[at]], []).append(" ".join(phones))
+        return guessed
+
+    @property
+    def slots(self) -> list[str]:
+        """The names of the slots that a decoder can fill."""
+        return list(self.data.slot_names)
 
     @property
     def num_states(self) -> int:

@@ -51,6 +51,10 @@ class Provenance:
     transition_scale: float | None = None
     self_loop_scale: float | None = None
     unknown_words: str | None = None  # Speech outside the language is "closed" out, "spelled" or "rejected".
+    has_wildcard: bool | None = None  # Whether its grammar has <GARBAGE>
+    slots: list[str] | None = None
+    g2p: str | None = None  # None stands for the default.
+    text_language: str | None = None  # As it was given
     # For another toolkit's graph: its file, and whether its model may have more columns than it shows
     imported: str | None = None
     columns_unknown: bool | None = None
@@ -59,6 +63,10 @@ class Provenance:
         for name in ("static_ngrams", "second_blank", "spare_columns"):
             if not ((value := getattr(self, name)) is None or (isinstance(value, int) and 0 <= value < 2**63)):
                 raise ValueError(f"its {name} is no count")
+        if not isinstance(self.slots or [], list) or not all(isinstance(name, str) for name in self.slots or ()):
+            raise ValueError("its slots have no names")
+        if not isinstance(self.text_language, str | None):
+            raise ValueError("its language is no code")
         if not (self.token_scheme is None or self.token_scheme in SCHEMES):
             raise ValueError("its token scheme is unknown, or needs a newer lvwfst")
 

@@ -12,7 +12,9 @@ from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import BEGINS, ENDS, Units
 from lvwfst.formats.fst import ARC, Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
+from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms
+from lvwfst.graph.slot_ports import SlotPorts
 from lvwfst.lm.model import UNKNOWN, NgramModel
 from lvwfst.writing import joined_pieces
 
@@ -109,6 +111,11 @@ class Words:
         return frozenset(self.names[1 : self.unknown or None]) - {UNKNOWN}
 
     @property
+    def last_piece(self) -> int:
+        """The last label that can be part of a spelled word; 0 if none can."""
+        return len(self.names) - 1 if self.unknown else 0
+
+    @property
     def backoff(self) -> int:
         """The label after the last. Only a graph with a whole LM has it, on its back-off arcs."""
         return len(self.names)
@@ -119,7 +126,7 @@ class Words:
 
     def text_of(self, labels: Sequence[int]) -> str:
         """The word that a label makes, with the pieces that follow it."""
-        if not 0 < self.unknown <= labels[0]:
+        if not 0 < self.unknown <= labels[0] <= self.last_piece:
             return self.names[labels[0]]
         return joined_pieces("".join([self.names[label].removeprefix(SPELLED) for label in labels])) or UNKNOWN
 
@@ -129,7 +136,7 @@ class Words:
         costs[0] = 0
         if self.unknown:
             costs[self.unknown] += unknown_penalty
-            costs[self.unknown + 1 :] = 0
+            costs[self.unknown + 1 : self.last_piece + 1] = 0
         return costs
 
 
@@ -144,6 +151,16 @@ class WordTable:
     def of(cls, names: Sequence[str]) -> "WordTable":
         return cls(names, np.arange(len(names), dtype=np.int32))
 
+    def extended(self, words: Words) -> "WordTable":
+        """With the labels that filled slots add. A word that the table has keeps its number."""
+        if len(words.names) == len(self.numbers):
+            return self
+        numbers = {name: number for number, name in enumerate(self.names)} | {"": 0}
+        added = words.names[len(self.numbers) :]
+        new = [name for name in dict.fromkeys(added) if name not in numbers]
+        numbers |= {name: number for number, name in enumerate(new, len(self.names))}
+        return WordTable([*self.names, *new], np.r_[self.numbers, [numbers[name] for name in added]].astype(np.int32))
+
 
 @dataclass(frozen=True)
 class LexiconArrays:
@@ -155,6 +172,7 @@ class LexiconArrays:
     phones: np.ndarray  # int32
     # float32 [pronunciations, 2]: what an optional silence before each, and after each, costs beyond the usual
     pause_costs: np.ndarray | None = None
+    guessed: np.ndarray | None = None  # int32: the labels of the words that G2P has pronounced
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""
@@ -162,6 +180,38 @@ class LexiconArrays:
         places[self.offsets[:-1]] |= BEGINS
         places[self.offsets[1:] - 1] |= ENDS
         return units.symbols(places, self.phones)
+
+
+@dataclass(frozen=True)
+class StoredLexicon:
+    """A `LexiconFile`, for the words that come after compiling."""
+
+    words: Sequence[str]
+    costs: np.ndarray
+    offsets: np.ndarray  # int32
+    phones: np.ndarray  # uint8, or int32 if there are more than 256
+    phone_names: Sequence[str]
+    silence_costs: np.ndarray | None
+
+    @classmethod
+    def of(cls, file: LexiconFile) -> "StoredLexicon":
+        phones = file.phones.astype(np.uint8 if len(file.phone_names) <= 256 else np.int32)
+        return cls(file.words, file.costs, file.offsets.astype(np.int32), phones, file.phone_names, file.silence_costs)
+
+    def file(self, name: str) -> LexiconFile:
+        words, lines, phone_names = list(self.words), np.zeros(len(self.words), int), list(self.phone_names)
+        phones = self.phones.astype(np.int32)
+        return LexiconFile(name, words, lines, self.costs, self.offsets, phones, phone_names, None, self.silence_costs)
+
+
+@dataclass(frozen=True)
+class StoredG2p:
+    data: np.ndarray  # uint8: the model's file
+
+
+@dataclass(frozen=True)
+class Tags:
+    names: Sequence[str]  # Each as a JSON string, since a tag may hold a line break
 
 
 @dataclass(frozen=True)
@@ -185,6 +235,15 @@ class Tables:
     # In the place of `lm`, where the network holds only part of it
     whole_lm: WholeLm | None = None
     pruned_lm: Transducer | None = None  # The G that the network was compiled from
+    slots: SlotPorts | None = None
+    # For a grammar with JSGF tags; lvwfst/lm/grammar/tags.py describes them.
+    tags: Tags | None = None
+    tagged_grammar: Transducer | None = None
+    # For words outside the vocabulary: the whole lexicon unless it is the built-in one, the added words that the
+    # language has no use for, and the G2P model if a user brought one
+    source_lexicon: StoredLexicon | None = None
+    added_lexicon: StoredLexicon | None = None
+    g2p: StoredG2p | None = None
     # For a Kaldi model
     transitions: TransitionTable | None = None  # Of the units' HMMs, or if there are no units, of the network's
     phone_table: PhoneTable | None = None

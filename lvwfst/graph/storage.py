@@ -29,7 +29,7 @@ MANIFEST = "manifest.json"
 ALWAYS_VERIFIED_BYTES = 8 << 20
 _PARTS = (
     "network|hmms|phone_hmms|units|context|words|lexicon|lm|whole_lm|pruned_lm|grammar|spelling|transitions|"
-    "phone_table|word_table"
+    "phone_table|word_table|slots|tags|tagged_grammar|source_lexicon|added_lexicon|g2p"
 )
 _OWN_FILE = re.compile(rf"manifest\.json|({_PARTS})\.\w+\.bin")
 _DTYPES = ("<i4", "<u4", "<i8", "<f4", "|u1")

@@ -10,6 +10,7 @@ def from_traceback(
     offsets: np.ndarray,
     tables: object,
     unknown: int,
+    last_piece: int,
     beam: float,
     acoustic_scale: float,
     unknown_penalty: float,

@@ -46,6 +46,7 @@ cdef extern from "lattice/from_traceback.h" namespace "lvwfst" nogil:
         const float* label_costs
         const float* filler_costs
         int32_t unknown
+        int32_t last_piece
         float beam
         float acoustic_scale
         float unknown_penalty
@@ -126,12 +127,13 @@ cdef object first_links(links, int num_nodes):
     return np.searchsorted(links["source"], np.arange(num_nodes + 1)).astype(np.int32)
 
 
-def from_traceback(records, slacks, offsets, tables, unknown, beam, acoustic_scale, unknown_penalty):
+def from_traceback(records, slacks, offsets, tables, unknown, last_piece, beam, acoustic_scale, unknown_penalty):
     cdef TracebackCosts costs = TracebackCosts(
         <const double*>address(offsets, "f8"),
         <const float*>address(tables.label_costs, "f4"),
         <const float*>address(tables.filler_costs, "f4"),
         unknown,
+        last_piece,
         beam,
         acoustic_scale,
         unknown_penalty,

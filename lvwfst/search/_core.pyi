@@ -28,6 +28,8 @@ class Search:
         """Under CTC: each frame's best column, the text that those write, and how many frames are blank."""
     def use_hotwords(self, automaton: Any) -> None:
         """Before `start`. A search that was prepared for hotwords needs this, and no other takes it."""
+    def use_slots(self, filling: Any) -> None:
+        """Before each `start` of a search that takes slots: a `SlotFilling`, or None to leave them all empty."""
     def details(self) -> dict[str, Any]:
         """What `logs_effort` gathered."""
     def kept_paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

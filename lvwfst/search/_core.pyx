@@ -168,6 +168,9 @@ cdef class Search:
     def use_hotwords(self, automaton):
         raise NotImplementedError
 
+    def use_slots(self, filling):
+        raise NotImplementedError
+
     def details(self):
         return {
             "frames": copy_to_array(self.log.frames.data(), 6 * self.log.frames.size(), "i4").reshape(-1, 6),

@@ -7,6 +7,7 @@ class WordReader:
     """Labels run ahead of the sound, so a word takes its times from the marks."""
 
     words: list[Word]
+    labels: list[int]  # The first output label of each word
     def __init__(self, table: Words, frame_shift: float) -> None: ...
     @property
     def ends_in_garbage(self) -> bool:

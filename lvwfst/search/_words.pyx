@@ -13,11 +13,12 @@ cdef class WordReader:
     cdef object table
     cdef list waiting  # The labels of each word that has not ended yet
     cdef double frame_shift
-    cdef int32_t unknown, start, earlier_start
-    cdef readonly list words
+    cdef int32_t unknown, last_piece, start, earlier_start
+    cdef readonly list words, labels
 
     def __init__(self, table, double frame_shift):
-        self.table, self.unknown, self.frame_shift, self.waiting, self.words = table, table.unknown, frame_shift, [], []
+        self.table, self.unknown, self.last_piece = table, table.unknown, table.last_piece
+        self.frame_shift, self.waiting, self.words, self.labels = frame_shift, [], [], []
 
     @property
     def ends_in_garbage(self):
@@ -40,7 +41,7 @@ cdef class WordReader:
                 if -label & kEnds and self.waiting:
                     self._close(time)
                 self.start, self.earlier_start = time, self.start
-            elif 0 < self.unknown < label and self.waiting:
+            elif self.unknown < label <= self.last_piece and self.waiting:
                 self.waiting[len(self.waiting) - 1].append(label)
             else:
                 self.waiting.append([label])
@@ -57,10 +58,12 @@ cdef class WordReader:
     cdef _close(self, int32_t time):
         cdef list labels = self.waiting.pop(0)
         cdef int32_t first = labels[0]
-        text = self.table.text_of(labels) if 0 < self.unknown <= first else self.table.names[first]
+        text = self.table.text_of(labels) if self.unknown <= first <= self.last_piece else self.table.names[first]
         start = self._seconds(self.start)
         if first == self.unknown and text == UNKNOWN and self.ends_in_garbage:
             start = self.words.pop().start
+        else:
+            self.labels.append(first)
         # A frozen dataclass's own constructor is several times slower.
         word = object.__new__(Word)
         # Without an LM no word is unknown, and only epsilon comes before this label.

@@ -6,14 +6,16 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Generator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from logging.handlers import BufferingHandler
 from typing import Any
 
 from lvwfst.formats.hotwords import HotwordList
+from lvwfst.formats.slots import SlotList
 from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
+from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
 from lvwfst.search.batch import decode_all
 from lvwfst.search.options import Options
@@ -34,6 +36,8 @@ class _Job:
     options: Options
     model: str | None
     hotwords: HotwordList | None
+    slots: tuple[SlotList, ...]
+    pronunciations: LexiconSource | None = field(compare=False)  # No file, as only the caller may add to that
     in_shell: bool
     run: str  # A graph may be replaced between two runs.
 
@@ -41,7 +45,9 @@ class _Job:
 @lru_cache(2)
 def _recognizer(job: _Job) -> Recognizer:
     """Each worker maps the graph once a run, and its threads share it."""
-    return Recognizer(GraphData.load(job.graph), asdict(job.options), job.model, job.hotwords)
+    return Recognizer(
+        GraphData.load(job.graph), asdict(job.options), job.model, job.hotwords, job.slots, job.pronunciations
+    )
 
 
 def _decode(job: _Job, inputs: list[Input]) -> tuple[list[Result | Error], list[logging.LogRecord]]:
@@ -84,7 +90,8 @@ def decode_on_cluster(
     if not client.scheduler_info()["workers"]:
         log.info(f"{address} has no workers yet. Decoding starts when one joins.")
     graph = str(recognizer.graph.location)
-    job = _Job(graph, recognizer.options, recognizer.given_model, recognizer.hotwords, IN_SHELL.get(), uuid.uuid4().hex)
+    lists = recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own
+    job = _Job(graph, recognizer.options, recognizer.given_model, *lists, IN_SHELL.get(), uuid.uuid4().hex)
     inputs = [one if one.kind == "pipe" else replace(one, source=_absolute(one.source)) for one in inputs]
     return _gather(client, job, inputs)
 

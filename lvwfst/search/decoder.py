@@ -14,7 +14,9 @@ from lvwfst.formats.audio import audio_from_samples, open_audio
 from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.hotwords import Hotwords, hotword_list
 from lvwfst.formats.piped_inputs import unpacked
+from lvwfst.formats.slots import Slots, slot_lists
 from lvwfst.graph.graph import Graph, graph_of
+from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, OptionError, StrPath, option
 from lvwfst.search.batch import decode_all, without_errors
 from lvwfst.search.options import DecoderOptions
@@ -31,6 +33,9 @@ class Decoder:
         model: Replaces the acoustic model that the graph names. It is what `load_model` takes or returns.
         hotwords: Words and phrases to favour: a list, or a file with one a line. A phrase may end in its own weight, as
             in "jean valjean :3.5", or be the key of one in a dict.
+        slots: For each slot that the graph was compiled with, its values: a list, or a file with one a line.
+        pronunciations: The phones of words in those lists, as a `Lexicon`, a dict or a file. To a file, which need not
+            exist yet, the words whose phones are guessed are added, so that they can be corrected.
         encoding: That of files which are not UTF-8.
         options: The search, its beams and its weights, named as the flags of `lvwfst decode` are. `DecoderOptions`
             describes each. One that is left out, or None, comes from the graph and the preset.
@@ -54,11 +59,14 @@ class Decoder:
         *,
         model: AcousticModel | StrPath | None = None,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
+        pronunciations: LexiconSource | None = None,
         encoding: str | None = None,
         **options: Unpack[DecoderOptions],
     ) -> None:
         graph, self._encoding = graph_of(graph), encoding
-        self.recognizer = Recognizer(graph.data, options, model, hotword_list(hotwords, encoding))
+        lists = hotword_list(hotwords, encoding), slot_lists(slots, encoding)
+        self.recognizer = Recognizer(graph.data, options, model, *lists, pronunciations, encoding)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
 
     @property
@@ -66,8 +74,8 @@ class Decoder:
         """Every option's value, after the graph's defaults and the preset have filled them in."""
         return asdict(self.recognizer.options)
 
-    def _with(self, hotwords: Hotwords | None) -> Recognizer:
-        return self.recognizer.with_hotwords(hotword_list(hotwords, self._encoding))
+    def _with(self, hotwords: Hotwords | None, slots: Slots | None) -> Recognizer:
+        return self.recognizer.with_lists(hotword_list(hotwords, self._encoding), slot_lists(slots, self._encoding))
 
     def decode(
         self,
@@ -76,6 +84,7 @@ class Decoder:
         *,
         id: str | None = None,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
     ) -> Result:
         """Decodes one recording.
 
@@ -83,7 +92,7 @@ class Decoder:
             audio: A file, or samples shaped [samples] or [samples, channels], as floats around ±1 or as integers.
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
-            hotwords: For this call, in the place of the decoder's own.
+            hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
             >>> import lvwfst, numpy
@@ -98,23 +107,25 @@ class Decoder:
         else:
             name = id or "samples"
             opened = audio_from_samples(audio, sample_rate, name)
-        return self._with(hotwords).decode(self.recognizer.blocks_of(opened, name), name)
+        return self._with(hotwords, slots).decode(self.recognizer.blocks_of(opened, name), name)
 
-    def decode_scores(self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None) -> Result:
+    def decode_scores(
+        self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None, slots: Slots | None = None
+    ) -> Result:
         """Decodes the frame scores of one utterance.
 
         Args:
             scores: [frames, columns] of log likelihoods, log probabilities, logits or probabilities. A Kaldi GMM
                 also takes its features. Under CTC, a batch's padding is trimmed.
             id: Names the result.
-            hotwords: For this call, in the place of the decoder's own.
+            hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
             >>> from lvwfst import examples
             >>> examples.decoder().decode_scores(examples.scores("lights on")).text
             'lights on'
         """
-        return self._with(hotwords).decode(self.recognizer.blocks_of(scores, id), id)
+        return self._with(hotwords, slots).decode(self.recognizer.blocks_of(scores, id), id)
 
     def decode_many(
         self,
@@ -126,6 +137,7 @@ class Decoder:
         scheduler: str | None = None,
         on_error: Callable[[Error], None] | None = None,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
     ) -> Generator[Result, None, None]:
         """Decodes many utterances on threads, and yields their results in order.
 
@@ -139,7 +151,7 @@ class Decoder:
             allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
             on_error: Is called with the `Error` of each utterance that fails.
-            hotwords: For this call, in the place of the decoder's own.
+            hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Raises:
             Error: Without `on_error`, once all the others have been yielded, if any utterance failed.
@@ -152,7 +164,7 @@ class Decoder:
         """
         threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True)
         has_streams = any(one.kind == "stream" for one in listed)
-        recognizer = self._with(hotwords)
+        recognizer = self._with(hotwords, slots)
         recognizer.load_model_for(listed)
         if scheduler is None:
             threads = threads if has_streams else max(1, min(threads, len(listed)))
@@ -170,6 +182,7 @@ class Decoder:
         id: str = "stream",
         endpoint_silence: float = 0.5,
         hotwords: Hotwords | None = None,
+        slots: Slots | None = None,
     ) -> Stream:
         """Starts an utterance that arrives in chunks.
 
@@ -177,14 +190,14 @@ class Decoder:
             sample_rate: That of its audio. By default, the model's.
             id: Names the result.
             endpoint_silence: How many seconds of pause after speech make an endpoint.
-            hotwords: For this call, in the place of the decoder's own.
+            hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
             >>> from lvwfst import examples
             >>> examples.decoder().stream(id="kitchen")
             <lvwfst.Stream 'kitchen': open, 0 words settled>
         """
-        return Stream(self._with(hotwords), sample_rate, id, endpoint_silence)
+        return Stream(self._with(hotwords, slots), sample_rate, id, endpoint_silence)
 
     def __repr__(self) -> str:
         options = self.recognizer.options

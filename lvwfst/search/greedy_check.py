@@ -64,7 +64,8 @@ def check_against_greedy(graph: GraphData, name: str, words: Sequence[Word], sea
     if has_few_blanks and _has_other_blank(graph, name, best):
         return
     recipe = graph.manifest.recipe
-    if recipe.spelled and recipe.unknown_words != "rejected" and (reason := _why_far(graph, words, text)):
+    hides_speech = recipe.unknown_words == "rejected" or recipe.has_wildcard
+    if recipe.spelled and not hides_speech and (reason := _why_far(graph, words, text)):
         other = "the weights and the beam" if graph.words.unknown else "that the speech lies within the language"
         log.warning(
             f"{name}: {reason}. Check that the graph has the model's own tokens, {option('blank')} and "

@@ -8,6 +8,7 @@ import numpy as np
 from lvwfst.formats.lexicon import OptionalSilence
 from lvwfst.formats.word_links import LinkAlignment
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import Words
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.lattice import Lattice
 from lvwfst.lm.model import UNKNOWN
@@ -51,11 +52,13 @@ def _with_transition_ids(
     return replace(lattice, links=links, alignment=replace(lattice.alignment, ids=ids, spans=spans))
 
 
-def lattice_of(search: Search, name: str, graph: GraphData, options: Options, scores: Sequence[np.ndarray]) -> Lattice:
-    """`scores` has the utterance's blocks if the search has noted every HMM."""
-    tables, table, scale = search.tables_used, graph.words, options.acoustic_scale
+def lattice_of(
+    search: Search, name: str, graph: GraphData, table: Words, options: Options, scores: Sequence[np.ndarray]
+) -> Lattice:
+    """`table` includes the words of slots. `scores` has the utterance's blocks if the search has noted every HMM."""
+    tables, scale, unknown_penalty = search.tables_used, options.acoustic_scale, min(options.unknown_penalty, 1e20)
     links, frames, spellings, segments, lasts = _algorithms.from_traceback(
-        *search.kept_paths(), tables, table.unknown, options.lattice_beam, scale, min(options.unknown_penalty, 1e20)
+        *search.kept_paths(), tables, table.unknown, table.last_piece, options.lattice_beam, scale, unknown_penalty
     )
     ids, numbers, labels = {"": 0}, np.zeros(len(spellings), np.int32), {0: 0}
     for spelling in np.flatnonzero(np.bincount(links["word"])[1:]) + 1:
@@ -70,7 +73,7 @@ def lattice_of(search: Search, name: str, graph: GraphData, options: Options, sc
     if not tables.notes_hmms:
         return lattice.pruned(options.lattice_beam)
     # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.
-    words, pending = graph.word_table, np.column_stack([lasts[order]] * 2)
+    words, pending = graph.word_table.extended(table), np.column_stack([lasts[order]] * 2)
     own_numbers = words.numbers[list(labels.values())]
     alignment = LinkAlignment(np.zeros(0, np.int32), pending, own_numbers, words.names, graph.frame_shift, True)
     lattice = replace(lattice, alignment=alignment).pruned(options.lattice_beam)

@@ -1,21 +1,37 @@
-"""Looks words up in a stored graph's lexicon."""
+"""Pronounces words for a stored graph: from its vocabulary, or else as compiling would."""
 
+import os
+import threading
 import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lvwfst.built_in import BUILT_IN, is_built_in
+from lvwfst.casing import usual_case
+from lvwfst.compiler.new_words import OFF, Guesser, LexiconIndex, describe_guesses, phones_of
 from lvwfst.compiler.orthography import Speller
-from lvwfst.compiler.pronunciations import CostWithPauses
+from lvwfst.compiler.phrase_reader import PhraseReader
+from lvwfst.compiler.pronunciations import CostWithPauses, Pronunciations, pronunciations_of, read_added_words
+from lvwfst.formats.guessed_words import add_guesses
+from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.formats.slots import SLOT_SIGN
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
+from lvwfst.lexicon import Lexicon, LexiconSource, lexicon_of, lexicon_with
+from lvwfst.problems import Error, log, option, wrong_type
+
+if TYPE_CHECKING:
+    from lvwfst.text.normalizer import Normalizer
 
 _LONGEST_PART = 16
+_MOST_REMEMBERED_GUESSES = 50_000
 
 
 class WordEntry(NamedTuple):
-    label: int  # 0 for a word that must be spelled out
+    label: int  # 0 for a word outside the vocabulary
     variants: dict[tuple[int, ...], float]  # Phones and their cost
 
 
@@ -51,3 +67,142 @@ def split_unspaced(graph: GraphData, text: str) -> list[WordEntry]:
         if start in best and text[start:end] in entries and (end not in best or len(best[start]) + 1 < len(best[end])):
             best[end] = [*best[start], entries[text[start:end]]]
     return best.get(len(text), [])
+
+
+class Pronouncer:
+    """Pronounces any word for one graph. Threads may share one.
+
+    A word is taken from the first that has it: the user's `own` pronunciations, the graph's vocabulary, the words that
+    were added to the graph, and the lexicon that it was compiled from. Any other is spelled or guessed. If `own` is a
+    file, the guesses are added to it.
+    """
+
+    def __init__(self, graph: GraphData, own: LexiconSource | None = None, encoding: str | None = None) -> None:
+        self._graph, self._encoding = graph, encoding
+        self._file = own if isinstance(own, str | os.PathLike) else None
+        self.own: Lexicon | None = None
+        self._own: list[LexiconIndex] = []
+        self._guessed: Pronunciations = {}
+        self._writing = threading.Lock()
+        if own is not None and not graph.has("lexicon"):
+            raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
+        if own is not None and (self._file is None or os.path.exists(self._file)):
+            if not isinstance(own, str | os.PathLike | Mapping):
+                raise wrong_type("pronunciations", own, "a file, a dict or a Lexicon")
+            if listed := read_added_words(own, graph.units, encoding, "pronunciations").lexicon:
+                pronunciations_of(listed, graph.units)
+                self.own, self._own = lexicon_with(listed), [LexiconIndex(listed, graph.units)]
+
+    @cached_property
+    def _speller(self) -> Speller | None:
+        return Speller(self._graph.word_edges) if self._graph.manifest.recipe.spelled else None
+
+    @cached_property
+    def _source(self) -> LexiconFile | None:
+        """A graph from an earlier release may have only the words of its vocabulary."""
+        graph = self._graph
+        if self._speller:
+            return None
+        if graph.has("source_lexicon"):
+            return graph.source_lexicon
+        if is_built_in(graph.manifest.recipe.lexicon):
+            return lexicon_of(BUILT_IN, None)
+        return _vocabulary_lexicon(graph) if len(graph.lexicon.words) else None
+
+    @cached_property
+    def _lexicons(self) -> list[LexiconIndex]:
+        graph = self._graph
+        files = (graph.added_lexicon if graph.has("added_lexicon") else None, self._source)
+        return [LexiconIndex(file, graph.units) for file in files if file]
+
+    @cached_property
+    def _guesser(self) -> Guesser | None:
+        graph = self._graph
+        if self._source is None or graph.manifest.recipe.g2p == OFF:
+            return None
+        if not graph.has("g2p"):
+            return Guesser(self._source, graph.units)
+        from lvwfst.g2p.model import G2p
+
+        return Guesser(self._source, graph.units, G2p.from_bytes(graph.g2p, graph.name))
+
+    def _known(self) -> set[str]:
+        return set(self._graph.vocabulary).union(*(one.words for one in (*self._own, *self._lexicons)))
+
+    @cached_property
+    def _reader(self) -> PhraseReader:
+        return PhraseReader(self._known, self._graph.manifest.recipe.text_language, self._speller)
+
+    @property
+    def normalizer(self) -> "Normalizer":
+        return self._reader.normalizer
+
+    def spoken(self, tokens: Sequence[str]) -> Sequence[str]:
+        """The words of a written phrase. One that the vocabulary has needs no lexicon to be loaded."""
+        return tokens if self._reader.are_plain(tokens) or self._graph.labels_of(tokens).all() else self._reader(tokens)
+
+    @cached_property
+    def in_case(self) -> Callable[[str], str]:
+        """Gives a new word the case of the vocabulary, if that has only one."""
+        return usual_case([word for word in self._graph.vocabulary if not word.startswith(SLOT_SIGN)])
+
+    def prepare(self) -> None:
+        """Loads now what the first new word would wait for, short of training a G2P model."""
+        self.look_up([self.in_case(word) for word in self.spoken(["Aa,"])])
+        _ = [one.by_case for one in self._lexicons], self._graph.labels_of(["?"])
+        if self._guesser:
+            self._guesser.load(trains=False)
+
+    def remedy(self) -> str:
+        """For words that `pronounce` leaves out."""
+        if self._speller:
+            return "Write them with letters that the model has"
+        return f"Write them as they are said, or give their phones in {option('pronunciations')}"
+
+    def look_up(self, words: Iterable[str]) -> dict[str, WordEntry]:
+        """Only those that the user or the vocabulary has."""
+        words = list(dict.fromkeys(words))
+        found = pronounce(self._graph, words)
+        for index in self._own:
+            found |= {word: WordEntry(0, variants) for word, variants in index.look_up(words).items()}
+        return found
+
+    def pronounce(self, words: Iterable[str], source: str) -> dict[str, WordEntry]:
+        """Leaves out the words that cannot be said. New guesses are reported under the name `source`."""
+        words = list(dict.fromkeys(words))
+        found = self.look_up(words)
+        if lacking := [word for word in words if word not in found]:
+            found |= {word: WordEntry(0, own) for word, own in self._pronounce_new(lacking, source).items()}
+        return found
+
+    def _pronounce_new(self, words: list[str], source: str) -> Pronunciations:
+        table: Pronunciations = {}
+        for index in self._lexicons:
+            table |= index.look_up(word for word in words if word not in table)
+        words = [word for word in words if word not in table]
+        if speller := self._speller:
+            spelled = {word: speller.spellings(unicodedata.normalize("NFC", word)) for word in words}
+            return table | {word: dict.fromkeys(own, 0.0) for word, own in spelled.items() if own}
+        if not words or not self._guesser:
+            return table
+        guessed = self._guessed = self._guessed if len(self._guessed) < _MOST_REMEMBERED_GUESSES else {}
+        if new := self._guesser.guess([word for word in words if word not in guessed]):
+            guessed.update(new)
+            self._report(phones_of(new, self._graph.units), source)
+        return table | {word: guessed[word] for word in words if word in guessed}
+
+    def _report(self, guesses: dict[str, list[str]], source: str) -> None:
+        remedy = f"To correct them, name a file in {option('pronunciations')}, and they are written to it"
+        if self._file is not None:
+            remedy = f"They were added to {self._file}, where you can correct them"
+            with self._writing:
+                add_guesses(self._file, guesses, self._encoding)
+        log.info(f"{source}: {describe_guesses(guesses)}. {remedy}.", extra={"kind": "texts with guessed words"})
+
+
+def _vocabulary_lexicon(graph: GraphData) -> LexiconFile:
+    own, names = graph.lexicon, graph.words.names
+    words, lines = [names[label] for label in own.words.tolist()], np.zeros(len(own.words), int)
+    used, phones = np.unique(own.phones, return_inverse=True)
+    phone_names = [graph.units.names[phone] for phone in used.tolist()]
+    return LexiconFile(graph.name, words, lines, own.costs, own.offsets, phones.astype(np.int32), phone_names)

@@ -1,7 +1,7 @@
 """A graph, an acoustic model and a search, set up together. `Decoder` is the user's face of one."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
@@ -14,15 +14,19 @@ from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring, computed
 from lvwfst.formats.audio import Audio
 from lvwfst.formats.hotwords import HotwordList
+from lvwfst.formats.slots import SlotList, slot_option
 from lvwfst.formats.utterances import Input, Speaker
 from lvwfst.graph.data import GraphData, damage_errors
-from lvwfst.problems import Error, StrPath, option
+from lvwfst.lexicon import LexiconSource
+from lvwfst.problems import Error, StrPath, examples, log, option
 from lvwfst.search._core import Search
+from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.model_fit import GraphModel
 from lvwfst.search.result import Result
 from lvwfst.search.scores import score_blocks
 from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
 from lvwfst.search.static.hotwords import HotwordCompiler
+from lvwfst.search.static.slots import SlotFiller, SlotFilling
 from lvwfst.search.utterance import Utterance
 
 ScoreBlocks = Iterable[ScoreBlock]
@@ -56,6 +60,9 @@ class Recognizer:
         options: Mapping[str, object],
         model: AcousticModel | StrPath | None = None,
         hotwords: HotwordList | None = None,
+        slots: Sequence[SlotList] = (),
+        pronunciations: LexiconSource | None = None,
+        encoding: str | None = None,
     ) -> None:
         loaded = None if model is None else load_model(model)
         self.graph = graph.for_model(loaded) if loaded else graph
@@ -65,29 +72,40 @@ class Recognizer:
         self._model = GraphModel(self.graph, loaded)
         self.given_model, self.model_name = loaded.name if loaded else None, self._model.name
         self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
-        # Made at first need, and shared with the copies that have other hotwords
+        self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)
+        # Made at first need, and shared with the copies that have other lists
         self._pool = cache(partial(_SearchPool, self.graph, dict(options)))
-        self._hotword_compiler = cache(partial(HotwordCompiler, self.graph))
-        self._use(hotwords)
-
-    def _use(self, hotwords: HotwordList | None) -> None:
-        self.hotwords, self._automaton, weight = hotwords, None, self._weight
-        if hotwords and hotwords.phrases:
-            # A search that cannot take hotwords says so before they are looked up.
-            self._pool(True)
+        self._hotword_compiler = cache(partial(HotwordCompiler, self.graph, self.pronouncer))
+        self._filler, self._reported_empty = SlotFiller(self.graph, self.pronouncer), set[str]()
+        self._use(hotwords, slots)
+        if self.graph.slot_names:
             with damage_errors(self.graph.name):
-                self._automaton, weight = self._hotword_compiler().compile(hotwords, weight)
+                self._filler.prepare()
+
+    def _use(self, hotwords: HotwordList | None, slots: Sequence[SlotList]) -> None:
+        self.hotwords, self.slots, self._automaton, weight = hotwords, tuple(slots), None, self._weight
+        # A search that cannot take them says so before they are looked up.
+        self._pool(bool(hotwords and hotwords.phrases))
+        with damage_errors(self.graph.name):
+            filled, spoken = list(filter(None, map(self._filler.values, slots))), None
+            if hotwords and hotwords.phrases:
+                slot_words = {word for slot in filled for word in slot.compiled.words}
+                spoken = self._hotword_compiler().spoken(hotwords, slot_words)
+                filled += [self._filler.new_words(spoken.new_words)] if spoken.new_words else []
+            self._filling = SlotFilling(self.graph, filled, self.options.word_penalty) if filled else None
+            if spoken:
+                self._automaton, weight = self._hotword_compiler().compile(spoken, weight, self._filling)
         self._searches = self._pool(self._automaton is not None)
         self.options = (
             self._searches.options if weight is None else replace(self._searches.options, hotword_weight=weight)
         )
 
-    def with_hotwords(self, hotwords: HotwordList | None) -> "Recognizer":
-        """A copy that has these in the place of its own. It shares the model and the searches."""
-        if hotwords is None:
+    def with_lists(self, hotwords: HotwordList | None, slots: Sequence[SlotList] = ()) -> "Recognizer":
+        """A copy that has these in the place of its own, slot by slot. It shares the model and the searches."""
+        if hotwords is None and not slots:
             return self
-        other = copy(self)
-        other._use(hotwords)  # noqa: SLF001
+        other, lists = copy(self), {one.slot: one for one in (*self.slots, *slots)}
+        other._use(self.hotwords if hotwords is None else hotwords, list(lists.values()))  # noqa: SLF001
         return other
 
     def acoustic_model(self) -> AcousticModel:
@@ -135,12 +153,24 @@ class Recognizer:
         """All of them at once, for an utterance that is searched several times."""
         return list(map(computed, self.blocks_for(source)))
 
+    def _warn_of_empty_slots(self) -> None:
+        if empty := set(self.graph.slot_names) - {one.slot for one in self.slots} - self._reported_empty:
+            self._reported_empty |= empty
+            log.warning(
+                f"{self.graph.name}: no values were given for the slot {examples(sorted(empty))}, so no sentence that "
+                f"needs one can be recognized. Give them in {slot_option()}."
+            )
+
     def start(self, name: str, logs_effort: bool = False) -> Utterance:
         """Pass the utterance to `release` once it has finished well."""
         search = self._searches.borrow()
         if self._automaton:
             search.use_hotwords(self._automaton)
-        return Utterance(self.graph, self.options, search, name, logs_effort)
+        if self.spec.takes_slots:
+            search.use_slots(self._filling)
+        if self.graph.slot_names:
+            self._warn_of_empty_slots()
+        return Utterance(self.graph, self.options, search, name, logs_effort, self._filling)
 
     def release(self, utterance: Utterance) -> None:
         self._searches.give_back(utterance.search)

@@ -23,6 +23,8 @@ class Result:
         nbest: The best distinct sentences, if the decoder was given `nbest`.
         lattice: If the decoder was given `lattices`.
         timing: The CPU seconds of scoring and of search. They differ from run to run, so `stats` has none.
+        slots: For each slot that the words pass through, the values that filled it, in order and as they were given.
+        tags: The JSGF tags that the words pass, in order.
 
     Example:
         >>> from lvwfst import examples
@@ -39,6 +41,8 @@ class Result:
     nbest: "Sequence[Hypothesis]" = ()
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
     timing: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
+    slots: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    tags: Sequence[str] = field(default_factory=list)
 
     @property
     def text(self) -> str:
@@ -61,6 +65,7 @@ class Result:
             "reached_final": self.reached_final,
             "stats": dict(self.stats),
         }
+        entry |= {name: found for name, found in (("slots", dict(self.slots)), ("tags", list(self.tags))) if found}
         return entry | ({"nbest": [hypothesis.to_dict() for hypothesis in self.nbest]} if self.nbest else {})
 
     def __repr__(self) -> str:

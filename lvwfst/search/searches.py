@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from lvwfst.acoustic.family import PRESETS
+from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import Error, option, require_choice
 from lvwfst.search.ci_network.spec import CI_NETWORK
@@ -71,6 +72,10 @@ def _obstacles(graph: GraphData, options: Options, has_hotwords: bool) -> Iterat
         yield f"cannot take {option('hotwords')} here: they need {able}, on a graph compiled with one arc per HMM"
     if graph.manifest.recipe.unknown_words == "rejected" and not spec.walks_network(graph):
         yield f"has no path for {option('reject')}"
+    if graph.manifest.recipe.has_wildcard and not spec.walks_network(graph):
+        yield f"has no path for {GARBAGE}"
+    if graph.slot_names and not spec.takes_slots:
+        yield "cannot fill slots"
     if options.needs_lattice and not spec.makes_lattices:
         yield "makes no lattices, and so no N-best lists or confidences"
     yield spec.objection(graph, options)

@@ -28,6 +28,7 @@ class SearchSpec:
     walks_network: Callable[[GraphData], bool] = lambda graph: False
     options: tuple[str, ...] = ()  # Those that shape its search space, as opposed to beams and weights
     takes_hotwords: bool = False
+    takes_slots: bool = False
     makes_lattices: bool = True
     streams: bool = True
     # Whether it keeps a copy of its network for each LM history, and so backs off exactly

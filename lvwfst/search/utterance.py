@@ -8,6 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.model import ScoreBlock, computed
 from lvwfst.acoustic.pdf_mixtures import DeferredScores
+from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, log
 from lvwfst.search._core import Search
@@ -15,14 +16,22 @@ from lvwfst.search._words import WordReader
 from lvwfst.search.greedy_check import check_against_greedy
 from lvwfst.search.options import Options
 from lvwfst.search.result import Result
+from lvwfst.search.static.slots import SlotFilling
 
 
 class Utterance:
     def __init__(
-        self, graph: GraphData, options: Options, search: Search, name: str, logs_effort: bool = False
+        self,
+        graph: GraphData,
+        options: Options,
+        search: Search,
+        name: str,
+        logs_effort: bool = False,
+        filling: SlotFilling | None = None,
     ) -> None:
         self._graph, self._options, self.search, self._name = graph, options, search, name
-        self.reader = WordReader(graph.words, graph.frame_shift)
+        self._filling, self._words = filling, (filling or graph).words
+        self.reader = WordReader(self._words, graph.frame_shift)
         self._scores = self._computed = 0
         self._timing = {"scoring": 0.0, "search": 0.0}
         self._kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
@@ -82,11 +91,29 @@ class Utterance:
             )
         if self._graph.hmms.has_blank and self._graph.has("units") and not quiet:
             check_against_greedy(self._graph, self._name, self.reader.words, self.search)
-        result = Result(self._name, self.reader.words, cost, complete, self._stats(frames), timing=self._timing)
+        slots, labels = self._filling.read(self.reader.labels) if self._filling else ({}, self.reader.labels)
+        tags = self._tags(labels, complete) if self._graph.has("tags") else []
+        result = Result(
+            self._name, self.reader.words, cost, complete, self._stats(frames), (), None, self._timing, slots, tags
+        )
         if self._options.needs_lattice:
             result = self._with_lattice(result)
         self._timing["search"] += time.thread_time() - since
         return result
+
+    def _tags(self, labels: list[int], complete: bool) -> list[str]:
+        graph = self._graph
+        unknown, is_rejected = graph.words.unknown, graph.manifest.recipe.unknown_words == "rejected"
+        wildcard = graph.vocabulary.index(GARBAGE) + 1 if graph.manifest.recipe.has_wildcard else unknown
+        if labels == [unknown] and wildcard == unknown:
+            return []
+        tags = graph.tagged_grammar.tags_of([wildcard if label == unknown else label for label in labels], complete)
+        if tags is None and complete and not (is_rejected and labels == [unknown]):
+            log.warning(
+                f"{self._name}: the grammar is too ambiguous to tell which tags this result passes. Simplify it.",
+                extra={"kind": "results without tags"},
+            )
+        return tags or []
 
     def _stats(self, frames: int) -> dict[str, float]:
         counts = self.search.counts()
@@ -105,7 +132,7 @@ class Utterance:
         from lvwfst.search.lattices import lattice_of
 
         options = self._options
-        lattice = lattice_of(self.search, self._name, self._graph, options, self._kept)
+        lattice = lattice_of(self.search, self._name, self._graph, self._words, options, self._kept)
         nbest = lattice.nbest(options.nbest) if options.nbest else ()
         words = with_confidences(lattice, result.words)
         return replace(result, words=words, nbest=nbest, lattice=lattice if options.lattices else None)

@@ -77,8 +77,8 @@ def test_other_speech_is_rejected(compiled):
 
 
 def test_a_word_without_a_pronunciation_is_an_error_until_it_is_added(compiled, tmp_path):
-    with pytest.raises(Error, match=r"g\.gram: no pronunciation for 'b2b'.*`add_words`"):
-        compiled("public <s> = call b2b;")
+    with pytest.raises(Error, match=r"g\.gram: no pronunciation for 'bøb'.*`add_words`"):
+        compiled("public <s> = call bøb;")
     graph = compiled("public <s> = call b2b;", add_words=write(tmp_path / "added.txt", "b2b b t o b\n"))
     assert heard(graph, "call btob").text == "call b2b"
 

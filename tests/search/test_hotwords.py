@@ -64,7 +64,8 @@ def test_an_open_vocabulary_reaches_a_hotword_that_the_lm_lacks(caplog):
     assert Decoder(graph, **options).decode_scores(scores).text != "abcb"
     (word,) = Decoder(graph, hotwords=["abcb"], hotword_weight=5, **options).decode_scores(scores).words
     assert (word.word, word.unknown) == ("abcb", True)
-    Decoder(rm.build_graph(units, known, lm), hotwords=["abcb"])
+    closed = compile_graph(tokens=LETTERS, lm=LanguageModel.train(["abab c"]), closed_vocabulary=True)
+    Decoder(closed, hotwords=["abcb"])
     assert "cannot say 1 of the hotwords: 'abcb'" in caplog.text
 
 

@@ -3,8 +3,9 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t
 from libcpp cimport bool
+from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, address_or_null
+from lvwfst._arrays cimport address, address_or_null, copy_to_array
 from lvwfst._context cimport ContextRule, rule_of
 from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
 
@@ -42,7 +43,13 @@ cdef extern from "compiler/direct_engine.h" namespace "lvwfst" nogil:
         const float* silence_costs
         const float* pause_costs
 
+    ctypedef struct Port:
+        pass
+
     cppclass DirectEngine:
+        vector[Port] ports
+        int32_t reached
+        void want_ports(const int32_t* watched, size_t num_watched, const Port* seeds, size_t num_seeds) except +
         DirectEngine(Factoring factoring, int threads, Watch watch) except +
         void build_lg(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) except +
         void expand_context(const ContextRule& rule) except +
@@ -101,6 +108,18 @@ cdef class Engine:
         with self._stoppable(), nogil:
             self.native.build_lg(grammar, spellings, states, arcs)
         return states, arcs
+
+    def want_ports(self, watched, seeds):
+        self.native.want_ports(
+            <const int32_t*>address(watched, "i4"), len(watched), <const Port*>address(seeds, "i4"), len(seeds)
+        )
+
+    def ports(self):
+        return copy_to_array(self.native.ports.data(), 4 * self.native.ports.size(), "i4").reshape(-1, 4)
+
+    @property
+    def reached(self):
+        return self.native.reached
 
     def expand_context(self, context):
         cdef ContextRule rule = rule_of(context)

@@ -1,5 +1,10 @@
 """The direct engine's recipe."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.chains import with_chains
@@ -7,23 +12,73 @@ from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst import Fst
+from lvwfst.graph._algorithms import lay_out_with
 from lvwfst.graph.parts import LAYOUTS
+from lvwfst.graph.slot_ports import Contexts
+
+
+@dataclass(frozen=True)
+class PortedFst:
+    """A network, and where some states of G lie in it. lvwfst/graph/slot_ports.py describes ports and contexts."""
+
+    fst: Fst
+    reached: int  # The start leads to this many states, which come first.
+    seeds: np.ndarray  # int32 [seeded states of G, contexts]: a state of the network
+    watched: np.ndarray  # int32 [ports, 3]: a watched state of G, a context, and the state of the network
+
+    def reached_part(self) -> Fst:
+        fst, size = self.fst, self.reached
+        return Fst(0, fst.offsets[: size + 1], fst.arcs[: fst.offsets[size]], fst.finals[:size])
+
+    def restricted(self, edges: WordEdges, hmms: Hmms, layout: str) -> "PortedFst":
+        """`WordEdges.restricted` makes two copies of each state, and so of each port."""
+        size, contexts = self.fst.num_states, self.seeds.shape[1]
+        seeds = np.c_[self.seeds, self.seeds + size]
+        watched = np.r_[self.watched, self.watched + np.array([0, contexts, size])]
+        fst, numbers, reached = lay_out_with(edges.restricted(self.fst, hmms), LAYOUTS.index(layout), seeds.ravel())
+        watched[:, 2] = numbers[watched[:, 2]]
+        return PortedFst(fst, reached, numbers[seeds], watched[watched[:, 2] >= 0].astype(np.int32))
+
+
+def _engine_with_lg(sources: Sources, recipe: Recipe, log: StageLog) -> Engine:
+    # Unsorted states keep the order in which they were made, which only one thread can repeat.
+    engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, log.check)
+    log.add("min(det(L∘G))", *engine.build_lg(sources))
+    return engine
+
+
+def _with_hmms(engine: Engine, units: Units, contexts: Contexts | None, layout: str) -> Fst:
+    if units.has_context:
+        engine.expand_context(contexts.rule if contexts and contexts.rule else units.context_rule())
+    fst = engine.finish(LAYOUTS.index(layout))
+    if not units.has_context:
+        fst.arcs["ilabel"] = units.plain_labels()[fst.arcs["ilabel"]]
+    return fst
 
 
 def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
     """Builds the minimal graph with one arc per HMM, or over plain phones if context is left to the search."""
-    units = sources.units
-    # Unsorted states keep the order in which they were made, which only one thread can repeat.
-    engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, log.check)
-    log.add("min(det(L∘G))", *engine.build_lg(sources))
+    engine, units = _engine_with_lg(sources, recipe, log), sources.units
     if recipe.context == "runtime":
         return log("chained", with_chains(engine.finish(LAYOUTS.index(recipe.layout)))), units.hmms
-    if units.has_context:
-        engine.expand_context(units.context_rule())
-    fst = engine.finish(LAYOUTS.index(recipe.layout))
-    if not units.has_context:
-        fst.arcs["ilabel"] = units.plain_labels()[fst.arcs["ilabel"]]
-    return log("min(F)", fst), units.hmms
+    return log("min(F)", _with_hmms(engine, units, None, recipe.layout)), units.hmms
+
+
+def build_with_ports(
+    sources: Sources, contexts: Contexts, seeded: np.ndarray, watched: np.ndarray, recipe: Recipe, log: StageLog
+) -> PortedFst:
+    """The `seeded` states of G are built in every context. Of the `watched` ones, the contexts that occur are found."""
+    engine, size = _engine_with_lg(sources, recipe, log), len(contexts.rows)
+    seeds = np.zeros((len(seeded), size, 4), np.int32)
+    seeds[:, :, 0], seeds[:, :, 1], seeds[:, :, 2] = seeded[:, None], contexts.after_silence, contexts.rows
+    engine.want_ports(watched.astype(np.int32), seeds.reshape(-1, 4))
+    fst = _with_hmms(engine, sources.units, contexts, recipe.layout)
+    made, found = np.split(engine.ports(), [len(seeded) * size])
+    grammar_states, after_silence, rows, states = found[found[:, 3] >= 0].T
+    ports = np.column_stack([grammar_states, contexts.numbers(after_silence, rows), states])
+    built = PortedFst(fst, engine.reached, made[:, 3].reshape(-1, size), ports)
+    log("min(F)", built.reached_part())
+    return built
 
 
 def bytes_per_arc(units: Units) -> int:

@@ -1,13 +1,15 @@
 """Recognizes a grammar's format, and brings it into one form."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from lvwfst.formats import openfst
 from lvwfst.formats.binary import starts_with
+from lvwfst.formats.fst import FstParts
 from lvwfst.formats.fst_grammar import (
     acceptor_of,
     looks_like_fst_text,
@@ -15,9 +17,9 @@ from lvwfst.formats.fst_grammar import (
     read_fst_grammar,
     without_negative_costs,
 )
-from lvwfst.formats.jsgf import looks_like_jsgf, parse_jsgf, read_grammar_text
+from lvwfst.formats.jsgf import Tag, looks_like_jsgf, parse_jsgf, read_grammar_text
 from lvwfst.formats.jsgf_imports import JsgfLibrary
-from lvwfst.formats.phrases import parse_phrases
+from lvwfst.formats.phrases import SpokenForm, parse_phrases
 from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_acceptor import WordAcceptor
@@ -25,27 +27,35 @@ from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.network import Network, TooLargeError
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.recursion import flattened
-from lvwfst.lm.grammar.rules import rule_network
+from lvwfst.lm.grammar.rules import RuleNetwork
+from lvwfst.lm.grammar.tags import TaggedGrammar
 from lvwfst.memory import collector_paused
-from lvwfst.problems import Error, OptionError, StrPath, option
+from lvwfst.problems import Error, OptionError, StrPath, log, option
 
 GrammarSource = StrPath | Iterable[str] | openfst.PyFst
 IN_MEMORY = "the grammar"
 
 
 @collector_paused()
-def load_grammar(source: GrammarSource, encoding: str | None = None, rule: str | None = None) -> Grammar:
+def load_grammar(
+    source: GrammarSource,
+    encoding: str | None = None,
+    rule: str | None = None,
+    slots: Collection[str] = (),
+    spoken: SpokenForm = list,
+) -> Grammar:
     """Takes a file, a list of phrases or a `pywrapfst` acceptor.
 
-    `rule` names the JSGF rule to start from. The default is the public rule that PocketSphinx would take.
+    `rule` names the JSGF rule to start from. The default is the public rule that PocketSphinx would take. `slots`
+    names the rules that are filled later. `spoken` is applied to each phrase, and to each word of JSGF.
     """
     if isinstance(source, str | os.PathLike):
-        return _from_file(source, encoding, rule)
+        return _from_file(source, encoding, rule, slots, spoken)
     _refuse_rule(rule, IN_MEMORY)
     if openfst.is_pywrapfst(source):
         return _from_acceptor(IN_MEMORY, without_negative_costs(IN_MEMORY, acceptor_of(IN_MEMORY, source)))
     phrases = given_lines("grammar", source, "a file, a list of phrases or a pywrapfst acceptor")
-    return _from_phrases(IN_MEMORY, parse_phrases(IN_MEMORY, "\n".join(phrases)))
+    return _from_phrases(IN_MEMORY, parse_phrases(IN_MEMORY, "\n".join(phrases), spoken))
 
 
 def _refuse_rule(rule: str | None, name: StrPath) -> None:
@@ -58,11 +68,13 @@ def _from_phrases(source: str, acceptor: WordAcceptor) -> Grammar:
     return Grammar(acceptor.vocabulary, acceptor.fst, np.empty(0, np.int32), source)
 
 
-def _from_file(path: StrPath, encoding: str | None, rule: str | None) -> Grammar:
+def _from_file(
+    path: StrPath, encoding: str | None, rule: str | None, slots: Collection[str], spoken: SpokenForm
+) -> Grammar:
     """Tells JSGF, a Sphinx FSG, an OpenFst acceptor and a list of phrases apart by content."""
     text = None if starts_with(path, openfst.MAGIC) else read_grammar_text(path, encoding)
     if text is not None and looks_like_jsgf(text):
-        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule)
+        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule, slots, spoken)
     _refuse_rule(rule, path)
     source = f"{path}: the grammar"
     if text is None:
@@ -72,7 +84,7 @@ def _from_file(path: StrPath, encoding: str | None, rule: str | None) -> Grammar
     elif looks_like_fst_text(text):
         acceptor = parse_fst_text(path, text)
     else:
-        return _from_phrases(source, parse_phrases(path, text))
+        return _from_phrases(source, parse_phrases(path, text, spoken))
     return _from_acceptor(source, acceptor)
 
 
@@ -84,13 +96,35 @@ def _size_errors(source: str) -> Iterator[None]:
         raise Error(f"{source} expands to {error}. Simplify it, or use an n-gram LM.") from None
 
 
-def _from_jsgf(library: JsgfLibrary, name: str | None) -> Grammar:
+def _from_jsgf(library: JsgfLibrary, name: str | None, slots: Collection[str], spoken: SpokenForm) -> Grammar:
     file, rule = top = library.top_rule(name)
     source = f"{file.path}:{rule.line}: <{rule.name}>"
     with _size_errors(source):
-        words, rules = rule_network(library, top)
-        network = flattened(rules)
-    return _finished(source, words, network, "Give it an alternative that ends, without <VOID> or a weight of 0")
+        rules = RuleNetwork(library, top, slots, spoken)
+        network = flattened(rules.network)
+    remedy = "Give it an alternative that ends, without <VOID> or a weight of 0"
+    grammar = _finished(source, list(map(str, rules.labels)), network, remedy)
+    if not rules.has_tags:
+        return grammar
+    try:
+        return replace(grammar, tagged=_tagged(RuleNetwork(library, top, slots, spoken, True), grammar.vocabulary))
+    except TooLargeError as error:
+        log.warning(f"{source} expands to {error} with its tags, so results will have none. Simplify it.")
+        return grammar
+
+
+def _tagged(rules: RuleNetwork, vocabulary: Sequence[str]) -> TaggedGrammar:
+    """Gives the words the labels that they have without tags. One that no sentence has gets no arc."""
+    network, tags = flattened(rules.network), [one for one in rules.labels if isinstance(one, Tag)]
+    numbers = {one: label for label, one in enumerate([*vocabulary, *tags], 1)}
+    calls = len(numbers) + 1 + np.arange(len(network.rule_starts))
+    fst = network.to_fst(len(rules.labels))
+    labels = np.r_[0, [numbers.get(one, -1) for one in rules.labels], calls][fst.arcs["ilabel"]]
+    parts = FstParts(fst.num_states)
+    parts.add(fst.sources(), labels, labels, np.where(labels < 0, np.inf, fst.arcs["weight"]), fst.arcs["next"])
+    parts.finals[:] = fst.finals
+    starts = np.array(network.rule_starts, np.int32)
+    return TaggedGrammar(len(vocabulary), [tag.text for tag in tags], parts.build(fst.start), starts)
 
 
 def _from_acceptor(source: str, acceptor: WordAcceptor) -> Grammar:

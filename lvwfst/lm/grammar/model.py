@@ -10,6 +10,7 @@ from lvwfst.formats.fst import EPSILON, Fst
 from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
+from lvwfst.lm.grammar.tags import TaggedGrammar
 from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, option
 
@@ -27,6 +28,7 @@ class Grammar:
     fst: Fst
     rule_starts: np.ndarray  # int32
     source: str = "the grammar"  # What messages start with
+    tagged: TaggedGrammar | None = None  # The same again, if it has JSGF tags
 
     @property
     def is_recursive(self) -> bool:

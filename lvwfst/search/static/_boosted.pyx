@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 from lvwfst._fst cimport Arc
 from lvwfst.search._core cimport Cutoffs, Place, Token, offer, pass_token
 from lvwfst.search.static._hotwords cimport Automaton, Boost, PhraseMatcher
-from lvwfst.search.static._search cimport StaticSearch, check_arc
+from lvwfst.search.static._search cimport StaticSearch, check_arc, final_weight
 
 
 @cython.final
@@ -40,4 +40,4 @@ cdef class BoostedSearch(StaticSearch):
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:
-        return self.finals[place.state] + self.matcher.credit(place.context)
+        return final_weight(self, place.state) + self.matcher.credit(place.context)

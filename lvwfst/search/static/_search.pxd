@@ -2,6 +2,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from lvwfst._fst cimport Arc, Buffer
 from lvwfst.search._core cimport Cutoffs, Search, Token, enqueue, prefetch
+from lvwfst.search.static._slots cimport SlotOverlay, StateArcs
 
 
 cdef struct Candidate:
@@ -14,12 +15,16 @@ cdef class StaticSearch(Search):
     cdef const uint32_t* index  # Per state: where its epsilon arcs and its emitting arcs begin
     cdef const Arc* arcs
     cdef const float* finals
-    cdef uint32_t num_states, num_arcs, num_inputs
+    cdef uint32_t num_states, num_arcs, num_inputs  # The states include those that the slots have added so far.
+    cdef SlotOverlay* slots  # NULL unless some are filled
+    cdef object network, own_tables, filling
+    cdef uint32_t own_labels  # `num_labels` without those of the slots
     cdef Buffer[int32_t] arrivals  # Tokens that are new or better since their state was last looked at
     cdef Buffer[Candidate] candidates
     cdef float word_bonus  # Under CTC, the most that a negative penalty gives an arc
     cdef float allowance  # How much less than its estimate an arc may cost: that, and a hotword's gain
 
+    cdef int _arcs_with_slots(self, int32_t state, StateArcs* arcs) except -1 nogil
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil
     # Fills `candidates` with the arcs of these tokens that come within `allowance` of being entered, and counts them.
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil
@@ -39,11 +44,32 @@ cdef inline int check_arc(StaticSearch search, const Arc* arc) except -1 nogil:
     return check_epsilon(search, arc)
 
 
+cdef inline bint has_slot_arcs(StaticSearch search, int32_t state) noexcept nogil:
+    return search.slots != NULL and search.slots.covers(state)
+
+
+cdef inline int find_arcs(StaticSearch search, int32_t state, StateArcs* arcs) except -1 nogil:
+    """Of a state that `admit` has checked."""
+    if has_slot_arcs(search, state):
+        return search._arcs_with_slots(state, arcs)
+    cdef const uint32_t* ranges = search.index + 2 * <size_t>state
+    arcs.epsilons, arcs.emitting_end = search.arcs + ranges[0], search.arcs + ranges[2]
+    arcs.epsilons_end = arcs.emitting = search.arcs + ranges[1]
+    return 0
+
+
 cdef inline int admit(StaticSearch search, int32_t at) except -1 nogil:
-    cdef const uint32_t* ranges = search.index + 2 * <size_t>search.tokens.at(at).place.state
+    cdef int32_t state = search.tokens.at(at).place.state
+    if has_slot_arcs(search, state):
+        return enqueue(search, at)
+    cdef const uint32_t* ranges = search.index + 2 * <size_t>state
     if not ranges[0] <= ranges[1] <= ranges[2] <= search.num_arcs:
         search._damaged("a state's arcs lie outside the arc table")
     prefetch(search.arcs + ranges[0])
     if ranges[0] < ranges[1]:
         enqueue(search, at)
     return 0
+
+
+cdef inline float final_weight(StaticSearch search, int32_t state) noexcept nogil:
+    return search.finals[state] if search.slots == NULL else search.slots.final_cost(state)

@@ -6,6 +6,7 @@ from libc.stdint cimport int32_t, uint32_t
 from lvwfst._arrays cimport address
 from lvwfst._fst cimport Arc
 from lvwfst.search._core cimport Cutoffs, Place, Search, Token, dequeue, offer, pass_token, prefetch
+from lvwfst.search.static._slots cimport StateArcs, new_overlay
 
 # How many candidates before its turn an HMM is prefetched.
 cdef size_t AHEAD = 8
@@ -15,6 +16,8 @@ cdef size_t TOKENS_AHEAD = 4
 
 cdef inline void prefetch_arcs(StaticSearch search, const Token* token) noexcept nogil:
     """The first three cache lines of its emitting arcs."""
+    if has_slot_arcs(search, token.place.state):
+        return
     cdef const Arc* first = search.arcs + search.index[2 * <size_t>token.place.state + 1]
     prefetch(first)
     prefetch(first + 4)
@@ -24,7 +27,7 @@ cdef inline void prefetch_arcs(StaticSearch search, const Token* token) noexcept
 cdef class StaticSearch(Search):
     def __init__(self, network, tables, options):
         super().__init__(tables, options)
-        self.owners.append(network)
+        self.network, self.own_tables, self.own_labels = network, tables, self.num_labels
         self.index = <const uint32_t*>address(network.index, "u4")
         self.arcs = <const Arc*>address(network.arcs, "i4")
         self.finals = <const float*>address(network.finals, "f4")
@@ -32,12 +35,33 @@ cdef class StaticSearch(Search):
         self.num_inputs = self.tables.count - 1 - (self.tables.blank_label != 0)
         self.allowance = self.word_bonus = -tables.label_costs.min(initial=0) if self.tables.blank_label else 0
 
+    def __dealloc__(self):
+        del self.slots
+
+    def use_slots(self, filling):
+        if filling is None and self.filling is None:
+            return
+        del self.slots
+        self.slots = NULL
+        self.filling, self.tables_used = filling, self.own_tables
+        self.num_states, self.num_labels = len(self.network.finals), self.own_labels
+        if filling is not None:
+            self.tables_used = filling.tables(self.own_tables)
+            self.slots = new_overlay(self.network, filling)
+            self.num_states, self.num_labels = self.slots.num_states(), len(self.tables_used.label_costs)
+        self.label_costs = <const float*>address(self.tables_used.label_costs, "f4")
+
+    cdef int _arcs_with_slots(self, int32_t state, StateArcs* arcs) except -1 nogil:
+        arcs[0] = self.slots.arcs_of(state)
+        self.num_states = self.slots.num_states()
+        return 0
+
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
         """Works in waves, each in two passes, so that the cache misses of all its tokens overlap."""
         cdef int32_t at, reached
-        cdef const uint32_t* ranges
+        cdef StateArcs arcs
         cdef const Arc* arc
-        cdef uint32_t position
+        cdef size_t position
         cdef Token token
         cdef float limit = cutoffs.phone
         self.arrivals.resize(self.tokens.size())
@@ -49,12 +73,12 @@ cdef class StaticSearch(Search):
                 admit(self, self.arrivals[at])
             self.arrivals.resize(0)
             while dequeue(self, &token):
-                ranges = self.index + 2 * <size_t>token.place.state
+                find_arcs(self, token.place.state, &arcs)
                 if self.tables.blank_label:
                     limit = cutoffs.entry + self.allowance - self.frames.cheapest_entry_after(token.place.label)
                     limit = min(limit, cutoffs.phone)
-                for position in range(ranges[0], ranges[1]):
-                    arc = self.arcs + position
+                for position in range(<size_t>(arcs.epsilons_end - arcs.epsilons)):
+                    arc = arcs.epsilons + position
                     if not token.cost + arc.weight <= limit:
                         break
                     check_epsilon(self, arc)
@@ -71,7 +95,7 @@ cdef class StaticSearch(Search):
         """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
         cdef const float* entering = self.frames.entering()
         cdef const int32_t* phones = self.tables.phones
-        cdef const uint32_t* ranges
+        cdef StateArcs arcs
         cdef const Arc* arc
         cdef const Arc* end
         cdef const Token* token
@@ -85,10 +109,11 @@ cdef class StaticSearch(Search):
             if at + TOKENS_AHEAD < <size_t>self.tokens.size():
                 prefetch_arcs(self, self.tokens.at(at + TOKENS_AHEAD))
             token = self.tokens.at(at)
-            ranges, cost = self.index + 2 * <size_t>token.place.state, token.cost
+            find_arcs(self, token.place.state, &arcs)
+            arc, end, cost = arcs.emitting, arcs.emitting_end, token.cost
             cheapest = self.frames.cheapest_entry_after(token.place.label)
-            self.candidates.resize(count + (ranges[2] - ranges[1]) + 1)
-            candidates, arc, end = &self.candidates[0], self.arcs + ranges[1], self.arcs + ranges[2]
+            self.candidates.resize(count + (end - arc) + 1)
+            candidates = &self.candidates[0]
             while arc != end and cost + cheapest + arc.weight <= limit:
                 if <uint32_t>arc.ilabel - 1u >= num_inputs:
                     check_arc(self, arc)
@@ -136,4 +161,4 @@ cdef class StaticSearch(Search):
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:
-        return self.finals[place.state]
+        return final_weight(self, place.state)

@@ -2,16 +2,19 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
+from libcpp.vector cimport vector
 
 from lvwfst._fst cimport Arc, Buffer, FstView, view_of
 from lvwfst.lm._scorer cimport NgramScorer, Scorer
 from lvwfst.search._core cimport Cutoffs, HmmPool, Place, StateTokens, Token, offer, pass_token, prefetch
 from lvwfst.search.static._hotwords cimport Automaton, Boost, PhraseMatcher
-from lvwfst.search.static._search cimport StaticSearch, check_arc
+from lvwfst.search.static._search cimport StaticSearch, check_arc, final_weight
 
 
 cdef extern from "search/whole_lm.h" namespace "lvwfst" nogil:
+    const int32_t kNewWord
+
     ctypedef struct WholeLmLabels:
         int32_t last_word, unknown, backoff, sentence_start, sentence_end
 
@@ -44,6 +47,8 @@ cdef struct Crossing:
 cdef class WholeLmSearch(StaticSearch):
     cdef WholeLm* lm
     cdef WholeLmLabels labels
+    # What the LM crosses for the back-off label, and for those after it, which open slots. A path records none of them.
+    cdef vector[int32_t] silent_labels
     cdef float history_beam
     cdef float word_cutoff  # Of this frame
     cdef StateTokens leaders  # The best cost at each state, whatever the history
@@ -55,7 +60,8 @@ cdef class WholeLmSearch(StaticSearch):
     def __init__(self, network, Scorer scorer not None, pruned, labels, tables, options):
         super().__init__(network, tables, options)
         self.owners += [scorer, pruned]
-        self.labels, self.num_labels = labels._asdict(), labels.backoff + 1
+        self.labels, self.silent_labels = labels._asdict(), [labels.backoff]
+        self.num_labels = self.own_labels = labels.backoff + 1
         self.lm = new WholeLm(scorer.native[0], view_of(pruned), self.labels)
         # A lattice must keep the histories that lose by less than its own beam.
         self.history_beam = max(options.history_beam, self.traceback.lattice_beam)
@@ -64,6 +70,11 @@ cdef class WholeLmSearch(StaticSearch):
         self.hotwords, self.matcher = automaton, &automaton.matcher
         self.has_hotwords, self.allowance = True, self.word_bonus + automaton.allowance
 
+    def use_slots(self, filling):
+        super().use_slots(filling)
+        if filling is not None:
+            self.silent_labels = [self.labels.backoff, *(label or kNewWord for label in filling.ports.labels.tolist())]
+
     def __dealloc__(self):
         del self.lm
 
@@ -71,17 +82,18 @@ cdef class WholeLmSearch(StaticSearch):
         return self.lm.start()
 
     cdef inline bint _is_piece(self, int32_t word) noexcept nogil:
-        """Of a spelled word, which the LM does not see."""
+        """Of a spelled word or of a slot's value, which the LM does not see."""
         return word > self.labels.last_word + 1
 
     cdef inline bint _cross_arc(self, const Token* token, const Arc* arc, Crossing* crossing) except -1 nogil:
         """False for a word that is outside the word beam already. Many are, and a look-up is slow."""
         cdef LmStep step = LmStep(token.place.context, 0)
-        cdef int32_t word = 0 if arc.olabel == self.labels.backoff else arc.olabel
+        cdef uint32_t silent = arc.olabel - self.labels.backoff
+        cdef int32_t word = 0 if silent < self.silent_labels.size() else arc.olabel
         if 0 < word <= self.labels.last_word and token.cost + arc.weight + self.label_costs[word] > self.word_cutoff:
             return False
         if arc.olabel and not self._is_piece(word):
-            step = self.lm.cross(step.context, arc.olabel)
+            step = self.lm.cross(step.context, word or self.silent_labels[silent])
         crossing[0] = Crossing(step.context, word, arc.weight + step.correction)
         if self.has_hotwords:
             self._boost(arc.ilabel, crossing)
@@ -178,7 +190,8 @@ cdef class WholeLmSearch(StaticSearch):
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:
-        if self.finals[place.state] == INFINITY:
+        cdef float final = final_weight(self, place.state)
+        if final == INFINITY:
             return INFINITY
         cdef float loan = self.matcher.credit(self.lm.hotword_node(place.context)) if self.has_hotwords else 0
-        return self.finals[place.state] + self.lm.final_correction(place.context) + loan
+        return final + self.lm.final_correction(place.context) + loan

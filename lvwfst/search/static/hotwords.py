@@ -1,18 +1,18 @@
 """Turns a list of hotwords into the automaton for one graph. csrc/search/phrase_matcher.h has the method."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import chain, islice, product
 from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.compiler.orthography import Speller
 from lvwfst.formats.hotwords import HotwordList
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import examples, log, option
-from lvwfst.search.lexicon_lookup import WordEntry, pronounce, split_unspaced
+from lvwfst.search.lexicon_lookup import Pronouncer, WordEntry, split_unspaced
 from lvwfst.search.static._hotwords import Automaton
 from lvwfst.search.static.hotword_steps import PhoneSteps, StepStrings, TextSteps
+from lvwfst.search.static.slots import SlotFilling
 from lvwfst.writing import has_unspaced
 
 MAX_VARIANTS = 32
@@ -23,21 +23,30 @@ class _Word(NamedTuple):
     labels: tuple[int, ...]  # Several for text without spaces that the vocabulary has in parts
     variants: tuple[str, ...]  # The steps of each
     units: int  # The phones or tokens of the shortest, which is what its weight is paid for
+    text: str = ""  # As a slot would have it
+
+
+class SpokenHotwords(NamedTuple):
+    """The phrases that a graph can say."""
+
+    phrases: list[tuple[list[_Word], float | None]]  # Each has any weight of its own.
+    new_words: tuple[str, ...]  # Those that must be joined to the network first
+    factor: float
 
 
 class HotwordCompiler:
     """It remembers words, as the lists of one user overlap. Threads may share one."""
 
-    def __init__(self, graph: GraphData) -> None:
-        self._graph, self._known = graph, dict[str, _Word | None]()
-        self._speller = Speller(graph.word_edges) if graph.has("spelling") else None
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
+        self._graph, self._pronouncer, self._known = graph, pronouncer, dict[str, _Word | None]()
         self._steps = TextSteps(graph) if graph.manifest.recipe.spelled else PhoneSteps(graph)
         self._units, self._has_lm = StepStrings.of(self._steps.of_units), len(graph.vocabulary) > 0
+        self._is_open = graph.has("spelling")
 
-    def _word(self, entry: WordEntry) -> _Word:
+    def _word(self, entry: WordEntry, text: str = "") -> _Word:
         steps_of = self._steps.of_units.__getitem__
         variants = {"".join(map(steps_of, units)): None for units in entry.variants}
-        return _Word((entry.label,), tuple(variants), min(map(len, entry.variants)))
+        return _Word((entry.label,), tuple(variants), min(map(len, entry.variants)), text)
 
     def _word_in_parts(self, text: str) -> _Word | None:
         if not has_unspaced(text) or not (parts := list(map(self._word, split_unspaced(self._graph, text)))):
@@ -46,30 +55,48 @@ class HotwordCompiler:
         labels = tuple(part.labels[0] for part in parts)
         return _Word(labels, tuple(islice(variants, MAX_VARIANTS)), sum(part.units for part in parts))
 
-    def _look_up(self, words: Iterable[str]) -> dict[str, _Word | None]:
+    def _look_up(self, words: Iterable[str], source: str) -> dict[str, _Word | None]:
         known = self._known = self._known if len(self._known) < _MOST_REMEMBERED_WORDS else {}
-        new = [word for word in words if word not in known]
-        entries = pronounce(self._graph, new, self._speller)
-        for word in new:
-            known[word] = self._word(entries[word]) if word in entries else self._word_in_parts(word)
+        new, pronouncer = [word for word in dict.fromkeys(words) if word not in known], self._pronouncer
+        if self._is_open:
+            entries = pronouncer.pronounce(new, source)
+            known.update({word: self._word(entries[word]) if word in entries else None for word in new})
+            return known
+        texts, listed = {word: pronouncer.in_case(word) for word in new}, pronouncer.look_up(new)
+        found = {one: self._word(listed[one], texts[one]) if one in listed else self._word_in_parts(one) for one in new}
+        # A grammar has no place for another word, unless it has slots.
+        if self._graph.has("slots"):
+            entries = pronouncer.pronounce((texts[word] for word in new if not found[word]), source)
+            found |= {word: self._word(entries[text], text) for word, text in texts.items() if text in entries}
+        known.update(found)
         return known
 
-    def _sayable(self, hotwords: HotwordList) -> list[tuple[list[_Word], float | None]]:
-        known = self._look_up([word for phrase in hotwords.phrases for word in phrase.words])
-        found, missing = [], []
-        for words, weight in hotwords.phrases:
+    def _warn_of(self, missing: Sequence[str], source: str) -> None:
+        graph, remedy = self._graph, self._pronouncer.remedy()
+        if not graph.has_ngrams and self._has_lm:
+            remedy = "Put them into its grammar, or into a slot"
+        elif not (self._is_open or graph.takes_new_words):
+            remedy = f"Compile it with them in {option('add_words')}"
+            if not graph.manifest.recipe.spelled:
+                remedy += ", or anew with the direct engine, which leaves room for new words"
+        log.warning(f"{source}: the graph cannot say {len(missing):,} of the hotwords: {examples(missing)}. {remedy}.")
+
+    def spoken(self, hotwords: HotwordList, slot_words: Container[str]) -> SpokenHotwords:
+        spoken = [self._pronouncer.spoken(phrase.words) for phrase in hotwords.phrases]
+        known = self._look_up(chain.from_iterable(spoken), hotwords.name)
+        takes_any, found, missing = self._is_open or self._graph.takes_new_words, [], []
+        for words, (written, weight) in zip(spoken, hotwords.phrases, strict=True):
             entries = [entry for word in words if (entry := known[word])]
-            if len(entries) == len(words):
+            has_place = takes_any or all(entry.labels[0] or entry.text in slot_words for entry in entries)
+            if words and len(entries) == len(words) and has_place:
                 found.append((entries, weight))
             else:
-                missing.append(" ".join(words))
+                missing.append(" ".join(written))
         if missing:
-            add = f"Compile it with them in {option('add_words')}"
-            log.warning(
-                f"{hotwords.name}: the graph cannot say {len(missing):,} of the hotwords: {examples(missing)}. "
-                f"{'Write them with letters that the model has' if self._speller else add}."
-            )
-        return found
+            self._warn_of(missing, hotwords.name)
+        joined = found if self._graph.takes_new_words else ()
+        new_words = {word.text: None for entries, _ in joined for word in entries if not word.labels[0]}
+        return SpokenHotwords(found, tuple(new_words), hotwords.factor)
 
     def _usual_weight(self, size: int, words: Sequence[_Word]) -> float:
         """The family's weight is for a phone or a letter, and a word piece holds several."""
@@ -77,25 +104,30 @@ class HotwordCompiler:
         letters_in_unit = letters / sum([word.units for word in words]) if words else 1
         return round(self._graph.family.hotwords.weight_for(size, self._has_lm) * letters_in_unit, 2)
 
-    def _hot_labels(self, words: Sequence[_Word]) -> np.ndarray | None:
+    def _hot_labels(self, words: Sequence[_Word], filling: SlotFilling | None) -> np.ndarray | None:
         if not self._steps.has_homophones:
             return None
-        is_hot = np.zeros(len(self._graph.words.names), np.uint8)
+        is_hot = np.zeros(len((filling or self._graph).words.names), np.uint8)
         is_hot[[0, *chain.from_iterable(word.labels for word in words)]] = True
+        if filling:
+            texts = {word.text for word in words}
+            is_hot[[label for label, text in filling.added_words() if text in texts]] = True
         return is_hot
 
-    def compile(self, hotwords: HotwordList, weight: float | None) -> tuple[Automaton | None, float]:
+    def compile(
+        self, hotwords: SpokenHotwords, weight: float | None, filling: SlotFilling | None
+    ) -> tuple[Automaton | None, float]:
         """Also gives the weight of the phrases that have none of their own. With no phrase there is no automaton."""
-        phrases = self._sayable(hotwords)
+        phrases = hotwords.phrases
         words = [word for entries, _ in phrases for word in entries]
         weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
         strings, bonuses = list[str](), list[float]()
         for entries, own in phrases:
-            _, variants, units = zip(*entries, strict=True)
+            _, variants, units, _ = zip(*entries, strict=True)
             for variant in islice(product(*variants), MAX_VARIANTS):
                 strings += self._steps.of_phrase(variant)
             bonuses += [(weight if own is None else own) * sum(units)] * (len(strings) - len(bonuses))
         if not strings:
             return None, weight
-        is_hot, labels_lead = self._hot_labels(words), self._graph.units.has_context
+        is_hot, labels_lead = self._hot_labels(words, filling), self._graph.units.has_context
         return Automaton(self._units, StepStrings.of(strings), np.array(bonuses, "f4"), is_hot, labels_lead), weight

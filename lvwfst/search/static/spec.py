@@ -42,5 +42,10 @@ def _lacks(graph: GraphData) -> str | None:
 
 
 STATIC = SearchSpec(
-    "static", _prepare, _lacks, walks_network=lambda graph: graph.has_static_network, takes_hotwords=True
+    "static",
+    _prepare,
+    _lacks,
+    walks_network=lambda graph: graph.has_static_network,
+    takes_hotwords=True,
+    takes_slots=True,
 )

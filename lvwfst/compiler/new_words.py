@@ -1,0 +1,85 @@
+"""Pronounces words that a vocabulary lacks: from the whole lexicon, or else by a G2P model that has learnt from it."""
+
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lvwfst.acoustic.units import Units
+from lvwfst.casing import CaseMatcher
+from lvwfst.compiler.pronunciations import Pronunciations, pronunciations_of
+from lvwfst.formats.lexicon import LexiconFile, lexicon_file
+from lvwfst.problems import examples
+
+if TYPE_CHECKING:
+    from lvwfst.g2p.model import G2p
+
+# Which words get a guess: those that the user brings, also the LM's own, or none
+G2P_CHOICES = NEW, ALL, OFF = "new", "all", "off"
+# A word keeps this many guesses, of those that cost at most so much more than its best. Both were chosen on dev.
+MOST_GUESSES, GUESS_BEAM = 3, 3.0
+
+
+class LexiconIndex:
+    """Finds a few words in a large lexicon, in any letter case."""
+
+    def __init__(self, file: LexiconFile, units: Units) -> None:
+        self._file, self._units = file, units
+        self.words = dict(zip(file.words, range(len(file.words)), strict=True))  # Each has its last entry.
+        last_entries = np.fromiter(map(self.words.__getitem__, file.words), np.int64, len(file.words))
+        self._by_word = np.argsort(last_entries, kind="stable")
+        self._keys = last_entries[self._by_word]
+
+    @cached_property
+    def by_case(self) -> CaseMatcher:
+        return CaseMatcher(self.words)
+
+    def look_up(self, words: Iterable[str]) -> Pronunciations:
+        twins = {word: twin for word in words if (twin := word if word in self.words else self.by_case.get(word))}
+        if not twins:
+            return {}
+        keys = np.array([self.words[twin] for twin in set(twins.values())])
+        spans = zip(*np.searchsorted(self._keys, [keys, keys + 1]).tolist(), strict=True)
+        entries = np.concatenate([self._by_word[first:end] for first, end in spans])
+        table = pronunciations_of(self._file.selected(entries), self._units, quiet=True)
+        return {word: table[twin] for word, twin in twins.items()}
+
+
+class Guesser:
+    """Without a `model`, one is trained on the lexicon at the first need, and cached."""
+
+    def __init__(self, lexicon: LexiconFile, units: Units, model: "G2p | None" = None) -> None:
+        self._lexicon, self._units, self._model = lexicon, units, model
+
+    def load(self, trains: bool = True) -> "G2p | None":
+        from lvwfst.g2p.cached import cached_g2p
+
+        self._model = self._model or cached_g2p(self._lexicon, trains)
+        return self._model
+
+    def check_phones(self, name: str) -> None:
+        """Of a model that a user brings."""
+        assert self._model
+        pronunciations_of(lexicon_file(name, [("a guess", list(self._model.phones), 0)]), self._units, quiet=True)
+
+    def guess(self, words: Collection[str]) -> Pronunciations:
+        """Leaves out a word with letters that the lexicon lacks. A tag such as [noise] is no word."""
+        wanted = [word for word in words if any(map(str.isalpha, word)) and word[0] not in "<[$+"]
+        if not wanted or not (model := self.load()):
+            return {}
+        guesses = model.apply(wanted, MOST_GUESSES, warn=False)
+        entries = [
+            (word, list(phones), cost) for word, own in guesses.items() for phones, cost in own if cost <= GUESS_BEAM
+        ]
+        return pronunciations_of(lexicon_file("the G2P model", entries), self._units, quiet=True) if entries else {}
+
+
+def phones_of(table: Pronunciations, units: Units) -> dict[str, list[str]]:
+    """As a `Lexicon` has them."""
+    return {word: [" ".join(units.names[phone] for phone in one) for one in own] for word, own in table.items()}
+
+
+def describe_guesses(guesses: dict[str, list[str]]) -> str:
+    shown = examples((f"{word} {own[0]}" for word, own in guesses.items()), 3)
+    return f"the lexicon lacks {len(guesses):,} word{'s' * (len(guesses) > 1)}, whose phones were guessed: {shown}"

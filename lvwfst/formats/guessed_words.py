@@ -1,0 +1,45 @@
+"""The file in which a user can correct guessed pronunciations. It is a lexicon."""
+
+import os
+import zlib
+from collections.abc import Mapping, Sequence
+
+from lvwfst.formats.output import replacing
+from lvwfst.formats.text import text_blocks
+from lvwfst.problems import StrPath, option
+
+# Each word's pronunciations, with blanks between the phones
+Guesses = Mapping[str, Sequence[str]]
+
+
+def _lines(guesses: Guesses) -> str:
+    return "".join(f"{word} {phones}\n" for word, own in guesses.items() for phones in own)
+
+
+def _text_of(path: StrPath, encoding: str | None) -> str:
+    return "".join(text_blocks(path, encoding)) if os.path.isfile(path) else ""
+
+
+def add_guesses(path: StrPath, guesses: Guesses, encoding: str | None = None) -> None:
+    """Adds the words that the file lacks, and leaves its lines as they are."""
+    old = _text_of(path, encoding)
+    listed = {line.split()[0] for line in old.split("\n") if line.strip()}
+    if new := _lines({word: own for word, own in guesses.items() if word not in listed}):
+        with replacing(path) as file:
+            file.write(old + new)
+
+
+def _heading(lines: str) -> str:
+    """Its checksum tells whether the user has changed the lines."""
+    checksum = zlib.crc32(lines.encode())
+    return f";;; Guessed phones. Correct them, and pass this file as {option('add_words')}. ({checksum:08x})\n"
+
+
+def write_guesses(path: StrPath, guesses: Guesses) -> None:
+    """Replaces an earlier list, unless the user has started to correct it."""
+    heading, _, lines = _text_of(path, None).partition("\n")
+    if heading and heading + "\n" != _heading(lines):
+        add_guesses(path, guesses)
+    elif guesses:
+        with replacing(path) as file:
+            file.write(_heading(_lines(guesses)) + _lines(guesses))
