@@ -1,7 +1,7 @@
 // Finds a word's best distinct pronunciations: a beam search over graphones, from the last letter to the first.
 //
-// Hypotheses with one n-gram history have the same future, so each history keeps only its n best distinct phone
-// strings. Without pruning that is exact. lvwfst/formats/g2p_model.py describes the arrays.
+// Hypotheses with one history in both n-gram models have the same future, so each such pair keeps only its n best
+// distinct phone strings. Without pruning that is exact. lvwfst/formats/g2p_model.py describes the arrays.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +16,8 @@
 namespace lvwfst {
 
 struct GraphoneModel {
-  NgramTrie trie;
+  NgramTrie trie, class_trie;
+  const int32_t* classes;
   const int32_t* letter_starts;
   const int32_t* phone_starts;
   const int32_t* phones;
@@ -58,27 +59,29 @@ class GraphoneSearch {
 
   struct Hypothesis {
     float cost;
-    int32_t history, graphone, previous;
-    int32_t rival;    // The next better one with this history, or -1
+    int32_t history, class_history, graphone, previous;
+    int32_t rival;    // The next better one with these histories, or -1
     uint64_t phones;  // A hash of all its phones
   };
   struct Candidate {
     float cost;
     int32_t previous, graphone;
     int32_t context;  // The history, after any back-off, that lists the graphone
+    int32_t class_history;
     bool operator<(const Candidate& other) const {
       return std::tie(cost, previous, graphone) < std::tie(other.cost, other.previous, other.graphone);
     }
   };
   struct ActiveHistory {
-    int32_t history;
+    uint64_t histories;
     int32_t worst;  // Its latest hypothesis, or -1
     int32_t count;  // Of its hypotheses that have phones
   };
 
   // The finished hypotheses are the last of `hypotheses_`, best first. Returns where they start.
   size_t search(const int32_t* letters, int num_letters, float beam) {
-    hypotheses_.assign(1, {0, model_.trie.history_of(kStart), kStart, -1, -1, kNoPhones});
+    int32_t history = model_.trie.history_of(kStart), class_history = model_.class_trie.history_of(kStart);
+    hypotheses_.assign(1, {0, history, class_history, kStart, -1, -1, kNoPhones});
     size_t first = 0;
     for (int at = num_letters - 1; at >= 0; --at)
       first = step(first, model_.letter_starts[letters[at]], model_.letter_starts[letters[at] + 1], beam);
@@ -102,7 +105,8 @@ class GraphoneSearch {
   // Backs off along the hypothesis's history. Each graphone costs what the longest context that lists it says.
   void offer_graphones(int32_t previous, int32_t low, int32_t high, float beam, float& cutoff) {
     const NgramTrie& trie = model_.trie;
-    float base = hypotheses_[previous].cost;
+    float base = hypotheses_[previous].cost, class_cost = 0;
+    int32_t last_class = -1, class_history = 0;
     ++offer_;
     for (int32_t context = hypotheses_[previous].history; base <= cutoff; context = trie.suffix(context)) {
       const int32_t *begin = trie.words + trie.children[context], *end = trie.words + trie.children[context + 1];
@@ -111,7 +115,13 @@ class GraphoneSearch {
         offered_by_[*at] = offer_;
         float cost = base + trie.costs[at - trie.words];
         if (cost > cutoff) continue;
-        candidates_.push_back({cost, previous, *at, context});
+        // Most letters have one class for all their graphones.
+        if (model_.classes[*at] != last_class) {
+          last_class = model_.classes[*at];
+          class_history = model_.class_trie.next_history(hypotheses_[previous].class_history, last_class, class_cost);
+        }
+        if ((cost += class_cost) > cutoff) continue;
+        candidates_.push_back({cost, previous, *at, context, class_history});
         cutoff = std::min(cutoff, cost + beam);
       }
       if (context == 0) break;
@@ -128,16 +138,18 @@ class GraphoneSearch {
     if (is_finished && phones == kNoPhones) return true;
 
     float ignored;
-    int32_t history = is_finished ? 0 : model_.trie.next_history(candidate.context, candidate.graphone, ignored);
-    auto own = std::find_if(active_.begin(), active_.end(), [&](auto& active) { return active.history == history; });
+    int32_t history = model_.trie.next_history(candidate.context, candidate.graphone, ignored);
+    uint64_t histories = is_finished ? 0 : pair_key(history, candidate.class_history);
+    auto own = std::find_if(active_.begin(), active_.end(), [&](auto& one) { return one.histories == histories; });
     if (own == active_.end()) {
       if (active_.size() == size_t(max_histories_)) return false;
-      own = active_.insert(own, {history, -1, 0});
+      own = active_.insert(own, {histories, -1, 0});
     }
     if (own->count == nbest_) return true;
     for (int32_t at = own->worst; at >= 0; at = hypotheses_[at].rival)
       if (hypotheses_[at].phones == phones) return true;
-    hypotheses_.push_back({candidate.cost, history, candidate.graphone, candidate.previous, own->worst, phones});
+    hypotheses_.push_back(
+        {candidate.cost, history, candidate.class_history, candidate.graphone, candidate.previous, own->worst, phones});
     own->worst = hypotheses_.size() - 1;
     // One without phones may stay so, and then it is no pronunciation.
     own->count += phones != kNoPhones;

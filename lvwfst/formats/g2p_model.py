@@ -3,14 +3,16 @@
 It is little-endian, and holds in turn:
 
     the magic, the version, and the bytes of the names
-    the names in UTF-8, a line each for the casing, the letters and the phones, with blanks up to a multiple of 4 bytes
-    each array of `G2pData`, after its length
+    the names in UTF-8, padded with blanks to a multiple of 4 bytes: a line for the casing and perhaps "places", a line
+        of letters, and a line of phones with tabs between them
+    each array of `G2pData` and of its two `Ngrams`, after its length
     the CRC-32 of all that
 """
 
 import struct
 import zlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,23 +27,12 @@ CASINGS = ("kept", "folded", "turkic")
 FIRST_GRAPHONE = 2  # After <s> and </s>
 _MAX_COST = 1000
 _NUMBER = struct.Struct("<I")
-_ARRAYS = {
-    **dict.fromkeys(("letter_starts", "phone_starts", "phones", "starts", "words", "children", "suffixes"), "<i4"),
-    **dict.fromkeys(("costs", "backoffs"), "<f4"),
-}
+_GRAPHONE_ARRAYS = ("letter_starts", "phone_starts", "phones", "classes")
 
 
-@dataclass(frozen=True)
-class G2pData:
-    """Graphones, sorted by their letter, and an n-gram model that reads a word's graphones from last to first."""
+class Ngrams(NamedTuple):
+    """The arrays of an `lvwfst.lm.model.NgramModel`. It reads a word from its last letter to its first."""
 
-    casing: str
-    letters: str  # Sorted
-    phone_names: tuple[str, ...]
-    letter_starts: np.ndarray  # Letter l has the graphones letter_starts[l] to letter_starts[l + 1].
-    phone_starts: np.ndarray  # Graphone g has the phones phones[phone_starts[g] : phone_starts[g + 1]].
-    phones: np.ndarray  # Indices into phone_names
-    # The fields of `lvwfst.lm.model.NgramModel`, whose words are the graphones
     starts: np.ndarray
     words: np.ndarray
     children: np.ndarray
@@ -50,19 +41,45 @@ class G2pData:
     backoffs: np.ndarray
 
     @property
+    def order(self) -> int:
+        return len(self.starts) - 2
+
+    @property
     def num_histories(self) -> int:
         return len(self.suffixes)
 
 
+@dataclass(frozen=True)
+class G2pData:
+    """Graphones, sorted by their letter, and two n-gram models whose costs add up to that of a pronunciation."""
+
+    casing: str
+    has_places: bool  # Whether each phone of a guess gets Kaldi's mark of its place in the word, as in AH_B
+    letters: str  # Sorted
+    phone_names: tuple[str, ...]
+    letter_starts: np.ndarray  # Letter l has the graphones letter_starts[l] to letter_starts[l + 1].
+    phone_starts: np.ndarray  # Graphone g has the phones phones[phone_starts[g] : phone_starts[g + 1]].
+    phones: np.ndarray  # Indices into phone_names
+    classes: np.ndarray  # [graphones]: each one's word in `class_ngrams`
+    ngrams: Ngrams  # Its words are the graphones.
+    class_ngrams: Ngrams
+
+
+def _dtype(field: str) -> str:
+    return "<f4" if field in ("costs", "backoffs") else "<i4"
+
+
 def pack_g2p(data: G2pData) -> np.ndarray:
     """The file's bytes, as uint8."""
-    names = "\n".join([data.casing, data.letters, "\t".join(data.phone_names)]).encode(errors="surrogatepass")
+    settings = data.casing + " places" * data.has_places
+    names = "\n".join([settings, data.letters, "\t".join(data.phone_names)]).encode(errors="surrogatepass")
     names += b" " * (-len(names) % 4)
     packed = bytearray(MAGIC + _NUMBER.pack(VERSION) + _NUMBER.pack(len(names)) + names)
-    for field, dtype in _ARRAYS.items():
-        array = np.ascontiguousarray(getattr(data, field), dtype)
-        packed += _NUMBER.pack(len(array))
-        packed += array.data
+    for owner, fields in ((data, _GRAPHONE_ARRAYS), (data.ngrams, Ngrams._fields), (data.class_ngrams, Ngrams._fields)):
+        for field in fields:
+            array = np.ascontiguousarray(getattr(owner, field), _dtype(field))
+            packed += _NUMBER.pack(len(array))
+            packed += array.data
     packed += _NUMBER.pack(zlib.crc32(packed))
     return np.frombuffer(memoryview(packed).toreadonly(), np.uint8)
 
@@ -80,15 +97,29 @@ def unpack_g2p(packed: np.ndarray, name: str) -> G2pData:
             "Upgrade lvwfst, or train the model again."
         )
     names = reader.take(reader.integer("u4"))
-    arrays = {field: reader.array(dtype, reader.integer("u4")) for field, dtype in _ARRAYS.items()}
+    (letter_starts, phone_starts, phones, classes), ngrams, class_ngrams = (
+        [reader.array(_dtype(field), reader.integer("u4")) for field in fields]
+        for fields in (_GRAPHONE_ARRAYS, Ngrams._fields, Ngrams._fields)
+    )
     if zlib.crc32(packed[: reader.position].data) != reader.integer("u4") or reader.remaining:
         reader.fail("its checksum is wrong")
     try:
-        casing, letters, phones = names.decode(errors="surrogatepass").rstrip(" ").split("\n")
+        settings, letters, phone_names = names.decode(errors="surrogatepass").rstrip(" ").split("\n")
     except ValueError:
         reader.fail("its letters and phones cannot be read")
-    data = G2pData(casing, letters, tuple(phones.split("\t")), **arrays)
-    if len(names) % 4 or not (_has_sound_graphones(data) and _has_sound_ngrams(data)):
+    data = G2pData(
+        settings.removesuffix(" places"),
+        settings.endswith(" places"),
+        letters,
+        tuple(phone_names.split("\t")),
+        letter_starts,
+        phone_starts,
+        phones,
+        classes,
+        Ngrams(*ngrams),
+        Ngrams(*class_ngrams),
+    )
+    if len(names) % 4 or not _is_sound(data):
         reader.fail("its tables do not fit together")
     return data
 
@@ -104,7 +135,7 @@ def _lies_below(values: np.ndarray, limit: int) -> bool:
     return bool(values.min(initial=0) >= 0 and values.max(initial=0) < limit)
 
 
-def _has_sound_graphones(data: G2pData) -> bool:
+def _is_sound(data: G2pData) -> bool:
     return (
         data.casing in CASINGS
         and list(data.letters) == sorted(set(data.letters))
@@ -112,22 +143,26 @@ def _has_sound_graphones(data: G2pData) -> bool:
         and _rises(data.letter_starts, FIRST_GRAPHONE, len(data.phone_starts) - 1)
         and _rises(data.phone_starts, 0, len(data.phones))
         and _lies_below(data.phones, len(data.phone_names))
+        and len(data.classes) == len(data.phone_starts) - 1
+        and _lies_below(data.classes, len(data.classes))
+        and _are_sound(data.ngrams, len(data.classes))
+        and _are_sound(data.class_ngrams, int(data.classes.max()) + 1)
     )
 
 
-def _has_sound_ngrams(data: G2pData) -> bool:
+def _are_sound(ngrams: Ngrams, num_words: int) -> bool:
     """Children are one order up and suffixes are lower, so every look-up stays inside and every back-off ends."""
-    starts, order, num_graphones = data.starts, len(data.starts) - 2, len(data.phone_starts) - 1
+    starts, words, children, suffixes, costs, backoffs = ngrams
     return (
-        2 <= order <= MAX_ORDER
-        and _rises(starts, 0, len(data.words))
-        and (starts[1], starts[2], starts[-2]) == (1, 1 + num_graphones, data.num_histories)
-        and len(data.costs) == len(data.words)
-        and len(data.backoffs) == len(data.children) - 1 == data.num_histories
-        and _rises(data.children, 1, len(data.words))
-        and np.array_equal(data.children[starts[:-1]], starts[1:])
-        and all(_lies_below(data.suffixes[starts[k] : starts[k + 1]], starts[k]) for k in range(1, order))
-        and _lies_below(data.words[1:], num_graphones)
-        and _lies_below(data.costs, _MAX_COST)
-        and _lies_below(data.backoffs, _MAX_COST)
+        2 <= ngrams.order <= MAX_ORDER
+        and _rises(starts, 0, len(words))
+        and (starts[1], starts[2], starts[-2]) == (1, 1 + num_words, len(suffixes))
+        and len(costs) == len(words)
+        and len(backoffs) == len(children) - 1 == len(suffixes)
+        and _rises(children, 1, len(words))
+        and np.array_equal(children[starts[:-1]], starts[1:])
+        and all(_lies_below(suffixes[starts[k] : starts[k + 1]], starts[k]) for k in range(1, ngrams.order))
+        and _lies_below(words[1:], num_words)
+        and _lies_below(costs, _MAX_COST)
+        and _lies_below(backoffs, _MAX_COST)
     )

@@ -31,6 +31,8 @@ cdef extern from "g2p/aligner.h" namespace "lvwfst" nogil:
 cdef extern from "g2p/search.h" namespace "lvwfst" nogil:
     cppclass GraphoneModel:
         NgramTrie trie
+        NgramTrie class_trie
+        const int32_t* classes
         const int32_t* letter_starts
         const int32_t* phone_starts
         const int32_t* phones
@@ -68,11 +70,12 @@ def align(letters, letter_offsets, phones, phone_offsets, int rounds):
 
 def pronounce(data, letters, const int64_t[::1] offsets, int nbest, float beam, int max_histories):
     cdef GraphoneModel model
-    model.trie = trie_of(data)
+    model.trie, model.class_trie = trie_of(data.ngrams), trie_of(data.class_ngrams)
+    model.classes = <const int32_t*>address(data.classes, "i4")
     model.letter_starts = <const int32_t*>address(data.letter_starts, "i4")
     model.phone_starts = <const int32_t*>address(data.phone_starts, "i4")
     model.phones = <const int32_t*>address(data.phones, "i4")
-    model.num_graphones = len(data.phone_starts) - 1
+    model.num_graphones = len(data.classes)
     cdef const int32_t* spelt = <const int32_t*>address(letters, "i4")
     cdef unique_ptr[GraphoneSearch] search
     search.reset(new GraphoneSearch(model, nbest, beam, max_histories))

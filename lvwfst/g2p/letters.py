@@ -54,7 +54,7 @@ class Alphabet:
 
     def spell(self, word: str) -> str | None:
         """The word in known letters, or None if it has no such spelling of 1 to MAX_LETTERS."""
-        if len(word) > 4 * MAX_LETTERS or is_tag(word):
+        if len(word) > 4 * MAX_LETTERS or is_tag(word) or _SILENT.issuperset(word):
             return None
         letters = letters_of(word, self._casing)
         if not self._known.issuperset(letters):

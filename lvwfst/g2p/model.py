@@ -45,7 +45,7 @@ class G2p:
 
         Args:
             lexicon: "en-us", a file, a Kaldi dict or lang folder, a dict or a `Lexicon`.
-            order: That of the n-gram model over graphones, from 2.
+            order: How many letters, with their phones, the longest n-grams span. It is at least 2.
             encoding: That of a file which is not UTF-8.
 
         Raises:
@@ -134,7 +134,7 @@ class G2p:
     @property
     def phones(self) -> Sequence[str]:
         """The phones that its guesses may have, sorted."""
-        return self._pronouncer.data.phone_names
+        return self._pronouncer.phones
 
     def apply(
         self, words: StrPath | Iterable[str], nbest: int = 1, *, encoding: str | None = None, warn: bool = True
@@ -175,7 +175,7 @@ class G2p:
 
     def __repr__(self) -> str:
         data = self._pronouncer.data
-        return f"<lvwfst.G2p: {len(data.letters):,} letters, {len(self.phones):,} phones, order {len(data.starts) - 2}>"
+        return f"<lvwfst.G2p: {len(data.letters):,} letters, {len(self.phones):,} phones, order {data.ngrams.order}>"
 
 
 def _lines(words: StrPath | Iterable[str], encoding: str | None) -> Iterable[str]:

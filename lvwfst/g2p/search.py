@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.formats.g2p_model import G2pData
+from lvwfst.formats.kaldi_phones import SUFFIXES
 from lvwfst.g2p import _graphones
 from lvwfst.g2p.letters import Alphabet
+from lvwfst.g2p.places import places_in_words
 from lvwfst.progress import report
 
-BEAM = 10.0
+BEAM = 8.0
 MAX_HISTORIES = 20  # After each letter
 MAX_NBEST = 100
 _BATCH = 1000  # Words between chances to interrupt
@@ -40,7 +42,10 @@ class Pronouncer:
     def __init__(self, data: G2pData, beam: float = BEAM, max_histories: int = MAX_HISTORIES) -> None:
         self.data, self._pruning = data, (beam, max_histories)
         self._alphabet = Alphabet(data.letters, data.casing)
-        self._phone_names = np.array(data.phone_names, object)
+        marks = SUFFIXES if data.has_places else [""] * len(SUFFIXES)
+        # [phones, places]
+        self._phone_names = np.array([[name + mark for mark in marks] for name in data.phone_names], object)
+        self.phones = tuple(sorted(set(self._phone_names.flat)))
 
     def guesses(self, words: Iterable[str], nbest: int = 1) -> dict[str, list[Guess]]:
         """Leaves out the words that get no guess, and does not warn of them."""
@@ -56,6 +61,7 @@ class Pronouncer:
     def _search(self, spellings: list[str], nbest: int) -> list[list[Guess]]:
         letters, offsets = self._alphabet.numbered(spellings)
         counts, costs, ends, phones = _graphones.pronounce(self.data, letters, offsets, nbest, *self._pruning)
-        names = tuple(self._phone_names[phones])
-        guesses = map(Guess, (names[start:end] for start, end in pairwise([0, *ends.tolist()])), costs.tolist())
+        starts = np.r_[0, ends]
+        names = tuple(self._phone_names[phones, places_in_words(starts)])
+        guesses = map(Guess, (names[start:end] for start, end in pairwise(starts.tolist())), costs.tolist())
         return [list(islice(guesses, count)) for count in counts.tolist()]
