@@ -92,7 +92,8 @@ class GraphoneAligner {
       for (int j = std::max(0, least_end - most); j <= std::min(num_phones, i * most); ++j) {
         for (int size = std::max(0, least_end - j); size <= std::min(most, num_phones - j); ++size) {
           int32_t graphone = graphone_of(letters[i], chunks_[j * (most + 1) + size]);
-          double probability = is_first_round_ ? std::exp(-2 * std::abs(size - mean)) : graphones_[graphone].probability;
+          double probability = graphones_[graphone].probability;
+          if (is_first_round_) probability = std::exp(-2 * std::abs(size - mean));
           arcs_.push_back({i * width + j, (i + 1) * width + j + size, graphone, size, probability});
         }
       }
@@ -104,8 +105,10 @@ class GraphoneAligner {
     chunks_.assign((num_phones + 1) * (most + 1), 0);
     for (int j = 0; j < num_phones; ++j) {
       int32_t* row = &chunks_[j * (most + 1)];
-      for (int size = 1; size <= std::min(most, num_phones - j); ++size)
-        row[size] = chunk_ids_.find_or_add(pair_key(row[size - 1], phones[j + size - 1]), [&] { return ++last_chunk_; });
+      for (int size = 1; size <= std::min(most, num_phones - j); ++size) {
+        uint64_t key = pair_key(row[size - 1], phones[j + size - 1]);
+        row[size] = chunk_ids_.find_or_add(key, [&] { return ++last_chunk_; });
+      }
     }
   }
 

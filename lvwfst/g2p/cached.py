@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+import weakref
 from pathlib import Path
 from typing import Literal, overload
 
@@ -18,6 +19,7 @@ from lvwfst.problems import Error, file_errors, log
 SMALL_LEXICON = 2000  # Entries. So few train in some hundredths of a second.
 _MOST_REMEMBERED = 8
 _remembered: dict[str, G2p] = {}
+_keys: dict[int, str] = {}  # By the id of a living lexicon, so that asking again costs nothing
 # Threads that need one model wait for the first to train it. Processes each train it, and write the same bytes.
 _training, _remembering = threading.Lock(), threading.Lock()
 
@@ -28,7 +30,9 @@ def cached_g2p(lexicon: LexiconFile, trains: Literal[True] = True) -> G2p: ...
 def cached_g2p(lexicon: LexiconFile, trains: bool) -> G2p | None: ...
 def cached_g2p(lexicon: LexiconFile, trains: bool = True) -> G2p | None:
     """None only without `trains`, if neither the process nor the cache has the model yet."""
-    key = _digest(lexicon)
+    if (key := _keys.get(id(lexicon))) is None:
+        key = _keys[id(lexicon)] = _digest(lexicon)
+        weakref.finalize(lexicon, _keys.pop, id(lexicon), None)
     if model := _remembered.get(key):
         return model
     path = None if len(lexicon.words) <= SMALL_LEXICON else cache_folder() / f"{key}.g2p"

@@ -162,6 +162,8 @@ class G2p:
         require_count("nbest", nbest, 1, MAX_NBEST)
         listed = dict.fromkeys(word for line in _lines(words, encoding) for word in line.split())
         guesses = self._pronouncer.guesses(listed, nbest)
+        if warn and not listed and isinstance(words, str | os.PathLike):
+            log.warning(f"{words}: there are no words here. Write one a line.")
         if warn and (left_out := [word for word in listed if word not in guesses]):
             log.warning(
                 f"No pronunciation can be guessed for {len(left_out):,} of {len(listed):,} words: "

@@ -133,4 +133,6 @@ def test_the_commands_write_a_lexicon():
         assert finished("g2p apply model - --nbest 2", stdin=file)[:2] == (0, Path("new.dict").read_text("utf-8"))
     assert "lvwfst g2p train" in refused("g2p apply words.dict new.txt")
     assert "cannot read" in refused("g2p apply model absent.txt -o new.dict") and Lexicon.load("new.dict") == written
+    Path("empty.txt").touch()
+    assert "no words here" in run("g2p apply model empty.txt").stderr
     assert "--order 1" in refused("g2p train words.dict --order 1 -o model", 2)
