@@ -31,9 +31,14 @@ def _without_periods(known: Iterable[str]) -> frozenset[str]:
 
 
 class _RunningText(Normalizer):
-    def __init__(self, known: Collection[str], language: str | None, is_built_in: bool) -> None:
-        self._all_known = frozenset(known)
-        super().__init__(language, _without_periods(known) if is_built_in else self._all_known)
+    def __init__(
+        self, language: str | None, known: Collection[str], all_known: frozenset[str], keep_case: bool
+    ) -> None:
+        super().__init__(language, known, keep_case)
+        self._all_known = all_known
+
+    def keeping_case(self) -> Normalizer:
+        return _RunningText(self.language, self.known, self._all_known, True)
 
     def spoken_lines(self, passage: str) -> list[str]:
         chunks = passage.split()
@@ -45,7 +50,8 @@ def running_text_normalizer(known: Collection[str], language: str | None, is_bui
 
     `is_built_in` says that `known` has the built-in lexicon's words. A `language` of None leaves digits as they are.
     """
-    return _RunningText(known, language, is_built_in)
+    all_known = frozenset(known)
+    return _RunningText(language, _without_periods(known) if is_built_in else all_known, all_known, False)
 
 
 def told_language(known: Collection[str], name: str) -> str | None:

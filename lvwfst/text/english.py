@@ -38,12 +38,9 @@ _ADDRESS = re.compile(
     r"(?:[a-z]+://|www\.).+|[\w.+-]+@[\w-]+(?:\.[\w-]+)+|(?:[\w-]+\.)+(?:com|org|net|edu|gov|io|uk|txt|pdf)(?:/.*)?"
 )
 _ACRONYM = re.compile(r"([A-Z]{2,8})('?s)?")
-_ONSET = (
-    r"(?:[B-DF-HJ-NP-TV-Z]|[BCFGKPS]L|[BCDFGKPTW]R|[CGKPRSTW]H|S[CKMNPQTW]|[DT]W|[GK]N|PS|S[CPT]R|SPL|[CPST]HR|SCH)?"
-)
-_CODA = (
-    r"(?:[LMNRW]?(?:[B-DF-HJ-NP-TVXZ]|[CGPST]H|CK|TCH|GHT|[CFPSX]T|S[KMP]|([BDFGLNRSTZ])\1|RLD|[DFGPX]TH|GN|THM)?S?)"
-)
+# The consonants that may start and end an English word of four letters
+_ONSET = r"(?:[^AEIOU]|[BCFGKPS]L|[BCDFGKPTW]R|[CGKPRSTW]H|S[CKMNPQTW]|[DT]W|[GK]N|S[CPT]R)?"
+_CODA = r"(?:[LMNRW]?(?:[^AEIOU]|[CGPST]H|CK|TCH|[CFPSX]T|S[KMP]|([BDFGLNRSTZ])\1|GN)?S?)"
 _WORD_LIKE = re.compile(rf"{_ONSET}[AEIOUY](?:.*[AEIOUY])?{_CODA}")
 _SHORT_WORD_LIKE = re.compile(r"[^AEIOU][AEIOUY][^AEIOU]")
 
@@ -74,12 +71,14 @@ def is_abbreviation(token: Written) -> bool:
     return token.has_period and (key in _WITHOUT_PERIOD or key in WITH_PERIOD or _DOTTED.fullmatch(key) is not None)
 
 
-def needs_neighbours(token: Written) -> bool:
+def needs_neighbours(token: Written, may_be_acronym: bool) -> bool:
     """Whether its words may depend on them. Any token's may after a number."""
     text, key = token.text, token.text.lower()
     if key in ABBREVIATIONS and (token.has_period or key in TITLE_OR_ROAD or key in SHORT_MONTHS or key in TITLES):
         return True
-    return token.is_number or (len(text) < 2 and not text.islower()) or text[:2].isupper() or text.isupper()
+    if token.is_number or (len(text) < 2 and not text.isalpha()) or _ROMAN.fullmatch(text.removesuffix("'s")):
+        return True
+    return text.isupper() and (may_be_acronym or key in ALWAYS or "." in text)
 
 
 def is_address(text: str) -> bool:
@@ -89,8 +88,11 @@ def is_address(text: str) -> bool:
 def is_word_like(capitals: str) -> bool:
     """Whether capitals can be said as a word, as STOP and NASA can."""
     stem = capitals.partition("'")[0]
-    if stem.lower() in SHORT_WORDS or not stem.isascii() or len(stem) > 8:
+    if stem.lower() in SHORT_WORDS or not stem.isascii():
         return True
+    if len(stem) > 4:
+        # Names are spelled in too many ways for a closer test.
+        return not set(stem).isdisjoint("AEIOUY")
     return len(stem) > 2 and (_WORD_LIKE if len(stem) > 3 else _SHORT_WORD_LIKE).fullmatch(stem) is not None
 
 
@@ -106,7 +108,9 @@ def shouted(row: Sequence[Written]) -> list[bool]:
     for has_small, group in groupby(row, lambda token: token.text != token.text.upper()):
         run = [token.text for token in group]
         words = 0 if has_small else sum(text.isupper() and (text in "AI" or is_word_like(text)) for text in run)
-        flags += [words >= (1 if len(run) == len(row) else 2)] * len(run)
+        # A number between small letters and capitals goes with the former.
+        first = next((at for at, text in enumerate(run) if text.isupper()), 0) if flags else 0
+        flags += [False] * first + [words >= (1 if len(run) == len(row) else 2)] * (len(run) - first)
     return flags
 
 
@@ -188,7 +192,7 @@ def _is_scale(token: Written, following: Written) -> bool:
 def _day(previous: Written, token: Written, following: Written) -> str | None:
     first, dash, last = token.text.replace("–", "-").partition("-")
     days = [first, last] if dash else [first]
-    if not all(day.isdigit() and len(day) <= 2 and 1 <= int(day) <= 31 for day in days):
+    if not all(day.isdecimal() and len(day) <= 2 and 1 <= int(day) <= 31 for day in days):
         return None
     said = " to ".join(numbers.ordinal(int(day)) for day in days)
     if _follows_month(previous, token):
@@ -209,10 +213,10 @@ def _number(previous: Written, token: Written, following: Written) -> str | None
         said = numbers.time(text, before_meridiem=True)
     elif _touch(token, following) and numbers.unit(following.text, False):
         said = numbers.quantity(text)
-    if previous.text.isdigit() and previous.is_number and _touch(previous, token):
+    if previous.text.isdecimal() and previous.is_number and _touch(previous, token):
         said = said or numbers.fraction(text, after_whole=True)
     # The country code or the area code of a telephone number
-    if text.lstrip("+").isdigit() and following.is_number:
+    if text.lstrip("+").isdecimal() and following.is_number:
         is_area = len(text) == 3 and numbers.PHONE.fullmatch(following.text)
         said = numbers.digits(text) if is_area or text.startswith("+") else said
     if previous.text.lower() in BEFORE_YEARS and not text.endswith("000"):
@@ -236,7 +240,7 @@ def after_number(previous: Written, token: Written) -> str | None:
     """A unit, or a.m. and p.m."""
     if not (previous.is_number and _touch(previous, token)):
         return None
-    if numbers.MERIDIEM.fullmatch(token.text) and previous.text[-1].isdigit():
+    if numbers.MERIDIEM.fullmatch(token.text) and previous.text[-1].isdecimal():
         return f"{token.text[0].lower()} m"
     return numbers.unit(token.text, previous.text == "1") if numbers.QUANTITY.fullmatch(previous.text) else None
 
@@ -255,7 +259,7 @@ def read(previous: Written, token: Written, following: Written) -> str | None:
     if len(text) > MAX_TOKEN:
         return None
     if token.is_number:
-        if text.startswith("#") and text[1:].isdigit():
+        if text.startswith("#") and text[1:].isdecimal():
             return f"number {numbers.number(text[1:])}"
         said = _number(previous, token, following)
         return said and f"{BEFORE_NUMBERS.get(token.before[-1:], '')} {said}"
@@ -277,6 +281,7 @@ def period_ends_sentence(previous: Written, token: Written, following: Written) 
     if key == "etc" or after_number(previous, token) or (numbers.MERIDIEM.search(key[-3:]) and token.is_number):
         is_time = numbers.MERIDIEM.search(key[-3:])
         return opens if is_time else following.is_name
-    if _DOTTED.fullmatch(key[:MAX_TOKEN]) or _abbreviation(previous, token, following):
-        return opens
+    reading = _abbreviation(previous, token, following)
+    if reading or _DOTTED.fullmatch(key[:MAX_TOKEN]):
+        return opens and (reading != "doctor" or not token.is_name)
     return True

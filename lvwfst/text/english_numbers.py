@@ -66,14 +66,14 @@ def number(text: str) -> str:
     """Digits, with any commas and points. What is no one number is read a run of digits at a time."""
     if text.startswith("."):
         return f"point {digits(text)}"
-    if text.isdigit() and len(text) >= _DIGITS_OF_A_CODE and not text.endswith("000"):
+    if text.isdecimal() and len(text) >= _DIGITS_OF_A_CODE and not text.endswith("000"):
         return digits(text)
     runs = (" point ".join(map(_words().whole, re.findall(r"\d+", run))) for run in re.split(r"[^\d.]", text))
     return _words().plain(text) or " ".join(runs)
 
 
 def year(text: str, earliest: int = 1500) -> str | None:
-    return _words().year(int(text)) if len(text) == 4 and text.isdigit() and earliest <= int(text) < 2100 else None
+    return _words().year(int(text)) if len(text) == 4 and text.isdecimal() and earliest <= int(text) < 2100 else None
 
 
 def _two_digits(text: str) -> str:
@@ -86,7 +86,7 @@ def fraction(text: str, after_whole: bool = False) -> str | None:
         below_one = fraction(unicodedata.normalize("NFKC", text[-1]).replace("⁄", "/"), after_whole or len(text) > 1)
         return f"{number(text[:-1])} {below_one}" if len(text) > 1 else below_one
     above, slash, below = text.partition("/")
-    if not (slash and above.isdigit() and below.isdigit() and len(text) < MAX_DIGITS):
+    if not (slash and above.isdecimal() and below.isdecimal() and len(text) < MAX_DIGITS):
         return None
     if not 0 < int(above) < int(below) or int(below) not in _USUAL_DENOMINATORS or (above, below) == ("9", "11"):
         return None
@@ -106,7 +106,7 @@ def quantity(text: str) -> str | None:
     if not (found := QUANTITY.fullmatch(text)):
         return None
     sign, first, last = found.groups()
-    if last and "/" in last and first.isdigit() and (rest := fraction(last, after_whole=True)):
+    if last and "/" in last and first.isdecimal() and (rest := fraction(last, after_whole=True)):
         return f"{number(first)} {rest}"
     return {"-": "minus ", "+": "plus ", "": ""}[sign] + _amount(first) + (f" to {_amount(last)}" if last else "")
 
@@ -210,7 +210,7 @@ def _other_forms(text: str) -> str | None:
 
 def read(text: str) -> str | None:
     """Any of the kinds, as it is read with no regard to its neighbours."""
-    if text.isdigit():
+    if text.isdecimal():
         return year(text) or ("nine one one" if text == "911" else number(text))
     readers = (money, time, _time_range, _date, _other_forms, quantity, _with_unit)
     return next(filter(None, (reader(text) for reader in readers)), None)

@@ -35,6 +35,7 @@ NEVER_LAST = word_set("mr mrs ms messrs vs e.g i.e cf viz approx capt sgt")
 # After a number: the singular, and the plural if that is not made with s
 UNITS = word_table("""
     mm millimeter, cm centimeter, m meter, km kilometer, nm nanometer, ft foot|feet, yd yard, mi mile,
+    µm micrometer, μm micrometer,
     mg milligram, mcg microgram, µg microgram, μg microgram, g gram, kg kilogram, oz ounce, lb pound, lbs pound,
     ml milliliter, mL milliliter, dl deciliter, dL deciliter, L liter, gal gallon, tsp teaspoon, tbsp tablespoon,
     ms millisecond, sec second, secs second, min minute, mins minute, h hour, hr hour, hrs hour, yr year, yrs year,
@@ -59,7 +60,8 @@ SHORT_SCALES = word_table("k thousand, m million, mn million, b billion, bn bill
 SIGNS = word_table("""
     % percent, ‰ per mille, & and, + plus, = equals, @ at, # hash, ° degrees, § section, © copyright, × times,
     ÷ divided by, ± plus or minus, ≈ about, ≠ is not equal to, ≤ at most, ≥ at least, ∞ infinity, √ square root of,
-    $ dollars, € euros, £ pounds, ¥ yen, ₹ rupees, ₽ rubles, ₩ won, ₺ lira, ¢ cents, ² squared, ³ cubed
+    $ dollars, € euros, £ pounds, ¥ yen, ₹ rupees, ₽ rubles, ₩ won, ₺ lira, ¢ cents, ² squared, ³ cubed,
+    № number
 """)
 # Punctuation that is spoken between two numbers, or before one
 BETWEEN_NUMBERS = word_table("- to, – to, * times, / over, x by, ^ to the power of, < less than, > greater than")

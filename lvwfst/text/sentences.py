@@ -25,5 +25,5 @@ def ends_sentence(previous: Written, token: Written, following: Written, is_engl
         return english.period_ends_sentence(previous, token, following)
     # An initial, a dotted abbreviation, a title, or an ordinal such as the German 3.
     text = token.text
-    is_short = (len(text) == 1 and text.lower() != text.upper()) or (text.isdigit() and len(text) <= 2)
-    return not (is_short or ("." in text and not text[-1].isdigit()) or text.lower() in _TITLES)
+    is_short = (len(text) == 1 and text.lower() != text.upper()) or (text.isdecimal() and len(text) <= 2)
+    return not (is_short or ("." in text and not text[-1].isdecimal()) or text.lower() in _TITLES)

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from lvwfst.writing import UNSPACED
 
 # Signs that are spoken, beside those of currencies. All other signs are punctuation.
-SPOKEN_SIGNS = "%‰&+=@#°§©×÷±≈≠≤≥∞√"
+SPOKEN_SIGNS = "%‰&+=@#°§©×÷±≈≠≤≥∞√℃℉№"
 _INVISIBLE = "\u00ad\u200e\u200f\u2060\ufe0e\ufe0f\ufeff\u202a\u202b\u202c\u2066\u2067\u2068\u2069"
 # Joiners, and the Tibetan sign between syllables
 _PARTS_OF_WORDS = "\u200c\u200d\u0f0b"
@@ -16,7 +16,7 @@ _PLAIN_FORMS = dict.fromkeys("’‘ʼ`´′", "'") | dict.fromkeys("‐‑‒�
 _LIGATURES = "ﬀﬁﬂﬃﬄﬅﬆ"
 
 # <unk>, [noise], ++um++ and a slot's $name
-_TAG = r"<[^<>\s]{1,60}>|\[(?!\d+\])[^\[\]\s]{1,60}\]|\+\+\w{1,60}\+\+|\$[^\W\d_][\w'-]{0,60}"
+_TAG = r"<[^<>\s@.]{1,60}>|\[(?!\d+\])[^\[\]\s]{1,60}\]|\+\+\w{1,60}\+\+|\$[^\W\d_][\w'-]{0,60}"
 TAG = re.compile(_TAG)
 # A token ends after a dash, an ellipsis, or the punctuation of a script without spaces.
 _INNER_BREAK = re.compile(r"(?:--|\.\.\.|[—―…\u200b、。，；：！？]|(?<!\d)–)[^\w$€£<\[(\"“‘'「『（]*")
@@ -39,8 +39,9 @@ class _PlainForms(_Table):
     def entry(self, character: str) -> str:
         if character.isdecimal():
             return str(int(character))
-        if character in _LIGATURES or "！" <= character <= "～":
-            return unicodedata.normalize("NFKC", character)
+        # Ligatures, letters of full width, and units such as ㎏
+        if character in _LIGATURES or "！" <= character <= "～" or "㎀" <= character <= "㏟":
+            return unicodedata.normalize("NFKC", character).replace("2", "²").replace("3", "³")
         return "" if character in _INVISIBLE else _PLAIN_FORMS.get(character, character)
 
 
@@ -66,7 +67,7 @@ _PLAIN, _SHAPES = _PlainForms(), _Shapes()
 _CORE = re.compile(r"[a0n$](?:.*[a0n$])?(?:(?<=a)j+)?", re.DOTALL)
 _PIECE = re.compile(r"(?P<word>a[aj]*(?:['·]a[aj]*)*)|(?P<number>0+(?:[.,'\s]0+)*)|(?P<sign>[$n])")
 _PIECE_WITH_DIGITS = re.compile(r"(?P<word>[a0][aj0]*(?:(?:['·](?=a)|(?<=0)[.,:](?=0))[aj0]+)*)|(?P<sign>[$n])")
-_PART = re.compile(r"[^-–/_]+")
+_BETWEEN_SLASHES, _BETWEEN_HYPHENS = re.compile(r"[^–/_]+"), re.compile(r"[^-]+")
 
 
 class Token(NamedTuple):
@@ -114,9 +115,14 @@ def tokens_of(text: str) -> list[Token]:
     return tokens + [_token(text[start:], start)] * (start < len(text))
 
 
-def parts_of(core: str) -> list[tuple[int, int]]:
-    """The spans between hyphens, slashes and underscores."""
-    return [part.span() for part in _PART.finditer(core.translate(_SHAPES))]
+def parts_of(core: str, is_word: Callable[[str], bool]) -> list[tuple[int, int]]:
+    """The spans between slashes and underscores. One that is no word is cut at its hyphens too."""
+    shape, parts = core.translate(_SHAPES), []
+    for group in _BETWEEN_SLASHES.finditer(shape):
+        start, end = group.span()
+        is_whole = "-" in group[0] and is_word(core[start:end])
+        parts += [(start, end)] if is_whole else [part.span() for part in _BETWEEN_HYPHENS.finditer(shape, start, end)]
+    return parts
 
 
 def pieces_of(core: str, keeps_digits: bool = False) -> Iterator[tuple[str, int, int]]:

@@ -1,0 +1,218 @@
+"""Gives one token its spoken words.
+
+A token is read by the first of these that applies:
+
+1. The lexicon has it as it stands, once outer punctuation is off: it stays.
+2. It is an abbreviation, a number or the like: the language's rules read it.
+3. The lexicon has it in another letter case: it gets that spelling.
+4. It is cut into parts and pieces, each of which is read in the same way. Acronyms are spelled out.
+"""
+
+import re
+from typing import NamedTuple
+
+from lvwfst.casing import upper
+from lvwfst.text import english, english_numbers
+from lvwfst.text.english import NOTHING, Written
+from lvwfst.text.english_words import IN_ADDRESSES, SIGNS
+from lvwfst.text.languages import ENGLISH
+from lvwfst.text.numbers import number_words
+from lvwfst.text.tokens import Token, parts_of, pieces_of, plain_form
+from lvwfst.text.vocabulary import Vocabulary
+from lvwfst.writing import UNSPACED, has_unspaced
+
+_HAS_NUMBER = re.compile(r"[0-9¼-¾⅐-⅞]")
+_NEGATIVE = re.compile(r"-[0-9]+(?:[.,][0-9]+)*")
+
+
+class SpokenWord(NamedTuple):
+    """A word, and the characters text[start:end] that it comes from. "$5" gives two words with one span."""
+
+    word: str
+    start: int
+    end: int
+
+
+class Entry(NamedTuple):
+    """What is known of a token before its neighbours are. Its spans count from the start of its chunk."""
+
+    token: Token
+    written: Written
+    words: list[SpokenWord] | None  # None if they depend on the neighbours
+    is_known: bool
+
+
+class TokenReader:
+    def __init__(self, vocabulary: Vocabulary, spells_acronyms: bool) -> None:
+        self._vocabulary, self._known, self._language = vocabulary, vocabulary.known, vocabulary.language
+        self._is_english = self._language == ENGLISH
+        self._spells_acronyms = spells_acronyms and self._is_english
+
+    def _said(self, reading: str, start: int, end: int, in_capitals: bool = False) -> list[SpokenWord]:
+        """The words that a rule has given. They are cut at hyphens, unless the lexicon has only the whole."""
+        words = []
+        for whole in reading.split():
+            parts = whole.split("-")
+            is_kept = len(parts) > 1 and self._vocabulary.twin(whole) and not all(map(self._vocabulary.twin, parts))
+            words += [whole] if is_kept else parts
+        if self._vocabulary.keeps_case and in_capitals:
+            words = [upper(word, self._language) for word in words]
+        return [SpokenWord(self._vocabulary.spelling(word), start, end) for word in words if word]
+
+    def _known_form(self, token: Token, written: Written, in_any_case: bool) -> SpokenWord | None:
+        """The token as the lexicon has it, perhaps with a character of its punctuation, as in 'em and yahoo!."""
+        core, opener, closer = token.core, token.before[-1:], token.after[:1]
+        is_quoted = plain_form(opener) == plain_form(closer) == "'"
+        forms = [(opener, closer), (opener, ""), ("", closer), ("", "")]
+        if self._is_english and english.is_abbreviation(written) and not in_any_case:
+            forms = [("", closer)]
+        elif is_quoted or closer == ".":
+            # A quote or a full stop is likelier than a word that ends in one.
+            forms = [(opener, closer), ("", ""), (opener, ""), ("", closer)] if opener else forms[::-1]
+        find = self._vocabulary.twin if in_any_case else self._exact
+        for front, back in dict.fromkeys(forms):
+            text = front + core + back
+            if word := (text in self._known and text) or find(plain_form(text)):
+                return SpokenWord(word, token.start - len(front), token.start + len(core) + len(back))
+        return None
+
+    def _exact(self, text: str) -> str | None:
+        return text if text in self._known else None
+
+    def entry(self, token: Token) -> Entry:
+        text = plain_form(token.core)
+        written = Written(text, plain_form(token.before), plain_form(token.after))
+        if token.is_tag:
+            return Entry(token, written, [SpokenWord(token.core, token.start, token.start + len(token.core))], True)
+        if text and self._known and (word := self._known_form(token, written, in_any_case=False)):
+            return Entry(token, written, [word], True)
+        if self._is_english:
+            written = written._replace(is_number=_HAS_NUMBER.search(text) is not None)
+            # Capitals that are known in another case are no acronym, whatever is around them.
+            if english.needs_neighbours(written, may_be_acronym=self._vocabulary.twin(text) is None):
+                return Entry(token, written, None, False)
+        return Entry(token, written, self.token_words(token, NOTHING, written, NOTHING), False)
+
+    def whole_entry(self, chunk: str) -> Entry:
+        """Of a chunk that stays as it is, though its punctuation may still end a sentence."""
+        core = chunk.rstrip(".?!") or chunk
+        token = Token("", core, chunk[len(core) :], 0)
+        return Entry(token, Written(core, "", token.after), [SpokenWord(chunk, 0, len(chunk))], True)
+
+    def token_words(
+        self, token: Token, previous: Written, written: Written, following: Written, is_shouted: bool = False
+    ) -> list[SpokenWord]:
+        """Steps 2 to 4."""
+        start, end = token.start, token.start + len(token.core or token.after)
+        reading = self._reading(previous, written, following)
+        twin = self._known_form(token, written, in_any_case=True) if self._known and written.text else None
+        if reading is not None:
+            words = self._said(reading, start, end, is_shouted)
+            # A lexicon that has only the abbreviation is better served by that.
+            if twin is None or all(self._vocabulary.twin(word.word) for word in words):
+                return words
+        if twin:
+            return [twin]
+        if self._language is None and _NEGATIVE.fullmatch(written.text):
+            return [SpokenWord(written.text, start, end)]
+        if self._is_english and english.is_address(written.text):
+            return self._address_words(token.core, start)
+        parts = parts_of(token.core, lambda part: self._vocabulary.twin(plain_form(part)) is not None)
+        if parts == [(0, len(token.core))]:
+            return self._piece_words(token.core, start, is_shouted)
+        return [word for at, to in parts for word in self._part_words(token.core[at:to], start + at, is_shouted)]
+
+    def _reading(self, previous: Written, written: Written, following: Written) -> str | None:
+        if self._is_english:
+            return english.read(previous, written, following)
+        is_negative = self._language and _NEGATIVE.fullmatch(written.text)
+        return number_words(self._language).plain(written.text) if is_negative else None
+
+    def _part_words(self, part: str, start: int, is_shouted: bool) -> list[SpokenWord]:
+        """Of what stands between hyphens."""
+        text, end = plain_form(part), start + len(part)
+        if self._is_english and text not in self._known:
+            written = Written(text, is_number=_HAS_NUMBER.search(text) is not None)
+            if (reading := english.read(NOTHING, written, NOTHING)) is not None:
+                return self._said(reading, start, end, is_shouted)
+        if twin := self._vocabulary.twin(text):
+            return [SpokenWord(twin, start, end)]
+        return self._piece_words(part, start, is_shouted)
+
+    def _piece_words(self, core: str, start: int, is_shouted: bool) -> list[SpokenWord]:
+        pieces, words = list(pieces_of(core, keeps_digits=self._language is None)), []
+        for place, (kind, at, to) in enumerate(pieces):
+            text, span = plain_form(core[at:to]), (start + at, start + to)
+            if text in self._known:
+                words.append(SpokenWord(text, *span))
+            elif kind == "number":
+                words += self._said(self._number(text), *span, is_shouted)
+            elif kind == "sign":
+                following = core[to : to + 1]
+                words += self._said(self._sign(text, place == 0, following), *span, is_shouted)
+            elif text == "s" and words and self._is_english and plain_form(core[at - 1]) == "'":
+                last = words.pop()
+                words.append(SpokenWord(self._vocabulary.spelling(last.word + "'s"), last.start, span[1]))
+            elif twin := self._vocabulary.twin(text):
+                words.append(SpokenWord(twin, *span))
+            elif not is_shouted and (letters := self._acronym(text)):
+                words += self._said(letters, *span)
+            else:
+                words.append(SpokenWord(self._vocabulary.in_case(text), *span))
+        return _joined_where_unspaced(words) if len(pieces) > 1 and has_unspaced(core) else words
+
+    def _acronym(self, text: str) -> str | None:
+        """Where the lexicon has only capitals, they mark no acronym."""
+        return english.acronym(text) if self._spells_acronyms and not self._vocabulary.has_only_capitals else None
+
+    def _number(self, text: str) -> str:
+        assert self._language
+        if self._is_english:
+            return english_numbers.year(text) or english_numbers.number(text)
+        words = number_words(self._language)
+        reading = words.plain(text) or " ".join(map(words.whole, re.findall(r"\d+", text)))
+        return reading.replace(" ", "") if has_unspaced(reading) else reading
+
+    def _sign(self, sign: str, is_first: bool, following: str) -> str:
+        """One that cannot be read stays, so that it is reported as a word with no pronunciation."""
+        if not self._is_english:
+            return sign
+        if sign == "#":
+            return (
+                "number" if following.isdecimal() else "sharp" if not is_first else "hashtag" if following else "hash"
+            )
+        return SIGNS.get(sign) or english_numbers.unit(sign, False) or english_numbers.fraction(sign) or sign
+
+    def _address_words(self, address: str, start: int) -> list[SpokenWord]:
+        words = []
+        for found in re.finditer(r"[-./:_?~]|[^-./:_?~]+", address):
+            text, (at, to) = found[0], found.span()
+            if text in IN_ADDRESSES or text.lower() in ("www", "http", "https"):
+                words += self._said(IN_ADDRESSES.get(text) or " ".join(text), start + at, start + to)
+            else:
+                words += self._piece_words(text, start + at, False)
+        return words
+
+    def after_number(
+        self, words: list[SpokenWord], previous: Written, written: Written, is_known: bool
+    ) -> list[SpokenWord]:
+        """With its number, a unit is read out even if it is known, provided that its words are known too."""
+        if not words:
+            return words
+        span = words[0].start, words[-1].end
+        if is_known and (reading := english.after_number(previous, written)):
+            said = self._said(reading, *span)
+            return said if all(self._vocabulary.twin(word.word) for word in said) else words
+        return words + self._said(english.currency_after(previous, written), *span)
+
+
+def _joined_where_unspaced(words: list[SpokenWord]) -> list[SpokenWord]:
+    """A number that stood within a script without spaces gets none."""
+    runs: list[list[SpokenWord]] = []
+    for word in words:
+        last = runs[-1][-1] if runs else None
+        if last and last.end >= word.start and UNSPACED.match(last.word[-1]) and UNSPACED.match(word.word):
+            runs[-1].append(word)
+        else:
+            runs.append([word])
+    return [SpokenWord("".join(word.word for word in run), run[0].start, run[-1].end) for run in runs]
