@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 from itertools import chain
 
-from lvwfst.built_in import BUILT_IN
+from lvwfst.built_in import built_in_path
 from lvwfst.built_in import is_built_in as names_built_in
 from lvwfst.formats.text import given_lines
 from lvwfst.lexicon import lexicon_of
@@ -63,8 +63,12 @@ def told_language(known: Collection[str], name: str) -> str | None:
 
 
 @cache
+def _words_without_periods(path: StrPath) -> frozenset[str]:
+    return _without_periods(lexicon_of(path, None).words)
+
+
 def _built_in_words() -> frozenset[str]:
-    return _without_periods(lexicon_of(BUILT_IN, None).words)
+    return _words_without_periods(built_in_path("lexicon"))
 
 
 def _known_words(lexicon: KnownWords, encoding: str | None) -> frozenset[str]:

@@ -164,7 +164,8 @@ def test_one_sentence_a_line_stays_so(lines):
 
 PIECES = (
     "a I the The STOP NVDA FBI DR Dr St st Mr etc No May Jan Henry Chapter War IV V ß İ ı é 好 am pm kg m million s "
-    "<unk> [x] $x www com 0 1 5 12 555 2024 ½ ² . . , , ' ’ \" - - – — / : ! ? … ( ) $ € % & + # @ _ * ~ < \u0301 \u00ad"
+    "<unk> [x] $x www com 0 1 5 12 555 2024 ½ ² . . , , ' ’ \" - - – — / : ! ? … ( ) $ € % & + # @ _ * ~ <"
+    " \u0301 \u00ad"
 )
 
 
