@@ -24,25 +24,25 @@ MOST_GUESSES, GUESS_BEAM = 3, 3.0
 class LexiconIndex:
     """Finds a few words in a large lexicon, in any letter case."""
 
-    def __init__(self, file: LexiconFile, units: Units) -> None:
-        self._file, self._units = file, units
+    def __init__(self, file: LexiconFile) -> None:
+        self.file = file
         self.words = dict(zip(file.words, range(len(file.words)), strict=True))  # Each has its last entry.
         last_entries = np.fromiter(map(self.words.__getitem__, file.words), np.int64, len(file.words))
         self._by_word = np.argsort(last_entries, kind="stable")
         self._keys = last_entries[self._by_word]
 
     @cached_property
-    def by_case(self) -> CaseMatcher:
+    def _by_case(self) -> CaseMatcher:
         return CaseMatcher(self.words)
 
-    def look_up(self, words: Iterable[str]) -> Pronunciations:
-        twins = {word: twin for word in words if (twin := word if word in self.words else self.by_case.get(word))}
+    def look_up(self, words: Iterable[str], units: Units) -> Pronunciations:
+        twins = {word: twin for word in words if (twin := word if word in self.words else self._by_case.get(word))}
         if not twins:
             return {}
         keys = np.array([self.words[twin] for twin in set(twins.values())])
         spans = zip(*np.searchsorted(self._keys, [keys, keys + 1]).tolist(), strict=True)
         entries = np.concatenate([self._by_word[first:end] for first, end in spans])
-        table = pronunciations_of(self._file.selected(entries), self._units, quiet=True)
+        table = pronunciations_of(self.file.selected(entries), units, quiet=True)
         return {word: table[twin] for word, twin in twins.items()}
 
 
@@ -80,6 +80,7 @@ def phones_of(table: Pronunciations, units: Units) -> dict[str, list[str]]:
     return {word: [" ".join(units.names[phone] for phone in one) for one in own] for word, own in table.items()}
 
 
-def describe_guesses(guesses: dict[str, list[str]]) -> str:
-    shown = examples((f"{word} {own[0]}" for word, own in guesses.items()), 3)
+def describe_guesses(guesses: Pronunciations, units: Units) -> str:
+    best = (" ".join([word, *(units.names[phone] for phone in next(iter(own)))]) for word, own in guesses.items())
+    shown = examples(best, 3)
     return f"the lexicon lacks {len(guesses):,} word{'s' * (len(guesses) > 1)}, whose phones were guessed: {shown}"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from lvwfst.casing import respeller, rough_key
+from lvwfst.casing import lower, rough_key
 from lvwfst.compiler.orthography import Speller
 
 if TYPE_CHECKING:
@@ -39,10 +39,6 @@ class PhraseReader:
         known = self._known()
         return Normalizer(text_language(self._language, known, self._speller), known)
 
-    @cached_property
-    def _respell(self) -> Callable[[str], str]:
-        return respeller(self.normalizer.known)
-
     def _is_plain(self, token: str) -> bool:
         """A word in capitals may be an acronym. What a CTC model can write, it is taken to write."""
         is_word = token.isalpha() or _PLAIN_WORD.fullmatch(token) is not None
@@ -56,6 +52,8 @@ class PhraseReader:
         if self.are_plain(tokens):
             return tokens
         said = [word.word for word in self.normalizer.phrase(" ".join(tokens))]
+        known, language = self.normalizer.known, self.normalizer.language
         if list(map(rough_key, said)) == list(map(rough_key, tokens)):
             return tokens
-        return [self._respell(word) if self.normalizer.known else word for word in said]
+        # So that "Call Bob." and "call bob" share their words
+        return [small if (small := lower(word, language)) in known and word not in known else word for word in said]

@@ -37,6 +37,8 @@ AddedWords = StrPath | Iterable[str] | Mapping[str, Variants]
 
 def _phone_ids(file: LexiconFile, units: Units, quiet: bool) -> np.ndarray:
     usable = {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
+    if all(name in usable for name in file.phone_names):
+        return np.array([usable[name] for name in file.phone_names], np.int32)[file.phones]
     by_case, ids, unstressed = CaseMatcher(usable), [], []
     for index, name in enumerate(file.phone_names):
         # A phone's place in its word is known without Kaldi's suffix.

@@ -11,7 +11,7 @@ from lvwfst.built_in import is_built_in
 from lvwfst.compiler.ctc_inputs import CtcTokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.language import Language
-from lvwfst.compiler.new_words import ALL, OFF, Guesser, describe_guesses, phones_of
+from lvwfst.compiler.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.orthography import is_spelling
 from lvwfst.compiler.pronunciations import Pronunciations, match_case, pronunciations_of, with_variants
 from lvwfst.formats.lexicon import LexiconFile
@@ -77,7 +77,7 @@ def _g2p_model(given: Given, sources: WordSources, spelled: bool) -> "G2p | None
 def _guesses(words: list[str], guesser: Guesser, name: str, units: Units) -> Pronunciations:
     if guessed := guesser.guess(words):
         remedy = for_caller("`Graph.guessed_words` has them all. Correct", "Correct")
-        log.warning(f"{name}: {describe_guesses(phones_of(guessed, units))}. {remedy} any in {option('add_words')}.")
+        log.warning(f"{name}: {describe_guesses(guessed, units)}. {remedy} any in {option('add_words')}.")
     return guessed
 
 

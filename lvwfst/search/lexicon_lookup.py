@@ -3,25 +3,23 @@
 import os
 import threading
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lvwfst.built_in import BUILT_IN, is_built_in
-from lvwfst.casing import usual_case
-from lvwfst.compiler.new_words import OFF, Guesser, LexiconIndex, describe_guesses, phones_of
+from lvwfst.compiler.new_words import LexiconIndex, describe_guesses, phones_of
 from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_reader import PhraseReader
 from lvwfst.compiler.pronunciations import CostWithPauses, Pronunciations, pronunciations_of, read_added_words
 from lvwfst.formats.guessed_words import add_guesses
 from lvwfst.formats.lexicon import LexiconFile
-from lvwfst.formats.slots import SLOT_SIGN
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import Lexicon, LexiconSource, lexicon_of, lexicon_with
+from lvwfst.lexicon import LexiconSource, lexicon_with
 from lvwfst.problems import Error, log, option, wrong_type
+from lvwfst.search.graph_lexicons import GraphLexicons
 
 if TYPE_CHECKING:
     from lvwfst.text.normalizer import Normalizer
@@ -78,60 +76,16 @@ class Pronouncer:
     """
 
     def __init__(self, graph: GraphData, own: LexiconSource | None = None, encoding: str | None = None) -> None:
-        self._graph, self._encoding = graph, encoding
+        self._graph, self._encoding, self._sources = graph, encoding, GraphLexicons.of(graph)
         self._file = own if isinstance(own, str | os.PathLike) else None
-        self.own: Lexicon | None = None
-        self._own: list[LexiconIndex] = []
         self._guessed: Pronunciations = {}
         self._writing = threading.Lock()
-        if own is not None and not graph.has("lexicon"):
-            raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
-        if own is not None and (self._file is None or os.path.exists(self._file)):
-            if not isinstance(own, str | os.PathLike | Mapping):
-                raise wrong_type("pronunciations", own, "a file, a dict or a Lexicon")
-            if listed := read_added_words(own, graph.units, encoding, "pronunciations").lexicon:
-                pronunciations_of(listed, graph.units)
-                self.own, self._own = lexicon_with(listed), [LexiconIndex(listed, graph.units)]
-
-    @cached_property
-    def _speller(self) -> Speller | None:
-        return Speller(self._graph.word_edges) if self._graph.manifest.recipe.spelled else None
-
-    @cached_property
-    def _source(self) -> LexiconFile | None:
-        """A graph from an earlier release may have only the words of its vocabulary."""
-        graph = self._graph
-        if self._speller:
-            return None
-        if graph.has("source_lexicon"):
-            return graph.source_lexicon
-        if is_built_in(graph.manifest.recipe.lexicon):
-            return lexicon_of(BUILT_IN, None)
-        return _vocabulary_lexicon(graph) if len(graph.lexicon.words) else None
-
-    @cached_property
-    def _lexicons(self) -> list[LexiconIndex]:
-        graph = self._graph
-        files = (graph.added_lexicon if graph.has("added_lexicon") else None, self._source)
-        return [LexiconIndex(file, graph.units) for file in files if file]
-
-    @cached_property
-    def _guesser(self) -> Guesser | None:
-        graph = self._graph
-        if self._source is None or graph.manifest.recipe.g2p == OFF:
-            return None
-        if not graph.has("g2p"):
-            return Guesser(self._source, graph.units)
-        from lvwfst.g2p.model import G2p
-
-        return Guesser(self._source, graph.units, G2p.from_bytes(graph.g2p, graph.name))
-
-    def _known(self) -> set[str]:
-        return set(self._graph.vocabulary).union(*(one.words for one in (*self._own, *self._lexicons)))
+        listed = None if own is None else _own_entries(graph, own, encoding)
+        self.own, self._own = (lexicon_with(listed), LexiconIndex(listed)) if listed else (None, None)
 
     @cached_property
     def _reader(self) -> PhraseReader:
-        return PhraseReader(self._known, self._graph.manifest.recipe.text_language, self._speller)
+        return self._sources.reader_with(self._own.words) if self._own else self._sources.reader
 
     @property
     def normalizer(self) -> "Normalizer":
@@ -141,31 +95,25 @@ class Pronouncer:
         """The words of a written phrase. One that the vocabulary has needs no lexicon to be loaded."""
         return tokens if self._reader.are_plain(tokens) or self._graph.labels_of(tokens).all() else self._reader(tokens)
 
-    @cached_property
-    def in_case(self) -> Callable[[str], str]:
-        """Gives a new word the case of the vocabulary, if that has only one."""
-        return usual_case([word for word in self._graph.vocabulary if not word.startswith(SLOT_SIGN)])
+    def in_case(self, word: str) -> str:
+        """Gives a word the case of the vocabulary, if that has only one."""
+        return self._sources.in_case(word)
 
     def prepare(self) -> None:
         """Loads now what the first new word would wait for, short of training a G2P model."""
-        self.look_up([self.in_case(word) for word in self.spoken(["Aa,"])])
-        _ = [one.by_case for one in self._lexicons], self._graph.labels_of(["?"])
-        if self._guesser:
-            self._guesser.load(trains=False)
+        self._sources.prepare()
 
     def remedy(self) -> str:
         """For words that `pronounce` leaves out."""
-        if self._speller:
+        if self._sources.speller:
             return "Write them with letters that the model has"
         return f"Write them as they are said, or give their phones in {option('pronunciations')}"
 
     def look_up(self, words: Iterable[str]) -> dict[str, WordEntry]:
         """Only those that the user or the vocabulary has."""
         words = list(dict.fromkeys(words))
-        found = pronounce(self._graph, words)
-        for index in self._own:
-            found |= {word: WordEntry(0, variants) for word, variants in index.look_up(words).items()}
-        return found
+        own = self._own.look_up(words, self._graph.units) if self._own else {}
+        return pronounce(self._graph, words) | {word: WordEntry(0, variants) for word, variants in own.items()}
 
     def pronounce(self, words: Iterable[str], source: str) -> dict[str, WordEntry]:
         """Leaves out the words that cannot be said. New guesses are reported under the name `source`."""
@@ -177,32 +125,39 @@ class Pronouncer:
 
     def _pronounce_new(self, words: list[str], source: str) -> Pronunciations:
         table: Pronunciations = {}
-        for index in self._lexicons:
-            table |= index.look_up(word for word in words if word not in table)
+        for index in self._sources.lexicons:
+            table |= index.look_up((word for word in words if word not in table), self._graph.units)
         words = [word for word in words if word not in table]
-        if speller := self._speller:
+        if speller := self._sources.speller:
             spelled = {word: speller.spellings(unicodedata.normalize("NFC", word)) for word in words}
             return table | {word: dict.fromkeys(own, 0.0) for word, own in spelled.items() if own}
-        if not words or not self._guesser:
+        if not words or not (guesser := self._sources.guesser):
             return table
         guessed = self._guessed = self._guessed if len(self._guessed) < _MOST_REMEMBERED_GUESSES else {}
-        if new := self._guesser.guess([word for word in words if word not in guessed]):
+        if new := guesser.guess([word for word in words if word not in guessed]):
             guessed.update(new)
-            self._report(phones_of(new, self._graph.units), source)
+            self._report(new, source)
         return table | {word: guessed[word] for word in words if word in guessed}
 
-    def _report(self, guesses: dict[str, list[str]], source: str) -> None:
-        remedy = f"To correct them, name a file in {option('pronunciations')}, and they are written to it"
+    def _report(self, guesses: Pronunciations, source: str) -> None:
+        units, remedy = self._graph.units, f"To correct them, name a file for them in {option('pronunciations')}"
         if self._file is not None:
             remedy = f"They were added to {self._file}, where you can correct them"
             with self._writing:
-                add_guesses(self._file, guesses, self._encoding)
-        log.info(f"{source}: {describe_guesses(guesses)}. {remedy}.", extra={"kind": "texts with guessed words"})
+                add_guesses(self._file, phones_of(guesses, units), self._encoding)
+        log.info(f"{source}: {describe_guesses(guesses, units)}. {remedy}.", extra={"kind": "texts with guessed words"})
 
 
-def _vocabulary_lexicon(graph: GraphData) -> LexiconFile:
-    own, names = graph.lexicon, graph.words.names
-    words, lines = [names[label] for label in own.words.tolist()], np.zeros(len(own.words), int)
-    used, phones = np.unique(own.phones, return_inverse=True)
-    phone_names = [graph.units.names[phone] for phone in used.tolist()]
-    return LexiconFile(graph.name, words, lines, own.costs, own.offsets, phones.astype(np.int32), phone_names)
+def _own_entries(graph: GraphData, own: LexiconSource, encoding: str | None) -> LexiconFile | None:
+    """A file that is not there yet is for the guesses alone."""
+    if not isinstance(own, str | os.PathLike | Mapping):
+        raise wrong_type("pronunciations", own, "a file, a dict or a Lexicon")
+    if not graph.has("lexicon"):
+        raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
+    if not isinstance(own, Mapping) and not os.path.exists(own):
+        return None
+    listed = read_added_words(own, graph.units, encoding, "pronunciations").lexicon
+    if listed:
+        # Checks every line now.
+        pronunciations_of(listed, graph.units)
+    return listed

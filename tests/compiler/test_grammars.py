@@ -76,6 +76,41 @@ def test_other_speech_is_rejected(compiled):
     assert heard(compiled(COMMANDS), "make some tea").text.split()[0] in ("go", "turn")
 
 
+def test_the_wildcard_takes_any_speech_or_none(compiled, tmp_path):
+    compiled("public <s> = <GARBAGE> lights (on {on} | off {off}) <GARBAGE> {rest};").save(tmp_path / "graph")
+    found = heard(tmp_path / "graph", "could you turn the lights off now")
+    assert [(one.word, one.unknown, one.start) for one in found.words] == [
+        ("<unk>", True, 0),
+        ("lights", False, 0.76),
+        ("off", False, 1.04),
+        ("<unk>", True, 1.2),
+    ]
+    plain = heard(tmp_path / "graph", "lights on")
+    assert (found.tags, plain.text, plain.tags) == (["off", "rest"], "lights on", ["on", "rest"])
+    with pytest.raises(Error, match="no path for <GARBAGE>"):
+        Decoder(tmp_path / "graph", search="tree")
+
+
+def test_the_wildcard_goes_with_rejection_and_gives_way_to_a_rule_of_its_name(compiled):
+    graph = compiled("public <s> = note <GARBAGE> end {note};", reject=True)
+    found = [heard(graph, text) for text in ("note buy milk end", "make some tea")]
+    assert [(one.text, one.tags) for one in found] == [("note <unk> end", ["note"]), ("<unk>", [])]
+    assert not graph.missing_words
+    assert heard(compiled("public <s> = <GARBAGE> go; <GARBAGE> = um | er;"), "er go").text == "er go"
+
+
+@pytest.mark.parametrize("search", ["static", "tree"])
+def test_every_search_gives_the_tags(compiled, search):
+    graph = compiled("public <s> = (go {move} | turn {turn}) (left {-1} | right {+1});")
+    assert Decoder(graph, search=search).decode_scores(spelled("turn right")).tags == ["turn", "+1"]
+
+
+def test_written_words_are_read_as_they_are_spoken(compiled):
+    assert (
+        heard(compiled('public <s> = "Room 12," please | gate 3rd;'), "room twelve please").text == "Room twelve please"
+    )
+
+
 def test_a_word_without_a_pronunciation_is_an_error_until_it_is_added(compiled, tmp_path):
     with pytest.raises(Error, match=r"g\.gram: no pronunciation for 'bøb'.*`add_words`"):
         compiled("public <s> = call bøb;")

@@ -58,6 +58,20 @@ def test_a_graph_of_part_of_the_lm_does(made, options):
     checked_results(made, compiled(made, **options), lattices=True, lattice_beam=3)
 
 
+def test_a_filled_slot_costs_what_its_values_compiled_in_do(made, tmp_path):
+    """The values' phones and silence probabilities come from the lexicon that the graph keeps."""
+    rules, values = "#JSGF V1.0; grammar g; public <s> = [w0] <a> (w2 | <a>)*;", ["w1", "w1 w3", "w5 w4"]
+    (tmp_path / "slot.gram").write_text(rules)
+    (tmp_path / "whole.gram").write_text(f"{rules} <a> = {' | '.join(values)};")
+    compiled(made, grammar=tmp_path / "slot.gram", slots=["a"]).save(tmp_path / "graph")
+    filled = Decoder(tmp_path / "graph", slots={"a": values}, beam=math.inf, lattices=True, lattice_beam=2)
+    whole = Decoder(compiled(made, grammar=tmp_path / "whole.gram", engine="openfst"), beam=math.inf)
+    for found, expected in zip(*(one.decode_many(made.scores, jobs=1) for one in (filled, whole)), strict=True):
+        assert found.cost == pytest.approx(expected.cost, abs=5e-3)
+        found.lattice.save(tmp_path / "one.lat")
+        assert lvwfst.Lattice.load(tmp_path / "one.lat").best().text == found.text == expected.text
+
+
 def test_a_dict_folder_gives_what_its_lang_folder_does(made, tmp_path):
     if made.kind.silence not in (0.5, SILENCE_PROBABILITIES):
         checked_results(made, compiled(made, lang=None, lexicon=made.folder / "lang", lm=made.folder / "lang/G.fst"))
