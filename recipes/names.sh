@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Adds names to the vocabulary and favours them. NAMES has one a line, with its phones if the lexicon lacks it.
+# Adds names to the vocabulary and favours them. NAMES has one word a line, each perhaps with its phones.
 # Usage: recipes/names.sh NAMES GRAPH [AUDIO...]
 set -euo pipefail
 usage="Usage: $0 NAMES GRAPH [AUDIO...]"

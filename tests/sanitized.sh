@@ -22,5 +22,5 @@ LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.
   tests/acoustic/test_{damage,scores}.py tests/lm/test_{prune,store}.py \
   tests/kaldi/test_{damage,random_models}.py tests/lattice/test_determinization.py \
   tests/compiler/test_{engines,fst}.py tests/lattice/test_{algorithms,decoded,files}.py \
-  tests/search/test_{ctc,hotwords,score_checks,searches,static}.py \
+  tests/search/test_{ctc,hotwords,score_checks,searches,slots,static}.py tests/g2p \
   tests/search/test_{stream,successor_records,topologies,two_pass,whole_lm}.py "$@"

@@ -32,7 +32,10 @@ class HotwordDefaults:
     # A path inside a hotword leads by its loan, and would push the others out of the preset's limits.
     beam_factor: float = 1.0
     max_active_factor: int = 1
-    new_word_cost: float = 10.0  # As a unigram, of a hotword that the LM lacks
+    # The hotwords that an LM lacks share a unigram of this cost. That makes each likelier than the rare words that the
+    # weight is meant for, so they earn only a share of it.
+    new_words_cost: float = 4.0
+    new_words_share: float = 0.33
 
     def weight_for(self, size: int, has_lm: bool) -> float:
         """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.

@@ -14,7 +14,7 @@ from lvwfst.formats.openfst import MAGIC, is_pywrapfst
 from lvwfst.formats.slots import SLOT_SIGN, slot_option
 from lvwfst.lm import mix
 from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import Sentences, Text, text_of
+from lvwfst.lm.corpus import Sentences, Text, read_matching, text_of
 from lvwfst.lm.language_model import ngrams_of
 from lvwfst.lm.model import BackoffModel
 from lvwfst.lm.prune import prune
@@ -74,11 +74,9 @@ def _with_users_words(
 ) -> tuple[BackoffModel, list[str]]:
     brought: list[str] = []
     if texts:
-        size, normalizer = len(model.vocabulary), written.running_text(model.vocabulary)
-        model = mix.adapt(
-            in_memory(model, option("adapt"), limit), texts, given.adapt_weight, given.encoding, normalizer
-        )
-        brought += model.vocabulary[size:]
+        corpus = read_matching(texts, model.vocabulary, given.encoding, written.running_text(model.vocabulary))
+        model = mix.adapt(in_memory(model, option("adapt"), limit), corpus, given.adapt_weight)
+        brought += corpus.vocabulary
     if added := written.added_words(model.vocabulary):
         known = CaseMatcher(model.vocabulary)
         brought += [twin for word in added for twin in known.matches(word) or [word]]

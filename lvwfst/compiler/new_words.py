@@ -1,5 +1,6 @@
 """Pronounces words that a vocabulary lacks: from the whole lexicon, or else by a G2P model that has learnt from it."""
 
+import math
 from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import numpy as np
 from lvwfst.acoustic.units import Units
 from lvwfst.casing import CaseMatcher
 from lvwfst.compiler.pronunciations import Pronunciations, pronunciations_of
+from lvwfst.formats.guessed_words import Guesses
 from lvwfst.formats.lexicon import LexiconFile, lexicon_file
 from lvwfst.problems import examples
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 # Which words get a guess: those that the user brings, also the LM's own, or none
 G2P_CHOICES = NEW, ALL, OFF = "new", "all", "off"
 # A word keeps this many guesses, of those that cost at most so much more than its best. Both were chosen on dev.
-MOST_GUESSES, GUESS_BEAM = 3, 3.0
+MOST_GUESSES, GUESS_BEAM = 5, 5.0
 
 
 class LexiconIndex:
@@ -75,9 +77,11 @@ class Guesser:
         return pronunciations_of(lexicon_file("the G2P model", entries), self._units, quiet=True) if entries else {}
 
 
-def phones_of(table: Pronunciations, units: Units) -> dict[str, list[str]]:
-    """As a `Lexicon` has them."""
-    return {word: [" ".join(units.names[phone] for phone in one) for one in own] for word, own in table.items()}
+def phones_of(table: Pronunciations, units: Units) -> Guesses:
+    return {
+        word: {" ".join(units.names[phone] for phone in phones): math.exp(-cost) for phones, cost in own.items()}
+        for word, own in table.items()
+    }
 
 
 def describe_guesses(guesses: Pronunciations, units: Units) -> str:

@@ -91,7 +91,7 @@ def pronounce_vocabulary(
 ) -> PronouncedWords:
     """`brought` are the words that the user has written, and `slots` the labels of those that stand for slots."""
     words, (units, tokens, entries, lexicon, added) = language.words, sources
-    wanted = list(dict.fromkeys(words if given.g2p == ALL or entries is None else brought))
+    wanted = words if given.g2p == ALL or entries is None else list(filter(set(brought).__contains__, words))
     table, spelled = _listed(words, sources)
     if tokens and spelled:
         tokens, spellings = tokens.spelling(

@@ -2,18 +2,23 @@
 
 import os
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import text_blocks
 from lvwfst.problems import StrPath, option
 
-# Each word's pronunciations, with blanks between the phones
-Guesses = Mapping[str, Sequence[str]]
+# Each word's pronunciations, with blanks between the phones, and how likely each is beside the best
+Guesses = Mapping[str, Mapping[str, float]]
 
 
 def _lines(guesses: Guesses) -> str:
-    return "".join(f"{word} {phones}\n" for word, own in guesses.items() for phones in own)
+    """With their probabilities, they are as good when they are read back."""
+    return "".join(
+        f"{word} {phones}\n" if probability == 1 else f"{word} {probability:.6f} {phones}\n"
+        for word, own in guesses.items()
+        for phones, probability in own.items()
+    )
 
 
 def _text_of(path: StrPath, encoding: str | None) -> str:

@@ -171,6 +171,14 @@ def checked_ports(ports: SlotPorts, network: Network, num_contexts: int, num_wor
     return ports
 
 
+def check_arcs_beyond(ports: SlotPorts, network_states: int, max_ilabel: int, max_olabel: int) -> None:
+    """The network's states stand before these, with no arcs."""
+    own = Network(ports.index, ports.arcs, ports.finals).fst()
+    whole = Fst(0, np.pad(own.offsets, (network_states, 0)), own.arcs, np.pad(own.finals, (network_states, 0)))
+    flaw = whole.flaw(max_ilabel, max_olabel)
+    require(flaw is None, str(flaw))
+
+
 def checked_lm(lm: NgramModel) -> NgramModel:
     nodes, histories, size = len(lm.words), lm.num_histories, len(lm.vocabulary)
     require_array(lm.starts, "lm.starts", "i8", lm.order + 2, below=nodes + 1)

@@ -149,6 +149,10 @@ class GraphData:
             getattr(self, part)
         if self.has("whole_lm"):
             self.whole_lm.verify()
+        if self.has("slots"):
+            with damage_errors(self.name):
+                last_label = self.words.backoff - (not self.has("whole_lm"))
+                checks.check_arcs_beyond(self.slots, self.num_states, len(self.hmms), last_label)
         if self.has_static_network or self.has_phone_network:
             with damage_errors(self.name):
                 fst = self.fst if self.has_static_network else self._chained_fst()

@@ -1,5 +1,6 @@
 """The compiled graph that users hold."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -138,14 +139,17 @@ class Graph:
         return [word for word in missing if word.lower() not in NEVER_SPOKEN and word != wildcard]
 
     @property
-    def guessed_words(self) -> dict[str, list[str]]:
-        """The words whose phones G2P has guessed, with those, best first. `add_words` takes them in this form."""
+    def guessed_words(self) -> dict[str, dict[str, float]]:
+        """The words that G2P has pronounced. Each has its guesses, best first, and their relative probabilities.
+
+        `add_words` takes corrections in this form.
+        """
         if not self.data.has("lexicon") or (lexicon := self.data.lexicon).guessed is None:
             return {}
-        names, guessed = np.array(self.data.units.names, object), dict[str, list[str]]()
+        names, guessed = np.array(self.data.units.names, object), dict[str, dict[str, float]]()
         for at in np.flatnonzero(np.isin(lexicon.words, lexicon.guessed)).tolist():
             phones = names[lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]]]
-            guessed.setdefault(self.words[lexicon.words[at]], []).append(" ".join(phones))
+            guessed.setdefault(self.words[lexicon.words[at]], {})[" ".join(phones)] = math.exp(-lexicon.costs[at])
         return guessed
 
     @property

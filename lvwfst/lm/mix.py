@@ -15,7 +15,6 @@ from lvwfst.lm.perplexity import perplexity, token_costs
 from lvwfst.lm.prune import renormalized
 from lvwfst.lm.train import START_COST, estimate
 from lvwfst.problems import Error, OptionError, examples, log, option
-from lvwfst.text.normalizer import Normalizer
 
 __all__ = ["adapt", "fit_weights", "mix", "perplexity", "with_order", "with_words"]
 
@@ -121,20 +120,8 @@ def _fit(models: Sequence[NgramModel], corpus: Corpus, prior_tokens: np.ndarray)
     return weights.tolist()
 
 
-def adapt(
-    model: NgramModel,
-    text: Text,
-    weight: float | None = None,
-    encoding: str | None = None,
-    normalizer: Normalizer | None = None,
-) -> NgramModel:
-    """Trains a model of the same order on the text, and mixes it in. `weight` is the text's share.
-
-    The `normalizer` reads the text first. If the model has both letter cases, new words keep theirs.
-    """
-    if weight is not None and not 0 <= weight <= 1:
-        raise OptionError(f"the text's weight is {weight:g}. Give a number from 0 to 1, or none to have it fitted.")
-    corpus = read_matching(text, model.vocabulary, encoding, normalizer)
+def adapt(model: NgramModel, corpus: Corpus, weight: float | None = None) -> NgramModel:
+    """Trains a model of the same order on the text, and mixes it in. `weight` is the text's share."""
     if weight is None:
         weight = _text_weight(model, corpus)
         log.info(f"{corpus.name}: mixed into the LM with the weight {weight:.2f}.")

@@ -1,7 +1,7 @@
 """Interpolated modified Kneser-Ney, after Chen and Goodman's study of smoothing techniques (1998)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,14 +34,10 @@ def check_order(order: int) -> None:
         raise OptionError(f"{option('order', order)} is out of range. Give 1 to {MAX_ORDER}.")
 
 
-def train_lm(
-    text: Text, order: int = 3, encoding: str | None = None, respell: Callable[[str], str] | None = None
-) -> NgramModel:
-    """Trains on plain text, one sentence a line. `respell` is applied once to each distinct word."""
+def train_lm(text: Text, order: int = 3, encoding: str | None = None) -> NgramModel:
+    """Trains on plain text, one sentence a line."""
     check_order(order)
     corpus = read_corpus(text, encoding)
-    if respell:
-        corpus = corpus.respelled(respell)
     return estimate(corpus.vocabulary, corpus.tokens, order)
 
 

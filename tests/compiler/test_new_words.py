@@ -10,6 +10,7 @@ import pytest
 
 import lvwfst
 from lvwfst import Decoder, Error, G2p, Graph, LanguageModel, compile_graph
+from lvwfst.formats.guessed_words import write_guesses
 from tests.cli.workplace import refused, run
 from tests.model_files import LETTERS, scores_of, spelled, write
 
@@ -37,13 +38,22 @@ def compiled(**options):
 
 def test_the_words_that_a_user_brings_are_guessed_and_the_lms_own_on_request(caplog):
     graph = compiled(add_words=["sakuta", "tiku"], adapt=["kami tumaki", "tasu kami"])
-    assert {word: own[0] for word, own in graph.guessed_words.items()} == {
+    assert {word: next(iter(own)) for word, own in graph.guessed_words.items()} == {
         one: sounds(one) for one in ("tumaki", "sakuta")
     }
     assert graph.missing_words == ["mimisu"] and "lacks 2 words, whose phones were guessed: 'tumaki T UW" in caplog.text
     assert Decoder(graph).decode_scores(said("sakuta tumaki")).text == "sakuta tumaki"
     assert list(compiled(adapt=["kami mimisu"]).guessed_words) == list(compiled(g2p="all").guessed_words) == ["mimisu"]
     assert compiled(add_words=["sakuta"], g2p="off").missing_words == ["mimisu", "sakuta"]
+
+
+def test_guesses_that_are_read_back_cost_what_they_did(tmp_path):
+    lexicon = LEXICON | {f"ku{word}": [f"S UW {sounds(word)}"] for word in SYLLABLES[::2]}
+    graph = compile_graph(tokens=TOKENS, lexicon=lexicon, grammar=["kukuku"])
+    write_guesses(tmp_path / "guessed.txt", graph.guessed_words)
+    again = compile_graph(tokens=TOKENS, lexicon=lexicon, grammar=["kukuku"], add_words=tmp_path / "guessed.txt")
+    assert len(graph.guessed_words["kukuku"]) > 1 and not again.guessed_words
+    assert again.data.lexicon.costs == pytest.approx(graph.data.lexicon.costs, abs=1e-3)
 
 
 def test_a_grammars_words_are_guessed_unless_that_is_off_or_cannot_be_done():

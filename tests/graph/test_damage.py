@@ -5,13 +5,18 @@ import json
 import math
 import random
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, Graph
+from lvwfst import Decoder, Error, G2p, Graph, Lexicon
+from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.recipe import Recipe
+from lvwfst.compiler.stages import StageLog
+from lvwfst.compiler.vocabulary import ForLaterWords
 from lvwfst.formats.fst import ARC
+from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lm.grammar import load_grammar
 from lvwfst.lm.loading import load_lm
 from tests import random_models as models
@@ -31,6 +36,12 @@ class Stored:
             language = load_lm(write_probing(folder / "lm.bin", ngrams))
         if kind in ("grammar", "nested"):
             language = load_grammar(write(folder / "g.gram", "#JSGF V1.0; grammar g; public <s> = w0 [<s>] w1 | w2;"))
+        self.lists = (
+            {"hotwords": ["new"], "pronunciations": {"new": ["P0 P1"]}} if kind in ("chain", "whole LM") else {}
+        )
+        if kind == "slots":
+            rules, self.lists = "public <s> = w0 {a} <x> [w1 <x>] {b};", {"slots": {"x": ["w1", "w0 w1"]}}
+            language = load_grammar(write(folder / "g.gram", f"#JSGF V1.0; grammar g; {rules}"), slots=["x"])
         recipe = Recipe("openfst", skip=["factor"]) if kind == "unfactored" else Recipe()
         recipe = Recipe(context="runtime") if kind == "runtime" else recipe
         recipe = Recipe(static_ngrams=20) if kind == "whole LM" else recipe
@@ -40,10 +51,17 @@ class Stored:
             "nested": ["tree"],
             "whole LM": ["tree"],
         }.get(kind, [])
-        self.is_static, self.exports = kind != "runtime", kind not in ("runtime", "whole LM", "probing")
+        self.is_static, self.exports = kind != "runtime", kind not in ("runtime", "whole LM", "probing", "slots")
         self.folder, self.scores = folder / "graph", models.scores(0, units, 12)
         unknown = {"characters": "spelled", "grammar": "rejected"}.get(kind, "closed")
-        models.build_graph(units, table, language, recipe, unknown).save(self.folder)
+        inputs = models.inputs_of(units, table, language, unknown, self.lists.get("slots", ()))
+        if kind == "slots":
+            lexicon = StoredLexicon.of(Lexicon({"ab": ["P0 P1"], "ba": ["P1 P0"]}).data)
+            model = StoredG2p(G2p.train({"a": ["P0"], "b": ["P1"]}).to_bytes())
+            inputs = replace(inputs, for_later_words=ForLaterWords(lexicon, lexicon, model))
+            self.lists["slots"]["x"] += ["ab", "bba"]
+        with models.in_process():
+            Graph(assemble(inputs, recipe, StageLog())).save(self.folder)
         self.manifest = json.loads((self.folder / "manifest.json").read_text())
 
     def read(self, name):
@@ -69,7 +87,9 @@ class Stored:
             "verify": graph.verify,
             "inspect": lambda: (graph.arcs(0), graph.missing_words),
         }
-        if self.is_static:
+        if self.lists:
+            uses["filled"] = lambda: Decoder(graph, beam=math.inf, **self.lists).decode_scores(self.scores).to_dict()
+        if self.is_static and not graph.slots:
             uses["sentence_cost"] = lambda: graph.sentence_cost("w0 w1")
         if self.exports:
             uses["to_fst"] = graph.to_fst
@@ -86,7 +106,7 @@ class Stored:
 
 
 @pytest.fixture(
-    params=["chain", "skip", "characters", "grammar", "nested", "runtime", "unfactored", "whole LM", "probing"]
+    params=["chain", "skip", "characters", "grammar", "nested", "runtime", "unfactored", "whole LM", "probing", "slots"]
 )
 def stored(request, tmp_path):
     stored = Stored(request.param, tmp_path)
@@ -107,7 +127,7 @@ def test_damaged_arrays_with_fitting_checksums(stored):
     rng, seen = random.Random(0), set()
     for name in stored.manifest["arrays"]:
         sound = stored.read(name)
-        for _ in range(30 if name.startswith(("network", "whole_lm", "pruned_lm")) else 5):
+        for _ in range(30 if name.startswith(("network", "whole_lm", "pruned_lm", "slots.arcs", "slots.index")) else 5):
             stored.write(name, (damaged(sound, rng) + sound)[: len(sound)])
             seen.add(any(stored.errors().values()))
         stored.write(name, sound)

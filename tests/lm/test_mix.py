@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lvwfst import compile_graph
 from lvwfst.casing import respeller
+from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.edit import MAX_NEW_MASS, normalized
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import (
@@ -132,7 +134,7 @@ def test_case_is_matched_where_that_is_unambiguous(vocabulary, words, expected):
 @pytest.mark.parametrize("count", [1, 9, 10, 25, 400])
 def test_adapting_helps_on_the_domain(count, tmp_path):
     base, domain = model_of(WORDS), [word.upper() for word in reversed(WORDS)]
-    adapted = adapt(base, [write_text(tmp_path / "text", random_sentences(4, domain, count))])
+    adapted = adapt(base, read_matching([write_text(tmp_path / "text", random_sentences(4, domain, count))], WORDS))
     assert_sound(adapted)
     assert not any(word.isupper() for word in adapted.vocabulary)
     test = write_text(tmp_path / "test", random_sentences(5, domain, 50))
@@ -145,12 +147,14 @@ def test_adapting_helps_on_the_domain(count, tmp_path):
 def test_the_weight_of_a_text(repeats, given, used, tmp_path):
     text = write_text(tmp_path / "text", [["new", "words"]] * repeats)
     expected = used * probability(train_lm([text]), [], "new")
-    assert probability(adapt(model_of(WORDS), [text], given), [], "new") == pytest.approx(expected, rel=1e-4)
+    assert probability(adapt(model_of(WORDS), read_matching([text], WORDS), given), [], "new") == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 def test_a_text_weight_outside_zero_to_one_is_refused():
-    with pytest.raises(OptionError, match="0 to 1"):
-        adapt(model_of(WORDS), ["missing.txt"], 1.5)
+    with pytest.raises(OptionError, match="above 0 and at most 1"):
+        compile_graph("en-us", adapt=["missing.txt"], adapt_weight=1.5)
 
 
 @pytest.mark.parametrize("seed", range(12))

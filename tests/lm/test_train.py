@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
+from lvwfst import LanguageModel
 from lvwfst.lm.prune import prune
 from lvwfst.lm.train import FALLBACK_DISCOUNTS, train_lm
 from lvwfst.problems import Error, OptionError
@@ -117,7 +118,7 @@ def test_other_forms_of_a_text_give_the_same_model(data, encoding, tmp_path):
 
 
 def test_respelling_merges_words_and_spares_the_markers(tmp_path):
-    model = train_lm([write_text(tmp_path / "text", [["<s>", "Go", "go"]])], respell=str.upper)
+    model = LanguageModel.train([write_text(tmp_path / "text", [["<s>", "Go", "go"]])], case="upper").data
     assert model.vocabulary == ["<s>", "</s>", "GO"]
 
 

@@ -106,11 +106,14 @@ def test_a_hotword_that_the_lm_lacks_costs_what_a_unigram_would(seed, kind, stat
     units, table, _, own = problem(seed, kind)
     lm, hotwords = rm.lm(seed, ["w0", "w1", "w2"], exact=True), {"w3": 4, "w4 w0": 3}
     graph = rm.build_graph(units, table, lm, Recipe(static_ngrams=static_ngrams))
-    cost = graph.data.family.hotwords.new_word_cost
+    defaults = graph.data.family.hotwords
+    cost, share = defaults.new_words_cost + math.log(2), defaults.new_words_share
+    first, second = (min(map(len, table[word])) for word in ("w4", "w0"))
+    weights = {"w3": 4 * share, "w4 w0": 3 * (first * share + second) / (first + second)}
     whole = rm.build_graph(units, table, spliced(lm, {}, {"w3": cost, "w4": cost}))
     scores = rm.spoken_scores(seed, units, table, ["w1", "w3", "w4", "w0"], lead=8)
     found = Decoder(graph, hotwords=hotwords, pronunciations=own, **EXACT).decode_scores(scores)
-    assert_same(found, Decoder(whole, hotwords=hotwords, **EXACT).decode_scores(scores))
+    assert_same(found, Decoder(whole, hotwords=weights, **EXACT).decode_scores(scores))
     assert not found.slots
 
 

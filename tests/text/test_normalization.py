@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import lvwfst
 from lvwfst import Error, LanguageModel
 from lvwfst.cli import command
+from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.mix import adapt
 from lvwfst.normalization import running_text_normalizer
 
@@ -81,18 +82,22 @@ def test_training_normalizes_only_on_request_and_otherwise_warns(prose, caplog):
     assert "Add --normalize" in run("lm", "train", prose).stderr
 
 
+def adapted(model, text, normalizer=None):
+    return adapt(model, read_matching(text, model.vocabulary, None, normalizer))
+
+
 @pytest.mark.parametrize("in_case", [str.lower, str.upper])
 def test_adapting_to_prose_equals_adapting_to_its_spoken_form(in_case, prose):
     model = LanguageModel.train([in_case("the doctor wrote")]).data
     normalizer = running_text_normalizer(lvwfst.Lexicon.load("en-us"), "en", is_built_in=True)
     for text in (prose, SPOKEN):
-        assert_same(adapt(model, text, normalizer=normalizer), adapt(model, SPOKEN))
-    assert in_case("p.m.") in adapt(model, ["at five p.m."], normalizer=normalizer).vocabulary
+        assert_same(adapted(model, text, normalizer), adapted(model, SPOKEN))
+    assert in_case("p.m.") in adapted(model, ["at five p.m."], normalizer).vocabulary
 
 
 def test_new_words_keep_their_case_in_a_cased_model(prose):
     model = LanguageModel.train(["she saw Paris"]).data
-    words = adapt(model, prose, normalizer=running_text_normalizer(["she", "lee"], "en", False)).vocabulary
+    words = adapted(model, prose, running_text_normalizer(["she", "lee"], "en", False)).vocabulary
     assert {"Metoprolol", "Lee", "she"} <= set(words) and "She" not in words
 
 

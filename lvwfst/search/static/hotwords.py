@@ -9,7 +9,7 @@ import numpy as np
 from lvwfst.formats.hotwords import HotwordList
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import examples, log, option
-from lvwfst.search.lexicon_lookup import Pronouncer, WordEntry, split_unspaced
+from lvwfst.search.lexicon_lookup import Pronouncer, WordEntry, pronounce, split_unspaced
 from lvwfst.search.static._hotwords import Automaton
 from lvwfst.search.static.hotword_steps import PhoneSteps, StepStrings, TextSteps
 from lvwfst.search.static.slots import SlotFilling
@@ -63,6 +63,9 @@ class HotwordCompiler:
             known.update({word: self._word(entries[word]) if word in entries else None for word in new})
             return known
         texts, listed = {word: pronouncer.in_case(word) for word in new}, pronouncer.look_up(new)
+        if pronouncer.own and not self._graph.takes_new_words:
+            # The user's phones for a word of the vocabulary would have no path.
+            listed |= pronounce(self._graph, new)
         found = {one: self._word(listed[one], texts[one]) if one in listed else self._word_in_parts(one) for one in new}
         # A grammar has no place for another word, unless it has slots.
         if self._graph.has("slots"):
@@ -121,12 +124,13 @@ class HotwordCompiler:
         phrases = hotwords.phrases
         words = [word for entries, _ in phrases for word in entries]
         weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
+        new_share = self._graph.family.hotwords.new_words_share if hotwords.new_words else 1
         strings, bonuses = list[str](), list[float]()
         for entries, own in phrases:
-            _, variants, units, _ = zip(*entries, strict=True)
-            for variant in islice(product(*variants), MAX_VARIANTS):
+            for variant in islice(product(*[word.variants for word in entries]), MAX_VARIANTS):
                 strings += self._steps.of_phrase(variant)
-            bonuses += [(weight if own is None else own) * sum(units)] * (len(strings) - len(bonuses))
+            units = sum([word.units * (1 if word.labels[0] else new_share) for word in entries])
+            bonuses += [(weight if own is None else own) * units] * (len(strings) - len(bonuses))
         if not strings:
             return None, weight
         is_hot, labels_lead = self._hot_labels(words, filling), self._graph.units.has_context

@@ -144,5 +144,6 @@ class SlotFiller:
     def _new_words(self, words: tuple[str, ...]) -> SlotValues:
         """Hotwords that the LM lacks. The pronouncer knows them all."""
         table = {word: entry.variants for word, entry in self._pronouncer.pronounce(words, "hotwords").items()}
-        compiled = self._compiler.compile([(word,) for word in words], self._graph.family.hotwords.new_word_cost, table)
+        cost = self._graph.family.hotwords.new_words_cost + ln(len(words))
+        compiled = self._compiler.compile([(word,) for word in words], cost, table)
         return SlotValues(self._graph.slots.names.index(NEW_WORDS), words, compiled)
