@@ -26,16 +26,6 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
     return inputs[(number - 1) * len(inputs) // count : number * len(inputs) // count]
 
 
-def _slot_files(given: Sequence[str]) -> dict[str, str]:
-    files: dict[str, str] = {}
-    for one in given:
-        name, _, path = one.partition("=")
-        if not path or name in files:
-            raise OptionError(f"--slot {one}: give each slot once, as NAME=FILE, such as contact=names.txt.")
-        files[name] = path
-    return files
-
-
 @click.command("decode")
 @click.argument("graph")
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
@@ -46,9 +36,7 @@ def _slot_files(given: Sequence[str]) -> dict[str, str]:
 @click.option(
     "--hotwords", metavar="FILE", help="Words and phrases to favour, one a line, each perhaps with a :weight."
 )
-@click.option(
-    "--slot", "slots", metavar="NAME=FILE", multiple=True, help="Fills a slot with the values in a file, one a line."
-)
+@flags.slots
 @flags.pronunciations
 @results.lattices_flag
 @results.lattice_format_flag
@@ -95,7 +83,6 @@ def command(
     """
     format = format or ("json" if partials and output in (None, "-") else None)
     format, options["lattices"] = results.format_of(format, output), lattices is not None
-    options["slots"] = _slot_files(options["slots"])
     if resume and output in (None, "-"):
         raise OptionError("--resume needs the file of the earlier run. Name it with -o.")
     if ("-" in inputs and (len(inputs) > 1 or resume or shard or scheduler)) or (

@@ -1,12 +1,13 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
 import click
 
 from lvwfst.cores import MAX_JOBS, MOST_DEFAULT_JOBS
+from lvwfst.problems import OptionError
 from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 
@@ -37,6 +38,26 @@ pronunciations = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
 references = click.option(
     "--text", metavar="FILE", help="The references.  [default: the file `text` in or beside DATA]"
+)
+
+
+def _slot_files(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for one in given:
+        name, _, path = one.partition("=")
+        if not path or name in files:
+            raise OptionError(f"--slot {one}: give each slot once, as NAME=FILE, such as contact=names.txt.")
+        files[name] = path
+    return files
+
+
+slots = click.option(
+    "--slot",
+    "slots",
+    metavar="NAME=FILE",
+    multiple=True,
+    callback=_slot_files,
+    help="Fills a slot with the values in a file, one a line.",
 )
 
 

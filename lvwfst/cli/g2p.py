@@ -8,6 +8,7 @@ import click
 from lvwfst.built_in import is_built_in
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
+from lvwfst.cli.results import refuse_overwriting
 from lvwfst.formats.output import replacing
 from lvwfst.g2p.cached import cached_g2p
 from lvwfst.g2p.model import G2p
@@ -39,6 +40,7 @@ def train_command(lexicon: str, order: int, encoding: str | None, output: str) -
     Example:
       lvwfst g2p train words.dict -o words.g2p
     """
+    refuse_overwriting(output, [lexicon])
     with progress("Training"):
         model = G2p.train(lexicon, order=order, encoding=encoding)
     model.save(output)
@@ -62,6 +64,7 @@ def apply_command(model: str, words: str, nbest: int, encoding: str | None, outp
     Example:
       lvwfst g2p apply words.g2p names.txt --nbest 2
     """
+    refuse_overwriting(output, [model, words])
     with nullcontext(sys.stdout) if output is None or output == "-" else replacing(output) as file:
         with progress("Guessing pronunciations"):
             g2p = cached_g2p(lexicon_of(model, None)) if is_built_in(model) else G2p.load(model)

@@ -9,6 +9,7 @@ import click
 
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
+from lvwfst.cli.results import refuse_overwriting
 from lvwfst.formats.output import replacing
 from lvwfst.normalization import spoken_sentences
 
@@ -38,6 +39,7 @@ def command(text: tuple[str, ...], output: str | None, **options: Any) -> None:
     Example:
       lvwfst normalize notes.txt -o spoken.txt
     """
+    refuse_overwriting(output, [*text, *filter(None, [options["lexicon"]])])
     files = [Path("/dev/stdin" if name == "-" else name) for name in text]
     with nullcontext(sys.stdout) if output in (None, "-") else replacing(str(output)) as file, progress("Normalizing"):
         file.writelines(f"{sentence}\n" for sentence in spoken_sentences(files, **options))

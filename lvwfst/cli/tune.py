@@ -22,6 +22,8 @@ from lvwfst.cli.messages import exit_if_failed, progress
 @flags.as_json
 @flags.jobs
 @flags.model
+@flags.slots
+@flags.pronunciations
 @flags.search_options(*WEIGHTS, *flags.LATTICE_OPTIONS, "hotword_weight")
 @flags.allow_pipes
 @flags.encoding

@@ -14,11 +14,13 @@ from lvwfst.evaluate.labelled import LabelledData, Progress
 from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.wer import Errors, count_errors
 from lvwfst.formats.given_inputs import Speech
+from lvwfst.formats.slots import Slots, slot_lists
 from lvwfst.formats.table import table
 from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.graph.storage import store_defaults
+from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import StrPath, log
 from lvwfst.search.batch import Check
 from lvwfst.search.options import SearchOptions, swept_values
@@ -104,6 +106,8 @@ def tune(
     unknown_penalty: Values = None,
     save: bool = False,
     model: AcousticModel | StrPath | None = None,
+    slots: Slots | None = None,
+    pronunciations: LexiconSource | None = None,
     jobs: int | None = None,
     allow_pipes: bool = False,
     encoding: str | None = None,
@@ -118,7 +122,7 @@ def tune(
         text: The references, in any form that `score` takes. By default, the file `text` in or beside `data`.
         acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
         save: Makes the best weights the graph's defaults, and those of its folder if it has one.
-        model, encoding: As for `Decoder`.
+        model, slots, pronunciations, encoding: As for `Decoder`.
         jobs, allow_pipes: As for `Decoder.decode_many`.
         on_progress: Is called after each utterance, with how many are done and how many there are.
         options: The search and its beams, as for `Decoder`.
@@ -132,9 +136,10 @@ def tune(
     """
     own, threads = graph_of(graph).data, decoding_jobs(jobs)
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
-    labelled, scorer = LabelledData.load(data, text, allow_pipes, encoding), Recognizer(own, options, model)
+    labelled, lists = LabelledData.load(data, text, allow_pipes, encoding), slot_lists(slots, encoding)
+    scorer = Recognizer(own, options, model, None, lists, pronunciations, encoding)
     scorer.load_model_for(labelled.inputs)
-    recognizers = [Recognizer(scorer.graph, {**options, **weights}) for weights in grid]
+    recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
     has_greedy = bool(own.manifest.recipe.spelled)
 
     def trial(source: Input, check: Check) -> list[Errors]:

@@ -12,7 +12,7 @@ from lvwfst.formats.ngram_table import MAX_ORDER
 from lvwfst.formats.output import replacing_bytes
 from lvwfst.formats.text import given_lines, text_lines
 from lvwfst.g2p.letters import MAX_LETTERS
-from lvwfst.g2p.search import MAX_NBEST, Guess, Pronouncer
+from lvwfst.g2p.search import MAX_NBEST, G2pSearch, Guess
 from lvwfst.g2p.train import DEFAULT_ORDER, train_g2p
 from lvwfst.lexicon import LexiconSource, lexicon_of
 from lvwfst.problems import StrPath, examples, log, require_count, require_path, wrong_type
@@ -36,7 +36,7 @@ class G2p:
         raise TypeError("Make a G2p with G2p.train or G2p.load.")
 
     def _open(self, packed: np.ndarray, name: str) -> "G2p":
-        self._packed, self._pronouncer = packed, Pronouncer(unpack_g2p(packed, name))
+        self._packed, self._search = packed, G2pSearch(unpack_g2p(packed, name))
         return self
 
     @classmethod
@@ -134,7 +134,7 @@ class G2p:
     @property
     def phones(self) -> Sequence[str]:
         """The phones that its guesses may have, sorted."""
-        return self._pronouncer.phones
+        return self._search.phones
 
     def apply(
         self, words: StrPath | Iterable[str], nbest: int = 1, *, encoding: str | None = None, warn: bool = True
@@ -161,7 +161,7 @@ class G2p:
         """
         require_count("nbest", nbest, 1, MAX_NBEST)
         listed = dict.fromkeys(word for line in _lines(words, encoding) for word in line.split())
-        guesses = self._pronouncer.guesses(listed, nbest)
+        guesses = self._search.guesses(listed, nbest)
         if warn and not listed and isinstance(words, str | os.PathLike):
             log.warning(f"{words}: there are no words here. Write one a line.")
         if warn and (left_out := [word for word in listed if word not in guesses]):
@@ -176,7 +176,7 @@ class G2p:
         return type(self).from_bytes, (self._packed.tobytes(),)
 
     def __repr__(self) -> str:
-        data = self._pronouncer.data
+        data = self._search.data
         return f"<lvwfst.G2p: {len(data.letters):,} letters, {len(self.phones):,} phones, order {data.ngrams.order}>"
 
 

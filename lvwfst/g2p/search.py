@@ -36,7 +36,7 @@ class Guess(NamedTuple):
     cost: float
 
 
-class Pronouncer:
+class G2pSearch:
     """It keeps nothing from one call to the next, so threads may share it."""
 
     def __init__(self, data: G2pData, beam: float = BEAM, max_histories: int = MAX_HISTORIES) -> None:

@@ -108,6 +108,14 @@ class Recognizer:
         other._use(self.hotwords if hotwords is None else hotwords, list(lists.values()))  # noqa: SLF001
         return other
 
+    def with_options(self, options: Mapping[str, object]) -> "Recognizer":
+        """A copy that has other weights or beams. It shares the model and the compiled lists."""
+        other = copy(self)
+        other.options = resolve_options(self.graph, options)
+        other._pool = cache(partial(_SearchPool, self.graph, dict(options)))  # noqa: SLF001
+        other._use(self.hotwords, self.slots)  # noqa: SLF001
+        return other
+
     def acoustic_model(self) -> AcousticModel:
         return self._model.load()
 

@@ -26,7 +26,9 @@ MOST_HISTORY_BEAM_FACTOR = 2
 
 def searches_for(graph: GraphData) -> list[str]:
     """The searches that can run over what a graph stores, its default first."""
-    usable = [spec for spec in SEARCHES.values() if not spec.lacks(graph)]
+    usable = [
+        spec for spec in SEARCHES.values() if not spec.lacks(graph) and (spec.takes_slots or not graph.slot_names)
+    ]
     return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from lvwfst.g2p import _graphones
-from lvwfst.g2p.search import Pronouncer
+from lvwfst.g2p.search import G2pSearch
 from lvwfst.g2p.train import train_g2p
 from lvwfst.lexicon import entries_of
 from tests.g2p.languages import noisy
@@ -47,7 +47,7 @@ def all_pronunciations(data, word):
 def test_without_pruning_the_guesses_are_the_best_distinct_pronunciations(seed):
     rng = random.Random(seed)
     data = train_g2p(entries_of(noisy(rng, rng.choice([6, 60]))), order=2 + seed % 4)
-    pronouncer = Pronouncer(data, math.inf, 10**6)
+    pronouncer = G2pSearch(data, math.inf, 10**6)
     for length in (1, 1, 2, 3, 4):
         word = "".join(rng.choices(data.letters, k=length))
         expected = all_pronunciations(data, word)
@@ -60,7 +60,7 @@ def test_without_pruning_the_guesses_are_the_best_distinct_pronunciations(seed):
 
 def test_a_narrow_beam_still_gives_as_many_guesses_as_asked():
     data = train_g2p(entries_of(noisy(random.Random(0), 60)))
-    assert [len(own) for own in Pronouncer(data, beam=0).guesses(["a", "abc", "cab"], 3).values()] == [3, 3, 3]
+    assert [len(own) for own in G2pSearch(data, beam=0).guesses(["a", "abc", "cab"], 3).values()] == [3, 3, 3]
 
 
 def alignments_of(letters, phones):

@@ -15,6 +15,7 @@ from lvwfst.evaluate.comparison import Comparison
 from lvwfst.evaluate.oracle import OracleErrors
 from lvwfst.evaluate.tuning import Tuning
 from lvwfst.evaluate.wer import Errors
+from lvwfst.g2p.search import Guess
 from lvwfst.graph.graph import Arc
 from lvwfst.graph.parts import Stage
 from lvwfst.lattice.lattice import Hypothesis
@@ -30,6 +31,7 @@ RETURNED = (
     Arc,
     Comparison,
     Errors,
+    Guess,
     Hypothesis,
     OracleErrors,
     Partial,

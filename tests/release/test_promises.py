@@ -48,6 +48,16 @@ def test_a_graph_with_a_whole_lm_of_format_2_opens_whole_and_decodes_alike():
         assert result.cost == pytest.approx(expected["cost"], abs=2e-3)
 
 
+def test_a_graph_with_a_slot_of_format_2_opens_whole_and_decodes_alike():
+    """It has triphones, tags, its whole lexicon and a G2P model."""
+    graph, expected = Graph.load(STORED_2 / "slots"), json.loads((STORED_2 / "slots.json").read_text())
+    graph.verify()
+    decoder = Decoder(graph, slots=expected["values"], beam=np.inf)
+    result = decoder.decode_scores(np.array(expected["scores"])).to_dict()
+    assert [result[name] for name in ("words", "slots", "tags")] == expected["result"]
+    assert result["cost"] == pytest.approx(expected["cost"], abs=2e-3)
+
+
 def test_an_ngram_store_of_version_1_opens_whole():
     arpa = io.StringIO()
     LanguageModel.load(STORED_2 / "whole-lm" / "whole_lm.data.bin").save(arpa)

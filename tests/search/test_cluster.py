@@ -8,7 +8,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.cli.workplace import PATIENCE, SENTENCES, refused, run, scores_of, stalled, started, wait_until, workplace
+from lvwfst import Decoder, compile_graph
+from tests.cli.workplace import (
+    PATIENCE,
+    SENTENCES,
+    TOKENS,
+    refused,
+    run,
+    scores_of,
+    stalled,
+    started,
+    wait_until,
+    workplace,
+)
 
 __all__ = ["workplace"]
 
@@ -46,6 +58,19 @@ def test_a_killed_worker_changes_nothing(workplace):
     assert (process.returncode, Path("out").read_text("utf-8")) == (1, expected.stdout), errors
     assert "error: u40: " in errors and errors.count("error: ") == 1 and "Traceback" not in errors
     assert all(file.read_bytes() == Path("there", file.name).read_bytes() for file in Path("here").iterdir())
+
+
+def test_workers_fill_slots_as_the_caller_does(workplace):
+    from dask.distributed import LocalCluster
+
+    compile_graph(tokens=TOKENS, grammar=["the $pet ate"], slots=["pet"]).save("pets")
+    decoder = Decoder("pets", slots={"pet": ["bat"]}, pronunciations={"Tom": ["c a t"]})
+    np.save("one.npy", scores_of("the cat ate"))
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(workplace / "dask")}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs=scheduler, **settings) as cluster:
+        (found,) = decoder.decode_many("one.npy", scheduler=cluster.scheduler_address, slots={"pet": ["rat", "Tom"]})
+    assert found.slots == {"pet": ["Tom"]}
 
 
 def holds(pid, path):

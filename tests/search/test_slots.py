@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, Graph, LanguageModel, compile_graph
+from lvwfst import Decoder, Error, Graph, LanguageModel, compile_graph, tune
 from lvwfst.compiler.language import FstLanguage
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.formats.fst import FstParts
@@ -193,6 +193,12 @@ def test_an_empty_slot_and_a_value_that_cannot_be_said_are_reported(calls, caplo
     for _ in range(2):
         decoder.decode_scores(spelled("ada"))
     assert caplog.text.count("no values were given for the slot 'place'") == 1
+
+
+def test_weights_are_tuned_with_the_slots_filled(calls):
+    speech, text, slots = {"one": spelled("call ada")}, {"one": "call ada"}, {"contact": ["ada"], "place": []}
+    found = tune(calls, speech, text=text, slots=slots, acoustic_scale=[1], word_penalty=[0, 999], beam=math.inf)
+    assert [errors.errors for _, errors in found.trials] == [0, 1]
 
 
 def test_a_grammar_may_be_nothing_but_a_slot(tmp_path):

@@ -18,7 +18,7 @@ from lvwfst.problems import OptionError, examples, log
 from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.tables import SearchTables
 
-# A decoder's own lists and the last few calls' stay compiled.
+# The last few lists stay compiled, beside two for each slot: the decoder's own and the last call's.
 _REMEMBERED_LISTS = 8
 
 
@@ -96,7 +96,7 @@ class SlotFiller:
 
     def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
         self._graph, self._pronouncer = graph, pronouncer
-        self.values = lru_cache(_REMEMBERED_LISTS)(self._values)
+        self.values = lru_cache(_REMEMBERED_LISTS + 2 * len(graph.slot_names))(self._values)
         self.new_words = lru_cache(_REMEMBERED_LISTS)(self._new_words)
 
     @cached_property
