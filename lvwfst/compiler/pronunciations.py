@@ -142,18 +142,16 @@ def _is_phrase(line: str, units: Units) -> bool:
     return not any(key in names or key.rstrip("012").partition("_")[0] in names for key in rough_keys(later))
 
 
-def read_added_words(
-    source: AddedWords | None, units: Units, encoding: str | None, keyword: str = "add_words"
-) -> AddedEntries:
+def read_added_words(source: AddedWords | None, units: Units, encoding: str | None) -> AddedEntries:
     if source is None or (isinstance(source, Sized) and not source):
         return AddedEntries([], None)
     if isinstance(source, Mapping):
-        return AddedEntries([], entries_of(source, keyword))
+        return AddedEntries([], entries_of(source, "add_words"))
     if isinstance(source, str | os.PathLike):
         name, lines = str(source), list(text_lines(source, encoding))
     else:
-        listed = given_lines(keyword, source, "a file, a list of words, a dict or a Lexicon")
-        name, lines = keyword, [(number, line) for number, line in enumerate(listed, 1) if line]
+        listed = given_lines("add_words", source, "a file, a list of words, a dict or a Lexicon")
+        name, lines = "add_words", [(number, line) for number, line in enumerate(listed, 1) if line]
     phrases, bare = {number: line.split() for number, line in lines if _is_phrase(line, units)}, list[str]()
     file = parse_lexicon(name, (one for one in lines if one[0] not in phrases), bare)
     return AddedEntries([*([word] for word in bare), *phrases.values()], file if file.words else None)

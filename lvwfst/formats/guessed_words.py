@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import text_blocks
-from lvwfst.problems import StrPath, option
+from lvwfst.problems import Error, StrPath, option
 
 # Each word's pronunciations, with blanks between the phones, and how likely each is beside the best
 Guesses = Mapping[str, Mapping[str, float]]
@@ -26,12 +26,17 @@ def _text_of(path: StrPath, encoding: str | None) -> str:
 
 
 def add_guesses(path: StrPath, guesses: Guesses, encoding: str | None = None) -> None:
-    """Adds the words that the file lacks, and leaves its lines as they are."""
+    """Adds the words that the file has no phones for, and leaves its lines and its encoding as they are."""
     old = _text_of(path, encoding)
-    listed = {line.split()[0] for line in old.split("\n") if line.strip()}
-    if new := _lines({word: own for word, own in guesses.items() if word not in listed}):
+    listed = {fields[0] for fields in map(str.split, old.split("\n")) if len(fields) > 1}
+    if not (new := _lines({word: own for word, own in guesses.items() if word not in listed})):
+        return
+    try:
         with replacing(path) as file:
+            file.reconfigure(encoding=encoding)  # type: ignore[attr-defined]
             file.write(old + new)
+    except UnicodeEncodeError:
+        raise Error(f"{path}: a guessed word cannot be written in {encoding}. Use UTF-8 for all files.") from None
 
 
 def _heading(lines: str) -> str:

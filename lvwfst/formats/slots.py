@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from lvwfst.formats.text import given_lines, text_lines
-from lvwfst.problems import Error, OptionError, StrPath, examples, for_caller, wrong_type
+from lvwfst.problems import Error, OptionError, StrPath, examples, for_caller, log, wrong_type
 
 MAX_VALUES, MAX_VALUE_LETTERS = 100_000, 1000
 # A slot stands in an LM or a grammar as a word with this before its name.
@@ -68,4 +68,6 @@ def _slot_list(slot: str, source: StrPath | Iterable[str], encoding: str | None)
                 "Write one a line, and compile a longer list into the grammar."
             )
         values[" ".join(line.split())] = True
+    if not values and isinstance(source, str | os.PathLike):
+        log.warning(f"{name}: there are no values here, so the slot {slot!r} stays empty. Write one a line.")
     return SlotList(slot, name, tuple(filter(None, values)))

@@ -12,12 +12,12 @@ import numpy as np
 from lvwfst.compiler.new_words import LexiconIndex, describe_guesses, phones_of
 from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_reader import PhraseReader
-from lvwfst.compiler.pronunciations import CostWithPauses, Pronunciations, pronunciations_of, read_added_words
+from lvwfst.compiler.pronunciations import CostWithPauses, Pronunciations, pronunciations_of
 from lvwfst.formats.guessed_words import add_guesses
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.formats.lexicon import LexiconFile, read_lexicon
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import LexiconSource, lexicon_with
+from lvwfst.lexicon import LexiconSource, entries_of, lexicon_with
 from lvwfst.problems import Error, log, option, wrong_type
 from lvwfst.search.graph_lexicons import GraphLexicons
 
@@ -154,10 +154,12 @@ def _own_entries(graph: GraphData, own: LexiconSource, encoding: str | None) -> 
         raise wrong_type("pronunciations", own, "a file, a dict or a Lexicon")
     if not graph.has("lexicon"):
         raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
-    if not isinstance(own, Mapping) and not os.path.exists(own):
+    if not (own if isinstance(own, Mapping) else os.path.exists(own)):
         return None
-    listed = read_added_words(own, graph.units, encoding, "pronunciations").lexicon
-    if listed:
-        # Checks every line now.
-        pronunciations_of(listed, graph.units)
+    # A word that stands alone is guessed, as it would be anyway.
+    listed = entries_of(own, "pronunciations") if isinstance(own, Mapping) else read_lexicon(own, encoding, [])
+    if not listed.words:
+        return None
+    # Checks every line now.
+    pronunciations_of(listed, graph.units)
     return listed

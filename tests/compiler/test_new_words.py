@@ -93,6 +93,14 @@ def test_a_hotword_is_guessed_written_down_and_corrected(tmp_path, caplog):
     assert file.read_text().startswith("sakuta S IY K UW\nmumumu M UW M UW M UW\n")
 
 
+def test_a_file_of_pronunciations_keeps_its_encoding_and_is_checked(tmp_path):
+    (file := tmp_path / "phones.txt").write_bytes("süd S UW\nsakuta\n".encode("latin-1"))
+    Decoder(compiled(), pronunciations=file, encoding="latin-1", hotwords=["süd", "sakuta"])
+    assert file.read_text("latin-1").startswith("süd S UW\nsakuta\nsakuta S AA K UW T AA\n")
+    with pytest.raises(Error, match=r"phones\.txt:1: 'sakuta' uses the phone 'sah'"):
+        Decoder(compiled(), pronunciations=write(file, "sakuta sah koo tah\n"))
+
+
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [({"grammar": ["kami"]}, "into its grammar"), ({"engine": "openfst"}, "direct engine"), ({"g2p": "off"}, "phones")],

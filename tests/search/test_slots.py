@@ -187,7 +187,9 @@ def test_threads_fill_one_decoder_with_values_of_their_own(calls):
         assert list(pool.map(heard, names)) == [[name] for name in names]
 
 
-def test_an_empty_slot_and_a_value_that_cannot_be_said_are_reported(calls, caplog):
+def test_an_empty_slot_and_a_value_that_cannot_be_said_are_reported(calls, tmp_path, caplog):
+    Decoder(calls, slots={"place": write(tmp_path / "none.txt", "# places\n")})
+    assert "the slot 'place' stays empty" in caplog.text
     decoder = Decoder(calls, slots={"contact": ["ada", "Ζωή", "..."]})
     assert "cannot say 2 of the values: 'Ζωή', '...'" in caplog.text
     for _ in range(2):
