@@ -20,10 +20,7 @@ from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, N
 from lvwfst.compiler.language_inputs import adaptation_text, load_language, slot_labels
 from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.orthography import Speller
-from lvwfst.compiler.pronunciations import (
-    Pronunciations,
-    read_added_words,
-)
+from lvwfst.compiler.pronunciations import Pronunciations, read_added_words
 from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
 from lvwfst.compiler.written_words import WrittenWords
 from lvwfst.formats.kaldi_lang import Lang, read_lang

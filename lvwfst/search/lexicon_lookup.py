@@ -81,7 +81,8 @@ class Pronouncer:
         self._guessed: Pronunciations = {}
         self._writing = threading.Lock()
         listed = None if own is None else _own_entries(graph, own, encoding)
-        self.own, self._own = (lexicon_with(listed), LexiconIndex(listed)) if listed else (None, None)
+        self.own = lexicon_with(listed) if listed else None
+        self._own = LexiconIndex(listed) if listed else None
 
     @cached_property
     def _reader(self) -> PhraseReader:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lvwfst.acoustic.catalog import FAMILIES, family_of
 from lvwfst.acoustic.model import AcousticModel
@@ -12,6 +12,7 @@ from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM, FstLanguage
+from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
@@ -26,6 +27,9 @@ from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.lm.loading import looks_like_lm
 from lvwfst.problems import StrPath
+
+if TYPE_CHECKING:
+    from lvwfst.g2p.model import G2p
 
 
 class Parts(Transducers):
@@ -42,7 +46,7 @@ class Parts(Transducers):
             in epsilon's place.
         tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, token_scheme,
             language, revision, sentencepiece, frame_shift, encoding, lang, feature_config, transition_scale,
-            self_loop_scale, remove_oov: As for `compile_graph`.
+            self_loop_scale, remove_oov, g2p, g2p_model, text_language: As for `compile_graph`.
 
     Example:
         >>> from lvwfst import fst
@@ -81,6 +85,9 @@ class Parts(Transducers):
         transition_scale: float | None = None,
         self_loop_scale: float | None = None,
         remove_oov: bool = False,
+        g2p: str = NEW,
+        g2p_model: "G2p | StrPath | None" = None,
+        text_language: str | None = None,
     ) -> None:
         require_pywrapfst("lvwfst.fst")
         acoustic: Any = model
@@ -113,6 +120,9 @@ class Parts(Transducers):
                 transition_scale=transition_scale,
                 self_loop_scale=self_loop_scale,
                 remove_oov=remove_oov,
+                g2p=g2p,
+                g2p_model=g2p_model,
+                text_language=text_language,
             )
         )
         sources, tables = prepare(inputs)
@@ -121,7 +131,7 @@ class Parts(Transducers):
             sources = replace(sources, grammar=with_detours(sources.grammar))
         super().__init__(sources, tables.words)
         # A recipe may change G, and another search would then decode the language as it was.
-        self._tables = replace(tables, lm=None, grammar=None)
+        self._tables = replace(tables, lm=None, grammar=None, tags=None, tagged_grammar=None)
         self._manifest, self._word_edges = inputs.manifest, inputs.word_edges
 
     def graph_data(self, fst: PyFst) -> GraphData:
