@@ -1,6 +1,6 @@
 """A word of a transcript."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 
@@ -11,8 +11,9 @@ class Word:
     Attributes:
         word: Its text.
         start, end: In seconds.
-        confidence: The probability that it is right, if the decoder was asked for that.
+        confidence: The probability that it is right, if the decoder was asked for that, or in an alignment.
         unknown: Whether it lies outside the vocabulary, and so was spelled out or rejected.
+        spoken: False for a word of an alignment's text that the speech lacks.
 
     Example:
         >>> from lvwfst import examples
@@ -25,6 +26,11 @@ class Word:
     end: float
     confidence: float | None = None
     unknown: bool = False
+    spoken: bool = True
+
+    def __repr__(self) -> str:
+        shown = [one.name for one in fields(self) if one.name != "spoken" or not self.spoken]
+        return f"Word({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def to_dict(self) -> dict[str, Any]:
         """An entry of `words` in the JSON output.
@@ -37,4 +43,4 @@ class Word:
         entry: dict[str, Any] = {"word": self.word, "start": self.start, "end": self.end}
         if self.confidence is not None:
             entry["confidence"] = round(self.confidence, 4)
-        return entry | ({"unknown": True} if self.unknown else {})
+        return entry | ({"unknown": True} if self.unknown else {}) | ({} if self.spoken else {"spoken": False})

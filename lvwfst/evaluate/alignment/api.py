@@ -1,0 +1,104 @@
+"""`lvwfst.align` and `lvwfst.align_many`"""
+
+import os
+from collections.abc import Callable, Generator
+
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.cores import decoding_jobs
+from lvwfst.evaluate.alignment.result import Alignment
+from lvwfst.evaluate.alignment.scores import Scores
+from lvwfst.evaluate.alignment.transcript import TranscriptAligner
+from lvwfst.evaluate.labelled import LabelledData
+from lvwfst.evaluate.references import Transcript, Transcripts, words_of
+from lvwfst.formats.given_inputs import OneInput, Speech, inputs_of
+from lvwfst.formats.text import text_lines
+from lvwfst.formats.utterances import Input
+from lvwfst.graph.graph import Graph, graph_of
+from lvwfst.problems import Error, StrPath
+from lvwfst.search.batch import Check, in_order, without_errors
+from lvwfst.search.recognizer import Recognizer
+
+
+def align(
+    graph: Graph | StrPath,
+    audio: OneInput,
+    text: Transcript | os.PathLike[str],
+    *,
+    sample_rate: int | None = None,
+    id: str | None = None,
+    acoustic_scale: float | None = None,
+    model: AcousticModel | StrPath | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+) -> Alignment:
+    """Finds the times of a text's words, and of their phones, in one recording of any length.
+
+    Words that were not spoken are marked so, and speech that has no text is skipped. A warning tells of both.
+
+    Args:
+        graph: A `Graph`, or its folder. It gives the pronunciations, and its LM plays no part.
+        audio: An audio file, samples, or frame scores.
+        text: As it is written, with any punctuation: a string, a list of words, or the `pathlib.Path` of a text file.
+        sample_rate: That of samples, in Hz.
+        id: Names the alignment. By default it is the file's name.
+        acoustic_scale, model, encoding: As for `Decoder`.
+        strict: Forces every word onto the speech, and all of the speech onto the words. There are no confidences.
+
+    Raises:
+        Error: No word has a pronunciation, or none is spoken and the speech is too short for the text. With `strict`,
+            any word lacks a pronunciation, or the speech is too short.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> found = lvwfst.align(examples.graph(), examples.scores("lights on"), "lights on")
+        >>> [(word.word, word.start, word.end) for word in found.words]
+        [('lights', 0.0, 0.22), ('on', 0.28, 0.34)]
+    """
+    recognizer = Recognizer(graph_of(graph).data, {"acoustic_scale": acoustic_scale}, model)
+    aligner, inputs = TranscriptAligner(recognizer, strict), inputs_of([audio], sample_rate, False, encoding)
+    if len(inputs) != 1:
+        raise Error(f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`.")
+    source = inputs[0]
+    name = id or (source.id if source.array is None else source.kind)
+    said = [line for _, line in text_lines(text, encoding)] if isinstance(text, os.PathLike) else text
+    scores = Scores(name, lambda: recognizer.blocks_of(source.open(), name, source.speaker))
+    return aligner.align(words_of(said, "text"), scores)
+
+
+def align_many(
+    graph: Graph | StrPath,
+    data: Speech,
+    *,
+    text: Transcripts | None = None,
+    acoustic_scale: float | None = None,
+    model: AcousticModel | StrPath | None = None,
+    jobs: int | None = None,
+    allow_pipes: bool = False,
+    encoding: str | None = None,
+    on_error: Callable[[Error], None] | None = None,
+    strict: bool = False,
+) -> Generator[Alignment, None, None]:
+    """Aligns many utterances on threads, and yields their alignments in order.
+
+    Args:
+        graph, acoustic_scale, model, encoding, strict: As for `align`.
+        data, text: The speech and its references, as for `tune`.
+        jobs, allow_pipes, on_error: As for `Decoder.decode_many`.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> list(lvwfst.align_many(examples.graph(), {"one": examples.scores("on")}, text={"one": "on"}))
+        [<lvwfst.Alignment 'one': 'on', 2 phones in 0.08 s>]
+    """
+    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding), decoding_jobs(jobs)
+    recognizer = Recognizer(graph_of(graph).data, {"acoustic_scale": acoustic_scale}, model)
+    aligner = TranscriptAligner(recognizer, strict)
+    recognizer.load_model_for(labelled.inputs)
+
+    def align_one(source: Input, check: Check) -> Alignment:
+        scores = Scores(source.id, lambda: recognizer.blocks_for(source), check)
+        return aligner.align(labelled.references[source.id], scores)
+
+    return without_errors(in_order(align_one, labelled.inputs, threads), on_error)

@@ -1,0 +1,105 @@
+"""What lies between the spoken words of an alignment: words that were not spoken, and speech that has no text."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lvwfst.evaluate.alignment.result import Alignment, Mismatch
+from lvwfst.evaluate.alignment.script import Script
+from lvwfst.problems import log
+from lvwfst.word import Word
+
+# A text fits if it has this share of its words spoken, or this share of the speech written, weighted by confidence.
+LEAST_SHARE = 0.5
+# The most speech that is taken for one word without a pronunciation
+LONGEST_WORD_SECONDS = 2.0
+_EXAMPLES, _EXAMPLE_CHARACTERS = 3, 40
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+
+
+def filled_in(
+    script: Script, found: Sequence[Word | None], skipped: Sequence[Span], no_confidence: float | None
+) -> tuple[list[Word], list[Mismatch]]:
+    """All of the written words, and the mismatches. `found` is by spoken word, and `skipped` has speech without text."""
+    words, mismatches, speech, time = list[Word](), list[Mismatch](), deque(skipped), 0.0
+    end_of_text = Word("", float("inf"), float("inf"))
+    for at, word in enumerate([*script.as_written(found), end_of_text]):
+        if word is None:
+            continue
+        spans = []
+        while speech and speech[0].start < word.end:
+            # Speech among the parts of one written word is that word's.
+            spans += [span] if (span := speech.popleft()).start < word.start else []
+        span = Span(spans[0].start, spans[-1].end) if spans else None
+        between, mismatch = _gap(script, range(len(words), at), span, time, no_confidence)
+        words += [*between, word]
+        mismatches += [mismatch] if mismatch else []
+        time = word.end
+    return words[:-1], mismatches
+
+
+def _gap(
+    script: Script, gap: range, speech: Span | None, time: float, confidence: float | None
+) -> tuple[list[Word], Mismatch | None]:
+    """The written words that were not found between two that were, of which the first ended at `time`."""
+    unspoken = [at for at in gap if script.places[at]]
+    unsayable = [at for at in gap if at in script.unsayable]
+    # Words that could not be looked for share the speech in their place, if it is of a likely length.
+    share = (speech.end - speech.start) / len(unsayable) if speech and unsayable and not unspoken else 0
+    is_theirs, words = 0 < share <= LONGEST_WORD_SECONDS, []
+    if speech and is_theirs:
+        starts = {at: speech.start + rank * share for rank, at in enumerate(unsayable)}
+    for at in gap:
+        if is_theirs and at in starts:
+            time = round(starts[at] + share, 4)
+            words.append(Word(script.written[at], round(starts[at], 4), time, confidence, unknown=True))
+        else:
+            words.append(Word(script.written[at], time, time, confidence, at in script.unsayable, spoken=False))
+    if is_theirs or not (speech or unspoken):
+        return words, None
+    text = " ".join(script.written[at] for at in gap) if unspoken else ""
+    if speech is None:
+        return words, Mismatch("not spoken", time, time, text)
+    return words, Mismatch("changed" if text else "not written", *speech, text)
+
+
+def fits(words: Sequence[Word], mismatches: Sequence[Mismatch]) -> bool:
+    """A chapter fits the recording of its whole book, and the book fits that of the chapter."""
+    spoken = [(word.confidence or 0, word.end - word.start) for word in words if word.spoken and word.confidence]
+    count = len(spoken) + sum(len(mismatch.text.split()) for mismatch in mismatches)
+    seconds = sum(length for _, length in spoken) + sum(mismatch.end - mismatch.start for mismatch in mismatches)
+    if not spoken:
+        return not mismatches
+    of_text = sum(confidence for confidence, _ in spoken) / count
+    of_speech = sum(confidence * length for confidence, length in spoken) / seconds
+    return max(of_text, of_speech) >= LEAST_SHARE
+
+
+def _described(mismatch: Mismatch) -> str:
+    text = mismatch.text if len(mismatch.text) <= _EXAMPLE_CHARACTERS else mismatch.text[:_EXAMPLE_CHARACTERS] + "..."
+    if mismatch.kind == "not spoken":
+        return f"{text!r} at {mismatch.start:.1f} s"
+    return f"speech from {mismatch.start:.1f} to {mismatch.end:.1f} s" + (f" for {text!r}" if text else "")
+
+
+def warn_of_mismatches(found: Alignment) -> None:
+    unspoken = sum(len(mismatch.text.split()) for mismatch in found.mismatches)
+    seconds = sum(mismatch.end - mismatch.start for mismatch in found.mismatches)
+    counts = f"{unspoken:,} of {len(found.words):,} words are not spoken, and {seconds:,.1f} s of speech have no text"
+    if not found.fits:
+        log.warning(
+            f"{found.id}: the text does not fit the speech: {counts}. Check that it is this recording's.",
+            extra={"kind": "texts that do not fit their speech"},
+        )
+    elif count := len(found.mismatches):
+        longest = sorted(found.mismatches, key=lambda one: -len(one.text.split()) - 3 * (one.end - one.start))
+        shown = ", ".join(map(_described, sorted(longest[:_EXAMPLES], key=lambda one: one.start)))
+        log.warning(
+            f"{found.id}: text and speech differ in {count:,} stretch{'es' * (count > 1)}: {counts}: "
+            f"{shown}{', ...' * (count > _EXAMPLES)}. Check the text there.",
+            extra={"kind": "texts that differ from their speech in places"},
+        )

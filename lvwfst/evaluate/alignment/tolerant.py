@@ -1,0 +1,147 @@
+"""Aligns words that may not all be spoken with speech that may not all be written.
+
+The first pass over the scores finds what garbage costs in each frame and, for a long text, anchors. The second
+searches each window between anchors exactly.
+"""
+
+import math
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lvwfst.evaluate.alignment.anchors import Anchor, find_anchors, text_lm
+from lvwfst.evaluate.alignment.garbage import GarbagePath, PhoneLoop, TokenLoop, with_garbage_hmm
+from lvwfst.evaluate.alignment.paths import (
+    Segments,
+    compiled,
+    noting_costs,
+    read_segments,
+    sentence_fst,
+    tables_with_every_mark,
+    with_free_labels,
+)
+from lvwfst.evaluate.alignment.scores import Scores
+from lvwfst.evaluate.alignment.windows import MOST_WORDS, Window, tolerant_network, windows_between
+from lvwfst.graph.parts import Network
+from lvwfst.search.lexicon_lookup import WordEntry
+from lvwfst.search.options import Options
+from lvwfst.search.recognizer import Recognizer
+from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.tables import search_tables
+from lvwfst.search.utterance import Utterance
+
+
+class Penalties(NamedTuple):
+    """In the unit of path costs, at the model's usual acoustic scale."""
+
+    garbage_unit: float  # For each phone of garbage, or each frame of a token
+    garbage: float  # For each stretch of it
+    skip: float  # For each run of words that are not spoken
+    skipped_word: float
+
+
+PHONE_PENALTIES = Penalties(garbage_unit=5, garbage=20, skip=20, skipped_word=0.1)
+TOKEN_PENALTIES = Penalties(garbage_unit=8, garbage=20, skip=20, skipped_word=0.1)
+
+
+@dataclass(frozen=True)
+class TolerantPath:
+    segments: Segments  # Garbage is the HMM after the model's last.
+    garbage: GarbagePath
+    cost: float
+
+
+class TolerantSearch:
+    """Threads may share one."""
+
+    def __init__(self, recognizer: Recognizer) -> None:
+        self._graph = graph = recognizer.graph
+        own, hmms = recognizer.options, graph.units.hmms
+        self._exact = Options(acoustic_scale=own.acoustic_scale, simd=own.simd)
+        self._pruned, self._plain_tables = own, search_tables(graph, hmms, own)
+        self._hmms = with_garbage_hmm(graph.units)
+        self._tables = tables_with_every_mark(graph, self._hmms, self._exact)
+        # The penalties follow the acoustic scale, so that it does not change what counts as spoken.
+        self.cost_unit = own.acoustic_scale / graph.family.weights["acoustic_scale"]
+        penalties, loop = (TOKEN_PENALTIES, TokenLoop) if hmms.has_blank else (PHONE_PENALTIES, PhoneLoop)
+        self._penalties = Penalties(*(self.cost_unit * penalty for penalty in penalties))
+        self._loop = loop(graph, self._exact, self._penalties.garbage_unit)
+
+    def search(self, entries: Sequence[WordEntry], scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
+        """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
+        garbage, anchors = self._first_pass(entries, scores)
+        garbage_costs = np.full(len(entries) + 1, self._penalties.garbage)
+        garbage_costs[list(open_places)] *= 0.1
+        windows = windows_between(anchors, len(entries), garbage.frames)
+        parts = list(self._second_pass(windows, entries, garbage_costs, garbage, scores))
+        segments = Segments.joined([part for part, _ in parts])
+        # Where two windows disagree about their anchor, the later one wins.
+        times = np.minimum.accumulate(np.column_stack([segments.starts, segments.ends]).ravel()[::-1])[::-1]
+        segments = replace(segments, starts=times[::2], ends=times[1::2])
+        return TolerantPath(segments, garbage, sum(cost for _, cost in parts))
+
+    def _first_pass(self, entries: Sequence[WordEntry], scores: Scores) -> tuple[GarbagePath, list[Anchor]]:
+        """A text that fits in one window needs no anchors. The search for them then only checks the scores."""
+        numbers: dict[tuple[tuple[int, ...], ...], int] = {}  # Homophones are one word.
+        words = np.array([numbers.setdefault(tuple(entry.variants), len(numbers)) for entry in entries], np.int32)
+        needs_anchors, units = len(entries) > MOST_WORDS // 2, self._graph.units
+        if needs_anchors:
+            fst = compiled(units, [entries[at] for at in np.unique(words, return_index=True)[1]], text_lm(words))
+        else:
+            fst = sentence_fst(units, [])
+        search = StaticSearch(Network.of(fst), with_free_labels(self._plain_tables, len(numbers)), self._pruned)
+        utterance, loop = Utterance(self._graph, self._pruned, search, scores.name), self._loop.start()
+        for block in scores:
+            utterance.read([(block, 0)], scores.check)
+            loop.read(block)
+        return loop.finish(), find_anchors(search.finish()[0], words) if needs_anchors else []
+
+    def _second_pass(
+        self,
+        windows: Sequence[Window],
+        entries: Sequence[WordEntry],
+        garbage_costs: np.ndarray,
+        garbage: GarbagePath,
+        scores: Scores,
+    ) -> Iterator[tuple[Segments, float]]:
+        """Yields what each window keeps of its path, and the cost of that."""
+        garbage_scores = (-np.diff(garbage.costs) / self._exact.acoustic_scale).astype(np.float32)
+        waiting, running, time = deque(windows), deque[tuple[Window, Utterance]](), 0
+
+        def start_until(end: float) -> None:
+            while waiting and waiting[0].start < end:
+                window = waiting.popleft()
+                running.append((window, self._start(window, entries, garbage_costs, scores.name)))
+
+        for block in scores:
+            end = time + len(block)
+            block = np.column_stack([block, garbage_scores[time:end]])
+            start_until(end)
+            for window, utterance in running:
+                utterance.read([(block[max(window.start - time, 0) : window.end - time], 0)], scores.check)
+            while running and running[0][0].end <= end:
+                yield self._finish(*running.popleft(), garbage)
+            time = end
+        start_until(math.inf)
+        yield from (self._finish(window, utterance, garbage) for window, utterance in running)
+
+    def _start(self, window: Window, entries: Sequence[WordEntry], garbage_costs: np.ndarray, name: str) -> Utterance:
+        sentence = sentence_fst(self._graph.units, [entries[place] for place in window.places])
+        penalties, options = self._penalties, noting_costs(self._exact)
+        network = tolerant_network(
+            sentence, self._hmms, penalties.skip, penalties.skipped_word, garbage_costs[window.edges]
+        )
+        search = StaticSearch(network, with_free_labels(self._tables, len(window.edges)), options)
+        return Utterance(self._graph, options, search, name)
+
+    def _finish(self, window: Window, utterance: Utterance, garbage: GarbagePath) -> tuple[Segments, float]:
+        _, cost, _, _ = utterance.search.finish()
+        found = read_segments(utterance.search, self._hmms.marks, cost, garbage.costs[window.start :])
+        found = replace(
+            found, starts=window.start + found.starts, ends=window.start + found.ends, places=window.edges[found.places]
+        )
+        is_kept = (window.kept.start <= found.places) & (found.places < window.kept.stop)
+        return found[is_kept], cost - float(found.costs[~is_kept].sum())

@@ -1,0 +1,89 @@
+"""Aligns a text as it is written, and says where it differs from the speech."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lvwfst.acoustic.units import PAUSE
+from lvwfst.evaluate.alignment.confidence import PHONE_CALIBRATION, TOKEN_CALIBRATION, confidences
+from lvwfst.evaluate.alignment.forced import Aligner, no_pronunciation
+from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
+from lvwfst.evaluate.alignment.result import Alignment
+from lvwfst.evaluate.alignment.scores import Scores
+from lvwfst.evaluate.alignment.script import Script
+from lvwfst.evaluate.alignment.tolerant import TolerantPath, TolerantSearch
+from lvwfst.problems import Error, log
+from lvwfst.search.lexicon_lookup import pronounce
+from lvwfst.search.recognizer import Recognizer
+from lvwfst.word import Word
+
+# Garbage also takes clicks, hum and digital silence. It is speech if it has this many phones of at most this length.
+LEAST_PHONES, LONGEST_PHONE_FRAMES = 2, 100
+
+
+class TranscriptAligner:
+    """Threads may share one."""
+
+    def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
+        self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
+        self._forced = Aligner(recognizer)
+        self._tolerant = None if strict else TolerantSearch(recognizer)
+        self._pronouncer = lambda words: pronounce(self._graph, words, self._forced._speller)
+
+    def align(self, written: Sequence[str], scores: Scores) -> Alignment:
+        script = Script.of(written, self._pronouncer, scores.name)
+        if unsayable := [written[at] for at in sorted(script.unsayable)]:
+            message = no_pronunciation(scores.name, unsayable)
+            if not (self._tolerant and script.entries):
+                raise Error(message)
+            log.warning(message, extra={"kind": "texts with words that cannot be pronounced"})
+        if not self._tolerant:
+            found = self._force(script, scores)
+            return replace(found, words=filled_in(script, found.words, [], None)[0])
+        found = self._tolerate(self._tolerant, script, scores)
+        if script.entries and not any(word.spoken for word in found.words):
+            # It raises if the text could not even be forced onto the speech.
+            self._force(script, scores)
+        warn_of_mismatches(found)
+        return found
+
+    def _force(self, script: Script, scores: Scores) -> Alignment:
+        return self._forced.align_entries(scores.name, script.spoken, script.entries, scores.blocks(), scores.check)
+
+    def _tolerate(self, search: TolerantSearch, script: Script, scores: Scores) -> Alignment:
+        path = search.search(script.entries, scores, [script.places[at].start for at in script.unsayable])
+        units, is_garbage = self._graph.units, path.segments.hmms == len(self._graph.units.hmms)
+        said = path.segments[~is_garbage]
+        names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
+        phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
+        found = self._spoken_words(script, said, search.cost_unit)
+        words, mismatches = filled_in(script, found, list(self._skipped_speech(path, is_garbage)), 0.0)
+        cost = path.cost + self._word_penalty * sum(word is not None for word in found)
+        seconds = round(path.garbage.frames * self._graph.frame_shift, 4)
+        return Alignment(scores.name, words, phones, seconds, cost, mismatches, fits(words, mismatches))
+
+    def _seconds(self, frames: np.ndarray) -> list[float]:
+        return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]
+
+    def _spoken_words(self, script: Script, said, cost_unit: float) -> list[Word | None]:
+        """None stands for a word that the path passed by."""
+        hmms = self._graph.units.hmms
+        inside = said[hmms.marks[said.hmms] & PAUSE == 0]
+        places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
+        misfits = np.bincount(inside.places, inside.misfits)[places] / cost_unit
+        sure = confidences(misfits, sizes, TOKEN_CALIBRATION if hmms.has_blank else PHONE_CALIBRATION)
+        starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
+        found: list[Word | None] = [None] * len(script.entries)
+        for place, start, end, confidence in zip(places.tolist(), starts, ends, sure.tolist(), strict=True):
+            found[place] = Word(script.spoken[place], start, end, confidence, not script.entries[place].label)
+        return found
+
+    def _skipped_speech(self, path: TolerantPath, is_garbage: np.ndarray) -> Iterator[Span]:
+        """Each stretch of garbage, less the pauses at its ends."""
+        garbage, phones = path.segments[is_garbage], path.garbage.speech
+        phones = phones[phones[:, 1] - phones[:, 0] <= LONGEST_PHONE_FRAMES]
+        bounds = np.column_stack([garbage.starts, garbage.ends])
+        for (first, end), own in zip(np.searchsorted(phones.mean(axis=1), bounds), bounds, strict=True):
+            if end - first >= LEAST_PHONES:
+                yield Span(*self._seconds(np.clip([phones[first, 0], phones[end - 1, 1]], *own)))

@@ -1,0 +1,86 @@
+"""Cuts a recording and its text into windows at anchors, and builds the network that aligns each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lvwfst.acoustic.units import ENDS, PAUSE, Hmms
+from lvwfst.evaluate.alignment.anchors import ANCHOR_WORDS, Anchor
+from lvwfst.evaluate.alignment.paths import network_of
+from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.graph.parts import Network
+
+# A window's search is exact, so a frame's work grows with its words.
+USUAL_WORDS, MOST_WORDS = 30, 200
+
+
+@dataclass(frozen=True)
+class Window:
+    """Neighbours overlap by an anchor, in whose middle one takes over from the other.
+
+    So no word that is kept lies at a window's edge, where it would lack its context.
+    """
+
+    start: int  # In frames
+    end: int
+    places: np.ndarray  # Of its words in the text
+    kept: range  # The places whose segments count
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The place before each of its words, and the one after the last."""
+        return np.r_[self.places, self.places[-1] + 1 if len(self.places) else 0]
+
+
+def windows_between(anchors: Sequence[Anchor], words: int, frames: int) -> list[Window]:
+    cuts: list[Anchor] = []
+    for anchor, following in pairwise([*anchors, Anchor(words, frames, frames)]):
+        last = cuts[-1].place if cuts else 0
+        if anchor.place >= last + ANCHOR_WORDS and following.place > last + USUAL_WORDS:
+            cuts.append(anchor)
+    windows = []
+    for before, after in pairwise([None, *cuts, None]):
+        places = np.arange(before.place if before else 0, after.place + ANCHOR_WORDS if after else words)
+        # So many words without an anchor were not spoken, unless they lie near one.
+        places = np.delete(places, slice(MOST_WORDS // 2, max(len(places) - MOST_WORDS // 2, 0)))
+        kept = range(before.middle if before else 0, after.middle if after else words + 1)
+        windows.append(Window(before.start if before else 0, after.end if after else frames, places, kept))
+    return windows
+
+
+def _words_before(fst: Fst, ends_word: np.ndarray) -> np.ndarray:
+    """For each state of a sentence's graph, whose states are numbered breadth first. `ends_word` is by arc."""
+    # The first arc into a state comes from an earlier one. Each round doubles how far back the counts reach.
+    first_arcs = np.unique(np.r_[0, fst.arcs["next"]], return_index=True)[1]
+    parents, counts = np.r_[0, fst.sources()][first_arcs], np.r_[0, ends_word][first_arcs]
+    while parents.any():
+        parents, counts = parents[parents], counts + counts[parents]
+    return counts
+
+
+def tolerant_network(sentence: Fst, hmms: Hmms, skip: float, skipped_word: float, garbage: np.ndarray) -> Network:
+    """Adds garbage between the words of a sentence's graph, and a way round any run of them.
+
+    Each place p, before word p or after the last, gets two states. One follows garbage, the last of `hmms`, which
+    costs `garbage[p]` to enter. The other lies on a chain of epsilon arcs that passes words by, and leaving it writes
+    1 + p. Both lead to all the states between the words at p, so a word beside them may take either silence or its
+    written neighbour for its context. Exact contexts would need a chain for each word.
+    """
+    arcs, size, count = sentence.arcs, sentence.num_states, len(garbage)
+    marks = np.r_[0, hmms.marks][arcs["ilabel"]]
+    between = np.unique(np.r_[0, arcs["next"][marks & (ENDS | PAUSE) > 0]])
+    places = _words_before(sentence, marks & ENDS > 0)[between]
+    after_garbage, skipping = size + np.arange(count), size + count + np.arange(count)
+
+    parts = FstParts(size + 2 * count)
+    parts.finals[:size] = sentence.finals
+    parts.add(sentence.sources(), arcs["ilabel"], EPSILON, arcs["weight"], arcs["next"])
+    parts.add(between, len(hmms), EPSILON, garbage[places], after_garbage[places])
+    parts.add(after_garbage[places], EPSILON, EPSILON, 0, between)
+    early = places < count - 1
+    parts.add(between[early], EPSILON, EPSILON, skip + skipped_word, skipping[places[early] + 1])
+    parts.add(skipping[:-1], EPSILON, EPSILON, skipped_word, skipping[1:])
+    parts.add(skipping[places], EPSILON, 1 + places, 0, between)
+    return network_of(parts)
