@@ -71,9 +71,9 @@ def _clock(seconds: float, point: str) -> str:
     return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{point}{milliseconds:03}"
 
 
-def _subtitles(result: Result, format: str) -> str:
+def subtitles(words: Sequence[Word], format: str) -> str:
     blocks = ["WEBVTT\n\n"] if format == "vtt" else []
-    for number, cue in enumerate(cues(result.words), 1):
+    for number, cue in enumerate(cues(words), 1):
         times = " --> ".join(_clock(time, "." if format == "vtt" else ",") for time in (cue[0].start, cue[-1].end))
         text = " ".join(word.word for word in cue)
         blocks.append(
@@ -94,7 +94,7 @@ def render(result: Result, format: str) -> str:
     if format == "json":
         return json.dumps(result.to_dict(), ensure_ascii=False) + "\n"
     if format in SUBTITLES:
-        return _subtitles(result, format)
+        return subtitles(result.words, format)
     if format == "ctm":
         return ctm_lines(result.id, result.words)
     lines = [(f"{result.id}-{rank}", one.text) for rank, one in enumerate(result.nbest, 1)] or [
@@ -127,6 +127,11 @@ def lines_to(output: str | None, append: bool = False) -> Iterator[Callable[[str
             file.close()
 
 
+def names_folder(output: str | None, count: int) -> bool:
+    """For a format that holds one utterance a file, when there are `count`."""
+    return count > 1 or os.path.isdir(output or "") or (output or "").endswith("/")
+
+
 def write_in_folder(folder: str, name: str, suffix: str, text: str) -> None:
     with file_errors(folder, "write"):
         os.makedirs(folder, exist_ok=True)
@@ -138,11 +143,7 @@ def write_in_folder(folder: str, name: str, suffix: str, text: str) -> None:
 def result_writer(
     output: str | None, format: str, count: int, lattices: LatticeOutput, append: bool = False
 ) -> Iterator[Callable[[Result], None]]:
-    folder = (
-        output
-        if format in SUBTITLES and (count > 1 or os.path.isdir(output or "") or (output or "").endswith("/"))
-        else None
-    )
+    folder = output if format in SUBTITLES and names_folder(output, count) else None
     if format in SUBTITLES and count > 1 and output in (None, "-"):
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
     if lattices.folder is not None:

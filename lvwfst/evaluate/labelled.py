@@ -10,6 +10,7 @@ from typing import TypeVar
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.formats.corpus import with_distinct_ids
 from lvwfst.formats.given_inputs import Speech, inputs_of
+from lvwfst.formats.transcripts import read_text_of
 from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, OptionError, examples, log, option, require_function
 from lvwfst.search.batch import Check, in_order
@@ -27,13 +28,23 @@ class LabelledData:
 
     @classmethod
     def load(
-        cls, data: Speech, text: Transcripts | None = None, allow_pipes: bool = False, encoding: str | None = None
+        cls,
+        data: Speech,
+        text: Transcripts | None = None,
+        allow_pipes: bool = False,
+        encoding: str | None = None,
+        takes_plain_text: bool = False,
     ) -> "LabelledData":
+        """With `takes_plain_text`, a file that is given for a single recording need have no ids."""
         inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding))
         if not inputs:
             raise Error("`data` holds no utterances. Give audio files, a Kaldi data folder, or frame scores.")
-        text = _text_beside(data) if text is None else text
-        references, name = transcripts_of(text, "text", encoding), _name_of(text, "`text`")
+        if takes_plain_text and len(inputs) == 1 and isinstance(text, str | os.PathLike):
+            references = read_text_of(inputs[0].id, text, encoding)
+        else:
+            text = _text_beside(data) if text is None else text
+            references = transcripts_of(text, "text", encoding)
+        name = _name_of(text, "`text`")
         unlabelled = [one.id for one in inputs if one.id not in references]
         if len(unlabelled) == len(inputs):
             raise Error(

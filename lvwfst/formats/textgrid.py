@@ -7,6 +7,8 @@ from lvwfst.word import Word
 
 def _without_gaps(items: Sequence[Word], seconds: float) -> Iterator[Word]:
     time = 0.0
+    # Praat cannot hold an interval of no length.
+    items = [item for item in items if item.end > item.start]
     for item in items:
         if item.start > time:
             yield Word("", time, item.start)

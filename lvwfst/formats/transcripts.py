@@ -1,12 +1,18 @@
-"""Reads transcripts: Kaldi's `text`, sclite's trn, or the JSON lines that decoding writes."""
+"""Reads transcripts: Kaldi's `text`, sclite's trn, or the JSON lines that decoding writes; or a plain text."""
 
 import json
 import os
+import re
 import unicodedata
+from contextlib import suppress
 
 from lvwfst.formats.compression import plain_name
 from lvwfst.formats.text import text_lines
 from lvwfst.problems import Error, StrPath
+
+# As in utt1 or 121-127105-0003. A bare number may be that of a verse or a chapter.
+_LIKE_AN_ID = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z_-])[\w.-]+(?<!\.)")
+_Lines = list[tuple[int, str]]
 
 
 def as_id(name: str) -> str:
@@ -41,7 +47,25 @@ def _split(line: str, is_trn: bool) -> tuple[str, list[str]]:
 def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
     """A Kaldi data folder stands for its `text`."""
     path = os.path.join(path, "text") if os.path.isdir(path) else path
-    lines, transcripts = list(text_lines(path, encoding)), {}
+    return _by_id(path, list(text_lines(path, encoding)))
+
+
+def read_text_of(key: str, path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
+    """For one recording, whose file may be a plain text. It is one unless it has `key`, or an id on each of its lines."""
+    if os.path.isdir(path):
+        return read_transcripts(path, encoding)
+    lines = list(text_lines(path, encoding))
+    firsts = (line.split(None, 1)[0] for _, line in lines)
+    if len(lines) > 1 and all(first == key or first[:2] == '{"' or _LIKE_AN_ID.fullmatch(first) for first in firsts):
+        return _by_id(path, lines)
+    with suppress(Error):
+        if key in (transcripts := _by_id(path, lines)) or not lines:
+            return transcripts
+    return {key: [word for _, line in lines for word in line.split()]}
+
+
+def _by_id(path: StrPath, lines: _Lines) -> dict[str, list[str]]:
+    transcripts = {}
     suffix = os.path.splitext(plain_name(os.fspath(path).lower()))[1]
     last_ids = {found[0] for _, line in lines if (found := _trn_id(line))}
     is_trn = suffix == ".trn" or len(last_ids) == len(lines)

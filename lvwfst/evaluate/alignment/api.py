@@ -83,7 +83,7 @@ def align_many(
 
     Args:
         graph, acoustic_scale, model, encoding, strict: As for `align`.
-        data, text: The speech and its references, as for `tune`.
+        data, text: The speech and its references, as for `tune`. For one recording, a file may be a plain text.
         jobs, allow_pipes, on_error: As for `Decoder.decode_many`.
 
     Example:
@@ -92,7 +92,7 @@ def align_many(
         >>> list(lvwfst.align_many(examples.graph(), {"one": examples.scores("on")}, text={"one": "on"}))
         [<lvwfst.Alignment 'one': 'on', 2 phones in 0.08 s>]
     """
-    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding), decoding_jobs(jobs)
+    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding, takes_plain_text=True), decoding_jobs(jobs)
     recognizer = Recognizer(graph_of(graph).data, {"acoustic_scale": acoustic_scale}, model)
     aligner = TranscriptAligner(recognizer, strict)
     recognizer.load_model_for(labelled.inputs)

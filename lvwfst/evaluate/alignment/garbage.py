@@ -1,6 +1,6 @@
 """A model of any speech, for the text to compete with.
 
-It is the best path through a loop of all phones, with a penalty for each. That is searched once, and what each frame
+It is the best path through a loop of all phones, with penalties. That is searched once, and what each frame
 adds to its cost becomes one more column of scores. Garbage is then one HMM of one state, which is cheap enough to
 stand between all the words of a text.
 """
@@ -12,11 +12,15 @@ import numpy as np
 
 from lvwfst.acoustic.units import PAUSE, Hmms, Units
 from lvwfst.evaluate.alignment.paths import MARK_BITS, network_of, noting_costs
+from lvwfst.evaluate.alignment.penalties import Penalties
 from lvwfst.formats.fst import EPSILON, FstParts
 from lvwfst.graph.data import GraphData
 from lvwfst.search.options import Options
 from lvwfst.search.static._search import StaticSearch
 from lvwfst.search.tables import search_tables
+
+# A longer one is hum or digital silence, which some phone may fit better than the model's own silence does.
+LONGEST_PHONE_FRAMES = 100
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class PhoneLoop:
     Not every model has plain phones, and they fall behind its triphones by more in some models than in others.
     """
 
-    def __init__(self, graph: GraphData, options: Options, penalty: float) -> None:
+    def __init__(self, graph: GraphData, options: Options, penalties: Penalties) -> None:
         units, hmms = graph.units, graph.units.hmms
         phones, examples, phone_of_hmm = np.unique(hmms.phones, return_index=True, return_inverse=True)
         # A cell is a state of a phone. Cell c has the columns from `_firsts[c]` on.
@@ -55,9 +59,10 @@ class PhoneLoop:
         own = Hmms(cells, hmms.topologies[examples], hmms.transitions, marks, numbers, cells, cells.size)
         self._tables = search_tables(graph, replace(own, has_graph_costs=hmms.has_graph_costs), options)
         parts = FstParts(1)
-        parts.add(0, 1 + numbers, EPSILON, penalty, 0)
+        parts.add(0, 1 + numbers, EPSILON, penalties.garbage_phone, 0)
         parts.finals[0] = 0
         self._network, self._options = network_of(parts), noting_costs(options)
+        self.frame_penalty = penalties.garbage_frame
 
     def start(self) -> GarbageSearch:
         return _PhoneLoopSearch(self, StaticSearch(self._network, self._tables, self._options))
@@ -83,16 +88,20 @@ class _PhoneLoopSearch:
         spans = np.column_stack([np.r_[0, ends][:-1], ends])
         # The offset at a time is the best cost one frame earlier.
         costs = np.r_[0, self._search.kept_paths()[2][2 : frames + 1], cost][: frames + 1]
-        return GarbagePath(costs, spans[~self._loop.is_pause(-labels >> MARK_BITS)])
+        lengths = spans[:, 1] - spans[:, 0]
+        is_speech = ~self._loop.is_pause(-labels >> MARK_BITS) & (lengths <= LONGEST_PHONE_FRAMES)
+        speech_frames = np.cumsum(np.repeat(is_speech, lengths))
+        costs[1 : 1 + len(speech_frames)] += self._loop.frame_penalty * speech_frames
+        return GarbagePath(costs, spans[is_speech])
 
 
 class TokenLoop:
     """CTC's tokens have no order to keep, so each frame takes its best, and needs no search."""
 
-    def __init__(self, graph: GraphData, options: Options, penalty: float) -> None:
+    def __init__(self, graph: GraphData, options: Options, penalties: Penalties) -> None:
         blanks = [graph.units.hmms.blank, graph.manifest.recipe.second_blank]
         self.pauses = [*(column for column in blanks if column is not None), *graph.units.filler_phones]
-        self.scale, self.penalty = options.acoustic_scale, penalty
+        self.scale, self.penalty = options.acoustic_scale, penalties.garbage_frame
 
     def start(self) -> GarbageSearch:
         return _TokenLoopSearch(self)

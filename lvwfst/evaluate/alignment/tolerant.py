@@ -1,14 +1,13 @@
 """Aligns words that may not all be spoken with speech that may not all be written.
 
 The first pass over the scores finds what garbage costs in each frame and, for a long text, anchors. The second
-searches each window between anchors exactly.
+searches each window between anchors.
 """
 
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +22,9 @@ from lvwfst.evaluate.alignment.paths import (
     tables_with_every_mark,
     with_free_labels,
 )
+from lvwfst.evaluate.alignment.penalties import penalties_for
 from lvwfst.evaluate.alignment.scores import Scores
-from lvwfst.evaluate.alignment.windows import MOST_WORDS, Window, tolerant_network, windows_between
+from lvwfst.evaluate.alignment.windows import REACH, Window, beam_for, tolerant_network, windows_between
 from lvwfst.graph.parts import Network
 from lvwfst.search.lexicon_lookup import WordEntry
 from lvwfst.search.options import Options
@@ -32,19 +32,6 @@ from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.static._search import StaticSearch
 from lvwfst.search.tables import search_tables
 from lvwfst.search.utterance import Utterance
-
-
-class Penalties(NamedTuple):
-    """In the unit of path costs, at the model's usual acoustic scale."""
-
-    garbage_unit: float  # For each phone of garbage, or each frame of a token
-    garbage: float  # For each stretch of it
-    skip: float  # For each run of words that are not spoken
-    skipped_word: float
-
-
-PHONE_PENALTIES = Penalties(garbage_unit=5, garbage=20, skip=20, skipped_word=0.1)
-TOKEN_PENALTIES = Penalties(garbage_unit=8, garbage=20, skip=20, skipped_word=0.1)
 
 
 @dataclass(frozen=True)
@@ -64,16 +51,13 @@ class TolerantSearch:
         self._pruned, self._plain_tables = own, search_tables(graph, hmms, own)
         self._hmms = with_garbage_hmm(graph.units)
         self._tables = tables_with_every_mark(graph, self._hmms, self._exact)
-        # The penalties follow the acoustic scale, so that it does not change what counts as spoken.
-        self.cost_unit = own.acoustic_scale / graph.family.weights["acoustic_scale"]
-        penalties, loop = (TOKEN_PENALTIES, TokenLoop) if hmms.has_blank else (PHONE_PENALTIES, PhoneLoop)
-        self._penalties = Penalties(*(self.cost_unit * penalty for penalty in penalties))
-        self._loop = loop(graph, self._exact, self._penalties.garbage_unit)
+        self._penalties = penalties_for(graph, own.acoustic_scale)
+        self._loop = (TokenLoop if hmms.has_blank else PhoneLoop)(graph, self._exact, self._penalties)
 
     def search(self, entries: Sequence[WordEntry], scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
         """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
         garbage, anchors = self._first_pass(entries, scores)
-        garbage_costs = np.full(len(entries) + 1, self._penalties.garbage)
+        garbage_costs = np.full(len(entries) + 1, self._penalties.garbage, float)
         garbage_costs[list(open_places)] *= 0.1
         windows = windows_between(anchors, len(entries), garbage.frames)
         parts = list(self._second_pass(windows, entries, garbage_costs, garbage, scores))
@@ -87,7 +71,7 @@ class TolerantSearch:
         """A text that fits in one window needs no anchors. The search for them then only checks the scores."""
         numbers: dict[tuple[tuple[int, ...], ...], int] = {}  # Homophones are one word.
         words = np.array([numbers.setdefault(tuple(entry.variants), len(numbers)) for entry in entries], np.int32)
-        needs_anchors, units = len(entries) > MOST_WORDS // 2, self._graph.units
+        needs_anchors, units = len(entries) > REACH, self._graph.units
         if needs_anchors:
             fst = compiled(units, [entries[at] for at in np.unique(words, return_index=True)[1]], text_lm(words))
         else:
@@ -129,19 +113,18 @@ class TolerantSearch:
         yield from (self._finish(window, utterance, garbage) for window, utterance in running)
 
     def _start(self, window: Window, entries: Sequence[WordEntry], garbage_costs: np.ndarray, name: str) -> Utterance:
-        sentence = sentence_fst(self._graph.units, [entries[place] for place in window.places])
-        penalties, options = self._penalties, noting_costs(self._exact)
-        network = tolerant_network(
-            sentence, self._hmms, penalties.skip, penalties.skipped_word, garbage_costs[window.edges]
-        )
-        search = StaticSearch(network, with_free_labels(self._tables, len(window.edges)), options)
+        first, end = window.places.start, window.places.stop
+        sentence = sentence_fst(self._graph.units, entries[first:end])
+        network = tolerant_network(sentence, self._hmms, self._penalties, garbage_costs[first : end + 1])
+        options = replace(noting_costs(self._exact), beam=beam_for(end - first, self._penalties))
+        search = StaticSearch(network, with_free_labels(self._tables, end - first + 1), options)
         return Utterance(self._graph, options, search, name)
 
     def _finish(self, window: Window, utterance: Utterance, garbage: GarbagePath) -> tuple[Segments, float]:
         _, cost, _, _ = utterance.search.finish()
         found = read_segments(utterance.search, self._hmms.marks, cost, garbage.costs[window.start :])
         found = replace(
-            found, starts=window.start + found.starts, ends=window.start + found.ends, places=window.edges[found.places]
+            found, starts=window.start + found.starts, ends=window.start + found.ends, places=window.places.start + found.places
         )
         is_kept = (window.kept.start <= found.places) & (found.places < window.kept.stop)
         return found[is_kept], cost - float(found.costs[~is_kept].sum())

@@ -9,6 +9,8 @@ from lvwfst.acoustic.units import PAUSE
 from lvwfst.evaluate.alignment.confidence import PHONE_CALIBRATION, TOKEN_CALIBRATION, confidences
 from lvwfst.evaluate.alignment.forced import Aligner, no_pronunciation
 from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
+from lvwfst.evaluate.alignment.paths import Segments
+from lvwfst.evaluate.alignment.penalties import cost_unit
 from lvwfst.evaluate.alignment.result import Alignment
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.script import Script
@@ -18,8 +20,8 @@ from lvwfst.search.lexicon_lookup import pronounce
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.word import Word
 
-# Garbage also takes clicks, hum and digital silence. It is speech if it has this many phones of at most this length.
-LEAST_PHONES, LONGEST_PHONE_FRAMES = 2, 100
+# Garbage with fewer phones than this is a click or the like.
+LEAST_PHONES = 2
 
 
 class TranscriptAligner:
@@ -28,6 +30,7 @@ class TranscriptAligner:
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
         self._forced = Aligner(recognizer)
+        self._cost_unit = cost_unit(self._graph, recognizer.options.acoustic_scale)
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = lambda words: pronounce(self._graph, words, self._forced._speller)
 
@@ -57,7 +60,7 @@ class TranscriptAligner:
         said = path.segments[~is_garbage]
         names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
         phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
-        found = self._spoken_words(script, said, search.cost_unit)
+        found = self._spoken_words(script, said)
         words, mismatches = filled_in(script, found, list(self._skipped_speech(path, is_garbage)), 0.0)
         cost = path.cost + self._word_penalty * sum(word is not None for word in found)
         seconds = round(path.garbage.frames * self._graph.frame_shift, 4)
@@ -66,12 +69,12 @@ class TranscriptAligner:
     def _seconds(self, frames: np.ndarray) -> list[float]:
         return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]
 
-    def _spoken_words(self, script: Script, said, cost_unit: float) -> list[Word | None]:
+    def _spoken_words(self, script: Script, said: Segments) -> list[Word | None]:
         """None stands for a word that the path passed by."""
         hmms = self._graph.units.hmms
         inside = said[hmms.marks[said.hmms] & PAUSE == 0]
         places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
-        misfits = np.bincount(inside.places, inside.misfits)[places] / cost_unit
+        misfits = np.bincount(inside.places, inside.misfits)[places] / self._cost_unit
         sure = confidences(misfits, sizes, TOKEN_CALIBRATION if hmms.has_blank else PHONE_CALIBRATION)
         starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
         found: list[Word | None] = [None] * len(script.entries)
@@ -82,7 +85,6 @@ class TranscriptAligner:
     def _skipped_speech(self, path: TolerantPath, is_garbage: np.ndarray) -> Iterator[Span]:
         """Each stretch of garbage, less the pauses at its ends."""
         garbage, phones = path.segments[is_garbage], path.garbage.speech
-        phones = phones[phones[:, 1] - phones[:, 0] <= LONGEST_PHONE_FRAMES]
         bounds = np.column_stack([garbage.starts, garbage.ends])
         for (first, end), own in zip(np.searchsorted(phones.mean(axis=1), bounds), bounds, strict=True):
             if end - first >= LEAST_PHONES:

@@ -1,5 +1,6 @@
 """Cuts a recording and its text into windows at anchors, and builds the network that aligns each."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,11 +10,15 @@ import numpy as np
 from lvwfst.acoustic.units import ENDS, PAUSE, Hmms
 from lvwfst.evaluate.alignment.anchors import ANCHOR_WORDS, Anchor
 from lvwfst.evaluate.alignment.paths import network_of
+from lvwfst.evaluate.alignment.penalties import Penalties
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
 from lvwfst.graph.parts import Network
 
-# A window's search is exact, so a frame's work grows with its words.
-USUAL_WORDS, MOST_WORDS = 30, 200
+# A frame's work grows with the words of its window, so a window ends at the first chance after this many.
+USUAL_WORDS = 30
+# Where anchors are lacking, a window may have a whole book. Its search then sees about this many words ahead, and as
+# many at the window's end. Its beam is that many skips wide.
+REACH, BEAM_IN_SKIPS = 100, 10
 
 
 @dataclass(frozen=True)
@@ -25,13 +30,8 @@ class Window:
 
     start: int  # In frames
     end: int
-    places: np.ndarray  # Of its words in the text
+    places: range  # Of its words in the text
     kept: range  # The places whose segments count
-
-    @property
-    def edges(self) -> np.ndarray:
-        """The place before each of its words, and the one after the last."""
-        return np.r_[self.places, self.places[-1] + 1 if len(self.places) else 0]
 
 
 def windows_between(anchors: Sequence[Anchor], words: int, frames: int) -> list[Window]:
@@ -42,9 +42,7 @@ def windows_between(anchors: Sequence[Anchor], words: int, frames: int) -> list[
             cuts.append(anchor)
     windows = []
     for before, after in pairwise([None, *cuts, None]):
-        places = np.arange(before.place if before else 0, after.place + ANCHOR_WORDS if after else words)
-        # So many words without an anchor were not spoken, unless they lie near one.
-        places = np.delete(places, slice(MOST_WORDS // 2, max(len(places) - MOST_WORDS // 2, 0)))
+        places = range(before.place if before else 0, after.place + ANCHOR_WORDS if after else words)
         kept = range(before.middle if before else 0, after.middle if after else words + 1)
         windows.append(Window(before.start if before else 0, after.end if after else frames, places, kept))
     return windows
@@ -60,7 +58,11 @@ def _words_before(fst: Fst, ends_word: np.ndarray) -> np.ndarray:
     return counts
 
 
-def tolerant_network(sentence: Fst, hmms: Hmms, skip: float, skipped_word: float, garbage: np.ndarray) -> Network:
+def beam_for(words: int, penalties: Penalties) -> float:
+    return math.inf if words <= 2 * REACH else BEAM_IN_SKIPS * penalties.skip
+
+
+def tolerant_network(sentence: Fst, hmms: Hmms, penalties: Penalties, garbage: np.ndarray) -> Network:
     """Adds garbage between the words of a sentence's graph, and a way round any run of them.
 
     Each place p, before word p or after the last, gets two states. One follows garbage, the last of `hmms`, which
@@ -80,7 +82,12 @@ def tolerant_network(sentence: Fst, hmms: Hmms, skip: float, skipped_word: float
     parts.add(between, len(hmms), EPSILON, garbage[places], after_garbage[places])
     parts.add(after_garbage[places], EPSILON, EPSILON, 0, between)
     early = places < count - 1
-    parts.add(between[early], EPSILON, EPSILON, skip + skipped_word, skipping[places[early] + 1])
-    parts.add(skipping[:-1], EPSILON, EPSILON, skipped_word, skipping[1:])
+    parts.add(between[early], EPSILON, EPSILON, penalties.skip + penalties.skipped_word, skipping[places[early] + 1])
+    steps = np.full(count - 1, penalties.skipped_word)
+    if (beam := beam_for(count - 1, penalties)) < math.inf:
+        # The beam cuts the chain short, so a leap leads to its last part.
+        steps[:-REACH] = beam / REACH
+        parts.add(skipping[: -REACH - 1], EPSILON, EPSILON, penalties.skip, skipping[-REACH - 1])
+    parts.add(skipping[:-1], EPSILON, EPSILON, steps, skipping[1:])
     parts.add(skipping[places], EPSILON, 1 + places, 0, between)
     return network_of(parts)

@@ -1,0 +1,31 @@
+"""What it costs to depart from the text. The figures were chosen on LibriSpeech's dev, clean and in babble."""
+
+from typing import NamedTuple
+
+from lvwfst.graph.data import GraphData
+
+
+class Penalties(NamedTuple):
+    garbage: float  # For each stretch of speech that is skipped
+    garbage_phone: float  # For each of its phones
+    garbage_frame: float  # For each of its frames that is no pause
+    skip: float  # For each run of words that are not spoken
+    skipped_word: float
+
+
+# In the unit of path costs, at the graph's own acoustic scale
+PHONE_PENALTIES = Penalties(garbage=25, garbage_phone=3, garbage_frame=0.45, skip=25, skipped_word=0.1)
+# In nats of the scores
+TOKEN_PENALTIES = Penalties(garbage=20, garbage_phone=0, garbage_frame=3.2, skip=14, skipped_word=0.04)
+
+
+def cost_unit(graph: GraphData, acoustic_scale: float) -> float:
+    """What the figures are multiplied by, so that another acoustic scale does not change what counts as spoken."""
+    if graph.units.hmms.has_blank:
+        return acoustic_scale
+    return acoustic_scale / graph.manifest.defaults.get("acoustic_scale", 1.0)
+
+
+def penalties_for(graph: GraphData, acoustic_scale: float) -> Penalties:
+    unit = cost_unit(graph, acoustic_scale)
+    return Penalties(*(unit * one for one in (TOKEN_PENALTIES if graph.units.hmms.has_blank else PHONE_PENALTIES)))
