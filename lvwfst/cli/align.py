@@ -62,7 +62,10 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
     help="Transcripts by id, or for one recording its plain text.  [default: the file `text` in or beside DATA]",
 )
 @click.option(
-    "-o", "--output", metavar="FILE", help="For TextGrids or subtitles of several utterances, a folder.  [default: stdout]"
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="For TextGrids or subtitles of several utterances, a folder.  [default: stdout]",
 )
 @click.option(
     "--format", type=click.Choice(FORMATS, case_sensitive=False), help="[default: by the suffix of -o, else ctm]"
@@ -71,6 +74,7 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
 @click.option("--confidence", is_flag=True, help="Adds each word's confidence to the CTM. JSON always has it.")
 @click.option("--strict", is_flag=True, help="Forces every word onto the speech, and skips no speech.")
 @click.option("--acoustic-scale", type=float, help="[default: the graph's]")
+@flags.pronunciations
 @flags.jobs
 @flags.model
 @flags.allow_pipes
@@ -99,9 +103,8 @@ def command(
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
     format = format or _format_of(output)
     labelled = LabelledData.load(data, text, options.pop("allow_pipes"), options["encoding"], takes_plain_text=True)
-    results.refuse_overwriting(
-        output, [data, text or os.path.join(data, "text"), *{one.source for one in labelled.inputs}]
-    )
+    texts = filter(None, [text or os.path.join(data, "text"), options["pronunciations"]])
+    results.refuse_overwriting(output, [data, *texts, *{one.source for one in labelled.inputs}])
     in_folder = format in SUFFIXES and results.names_folder(output, len(labelled.inputs))
     if in_folder and output in (None, "-"):
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")

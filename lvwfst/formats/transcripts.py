@@ -51,7 +51,7 @@ def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, li
 
 
 def read_text_of(key: str, path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
-    """For one recording, whose file may be a plain text. It is one unless it has `key`, or an id on each of its lines."""
+    """For one recording. The file is its plain text, unless it has the id `key`, or some id on each line."""
     if os.path.isdir(path):
         return read_transcripts(path, encoding)
     lines = list(text_lines(path, encoding))

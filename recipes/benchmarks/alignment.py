@@ -77,7 +77,9 @@ class Corpus:
     def align_each(self, texts: Sequence[list[str]], strict: bool = False) -> list[Alignment]:
         """Leaves out the utterances that are refused."""
         data, text = {name: self._input(one) for name, one in self.speech.items()}, zip(self.speech, texts, strict=True)
-        return list(lvwfst.align_many(self.graph, data, text=dict(text), jobs=1, strict=strict, on_error=lambda _: None))
+        return list(
+            lvwfst.align_many(self.graph, data, text=dict(text), jobs=1, strict=strict, on_error=lambda _: None)
+        )
 
     def align_joined(self, text: Edited) -> Sequence[lvwfst.Word]:
         joined = self._input(np.concatenate(list(self.speech.values())))
@@ -125,7 +127,9 @@ def passages(bench: Bench) -> None:
         texts = {f"sentences, seed {seed}": corpus.edited(seed) for seed in SEEDS}
         for edits, text in (texts | {"chapters": corpus.with_chapters_edited()}).items():
             rows.append([corpus.part, name, edits, *judged(text, corpus.align_joined(text)).cells()])
-    print_table(["Part", "Model", "Edits", "Start within 0.1 s, %", "Added and marked, %", "Spoken but marked, %"], rows)
+    print_table(
+        ["Part", "Model", "Edits", "Start within 0.1 s, %", "Added and marked, %", "Spoken but marked, %"], rows
+    )
 
 
 def with_words_replaced(corpus: Corpus) -> tuple[list[list[str]], np.ndarray]:
@@ -191,7 +195,9 @@ def hours(bench: Bench) -> None:
         text_path.write_text(" ".join(word for word, _ in text))
         path = _write_copies(corpus, copies)
         # A child's peak would count what this process holds when it forks.
-        usage = apart(usage_of, sys.executable, "-m", "lvwfst", "align", corpus.graph, path, "--text", text_path, "-o", output)
+        usage = apart(
+            usage_of, sys.executable, "-m", "lvwfst", "align", corpus.graph, path, "--text", text_path, "-o", output
+        )
         scoring, seconds = 0 if corpus.scores else _scoring_seconds(path), copies * length
         words = [lvwfst.Word(**entry) for entry in json.loads(output.read_text())["words"]]
         speeds = [f"{one / seconds:.4f}" for one in (usage.cpu_seconds, usage.cpu_seconds - scoring)]

@@ -14,6 +14,7 @@ from lvwfst.formats.given_inputs import OneInput, Speech, inputs_of
 from lvwfst.formats.text import text_lines
 from lvwfst.formats.utterances import Input
 from lvwfst.graph.graph import Graph, graph_of
+from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, StrPath
 from lvwfst.search.batch import Check, in_order, without_errors
 from lvwfst.search.recognizer import Recognizer
@@ -30,6 +31,7 @@ def align(
     model: AcousticModel | StrPath | None = None,
     encoding: str | None = None,
     strict: bool = False,
+    pronunciations: LexiconSource | None = None,
 ) -> Alignment:
     """Finds the times of a text's words, and of their phones, in one recording of any length.
 
@@ -41,7 +43,7 @@ def align(
         text: As it is written, with any punctuation: a string, a list of words, or the `pathlib.Path` of a text file.
         sample_rate: That of samples, in Hz.
         id: Names the alignment. By default it is the file's name.
-        acoustic_scale, model, encoding: As for `Decoder`.
+        acoustic_scale, model, encoding, pronunciations: As for `Decoder`.
         strict: Forces every word onto the speech, and all of the speech onto the words. There are no confidences.
 
     Raises:
@@ -55,7 +57,8 @@ def align(
         >>> [(word.word, word.start, word.end) for word in found.words]
         [('lights', 0.0, 0.22), ('on', 0.28, 0.34)]
     """
-    recognizer = Recognizer(graph_of(graph).data, {"acoustic_scale": acoustic_scale}, model)
+    options = {"acoustic_scale": acoustic_scale}
+    recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
     aligner, inputs = TranscriptAligner(recognizer, strict), inputs_of([audio], sample_rate, False, encoding)
     if len(inputs) != 1:
         raise Error(f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`.")
@@ -78,11 +81,12 @@ def align_many(
     encoding: str | None = None,
     on_error: Callable[[Error], None] | None = None,
     strict: bool = False,
+    pronunciations: LexiconSource | None = None,
 ) -> Generator[Alignment, None, None]:
     """Aligns many utterances on threads, and yields their alignments in order.
 
     Args:
-        graph, acoustic_scale, model, encoding, strict: As for `align`.
+        graph, acoustic_scale, model, encoding, strict, pronunciations: As for `align`.
         data, text: The speech and its references, as for `tune`. For one recording, a file may be a plain text.
         jobs, allow_pipes, on_error: As for `Decoder.decode_many`.
 
@@ -93,7 +97,8 @@ def align_many(
         [<lvwfst.Alignment 'one': 'on', 2 phones in 0.08 s>]
     """
     labelled, threads = LabelledData.load(data, text, allow_pipes, encoding, takes_plain_text=True), decoding_jobs(jobs)
-    recognizer = Recognizer(graph_of(graph).data, {"acoustic_scale": acoustic_scale}, model)
+    options = {"acoustic_scale": acoustic_scale}
+    recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
     aligner = TranscriptAligner(recognizer, strict)
     recognizer.load_model_for(labelled.inputs)
 

@@ -22,13 +22,6 @@ MOST_EXACT_WORDS = 300
 LONG_BEAM = 300.0
 
 
-def no_pronunciation(name: str, words: Sequence[str]) -> str:
-    return (
-        f"{name}: no pronunciation for {examples(dict.fromkeys(words))}. "
-        f"Compile the graph with them in {option('add_words')}."
-    )
-
-
 class Aligner:
     """It has the recognizer's units, pronunciations, fillers and weights. Threads may share one."""
 
@@ -46,8 +39,11 @@ class Aligner:
     ) -> Alignment:
         """The words are looked up as they are."""
         entries = pronounce(self._graph, words, self._speller)
-        if missing := [word for word in words if word not in entries]:
-            raise Error(no_pronunciation(name, missing))
+        if missing := [word for word in dict.fromkeys(words) if word not in entries]:
+            raise Error(
+                f"{name}: no pronunciation for {examples(missing)}. "
+                f"Compile the graph with them in {option('add_words')}."
+            )
         return self.align_entries(name, words, [entries[word] for word in words], blocks, check)
 
     def align_entries(

@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from lvwfst.evaluate.alignment.result import Alignment, Mismatch
 from lvwfst.evaluate.alignment.script import Script
 from lvwfst.problems import log
@@ -24,17 +26,18 @@ class Span(NamedTuple):
 def filled_in(
     script: Script, found: Sequence[Word | None], skipped: Sequence[Span], no_confidence: float | None
 ) -> tuple[list[Word], list[Mismatch]]:
-    """All of the written words, and the mismatches. `found` is by spoken word, and `skipped` has speech without text."""
+    """All of the written words, and the mismatches. `found` is by spoken word, and `skipped` is the speech."""
     words, mismatches, speech, time = list[Word](), list[Mismatch](), deque(skipped), 0.0
     end_of_text = Word("", float("inf"), float("inf"))
     for at, word in enumerate([*script.as_written(found), end_of_text]):
         if word is None:
             continue
-        spans = []
+        passed = []
         while speech and speech[0].start < word.end:
-            # Speech among the parts of one written word is that word's.
-            spans += [span] if (span := speech.popleft()).start < word.start else []
-        span = Span(spans[0].start, spans[-1].end) if spans else None
+            passed.append(speech.popleft())
+        # Speech among the parts of one written word is that word's.
+        before = [one for one in passed if one.start < word.start]
+        span = Span(before[0].start, before[-1].end) if before else None
         between, mismatch = _gap(script, range(len(words), at), span, time, no_confidence)
         words += [*between, word]
         mismatches += [mismatch] if mismatch else []
@@ -47,14 +50,13 @@ def _gap(
 ) -> tuple[list[Word], Mismatch | None]:
     """The written words that were not found between two that were, of which the first ended at `time`."""
     unspoken = [at for at in gap if script.places[at]]
-    unsayable = [at for at in gap if at in script.unsayable]
+    unsayable = [at for at in gap if at in script.unsayable and not script.places[at]]
     # Words that could not be looked for share the speech in their place, if it is of a likely length.
     share = (speech.end - speech.start) / len(unsayable) if speech and unsayable and not unspoken else 0
     is_theirs, words = 0 < share <= LONGEST_WORD_SECONDS, []
-    if speech and is_theirs:
-        starts = {at: speech.start + rank * share for rank, at in enumerate(unsayable)}
+    starts = {at: speech.start + rank * share for rank, at in enumerate(unsayable)} if speech and is_theirs else {}
     for at in gap:
-        if is_theirs and at in starts:
+        if at in starts:
             time = round(starts[at] + share, 4)
             words.append(Word(script.written[at], round(starts[at], 4), time, confidence, unknown=True))
         else:
@@ -67,16 +69,23 @@ def _gap(
     return words, Mismatch("changed" if text else "not written", *speech, text)
 
 
+def _totals(mismatches: Sequence[Mismatch]) -> tuple[int, float]:
+    """The words that are not spoken, and the seconds of speech without text."""
+    return sum(len(one.text.split()) for one in mismatches), sum(one.end - one.start for one in mismatches)
+
+
 def fits(words: Sequence[Word], mismatches: Sequence[Mismatch]) -> bool:
     """A chapter fits the recording of its whole book, and the book fits that of the chapter."""
-    spoken = [(word.confidence or 0, word.end - word.start) for word in words if word.spoken and word.confidence]
-    count = len(spoken) + sum(len(mismatch.text.split()) for mismatch in mismatches)
-    seconds = sum(length for _, length in spoken) + sum(mismatch.end - mismatch.start for mismatch in mismatches)
+    spoken = [(word.confidence, word.end - word.start) for word in words if word.confidence and word.end > word.start]
     if not spoken:
         return not mismatches
-    of_text = sum(confidence for confidence, _ in spoken) / count
-    of_speech = sum(confidence * length for confidence, length in spoken) / seconds
-    return max(of_text, of_speech) >= LEAST_SHARE
+    unspoken, unwritten = _totals(mismatches)
+    confidences, lengths = np.array(spoken).T
+    of_text, of_speech = (
+        confidences.sum() / (len(spoken) + unspoken),
+        confidences @ lengths / (lengths.sum() + unwritten),
+    )
+    return bool(max(of_text, of_speech) >= LEAST_SHARE)
 
 
 def _described(mismatch: Mismatch) -> str:
@@ -87,15 +96,17 @@ def _described(mismatch: Mismatch) -> str:
 
 
 def warn_of_mismatches(found: Alignment) -> None:
-    unspoken = sum(len(mismatch.text.split()) for mismatch in found.mismatches)
-    seconds = sum(mismatch.end - mismatch.start for mismatch in found.mismatches)
-    counts = f"{unspoken:,} of {len(found.words):,} words are not spoken, and {seconds:,.1f} s of speech have no text"
+    unspoken, unwritten = _totals(found.mismatches)
+    totals = [f"{unspoken:,} of {len(found.words):,} words are not spoken"] if unspoken else []
+    totals += [f"{unwritten:,.1f} s of speech have no text"] if unwritten else []
+    counts = ", and ".join(totals) or "its words have low confidences"
     if not found.fits:
         log.warning(
             f"{found.id}: the text does not fit the speech: {counts}. Check that it is this recording's.",
             extra={"kind": "texts that do not fit their speech"},
         )
     elif count := len(found.mismatches):
+        # Three words take about a second.
         longest = sorted(found.mismatches, key=lambda one: -len(one.text.split()) - 3 * (one.end - one.start))
         shown = ", ".join(map(_described, sorted(longest[:_EXAMPLES], key=lambda one: one.start)))
         log.warning(

@@ -73,12 +73,12 @@ class Alignment:
             >>> import lvwfst
             >>> from lvwfst import examples
             >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_dict()["words"]
-            [{'word': 'on', 'start': 0.0, 'end': 0.06, 'confidence': 0.99}]
+            [{'word': 'on', 'start': 0.0, 'end': 0.06, 'confidence': 0.9851, 'spoken': True}]
         """
         return {
             "id": self.id,
             "text": self.text,
-            "words": [word.to_dict() for word in self.words],
+            "words": [word.to_dict() | {"spoken": word.spoken} for word in self.words],
             "phones": [{"phone": phone.word, "start": phone.start, "end": phone.end} for phone in self.phones],
             "cost": round(self.cost, 4),
             "mismatches": [asdict(mismatch) for mismatch in self.mismatches],

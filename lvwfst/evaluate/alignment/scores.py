@@ -40,5 +40,7 @@ class Scores:
                 kept.clear()
             yield scores
         if self._frames not in (None, frames):
-            raise Error(f"{self.name}: its length changed while it was being aligned. Save it to a file, and give that.")
+            raise Error(
+                f"{self.name}: its length changed while it was being aligned. Save it to a file, and give that."
+            )
         self._kept, self._frames = kept if size <= MOST_KEPT_BYTES else None, frames

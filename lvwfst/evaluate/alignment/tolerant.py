@@ -124,7 +124,10 @@ class TolerantSearch:
         _, cost, _, _ = utterance.search.finish()
         found = read_segments(utterance.search, self._hmms.marks, cost, garbage.costs[window.start :])
         found = replace(
-            found, starts=window.start + found.starts, ends=window.start + found.ends, places=window.places.start + found.places
+            found,
+            starts=window.start + found.starts,
+            ends=window.start + found.ends,
+            places=window.places.start + found.places,
         )
         is_kept = (window.kept.start <= found.places) & (found.places < window.kept.stop)
         return found[is_kept], cost - float(found.costs[~is_kept].sum())

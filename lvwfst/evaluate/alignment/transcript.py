@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.units import PAUSE
-from lvwfst.evaluate.alignment.confidence import PHONE_CALIBRATION, TOKEN_CALIBRATION, confidences
-from lvwfst.evaluate.alignment.forced import Aligner, no_pronunciation
+from lvwfst.evaluate.alignment.forced import Aligner
 from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
 from lvwfst.evaluate.alignment.paths import Segments
 from lvwfst.evaluate.alignment.penalties import cost_unit
@@ -15,13 +14,19 @@ from lvwfst.evaluate.alignment.result import Alignment
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.script import Script
 from lvwfst.evaluate.alignment.tolerant import TolerantPath, TolerantSearch
-from lvwfst.problems import Error, log
-from lvwfst.search.lexicon_lookup import pronounce
+from lvwfst.problems import Error, examples, log
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.word import Word
 
 # Garbage with fewer phones than this is a click or the like.
 LEAST_PHONES = 2
+# A logistic regression on dev, for texts of which a tenth of the words are wrong. All models gave much the same.
+CONFIDENCE_BIAS, CONFIDENCE_SLOPE = 0.8, 0.75
+
+
+def confidences(misfits: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """From how much more than garbage each word costs, and the number of its phones or tokens."""
+    return np.exp(-np.logaddexp(0, CONFIDENCE_SLOPE * misfits / np.sqrt(sizes) - CONFIDENCE_BIAS))
 
 
 class TranscriptAligner:
@@ -32,12 +37,15 @@ class TranscriptAligner:
         self._forced = Aligner(recognizer)
         self._cost_unit = cost_unit(self._graph, recognizer.options.acoustic_scale)
         self._tolerant = None if strict else TolerantSearch(recognizer)
-        self._pronouncer = lambda words: pronounce(self._graph, words, self._forced._speller)
+        self._pronouncer = recognizer.pronouncer
 
     def align(self, written: Sequence[str], scores: Scores) -> Alignment:
-        script = Script.of(written, self._pronouncer, scores.name)
-        if unsayable := [written[at] for at in sorted(script.unsayable)]:
-            message = no_pronunciation(scores.name, unsayable)
+        script = Script.of(written, self._graph, self._pronouncer, scores.name)
+        if unsayable := [script.written[at] for at in sorted(script.unsayable)]:
+            message = (
+                f"{scores.name}: no pronunciation for {len(unsayable):,} of its words: "
+                f"{examples(dict.fromkeys(unsayable))}. {self._pronouncer.remedy()}."
+            )
             if not (self._tolerant and script.entries):
                 raise Error(message)
             log.warning(message, extra={"kind": "texts with words that cannot be pronounced"})
@@ -71,11 +79,10 @@ class TranscriptAligner:
 
     def _spoken_words(self, script: Script, said: Segments) -> list[Word | None]:
         """None stands for a word that the path passed by."""
-        hmms = self._graph.units.hmms
-        inside = said[hmms.marks[said.hmms] & PAUSE == 0]
+        inside = said[self._graph.units.hmms.marks[said.hmms] & PAUSE == 0]
         places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
         misfits = np.bincount(inside.places, inside.misfits)[places] / self._cost_unit
-        sure = confidences(misfits, sizes, TOKEN_CALIBRATION if hmms.has_blank else PHONE_CALIBRATION)
+        sure = confidences(misfits, sizes)
         starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
         found: list[Word | None] = [None] * len(script.entries)
         for place, start, end, confidence in zip(places.tolist(), starts, ends, sure.tolist(), strict=True):
