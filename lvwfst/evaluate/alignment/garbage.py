@@ -19,8 +19,9 @@ from lvwfst.search.options import Options
 from lvwfst.search.static._search import StaticSearch
 from lvwfst.search.tables import search_tables
 
-# A longer one is hum or digital silence, which some phone may fit better than the model's own silence does.
-LONGEST_PHONE_FRAMES = 100
+# Some phone may fit hum or digital silence better than the model's own silence does. It is then too long for speech,
+# or has several frames whose scores are those of the frame before.
+LONGEST_PHONE_FRAMES, MOST_STILL_FRAMES = 100, 3
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,13 @@ class PhoneLoop:
 class _PhoneLoopSearch:
     def __init__(self, loop: PhoneLoop, search: StaticSearch) -> None:
         self._loop, self._search = loop, search
+        self._is_still = [np.zeros(0, bool)]
         search.start()
 
     def read(self, scores: np.ndarray) -> None:
-        self._search.read(self._loop.cell_scores(scores))
+        cells = self._loop.cell_scores(scores)
+        self._search.read(cells)
+        self._is_still.append(np.r_[False, np.isclose(cells[1:], cells[:-1]).all(axis=1)][: len(cells)])
 
     def finish(self) -> GarbagePath:
         records, cost, _, frames = self._search.finish()
@@ -88,8 +92,12 @@ class _PhoneLoopSearch:
         spans = np.column_stack([np.r_[0, ends][:-1], ends])
         # The offset at a time is the best cost one frame earlier.
         costs = np.r_[0, self._search.kept_paths()[2][2 : frames + 1], cost][: frames + 1]
-        lengths = spans[:, 1] - spans[:, 0]
-        is_speech = ~self._loop.is_pause(-labels >> MARK_BITS) & (lengths <= LONGEST_PHONE_FRAMES)
+        lengths, still = (
+            np.diff(ends, prepend=0),
+            np.diff(np.cumsum(np.concatenate(self._is_still))[ends - 1], prepend=0),
+        )
+        is_speech = ~self._loop.is_pause(-labels >> MARK_BITS)
+        is_speech &= (lengths <= LONGEST_PHONE_FRAMES) & (still <= MOST_STILL_FRAMES)
         speech_frames = np.cumsum(np.repeat(is_speech, lengths))
         costs[1 : 1 + len(speech_frames)] += self._loop.frame_penalty * speech_frames
         return GarbagePath(costs, spans[is_speech])

@@ -11,8 +11,10 @@ from lvwfst.evaluate.alignment.script import Script
 from lvwfst.problems import log
 from lvwfst.word import Word
 
-# A text fits if it has this share of its words spoken, or this share of the speech written, weighted by confidence.
-LEAST_SHARE = 0.5
+# The shares of the text that is spoken and of the speech that is written, weighted by confidence. For a text to fit,
+# the larger must reach the first figure. The smaller must reach the second, unless several words are sure, since a
+# few short words can be found in any speech.
+LARGER_SHARE, SMALLER_SHARE, SURE_WORDS, SURE = 0.5, 0.25, 5, 0.95
 # The most speech that is taken for one word without a pronunciation
 LONGEST_WORD_SECONDS = 2.0
 _EXAMPLES, _EXAMPLE_CHARACTERS = 3, 40
@@ -81,11 +83,10 @@ def fits(words: Sequence[Word], mismatches: Sequence[Mismatch]) -> bool:
         return not mismatches
     unspoken, unwritten = _totals(mismatches)
     confidences, lengths = np.array(spoken).T
-    of_text, of_speech = (
-        confidences.sum() / (len(spoken) + unspoken),
-        confidences @ lengths / (lengths.sum() + unwritten),
-    )
-    return bool(max(of_text, of_speech) >= LEAST_SHARE)
+    of_text = confidences.sum() / (len(spoken) + unspoken)
+    of_speech = confidences @ lengths / (lengths.sum() + unwritten)
+    smaller, larger = sorted([of_text, of_speech])
+    return bool(larger >= LARGER_SHARE and (smaller >= SMALLER_SHARE or (confidences > SURE).sum() >= SURE_WORDS))
 
 
 def _described(mismatch: Mismatch) -> str:

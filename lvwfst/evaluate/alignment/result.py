@@ -1,7 +1,7 @@
 """What aligning gives."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from lvwfst.word import Word
@@ -55,7 +55,7 @@ class Alignment:
     phones: Sequence[Word]
     seconds: float
     cost: float
-    mismatches: Sequence[Mismatch] = ()
+    mismatches: Sequence[Mismatch] = field(default_factory=list)
     fits: bool = True
 
     @property

@@ -115,7 +115,7 @@ class TolerantSearch:
     def _start(self, window: Window, entries: Sequence[WordEntry], garbage_costs: np.ndarray, name: str) -> Utterance:
         first, end = window.places.start, window.places.stop
         sentence = sentence_fst(self._graph.units, entries[first:end])
-        network = tolerant_network(sentence, self._hmms, self._penalties, garbage_costs[first : end + 1])
+        network = tolerant_network(sentence, self._graph.units, self._penalties, garbage_costs[first : end + 1])
         options = replace(noting_costs(self._exact), beam=beam_for(end - first, self._penalties))
         search = StaticSearch(network, with_free_labels(self._tables, end - first + 1), options)
         return Utterance(self._graph, options, search, name)

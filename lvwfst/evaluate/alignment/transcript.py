@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.units import PAUSE
-from lvwfst.evaluate.alignment.forced import Aligner
+from lvwfst.evaluate.alignment.forced import MOST_EXACT_WORDS, Aligner
 from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
 from lvwfst.evaluate.alignment.paths import Segments
 from lvwfst.evaluate.alignment.penalties import cost_unit
@@ -20,6 +20,7 @@ from lvwfst.word import Word
 
 # Garbage with fewer phones than this is a click or the like.
 LEAST_PHONES = 2
+MOST_STRETCH_SECONDS = 1.0
 # A logistic regression on dev, for texts of which a tenth of the words are wrong. All models gave much the same.
 CONFIDENCE_BIAS, CONFIDENCE_SLOPE = 0.8, 0.75
 
@@ -50,21 +51,42 @@ class TranscriptAligner:
                 raise Error(message)
             log.warning(message, extra={"kind": "texts with words that cannot be pronounced"})
         if not self._tolerant:
-            found = self._force(script, scores)
-            return replace(found, words=filled_in(script, found.words, [], None)[0])
-        found = self._tolerate(self._tolerant, script, scores)
-        if script.entries and not any(word.spoken for word in found.words):
-            # It raises if the text could not even be forced onto the speech.
-            self._force(script, scores)
+            return self._force(script, scores)
+        path = self._tolerant.search(script.entries, scores, [script.places[at].start for at in script.unsayable])
+        found = self._read(path, script, scores.name)
+        if not any(word.spoken for word in found.words):
+            self._refuse_if_too_short(script, scores, path.garbage.frames)
+        elif self._is_garbage(path.segments).any() and not (found.mismatches or script.unsayable):
+            found = self._with_pauses_for_garbage(found, script, scores)
         warn_of_mismatches(found)
         return found
 
-    def _force(self, script: Script, scores: Scores) -> Alignment:
-        return self._forced.align_entries(scores.name, script.spoken, script.entries, scores.blocks(), scores.check)
+    def _refuse_if_too_short(self, script: Script, scores: Scores, frames: int) -> None:
+        """Only an exact search can tell, unless there are more phones than frames."""
+        phones = sum(min(map(len, entry.variants)) for entry in script.entries)
+        if phones and (len(script.entries) <= MOST_EXACT_WORDS or phones > frames):
+            self._force(script, scores)
 
-    def _tolerate(self, search: TolerantSearch, script: Script, scores: Scores) -> Alignment:
-        path = search.search(script.entries, scores, [script.places[at].start for at in script.unsayable])
-        units, is_garbage = self._graph.units, path.segments.hmms == len(self._graph.units.hmms)
+    def _with_pauses_for_garbage(self, found: Alignment, script: Script, scores: Scores) -> Alignment:
+        """A right text gets its strict alignment, unless that stretches words over what garbage took."""
+        try:
+            forced = self._force(script, scores)
+        except Error:
+            return found
+        pairs = list(zip(forced.words, found.words, strict=True))
+        if any(max(abs(one.start - own.start), abs(one.end - own.end)) > MOST_STRETCH_SECONDS for one, own in pairs):
+            return found
+        return replace(forced, words=[replace(one, confidence=own.confidence) for one, own in pairs])
+
+    def _force(self, script: Script, scores: Scores) -> Alignment:
+        found = self._forced.align_entries(scores.name, script.spoken, script.entries, scores.blocks(), scores.check)
+        return replace(found, words=filled_in(script, found.words, [], None)[0])
+
+    def _is_garbage(self, segments: Segments) -> np.ndarray:
+        return np.asarray(segments.hmms == len(self._graph.units.hmms))
+
+    def _read(self, path: TolerantPath, script: Script, name: str) -> Alignment:
+        units, is_garbage = self._graph.units, self._is_garbage(path.segments)
         said = path.segments[~is_garbage]
         names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
         phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
@@ -72,7 +94,7 @@ class TranscriptAligner:
         words, mismatches = filled_in(script, found, list(self._skipped_speech(path, is_garbage)), 0.0)
         cost = path.cost + self._word_penalty * sum(word is not None for word in found)
         seconds = round(path.garbage.frames * self._graph.frame_shift, 4)
-        return Alignment(scores.name, words, phones, seconds, cost, mismatches, fits(words, mismatches))
+        return Alignment(name, words, phones, seconds, cost, mismatches, fits(words, mismatches))
 
     def _seconds(self, frames: np.ndarray) -> list[float]:
         return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]
