@@ -140,6 +140,14 @@ def test_a_long_text_is_aligned_even_without_anchors(letters, monkeypatch):
     assert [word.start for word in found.words if word.spoken] == [start for own in starts for start in own]
 
 
+def test_a_false_anchor_costs_neither_words_nor_the_report_of_speech(letters, monkeypatch):
+    scores, words = recording("aXb")[0], [word for name in "aYb" for word in passage(name)]
+    found = align(letters, scores, words)
+    monkeypatch.setattr(tolerant, "find_anchors", lambda *_: [anchors.Anchor(70, 500, 560)])
+    misled = align(letters, scores, words)
+    assert times(misled.words) == times(found.words) and misled.mismatches == found.mismatches != []
+
+
 def test_scores_that_are_too_many_to_keep_are_read_again(letters, monkeypatch, tmp_path):
     np.save(tmp_path / "long.npy", recording("AxB")[0])
     kept = align(letters, tmp_path / "long.npy", passage("A") + passage("B"))

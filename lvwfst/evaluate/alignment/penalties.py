@@ -17,6 +17,8 @@ class Penalties(NamedTuple):
 PHONE_PENALTIES = Penalties(garbage=25, garbage_phone=3, garbage_frame=0.45, skip=25, skipped_word=0.1)
 # In nats of the scores
 TOKEN_PENALTIES = Penalties(garbage=20, garbage_phone=0, garbage_frame=3.2, skip=14, skipped_word=0.04)
+# What is left of `garbage` where the text has a word that cannot be pronounced
+OPEN_PLACE_SHARE = 0.1
 
 
 def cost_unit(graph: GraphData, acoustic_scale: float) -> float:

@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from lvwfst.evaluate.alignment.paths import (
     tables_with_every_mark,
     with_free_labels,
 )
-from lvwfst.evaluate.alignment.penalties import penalties_for
+from lvwfst.evaluate.alignment.penalties import OPEN_PLACE_SHARE, penalties_for
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.windows import REACH, Window, beam_for, tolerant_network, windows_between
 from lvwfst.graph.parts import Network
@@ -58,7 +59,7 @@ class TolerantSearch:
         """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
         garbage, anchors = self._first_pass(entries, scores)
         garbage_costs = np.full(len(entries) + 1, self._penalties.garbage, float)
-        garbage_costs[list(open_places)] *= 0.1
+        garbage_costs[list(open_places)] *= OPEN_PLACE_SHARE
         windows = windows_between(anchors, len(entries), garbage.frames)
         parts = list(self._second_pass(windows, entries, garbage_costs, garbage, scores))
         segments = Segments.joined([part for part, _ in parts])
@@ -68,7 +69,7 @@ class TolerantSearch:
         return TolerantPath(segments, garbage, sum(cost for _, cost in parts))
 
     def _first_pass(self, entries: Sequence[WordEntry], scores: Scores) -> tuple[GarbagePath, list[Anchor]]:
-        """A text that fits in one window needs no anchors. The search for them then only checks the scores."""
+        """A short text needs no anchors. The search for them then has no words, and only checks the scores."""
         numbers: dict[tuple[tuple[int, ...], ...], int] = {}  # Homophones are one word.
         words = np.array([numbers.setdefault(tuple(entry.variants), len(numbers)) for entry in entries], np.int32)
         needs_anchors, units = len(entries) > REACH, self._graph.units
@@ -93,24 +94,26 @@ class TolerantSearch:
     ) -> Iterator[tuple[Segments, float]]:
         """Yields what each window keeps of its path, and the cost of that."""
         garbage_scores = (-np.diff(garbage.costs) / self._exact.acoustic_scale).astype(np.float32)
-        waiting, running, time = deque(windows), deque[tuple[Window, Utterance]](), 0
+        waiting, running, time = deque(windows), list[tuple[Window, Utterance]](), 0
 
-        def start_until(end: float) -> None:
+        def starting_before(end: float) -> Iterator[tuple[Window, Utterance]]:
+            """One at a time, as a block may span many windows."""
             while waiting and waiting[0].start < end:
                 window = waiting.popleft()
-                running.append((window, self._start(window, entries, garbage_costs, scores.name)))
+                yield window, self._start(window, entries, garbage_costs, scores.name)
 
         for block in scores:
-            end = time + len(block)
+            end, unfinished = time + len(block), []
             block = np.column_stack([block, garbage_scores[time:end]])
-            start_until(end)
-            for window, utterance in running:
+            for window, utterance in chain(running, starting_before(end)):
                 utterance.read([(block[max(window.start - time, 0) : window.end - time], 0)], scores.check)
-            while running and running[0][0].end <= end:
-                yield self._finish(*running.popleft(), garbage)
-            time = end
-        start_until(math.inf)
-        yield from (self._finish(window, utterance, garbage) for window, utterance in running)
+                if window.end <= end:
+                    yield self._finish(window, utterance, garbage)
+                else:
+                    unfinished.append((window, utterance))
+            running, time = unfinished, end
+        # Speech of no length has no blocks.
+        yield from (self._finish(window, utterance, garbage) for window, utterance in starting_before(math.inf))
 
     def _start(self, window: Window, entries: Sequence[WordEntry], garbage_costs: np.ndarray, name: str) -> Utterance:
         first, end = window.places.start, window.places.stop
@@ -130,4 +133,7 @@ class TolerantSearch:
             places=window.places.start + found.places,
         )
         is_kept = (window.kept.start <= found.places) & (found.places < window.kept.stop)
+        # Beside a false anchor, whose words are skipped, garbage may stand at any of their places.
+        is_unshared = (found.ends > window.unshared.start) & (found.starts < window.unshared.stop)
+        is_kept |= is_unshared & (found.hmms == len(self._hmms) - 1)
         return found[is_kept], cost - float(found.costs[~is_kept].sum())

@@ -20,6 +20,7 @@ from lvwfst.word import Word
 
 # Garbage with fewer phones than this is a click or the like.
 LEAST_PHONES = 2
+# A forced word whose edge is further than this from the tolerant one has been stretched over a long silence.
 MOST_STRETCH_SECONDS = 1.0
 # A logistic regression on dev, for texts of which a tenth of the words are wrong. All models gave much the same.
 CONFIDENCE_BIAS, CONFIDENCE_SLOPE = 0.8, 0.75

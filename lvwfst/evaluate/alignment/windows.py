@@ -32,6 +32,7 @@ class Window:
     end: int
     places: range  # Of its words in the text
     kept: range  # The places whose segments count
+    unshared: range  # The frames that no other window has
 
 
 def windows_between(anchors: Sequence[Anchor], words: int, frames: int) -> list[Window]:
@@ -44,7 +45,8 @@ def windows_between(anchors: Sequence[Anchor], words: int, frames: int) -> list[
     for before, after in pairwise([None, *cuts, None]):
         places = range(before.place if before else 0, after.place + ANCHOR_WORDS if after else words)
         kept = range(before.middle if before else 0, after.middle if after else words + 1)
-        windows.append(Window(before.start if before else 0, after.end if after else frames, places, kept))
+        unshared = range(before.end if before else 0, after.start if after else frames)
+        windows.append(Window(before.start if before else 0, after.end if after else frames, places, kept, unshared))
     return windows
 
 
