@@ -16,7 +16,7 @@ class Penalties(NamedTuple):
 # In the unit of path costs, at the graph's own acoustic scale
 PHONE_PENALTIES = Penalties(garbage=25, garbage_phone=3, garbage_frame=0.45, skip=25, skipped_word=0.1)
 # In nats of the scores
-TOKEN_PENALTIES = Penalties(garbage=20, garbage_phone=0, garbage_frame=3.2, skip=14, skipped_word=0.04)
+TOKEN_PENALTIES = Penalties(garbage=24, garbage_phone=0, garbage_frame=3.2, skip=16, skipped_word=0.04)
 # What is left of `garbage` where the text has a word that cannot be pronounced
 OPEN_PLACE_SHARE = 0.1
 
