@@ -31,9 +31,14 @@ class Audio:
             raise Error(f"{self.name}: a sample rate of {self.sample_rate} is not usable. Give it in Hz, as 16000.")
 
 
-def _mono(name: str, samples: np.ndarray) -> np.ndarray:
-    if not np.abs(samples).max(initial=0) < 1e10:
+def _peak(name: str, samples: np.ndarray) -> float:
+    if not (peak := float(np.abs(samples).max(initial=0))) < 1e10:
         raise Error(f"{name}: the audio holds NaN or boundless samples. Export it again.")
+    return peak
+
+
+def _mono(name: str, samples: np.ndarray) -> np.ndarray:
+    _peak(name, samples)
     return samples if samples.ndim == 1 else samples.mean(axis=1, dtype=np.float32)
 
 
@@ -52,14 +57,16 @@ def audio_from_samples(samples: ArrayLike, sample_rate: int, name: str = "sample
         raise Error(
             f"{name}: expected numbers shaped [samples] or [samples, channels], not {array.dtype}{array.shape}."
         )
-    floats: np.ndarray = array.astype(np.float32, copy=False)
-    peak = max(float(np.abs(floats).max(initial=0)), earlier_peak)
+    # Hours of samples are converted a block at a time, as a copy of them all would double their memory.
+    parts = [array[at : at + BLOCK_SAMPLES] for at in range(0, len(array), BLOCK_SAMPLES)]
+    peak = max([*(_peak(name, part.astype(np.float32, copy=False)) for part in parts), earlier_peak])
+    scale, middle = 1, 0
     if array.dtype.itemsize == 1:
-        floats = floats / 128 - (array.dtype.kind == "u")
-    elif array.dtype.kind != "f" or peak > _LOUDEST_FLOAT or (peak > 1 and (floats == floats.round()).all()):
-        floats = floats / np.float32(1 << 31 if peak > 1 << 16 else 1 << 15)
-    mono = _mono(name, floats)
-    return Audio(name, sample_rate, (mono[at : at + BLOCK_SAMPLES] for at in range(0, len(mono), BLOCK_SAMPLES)), peak)
+        scale, middle = 128, int(array.dtype.kind == "u")
+    elif array.dtype.kind != "f" or peak > _LOUDEST_FLOAT or (peak > 1 and all((p == p.round()).all() for p in parts)):
+        scale = 1 << 31 if peak > 1 << 16 else 1 << 15
+    floats = (part.astype(np.float32, copy=False) / np.float32(scale) - np.float32(middle) for part in parts)
+    return Audio(name, sample_rate, (_mono(name, block) for block in floats), peak)
 
 
 def open_audio(source: StrPath | bytes, name: str | None = None, segment: tuple[float, float] | None = None) -> Audio:

@@ -11,6 +11,7 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cli import command
 from lvwfst.compat import pyctcdecode
 from lvwfst.evaluate.alignment import Alignment
+from lvwfst.evaluate.alignment.result import Mismatch
 from lvwfst.evaluate.comparison import Comparison
 from lvwfst.evaluate.oracle import OracleErrors
 from lvwfst.evaluate.tuning import Tuning
@@ -33,6 +34,7 @@ RETURNED = (
     Errors,
     Guess,
     Hypothesis,
+    Mismatch,
     OracleErrors,
     Partial,
     Perplexity,
