@@ -37,6 +37,13 @@ class HotwordDefaults:
     new_words_cost: float = 4.0
     new_words_share: float = 0.33
 
+    def share_for_added(self, count: int) -> float:
+        """Of the weight, for a list with this many words that were added to the LM, which are no rare ones either.
+
+        On dev, the whole weight was best for 55 of them, and about half of it for 1,000.
+        """
+        return min((100 / max(count, 1)) ** 0.3, 1)
+
     def weight_for(self, size: int, has_lm: bool) -> float:
         """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.
 

@@ -45,6 +45,7 @@ class Inputs:
     slots: Mapping[str, int] = field(default_factory=dict)  # The label of each one's word
     wildcard: int = 0  # The label of <GARBAGE>, if there is one
     guessed: Collection[str] = ()  # The words that G2P has pronounced
+    added: Collection[str] = ()  # Those that a phone model's LM has got as unigrams
     for_later_words: ForLaterWords = field(default_factory=ForLaterWords)
 
     @cached_property
@@ -74,7 +75,7 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     speller = Speller(WordEdges(tokens.scheme, True)) if tokens and entries is None else None
     added, text_language = read_added_words(given.add_words, units, given.encoding), chosen_language(given)
     written = WrittenWords(entries, added, speller, text_language, is_built_in(lexicon if entries else lm))
-    language, brought = load_language(given, lm, texts, written, limit)
+    language, brought, new_unigrams = load_language(given, lm, texts, written, limit)
     slots = slot_labels(language, given.slots)
     may_be_open = isinstance(language, NgramLanguage | NoLanguage) and not given.closed_vocabulary
     sources = WordSources(units, tokens, entries, lexicon, added.lexicon)
@@ -115,6 +116,7 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
         slots=slots,
         wildcard=1 + language.vocabulary.index(GARBAGE) if has_wildcard else 0,
         guessed=words.guessed,
+        added=() if spelled else set(new_unigrams),
         for_later_words=words.for_later_words,
     )
 

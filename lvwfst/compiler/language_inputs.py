@@ -27,6 +27,7 @@ AdaptationText = list[StrPath] | Sentences
 class LoadedLanguage(NamedTuple):
     language: Language
     brought: Sequence[str]  # The words that the user has written, as opposed to those that came with an LM
+    new_unigrams: Sequence[str] = ()  # The added words that the LM lacked
 
 
 def adaptation_text(adapt: Text | None) -> AdaptationText:
@@ -63,16 +64,16 @@ def load_language(
         model = language.lm
     else:
         model = ngrams_of(lm, given.encoding, limit=limit)
-    model, brought = _with_users_words(model, given, texts, written, limit)
+    model, brought, new_unigrams = _with_users_words(model, given, texts, written, limit)
     name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
     model = model if given.max_ngrams is None else prune(model, given.max_ngrams, limit)
-    return LoadedLanguage(NgramLanguage(name, model), brought)
+    return LoadedLanguage(NgramLanguage(name, model), brought, new_unigrams)
 
 
 def _with_users_words(
     model: BackoffModel, given: Given, texts: AdaptationText, written: WrittenWords, limit: MemoryLimit | None
-) -> tuple[BackoffModel, list[str]]:
-    brought: list[str] = []
+) -> tuple[BackoffModel, list[str], list[str]]:
+    brought, lacking = list[str](), list[str]()
     if texts:
         corpus = read_matching(texts, model.vocabulary, given.encoding, written.running_text(model.vocabulary))
         model = mix.adapt(in_memory(model, option("adapt"), limit), corpus, given.adapt_weight)
@@ -82,7 +83,7 @@ def _with_users_words(
         brought += [twin for word in added for twin in known.matches(word) or [word]]
         if lacking := [word for word in added if word not in known]:
             model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
-    return model, brought
+    return model, brought, lacking
 
 
 def slot_labels(language: Language, names: Sequence[str]) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """Turns loaded inputs into what an engine starts from, and what is stored beside its output."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +30,10 @@ def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
     return WordTable(names, numbers)
 
 
+def _labels(vocabulary: Sequence[str], words: Collection[str]) -> np.ndarray | None:
+    return np.array([label for label, word in enumerate(vocabulary, 1) if word in words], np.int32) if words else None
+
+
 def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
     units, language, table = inputs.units, inputs.language, inputs.pronunciations
     vocabulary = language.vocabulary
@@ -39,9 +43,7 @@ def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tabl
     usable[lexicon.words - 1] = True
     # G keeps the arcs of these, which are replaced later.
     usable[[label - 1 for label in (*inputs.slots.values(), inputs.wildcard) if label]] = True
-    if inputs.guessed:
-        labels = [label for label, word in enumerate(vocabulary, 1) if word in inputs.guessed]
-        lexicon = replace(lexicon, guessed=np.array(labels, np.int32))
+    lexicon = replace(lexicon, guessed=_labels(vocabulary, inputs.guessed), added=_labels(vocabulary, inputs.added))
     if reports_missing:
         language.check_pronounced(usable | np.array([word in inputs.removed_words for word in vocabulary], bool), table)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))

@@ -129,8 +129,9 @@ def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be
     require_array(lexicon.phones, "lexicon.phones", "i4", lexicon.offsets[-1], below=len(units.names))
     lengths = np.diff(lexicon.offsets)
     require(count or not num_words or may_be_empty, "its lexicon is empty")
-    if lexicon.guessed is not None:
-        require_array(lexicon.guessed, "lexicon.guessed", "i4", len(lexicon.guessed), below=num_words + 1)
+    for labels in (lexicon.guessed, lexicon.added):
+        if labels is not None:
+            require_array(labels, "a list of its words", "i4", len(labels), below=num_words + 1)
     require(((lengths > 0) & (lengths <= MAX_PHONES_IN_WORD)).all(), "a pronunciation has no usable length")
     require(
         lexicon.offsets[0] == 0 and lexicon.words.all() and (np.diff(lexicon.words) >= 0).all(),

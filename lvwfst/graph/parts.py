@@ -173,6 +173,7 @@ class LexiconArrays:
     # float32 [pronunciations, 2]: what an optional silence before each, and after each, costs beyond the usual
     pause_costs: np.ndarray | None = None
     guessed: np.ndarray | None = None  # int32: the labels of the words that G2P has pronounced
+    added: np.ndarray | None = None  # int32: those of the words that an LM got as unigrams from `add_words`
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""

@@ -1,5 +1,6 @@
 """Words that come after compiling: hotwords that the LM lacks, and the values of a slot."""
 
+import gc
 import logging
 import random
 import statistics
@@ -61,7 +62,7 @@ def hotwords(bench: Bench, part: str = "test") -> None:
 
 
 def filling(bench: Bench) -> None:
-    """Each name is a word of the lexicon and one that G2P must guess. No name comes twice."""
+    """Each name is a word of the lexicon and one that G2P must guess. Each list gets a new decoder."""
     bench.work.mkdir(parents=True, exist_ok=True)
     (grammar := bench.work / "calls.gram").write_text(CALLS)
     (text := bench.work / "calls.txt").write_text("call $contact at home\nplease text $contact\n")
@@ -71,21 +72,21 @@ def filling(bench: Bench) -> None:
     }
     lexicon, rng = sorted(word for word in lvwfst.Lexicon.load("en-us") if word.isalpha()), random.Random(0)
     lacking = set(unknown_words(bench, lvwfst.Graph.load(bench.graph()), "test")[1]) - set(lexicon)
+    # The G2P model may have to be trained first.
+    lvwfst.Decoder(graphs["A grammar"], slots={"contact": ["zorblat"]})
     rows = []
     for name, graph in graphs.items():
         times: dict[int, list[float]] = {20: [], 1000: []}
         for size in [20, 1000] * 5:
             names = [f"{rng.choice(lexicon)} {word}".title() for word in rng.sample(sorted(lacking), size)]
-            # The first decoder may have to train the G2P model.
-            lvwfst.Decoder(graph, slots={"contact": ["zorblat"]})
-            started = time.perf_counter()
             decoder = lvwfst.Decoder(graph)
+            gc.collect()
             opened = time.perf_counter()
             decoder.stream(slots={"contact": names})
             times[size].append(time.perf_counter() - opened)
         cells = [f"{1000 * statistics.median(own):.1f} ({1000 * max(own):.1f})" for own in times.values()]
-        rows.append([name, f"{1000 * (opened - started):.0f}", *cells])
-    print_table(["Graph", "Making the decoder, ms", "20 names, ms (worst)", "1,000 names, ms (worst)"], rows)
+        rows.append([name, *cells])
+    print_table(["Graph", "20 names, ms (worst)", "1,000 names, ms (worst)"], rows)
 
 
 if __name__ == "__main__":

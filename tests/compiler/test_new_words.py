@@ -93,6 +93,13 @@ def test_a_hotword_is_guessed_written_down_and_corrected(tmp_path, caplog):
     assert file.read_text().startswith("sakuta S IY K UW\nmumumu M UW M UW M UW\n")
 
 
+def test_very_many_added_hotwords_earn_less_each():
+    names = [first + second for first in LEXICON for second in SYLLABLES[:7] if len(first) == 4]
+    decoder, scores = Decoder(compiled(add_words=names), hotword_weight=1), said(names[0])
+    plain, few, many = (decoder.decode_scores(scores, hotwords=names[:size]).cost for size in (0, 100, 1000))
+    assert (plain - few, plain - many) == pytest.approx((6, 3), abs=0.02)
+
+
 def test_a_file_of_pronunciations_keeps_its_encoding_and_is_checked(tmp_path):
     (file := tmp_path / "phones.txt").write_bytes("süd S UW\nsakuta\n".encode("latin-1"))
     Decoder(compiled(), pronunciations=file, encoding="latin-1", hotwords=["süd", "sakuta"])

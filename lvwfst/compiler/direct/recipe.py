@@ -14,7 +14,7 @@ from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst import Fst
 from lvwfst.graph._algorithms import lay_out_with
 from lvwfst.graph.parts import LAYOUTS
-from lvwfst.graph.slot_ports import Contexts
+from lvwfst.graph.slot_ports import IDLE, Contexts
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,22 @@ def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
 
 
 def build_with_ports(
-    sources: Sources, contexts: Contexts, seeded: np.ndarray, watched: np.ndarray, recipe: Recipe, log: StageLog
+    sources: Sources,
+    contexts: Contexts,
+    seeded: np.ndarray,
+    watched: np.ndarray,
+    recipe: Recipe,
+    log: StageLog,
+    needed: np.ndarray | bool = True,
 ) -> PortedFst:
-    """The `seeded` states of G are built in every context. Of the `watched` ones, the contexts that occur are found."""
+    """The `seeded` states of G are built in every context. Of the `watched` ones, the contexts that occur are found.
+
+    A context that is not `needed` gets the state of the one in which no phone waits, which saves making its own.
+    """
     engine, size = _engine_with_lg(sources, recipe, log), len(contexts.rows)
     seeds = np.zeros((len(seeded), size, 4), np.int32)
-    seeds[:, :, 0], seeds[:, :, 1], seeds[:, :, 2] = seeded[:, None], contexts.after_silence, contexts.rows
+    seeds[:, :, 0], seeds[:, :, 1] = seeded[:, None], contexts.after_silence
+    seeds[:, :, 2] = np.where(needed, contexts.rows, IDLE)
     engine.want_ports(watched.astype(np.int32), seeds.reshape(-1, 4))
     fst = _with_hmms(engine, sources.units, contexts, recipe.layout)
     made, found = np.split(engine.ports(), [len(seeded) * size])

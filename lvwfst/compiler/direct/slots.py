@@ -134,6 +134,7 @@ class SlotCompiler:
 
     units: Units
     contexts: Contexts
+    entries: np.ndarray  # As in `SlotPorts`
     edges: WordEdges | None  # As for `build_with_slots`
     has_pause_costs: bool  # Whether the graph's lexicon has silence probabilities
 
@@ -144,11 +145,16 @@ class SlotCompiler:
         lexicon = replace(lexicon, pause_costs=pauses if self.has_pause_costs else None)
         return Spellings.of(lexicon, self.units, 1 + len(words))
 
-    def compile(self, values: Sequence[Sequence[str]], cost: float, table: Pronunciations) -> SlotNetwork:
+    def _needed_contexts(self, slot: int) -> np.ndarray:
+        size = len(self.contexts.rows)
+        return np.bincount(self.entries[self.entries[:, 2] == slot, 1] % size, minlength=size) > 0
+
+    def compile(self, slot: int, values: Sequence[Sequence[str]], cost: float, table: Pronunciations) -> SlotNetwork:
         """Each value is its words, which must all be in `table`, and has this `cost`."""
         grammar, inputs, outputs = _prefix_tree(values, cost)
         sources, recipe = Sources(self.units, self._spellings(inputs, table), grammar, grammar.start), Recipe()
-        built = build_with_ports(sources, self.contexts, np.array([grammar.start]), np.array([0]), recipe, StageLog())
+        start, end = np.array([[grammar.start], [0]])
+        built = build_with_ports(sources, self.contexts, start, end, recipe, StageLog(), self._needed_contexts(slot))
         built = _spaced(built, self.edges, self.units, recipe)
         exit_contexts = np.full(built.fst.num_states, -1, np.int32)
         exit_contexts[built.watched[:, 2]] = built.watched[:, 1]

@@ -117,6 +117,13 @@ class HotwordCompiler:
             is_hot[[label for label, text in filling.added_words() if text in texts]] = True
         return is_hot
 
+    def _shares(self, hotwords: SpokenHotwords, words: Sequence[_Word]) -> dict[int, float]:
+        """By label, of the words that earn less than the whole weight. New words have the label 0."""
+        defaults, added = self._graph.family.hotwords, self._graph.lexicon.added
+        labels = [] if added is None else np.intersect1d(added, [word.labels[0] for word in words]).tolist()
+        shares = dict.fromkeys(labels, defaults.share_for_added(len(labels)))
+        return shares | ({0: defaults.new_words_share} if hotwords.new_words else {})
+
     def compile(
         self, hotwords: SpokenHotwords, weight: float | None, filling: SlotFilling | None
     ) -> tuple[Automaton | None, float]:
@@ -124,12 +131,11 @@ class HotwordCompiler:
         phrases = hotwords.phrases
         words = [word for entries, _ in phrases for word in entries]
         weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
-        new_share = self._graph.family.hotwords.new_words_share if hotwords.new_words else 1
-        strings, bonuses = list[str](), list[float]()
+        shares, strings, bonuses = self._shares(hotwords, words), list[str](), list[float]()
         for entries, own in phrases:
             for variant in islice(product(*[word.variants for word in entries]), MAX_VARIANTS):
                 strings += self._steps.of_phrase(variant)
-            units = sum([word.units * (1 if word.labels[0] else new_share) for word in entries])
+            units = sum([word.units * shares.get(word.labels[0], 1) for word in entries])
             bonuses += [(weight if own is None else own) * units] * (len(strings) - len(bonuses))
         if not strings:
             return None, weight

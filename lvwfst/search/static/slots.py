@@ -14,6 +14,7 @@ from lvwfst.formats.slots import SlotList, slot_option
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import Words
 from lvwfst.graph.slot_ports import NEW_WORDS
+from lvwfst.memory import collector_paused
 from lvwfst.problems import OptionError, examples, log
 from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.tables import SearchTables
@@ -103,12 +104,15 @@ class SlotFiller:
     def _compiler(self) -> SlotCompiler:
         graph = self._graph
         edges = graph.word_edges if graph.manifest.recipe.unmarked_starts else None
-        return SlotCompiler(graph.units, graph.slot_contexts, edges, graph.lexicon.pause_costs is not None)
+        return SlotCompiler(
+            graph.units, graph.slot_contexts, graph.slots.entries, edges, graph.lexicon.pause_costs is not None
+        )
 
     def prepare(self) -> None:
         """Does now what would make the first list slow."""
         self._pronouncer.prepare()
-        _ = self._compiler, self._graph.slot_entry_bits
+        trial = SlotValues(0, ["a"], self._compiler.compile(0, [("a",)], 0, {"a": {(0,): 0}}))
+        SlotFilling(self._graph, [trial], 0)
 
     def _number(self, name: str) -> int:
         names = self._graph.slot_names
@@ -120,6 +124,7 @@ class SlotFiller:
             )
         return self._graph.slots.names.index(name)
 
+    @collector_paused()
     def _values(self, listed: SlotList) -> SlotValues | None:
         """All are equally likely. None stands for an empty slot."""
         number, pronouncer = self._number(listed.slot), self._pronouncer
@@ -139,11 +144,11 @@ class SlotFiller:
         if not kept:
             return None
         table = {word: entry.variants for word, entry in entries.items()}
-        return SlotValues(number, list(kept.values()), self._compiler.compile(list(kept), ln(len(kept)), table))
+        return SlotValues(number, list(kept.values()), self._compiler.compile(number, list(kept), ln(len(kept)), table))
 
     def _new_words(self, words: tuple[str, ...]) -> SlotValues:
         """Hotwords that the LM lacks. The pronouncer knows them all."""
         table = {word: entry.variants for word, entry in self._pronouncer.pronounce(words, "hotwords").items()}
         cost = self._graph.family.hotwords.new_words_cost + ln(len(words))
-        compiled = self._compiler.compile([(word,) for word in words], cost, table)
-        return SlotValues(self._graph.slots.names.index(NEW_WORDS), words, compiled)
+        number = self._graph.slots.names.index(NEW_WORDS)
+        return SlotValues(number, words, self._compiler.compile(number, [(word,) for word in words], cost, table))
