@@ -5,6 +5,10 @@ from lvwfst.search._core cimport Cutoffs, Search, Token, enqueue, prefetch
 from lvwfst.search.static._slots cimport SlotOverlay, StateArcs
 
 
+cdef extern from *:
+    bint unlikely(bint condition) noexcept nogil  # Cython defines it.
+
+
 cdef struct Candidate:
     const Arc* arc
     uint32_t token
@@ -45,13 +49,17 @@ cdef inline int check_arc(StaticSearch search, const Arc* arc) except -1 nogil:
 
 
 cdef inline bint has_slot_arcs(StaticSearch search, int32_t state) noexcept nogil:
-    return search.slots != NULL and search.slots.covers(state)
+    return unlikely(search.slots != NULL) and search.slots.covers(state)
 
 
 cdef inline int find_arcs(StaticSearch search, int32_t state, StateArcs* arcs) except -1 nogil:
     """Of a state that `admit` has checked."""
+    # A copy of its own goes to the call, so that the caller's can stay in registers.
+    cdef StateArcs found
     if has_slot_arcs(search, state):
-        return search._arcs_with_slots(state, arcs)
+        search._arcs_with_slots(state, &found)
+        arcs[0] = found
+        return 0
     cdef const uint32_t* ranges = search.index + 2 * <size_t>state
     arcs.epsilons, arcs.emitting_end = search.arcs + ranges[0], search.arcs + ranges[2]
     arcs.epsilons_end = arcs.emitting = search.arcs + ranges[1]
