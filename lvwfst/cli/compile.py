@@ -13,7 +13,7 @@ from lvwfst.compiler.api import compile_graph
 from lvwfst.compiler.language import MAX_DEPTH
 from lvwfst.compiler.new_words import G2P_CHOICES
 from lvwfst.compiler.recipe import CONTEXTS, ENGINES, PUSHES, STEPS, Recipe
-from lvwfst.formats.guessed_words import Guesses, write_guesses
+from lvwfst.formats.guessed_words import Guesses, add_guesses, write_guesses
 from lvwfst.formats.output import replacing
 from lvwfst.graph.parts import LAYOUTS, Stage
 from lvwfst.graph.storage import check_replaceable
@@ -35,8 +35,13 @@ def _list_missing_words(words: list[str], output: str) -> None:
         log.info(f"The words without a pronunciation are listed in {output.rstrip('/')}.missing-words.txt.")
 
 
-def _list_guesses(guesses: Guesses, output: str) -> None:
-    write_guesses(f"{os.path.abspath(output)}.guessed-words.txt", guesses)
+def _list_guesses(guesses: Guesses, output: str, added: str | None, encoding: str | None) -> None:
+    path = f"{os.path.abspath(output)}.guessed-words.txt"
+    if added and os.path.realpath(added) == os.path.realpath(path):
+        # The list has become an input, so it must keep its words.
+        add_guesses(path, guesses, encoding)
+    else:
+        write_guesses(path, guesses)
     if guesses:
         log.info(f"The guessed pronunciations are listed in {output.rstrip('/')}.guessed-words.txt.")
 
@@ -142,4 +147,4 @@ def command(output: str, **options: Any) -> None:
         f"Stored {output}: {graph.num_states:,} states, {graph.num_arcs:,} arcs, {byte_size(graph.data.num_bytes)}."
     )
     _list_missing_words(graph.missing_words, output)
-    _list_guesses(graph.guessed_words, output)
+    _list_guesses(graph.guessed_words, output, options["add_words"], options["encoding"])

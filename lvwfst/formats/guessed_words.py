@@ -47,9 +47,11 @@ def _heading(lines: str) -> str:
 
 def write_guesses(path: StrPath, guesses: Guesses) -> None:
     """Replaces an earlier list, unless the user has started to correct it."""
+    if not guesses:
+        return
     heading, _, lines = _text_of(path, None).partition("\n")
     if heading and heading + "\n" != _heading(lines):
         add_guesses(path, guesses)
-    elif guesses:
+    else:
         with replacing(path) as file:
             file.write(_heading(_lines(guesses)) + _lines(guesses))

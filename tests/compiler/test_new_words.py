@@ -136,6 +136,11 @@ def test_the_commands_list_the_guesses_and_keep_corrections(tmp_path, monkeypatc
     write(Path("g.txt"), "sakuta tumaki $x\n")
     run(f"{line} --add-words {listed}")
     assert listed.read_text().startswith(corrected) and list(Graph.load("g").guessed_words) == ["tumaki"]
+    listed.unlink()
+    run(line)
+    write(Path("g.txt"), "mumumu $x\n")
+    run(f"{line} --add-words {listed}")
+    assert {"sakuta", "tumaki", "mumumu"} <= set(listed.read_text().split())
     assert "NAME=FILE" in refused("decode g call.npy --slot names.txt", 2)
     assert "no slot 'y'" in refused("decode g call.npy --slot y=names.txt", 2)
 
