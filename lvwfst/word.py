@@ -1,6 +1,6 @@
 """A word of a transcript."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 
@@ -12,6 +12,7 @@ class Word:
         word: Its text.
         start, end: In seconds.
         confidence: The probability that it is right, if the decoder was asked for that, or in an alignment.
+            Equality ignores it, so a word that is aligned equals the same word decoded.
         unknown: Whether it lies outside the vocabulary, and so was spelled out or rejected.
         spoken: False for a word of an alignment's text that the speech lacks.
 
@@ -24,7 +25,7 @@ class Word:
     word: str
     start: float
     end: float
-    confidence: float | None = None
+    confidence: float | None = field(default=None, compare=False)
     unknown: bool = False
     spoken: bool = True
 

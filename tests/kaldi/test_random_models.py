@@ -145,7 +145,7 @@ def test_rescoring_with_the_same_lm_changes_nothing(made):
 def test_alignment_pays_for_silence_as_decoding_does(made):
     graph = compiled(made, grammar=["w1 w0 w3"])
     decoded = Decoder(graph, beam=math.inf).decode_scores(made.scores["u46"])
-    aligned = lvwfst.align(graph, made.scores["u46"], decoded.text)
+    aligned = lvwfst.align(graph, made.scores["u46"], decoded.text, strict=True)
     assert (aligned.words, aligned.cost) == (decoded.words, pytest.approx(decoded.cost, abs=2e-3))
 
 
