@@ -6,8 +6,8 @@ import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import IO, NamedTuple
 
@@ -27,6 +27,7 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
+_RETRIES = 5
 MAX_KEY_BYTES = 4096
 ARCHIVE_HEAD_BYTES = MAX_KEY_BYTES + 100
 # A key, and a matrix in binary or as text
@@ -49,9 +50,20 @@ def _reading(path: StrPath, kind: str) -> Iterator[None]:
         raise Error(f"{path}: cannot read it as {kind} ({reason}). Write the scores again, as floats.") from None
 
 
+def _retried(read: Callable[[], np.ndarray]) -> np.ndarray:
+    """NumPy parses a header with `ast`, which in Python 3.11.7 fails now and then if two threads use it at once.
+
+    A lock would hold up all threads while one waits for a slow file.
+    """
+    for _ in range(_RETRIES):
+        with suppress(SystemError):
+            return read()
+    return read()
+
+
 def read_npy(path: StrPath) -> np.ndarray:
     with _reading(path, "a NumPy array"):
-        return np.lib.format.open_memmap(path, mode="r")
+        return _retried(lambda: np.lib.format.open_memmap(path, mode="r"))
 
 
 def npz_keys(path: StrPath) -> list[str]:
@@ -68,8 +80,12 @@ class NpzReader:
             self._archive = zipfile.ZipFile(path)
 
     def read(self, key: str) -> np.ndarray:
-        with _reading(f"{self._path}:{key}", "a NumPy array"), self._archive.open(f"{key}.npy") as member:
-            return np.lib.format.read_array(member, allow_pickle=False)
+        def read_member() -> np.ndarray:
+            with self._archive.open(f"{key}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+
+        with _reading(f"{self._path}:{key}", "a NumPy array"):
+            return _retried(read_member)
 
 
 def _read_text_matrix(lines: Iterable[bytes]) -> np.ndarray:
