@@ -12,6 +12,7 @@ from lvwfst.casing import CaseMatcher
 from lvwfst.compiler.pronunciations import Pronunciations, pronunciations_of
 from lvwfst.formats.guessed_words import Guesses
 from lvwfst.formats.lexicon import LexiconFile, lexicon_file
+from lvwfst.indexing import ranges
 from lvwfst.problems import examples
 
 if TYPE_CHECKING:
@@ -42,8 +43,8 @@ class LexiconIndex:
         if not twins:
             return {}
         keys = np.array([self.words[twin] for twin in set(twins.values())])
-        spans = zip(*np.searchsorted(self._keys, [keys, keys + 1]).tolist(), strict=True)
-        entries = np.concatenate([self._by_word[first:end] for first, end in spans])
+        firsts, ends = np.searchsorted(self._keys, [keys, keys + 1])
+        entries = self._by_word[ranges(firsts, ends - firsts)[0]]
         table = pronunciations_of(self.file.selected(entries), units, quiet=True)
         return {word: table[twin] for word, twin in twins.items()}
 

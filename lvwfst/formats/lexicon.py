@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from lvwfst.formats.text import text_lines
+from lvwfst.indexing import ranges
 from lvwfst.problems import Error, StrPath, option
 
 # A word, its phones and their cost
@@ -62,14 +63,13 @@ class LexiconFile:
 
     def selected(self, entries: np.ndarray) -> "LexiconFile":
         starts, lengths = self.offsets[entries], self.offsets[entries + 1] - self.offsets[entries]
-        offsets = np.r_[0, np.cumsum(lengths)]
         return replace(
             self,
             words=[self.words[entry] for entry in entries.tolist()],
             lines=self.lines[entries],
             costs=self.costs[entries],
-            offsets=offsets,
-            phones=self.phones[np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])],
+            offsets=np.r_[0, np.cumsum(lengths)],
+            phones=self.phones[ranges(starts, lengths)[0]],
             silence_costs=None if self.silence_costs is None else self.silence_costs[entries],
         )
 

@@ -16,6 +16,7 @@ from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst import Fst, FstParts, on_grid
 from lvwfst.graph.parts import Network
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
+from lvwfst.indexing import ranges
 
 # What an exit takes while it is built, in arcs of L ∘ G
 _ARCS_PER_EXIT = 8
@@ -49,8 +50,7 @@ def _entries(ports: np.ndarray, calls: _Calls, destinations: np.ndarray) -> tupl
     """`SlotPorts.entries` and their costs: each port once for every call that leaves its state of G."""
     grammar_states, contexts, states = ports[np.lexsort(ports.T[1:])].T
     firsts, ends = (np.searchsorted(calls.sources, grammar_states, side) for side in ("left", "right"))
-    port = np.repeat(np.arange(len(states)), ends - firsts)
-    call = np.arange(len(port)) + (ends - np.cumsum(ends - firsts))[port]
+    call, port = ranges(firsts, ends - firsts)
     entries = np.column_stack([states[port], contexts[port], calls.slots[call], destinations[call]])
     return entries.astype(np.int32), calls.costs[call]
 
