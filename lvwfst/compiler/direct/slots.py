@@ -49,7 +49,7 @@ def _calls_of(grammar: Fst, slots: Mapping[str, int]) -> _Calls:
 def _entries(ports: np.ndarray, calls: _Calls, destinations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`SlotPorts.entries` and their costs: each port once for every call that leaves its state of G."""
     grammar_states, contexts, states = ports[np.lexsort(ports.T[1:])].T
-    firsts, ends = (np.searchsorted(calls.sources, grammar_states, side) for side in ("left", "right"))
+    firsts, ends = np.searchsorted(calls.sources, np.array([grammar_states, grammar_states + 1]))
     call, port = ranges(firsts, ends - firsts)
     entries = np.column_stack([states[port], contexts[port], calls.slots[call], destinations[call]])
     return entries.astype(np.int32), calls.costs[call]
