@@ -22,6 +22,14 @@ PAUSE = 4
 MARKS_BY_PLACE = np.array([0, 0, ENDS, ENDS, PAUSE], np.int32)
 
 
+def places_in_words(offsets: np.ndarray) -> np.ndarray:
+    """The place of each phone of pronunciations that lie end to end. Kaldi's suffixes are in the same order."""
+    places = np.zeros(offsets[-1], np.int32)
+    places[offsets[:-1]] |= BEGINS
+    places[offsets[1:] - 1] |= ENDS
+    return places
+
+
 @dataclass(frozen=True)
 class Hmms:
     """HMMs that are entered at their first state. A graph's input label n names row n − 1.

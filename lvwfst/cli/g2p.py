@@ -1,15 +1,11 @@
 """`lvwfst g2p`: learn from a lexicon how words are pronounced, and guess for new ones."""
 
-import sys
-from contextlib import nullcontext
-
 import click
 
 from lvwfst.built_in import is_built_in
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
-from lvwfst.cli.results import refuse_overwriting
-from lvwfst.formats.output import replacing
+from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
 from lvwfst.g2p.cached import cached_g2p
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.search import MAX_NBEST
@@ -65,7 +61,7 @@ def apply_command(model: str, words: str, nbest: int, encoding: str | None, outp
       lvwfst g2p apply words.g2p names.txt --nbest 2
     """
     refuse_overwriting(output, [model, words])
-    with nullcontext(sys.stdout) if output is None or output == "-" else replacing(output) as file:
+    with whole_file_or_stdout(output) as file:
         with progress("Guessing pronunciations"):
             g2p = cached_g2p(lexicon_of(model, None)) if is_built_in(model) else G2p.load(model)
             guesses = g2p.apply("/dev/stdin" if words == "-" else words, nbest, encoding=encoding)

@@ -1,7 +1,5 @@
 """`lvwfst normalize`"""
 
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +7,7 @@ import click
 
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
-from lvwfst.cli.results import refuse_overwriting
-from lvwfst.formats.output import replacing
+from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
 from lvwfst.normalization import spoken_sentences
 
 language_option = click.option(
@@ -41,5 +38,5 @@ def command(text: tuple[str, ...], output: str | None, **options: Any) -> None:
     """
     refuse_overwriting(output, [*text, *filter(None, [options["lexicon"]])])
     files = [Path("/dev/stdin" if name == "-" else name) for name in text]
-    with nullcontext(sys.stdout) if output in (None, "-") else replacing(str(output)) as file, progress("Normalizing"):
+    with whole_file_or_stdout(output) as file, progress("Normalizing"):
         file.writelines(f"{sentence}\n" for sentence in spoken_sentences(files, **options))

@@ -6,9 +6,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 import click
 
@@ -173,6 +173,10 @@ def check_writable(path: str) -> None:
 def show_partial(text: str) -> None:
     if sys.stderr.isatty():
         print(f"\r{text[-76:]}\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def whole_file_or_stdout(output: str | None) -> AbstractContextManager[TextIO]:
+    return nullcontext(sys.stdout) if output is None or output == "-" else replacing(output)
 
 
 def refuse_overwriting(output: str | None, sources: Sequence[str]) -> None:

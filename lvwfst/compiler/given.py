@@ -11,13 +11,13 @@ from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM
 from lvwfst.compiler.new_words import G2P_CHOICES, NEW, OFF
-from lvwfst.compiler.phrase_reader import NO_LANGUAGE
 from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.formats.openfst import PyFst, is_pywrapfst
 from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.problems import OptionError, StrPath, option, require_choice, require_count, require_path
+from lvwfst.text.languages import NO_LANGUAGE, language_name
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,6 @@ def chosen_language(given: Given) -> str | None:
     code = given.language if given.text_language is None else given.text_language
     if code in (None, NO_LANGUAGE):
         return code
-    from lvwfst.text.languages import language_name
-
     try:
         return language_name(code)
     except OptionError:

@@ -61,11 +61,6 @@ class Guesser:
         self._model = self._model or cached_g2p(self._lexicon, trains)
         return self._model
 
-    def check_phones(self, name: str) -> None:
-        """Of a model that a user brings."""
-        assert self._model
-        pronunciations_of(lexicon_file(name, [("a guess", list(self._model.phones), 0)]), self._units, quiet=True)
-
     def guess(self, words: Collection[str]) -> Pronunciations:
         """Leaves out a word with letters that the lexicon lacks. A tag such as [noise] is no word."""
         wanted = [word for word in words if any(map(str.isalpha, word)) and word[0] not in "<[$+"]

@@ -7,21 +7,18 @@ from typing import TYPE_CHECKING
 
 from lvwfst.casing import lower, rough_key
 from lvwfst.compiler.orthography import Speller
+from lvwfst.text.languages import ENGLISH, language_name, language_of
 
 if TYPE_CHECKING:
     from lvwfst.text.normalizer import Normalizer
 
-# As the language of text, it leaves digits as they are.
-NO_LANGUAGE = "none"
 _PLAIN_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
 def text_language(given: str | None, known: Collection[str], speller: Speller | None) -> str | None:
     """The user's, or the one that the words show. Where they show none, a model of English letters is English."""
-    from lvwfst.text.languages import ENGLISH, language_name, language_of
-
     if given is not None:
-        return None if given == NO_LANGUAGE else language_name(given)
+        return language_name(given)
     is_english = speller is not None and speller.letters.isascii()
     return (language_of(known) if len(known) else None) or (ENGLISH if is_english else None)
 

@@ -14,7 +14,7 @@ from lvwfst.compiler.language import Language
 from lvwfst.compiler.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.orthography import is_spelling
 from lvwfst.compiler.pronunciations import Pronunciations, match_case, pronunciations_of, with_variants
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.formats.lexicon import LexiconFile, lexicon_file
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import OptionError, for_caller, log, option, require_path
@@ -58,19 +58,20 @@ def _listed(words: list[str], sources: WordSources) -> tuple[Pronunciations, boo
     return table, tokens is not None and is_spelling(listed, tokens.scheme)
 
 
-def _g2p_model(given: Given, sources: WordSources, spelled: bool) -> "G2p | None":
+def _g2p_model(given: Given, units: Units, spelled: bool) -> "G2p | None":
     if given.g2p_model is None:
         return None
     from lvwfst.g2p.model import G2p
 
-    if spelled or sources.entries is None:
+    if spelled:
         raise OptionError(f"{option('g2p_model')}: this model spells its words, and so needs no G2P. Leave it out.")
     if isinstance(model := given.g2p_model, G2p):
         name = "the G2P model"
     else:
         require_path("g2p_model", model, "a G2p or its file")
         name, model = str(model), G2p.load(model)
-    Guesser(sources.entries, sources.units, model).check_phones(name)
+    # Refuses now any phone that a later guess could have and the acoustic model lacks.
+    pronunciations_of(lexicon_file(name, [("a guess", list(model.phones), 0)]), units, quiet=True)
     return model
 
 
@@ -101,7 +102,7 @@ def pronounce_vocabulary(
     if added:
         name = Path(given.add_words).name if isinstance(given.add_words, str | os.PathLike) else "add_words"
         table = with_variants(table, match_case(words, pronunciations_of(added, units), name))
-    model, guessed = _g2p_model(given, sources, spelled), {}
+    model, guessed = _g2p_model(given, units, spelled), {}
     if entries and not spelled and given.g2p != OFF:
         guessed = _guesses(
             [one for one in wanted if one not in table], Guesser(entries, units, model), language.name, units

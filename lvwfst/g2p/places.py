@@ -7,16 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.acoustic.units import places_in_words
 from lvwfst.formats.kaldi_phones import SUFFIXES
 from lvwfst.formats.lexicon import LexiconFile
-
-
-def places_in_words(offsets: np.ndarray) -> np.ndarray:
-    """For each phone of pronunciations that lie end to end, its index in `SUFFIXES`."""
-    places = np.zeros(offsets[-1], np.int32)
-    places[offsets[:-1]] |= 1
-    places[offsets[1:] - 1] |= 2
-    return places
 
 
 def without_places(lexicon: LexiconFile) -> LexiconFile | None:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.acoustic.units import places_in_words
 from lvwfst.formats.g2p_model import G2pData
 from lvwfst.formats.kaldi_phones import SUFFIXES
 from lvwfst.g2p import _graphones
 from lvwfst.g2p.letters import Alphabet
-from lvwfst.g2p.places import places_in_words
 from lvwfst.progress import report
 
 BEAM = 8.0

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import BEGINS, ENDS, Units
+from lvwfst.acoustic.units import Units, places_in_words
 from lvwfst.formats.fst import ARC, Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
@@ -177,10 +177,7 @@ class LexiconArrays:
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""
-        places = np.zeros(len(self.phones), np.int32)
-        places[self.offsets[:-1]] |= BEGINS
-        places[self.offsets[1:] - 1] |= ENDS
-        return units.symbols(places, self.phones)
+        return units.symbols(places_in_words(self.offsets), self.phones)
 
 
 @dataclass(frozen=True)

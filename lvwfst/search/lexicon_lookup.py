@@ -17,7 +17,7 @@ from lvwfst.formats.guessed_words import add_guesses
 from lvwfst.formats.lexicon import LexiconFile, read_lexicon
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import LexiconSource, entries_of, lexicon_with
+from lvwfst.lexicon import Lexicon, LexiconSource, entries_of, lexicon_with
 from lvwfst.problems import Error, log, option, wrong_type
 from lvwfst.search.graph_lexicons import GraphLexicons
 
@@ -81,8 +81,11 @@ class Pronouncer:
         self._guessed: Pronunciations = {}
         self._writing = threading.Lock()
         listed = None if own is None else _own_entries(graph, own, encoding)
-        self.own = lexicon_with(listed) if listed else None
         self._own = LexiconIndex(listed) if listed else None
+
+    @property
+    def own(self) -> Lexicon | None:
+        return lexicon_with(self._own.file) if self._own else None
 
     @cached_property
     def _reader(self) -> PhraseReader:

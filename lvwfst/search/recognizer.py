@@ -66,21 +66,25 @@ class Recognizer:
     ) -> None:
         loaded = None if model is None else load_model(model)
         self.graph = graph.for_model(loaded) if loaded else graph
-        self.options = resolve_options(self.graph, options)
+        self._take_options(options)
         self.spec = SEARCHES[self.options.search]
         self.scoring = Scoring(self.options.gaussian_beam, self.options.senone_beam, self.options.simd)
         self._model = GraphModel(self.graph, loaded)
         self.given_model, self.model_name = loaded.name if loaded else None, self._model.name
-        self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
         self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)
-        # Made at first need, and shared with the copies that have other lists
-        self._pool = cache(partial(_SearchPool, self.graph, dict(options)))
+        # Made at first need, and shared with all copies
         self._hotword_compiler = cache(partial(HotwordCompiler, self.graph, self.pronouncer))
         self._filler, self._reported_empty = SlotFiller(self.graph, self.pronouncer), set[str]()
         self._use(hotwords, slots)
         if self.graph.slot_names:
             with damage_errors(self.graph.name):
                 self._filler.prepare()
+
+    def _take_options(self, options: Mapping[str, object]) -> None:
+        self.options = resolve_options(self.graph, options)
+        self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
+        # Made at first need, and shared with the copies that have other lists
+        self._pool = cache(partial(_SearchPool, self.graph, dict(options)))
 
     def _use(self, hotwords: HotwordList | None, slots: Sequence[SlotList]) -> None:
         self.hotwords, self.slots, self._automaton, weight = hotwords, tuple(slots), None, self._weight
@@ -111,8 +115,7 @@ class Recognizer:
     def with_options(self, options: Mapping[str, object]) -> "Recognizer":
         """A copy that has other weights or beams. It shares the model and the compiled lists."""
         other = copy(self)
-        other.options = resolve_options(self.graph, options)
-        other._pool = cache(partial(_SearchPool, self.graph, dict(options)))  # noqa: SLF001
+        other._take_options(options)  # noqa: SLF001
         other._use(self.hotwords, self.slots)  # noqa: SLF001
         return other
 

@@ -31,9 +31,15 @@ def dask_is_installed():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Install the `cluster` extra.")
 
 
-def test_a_killed_worker_changes_nothing(workplace):
+def local_cluster(folder, workers):
     from dask.distributed import LocalCluster
 
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(folder / "dask")}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **settings)
+
+
+def test_a_killed_worker_changes_nothing(workplace):
     texts = [*SENTENCES.values()] * 10
     for at, text in enumerate(texts):
         np.save(f"{at}.npy", scores_of(text, at, lead=6))
@@ -42,10 +48,8 @@ def test_a_killed_worker_changes_nothing(workplace):
     expected = run(f"{line} --lattices here", 1)
     # Whichever worker opens this pipe waits there, so the run cannot end before the kill.
     reached = stalled("20.npy")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(workplace / "dask")}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **settings) as cluster,
+        local_cluster(workplace, 2) as cluster,
         started(f"{line} --lattices there --scheduler {cluster.scheduler_address} -o out") as process,
     ):
         pipe = reached()
@@ -61,14 +65,10 @@ def test_a_killed_worker_changes_nothing(workplace):
 
 
 def test_workers_fill_slots_as_the_caller_does(workplace):
-    from dask.distributed import LocalCluster
-
     compile_graph(tokens=TOKENS, grammar=["the $pet ate"], slots=["pet"]).save("pets")
     decoder = Decoder("pets", slots={"pet": ["bat"]}, pronunciations={"Tom": ["c a t"]})
     np.save("one.npy", scores_of("the cat ate"))
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(workplace / "dask")}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs=scheduler, **settings) as cluster:
+    with local_cluster(workplace, 1) as cluster:
         (found,) = decoder.decode_many("one.npy", scheduler=cluster.scheduler_address, slots={"pet": ["rat", "Tom"]})
     assert found.slots == {"pet": ["Tom"]}
 

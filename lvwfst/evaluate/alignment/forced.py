@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lvwfst.acoustic.units import BEGINS, ENDS, PAUSE
-from lvwfst.compiler.orthography import Speller
 from lvwfst.evaluate.alignment.paths import MARK_BITS, sentence_fst, tables_with_every_mark
 from lvwfst.evaluate.alignment.result import Alignment
 from lvwfst.graph.parts import Network
 from lvwfst.problems import Error, examples, option
+from lvwfst.search.graph_lexicons import GraphLexicons
 from lvwfst.search.lexicon_lookup import WordEntry, pronounce
 from lvwfst.search.options import Options
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
@@ -29,7 +29,7 @@ class Aligner:
         self._graph = graph = recognizer.graph
         if not graph.has("lexicon"):
             raise Error(f"{graph.name}: an imported graph has no lexicon to align with. Compile one with lvwfst.")
-        self._speller = Speller(graph.word_edges) if graph.manifest.recipe.spelled else None
+        self._speller = GraphLexicons.of(graph).speller
         own = recognizer.options
         self._options = Options(acoustic_scale=own.acoustic_scale, word_penalty=own.word_penalty, simd=own.simd)
         self._tables = tables_with_every_mark(graph, graph.units.hmms, self._options)

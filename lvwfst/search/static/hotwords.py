@@ -63,7 +63,7 @@ class HotwordCompiler:
             known.update({word: self._word(entries[word]) if word in entries else None for word in new})
             return known
         texts, listed = {word: pronouncer.in_case(word) for word in new}, pronouncer.look_up(new)
-        if pronouncer.own and not self._graph.takes_new_words:
+        if pronouncer.own is not None and not self._graph.takes_new_words:
             # The user's phones for a word of the vocabulary would have no path.
             listed |= pronounce(self._graph, new)
         found = {one: self._word(listed[one], texts[one]) if one in listed else self._word_in_parts(one) for one in new}
