@@ -12,8 +12,9 @@ from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.parts import Network
+from lvwfst.graph.parts import LAYOUTS, Network
 from lvwfst.search._core import Search
 from lvwfst.search.lexicon_lookup import WordEntry
 from lvwfst.search.options import Options
@@ -40,10 +41,7 @@ def sentence_fst(units: Units, entries: Sequence[WordEntry]) -> Fst:
 
 
 def network_of(parts: FstParts) -> Network:
-    """Puts each state's arcs in the order that the search needs: epsilons first, and then by weight."""
-    fst = parts.build()
-    order = np.lexsort((fst.arcs["weight"], fst.arcs["ilabel"] != EPSILON, fst.sources()))
-    return Network.of(replace(fst, arcs=fst.arcs[order]))
+    return Network.of(lay_out(parts.build(), LAYOUTS.index("breadth-first")))
 
 
 def tables_with_every_mark(graph: GraphData, hmms: Hmms, options: Options) -> SearchTables:
