@@ -25,10 +25,9 @@ SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
 
 
 def _format_of(output: str | None) -> str:
-    suffix = Path(output or "").suffix
-    if (format := suffix[1:].lower().replace("jsonl", "json")) in FORMATS:
+    if format := results.format_named(output, FORMATS):
         return format
-    if suffix and not compression_named(output or ""):
+    if (suffix := Path(output or "").suffix) and not compression_named(output or ""):
         log.warning(f"-o {output}: {suffix} names no format, so the file gets CTM. Choose one with --format.")
     return "ctm"
 
@@ -103,7 +102,7 @@ def command(
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
     format = format or _format_of(output)
     labelled = LabelledData.load(data, text, options.pop("allow_pipes"), options["encoding"], takes_plain_text=True)
-    texts = filter(None, [text or os.path.join(data, "text"), options["pronunciations"]])
+    texts = [text or os.path.join(data, "text"), options["pronunciations"]]
     results.refuse_overwriting(output, [data, *texts, *{one.source for one in labelled.inputs}])
     in_folder = format in SUFFIXES and results.names_folder(output, len(labelled.inputs))
     if in_folder and output in (None, "-"):

@@ -104,7 +104,7 @@ def command(
     count = len(listed) + has_streams
     chosen = listed if shard is None else _shard(listed, shard)
     tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
-    lists = filter(None, [options["hotwords"], options["pronunciations"], *options["slots"].values()])
+    lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
     results.refuse_overwriting(output, [*inputs, *tables, *lists, *{one.source for one in listed}])
     ids, ranked = [one.id for one in chosen], bool(options["nbest"])
     done = resuming.resume(output, format, ranked, ids) if resume and output else set()

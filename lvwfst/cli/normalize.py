@@ -36,7 +36,7 @@ def command(text: tuple[str, ...], output: str | None, **options: Any) -> None:
     Example:
       lvwfst normalize notes.txt -o spoken.txt
     """
-    refuse_overwriting(output, [*text, *filter(None, [options["lexicon"]])])
+    refuse_overwriting(output, [*text, options["lexicon"]])
     files = [Path("/dev/stdin" if name == "-" else name) for name in text]
     with whole_file_or_stdout(output) as file, progress("Normalizing"):
         file.writelines(f"{sentence}\n" for sentence in spoken_sentences(files, **options))

@@ -51,7 +51,7 @@ def command(
       lvwfst rescore exp/tri1/decode --old-lm data/lang_test/G.fst --lm big.arpa
     """
     paths, batch = lattice_paths(inputs), Batch()
-    results.refuse_overwriting(output, [lm, options["old_lm"] or lm, *map(str, paths)])
+    results.refuse_overwriting(output, [lm, options["old_lm"], *map(str, paths)])
     with progress("Reading the LM"):
         found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
     # A Kaldi file may hold many lattices.

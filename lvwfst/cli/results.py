@@ -45,9 +45,14 @@ class LatticeOutput(NamedTuple):
     determinize: bool | None
 
 
-def format_of(format: str | None, output: str | None) -> str:
+def format_named(output: str | None, formats: Sequence[str]) -> str | None:
+    """The one that the file's suffix names, if any."""
     suffix = Path(output or "").suffix[1:].lower().replace("jsonl", "json")
-    return format or (suffix if suffix in FORMATS else "text")
+    return suffix if suffix in formats else None
+
+
+def format_of(format: str | None, output: str | None) -> str:
+    return format or format_named(output, FORMATS) or "text"
 
 
 def cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
@@ -179,10 +184,11 @@ def whole_file_or_stdout(output: str | None) -> AbstractContextManager[TextIO]:
     return nullcontext(sys.stdout) if output is None or output == "-" else replacing(output)
 
 
-def refuse_overwriting(output: str | None, sources: Sequence[str]) -> None:
+def refuse_overwriting(output: str | None, sources: Sequence[str | None]) -> None:
+    """None stands for an input that was not given."""
     if (
         output
         and os.path.isfile(output)
-        and any(os.path.exists(one) and os.path.samefile(output, one) for one in sources)
+        and any(one and os.path.exists(one) and os.path.samefile(output, one) for one in sources)
     ):
         raise OptionError(f"-o {output} is also an input, which would be lost. Choose another name.")
