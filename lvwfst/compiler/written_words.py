@@ -4,15 +4,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_reader import PhraseReader, text_language
 from lvwfst.compiler.pronunciations import AddedEntries
 from lvwfst.formats.lexicon import LexiconFile
-
-if TYPE_CHECKING:
-    from lvwfst.text.normalizer import Normalizer
+from lvwfst.normalization import running_text_normalizer
+from lvwfst.text.normalizer import Normalizer
 
 
 @dataclass(frozen=True)
@@ -39,8 +37,6 @@ class WrittenWords:
         with_phones = self.added.lexicon.words if self.added.lexicon else ()
         return list(dict.fromkeys(chain(*map(spoken, self.added.phrases), with_phones)))
 
-    def running_text(self, vocabulary: Sequence[str]) -> "Normalizer":
-        from lvwfst.normalization import running_text_normalizer
-
+    def running_text(self, vocabulary: Sequence[str]) -> Normalizer:
         known = self._known(vocabulary)
         return running_text_normalizer(known, text_language(self.language, known, self.speller), self.is_built_in)

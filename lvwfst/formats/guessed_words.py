@@ -53,5 +53,6 @@ def write_guesses(path: StrPath, guesses: Guesses) -> None:
     if heading and heading + "\n" != _heading(lines):
         add_guesses(path, guesses)
     else:
+        new = _lines(guesses)
         with replacing(path) as file:
-            file.write(_heading(_lines(guesses)) + _lines(guesses))
+            file.write(_heading(new) + new)

@@ -6,14 +6,12 @@ from functools import cached_property
 
 from lvwfst.text import english
 from lvwfst.text.english import NOTHING
-from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name, language_of
+from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
 from lvwfst.text.lines import passages
 from lvwfst.text.sentences import ends_sentence
 from lvwfst.text.token_reader import Entry, SpokenWord, TokenReader
 from lvwfst.text.tokens import tokens_of
 from lvwfst.text.vocabulary import Vocabulary
-
-__all__ = ["Normalizer", "SpokenWord", "language_of"]
 
 # A cache of chunks is emptied at this size, and takes none that is longer than this.
 _MOST_CACHED, _LONGEST_CACHED = 300_000, 64

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import click
+from common import print_table
 
 import lvwfst
 from lvwfst.formats.text import text_lines
@@ -32,11 +33,13 @@ def main(corpus: Path) -> None:
         "Prose": [as_prose(line, generator) for line in lines],
     }
     lvwfst.normalize("The lexicon is read once.")
-    click.echo("| Text | Words | CPU time |\n|---|---|---|")
+    rows = []
     for name, text in texts.items():
         start = time.process_time()
         lvwfst.normalize(text)
-        click.echo(f"| {name} | {sum(len(line.split()) for line in text):,} | {time.process_time() - start:.1f} s |")
+        seconds = time.process_time() - start
+        rows.append([name, f"{sum(len(line.split()) for line in text):,}", f"{seconds:.1f} s"])
+    print_table(["Text", "Words", "CPU time"], rows)
 
 
 if __name__ == "__main__":

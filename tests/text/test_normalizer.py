@@ -7,8 +7,8 @@ import pytest
 from unicode_rbnf import RbnfEngine
 
 from lvwfst import Error
-from lvwfst.text.languages import TELLING_WORDS, language_name
-from lvwfst.text.normalizer import Normalizer, language_of
+from lvwfst.text.languages import TELLING_WORDS, language_name, language_of
+from lvwfst.text.normalizer import Normalizer
 
 
 def said(text, *arguments, **options):
