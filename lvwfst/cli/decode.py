@@ -3,16 +3,23 @@
 import os
 import re
 import time
+import zlib
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import click
 
 from lvwfst.cli import flags, results, resuming, stdin
+from lvwfst.cli.destination import Destination
+from lvwfst.cli.journal import Heading
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.corpus import list_inputs
 from lvwfst.formats.utterances import Input
+from lvwfst.graph.storage import MANIFEST
 from lvwfst.problems import OptionError, log
 from lvwfst.search.decoder import Decoder
 from lvwfst.search.result import Result
@@ -24,6 +31,18 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
         raise OptionError(f"--shard {shard}: give I/N with I from 1 to N, such as 3/8.")
     number, count = int(match[1]), int(match[2])
     return inputs[(number - 1) * len(inputs) // count : number * len(inputs) // count]
+
+
+def _count(inputs: Sequence[Input]) -> int:
+    """A stream counts as several."""
+    return len(inputs) + any(one.kind == "stream" for one in inputs)
+
+
+def _checksum(graph: str) -> int | None:
+    """The manifest has that of every array. What is wrong with a graph is told when it loads."""
+    with suppress(OSError):
+        return zlib.crc32(Path(graph, MANIFEST).read_bytes())
+    return None
 
 
 @click.command("decode")
@@ -42,7 +61,7 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
 @results.lattice_format_flag
 @results.determinize_flag
 @flags.search_options()
-@click.option("--resume", is_flag=True, help="Skips the utterances that -o already holds.")
+@click.option("--resume", is_flag=True, help="Goes on with a run that was stopped, or had failures.")
 @click.option("--shard", metavar="I/N", help="Takes part I of N, counted from 1. The parts' outputs join in order.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spreads the work over a Dask cluster.")
 @click.option(
@@ -92,34 +111,44 @@ def command(
             "- must be the only input. Only it takes --partials and --sample-rate, and it takes no --resume, "
             "--shard or --scheduler."
         )
-    decoder, lattice_output = Decoder(graph, **options), results.LatticeOutput(lattices, lattice_format, determinize)
+    lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
     if inputs == ("-",):
-        with results.result_writer(output, format, 1, lattice_output) as write, stdin.ctrl_c_ends_stdin():
-            write(stdin.decode_stdin(decoder, sample_rate, partials))
+        decoder = Decoder(graph, **options)
+        # The output must be in place before the Ctrl-C that has ended the recording takes effect.
+        with (
+            stdin.ctrl_c_ends_stdin(),
+            Destination(output, suffix=results.suffix_in_folder(output, format, 1)) as destination,
+        ):
+            write_result = results.result_writer(destination, format, lattice_output)
+            write_result(stdin.decode_stdin(decoder, sample_rate, partials))
         return
 
     # A pipe is decoded as it comes, unless all its ids are needed first.
-    listed = list_inputs(inputs, allow_pipes, options["encoding"], keeps_streams=not (resume or shard))
-    has_streams = any(one.kind == "stream" for one in listed)
-    count = len(listed) + has_streams
-    chosen = listed if shard is None else _shard(listed, shard)
-    tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
-    lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
-    results.refuse_overwriting(output, [*inputs, *tables, *lists, *{one.source for one in listed}])
-    ids, ranked = [one.id for one in chosen], bool(options["nbest"])
-    done = resuming.resume(output, format, ranked, ids) if resume and output else set()
-    due = [one for one in chosen if one.id not in done]
-    batch, started, seconds = Batch(), time.perf_counter(), []
-    found = decoder.decode_many(due, jobs=jobs, scheduler=scheduler, on_error=batch.on_error)
-    with results.result_writer(output, format, count, lattice_output, resume) as write_result:
+    listing = cache(lambda: list_inputs(inputs, allow_pipes, options["encoding"], keeps_streams=not (resume or shard)))
+    suffix = results.suffix_in_folder(output, format, _count(listing())) if format in results.SUBTITLES else None
+    ranked = bool(options["nbest"])
+    layout = {"format": format, "nbest": ranked and format in ("text", "trn")}
+    heading = Heading(layout, {"graph": _checksum(graph), **options, "lattices": lattices and lattice_output}, resume)
+    # The journal comes before any slow step, so that after a kill --resume cannot take an older output for this run's.
+    with Destination(output, heading, suffix, (inputs, shard)) as destination:
+        decoder, listed = Decoder(graph, **options), listing()
+        count, chosen = _count(listed), listed if shard is None else _shard(listed, shard)
+        tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
+        lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
+        results.refuse_overwriting(output, [*inputs, *tables, *lists, *{one.source for one in listed}])
+        ids = [one.id for one in chosen]
+        done = destination.resume(ids, lambda: resuming.finished_texts(destination.output, format, ranked, ids))
+        due = [one for one in chosen if one.id not in done]
+        batch, started, seconds = Batch(), time.perf_counter(), []
+        found = decoder.decode_many(due, jobs=jobs, scheduler=scheduler, on_error=batch.on_error)
+        write_result = results.result_writer(destination, format, lattice_output)
 
         def write(result: Result) -> None:
             seconds.append(result.stats["seconds"])
             write_result(result)
 
-        batch.write_all(found, write, "Decoding", None if has_streams else len(due))
-    if done and output:
-        resuming.restore_order(output, format, ranked, ids)
+        batch.write_all(found, write, "Decoding", len(due) if count == len(listed) else None)
+        destination.note_failures(batch.failures)
     if count > 1:
         log.info(
             f"Decoded {batch.done:,} utterances, {sum(seconds):,.1f} s of speech, "

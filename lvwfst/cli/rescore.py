@@ -7,6 +7,7 @@ import click
 
 import lvwfst
 from lvwfst.cli import flags, results
+from lvwfst.cli.destination import Destination
 from lvwfst.cli.messages import Batch, exit_if_failed, progress
 from lvwfst.lattice.files import lattice_paths
 
@@ -57,8 +58,9 @@ def command(
     # A Kaldi file may hold many lattices.
     has_archives = ".slf" not in Path(paths[0]).suffixes
     lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
-    with results.result_writer(
-        output, results.format_of(format, output), len(paths) + has_archives, lattice_output
-    ) as write:
+    format = results.format_of(format, output)
+    with Destination(output, suffix=results.suffix_in_folder(output, format, len(paths) + has_archives)) as destination:
+        write = results.result_writer(destination, format, lattice_output)
         batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
+        destination.note_failures(batch.failures)
     exit_if_failed(batch.failures)

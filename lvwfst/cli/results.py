@@ -6,13 +6,16 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import click
 
-from lvwfst.formats.compression import compression_named
+from lvwfst.cli.destination import Destination
+from lvwfst.cli.destination import write_in_folder as write_in_folder
+from lvwfst.formats.disk import make_folders
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import file_name
 from lvwfst.formats.word_links import SUFFIXES
@@ -109,27 +112,9 @@ def render(result: Result, format: str) -> str:
 
 
 @contextmanager
-def lines_to(output: str | None, append: bool = False) -> Iterator[Callable[[str], None]]:
-    """Each piece is flushed at once, so that a killed run loses none that was finished."""
-    if output is None or output == "-":
-        yield lambda text: print(text, end="", flush=True)
-        return
-    if packer := compression_named(output):
-        raise OptionError(
-            f"-o {output}: results are written as they come, without {packer.name}. Pipe stdout through {packer.name}."
-        )
-    with file_errors(output, "write"):
-        file = open(output, "a" if append else "w", encoding="utf-8")  # noqa: SIM115
-
-    def write(text: str) -> None:
-        with file_errors(output, "write"):
-            print(text, end="", file=file, flush=True)
-
-    try:
-        yield write
-    finally:
-        with suppress(OSError):
-            file.close()
+def lines_to(output: str | None) -> Iterator[Callable[[str], None]]:
+    with Destination(output) as destination:
+        yield partial(destination.write, "")
 
 
 def names_folder(output: str | None, count: int) -> bool:
@@ -137,36 +122,28 @@ def names_folder(output: str | None, count: int) -> bool:
     return count > 1 or os.path.isdir(output or "") or (output or "").endswith("/")
 
 
-def write_in_folder(folder: str, name: str, suffix: str, text: str) -> None:
-    with file_errors(folder, "write"):
-        os.makedirs(folder, exist_ok=True)
-    with replacing(Path(folder, file_name(name, suffix))) as file:
-        file.write(text)
-
-
-@contextmanager
-def result_writer(
-    output: str | None, format: str, count: int, lattices: LatticeOutput, append: bool = False
-) -> Iterator[Callable[[Result], None]]:
-    folder = output if format in SUBTITLES and names_folder(output, count) else None
-    if format in SUBTITLES and count > 1 and output in (None, "-"):
+def suffix_in_folder(output: str | None, format: str, count: int) -> str | None:
+    """That of each utterance's file, if `output` is a folder for `count` of them."""
+    if format not in SUBTITLES or not names_folder(output, count):
+        return None
+    if output in (None, "-"):
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
+    return f".{format}"
+
+
+def result_writer(destination: Destination, format: str, lattices: LatticeOutput) -> Callable[[Result], None]:
     if lattices.folder is not None:
         with file_errors(lattices.folder, "write"):
-            os.makedirs(lattices.folder, exist_ok=True)
-    with lines_to(None if folder else output, append and format not in SUBTITLES) as write:
+            make_folders(lattices.folder)
 
-        def write_result(result: Result) -> None:
-            # The lattice goes first, so that a result that is written has one.
-            if lattices.folder is not None and result.lattice:
-                path = Path(lattices.folder, file_name(result.id, SUFFIXES[lattices.format]))
-                result.lattice.save(path, lattices.format, determinize=lattices.determinize)
-            if folder:
-                write_in_folder(folder, result.id, f".{format}", render(result, format))
-            else:
-                write(render(result, format))
+    def write(result: Result) -> None:
+        # The lattice goes first, so that a result that is written has one.
+        if lattices.folder is not None and result.lattice:
+            path = Path(lattices.folder, file_name(result.id, SUFFIXES[lattices.format]))
+            result.lattice.save(path, lattices.format, determinize=lattices.determinize)
+        destination.write(result.id, render(result, format))
 
-        yield write_result
+    return write
 
 
 def check_writable(path: str) -> None:

@@ -1,23 +1,18 @@
 """A folder of flat arrays under a JSON manifest: written beside its place, renamed in, and memory-mapped."""
 
-import ctypes
 import json
 import math
 import os
 import re
-import shutil
-import sys
-import uuid
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
 from lvwfst.formats.binary import map_file
-from lvwfst.formats.output import replacing
+from lvwfst.formats.output import replacing, replacing_folder
 from lvwfst.formats.text import read_json
 from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
 
@@ -54,44 +49,13 @@ def check_replaceable(path: StrPath) -> None:
             raise Error(f"{path}: replacing this graph would lose {examples(others)}. Move that out first.")
 
 
-def _exchange(first: Path, second: Path) -> None:
-    """Swaps two folders, in one step where the system can."""
-    current_folder, exchange = -100, 2
-    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    if rename is None or rename(current_folder, os.fsencode(first), current_folder, os.fsencode(second), exchange):
-        aside = first.with_suffix(".old")
-        second.rename(aside)
-        try:
-            first.rename(second)
-        except OSError:
-            aside.rename(second)
-            raise
-        aside.rename(first)
-
-
-@contextmanager
-def _draft_of(path: StrPath) -> Iterator[Path]:
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        with file_errors(path, "write"):
-            draft.mkdir(parents=True)
-            yield draft
-            if target.exists():
-                _exchange(draft, target)
-            else:
-                draft.rename(target)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
 def _manifest_text(manifest: Mapping[str, Any]) -> bytes:
     return json.dumps(manifest, indent=1).encode() + b"\n"
 
 
 def write_folder(path: StrPath, contents: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     check_replaceable(path)
-    with _draft_of(path) as draft:
+    with replacing_folder(path) as draft:
         listing = {}
         for name in sorted(arrays):
             array = arrays[name]

@@ -44,17 +44,21 @@ def contents(path):
     )
 
 
-@pytest.mark.parametrize("style", [*STYLES[:5], "--format srt", "--format vtt"])
+@pytest.mark.parametrize("style", ["--format ctm", "--nbest 3", "--format srt"])
 def test_resume_after_a_kill(files, style):
     run(f"decode graph a.scp {style} -o whole")
-    reached = stalled("6.npy")
-    with started(f"decode graph a.scp {style} -j 1 -o out") as process, reached():
-        process.kill()
-        process.wait()
-    os.replace("6.npy.kept", "6.npy")
-    assert contents("out") != contents("whole")
-    assert "done before" in run(f"decode graph a.scp {style} -o out --resume").stderr
-    assert contents("out") == contents("whole")
+    run(f"decode graph a.scp {style} --word-penalty 500 -o out")
+    old, names = contents("out"), set(os.listdir())
+    for stop, flag in ((4, ""), (8, "--resume")):
+        reached = stalled(f"{stop}.npy")
+        with started(f"decode graph a.scp {style} -j 1 -o out {flag}") as process, reached():
+            assert "another run" in refused(f"decode graph a.scp {style} -o out")
+            process.kill()
+            process.wait()
+        os.replace(f"{stop}.npy.kept", f"{stop}.npy")
+    assert os.path.isdir("out") or contents("out") == old
+    assert " 8 were done before" in run(f"decode graph a.scp {style} -o out --resume").stderr
+    assert contents("out") == contents("whole") != old and set(os.listdir()) == names
 
 
 @pytest.mark.parametrize("style", STYLES)

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, Graph, compile_graph
+from lvwfst.formats import disk
 from lvwfst.graph import storage
 from tests import random_models as models
 from tests.formats.checks import check_message, refusal
@@ -57,7 +58,7 @@ def test_a_loaded_graph_is_the_same_graph(graph, stored, tmp_path):
 @pytest.mark.parametrize("platform", ["linux", "darwin"])
 def test_a_graph_in_use_outlives_its_replacement(graph, stored, platform, monkeypatch):
     old, new = Graph.load(stored), models.build_graph(*models.problem(0))
-    monkeypatch.setattr(storage.sys, "platform", platform)
+    monkeypatch.setattr(disk.sys, "platform", platform)
     new.save(stored)
     old.verify()
     assert (decoded(old), Graph.load(stored).num_arcs) == (decoded(graph), new.num_arcs)
