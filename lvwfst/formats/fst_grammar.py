@@ -20,14 +20,14 @@ from lvwfst.problems import Error, StrPath, examples
 
 # Pushing leaves costs of zero slightly negative.
 LEAST_COST = -1e-3
-# Any higher cost is read as impossible.
+# Any higher cost is read as impossible, and any below its negative is refused.
 MAX_COST = 1e6
 
 _INTEGER = re.compile(r"[0-9]{1,18}")
 _COST = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)", re.I | re.ASCII)
 _SAMPLED_LINES = 1000
 _NOT_AN_ACCEPTOR = "so this is not an acceptor. Keep one side with fstproject"
-_NEGATIVE = "is negative, and a grammar's costs cannot be. Run fstpush --push_weights --remove_total_weight"
+_TOO_LOW = f"is below {-MAX_COST:,.0f}, so it is no negative log of a weight. Mend it"
 
 
 def looks_like_fst_text(text: str) -> bool:
@@ -57,9 +57,9 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
             form = "from to word word [cost]" if first_cost == 4 else "from to word [cost]"
             raise Error(f"{path}:{line}: {examples([' '.join(fields)])} is not `{form}` or `state [cost]`. Mend it.")
         cost = float(costs[0]) if costs else 0
-        if cost < LEAST_COST:
-            raise Error(f"{path}:{line}: the cost {cost:g} {_NEGATIVE}.")
-        cost = max(cost, 0) if cost <= MAX_COST else math.inf
+        if cost < -MAX_COST:
+            raise Error(f"{path}:{line}: the cost {cost:g} {_TOO_LOW}.")
+        cost = cost if cost <= MAX_COST else math.inf
         if not is_arc:
             parts.set_final(int(fields[0]), cost)
             continue
@@ -68,10 +68,6 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
             raise Error(f"{path}:{line}: the labels {examples([word, output])} differ, {_NOT_AN_ACCEPTOR}.")
         parts.add(int(fields[0]), word, cost, int(fields[1]))
     return parts.build()
-
-
-def read_fst_grammar(path: StrPath, encoding: str | None = None) -> WordAcceptor:
-    return without_negative_costs(path, read_word_acceptor(path, encoding))
 
 
 def read_word_acceptor(path: StrPath, encoding: str | None = None) -> WordAcceptor:
@@ -127,12 +123,11 @@ def _over_words(
     return WordAcceptor(list(labels), fst.with_arcs(ilabel=inputs, olabel=inputs))
 
 
-def without_negative_costs(name: StrPath, acceptor: WordAcceptor) -> WordAcceptor:
-    fst = acceptor.fst
-    if (least := min(fst.arcs["weight"].min(initial=0), fst.finals.min())) < LEAST_COST:
-        raise Error(f"{name}: the cost {least:g} {_NEGATIVE}.")
-    costs, finals = (np.where(c <= MAX_COST, np.maximum(c, 0), np.inf) for c in (fst.arcs["weight"], fst.finals))
-    return replace(acceptor, fst=replace(fst.with_arcs(weight=costs), finals=finals))
+def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
+    if (least := min(fst.arcs["weight"].min(initial=0), fst.finals.min())) < -MAX_COST:
+        raise Error(f"{name}: the cost {least:g} {_TOO_LOW}.")
+    costs, finals = (np.where(c <= MAX_COST, c, np.inf) for c in (fst.arcs["weight"], fst.finals))
+    return replace(fst.with_arcs(weight=costs), finals=finals)
 
 
 def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:

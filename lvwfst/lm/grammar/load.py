@@ -14,8 +14,8 @@ from lvwfst.formats.fst_grammar import (
     acceptor_of,
     looks_like_fst_text,
     parse_fst_text,
-    read_fst_grammar,
-    without_negative_costs,
+    read_word_acceptor,
+    with_bounded_costs,
 )
 from lvwfst.formats.jsgf import Tag, looks_like_jsgf, parse_jsgf, read_grammar_text
 from lvwfst.formats.jsgf_imports import JsgfLibrary
@@ -24,6 +24,7 @@ from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_acceptor import WordAcceptor
 from lvwfst.lm.grammar.model import Grammar
+from lvwfst.lm.grammar.negative_costs import without_negative_costs
 from lvwfst.lm.grammar.network import Network, TooLargeError
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.recursion import flattened
@@ -53,7 +54,7 @@ def load_grammar(
         return _from_file(source, encoding, rule, slots, spoken)
     _refuse_rule(rule, IN_MEMORY)
     if openfst.is_pywrapfst(source):
-        return _from_acceptor(IN_MEMORY, without_negative_costs(IN_MEMORY, acceptor_of(IN_MEMORY, source)))
+        return _from_acceptor(IN_MEMORY, acceptor_of(IN_MEMORY, source))
     phrases = given_lines("grammar", source, "a file, a list of phrases or a pywrapfst acceptor")
     return _from_phrases(IN_MEMORY, parse_phrases(IN_MEMORY, "\n".join(phrases), spoken))
 
@@ -78,7 +79,7 @@ def _from_file(
     _refuse_rule(rule, path)
     source = f"{path}: the grammar"
     if text is None:
-        acceptor = read_fst_grammar(path, encoding)
+        acceptor = read_word_acceptor(path, encoding)
     elif looks_like_fsg(text):
         acceptor = parse_fsg(path, text)
     elif looks_like_fst_text(text):
@@ -129,7 +130,8 @@ def _tagged(rules: RuleNetwork, vocabulary: Sequence[str]) -> TaggedGrammar:
 
 def _from_acceptor(source: str, acceptor: WordAcceptor) -> Grammar:
     with _size_errors(source):
-        network = without_epsilons(trimmed(Network.from_fst(acceptor.fst, len(acceptor.vocabulary))))
+        network = Network.from_fst(with_bounded_costs(source, acceptor.fst), len(acceptor.vocabulary))
+        network = without_epsilons(trimmed(without_negative_costs(source, network, acceptor.vocabulary)))
     return _finished(source, acceptor.vocabulary, network, "Connect its start to a final state")
 
 
