@@ -106,7 +106,16 @@ def _passages(text: Text, encoding: str | None) -> Iterable[str]:
         return passages(unicodedata.normalize("NFC", text).splitlines())
     if isinstance(source, Sentences):
         return source.lines
-    return chain.from_iterable(file_passages(path, encoding) for path in source)
+    return chain.from_iterable(_passages_or_warning(path, encoding) for path in source)
+
+
+def _passages_or_warning(path: StrPath, encoding: str | None) -> Iterator[str]:
+    is_empty = True
+    for passage in file_passages(path, encoding):
+        is_empty = is_empty and not passage.strip()
+        yield passage
+    if is_empty:
+        log.warning(f"{path}: there are no words here. Give a file of plain text.")
 
 
 def spoken_sentences(

@@ -35,29 +35,56 @@ Pronunciations = dict[str, dict[tuple[int, ...], float]]
 AddedWords = StrPath | Iterable[str] | Mapping[str, Variants]
 
 
+def _model_phones(units: Units) -> dict[str, int]:
+    return {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
+
+
 def _phone_ids(file: LexiconFile, units: Units, quiet: bool) -> np.ndarray:
-    usable = {name: phone for phone, name in enumerate(units.names) if phone != units.hmms.blank}
+    """The model's number for each of `file.phones`, or -1."""
+    usable = _model_phones(units)
     if all(name in usable for name in file.phone_names):
         return np.array([usable[name] for name in file.phone_names], np.int32)[file.phones]
     by_case, ids, unstressed = CaseMatcher(usable), [], []
-    for index, name in enumerate(file.phone_names):
+    for name in file.phone_names:
         # A phone's place in its word is known without Kaldi's suffix.
         bare = name[:-2] if name.endswith(SUFFIXES) and len(name) > 2 else name
         plain = bare[:-1] if bare[-1] in "012" else bare
         forms = (form for text in (name, bare, plain) for form in (text, by_case.get(text)))
         found = next((form for form in forms if form in usable), None)
-        if found is None:
-            entry = int(np.searchsorted(file.offsets, np.argmax(file.phones == index), "right")) - 1
-            raise Error(
-                f"{file.where(entry)}: {file.words[entry]!r} uses the phone {name!r}, which the model "
-                f"lacks. Use its phones: {' '.join(list(usable)[:60])}{' ..' * (len(usable) > 60)}."
-            )
-        if len(found) < len(bare):
+        if found and len(found) < len(bare):
             unstressed.append(name)
-        ids.append(usable[found])
+        ids.append(-1 if found is None else usable[found])
     if unstressed and not quiet:
         log.info(f"{file.path}: the model has no stress, so the digits of {examples(unstressed)} were dropped.")
     return np.array(ids, np.int32)[file.phones]
+
+
+def _unknown_phone(file: LexiconFile, place: int, units: Units) -> Error:
+    """`place` is in `file.phones`."""
+    entry, usable = int(np.searchsorted(file.offsets, place, "right")) - 1, list(_model_phones(units))
+    return Error(
+        f"{file.where(entry)}: {file.words[entry]!r} uses the phone {file.phone_names[file.phones[place]]!r}, which "
+        f"the model lacks. Use its phones: {' '.join(usable[:60])}{' ..' * (len(usable) > 60)}."
+    )
+
+
+def without_unknown_phones(file: LexiconFile, units: Units, needed: Sequence[str]) -> LexiconFile:
+    """Leaves out the entries with a phone that the model lacks, unless one is for a `needed` word, in any case."""
+    places = np.flatnonzero(_phone_ids(file, units, quiet=True) < 0)
+    if not len(places):
+        return file
+    entries, firsts = np.unique(np.searchsorted(file.offsets, places, "right") - 1, return_index=True)
+    words, exact = [file.words[entry] for entry in entries.tolist()], set(needed)
+    folded = set(rough_keys(list(exact.difference(file.words))))
+    is_needed = [word in exact or key in folded for word, key in zip(words, rough_keys(words), strict=True)]
+    if any(is_needed) or len(entries) == len(file.words):
+        raise _unknown_phone(file, places[firsts[np.argmax(is_needed)]], units)
+    phones = examples(file.phone_names[phone] for phone in np.unique(file.phones[places]).tolist())
+    log.warning(
+        f"{file.where(entries[0])}: the model lacks the phones {phones}, so {len(entries):,} of the pronunciations "
+        f"were left out, all of unused words: {examples(dict.fromkeys(words))}. Mend them if they are needed later."
+    )
+    return file.selected(np.delete(np.arange(len(file.words)), entries))
 
 
 def _entry_costs(file: LexiconFile, units: Units, quiet: bool) -> list[float]:
@@ -77,7 +104,9 @@ def pronunciations_of(
     lengths = np.diff(file.offsets)
     if lengths.max() > MAX_PHONES_IN_WORD:
         raise Error(f"{file.where(int(lengths.argmax()))}: over {MAX_PHONES_IN_WORD} phones. Split the word.")
-    phones, offsets = tuple(_phone_ids(file, units, quiet).tolist()), file.offsets.tolist()
+    if (ids := _phone_ids(file, units, quiet)).min() < 0:
+        raise _unknown_phone(file, int(ids.argmin()), units)
+    phones, offsets = tuple(ids.tolist()), file.offsets.tolist()
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
     table: Pronunciations = {}
@@ -154,4 +183,6 @@ def read_added_words(source: AddedWords | None, units: Units, encoding: str | No
         name, lines = "add_words", [(number, line) for number, line in enumerate(listed, 1) if line]
     phrases, bare = {number: line.split() for number, line in lines if _is_phrase(line, units)}, list[str]()
     file = parse_lexicon(name, (one for one in lines if one[0] not in phrases), bare)
+    if not (bare or phrases or file.words) and isinstance(source, str | os.PathLike):
+        log.warning(f"{name}: there are no words here, so none is added. Write one a line.")
     return AddedEntries([*([word] for word in bare), *phrases.values()], file if file.words else None)

@@ -13,7 +13,13 @@ from lvwfst.compiler.given import Given
 from lvwfst.compiler.language import Language
 from lvwfst.compiler.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.orthography import is_spelling
-from lvwfst.compiler.pronunciations import Pronunciations, match_case, pronunciations_of, with_variants
+from lvwfst.compiler.pronunciations import (
+    Pronunciations,
+    match_case,
+    pronunciations_of,
+    with_variants,
+    without_unknown_phones,
+)
 from lvwfst.formats.lexicon import LexiconFile, lexicon_file
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon import LexiconSource
@@ -93,7 +99,8 @@ def pronounce_vocabulary(
     """`brought` are the words that the user has written, and `slots` the labels of those that stand for slots."""
     words, (units, tokens, entries, lexicon, added) = language.words, sources
     wanted = words if given.g2p == ALL or entries is None else list(filter(set(brought).__contains__, words))
-    table, spelled = _listed(words, sources)
+    entries = entries and without_unknown_phones(entries, units, words)
+    table, spelled = _listed(words, sources._replace(entries=entries))
     if tokens and spelled:
         tokens, spellings = tokens.spelling(
             [one for one in wanted if one not in table], words, given.sentencepiece, is_open
@@ -109,8 +116,9 @@ def pronounce_vocabulary(
         )
     for label in slots:
         table.pop(language.vocabulary[label - 1], None)
+    is_installed = is_built_in(lexicon) and entries is sources.entries
     later = ForLaterWords(
-        source_lexicon=StoredLexicon.of(entries) if entries and not spelled and not is_built_in(lexicon) else None,
+        source_lexicon=StoredLexicon.of(entries) if entries and not spelled and not is_installed else None,
         added_lexicon=StoredLexicon.of(added) if added and not set(added.words) <= set(words) else None,
         g2p=StoredG2p(model.to_bytes()) if model else None,
     )

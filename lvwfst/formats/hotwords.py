@@ -7,14 +7,17 @@ from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
+from lvwfst.formats.spreadsheet import single_column
 from lvwfst.formats.text import given_lines, text_lines
-from lvwfst.problems import Error, StrPath, option
+from lvwfst.problems import Error, StrPath, examples, log, option
 
 MAX_PHRASES, MAX_PHRASE_WORDS, MAX_PHRASE_LETTERS, MAX_WEIGHT = 100_000, 50, 1000, 1000
 # A file, its lines, or each phrase's weight
 Hotwords = StrPath | Iterable[str] | Mapping[str, float]
 # The colon of 10:30 is part of a word.
 _WEIGHTED = re.compile(r"(.*?)(?:(?:^| )[:：] ?([^ ]+)|(?<![0-9])[:：] ?([-+.0-9]+))")
+# As a spreadsheet exports a column of weights. The comma of 1,000 is part of a word.
+_NUMBER_CELL = re.compile(r'(?:\t|;|(?<![0-9]),)"?[0-9]{1,4}(?:[.,][0-9]{1,20})?"?$')
 _WANTED = "a file, a list of strings, or a dict of weights"
 
 
@@ -63,14 +66,24 @@ def hotword_list(source: Hotwords | None, encoding: str | None = None) -> Hotwor
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):
-        return hotwords_of_file(source, text_lines(source, encoding))
+        found = hotwords_of_file(source, text_lines(source, encoding))
+        if not found.phrases:
+            log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
+        return found
     weights = list(source.values()) if isinstance(source, Mapping) else None
     listed = given_lines("hotwords", list(source) if weights is not None else source, _WANTED)
     return _parsed("hotwords", ((at, line) for at, line in enumerate(listed, 1) if line), weights)
 
 
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
-    return _parsed(str(path), ((at, line) for at, line in lines if line[0] != "#"), None)
+    listed = single_column(list(islice(((at, line) for at, line in lines if line[0] != "#"), MAX_PHRASES + 1)))
+    found = _parsed(str(path), listed, None)
+    if odd := {at: line for at, line in listed if _NUMBER_CELL.search(line) and ":" not in line}:
+        log.warning(
+            f"{path}:{min(odd)}: a column of numbers is read as words in {len(odd):,} of the phrases: "
+            f"{examples(odd.values(), 3)}. If they are weights, write each as in 'jean :3.5'."
+        )
+    return found
 
 
 def _parsed(name: str, lines: Iterable[tuple[int, str]], weights: list[float] | None) -> HotwordList:

@@ -36,7 +36,9 @@ class Lang:
         """The word that stands for all outside the vocabulary."""
         path = self.folder / "oov.txt"
         word = next((line for _, line in text_lines(path, encoding)), "")
-        if not word or word not in self.words:
+        if not word:
+            raise Error(f"{path}:1: it is empty. Write the word that stands for unknown ones, such as <UNK>.")
+        if word not in self.words:
             raise Error(f"{path} and {self.folder / 'words.txt'} disagree: the second lacks {word!r}. Mend the first.")
         return word
 

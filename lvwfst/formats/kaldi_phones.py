@@ -97,8 +97,9 @@ def read_phone_table(path: Path, encoding: str | None = None) -> PhoneTable:
         table.places[: phones[-1] + 1] = places_by_phone(boundaries, phones, path)
     else:
         table.places[:] = _places_by_name(names, phones)
-    if os.path.isfile(silences := path.parent / "phones" / "silence.csl"):
-        table.is_silence[read_phone_list(silences, path, phones)] = True
+    silences = path.parent / "phones" / "silence.csl"
+    if os.path.isfile(silences) and (listed := read_phone_list(silences, path, phones)):
+        table.is_silence[listed] = True
     else:
         nonwords = {names[phone] for phone in phones if table.places[phone] == NONWORD}
         table.is_silence[[phone for phone in phones if table.plain_name(phone) in nonwords]] = True

@@ -8,9 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from lvwfst.formats.spreadsheet import without_cells
 from lvwfst.formats.text import text_lines
 from lvwfst.indexing import ranges
-from lvwfst.problems import Error, StrPath, option
+from lvwfst.problems import Error, StrPath, examples, log, option
 
 # A word, its phones and their cost
 Entry = tuple[str, list[str], float]
@@ -18,6 +19,8 @@ Entry = tuple[str, list[str], float]
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 RESERVED = re.compile(r"#\d+|<eps>")
 _NOTE = re.compile(r"\s#(\s|$).*")
+# Phones with spaces between them, and then another column
+_EXTRA_COLUMN = re.compile(r"\S++\t(?:[0-9.,]++\t)*+[^\t ]++ [^\t]++\t++([^#].*)")
 _FRACTION = re.compile(r"[-+]?(\d*\.\d+|[01],\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -114,9 +117,12 @@ def read_lexicon(path: StrPath, encoding: str | None = None, bare_words: list[st
 def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]], bare_words: list[str] | None) -> LexiconFile:
     """A word with no phones is an error, unless there is a list of `bare_words` to put it in."""
     words, lines, spellings = [], [], []
-    for number, line in numbered:
-        if line.startswith((";;;", "##")):
-            continue
+    entries = [entry for entry in numbered if not entry[1].startswith((";;;", "##"))]
+    # Where words may stand alone, IBM,NASA is two of them.
+    if bare_words is None or any(" " in line for _, line in entries):
+        entries = without_cells(path, entries)
+    _warn_of_extra_columns(path, entries)
+    for number, line in entries:
         word, *phones = (_NOTE.sub("", line) if "#" in line else line).split()
         if word[-1] == ")":
             word = _VARIANT.sub("", word)
@@ -133,6 +139,15 @@ def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]], bare_words
     if not words and bare_words is None:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
     return _indexed(str(path), words, lines, _take_probabilities(path, lines, spellings), spellings)
+
+
+def _warn_of_extra_columns(path: StrPath, lines: list[tuple[int, str]]) -> None:
+    extra = {number: found[1] for number, line in lines if "\t" in line and (found := _EXTRA_COLUMN.match(line))}
+    if extra:
+        log.warning(
+            f"{path}:{min(extra)}: a column follows the phones on {len(extra):,} of the lines, and is read as more "
+            f"phones: {examples(extra.values(), 3)}. Remove it if it holds anything else."
+        )
 
 
 def _take_probabilities(path: StrPath, lines: list[int], spellings: list[list[str]]) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
+from lvwfst.formats.spreadsheet import single_column
 from lvwfst.formats.text import given_lines, text_lines
 from lvwfst.problems import Error, OptionError, StrPath, examples, for_caller, log, wrong_type
 
@@ -57,7 +58,8 @@ def slot_lists(slots: Slots | None, encoding: str | None = None) -> tuple[SlotLi
 def _slot_list(slot: str, source: StrPath | Iterable[str], encoding: str | None) -> SlotList:
     lines: Iterable[tuple[int, str]]
     if isinstance(source, str | os.PathLike):
-        name, lines = str(source), ((at, line) for at, line in text_lines(source, encoding) if line[0] != "#")
+        listed = ((at, line) for at, line in text_lines(source, encoding) if line[0] != "#")
+        name, lines = str(source), single_column(list(islice(listed, MAX_VALUES + 1)))
     else:
         name, lines = f"slots[{slot!r}]", enumerate(given_lines("slots", source, "a file or a list of strings"), 1)
     values = {}

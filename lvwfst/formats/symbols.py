@@ -40,7 +40,7 @@ def read_symbol_table(path: StrPath, encoding: str | None = None, max_label: int
         if names.setdefault(int(fields[1]), fields[0]) != fields[0]:
             raise Error(f"{path}:{number}: the number {fields[1]} already has another word. Give each its own.")
     if not names:
-        raise Error(f"{path}:1: the table is empty. Give the words.txt that the graph was built with.")
+        raise Error(f"{path}:1: the table is empty. Give the one that the graph or model was built with.")
     return names
 
 

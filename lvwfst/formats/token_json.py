@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lvwfst.formats.text import read_json
-from lvwfst.formats.token_set import SPECIAL, TokenSet, checked_tokens
+from lvwfst.formats.token_set import SPECIAL, TokenSet, check_columns, checked_tokens
 from lvwfst.problems import Error, StrPath, examples, log, option
 
 ADDED_TOKENS, SETTINGS = "added_tokens.json", "tokenizer_config.json"
@@ -80,7 +80,9 @@ def _of_vocabulary(path: StrPath, columns: object, encoding: str | None) -> Toke
     own, settings = checked_tokens(path, columns), _beside(path, SETTINGS, encoding)
     decoded = _table(settings.get("added_tokens_decoder")).items()
     added = _by_column((token, int(column)) for column, token in decoded if re.fullmatch("[0-9]{1,9}", column))
-    tokens = checked_tokens(path, _with_added(own, added | _by_column(_beside(path, ADDED_TOKENS, encoding).items())))
+    listed = _beside(path, ADDED_TOKENS, encoding)
+    check_columns(Path(path).with_name(ADDED_TOKENS), listed)
+    tokens = checked_tokens(path, _with_added(own, added | _by_column(listed.items())))
     if more := tokens[len(own) :]:
         log.info(f"{path}: the files beside it add {examples(more)}.")
     # Some models have columns for the added <s> and </s>, and some do not. None writes them.

@@ -27,11 +27,15 @@ class TokenSet:
     tokenizer_files: Callable[[], Iterable[Path]] = tuple
 
 
-def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:
+def check_columns(source: StrPath, columns: Mapping[str, Any]) -> None:
     for token, column in columns.items():
         if type(column) is not int:
             remedy = "Give the tokens of one language alone" if isinstance(column, dict) else "Give a whole number"
             raise Error(f"{source}: {token[:60]!r} has {repr(column)[:30]} for its column. {remedy}.")
+
+
+def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:
+    check_columns(source, columns)
     tokens = sorted(columns, key=columns.__getitem__)
     for column, token in enumerate(tokens):
         if columns[token] != column:

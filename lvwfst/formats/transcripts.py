@@ -12,6 +12,7 @@ from lvwfst.problems import Error, StrPath
 
 # As in utt1 or 121-127105-0003. A bare number may be that of a verse or a chapter.
 _LIKE_AN_ID = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z_-])[\w.-]+(?<!\.)")
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 _Lines = list[tuple[int, str]]
 
 
@@ -31,8 +32,23 @@ def _trn_id(line: str) -> tuple[str, str] | None:
     return key, line[: -len(key) - 2]
 
 
-def _split(line: str, is_trn: bool) -> tuple[str, list[str]]:
-    if line.startswith("{") and line[1:].lstrip().startswith('"'):
+def _is_json(line: str) -> bool:
+    return line.startswith("{") and line[1:].lstrip().startswith('"')
+
+
+def _lines_of(path: StrPath, encoding: str | None) -> _Lines:
+    """Without a terminal's colours. A JSON array becomes JSON lines, which all have the number of its first line."""
+    lines = [(at, plain) for at, line in text_lines(path, encoding) if (plain := _COLOUR_CODE.sub("", line).strip())]
+    if lines and lines[0][1].startswith("["):
+        with suppress(RecursionError, ValueError):
+            entries = json.loads("".join(line for _, line in lines))
+            if entries and all(entry and isinstance(entry, dict) for entry in entries):
+                return [(lines[0][0], json.dumps(entry)) for entry in entries]
+    return lines
+
+
+def _split(line: str, is_json: bool, is_trn: bool) -> tuple[str, list[str]]:
+    if is_json:
         entry = json.loads(line)
         return unicodedata.normalize("NFC", entry["id"]), unicodedata.normalize("NFC", entry["text"]).split()
     if is_trn:
@@ -47,14 +63,14 @@ def _split(line: str, is_trn: bool) -> tuple[str, list[str]]:
 def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
     """A Kaldi data folder stands for its `text`."""
     path = os.path.join(path, "text") if os.path.isdir(path) else path
-    return _by_id(path, list(text_lines(path, encoding)))
+    return _by_id(path, _lines_of(path, encoding))
 
 
 def read_text_of(key: str, path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
     """For one recording. The file is its plain text, unless it has the id `key`, or some id on each line."""
     if os.path.isdir(path):
         return read_transcripts(path, encoding)
-    lines = list(text_lines(path, encoding))
+    lines = _lines_of(path, encoding)
     firsts = (line.split(None, 1)[0] for _, line in lines)
     if len(lines) > 1 and all(first == key or first[:2] == '{"' or _LIKE_AN_ID.fullmatch(first) for first in firsts):
         return _by_id(path, lines)
@@ -69,9 +85,11 @@ def _by_id(path: StrPath, lines: _Lines) -> dict[str, list[str]]:
     suffix = os.path.splitext(plain_name(os.fspath(path).lower()))[1]
     last_ids = {found[0] for _, line in lines if (found := _trn_id(line))}
     is_trn = suffix == ".trn" or len(last_ids) == len(lines)
+    # Among JSON lines, a heading or a comment must not pass for an utterance.
+    is_json = suffix in (".json", ".jsonl") and any(_is_json(line) for _, line in lines)
     for number, line in lines:
         try:
-            key, words = _split(line, is_trn)
+            key, words = _split(line, is_json or _is_json(line), is_trn)
         except (KeyError, RecursionError, TypeError, ValueError):
             expected = "words and then (id)" if is_trn else "a JSON object with an id and a text"
             raise Error(f"{path}:{number}: expected {expected}. Mend the line.") from None

@@ -184,3 +184,46 @@ def test_added_words_and_hotwords_may_be_written_phrases():
     scores = np.logaddexp(spelled("go to gate nine"), spelled("go to gate five")) - np.float32(math.log(2))
     assert Decoder(graph).decode_scores(scores).text == "go to gate nine"
     assert Decoder(graph, hotwords=["Gate 5. :2"]).decode_scores(scores).text == "go to gate five"
+
+
+@pytest.mark.parametrize("text", ["", " \n\n", "## None yet\n"])
+def test_a_file_without_words_gets_a_warning(text, tmp_path, caplog):
+    empty = write(tmp_path / "empty.txt", text)
+    assert Decoder(compiled(add_words=empty), hotwords=empty).decode_scores(said("kami")).text == "kami"
+    assert caplog.text.count("empty.txt: there are no words here") == 2
+    caplog.clear()
+    Decoder(compiled(add_words=[]), hotwords=[])
+    assert "no words" not in caplog.text
+
+
+def test_a_column_of_numbers_among_hotwords_gets_a_warning(tmp_path, caplog):
+    Decoder(compiled(), hotwords=write(tmp_path / "list.txt", "kami\t:2\ntasu :\t2\nkami 2\ntasu 1,000\n"))
+    assert "a column" not in caplog.text
+    Decoder(compiled(), hotwords=write(tmp_path / "list.txt", 'kami\nkami\t2\ntasu,3.5\n"kami tasu";"3,5"\n'))
+    assert "list.txt:2: a column of numbers is read as words in 3 of" in caplog.text
+
+
+@pytest.mark.parametrize("options", [{"grammar": ["kami $x"]}, {"lm": LanguageModel.train(["kami $x"], order=1)}])
+def test_a_phone_that_the_model_lacks_matters_only_in_a_word_that_is_used(options, tmp_path, caplog):
+    odd = {"masuta": ["M X"], "KAMI": ["X"], "tiku": ["T X", "T IY K UW"]}
+    compile_graph(tokens=TOKENS, lexicon=LEXICON | odd, slots=["x"], **options).save(tmp_path / "graph")
+    assert "lacks the phones 'X', so 3 of the pronunciations" in caplog.text
+    decoder = Decoder(tmp_path / "graph", slots={"x": ["masuta", "tiku"]})
+    assert [decoder.decode_scores(said(f"kami {word}")).slots["x"] for word in odd if word != "KAMI"] == [
+        ["masuta"],
+        ["tiku"],
+    ]
+    for lexicon in ({"tasu": ["Z"], "kami": ["K AA", "K X"]}, {"tasu": ["T"], "KAMI": ["X"]}, {"tasu": ["X"]}):
+        with pytest.raises(Error, match="uses the phone 'X', which the model lacks"):
+            compile_graph(tokens=TOKENS, lexicon=lexicon, slots=["x"], **options)
+
+
+def test_added_words_in_a_spreadsheets_cells():
+    assert compiled(add_words=["zz,M M"]).missing_words == ["mimisu"]
+    assert list(compiled(add_words=["sakuta,mumumu"]).guessed_words) == ["sakuta", "mumumu"]
+
+
+def test_the_built_in_lexicon_serves_a_model_with_few_of_its_phones():
+    graph = compile_graph(tokens=TOKENS, lexicon="en-us", grammar=["see $x"], slots=["x"])
+    decoder = Decoder(graph, slots={"x": ["moose", "zoo"]})
+    assert decoder.decode_scores(said("si mus")).text == "see moose"

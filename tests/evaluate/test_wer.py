@@ -104,3 +104,15 @@ def test_a_biasing_list_comes_through_a_pipe():
 def test_a_bad_table_of_biasing_lists(rows, what, tmp_path):
     with pytest.raises(lvwfst.Error, match=what):
         lvwfst.score(SAID, HEARD, biasing=write(tmp_path / "lists.tsv", rows))
+
+
+def test_a_json_array_and_a_terminals_colours(tmp_path):
+    expected = {"u1": ["a", "café"], "u2": []}
+    entries = [{"id": key, "text": " ".join(words)} for key, words in expected.items()]
+    for text in (json.dumps(entries), json.dumps(entries, indent=1), "\x1b[1;32mu1\x1b[0m a café\n\x1b[m\nu2\n"):
+        assert read_transcripts(write(tmp_path / "hyp", text)) == expected
+
+
+def test_a_comment_among_json_lines_is_no_utterance(tmp_path):
+    with pytest.raises(Error, match=r"hyp\.jsonl:1: expected a JSON object"):
+        read_transcripts(write(tmp_path / "hyp.jsonl", '// exported\n{"id": "u1", "text": "a"}\n'))

@@ -3,7 +3,7 @@ import pytest
 
 from lvwfst.formats.lexicon import read_lexicon
 from tests.formats.arpa_samples import SMALL_ARPA
-from tests.formats.checks import refusal, written
+from tests.formats.checks import refusal, warnings_in, written
 
 
 @pytest.fixture
@@ -78,3 +78,37 @@ def test_errors_name_the_line(tmp_path, line, complaint):
 @pytest.mark.parametrize(("content", "complaint"), [("", "empty"), (";;; notes\n", "empty"), (SMALL_ARPA, "`lm`")])
 def test_other_kinds_of_file(tmp_path, content, complaint):
     assert complaint in refusal(read_lexicon, written(tmp_path / "lexicon", content), 1)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "café,K AE F EY\n7,S EH V N\n",
+        "café, K AE F EY\n7, S EH V N\n",
+        "café;K;AE;F;EY;\n7;S;EH;V;N;\n",
+        ';;; Exported\n"café"\t"K AE F EY"\n"7"\t"S EH V N"\n',
+        '"café","1,0","K AE F EY"\n7,1.0,S EH V N\n',
+    ],
+)
+def test_a_spreadsheets_cells(read, content, caplog):
+    assert entries(read(content)) == ["café K AE F EY", "7 S EH V N"] and not warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    "lines", [["1,000 TH AW"], ['"quote K W', ",comma K AA"], ["a,b EY", "c S IY"], ["so, S OW", "a EY"]]
+)
+def test_marks_that_are_no_spreadsheets_stay(read, lines):
+    assert entries(read("\n".join(lines))) == lines
+
+
+@pytest.mark.parametrize("row", ['"new york",N UW', 'york,"Y AO'])
+def test_a_bad_row_of_cells(tmp_path, row):
+    assert "first cell" in refusal(read_lexicon, written(tmp_path / "words.csv", f"a,EY\n{row}\n"), 2)
+
+
+def test_a_column_after_the_phones_gets_a_warning(read, caplog):
+    read("a\t1.0\tEY\nbe\tB\tIY\nsee\t0.5\tS IY\t# checked\n")
+    assert not warnings_in(caplog)
+    read("a\tEY\nbe\tB IY\tverb\n")
+    (warning,) = warnings_in(caplog)
+    assert "lexicon.txt:2: a column follows" in warning and "'verb'" in warning

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import lvwfst
+from lvwfst.formats.kaldi_phones import read_phone_table
 from recipes.benchmarks.kaldi_tools import run
 from tests.formats.damage import damaged
 from tests.kaldi.random_recipes import KINDS, random_recipe
@@ -110,3 +111,11 @@ def test_a_stored_graph_with_damaged_parts_and_fitting_checksums(made, tmp_path)
         if name.startswith(("context.", "transitions.", "phone_table.", "word_table.")) or "_" in name:
             seen |= seen_outcomes(folder / f"{name}.bin", use, fit_checksums, rounds=12)
     assert seen == {"valid", "refused"}
+
+
+def test_an_empty_list_of_silences_counts_as_none(tmp_path):
+    names = ["<eps>", "SIL", *(stem + suffix for stem in ("SIL", "A") for suffix in ("_B", "_E", "_I", "_S"))]
+    (tmp_path / "phones.txt").write_text("".join(f"{name} {number}\n" for number, name in enumerate(names)))
+    (tmp_path / "phones").mkdir()
+    (tmp_path / "phones" / "silence.csl").touch()
+    assert read_phone_table(tmp_path / "phones.txt").is_silence.tolist() == [0] + [1] * 5 + [0] * 4

@@ -146,3 +146,10 @@ def test_the_command_adds_the_character_error_rate(tmp_path):
     assert "CER 25.00% (1 errors in 4 characters)" in run("score", *files, "--cer").stdout
     assert "cer" not in json.loads(run("score", *files, "--json").stdout)
     assert "--cer scores transcripts, not lattices" in run("score", files[0], tmp_path, "--cer").stderr
+
+
+def test_an_empty_file_gets_a_warning(tmp_path, caplog):
+    (empty := tmp_path / "empty.txt").write_text("\n")
+    (full := tmp_path / "full.txt").write_text("Yes.\n\n")
+    assert lvwfst.normalize([empty, full]) == ["yes"]
+    assert "empty.txt: there are no words here" in caplog.text and "full.txt" not in caplog.text
