@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lvwfst.cgroups import memory_left
 from lvwfst.problems import Error, OptionError, byte_size, option
 
 
@@ -14,6 +15,14 @@ def parse_size(size: float | str) -> int:
     if not match:
         raise OptionError(f"{option('max_memory', size)}: give a size such as 800M or 4G.")
     return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+
+
+def free_memory() -> int:
+    """The bytes that the machine has free, or that a container's limit leaves if those are fewer."""
+    # Decoding imports this module too, and need not pay for psutil.
+    import psutil
+
+    return int(min(psutil.virtual_memory().available, memory_left()))
 
 
 @contextmanager
@@ -29,13 +38,12 @@ def collector_paused() -> Iterator[None]:
 
 
 class MemoryLimit:
-    """Covers what a job adds to the process. Without `max_memory`, it is what the machine has free."""
+    """Covers what a job adds to the process. Without `max_memory`, it is the free memory."""
 
     def __init__(self, max_memory: int | str | None = None) -> None:
-        # Decoding imports this module too, and need not pay for psutil.
         import psutil
 
-        self.size: int = psutil.virtual_memory().available if max_memory is None else parse_size(max_memory)
+        self.size = free_memory() if max_memory is None else parse_size(max_memory)
         self.name = "the free memory" if max_memory is None else option("max_memory")
         self._process = psutil.Process()
         self._baseline = self._held()
