@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -10,7 +11,7 @@ from typing import NoReturn
 import click
 
 from lvwfst import __version__
-from lvwfst.cli.interrupts import ctrl_c_outlasts_loading
+from lvwfst.cli.interrupts import Stopped, stopping_cleanly
 from lvwfst.cli.messages import reporting
 from lvwfst.problems import Error, OptionError, first_line, log, naming_flags
 
@@ -30,7 +31,7 @@ COMMANDS = (
     "tune",
     "compare",
 )
-BAD_INPUT, BAD_USAGE, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+BAD_INPUT, BAD_USAGE, BROKEN_PIPE = 1, 2, 141
 
 
 class _Commands(click.Group):
@@ -59,9 +60,10 @@ class _Commands(click.Group):
                 log.error(f"{where}: {reason}. Check that there is free memory and disk space.")
                 _discard_output()
                 ctx.exit(BAD_INPUT)
-            except KeyboardInterrupt:
-                log.error("Interrupted.")
-                ctx.exit(INTERRUPTED)
+            except KeyboardInterrupt as error:
+                stop = error if isinstance(error, Stopped) else Stopped(signal.SIGINT)
+                log.error(str(stop))
+                ctx.exit(stop.status)
 
 
 def _discard_output() -> None:
@@ -87,11 +89,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    try:
-        with ctrl_c_outlasts_loading():
-            command.main(arguments, "lvwfst")
-    except SystemExit as leaving:
-        # Python would wait for the threads, and one may be deep in a neural network.
-        if leaving.code == INTERRUPTED:
-            os._exit(INTERRUPTED)
-        raise
+    with stopping_cleanly():
+        command.main(arguments, "lvwfst")

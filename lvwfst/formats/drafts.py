@@ -11,8 +11,9 @@ import secrets
 import shutil
 import tempfile
 import time
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,19 +44,22 @@ def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterat
     """An empty file, or a folder to work in. Whatever still has its name at the end of the block is removed."""
     remove_abandoned(target)
     while True:
-        path = target.with_name(f".{target.name[:_NAME_LETTERS]}.lvwfst-{secrets.token_hex(4)}.partial")
+        path = _new_name(target)
         _own[path], descriptor = os.getpid(), None
         try:
             descriptor = _new_folder(path, mode) if is_folder else _new_file(path, mode)
             # Until it is locked, another run may take it for abandoned.
-            is_ours = descriptor is not None and disk.lock(descriptor) is not False
-            if descriptor is not None and is_ours and os.path.exists(path / _LOCK if is_folder else path):
+            if descriptor is not None and disk.lock(descriptor) is not False and path.exists():
                 yield Draft(path, descriptor)
                 return
         finally:
             if descriptor is not None:
                 os.close(descriptor)
             _remove_own(path)
+
+
+def _new_name(target: Path) -> Path:
+    return target.with_name(f".{target.name[:_NAME_LETTERS]}.lvwfst-{secrets.token_hex(4)}.partial")
 
 
 def _new_file(path: Path, mode: int) -> int:
@@ -76,33 +80,49 @@ def scratch_folder() -> Iterator[Path]:
         yield draft.path
 
 
+class LastingScratch:
+    """A scratch folder that lasts as long as this object."""
+
+    def __init__(self) -> None:
+        stack = ExitStack()
+        self.path = stack.enter_context(scratch_folder())
+        weakref.finalize(self, stack.close)
+
+
 def set_aside(target: Path, draft: Path) -> None:
     """Moves `target` into a folder's draft. It is put back when that is removed, unless its place has been taken."""
     (draft / _SET_ASIDE).mkdir()
     target.rename(draft / _SET_ASIDE / target.name)
 
 
+def _claimed(path: Path) -> Path:
+    """Renames a draft that is to be removed. Whoever still writes it can then never put half of it in place."""
+    return path.rename(_new_name(path))
+
+
 def _remove(path: Path) -> None:
-    with suppress(OSError):
-        if path.is_symlink() or not path.is_dir():
-            path.unlink()
-            return
-        for kept in path.glob(f"{_SET_ASIDE}/*"):
-            if not os.path.lexists(path.with_name(kept.name)):
-                kept.rename(path.with_name(kept.name))
-        shutil.rmtree(path, ignore_errors=True)
+    if not path.is_dir():
+        path.unlink()
+        return
+    for kept in path.glob(f"{_SET_ASIDE}/*"):
+        if not os.path.lexists(path.with_name(kept.name)):
+            kept.rename(path.with_name(kept.name))
+    shutil.rmtree(path, ignore_errors=True)
 
 
 def _remove_own(path: Path) -> None:
     if _own.get(path) == os.getpid():
-        _remove(path)
+        with suppress(OSError):
+            _remove(path)
     _own.pop(path, None)
 
 
 def remove_own() -> None:
     """For a process that is about to end without leaving its blocks."""
-    for path in list(_own):
-        _remove_own(path)
+    for path, process in list(_own.items()):
+        if process == os.getpid():
+            with suppress(OSError):
+                _remove(_claimed(path))
 
 
 def _drafts_in(folder: Path) -> list[str]:
@@ -126,7 +146,7 @@ def remove_abandoned(target: Path) -> None:
                 if not (unlocked := _UNLOCKED_NAME.fullmatch(path.name)):
                     _remove_unless_locked(path)
                 elif unlocked[1] in (target.name, target.name[:_NAME_LETTERS]) and not _is_open(path):
-                    _remove(path)
+                    _remove(_claimed(path))
 
 
 def _remove_unless_locked(path: Path) -> None:
@@ -138,12 +158,10 @@ def _remove_unless_locked(path: Path) -> None:
         is_free = disk.lock(descriptor, shared=True)
         if not (age > ABANDONED_SECONDS if is_free is None else is_free):
             return
-        _remove(path)
+        path = _claimed(path)
     finally:
         os.close(descriptor)
-    # NFS keeps an open file, and so its folder.
-    with suppress(OSError):
-        path.rmdir()
+    _remove(path)
 
 
 def _is_open(path: Path) -> bool:

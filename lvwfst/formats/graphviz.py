@@ -5,8 +5,8 @@ import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
-from lvwfst.formats.output import replacing
-from lvwfst.problems import Error, OptionError, StrPath, file_errors, for_caller, require_path
+from lvwfst.formats.output import replacing, replacing_bytes
+from lvwfst.problems import Error, OptionError, StrPath, for_caller, require_path
 
 PICTURES = ("svg", "png", "pdf")
 # How much is drawn unless the user asks for more
@@ -35,16 +35,16 @@ def write_picture(statements: Iterable[str], path: StrPath) -> None:
     require_path("path", path)
     text, kind = _dot_text(statements), Path(path).suffix[1:].lower()
     if kind in ("dot", "gv", ""):
-        with replacing(path) as file:
-            file.write(text)
+        with replacing(path) as source:
+            source.write(text)
         return
     if kind not in PICTURES:
         raise OptionError(f"{for_caller(str(path), f'-o {path}')}: end the name in .dot, .svg, .png or .pdf.")
     if not shutil.which("dot"):
         raise Error(f"{path}: a picture needs Graphviz's `dot`. Install Graphviz, or write a .dot file.")
     picture = _rendered(text, kind, path)
-    with file_errors(path, "write"):
-        Path(path).write_bytes(picture)
+    with replacing_bytes(path) as file:
+        file.write(picture)
 
 
 def notebook_svg(statements: Iterable[str]) -> str | None:

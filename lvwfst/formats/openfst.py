@@ -13,7 +13,8 @@ import numpy as np
 from lvwfst.formats import _openfst
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.fst import ARC, Fst
-from lvwfst.problems import Error, StrPath, file_errors
+from lvwfst.formats.output import replacing_bytes
+from lvwfst.problems import Error, StrPath
 
 # pywrapfst.Fst and pywrapfst.SymbolTable. The module is imported only when needed, as not every system has it.
 PyFst: TypeAlias = Any
@@ -56,7 +57,7 @@ def _const_bytes(fst: Fst) -> Iterator[bytes | memoryview]:
 
 def write_fst(fst: Fst, path: StrPath, const: bool = False) -> None:
     """A `const` FST cannot be edited, and a decoder loads it faster and into less memory."""
-    with file_errors(path, "write"), open(path, "wb") as file:
+    with replacing_bytes(path) as file:
         file.writelines(_const_bytes(fst) if const else _vector_bytes(fst))
 
 

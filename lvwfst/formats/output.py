@@ -92,3 +92,27 @@ def replacing_folder(path: StrPath) -> Iterator[Path]:
                 drafts.set_aside(target, draft.path)
                 new.rename(target)
             disk.sync_path(target.parent)
+
+
+@contextmanager
+def adding_files(path: StrPath, main: str) -> Iterator[Path]:
+    """An empty folder to fill. If the block ends well, its files move into `path`, beside whatever else is there.
+
+    That takes several steps, so the file `main` is away meanwhile: it never stands beside the files of another.
+    """
+    folder = Path(path)
+    with file_errors(path, "write"):
+        disk.make_folders(folder)
+        with drafts.draft_of(folder / main, is_folder=True) as draft:
+            (new := draft.path / "new").mkdir()
+            yield new
+            names = [file.relative_to(new) for file in new.rglob("*") if file.is_file()]
+            for name in names:
+                with suppress(OSError):
+                    shutil.copymode(folder / name, new / name)
+                disk.sync_path(new / name)
+                disk.make_folders((folder / name).parent)
+            (folder / main).unlink(missing_ok=True)
+            disk.sync_path(folder)
+            for name in sorted(names, key=lambda name: name == Path(main)):
+                _put_in_place(new / name, folder / name)

@@ -10,6 +10,7 @@ from typing import Literal, overload
 import numpy as np
 
 from lvwfst.cache import cache_folder
+from lvwfst.formats.disk import make_folders
 from lvwfst.formats.g2p_model import VERSION, pack_g2p
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.g2p.model import G2p
@@ -77,7 +78,7 @@ def _trained(lexicon: LexiconFile, path: Path | None) -> G2p:
     if path:
         try:
             with file_errors(path.parent, "write"):
-                path.parent.mkdir(parents=True, exist_ok=True)
+                make_folders(path.parent)
             model.save(path)
         except Error as error:
             log.warning(f"{error} So the G2P model is not cached. Name another folder in LVWFST_CACHE.")

@@ -1,7 +1,6 @@
 """Writes a graph for other toolkits, as an OpenFst file with one frame an arc."""
 
 import json
-import os
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import NamedTuple
 
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst, write_fst
-from lvwfst.formats.output import replacing
+from lvwfst.formats.output import adding_files
 from lvwfst.formats.symbols import write_symbols
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
-from lvwfst.problems import Error, OptionError, StrPath, file_errors, log, option, require_choice
+from lvwfst.problems import Error, OptionError, StrPath, log, option, require_choice
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.
@@ -98,17 +97,6 @@ def export_graph(
     """Returns the scale that a decoder must apply to the scores."""
     labels, folder = labels or _usual_labels(graph), Path(folder)
     fst, words, scale = _exported(graph, labels, acoustic_scale, word_penalty)
-    draft = folder / f".{FST_NAME}.{os.getpid()}.partial"
-    with file_errors(folder, "write"):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            write_fst(fst, draft, const=labels == TRANSITION_IDS)
-            write_symbols(folder / WORDS_NAME, words)
-            if labels == TRANSITION_IDS:
-                write_kaldi_files(graph, folder)
-            draft.replace(folder / FST_NAME)
-        finally:
-            draft.unlink(missing_ok=True)
     notes = {
         "acoustic_scale": float(scale),
         "columns": graph.hmms.num_columns,
@@ -116,6 +104,10 @@ def export_graph(
         "arcs": fst.num_arcs,
         "labels": labels,
     }
-    with replacing(folder / NOTES_NAME) as file:
-        json.dump(notes, file, indent=1)
+    with adding_files(folder, FST_NAME) as draft:
+        write_fst(fst, draft / FST_NAME, const=labels == TRANSITION_IDS)
+        write_symbols(draft / WORDS_NAME, words)
+        if labels == TRANSITION_IDS:
+            write_kaldi_files(graph, draft)
+        (draft / NOTES_NAME).write_text(json.dumps(notes, indent=1), "utf-8")
     return scale

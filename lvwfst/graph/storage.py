@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from lvwfst.formats.binary import map_file
+from lvwfst.formats.drafts import remove_abandoned
 from lvwfst.formats.output import replacing, replacing_folder
 from lvwfst.formats.text import read_json
 from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
@@ -42,6 +43,8 @@ def check_replaceable(path: StrPath) -> None:
             return
         if not target.is_dir():
             raise Error(f"{path}: this is a file, and a graph is a folder. Choose another name.")
+        # A killed `tune --save` leaves a draft in here.
+        remove_abandoned(target / MANIFEST)
         names = {entry.name for entry in target.iterdir()} - {".DS_Store"}
         if names and not (MANIFEST in names and FORMAT_NAME.encode() in (target / MANIFEST).read_bytes()):
             raise Error(f"{path}: this folder is not a graph, so it will not be replaced. Choose another name.")
