@@ -2,14 +2,12 @@
 
 import math
 
-import psutil
-
 from lvwfst.compiler import pushing
 from lvwfst.compiler.openfst import symbols
 from lvwfst.compiler.openfst.watched import determinize_watched
 from lvwfst.formats.fst import WEIGHT_GRID, Fst
 from lvwfst.formats.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
-from lvwfst.memory import parse_size
+from lvwfst.memory import free_memory, parse_size
 from lvwfst.problems import Error, examples, log, require_choice, wrong_type
 
 FST_NAME = "the FST"
@@ -146,7 +144,7 @@ def determinize(fst: PyFst, *, max_memory: float | str | None = None, verify: bo
     if max_memory == math.inf:
         return require_pywrapfst("lvwfst.fst").determinize(fst, delta=WEIGHT_GRID)
     if max_memory is None:
-        limit = min(BASE_BYTES + BYTES_PER_ARC * sum(size(fst)), int(0.9 * psutil.virtual_memory().available))
+        limit = min(BASE_BYTES + BYTES_PER_ARC * sum(size(fst)), int(0.9 * free_memory()))
     else:
         limit = parse_size(max_memory)
     return determinize_watched(fst, WEIGHT_GRID, limit, FST_NAME)
