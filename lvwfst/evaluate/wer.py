@@ -8,11 +8,16 @@ from typing import Any
 from kaldialign import align, edit_distance
 
 from lvwfst.casing import NOT_TURKISH, casing_language, comparable
+from lvwfst.evaluate.edit_distance import Piece, character_errors, short_pieces
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.evaluate.spoken_forms import SpokenForms
 from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
 from lvwfst.problems import Error, examples, log, option
 from lvwfst.text.languages import ENGLISH, language_name
+from lvwfst.writing import UNSPACED, has_unspaced
+
+# On average, the words of a script without spaces are shorter than this.
+_MOST_UNSPACED_LETTERS = 5
 
 
 @dataclass(frozen=True)
@@ -109,22 +114,39 @@ class Errors:
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
     if not case_sensitive:
         reference, hypothesis = comparable(reference, hypothesis)
-    if not reference:
-        return Errors(0, 0, 0, len(hypothesis), 1, int(len(hypothesis) > 0))
-    found = edit_distance(reference, hypothesis)
-    return Errors(len(reference), found["sub"], found["del"], found["ins"], 1, int(found["total"] > 0))
+    return _counted(short_pieces(reference, hypothesis))
 
 
-def _with_biased(errors: Errors, reference: Sequence[str], hypothesis: Sequence[str], listed: Set[str]) -> Errors:
+def _counted(pieces: Sequence[Piece]) -> Errors:
+    """`pieces` are those of one utterance."""
+    found = [edit_distance(said, heard) if said else {"sub": 0, "del": 0, "ins": len(heard)} for said, heard in pieces]
+    substituted, deleted, inserted = (sum(piece[kind] for piece in found) for kind in ("sub", "del", "ins"))
+    words = sum(len(said) for said, _ in pieces)
+    return Errors(words, substituted, deleted, inserted, 1, int(substituted + deleted + inserted > 0))
+
+
+def _with_biased(errors: Errors, pieces: Sequence[Piece], listed: Set[str]) -> Errors:
     """Le et al. (2021): a substitution or deletion goes by the word that was said, and an insertion by its own."""
-    pairs = align(reference, hypothesis, "") if reference else [("", word) for word in hypothesis]
-    wrong = sum((said or heard) in listed for said, heard in pairs if said != heard)
-    return replace(errors, biased_words=sum(word in listed for word in reference), biased_errors=wrong)
+    words = wrong = 0
+    for reference, hypothesis in pieces:
+        pairs = align(reference, hypothesis, "") if reference else [("", word) for word in hypothesis]
+        words += sum(word in listed for word in reference)
+        wrong += sum((said or heard) in listed for said, heard in pairs if said != heard)
+    return replace(errors, biased_words=words, biased_errors=wrong)
 
 
 def _with_characters(errors: Errors, reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
-    found = count_errors(list("".join(reference)), list("".join(hypothesis)), case_sensitive=True)
-    return replace(errors, characters=found.words, character_errors=found.errors)
+    said, heard = "".join(reference), "".join(hypothesis)
+    return replace(errors, characters=len(said), character_errors=character_errors(said, heard))
+
+
+def _warn_if_unspaced(references: Mapping[str, Sequence[str]]) -> None:
+    text = "".join(chain.from_iterable(references.values()))
+    if has_unspaced(text) and len(UNSPACED.findall(text)) > _MOST_UNSPACED_LETTERS * sum(map(len, references.values())):
+        log.warning(
+            "The references have no spaces between their words, so whole phrases count as words. "
+            f"Add {option('cer', True)} for the character error rate."
+        )
 
 
 def _lists_for(references: Mapping[str, object], biasing: Biasing, encoding: str | None) -> BiasedWords:
@@ -189,6 +211,8 @@ def score(
         transcripts_of(hypotheses, "hypotheses", encoding),
     )
     check_ids(references, found)
+    if not cer:
+        _warn_if_unspaced(references)
     casing = name or casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH
     lists = None if biasing is None else _lists_for(references, biasing, encoding)
     spoken = SpokenForms(ENGLISH if language is None else name) if normalize else None
@@ -201,8 +225,8 @@ def score(
         if not case_sensitive:
             said, heard = comparable(said, heard, casing)
             listed = comparable(listed, said + heard, casing)[0] if listed else listed
-        errors = count_errors(said, heard, case_sensitive=True)
-        errors = _with_biased(errors, said, heard, set(listed)) if lists else errors
+        pieces = short_pieces(said, heard)
+        errors = _with_biased(_counted(pieces), pieces, set(listed)) if lists else _counted(pieces)
         total += _with_characters(errors, said, heard) if cer else errors
     if not total.words:
         raise Error(
