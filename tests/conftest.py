@@ -43,6 +43,14 @@ def own_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """The tests save thousands of graphs. Commands that run as processes of their own still sync."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def ctrl_c_is_heard():
     """A script's background job ignores Ctrl-C, and so would the commands that the tests start and interrupt."""
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -59,7 +59,8 @@ def command(
     has_archives = ".slf" not in Path(paths[0]).suffixes
     lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
     format = results.format_of(format, output)
-    with Destination(output, suffix=results.suffix_in_folder(output, format, len(paths) + has_archives)) as destination:
+    suffix = results.suffix_in_folder(output, format, len(paths) + has_archives)
+    with Destination(output, suffix=suffix, inputs=inputs) as destination:
         write = results.result_writer(destination, format, lattice_output)
         batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
         destination.note_failures(batch.failures)

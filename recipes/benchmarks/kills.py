@@ -7,6 +7,7 @@ A small job spends most of its time starting. So only every third moment is draw
 drawn from the time after the first sign of writing, and from the time after the output's draft has its first bytes.
 """
 
+import io
 import os
 import random
 import shutil
@@ -16,7 +17,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -128,7 +129,8 @@ def count_kills(job: Job, kills: int, rng: random.Random, folder: Path, first_si
     """How many kills fell in each phase, and how many had each fault. `folder` must not exist."""
     old, output, counts = folder / "old", folder / "run" / "output", Counter[str]()
     output.parent.mkdir(parents=True)
-    run([*job.arguments, *job.other], old)
+    with redirect_stderr(io.StringIO()):  # Its odd options may earn warnings.
+        run([*job.arguments, *job.other], old)
     seconds = spans(job, output)
     older, newer = contents(old), contents(output)
     if newer is None or older == newer:
@@ -150,7 +152,7 @@ def count_kills(job: Job, kills: int, rng: random.Random, folder: Path, first_si
 
 @click.command(help=__doc__)
 @click.option("--kills", type=click.IntRange(1), default=200, show_default=True, help="Of each command.")
-@click.option("--sentences", type=click.IntRange(100), default=4000, show_default=True, help="The size of the jobs.")
+@click.option("--sentences", type=click.IntRange(100), default=2000, show_default=True, help="The size of the jobs.")
 @click.option("--seed", type=int, default=0, show_default=True)
 def main(kills: int, sentences: int, seed: int) -> None:
     from common import print_table

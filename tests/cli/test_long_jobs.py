@@ -1,5 +1,6 @@
 """Kills, interruptions and failing output, in real processes."""
 
+import errno
 import os
 import pty
 import signal
@@ -185,3 +186,15 @@ def test_progress_shows_only_on_a_terminal(line, label, out):
         assert process.communicate(timeout=PATIENCE)[0].decode() == out
     assert label in shown and b"\x1b[" in shown
     assert label.decode() not in (plain := run(line).stderr) and "\x1b" not in plain
+
+
+def test_a_file_in_a_folder_that_is_not_ours_is_still_written(monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    Path("theirs").mkdir(), Path("theirs/out").touch()
+    os.utime("theirs", (0, 0))
+    monkeypatch.setattr(os, "access", lambda path, mode: Path(path).name != "theirs")
+    monkeypatch.setattr(os, "replace", refuse)
+    assert "overwritten" in run("decode graph scores.npz -o theirs/out").stderr
+    assert contents("theirs/out") == TEXT.encode() and os.stat("theirs").st_mtime == 0

@@ -30,10 +30,14 @@ main()
 """
 
 
-def compiled_with(step, grace=PATIENCE, **options):
+def compiled_with(step, grace=PATIENCE, hangup=signal.SIG_DFL):
     code = WHILE_SAVING.format(step, grace)
     ended = subprocess.run(
-        [sys.executable, "-c", code, *COMPILE.split()], capture_output=True, text=True, timeout=PATIENCE, **options
+        [sys.executable, "-c", code, *COMPILE.split()],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, hangup),
     )
     return ended.returncode, ended.stderr
 
@@ -55,9 +59,14 @@ def test_a_long_native_call_does_not_delay_the_end():
     assert compiled_with(step, grace=0.05) == (143, "error: Stopped by SIGTERM.\n") and files() == before
 
 
+def test_a_hangup_needs_no_terminal_to_complain_to():
+    before = files()
+    assert compiled_with("os.close(2); signal.raise_signal(1)") == (129, "") and files() == before
+
+
 def test_nohup_is_respected():
     before = files()
-    ended = compiled_with("signal.raise_signal(1)", preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    ended = compiled_with("signal.raise_signal(1)", hangup=signal.SIG_IGN)
     assert ended == (0, "") and files() != before
 
 
