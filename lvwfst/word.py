@@ -1,7 +1,8 @@
 """A word of a transcript."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,12 @@ class Word:
         if self.confidence is not None:
             entry["confidence"] = round(self.confidence, 4)
         return entry | ({"unknown": True} if self.unknown else {}) | ({} if self.spoken else {"spoken": False})
+
+
+Timed = TypeVar("Timed")
+
+
+def delayed(spans: Iterable[Timed], seconds: float) -> list[Timed]:
+    """Words, or other dataclasses with a start and an end, that much later."""
+    old: Iterable[Any] = spans
+    return [replace(one, start=round(one.start + seconds, 4), end=round(one.end + seconds, 4)) for one in old]

@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 import lvwfst
-from lvwfst.cli import flags, results
+from lvwfst.cli import flags, recordings, results
+from lvwfst.cli.destination import Destination
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.evaluate.labelled import LabelledData
@@ -20,8 +21,6 @@ from lvwfst.problems import OptionError, log
 from lvwfst.word import Word
 
 FORMATS = ("ctm", "json", "textgrid", *results.SUBTITLES)
-# Of the formats that hold one utterance a file
-SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
 
 
 def _format_of(output: str | None) -> str:
@@ -43,13 +42,16 @@ def _shown(words: Sequence[Word]) -> Iterator[Word]:
 def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> str:
     if format == "json":
         return json.dumps(found.to_dict(), ensure_ascii=False) + "\n"
-    if format in results.SUBTITLES:
-        return results.subtitles(list(_shown(found.words)), format)
-    spoken = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
+    words = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
     if format == "textgrid":
-        return textgrid({"words": spoken, "phones": found.phones}, found.seconds)
-    named = [replace(phone, word=phone.word.strip() or "<space>") for phone in found.phones]
-    return results.ctm_lines(found.id, named if phones else spoken)
+        return textgrid({"words": words, "phones": found.phones}, found.seconds)
+    if format in results.SUBTITLES:
+        words = list(_shown(found.words))
+    elif phones:
+        words = [replace(phone, word=phone.word.strip() or "<space>") for phone in found.phones]
+    if found.recording:
+        return recordings.part(found.recording, found.channel, words)
+    return results.ctm_lines(found.id, words) if format == "ctm" else results.subtitles(words, format)
 
 
 @click.command("align")
@@ -73,6 +75,8 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
 @click.option("--confidence", is_flag=True, help="Adds each word's confidence to the CTM. JSON always has it.")
 @click.option("--strict", is_flag=True, help="Forces every word onto the speech, and skips no speech.")
 @click.option("--acoustic-scale", type=float, help="[default: the graph's]")
+@flags.recording_times
+@flags.channel
 @flags.pronunciations
 @flags.jobs
 @flags.model
@@ -101,22 +105,19 @@ def command(
     if confidence and options["strict"]:
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
     format = format or _format_of(output)
-    labelled = LabelledData.load(data, text, options.pop("allow_pipes"), options["encoding"], takes_plain_text=True)
+    join = recordings.join_for(format) if options["recording_times"] else None
+    allow_pipes, channel = options.pop("allow_pipes"), options.pop("channel")
+    labelled = LabelledData.load(data, text, allow_pipes, options["encoding"], takes_plain_text=True, channel=channel)
     texts = [text or os.path.join(data, "text"), options["pronunciations"]]
     results.refuse_overwriting(output, [data, *texts, *{one.source for one in labelled.inputs}])
-    in_folder = format in SUFFIXES and results.names_folder(output, len(labelled.inputs))
-    if in_folder and output in (None, "-"):
-        raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
+    suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(labelled.inputs))
     batch = Batch()
     found = lvwfst.align_many(graph, labelled.inputs, text=labelled.references, on_error=batch.on_error, **options)
-    with results.lines_to(None if in_folder else output) as write_lines:
+    with Destination(output, suffix=suffix, inputs=data, join=join) as destination:
 
         def write(alignment: Alignment) -> None:
-            rendered = _render(alignment, format, phones, confidence)
-            if in_folder and output:
-                results.write_in_folder(output, alignment.id, SUFFIXES[format], rendered)
-            else:
-                write_lines(rendered)
+            destination.write(alignment.id, _render(alignment, format, phones, confidence))
 
         batch.write_all(found, write, "Aligning", len(labelled.inputs))
+        destination.note_failures(batch.failures)
     exit_if_failed(batch.failures)

@@ -31,6 +31,7 @@ from lvwfst.problems import log
 )
 @flags.model
 @flags.search_options("search", "beam", "hotword_weight", *flags.LATTICE_OPTIONS)
+@flags.channel
 @flags.allow_pipes
 @flags.encoding
 def command(graph: str, data: str, output: str, **options: Any) -> None:

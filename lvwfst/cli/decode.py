@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from lvwfst.cli import flags, results, resuming, stdin
+from lvwfst.cli import flags, recordings, results, resuming, stdin
 from lvwfst.cli.destination import Destination
 from lvwfst.cli.journal import Heading
 from lvwfst.cli.messages import Batch, exit_if_failed
@@ -33,9 +33,9 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
     return inputs[(number - 1) * len(inputs) // count : number * len(inputs) // count]
 
 
-def _count(inputs: Sequence[Input]) -> int:
+def _count(inputs: Sequence[Input], by_recording: bool = False) -> int:
     """A stream counts as several."""
-    return len(inputs) + any(one.kind == "stream" for one in inputs)
+    return (recordings.count if by_recording else len)(inputs) + any(one.kind == "stream" for one in inputs)
 
 
 def _checksum(graph: str) -> int | None:
@@ -50,6 +50,8 @@ def _checksum(graph: str) -> int | None:
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @results.output_flag
 @results.format_flag
+@flags.recording_times
+@flags.channel
 @flags.jobs
 @flags.model
 @click.option(
@@ -77,6 +79,8 @@ def command(
     inputs: tuple[str, ...],
     output: str | None,
     format: str | None,
+    recording_times: bool,
+    channel: int | None,
     jobs: int | None,
     lattices: str | None,
     lattice_format: str,
@@ -91,8 +95,9 @@ def command(
 ) -> None:
     """Transcribe audio or frame scores.
 
-    An INPUT is an audio file, a folder of them, a Kaldi data folder or wav.scp, scores in .npy, .npz, .ark or .scp,
-    a Kaldi specifier such as ark:-, or - for WAV or raw PCM on stdin. A Kaldi GMM also takes a feats.scp.
+    An INPUT is an audio or video file, a folder of them, a Kaldi data folder or wav.scp, scores in .npy, .npz, .ark
+    or .scp, a Kaldi specifier such as ark:-, or - for a recording or raw PCM on stdin. A Kaldi GMM also takes a
+    feats.scp.
 
     \b
     Examples:
@@ -101,17 +106,25 @@ def command(
       arecord -f S16_LE -r 16000 | lvwfst decode graph - --partials
     """
     format = format or ("json" if partials and output in (None, "-") else None)
-    format, options["lattices"] = results.format_of(format, output), lattices is not None
+    format = results.format_of(format, output, "ctm" if recording_times else "text")
+    options["lattices"] = lattices is not None
     if resume and output in (None, "-"):
         raise OptionError("--resume needs the file of the earlier run. Name it with -o.")
-    if ("-" in inputs and (len(inputs) > 1 or resume or shard or scheduler)) or (
+    if ("-" in inputs and (len(inputs) > 1 or resume or shard or scheduler or recording_times)) or (
         "-" not in inputs and (partials or sample_rate)
     ):
         raise OptionError(
             "- must be the only input. Only it takes --partials and --sample-rate, and it takes no --resume, "
-            "--shard or --scheduler."
+            "--shard, --scheduler or --recording-times."
         )
     lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
+    join = recordings.join_for(format) if recording_times else None
+
+    def text_of(result: Result) -> str:
+        return (
+            recordings.part(result.recording, result.channel, result.words) if join else results.render(result, format)
+        )
+
     if inputs == ("-",):
         decoder = Decoder(graph, **options)
         # The output must be in place before the Ctrl-C that has ended the recording takes effect.
@@ -119,18 +132,20 @@ def command(
             stdin.ctrl_c_ends_stdin(),
             Destination(output, suffix=results.suffix_in_folder(output, format, 1)) as destination,
         ):
-            write_result = results.result_writer(destination, format, lattice_output)
-            write_result(stdin.decode_stdin(decoder, sample_rate, partials))
+            write_result = results.result_writer(destination, text_of, lattice_output)
+            write_result(stdin.decode_stdin(decoder, sample_rate, partials, channel))
         return
 
     # A pipe is decoded as it comes, unless all its ids are needed first.
-    listing = cache(lambda: list_inputs(inputs, allow_pipes, options["encoding"], keeps_streams=not (resume or shard)))
-    suffix = results.suffix_in_folder(output, format, _count(listing())) if format in results.SUBTITLES else None
+    listing = cache(lambda: list_inputs(inputs, allow_pipes, options["encoding"], not (resume or shard), channel))
+    suffix = None
+    if format in results.SUBTITLES:
+        suffix = results.suffix_in_folder(output, format, _count(listing(), by_recording=bool(join)))
     ranked = bool(options["nbest"])
-    layout = {"format": format, "nbest": ranked and format in ("text", "trn")}
-    heading = Heading(layout, {"graph": _checksum(graph), **options, "lattices": lattices and lattice_output}, resume)
+    layout = {"format": format, "nbest": ranked and format in ("text", "trn"), "recording_times": recording_times}
+    settings = {"graph": _checksum(graph), **options, "lattices": lattices and lattice_output, "channel": channel}
     # The journal comes before any slow step, so that after a kill --resume cannot take an older output for this run's.
-    with Destination(output, heading, suffix, (inputs, shard)) as destination:
+    with Destination(output, Heading(layout, settings, resume), suffix, (inputs, shard), join) as destination:
         decoder, listed = Decoder(graph, **options), listing()
         count, chosen = _count(listed), listed if shard is None else _shard(listed, shard)
         tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
@@ -140,8 +155,15 @@ def command(
         done = destination.resume(ids, lambda: resuming.finished_texts(destination.output, format, ranked, ids))
         due = [one for one in chosen if one.id not in done]
         batch, started, seconds = Batch(), time.perf_counter(), []
-        found = decoder.decode_many(due, jobs=jobs, scheduler=scheduler, on_error=batch.on_error)
-        write_result = results.result_writer(destination, format, lattice_output)
+        found = decoder.decode_many(
+            due,
+            jobs=jobs,
+            scheduler=scheduler,
+            on_error=batch.on_error,
+            channel=channel,
+            recording_times=recording_times,
+        )
+        write_result = results.result_writer(destination, text_of, lattice_output)
 
         def write(result: Result) -> None:
             seconds.append(result.stats["seconds"])

@@ -19,6 +19,8 @@ from lvwfst.formats.output import has_no_room_beside, is_written_directly, repla
 from lvwfst.formats.text import file_name
 from lvwfst.problems import Error, OptionError, examples, file_errors, log
 
+# From the texts of all utterances, makes those of the output. Each has the name of its file, for a folder.
+Join = Callable[[Iterable[str]], Iterable[tuple[str, str]]]
 _LONGEST_NAME = 240  # In bytes, before the journal's suffix
 
 
@@ -28,12 +30,6 @@ def _digest(content: object) -> str:
 
 def not_this_run(name: str) -> Error:
     return Error(f"{name}: it is not from a run with these inputs and this format. Choose another -o.")
-
-
-def write_in_folder(folder: str, name: str, suffix: str, text: str, label: str | None = None) -> None:
-    with file_errors(folder, "write"):
-        disk.make_folders(folder)
-    _write_whole(Path(folder, file_name(name, suffix)), [text], label)
 
 
 def _write_whole(path: Path | str, texts: Iterable[str], label: str | None) -> None:
@@ -51,12 +47,20 @@ class Destination:
         heading: What tells this run from others, if the command can resume. With `continues`, it does.
         suffix: That of each utterance's file, if `output` is a folder.
         inputs: What tells this run from others that write to the same folder at once.
+        join: For an output that is not its utterances one after another. All of it is then written at the end.
     """
 
     def __init__(
-        self, output: str | None, heading: Heading | None = None, suffix: str | None = None, inputs: object = None
+        self,
+        output: str | None,
+        heading: Heading | None = None,
+        suffix: str | None = None,
+        inputs: object = None,
+        join: Join | None = None,
     ) -> None:
         self.output, self._suffix, self._inputs = "-" if output is None else output, suffix, inputs
+        self._join, self._has_file_each = join, bool(suffix and not join)
+        self._is_stream = self.output == "-"
         # As it would be read back, with lists for tuples
         self._heading, self._can_resume = Heading(*json.loads(json.dumps(heading or ({}, {})))), heading is not None
         self._label = _digest(self._heading[:2]) if heading else None
@@ -68,16 +72,14 @@ class Destination:
         self._files = ExitStack()
 
     def __enter__(self) -> Self:
-        if self.output == "-":
-            return self
         if not self._suffix and (packer := compression_named(self.output)):
             raise OptionError(
                 f"-o {self.output}: results are written without {packer.name}. Pipe stdout through {packer.name}."
             )
         with file_errors(self.output, "write"), ExitStack() as files:
-            if not self._suffix and is_written_directly(self.output):
-                self._stream = files.enter_context(open(self.output, "a", encoding="utf-8"))
-            else:
+            if not (self._is_stream or self._suffix) and is_written_directly(self.output):
+                self._stream, self._is_stream = files.enter_context(open(self.output, "a", encoding="utf-8")), True
+            if self._join or not self._is_stream:
                 self._open_journal(files)
             self._files = files.pop_all()
         return self
@@ -96,7 +98,7 @@ class Destination:
         return None if has_no_room_beside(target) else target.with_name(f"{name}.partial")
 
     def _open_journal(self, files: ExitStack) -> None:
-        path = self._journal_path = self._place_of_journal()
+        path = self._journal_path = None if self._is_stream else self._place_of_journal()
         is_new = path is None or not path.exists()
         if path is None:
             journal = Journal(files.enter_context(tempfile.TemporaryFile("a+b", 0)), self.output)  # noqa: SIM115
@@ -132,11 +134,12 @@ class Destination:
         self._order, done = ids, journal.ids
         if not done <= set(ids):
             raise not_this_run(journal.name)
-        if journal.heading.continues:
+        # A joined output does not tell which utterances it holds.
+        if journal.heading.continues and not self._join:
             for key, text in self._finished(ids, read_output).items():
                 if key not in done:
                     journal.add(key, text)
-        return {key for key in journal.ids if not self._suffix or self._file_of(key).exists()}
+        return {key for key in journal.ids if not self._has_file_each or self._file_of(key).exists()}
 
     def _file_of(self, key: str) -> Path:
         return Path(self.output, file_name(key, self._suffix or ""))
@@ -153,15 +156,20 @@ class Destination:
         log.warning(f"{self.output}: a run with another graph or other options has finished it, so it is made anew.")
         return {}
 
-    def write(self, key: str, text: str) -> None:
-        if self._journal is None:
+    def _put(self, name: str, text: str) -> None:
+        """In a file of its own, or else in the stream."""
+        if self._suffix:
+            _write_whole(self._file_of(name), [text], self._label)
+        else:
             with file_errors(self.output, "write") if self.output != "-" else nullcontext():
                 print(text, end="", file=self._stream, flush=True)
-            return
-        if self._suffix:
-            write_in_folder(self.output, key, self._suffix, text, self._label)
-        self._has_written = True
-        self._journal.add(key, "" if self._suffix else text)
+
+    def write(self, key: str, text: str) -> None:
+        if self._journal is None or self._has_file_each:
+            self._put(key, text)
+        if self._journal is not None:
+            self._has_written = True
+            self._journal.add(key, "" if self._has_file_each else text)
 
     def note_failures(self, count: int) -> None:
         """Any run may then fill the gaps. If nothing has succeeded, the old output stays."""
@@ -182,8 +190,13 @@ class Destination:
 
     def _finish(self, journal: Journal) -> None:
         try:
-            if not self._suffix:
-                _write_whole(self.output, journal.texts(self._order), None if self._has_failures else self._label)
+            texts = journal.texts(self._order)
+            if not (self._suffix or self._is_stream):
+                texts = (text for _, text in self._join(texts)) if self._join else texts
+                _write_whole(self.output, texts, None if self._has_failures else self._label)
+            elif self._join:
+                for name, text in self._join(texts):
+                    self._put(name, text)
         except BaseException:
             self._keep(journal)
             raise

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from lvwfst.cores import MAX_JOBS, MOST_DEFAULT_JOBS
+from lvwfst.formats.audio.channels import MAX_CHANNELS
 from lvwfst.problems import OptionError
 from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
@@ -25,6 +26,16 @@ jobs = click.option(
     help=f"Threads; results do not depend on it.  [default: the cores, up to {MOST_DEFAULT_JOBS}]",
 )
 allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell commands in a wav.scp or a specifier.")
+channel = click.option(
+    "--channel",
+    type=click.IntRange(0, MAX_CHANNELS - 1),
+    help="The channel of the audio to use, from 0.  [default: their average]",
+)
+recording_times = click.option(
+    "--recording-times",
+    is_flag=True,
+    help="For a data folder with segments, gives each recording's id, channel and times, as an STM has them.",
+)
 model = click.option("--model", metavar="MODEL", help="Replaces the acoustic model that the graph names.")
 lattice_words = click.option("--words", metavar="FILE", help="The words.txt of Kaldi lattices whose words are numbers.")
 feature_config = click.option(

@@ -61,7 +61,7 @@ def command(
     format = results.format_of(format, output)
     suffix = results.suffix_in_folder(output, format, len(paths) + has_archives)
     with Destination(output, suffix=suffix, inputs=inputs) as destination:
-        write = results.result_writer(destination, format, lattice_output)
+        write = results.result_writer(destination, lambda result: results.render(result, format), lattice_output)
         batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
         destination.note_failures(batch.failures)
     exit_if_failed(batch.failures)

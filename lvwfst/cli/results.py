@@ -6,15 +6,13 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import click
 
 from lvwfst.cli.destination import Destination
-from lvwfst.cli.destination import write_in_folder as write_in_folder
 from lvwfst.formats.disk import make_folders
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import file_name
@@ -25,6 +23,8 @@ from lvwfst.word import Word
 
 FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
 SUBTITLES = ("srt", "vtt")
+# Of the formats that hold one utterance a file
+FILE_SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
 CUE_PAUSE, CUE_SECONDS, CUE_CHARACTERS = 0.35, 7.0, 80
 
 format_flag = click.option("--format", type=click.Choice(FORMATS), help="[default: by the suffix of -o, else text]")
@@ -54,8 +54,8 @@ def format_named(output: str | None, formats: Sequence[str]) -> str | None:
     return suffix if suffix in formats else None
 
 
-def format_of(format: str | None, output: str | None) -> str:
-    return format or format_named(output, FORMATS) or "text"
+def format_of(format: str | None, output: str | None, default: str = "text") -> str:
+    return format or format_named(output, FORMATS) or default
 
 
 def cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
@@ -90,9 +90,9 @@ def subtitles(words: Sequence[Word], format: str) -> str:
     return "".join(blocks)
 
 
-def ctm_lines(name: str, words: Sequence[Word]) -> str:
+def ctm_lines(name: str, words: Sequence[Word], channel: str = "1") -> str:
     return "".join(
-        f"{name} 1 {word.start:.2f} {word.end - word.start:.2f} {word.word}"
+        f"{name} {channel} {word.start:.2f} {word.end - word.start:.2f} {word.word}"
         + ("\n" if word.confidence is None else f" {word.confidence:.4f}\n")
         for word in words
     )
@@ -111,27 +111,18 @@ def render(result: Result, format: str) -> str:
     return "".join((f"{text} ({key})" if format == "trn" else f"{key} {text}").strip() + "\n" for key, text in lines)
 
 
-@contextmanager
-def lines_to(output: str | None) -> Iterator[Callable[[str], None]]:
-    with Destination(output) as destination:
-        yield partial(destination.write, "")
-
-
-def names_folder(output: str | None, count: int) -> bool:
-    """For a format that holds one utterance a file, when there are `count`."""
-    return count > 1 or os.path.isdir(output or "") or (output or "").endswith("/")
-
-
 def suffix_in_folder(output: str | None, format: str, count: int) -> str | None:
     """That of each utterance's file, if `output` is a folder for `count` of them."""
-    if format not in SUBTITLES or not names_folder(output, count):
+    if format not in FILE_SUFFIXES or not (count > 1 or os.path.isdir(output or "") or (output or "").endswith("/")):
         return None
     if output in (None, "-"):
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
-    return f".{format}"
+    return FILE_SUFFIXES[format]
 
 
-def result_writer(destination: Destination, format: str, lattices: LatticeOutput) -> Callable[[Result], None]:
+def result_writer(
+    destination: Destination, text_of: Callable[[Result], str], lattices: LatticeOutput
+) -> Callable[[Result], None]:
     if lattices.folder is not None:
         with file_errors(lattices.folder, "write"):
             make_folders(lattices.folder)
@@ -141,7 +132,7 @@ def result_writer(destination: Destination, format: str, lattices: LatticeOutput
         if lattices.folder is not None and result.lattice:
             path = Path(lattices.folder, file_name(result.id, SUFFIXES[lattices.format]))
             result.lattice.save(path, lattices.format, determinize=lattices.determinize)
-        destination.write(result.id, render(result, format))
+        destination.write(result.id, text_of(result))
 
     return write
 

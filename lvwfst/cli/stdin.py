@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from lvwfst.cli.results import show_partial
+from lvwfst.formats.audio.channels import Channel
 from lvwfst.formats.audio_pipe import read_pipe
 from lvwfst.search.decoder import Decoder
 from lvwfst.search.result import Result
@@ -33,8 +34,9 @@ def ctrl_c_ends_stdin() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool) -> Result:
-    audio = read_pipe(sys.stdin.buffer, "stdin", sample_rate or decoder.recognizer.acoustic_model().sample_rate)
+def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool, channel: int | None) -> Result:
+    raw_rate = sample_rate or decoder.recognizer.acoustic_model().sample_rate
+    audio = read_pipe(sys.stdin.buffer, "stdin", raw_rate, Channel.of(channel))
     stream, shown = decoder.stream(audio.sample_rate, id="stdin"), None
     for block in audio.blocks:
         partial = stream.accept_audio(block)

@@ -25,6 +25,7 @@ from lvwfst.cli.messages import exit_if_failed, progress
 @flags.slots
 @flags.pronunciations
 @flags.search_options(*WEIGHTS, *flags.LATTICE_OPTIONS, "hotword_weight")
+@flags.channel
 @flags.allow_pipes
 @flags.encoding
 def command(graph: str, data: str, as_json: bool, **options: Any) -> None:

@@ -186,6 +186,7 @@ def compare(
     model: AcousticModel | StrPath | None = None,
     jobs: int = 1,
     allow_pipes: bool = False,
+    channel: int | None = None,
     encoding: str | None = None,
     on_progress: Progress | None = None,
     **options: Unpack[WeightedOptions],
@@ -193,7 +194,7 @@ def compare(
     """Sets searches side by side: their word errors, effort, time and search errors. The speech is scored once.
 
     Args:
-        graph, data, text, model, allow_pipes, encoding, on_progress: As for `tune`.
+        graph, data, text, model, allow_pipes, channel, encoding, on_progress: As for `tune`.
         search: Their names, each with any options of its own, as in "tree:lookahead=unigram". Or a dict that gives
             each row's name its keywords. Among those, `graph` is another graph of the same model. By default, the
             graph's first two searches.
@@ -210,7 +211,7 @@ def compare(
         >>> [(row["search"], row["wer"]) for row in found.rows]
         [('static', 0.0), ('tree', 0.0)]
     """
-    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding), decoding_jobs(jobs)
+    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding, channel=channel), decoding_jobs(jobs)
     graph, beams = graph_of(graph), swept_values("beam", beam)
     shared = {"max_active": MAX_ACTIVE} | {name: value for name, value in options.items() if value is not None}
     shared["model"] = None if model is None else load_model(model)

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from lvwfst.evaluate.references import Transcripts, transcripts_of
-from lvwfst.formats.corpus import with_distinct_ids
 from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.transcripts import read_text_of
-from lvwfst.formats.utterances import Input
+from lvwfst.formats.utterances import Input, with_distinct_ids
 from lvwfst.problems import Error, OptionError, examples, log, option, require_function
 from lvwfst.search.batch import Check, in_order
 
@@ -34,9 +33,10 @@ class LabelledData:
         allow_pipes: bool = False,
         encoding: str | None = None,
         takes_plain_text: bool = False,
+        channel: int | None = None,
     ) -> "LabelledData":
         """With `takes_plain_text`, a file that is given for a single recording need have no ids."""
-        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding))
+        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding, channel=channel))
         if not inputs:
             raise Error("`data` holds no utterances. Give audio files, a Kaldi data folder, or frame scores.")
         if takes_plain_text and len(inputs) == 1 and isinstance(text, str | os.PathLike):

@@ -110,6 +110,7 @@ def tune(
     pronunciations: LexiconSource | None = None,
     jobs: int | None = None,
     allow_pipes: bool = False,
+    channel: int | None = None,
     encoding: str | None = None,
     on_progress: Progress | None = None,
     **options: Unpack[SearchOptions],
@@ -123,7 +124,7 @@ def tune(
         acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
         save: Makes the best weights the graph's defaults, and those of its folder if it has one.
         model, slots, pronunciations, encoding: As for `Decoder`.
-        jobs, allow_pipes: As for `Decoder.decode_many`.
+        jobs, allow_pipes, channel: As for `Decoder.decode_many`.
         on_progress: Is called after each utterance, with how many are done and how many there are.
         options: The search and its beams, as for `Decoder`.
 
@@ -136,7 +137,7 @@ def tune(
     """
     own, threads = graph_of(graph).data, decoding_jobs(jobs)
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
-    labelled, lists = LabelledData.load(data, text, allow_pipes, encoding), slot_lists(slots, encoding)
+    labelled, lists = LabelledData.load(data, text, allow_pipes, encoding, channel=channel), slot_lists(slots, encoding)
     scorer = Recognizer(own, options, model, None, lists, pronunciations, encoding)
     scorer.load_model_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.formats import score_files
+from lvwfst.formats.audio.channels import Channel
 from lvwfst.formats.compression import GZIP_MAGIC
 from lvwfst.formats.kaldi_streams import OpenFifo, open_stream
 from lvwfst.formats.transcripts import as_id
@@ -21,11 +22,14 @@ def stream_inputs(archive: Input) -> Iterator[Input]:
     name, count = archive.origin, 0
     try:
         with open_stream(archive.source, archive.keeps) as stream:
-            for key, matrix in score_files.ark_matrices(name, stream):
+            for key, entry in score_files.ark_entries(name, stream):
                 count += 1
-                yield Input(as_id(key), "scores", name, name, array=matrix)
+                if isinstance(entry, bytes):
+                    yield Input(as_id(key), "audio", name, as_id(key), keeps=entry, channel=archive.channel)
+                else:
+                    yield Input(as_id(key), "scores", name, name, array=entry)
         if not count:
-            raise Error(f"{name}: no utterances came. Check the program that writes the scores.")
+            raise Error(f"{name}: no utterances came. Check the program that writes the archive.")
     except Error as error:
         yield Input(as_id(os.path.basename(name)), "damaged", name, name, problem=str(error))
 
@@ -39,30 +43,34 @@ def unpacked(inputs: Sequence[Input]) -> Iterator[Input]:
             continue
         for inner in stream_inputs(one):
             if inner.kind != "damaged" and inner.id in origins:
-                problem = f"{inner.id}: {inner.origin} repeats this id of {origins[inner.id]}. Rename one."
+                problem = f"{inner.id}: {inner.source} repeats this id of {origins[inner.id]}. Rename one."
                 inner = replace(inner, kind="damaged", array=None, problem=problem)
-            origins.setdefault(inner.id, inner.origin)
+            origins.setdefault(inner.id, inner.source)
             yield inner
 
 
 def spooled(inputs: Iterable[Input]) -> Iterator[Input]:
-    """For work that must know all its utterances first. Each matrix waits in a temporary file."""
+    """For work that must know all its utterances first. Each one waits in a temporary file."""
     folder = tempfile.TemporaryDirectory(prefix="lvwfst-")
     for number, one in enumerate(inputs):
         if one.kind == "scores":
             with file_errors(path := os.path.join(folder.name, f"{number}.npy"), "write"):
                 np.save(path, one.array)
             one = replace(one, kind="npy", source=path, array=None, keeps=folder)
+        elif one.kind == "audio":
+            with file_errors(path := os.path.join(folder.name, str(number)), "write"):
+                Path(path).write_bytes(one.keeps)
+            one = replace(one, source=path, keeps=folder)
         yield one
 
 
-def fifo_input(path: Path) -> Input:
+def fifo_input(path: Path, channel: Channel | None) -> Input:
     """Only its first bytes tell an archive from audio, and they can be read only once."""
     name = str(path)
     with file_errors(path):
         pipe = open(path, "rb")  # noqa: SIM115
         head = pipe.read(score_files.ARCHIVE_HEAD_BYTES)
         if head.startswith(GZIP_MAGIC) or score_files.starts_archive(head):
-            return Input(name, "stream", name, name, keeps=OpenFifo(head, pipe))
+            return Input(name, "stream", name, name, keeps=OpenFifo(head, pipe), channel=channel)
         with pipe:
-            return Input(as_id(path.stem), "audio", name, name, keeps=head + pipe.read())
+            return Input(as_id(path.stem), "audio", name, name, keeps=head + pipe.read(), channel=channel)

@@ -1,6 +1,7 @@
-"""Frame scores in NumPy's and Kaldi's files. Nothing here unpickles or runs what it reads."""
+"""NumPy's and Kaldi's files of frame scores, and Kaldi's of audio. Nothing here unpickles or runs what it reads."""
 
 import codecs
+import os
 import re
 import struct
 import tokenize
@@ -13,6 +14,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from lvwfst.formats.audio import archived
 from lvwfst.formats.kaldi_io import BINARY_MARK
 from lvwfst.problems import Error, StrPath, file_errors, first_line
 
@@ -30,8 +32,10 @@ _DAMAGE = (
 _RETRIES = 5
 MAX_KEY_BYTES = 4096
 ARCHIVE_HEAD_BYTES = MAX_KEY_BYTES + 100
-# A key, and a matrix in binary or as text
-_ARCHIVE_START = re.compile(rb"[^\x00- ]+ (\x00B[FDC]M[23]? |\s*\[\s+(-?[0-9][0-9.e+-]*\s+){2})")
+# A key, and a matrix in binary or as text, or a recording
+_ARCHIVE_START = re.compile(
+    rb"[^\x00- ]+ (\x00B[FDC]M[23]? |\s*\[\s+(-?[0-9][0-9.e+-]*\s+){2}|(?P<audio>%b))" % archived.MARK
+)
 # Kaldi lets a range pass the last row by this much, since segments are timed in seconds.
 _ROWS_BEYOND = 3
 _SPAN = r"(?:([0-9]{1,9}):([0-9]{1,9})|:)"
@@ -114,10 +118,13 @@ class _AfterHead:
         return taken + self._file.read(size - len(taken))
 
 
-def _read_matrix(file: IO[bytes]) -> np.ndarray:
+def _read_entry(name: StrPath, file: IO[bytes]) -> np.ndarray | bytes:
+    """A matrix, or the bytes of an audio file."""
     from kaldiio import matio
 
     head = file.read(len(BINARY_MARK))
+    if head in archived.FIRST_BYTES:
+        return archived.read_archived(name, head, file)
     if head == BINARY_MARK and (kind := file.read(2)) in (b"FM", b"DM", b"CM"):
         return np.asarray(matio.read_matrix_or_vector(_AfterHead(head + kind, file)))
     while head and len(head) < 16 and head.isspace():
@@ -144,34 +151,41 @@ def _read_key(file: IO[bytes]) -> str | None:
     return None
 
 
-def ark_offsets(path: StrPath) -> Iterator[tuple[str, int]]:
-    """Each key, and where its matrix starts."""
+def ark_offsets(path: StrPath) -> Iterator[tuple[str, int, bool]]:
+    """Each key, where its entry starts, and whether that is audio."""
     with _reading(path, "a Kaldi archive"), open(path, "rb") as file:
         while (key := _read_key(file)) is not None:
             offset = file.tell()
-            _read_matrix(file)
-            yield key, offset
+            yield key, offset, isinstance(_read_entry(path, file), bytes)
 
 
-def ark_matrices(name: str, stream: IO[bytes]) -> Iterator[tuple[str, np.ndarray]]:
-    """Each key and its matrix, as they come."""
+def ark_holds_audio(path: str) -> bool:
+    """By its first entry. One that cannot be read is reported in its turn."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            return bool((start := _ARCHIVE_START.match(file.read(ARCHIVE_HEAD_BYTES))) and start["audio"])
+    return False
+
+
+def ark_entries(name: str, stream: IO[bytes]) -> Iterator[tuple[str, np.ndarray | bytes]]:
+    """Each key and its entry, as they come."""
     while True:
         with _reading(name, "a Kaldi archive"):
             if (key := _read_key(stream)) is None:
                 return
-            matrix = _read_matrix(stream)
-        yield key, matrix
+            entry = _read_entry(name, stream)
+        yield key, entry
 
 
-def read_matrix(name: StrPath, file: IO[bytes]) -> np.ndarray:
+def read_entry(name: StrPath, file: IO[bytes]) -> np.ndarray | bytes:
     with _reading(name, "a Kaldi matrix"):
-        return _read_matrix(file)
+        return _read_entry(name, file)
 
 
-def read_ark_matrix(path: StrPath, offset: int) -> np.ndarray:
+def read_ark_entry(path: StrPath, offset: int) -> np.ndarray | bytes:
     with _reading(path, "a Kaldi archive"), open(path, "rb") as file:
         file.seek(offset)
-        return _read_matrix(file)
+        return _read_entry(path, file)
 
 
 def starts_archive(head: bytes) -> bool:

@@ -12,8 +12,8 @@ from pathlib import Path
 from lvwfst.formats import kaldi_lattice
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.compression import plain_name
-from lvwfst.formats.corpus import archive_entries
 from lvwfst.formats.kaldi_streams import Specifier, as_file, stream_name
+from lvwfst.formats.kaldi_tables import archive_entries
 from lvwfst.formats.output import replacing
 from lvwfst.formats.slf import read_slf, starts_slf, write_slf
 from lvwfst.formats.symbols import SymbolSource

@@ -1,12 +1,11 @@
 """Spreads utterances over a Dask cluster. The graph and the inputs must have the same paths on every worker."""
 
 import logging
-import os
 import threading
 import uuid
 from collections import deque
 from collections.abc import Generator, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from logging.handlers import BufferingHandler
 from typing import Any
@@ -63,10 +62,6 @@ def _decode(job: _Job, inputs: list[Input]) -> tuple[list[Result | Error], list[
         log.removeHandler(warnings)
 
 
-def _absolute(path: Any) -> Any:
-    return os.path.abspath(path) if isinstance(path, str | os.PathLike) and os.path.exists(path) else path
-
-
 def decode_on_cluster(
     address: str, recognizer: Recognizer, inputs: Sequence[Input]
 ) -> Generator[Result | Error, None, None]:
@@ -92,8 +87,7 @@ def decode_on_cluster(
     graph = str(recognizer.graph.location)
     lists = recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own
     job = _Job(graph, recognizer.options, recognizer.given_model, *lists, IN_SHELL.get(), uuid.uuid4().hex)
-    inputs = [one if one.kind == "pipe" else replace(one, source=_absolute(one.source)) for one in inputs]
-    return _gather(client, job, inputs)
+    return _gather(client, job, [one.portable() for one in inputs])
 
 
 def _gather(client: Any, job: _Job, inputs: list[Input]) -> Generator[Result | Error, None, None]:

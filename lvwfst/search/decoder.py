@@ -1,28 +1,41 @@
 """The decoder that users hold."""
 
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Unpack
+from typing import IO, Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cores import decoding_jobs
 from lvwfst.formats.audio import audio_from_samples, open_audio
+from lvwfst.formats.audio.channels import Channel, Mixer
+from lvwfst.formats.audio.given import given_bytes, is_bytes
 from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.hotwords import Hotwords, hotword_list
 from lvwfst.formats.piped_inputs import unpacked
 from lvwfst.formats.slots import Slots, slot_lists
+from lvwfst.formats.utterances import Place
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, OptionError, StrPath, option
 from lvwfst.search.batch import decode_all, without_errors
 from lvwfst.search.options import DecoderOptions
 from lvwfst.search.recognizer import Recognizer
-from lvwfst.search.result import Result
+from lvwfst.search.result import Result, in_recording
 from lvwfst.search.stream import Stream
+
+
+def _in_recordings(
+    results: Generator[Result, None, None], places: Mapping[str, Place], channel: Channel | None
+) -> Generator[Result, None, None]:
+    """An utterance that comes through a pipe has no place yet, and is a recording of its own."""
+    with closing(results):
+        for result in results:
+            yield in_recording(result, places.get(result.id) or Place.of(result.id, channel))
 
 
 class Decoder:
@@ -79,19 +92,22 @@ class Decoder:
 
     def decode(
         self,
-        audio: StrPath | ArrayLike,
+        audio: StrPath | IO[bytes] | ArrayLike,
         sample_rate: int | None = None,
         *,
         id: str | None = None,
         hotwords: Hotwords | None = None,
         slots: Slots | None = None,
+        channel: int | None = None,
     ) -> Result:
         """Decodes one recording.
 
         Args:
-            audio: A file, or samples shaped [samples] or [samples, channels], as floats around ±1 or as integers.
+            audio: A file's path, the open file or its bytes. Or samples: an array shaped [samples] or
+                [samples, channels], as floats around ±1 or as integers, or bytes of 16-bit little-endian mono.
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
+            channel: The one to use, from 0. By default, they are averaged.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
@@ -100,13 +116,17 @@ class Decoder:
             >>> decoder.decode(numpy.random.default_rng(0).normal(0, 0.01, 16000), 16000).stats["seconds"]
             0.99
         """
+        picked = Channel.of(channel)
         if isinstance(audio, str | os.PathLike):
-            name, opened = id or Path(audio).stem, open_audio(audio)
+            name, opened = id or Path(audio).stem, open_audio(audio, channel=picked)
+        elif is_bytes(audio):
+            name = id or ("samples" if sample_rate else "audio")
+            opened = open_audio(given_bytes(audio, name), name, channel=picked, raw_rate=sample_rate)
         elif sample_rate is None:
             raise OptionError("Samples need their sample_rate. Frame scores go to decode_scores.")
         else:
             name = id or "samples"
-            opened = audio_from_samples(audio, sample_rate, name)
+            opened = audio_from_samples(cast(ArrayLike, audio), sample_rate, name, mixer=Mixer(name, picked))
         return self._with(hotwords, slots).decode(self.recognizer.blocks_of(opened, name), name)
 
     def decode_scores(
@@ -138,18 +158,22 @@ class Decoder:
         on_error: Callable[[Error], None] | None = None,
         hotwords: Hotwords | None = None,
         slots: Slots | None = None,
+        channel: int | None = None,
+        recording_times: bool = False,
     ) -> Generator[Result, None, None]:
         """Decodes many utterances on threads, and yields their results in order.
 
         Args:
             inputs: One of the following, a list of them, or a dict of them by id. A path is an audio file, a folder of
                 them, a Kaldi data folder, a wav.scp, scores in .npy, .npz, .ark or .scp, or a specifier such as
-                ark:-. An array is frame scores, or with `sample_rate` samples. A tuple is samples and their rate. For a
-                Kaldi GMM, features may stand in the place of scores.
+                ark:-. An array is frame scores, or with `sample_rate` samples. A tuple is samples and their rate. Bytes
+                are as for `decode`. For a Kaldi GMM, features may stand in the place of scores.
             sample_rate: That of arrays of samples, in Hz.
             jobs: Threads. The results do not depend on it. By default, the cores, up to 8.
             allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
+            channel: The one to use, from 0, where `segments` names none. By default, they are averaged.
+            recording_times: Counts times from the start of each segment's recording, which the result then names.
             on_error: Is called with the `Error` of each utterance that fails.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
@@ -162,18 +186,23 @@ class Decoder:
             >>> [(result.id, result.text) for result in examples.decoder().decode_many(speech)]
             [('first', 'lights on'), ('second', 'lights off')]
         """
-        threads, listed = decoding_jobs(jobs), inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True)
+        threads = decoding_jobs(jobs)
+        listed = inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True, channel)
+        places = {one.id: one.checked_place() for one in listed} if recording_times else None
         has_streams = any(one.kind == "stream" for one in listed)
         recognizer = self._with(hotwords, slots)
         recognizer.load_model_for(listed)
         if scheduler is None:
             threads = threads if has_streams else max(1, min(threads, len(listed)))
-            return without_errors(decode_all(recognizer, unpacked(listed), threads), on_error)
-        if has_streams or any(one.keeps for one in listed):
+            outcomes = decode_all(recognizer, unpacked(listed), threads)
+        elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in listed):
             raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
-        from lvwfst.search.cluster import decode_on_cluster
+        else:
+            from lvwfst.search.cluster import decode_on_cluster
 
-        return without_errors(decode_on_cluster(scheduler, recognizer, listed), on_error)
+            outcomes = decode_on_cluster(scheduler, recognizer, listed)
+        found = without_errors(outcomes, on_error)
+        return found if places is None else _in_recordings(found, places, Channel.of(channel))
 
     def stream(
         self,
@@ -183,6 +212,7 @@ class Decoder:
         endpoint_silence: float = 0.5,
         hotwords: Hotwords | None = None,
         slots: Slots | None = None,
+        channel: int | None = None,
     ) -> Stream:
         """Starts an utterance that arrives in chunks.
 
@@ -190,6 +220,7 @@ class Decoder:
             sample_rate: That of its audio. By default, the model's.
             id: Names the result.
             endpoint_silence: How many seconds of pause after speech make an endpoint.
+            channel: The one to use, from 0. By default, they are averaged.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
@@ -197,7 +228,7 @@ class Decoder:
             >>> examples.decoder().stream(id="kitchen")
             <lvwfst.Stream 'kitchen': open, 0 words settled>
         """
-        return Stream(self._with(hotwords, slots), sample_rate, id, endpoint_silence)
+        return Stream(self._with(hotwords, slots), sample_rate, id, endpoint_silence, channel)
 
     def __repr__(self) -> str:
         options = self.recognizer.options

@@ -1,10 +1,11 @@
 """What decoding returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from lvwfst.word import Word
+from lvwfst.formats.utterances import Place
+from lvwfst.word import Word, delayed
 
 if TYPE_CHECKING:
     from lvwfst.lattice.lattice import Hypothesis, Lattice
@@ -25,6 +26,7 @@ class Result:
         timing: The CPU seconds of scoring and of search. They differ from run to run, so `stats` has none.
         slots: For each slot that the words pass through, the values that filled it, in order and as they were given.
         tags: The JSGF tags that the words pass, in order.
+        recording, channel: With `recording_times`, what an STM calls them. Times then count from the recording's start.
 
     Example:
         >>> from lvwfst import examples
@@ -43,6 +45,8 @@ class Result:
     timing: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
     slots: Mapping[str, Sequence[str]] = field(default_factory=dict)
     tags: Sequence[str] = field(default_factory=list)
+    recording: str | None = None
+    channel: str | None = None
 
     @property
     def text(self) -> str:
@@ -65,9 +69,22 @@ class Result:
             "reached_final": self.reached_final,
             "stats": dict(self.stats),
         }
-        entry |= {name: found for name, found in (("slots", dict(self.slots)), ("tags", list(self.tags))) if found}
+        rare = {
+            "slots": dict(self.slots),
+            "tags": list(self.tags),
+            "recording": self.recording,
+            "channel": self.channel,
+        }
+        entry |= {name: found for name, found in rare.items() if found}
         return entry | ({"nbest": [hypothesis.to_dict() for hypothesis in self.nbest]} if self.nbest else {})
 
     def __repr__(self) -> str:
         partial = "" if self.reached_final else ", partial"
         return f"<lvwfst.Result {self.id!r}: {self.text[:200]!r}, cost {self.cost:.2f}{partial}>"
+
+
+def in_recording(result: Result, place: Place) -> Result:
+    """A lattice keeps the utterance's times, as Kaldi's do."""
+    nbest = [replace(one, words=delayed(one.words, place.start)) for one in result.nbest]
+    words = delayed(result.words, place.start)
+    return replace(result, words=words, nbest=nbest, recording=place.recording, channel=place.channel)

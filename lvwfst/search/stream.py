@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import OnlineScorer
-from lvwfst.formats.audio import audio_from_samples
+from lvwfst.formats.audio.channels import Channel
+from lvwfst.formats.audio.given import ChunkReader, is_bytes
 from lvwfst.problems import Error, OptionError, option, require_number
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
@@ -78,13 +79,21 @@ class Stream:
         'lights off'
     """
 
-    def __init__(self, recognizer: Recognizer, sample_rate: int | None, name: str, endpoint_silence: float) -> None:
+    def __init__(
+        self,
+        recognizer: Recognizer,
+        sample_rate: int | None,
+        name: str,
+        endpoint_silence: float,
+        channel: int | None = None,
+    ) -> None:
         if not recognizer.spec.streams:
             search = option("search", recognizer.spec.name)
             raise OptionError(f"{search} needs the whole utterance, so it cannot stream. Choose another.")
         require_number("endpoint_silence", endpoint_silence)
         self._recognizer, self._name, self._endpoint_silence = recognizer, name, endpoint_silence
-        self._sample_rate, self._peak = sample_rate, 0.0
+        self._sample_rate = sample_rate
+        self._chunks = ChunkReader(name, Channel.of(channel))
         self._utterance: Utterance | None = recognizer.start(name)
         self._scorer: OnlineScorer | None = None
         self._settled: tuple[Word, ...] = ()
@@ -94,7 +103,7 @@ class Stream:
         """Takes the next chunk, and returns the best guess so far.
 
         Args:
-            chunk: Samples, or scores shaped [frames, columns].
+            chunk: Samples or their bytes, or scores shaped [frames, columns].
 
         Example:
             >>> from lvwfst import examples
@@ -102,7 +111,7 @@ class Stream:
             'lights'
         """
         try:
-            shape = np.shape(chunk)
+            shape = () if is_bytes(chunk) else np.shape(chunk)
         except (RuntimeError, TypeError, ValueError):
             raise Error(f"{self._name}: the chunk is not an array. Give samples, or [frames, columns].") from None
         has_model, columns = self._recognizer.model_name is not None, self._recognizer.graph.hmms.num_columns
@@ -115,7 +124,8 @@ class Stream:
         """`accept`, for a chunk that is surely audio.
 
         Args:
-            samples: [samples] or [samples, channels], as floats around ±1 or as integers.
+            samples: [samples] or [samples, channels], as floats around ±1 or as integers. Or bytes of 16-bit
+                little-endian mono, or of an uncompressed WAV file.
 
         Example:
             >>> import lvwfst, numpy
@@ -124,8 +134,7 @@ class Stream:
             ''
         """
         model = self._recognizer.acoustic_model()
-        audio = audio_from_samples(samples, self._sample_rate or model.sample_rate, self._name, self._peak)
-        self._peak = audio.peak
+        audio = self._chunks.read(samples, self._sample_rate or model.sample_rate)
         scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.scoring, live=True)
         return self._read(
             self._recognizer.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))

@@ -80,7 +80,8 @@ def test_audio_in_folders_and_kaldi_folders(turtle):
     half = len(turtle) / 16000
     Path("data/segments").write_text(f"y2 y {half} -1\nlate y 99 100\ny1 y 0 {half}\n")
     result = run("decode turtle data", 1)
-    assert result.stdout == f"y2 {SAID}\ny1 {SAID}\n" and result.stderr.startswith("error: late: ")
+    assert result.stdout == f"y2 {SAID}\ny1 {SAID}\n" and "\nerror: late: " in result.stderr
+    assert "not decoded: 'x'" in result.stderr
 
 
 def test_pipes_run_only_when_allowed(turtle):

@@ -118,5 +118,5 @@ def test_a_piped_wav_equals_the_file_whatever_length_it_claims(format, subtype):
 
 def test_raw_pcm_and_a_cut_off_header():
     assert piped(np.int16([16384, -32768]).tobytes() + b"\1")[1].tolist() == [0.5, -1]
-    with pytest.raises(Error, match="uncompressed WAV"):
+    with pytest.raises(Error, match="header is damaged"):
         piped(b"RIFF\0\0\0\0WAVEfmt ")

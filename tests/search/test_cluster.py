@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from lvwfst import Decoder, compile_graph
 from tests.cli.workplace import (
@@ -71,6 +72,18 @@ def test_workers_fill_slots_as_the_caller_does(workplace):
     with local_cluster(workplace, 1) as cluster:
         (found,) = decoder.decode_many("one.npy", scheduler=cluster.scheduler_address, slots={"pet": ["rat", "Tom"]})
     assert found.slots == {"pet": ["Tom"]}
+
+
+def test_a_command_runs_in_the_callers_folder(workplace, monkeypatch):
+    compile_graph("en-us", grammar=["yes"]).save("speech")
+    decoder = Decoder("speech")
+    with local_cluster(workplace, 1) as cluster:
+        os.mkdir("data")
+        monkeypatch.chdir("data")
+        soundfile.write("one.wav", np.random.default_rng(0).normal(0, 0.01, 16000), 16000)
+        Path("a.scp").write_text("one cat one.wav |\n")
+        (found,) = decoder.decode_many("a.scp", allow_pipes=True, scheduler=cluster.scheduler_address)
+    assert found.stats["seconds"] == 0.99
 
 
 def holds(pid, path):

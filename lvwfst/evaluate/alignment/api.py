@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cores import decoding_jobs
-from lvwfst.evaluate.alignment.result import Alignment
+from lvwfst.evaluate.alignment.result import Alignment, in_recording
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.transcript import TranscriptAligner
 from lvwfst.evaluate.labelled import LabelledData
@@ -32,6 +32,7 @@ def align(
     encoding: str | None = None,
     strict: bool = False,
     pronunciations: LexiconSource | None = None,
+    channel: int | None = None,
 ) -> Alignment:
     """Finds the times of a text's words, and of their phones, in one recording of any length.
 
@@ -39,9 +40,9 @@ def align(
 
     Args:
         graph: A `Graph`, or its folder. It gives the pronunciations, and its LM plays no part.
-        audio: An audio file, samples, or frame scores.
+        audio: An audio file or its bytes, samples, or frame scores.
         text: As it is written, with any punctuation: a string, a list of words, or the `pathlib.Path` of a text file.
-        sample_rate: That of samples, in Hz.
+        sample_rate, channel: As for `Decoder.decode`.
         id: Names the alignment. By default it is the file's name.
         acoustic_scale, model, encoding, pronunciations: As for `Decoder`.
         strict: Forces every word onto the speech, and all of the speech onto the words. There are no confidences.
@@ -59,11 +60,12 @@ def align(
     """
     options = {"acoustic_scale": acoustic_scale}
     recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
-    aligner, inputs = TranscriptAligner(recognizer, strict), inputs_of([audio], sample_rate, False, encoding)
+    aligner = TranscriptAligner(recognizer, strict)
+    inputs = inputs_of([audio], sample_rate, False, encoding, channel=channel)
     if len(inputs) != 1:
         raise Error(f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`.")
     source = inputs[0]
-    name = id or (source.id if source.array is None else source.kind)
+    name = id or (source.id if isinstance(audio, str | os.PathLike | Input) else source.kind)
     said = [line for _, line in text_lines(text, encoding)] if isinstance(text, os.PathLike) else text
     scores = Scores(name, lambda: recognizer.blocks_of(source.open(), name, source.speaker))
     return aligner.align(words_of(said, "text"), scores)
@@ -82,13 +84,15 @@ def align_many(
     on_error: Callable[[Error], None] | None = None,
     strict: bool = False,
     pronunciations: LexiconSource | None = None,
+    channel: int | None = None,
+    recording_times: bool = False,
 ) -> Generator[Alignment, None, None]:
     """Aligns many utterances on threads, and yields their alignments in order.
 
     Args:
         graph, acoustic_scale, model, encoding, strict, pronunciations: As for `align`.
         data, text: The speech and its references, as for `tune`. For one recording, a file may be a plain text.
-        jobs, allow_pipes, on_error: As for `Decoder.decode_many`.
+        jobs, allow_pipes, on_error, channel, recording_times: As for `Decoder.decode_many`.
 
     Example:
         >>> import lvwfst
@@ -96,7 +100,9 @@ def align_many(
         >>> list(lvwfst.align_many(examples.graph(), {"one": examples.scores("on")}, text={"one": "on"}))
         [<lvwfst.Alignment 'one': 'on', 2 phones in 0.08 s>]
     """
-    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding, takes_plain_text=True), decoding_jobs(jobs)
+    labelled = LabelledData.load(data, text, allow_pipes, encoding, takes_plain_text=True, channel=channel)
+    places = {one.id: one.checked_place() for one in labelled.inputs} if recording_times else {}
+    threads = decoding_jobs(jobs)
     options = {"acoustic_scale": acoustic_scale}
     recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
     aligner = TranscriptAligner(recognizer, strict)
@@ -104,6 +110,7 @@ def align_many(
 
     def align_one(source: Input, check: Check) -> Alignment:
         scores = Scores(source.id, lambda: recognizer.blocks_for(source), check)
-        return aligner.align(labelled.references[source.id], scores)
+        found = aligner.align(labelled.references[source.id], scores)
+        return in_recording(found, places[source.id]) if places else found
 
     return without_errors(in_order(align_one, labelled.inputs, threads), on_error)

@@ -1,10 +1,11 @@
 """What aligning gives."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
-from lvwfst.word import Word
+from lvwfst.formats.utterances import Place
+from lvwfst.word import Word, delayed
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Alignment:
         cost: That of the best path, without the LM's.
         mismatches: Where the text and the speech differ, in order.
         fits: False if they have so little in common that the text seems to be the wrong one.
+        recording, channel: As in a `Result`.
 
     Example:
         >>> import lvwfst
@@ -57,6 +59,8 @@ class Alignment:
     cost: float
     mismatches: Sequence[Mismatch] = field(default_factory=list)
     fits: bool = True
+    recording: str | None = None
+    channel: str | None = None
 
     @property
     def text(self) -> str:
@@ -83,4 +87,15 @@ class Alignment:
             "cost": round(self.cost, 4),
             "mismatches": [asdict(mismatch) for mismatch in self.mismatches],
             "fits": self.fits,
-        }
+        } | ({"recording": self.recording, "channel": self.channel} if self.recording else {})
+
+
+def in_recording(found: Alignment, place: Place) -> Alignment:
+    return replace(
+        found,
+        words=delayed(found.words, place.start),
+        phones=delayed(found.phones, place.start),
+        mismatches=delayed(found.mismatches, place.start),
+        recording=place.recording,
+        channel=place.channel,
+    )

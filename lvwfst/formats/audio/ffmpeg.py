@@ -1,0 +1,209 @@
+"""Decodes a container's main audio track with FFmpeg, and finds what is missing from it."""
+
+import errno
+import io
+from collections.abc import Callable, Generator, Iterable, Iterator
+from types import SimpleNamespace
+from typing import IO, TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from lvwfst.formats.audio.containers import HEAD_BYTES, mp3_seconds
+from lvwfst.formats.audio.losses import Losses, Unreadable
+from lvwfst.formats.audio.pcm import READS_PER_SECOND, full_scale
+from lvwfst.formats.audio.samples import BLOCK_SAMPLES, SAMPLE_RATES, Piece
+from lvwfst.formats.audio.timeline import Timeline
+
+if TYPE_CHECKING:
+    import av
+
+READ_BYTES = 1 << 15
+# A playlist would make FFmpeg open other files, or the network.
+_OPTIONS = {"protocol_whitelist": "none"}
+_LIVE_OPTIONS = {"analyzeduration": "1000000"}  # Microseconds
+# These have no header, and FFmpeg is sure of them on quiet PCM.
+_MISTAKEN_FORMATS = "amrnb,amrwb"
+# In doubt FFmpeg takes its best guess, which for raw samples is some game's format. These may start at any byte.
+_SELF_SYNCHRONIZING = "aac,ac3,dts,eac3,flac,loas,matroska,mov,mp3,mpeg,mpegts,truehd"
+# A decoder's first samples come before the recording's. FFmpeg drops them only where a header counts them.
+_DELAYS = {"aac": 1024, "mp3": 529}
+_DTYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
+
+
+class _Feed:
+    """Gives FFmpeg bytes that come in parts.
+
+    PyAV swallows a Ctrl-C that is raised in a callback, and Python raises it on entering a function, before any `try`.
+    So the callback resumes a generator that is already inside its `try`.
+    """
+
+    def __init__(self, parts: Iterable[bytes]) -> None:
+        self._parts = iter(parts)
+        self.failure: BaseException | None = None
+        self.has_ended, self.size = False, 0
+        reads = self._reads()
+        next(reads)
+        self.file = SimpleNamespace(read=reads.send)
+
+    def _reads(self) -> Generator[bytes, int, None]:
+        try:
+            most = yield b""
+            for part in self._parts:
+                while part:
+                    given, part = part[:most], part[most:]
+                    self.size += len(given)
+                    most = yield given
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            self.failure = error
+        self.has_ended = True
+        while True:
+            yield b""
+
+    def unread_bytes(self) -> int:
+        return sum(map(len, self._parts))
+
+
+def _open(
+    file: object, options: dict[str, str], format: str | None = None, **settings: Any
+) -> "av.container.InputContainer":
+    import av
+
+    return av.open(file, "r", format, container_options=_OPTIONS | options, metadata_errors="replace", **settings)
+
+
+def recognizes(head: bytes) -> bool:
+    """Whether FFmpeg is sure of a format by a file's first bytes.
+
+    It is given a list of allowed formats. It refuses any other as an invalid argument, before it parses a header. And
+    it reads to the end only while it is in doubt.
+    """
+    import av
+
+    feed = _Feed([head[:HEAD_BYTES].ljust(HEAD_BYTES, b"\0")])
+    try:
+        _open(feed.file, {"format_whitelist": _MISTAKEN_FORMATS}, buffer_size=2048).close()
+    except av.FFmpegError as error:
+        return error.errno == errno.EINVAL and not feed.has_ended
+    finally:
+        if feed.failure:
+            raise feed.failure
+    return False
+
+
+def _is_damage(error: Exception) -> bool:
+    """Damage also makes FFmpeg seek to impossible places, and PyAV look up streams that it does not know."""
+    import av
+
+    if isinstance(error, av.FFmpegError | LookupError | OverflowError | ValueError):
+        return True
+    return isinstance(error, OSError) and error.errno in (errno.EINVAL, errno.EOVERFLOW)
+
+
+def _numbers(frame: "av.AudioFrame") -> np.ndarray:
+    """[samples, channels]. `to_ndarray` is slower, and some versions of it crash on eight channels."""
+    from av.audio.plane import AudioPlane
+
+    dtype, channels = _DTYPES[frame.format.name.removesuffix("p")], frame.layout.nb_channels
+    planes: list[Any] = [AudioPlane(frame, at) for at in range(channels if frame.format.is_planar else 1)]
+    if len(planes) == 1:
+        return np.frombuffer(planes[0], dtype, frame.samples * channels).reshape(-1, channels)
+    return np.array([np.frombuffer(plane, dtype, frame.samples) for plane in planes]).T
+
+
+def _decoded(
+    container: "av.container.InputContainer", track: "av.AudioStream", timeline: Timeline
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The rate and numbers of each frame, with silence in the place of what is missing."""
+    import av
+
+    delay = _DELAYS.get(track.codec_context.codec.canonical_name, 0)
+    try:
+        for packet in container.demux():
+            if not timeline.passes(packet):
+                continue
+            try:
+                frames = cast("list[av.AudioFrame]", packet.decode())
+            except av.FFmpegError:
+                timeline.fails(packet)
+                continue
+            for frame in frames:
+                if frame.sample_rate not in SAMPLE_RATES:
+                    raise Unreadable(f"it has {frame.sample_rate:,} Hz")
+                numbers = _numbers(frame)
+                silent = round(timeline.silence_before(frame, packet) * frame.sample_rate)
+                for first in range(0, silent, BLOCK_SAMPLES):
+                    yield frame.sample_rate, np.zeros((min(silent - first, BLOCK_SAMPLES), numbers.shape[1]), np.int16)
+                yield frame.sample_rate, numbers[delay:] if frame.samples >= track.codec_context.frame_size else numbers
+            delay = 0
+    except Exception as error:
+        if not _is_damage(error):
+            raise
+        timeline.breaks_off()
+
+
+def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[Piece]:
+    """A frame is a few hundred samples, which is too few to pass on alone."""
+    held: list[np.ndarray] = []
+    held_kind, count = (0, 0, np.dtype(float)), 0
+    for rate, numbers in frames:
+        kind = rate, numbers.shape[1], numbers.dtype
+        if held and (kind != held_kind or count >= (rate // READS_PER_SECOND if live else BLOCK_SAMPLES)):
+            yield Piece(held_kind[0], full_scale(np.concatenate(held)))
+            held, count = [], 0
+        held.append(numbers)
+        held_kind, count = kind, count + len(numbers)
+    if held:
+        yield Piece(held_kind[0], full_scale(np.concatenate(held)))
+
+
+def _main_track(container: "av.container.InputContainer") -> "av.AudioStream":
+    import av
+
+    tracks = [track for track in container.streams.audio if track.codec_context]
+    if not tracks:
+        raise Unreadable("FFmpeg has no decoder for its coding" if container.streams.audio else "it has no audio track")
+    return max(tracks, key=lambda track: bool(track.disposition & av.stream.Disposition.default))
+
+
+def _recorded_rate(track: "av.AudioStream") -> int | None:
+    """Opus always gives 48 kHz, which would hide that a recording has only the telephone's band."""
+    head = track.codec_context.extradata or b""
+    rate = int.from_bytes(head[12:16], "little") if head.startswith(b"OpusHead") else None
+    return rate if rate in (8000, 12000, 16000, 24000) else None
+
+
+def _pieces(
+    file: object, head: bytes, size: Callable[[], int], losses: Losses, live: bool, format: str | None = None
+) -> Iterator[Piece]:
+    options = {} if format or recognizes(head) else {"format_whitelist": _SELF_SYNCHRONIZING}
+    try:
+        container = _open(file, options | (_LIVE_OPTIONS if live else {}), format)
+    except Exception as error:
+        if not _is_damage(error):
+            raise
+        raise Unreadable("its format is unknown, or its header is damaged") from None
+    with container:
+        track = _main_track(container)
+        timeline, recorded_rate = Timeline(container, track, losses, mp3_seconds(head)), _recorded_rate(track)
+        for piece in _gathered(_decoded(container, track, timeline), live):
+            yield piece._replace(recorded_rate=recorded_rate)
+        timeline.finish(size())
+
+
+def pieces_of_stream(parts: Iterable[bytes], head: bytes, losses: Losses, live: bool) -> Iterator[Piece]:
+    """`head` is the first bytes after any tags."""
+    feed = _Feed(parts)
+    try:
+        yield from _pieces(feed.file, head, lambda: feed.size, losses, live)
+    finally:
+        if feed.failure:
+            raise feed.failure
+    losses.unread_bytes += feed.unread_bytes()
+
+
+def pieces_of_file(file: IO[bytes], head: bytes, losses: Losses, format: str | None = None) -> Iterator[Piece]:
+    # Without its name, FFmpeg goes by the content alone.
+    nameless = SimpleNamespace(read=file.read, seek=file.seek, tell=file.tell)
+    return _pieces(nameless, head, lambda: file.seek(0, io.SEEK_END), losses, False, format)

@@ -1,0 +1,64 @@
+"""Keeps account of what a recording lacks, and says so once it has been read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+# Codecs pad and trim their edges by less than this.
+TOLERANCE = 0.1
+
+
+class Unreadable(Exception):
+    """No sample could be had."""
+
+    def __init__(self, reason: str, remedy: str = "Check that it plays, and convert it to WAV or FLAC.") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
+
+
+@dataclass
+class Losses:
+    """All times are seconds in the whole recording, which may be several files end to end."""
+
+    now: float = 0  # How much has been given, with the silence that stands for gaps
+    file_start: float = 0
+    gaps: float = 0
+    first_gap: float = 0
+    cut_at: float | None = None
+    cut_seconds: float = 0  # 0 where no header tells
+    beyond_header: float = 0
+    unread_bytes: int = 0
+    other_tracks: int = 0
+
+    def add_gap(self, seconds: float, after: float) -> None:
+        """`after` counts from the start of the file that is being read."""
+        self.first_gap, self.gaps = self.first_gap if self.gaps else self.file_start + after, self.gaps + seconds
+
+    def add_cut(self, missing: float = 0) -> None:
+        self.cut_at, self.cut_seconds = self.now, self.cut_seconds + missing
+
+    def warnings(self) -> Iterator[str]:
+        again = "Copy it again from its source."
+        if self.gaps > TOLERANCE:
+            yield f"about {self.gaps:,.1f} s are damaged or missing, the first at {self.first_gap:,.1f} s. {again}"
+        if self.cut_seconds:
+            yield (
+                f"it is shorter than its header says: it stops at {self.cut_at:,.1f} s, "
+                f"and {self.cut_seconds:,.1f} s are missing. {again}"
+            )
+        elif self.cut_at is not None:
+            yield f"it is cut off at {self.cut_at:,.1f} s, and no header says how much is missing. {again}"
+        if self.beyond_header:
+            yield (
+                f"it has {self.beyond_header:,.1f} s more than its header says, and they were decoded too. "
+                "Check the end of the transcript."
+            )
+        if self.unread_bytes:
+            yield (
+                f"{self.unread_bytes:,} of its bytes hold no audio that can be decoded, and {self.now:,.1f} s were. "
+                "If it is several files end to end, give each by itself."
+            )
+        if self.other_tracks:
+            yield (
+                f"it has {self.other_tracks + 1} audio tracks, and only the main one was decoded. "
+                "Extract another with `ffmpeg -i FILE -map 0:a:1 OTHER.flac`."
+            )

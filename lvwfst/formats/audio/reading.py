@@ -1,0 +1,212 @@
+"""Finds the reader for a recording by its content, and joins what that gives into one channel at one rate."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import chain, groupby, islice
+from typing import IO
+
+import numpy as np
+
+from lvwfst.formats.audio import containers, ffmpeg, wave
+from lvwfst.formats.audio.channels import Channel, Mixer
+from lvwfst.formats.audio.containers import HEAD_BYTES, head_of
+from lvwfst.formats.audio.losses import Losses, Unreadable
+from lvwfst.formats.audio.pcm import Pcm, PcmReader, sounds_compressed
+from lvwfst.formats.audio.samples import BLOCK_SAMPLES, Audio, Piece, checked_peak, require_rate
+from lvwfst.formats.audio.source import Source
+from lvwfst.problems import Error, StrPath, file_errors, log
+
+Recording = StrPath | bytes | IO[bytes] | Source
+Warn = Callable[[str], None]
+# Telephone codecs that are saved with no header, and FFmpeg's names for them
+HEADERLESS = {".g722": "g722", ".g729": "g729", ".gsm": "gsm", ".sln": "sln"}
+# Enough to tell compressed frames that start at any byte, as a broadcast does
+_TRIAL_BYTES, _TRIALS = 1 << 16, 4
+# Less than this after the last recording is a tag or padding.
+_LEAST_UNREAD_BYTES = 1024
+
+
+def _ogg_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
+    open_streams: set[bytes] = set()
+    pages = containers.ogg_link(source, open_streams)
+    yield from ffmpeg.pieces_of_stream(pages, source.peek(wave.MAGIC_BYTES), losses, source.live)
+    if open_streams:
+        losses.add_cut()
+
+
+def _whole_file_pieces(source: Source, losses: Losses, format: str | None = None) -> Iterator[Piece]:
+    head = head_of(source)
+    with source.rest_as_file() as file:
+        yield from ffmpeg.pieces_of_file(file, head, losses, format)
+
+
+def _mp4_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
+    """Its index may come last, so it needs a file."""
+    if not source.seekable:
+        with source.rest_as_file() as file:
+            yield from _all_files(Source(file), losses)
+    elif (size := containers.mp4_size(source)) is None:
+        yield from _whole_file_pieces(source, losses)
+    else:
+        with source.copy_of(size) as file:
+            yield from _whole_file_pieces(Source(file), losses)
+
+
+def _one_file(source: Source, losses: Losses) -> Iterator[Piece]:
+    """Reads one of the files that may be end to end."""
+    start = head_of(source, wave.MAGIC_BYTES)
+    if wave.MAGIC.match(start) or start.startswith(containers.OGG):
+        source.skip(containers.leading_tags(source))
+        return (_ogg_pieces if start.startswith(containers.OGG) else wave.wave_pieces)(source, losses)
+    head = head_of(source)
+    if not source.seekable and (containers.STREAMS.match(head) or not ffmpeg.recognizes(head)):
+        parts = iter(partial(source.read_some, ffmpeg.READ_BYTES), b"")
+        return ffmpeg.pieces_of_stream(parts, head, losses, source.live)
+    return (_mp4_pieces if containers.MP4.match(head) else _whole_file_pieces)(source, losses)
+
+
+def _all_files(source: Source, losses: Losses) -> Iterator[Piece]:
+    yield from _one_file(source, losses)
+    while source.skip(containers.leading_tags(source)) or source.peek(1):
+        losses.file_start = losses.now
+        if not is_known(source.peek(HEAD_BYTES)):
+            unread = source.skip()
+            losses.unread_bytes += unread * (unread >= _LEAST_UNREAD_BYTES)
+            return
+        try:
+            yield from _one_file(source, losses)
+        except Unreadable:
+            losses.add_cut()
+            losses.unread_bytes += source.skip()
+
+
+def _libsndfile_pieces(source: Source, losses: Losses, path: StrPath | None) -> Iterator[Piece]:
+    """It has a few old formats that FFmpeg lacks, and knows some of them by the file's name."""
+    import soundfile
+
+    # What FFmpeg finds to be no MP3, libsndfile's decoder would play as noise.
+    if containers.MPEG_AUDIO.match(source.peek(3)) or os.fspath(path or "").lower().endswith(".mp3"):
+        return
+    try:
+        with source.rest_as_file() as file, soundfile.SoundFile(os.fsencode(path) if path else file) as opened:
+            while len(block := opened.read(BLOCK_SAMPLES, dtype="float32", always_2d=True)):
+                yield Piece(opened.samplerate, block)
+    except (soundfile.SoundFileError, TypeError):
+        raise Unreadable("it is damaged") from None
+
+
+def _with_fallbacks(source: Source, losses: Losses, path: StrPath | None) -> Iterator[Piece]:
+    """A file that the usual reader gives up on at its start goes to FFmpeg whole, and then to libsndfile."""
+    start, reasons = source.tell() if source.seekable else None, []
+    for read in (_all_files, _whole_file_pieces, partial(_libsndfile_pieces, path=path)):
+        try:
+            yield from read(source, losses)
+        except Unreadable as error:
+            if start is None or losses.now:
+                raise
+            reasons.append(error)
+        if losses.now or not reasons:
+            return
+        source.seek(start or 0)
+    raise reasons[0]
+
+
+def is_known(head: bytes) -> bool:
+    """Whether a file's first HEAD_BYTES are surely those of a container."""
+    is_ours = wave.MAGIC.match(head) or head.startswith(containers.OGG) or containers.tag_size(head)
+    return bool(is_ours or (head and ffmpeg.recognizes(head)))
+
+
+def has_samples(recording: bytes | IO[bytes]) -> bool:
+    """Whether its start can be decoded."""
+    try:
+        return next(_one_file(Source(recording), Losses()), None) is not None
+    except Unreadable:
+        return False
+
+
+def is_raw(source: Source) -> bool:
+    """Whether what comes should be taken for samples with no header."""
+    if wave.MAGIC.match(source.peek(wave.MAGIC_BYTES)) or is_known(head := source.peek(HEAD_BYTES)):
+        return False
+    # An MP3 that is joined in mid-frame may be mostly padding, which sounds like no compressed data.
+    if any(ffmpeg.recognizes(head[frame.start() :]) for frame in islice(containers.MP3_FRAME.finditer(head), _TRIALS)):
+        return False
+    return not (sounds_compressed(head) and has_samples(source.peek(_TRIAL_BYTES)))
+
+
+def _raw_pieces(source: Source, rate: int, name: str, warn: Warn) -> Iterator[Piece]:
+    reader, has_warned = PcmReader(Pcm(rate)), False
+    for part in source.parts(part_size=reader.pcm.part_bytes(source.live)):
+        if not has_warned and (has_warned := sounds_compressed(part)):
+            warn(
+                f"{name}: it has no known header, and as raw 16-bit little-endian samples it is loud noise. "
+                "Give it as WAV, or check how it is recorded."
+            )
+        yield reader.read(part)
+
+
+def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer) -> Iterator[np.ndarray]:
+    for own_rate, run in groupby(pieces, lambda piece: piece.rate):
+        blocks = (mixer.mono(piece.samples, own_rate) for piece in run)
+        if own_rate == rate:
+            yield from blocks
+        else:
+            import soxr
+
+            resampler = soxr.ResampleStream(own_rate, rate, 1)
+            yield from map(resampler.resample_chunk, blocks)
+            yield resampler.resample_chunk(np.empty(0, np.float32), True)
+
+
+def _pieces(recording: Recording, name: str, raw_rate: int | None, warn: Warn, losses: Losses) -> Iterator[Piece]:
+    path = recording if isinstance(recording, str | os.PathLike) else None
+    with file_errors(name), ExitStack() as stack:
+        if isinstance(recording, str | os.PathLike):
+            recording = stack.enter_context(open(recording, "rb"))
+        source = recording if isinstance(recording, Source) else Source(recording)
+        if not source.peek(1):
+            return
+        if raw_rate and is_raw(source):
+            yield from _raw_pieces(source, raw_rate, name, warn)
+        elif (format := HEADERLESS.get(os.path.splitext(path or "")[1].lower())) and is_raw(source):
+            yield from _whole_file_pieces(source, losses, format)
+        else:
+            yield from _with_fallbacks(source, losses, path)
+
+
+def _accounted(pieces: Iterable[Piece], name: str, warn: Warn, losses: Losses) -> Iterator[Piece]:
+    try:
+        for piece in pieces:
+            require_rate(name, piece.rate)
+            checked_peak(name, piece.samples)
+            losses.now += piece.seconds
+            yield piece
+    except Unreadable as error:
+        raise Error(f"{name}: cannot read the audio ({error}). {error.remedy}") from None
+    for warning in losses.warnings():
+        warn(f"{name}: {warning}")
+
+
+def open_audio(
+    recording: Recording,
+    name: str | None = None,
+    *,
+    channel: Channel | None = None,
+    raw_rate: int | None = None,
+    warn: Warn = log.warning,
+) -> Audio:
+    """Opens a path, a file or its bytes. What it lacks is told to `warn` when the last block has been read.
+
+    With `raw_rate`, what has no known header is taken for 16-bit little-endian mono.
+    """
+    name, losses = name or (str(recording) if isinstance(recording, str | os.PathLike) else "audio"), Losses()
+    if raw_rate is not None:
+        require_rate(name, raw_rate)
+    pieces = _accounted(_pieces(recording, name, raw_rate, warn, losses), name, warn, losses)
+    if (first := next(pieces, None)) is None:
+        return Audio(name, raw_rate or 16000, ())
+    rate = first.recorded_rate or first.rate
+    return Audio(name, rate, _at_one_rate(chain([first], pieces), rate, Mixer(name, channel, warn)))
