@@ -2,11 +2,10 @@
 
 import json
 import os
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
+from lvwfst.cli.interrupts import first_signal_calls
 from lvwfst.cli.results import show_partial
 from lvwfst.formats.audio.channels import Channel
 from lvwfst.formats.audio_pipe import read_pipe
@@ -14,24 +13,9 @@ from lvwfst.search.decoder import Decoder
 from lvwfst.search.result import Result
 
 
-@contextmanager
-def ctrl_c_ends_stdin() -> Iterator[None]:
-    """Ctrl-C is how a recording ends, so it must not lose the transcript. A second one stops at once."""
-    pressed = False
-
-    def end_input(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
-        signal.signal(signal.SIGINT, usual)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-    usual = signal.signal(signal.SIGINT, end_input)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if pressed:
-        raise KeyboardInterrupt
+def ctrl_c_ends_stdin() -> AbstractContextManager[None]:
+    """Ctrl-C or SIGTERM is how a recording ends, so it must not lose the transcript."""
+    return first_signal_calls(lambda: os.dup2(os.open(os.devnull, os.O_RDONLY), 0))
 
 
 def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool, channel: int | None) -> Result:

@@ -14,6 +14,7 @@ from typing import IO, NamedTuple
 
 from lvwfst.formats.binary import starts_with
 from lvwfst.formats.compression import GZIP_MAGIC
+from lvwfst.formats.drafts import scratch_folder
 from lvwfst.problems import Error, StrPath, file_errors, option
 
 # Options such as s, cs and t are hints that a reader in one pass has no use for.
@@ -117,13 +118,14 @@ def as_file(target: str) -> Iterator[str]:
     if os.path.isfile(target) or not is_stream(target):
         yield target
         return
-    with tempfile.NamedTemporaryFile(prefix="lvwfst-") as copy:
-        with open_stream(target) as stream:
+    with scratch_folder() as folder:
+        copy = str(folder / "copy")
+        with open_stream(target) as stream, open(copy, "wb") as file:
             while block := stream.read(1 << 20):
-                with file_errors(copy.name, "write"):
-                    copy.write(block)
-                    copy.flush()
+                with file_errors(copy, "write"):
+                    file.write(block)
+                    file.flush()
         try:
-            yield copy.name
+            yield copy
         except Error as error:
-            raise type(error)(str(error).replace(copy.name, stream_name(target))) from None
+            raise type(error)(str(error).replace(copy, stream_name(target))) from None

@@ -1,7 +1,6 @@
 """The utterances of an archive that can be read only once: from a pipe, a FIFO or gzip."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from lvwfst.formats import score_files
 from lvwfst.formats.audio.channels import Channel
 from lvwfst.formats.compression import GZIP_MAGIC
+from lvwfst.formats.drafts import LastingScratch
 from lvwfst.formats.kaldi_streams import OpenFifo, open_stream
 from lvwfst.formats.transcripts import as_id
 from lvwfst.formats.utterances import Input
@@ -51,14 +51,14 @@ def unpacked(inputs: Sequence[Input]) -> Iterator[Input]:
 
 def spooled(inputs: Iterable[Input]) -> Iterator[Input]:
     """For work that must know all its utterances first. Each one waits in a temporary file."""
-    folder = tempfile.TemporaryDirectory(prefix="lvwfst-")
+    folder = LastingScratch()
     for number, one in enumerate(inputs):
         if one.kind == "scores":
-            with file_errors(path := os.path.join(folder.name, f"{number}.npy"), "write"):
+            with file_errors(path := os.path.join(folder.path, f"{number}.npy"), "write"):
                 np.save(path, one.array)
             one = replace(one, kind="npy", source=path, array=None, keeps=folder)
         elif one.kind == "audio":
-            with file_errors(path := os.path.join(folder.name, str(number)), "write"):
+            with file_errors(path := os.path.join(folder.path, str(number)), "write"):
                 Path(path).write_bytes(one.keeps)
             one = replace(one, source=path, keeps=folder)
         yield one
