@@ -52,7 +52,7 @@ def _is_recording(path: Path) -> bool:
 def _name_others(folder: Path, others: Sequence[Path]) -> None:
     by_suffix = defaultdict(list)
     for path in sorted(others):
-        by_suffix[path.suffix.lower()].append(path.relative_to(folder))
+        by_suffix[path.suffix.lower()].append(str(path.relative_to(folder))[-60:])
     for paths in by_suffix.values():
         count = "1 file is" if len(paths) == 1 else f"{len(paths):,} files are"
         log.warning(f"{folder}: {count} not decoded: {examples(paths, _NAMES_SHOWN)}. Give one by name to try it.")
@@ -70,6 +70,7 @@ def files_to_decode(folder: Path) -> list[Path]:
         for file in files
         if file.suffix.lower() in _PLAIN_SUFFIXES or (file.stem not in plain and _is_recording(file))
     ]
+    # `text` holds the references of the folder's recordings.
     if chosen:
-        _name_others(folder, [*others, *set(files).difference(chosen)])
+        _name_others(folder, [*others, *set(files).difference(chosen, [folder / "text"])])
     return chosen

@@ -24,6 +24,7 @@ KINDS = {
     "adpcm": ("wav", "adpcm_ms", {}),
     "w64": ("w64", "pcm_s16le", {}),
     "aiff": ("aiff", "pcm_s16be", {}),
+    "aifc": ("aiff", "adpcm_ima_qt", {}),
     "au": ("au", "pcm_mulaw", {}),
     "caf": ("caf", "pcm_s16le", {}),
     "flac": ("flac", "flac", {}),
@@ -60,7 +61,7 @@ def assert_is_sweep(found, seconds=4, at=(0.5, 3.5), start=0, tolerance=0.1):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_container_by_file_and_by_pipe(kind):
-    for data in [sample(kind)] + [sample(kind, piped=True) for _ in range(kind != "m4a")]:
+    for data in [sample(kind)] + [sample(kind, piped=True) for _ in range(kind not in ("m4a", "aifc"))]:
         for found in both_ways(data):
             assert_is_sweep(found)
             assert not found.warnings
@@ -220,6 +221,24 @@ def test_the_samples_are_those_that_libsndfile_reads(tmp_path, format, subtype, 
     samples = np.random.default_rng(0).uniform(-1, 1, (5001, 2))
     path = written(tmp_path / "talk", by_libsndfile(samples, format, subtype, endian=endian))
     assert np.array_equal(heard(path, channel=Channel(1)).samples, soundfile.read(path, dtype="float32")[0][:, 1])
+
+
+def sphere(samples, *lines):
+    fields = ["channel_count -i 1", f"sample_count -i {len(samples)}", "sample_rate -i 16000", *lines, "end_head"]
+    return "\n".join(["NIST_1A", "   1024", *fields, ""]).encode().ljust(1024) + samples.tobytes()
+
+
+@pytest.mark.parametrize("bits", [12, 14, 16])
+def test_a_sphere_header_that_names_no_coding(bits):
+    samples = np.int16(sweep() * 2 ** (bits - 1))
+    data = sphere(samples, "sample_n_bytes -i 2", "sample_byte_format -s2 01", f"sample_sig_bits -i {bits}")
+    for found in both_ways(data):
+        assert np.array_equal(found.samples * 32768, samples) and not found.warnings
+
+
+def test_the_sphere_that_ffmpeg_lacks_names_the_tool_for_it(tmp_path):
+    data = sphere(np.zeros(999, "u1"), "sample_n_bytes -i 1", "sample_coding -s27 ulaw,embedded-shorten-v2.00")
+    assert "sph2pipe" in refusal(open_audio, written(tmp_path / "a.sph", data))
 
 
 def test_a_telephone_codec_is_known_by_its_suffix(tmp_path):

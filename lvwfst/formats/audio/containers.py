@@ -9,7 +9,7 @@ from lvwfst.formats.audio.losses import Unreadable
 from lvwfst.formats.audio.source import Source
 
 HEAD_BYTES = 8192
-MAX_TAG_BYTES = 1 << 26
+MAX_TAG_BYTES, _MOST_TAGS = 1 << 26, 3
 OGG = b"OggS\0"
 _OGG_HEAD_BYTES, _FIRST_PAGE, _LAST_PAGE = 27, 2, 4
 # A stream's first page: it has that flag, no position, any serial number, and the number 0.
@@ -23,6 +23,8 @@ STREAMS = re.compile(
 )
 MPEG_AUDIO = re.compile(rb"ID3|\xff[\xe0-\xff]")
 MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]")
+# AC-3 and DTS, whose frames may be too large for FFmpeg to be sure by a head
+LARGE_FRAMES = (b"\x0b\x77", b"\x7f\xfe\x80\x01")
 MP4 = re.compile(rb"....ftyp", re.DOTALL)
 _XING = re.compile(rb"\xff([\xe2\xe3\xf2\xf3\xfa\xfb])(.).(?:.{9,11}|.{17,19}|.{32,34})(?:Xing|Info)(.{8})", re.DOTALL)
 
@@ -38,15 +40,23 @@ def tag_size(head: bytes) -> int:
 def leading_tags(source: Source) -> int:
     """The size of the ID3 tags that come first, as in MP3 and now and then in WAV, FLAC and Ogg."""
     size = 0
-    while size < MAX_TAG_BYTES and (more := tag_size(source.peek(size + 10)[size:])):
-        size += more
-    return min(size, MAX_TAG_BYTES)
+    for _ in range(_MOST_TAGS):
+        size = min(size + tag_size(source.peek(size + 10)[size:]), MAX_TAG_BYTES)
+    return size
 
 
 def head_of(source: Source, size: int = HEAD_BYTES) -> bytes:
     """The first bytes after those tags."""
     tags = leading_tags(source)
     return source.peek(tags + size)[tags:]
+
+
+def refuse_shortened_ulaw(head: bytes) -> None:
+    """FFmpeg unpacks only PCM from SPHERE's shorten."""
+    if head.startswith(b"NIST_1A") and re.search(rb"sample_coding \S+ \S*law,embedded-shorten", head):
+        raise Unreadable(
+            "it is µ-law SPHERE packed with shorten", "Unpack it with `sph2pipe -f wav FILE`, as Kaldi's recipes do."
+        )
 
 
 def mp3_seconds(head: bytes) -> float | None:

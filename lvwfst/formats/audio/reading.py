@@ -43,35 +43,42 @@ def _whole_file_pieces(source: Source, losses: Losses, format: str | None = None
 
 
 def _mp4_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
-    """Its index may come last, so it needs a file."""
-    if not source.seekable:
-        with source.rest_as_file() as file:
-            yield from _all_files(Source(file), losses)
-    elif (size := containers.mp4_size(source)) is None:
+    if (size := containers.mp4_size(source)) is None:
         yield from _whole_file_pieces(source, losses)
     else:
         with source.copy_of(size) as file:
             yield from _whole_file_pieces(Source(file), losses)
 
 
+def _spooled_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
+    """For a format that a pipe cannot serve, such as an MP4 whose index comes last."""
+    with source.rest_as_file() as file:
+        yield from _with_fallbacks(Source(file), losses, None)
+
+
 def _one_file(source: Source, losses: Losses) -> Iterator[Piece]:
     """Reads one of the files that may be end to end."""
     start = head_of(source, wave.MAGIC_BYTES)
+    if not source.seekable and start[8:12] == b"AIFC":  # Only its header can tell whether FFmpeg must decode it.
+        return _spooled_pieces(source, losses)
     if wave.MAGIC.match(start) or start.startswith(containers.OGG):
         source.skip(containers.leading_tags(source))
         return (_ogg_pieces if start.startswith(containers.OGG) else wave.wave_pieces)(source, losses)
-    head = head_of(source)
-    if not source.seekable and (containers.STREAMS.match(head) or not ffmpeg.recognizes(head)):
-        parts = iter(partial(source.read_some, ffmpeg.READ_BYTES), b"")
-        return ffmpeg.pieces_of_stream(parts, head, losses, source.live)
-    return (_mp4_pieces if containers.MP4.match(head) else _whole_file_pieces)(source, losses)
+    containers.refuse_shortened_ulaw(head := head_of(source))
+    if source.seekable:
+        return (_mp4_pieces if containers.MP4.match(head) else _whole_file_pieces)(source, losses)
+    if ffmpeg.recognizes(head) and not containers.STREAMS.match(head):
+        return _spooled_pieces(source, losses)
+    parts = iter(partial(source.read_some, ffmpeg.READ_BYTES), b"")
+    return ffmpeg.pieces_of_stream(parts, head, losses, source.live)
 
 
 def _all_files(source: Source, losses: Losses) -> Iterator[Piece]:
     yield from _one_file(source, losses)
-    while source.skip(containers.leading_tags(source)) or source.peek(1):
+    while source.peek(1):
         losses.file_start = losses.now
-        if not is_known(source.peek(HEAD_BYTES)):
+        if not is_known(head_of(source)):
+            source.skip(containers.leading_tags(source))
             unread = source.skip()
             losses.unread_bytes += unread * (unread >= _LEAST_UNREAD_BYTES)
             return
@@ -134,7 +141,8 @@ def is_raw(source: Source) -> bool:
     # An MP3 that is joined in mid-frame may be mostly padding, which sounds like no compressed data.
     if any(ffmpeg.recognizes(head[frame.start() :]) for frame in islice(containers.MP3_FRAME.finditer(head), _TRIALS)):
         return False
-    return not (sounds_compressed(head) and has_samples(source.peek(_TRIAL_BYTES)))
+    is_likely = sounds_compressed(head) or head.startswith(containers.LARGE_FRAMES)
+    return not (is_likely and has_samples(source.peek(_TRIAL_BYTES)))
 
 
 def _raw_pieces(source: Source, rate: int, name: str, warn: Warn) -> Iterator[Piece]:

@@ -36,7 +36,7 @@ class Timeline:
         self._format = container.format.name.partition(",")[0]
         self._start = (container.start_time or 0) / 1e6
         self._next_time, self._rate = self._start, 0  # The timestamp that the next frame should have; the first's rate
-        self._decoded_seconds = self._silent_seconds = self._video_seconds = 0.0
+        self._decoded_seconds = self._silent_seconds = self._others_seconds = 0.0
         self._decoded_bytes = self._last_byte = self._picture_bytes = 0
         # Since the last frame: the duration and size of the packets that failed, and the pauses of AMR
         self._failed_seconds, self._failed_bytes, self._pause_seconds = 0.0, 0, 0.0
@@ -48,9 +48,9 @@ class Timeline:
         self._last_byte = max(self._last_byte, place + packet.size)
         if packet.stream is not self._track:
             self._picture_bytes += packet.size * (packet.pos is None)
-            if packet.stream.type in ("audio", "video") and packet.pts is not None:
+            if packet.pts is not None:
                 end = _seconds(packet.pts + (packet.duration or 0), packet.stream) - self._start
-                self._video_seconds = max(self._video_seconds, end)
+                self._others_seconds = max(self._others_seconds, end)
             return False
         # FFmpeg puts the rubbish before a frame in its packet, and a decoder may skip that unasked.
         if self._format in _BARE_FRAMES and packet.size and bytes(packet)[0] != _BARE_FRAMES[self._format]:
@@ -105,7 +105,7 @@ class Timeline:
         if self._track.duration and self._format != "matroska":
             return _seconds(self._track.duration, self._track) - reached
         if self._container.duration:
-            return self._container.duration / 1e6 - max(reached, self._video_seconds) - max(self._start, 0)
+            return self._container.duration / 1e6 - max(reached, self._others_seconds) - max(self._start, 0)
         return None
 
     def finish(self, file_bytes: int) -> None:
