@@ -113,9 +113,7 @@ def _segment_inputs(path: Path, recordings: Sequence[Input], files: _Files, enco
         )
     used = {line.recording for line in lines}
     if lines and (unused := [key for key in by_id if key not in used]):
-        log.warning(
-            f"{path}: it has no line for {len(unused):,} of the recordings, so they are not decoded: {examples(unused)}."
-        )
+        log.warning(f"{path}: it lacks {len(unused):,} of the recordings, which are not decoded: {examples(unused)}.")
 
 
 def _placed_features(folder: Path, features: list[Input], files: _Files, encoding: str | None) -> list[Input]:
