@@ -21,6 +21,7 @@ class Losses:
 
     now: float = 0  # How much has been given, with the silence that stands for gaps
     file_start: float = 0
+    silence: float = 0
     gaps: float = 0
     first_gap: float = 0
     cut_at: float | None = None

@@ -85,7 +85,8 @@ class Timeline:
         # A track that starts after the video has lost nothing.
         if lost := failed if is_first else max(gap - self._pause_seconds, 0):
             self._losses.add_gap(lost, self._decoded_seconds + self._silent_seconds)
-        silence = gap if self._silent_seconds + gap <= MOST_SILENCE_SECONDS else 0.0
+        silence = gap if self._losses.silence + gap <= MOST_SILENCE_SECONDS else 0.0
+        self._losses.silence += silence
         seconds = frame.samples / frame.sample_rate
         self._next_time = (self._next_time + gap if time is None else time) + seconds
         self._decoded_seconds, self._silent_seconds = self._decoded_seconds + seconds, self._silent_seconds + silence
