@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lvwfst.formats.audio.containers import HEAD_BYTES
-from lvwfst.formats.audio.reading import HEADERLESS, has_samples, is_known
+from lvwfst.formats.audio.readers import HEADERLESS, has_samples, is_known
 from lvwfst.problems import examples, file_errors, log
 
 # Where two files share a stem, one of these is taken for the audio that was extracted from the other.

@@ -194,12 +194,12 @@ def test_segments_are_those_that_kaldi_extracts(here, kaldi_programs, entry, cap
 
 @pytest.mark.parametrize("options", [{}, {"write_function": "soundfile", "write_kwargs": {"format": "flac"}}])
 def test_audio_in_an_archive(turtle, options):
-    kaldiio.save_ark("a.ark", {"a": (16000, turtle), "b": (16000, turtle[:8001])}, scp="wav.scp", **options)
-    expected, data = f"a {SAID}\nb\n", Path("a.ark").read_bytes()
+    kaldiio.save_ark("a.ark", {"a": (16000, turtle), "b": (16000, turtle[:-1])}, scp="wav.scp", **options)
+    expected, data = f"a {SAID}\nb {SAID}\n", Path("a.ark").read_bytes()
     write("nameless", data)
     for given in ("wav.scp", "a.ark", "nameless", "ark:-", "ark:- --shard 1/1"):
         assert run(f"decode turtle {given}", input=data).stdout == expected
-    write("a.ark", data[:-1000])
+    write("a.ark", data[:-8000])
     assert "s are missing" in run("decode turtle wav.scp").stderr
 
 

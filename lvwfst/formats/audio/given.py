@@ -7,7 +7,7 @@ from lvwfst.formats.audio.channels import Channel, Mixer
 from lvwfst.formats.audio.containers import HEAD_BYTES
 from lvwfst.formats.audio.losses import Unreadable
 from lvwfst.formats.audio.pcm import Pcm, PcmReader
-from lvwfst.formats.audio.reading import is_known
+from lvwfst.formats.audio.readers import is_known
 from lvwfst.formats.audio.samples import Audio, audio_from_samples, checked_peak
 from lvwfst.formats.audio.source import Source
 from lvwfst.problems import Error, file_errors

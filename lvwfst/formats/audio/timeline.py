@@ -120,7 +120,6 @@ class Timeline:
         elif self._failed_bytes or (self._is_broken and shortfall is None):
             self._losses.add_cut()
         elif (unread := file_bytes - self._last_byte - self._picture_bytes) > _ANY_INDEX_BYTES:
-            self._losses.unread_bytes += unread * (
-                unread > file_bytes * _INDEX_SHARES.get(self._format, _USUAL_INDEX_SHARE)
-            )
+            index_bytes = file_bytes * _INDEX_SHARES.get(self._format, _USUAL_INDEX_SHARE)
+            self._losses.unread_bytes += unread if unread > index_bytes else 0
         self._losses.other_tracks = max(self._losses.other_tracks, len(self._container.streams.audio) - 1)
