@@ -12,6 +12,7 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.model import CtcModel, measure_frames, transducer_error
 from lvwfst.acoustic.ctc.tokens import scheme_for
+from lvwfst.cores import thread_limit
 from lvwfst.formats.token_json import read_token_json, refuse_language
 from lvwfst.formats.token_set import TokenSet
 from lvwfst.problems import Error, first_line, log, option
@@ -110,6 +111,10 @@ class NeuralModel(CtcModel):
     def _load_network(self) -> Any:
         name = self._files.name
         with self._loading() as transformers:
+            import torch
+
+            if (limit := thread_limit()) and limit < torch.get_num_threads():
+                torch.set_num_threads(limit)
             network, report = self._fetch(transformers.AutoModelForCTC, output_loading_info=True)
             if name.language and getattr(network.config, "adapter_attn_dim", None):
                 network.load_adapter(name.language, revision=name.revision)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.cores import thread_limit
 from lvwfst.problems import Error, first_line
 
 _TYPES = {"float": "f4", "float16": "f2", "double": "f8", "int64": "i8", "int32": "i4", "bool": "?"}
@@ -26,6 +27,7 @@ class Network:
             raise needs_extra(name) from None
         self.name, options = name, onnxruntime.SessionOptions()
         options.log_severity_level = _FATAL_ONLY
+        options.intra_op_num_threads = thread_limit() or 0
         # Idle threads would take the cores from other utterances.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
