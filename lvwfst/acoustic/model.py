@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
@@ -18,10 +19,19 @@ from lvwfst.formats.kaldi_options import OptionFile
 from lvwfst.formats.lexicon import OptionalSilence
 from lvwfst.formats.token_set import TokenSet
 from lvwfst.formats.utterances import Speaker
-from lvwfst.problems import OptionError, log, option
+from lvwfst.problems import Error, OptionError, log, option
 
 # Scores [frames, columns], and how many of them were computed in full.
 ScoreBlock = tuple[np.ndarray | DeferredScores, int]
+# The score of what cannot be in a frame
+_IMPOSSIBLE = -50.0
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Frames of digital silence, which have no scores. Gaps with no block between them are parts of one."""
+
+    frames: int
 
 
 def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
@@ -75,7 +85,12 @@ class Resampler:
             self._stream = soxr.ResampleStream(sample_rate, wanted_rate, 1)
 
     def __call__(self, samples: np.ndarray, last: bool) -> np.ndarray:
-        return self._stream.resample_chunk(samples, last) if self._stream else samples
+        """After the last samples it starts anew."""
+        if self._stream:
+            samples = self._stream.resample_chunk(samples, last)
+            if last:
+                self._stream.clear()
+        return samples
 
 
 def resampled(audio: Audio, wanted_rate: int) -> Iterator[tuple[np.ndarray, bool]]:
@@ -90,18 +105,18 @@ class OnlineScorer(ABC):
     """Scores one recording, as its samples come."""
 
     def __init__(self, sample_rate: int, wanted_rate: int) -> None:
-        self._resample = Resampler(sample_rate, wanted_rate)
+        self.sample_rate, self._resample = sample_rate, Resampler(sample_rate, wanted_rate)
 
     @abstractmethod
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]: ...
+    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]: ...
 
-    def accept_waveform(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock]:
+    def accept_waveform(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock | Gap]:
         return self._score(self._resample(samples, last), last)
 
-    def finish(self) -> Iterator[ScoreBlock]:
+    def finish(self) -> Iterator[ScoreBlock | Gap]:
         return self.accept_waveform(np.empty(0, np.float32), last=True)
 
-    def score_whole(self, audio: Audio) -> Iterator[ScoreBlock]:
+    def score_whole(self, audio: Audio) -> Iterator[ScoreBlock | Gap]:
         for samples in audio.blocks:
             yield from self.accept_waveform(samples)
         yield from self.finish()
@@ -175,12 +190,12 @@ class AcousticModel(ABC):
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         """A `live` one gives scores soon after their sound, at some loss of accuracy."""
 
-    def score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock]:
+    def score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock | Gap]:
         yield from self.online_scorer(audio, scoring, live=False).score_whole(audio)
 
     def speech_blocks(
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
-    ) -> Iterator[ScoreBlock]:
+    ) -> Iterator[ScoreBlock | Gap]:
         """Scores one utterance of a corpus. Most models take only audio, and each utterance on its own."""
         assert isinstance(speech, Audio)
         return self.score_blocks(speech, scoring)
@@ -202,7 +217,7 @@ class AcousticModel(ABC):
             gaussian_beam, senone_beam, simd: As for `Decoder`. Only Gaussian models read them.
 
         Returns:
-            Natural logs, float32 [frames, columns].
+            Natural logs, float32 [frames, columns]. In frames of digital silence only a pause fits.
 
         Example:
             >>> import lvwfst, numpy
@@ -210,7 +225,19 @@ class AcousticModel(ABC):
             (99, 5126)
         """
         blocks = self.score_blocks(audio_from_samples(samples, sample_rate), Scoring(gaussian_beam, senone_beam, simd))
-        return np.concatenate([np.empty((0, self.num_columns), np.float32), *(computed(block)[0] for block in blocks)])
+        parts = [
+            np.tile(self._pause_scores, (block.frames, 1)) if isinstance(block, Gap) else computed(block)[0]
+            for block in blocks
+        ]
+        return np.concatenate([np.empty((0, self.num_columns), np.float32), *parts])
+
+    @cached_property
+    def _pause_scores(self) -> np.ndarray:
+        try:
+            units = self.units()
+        except Error:  # A Kaldi model can score without the files that name its silence.
+            return np.zeros(self.num_columns, np.float32)
+        return units.hmms.pause_scores(units.filler_phones, _IMPOSSIBLE)
 
     def __repr__(self) -> str:
         scores = f"{self.num_columns:,} scores every {self.frame_shift:g} s of {self.sample_rate} Hz audio"

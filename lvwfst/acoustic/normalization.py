@@ -47,8 +47,8 @@ class WholeMean:
         return iter(())
 
     def finish(self) -> Iterator[np.ndarray]:
-        """Digital silence alone gives no frames."""
-        return map(self._normalized, self._blocks if self._count else ())
+        blocks, self._blocks = self._blocks, []
+        return map(self._normalized, blocks if self._count else ())
 
 
 class KnownMean(WholeMean):
@@ -88,6 +88,8 @@ class RunningMean(WholeMean):
         return iter([np.concatenate(ready)] if ready else ())
 
     def finish(self) -> Iterator[np.ndarray]:
+        """It may then read on, with the mean that it has."""
         if len(self._rest):
             super().read(self._rest)
+        self._rest = self._rest[:0]
         return super().finish()

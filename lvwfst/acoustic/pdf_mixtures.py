@@ -58,6 +58,12 @@ class DeferredScores:
     mixtures: PdfMixtures
     simd: str
 
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def __getitem__(self, frames: slice) -> "DeferredScores":
+        return replace(self, features=self.features[frames])
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.features), self.mixtures.num_pdfs

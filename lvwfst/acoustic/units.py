@@ -60,6 +60,12 @@ class Hmms:
     def has_blank(self) -> bool:
         return self.blank >= 0
 
+    def pause_scores(self, pauses: np.ndarray, others: float) -> np.ndarray:
+        """A frame, float32 [columns], in which the blank scores 0, or without one the phones `pauses` do."""
+        scores = np.full(self.num_columns, others, np.float32)
+        scores[self.blank if self.has_blank else self.columns[np.isin(self.phones, pauses)]] = 0
+        return scores
+
     def transition_scale(self, acoustic_scale: float) -> np.float32:
         return np.float32(1 if self.has_graph_costs else acoustic_scale)
 

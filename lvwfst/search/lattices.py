@@ -14,6 +14,7 @@ from lvwfst.lattice.lattice import Lattice
 from lvwfst.lm.model import UNKNOWN
 from lvwfst.search._core import Search
 from lvwfst.search.options import Options
+from lvwfst.search.timeline import Timeline
 
 
 def _with_silence_costs_apart(links: np.ndarray, end: int, costs: np.ndarray) -> None:
@@ -35,16 +36,22 @@ def _has_graph_costs(graph: GraphData) -> bool:
     return bool(not is_uniform or graph.lexicon.costs.any() or graph.lexicon.pause_costs is not None)
 
 
+def _row_addresses(scores: Sequence[np.ndarray], timeline: Timeline) -> np.ndarray:
+    """Where the scores of each frame are. Frames that the search skipped have those of the pause after them."""
+    rows = [block.ctypes.data + block.strides[0] * np.arange(len(block), dtype=np.uintp) for block in scores]
+    addresses = np.concatenate([np.zeros(0, np.uintp), *rows])
+    return np.repeat(addresses, np.diff(timeline.true_frames(np.arange(len(addresses) + 1))))
+
+
 def _with_transition_ids(
-    lattice: Lattice, graph: GraphData, segments: np.ndarray, lasts: np.ndarray, scores: Sequence[np.ndarray]
+    lattice: Lattice, graph: GraphData, segments: np.ndarray, lasts: np.ndarray, addresses: np.ndarray
 ) -> Lattice:
     """`lasts` has each link's last segment. The costs of transitions move from the sound's to the graph's."""
     links, frames = lattice.links.copy(), np.round(lattice.times / graph.frame_shift).astype(np.int32)
     starts = frames[links["source"]]
     ends = np.cumsum(frames[links["target"]] - starts, dtype=np.int64)
     spans = np.column_stack([np.r_[0, ends][:-1], ends])
-    rows = [block.ctypes.data + block.strides[0] * np.arange(len(block), dtype=np.uintp) for block in scores]
-    addresses, scale = np.concatenate([np.zeros(0, np.uintp), *rows]), lattice.acoustic_scale
+    scale = lattice.acoustic_scale
     ids, costs = _algorithms.align_segments(segments, lasts, starts, spans, graph.transitions, addresses, scale)
     links["acoustic"] -= costs / np.float32(scale)
     links["other"] += costs
@@ -53,7 +60,13 @@ def _with_transition_ids(
 
 
 def lattice_of(
-    search: Search, name: str, graph: GraphData, table: Words, options: Options, scores: Sequence[np.ndarray]
+    search: Search,
+    name: str,
+    graph: GraphData,
+    table: Words,
+    options: Options,
+    scores: Sequence[np.ndarray],
+    timeline: Timeline,
 ) -> Lattice:
     """`table` includes the words of slots. `scores` has the utterance's blocks if the search has noted every HMM."""
     tables, scale, unknown_penalty = search.tables_used, options.acoustic_scale, min(options.unknown_penalty, 1e20)
@@ -68,7 +81,8 @@ def lattice_of(
     if graph.has("units") and graph.units.silence_costs is not None:
         _with_silence_costs_apart(links, len(frames) - 1, graph.units.silence_costs)
     order, garbage = np.argsort(links["source"], kind="stable"), ids.get(UNKNOWN, 0) if table.unknown else 0
-    lattice = Lattice(name, list(ids), links[order], frames * graph.frame_shift, scale, options.word_penalty, garbage)
+    times = timeline.true_frames(frames) * graph.frame_shift
+    lattice = Lattice(name, list(ids), links[order], times, scale, options.word_penalty, garbage)
     lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph))
     if not tables.notes_hmms:
         return lattice.pruned(options.lattice_beam)
@@ -78,4 +92,7 @@ def lattice_of(
     alignment = LinkAlignment(np.zeros(0, np.int32), pending, own_numbers, words.names, graph.frame_shift, True)
     lattice = replace(lattice, alignment=alignment).pruned(options.lattice_beam)
     assert lattice.alignment
-    return _with_transition_ids(lattice, graph, segments, np.ascontiguousarray(lattice.alignment.spans[:, 0]), scores)
+    # A segment is three numbers, of which the last is the frame that it ends at.
+    segments[2::3] = timeline.true_frames(segments[2::3])
+    lasts = np.ascontiguousarray(lattice.alignment.spans[:, 0])
+    return _with_transition_ids(lattice, graph, segments, lasts, _row_addresses(scores, timeline))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.model import AcousticModel, ScoreBlock, Scoring, computed
+from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
 from lvwfst.formats.audio import Audio
 from lvwfst.formats.hotwords import HotwordList
 from lvwfst.formats.slots import SlotList, slot_option
@@ -27,9 +27,10 @@ from lvwfst.search.scores import score_blocks
 from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
 from lvwfst.search.static.hotwords import HotwordCompiler
 from lvwfst.search.static.slots import SlotFiller, SlotFilling
+from lvwfst.search.timeline import Timeline
 from lvwfst.search.utterance import Utterance
 
-ScoreBlocks = Iterable[ScoreBlock]
+ScoreBlocks = Iterable[ScoreBlock | Gap]
 
 
 class _SearchPool:
@@ -136,12 +137,12 @@ class Recognizer:
         """A model's scores, less the columns that the graph never reads."""
         columns = self.graph.hmms.num_columns
         for block in blocks:
-            if block[0].shape[1] > columns:
+            if not isinstance(block, Gap) and block[0].shape[1] > columns:
                 scores, count = computed(block)
                 block = np.ascontiguousarray(scores[:, :columns]), count
             yield block
 
-    def checked_scores(self, scores: ArrayLike, name: str) -> ScoreBlocks:
+    def checked_scores(self, scores: ArrayLike, name: str) -> Iterator[ScoreBlock]:
         return score_blocks(scores, self.graph.hmms, name, self.graph.most_columns)
 
     def _are_features(self, speech: object) -> bool:
@@ -161,8 +162,8 @@ class Recognizer:
         return self.blocks_of(source.open(), source.id, source.speaker)
 
     def scores_for(self, source: Input) -> list[tuple[np.ndarray, int]]:
-        """All of them at once, for an utterance that is searched several times."""
-        return list(map(computed, self.blocks_for(source)))
+        """All of them at once, for an utterance that is searched several times. Its times leave out gaps."""
+        return list(map(computed, Timeline(self.graph).filled(self.blocks_for(source))))
 
     def _warn_of_empty_slots(self) -> None:
         if empty := set(self.graph.slot_names) - {one.slot for one in self.slots} - self._reported_empty:

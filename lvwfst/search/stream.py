@@ -167,10 +167,10 @@ class Stream:
         guess.read(rest)
         # A run of rejected speech may still grow.
         count = len(utterance.reader.words) - utterance.reader.ends_in_garbage
-        new = tuple(utterance.reader.words[len(self._settled) : count])
+        new = tuple(utterance.timeline.placed(utterance.reader.words[len(self._settled) : count]))
         self._settled += new
-        tentative = tuple(guess.words)
-        seconds = round(frame * self._recognizer.graph.frame_shift, 4)
+        tentative = tuple(utterance.timeline.placed(guess.words))
+        seconds = round((frame + utterance.timeline.skipped) * self._recognizer.graph.frame_shift, 4)
         last = (tentative or self._settled[-1:] or (None,))[-1]
         endpoint = (
             last is not None

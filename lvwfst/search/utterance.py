@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.model import ScoreBlock, computed
+from lvwfst.acoustic.model import Gap, ScoreBlock, computed
 from lvwfst.acoustic.pdf_mixtures import DeferredScores
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData, damage_errors
@@ -17,6 +17,7 @@ from lvwfst.search.greedy_check import check_against_greedy
 from lvwfst.search.options import Options
 from lvwfst.search.result import Result
 from lvwfst.search.static.slots import SlotFilling
+from lvwfst.search.timeline import Timeline
 
 
 class Utterance:
@@ -31,16 +32,16 @@ class Utterance:
     ) -> None:
         self._graph, self._options, self.search, self._name = graph, options, search, name
         self._filling, self._words = filling, (filling or graph).words
-        self.reader = WordReader(self._words, graph.frame_shift)
+        self.reader, self.timeline = WordReader(self._words, graph.frame_shift), Timeline(graph)
         self._scores = self._computed = 0
         self._timing = {"scoring": 0.0, "search": 0.0}
         self._kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
         search.start(logs_effort)
 
-    def read(self, blocks: Iterable[ScoreBlock], check: Callable[[], None] | None = None) -> None:
+    def read(self, blocks: Iterable[ScoreBlock | Gap], check: Callable[[], None] | None = None) -> None:
         since = time.thread_time()
         keeps_scores = self._options.needs_lattice and self.search.tables_used.notes_hmms
-        for block in blocks:
+        for block in self.timeline.filled(blocks):
             # Aligning a lattice needs the scores after the search is done with them.
             scores, count = computed(block) if keeps_scores else block
             scored = time.thread_time()
@@ -83,6 +84,7 @@ class Utterance:
         self.reader.read(records)
         if not complete:
             self.reader.close_last(frames)
+        quiet = quiet or self.timeline.is_silent
         if not complete and not quiet:
             log.warning(
                 f"{self._name}: no complete sentence survived, so this is the best partial path. "
@@ -93,9 +95,8 @@ class Utterance:
             check_against_greedy(self._graph, self._name, self.reader.words, self.search)
         slots, labels = self._filling.read(self.reader.labels) if self._filling else ({}, self.reader.labels)
         tags = self._tags(labels, complete) if self._graph.has("tags") else []
-        result = Result(
-            self._name, self.reader.words, cost, complete, self._stats(frames), (), None, self._timing, slots, tags
-        )
+        words, stats = self.timeline.placed(self.reader.words), self._stats(frames + self.timeline.skipped)
+        result = Result(self._name, words, cost, complete, stats, (), None, self._timing, slots, tags)
         if self._options.needs_lattice:
             result = self._with_lattice(result)
         self._timing["search"] += time.thread_time() - since
@@ -131,8 +132,10 @@ class Utterance:
         from lvwfst.lattice.confidence import with_confidences
         from lvwfst.search.lattices import lattice_of
 
-        options = self._options
-        lattice = lattice_of(self.search, self._name, self._graph, self._words, options, self._kept)
+        options, timeline = self._options, self.timeline
+        lattice = lattice_of(self.search, self._name, self._graph, self._words, options, self._kept, timeline)
         nbest = lattice.nbest(options.nbest) if options.nbest else ()
+        if timeline.has_gaps and nbest:
+            nbest = [replace(one, words=list(map(timeline.outside_gaps, one.words))) for one in nbest]
         words = with_confidences(lattice, result.words)
         return replace(result, words=words, nbest=nbest, lattice=lattice if options.lattices else None)

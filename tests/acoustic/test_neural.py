@@ -61,6 +61,7 @@ def test_windows_give_each_frame_of_long_audio_once(model, seconds, monkeypatch)
     # Each frame's score is its first sample, so that frames can be told apart without the network's cost.
     monkeypatch.setattr(model, "_run", lambda samples: np.tile(samples[: len(samples) - 399 : 320, None], 32))
     samples = np.linspace(0.1, 0.9, round(seconds * 16000), dtype=np.float32)
+    samples[1::2] = 0  # So slow a ramp would be digital silence.
     np.testing.assert_array_equal(model.score(samples, 16000), model._run(samples))
 
 

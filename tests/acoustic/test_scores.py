@@ -124,8 +124,8 @@ def test_byte_order_makes_no_difference(tmp_path, kind):
     assert np.array_equal(little.score(babble(), 16000, **EXACT), big.score(babble(), 16000, **EXACT))
 
 
-@pytest.mark.parametrize("samples", [[], babble()[:400], np.zeros(16000)], ids=["empty", "short", "silent"])
-def test_audio_without_sound_has_no_frames(en_us, samples):
+@pytest.mark.parametrize("samples", [[], babble()[:400]], ids=["empty", "short"])
+def test_audio_shorter_than_a_frame_has_none(en_us, samples):
     assert en_us.score(samples, 16000, **EXACT).shape == (0, 5126)
 
 

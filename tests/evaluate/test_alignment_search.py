@@ -203,9 +203,12 @@ def test_real_speech(family, corpora, caplog):
     assert [one.kind for one in edited.mismatches] == ["not written", "not spoken"] and edited.fits
     assert not aligned(samples[:2], texts[5]).fits
 
-    # Kaldi's features cannot bear digital silence.
-    if family == "sphinx":
-        paused = aligned([samples[0], np.zeros(30 * 16000), samples[1]], texts[0] + texts[1])
-        assert not paused.mismatches and max(word.end - word.start for word in paused.words) < 2
-        padded, strict = (aligned([np.zeros(8000), samples[0]], texts[0], strict=one) for one in (False, True))
-        assert (padded.phones, padded.cost, padded.mismatches) == (strict.phones, strict.cost, strict.mismatches)
+    paused = aligned([samples[0], np.zeros(30 * 16000), samples[1], samples[2]], texts[0] + texts[1] + texts[2])
+    later = [word.start + 30 * (at >= len(texts[0])) for at, word in enumerate(right.words)]
+    assert [word.start for word in paused.words] == pytest.approx(later, abs=0.1) and not paused.mismatches
+    assert paused.seconds == pytest.approx(right.seconds + 30, abs=0.03) == paused.phones[-1].end
+    assert all(one.end == after.start for one, after in itertools.pairwise(paused.phones))
+    (skipped,) = aligned([np.zeros(5 * 16000), *samples[:3]], texts[0] + texts[2]).mismatches
+    assert skipped.start == pytest.approx(edited.mismatches[0].start + 5, abs=0.1)
+    padded, strict = (aligned([np.zeros(8000), samples[0]], texts[0], strict=one) for one in (False, True))
+    assert (padded.phones, padded.cost, padded.mismatches) == (strict.phones, strict.cost, strict.mismatches)

@@ -11,6 +11,7 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.fusion import shipped_lm
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
+from lvwfst.acoustic.gaps import GapScorer
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, ShippedLm
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
@@ -20,7 +21,6 @@ from lvwfst.problems import Error
 # Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
 # Each pair is a length and a margin, in seconds.
 WINDOW, LIVE_WINDOW = (36, 3), (8, 1.5)
-_SILENT_SCORE = -50
 # Less sound than this holds no word. A network's first layers are wider than a frame, so a little more is padded.
 _LEAST_SECONDS, _LEAST_FRAMES = 0.08, 4
 # These differ by a whole number of frames at any usual frame rate.
@@ -77,15 +77,10 @@ class CtcModel(AcousticModel):
         return shipped_lm(self._files)
 
     def window_scores(self, samples: np.ndarray) -> np.ndarray:
-        if samples.any():
-            return self._run(np.pad(samples, (0, max(_LEAST_FRAMES * self.stride - len(samples), 0))))
-        # The network makes up words for digital silence.
-        scores = np.full((len(samples) // self.stride, self.num_columns), _SILENT_SCORE, np.float32)
-        scores[:, self.token_set.blank] = 0
-        return scores
+        return self._run(np.pad(samples, (0, max(_LEAST_FRAMES * self.stride - len(samples), 0))))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        return _Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW))
+        return GapScorer(_Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW)), self.frame_shift, live)
 
 
 class _Windows(OnlineScorer):
@@ -104,3 +99,5 @@ class _Windows(OnlineScorer):
         if last and len(self._pending) >= _LEAST_SECONDS * self._model.sample_rate:
             scores = self._model.window_scores(self._pending)[self._skip :]
             yield scores, scores.size
+        if last:
+            self._pending, self._skip = self._pending[:0], 0

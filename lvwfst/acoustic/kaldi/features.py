@@ -117,4 +117,7 @@ class FeatureReader:
         return [np.ascontiguousarray(own.features(context))] if len(context) > reach else []
 
     def finish(self) -> list[np.ndarray]:
-        return [] if self._context is None else self.read(np.repeat(self._context[-1:], self._recipe.after, axis=0))
+        last = self._context
+        features = [] if last is None else self.read(np.repeat(last[-1:], self._recipe.after, axis=0))
+        self._context = None
+        return features

@@ -154,19 +154,12 @@ class MfccReader:
     def __init__(self, computer: MfccComputer) -> None:
         self._computer = computer
         self._pending, self._samples, self._frames = np.zeros(0, np.float32), 0, 0
-        self._leading_zeros: int | None = 0  # None once there has been a sound
         # Without snipped edges, frame t is centred on the middle of step t, and the recording is mirrored at its ends.
         self._lead = 0 if computer.options.snip_edges else computer.length // 2 - computer.step // 2
         # Kaldi's dither differs from run to run. Ours is seeded, and added once to each sample.
         self._noise = np.random.default_rng(0)
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
-        """Digital silence alone gives no frames."""
-        if self._leading_zeros is not None:
-            if not block.any():
-                self._leading_zeros += len(block)
-                return []
-            block, self._leading_zeros = np.pad(block, (self._leading_zeros, 0)), None
         own, samples = self._computer, block * np.float32(1 << 15)
         if own.options.dither:
             samples += self._noise.standard_normal(len(samples), np.float32) * np.float32(own.options.dither)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.gaps import GapScorer, sound_of
 from lvwfst.acoustic.kaldi.features import FeatureRecipe
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
 from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
 from lvwfst.acoustic.kaldi.scoring import AudioScorer, CepstrumScorer, SpeakerMeans, checked_features, deferred_blocks
 from lvwfst.acoustic.kaldi.units import kaldi_units
-from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
+from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
 from lvwfst.acoustic.normalization import KnownMean, RunningMean, WholeMean
 from lvwfst.acoustic.pdf_mixtures import PdfMixtures
 from lvwfst.acoustic.units import Units
@@ -127,14 +128,16 @@ class KaldiModel(AcousticModel):
 
     def _audio_scorer(self, audio: Audio, scoring: Scoring, mean: WholeMean) -> OnlineScorer:
         self.warn_of_narrow_band(audio, self._mfcc.options.top_frequency)
-        return AudioScorer(audio.sample_rate, self._mfcc, self._cepstrum_scorer(mean, scoring, audio.name))
+        scorer = AudioScorer(audio.sample_rate, self._mfcc, self._cepstrum_scorer(mean, scoring, audio.name))
+        # A speaker's mean fits only if all of the utterances keep their levels.
+        return GapScorer(scorer, self.frame_shift, isinstance(mean, RunningMean), not isinstance(mean, KnownMean))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         return self._audio_scorer(audio, scoring, (RunningMean if live else WholeMean)(self._recipe.normalization))
 
     def speech_blocks(
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
-    ) -> Iterator[ScoreBlock]:
+    ) -> Iterator[ScoreBlock | Gap]:
         if not isinstance(speech, Audio) and speech.shape[1] != self._recipe.raw_size:
             return deferred_blocks(speech, self._mixtures, scoring.simd, name)
         has_audio = isinstance(speech, Audio)
@@ -147,8 +150,8 @@ class KaldiModel(AcousticModel):
         if not isinstance(speech, Audio):
             is_usable = speech.ndim == 2 and len(speech) and speech.shape[1] == self._recipe.raw_size
             return [checked_features(speech, name)] if is_usable else []
-        reader = MfccReader(self._mfcc)
-        return [one for block, last in resampled(speech, self.sample_rate) for one in reader.read(block, last)]
+        reader, blocks = MfccReader(self._mfcc), resampled(sound_of(speech), self.sample_rate)
+        return [one for block, last in blocks for one in reader.read(block, last)]
 
     def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean:
         """Features have the statistics of their cmvn.scp, if there is one."""

@@ -52,10 +52,13 @@ class CepstrumScorer:
 class AudioScorer(OnlineScorer):
     def __init__(self, sample_rate: int, mfcc: MfccComputer, scorer: CepstrumScorer) -> None:
         super().__init__(sample_rate, mfcc.sample_rate)
-        self._cepstra, self._scorer = MfccReader(mfcc), scorer
+        self._mfcc, self._cepstra, self._scorer = mfcc, MfccReader(mfcc), scorer
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
-        return self._scorer.read(self._cepstra.read(samples, last), last)
+        cepstra = self._cepstra.read(samples, last)
+        if last:
+            self._cepstra = MfccReader(self._mfcc)
+        return self._scorer.read(cepstra, last)
 
 
 class SpeakerMeans:

@@ -98,6 +98,9 @@ class CepstrumReader:
     def __init__(self, front_end: FrontEnd) -> None:
         self._front_end = front_end
         self._stream = CepstrumStream(front_end.filters, front_end.transform, front_end.settings.remove_noise)
+        self._start()
+
+    def _start(self) -> None:
         self._previous, self._pending, self._started = np.zeros(1, np.float32), np.zeros(0, np.float32), False
 
     def _of_frames(self, frames: np.ndarray) -> np.ndarray:
@@ -119,9 +122,11 @@ class CepstrumReader:
         return list(map(self._of_frames, np.array_split(frames, -(-len(frames) * own.fft_size // _BATCH_SAMPLES))))
 
     def finish(self) -> list[np.ndarray]:
-        """A last frame, filled with zeros, covers the remainder."""
+        """A last frame, filled with zeros, covers the remainder. It may then read on, with the noise that it knows."""
         last = np.pad(self._pending, (0, len(self._front_end.window) - len(self._pending)))
-        return [self._of_frames(last[None])] if self._started and len(self._pending) else []
+        cepstra = [self._of_frames(last[None])] if self._started and len(self._pending) else []
+        self._start()
+        return cepstra
 
 
 class FeatureReader:
@@ -137,4 +142,6 @@ class FeatureReader:
         return [np.ascontiguousarray(np.hstack(self._front_end.streams(context)))] if len(context) > 2 * REACH else []
 
     def finish(self) -> list[np.ndarray]:
-        return [] if self._context is None else self.read(np.repeat(self._context[-1:], REACH, axis=0))
+        features = [] if self._context is None else self.read(np.repeat(self._context[-1:], REACH, axis=0))
+        self._context = None
+        return features

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.gaps import GapScorer
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
 from lvwfst.acoustic.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx._kernels import Scorer
@@ -82,7 +83,7 @@ class SphinxModel(AcousticModel):
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         self.warn_of_narrow_band(audio, self._front_end.settings.upperf)
         scorer = Scorer(self._mixtures, scoring.simd, scoring.gaussian_beam, scoring.senone_beam)
-        return _SphinxScorer(audio.sample_rate, self._front_end, scorer, live)
+        return GapScorer(_SphinxScorer(audio.sample_rate, self._front_end, scorer, live), self.frame_shift, live)
 
 
 class _SphinxScorer(OnlineScorer):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.cores import decoding_jobs
 from lvwfst.evaluate.alignment.result import Alignment, in_recording
-from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.transcript import TranscriptAligner
 from lvwfst.evaluate.labelled import LabelledData
 from lvwfst.evaluate.references import Transcript, Transcripts, words_of
@@ -67,8 +66,9 @@ def align(
     source = inputs[0]
     name = id or (source.id if isinstance(audio, str | os.PathLike | Input) else source.kind)
     said = [line for _, line in text_lines(text, encoding)] if isinstance(text, os.PathLike) else text
-    scores = Scores(name, lambda: recognizer.blocks_of(source.open(), name, source.speaker))
-    return aligner.align(words_of(said, "text"), scores)
+    return aligner.align(
+        name, words_of(said, "text"), lambda: recognizer.blocks_of(source.open(), name, source.speaker)
+    )
 
 
 def align_many(
@@ -109,8 +109,7 @@ def align_many(
     recognizer.load_model_for(labelled.inputs)
 
     def align_one(source: Input, check: Check) -> Alignment:
-        scores = Scores(source.id, lambda: recognizer.blocks_for(source), check)
-        found = aligner.align(labelled.references[source.id], scores)
+        found = aligner.align(source.id, labelled.references[source.id], lambda: recognizer.blocks_for(source), check)
         return in_recording(found, places[source.id]) if places else found
 
     return without_errors(in_order(align_one, labelled.inputs, threads), on_error)

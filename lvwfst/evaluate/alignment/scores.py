@@ -1,13 +1,12 @@
 """One recording's scores, for a search that reads them more than once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from lvwfst.acoustic.model import computed
+from lvwfst.acoustic.model import ScoreBlock, computed
 from lvwfst.problems import Error
 from lvwfst.search.batch import Check
-from lvwfst.search.recognizer import ScoreBlocks
 
 # More scores than this are computed again for the second pass. An hour of en-us has 7 GB.
 MOST_KEPT_BYTES = 128 << 20
@@ -16,7 +15,7 @@ MOST_KEPT_BYTES = 128 << 20
 class Scores:
     """Yields blocks, float32 [frames, columns]. `check` is for the search to call, and may raise to stop it."""
 
-    def __init__(self, name: str, open_blocks: Callable[[], ScoreBlocks], check: Check | None = None) -> None:
+    def __init__(self, name: str, open_blocks: Callable[[], Iterable[ScoreBlock]], check: Check | None = None) -> None:
         self.name, self._open_blocks, self.check = name, open_blocks, check
         self._kept: list[np.ndarray] | None = None
         self._frames: int | None = None
@@ -24,7 +23,7 @@ class Scores:
     def __iter__(self) -> Iterator[np.ndarray]:
         return self._computed() if self._kept is None else iter(self._kept)
 
-    def blocks(self) -> ScoreBlocks:
+    def blocks(self) -> Iterable[ScoreBlock]:
         """For one last reading, which need compute only the scores that it uses."""
         return self._open_blocks() if self._kept is None else [(scores, 0) for scores in self._kept]
 

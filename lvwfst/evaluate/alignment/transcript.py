@@ -1,21 +1,24 @@
 """Aligns a text as it is written, and says where it differs from the speech."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.acoustic.model import ScoreBlock
 from lvwfst.acoustic.units import PAUSE
 from lvwfst.evaluate.alignment.forced import MOST_EXACT_WORDS, Aligner
 from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
 from lvwfst.evaluate.alignment.paths import Segments
 from lvwfst.evaluate.alignment.penalties import cost_unit
-from lvwfst.evaluate.alignment.result import Alignment
+from lvwfst.evaluate.alignment.result import Alignment, Mismatch
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.script import Script
 from lvwfst.evaluate.alignment.tolerant import TolerantPath, TolerantSearch
 from lvwfst.problems import Error, examples, log
-from lvwfst.search.recognizer import Recognizer
+from lvwfst.search.batch import Check
+from lvwfst.search.recognizer import Recognizer, ScoreBlocks
+from lvwfst.search.timeline import Timeline
 from lvwfst.word import Word
 
 # Garbage with fewer phones than this is a click or the like.
@@ -41,7 +44,32 @@ class TranscriptAligner:
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = recognizer.pronouncer
 
-    def align(self, written: Sequence[str], scores: Scores) -> Alignment:
+    def align(
+        self, name: str, written: Sequence[str], open_blocks: Callable[[], ScoreBlocks], check: Check | None = None
+    ) -> Alignment:
+        timeline = Timeline(self._graph)
+
+        def read_anew() -> Iterator[ScoreBlock]:
+            nonlocal timeline
+            timeline = Timeline(self._graph)
+            return timeline.filled(open_blocks())
+
+        found = self._align(written, Scores(name, read_anew, check))
+        if timeline.has_gaps:
+            found = self._with_true_times(found, timeline)
+        warn_of_mismatches(found)
+        return found
+
+    def _with_true_times(self, found: Alignment, timeline: Timeline) -> Alignment:
+        units = self._graph.units
+        pauses = {units.names[phone] for phone in units.filler_phones if not units.hmms.has_blank}
+        phones = [timeline.stretched(one) if one.word in pauses else timeline.placed([one])[0] for one in found.phones]
+        mismatches = [Mismatch(one.kind, *timeline.true_span(one.start, one.end), one.text) for one in found.mismatches]
+        seconds = round(found.seconds + timeline.skipped * self._graph.frame_shift, 4)
+        return replace(found, words=timeline.placed(found.words), phones=phones, seconds=seconds, mismatches=mismatches)
+
+    def _align(self, written: Sequence[str], scores: Scores) -> Alignment:
+        """Its times leave out what the search skips of digital silence."""
         script = Script.of(written, self._graph, self._pronouncer, scores.name)
         if unsayable := [script.written[at] for at in sorted(script.unsayable)]:
             message = (
@@ -59,7 +87,6 @@ class TranscriptAligner:
             self._refuse_if_too_short(script, scores, path.garbage.frames)
         elif self._is_garbage(path.segments).any() and not (found.mismatches or script.unsayable):
             found = self._with_pauses_for_garbage(found, script, scores)
-        warn_of_mismatches(found)
         return found
 
     def _refuse_if_too_short(self, script: Script, scores: Scores, frames: int) -> None:

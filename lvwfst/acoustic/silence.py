@@ -1,0 +1,108 @@
+"""Finds digital silence in samples, and amplifies faint ones.
+
+No model was trained on a signal that stands still. Its log energies lie far below those of any room, so it drags the
+cepstral mean and the noise estimate away from the speech, and some phone fits it better than the model's pause does.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+# A move is the difference of two neighbouring samples, which an offset does not change. These are in full scale.
+_BIT = 2.0**-15
+_DITHER_MOVE, _HISS_MOVE, _LOUD_MOVE, _USUAL_MOVE = 2.5 * _BIT, 16.5 * _BIT, 256 * _BIT, 8192 * _BIT
+# Between the smallest codes of µ-law and of A-law, which an idle telephone line flickers between
+_IDLE_MOVES = (8 * _BIT, 16 * _BIT)
+# How long samples must keep still, or move no more than dither or hiss. The larger the moves, the longer are the
+# moments of clean speech that have them too. A lost packet has 20 ms, and a shorter dropout does little harm.
+_STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS = 0.019, 0.25, 0.7
+# How far to look for a loud sample: 17 minutes at 16 kHz
+_MOST_HELD_SAMPLES = 1 << 24
+
+
+def _moves(samples: np.ndarray) -> np.ndarray:
+    return np.abs(samples[1:] - samples[:-1])
+
+
+def _is_idle(moves: np.ndarray) -> np.ndarray:
+    return np.asarray((moves <= _DITHER_MOVE) | (moves == _IDLE_MOVES[0]) | (moves == _IDLE_MOVES[1]))
+
+
+def amplified(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Brings a recording that is faint throughout to a usual level, above the floors that front ends have."""
+    blocks, held, size, peak, is_idle = iter(blocks), [], 0, 0.0, True
+    for block in blocks:
+        held.append(block)
+        moves = _moves(block)
+        size, peak = size + len(block), max(peak, float(moves.max(initial=0)))
+        if peak >= _LOUD_MOVE or size >= _MOST_HELD_SAMPLES:
+            break
+        is_idle &= bool(_is_idle(moves).all())
+    if is_idle or peak >= _LOUD_MOVE:
+        yield from chain(held, blocks)
+        return
+    offset, gain = sum(float(block.sum(dtype=float)) for block in held) / size, _USUAL_MOVE / peak
+    yield from ((block - np.float32(offset)) * np.float32(gain) for block in chain(held, blocks))
+
+
+def _still_runs(is_still: np.ndarray, least: int) -> tuple[np.ndarray, int]:
+    """From whether each move is small. Gives the runs of `least` samples or more, as int [runs, 2] of the first sample
+    and the end, and the first sample of a shorter run at the end, which may yet grow.
+    """
+    padded = np.concatenate([[False], is_still, [False]])
+    runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    first, size = int(runs[-1, 0]) if padded[-2] else len(is_still), len(is_still) + 1
+    return runs[runs[:, 1] + 1 - runs[:, 0] >= least] + [0, 1], first if size - first < least else size
+
+
+class SilenceGate:
+    """Parts one recording into sound and digital silence, alike for chunks of any size.
+
+    Args:
+        live: Lets the start of each stretch of hiss pass. To hold that back would delay the words before a clean pause.
+        is_loud: Whether the recording is known to be, as after `amplified`. If not, its small moves may be speech.
+    """
+
+    def __init__(self, sample_rate: int, live: bool = False, is_loud: bool = False) -> None:
+        self._least_still, self._least_dither, self._least_hiss = (
+            round(seconds * sample_rate) for seconds in (_STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS)
+        )
+        # The last samples. Those before `_given` have been passed on, and only tell how long a run has lasted.
+        self._samples, self._given, self._live = np.zeros(0, np.float32), 0, live
+        self._has_sound, self._is_loud = False, is_loud  # Before those samples
+
+    def read(self, block: np.ndarray, last: bool) -> list[np.ndarray | int]:
+        """In order: samples of sound, and numbers of silent ones. It holds back what may be the start of silence."""
+        samples = np.concatenate([self._samples, block])
+        if not len(samples):
+            return []
+        moves = _moves(samples)
+        runs, undecided = self._silent_runs(moves)
+        end = len(samples) if last else max(undecided, self._given)
+        parts, at = list[np.ndarray | int](), self._given
+        for first, stop in sorted(np.minimum(runs, end).tolist()):
+            if stop > max(first, at):
+                parts += [samples[at:first]] * (first > at) + [stop - max(first, at)]
+                at = stop
+        forgotten = max(end - self._least_hiss, 0)
+        self._samples, self._given = samples[forgotten:], end - forgotten
+        if not self._is_loud:
+            self._has_sound |= not _is_idle(moves[:forgotten]).all()
+            self._is_loud = bool((moves[:forgotten] >= _LOUD_MOVE).any())
+        return parts + [samples[at:end]] * (end > at)
+
+    def _silent_runs(self, moves: np.ndarray) -> tuple[np.ndarray, int]:
+        """As `_still_runs`, of all kinds. They may overlap."""
+        is_dither, is_hiss = _is_idle(moves), moves <= _HISS_MOVE
+        if not self._is_loud:
+            after_loud = np.logical_or.accumulate(moves >= _LOUD_MOVE)
+            before_sound = np.logical_and.accumulate(is_dither) & (not self._has_sound)
+            is_dither, is_hiss = is_dither & (after_loud | before_sound), is_hiss & after_loud
+        still, open_still = _still_runs(moves == 0, self._least_still)
+        dither, open_dither = _still_runs(is_dither, self._least_dither)
+        hiss, open_hiss = _still_runs(is_hiss, self._least_hiss)
+        if self._live:
+            hiss[:, 0] += self._least_hiss
+            open_hiss = len(moves) + 1
+        return np.concatenate([still, dither, hiss]), min(open_still, open_dither, open_hiss)

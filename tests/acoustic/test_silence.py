@@ -1,0 +1,95 @@
+"""Finding digital silence, and keeping the time across it."""
+
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from lvwfst.acoustic.gaps import GapScorer
+from lvwfst.acoustic.model import Gap, OnlineScorer
+from lvwfst.acoustic.silence import SilenceGate, amplified
+
+RATE, BIT = 1000, 2.0**-15
+
+
+def mixture(seed):
+    """Stretches of every kind, in 16-bit steps, whose lengths lie around those that count."""
+    rng = np.random.default_rng(seed)
+    kinds = [[0], [900], [-1, 0, 1], [-8, 8], [-8, 0, 8], range(-5, 6), range(-40, 40), range(-9000, 9000)]
+    lengths = [1, 18, 19, 20, 100, 249, 250, 251, 699, 700, 701, 900]
+    return np.concatenate([rng.choice(kinds[rng.integers(len(kinds))], rng.choice(lengths)) for _ in range(12)])
+
+
+def silence_by_brute_force(steps, live, is_loud):
+    silent, flags, has_sound = np.zeros(len(steps), bool), [], False
+    for move in np.abs(np.diff(steps)).tolist():
+        is_idle = move in (0, 1, 2, 8, 16)
+        has_sound, is_loud = has_sound or not is_idle, is_loud or move >= 256
+        flags.append((move == 0, is_idle and (is_loud or not has_sound), move <= 16 and is_loud))
+    for column, least, spared in zip(zip(*flags, strict=True), (19, 250, 700), (0, 0, 700 * live), strict=True):
+        at = 0
+        for is_small, run in groupby(column):
+            moves = len(list(run))
+            if is_small and moves + 1 >= least:
+                silent[at + spared : at + moves + 1] = True
+            at += moves
+    return silent
+
+
+def chunks_of(samples, size):
+    return [samples[:0], *np.split(samples, range(size, len(samples), size))]
+
+
+@pytest.mark.parametrize(("live", "is_loud"), [(False, False), (False, True), (True, False)])
+@pytest.mark.parametrize("seed", range(25))
+def test_the_gate_finds_what_brute_force_does_in_chunks_of_any_size(seed, live, is_loud):
+    steps = mixture(seed)
+    samples, silent = np.float32(steps * BIT), silence_by_brute_force(steps, live, is_loud)
+    for size in (1 if seed < 2 else 37, 250, len(samples)):
+        gate, chunks = SilenceGate(RATE, live, is_loud), chunks_of(samples, size)
+        parts = [part for at, chunk in enumerate(chunks, 1) for part in gate.read(chunk, at == len(chunks))]
+        found = np.concatenate([np.full(part, np.nan) if isinstance(part, int) else part for part in parts])
+        np.testing.assert_array_equal(found, np.where(silent, np.nan, samples))
+
+
+class FirstSamples(OnlineScorer):
+    """A frame has ten samples, and its score is the first. Like a front end, it lags."""
+
+    def __init__(self):
+        super().__init__(RATE, RATE)
+        self.pending = np.zeros(0, np.float32)
+
+    def _score(self, samples, last):
+        pending = np.r_[self.pending, samples]
+        frames = max(len(pending) // 10 - 15 * (not last), 0)
+        self.pending = pending[:0] if last else pending[10 * frames :]
+        yield pending[: 10 * frames : 10, None], frames
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_frames_keep_their_times_across_many_gaps(seed, live):
+    rng = np.random.default_rng(seed)
+    is_sound = np.repeat(np.arange(60) % 2 == seed % 2, rng.choice([23, 57, 131, 333], 60))
+    # A sample's size tells its time.
+    samples = np.float32(is_sound * (1 + np.arange(len(is_sound))) * (-1) ** np.arange(len(is_sound)))
+    found = []
+    for size in (41, len(samples)):
+        scorer = GapScorer(FirstSamples(), 0.01, live)
+        blocks = [*(block for chunk in chunks_of(samples, size) for block in scorer.accept_waveform(chunk))]
+        blocks += scorer.finish()
+        parts = [np.full(one.frames, np.nan) if isinstance(one, Gap) else one[0][:, 0] for one in blocks]
+        found.append(np.abs(np.concatenate(parts)) / 10)
+    np.testing.assert_array_equal(*found)
+    assert len(found[0]) == pytest.approx(len(samples) / 10, abs=2)
+    assert np.nanmedian(np.abs(found[0] - np.arange(len(found[0])))) < 1
+    assert np.isnan(found[0]).mean() == pytest.approx(1 - is_sound.mean(), abs=0.03)
+
+
+def test_only_a_recording_that_is_faint_throughout_is_amplified():
+    rng = np.random.default_rng(0)
+    faint, dither = np.float32(rng.normal(0, 5 * BIT, 300)), np.float32(rng.integers(-1, 2, 300) * BIT)
+    for blocks in ([], [dither], [8 * dither], [faint, faint, 1000 * faint]):
+        assert all(map(np.array_equal, amplified(blocks), blocks))
+    louder = np.concatenate(list(amplified([faint + 0.25, faint[:0], faint + 0.25])))
+    assert 0.1 < np.abs(louder).max() < 0.5 and np.corrcoef(louder, np.r_[faint, faint])[0, 1] > 0.999
