@@ -30,7 +30,14 @@ LETTERS = "abcdefghij"
 POLL_SECONDS = 0.0002
 PHASES = ("before writing", "while writing", "after the rename")
 FAULTS = ("neither old nor new", "wrong after the rerun", "litter after the rerun")
-STYLES = (["--format", "text"], ["--format", "ctm"], ["--format", "json", "--nbest", "3"], ["--nbest", "2"])
+STYLES: Sequence[list[str]] = (
+    [],
+    ["--format", "ctm"],
+    ["--format", "json", "--nbest", "3"],
+    ["--nbest", "2"],
+    ["--recording-times"],
+)
+COMMANDS = ("compile", "decode", "lm")
 Contents = bytes | dict[str, bytes]
 
 
@@ -63,8 +70,8 @@ def make_jobs(folder: Path, sentences: int, seed: int) -> dict[str, list[Job]]:
     run(compiling, graph)
     return {
         "compile": [Job(compiling, ["--closed-vocabulary"])],
-        "decode -o": [Job(["decode", graph, scores, *one], ["--word-penalty", 300], ["--resume"]) for one in STYLES],
-        "lm train": [Job(["lm", "train", text], ["--order", 2])],
+        "decode": [Job(["decode", graph, scores, *one], ["--word-penalty", 300], ["--resume"]) for one in STYLES],
+        "lm": [Job(["lm", "train", text], ["--order", 2])],
     }
 
 
@@ -141,6 +148,7 @@ def count_kills(job: Job, kills: int, rng: random.Random, folder: Path, first_si
         (shutil.copytree if old.is_dir() else shutil.copy2)(old, output)
         aim = first_sign + done % (len(seconds) - first_sign)
         if not kill(job, output, signs(output)[aim], rng.uniform(0, seconds[aim])):
+            seconds[aim] *= 0.9  # The timed run may have been a slow one.
             continue
         left = contents(output)
         counts[PHASES[2 if left == newer else signs(output)[1]()]] += 1
@@ -151,16 +159,18 @@ def count_kills(job: Job, kills: int, rng: random.Random, folder: Path, first_si
 
 
 @click.command(help=__doc__)
+@click.argument("chosen", nargs=-1, type=click.Choice(COMMANDS))
 @click.option("--kills", type=click.IntRange(1), default=200, show_default=True, help="Of each command.")
-@click.option("--sentences", type=click.IntRange(100), default=2000, show_default=True, help="The size of the jobs.")
+@click.option("--sentences", type=click.IntRange(100), default=1000, show_default=True, help="The size of the jobs.")
 @click.option("--seed", type=int, default=0, show_default=True)
-def main(kills: int, sentences: int, seed: int) -> None:
+def main(chosen: Sequence[str], kills: int, sentences: int, seed: int) -> None:
     from common import print_table
 
-    rng, totals = random.Random(seed), dict[str, Counter[str]]()
+    totals = {name: Counter[str]() for name in chosen or COMMANDS}
     with tempfile.TemporaryDirectory() as folder:
-        for name, jobs in make_jobs(Path(folder), sentences, seed).items():
-            totals[name] = Counter()
+        all_jobs = make_jobs(Path(folder), sentences, seed)
+        for name in totals:
+            rng, jobs = random.Random(seed), all_jobs[name]
             for at, job in enumerate(jobs):
                 totals[name] += count_kills(job, len(range(at, kills, len(jobs))), rng, Path(folder, f"{name} {at}"))
     columns = (*PHASES, *FAULTS)

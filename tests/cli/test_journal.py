@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lvwfst.cli import decode, results
+from lvwfst.cli import decode, recordings, results
 from lvwfst.formats import disk
 from tests.cli.test_long_jobs import STYLES, contents, files  # noqa: F401
 from tests.cli.workplace import TEXT, refused, run
@@ -18,9 +18,9 @@ LINE = "decode graph a.scp -j 1 -o out"
 OTHER = "--word-penalty 500"
 
 
-def stopped(line, after):
+def stopped(line, after, renderer=(results, "render")):
     """Runs the command with a Ctrl-C after that many results, or for None while the graph loads."""
-    render, left = results.render, iter(range(after or 0))
+    render, left = getattr(*renderer), iter(range(after or 0))
 
     def interrupt(*arguments, **_):
         if next(left, None) is None:
@@ -28,7 +28,7 @@ def stopped(line, after):
         return render(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(*((decode, "Decoder") if after is None else (results, "render")), interrupt)
+        patch.setattr(*((decode, "Decoder") if after is None else renderer), interrupt)
         return run(line, 130).stderr
 
 
@@ -135,6 +135,19 @@ def test_links_modes_long_names_and_pipes():
     with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         run("decode graph scores.npz -o pipe")
         assert reader.read() == contents("real") == contents("n" * 255) == TEXT.encode()
+
+
+@pytest.mark.parametrize("style", ["--format ctm", "--format srt"])
+def test_recording_times_go_on_from_the_journal(style):
+    os.mkdir("data")
+    shutil.copy("a.scp", "data/feats.scp")
+    Path("data/segments").write_text("".join(f"u-{at} r{at % 2} {50 - 4 * at} {53 - 4 * at}\n" for at in range(12)))
+    line = f"decode graph data --recording-times {style} -j 1 -o"
+    run(f"{line} whole"), run(f"{line} out {OTHER}")
+    old = contents("out")
+    stopped(f"{line} out", 5, (recordings, "part"))
+    assert old.items() <= contents("out").items() if os.path.isdir("out") else contents("out") == old
+    assert " 5 were done before" in run(f"{line} out --resume").stderr and contents("out") == contents("whole") != old
 
 
 def test_shards_share_a_folder():

@@ -8,7 +8,7 @@ import pytest
 from recipes.benchmarks import kills
 
 
-@pytest.mark.parametrize("name", ["compile", "decode -o", "lm train"])
+@pytest.mark.parametrize("name", kills.COMMANDS)
 def test_a_kill_leaves_the_old_output_or_the_new(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
     job = kills.make_jobs(tmp_path, 400, seed=0)[name][-1]

@@ -105,13 +105,14 @@ def test_ctrl_c_stops_decoding(jobs):
         assert process.communicate(timeout=PATIENCE)[1] == b"error: Interrupted.\n" and process.returncode == 130
 
 
-def test_ctrl_c_ends_a_recording_and_keeps_its_words(turtle):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_recording_and_keeps_its_words(turtle, number):
     with started("decode turtle - --partials -o said.txt", stdin=subprocess.PIPE) as process:
         process.stdin.write(np.r_[turtle, turtle[:6000]].tobytes())
         process.stdin.flush()
         assert any(b"meters" in line for line in process.stdout)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(PATIENCE) == 130
+        process.send_signal(number)
+        assert process.wait(PATIENCE) == 128 + number
     assert contents("said.txt") == b"stdin go forward ten meters\n"
 
 
