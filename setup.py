@@ -6,9 +6,9 @@ from glob import glob
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-# Turns Cython's bounds checks on and builds under AddressSanitizer and UBSan.
-CHECKED = os.environ.get("LVWFST_CHECKED_BUILD") == "1"
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
+# tests/checked_copy.sh names the sanitizers' flags here. They also turn Cython's bounds checks on.
+SANITIZERS = os.environ.get("LVWFST_SANITIZERS", "").split()
+CHECKED = bool(SANITIZERS)
 # Line numbers are all that a sanitizer's report needs, and more would double the time of the build.
 FLAGS = ["-Og", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
 EXTRA_SOURCES = {"lvwfst/_simd.pyx": sorted(glob("csrc/simd/*.cc"))}

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the tests of native code under AddressSanitizer and UBSan, in a copy of the checkout. Needs GCC on Linux.
+# Runs the tests of native code under AddressSanitizer and UBSan, in a copy of the checkout. Needs clang on Linux.
 # LVWFST_CHECKED_COPY names a copy that checked_copy.sh has already built.
 set -euo pipefail
 source "$(dirname "$0")/../recipes/environment.sh"
@@ -15,8 +15,8 @@ fi
 cd "$copy"
 
 # Python is not built with the sanitizer, so its run time must come first, and with it the C++ one for exceptions.
-LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 OMP_NUM_THREADS=1 PYTHONPATH=$copy \
+LD_PRELOAD="$(clang -print-file-name="libclang_rt.asan-$(uname -m).so") $(clang -print-file-name=libstdc++.so)" \
+  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:allow_addr2line=1 OMP_NUM_THREADS=1 PYTHONPATH=$copy \
   python -m pytest --quiet --capture=sys --numprocesses=auto --maxprocesses=4 --dist=loadfile \
   tests/graph/test_damage.py tests/formats/test_{arpa,damaged_files,kenlm,openfst,sphinx_dmp}.py \
   tests/acoustic/test_{damage,scores}.py tests/lm/test_{prune,store}.py \

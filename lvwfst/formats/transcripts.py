@@ -50,7 +50,9 @@ def _lines_of(path: StrPath, encoding: str | None) -> _Lines:
 def _split(line: str, is_json: bool, is_trn: bool) -> tuple[str, list[str]]:
     if is_json:
         entry = json.loads(line)
-        return unicodedata.normalize("NFC", entry["id"]), unicodedata.normalize("NFC", entry["text"]).split()
+        # An escape can give half a surrogate pair, which no file can hold. Encoding it fails.
+        key, text = (unicodedata.normalize("NFC", entry[name]).encode().decode() for name in ("id", "text"))
+        return key, text.split()
     if is_trn:
         if not (found := _trn_id(line)):
             raise ValueError

@@ -1,0 +1,51 @@
+"""The table of fuzz targets. Each is a parser, or a family of formats that the same code reads."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.fuzz import grammars, graphs, lms, models, speech, texts
+from tests.fuzz.samples import Sample
+
+
+class Target(NamedTuple):
+    samples: Callable[[Path], Iterable[Sample]]  # Writes them into an empty folder.
+    quick_inputs: int  # How many a quick run tries
+    is_native: bool = False  # Whether its bytes reach C++ or Cython, so that it runs under the sanitizers
+
+
+TARGETS = {
+    "graph-arrays": Target(graphs.graph_arrays, 100, is_native=True),
+    "graph-manifests": Target(graphs.graph_manifests, 100),
+    "kaldi-graphs": Target(graphs.kaldi_graphs, 100, is_native=True),
+    "openfst": Target(graphs.openfst, 100, is_native=True),
+    "lattices": Target(graphs.lattices, 100, is_native=True),
+    "arpa": Target(lms.arpa, 100, is_native=True),
+    "ngram-store": Target(lms.store, 100, is_native=True),
+    "kenlm": Target(lms.kenlm, 100, is_native=True),
+    "sphinx-lm": Target(lms.sphinx_lm, 100, is_native=True),
+    "g2p": Target(lms.g2p, 100, is_native=True),
+    "native-parsers": Target(lms.native_parsers, 100, is_native=True),
+    "sphinx-model": Target(models.sphinx_model, 100, is_native=True),
+    "kaldi-model": Target(models.kaldi_model, 100, is_native=True),
+    "kaldi-lang": Target(models.kaldi_lang, 100),
+    "jsgf": Target(grammars.jsgf, 100),
+    "text-grammars": Target(grammars.text_grammars, 100),
+    "text-files": Target(texts.text_files, 100),
+    "word-lists": Target(texts.word_lists, 100),
+    "lexicons": Target(texts.lexicons, 100),
+    "tokens": Target(texts.tokens, 100),
+    "running-text": Target(texts.running_text, 100),
+    "score-files": Target(speech.score_files, 100),
+    "waves": Target(speech.waves, 100),
+    "containers": Target(speech.containers, 100),
+    "data-folders": Target(speech.data_folders, 100),
+}
+
+if __name__ == "__main__":
+    # For tests/fuzz.sh: those of the named targets, or of all, whose code is "python" or "native"
+    code, *names = sys.argv[1:]
+    if unknown := sorted(set(names) - set(TARGETS)):
+        sys.exit(f"There is no target {unknown[0]}. Choose from {', '.join(TARGETS)}.")
+    print(*(name for name in names or TARGETS if TARGETS[name].is_native == (code == "native")))
