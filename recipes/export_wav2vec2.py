@@ -6,6 +6,7 @@ It needs torch, transformers and onnx. Decoding with the result needs none of th
 """
 
 import argparse
+import inspect
 import tempfile
 import warnings
 from pathlib import Path
@@ -18,6 +19,8 @@ def export(name: str, folder: Path) -> None:
     network = transformers.AutoModelForCTC.from_pretrained(name, attn_implementation="eager").float().eval()
     for kind in (transformers.AutoConfig, transformers.AutoFeatureExtractor, transformers.AutoTokenizer):
         kind.from_pretrained(name).save_pretrained(folder)
+    # Before torch 2.5, tracing is the only exporter, and there is no such keyword.
+    by_tracing = {"dynamo": False} if "dynamo" in inspect.signature(torch.onnx.export).parameters else {}
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             network,
@@ -27,7 +30,7 @@ def export(name: str, folder: Path) -> None:
             output_names=["logits"],
             dynamic_axes={"input_values": {0: "batch", 1: "samples"}, "logits": {0: "batch", 1: "frames"}},
             opset_version=17,
-            dynamo=False,
+            **by_tracing,
         )
 
 

@@ -127,7 +127,9 @@ def by_subword_nmt(folder, corpus):
 def by_tokenizers(model, trainer, splitter, normalizer=None, decoder=None, **options):
     def make(folder, corpus):
         tokenizer = tokenizers.Tokenizer(model())
-        tokenizer.pre_tokenizer, tokenizer.normalizer, tokenizer.decoder = splitter, normalizer, decoder
+        for name, step in {"pre_tokenizer": splitter, "normalizer": normalizer, "decoder": decoder}.items():
+            if step is not None:
+                setattr(tokenizer, name, step)
         size = 2 * len(set("".join(corpus))) + 60 + len(options.get("initial_alphabet", ()))
         tokenizer.train_from_iterator(
             corpus, trainer(vocab_size=size, special_tokens=["<pad>", "[UNK]"], show_progress=False, **options)

@@ -80,7 +80,7 @@ class FrontEnd:
             if np.abs(self.projection).max() > _LARGEST_PROJECTION:
                 raise Error(f"{folder / 'feature_transform'}: its values are too large. Copy the model again.")
         try:
-            self.widths = [stream.shape[1] for stream in self.streams(np.zeros((2 * REACH, settings.ncep)))]
+            self.widths = [stream.shape[1] for stream in self.streams(np.zeros((2 * REACH + 1, settings.ncep)))]
         except (IndexError, ValueError):
             raise Error(f"{folder}: -svspec or feature_transform does not fit -feat. Mend feat.params.") from None
 

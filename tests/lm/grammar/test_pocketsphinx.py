@@ -17,8 +17,9 @@ def decoder():
 
 
 def their_fsg(path, rule, folder):
-    jsgf = pocketsphinx.Jsgf(str(path))
-    fsg = jsgf.build_fsg(jsgf.get_rule(f"{jsgf.get_name()}.{rule}"), pocketsphinx.LogMath(), 1.0)
+    # Before 5.1, an FSG does not keep its LogMath alive.
+    jsgf, logmath = pocketsphinx.Jsgf(str(path)), pocketsphinx.LogMath()
+    fsg = jsgf.build_fsg(jsgf.get_rule(f"{jsgf.get_name()}.{rule}"), logmath, 1.0)
     fsg.writefile(str(folder / "theirs.fsg"))
     return folder / "theirs.fsg"
 
