@@ -278,6 +278,8 @@ def unpack(
             given[field.name] = arrays[key].tobytes().decode().split("\n")
         elif field.type is np.ndarray:
             given[field.name] = arrays[key]
-        elif isinstance(values[key], int):
+        elif type(values[key]) is field.type:
             given[field.name] = values[key]
+        else:
+            raise ValueError(f"its {key} is not {'true or false' if field.type is bool else 'a whole number'}")
     return kind(**given)

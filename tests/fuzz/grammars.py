@@ -2,6 +2,8 @@
 
 import pywrapfst
 
+from lvwfst.formats.openfst import symbol_table
+from lvwfst.formats.symbols import read_symbols
 from lvwfst.lm.grammar import load_grammar
 from tests.formats.checks import written
 from tests.formats.test_openfst import aligned
@@ -44,7 +46,7 @@ def text_grammars(folder):
 
 
 def binary_grammars(folder):
-    table = pywrapfst.SymbolTable.read_text(str(written(folder / "words.txt", WORDS)))
+    table = symbol_table("words", read_symbols(written(folder / "words.txt", WORDS)))
     compiler = pywrapfst.Compiler()
     compiler.write(TRANSDUCER)
     fst = compiler.compile()

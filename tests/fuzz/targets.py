@@ -11,36 +11,36 @@ from tests.fuzz.samples import Sample
 
 class Target(NamedTuple):
     samples: Callable[[Path], Iterable[Sample]]  # Writes them into an empty folder.
-    quick_inputs: int  # How many a quick run tries
+    quick_inputs: int  # How many a quick run tries after the seeds: about two seconds' worth
     is_native: bool = False  # Whether its bytes reach C++ or Cython, so that it runs under the sanitizers
 
 
 TARGETS = {
-    "graph-arrays": Target(graphs.graph_arrays, 100, is_native=True),
-    "graph-manifests": Target(graphs.graph_manifests, 100),
+    "graph-arrays": Target(graphs.graph_arrays, 20, is_native=True),
+    "graph-manifests": Target(graphs.graph_manifests, 400),
     "kaldi-graphs": Target(graphs.kaldi_graphs, 100, is_native=True),
-    "openfst": Target(graphs.openfst, 100, is_native=True),
-    "lattices": Target(graphs.lattices, 100, is_native=True),
-    "arpa": Target(lms.arpa, 100, is_native=True),
-    "ngram-store": Target(lms.store, 100, is_native=True),
-    "kenlm": Target(lms.kenlm, 100, is_native=True),
-    "sphinx-lm": Target(lms.sphinx_lm, 100, is_native=True),
-    "g2p": Target(lms.g2p, 100, is_native=True),
-    "native-parsers": Target(lms.native_parsers, 100, is_native=True),
-    "sphinx-model": Target(models.sphinx_model, 100, is_native=True),
+    "openfst": Target(graphs.openfst, 500, is_native=True),
+    "lattices": Target(graphs.lattices, 200, is_native=True),
+    "arpa": Target(lms.arpa, 300, is_native=True),
+    "ngram-store": Target(lms.store, 400, is_native=True),
+    "kenlm": Target(lms.kenlm, 500, is_native=True),
+    "sphinx-lm": Target(lms.sphinx_lm, 300, is_native=True),
+    "g2p": Target(lms.g2p, 1000, is_native=True),
+    "native-parsers": Target(lms.native_parsers, 1000, is_native=True),
+    "sphinx-model": Target(models.sphinx_model, 200, is_native=True),
     "kaldi-model": Target(models.kaldi_model, 100, is_native=True),
-    "kaldi-lang": Target(models.kaldi_lang, 100),
-    "jsgf": Target(grammars.jsgf, 100),
-    "text-grammars": Target(grammars.text_grammars, 100),
-    "text-files": Target(texts.text_files, 100),
-    "word-lists": Target(texts.word_lists, 100),
-    "lexicons": Target(texts.lexicons, 100),
-    "tokens": Target(texts.tokens, 100),
-    "running-text": Target(texts.running_text, 100),
-    "score-files": Target(speech.score_files, 100),
-    "waves": Target(speech.waves, 100),
-    "containers": Target(speech.containers, 100),
-    "data-folders": Target(speech.data_folders, 100),
+    "kaldi-lang": Target(models.kaldi_lang, 1500),
+    "jsgf": Target(grammars.jsgf, 1500),
+    "text-grammars": Target(grammars.text_grammars, 1500),
+    "text-files": Target(texts.text_files, 3000),
+    "word-lists": Target(texts.word_lists, 3000),
+    "lexicons": Target(texts.lexicons, 2000),
+    "tokens": Target(texts.tokens, 3000),
+    "running-text": Target(texts.running_text, 400),
+    "score-files": Target(speech.score_files, 3000),
+    "waves": Target(speech.waves, 400),
+    "containers": Target(speech.containers, 200),
+    "data-folders": Target(speech.data_folders, 700),
 }
 
 if __name__ == "__main__":

@@ -1,9 +1,37 @@
 """What the fuzzers have found, each cut down to its cause."""
 
+import json
+import tracemalloc
+
+import pytest
+
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import refusal, written
+from tests.graph.test_damage import Stored
 
 
 def test_half_a_surrogate_pair_in_a_json_transcript(tmp_path):
     path = written(tmp_path / "hyp.json", r'{"id": "\ud800", "text": ""}')
     assert "a JSON object" in refusal(read_transcripts, path, 1)
+
+
+@pytest.mark.parametrize(("key", "value"), [("tagged_grammar.start", True), ("hmms.blank", "0")])
+def test_a_manifests_number_of_another_type(tmp_path, key, value):
+    stored = Stored("slots", tmp_path)
+    stored.manifest["values"][key] = value
+    written(stored.folder / "manifest.json", json.dumps(stored.manifest))
+    assert any(f"its {key} is not a whole number" in str(error) for error in stored.errors().values())
+
+
+def test_a_recursion_that_passes_only_a_tag_takes_linear_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(tags, "ITEMS_PER_WORD", 3000)
+    grammar = load_grammar(written(tmp_path / "g.gram", "public <a> = <NULL> {l} <a> y {r} | z;"))
+    y, z = (1 + grammar.vocabulary.index(word) for word in "yz")
+    assert grammar.tagged.tags_of([z, y]) == ["l", "r"]
+    tracemalloc.start()
+    try:
+        assert grammar.tagged.tags_of([y]) is None
+        assert tracemalloc.get_traced_memory()[1] < 1000 * 6000
+    finally:
+        tracemalloc.stop()

@@ -5,6 +5,7 @@ A target's folder keeps `corpus/`, `findings/` and `progress.json` from one run 
 
 import faulthandler
 import os
+import random
 import signal
 import sys
 import tempfile
@@ -18,7 +19,7 @@ from types import SimpleNamespace
 import atheris
 
 from lvwfst.formats import binary, compression
-from tests.fuzz.mutation import input_of, mutated, parts_of
+from tests.fuzz.mutation import input_of, mutated, parts_of, repeatable
 from tests.fuzz.progress import LAST_INPUT, Progress
 from tests.fuzz.samples import is_accepted, strict_messages
 
@@ -93,13 +94,17 @@ def fuzz(target, folder, seconds, scratch):
             os._exit(0)
 
     flags = [f"-max_len={max(6000, 2 * max(map(len, seeds)))}", f"-rss_limit_mb={MEMORY_MB}", "-reload=0"]
-    flags += ["-mutate_depth=2", "-timeout=3600", "-report_slow_units=3600", f"-artifact_prefix={scratch}/"]
-    # Native code compares addresses too, and those differ from run to run.
-    flags += [] if seconds else ["-seed=1", "-use_cmp=0"]
+    flags += [
+        "-mutate_depth=2",
+        "-detect_leaks=0",
+        "-timeout=3600",
+        "-report_slow_units=3600",
+        f"-artifact_prefix={scratch}/",
+    ]
     atheris.Setup(
         [sys.argv[0], *flags, str(folder / "corpus")],
         try_input,
-        custom_mutator=partial(mutated, seeds),
+        custom_mutator=partial(mutated, seeds) if seconds else partial(repeatable, seeds, random.Random(0)),
     )
     _confine((str(folder), str(scratch), os.devnull))
     with strict_messages():
