@@ -16,6 +16,7 @@ import numpy as np
 
 from lvwfst.formats.audio import archived
 from lvwfst.formats.kaldi_io import BINARY_MARK
+from lvwfst.formats.transcripts import as_id
 from lvwfst.problems import Error, StrPath, file_errors, first_line
 
 _DAMAGE = (
@@ -88,7 +89,7 @@ class NpzReader:
             with self._archive.open(f"{key}.npy") as member:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
-        with _reading(f"{self._path}:{key}", "a NumPy array"):
+        with _reading(f"{self._path}:{as_id(key)}", "a NumPy array"):
             return _retried(read_member)
 
 

@@ -39,17 +39,16 @@ def import_readers():
 
 
 def start(folder, work):
-    """Calls `work(scratch)` in a new process. Returns the process's id and its scratch folder."""
+    """Calls `work` in a new process, and returns that one's id."""
     for part in ("corpus", "findings"):
         (folder / part).mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix="lvwfst-fuzz-", dir=MEMORY_FOLDER))
     if process := os.fork():
-        return process, scratch
+        return process
     try:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(os.open(folder / "log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644), 2)
         os.dup2(2, 1)
-        work(scratch)
+        work()
     except BaseException:
         traceback.print_exc()
     finally:
@@ -64,7 +63,6 @@ def finish(folder, scratch, status):
         (folder / "findings" / "crash.txt").write_text(f"Exit code {os.waitstatus_to_exitcode(status)}\n{report}\n")
         if (scratch / LAST_INPUT).exists():
             shutil.copy(scratch / LAST_INPUT, folder / "findings" / "crash")
-    shutil.rmtree(scratch)
     edges, progress = list(map(int, re.findall(r" cov: (\d+)", log))) or [0], Progress.of(folder)
     findings = sorted((folder / "findings").glob("*.txt"))
     print(
@@ -84,14 +82,14 @@ def main(folder, seconds, *names):
 
     jobs = int(os.environ.get("LVWFST_FUZZ_JOBS", len(os.sched_getaffinity(0))))
     waiting, running, is_clean = list(names), {}, True
-    while waiting or running:
-        if waiting and len(running) < jobs:
-            own = Path(folder, waiting.pop(0))
-            process, scratch = start(own, partial(fuzz, TARGETS[own.name], own, int(seconds)))
-            running[process] = own, scratch
-        else:
-            process, status = os.wait()
-            is_clean &= finish(*running.pop(process), status)
+    with tempfile.TemporaryDirectory(prefix="lvwfst-fuzz-", dir=MEMORY_FOLDER) as temporary:
+        while waiting or running:
+            if waiting and len(running) < jobs:
+                own, scratch = Path(folder, waiting.pop(0)), Path(tempfile.mkdtemp(dir=temporary))
+                running[start(own, partial(fuzz, TARGETS[own.name], own, int(seconds), scratch))] = own, scratch
+            else:
+                process, status = os.wait()
+                is_clean &= finish(*running.pop(process), status)
     return 0 if is_clean else 1
 
 

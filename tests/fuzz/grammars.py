@@ -1,10 +1,12 @@
 """Samples of grammars."""
 
+from unittest import mock
+
 import pywrapfst
 
 from lvwfst.formats.openfst import symbol_table
 from lvwfst.formats.symbols import read_symbols
-from lvwfst.lm.grammar import load_grammar
+from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import written
 from tests.formats.test_openfst import aligned
 from tests.fuzz.samples import folder_samples, sample
@@ -26,8 +28,10 @@ WORDS = "<eps> 0\ntea 1\nor 2\n#0 3\n"
 def use_grammar(path, slots=()):
     grammar = load_grammar(path, slots=slots)
     if grammar.tagged:
-        grammar.tagged.tags_of([1])
-        grammar.tagged.tags_of([len(grammar.vocabulary), 1], is_whole=False)
+        # Words that are no sentence can use up the whole limit, which takes seconds.
+        with mock.patch.object(tags, "ITEMS_PER_WORD", 500):
+            grammar.tagged.tags_of([1])
+            grammar.tagged.tags_of([len(grammar.vocabulary), 1], is_whole=False)
     assert grammar.expand(1).flaw(len(grammar.vocabulary), len(grammar.vocabulary)) is None
 
 

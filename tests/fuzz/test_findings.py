@@ -2,12 +2,15 @@
 
 import json
 import tracemalloc
+import zipfile
 
 import pytest
 
+from lvwfst import Error
+from lvwfst.formats.score_files import NpzReader
 from lvwfst.formats.transcripts import read_transcripts
 from lvwfst.lm.grammar import load_grammar, tags
-from tests.formats.checks import refusal, written
+from tests.formats.checks import check_message, refusal, written
 from tests.graph.test_damage import Stored
 
 
@@ -35,3 +38,11 @@ def test_a_recursion_that_passes_only_a_tag_takes_linear_memory(tmp_path, monkey
         assert tracemalloc.get_traced_memory()[1] < 1000 * 6000
     finally:
         tracemalloc.stop()
+
+
+def test_a_line_feed_in_the_name_of_a_damaged_array(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "scores.npz", "w") as archive:
+        archive.writestr("a\nb.npy", b"x")
+    with pytest.raises(Error) as caught:
+        NpzReader(path).read("a\nb")
+    check_message(str(caught.value), f"{path}:a_b: ")
