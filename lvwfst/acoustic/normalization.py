@@ -16,7 +16,7 @@ class Normalization:
     size: int  # Of a frame
     removes_mean: bool
     scales_variance: bool  # Only as part of removing the mean
-    # A negative energy marks digital silence, which would drag the mean far from any speech. Kaldi counts it anyway.
+    # Sphinx leaves out frames of negative energy, which would drag the mean far from any speech. Kaldi counts them.
     skips_silence: bool = True
 
 

@@ -8,16 +8,20 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # A move is the difference of two neighbouring samples, which an offset does not change. These are in full scale.
 _BIT = 2.0**-15
-_DITHER_MOVE, _HISS_MOVE, _LOUD_MOVE, _USUAL_MOVE = 2.5 * _BIT, 16.5 * _BIT, 256 * _BIT, 8192 * _BIT
+_CALM_MOVE, _DITHER_MOVE, _HISS_MOVE = 1.5 * _BIT, 2.5 * _BIT, 16.5 * _BIT
+_LOUD_MOVE, _USUAL_MOVE = 256 * _BIT, 4096 * _BIT
 # Between the smallest codes of µ-law and of A-law, which an idle telephone line flickers between
 _IDLE_MOVES = (8 * _BIT, 16 * _BIT)
 # How long samples must keep still, or move no more than dither or hiss. The larger the moves, the longer are the
 # moments of clean speech that have them too. A lost packet has 20 ms, and a shorter dropout does little harm.
 _STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS = 0.019, 0.25, 0.7
-# How far to look for a loud sample: 17 minutes at 16 kHz
+# So many moves may be a click, which makes a recording neither loud nor more than silent.
+_CLICK_MOVES = 200
+# How far to look for loud samples: 17 minutes at 16 kHz
 _MOST_HELD_SAMPLES = 1 << 24
 
 
@@ -29,20 +33,30 @@ def _is_idle(moves: np.ndarray) -> np.ndarray:
     return np.asarray((moves <= _DITHER_MOVE) | (moves == _IDLE_MOVES[0]) | (moves == _IDLE_MOVES[1]))
 
 
+def _counts(moves: np.ndarray) -> np.ndarray:
+    """How many are more than idle, and how many are loud."""
+    return np.array([np.count_nonzero(~_is_idle(moves)), np.count_nonzero(moves >= _LOUD_MOVE)])
+
+
+def _has_sound(sounding: ArrayLike, loud: ArrayLike) -> np.ndarray:
+    """From such counts. A click is none."""
+    return np.asarray(np.greater(sounding, _CLICK_MOVES * np.sign(loud)))
+
+
 def amplified(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """Brings a recording that is faint throughout to a usual level, above the floors that front ends have."""
-    blocks, held, size, peak, is_idle = iter(blocks), [], 0, 0.0, True
+    blocks, held, size, peak, sounding, loud = iter(blocks), [], 0, 0.0, 0, 0
     for block in blocks:
         held.append(block)
         moves = _moves(block)
         size, peak = size + len(block), max(peak, float(moves.max(initial=0)))
-        if peak >= _LOUD_MOVE or size >= _MOST_HELD_SAMPLES:
+        sounding, loud = np.add((sounding, loud), _counts(moves))
+        if loud > _CLICK_MOVES or size >= _MOST_HELD_SAMPLES:
             break
-        is_idle &= bool(_is_idle(moves).all())
-    if is_idle or peak >= _LOUD_MOVE:
+    if loud > _CLICK_MOVES or not _has_sound(sounding, loud):
         yield from chain(held, blocks)
         return
-    offset, gain = sum(float(block.sum(dtype=float)) for block in held) / size, _USUAL_MOVE / peak
+    offset, gain = sum(float(block.sum(dtype=float)) for block in held) / size, _USUAL_MOVE / min(peak, _LOUD_MOVE)
     yield from ((block - np.float32(offset)) * np.float32(gain) for block in chain(held, blocks))
 
 
@@ -70,7 +84,7 @@ class SilenceGate:
         )
         # The last samples. Those before `_given` have been passed on, and only tell how long a run has lasted.
         self._samples, self._given, self._live = np.zeros(0, np.float32), 0, live
-        self._has_sound, self._is_loud = False, is_loud  # Before those samples
+        self._earlier = np.array([0, np.inf if is_loud else 0])  # The `_counts` before those samples
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray | int]:
         """In order: samples of sound, and numbers of silent ones. It holds back what may be the start of silence."""
@@ -78,27 +92,32 @@ class SilenceGate:
         if not len(samples):
             return []
         moves = _moves(samples)
-        runs, undecided = self._silent_runs(moves)
+        # Only where moves stay small can there be silence, and in most of speech they do not.
+        quiet, open_quiet = _still_runs(moves <= _HISS_MOVE, self._least_still)
+        runs, undecided = self._silent_runs(moves) if len(quiet) else (quiet, open_quiet)
         end = len(samples) if last else max(undecided, self._given)
         parts, at = list[np.ndarray | int](), self._given
         for first, stop in sorted(np.minimum(runs, end).tolist()):
             if stop > max(first, at):
                 parts += [samples[at:first]] * (first > at) + [stop - max(first, at)]
                 at = stop
-        forgotten = max(end - self._least_hiss, 0)
+        last_quiet = open_quiet if open_quiet < len(samples) else int(quiet[-1, 0])
+        forgotten = max(min(last_quiet, end), end - self._least_hiss - self._least_still)
         self._samples, self._given = samples[forgotten:], end - forgotten
-        if not self._is_loud:
-            self._has_sound |= not _is_idle(moves[:forgotten]).all()
-            self._is_loud = bool((moves[:forgotten] >= _LOUD_MOVE).any())
+        if self._earlier[1] <= _CLICK_MOVES:
+            self._earlier += _counts(moves[:forgotten])
         return parts + [samples[at:end]] * (end > at)
 
     def _silent_runs(self, moves: np.ndarray) -> tuple[np.ndarray, int]:
         """As `_still_runs`, of all kinds. They may overlap."""
         is_dither, is_hiss = _is_idle(moves), moves <= _HISS_MOVE
-        if not self._is_loud:
-            after_loud = np.logical_or.accumulate(moves >= _LOUD_MOVE)
-            before_sound = np.logical_and.accumulate(is_dither) & (not self._has_sound)
-            is_dither, is_hiss = is_dither & (after_loud | before_sound), is_hiss & after_loud
+        # Hiss is steady, while faint speech has calm moments.
+        for first, end in _still_runs(moves <= _CALM_MOVE, self._least_still + 1)[0].tolist():
+            is_hiss[first + self._least_still - 1 : end - 1] = False
+        if self._earlier[1] <= _CLICK_MOVES:
+            sounding, loud = self._earlier[:, None] + np.cumsum([~is_dither, moves >= _LOUD_MOVE], axis=1)
+            is_dither &= (loud > _CLICK_MOVES) | ~_has_sound(sounding, loud)
+            is_hiss &= loud > _CLICK_MOVES
         still, open_still = _still_runs(moves == 0, self._least_still)
         dither, open_dither = _still_runs(is_dither, self._least_dither)
         hiss, open_hiss = _still_runs(is_hiss, self._least_hiss)

@@ -150,7 +150,7 @@ def families(bench: Bench) -> None:
     decoders = [lvwfst.Decoder(gmm), lvwfst.Decoder(bench.ctc_graph(closed=False), model=WAV2VEC2)]
     rows = {
         name: [_wer(bench, partial(_ours, one, False), name, CONDITIONS[name], FAMILY_EVERY) for one in decoders]
-        for name in ("Unchanged", "Zeros, at the middle sample", "Noise gate", "Dropouts", "Quiet")
+        for name in ("Unchanged", "Zeros, at the middle sample", "Noise gate")
     }
     _print_wers(["Kaldi's tri1", "wav2vec2"], rows)
 

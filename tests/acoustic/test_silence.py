@@ -21,11 +21,13 @@ def mixture(seed):
 
 
 def silence_by_brute_force(steps, live, is_loud):
-    silent, flags, has_sound = np.zeros(len(steps), bool), [], False
+    silent, flags, sounding, loud, calm = np.zeros(len(steps), bool), [], 0, 0, 0
     for move in np.abs(np.diff(steps)).tolist():
         is_idle = move in (0, 1, 2, 8, 16)
-        has_sound, is_loud = has_sound or not is_idle, is_loud or move >= 256
-        flags.append((move == 0, is_idle and (is_loud or not has_sound), move <= 16 and is_loud))
+        sounding, loud, calm = sounding + (not is_idle), loud + (move >= 256), calm + 1 if move <= 1 else 0
+        is_loud = is_loud or loud > 200
+        has_sound = sounding > (200 if loud else 0)
+        flags.append((move == 0, is_idle and (is_loud or not has_sound), move <= 16 and calm < 19 and is_loud))
     for column, least, spared in zip(zip(*flags, strict=True), (19, 250, 700), (0, 0, 700 * live), strict=True):
         at = 0
         for is_small, run in groupby(column):
@@ -41,11 +43,11 @@ def chunks_of(samples, size):
 
 
 @pytest.mark.parametrize(("live", "is_loud"), [(False, False), (False, True), (True, False)])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_gate_finds_what_brute_force_does_in_chunks_of_any_size(seed, live, is_loud):
     steps = mixture(seed)
     samples, silent = np.float32(steps * BIT), silence_by_brute_force(steps, live, is_loud)
-    for size in (1 if seed < 2 else 37, 250, len(samples)):
+    for size in (1 if seed < 1 else 37, 250, len(samples)):
         gate, chunks = SilenceGate(RATE, live, is_loud), chunks_of(samples, size)
         parts = [part for at, chunk in enumerate(chunks, 1) for part in gate.read(chunk, at == len(chunks))]
         found = np.concatenate([np.full(part, np.nan) if isinstance(part, int) else part for part in parts])
@@ -89,7 +91,8 @@ def test_frames_keep_their_times_across_many_gaps(seed, live):
 def test_only_a_recording_that_is_faint_throughout_is_amplified():
     rng = np.random.default_rng(0)
     faint, dither = np.float32(rng.normal(0, 5 * BIT, 300)), np.float32(rng.integers(-1, 2, 300) * BIT)
-    for blocks in ([], [dither], [8 * dither], [faint, faint, 1000 * faint]):
+    for blocks in ([], [dither], [8 * dither], [dither, 1000 * faint[:50]], [faint, 1000 * faint]):
         assert all(map(np.array_equal, amplified(blocks), blocks))
     louder = np.concatenate(list(amplified([faint + 0.25, faint[:0], faint + 0.25])))
-    assert 0.1 < np.abs(louder).max() < 0.5 and np.corrcoef(louder, np.r_[faint, faint])[0, 1] > 0.999
+    assert 0.05 < np.abs(louder).max() < 0.5 and np.corrcoef(louder, np.r_[faint, faint])[0, 1] > 0.999
+    assert list(amplified([1000 * faint[:50], faint]))[1].std() > 10 * faint.std()

@@ -19,7 +19,7 @@ from lvwfst.search.options import Options
 from lvwfst.search.static._search import StaticSearch
 from lvwfst.search.tables import search_tables
 
-# Some phone may fit hum or digital silence better than the model's own silence does. It is then too long for speech,
+# Some phone may fit hum or a steady tone better than the model's own silence does. It is then too long for speech,
 # or has several frames whose scores are those of the frame before.
 LONGEST_PHONE_FRAMES, MOST_STILL_FRAMES = 100, 3
 
