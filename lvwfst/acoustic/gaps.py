@@ -34,14 +34,18 @@ class GapScorer(OnlineScorer):
 
     A `live` one finishes that scorer in each long gap, as the last words cannot wait for more sound to push them
     through. The scorer must then be able to go on. With `amplifies`, a whole recording that is faint is made louder.
+    For the first `kept_seconds` of each gap, the scorer gets the last sample of sound over again.
     """
 
-    def __init__(self, scorer: OnlineScorer, frame_shift: float, live: bool, amplifies: bool = True) -> None:
+    def __init__(
+        self, scorer: OnlineScorer, frame_shift: float, live: bool, amplifies: bool = True, kept_seconds: float = 0
+    ) -> None:
         rate = scorer.sample_rate
         super().__init__(rate, rate)
         self._scorer, self._amplifies = scorer, amplifies and not live
         self._gate = SilenceGate(rate, live, is_loud=self._amplifies)
         self._step, self._long_gap = frame_shift * rate, round(LONG_GAP_SECONDS * rate) if live else np.inf
+        self._kept, self._filling = round(kept_seconds * rate), np.zeros(0, np.float32)  # What is left of that
         # In samples: all so far, the sound since the scorer last finished, and the silence since the last sound
         self._samples = self._sound = self._silence = 0
         # In frames: all that were given, and the scorer's since it last finished
@@ -54,7 +58,13 @@ class GapScorer(OnlineScorer):
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]:
         for part in self._gate.read(samples, last):
-            yield from self._read_silence(part) if isinstance(part, int) else self._read_sound(part)
+            if isinstance(part, int):
+                kept, self._filling = self._filling[:part], self._filling[part:]
+                yield from self._read_sound(kept) if len(kept) else ()
+                yield from self._read_silence(part - len(kept))
+            else:
+                self._filling = np.repeat(part[-1:], self._kept)
+                yield from self._read_sound(part)
         if last:
             yield from self._finish_sound()
 

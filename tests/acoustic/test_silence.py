@@ -88,6 +88,15 @@ def test_frames_keep_their_times_across_many_gaps(seed, live):
     assert np.isnan(found[0]).mean() == pytest.approx(1 - is_sound.mean(), abs=0.03)
 
 
+@pytest.mark.parametrize("size", [7, 5000])
+def test_a_scorer_may_get_the_start_of_each_gap(size):
+    sound, scorer = np.float32(np.tile([1, -1], 100)), GapScorer(FirstSamples(), 0.01, True, kept_seconds=0.1)
+    samples = np.float32(np.r_[np.zeros(300), sound, np.zeros(50), sound, np.zeros(1000)])
+    blocks = [block for chunk in chunks_of(samples, size) for block in scorer.accept_waveform(chunk)]
+    found = np.concatenate([np.zeros(one.frames) if isinstance(one, Gap) else one[0][:, 0] for one in blocks])
+    np.testing.assert_array_equal(found, np.repeat([0, 1, -1, 1, -1, 0], [30, 20, 5, 20, 10, 90]))
+
+
 def test_only_a_recording_that_is_faint_throughout_is_amplified():
     rng = np.random.default_rng(0)
     faint, dither = np.float32(rng.normal(0, 5 * BIT, 300)), np.float32(rng.integers(-1, 2, 300) * BIT)

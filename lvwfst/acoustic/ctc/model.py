@@ -21,6 +21,8 @@ from lvwfst.problems import Error
 # Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
 # Each pair is a length and a margin, in seconds.
 WINDOW, LIVE_WINDOW = (36, 3), (8, 1.5)
+# A network tells words apart by the pauses that it hears, so it gets this much of each gap of digital silence.
+_PAUSE_SECONDS = 0.1
 # Less sound than this holds no word. A network's first layers are wider than a frame, so a little more is padded.
 _LEAST_SECONDS, _LEAST_FRAMES = 0.08, 4
 # These differ by a whole number of frames at any usual frame rate.
@@ -80,7 +82,8 @@ class CtcModel(AcousticModel):
         return self._run(np.pad(samples, (0, max(_LEAST_FRAMES * self.stride - len(samples), 0))))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        return GapScorer(_Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW)), self.frame_shift, live)
+        windows = _Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW))
+        return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
 
 
 class _Windows(OnlineScorer):
