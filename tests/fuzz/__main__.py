@@ -76,6 +76,8 @@ def finish(folder, scratch, status):
 
 
 def main(folder, seconds, *names):
+    # The program that puts names into a sanitizer's report cannot load Atheris's libraries.
+    os.environ.pop("LD_PRELOAD", None)
     import_readers()
     from tests.fuzz.targets import TARGETS
     from tests.fuzz.worker import fuzz

@@ -45,7 +45,7 @@ def small_ngrams(order):
 
 
 def look_up(model):
-    words = np.random.default_rng(0).integers(-1, len(model.vocabulary), 200, np.int32)
+    words = np.random.default_rng(0).integers(-1, len(model.vocabulary), 3000, np.int32)
     with np.errstate(all="ignore"):
         return model.word_costs(words)
 
@@ -89,7 +89,9 @@ def _unverified(kind):
 
 def store(folder):
     with_codebooks = dict.fromkeys(some_ngrams(3, size=4, sentences=6), (-1, -0.5))
-    for number, ngrams in enumerate([small_ngrams(1), small_ngrams(4), with_codebooks]):
+    # Its count of bigrams is just over a power of two, so a damaged pointer can lead far beyond them.
+    with_spare_bits = some_ngrams(2, size=8, sentences=8)
+    for number, ngrams in enumerate([small_ngrams(1), small_ngrams(4), with_codebooks, with_spare_bits]):
         packed = as_packed(load_lm(written(folder / "lm.arpa", arpa_text(ngrams))), "packing").data.tobytes()
         yield sample(folder / f"{number}.ngrams", packed, _unverified(PackedModel), _with_store_checksums)
 
