@@ -4,7 +4,7 @@ No model was trained on a signal that stands still. Its log energies lie far bel
 cepstral mean and the noise estimate away from the speech, and some phone fits it better than the model's pause does.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -21,6 +21,8 @@ _IDLE_MOVES = (8 * _BIT, 16 * _BIT)
 _STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS = 0.019, 0.25, 0.7
 # So many moves may be a click, which makes a recording neither loud nor more than silent.
 _CLICK_MOVES = 200
+# Levels are taken over 25 ms at 16 kHz. In speech, the high ones are many times the low ones.
+_CELL, _LEAST_CELLS, _LEAST_SWELL = 400, 20, 3
 # How far to look for loud samples: 17 minutes at 16 kHz
 _MOST_HELD_SAMPLES = 1 << 24
 
@@ -43,6 +45,14 @@ def _has_sound(sounding: ArrayLike, loud: ArrayLike) -> np.ndarray:
     return np.asarray(np.greater(sounding, _CLICK_MOVES * np.sign(loud)))
 
 
+def _swells(blocks: Sequence[np.ndarray]) -> bool:
+    """Whether the level rises and falls, as that of speech does however faint it is. Dither's is steady."""
+    cells = [_moves(block)[: (len(block) - 1) // _CELL * _CELL].reshape(-1, _CELL) for block in blocks if len(block)]
+    levels = np.concatenate([np.zeros(0), *(own.mean(axis=1) for own in cells)])
+    levels = levels[levels > 0]
+    return len(levels) >= _LEAST_CELLS and bool(np.quantile(levels, 0.9) > _LEAST_SWELL * np.quantile(levels, 0.2))
+
+
 def amplified(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """Brings a recording that is faint throughout to a usual level, above the floors that front ends have."""
     blocks, held, size, peak, sounding, loud = iter(blocks), [], 0, 0.0, 0, 0
@@ -53,7 +63,7 @@ def amplified(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         sounding, loud = np.add((sounding, loud), _counts(moves))
         if loud > _CLICK_MOVES or size >= _MOST_HELD_SAMPLES:
             break
-    if loud > _CLICK_MOVES or not _has_sound(sounding, loud):
+    if loud > _CLICK_MOVES or not (_has_sound(sounding, loud) or _swells(held)):
         yield from chain(held, blocks)
         return
     offset, gain = sum(float(block.sum(dtype=float)) for block in held) / size, _USUAL_MOVE / min(peak, _LOUD_MOVE)

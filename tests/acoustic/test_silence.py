@@ -105,3 +105,11 @@ def test_only_a_recording_that_is_faint_throughout_is_amplified():
     louder = np.concatenate(list(amplified([faint + 0.25, faint[:0], faint + 0.25])))
     assert 0.05 < np.abs(louder).max() < 0.5 and np.corrcoef(louder, np.r_[faint, faint])[0, 1] > 0.999
     assert list(amplified([1000 * faint[:50], faint]))[1].std() > 10 * faint.std()
+
+
+def test_floats_far_below_a_step_are_amplified_if_their_level_swells():
+    steady = np.float32(np.random.default_rng(0).normal(0, 0.01 * BIT, 16000))
+    syllables = steady * np.float32(np.sin(np.arange(16000) / 1000) ** 2)
+    for blocks in ([steady], [0 * steady, steady]):
+        assert all(map(np.array_equal, amplified(blocks), blocks))
+    assert np.abs(np.concatenate(list(amplified([syllables])))).max() > 0.05
