@@ -13,7 +13,7 @@ from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import as_ngrams, formula_cost, random_ngrams, random_sentences
 from tests.formats.checks import refusal, warnings_in, written
 from tests.formats.damage import outcomes
-from tests.formats.kenlm_samples import KINDS, kenlm_cost, write_probing
+from tests.formats.kenlm_samples import KINDS, kenlm_cost, write_kenlm_trie, write_probing
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WORDS = ["a", "b", "café", "d", "a-word-of-over-sixteen-bytes"]
@@ -149,3 +149,14 @@ def test_headers_that_cannot_be_used(tmp_path, at, patch, complaint):
 def test_a_compressed_binary_is_named(tmp_path):
     packed = written(tmp_path / "lm.bin.gz", gzip.compress(probing_file(tmp_path)[0].read_bytes()))
     assert "a KenLM binary. Give it as the LM, as a plain file" in refusal(load_lm, packed)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("quantized", [False, True])
+@pytest.mark.parametrize("order", [2, 3, 5])
+def test_small_tries_of_each_kind(tmp_path, order, quantized, compressed):
+    _, ngrams, sentences = probing_file(tmp_path, order)
+    path = write_kenlm_trie(tmp_path / "trie.bin", ngrams, quantized, compressed)
+    expected = pytest.approx([formula_cost(ngrams, words) for words in sentences], abs=1e-4)
+    assert kenlm_cost(path, sentences) == expected
+    assert list(map(load_lm(path).sentence_cost, sentences)) == expected

@@ -12,12 +12,12 @@ from tests.fuzz.samples import Sample
 class Target(NamedTuple):
     samples: Callable[[Path], Iterable[Sample]]  # Writes them into an empty folder.
     quick_inputs: int  # How many a quick run tries after the seeds: about two seconds' worth
-    is_native: bool = False  # Whether its bytes reach C++ or Cython, so that it runs under the sanitizers
+    is_native: bool = False  # Whether it runs under the sanitizers, for the C++ or Cython that it reaches
 
 
 TARGETS = {
     "graph-arrays": Target(graphs.graph_arrays, 20, is_native=True),
-    "graph-manifests": Target(graphs.graph_manifests, 200),
+    "graph-manifests": Target(graphs.graph_manifests, 60, is_native=True),
     "kaldi-graphs": Target(graphs.kaldi_graphs, 100, is_native=True),
     "openfst": Target(graphs.openfst, 500, is_native=True),
     "lattices": Target(graphs.lattices, 200, is_native=True),
