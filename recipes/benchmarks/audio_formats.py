@@ -1,14 +1,14 @@
 """Decodes one utterance of `test` as the program ffmpeg saves it in each container and codec of docs/audio.md."""
 
-import json
 import subprocess
-import sys
-from pathlib import Path
 
-from common import Bench, benchmark, print_table
+import numpy as np
+from common import SAMPLE_RATE, Bench, benchmark, print_table
+from poor_audio import WAV2VEC2
 
+import lvwfst
 from lvwfst.evaluate.wer import count_errors
-from lvwfst.formats.audio import open_audio
+from lvwfst.formats.audio import Audio, open_audio
 from lvwfst.formats.audio_pipe import read_pipe
 
 VIDEO = "-f lavfi -i testsrc=size=176x144:rate=25 -shortest"
@@ -47,37 +47,39 @@ def ffmpeg(speech: str, flags: str, target: str) -> list[str]:
     return ["ffmpeg", "-nostdin", "-v", "error", "-y", "-i", speech, *rest, *fragments, "-f", format, target]
 
 
-def piped_seconds(writer: list[str]) -> float:
-    with subprocess.Popen(writer, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        audio = read_pipe(process.stdout, "stdin", 16000)
-        return sum(map(len, audio.blocks)) / audio.sample_rate
+class Transcriber:
+    """Reads a recording as the command does. The words are wav2vec2's, as any codec changes some of en-us's."""
 
+    def __init__(self, bench: Bench) -> None:
+        self._decoder = lvwfst.Decoder(bench.ctc_graph(closed=False), model=WAV2VEC2)
+        self._words: dict[bytes, list[str]] = {}  # By their samples
 
-def file_seconds(path: str) -> float:
-    audio = open_audio(path)
-    return sum(map(len, audio.blocks)) / audio.sample_rate
+    def _heard(self, audio: Audio) -> tuple[float, list[str]]:
+        samples = np.concatenate(list(audio.blocks))
+        if (key := samples.tobytes()) not in self._words:
+            self._words[key] = self._decoder.decode(samples, audio.sample_rate).text.split()
+        return len(samples) / audio.sample_rate, self._words[key]
 
+    def by_name(self, path: str) -> tuple[float, list[str]]:
+        return self._heard(open_audio(path))
 
-def transcript(graph: Path, given: str, writer: list[str] | None = None) -> str:
-    """By the command, with the output of `writer` on its stdin."""
-    with subprocess.Popen(writer or ["true"], stdout=subprocess.PIPE) as process:
-        line = [sys.executable, "-m", "lvwfst", "-q", "decode", str(graph), given, "--format", "json"]
-        return str(json.loads(subprocess.check_output(line, stdin=process.stdout))["text"])
+    def by_pipe(self, writer: list[str]) -> tuple[float, list[str]]:
+        with subprocess.Popen(writer, stdout=subprocess.PIPE) as process:
+            assert process.stdout
+            return self._heard(read_pipe(process.stdout, "stdin", SAMPLE_RATE))
 
 
 def formats(bench: Bench) -> None:
-    speech, graph, saved = bench.data("test").inputs[0].source, bench.graph(), str(bench.work / "saved")
-    seconds, by_name, by_pipe = file_seconds(speech), transcript(graph, speech), transcript(graph, "-", ["cat", speech])
-    print(f"{seconds:.2f} s and {len(by_name.split())} words: {by_name}")
+    reader, speech, saved = Transcriber(bench), bench.data("test").inputs[0].source, str(bench.work / "saved")
+    seconds, words = reader.by_name(speech)
+    print(f"{seconds:.2f} s and {len(words)} words: {' '.join(words)}")
     rows = []
     for name, flags in FORMATS.items():
         subprocess.run(ffmpeg(speech, flags, saved), check=True)
-        found = [(file_seconds(saved), by_name, transcript(graph, saved))]
-        for writer in (["cat", saved], ffmpeg(speech, flags, "-")):
-            found.append((piped_seconds(writer), by_pipe, transcript(graph, "-", writer)))
-        cells = (f"{own - seconds:+.3f} s, {count_errors(a.split(), b.split()).errors} words" for own, a, b in found)
-        rows.append([name, *cells])
+        found = [reader.by_name(saved), reader.by_pipe(["cat", saved]), reader.by_pipe(ffmpeg(speech, flags, "-"))]
+        rows.append(
+            [name, *(f"{own - seconds:+.3f} s, {count_errors(words, heard).errors} words" for own, heard in found)]
+        )
     print_table(["What differs from the original", "By name", "From cat", "From ffmpeg"], rows)
 
 

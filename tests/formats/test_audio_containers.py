@@ -139,7 +139,7 @@ def test_a_file_that_is_shorter_than_its_header(kind):
         assert figure(found.warnings, r"([\d.]+) s are missing") == pytest.approx(8 - found.seconds, abs=0.2)
 
 
-@pytest.mark.parametrize("kind", ["opus", "aac", "flac"])
+@pytest.mark.parametrize("kind", ["opus", "aac", "flac", "fragments"])
 def test_a_cut_off_file_that_states_no_length(kind):
     data = sample(kind, piped=True)
     for found in both_ways(data[: len(data) // 2]):

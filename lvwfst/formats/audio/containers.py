@@ -16,10 +16,12 @@ _OGG_HEAD_BYTES, _FIRST_PAGE, _LAST_PAGE = 27, 2, 4
 _OGG_START = re.compile(rb"OggS\0\x02\0{8}....\0{4}", re.DOTALL)
 _OGG_START_BYTES = 22
 _ID3 = re.compile(rb"ID3[\x02-\x04]\0([\0-\xff])([\0-\x7f]{4})")
+FRAGMENTED_MP4 = re.compile(rb"....ftyp.*mvex", re.DOTALL)
 # Formats that are made to be decoded as they come: WebM and Matroska, FLAC, MPEG audio and ADTS, AC-3, AMR, FLV,
 # MPEG-TS, AU, SPHERE, and an MP4 that is in fragments
 STREAMS = re.compile(
-    rb"\x1a\x45\xdf\xa3|fLaC|\xff[\xe0-\xff]|\x0b\x77|#!AMR|FLV\x01|G.{187}G|\.snd|NIST_1A|....ftyp.*mvex", re.DOTALL
+    rb"\x1a\x45\xdf\xa3|fLaC|\xff[\xe0-\xff]|\x0b\x77|#!AMR|FLV\x01|G.{187}G|\.snd|NIST_1A|%b" % FRAGMENTED_MP4.pattern,
+    re.DOTALL,
 )
 MPEG_AUDIO = re.compile(rb"ID3|\xff[\xe0-\xff]")
 MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]")

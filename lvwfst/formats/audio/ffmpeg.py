@@ -8,7 +8,7 @@ from typing import IO, TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from lvwfst.formats.audio.containers import HEAD_BYTES, mp3_seconds
+from lvwfst.formats.audio.containers import HEAD_BYTES
 from lvwfst.formats.audio.losses import Losses, Unreadable
 from lvwfst.formats.audio.pcm import READS_PER_SECOND, full_scale
 from lvwfst.formats.audio.samples import BLOCK_SAMPLES, SAMPLE_RATES, Piece
@@ -186,7 +186,7 @@ def _pieces(
         raise Unreadable("its format is unknown, or its header is damaged") from None
     with container:
         track = _main_track(container)
-        timeline, recorded_rate = Timeline(container, track, losses, mp3_seconds(head)), _recorded_rate(track)
+        timeline, recorded_rate = Timeline(container, track, losses, head), _recorded_rate(track)
         for piece in _gathered(_decoded(container, track, timeline), live):
             yield piece._replace(recorded_rate=recorded_rate)
         timeline.finish(size())

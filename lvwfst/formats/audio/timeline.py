@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from lvwfst.formats.audio.containers import FRAGMENTED_MP4, mp3_seconds
 from lvwfst.formats.audio.losses import TOLERANCE, Losses, Unreadable
 
 if TYPE_CHECKING:
@@ -29,10 +30,10 @@ def _seconds(ticks: int | None, stream: "av.stream.Stream") -> float:
 
 class Timeline:
     def __init__(
-        self, container: "av.container.InputContainer", track: "av.AudioStream", losses: Losses, stated: float | None
+        self, container: "av.container.InputContainer", track: "av.AudioStream", losses: Losses, head: bytes
     ) -> None:
-        """`stated` is the track's duration by a header that FFmpeg does not vouch for."""
-        self._container, self._track, self._losses, self._stated = container, track, losses, stated
+        """`head` is the file's first bytes."""
+        self._container, self._track, self._losses, self._head = container, track, losses, head
         self._format = container.format.name.partition(",")[0]
         self._start = (container.start_time or 0) / 1e6
         self._next_time, self._rate = self._start, 0  # The timestamp that the next frame should have; the first's rate
@@ -97,11 +98,12 @@ class Timeline:
     def _shortfall(self) -> float | None:
         """How much less there was than the header says. None if it says nothing."""
         reached = max(self._decoded_seconds + self._silent_seconds + self._pause_seconds, self._next_time - self._start)
-        if self._stated is not None:
-            return self._stated - reached
+        if (stated := mp3_seconds(self._head)) is not None:
+            return stated - reached
         if self._format == "avi" and 0 < self._track.frames < _UNKNOWN_AVI_FRAMES:
             return _seconds(self._track.frames, self._track) - reached
-        if self._format not in _STATE_DURATION:
+        # For an MP4 in fragments, FFmpeg only adds up those that it has seen.
+        if self._format not in _STATE_DURATION or FRAGMENTED_MP4.match(self._head):
             return None
         if self._track.duration and self._format != "matroska":
             return _seconds(self._track.duration, self._track) - reached
@@ -111,15 +113,15 @@ class Timeline:
 
     def finish(self, file_bytes: int) -> None:
         shortfall, ends_badly = self._shortfall(), bool(self._failed_bytes or self._is_broken)
+        unread = file_bytes - self._last_byte - self._picture_bytes
         if not self._rate and (ends_badly or (shortfall or 0) > TOLERANCE):
             raise Unreadable("none of its samples can be decoded")
         if shortfall is not None and shortfall > TOLERANCE:
             self._losses.add_cut(shortfall)
+        elif unread > max(_ANY_INDEX_BYTES, file_bytes * _INDEX_SHARES.get(self._format, _USUAL_INDEX_SHARE)):
+            self._losses.unread_bytes += unread
         elif self._failed() > TOLERANCE:
             self._losses.add_gap(self._failed(), self._decoded_seconds + self._silent_seconds)
         elif self._failed_bytes or (self._is_broken and shortfall is None):
             self._losses.add_cut()
-        elif (unread := file_bytes - self._last_byte - self._picture_bytes) > _ANY_INDEX_BYTES:
-            index_bytes = file_bytes * _INDEX_SHARES.get(self._format, _USUAL_INDEX_SHARE)
-            self._losses.unread_bytes += unread if unread > index_bytes else 0
         self._losses.other_tracks = max(self._losses.other_tracks, len(self._container.streams.audio) - 1)
