@@ -14,7 +14,7 @@ import numpy as np
 from lvwfst.formats import score_files
 from lvwfst.formats.audio import Audio, audio_from_samples, open_audio
 from lvwfst.formats.audio.channels import Channel, Mixer
-from lvwfst.formats.audio.segments import Segment, Spool, by_seeking, cut
+from lvwfst.formats.audio.segments import Segment, Spool, by_seeking, to_the_end
 from lvwfst.problems import Error, file_errors, log
 
 _FILE_KINDS = ("audio", "npy", "npz", "ark")
@@ -143,12 +143,13 @@ class Input:
         return whole
 
     def _open_segment(self, segment: Segment) -> Audio:
-        if self.spool is None or segment.end == math.inf:
-            return cut(self._open_recording(), segment, self._warn)
+        if segment.end == math.inf:
+            return to_the_end(self._open_recording(), segment, self._warn)
         is_file, mixer = self.kind == "audio" and not self.offset, Mixer(self.source, self.channel, self._warn)
         if is_file and (audio := by_seeking(self.source, segment, mixer)):
             return audio
-        return self.spool.segment((self.recording_origin, self.channel), self._open_recording, segment, self._warn)
+        spool = self.spool or Spool()
+        return spool.segment((self.recording_origin, self.channel), self._open_recording, segment, self._warn)
 
     def _run(self) -> bytes:
         with file_errors(self.folder or "."):

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import OnlineScorer
 from lvwfst.formats.audio.channels import Channel
-from lvwfst.formats.audio.given import ChunkReader, is_bytes
+from lvwfst.formats.audio.chunks import ChunkReader
+from lvwfst.formats.audio.given import is_bytes
 from lvwfst.problems import Error, OptionError, option, require_number
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
@@ -134,7 +135,8 @@ class Stream:
             ''
         """
         model = self._recognizer.acoustic_model()
-        audio = self._chunks.read(samples, self._sample_rate or model.sample_rate)
+        if (audio := self._chunks.read(samples, self._sample_rate or model.sample_rate)) is None:
+            return self._read(())
         scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.scoring, live=True)
         return self._read(
             self._recognizer.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))
@@ -193,6 +195,7 @@ class Stream:
             'lights on'
         """
         utterance = self._open()
+        self._chunks.finish()
         if self._scorer:
             utterance.read(self._recognizer.fitted(self._scorer.finish()))
         result, self._utterance = utterance.finish(), None

@@ -11,7 +11,7 @@ import numpy as np
 
 from lvwfst.formats import utterances
 from lvwfst.formats.audio import Audio, open_audio
-from lvwfst.formats.audio.given import ChunkReader
+from lvwfst.formats.audio.chunks import ChunkReader
 from lvwfst.formats.audio_pipe import read_pipe
 from lvwfst.formats.corpus import list_inputs
 from lvwfst.formats.score_files import ark_entries
@@ -61,8 +61,9 @@ def _use_recording(path):
         _read(read_pipe(SimpleNamespace(read=io.BytesIO(data).read), "stdin", 8000))
     with may_refuse():
         chunks = ChunkReader("stream", None)
-        for chunk in (data[:151], data[151:]):
+        for chunk in (data[:31], data[31:151], data[151:]):
             _read(chunks.read(chunk, 8000))
+        chunks.finish()
     _read(open_audio(data))
 
 

@@ -12,7 +12,7 @@ from lvwfst.formats.audio.containers import HEAD_BYTES
 from lvwfst.formats.audio.losses import Losses, Unreadable
 from lvwfst.formats.audio.pcm import READS_PER_SECOND, full_scale
 from lvwfst.formats.audio.samples import BLOCK_SAMPLES, SAMPLE_RATES, Piece
-from lvwfst.formats.audio.timeline import Timeline
+from lvwfst.formats.audio.track_times import TrackTimes
 
 if TYPE_CHECKING:
     import av
@@ -102,7 +102,7 @@ def _is_damage(error: Exception) -> bool:
 
 
 def _numbers(frame: "av.AudioFrame") -> np.ndarray:
-    """[samples, channels]. `to_ndarray` is slower, and some versions of it crash on eight channels."""
+    """[samples, channels]. `to_ndarray` is slower, and in PyAV 14 it crashes on eight planes."""
     from av.audio.plane import AudioPlane
 
     dtype, channels = _DTYPES[frame.format.name.removesuffix("p")], frame.layout.nb_channels
@@ -113,7 +113,7 @@ def _numbers(frame: "av.AudioFrame") -> np.ndarray:
 
 
 def _decoded(
-    container: "av.container.InputContainer", track: "av.AudioStream", timeline: Timeline
+    container: "av.container.InputContainer", track: "av.AudioStream", times: TrackTimes
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The rate and numbers of each frame, with silence in the place of what is missing."""
     import av
@@ -121,18 +121,18 @@ def _decoded(
     delay = _DELAYS.get(track.codec_context.codec.canonical_name, 0)
     try:
         for packet in container.demux():
-            if not timeline.passes(packet):
+            if not times.passes(packet):
                 continue
             try:
                 frames = cast("list[av.AudioFrame]", packet.decode())
             except av.FFmpegError:
-                timeline.fails(packet)
+                times.fails(packet)
                 continue
             for frame in frames:
                 if frame.sample_rate not in SAMPLE_RATES:
                     raise Unreadable(f"it has {frame.sample_rate:,} Hz")
                 numbers = _numbers(frame)
-                silent = round(timeline.silence_before(frame, packet) * frame.sample_rate)
+                silent = round(times.silence_before(frame, packet) * frame.sample_rate)
                 for first in range(0, silent, BLOCK_SAMPLES):
                     yield frame.sample_rate, np.zeros((min(silent - first, BLOCK_SAMPLES), numbers.shape[1]), np.int16)
                 yield frame.sample_rate, numbers[delay:] if frame.samples >= track.codec_context.frame_size else numbers
@@ -140,7 +140,7 @@ def _decoded(
     except Exception as error:
         if not _is_damage(error):
             raise
-        timeline.breaks_off()
+        times.breaks_off()
 
 
 def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[Piece]:
@@ -186,10 +186,10 @@ def _pieces(
         raise Unreadable("its format is unknown, or its header is damaged") from None
     with container:
         track = _main_track(container)
-        timeline, recorded_rate = Timeline(container, track, losses, head), _recorded_rate(track)
-        for piece in _gathered(_decoded(container, track, timeline), live):
+        times, recorded_rate = TrackTimes(container, track, losses, head), _recorded_rate(track)
+        for piece in _gathered(_decoded(container, track, times), live):
             yield piece._replace(recorded_rate=recorded_rate)
-        timeline.finish(size())
+        times.finish(size())
 
 
 def pieces_of_stream(parts: Iterable[bytes], head: bytes, losses: Losses, live: bool) -> Iterator[Piece]:

@@ -81,8 +81,29 @@ class PcmReader:
         return Piece(self.pcm.rate, full_scale(numbers).reshape(-1, self.pcm.channels))
 
 
+class RawReader(PcmReader):
+    """For bytes with no header. Nothing but their sound can show that they are of another kind."""
+
+    def __init__(self, rate: int, name: str, warn: Callable[[str], None]) -> None:
+        super().__init__(Pcm(rate))
+        self._name, self._warn, self._has_warned = name, warn, False
+
+    def read(self, data: bytes) -> Piece:
+        piece = super().read(data)
+        if not self._has_warned and _is_loud_noise(piece.samples[:, 0]):
+            self._has_warned = True
+            self._warn(
+                f"{self._name}: it has no known header, and as raw 16-bit little-endian samples it is loud noise. "
+                "Give it as WAV, or check how it is recorded."
+            )
+        return piece
+
+
 def sounds_compressed(data: bytes) -> bool:
-    """Whether, as 16-bit samples, it is white noise near full scale. Compressed data is, and no recording is."""
-    samples = full_scale(np.frombuffer(data, "<i2", len(data) // 2))
+    return _is_loud_noise(full_scale(np.frombuffer(data, "<i2", len(data) // 2)))
+
+
+def _is_loud_noise(samples: np.ndarray) -> bool:
+    """Whether it is white noise near full scale. Compressed data is, and no recording is."""
     # Uniform noise has a power of 1/3, and its differences twice that.
     return len(samples) > 100 and float(np.square(np.diff(samples)).mean()) > 0.3

@@ -10,7 +10,7 @@ import numpy as np
 
 from lvwfst.formats.audio.channels import Channel, Mixer
 from lvwfst.formats.audio.losses import Losses, Unreadable
-from lvwfst.formats.audio.pcm import Pcm, PcmReader, sounds_compressed
+from lvwfst.formats.audio.pcm import RawReader
 from lvwfst.formats.audio.readers import is_raw, pieces_of
 from lvwfst.formats.audio.samples import Audio, Piece, checked_peak, require_rate
 from lvwfst.formats.audio.source import Source
@@ -18,17 +18,6 @@ from lvwfst.problems import Error, StrPath, file_errors, log
 
 Recording = StrPath | bytes | IO[bytes] | Source
 Warn = Callable[[str], None]
-
-
-def _raw_pieces(source: Source, rate: int, name: str, warn: Warn) -> Iterator[Piece]:
-    reader, has_warned = PcmReader(Pcm(rate)), False
-    for part in source.parts(part_size=reader.pcm.part_bytes(source.live)):
-        if not has_warned and (has_warned := sounds_compressed(part)):
-            warn(
-                f"{name}: it has no known header, and as raw 16-bit little-endian samples it is loud noise. "
-                "Give it as WAV, or check how it is recorded."
-            )
-        yield reader.read(part)
 
 
 def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer) -> Iterator[np.ndarray]:
@@ -53,7 +42,8 @@ def _pieces(recording: Recording, name: str, raw_rate: int | None, warn: Warn, l
         if not source.peek(1):
             return
         if raw_rate and is_raw(source):
-            yield from _raw_pieces(source, raw_rate, name, warn)
+            reader = RawReader(raw_rate, name, warn)
+            yield from map(reader.read, source.parts(part_size=reader.pcm.part_bytes(source.live)))
         else:
             yield from pieces_of(source, losses, path)
 

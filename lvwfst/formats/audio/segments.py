@@ -44,17 +44,16 @@ class Segment(NamedTuple):
             )
 
 
-def cut(audio: Audio, segment: Segment, warn: Warn) -> Audio:
-    """Reads the recording from its start."""
-    first, count = segment.samples(audio.sample_rate)
+def to_the_end(audio: Audio, segment: Segment, warn: Warn) -> Audio:
+    """For a segment that ends with its recording. No header is trusted for that, so all of it is read."""
+    first, _ = segment.samples(audio.sample_rate)
 
     def blocks() -> Iterator[np.ndarray]:
         passed = 0
         for block in audio.blocks:
-            if len(part := block[max(first - passed, 0) : int(min(first + count - passed, len(block)))]):
+            if len(part := block[max(first - passed, 0) :]):
                 yield part
-            if (passed := passed + len(block)) >= first + count:
-                return
+            passed += len(block)
         segment.check(audio.name, passed / audio.sample_rate, warn)
 
     return Audio(audio.name, audio.sample_rate, blocks())

@@ -50,13 +50,25 @@ class _Chunks(NamedTuple):
     def order(self) -> str:
         return self.head.format[0]
 
-    def next(self, source: Source) -> tuple[bytes, int]:
-        """The name and size of the one that comes, which stays unread."""
-        name, size = self.head.unpack(source.peek(self.head.size))
+    def name_and_size(self, head: bytes) -> tuple[bytes, int]:
+        name, size = self.head.unpack_from(head)
         return name, size - self.counted_head
 
     def padded(self, size: int) -> int:
         return size + -size % self.alignment
+
+    def skip_padding(self, source: Source) -> bytes:
+        """Returns it. Not every writer pads a chunk."""
+        start = source.peek(self.alignment - 1)
+        return source.read(len(start) - len(start.lstrip(b"\0")))
+
+    def trailer_size(self, head: bytes) -> int:
+        """That of the chunk or tag that starts so, after the samples. 0 if it is neither."""
+        if (size := tag_size(head)) or len(head) < self.head.size:
+            return size
+        name, size = self.name_and_size(head)
+        is_chunk = name != b"data" and _CHUNK_NAME.fullmatch(name) and 0 <= size <= MAX_CHUNK_BYTES
+        return self.head.size + size if is_chunk else 0
 
 
 _RIFF, _BIG_ENDIAN = _Chunks(12, struct.Struct("<4sI")), _Chunks(12, struct.Struct(">4sI"))
@@ -106,8 +118,7 @@ def _chunks_before_samples(source: Source, chunks: _Chunks) -> tuple[dict[bytes,
     """Those that describe the samples, by name, and the size of the samples' own chunk."""
     found: dict[bytes, bytes] = {}
     while True:
-        name, size = chunks.next(source)
-        source.skip(chunks.head.size)
+        name, size = chunks.name_and_size(source.read(chunks.head.size))
         if name in (b"data", b"SSND"):
             return found, size
         if size < 0 or (name in (b"fmt ", b"COMM", b"ds64") and size > MAX_CHUNK_BYTES) or not name.strip(b"\0"):
@@ -136,33 +147,15 @@ def read_header(source: Source) -> Header:
         raise Unreadable("its header is damaged or cut off") from None
 
 
-def _trailer_size(source: Source, chunks: _Chunks) -> int:
-    """That of the whole chunk or tag that comes. 0 if what comes is none."""
-    if size := tag_size(source.peek(32)):
-        return size
-    if len(source.peek(chunks.head.size)) < chunks.head.size:
-        return 0
-    name, size = chunks.next(source)
-    if name == b"data" or not _CHUNK_NAME.fullmatch(name) or not 0 <= size <= MAX_CHUNK_BYTES:
-        return 0
-    size += chunks.head.size
-    return size if len(source.peek(size)) == size else 0
-
-
-def _starts_file(source: Source) -> bool:
-    return bool(MAGIC.match(source.peek(MAGIC_BYTES)))
-
-
 def _pass_trailers(source: Source, chunks: _Chunks) -> bool:
     """Skips the chunks after the samples, and says whether there were any, or another file."""
     found = False
     while True:
-        # Not every writer pads a chunk.
-        start = source.peek(chunks.alignment - 1)
-        padding = source.read(len(start) - len(start.lstrip(b"\0")))
-        if _starts_file(source):
+        padding = chunks.skip_padding(source)
+        if MAGIC.match(head := source.peek(MAGIC_BYTES)):
             return True
-        if not (size := _trailer_size(source, chunks)):
+        # Samples may look like a chunk's head, so all of the chunk must be there.
+        if not (size := chunks.trailer_size(head)) or not (tag_size(head) or len(source.peek(size)) == size):
             source.put_back(padding)
             return found
         found = bool(source.skip(size))

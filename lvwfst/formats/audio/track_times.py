@@ -28,7 +28,7 @@ def _seconds(ticks: int | None, stream: "av.stream.Stream") -> float:
     return float(ticks * stream.time_base) if ticks and stream.time_base else 0.0
 
 
-class Timeline:
+class TrackTimes:
     def __init__(
         self, container: "av.container.InputContainer", track: "av.AudioStream", losses: Losses, head: bytes
     ) -> None:
