@@ -1,8 +1,16 @@
-"""A word of a transcript."""
+"""A word of a transcript, and its times."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
+from numbers import Real
 from typing import Any, TypeVar
+
+# Wide enough for any unit of time, and narrow enough that no time overflows
+LEAST_FRAME_SHIFT, MOST_FRAME_SHIFT = 1e-9, 1e9
+
+
+def is_frame_shift(seconds: object) -> bool:
+    return isinstance(seconds, Real) and seconds <= MOST_FRAME_SHIFT and not seconds < LEAST_FRAME_SHIFT
 
 
 @dataclass(frozen=True)

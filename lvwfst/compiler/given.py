@@ -1,6 +1,5 @@
 """What a user gives to compile, and which of those keywords go together."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -18,6 +17,7 @@ from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.problems import OptionError, StrPath, option, require_choice, require_count, require_path
 from lvwfst.text.languages import NO_LANGUAGE, language_name
+from lvwfst.word import is_frame_shift
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,7 @@ def check_usage(given: Given, adapts: bool) -> None:
         "{reject} and {rule} need {grammar}.": not has_grammar and (given.reject or given.rule is not None),
         "{language} takes a code, such as eng.": not isinstance(given.language, str | None),
         "{g2p_model} is of no use without {g2p}.": given.g2p == OFF and given.g2p_model is not None,
-        "{frame_shift} takes seconds, such as 0.02.": shift is not None
-        and not (isinstance(shift, Real) and 0 < shift < math.inf),
+        "{frame_shift} takes seconds, such as 0.02.": shift is not None and not is_frame_shift(shift),
         "{adapt_weight} needs {adapt}, and lies above 0 and at most 1.": weight is not None
         and not (adapts and isinstance(weight, Real) and 0 < weight <= 1),
     }

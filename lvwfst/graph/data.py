@@ -44,6 +44,7 @@ from lvwfst.lm.build import in_memory
 from lvwfst.lm.mapped import MappedModel, open_mapped
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.problems import Error, StrPath, option
+from lvwfst.word import is_frame_shift
 
 if TYPE_CHECKING:
     from lvwfst.lm.grammar.tags import TaggedGrammar
@@ -100,7 +101,7 @@ class GraphData:
             checks.check_hmms(self.hmms)
             checks.check_words(self.words)
             checks.require((manifest.recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
-            checks.require(0 < manifest.model.frame_shift < np.inf, "its frame shift is not a time")
+            checks.require(is_frame_shift(manifest.model.frame_shift), "its frame shift is not a time")
         if manifest.model.family not in FAMILIES:
             raise Error(
                 f"{self.name}: the graph is for a model of the family {manifest.model.family[:60]!r}, which this "

@@ -24,6 +24,7 @@ from lvwfst.graph.kaldi_import import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
 from lvwfst.problems import Error, OptionError, StrPath, log, option, require_path
+from lvwfst.word import is_frame_shift
 
 _UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, FRAME_SHIFT, None)
 
@@ -52,6 +53,8 @@ def _notes_beside(path: StrPath, fst: Fst) -> _Notes | None:
         checked = _Notes(
             float(found["acoustic_scale"]), int(found["columns"]), model, found.get("labels") == TRANSITION_IDS
         )
+        if not (0 < checked.scale < math.inf and is_frame_shift(model.frame_shift)):
+            raise ValueError
         return checked if found["arcs"] == fst.num_arcs else None
     except (KeyError, OverflowError, TypeError, ValueError):
         raise Error(f"{notes}: this is not what `lvwfst export` writes. Remove it, or export again.") from None
@@ -143,9 +146,10 @@ def import_graph(
         >>> lvwfst.Decoder(graph).decode_scores(examples.scores("lights on")).text
         'lights on'
     """
-    for keyword, value in (("acoustic_scale", acoustic_scale), ("frame_shift", frame_shift)):
-        if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
-            raise OptionError(f"{option(keyword, value)}: give a number above 0.")
+    if acoustic_scale is not None and not (isinstance(acoustic_scale, Real) and 0 < acoustic_scale < math.inf):
+        raise OptionError(f"{option('acoustic_scale', acoustic_scale)}: give a number above 0.")
+    if frame_shift is not None and not is_frame_shift(frame_shift):
+        raise OptionError(f"{option('frame_shift', frame_shift)}: give the seconds of a frame, such as 0.02.")
     for keyword, file in (("transitions", transitions), ("feature_config", feature_config)):
         if file is not None:
             require_path(keyword, file, "Kaldi's final.mdl" if keyword == "transitions" else "a Kaldi mfcc.conf")

@@ -1,6 +1,5 @@
 """Finds, reads and writes lattice files, and checks what they hold before native code sees it."""
 
-import math
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -33,6 +32,7 @@ from lvwfst.problems import (
     require_choice,
     require_path,
 )
+from lvwfst.word import is_frame_shift
 
 KALDI_SCALE = 0.1
 # As Kaldi's decode.sh names the archive of each job
@@ -89,8 +89,8 @@ class LatticeReader:
         scale, shift = self.acoustic_scale, self.frame_shift
         if scale is not None and not (isinstance(scale, Real) and 1e-6 <= scale <= 1e6):
             raise OptionError(f"{option('acoustic_scale', scale)}: give a number from 1e-06 to 1e+06.")
-        if shift is not None and not (isinstance(shift, Real) and 0 < shift < math.inf):
-            raise OptionError(f"{option('frame_shift', shift)}: give a number above 0.")
+        if shift is not None and not is_frame_shift(shift):
+            raise OptionError(f"{option('frame_shift', shift)}: give the seconds of a frame, such as 0.03.")
         if self.transitions is not None:
             require_path("transitions", self.transitions, "Kaldi's final.mdl")
 

@@ -4,7 +4,6 @@ A decode folder lies in its model's folder, beside the graph's: exp/tri1/decode 
 """
 
 import json
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from lvwfst.formats.symbols import SymbolSource, read_symbols, symbols_of, write
 from lvwfst.formats.text import read_json
 from lvwfst.formats.word_links import WordLinks
 from lvwfst.problems import Error, StrPath, file_errors, log
+from lvwfst.word import is_frame_shift
 
 WORDS_NAME = "words.txt"
 # lvwfst leaves this beside its own lattices, whose links span their words.
@@ -45,7 +45,7 @@ def cached_words(path: StrPath, encoding: str | None = None) -> list[str]:
 
 def _checked_shift(path: Path, text: object) -> float:
     try:
-        if 0 < (seconds := float(text)) < math.inf:  # type: ignore[arg-type]
+        if is_frame_shift(seconds := float(text)):  # type: ignore[arg-type]
             return seconds
     except (OverflowError, TypeError, ValueError):
         pass

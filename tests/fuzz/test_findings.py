@@ -6,9 +6,10 @@ import zipfile
 
 import pytest
 
-from lvwfst import Error
+from lvwfst import Error, Lattice, examples, import_graph
 from lvwfst.formats.score_files import NpzReader
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.graph.exporting import NOTES_NAME
 from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import check_message, refusal, written
 from tests.graph.test_damage import Stored
@@ -46,3 +47,23 @@ def test_a_line_feed_in_the_name_of_a_damaged_array(tmp_path):
     with pytest.raises(Error) as caught:
         NpzReader(path).read("a\nb")
     check_message(str(caught.value), f"{path}:a_b: ")
+
+
+@pytest.mark.parametrize("seconds", [1e308, 1e-308])
+def test_a_frame_shift_at_which_times_overflow(tmp_path, seconds):
+    path = written(tmp_path / "lat.txt", "u1\n0 1 yes 1,1,2_3_3\n1\n\n")
+    written(tmp_path / "frame_shift", "0.03")
+    assert Lattice.load(path).nbest(1)[0].words[0].end == pytest.approx(0.09)
+    written(tmp_path / "frame_shift", str(seconds))
+    examples.graph().export(exported := tmp_path / "exported")
+    notes = json.loads((exported / NOTES_NAME).read_text())
+    notes["model"]["frame_shift"] = seconds
+    written(exported / NOTES_NAME, json.dumps(notes))
+    for use, message in [
+        (lambda: Lattice.load(path), "gives no frame shift"),
+        (lambda: Lattice.load(path, frame_shift=seconds), "seconds of a frame"),
+        (lambda: import_graph(exported), "not what `lvwfst export` writes"),
+        (lambda: import_graph(exported, frame_shift=seconds), "seconds of a frame"),
+    ]:
+        with pytest.raises(Error, match=message):
+            use()
