@@ -1,4 +1,7 @@
-"""A damaged graph gives an error or a valid result, even where its checksums have been made to fit."""
+"""A damaged graph gives an error or a valid result, even where its checksums have been made to fit.
+
+These are a few rounds for each kind of graph. The fuzz targets graph-arrays and graph-manifests go on from there.
+"""
 
 import copy
 import json
@@ -127,7 +130,7 @@ def test_damaged_arrays_with_fitting_checksums(stored):
     rng, seen = random.Random(0), set()
     for name in stored.manifest["arrays"]:
         sound = stored.read(name)
-        for _ in range(30 if name.startswith(("network", "whole_lm", "pruned_lm", "slots.arcs", "slots.index")) else 5):
+        for _ in range(12 if name.startswith(("network", "whole_lm", "pruned_lm", "slots.arcs", "slots.index")) else 2):
             stored.write(name, (damaged(sound, rng) + sound)[: len(sound)])
             seen.add(any(stored.errors().values()))
         stored.write(name, sound)
@@ -143,7 +146,7 @@ def places_in(value):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_damaged_manifest(stored):
     rng, seen = random.Random(0), set()
-    for _ in range(150):
+    for _ in range(60):
         manifest = copy.deepcopy(stored.manifest)
         # The list of arrays is long and uniform, so it gets only a share of the rounds.
         in_arrays = rng.random() < 0.3

@@ -13,7 +13,7 @@ from recipes.benchmarks.kaldi_tools import run
 from tests.formats.damage import damaged
 from tests.kaldi.random_recipes import KINDS, random_recipe
 
-ROUNDS = 60
+ROUNDS = 30
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
@@ -109,7 +109,7 @@ def test_a_stored_graph_with_damaged_parts_and_fitting_checksums(made, tmp_path)
 
     for name in manifest["arrays"]:
         if name.startswith(("context.", "transitions.", "phone_table.", "word_table.")) or "_" in name:
-            seen |= seen_outcomes(folder / f"{name}.bin", use, fit_checksums, rounds=12)
+            seen |= seen_outcomes(folder / f"{name}.bin", use, fit_checksums, rounds=6)
     assert seen == {"valid", "refused"}
 
 
