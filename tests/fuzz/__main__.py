@@ -16,7 +16,7 @@ from pathlib import Path
 
 import atheris
 
-from tests.fuzz.progress import LAST_INPUT, Progress
+from tests.fuzz.progress import LAST_INPUT, START_AGAIN, Progress
 
 # Coverage is measured where input is read and checked. Instrumenting the rest would only slow the start.
 READERS = re.compile(
@@ -91,7 +91,11 @@ def main(folder, seconds, *names):
                 running[start(own, partial(fuzz, TARGETS[own.name], own, int(seconds), scratch))] = own, scratch
             else:
                 process, status = os.wait()
-                is_clean &= finish(*running.pop(process), status)
+                own, scratch = running.pop(process)
+                if os.waitstatus_to_exitcode(status) == START_AGAIN:
+                    waiting.insert(0, own.name)
+                else:
+                    is_clean &= finish(own, scratch, status)
     return 0 if is_clean else 1
 
 

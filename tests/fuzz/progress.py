@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 
 # In the scratch folder. Should the process die, this is the cause.
 LAST_INPUT = "last-input"
+# The exit code of a process that wants a new one to go on from its corpus
+START_AGAIN = 75
 
 
 @dataclass

@@ -6,6 +6,7 @@ A target's folder keeps `corpus/`, `findings/` and `progress.json` from one run 
 import faulthandler
 import os
 import random
+import resource
 import signal
 import sys
 import tempfile
@@ -20,12 +21,14 @@ import atheris
 
 from lvwfst.formats import binary, compression
 from tests.fuzz.mutation import input_of, mutated, parts_of, repeatable
-from tests.fuzz.progress import LAST_INPUT, Progress
+from tests.fuzz.progress import LAST_INPUT, START_AGAIN, Progress
 from tests.fuzz.samples import is_accepted, strict_messages
 
 # Of CPU time, which unlike libFuzzer's limit does not depend on what else the machine runs
 HANG_SECONDS = 60
 MEMORY_MB = 2500
+# Atheris never frees the result of a comparison, which for NumPy is an array. That must not add up to the limit.
+LEAKED_MB = 1200
 _FORBIDDEN = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "socket.connect", "socket.getaddrinfo")
 
 
@@ -87,11 +90,12 @@ def fuzz(target, folder, seconds, scratch):
         now = time.process_time()
         progress.inputs, progress.seconds, before = progress.inputs + 1, progress.seconds + now - before, now
         is_done = progress.seconds >= seconds if seconds else progress.inputs >= len(seeds) + target.quick_inputs
-        if is_done or progress.seconds > saved_at + 1:
+        is_full = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > LEAKED_MB << 10
+        if is_done or is_full or progress.seconds > saved_at + 1:
             progress.save(folder)
             saved_at = progress.seconds
-        if is_done:
-            os._exit(0)
+        if is_done or is_full:
+            os._exit(0 if is_done else START_AGAIN)
 
     flags = [f"-max_len={max(6000, 2 * max(map(len, seeds)))}", f"-rss_limit_mb={MEMORY_MB}", "-reload=0"]
     flags += [
