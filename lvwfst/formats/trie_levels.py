@@ -73,7 +73,8 @@ def tables_of(levels: Sequence[Level], newest_first: bool = False, doing: str | 
 def _pointers_fit(children: Column, count: int) -> bool:
     last = 0
     for block in blocks_of(children):
-        if (np.diff(block.astype(np.int64), prepend=last) < 0).any():
+        # Differences of 64-bit pointers could wrap.
+        if block[0] < last or (block[1:] < block[:-1]).any():
             return False
         last = int(block[-1])
     return bool(children[:1][0] == 0 and last == count)

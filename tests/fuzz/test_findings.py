@@ -4,11 +4,13 @@ import json
 import tracemalloc
 import zipfile
 
+import numpy as np
 import pytest
 
 from lvwfst import Error, Lattice, examples, import_graph
 from lvwfst.formats.score_files import NpzReader
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.formats.trie_levels import Level, flaw_of
 from lvwfst.graph.exporting import NOTES_NAME
 from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import check_message, refusal, written
@@ -67,3 +69,12 @@ def test_a_frame_shift_at_which_times_overflow(tmp_path, seconds):
     ]:
         with pytest.raises(Error, match=message):
             use()
+
+
+def test_pointers_whose_differences_wrap():
+    def flaw(*children):
+        costs = np.zeros(4, np.float32)
+        return flaw_of([Level(np.arange(4), costs, costs, np.array(children)), Level(np.arange(4), costs)], False)
+
+    assert flaw(0, 1, 2, 3, 4) is None
+    assert "out of order" in flaw(0, 2, -(2**63), -1, 4)
