@@ -46,7 +46,7 @@ def start(folder, work):
         return process
     try:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(os.open(folder / "log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644), 2)
+        os.dup2(os.open(folder / "log", os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644), 2)
         os.dup2(2, 1)
         work()
     except BaseException:
@@ -84,6 +84,8 @@ def main(folder, seconds, *names):
 
     jobs = int(os.environ.get("LVWFST_FUZZ_JOBS", len(os.sched_getaffinity(0))))
     waiting, running, is_clean = list(names), {}, True
+    for name in names:
+        Path(folder, name, "log").unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(prefix="lvwfst-fuzz-", dir=MEMORY_FOLDER) as temporary:
         while waiting or running:
             if waiting and len(running) < jobs:
