@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.columns import BitField
 from lvwfst.formats.ngram_table import NgramSource
-from lvwfst.formats.text import checked_encoding, name_the_encoding
+from lvwfst.formats.text import checked_encoding, checked_text, name_the_encoding
 from lvwfst.formats.trie_levels import Level, flaw_of, tables_of
 from lvwfst.problems import Error
 
@@ -27,7 +27,7 @@ def vocabulary_of(reader: BinaryReader, data: bytes, size: int, encoding: str | 
     """`data` has a NUL after each word. Words are put in NFC, except where two would then be the same."""
     encoding = checked_encoding(encoding)
     try:
-        text = data.decode(encoding)
+        text = checked_text(data.decode(encoding), encoding)
     except UnicodeError:
         raise Error(f"{reader.path}: its words are not valid {encoding}. {name_the_encoding()}") from None
     *words, rest = text.split("\0")

@@ -13,7 +13,7 @@ import numpy as np
 from lvwfst.formats.fst import EPSILON, Fst
 from lvwfst.formats.openfst import PyFst, checked_arrays, read_fst
 from lvwfst.formats.symbols import read_symbol_table
-from lvwfst.formats.text import name_the_encoding
+from lvwfst.formats.text import checked_text, name_the_encoding
 from lvwfst.formats.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
 from lvwfst.indexing import distinct_numbers
 from lvwfst.problems import Error, StrPath, examples
@@ -132,7 +132,7 @@ def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
 
 def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
     try:
-        return symbol.decode(encoding or "utf-8")
+        return checked_text(symbol.decode(encoding or "utf-8"), encoding or "utf-8")
     except (UnicodeError, LookupError):
         raise Error(
             f"{path}: the symbol {symbol[:40]!r} is not valid {encoding or 'utf-8'}. {name_the_encoding()}"

@@ -79,6 +79,13 @@ def checked_encoding(encoding: str | None) -> str:
     return encoding or "utf-8"
 
 
+def checked_text(text: str, encoding: str) -> str:
+    """Raises UnicodeEncodeError for half a surrogate pair, which Python's UTF-7 lets through and no output can hold."""
+    if codecs.lookup(encoding).name == "utf-7":
+        text.encode()
+    return text
+
+
 def text_blocks(
     path: StrPath,
     encoding: str | None = None,
@@ -95,13 +102,15 @@ def text_blocks(
     line, rest = 1, ""
     while True:
         try:
-            text = rest + decoder.decode(data, final=not data)
+            text = rest + checked_text(decoder.decode(data, final=not data), encoding)
         except UnicodeError as error:
             if isinstance(error, UnicodeDecodeError):
                 before = error.object[: error.start].decode(encoding, "replace")
                 # The decoder holds back a carriage return that ended the last block.
                 before = "\r" * (decoder.getstate()[1] & 1) + before
                 line += before.count("\n") + before.count("\r") - before.count("\r\n")
+            elif isinstance(error, UnicodeEncodeError):
+                line += error.object.count("\n", 0, error.start)
             remedy = remedy or name_the_encoding()
             raise Error(f"{path}:{line}: these bytes are not valid {encoding}. {remedy}") from None
         if "\0" in text:

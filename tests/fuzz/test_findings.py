@@ -9,6 +9,7 @@ import pytest
 
 from lvwfst import Error, Lattice, examples, import_graph
 from lvwfst.formats.score_files import NpzReader
+from lvwfst.formats.text import text_lines
 from lvwfst.formats.transcripts import read_transcripts
 from lvwfst.formats.trie_levels import Level, flaw_of
 from lvwfst.graph.exporting import NOTES_NAME
@@ -20,6 +21,13 @@ from tests.graph.test_damage import Stored
 def test_half_a_surrogate_pair_in_a_json_transcript(tmp_path):
     path = written(tmp_path / "hyp.json", r'{"id": "\ud800", "text": ""}')
     assert "a JSON object" in refusal(read_transcripts, path, 1)
+
+
+def test_half_a_surrogate_pair_in_utf_7(tmp_path):
+    whole = "a\n😀\n".encode("utf-7")
+    assert list(text_lines(written(tmp_path / "text", whole), "utf-7")) == [(1, "a"), (2, "😀")]
+    path = written(tmp_path / "text", whole + b"1e+308}")
+    assert "not valid utf-7" in refusal(lambda path: list(text_lines(path, "utf-7")), path, 3)
 
 
 @pytest.mark.parametrize(("key", "value"), [("tagged_grammar.start", True), ("hmms.blank", "0")])
