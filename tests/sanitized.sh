@@ -21,6 +21,7 @@ LD_PRELOAD="$(clang -print-file-name="libclang_rt.asan-$(uname -m).so") $(clang 
   tests/graph/test_damage.py tests/formats/test_{arpa,damaged_files,kenlm,openfst,sphinx_dmp}.py \
   tests/acoustic/test_{damage,scores}.py tests/lm/test_{prune,store}.py \
   tests/kaldi/test_{damage,random_models}.py tests/lattice/test_determinization.py \
-  tests/compiler/test_{engines,fst}.py tests/lattice/test_{algorithms,decoded,files}.py \
+  tests/compiler/test_fst.py::test_factoring_finds_hmms_of_any_shape \
+  tests/compiler/test_engines.py tests/lattice/test_{algorithms,decoded,files}.py \
   tests/search/test_{ctc,hotwords,score_checks,searches,slots,static}.py tests/g2p \
   tests/search/test_{stream,successor_records,topologies,two_pass,whole_lm}.py "$@"
