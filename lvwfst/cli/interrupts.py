@@ -21,6 +21,7 @@ _DEFAULTS: dict[int, Any] = {
     signal.SIGTERM: signal.SIG_DFL,
     signal.SIGHUP: signal.SIG_DFL,
 }
+_NUDGE = signal.SIGURG  # Which means nothing to us, and harms no process
 _SHOW_CURSOR = "\x1b[?25h\n"  # Which a progress bar has hidden
 
 
@@ -39,6 +40,7 @@ class _Stopper:
         self.on_first: Callable[[], object] | None = None
         self.retries: list[threading.Timer] = []
         self.inherited: set[Any] = set()  # Children that the shell has made, as for `> >(gzip)`
+        self.main_thread = 0
 
     def handle(self, number: int, frame: FrameType | None) -> None:
         # `timeout` and systemd send a second signal at once, which must not cut the cleaning short.
@@ -71,13 +73,21 @@ class _Stopper:
             while number := numbers.read(1):
                 if number[0] not in _DEFAULTS or signal.getsignal(number[0]) != self.handle:
                     continue
-                time.sleep(GRACE_SECONDS)
+                self._give_grace()
                 if not self.stopped_by and not self.on_first:
                     self.stopped_by = number[0]
                     with suppress(OSError):
                         os.write(2, f"{_SHOW_CURSOR * os.isatty(2)}error: {Stopped(number[0])}\n".encode())
                 if self.stopped_by:
                     self.leave(self.stopped_by)
+
+    def _give_grace(self) -> None:
+        """A signal that lands on another thread, or just before a read, leaves the main thread asleep."""
+        deadline = time.monotonic() + GRACE_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(RETRY_SECONDS)
+            if not (self.stopped_by or self.put_off_by):
+                signal.pthread_kill(self.main_thread, _NUDGE)
 
     def leave(self, number: int) -> NoReturn:
         """Python would wait for the threads, and one may be deep in a neural network."""
@@ -116,11 +126,12 @@ def stopping_cleanly() -> Iterator[None]:
         yield
         return
     numbers = [number for number, default in _DEFAULTS.items() if signal.getsignal(number) is default]
-    _stopper.inherited = _descendants()
+    _stopper.inherited, _stopper.main_thread = _descendants(), threading.get_ident()
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     threading.Thread(target=_stopper.watch, args=(reading,), daemon=True).start()
     usual_wakeup = signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
+    usual_nudge = signal.signal(_NUDGE, lambda *_: None)
     try:
         for number in numbers:
             signal.signal(number, _stopper.handle)
@@ -132,6 +143,7 @@ def stopping_cleanly() -> Iterator[None]:
             retry.cancel()
         for number in numbers:
             signal.signal(number, _DEFAULTS[number])
+        signal.signal(_NUDGE, signal.SIG_DFL if usual_nudge is None else usual_nudge)
         signal.set_wakeup_fd(usual_wakeup)
         os.close(writing)
 

@@ -59,6 +59,11 @@ def test_a_long_native_call_does_not_delay_the_end():
     assert compiled_with(step, grace=0.05) == (143, "error: Stopped by SIGTERM.\n") and files() == before
 
 
+def test_a_signal_that_lands_on_another_thread_ends_a_read():
+    step = "threading.Timer(0.05, signal.raise_signal, [15]).start(); os.read(os.pipe()[0], 1)"
+    assert compiled_with(step, grace=2 * PATIENCE) == (143, "error: Stopped by SIGTERM.\n")
+
+
 def test_a_hangup_needs_no_terminal_to_complain_to():
     before = files()
     assert compiled_with("os.close(2); signal.raise_signal(1)") == (129, "") and files() == before
