@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import ExtensionFileLoader
 from types import FrameType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 RETRY_SECONDS, GRACE_SECONDS = 0.01, 2.0
 _DEFAULTS: dict[int, Any] = {
@@ -40,7 +40,6 @@ class _Stopper:
         self.on_first: Callable[[], object] | None = None
         self.retries: list[threading.Timer] = []
         self.inherited: set[Any] = set()  # Children that the shell has made, as for `> >(gzip)`
-        self.main_thread = 0
 
     def handle(self, number: int, frame: FrameType | None) -> None:
         # `timeout` and systemd send a second signal at once, which must not cut the cleaning short.
@@ -87,7 +86,7 @@ class _Stopper:
         while time.monotonic() < deadline:
             time.sleep(RETRY_SECONDS)
             if not (self.stopped_by or self.put_off_by):
-                signal.pthread_kill(self.main_thread, _NUDGE)
+                signal.pthread_kill(cast(int, threading.main_thread().ident), _NUDGE)
 
     def leave(self, number: int) -> NoReturn:
         """Python would wait for the threads, and one may be deep in a neural network."""
@@ -126,7 +125,7 @@ def stopping_cleanly() -> Iterator[None]:
         yield
         return
     numbers = [number for number, default in _DEFAULTS.items() if signal.getsignal(number) is default]
-    _stopper.inherited, _stopper.main_thread = _descendants(), threading.get_ident()
+    _stopper.inherited = _descendants()
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     threading.Thread(target=_stopper.watch, args=(reading,), daemon=True).start()
