@@ -31,37 +31,26 @@ class PdfScorer {
     for (int frame = 0; frame < frames_; ++frame) write(frame, scores.values[frame]);
   }
 
+  // The weighted log density of every Gaussian, until the next call.
+  const Lanes* score_gaussians() {
+    const int count = model_.firsts[model_.pdfs];
+    scratch_.resize(count);
+    kernels_.score_gaussians(model_, 0, count, reinterpret_cast<const float*>(tile_.data()),
+                             reinterpret_cast<float*>(scratch_.data()));
+    return scratch_.data();
+  }
+
   // `scores` is [frames][pdfs].
   void score_all(const PdfMixtures& model, const float* features, size_t frames, float* scores) {
     for (size_t first = 0; first < frames; first += kLanes) {
       load_tile(model, features + first * model.dimensions, int(std::min<size_t>(kLanes, frames - first)));
       float* rows = scores + first * model.pdfs;
-      if (model.firsts[model.pdfs] == model.pdfs) {
-        score_single_gaussians(rows);
-        continue;
-      }
       for (int pdf = 0; pdf < model.pdfs; ++pdf)
         score(pdf, [&](int frame, float value) { rows[size_t(frame) * model.pdfs + pdf] = value; });
     }
   }
 
  private:
-  struct alignas(64) Lanes {
-    float values[kLanes];
-  };
-
-  // Pdfs of one Gaussian each can go through the kernel together.
-  void score_single_gaussians(float* rows) {
-    Lanes scores[kLanes];
-    for (int first = 0; first < model_.pdfs; first += kLanes) {
-      int count = std::min(kLanes, model_.pdfs - first);
-      kernels_.score_gaussians(model_, first, count, reinterpret_cast<const float*>(tile_.data()),
-                               reinterpret_cast<float*>(scores));
-      for (int frame = 0; frame < frames_; ++frame)
-        for (int at = 0; at < count; ++at) rows[size_t(frame) * model_.pdfs + first + at] = scores[at].values[frame];
-    }
-  }
-
   const Kernels& kernels_;
   PdfMixtures model_{};
   int frames_ = 0;

@@ -13,6 +13,11 @@ struct GroupShape {
   int32_t first_arc, end_arc;  // In `group_arcs`
 };
 
+// An HMM's look-ahead cost is the lesser of two cells of a table.
+struct EntryCells {
+  int32_t one, other;
+};
+
 struct HmmTables {
   int states, count, columns;  // `states` is that of the longest HMM, and `count` the number of input labels.
 
@@ -20,6 +25,8 @@ struct HmmTables {
   const int32_t* state_columns;  // [count][states]
   const float* state_loops;      // Likewise and scaled, for chains; null where `loop_costs` serves them all
   const int32_t* phones;
+  const EntryCells* entry_cells;
+  const uint64_t* next_phones;  // Null, or the phones that can follow, as bits
   const uint8_t* marks;
   const int32_t* groups;
   const int32_t* matrices;  // Where its matrix starts in `transitions`

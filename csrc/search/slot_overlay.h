@@ -1,4 +1,5 @@
-// Joins the networks of filled slots to a static graph while it is searched. lvwfst/graph/slot_ports.py has the picture.
+// Joins the networks of filled slots to a static graph while it is searched. lvwfst/graph/slot_ports.py has the
+// picture.
 //
 // A slot needs a copy of its network for each state of G that it returns to, as a token has no stack. Only the states
 // that tokens reach are copied. They are numbered after the graph's own, so a search needs to know nothing more.

@@ -15,7 +15,8 @@ struct Token {
   Place place;
   float cost;
   int32_t trace;
-  uint32_t visits;  // How often its epsilon arcs have been followed
+  float look_ahead;  // No phone that it can enter next has a lower look-ahead cost.
+  uint32_t visits;   // How often its epsilon arcs have been followed
   int32_t queued;
   uint32_t bucket;  // In the hash table
 };
@@ -33,7 +34,7 @@ class StateTokens {
     int32_t index = table_[at];
     if (index >= 0) return index;
     index = table_[at] = int32_t(tokens_.size());
-    tokens_.push_back({place, kInfinity, -1, 0, 0, uint32_t(at)});
+    tokens_.push_back({place, kInfinity, -1, 0, 0, 0, uint32_t(at)});
     if (tokens_.size() * 4 > table_.size()) grow();
     return index;
   }

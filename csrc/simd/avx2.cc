@@ -46,18 +46,15 @@ inline Ints compress(Ints x, unsigned marks) {
   return Ints(_mm256_permutevar8x32_epi32(__m256i(x), _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(kMarked.lanes[marks]))));
 }
 
-inline void store_first(float* to, Floats x, int count) {
-  _mm256_maskstore_ps(to, __m256i(Ints{0, 1, 2, 3, 4, 5, 6, 7} < count), x);
-}
-
 #include "simd/vector_math.h"
 
 #include "simd/mixture_kernels.h"
 #include "simd/pdf_kernels.h"
 #include "simd/search_kernels.h"
 
-const Kernels kKernels = {"avx2",    frame_costs, least_of, advance_chains, advance_any,    count_active,
-                          shortlist, mix,         stand_in, score_pdf,      score_gaussians};
+const Kernels kKernels = {"avx2",         frame_costs, least_of,     first_at_most,  min_plus,
+                          advance_chains, advance_any, count_active, shortlist,      mix,
+                          interpolate,    stand_in,    score_pdf,    score_gaussians};
 
 }  // namespace
 }  // namespace lvwfst

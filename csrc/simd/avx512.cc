@@ -29,7 +29,6 @@ inline Floats gather(const float* table, const int32_t* at) {
 inline float least_lane(Floats x) { return _mm512_reduce_min_ps(x); }
 // In registers: compressing straight to memory is very slow on Zen 4.
 inline Ints compress(Ints x, unsigned marks) { return Ints(_mm512_mask_compress_epi32(__m512i(x), marks, __m512i(x))); }
-inline void store_first(float* to, Floats x, int count) { _mm512_mask_storeu_ps(to, (1u << count) - 1, x); }
 
 #include "simd/vector_math.h"
 
@@ -37,8 +36,9 @@ inline void store_first(float* to, Floats x, int count) { _mm512_mask_storeu_ps(
 #include "simd/pdf_kernels.h"
 #include "simd/search_kernels.h"
 
-const Kernels kKernels = {"avx512",  frame_costs, least_of, advance_chains, advance_any,    count_active,
-                          shortlist, mix,         stand_in, score_pdf,      score_gaussians};
+const Kernels kKernels = {"avx512",       frame_costs, least_of,     first_at_most,  min_plus,
+                          advance_chains, advance_any, count_active, shortlist,      mix,
+                          interpolate,    stand_in,    score_pdf,    score_gaussians};
 
 }  // namespace
 }  // namespace lvwfst

@@ -12,6 +12,10 @@ constexpr int kLanes = 16;
 constexpr int kMaxStreams = 4, kMaxHmmStates = 16;
 constexpr float kInfinity = __builtin_inff();
 
+struct alignas(64) Lanes {
+  float values[kLanes];
+};
+
 // The active HMMs of one group, in struct-of-arrays form. State k of lane i is at [k * stride + i].
 struct HmmLanes {
   int states, size;
@@ -68,8 +72,23 @@ struct Shortlist {
 
 struct Shortlists {
   int32_t* gaussians;
-  float* densities;  // Relative to the best
+  float* densities;  // Relative to the best, times 2^kWeightShift
   int32_t size;
+};
+
+// Mixing waits for the weights to come from the cache, so each takes 16 bits: bits 12 to 27 of the float that it is
+// once divided by 2^kWeightShift. That holds 2^-30 to 1, to one part in 4,000.
+constexpr int kWeightShift = 96;
+
+struct GroupWeights {
+  // [streams][gaussians][stride]. Each kLanes words hold twice as many senones, the first half in their low bits.
+  const uint32_t* words;
+  int streams, gaussians, stride;
+};
+
+// Memory that is needed next. A kernel that is busy multiplying has it fetched meanwhile, and moves `next` on.
+struct Upcoming {
+  const char *next, *end;
 };
 
 // Diagonal Gaussian mixtures that share no Gaussians.
@@ -89,6 +108,12 @@ struct Kernels {
 
   float (*least_of)(const float* values, int count);
 
+  // The first place with such a value, or `count`.
+  int (*first_at_most)(const float* values, int count, float limit);
+
+  // out[i][j] = the least over k < depth of a[k][i] + b[k][j], for i < rows. All three have rows of `stride` floats.
+  void (*min_plus)(const float* a, const float* b, int depth, int rows, int stride, float* out);
+
   // Moves chain HMMs on by a frame, dropping those whose best cost is above `cutoff`, and takes `shift` off every
   // cost. Returns the best new cost. `merges` may be null.
   float (*advance_chains)(const HmmLanes& hmms, const float* costs, float cutoff, float shift, Merges* merges);
@@ -104,12 +129,14 @@ struct Kernels {
   // Appends to `out` the Gaussians within `beam` of the best, for each of `count` feature vectors.
   // `parameters` is [gaussians / kLanes][1 + 2 * width][kLanes]; `scratch` holds 8 * gaussians floats.
   void (*shortlist)(const float* parameters, int gaussians, int width, const float* const* features, int count,
-                    float beam, float* scratch, Shortlists& out, Shortlist* const* lists);
+                    float beam, float* scratch, Shortlists& out, Shortlist* const* lists, Upcoming& upcoming);
 
-  // Writes the log likelihoods of `senones` senones that share a codebook, for `count` frames.
-  // `weights` is [streams][gaussians][senones, padded]; lists[i] has one entry per stream.
-  void (*mix)(const float* weights, int streams, int gaussians, int senones, const Shortlists& chosen,
-              const Shortlist* const* lists, float* const* scores, int count);
+  // Writes one frame's log likelihoods of the senones in a group's first `words` words, and returns the best.
+  // `lists` has one entry per stream.
+  float (*mix)(const GroupWeights& weights, int words, const Shortlists& chosen, const Shortlist* lists, float* scores);
+
+  // out = before + share * (after - before)
+  void (*interpolate)(const float* before, const float* after, float share, int count, float* out);
 
   // Sets scores[i] to scores[sources[i]] for i from `first` to `end`.
   void (*stand_in)(const int32_t* sources, int first, int end, float* scores);

@@ -32,10 +32,6 @@ inline Ints compress(Ints x, unsigned marks) {
   return Ints{x[kSources[marks][0]], x[kSources[marks][1]], x[kSources[marks][2]], x[3]};
 }
 
-inline void store_first(float* to, Floats x, int count) {
-  for (int lane = 0; lane < kWidth && lane < count; ++lane) to[lane] = x[lane];
-}
-
 #include "simd/vector_math.h"
 
 #include "simd/mixture_kernels.h"
@@ -44,7 +40,8 @@ inline void store_first(float* to, Floats x, int count) {
 
 }  // namespace
 
-const Kernels kPortableKernels = {"portable", frame_costs, least_of, advance_chains, advance_any,    count_active,
-                                  shortlist,  mix,         stand_in, score_pdf,      score_gaussians};
+const Kernels kPortableKernels = {"portable",     frame_costs, least_of,     first_at_most,  min_plus,
+                                  advance_chains, advance_any, count_active, shortlist,      mix,
+                                  interpolate,    stand_in,    score_pdf,    score_gaussians};
 
 }  // namespace lvwfst

@@ -27,6 +27,28 @@ float least_of(const float* values, int count) {
   return lowest;
 }
 
+int first_at_most(const float* values, int count, float limit) {
+  int at = 0;
+  while (at + kWidth <= count && !at_most(load(values + at), splat(limit))) at += kWidth;
+  while (at < count && !(values[at] <= limit)) ++at;
+  return at;
+}
+
+void min_plus(const float* a, const float* b, int depth, int rows, int stride, float* out) {
+  constexpr int kRows = 8;  // At once, so that they share the loads of b and do not wait for each other
+  for (int first = 0; first < rows; first += kRows) {
+    for (int at = 0; at < stride; at += kWidth) {
+      Floats bests[kRows];
+      for (Floats& best : bests) best = splat(kInfinity);
+      for (int k = 0; k < depth; ++k)
+        for (int i = 0; i < kRows; ++i)
+          bests[i] = least(bests[i], load(b + k * stride + at) + a[k * stride + first + i]);
+      for (int i = 0; i < kRows; ++i)
+        if (first + i < rows) store(out + size_t(first + i) * stride + at, bests[i]);
+    }
+  }
+}
+
 // Writes a merge for each marked lane, and makes it that lane's trace.
 inline void note_merges(unsigned lanes, Ints losers, Floats margins, int32_t* traces, Merges& merges) {
   for (; lanes; lanes &= lanes - 1) {

@@ -21,6 +21,7 @@ class Preset:
     max_active: int
     phone_lookahead: int = 0
     gaussian_beam: float = math.inf
+    interpolation_beam: float = math.inf
 
 
 @dataclass(frozen=True)

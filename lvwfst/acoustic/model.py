@@ -1,7 +1,7 @@
 """What every acoustic model offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.pdf_mixtures import DeferredScores
+from lvwfst.acoustic.deferred import DeferredScores
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
 from lvwfst.formats.audio import Audio, audio_from_samples
@@ -37,7 +37,7 @@ class Gap:
 def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
     """With any deferred scores worked out."""
     scores, count = block
-    return (scores.compute(), scores.size) if isinstance(scores, DeferredScores) else (scores, count)
+    return scores.compute() if isinstance(scores, DeferredScores) else (scores, count)
 
 
 class ShippedLm(NamedTuple):
@@ -74,6 +74,12 @@ class Scoring:
     gaussian_beam: float = 4.0
     senone_beam: float = np.inf
     simd: str = "auto"
+    interpolation_beam: float = 5.0
+
+
+def implied_scoring(given: Collection[str]) -> dict[str, float]:
+    """Who names a Gaussian or senone beam asks for that sum in every frame, so nothing is interpolated unasked."""
+    return {"interpolation_beam": np.inf} if "gaussian_beam" in given or "senone_beam" in given else {}
 
 
 class Resampler:
@@ -205,8 +211,9 @@ class AcousticModel(ABC):
         samples: ArrayLike,
         sample_rate: int,
         *,
-        gaussian_beam: float = Scoring.gaussian_beam,
-        senone_beam: float = Scoring.senone_beam,
+        gaussian_beam: float | None = None,
+        senone_beam: float | None = None,
+        interpolation_beam: float | None = None,
         simd: str = Scoring.simd,
     ) -> np.ndarray:
         """Scores a recording, for `Decoder.decode_scores`.
@@ -214,7 +221,7 @@ class AcousticModel(ABC):
         Args:
             samples: [samples] or [samples, channels], as floats around ±1 or as integers.
             sample_rate: In Hz.
-            gaussian_beam, senone_beam, simd: As for `Decoder`. Only Gaussian models read them.
+            gaussian_beam, senone_beam, interpolation_beam, simd: As for `Decoder`. Only Gaussian models read them.
 
         Returns:
             Natural logs, float32 [frames, columns]. In frames of digital silence only a pause fits.
@@ -224,7 +231,10 @@ class AcousticModel(ABC):
             >>> lvwfst.load_model("en-us").score(numpy.sin(numpy.arange(16000)), 16000).shape
             (99, 5126)
         """
-        blocks = self.score_blocks(audio_from_samples(samples, sample_rate), Scoring(gaussian_beam, senone_beam, simd))
+        beams = {"gaussian_beam": gaussian_beam, "senone_beam": senone_beam, "interpolation_beam": interpolation_beam}
+        given = {name: beam for name, beam in beams.items() if beam is not None}
+        scoring = Scoring(**implied_scoring(given) | given, simd=simd)
+        blocks = self.score_blocks(audio_from_samples(samples, sample_rate), scoring)
         parts = [
             np.tile(self._pause_scores, (block.frames, 1)) if isinstance(block, Gap) else computed(block)[0]
             for block in blocks

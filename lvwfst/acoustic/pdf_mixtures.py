@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lvwfst.acoustic import _pdfs
+from lvwfst.acoustic.deferred import DeferredScores
 from lvwfst.formats.kaldi_gmm import Gaussians
 
 
@@ -28,7 +29,7 @@ class PdfMixtures:
     firsts: np.ndarray
     constants: np.ndarray
     parameters: np.ndarray  # float32 [Gaussians, dimensions, 2]
-    rough: "PdfMixtures | None" = None  # With each mixture merged into one Gaussian
+    rough: "PdfMixtures | None" = None  # With each mixture merged into one Gaussian, for phone look-ahead
 
     @classmethod
     def of(cls, gaussians: Gaussians) -> "PdfMixtures":
@@ -51,31 +52,19 @@ class PdfMixtures:
 
 
 @dataclass(frozen=True)
-class DeferredScores:
-    """It stands in a block of scores' place, so that a search can compute only the pdfs that it needs."""
+class DeferredPdfs(DeferredScores):
+    """A search computes only the pdfs that it needs of these."""
 
     features: np.ndarray  # float32 [frames, dimensions]
     mixtures: PdfMixtures
     simd: str
 
-    def __len__(self) -> int:
-        return len(self.features)
-
-    def __getitem__(self, frames: slice) -> "DeferredScores":
-        return replace(self, features=self.features[frames])
-
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.features), self.mixtures.num_pdfs
 
-    @property
-    def size(self) -> int:
-        return len(self.features) * self.mixtures.num_pdfs
+    def __getitem__(self, frames: slice) -> "DeferredPdfs":
+        return replace(self, features=self.features[frames])
 
-    def compute(self) -> np.ndarray:
-        """All of them."""
-        return _pdfs.score_all(self.mixtures, self.features, self.simd)
-
-    def rough(self) -> np.ndarray:
-        """All of them, by one Gaussian each, which is enough for phone look-ahead."""
-        return _pdfs.score_all(self.mixtures.rough, self.features, self.simd)
+    def compute(self) -> tuple[np.ndarray, int]:
+        return _pdfs.score_all(self.mixtures, self.features, self.simd), self.size

@@ -1,6 +1,7 @@
 """What every time-synchronous search shares. A subclass supplies the search space."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from cpython.object cimport PyObject
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
 from lvwfst._fst cimport Buffer
@@ -44,6 +45,9 @@ cdef extern from "search/hmm_tables.h" namespace "lvwfst" nogil:
     ctypedef struct HmmArc:
         pass
 
+    ctypedef struct EntryCells:
+        pass
+
     ctypedef struct HmmTables:
         int states, count, columns, num_groups, num_phones, phone_states
         bint self_loops, may_run_out
@@ -51,6 +55,8 @@ cdef extern from "search/hmm_tables.h" namespace "lvwfst" nogil:
         const int32_t* state_columns
         const float* state_loops
         const int32_t* phones
+        const EntryCells* entry_cells
+        const uint64_t* next_phones
         const uint8_t* marks
         const int32_t* groups
         const int32_t* matrices
@@ -91,26 +97,30 @@ cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
+    cppclass EntryCosts:
+        float of(int32_t label)
+
     cppclass FrameQueue:
         FrameQueue(const HmmTables& tables, const Kernels* kernels, float scale, int window, float margin) except +
+        EntryCosts entering
         int32_t frames_seen
         double skipped_cost
         vector[int32_t] best_columns
         void clear()
         bint full()
         bint empty()
-        bint push(const float* scores, bint are_rough) except +
+        bint looks_at_phones()
+        bint push(const float* scores) except +
         void pop()
         const float* costs()
-        bint is_rough()
+        bint is_deferred()
         float least()
         int32_t time()
         double skipped_before()
         void look_ahead(int32_t leading)
-        const float* entering()
-        const float* staying()
+        float staying(int32_t phone)
         float cheapest_entry()
-        float cheapest_entry_after(int32_t column)
+        float cheapest_entry_after(int32_t label)
 
 
 cdef extern from "search/demanded_costs.h" namespace "lvwfst" nogil:
@@ -122,11 +132,19 @@ cdef extern from "search/demanded_costs.h" namespace "lvwfst" nogil:
         const float* next_frame(HmmPool& pool) except +
 
 
+cdef extern from "search/rough_costs.h" namespace "lvwfst" nogil:
+    cppclass RoughCosts:
+        RoughCosts(const HmmTables& tables, const Kernels* kernels, float scale) except +
+        void score_tile(const PdfMixtures& merged, const float* features, int frames) except +
+        void push(int frame, FrameQueue& queue)
+
+
 cdef extern from "search/state_tokens.h" namespace "lvwfst" nogil:
     ctypedef struct Token:
         Place place
         float cost
         int32_t trace
+        float look_ahead
         uint32_t visits
         int32_t queued
 
@@ -163,6 +181,13 @@ cdef struct Cutoffs:
     float entry  # The best estimate so far plus `beam`; it tightens as entries are made.
 
 
+# A token that leaves its HMM
+cdef struct Exit:
+    int32_t slot
+    float cost
+    float look_ahead  # As in a Token
+
+
 # Sums over an utterance's frames, except for the peak.
 cdef struct Effort:
     int64_t frames_searched
@@ -181,19 +206,23 @@ cdef class Search:
     cdef uint32_t num_labels
     cdef float beam, phone_share, word_share, entry_share
     cdef int max_active
+    cdef float allowance  # How much less than its estimate an arc may cost, through a bonus or a hotword
     # Where the HMMs tell nothing of words, each output label up to this one closes the word before it. Otherwise 0.
     cdef int32_t last_unmarked
     cdef bint notes_hmms  # Whether the end of every HMM is marked, so that a lattice can have transition ids
 
     cdef HmmPool* pool
     cdef FrameQueue* frames
+    cdef RoughCosts* rough
     cdef DemandedCosts* demanded
     cdef object mixtures  # Keeps the arrays of `demanded` alive
     cdef Traceback traceback
+    cdef Buffer[Exit] exits
     cdef StateTokens tokens
     cdef Buffer[int32_t] queue  # Tokens whose epsilon arcs are still to be followed
     cdef size_t queue_head
     cdef Effort effort
+    cdef int64_t checked_effort  # The active HMMs up to the last look at Ctrl-C
     cdef EffortLog log
     cdef bint logs_effort
     cdef const uint8_t* levels  # For the log: each state's depth in its word, or NULL
@@ -207,10 +236,12 @@ cdef class Search:
     cdef int32_t now  # The time at which the last frame ended
     cdef bint alive  # False once no path can read any more frames
 
+    cdef int _step_if_due(self, PyObject* check) except -1 nogil
     cdef int _step(self) except -1 nogil
     cdef int _cross(self) except -1 nogil
     cdef int _note_offset(self, int32_t time, double skipped) except -1 nogil
     cdef Cutoffs _cutoffs(self, bint pruned) noexcept nogil
+    cdef size_t _select_exits(self, const Cutoffs* cutoffs) except? 0 nogil
     cdef int _leave_hmms(self, const Cutoffs* cutoffs) except -1 nogil
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil
     cdef int _damaged(self, const char* what) except -1 nogil
@@ -245,6 +276,7 @@ cdef inline int32_t pass_token(
     cdef Token* held = search.tokens.at(index)
     if not cost < held.cost + search.traceback.lattice_beam:
         return -1
+    held.look_ahead = token.look_ahead
     search.traceback.join(held.cost, held.trace, cost, note_arc(search, token.trace, word, weight, cost, search.now))
     return index
 
@@ -277,7 +309,7 @@ cdef inline int offer(
 ) except -1 nogil:
     """Moves a token into an HMM, unless the next frames speak against it."""
     cdef float cost = token.cost + weight + search.label_costs[word]
-    cdef float estimate = cost + search.frames.entering()[search.tables.phones[hmm.label]]
+    cdef float estimate = cost + search.frames.entering.of(hmm.label)
     if not estimate <= cutoffs.entry:
         return 0
     if token.place.label >= 0 and token.place.label == search.tables.state_columns[hmm.label]:

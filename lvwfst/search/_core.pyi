@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.pdf_mixtures import DeferredScores
+from lvwfst.acoustic.pdf_mixtures import DeferredPdfs
 from lvwfst.search.tables import SearchTables
 
 class Search:
@@ -11,14 +11,13 @@ class Search:
 
     tables_used: SearchTables
     def start(self, logs_effort: bool = False) -> None: ...
-    def read(
-        self, scores: np.ndarray, check: Callable[[], None] | None = None, deferred: DeferredScores | None = None
-    ) -> int:
+    def read(self, scores: np.ndarray, check: Callable[[], None] | None = None) -> int:
         """Searches the next frames. Returns the number of the first frame that is unusable, or -1.
 
-        `check` is called now and then, and may raise to stop the work. With `deferred`, the scores are rough ones for
-        the look-ahead, and the search computes the true ones that it needs.
+        `check` is called now and then, and may raise to stop the work.
         """
+    def read_on_demand(self, deferred: DeferredPdfs, check: Callable[[], None] | None = None) -> None:
+        """Likewise, and computes only the scores that it needs."""
     def progress(self) -> tuple[np.ndarray, np.ndarray, int, bool]:
         """Returns what has settled since the last call, the best path beyond it, its time, and whether it pauses."""
     def finish(self) -> tuple[np.ndarray, float, bool, int]:

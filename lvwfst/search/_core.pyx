@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 
 from lvwfst._arrays cimport address, address_or_null, copy_to_array
-from lvwfst._pdfs cimport mixtures_of
+from lvwfst._pdfs cimport kLanes, mixtures_of
 from lvwfst._simd cimport kernels_named
 
 import numpy as np
@@ -38,6 +38,8 @@ cdef class Search:
         self.tables.state_columns = <const int32_t*>address(tables.state_columns, "i4")
         self.tables.state_loops = <const float*>address_or_null(tables.state_loops, "f4")
         self.tables.phones = <const int32_t*>address(tables.phones, "i4")
+        self.tables.entry_cells = <const EntryCells*>address(tables.entry_cells, "i4")
+        self.tables.next_phones = <const uint64_t*>address_or_null(tables.next_phones, "u8")
         self.tables.groups = <const int32_t*>address(tables.groups, "i4")
         self.tables.matrices = <const int32_t*>address(tables.matrices, "i4")
         self.tables.group_shapes = <const GroupShape*>address(tables.group_shapes, "i4")
@@ -60,6 +62,7 @@ cdef class Search:
         self.traceback.lattice_beam = min(options.lattice_beam, NO_CUTOFF) if options.needs_lattice else 0
         cdef const Kernels* kernels = kernels_named(options.simd)
         self.pool = new HmmPool(self.tables, kernels)
+        self.rough = new RoughCosts(self.tables, kernels, options.acoustic_scale)
         self.demanded = new DemandedCosts(self.tables, kernels, options.acoustic_scale)
         self.frames = new FrameQueue(
             self.tables, kernels, options.acoustic_scale, options.phone_lookahead, options.blank_beam
@@ -68,6 +71,7 @@ cdef class Search:
     def __dealloc__(self):
         del self.pool
         del self.frames
+        del self.rough
         del self.demanded
 
     def start(self, bint logs_effort=False):
@@ -79,36 +83,37 @@ cdef class Search:
         self.log.clear()
         self.queue.resize(0)
         self.effort, self.logs_effort = Effort(0, 0, 0, 0, 0, 0), logs_effort
-        self.offset = self.best = self.now = self.best_label = self.queue_head = 0
+        self.offset = self.best = self.now = self.best_label = self.queue_head = self.checked_effort = 0
         self.crossing_seconds = self.advancing_seconds = 0
         self.current_beam, self.best_trace, self.alive = self.beam, -1, True
 
-    def read(self, const float[:, ::1] scores, check=None, deferred=None):
+    def read(self, const float[:, ::1] scores, check=None):
         if scores.shape[1] != self.tables.columns:
             raise ValueError("the scores do not fit the graph")
-        cdef bint are_rough = deferred is not None
-        cdef const float[:, ::1] features
-        if are_rough and scores.shape[0]:
-            if deferred.shape != (scores.shape[0], scores.shape[1]):
-                raise ValueError("the features do not fit the scores")
-            features, self.mixtures = deferred.features, deferred.mixtures
-            self.demanded.add_frames(mixtures_of(self.mixtures, features.shape[1]), &features[0, 0], features.shape[0])
         cdef Py_ssize_t row, bad = -1
-        cdef int64_t checked = self.effort.active_hmms
         with nogil:
             for row in range(scores.shape[0]):
-                if not self.frames.push(&scores[row, 0], are_rough):
+                if not self.frames.push(&scores[row, 0]):
                     bad = self.frames.frames_seen
                     break
-                if self.frames.full():
-                    self._step()
-                if self.effort.active_hmms > checked + WORK_BETWEEN_CHECKS:
-                    checked = self.effort.active_hmms
-                    with gil:
-                        PyErr_CheckSignals()
-                        if check is not None:
-                            check()
+                self._step_if_due(<PyObject*>check)
         return bad
+
+    def read_on_demand(self, deferred, check=None):
+        cdef const float[:, ::1] features = deferred.features
+        cdef PdfMixtures merged = mixtures_of(deferred.mixtures.rough, features.shape[1])
+        cdef Py_ssize_t row, frames = features.shape[0]
+        if not deferred.shape[1] == merged.pdfs == self.tables.columns:
+            raise ValueError("the scores do not fit the graph")
+        if frames:
+            self.mixtures = deferred.mixtures
+            self.demanded.add_frames(mixtures_of(self.mixtures, features.shape[1]), &features[0, 0], frames)
+        with nogil:
+            for row in range(frames):
+                if row % kLanes == 0 and self.frames.looks_at_phones():
+                    self.rough.score_tile(merged, &features[row, 0], min(frames - row, <Py_ssize_t>kLanes))
+                self.rough.push(row % kLanes, self.frames[0])
+                self._step_if_due(<PyObject*>check)
 
     def progress(self):
         settled = labels_and_times(settle_traceback(self.traceback, self.pool[0], self.best_trace))
@@ -196,7 +201,7 @@ cdef class Search:
         cdef float beam = self.current_beam, staying = NO_CUTOFF
         # The best token can stay where it is, which gives the next frame a cut-off before any entry is made.
         if self.tables.self_loops and self.best_label:
-            staying = self.best + self.frames.staying()[self.tables.phones[self.best_label]]
+            staying = self.best + self.frames.staying(self.tables.phones[self.best_label])
         return Cutoffs(
             self.best + beam * self.phone_share,
             self.best + beam * self.word_share,
@@ -207,6 +212,17 @@ cdef class Search:
     cdef int _note_offset(self, int32_t time, double skipped) except -1 nogil:
         if self.traceback.lattice_beam:
             self.offsets.resize(time + 1, self.offset + skipped)
+        return 0
+
+    cdef int _step_if_due(self, PyObject* check) except -1 nogil:
+        if self.frames.full():
+            self._step()
+        if self.effort.active_hmms > self.checked_effort + WORK_BETWEEN_CHECKS:
+            self.checked_effort = self.effort.active_hmms
+            with gil:
+                PyErr_CheckSignals()
+                if <object>check is not None:
+                    (<object>check)()
         return 0
 
     cdef int _step(self) except -1 nogil:
@@ -222,7 +238,7 @@ cdef class Search:
         self._cross()
         cdef double crossed = seconds_now() if self.logs_effort else 0
         cdef const float* costs = (
-            self.demanded.next_frame(self.pool[0]) if self.frames.is_rough() else self._frame_costs()
+            self.demanded.next_frame(self.pool[0]) if self.frames.is_deferred() else self._frame_costs()
         )
         cdef float best = self.pool.advance(costs, self.best, self.traceback)
         self.alive = -NO_CUTOFF < best < NO_CUTOFF
@@ -267,34 +283,53 @@ cdef class Search:
             self._enter_hmms(&cutoffs)
         return 0
 
+    cdef size_t _select_exits(self, const Cutoffs* cutoffs) except? 0 nogil:
+        """Lists those within the word beam that a next phone could keep within the entry beam. It has no branch."""
+        cdef bint is_pruned = cutoffs.entry < NO_CUTOFF, ends_word, is_within
+        cdef float word_limit = cutoffs.word, cost, look_ahead
+        cdef float entry_limit = cutoffs.entry + self.allowance if self.tables.next_phones else INFINITY
+        cdef int32_t at, slot, label
+        cdef size_t count = 0, word_ends = 0
+        self.exits.resize(self.pool.found.exits + 1)
+        cdef Exit* exits = &self.exits[0]
+        for at in range(self.pool.found.exits):
+            slot = self.pool.exit_slot(at)
+            label, cost = self.pool.place(slot).label, self.pool.exit_cost(slot)
+            ends_word = self.tables.marks[label] & kEnds != 0
+            is_within = (not ends_word) | (cost <= word_limit)
+            cost += self.tables.exit_costs[label]
+            look_ahead = self.frames.cheapest_entry_after(label) if is_pruned else 0
+            exits[count] = Exit(slot, cost, look_ahead)
+            count += is_within & (cost + look_ahead <= entry_limit)
+            word_ends += is_within & ends_word
+        self.effort.word_ends += word_ends
+        return count
+
     cdef int _leave_hmms(self, const Cutoffs* cutoffs) except -1 nogil:
         """Moves the tokens that leave an HMM onto the states that those HMMs lead to."""
-        cdef int32_t at, slot, label, trace
+        cdef int32_t label, trace
+        cdef size_t at
         cdef int marks
-        cdef float cost
+        cdef Exit leaving
         cdef Place place
         cdef Token* token
         self.tokens.clear()
         if not self.best_label:
             self.tokens.at(self.tokens.find(Place(-1, 0, self._start_context()))).cost = 0
             return self._thin_tokens()
-        for at in range(self.pool.found.exits):
-            slot = self.pool.exit_slot(at)
-            place, cost = self.pool.place(slot), self.pool.exit_cost(slot)
+        for at in range(self._select_exits(cutoffs)):
+            leaving = self.exits[at]
+            place = self.pool.place(leaving.slot)
             label, place.label = place.label, -1
-            marks = self.tables.marks[label] & (kEnds | kPause)
-            if marks & kEnds and cost > cutoffs.word:
-                continue
-            self.effort.word_ends += marks & kEnds != 0
             if self.tables.blank_label and label != self.tables.blank_label:
                 place.label = self.tables.state_columns[label]
-            cost += self.tables.exit_costs[label]
             token = self.tokens.at(self.tokens.find(place))
-            if cost < token.cost + self.traceback.lattice_beam:
-                trace = self.pool.exit_trace(slot)
+            if leaving.cost < token.cost + self.traceback.lattice_beam:
+                trace, marks = self.pool.exit_trace(leaving.slot), self.tables.marks[label] & (kEnds | kPause)
                 if marks or self.notes_hmms:
-                    trace = self.traceback.add_mark(trace, label, marks, self.now, cost)
-                self.traceback.join(token.cost, token.trace, cost, trace)
+                    trace = self.traceback.add_mark(trace, label, marks, self.now, leaving.cost)
+                self.traceback.join(token.cost, token.trace, leaving.cost, trace)
+                token.look_ahead = leaving.look_ahead
         return self._thin_tokens()
 
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache, partial
 
 import numpy as np
@@ -69,7 +69,7 @@ class Recognizer:
         self.graph = graph.for_model(loaded) if loaded else graph
         self._take_options(options)
         self.spec = SEARCHES[self.options.search]
-        self.scoring = Scoring(self.options.gaussian_beam, self.options.senone_beam, self.options.simd)
+        self.scoring = Scoring(**{known.name: getattr(self.options, known.name) for known in fields(Scoring)})
         self._model = GraphModel(self.graph, loaded)
         self.given_model, self.model_name = loaded.name if loaded else None, self._model.name
         self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from lvwfst.acoustic.family import PRESETS
+from lvwfst.acoustic.model import implied_scoring
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import Error, option, require_choice
@@ -62,7 +63,7 @@ def resolve_options(graph: GraphData, given: Mapping[str, object], for_hotwords:
     beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
     beams["history_beam"] *= _history_beam_factor(graph)
     usual = {"max_active": max_active, "hotword_weight": graph.family.hotwords.weight}
-    values: dict[str, Any] = asdict(preset) | usual | beams | chosen
+    values: dict[str, Any] = asdict(preset) | usual | beams | implied_scoring(chosen) | chosen
     return Options(**values)
 
 

@@ -1,6 +1,7 @@
 """A graph's HMMs and word costs in the form that the native search reads, for one set of options."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class SearchTables:
     # By output label
     label_costs: np.ndarray
     last_word: int  # Higher output labels are pieces of a spelled word.
+    # By input label, where `with_next_phones` has added them
+    next_phones: np.ndarray | None = None
+    paired_cells: np.ndarray | None = None
+
+    @cached_property
+    def entry_cells(self) -> np.ndarray:
+        return np.repeat(self.phones[:, None], 2, axis=1) if self.paired_cells is None else self.paired_cells
 
 
 def _group_tables(groups: list[HmmGroup], width: int) -> tuple[np.ndarray, np.ndarray]:

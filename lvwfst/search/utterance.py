@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.model import Gap, ScoreBlock, computed
-from lvwfst.acoustic.pdf_mixtures import DeferredScores
+from lvwfst.acoustic.pdf_mixtures import DeferredPdfs
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.problems import Error, log
@@ -43,7 +43,8 @@ class Utterance:
         keeps_scores = self._options.needs_lattice and self.search.tables_used.notes_hmms
         for block in self.timeline.filled(blocks):
             # Aligning a lattice needs the scores after the search is done with them.
-            scores, count = computed(block) if keeps_scores else block
+            on_demand = block[0] if isinstance(block[0], DeferredPdfs) and not keeps_scores else None
+            scores, count = computed(block) if on_demand is None else (on_demand, 0)
             scored = time.thread_time()
             if check:
                 check()
@@ -64,13 +65,12 @@ class Utterance:
         scores[:, second] = -np.inf
         return scores
 
-    def _search(self, scores: np.ndarray | DeferredScores, check: Callable[[], None] | None) -> None:
+    def _search(self, scores: np.ndarray | DeferredPdfs, check: Callable[[], None] | None) -> None:
         with damage_errors(self._graph.name):
-            if isinstance(scores, DeferredScores):
-                rough = scores.rough() if self._options.phone_lookahead else np.zeros(scores.shape, np.float32)
-                bad_frame = self.search.read(rough, check, scores)
-            else:
-                bad_frame = self.search.read(self._with_one_blank(scores), check)
+            if isinstance(scores, DeferredPdfs):
+                self.search.read_on_demand(scores, check)
+                return
+            bad_frame = self.search.read(self._with_one_blank(scores), check)
         if bad_frame >= 0:
             raise Error(
                 f"{self._name}: frame {bad_frame} holds NaN, an infinite score or no finite one. "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lvwfst.acoustic.spectra import spectra_of
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.kaldi_options import OptionFile
 from lvwfst.problems import Error
@@ -128,21 +129,20 @@ class MfccComputer:
 
     def of_frames(self, frames: np.ndarray) -> np.ndarray:
         """From [frames, samples] to [frames, coefficients]."""
-        own, padded = self.options, np.zeros((len(frames), self.fft_size), np.float32)
+        own = self.options
         if own.remove_dc_offset:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        windowed, emphasis = padded[:, : self.length], np.float32(own.preemphasis_coefficient)
-        np.multiply(frames[:, :-1], -emphasis, out=windowed[:, 1:])
-        windowed[:, 0] = -emphasis * frames[:, 0]
-        windowed += frames
-        windowed *= self._window
-        spectra = np.fft.rfft(padded)
+        emphasized, emphasis = np.empty(frames.shape, np.float32), np.float32(own.preemphasis_coefficient)
+        np.multiply(frames[:, :-1], -emphasis, out=emphasized[:, 1:])
+        emphasized[:, 0] = -emphasis * frames[:, 0]
+        emphasized += frames
+        spectra = spectra_of(emphasized, self._window, self.fft_size)
         powers = np.square(spectra.real) + np.square(spectra.imag)
         bands = np.add.reduceat(powers.take(self._bins, axis=1) * self._weights, self._first_bins, axis=1)
         # Unlike BLAS, einsum starts no threads.
         cepstra = np.einsum("fb,cb->fc", np.log(np.maximum(bands, _LEAST_ENERGY)), self._transform)
         if own.use_energy:
-            measured = frames if own.raw_energy else windowed
+            measured = frames if own.raw_energy else emphasized * self._window
             energies = np.einsum("fs,fs->f", measured, measured)
             cepstra[:, 0] = np.log(np.maximum(energies, max(np.float32(own.energy_floor), _LEAST_ENERGY)))
         return np.roll(cepstra, -1, axis=1) if own.htk_compat else cepstra

@@ -11,7 +11,7 @@ from lvwfst.acoustic.kaldi.features import FeatureReader, FeatureRecipe
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
 from lvwfst.acoustic.model import OnlineScorer, ScoreBlock
 from lvwfst.acoustic.normalization import KnownMean, WholeMean
-from lvwfst.acoustic.pdf_mixtures import DeferredScores, PdfMixtures
+from lvwfst.acoustic.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.formats.utterances import Speaker
 from lvwfst.problems import Error
 
@@ -32,7 +32,7 @@ def checked_features(matrix: np.ndarray, name: str) -> np.ndarray:
 def deferred_blocks(features: np.ndarray, mixtures: PdfMixtures, simd: str, name: str) -> Iterator[ScoreBlock]:
     features = checked_features(features, name)
     for first in range(0, len(features), BLOCK_FRAMES):
-        yield DeferredScores(features[first : first + BLOCK_FRAMES], mixtures, simd), 0
+        yield DeferredPdfs(features[first : first + BLOCK_FRAMES], mixtures, simd), 0
 
 
 class CepstrumScorer:

@@ -1,7 +1,8 @@
 """Native parts of the Sphinx front end and scorer. Each object serves one thread."""
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
+from lvwfst._arrays cimport address
 from lvwfst._simd cimport Kernels, kernels_named
 
 import numpy as np
@@ -14,21 +15,32 @@ cdef extern from "cepstra.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "mixture_scorer.h" namespace "lvwfst" nogil:
+    const int kFullFrameStep, kWeightShift
+
     cppclass SenoneGroup:
+        pass
+
+    cppclass SenoneRun:
         pass
 
     cppclass Mixtures:
         int codebooks, streams, senones, phones, num_groups, gaussians
         int widths[4]
         const float* parameters[4]
-        const float* weights
+        const uint32_t* weights
         const SenoneGroup* groups
+        const SenoneRun* runs
         const int32_t* stand_ins
 
+    ctypedef struct ScoringBeams:
+        float gaussian, senone, interpolation
+
     cppclass MixtureScorer:
-        MixtureScorer(const Mixtures& model, const Kernels* kernels, float gaussian_beam, float senone_beam) except +
-        void score(const float* features, int frames, float* scores) except +
-        int64_t senones_computed
+        MixtureScorer(const Mixtures& model, const Kernels* kernels, ScoringBeams beams) except +
+        int64_t score(const float* features, int frames, float* scores) except +
+
+
+FULL_FRAME_STEP, WEIGHT_SHIFT = kFullFrameStep, kWeightShift
 
 
 cdef class CepstrumStream:
@@ -55,42 +67,35 @@ cdef class CepstrumStream:
         return cepstra
 
 
-cdef class Scorer:
-    cdef MixtureScorer* native
-    cdef object mixtures  # Keeps the arrays alive
-    cdef int dimensions, senones
+cdef Mixtures native_mixtures(mixtures) except *:
+    cdef Mixtures model
+    for stream, parameters in enumerate(mixtures.parameters):
+        model.parameters[stream] = <const float*>address(parameters, "f4")
+        model.widths[stream] = parameters.shape[2] // 2
+        model.codebooks, model.gaussians = parameters.shape[0], parameters.shape[1] * parameters.shape[3]
+    model.streams, model.phones = len(mixtures.parameters), mixtures.num_phones
+    model.senones, model.num_groups = len(mixtures.stand_ins), len(mixtures.groups)
+    model.weights = <const uint32_t*>address(mixtures.weights, "u4")
+    model.groups = <const SenoneGroup*>address(mixtures.groups, "i4")
+    model.runs = <const SenoneRun*>address(mixtures.runs, "i4")
+    model.stand_ins = <const int32_t*>address(mixtures.stand_ins, "i4")
+    return model
 
-    def __cinit__(self, mixtures, str simd, float gaussian_beam, float senone_beam):
-        cdef Mixtures model
-        cdef const float[:, :, :, ::1] parameters
-        cdef const float[::1] weights = mixtures.weights
-        cdef const int32_t[:, ::1] groups = mixtures.groups
-        cdef const int32_t[::1] stand_ins = mixtures.stand_ins
-        for stream, parameters in enumerate(mixtures.parameters):
-            model.parameters[stream] = &parameters[0, 0, 0, 0]
-            model.widths[stream] = parameters.shape[2] // 2
-            model.codebooks, model.gaussians = parameters.shape[0], parameters.shape[1] * parameters.shape[3]
-            self.dimensions += model.widths[stream]
-        model.streams, model.phones = len(mixtures.parameters), mixtures.num_phones
-        model.weights, model.stand_ins = &weights[0], &stand_ins[0]
-        model.groups, model.num_groups = <const SenoneGroup*>&groups[0, 0], groups.shape[0]
-        model.senones = self.senones = stand_ins.shape[0]
-        self.mixtures = mixtures
-        self.native = new MixtureScorer(model, kernels_named(simd), gaussian_beam, senone_beam)
 
-    def __dealloc__(self):
-        del self.native
-
-    @property
-    def senones_computed(self):
-        return self.native.senones_computed
-
-    def score(self, const float[:, ::1] features):
-        if features.shape[1] != self.dimensions:
-            raise ValueError("the features do not fit the model")
-        scores = np.empty((features.shape[0], self.senones), np.float32)
-        cdef float[:, ::1] out = scores
-        if features.shape[0]:
-            with nogil:
-                self.native.score(&features[0, 0], features.shape[0], &out[0, 0])
-        return scores
+def score_senones(mixtures, const float[:, ::1] features, scoring):
+    if features.shape[1] != sum(mixtures.widths):
+        raise ValueError("the features do not fit the model")
+    cdef Mixtures model = native_mixtures(mixtures)
+    cdef ScoringBeams beams = ScoringBeams(scoring.gaussian_beam, scoring.senone_beam, scoring.interpolation_beam)
+    scores = np.empty((features.shape[0], model.senones), np.float32)
+    if not features.shape[0]:
+        return scores, 0
+    cdef float[:, ::1] out = scores
+    cdef int64_t computed
+    cdef MixtureScorer* scorer = new MixtureScorer(model, kernels_named(scoring.simd), beams)
+    try:
+        with nogil:
+            computed = scorer.score(&features[0, 0], features.shape[0], &out[0, 0])
+    finally:
+        del scorer
+    return scores, computed

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lvwfst.acoustic.spectra import spectra_of
 from lvwfst.acoustic.sphinx._kernels import CepstrumStream
 from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
 from lvwfst.formats.sphinx_parameters import read_array
@@ -106,9 +107,7 @@ class CepstrumReader:
     def _of_frames(self, frames: np.ndarray) -> np.ndarray:
         if self._front_end.settings.remove_dc:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        padded = np.zeros((len(frames), self._front_end.fft_size), np.float32)
-        np.multiply(frames, self._front_end.window, out=padded[:, : frames.shape[1]])
-        return self._stream.compute(np.fft.rfft(padded))
+        return self._stream.compute(spectra_of(frames, self._front_end.window, self._front_end.fft_size))
 
     def read(self, block: np.ndarray) -> list[np.ndarray]:
         own = self._front_end

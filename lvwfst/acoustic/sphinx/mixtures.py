@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.sphinx._kernels import WEIGHT_SHIFT
 from lvwfst.formats import sphinx_parameters
 from lvwfst.formats.sphinx_mdef import ModelDefinition
 from lvwfst.problems import Error
@@ -13,7 +14,7 @@ LANES = 16
 MAX_STREAMS = 4
 VARIANCE_FLOOR = 1e-4
 WEIGHT_FLOOR = 1e-7
-# The kernel multiplies the streams' sums, and four of these are still a normal float.
+# The kernel multiplies the streams' sums, and four of these are still a normal float. One fits 16 bits.
 _LEAST_WEIGHT = 1e-9
 
 
@@ -22,8 +23,9 @@ class Mixtures:
     """csrc/mixture_scorer.h describes the arrays."""
 
     parameters: list[np.ndarray]  # Per stream: [codebooks, Gaussians / LANES, 1 + 2 × width, LANES]
-    weights: np.ndarray
-    groups: np.ndarray  # int32 [groups, 6]: the fields of a SenoneGroup
+    weights: np.ndarray  # uint32
+    groups: np.ndarray  # int32 [groups, 8]: the fields of a SenoneGroup
+    runs: np.ndarray  # int32 [runs, 2]: those of a SenoneRun
     stand_ins: np.ndarray
     num_phones: int
 
@@ -66,6 +68,37 @@ def _read_weights(folder: Path, streams: int) -> np.ndarray:
     return weights.transpose(1, 2, 0)
 
 
+def _packed(weights: np.ndarray, out: np.ndarray) -> None:
+    """From a group's [streams, Gaussians, senones] to the words of a GroupWeights, in csrc/simd/kernels.h."""
+    streams, gaussians, senones = weights.shape
+    padded = np.full((streams, gaussians, 2 * out.shape[2]), _LEAST_WEIGHT, np.float32)
+    np.maximum(weights, _LEAST_WEIGHT, out=padded[:, :, :senones])
+    bits = (padded.view(np.int32) - (WEIGHT_SHIFT << 23)).reshape(streams, gaussians, -1, 2, LANES)
+    low = (bits[:, :, :, 0] + (1 << 11)) >> 12
+    high = (bits[:, :, :, 1] - (low >> 4) + (1 << 11)) >> 12
+    out[:, :gaussians] = (high << 16 | low).reshape(streams, gaussians, -1).view(np.uint32)
+
+
+def _grouped(keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The weights, groups and runs of `Mixtures`. `keys` is [3, senones]: codebook, phone, and 1 if not plain."""
+    order = np.lexsort(keys[::-1])
+    changes = np.diff(keys[:, order], prepend=-1) != 0
+    group_starts = np.flatnonzero(changes[:2].any(axis=0))
+    run_starts = np.flatnonzero(changes.any(axis=0) | (np.diff(order, prepend=-1) != 1))
+    runs = np.column_stack([order[run_starts], np.diff(run_starts, append=len(order))])
+
+    sizes, plain_sizes = np.diff(group_starts, append=len(order)), np.add.reduceat(1 - keys[2, order], group_starts)
+    streams, gaussians = len(weights), _padded(weights.shape[1])
+    offsets = np.r_[0, np.cumsum(streams * gaussians * LANES * -(-sizes // (2 * LANES)))]
+    table = _aligned_zeros(offsets[-1]).view(np.uint32)
+    for senones, start, end in zip(np.split(order, group_starts[1:]), offsets[:-1], offsets[1:], strict=True):
+        _packed(weights.take(senones, axis=2), table[start:end].reshape(streams, gaussians, -1))
+
+    run_limits = np.searchsorted(run_starts, [group_starts, group_starts + plain_sizes, group_starts + sizes])
+    groups = np.column_stack([*keys[:2, order[group_starts]], sizes, plain_sizes, *run_limits, offsets[:-1] // LANES])
+    return table, groups.astype(np.int32), runs.astype(np.int32)
+
+
 def load_mixtures(folder: Path, definition: ModelDefinition) -> Mixtures:
     means, variances = (sphinx_parameters.read_gaussians(folder / name) for name in ("means", "variances"))
     streams, (codebooks, gaussians, _) = len(means), means[0].shape
@@ -86,19 +119,8 @@ def load_mixtures(folder: Path, definition: ModelDefinition) -> Mixtures:
     row_phones = definition.contexts[:, 1]
     for state in definition.senones.T:
         phone_of[state], stand_ins[state] = row_phones, state[row_phones]
-    is_plain = np.zeros(senones, np.int32)
-    is_plain[definition.senones[:phones]] = 1
+    has_context = np.ones(senones, np.int32)
+    has_context[definition.senones[:phones]] = 0
     codebook_of = {1: np.zeros(senones, int), phones: phone_of, senones: np.arange(senones)}[codebooks]
-
-    firsts = np.flatnonzero(np.diff([codebook_of, phone_of, is_plain], prepend=-1).any(axis=0))
-    sizes = np.diff(firsts, append=senones)
-    order = np.argsort(codebook_of[firsts], kind="stable")
-    firsts, sizes = firsts[order], sizes[order]
-    starts = np.r_[0, np.cumsum(streams * _padded(gaussians) * (-(-sizes // LANES) * LANES))]
-    table = _aligned_zeros(starts[-1])
-    for first, size, start, end in zip(firsts, sizes, starts[:-1], starts[1:], strict=True):
-        block = table[start:end].reshape(streams, _padded(gaussians), -1)
-        block[:, :gaussians, :size] = weights[:, :, first : first + size]
-    groups = [codebook_of[firsts], firsts, sizes, phone_of[firsts], is_plain[firsts], starts[:-1] // LANES]
-    parameters = list(map(_stream_parameters, means, variances))
-    return Mixtures(parameters, table, np.column_stack(groups).astype(np.int32), stand_ins, phones)
+    grouped = _grouped(np.array([codebook_of, phone_of, has_context]), weights)
+    return Mixtures(list(map(_stream_parameters, means, variances)), *grouped, stand_ins, phones)

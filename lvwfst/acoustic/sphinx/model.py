@@ -12,9 +12,9 @@ import numpy as np
 from lvwfst.acoustic.gaps import GapScorer
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
 from lvwfst.acoustic.normalization import RunningMean, WholeMean
-from lvwfst.acoustic.sphinx._kernels import Scorer
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
+from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
@@ -27,8 +27,6 @@ SILENCE = "SIL"
 SILENCE_COST = -math.log(0.1)
 NOISE_COST = -math.log(1e-4)
 TRANSITION_FLOOR = 1e-4
-# Long enough to repay reading the weights, short enough for the scores to stay in cache.
-BLOCK_FRAMES = 128
 
 
 class SphinxModel(AcousticModel):
@@ -82,25 +80,23 @@ class SphinxModel(AcousticModel):
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         self.warn_of_narrow_band(audio, self._front_end.settings.upperf)
-        scorer = Scorer(self._mixtures, scoring.simd, scoring.gaussian_beam, scoring.senone_beam)
-        return GapScorer(_SphinxScorer(audio.sample_rate, self._front_end, scorer, live), self.frame_shift, live)
+        scorer = _SphinxScorer(audio.sample_rate, self._front_end, SenoneBlocks(self._mixtures, scoring), live)
+        return GapScorer(scorer, self.frame_shift, live)
 
 
 class _SphinxScorer(OnlineScorer):
-    def __init__(self, sample_rate: int, front_end: FrontEnd, scorer: Scorer, live: bool) -> None:
+    def __init__(self, sample_rate: int, front_end: FrontEnd, senones: SenoneBlocks, live: bool) -> None:
         super().__init__(sample_rate, front_end.settings.samprate)
-        self._cepstra, self._features, self._scorer = CepstrumReader(front_end), FeatureReader(front_end), scorer
+        self._cepstra, self._features, self._senones = CepstrumReader(front_end), FeatureReader(front_end), senones
         self._mean = (RunningMean if live else WholeMean)(front_end.settings.normalization)
 
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
+    def _read_features(self, samples: np.ndarray, last: bool) -> Iterator[np.ndarray]:
         cepstra = self._cepstra.read(samples) + (self._cepstra.finish() if last else [])
         for block in chain(*map(self._mean.read, cepstra), self._mean.finish() if last else ()):
-            yield from self._score_features(self._features.read(block))
-        if last:
-            yield from self._score_features(self._features.finish())
+            yield from self._features.read(block)
+        yield from self._features.finish() if last else ()
 
-    def _score_features(self, blocks: list[np.ndarray]) -> Iterator[ScoreBlock]:
-        for features in blocks:
-            for part in np.array_split(features, -(-len(features) // BLOCK_FRAMES)):
-                before = self._scorer.senones_computed
-                yield self._scorer.score(part), self._scorer.senones_computed - before
+    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
+        for features in self._read_features(samples, last):
+            yield from ((block, 0) for block in self._senones.read(features))
+        yield from ((block, 0) for block in self._senones.finish()) if last else ()

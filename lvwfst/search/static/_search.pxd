@@ -26,7 +26,6 @@ cdef class StaticSearch(Search):
     cdef Buffer[int32_t] arrivals  # Tokens that are new or better since their state was last looked at
     cdef Buffer[Candidate] candidates
     cdef float word_bonus  # Under CTC, the most that a negative penalty gives an arc
-    cdef float allowance  # How much less than its estimate an arc may cost: that, and a hotword's gain
 
     cdef int _arcs_with_slots(self, int32_t state, StateArcs* arcs) except -1 nogil
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil

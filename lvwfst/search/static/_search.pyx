@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from lvwfst._arrays cimport address
 from lvwfst._fst cimport Arc
-from lvwfst.search._core cimport Cutoffs, Place, Search, Token, dequeue, offer, pass_token, prefetch
+from lvwfst.search._core cimport Cutoffs, EntryCosts, Place, Search, Token, dequeue, offer, pass_token, prefetch
 from lvwfst.search.static._slots cimport StateArcs, new_overlay
 
 # How many candidates before its turn an HMM is prefetched.
@@ -63,7 +63,7 @@ cdef class StaticSearch(Search):
         cdef const Arc* arc
         cdef size_t position
         cdef Token token
-        cdef float limit = cutoffs.phone
+        cdef float limit
         self.arrivals.resize(self.tokens.size())
         for at in range(self.tokens.size()):
             self.arrivals[at] = at
@@ -74,9 +74,7 @@ cdef class StaticSearch(Search):
             self.arrivals.resize(0)
             while dequeue(self, &token):
                 find_arcs(self, token.place.state, &arcs)
-                if self.tables.blank_label:
-                    limit = cutoffs.entry + self.allowance - self.frames.cheapest_entry_after(token.place.label)
-                    limit = min(limit, cutoffs.phone)
+                limit = min(cutoffs.entry + self.allowance - token.look_ahead, cutoffs.phone)
                 for position in range(<size_t>(arcs.epsilons_end - arcs.epsilons)):
                     arc = arcs.epsilons + position
                     if not token.cost + arc.weight <= limit:
@@ -93,8 +91,7 @@ cdef class StaticSearch(Search):
 
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
         """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
-        cdef const float* entering = self.frames.entering()
-        cdef const int32_t* phones = self.tables.phones
+        cdef EntryCosts entering = self.frames.entering
         cdef StateArcs arcs
         cdef const Arc* arc
         cdef const Arc* end
@@ -111,13 +108,13 @@ cdef class StaticSearch(Search):
             token = self.tokens.at(at)
             find_arcs(self, token.place.state, &arcs)
             arc, end, cost = arcs.emitting, arcs.emitting_end, token.cost
-            cheapest = self.frames.cheapest_entry_after(token.place.label)
+            cheapest = token.look_ahead
             self.candidates.resize(count + (end - arc) + 1)
             candidates = &self.candidates[0]
             while arc != end and cost + cheapest + arc.weight <= limit:
                 if <uint32_t>arc.ilabel - 1u >= num_inputs:
                     check_arc(self, arc)
-                estimate = cost + arc.weight + entering[phones[arc.ilabel]]
+                estimate = cost + arc.weight + entering.of(arc.ilabel)
                 candidates[count] = Candidate(arc, at, estimate)
                 count += estimate <= limit
                 if tightens:

@@ -3,8 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
+from lvwfst.compiler.recipe import ENGINES
 from lvwfst.graph.data import GraphData, non_static_options
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.search.next_phones import with_next_phones
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec
 from lvwfst.search.static._search import StaticSearch
@@ -23,6 +25,9 @@ class WholeLmLabels(NamedTuple):
 
 def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
     tables = search_tables(graph, graph.hmms, options)
+    # A recipe of the user's may have had a C of its own.
+    if graph.manifest.recipe.engine in ENGINES and graph.has("units") and not graph.has("phone_hmms"):
+        tables = with_next_phones(tables, graph.units, options)
     if graph.has("whole_lm"):
         from lvwfst.search.static._whole_lm import WholeLmSearch
 

@@ -108,7 +108,7 @@ cdef class TreeSearch(LexicalSearch):
             arc, limit = self.arcs + position, cutoffs.phone
             if kind:
                 # The LM only adds to a cost, so the cheaper acoustic look-ahead goes first.
-                limit = cutoffs.entry - self.frames.entering()[self.tables.phones[arc.ilabel]]
+                limit = cutoffs.entry - self.frames.entering.of(arc.ilabel)
                 if not token.cost <= limit:
                     continue
             change = 0

@@ -3,6 +3,7 @@
 from functools import partial
 
 from lvwfst.graph.data import GraphData
+from lvwfst.search.next_phones import with_next_phones
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language
 from lvwfst.search.tables import search_tables
@@ -26,7 +27,8 @@ def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> Sea
             spelling=graph.spelling.fst() if graph.has("spelling") else None,
             edges=graph.word_edges if graph.manifest.recipe.unmarked_starts else None,
         )
-        space, tables = spec.shared_space(graph, options, make_space), search_tables(graph, graph.units.hmms, options)
+        space = spec.shared_space(graph, options, make_space)
+        tables = with_next_phones(search_tables(graph, graph.units.hmms, options), graph.units, options)
         return partial(SingleTreeSearch if single else TreeSearch, space, tables, options)
 
     spec = SearchSpec(

@@ -64,8 +64,7 @@ class TwoPassSearch(Search):
         self._first.start(logs_effort)
         self._second.start(logs_effort)
 
-    def read(self, scores: np.ndarray, check: Callable[[], None] | None = None, deferred: object = None) -> int:
-        assert deferred is None, "it takes no model that defers its scores"
+    def read(self, scores: np.ndarray, check: Callable[[], None] | None = None) -> int:
         self._blocks.append(scores)
         self._check = check
         if sum(block.nbytes for block in self._blocks) > MAX_SCORE_BYTES:

@@ -1,0 +1,73 @@
+"""Cuts a recording's features into blocks whose senones can be scored each on its own."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lvwfst.acoustic.deferred import DeferredScores
+from lvwfst.acoustic.model import Scoring
+from lvwfst.acoustic.sphinx._kernels import FULL_FRAME_STEP, score_senones
+from lvwfst.acoustic.sphinx.mixtures import Mixtures
+
+# Long enough to repay reading the weights, short enough for the scores to stay in cache.
+BLOCK_FRAMES = 48 * FULL_FRAME_STEP
+
+
+def _step(scoring: Scoring) -> int:
+    return FULL_FRAME_STEP if scoring.interpolation_beam < math.inf else 1
+
+
+@dataclass(frozen=True)
+class DeferredSenones(DeferredScores):
+    """The frames from `first` to before `end`. The features also have the full frames on both sides of those."""
+
+    features: np.ndarray  # float32 [frames, dimensions], from a full frame to a full frame
+    first: int
+    end: int
+    mixtures: Mixtures
+    scoring: Scoring
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.end - self.first, len(self.mixtures.stand_ins)
+
+    def __getitem__(self, frames: slice) -> "DeferredSenones":
+        own = range(self.first, self.end)[frames]
+        return replace(self, first=own.start, end=own.stop)
+
+    def compute(self) -> tuple[np.ndarray, int]:
+        step = _step(self.scoring)
+        before, after = self.first // step * step, math.ceil((self.end - 1) / step) * step
+        scores, count = score_senones(self.mixtures, self.features[before : after + 1], self.scoring)
+        return scores[self.first - before : self.end - before], count * len(self) // max(len(scores), 1)
+
+
+class SenoneBlocks:
+    """Full frames are counted from the start, so the scores do not depend on how the audio is cut into chunks."""
+
+    def __init__(self, mixtures: Mixtures, scoring: Scoring) -> None:
+        self._mixtures, self._scoring = mixtures, scoring
+        self._start()
+
+    def _start(self) -> None:
+        # The features from the last full frame on, and how many of them are in a block already: that one, or none
+        self._held, self._given = np.empty((0, sum(self._mixtures.widths)), np.float32), 0
+
+    def _block(self, features: np.ndarray) -> DeferredSenones:
+        first, self._given = self._given, 1
+        return DeferredSenones(features, first, len(features), self._mixtures, self._scoring)
+
+    def read(self, features: np.ndarray) -> Iterator[DeferredSenones]:
+        features, step = np.concatenate([self._held, features]), _step(self._scoring)
+        last_full = (len(features) - 1) // step * step
+        self._held = features[last_full:]
+        for first in range(0, last_full, BLOCK_FRAMES):
+            yield self._block(features[first : min(first + BLOCK_FRAMES, last_full) + 1])
+
+    def finish(self) -> Iterator[DeferredSenones]:
+        """The last frame is a full one. It may then read on."""
+        if len(self._held) > self._given:
+            yield self._block(self._held)
+        self._start()
