@@ -13,6 +13,10 @@ class Buffer {
  public:
   Buffer() = default;
   Buffer(const Buffer&) = delete;
+  Buffer(Buffer&& other) noexcept
+      : data_(std::exchange(other.data_, nullptr)),
+        size_(std::exchange(other.size_, 0)),
+        capacity_(std::exchange(other.capacity_, 0)) {}
   Buffer& operator=(const Buffer&) = delete;
   ~Buffer() { std::free(data_); }
 

@@ -23,6 +23,25 @@ struct NgramTrie {
     return words[low] == word ? low : -1;
   }
 
+  // The same for kBatch pairs, in place of their histories. A search misses the cache at nearly every step, so they
+  // take their steps together.
+  static constexpr int kBatch = 32;
+  void find_batch(int32_t* nodes, const int32_t* wanted) const {
+    int32_t lows[kBatch], sizes[kBatch], largest = 0;
+    for (int at = 0; at < kBatch; ++at) {
+      sizes[at] = nodes[at] ? children[nodes[at] + 1] - children[nodes[at]] : 1;
+      lows[at] = !nodes[at] ? wanted[at] + 1 : sizes[at] ? children[nodes[at]] : 0;
+      largest = sizes[at] > largest ? sizes[at] : largest;
+    }
+    for (; largest > 1; largest -= largest / 2) {
+      for (int at = 0; at < kBatch; ++at) {
+        const int32_t half = sizes[at] / 2;
+        lows[at] += half * (words[lows[at] + half] <= wanted[at]), sizes[at] -= half;
+      }
+    }
+    for (int at = 0; at < kBatch; ++at) nodes[at] = words[lows[at]] == wanted[at] ? lows[at] : -1;
+  }
+
   // Backs off until an n-gram ends in `word`. Returns that n-gram, and the cost of the word in `cost`.
   int32_t extend(int32_t history, int32_t word, float& cost) const {
     cost = 0;

@@ -13,6 +13,7 @@ cdef extern from "ngram_trie.h" namespace "lvwfst" nogil:
         const int32_t* children
         const int32_t* suffixes
         int32_t num_histories
+        void find_batch(int32_t* nodes, const int32_t* wanted)
         int32_t extend(int32_t history, int32_t word, float& cost)
 
 

@@ -21,7 +21,7 @@ from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
-from lvwfst.compiler.inputs import Inputs
+from lvwfst.compiler.inputs import Inputs, spoken_lexicon
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.language_inputs import slot_labels
 from lvwfst.compiler.openfst import child
@@ -213,7 +213,13 @@ def inputs_of(units, table, language, unknown="closed", slots=()):
     model = ModelIdentity("ctc" if units.hmms.has_blank else "sphinx", None, 1.0, None)
     weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
     recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown, slots=list(slots) or None)
-    return Inputs(units, table, language, Manifest(model, weights, recipe, ()), slots=slot_labels(language, slots))
+    return Inputs(
+        units,
+        spoken_lexicon(language, table),
+        language,
+        Manifest(model, weights, recipe, ()),
+        slots=slot_labels(language, slots),
+    )
 
 
 def build_graph(units, table, language, recipe=None, unknown="closed", slots=()):

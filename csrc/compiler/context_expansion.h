@@ -21,11 +21,14 @@ class ContextExpansion {
     int32_t row, source, id;
   };
 
-  ContextExpansion(const StateStore& source, const ContextRule& rule, Factoring factoring, StateStore& store)
+  // The source has about `roots` states between words.
+  ContextExpansion(const StateStore& source, const ContextRule& rule, Factoring factoring, StateStore& store,
+                   size_t roots)
       : source_(source),
         rule_(rule),
         factoring_{factoring.semiring == kBySum ? kBySum : kByMaximum, factoring.grid},
-        store_(store) {}
+        store_(store),
+        shards_(2 * roots / kShardIds + 1) {}
 
   // Returns the start state. The states between words lie on cycles, so they are found in rounds; those inside
   // words hang below them and are shared as they are made. `seeds` are junctions to make even if the start does not
@@ -39,7 +42,7 @@ class ContextExpansion {
     for (std::vector<Junction> round;; round.clear()) {
       for (Worker& worker : workers) {
         round.insert(round.end(), worker.found.begin(), worker.found.end());
-        worker.found.clear();
+        worker.found = std::vector<Junction>();
       }
       if (round.empty()) return first;
       std::for_each(round.begin(), round.end(), visit);
@@ -48,18 +51,19 @@ class ContextExpansion {
         Worker& worker = workers[thread];
         float final = expand(worker, round[at].row, round[at].source);
         worker.writer.define(round[at].id, {worker.arcs.data(), uint32_t(worker.arcs.size()), final});
-        worker.arcs.clear();
+        worker.arcs.resize(0);
       });
     }
   }
 
  private:
-  static constexpr int kShards = 64;
+  // Junctions are made in the order of their sources, so a table for each range of those stays in the cache.
+  static constexpr int kShardIds = 256;
 
   struct Worker {
     explicit Worker(StateStore& store) : writer(store) {}
     StateStore::Writer writer;
-    std::vector<Arc> arcs, choices;  // Stacks: each level of the recursion has the top of them.
+    Buffer<Arc> arcs, choices;  // Stacks: each level of the recursion has the top of them.
     std::vector<Junction> found;
   };
 
@@ -70,11 +74,10 @@ class ContextExpansion {
 
   // Most states of LG are only ever reached with one row, so remembering the last is nearly always enough.
   int32_t reach(Worker& worker, int32_t row, int32_t source) {
-    uint64_t note = source_.note(source);
-    if (int32_t(note >> 32) == row + 2) return int32_t(note);
+    if (auto [made, key] = source_.wide_note(source); key == uint32_t(row + 2)) return int32_t(made);
     int32_t id;
     if (source_.is_reserved(source)) {
-      Shard& shard = shards_[scramble(source) % kShards];
+      Shard& shard = shards_[source / kShardIds % shards_.size()];
       std::lock_guard<SpinLock> guard(shard.lock);
       id = shard.ids.find_or_add(pair_key(row, source), [&] {
         return worker.found.emplace_back(Junction{row, source, worker.writer.reserve()}).id;
@@ -84,7 +87,7 @@ class ContextExpansion {
       float final = expand(worker, row, source);
       id = intern_top(worker, top, final);
     }
-    if (row != kIdle) source_.set_note(source, pair_key(row + 2, id));
+    if (row != kIdle) source_.set_wide_note(source, {uint32_t(id), uint32_t(row + 2)});
     return id;
   }
 
@@ -96,7 +99,7 @@ class ContextExpansion {
 
   // Pushes a state's arcs, and returns its final weight.
   float expand(Worker& worker, int32_t row, int32_t source) {
-    State state = source_.state(source);
+    const PackedState state = source_.state(source);
     for (const Arc& arc : state) source_.prefetch(arc.next);
     size_t first = worker.choices.size();
     int32_t left = row == kIdle ? rule_.left_edge : rule_.left_classes[row];
@@ -104,15 +107,15 @@ class ContextExpansion {
       if (arc.ilabel == 0) {
         int32_t next = reach(worker, row, arc.next);
         worker.arcs.push_back({0, arc.olabel, arc.weight, next});
-      } else if (!rule_.is_filler(arc.ilabel)) {
+      } else if (row != kIdle && !rule_.is_filler(arc.ilabel)) {
         int32_t next = reach(worker, rule_.row(left, arc.ilabel), arc.next);
-        int32_t label = row == kIdle ? 0 : rule_.label_before(row, arc.ilabel);
-        worker.choices.push_back({label, arc.olabel, arc.weight, next});
+        worker.choices.push_back({rule_.label_before(row, arc.ilabel), arc.olabel, arc.weight, next});
       }
     }
     if (row == kIdle) {
       add_fillers(worker, state);
-      for (size_t at = first; at < worker.choices.size(); ++at) add_continuation(worker, worker.choices[at]);
+      for (const Arc& arc : state)
+        if (arc.ilabel && !rule_.is_filler(arc.ilabel)) add_first_phone(worker, rule_.row(left, arc.ilabel), arc);
     } else {
       if (source_.is_reserved(source)) add_pause(worker, row, state);
       add_by_hmm(worker, first);
@@ -121,7 +124,7 @@ class ContextExpansion {
     return row == kIdle ? state.final : INFINITY;
   }
 
-  void add_fillers(Worker& worker, State state) {
+  void add_fillers(Worker& worker, const PackedState& state) {
     for (const Arc& arc : state) {
       if (!rule_.is_filler(arc.ilabel)) continue;
       int32_t next = reach(worker, kIdle, arc.next);
@@ -129,8 +132,19 @@ class ContextExpansion {
     }
   }
 
+  // No HMM is read as the first phone starts to wait, so the arcs that follow it take its arc's place.
+  void add_first_phone(Worker& worker, int32_t row, Arc arc) {
+    if (arc.olabel || source_.is_reserved(arc.next)) {
+      int32_t next = reach(worker, row, arc.next);
+      return worker.arcs.push_back({0, arc.olabel, arc.weight, next});
+    }
+    size_t top = worker.arcs.size();
+    expand(worker, row, arc.next);
+    for (size_t at = top; at < worker.arcs.size(); ++at) worker.arcs[at].weight += arc.weight;
+  }
+
   // A phone with the edge on its right must be followed by a filler or by the end.
-  void add_pause(Worker& worker, int32_t row, State state) {
+  void add_pause(Worker& worker, int32_t row, const PackedState& state) {
     size_t top = worker.arcs.size();
     add_fillers(worker, state);
     Arc *first = worker.arcs.data() + top, *end = worker.arcs.data() + worker.arcs.size();
@@ -170,7 +184,7 @@ class ContextExpansion {
   const ContextRule rule_;
   const Factoring factoring_;
   StateStore& store_;
-  Shard shards_[kShards];
+  std::vector<Shard> shards_;
 };
 
 }  // namespace lvwfst

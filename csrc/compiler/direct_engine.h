@@ -2,8 +2,8 @@
 #pragma once
 
 #include "compiler/context_expansion.h"
+#include "compiler/store_layout.h"
 #include "compiler/successor_trees.h"
-#include "graph/layout.h"
 
 namespace lvwfst {
 
@@ -25,7 +25,9 @@ class DirectEngine {
   int32_t reached = 0;  // As in `Numbering`
 
   void build_lg(const FstView& grammar, const Spellings& spellings, size_t& states, size_t& arcs) {
-    store_ = std::make_unique<StateStore>();
+    is_large_ = grammar.offsets[grammar.num_states] > 1 << 18;
+    return_freed_memory_if_large();
+    store_ = std::make_unique<StateStore>(true);
     SuccessorTrees trees(grammar, spellings, factoring_, *store_);
     start_ = trees.build(threads_, watch_, states, arcs);
     roots_[0] = trees.roots(), roots_[1] = trees.paused_roots();
@@ -54,8 +56,10 @@ class DirectEngine {
       if (int32_t at = place_in_watched.find(found.source); at >= 0)
         ports.push_back({watched[at].grammar_state, watched[at].after_silence, found.row, found.id});
     };
-    auto expanded = std::make_unique<StateStore>();
-    start_ = ContextExpansion(*store_, rule, factoring_, *expanded).build(start_, seeds, threads_, watch_, note);
+    return_freed_memory_if_large();
+    auto expanded = std::make_unique<StateStore>(false);
+    start_ = ContextExpansion(*store_, rule, factoring_, *expanded, roots_[0].size() + roots_[1].size())
+                 .build(start_, seeds, threads_, watch_, note);
     for (size_t at = 0; at < num_seeds_; ++at) ports[at].state = seeds[at].id;
     store_ = std::move(expanded);
     store_->seal();
@@ -64,13 +68,20 @@ class DirectEngine {
   void finish(Layout layout, FstBuilder& out) {
     std::vector<int32_t> seeds;
     for (size_t at = 0; at < num_seeds_; ++at) seeds.push_back(ports[at].state);
-    Numbering numbering = lay_out(*store_, start_, seeds, store_->id_limit(), layout, out, watch_);
+    return_freed_memory_if_large();
+    StoreLayout source(*store_, out);
+    reached = number_states(source, start_, seeds, layout, watch_);
+    for (Port& port : ports) port.state = source.new_id(port.state);
+    source.move_arcs(watch_);
     store_.reset();
-    for (Port& port : ports) port.state = numbering.new_ids[port.state];
-    reached = numbering.reached;
   }
 
  private:
+  // It takes milliseconds, which is more than a slot's values take to compile.
+  void return_freed_memory_if_large() const {
+    if (is_large_) return_freed_memory();
+  }
+
   const Factoring factoring_;
   const int threads_;
   const Watch watch_;
@@ -78,6 +89,7 @@ class DirectEngine {
   std::vector<int32_t> roots_[2];  // Of LG, by whether a silence came before, and then by state of G
   size_t num_seeds_ = 0;
   int32_t start_ = 0;
+  bool is_large_ = false;
 };
 
 }  // namespace lvwfst

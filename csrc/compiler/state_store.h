@@ -1,103 +1,156 @@
 // States that many threads add at once. Equal states get one id, so a graph built from its leaves up is minimal
 // (Huang, Acero and Hon, 13.1.4).
+//
+// A state lies in whole cells of 8 bytes, and its id is the number of the first. It starts with a note, for which each
+// pass has its own use, and goes on as a `PackedState`.
 #pragma once
 
-#include <cstring>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <vector>
 
+#include "compiler/packed_state.h"
 #include "compiler/workers.h"
-#include "graph/fst.h"
 #include "id_map.h"
 #include "large_memory.h"
 
 namespace lvwfst {
 
 class StateStore {
+  struct Block;
+  struct Shard;
+
  public:
+  // With `wide_notes`, a note has 64 bits and not 32.
+  explicit StateStore(bool wide_notes) : note_words_(1 + wide_notes) {}
+
   // Each thread adds states through its own writer.
   class alignas(64) Writer {
    public:
     explicit Writer(StateStore& store) : store_(store) {}
 
+    // One hash table for all would miss the cache at every look-up. But a state's newest child is mostly still in it.
+    // So that child's note names its first parent, and later ones go into a table for the child's neighbourhood.
     int32_t intern(State state) {
-      uint64_t hash = hash_of(state);
-      Shard& shard = store_.shards_[hash >> (64 - kShardBits)];
-      std::lock_guard<SpinLock> guard(shard.lock);
-      size_t mask = shard.entries.size() - 1, at = hash & mask;
-      for (; shard.entries[at].id >= 0; at = (at + 1) & mask)
-        if (shard.entries[at].hash == uint32_t(hash) && same(store_.state(shard.entries[at].id), state))
-          return shard.entries[at].id;
-      int32_t id = append(state);
-      ++states;
-      shard.entries[at] = {uint32_t(hash), id};
-      if (++shard.size * 10 > shard.entries.size() * 7) shard.grow();
-      return id;
+      const PackedState packed = PackedState::of(state, words_);
+      if (!state.size) return intern_by_hash(state, packed, store_.childless_);
+      int32_t child = 0;
+      for (const Arc& arc : state) child = std::max(child, arc.next);
+      uint32_t *note = store_.cell(child), parent = __atomic_load_n(note, __ATOMIC_ACQUIRE);
+      if (!parent) {
+        const int32_t id = append(packed);
+        if (__atomic_compare_exchange_n(note, &parent, id, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+          return counted(id, state);
+      }
+      return store_.packed(parent) == packed ? int32_t(parent) : intern_by_hash(state, packed, store_.shard_of(child));
     }
 
     // A state on a cycle needs its id before its arcs are known.
     int32_t reserve() {
-      int32_t id = append({nullptr, 0, 0});
-      store_.header(id).size = kReserved;
-      ++states;
-      return id;
+      uint32_t link[] = {1 << PackedState::kFlagBits | PackedState::kIsLink, 0};
+      return counted(append(PackedState(link)), {});
     }
 
-    void define(int32_t id, State state) { store_.header(id).body = append(state); }
+    void define(int32_t id, State state) {
+      store_.cell(id)[store_.note_words_ + 1] = append(PackedState::of(state, words_));
+      arcs += state.size;
+    }
 
     size_t states = 0, arcs = 0;
 
    private:
-    int32_t append(State state) {
-      size_t cells = 1 + size_t(state.size);
-      if (next_ + cells > end_) {
-        size_t chunks = (cells + kChunkCells - 1) / kChunkCells;
-        next_ = store_.add_chunks(chunks), end_ = next_ + chunks * kChunkCells;
-      }
-      int32_t id = int32_t(std::exchange(next_, next_ + cells));
-      Header& header = store_.header(id) = {state.size, {state.final}, 0};
-      if (state.size) std::memcpy(static_cast<void*>(&header + 1), state.arcs, state.size * sizeof(Arc));
-      arcs += state.size;
+    int32_t counted(int32_t id, State state) { return ++states, arcs += state.size, id; }
+
+    int32_t intern_by_hash(State state, const PackedState& packed, Shard& shard) {
+      uint64_t hash = 0;
+      for (size_t at = 0; at < packed.size(); ++at) hash = (hash ^ packed.words()[at]) * 0x9E3779B97F4A7C15u;
+      hash = scramble(hash);
+      std::lock_guard<SpinLock> guard(shard.lock);
+      size_t mask = shard.entries.size() - 1, at = hash & mask;
+      for (; shard.entries[at].id >= 0; at = (at + 1) & mask)
+        if (shard.entries[at].hash == uint32_t(hash) && store_.packed(shard.entries[at].id) == packed)
+          return shard.entries[at].id;
+      int32_t id = append(packed);
+      shard.entries[at] = {uint32_t(hash), id};
+      if (++shard.size * 10 > shard.entries.size() * 8) shard.grow();
+      return counted(id, state);
+    }
+
+    int32_t append(const PackedState& state) {
+      const size_t cells = store_.cells_of(state);
+      if (!block_ || block_->used + cells > block_->capacity) block_ = &store_.add_block(cells);
+      const int32_t id = int32_t(block_->first + std::exchange(block_->used, block_->used + cells));
+      std::copy_n(state.words(), state.size(), store_.cell(id) + store_.note_words_);
       return id;
     }
 
     StateStore& store_;
-    size_t next_ = 0, end_ = 0;
+    Block* block_ = nullptr;
+    Buffer<uint32_t> words_;
   };
 
-  State state(int32_t id) const {
-    const Header* found = &header(id);
-    if (found->size == kReserved) found = &header(found->body);
-    return {reinterpret_cast<const Arc*>(found + 1), found->size, found->final};
+  PackedState state(int32_t id) const { return packed(true_id(id)); }
+  void prefetch(int32_t id) const { __builtin_prefetch(cell(id)); }
+  void prefetch_parent(int32_t id) const {
+    if (uint32_t parent = __atomic_load_n(cell(id), __ATOMIC_ACQUIRE))
+      prefetch(parent), __builtin_prefetch(cell(parent) + 16);
+  }
+  bool is_reserved(int32_t id) const { return cell(id)[note_words_] & PackedState::kIsLink; }
+  // Where a reserved state's arcs are.
+  int32_t true_id(int32_t id) const { return is_reserved(id) ? int32_t(cell(id)[note_words_ + 1]) : id; }
+
+  // Frees what only `intern` needs. The notes are then free for the next pass. Each still holds an id or 0.
+  void seal() { shards_.clear(); }
+  uint32_t& note(int32_t id) const { return *cell(id); }
+  // For threads. A wide note's second word is 0 at first.
+  struct alignas(8) WideNote {
+    uint32_t first, second;
+  };
+  WideNote wide_note(int32_t id) const { return same_bits<WideNote>(__atomic_load_n(wide(id), __ATOMIC_ACQUIRE)); }
+  void set_wide_note(int32_t id, WideNote note) const {
+    __atomic_store_n(wide(id), same_bits<uint64_t>(note), __ATOMIC_RELEASE);
   }
 
-  void prefetch(int32_t id) const { __builtin_prefetch(&header(id)); }
-  bool is_reserved(int32_t id) const { return header(id).size == kReserved; }
-  size_t id_limit() const { return used_chunks_ * kChunkCells; }
+  struct Noted {
+    uint32_t note;
+    PackedState state;
+  };
 
-  // A word beside each state, zero at first, for the next pass to remember what it made of the state.
-  uint64_t note(int32_t id) const { return __atomic_load_n(&header(id).note, __ATOMIC_ACQUIRE); }
-  void set_note(int32_t id, uint64_t note) const { __atomic_store_n(&header(id).note, note, __ATOMIC_RELEASE); }
-
-  // Frees what only `intern` needs.
-  void seal() { shards_.reset(); }
+  // Passes take(states) those whose note is_due(note), a block at a time, and gives back their memory. The others move,
+  // so no id is valid afterwards.
+  template <class IsDue, class Take>
+  void drain(IsDue is_due, Take take) {
+    std::vector<Noted> due;
+    Buffer<uint32_t*> staying;
+    for (Block& block : blocks_) {
+      uint32_t *const first = static_cast<uint32_t*>(block.memory.data()), *kept = first;
+      due.clear(), staying.resize(0);
+      for (uint32_t* at = first; at != first + 2 * block.used; at += 2 * cells_of(PackedState(at + note_words_))) {
+        if (at[note_words_] & PackedState::kIsLink) continue;
+        if (is_due(*at))
+          due.push_back({*at, PackedState(at + note_words_)});
+        else
+          staying.push_back(at);
+      }
+      take(due);
+      for (uint32_t* at : staying)
+        for (uint32_t* end = at + 2 * cells_of(PackedState(at + note_words_)); at != end;) *kept++ = *at++;
+      block.used = size_t(kept - first) / 2;
+      block.memory.shrink(block.used * kCellBytes);
+    }
+  }
 
  private:
-  static constexpr int kShardBits = 8, kChunkBits = 17;
-  static constexpr size_t kChunkCells = size_t(1) << kChunkBits, kMaxChunks = (size_t(1) << 31) / kChunkCells;
-  static constexpr uint32_t kReserved = UINT32_MAX;
+  static constexpr int kChunkBits = 18, kShardBits = 12;  // Of a cell's number
+  static constexpr size_t kCellBytes = 8, kChunkCells = size_t(1) << kChunkBits;
+  static constexpr size_t kMaxChunks = (size_t(1) << 31) / kChunkCells;
 
-  // It takes one cell, and each of the state's arcs another. An id is the number of a cell.
-  struct Header {
-    uint32_t size;
-    union {
-      float final;
-      int32_t body;  // Of a reserved state
-    };
-    uint64_t note;
+  // One writer's chunk, or several in a row for a large state. Sizes are in cells.
+  struct alignas(64) Block {
+    LargeMemory memory;
+    size_t first, capacity, used;
   };
-  static_assert(sizeof(Header) == sizeof(Arc));
 
   struct alignas(64) Shard {
     struct Entry {
@@ -121,38 +174,31 @@ class StateStore {
     std::vector<Entry> entries = std::vector<Entry>(16);
   };
 
-  static uint64_t hash_of(State state) {
-    uint32_t final;
-    std::memcpy(&final, &state.final, sizeof final);
-    uint64_t hash = final, halves[2];
-    for (const Arc& arc : state) {
-      std::memcpy(halves, &arc, sizeof arc);
-      hash = scramble(scramble(hash ^ halves[0]) ^ halves[1]);
-    }
-    return scramble(hash);
-  }
+  uint32_t* cell(int32_t id) const { return chunks_[id >> kChunkBits] + 2 * (id & (kChunkCells - 1)); }
+  Shard& shard_of(int32_t id) const { return shards_[id >> kChunkBits][(id & (kChunkCells - 1)) >> kShardBits]; }
+  uint64_t* wide(int32_t id) const { return reinterpret_cast<uint64_t*>(cell(id)); }
+  PackedState packed(int32_t id) const { return PackedState(cell(id) + note_words_); }
+  size_t cells_of(const PackedState& state) const { return (note_words_ + state.size() + 1) / 2; }
 
-  static bool same(State a, State b) {
-    return a.size == b.size && a.final == b.final && (!a.size || !std::memcmp(a.arcs, b.arcs, a.size * sizeof(Arc)));
-  }
-
-  Header& header(int32_t id) const { return chunks_[id >> kChunkBits][id & (kChunkCells - 1)]; }
-
-  // Returns the first cell.
-  size_t add_chunks(size_t count) {
+  Block& add_block(size_t least_cells) {
     std::lock_guard<std::mutex> guard(growing_);
+    const size_t count = (least_cells + kChunkCells - 1) / kChunkCells, cells = count * kChunkCells;
     if (used_chunks_ + count > kMaxChunks) throw std::overflow_error("too many states or arcs");
     // A small graph should not pay for clearing huge pages.
-    auto* cells =
-        static_cast<Header*>(blocks_.emplace_back(count * kChunkCells * sizeof(Header), used_chunks_ > 8).data());
-    for (size_t at = 0; at < count; ++at) chunks_[used_chunks_++] = cells + at * kChunkCells;
-    return (used_chunks_ - count) * kChunkCells;
+    blocks_.push_back({{cells * kCellBytes, used_chunks_ > 8}, used_chunks_ * kChunkCells, cells, 0});
+    for (size_t at = 0; at < count; ++at, ++used_chunks_) {
+      chunks_[used_chunks_] = static_cast<uint32_t*>(blocks_.back().memory.data()) + 2 * at * kChunkCells;
+      shards_[used_chunks_] = std::make_unique<Shard[]>(kChunkCells >> kShardBits);
+    }
+    return blocks_.back();
   }
 
-  std::unique_ptr<Shard[]> shards_{new Shard[1 << kShardBits]};
-  std::vector<Header*> chunks_ = std::vector<Header*>(kMaxChunks);
-  std::vector<LargeMemory> blocks_;
-  size_t used_chunks_ = 0;
+  const size_t note_words_;
+  std::vector<std::unique_ptr<Shard[]>> shards_{kMaxChunks};  // By chunk
+  Shard childless_;
+  std::vector<uint32_t*> chunks_ = std::vector<uint32_t*>(kMaxChunks);
+  std::deque<Block> blocks_;
+  size_t used_chunks_ = 1;  // No state has the id 0.
   std::mutex growing_;
 };
 

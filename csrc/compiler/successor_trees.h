@@ -6,6 +6,7 @@
 #include <numeric>
 #include <vector>
 
+#include "compiler/backoff_order.h"
 #include "compiler/factoring.h"
 #include "compiler/state_store.h"
 
@@ -39,12 +40,17 @@ class SuccessorTrees {
     std::vector<Worker> workers;
     for (int thread = 0; thread < threads; ++thread) workers.emplace_back(store_);
     StateStore::Writer& writer = workers[0].writer;
-    for (int32_t id = 0; id < grammar_.num_states; ++id) roots_.push_back(writer.reserve());
-    for (int32_t id = 0; silence_matters_later() && id < grammar_.num_states; ++id)
-      paused_roots_.push_back(writer.reserve());
-    parallel_for(grammar_.num_states, threads, watch, [&](int thread, size_t id) {
-      build_tree(workers[thread], int32_t(id), false);
-      if (!paused_roots_.empty()) build_tree(workers[thread], int32_t(id), true);
+    const std::vector<int32_t> order = backoff_order(grammar_);
+    roots_.resize(order.size()), paused_roots_.resize(order.size() * silence_matters_later());
+    for (int32_t id : order) {
+      roots_[id] = writer.reserve();
+      if (!paused_roots_.empty()) paused_roots_[id] = writer.reserve();
+    }
+    parallel_for(order.size(), threads, watch, [&](int thread, size_t at) {
+      if (at + 4 < order.size())
+        grammar_.prefetch(order[at + 4]), __builtin_prefetch(grammar_.state(order[at + 2]).arcs);
+      build_tree(workers[thread], order[at], false);
+      if (!paused_roots_.empty()) build_tree(workers[thread], order[at], true);
     });
     const float* costs = spellings_.silence_costs;
     int32_t start =
@@ -70,10 +76,8 @@ class SuccessorTrees {
   struct Worker {
     explicit Worker(StateStore& store) : writer(store) {}
     StateStore::Writer writer;
-    std::vector<Leaf> leaves;
-    std::vector<Arc> arcs;  // A stack: each level of the recursion has the top of it.
-    IdMap tail_places;
-    std::vector<int32_t> tails;
+    Buffer<Leaf> leaves;
+    Buffer<Arc> arcs;  // A stack: each level of the recursion has the top of it.
   };
 
   struct Span {
@@ -107,14 +111,19 @@ class SuccessorTrees {
   void build_tree(Worker& worker, int32_t id, bool after_silence) {
     const std::vector<int32_t>& roots = after_silence ? paused_roots_ : roots_;
     State state = grammar_.state(id);
-    worker.leaves.clear(), worker.arcs.clear();
+    worker.leaves.resize(0), worker.arcs.resize(0);
+    for (const Arc& arc : state)
+      __builtin_prefetch(&roots[arc.next]), __builtin_prefetch(spellings_.firsts + arc.ilabel);
     for (const Arc& arc : state) {
+      store_.prefetch(roots[arc.next]);
       if (arc.ilabel == 0) worker.arcs.push_back({0, arc.olabel, arc.weight, roots[arc.next]});
       for (int32_t at = spellings_.firsts[arc.ilabel]; at < spellings_.firsts[arc.ilabel + 1]; ++at) {
         float cost = spellings_.costs[at] + (after_silence ? ranked_[ranks_[at]].silence_before : 0);
         worker.leaves.push_back({ranks_[at], arc.olabel, arc.weight + cost, arc.next});
       }
     }
+    for (const Leaf& leaf : worker.leaves)
+      store_.prefetch_parent(roots_[leaf.next]), __builtin_prefetch(ranked_[leaf.rank].symbols);
     std::sort(worker.leaves.begin(), worker.leaves.end(),
               [](const Leaf& a, const Leaf& b) { return pair_key(a.rank, a.next) < pair_key(b.rank, b.next); });
     branch(worker, worker.leaves.data(), worker.leaves.data() + worker.leaves.size(), 0);
@@ -158,24 +167,15 @@ class SuccessorTrees {
     return id;
   }
 
-  // The state that has read `depth` symbols of a word that no other word shares from here on. Many histories have
-  // the same tail, so each worker remembers its states and seldom needs the shared table.
+  // The state that has read `depth` symbols of a word that no other word shares from here on.
   int32_t tail(Worker& worker, const Leaf& leaf, int depth) {
     const Span& span = ranked_[leaf.rank];
-    if (depth == span.size && !spellings_.needs_separator && !spellings_.silence_costs) return roots_[leaf.next];
-    int32_t place = worker.tail_places.find_or_add(pair_key(leaf.rank, leaf.next), [&] {
-      if (worker.tails.size() > kMaxStates - span.size) throw std::overflow_error("too many states");
-      worker.tails.insert(worker.tails.end(), span.size, -1);
-      worker.tails.back() = after_word(worker, span, leaf.next);
-      return int32_t(worker.tails.size() - span.size);
-    });
-    int32_t* states = worker.tails.data() + place;  // states[d - 1] has read d symbols.
-    for (int known = span.size; states[depth - 1] < 0; --known) {
-      if (states[known - 2] >= 0) continue;
-      Arc arc{span.symbols[known - 1], known == span.size ? leaf.word : 0, 0, states[known - 1]};
-      states[known - 2] = worker.writer.intern({&arc, 1, INFINITY});
+    int32_t next = after_word(worker, span, leaf.next);
+    for (int at = span.size - 1; at >= depth; --at) {
+      Arc arc{span.symbols[at], at + 1 == span.size ? leaf.word : 0, 0, next};
+      next = worker.writer.intern({&arc, 1, INFINITY});
     }
-    return states[depth - 1];
+    return next;
   }
 
   // The choice comes before any back-off, and only once.

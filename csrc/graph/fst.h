@@ -29,8 +29,14 @@ struct State {
 template <class Before>
 void stable_sort_arcs(Arc* begin, Arc* end, Before before) {
   if (end - begin > 48) return std::stable_sort(begin, end, before);
-  for (Arc* next = begin; next != end; ++next)
-    for (Arc* at = next; at != begin && before(*at, at[-1]); --at) std::swap(*at, at[-1]);
+  for (Arc* next = begin; next != end; ++next) {
+    if (next == begin || !before(*next, next[-1])) continue;
+    const Arc arc = *next;
+    Arc* at = next;
+    do *at = at[-1];
+    while (--at != begin && before(arc, at[-1]));
+    *at = arc;
+  }
 }
 
 // Arrays whose indices have been checked.
@@ -49,9 +55,12 @@ constexpr uint64_t kMaxStates = INT32_MAX - 1, kMaxArcs = UINT32_MAX;
 struct FstBuilder {
   FstBuilder() { offsets.push_back(0); }
 
-  void finish_state(float final) {
-    if (arcs.size() > kMaxArcs || finals.size() >= kMaxStates) throw std::overflow_error("too many states or arcs");
-    offsets.push_back(uint32_t(arcs.size()));
+  void finish_state(float final) { finish_state(final, arcs.size()); }
+
+  // For a caller that fills in the arcs later. `end` is where the state's will end.
+  void finish_state(float final, size_t end) {
+    if (end > kMaxArcs || finals.size() >= kMaxStates) throw std::overflow_error("too many states or arcs");
+    offsets.push_back(uint32_t(end));
     finals.push_back(final);
   }
 

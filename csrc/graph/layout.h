@@ -15,9 +15,53 @@ enum Layout { kUnsorted, kBreadthFirst, kDepthFirst };
 // those of a parallel build differ from run to run.
 inline void sort_for_search(Arc* begin, Arc* end) {
   stable_sort_arcs(begin, end, [](const Arc& a, const Arc& b) {
-    return std::tuple(a.ilabel != 0, a.weight, a.ilabel, a.olabel) <
-           std::tuple(b.ilabel != 0, b.weight, b.ilabel, b.olabel);
+    if ((a.ilabel != 0) != (b.ilabel != 0)) return a.ilabel == 0;
+    return a.weight != b.weight ? a.weight < b.weight : std::tie(a.ilabel, a.olabel) < std::tie(b.ilabel, b.olabel);
   });
+}
+
+// Numbers the states that `start` reaches, and then those that only `others` reach, and has the source renumber each
+// in that order. Returns how many `start` reaches. `check` is called now and then, and may throw to stop the work.
+template <class Source, class Check>
+int32_t number_states(Source& source, int32_t start, const std::vector<int32_t>& others, Layout layout, Check check) {
+  Buffer<int32_t> order, stack;
+  auto discover = [&](int32_t id) {
+    if (int32_t known = source.new_id(id); known >= 0) return known;
+    source.set_new_id(id, int32_t(order.size()));
+    order.push_back(id);
+    if (order.size() % 65536 == 0) check();
+    return int32_t(order.size() - 1);
+  };
+  discover(start);
+  if (layout != kBreadthFirst) {
+    // A state's successors get neighbouring numbers, and then each one's own successors follow.
+    for (stack.push_back(start); stack.size();) {
+      size_t top = stack.size() - 1;
+      const auto state = source.state(stack[top]);
+      stack.resize(top);
+      for (const Arc& arc : state)
+        if (source.new_id(arc.next) < 0) discover(arc.next), stack.push_back(arc.next);
+      std::reverse(stack.begin() + top, stack.end());
+    }
+  }
+  if (layout == kUnsorted) {
+    std::sort(order.begin() + 1, order.end());
+    for (size_t at = 0; at < order.size(); ++at) source.set_new_id(order[at], int32_t(at));
+  }
+  auto renumber_from = [&](size_t at) {
+    for (; at < order.size(); ++at) {
+      if (at % 65536 == 0) check();
+      if (at + 16 < order.size()) source.prefetch(order[at + 16]);
+      if (at + 6 < order.size())
+        for (const Arc& arc : source.state(order[at + 6])) source.prefetch(arc.next);
+      source.renumber(order[at], discover);
+    }
+    return at;
+  };
+  size_t reached = renumber_from(0);
+  for (int32_t id : others) discover(id);
+  renumber_from(reached);
+  return int32_t(reached);
 }
 
 struct Numbering {
@@ -25,62 +69,32 @@ struct Numbering {
   int32_t reached;               // How many states the start reaches. They come first.
 };
 
-// Copies the states that `start` reaches, and then those that only `others` reach. `check` is called now and then, and
-// may throw to stop the work.
-template <class Source, class Check>
-Numbering lay_out(const Source& source, int32_t start, const std::vector<int32_t>& others, size_t id_limit,
-                  Layout layout, FstBuilder& out, Check check) {
-  std::vector<int32_t> new_ids(id_limit, -1);
-  Buffer<int32_t> order, stack;
-  auto discover = [&](int32_t id) {
-    if (new_ids[id] >= 0) return false;
-    new_ids[id] = int32_t(order.size());
-    order.push_back(id);
-    source.prefetch(id);
-    if (order.size() % 65536 == 0) check();
-    return true;
-  };
-  discover(start);
-  if (layout != kBreadthFirst) {
-    // A state's successors get neighbouring numbers, and then each one's own successors follow.
-    for (stack.push_back(start); stack.size();) {
-      size_t top = stack.size() - 1;
-      State state = source.state(stack[top]);
-      stack.resize(top);
-      for (const Arc& arc : state)
-        if (discover(arc.next)) stack.push_back(arc.next);
-      std::reverse(stack.begin() + top, stack.end());
-    }
+// A source for `number_states` that copies each state as it is renumbered.
+struct ViewLayout {
+  State state(int32_t id) const { return fst.state(id); }
+  void prefetch(int32_t id) const { fst.prefetch(id); }
+  int32_t new_id(int32_t id) const { return new_ids[id]; }
+  void set_new_id(int32_t id, int32_t new_id) { new_ids[id] = new_id; }
+
+  template <class Discover>
+  void renumber(int32_t id, Discover discover) {
+    size_t first = out.arcs.size();
+    for (Arc arc : fst.state(id))
+      if (arc.weight < INFINITY) out.arcs.push_back(arc);
+    sort_for_search(out.arcs.begin() + first, out.arcs.end());
+    for (Arc* arc = out.arcs.begin() + first; arc != out.arcs.end(); ++arc) arc->next = discover(arc->next);
+    out.finish_state(fst.finals[id]);
   }
-  if (layout == kUnsorted) {
-    std::sort(order.begin() + 1, order.end());
-    for (size_t at = 0; at < order.size(); ++at) new_ids[order[at]] = int32_t(at);
-  }
-  auto copy_from = [&](size_t at) {
-    for (; at < order.size(); ++at) {
-      if (at % 65536 == 0) check();
-      if (at + 8 < order.size()) source.prefetch(order[at + 8]);
-      State state = source.state(order[at]);
-      size_t first = out.arcs.size();
-      for (Arc arc : state)
-        if (arc.weight < INFINITY) out.arcs.push_back(arc);
-      sort_for_search(out.arcs.begin() + first, out.arcs.end());
-      for (Arc* arc = out.arcs.begin() + first; arc != out.arcs.end(); ++arc) {
-        discover(arc->next);
-        arc->next = new_ids[arc->next];
-      }
-      out.finish_state(state.final);
-    }
-    return at;
-  };
-  size_t reached = copy_from(0);
-  for (int32_t id : others) discover(id);
-  copy_from(reached);
-  return {std::move(new_ids), int32_t(reached)};
-}
+
+  const FstView& fst;
+  FstBuilder& out;
+  std::vector<int32_t> new_ids = std::vector<int32_t>(fst.num_states, -1);
+};
 
 inline Numbering lay_out_view(const FstView& fst, const std::vector<int32_t>& others, Layout layout, FstBuilder& out) {
-  return lay_out(fst, fst.start, others, fst.num_states, layout, out, [] {});
+  ViewLayout source{fst, out};
+  int32_t reached = number_states(source, fst.start, others, layout, [] {});
+  return {std::move(source.new_ids), reached};
 }
 
 // For each state, where its epsilon arcs and its emitting arcs begin; one last entry closes the list.

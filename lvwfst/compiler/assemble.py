@@ -98,13 +98,11 @@ def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool 
 
 def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
     """Judged from a sample of the n-grams, as even G may not fit."""
-    arcs = 0.0
+    arcs, lexicon = 0.0, inputs.lexicon
+    phones = np.bincount(lexicon.words - 1, np.diff(lexicon.offsets), len(lm.vocabulary))
     for level in lm.levels("compiling"):
         step = len(level.words) // _SAMPLED_NGRAMS + 1
-        words = level.words[np.arange(0, len(level.words), step)].tolist()
-        arcs += step * sum(
-            len(phones) for word in words for phones in inputs.pronunciations.get(lm.vocabulary[word], ())
-        )
+        arcs += step * phones[level.words[np.arange(0, len(level.words), step)]].sum()
     return int(arcs * _bytes_per_arc(recipe)(inputs.units)) + lm.num_ngrams * _BYTES_PER_NGRAM
 
 

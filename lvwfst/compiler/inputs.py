@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from lvwfst.acoustic.catalog import FAMILIES, load_model
@@ -20,7 +21,7 @@ from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, N
 from lvwfst.compiler.language_inputs import adaptation_text, load_language, slot_labels
 from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.orthography import Speller
-from lvwfst.compiler.pronunciations import Pronunciations, read_added_words
+from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for, read_added_words
 from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
 from lvwfst.compiler.written_words import WrittenWords
 from lvwfst.formats.kaldi_lang import Lang, read_lang
@@ -28,6 +29,7 @@ from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.formats.openfst import PyFst
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance, word_edges_of
+from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lexicon import LexiconSource, lexicon_of
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.memory import MemoryLimit
@@ -37,7 +39,7 @@ from lvwfst.problems import Error, OptionError, StrPath, log, option, require_pa
 @dataclass(frozen=True)
 class Inputs:
     units: Units
-    pronunciations: Pronunciations
+    lexicon: LexiconArrays  # Of the language's words
     language: Language
     manifest: Manifest  # As far as it is known before an engine runs
     lang_words: Sequence[str] | None = None  # The words.txt of a lang folder
@@ -46,11 +48,17 @@ class Inputs:
     wildcard: int = 0  # The label of <GARBAGE>, if there is one
     guessed: Collection[str] = ()  # The words that G2P has pronounced
     added: Collection[str] = ()  # Those that a phone model's LM has got as unigrams
+    listed_words: Sequence[str] = ()  # A few that have a pronunciation, for a message
     for_later_words: ForLaterWords = field(default_factory=ForLaterWords)
 
     @cached_property
     def word_edges(self) -> WordEdges:
         return word_edges_of(self.units, self.manifest.recipe)
+
+
+def spoken_lexicon(language: Language, table: Pronunciations) -> LexiconArrays:
+    """As arrays, it takes a tenth of the memory while an engine runs."""
+    return lexicon_for(language.vocabulary, table, set(language.vocabulary).difference(language.words))
 
 
 def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
@@ -108,7 +116,7 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     removed = lang.unknown_word(given.encoding) if lang and given.remove_oov else None
     return Inputs(
         units=tokens.units() if tokens and spelled else units,
-        pronunciations=table,
+        lexicon=spoken_lexicon(language, table),
         language=language,
         manifest=Manifest(identity, weights, tokens.noted_in(provenance) if tokens else provenance, ()),
         lang_words=lang.words if lang else None,
@@ -117,6 +125,7 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
         wildcard=1 + language.vocabulary.index(GARBAGE) if has_wildcard else 0,
         guessed=words.guessed,
         added=() if spelled else set(new_unigrams),
+        listed_words=list(islice(table, 6)),
         for_later_words=words.for_later_words,
     )
 

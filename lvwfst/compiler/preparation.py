@@ -8,7 +8,6 @@ import numpy as np
 from lvwfst.casing import CaseMatcher
 from lvwfst.compiler import unknown_words
 from lvwfst.compiler.inputs import Inputs
-from lvwfst.compiler.pronunciations import lexicon_for
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.whole_lm import with_labelled_backoffs
 from lvwfst.graph.parts import Tables, Transducer, Words, WordTable
@@ -35,17 +34,16 @@ def _labels(vocabulary: Sequence[str], words: Collection[str]) -> np.ndarray | N
 
 
 def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
-    units, language, table = inputs.units, inputs.language, inputs.pronunciations
-    vocabulary = language.vocabulary
-    spoken = (word for word in language.words if word in table and word not in inputs.removed_words)
-    lexicon = lexicon_for(vocabulary, {word: table[word] for word in spoken})
+    units, language, vocabulary = inputs.units, inputs.language, inputs.language.vocabulary
+    is_removed = np.fromiter(map(inputs.removed_words.__contains__, vocabulary), bool, len(vocabulary))
+    lexicon = inputs.lexicon.selected(np.flatnonzero(~is_removed[inputs.lexicon.words - 1]))
     usable = np.zeros(len(vocabulary), bool)
     usable[lexicon.words - 1] = True
     # G keeps the arcs of these, which are replaced later.
     usable[[label - 1 for label in (*inputs.slots.values(), inputs.wildcard) if label]] = True
     lexicon = replace(lexicon, guessed=_labels(vocabulary, inputs.guessed), added=_labels(vocabulary, inputs.added))
     if reports_missing:
-        language.check_pronounced(usable | np.array([word in inputs.removed_words for word in vocabulary], bool), table)
+        language.check_pronounced(usable | is_removed, inputs.listed_words)
     tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
     tables = replace(
         tables, transitions=units.transitions, phone_table=units.phone_table, **vars(inputs.for_later_words)

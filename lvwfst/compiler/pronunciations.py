@@ -1,7 +1,7 @@
 """Gives a vocabulary its pronunciations in a model's phones."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -137,12 +137,14 @@ def with_variants(table: Pronunciations, added: Pronunciations) -> Pronunciation
     return table | {word: table.get(word, {}) | variants for word, variants in added.items()}
 
 
-def lexicon_for(vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]]) -> LexiconArrays:
+def lexicon_for(
+    vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]], left_out: Collection[str] = ()
+) -> LexiconArrays:
     """Word w of the vocabulary gets the label 1 + w."""
     words, costs, lengths = [], [], [0]
     phones: list[int] = []
     for label, word in enumerate(vocabulary, 1):
-        for spelled, cost in table.get(word, {}).items():
+        for spelled, cost in table[word].items() if word in table and word not in left_out else ():
             words.append(label)
             costs.append(cost)
             lengths.append(len(spelled))

@@ -1,11 +1,11 @@
 """What both engines start from: the units, how each word is spelled in them, and G."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lvwfst.acoustic.units import BETWEEN, Units
-from lvwfst.formats.fst import Fst, on_grid
+from lvwfst.formats.fst import ARC, Fst, on_grid
 from lvwfst.graph.parts import LexiconArrays
 
 
@@ -43,7 +43,7 @@ class Spellings:
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sources:
     units: Units
     spellings: Spellings
@@ -58,6 +58,10 @@ class Sources:
 
     def silence_costs(self) -> np.ndarray | None:
         return None if self.units.silence_costs is None else on_grid(self.units.silence_costs)
+
+    def free_arcs(self) -> None:
+        """For an engine that is done with G's arcs, which would add a tenth to its peak memory."""
+        self.grammar = replace(self.grammar, offsets=np.zeros_like(self.grammar.offsets), arcs=np.empty(0, ARC))
 
     def size(self) -> int:
         """The arcs of L ∘ G, on which the time and memory of both engines depend."""

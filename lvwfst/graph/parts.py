@@ -1,7 +1,7 @@
 """The pieces that a graph is made of, and how each becomes arrays and plain values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import UnionType
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms
 from lvwfst.graph.slot_ports import SlotPorts
+from lvwfst.indexing import ranges
 from lvwfst.lm.model import UNKNOWN, NgramModel
 from lvwfst.writing import joined_pieces
 
@@ -174,6 +175,17 @@ class LexiconArrays:
     pause_costs: np.ndarray | None = None
     guessed: np.ndarray | None = None  # int32: the labels of the words that G2P has pronounced
     added: np.ndarray | None = None  # int32: those of the words that an LM got as unigrams from `add_words`
+
+    def selected(self, entries: np.ndarray) -> "LexiconArrays":
+        lengths = np.diff(self.offsets)[entries]
+        return replace(
+            self,
+            words=self.words[entries],
+            costs=self.costs[entries],
+            offsets=np.r_[0, np.cumsum(lengths)].astype(np.int32),
+            phones=self.phones[ranges(self.offsets[entries], lengths)[0]],
+            pause_costs=None if self.pause_costs is None else self.pause_costs[entries],
+        )
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""

@@ -8,8 +8,8 @@ import numpy as np
 from lvwfst.formats.columns import slices
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.formats.trie_levels import Level
+from lvwfst.lm import _trie
 from lvwfst.lm.model import ROOT, BackoffModel, NgramModel
-from lvwfst.lm.sorting import sorted_runs
 from lvwfst.memory import MemoryLimit
 from lvwfst.problems import Error, log
 
@@ -33,12 +33,29 @@ def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: s
     tables = list(tables)
     while len(tables) > 1 and not len(tables[-1].costs) and not tables[-2].backoffs.any():
         tables.pop()
-    size = len(vocabulary)
+    listed = [len(table) for table in tables]
+    built = _trie_of(vocabulary, tables, listed, name) or _trie_of(vocabulary, _with_prefixes(tables), listed, name)
+    assert built
+    warn_of_repeats(name, built[1])
+    return built[0]
+
+
+def _with_prefixes(tables: list[NgramTable]) -> list[NgramTable]:
+    """Each order gets the prefixes of the next after its own rows. Most repeat one of those."""
+    tables = list(tables)
+    for lower in range(len(tables) - 2, 0, -1):
+        prefixes = tables[lower + 1].words[:, :-1]
+        unknown = np.zeros(len(prefixes), np.float32)
+        tables[lower] = NgramTable.joined([tables[lower], NgramTable(prefixes, unknown, unknown)])
+    return tables
+
+
+def _unigram_model(vocabulary: Sequence[str], table: NgramTable) -> tuple[NgramModel, np.ndarray]:
+    """Also gives the unigrams' back-offs."""
+    size, unigrams = len(vocabulary), table.words[::-1, 0] + 1
     costs, backoffs = np.full(size + 1, np.inf, np.float32), np.zeros(size + 1, np.float32)
     costs[ROOT] = 0
-    unigrams = tables[0].words[:, 0] + 1
-    costs[unigrams[::-1]], backoffs[unigrams[::-1]] = tables[0].costs[::-1], tables[0].backoffs[::-1]
-    repeats = len(unigrams) - int(np.count_nonzero(np.bincount(unigrams)))
+    costs[unigrams], backoffs[unigrams] = table.costs[::-1], table.backoffs[::-1]
     model = NgramModel(
         vocabulary,
         starts=np.array([0, 1, size + 1]),
@@ -48,38 +65,29 @@ def build_model(vocabulary: Sequence[str], tables: Sequence[NgramTable], name: s
         children=np.array([1, size + 1], np.int32),
         suffixes=np.zeros(1, np.int32),
     )
-    backoffs = backoffs[1:]
-    # For each table still to be added: the node of each row's first few words.
-    prefixes = [table.words[:, 0] + 1 for table in tables[1:]]
-    for order in range(2, len(tables) + 1):
-        pending = tables[order - 1 :]
-        keys = [
-            nodes.astype(np.int64) * size + t.words[:, order - 1] for nodes, t in zip(prefixes, pending, strict=True)
-        ]
-        _require_indexable(name, model.num_ngrams + sum(map(len, keys)))
-        ends = np.cumsum([len(part) for part in keys])
-        distinct, first, ranks = _rank(np.concatenate(keys))
-        del keys
-        listed = first < ends[0]
-        repeats += int(ends[0]) - int(np.count_nonzero(listed))
-        prefixes = np.split(ranks + np.int32(len(model.words)), ends)[1:-1]
-        parents, words = (part.astype(np.int32) for part in np.divmod(distinct, size))
+    return model, backoffs[1:]
 
+
+def _trie_of(
+    vocabulary: Sequence[str], tables: list[NgramTable], listed: list[int], name: str
+) -> tuple[NgramModel, int] | None:
+    """Also counts the repeats. None if a prefix is missing. Rows after the `listed` get back-off's costs."""
+    model, backoffs = _unigram_model(vocabulary, tables[0])
+    repeats = listed[0] - int(np.count_nonzero(np.bincount(tables[0].words[:, 0])))
+    for table, own_rows in zip(tables[1:], listed[1:], strict=True):
+        _require_indexable(name, model.num_ngrams + len(table))
+        ngrams = table.words.astype(np.int32, copy=False)
+        parents, words = _trie.nodes_of(model, ngrams[:, :-1]), np.ascontiguousarray(ngrams[:, -1])
+        if parents.min(initial=0) < 0:
+            return None
         model = _as_histories(model, backoffs)
-        costs, backoffs = np.zeros((2, len(words)), np.float32)
-        costs[listed], backoffs[listed] = pending[0].costs[first[listed]], pending[0].backoffs[first[listed]]
-        costs[~listed] = model.extend(parents[~listed], words[~listed])[1]
-        model = _with_level(model, parents, words, costs)
-    warn_of_repeats(name, repeats)
-    return model
-
-
-def _rank(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What np.unique gives with first indices and inverse, but faster."""
-    distinct, sorting, firsts = sorted_runs(keys)
-    ranks = np.empty(len(keys), np.int32)
-    ranks[sorting] = np.repeat(np.arange(len(firsts), dtype=np.int32), np.diff(firsts, append=len(keys)))
-    return distinct, sorting[firsts], ranks
+        rows, sizes = _trie.sorted_level(parents, words, model.num_histories)
+        costs, backoffs = (column.astype(np.float32, copy=False).take(rows) for column in (table.costs, table.backoffs))
+        words, added = words.take(rows), np.flatnonzero(rows >= own_rows)
+        costs[added] = model.extend(parents[rows[added]], words[added])[1]
+        repeats += own_rows - (len(rows) - len(added))
+        model = _with_level(model, sizes, words, costs)
+    return model, repeats
 
 
 def _as_histories(model: NgramModel, backoffs: np.ndarray) -> NgramModel:
@@ -95,9 +103,10 @@ def _as_histories(model: NgramModel, backoffs: np.ndarray) -> NgramModel:
     )
 
 
-def _with_level(model: NgramModel, parents: np.ndarray, words: np.ndarray, costs: np.ndarray) -> NgramModel:
+def _with_level(model: NgramModel, sizes: np.ndarray, words: np.ndarray, costs: np.ndarray) -> NgramModel:
+    """`sizes` tells how many of the new n-grams extend each history."""
     children = model.children.copy()
-    children[1:] += np.cumsum(np.bincount(parents, minlength=model.num_histories), dtype=np.int32)
+    children[1:] += np.cumsum(sizes, dtype=np.int32)
     return replace(
         model,
         starts=np.r_[model.starts[:-1], len(model.words) + len(words)],

@@ -119,6 +119,10 @@ class NgramModel(BackoffModel):
         sizes[ROOT] += 1
         return np.repeat(np.arange(self.num_histories, dtype=np.int32), sizes)
 
+    def forget_parents(self) -> None:
+        """Frees them until their next use."""
+        self.__dict__.pop("parents", None)
+
     @property
     def start(self) -> int:
         """The history at the start of a sentence."""

@@ -1,8 +1,11 @@
 """G for a back-off n-gram model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
+from lvwfst.formats.columns import slices
+from lvwfst.formats.fst import ARC, Fst, on_grid
 from lvwfst.lm.model import ROOT, SENTENCE_END, NgramModel
 
 
@@ -25,27 +28,56 @@ def ngram_fst(lm: NgramModel, usable: np.ndarray) -> Fst:
     is_state &= reachable[: lm.num_histories]
     is_state[ROOT] = True
 
-    # The state that stands for each node, and the back-off weights on the way there.
-    states, skipped = np.zeros(len(lm.words), np.int32), np.zeros(len(lm.words), np.float32)
-    states[: lm.num_histories] = np.cumsum(is_state) - 1
+    # The state that stands for each history, and the back-off weights on the way there.
+    states, skipped = np.cumsum(is_state, dtype=np.int32) - 1, np.zeros(lm.num_histories, np.float32)
     for order in range(1, lm.order):
         nodes = lm.level(order).start + np.flatnonzero(~is_state[lm.level(order)])
         states[nodes], skipped[nodes] = states[lm.suffixes[nodes]], lm.backoffs[nodes] + skipped[lm.suffixes[nodes]]
-    if lm.order > 1:
-        suffixes = lm.lower_order(lm.level(lm.order))[0]
-        states[lm.level(lm.order)], skipped[lm.level(lm.order)] = states[suffixes], skipped[suffixes]
 
     histories = np.flatnonzero(is_state)
-    # The start's own back-off weight has no arc to join, so it gets a state and an arc of its own.
-    needs_start = bool(skipped[lm.start])
-    parts = FstParts(len(histories) + needs_start)
-    nodes = np.flatnonzero(is_arc)
-    labels = lm.words[nodes] + 1
-    parts.add(states[parents[nodes]], labels, labels, on_grid(lm.costs[nodes] + skipped[nodes]), states[nodes])
     longer, shorter = histories[1:], lm.suffixes[histories[1:]]
-    parts.add(states[longer], EPSILON, EPSILON, on_grid(lm.backoffs[longer] + skipped[shorter]), states[shorter])
-    if needs_start:
-        parts.add([len(histories)], EPSILON, EPSILON, on_grid(skipped[[lm.start]]), states[lm.start])
+    backoffs, backoff_targets = lm.backoffs[longer] + skipped[shorter], states[shorter]
+    # The start's own back-off weight has no arc to join, so it gets a state and an arc of its own.
+    if needs_start := bool(skipped[lm.start]):
+        backoffs, backoff_targets = np.r_[backoffs, skipped[lm.start]], np.r_[backoff_targets, states[lm.start]]
         histories = np.r_[histories, lm.start]
-    parts.finals[:] = on_grid(lm.extend(histories, np.full(len(histories), end))[1]) if end >= 0 else 0
-    return parts.build(len(histories) - 1 if needs_start else int(states[lm.start]))
+    has_backoff = np.r_[False, backoffs < np.inf]
+
+    # Nodes are sorted by their history, so each state's words are together, and its back-off goes after them.
+    arcs = np.zeros(np.count_nonzero(is_arc) + np.count_nonzero(has_backoff), ARC)
+    backoffs_before, sizes, words_so_far = np.cumsum(has_backoff) - has_backoff, has_backoff.astype(np.int64), 0
+    for sources, block in _word_arcs(lm, is_arc, states, skipped):
+        _rows(arcs)[np.arange(words_so_far, words_so_far + len(block)) + backoffs_before[sources]] = _rows(block)
+        sizes[sources[0] : sources[-1] + 1] += np.bincount(sources - sources[0])
+        words_so_far += len(block)
+    offsets = np.r_[0, np.cumsum(sizes)].astype(np.uint32)
+    lasts = offsets[1:][has_backoff] - 1
+    arcs["weight"][lasts], arcs["next"][lasts] = on_grid(backoffs[has_backoff[1:]]), backoff_targets[has_backoff[1:]]
+
+    finals = lm.extend(histories, np.full(len(histories), end))[1] if end >= 0 else np.zeros(len(histories))
+    start = len(histories) - 1 if needs_start else int(states[lm.start])
+    lm.forget_parents()
+    return Fst(start, offsets, arcs[: offsets[-1]], on_grid(finals))
+
+
+def _rows(arcs: np.ndarray) -> np.ndarray:
+    """As items of one field, which numpy copies many times faster."""
+    return arcs.view(f"V{ARC.itemsize}")
+
+
+def _word_arcs(
+    lm: NgramModel, is_arc: np.ndarray, states: np.ndarray, skipped: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of arcs in order, each with the states that they leave."""
+    for order in range(1, lm.order + 1):
+        for block in slices(lm.level(order).stop, lm.level(order).start):
+            nodes = block.start + np.flatnonzero(is_arc[block])
+            targets = nodes
+            if order == lm.order:
+                targets = lm.lower_order(nodes)[0] if order > 1 else np.full_like(nodes, ROOT)
+            weights = on_grid(lm.costs[nodes] + skipped[targets])
+            arcs = np.empty(len(nodes), ARC)
+            arcs["ilabel"] = arcs["olabel"] = lm.words[nodes] + 1
+            arcs["weight"], arcs["next"] = weights, states[targets]
+            if len(usable := np.flatnonzero(weights < np.inf)):
+                yield states[lm.parents[nodes[usable]]], arcs.take(usable)

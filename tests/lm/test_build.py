@@ -6,6 +6,7 @@ import pytest
 from lvwfst import LanguageModel
 from lvwfst.lm import build
 from lvwfst.lm.loading import load_lm
+from lvwfst.lm.sorting import sorted_runs
 from tests.formats.arpa_samples import (
     LN10,
     SMALL_ARPA,
@@ -88,8 +89,9 @@ def test_more_ngrams_than_can_be_indexed(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("largest", [50, 2**62], ids=["packed", "too wide to pack"])
-def test_ranking_equals_numpy_unique(largest):
+def test_sorted_runs_equal_numpy_unique(largest):
     rng = np.random.default_rng(0)
     keys = rng.choice(rng.integers(largest, size=40), 300)
-    expected = np.unique(keys, return_index=True, return_inverse=True)
-    assert [part.tolist() for part in build._rank(keys)] == [part.tolist() for part in expected]
+    distinct, sorting, firsts = sorted_runs(keys)
+    assert [distinct.tolist(), sorting[firsts].tolist()] == [part.tolist() for part in np.unique(keys, True)]
+    assert sorting.tolist() == np.argsort(keys, kind="stable").tolist()

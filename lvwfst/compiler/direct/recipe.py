@@ -44,6 +44,7 @@ def _engine_with_lg(sources: Sources, recipe: Recipe, log: StageLog) -> Engine:
     # Unsorted states keep the order in which they were made, which only one thread can repeat.
     engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, log.check)
     log.add("min(det(L∘G))", *engine.build_lg(sources))
+    sources.free_arcs()
     return engine
 
 
