@@ -5,7 +5,7 @@ set -euo pipefail
 source "$(dirname "$0")/../recipes/environment.sh"
 use_lvwfst test
 
-export LVWFST_CORPORA=${LVWFST_CORPORA:-$LVWFST_ROOT/../shared/data}
+use_corpora
 copy=${LVWFST_CHECKED_COPY:-}
 if [[ -z $copy ]]; then
   copy=$(mktemp -d)
