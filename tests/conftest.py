@@ -19,7 +19,7 @@ def outside_data(path, remedy):
 @pytest.fixture(scope="session")
 def corpora():
     path = Path(os.environ.get("LVWFST_CORPORA", ROOT.parent / "shared" / "data"))
-    return outside_data(path, "Point LVWFST_CORPORA at the test corpora; docs/development.md lists them.")
+    return outside_data(path, "Run recipes/corpora.sh FOLDER, and name that folder in LVWFST_CORPORA.")
 
 
 @pytest.fixture(scope="session")
