@@ -14,6 +14,10 @@ MODELS = ("mono", "tri1", "tri2", "chain")
 WIDE = {"beam": 24}
 # The utterance whose scores the recipe keeps
 SHORT = "7127-75947-0012"
+# Models that are trained anew hear other words. So tests of what is heard take an utterance that is too hard for them,
+# its true text, and a new word for a part of that.
+HARD, HARD_TEXT = "1995-1837-0006", "THE WORLD WAS WATER VEILED IN MISTS"
+NEW_WORD = {"WATERVEILED": "W AO T ER V EY L D"}
 
 
 class BestPath(NamedTuple):

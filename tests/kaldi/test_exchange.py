@@ -16,6 +16,8 @@ from recipes.benchmarks.kaldi_tools import make_g, run, symbols
 from tests.cli import workplace
 from tests.formats.checks import warnings_in
 from tests.kaldi.recipe import (
+    HARD,
+    NEW_WORD,
     SHORT,
     WIDE,
     assert_same_paths,
@@ -70,10 +72,11 @@ def test_remove_oov_leaves_the_unknown_word_no_path(recipe, compiled):
 
 
 def test_new_words_follow_the_lang_folders_own(recipe, tmp_path):
-    graph = lvwfst.compile_graph(recipe.model("tri1"), lang=recipe.lang, add_words={"INPAID": "IH N P EY D"})
+    graph = lvwfst.compile_graph(recipe.model("tri1"), lang=recipe.lang, add_words=NEW_WORD)
     graph.export(tmp_path / "graph")
-    assert (tmp_path / "graph/words.txt").read_text() == (recipe.lang / "words.txt").read_text() + "INPAID 2008\n"
-    assert decoded_by_kaldi(recipe, "tri1", tmp_path / "graph", tmp_path)[SHORT].text == "INPAID GOT"
+    own = (recipe.lang / "words.txt").read_text()
+    assert (tmp_path / "graph/words.txt").read_text() == f"{own}WATERVEILED {len(own.splitlines())}\n"
+    assert "WATERVEILED" in decoded_by_kaldi(recipe, "tri1", tmp_path / "graph", tmp_path)[HARD].text
 
 
 @pytest.fixture(scope="module", params=["compiled", "imported"])
@@ -184,7 +187,8 @@ def network(recipe, tmp_path_factory):
     folder, source = tmp_path_factory.mktemp("vosk"), recipe.model("chain")
     for name in ("am", "conf"):
         (folder / name).mkdir()
-    weights = np.random.default_rng(0).normal(0, 0.05, (816, 14)).astype(np.float32)
+    pdfs = int((source / "graph/num_pdfs").read_text())
+    weights = np.random.default_rng(0).normal(0, 0.05, (pdfs, 14)).astype(np.float32)
     kaldiio.save_mat(str(folder / "weights.mat"), weights)
     (folder / "network.config").write_text(
         "input-node name=input dim=13\ncomponent name=layer type=AffineComponent matrix=weights.mat\n"

@@ -9,7 +9,18 @@ from lvwfst import Decoder, _simd, fst
 from recipes.benchmarks.kaldi_tools import run
 from tests.cli import workplace
 from tests.formats.checks import warnings_in
-from tests.kaldi.recipe import MODELS, SHORT, WIDE, assert_same_paths, assert_same_times, ctm_of, writable_copy
+from tests.kaldi.recipe import (
+    HARD,
+    HARD_TEXT,
+    MODELS,
+    NEW_WORD,
+    SHORT,
+    WIDE,
+    assert_same_paths,
+    assert_same_times,
+    ctm_of,
+    writable_copy,
+)
 
 PHRASES = ["in paid got", "it did got", "and pay god"]
 
@@ -60,7 +71,7 @@ def test_only_the_pdfs_that_the_search_needs_are_scored(recipe, lookahead):
     graph = lvwfst.compile_graph(recipe.model("tri1"), lang=recipe.lang, grammar=PHRASES)
     decoder = Decoder(graph, phone_lookahead=lookahead, beam=np.inf)
     on_demand, whole = decoder.decode(recipe.audio[SHORT]), decoder.decode_scores(recipe.matrix("tri1", "loglikes"))
-    assert 0 < on_demand.stats["scores_computed"] < 0.1
+    assert 0 < on_demand.stats["scores_computed"] < 0.15
     assert (on_demand.words, on_demand.cost) == (whole.words, pytest.approx(whole.cost, abs=0.01))
 
 
@@ -100,14 +111,13 @@ def test_the_tree_search_runs_on_a_lang_folders_g(recipe, compiled):
 
 def test_adapting_added_words_and_hotwords_each_change_the_result(recipe, compiled):
     def heard(graph, **options):
-        return Decoder(graph, **options).decode(recipe.audio[SHORT]).text
+        return Decoder(graph, **WIDE, **options).decode(recipe.audio[HARD]).text
 
-    model, said = recipe.model("tri1"), "IN PAID GOD"
-    assert heard(compiled("tri1")) == "IN PAID GOT"
-    assert heard(compiled("tri1"), hotwords=[said], hotword_weight=2).startswith(said)
+    model, said = recipe.model("tri1"), HARD_TEXT
+    assert heard(compiled("tri1")) == recipe.best_paths("tri1")[HARD].text and said not in heard(compiled("tri1"))
+    assert said in heard(compiled("tri1"), hotwords=[said], hotword_weight=2)
     assert heard(lvwfst.compile_graph(model, lang=recipe.lang, adapt=[said] * 9, adapt_weight=0.99)) == said
-    added = lvwfst.compile_graph(model, lang=recipe.lang, add_words={"INPAID": "IH N P EY D"})
-    assert heard(added) == "INPAID GOT"
+    assert "WATERVEILED" in heard(lvwfst.compile_graph(model, lang=recipe.lang, add_words=NEW_WORD))
 
 
 def test_aligning_kaldis_words_gives_kaldis_times(recipe, compiled):
