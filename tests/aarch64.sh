@@ -22,14 +22,14 @@ install_tools() {
 
 # The tests' oracle is OpenFst, and only conda-forge has its Python module for aarch64. So Python comes from there too.
 install_python() {
-  local channel=(--platform linux-aarch64 --override-channels --channel conda-forge) pynini
+  local channel=(--platform linux-aarch64 --override-channels --channel conda-forge)
   rm -rf "$folder"/{arm,pynini}
   micromamba create --yes --no-pyc "${channel[@]}" --prefix "$folder/arm" "python=$version" openfst=1.8.4 > /dev/null
-  # Named by its address, pynini comes without Graphviz. To add it to that environment, micromamba would run its Python.
-  pynini=$(micromamba search --json "${channel[@]}" "pynini=2.1.7=py${version/./}*" |
+  # From a lock file, pynini comes without Graphviz. To add it to that environment, micromamba would run its Python.
+  micromamba search --json "${channel[@]}" "pynini=2.1.7=py${version/./}*" |
     "$folder/tools/bin/python" -c 'import json, sys
-print("{url}#{md5}".format_map(json.load(sys.stdin)["result"]["pkgs"][0]))')
-  micromamba create --yes --no-pyc "${channel[@]}" --prefix "$folder/pynini" "$pynini" > /dev/null
+print("@EXPLICIT\n{url}#{md5}".format_map(json.load(sys.stdin)["result"]["pkgs"][0]))' > "$folder/pynini.txt"
+  micromamba create --yes --no-pyc "${channel[@]}" --prefix "$folder/pynini" --file "$folder/pynini.txt" > /dev/null
   cp -r "$folder/pynini/lib/python$version" "$folder/arm/lib"
   # pip would judge pynini's marker by the host.
   "$folder/tools/bin/pip" install --quiet --no-compile --target "$folder/arm/wheels" --only-binary :all: \
