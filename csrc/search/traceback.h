@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstring>
 #include <vector>
 
 #include "buffer.h"
@@ -10,6 +11,8 @@
 namespace lvwfst {
 
 enum Mark { kBegins = 1, kEnds = 2, kPause = 4, kMarkBits = 3 };
+// The label of a record whose value is the bits of a state's number. Readers skip it, as a mark that marks nothing.
+constexpr int32_t kStateRecord = -(1 << kMarkBits);
 
 class Traceback {
  public:
@@ -25,6 +28,12 @@ class Traceback {
 
   int32_t add_mark(int32_t previous, int32_t hmm, int marks, int32_t time, float cost) {
     return add(previous, -(hmm << kMarkBits | marks), time, cost);
+  }
+
+  int32_t add_state(int32_t previous, int32_t state, int32_t time) {
+    int32_t added = add(previous, kStateRecord, time, 0);
+    std::memcpy(&records_[added].value, &state, sizeof state);
+    return added;
   }
 
   // Joins a new path to the one that holds a place. Call it only if `cost` is below held_cost + lattice_beam.

@@ -12,6 +12,8 @@ class DeferredScores(ABC):
     So the thread that searches the frames can score them, and a long recording can be dealt out to several.
     """
 
+    features: np.ndarray  # float32 [frames, dimensions]
+
     @property
     @abstractmethod
     def shape(self) -> tuple[int, int]:
@@ -30,3 +32,7 @@ class DeferredScores(ABC):
     @property
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        return self.features.nbytes

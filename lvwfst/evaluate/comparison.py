@@ -26,8 +26,8 @@ from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.problems import Error, OptionError, StrPath, option, require_path, wrong_type
-from lvwfst.search.batch import Check
 from lvwfst.search.options import WeightedOptions, swept_values
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
 from lvwfst.search.searches import searches_for

@@ -10,7 +10,7 @@ import numpy as np
 
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS, ReferenceCosts, verdict
 from lvwfst.evaluate.wer import Errors, count_errors
-from lvwfst.search.batch import Check
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
 

@@ -12,7 +12,8 @@ from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.transcripts import read_text_of
 from lvwfst.formats.utterances import Input, with_distinct_ids
 from lvwfst.problems import Error, OptionError, examples, log, option, require_function
-from lvwfst.search.batch import Check, in_order
+from lvwfst.search.batch import in_order
+from lvwfst.search.passes import Check
 
 Outcome = TypeVar("Outcome")
 # Is told how many utterances are done, and how many there are

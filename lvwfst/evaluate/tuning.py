@@ -22,8 +22,8 @@ from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.graph.storage import store_defaults
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import StrPath, log
-from lvwfst.search.batch import Check
 from lvwfst.search.options import SearchOptions, swept_values
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer
 
 SCALE_STEPS = (0.7, 0.85, 1, 1.2, 1.4)

@@ -180,6 +180,13 @@ class GraphData:
         return self.has("lm") or self.has("whole_lm")
 
     @property
+    def lm_order(self) -> int:
+        """That of the stored n-gram LM, or 0. It reads no n-gram."""
+        if self.has("whole_lm"):
+            return self.whole_lm.order
+        return len(self.arrays["lm.starts"]) - 2 if self.has("lm") else 0
+
+    @property
     def has_static_network(self) -> bool:
         """Whether the network's input labels are HMMs."""
         recipe = self.manifest.recipe

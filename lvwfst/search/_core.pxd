@@ -18,7 +18,7 @@ cdef extern from "search/place.h" namespace "lvwfst" nogil:
 
 cdef extern from "search/traceback.h" namespace "lvwfst" nogil:
     enum:
-        kBegins, kEnds, kPause
+        kBegins, kEnds, kPause, kStateRecord
 
     ctypedef struct Record:
         int32_t previous
@@ -31,6 +31,7 @@ cdef extern from "search/traceback.h" namespace "lvwfst" nogil:
         void clear() except +
         int32_t add(int32_t previous, int32_t label, int32_t time, float value) except +
         int32_t add_mark(int32_t previous, int32_t hmm, int marks, int32_t time, float cost) except +
+        int32_t add_state(int32_t previous, int32_t state, int32_t time) except +
         void join(float& held_cost, int32_t& held_trace, float cost, int32_t trace) except +
         bint wants_collection()
         vector[Record] path(int32_t last) except +
@@ -206,10 +207,13 @@ cdef class Search:
     cdef uint32_t num_labels
     cdef float beam, phone_share, word_share, entry_share
     cdef int max_active
+    cdef float usual_beam  # These two are for the next utterance, should this one widen them.
+    cdef int usual_max_active
     cdef float allowance  # How much less than its estimate an arc may cost, through a bonus or a hotword
     # Where the HMMs tell nothing of words, each output label up to this one closes the word before it. Otherwise 0.
     cdef int32_t last_unmarked
     cdef bint notes_hmms  # Whether the end of every HMM is marked, so that a lattice can have transition ids
+    cdef bint notes_states  # Whether each mark is followed by a record of the state that the path has reached
 
     cdef HmmPool* pool
     cdef FrameQueue* frames
@@ -229,7 +233,7 @@ cdef class Search:
     cdef double crossing_seconds, advancing_seconds  # For the log
 
     cdef double offset  # Taken off all costs so far, to keep them small enough for floats
-    cdef vector[double] offsets  # For a lattice: what a record's cost lacks, by time
+    cdef vector[double] offsets  # For a lattice or with `notes_states`: what a record's cost lacks, by time
     cdef float best  # The best cost after the last frame
     cdef float current_beam  # `beam`, narrowed by histogram pruning
     cdef int32_t best_label, best_trace  # Of the best token

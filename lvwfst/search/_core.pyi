@@ -6,11 +6,17 @@ import numpy as np
 from lvwfst.acoustic.pdf_mixtures import DeferredPdfs
 from lvwfst.search.tables import SearchTables
 
+STATE_RECORD: int
+
 class Search:
     """Serves one utterance at a time, in one thread. A path is an array of (label, time) records."""
 
     tables_used: SearchTables
     def start(self, logs_effort: bool = False) -> None: ...
+    def note_states(self) -> None:
+        """After `start`, and for no lattice: each word or pause that ends gets a record of the state after it."""
+    def widen(self, beam: float) -> None:
+        """For the rest of this utterance. The beams that follow the main one widen with it."""
     def read(self, scores: np.ndarray, check: Callable[[], None] | None = None) -> int:
         """Searches the next frames. Returns the number of the first frame that is unusable, or -1.
 
@@ -20,6 +26,11 @@ class Search:
         """Likewise, and computes only the scores that it needs."""
     def progress(self) -> tuple[np.ndarray, np.ndarray, int, bool]:
         """Returns what has settled since the last call, the best path beyond it, its time, and whether it pauses."""
+    def path_with_states(self, finished: bool) -> tuple[np.ndarray, np.ndarray]:
+        """What has settled since the last call, or after `finish` all the rest.
+
+        Each record has a third field, which for a `STATE_RECORD` is its state. Those also get the path's cost so far.
+        """
     def finish(self) -> tuple[np.ndarray, float, bool, int]:
         """Returns the best path from where `progress` left off, its cost, whether it is complete, and the frames."""
     def counts(self) -> dict[str, int]: ...

@@ -19,6 +19,9 @@ cdef extern from "search/living_paths.h" namespace "lvwfst" nogil:
 cdef object INT32 = np.dtype("i4")
 # Stands in for an infinite cut-off, so that dead tokens still fall outside it.
 cdef float NO_CUTOFF = 1e30
+# A limit on active HMMs would undo a wider beam.
+cdef int WIDER_MAX_ACTIVE = 8
+STATE_RECORD = kStateRecord
 # How many HMMs are advanced between two looks at Ctrl-C: some tens of milliseconds.
 cdef int64_t WORK_BETWEEN_CHECKS = 1 << 20
 
@@ -56,6 +59,7 @@ cdef class Search:
         self.last_unmarked = 0 if tables.marks.any() else tables.last_word
 
         self.beam, self.max_active = min(options.beam, NO_CUTOFF), min(options.max_active or 1 << 30, 1 << 30)
+        self.usual_beam, self.usual_max_active = self.beam, self.max_active
         self.phone_share = min(options.phone_beam, self.beam) / self.beam
         self.word_share = min(options.word_beam, self.beam) / self.beam
         self.entry_share = min(options.entry_beam, NO_CUTOFF) / self.beam
@@ -85,7 +89,15 @@ cdef class Search:
         self.effort, self.logs_effort = Effort(0, 0, 0, 0, 0, 0), logs_effort
         self.offset = self.best = self.now = self.best_label = self.queue_head = self.checked_effort = 0
         self.crossing_seconds = self.advancing_seconds = 0
+        self.beam, self.max_active, self.notes_states = self.usual_beam, self.usual_max_active, False
         self.current_beam, self.best_trace, self.alive = self.beam, -1, True
+
+    def note_states(self):
+        self.notes_states = True
+
+    def widen(self, beam):
+        self.current_beam = self.beam = max(self.beam, min(beam, NO_CUTOFF))
+        self.max_active = min(WIDER_MAX_ACTIVE * <int64_t>self.usual_max_active, 1 << 30)
 
     def read(self, const float[:, ::1] scores, check=None):
         if scores.shape[1] != self.tables.columns:
@@ -121,6 +133,20 @@ cdef class Search:
         # Sure blanks pass without being searched.
         time = self.frames.frames_seen if self.frames.empty() else self.frames.time()
         return settled, labels_and_times(self.traceback.path(self.best_trace)), time, pausing
+
+    def path_with_states(self, bint finished):
+        cdef vector[Record] path = (
+            self.traceback.path(self.best_trace) if finished
+            else settle_traceback(self.traceback, self.pool[0], self.best_trace)
+        )
+        records = copy_to_array(path.data(), 4 * path.size(), INT32).reshape(-1, 4)[:, 1:].copy()
+        costs = np.zeros(path.size())
+        cdef size_t at
+        for at in range(1, path.size()):
+            if path[at].label == kStateRecord:
+                costs[at] = path[at - 1].value + self.offsets[path[at].time]
+        records[records[:, 0] != kStateRecord, 2] = 0
+        return records, costs
 
     def finish(self):
         cdef Cutoffs cutoffs = self._cutoffs(False)
@@ -210,7 +236,7 @@ cdef class Search:
         )
 
     cdef int _note_offset(self, int32_t time, double skipped) except -1 nogil:
-        if self.traceback.lattice_beam:
+        if self.traceback.lattice_beam or self.notes_states:
             self.offsets.resize(time + 1, self.offset + skipped)
         return 0
 
@@ -328,6 +354,8 @@ cdef class Search:
                 trace, marks = self.pool.exit_trace(leaving.slot), self.tables.marks[label] & (kEnds | kPause)
                 if marks or self.notes_hmms:
                     trace = self.traceback.add_mark(trace, label, marks, self.now, leaving.cost)
+                    if self.notes_states:
+                        trace = self.traceback.add_state(trace, place.state, self.now)
                 self.traceback.join(token.cost, token.trace, leaving.cost, trace)
                 token.look_ahead = leaving.look_ahead
         return self._thin_tokens()

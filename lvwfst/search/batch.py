@@ -2,19 +2,20 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from contextvars import copy_context
 from typing import TypeVar
 
 from lvwfst.formats.utterances import Input
 from lvwfst.problems import Error, require_function
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result
+from lvwfst.search.sections import Threads
 
 Outcome = TypeVar("Outcome")
-Check = Callable[[], None]
 # How far the threads may run ahead of one long utterance.
 AHEAD_PER_JOB = 16
 
@@ -55,11 +56,26 @@ def in_order(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def decode_all(recognizer: Recognizer, inputs: Iterable[Input], jobs: int = 1) -> Generator[Result | Error, None, None]:
-    def decode(source: Input, check: Check) -> Result:
-        return recognizer.decode(recognizer.blocks_for(source), source.id, check)
+@contextmanager
+def section_threads(jobs: int) -> Iterator[Threads | None]:
+    """For the sections of long recordings. No thread starts until there is one."""
+    if jobs == 1:
+        yield None
+        return
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield Threads(pool, jobs)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
-    return in_order(decode, inputs, jobs)
+
+def decode_all(recognizer: Recognizer, inputs: Iterable[Input], jobs: int = 1) -> Generator[Result | Error, None, None]:
+    with section_threads(jobs) as threads:
+
+        def decode(source: Input, check: Check) -> Result:
+            return recognizer.decode(recognizer.blocks_for(source), source.id, check, threads=threads)
+
+        yield from in_order(decode, inputs, max(min(jobs, len(inputs)), 1) if isinstance(inputs, Sized) else jobs)
 
 
 def without_errors(

@@ -22,7 +22,7 @@ from lvwfst.formats.utterances import Place
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, OptionError, StrPath, option
-from lvwfst.search.batch import decode_all, without_errors
+from lvwfst.search.batch import decode_all, section_threads, without_errors
 from lvwfst.search.options import DecoderOptions
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result, in_recording
@@ -99,6 +99,7 @@ class Decoder:
         hotwords: Hotwords | None = None,
         slots: Slots | None = None,
         channel: int | None = None,
+        jobs: int | None = None,
     ) -> Result:
         """Decodes one recording.
 
@@ -108,6 +109,7 @@ class Decoder:
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
             channel: The one to use, from 0. By default, they are averaged.
+            jobs: Threads for a long recording, as for `decode_many`.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
@@ -127,7 +129,8 @@ class Decoder:
         else:
             name = id or "samples"
             opened = audio_from_samples(cast(ArrayLike, audio), sample_rate, name, mixer=Mixer(name, picked))
-        return self._with(hotwords, slots).decode(self.recognizer.blocks_of(opened, name), name)
+        with section_threads(decoding_jobs(jobs)) as threads:
+            return self._with(hotwords, slots).decode(self.recognizer.blocks_of(opened, name), name, threads=threads)
 
     def decode_scores(
         self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None, slots: Slots | None = None
@@ -193,8 +196,7 @@ class Decoder:
         recognizer = self._with(hotwords, slots)
         recognizer.load_model_for(listed)
         if scheduler is None:
-            threads = threads if has_streams else max(1, min(threads, len(listed)))
-            outcomes = decode_all(recognizer, unpacked(listed), threads)
+            outcomes = decode_all(recognizer, unpacked(listed) if has_streams else listed, threads)
         elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in listed):
             raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
         else:

@@ -38,6 +38,9 @@ class Options:
     word_beam: float = _beam("The beam for leaving a word.")
     entry_beam: float = _beam("The beam for entering a phone, judged with the look-ahead.")
     history_beam: float = _beam("With a whole LM beside the graph: the beam among the histories at one state.")
+    retry_beam: float = _option(
+        0.0, "If no sentence is complete at the end, searches again with this beam. Off if a beam is given.", least=0
+    )
     phone_lookahead: int = _option(0, "How many frames are read before a phone is entered.", least=0, most=100)
     blank_beam: float = _beam("A CTC frame whose blank leads by this much is sure, and a run of those is one frame.")
     gaussian_beam: float = _beam("Leaves out the Gaussians this many nats below their codebook's best.")
@@ -79,6 +82,7 @@ class PruningOptions(TypedDict, total=False):
     word_beam: float | None
     entry_beam: float | None
     history_beam: float | None
+    retry_beam: float | None
     phone_lookahead: int | None
     blank_beam: float | None
     gaussian_beam: float | None

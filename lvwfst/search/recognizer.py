@@ -1,7 +1,8 @@
 """A graph, an acoustic model and a search, set up together. `Decoder` is the user's face of one."""
 
+import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import fields, replace
@@ -22,9 +23,11 @@ from lvwfst.problems import Error, StrPath, examples, log, option
 from lvwfst.search._core import Search
 from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.model_fit import GraphModel
+from lvwfst.search.passes import Check, SearchPass
 from lvwfst.search.result import Result
 from lvwfst.search.scores import score_blocks
 from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
+from lvwfst.search.sections import Joining, Threads, search_in_sections
 from lvwfst.search.static.hotwords import HotwordCompiler
 from lvwfst.search.static.slots import SlotFiller, SlotFilling
 from lvwfst.search.timeline import Timeline
@@ -173,16 +176,19 @@ class Recognizer:
                 f"needs one can be recognized. Give them in {slot_option()}."
             )
 
-    def start(self, name: str, logs_effort: bool = False) -> Utterance:
-        """Pass the utterance to `release` once it has finished well."""
+    def _borrow(self) -> Search:
         search = self._searches.borrow()
         if self._automaton:
             search.use_hotwords(self._automaton)
         if self.spec.takes_slots:
             search.use_slots(self._filling)
+        return search
+
+    def start(self, name: str, logs_effort: bool = False) -> Utterance:
+        """Pass the utterance to `release` once it has finished well."""
         if self.graph.slot_names:
             self._warn_of_empty_slots()
-        return Utterance(self.graph, self.options, search, name, logs_effort, self._filling)
+        return Utterance(self.graph, self.options, self._borrow(), name, logs_effort, self._filling)
 
     def release(self, utterance: Utterance) -> None:
         self._searches.give_back(utterance.search)
@@ -199,9 +205,31 @@ class Recognizer:
         # After an error a search may be half way through a frame, so it is not used again.
         self.release(utterance)
 
+    def _joining(self, name: str) -> Joining | None:
+        """None if a long recording cannot be searched in sections, or CTC's search is too quick to repay that."""
+        graph = self.graph
+        if graph.hmms.has_blank or graph.has("grammar") or self.options.needs_lattice or not self.spec.streams:
+            return None
+        if not graph.hmms.marks.any():
+            return None
+        return Joining(
+            start=lambda: SearchPass(graph, self.options, self._borrow(), name, False),
+            release=lambda search_pass: self._searches.give_back(search_pass.search),
+            frame_shift=graph.frame_shift,
+            words=max(graph.lm_order - 1, 1),
+            states=graph.num_states if self._filling else math.inf,
+        )
+
     def decode(
-        self, blocks: ScoreBlocks, name: str, check: Callable[[], None] | None = None, quiet: bool = False
+        self,
+        blocks: ScoreBlocks,
+        name: str,
+        check: Check | None = None,
+        quiet: bool = False,
+        threads: Threads | None = None,
     ) -> Result:
         with self.utterance(name) as utterance:
-            utterance.read(blocks, check)
-            return utterance.finish(quiet)
+            search_pass, filled = utterance.search_pass, utterance.timeline.filled(blocks)
+            if joining := self._joining(name):
+                return utterance.result_of(search_in_sections(search_pass, filled, joining, threads, check), quiet)
+            return utterance.result_of(search_pass.read_whole(filled, check), quiet)

@@ -23,6 +23,7 @@ SEARCHES: dict[str, SearchSpec] = {
 # With little look-ahead, many words stay level until late, and a limit made for a sharp search would cut them all.
 WEAK_LOOKAHEAD_FACTOR = 10
 MOST_HISTORY_BEAM_FACTOR = 2
+RETRY_FACTOR = 1.5
 
 
 def searches_for(graph: GraphData) -> list[str]:
@@ -63,6 +64,8 @@ def resolve_options(graph: GraphData, given: Mapping[str, object], for_hotwords:
     beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
     beams["history_beam"] *= _history_beam_factor(graph)
     usual = {"max_active": max_active, "hotword_weight": graph.family.hotwords.weight}
+    if "beam" not in chosen:
+        usual["retry_beam"] = RETRY_FACTOR * beam
     values: dict[str, Any] = asdict(preset) | usual | beams | implied_scoring(chosen) | chosen
     return Options(**values)
 

@@ -15,7 +15,8 @@ from lvwfst.formats.utterances import Input
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, StrPath
-from lvwfst.search.batch import Check, in_order, without_errors
+from lvwfst.search.batch import in_order, without_errors
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer
 
 

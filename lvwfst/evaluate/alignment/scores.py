@@ -6,7 +6,7 @@ import numpy as np
 
 from lvwfst.acoustic.model import ScoreBlock, computed
 from lvwfst.problems import Error
-from lvwfst.search.batch import Check
+from lvwfst.search.passes import Check
 
 # More scores than this are computed again for the second pass. An hour of en-us has 7 GB.
 MOST_KEPT_BYTES = 128 << 20

@@ -16,7 +16,7 @@ from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.script import Script
 from lvwfst.evaluate.alignment.tolerant import TolerantPath, TolerantSearch
 from lvwfst.problems import Error, examples, log
-from lvwfst.search.batch import Check
+from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.timeline import Timeline
 from lvwfst.word import Word

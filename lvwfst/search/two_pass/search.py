@@ -64,6 +64,10 @@ class TwoPassSearch(Search):
         self._first.start(logs_effort)
         self._second.start(logs_effort)
 
+    def widen(self, beam: float) -> None:
+        self._first.widen(beam)
+        self._second.widen(beam)
+
     def read(self, scores: np.ndarray, check: Callable[[], None] | None = None) -> int:
         self._blocks.append(scores)
         self._check = check
