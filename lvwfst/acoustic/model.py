@@ -1,7 +1,7 @@
 """What every acoustic model offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -74,12 +74,7 @@ class Scoring:
     gaussian_beam: float = 4.0
     senone_beam: float = np.inf
     simd: str = "auto"
-    interpolation_beam: float = 5.0
-
-
-def implied_scoring(given: Collection[str]) -> dict[str, float]:
-    """Who names a Gaussian or senone beam asks for that sum in every frame, so nothing is interpolated unasked."""
-    return {"interpolation_beam": np.inf} if "gaussian_beam" in given or "senone_beam" in given else {}
+    interpolation_beam: float = np.inf
 
 
 class Resampler:
@@ -211,9 +206,9 @@ class AcousticModel(ABC):
         samples: ArrayLike,
         sample_rate: int,
         *,
-        gaussian_beam: float | None = None,
-        senone_beam: float | None = None,
-        interpolation_beam: float | None = None,
+        gaussian_beam: float = Scoring.gaussian_beam,
+        senone_beam: float = Scoring.senone_beam,
+        interpolation_beam: float = Scoring.interpolation_beam,
         simd: str = Scoring.simd,
     ) -> np.ndarray:
         """Scores a recording, for `Decoder.decode_scores`.
@@ -231,9 +226,7 @@ class AcousticModel(ABC):
             >>> lvwfst.load_model("en-us").score(numpy.sin(numpy.arange(16000)), 16000).shape
             (99, 5126)
         """
-        beams = {"gaussian_beam": gaussian_beam, "senone_beam": senone_beam, "interpolation_beam": interpolation_beam}
-        given = {name: beam for name, beam in beams.items() if beam is not None}
-        scoring = Scoring(**implied_scoring(given) | given, simd=simd)
+        scoring = Scoring(gaussian_beam, senone_beam, simd, interpolation_beam)
         blocks = self.score_blocks(audio_from_samples(samples, sample_rate), scoring)
         parts = [
             np.tile(self._pause_scores, (block.frames, 1)) if isinstance(block, Gap) else computed(block)[0]

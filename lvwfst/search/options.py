@@ -46,10 +46,7 @@ class Options:
     gaussian_beam: float = _beam("Leaves out the Gaussians this many nats below their codebook's best.")
     senone_beam: float = _beam("Scores context-dependent senones only for phones within this many nats of the best.")
     interpolation_beam: float = _option(
-        math.inf,
-        "In two frames of three, interpolates the phones this many nats below the best. Off if either of the two "
-        "beams above is given.",
-        least=0,
+        math.inf, "In two frames of three, interpolates the phones this many nats below the best.", least=0
     )
     acoustic_scale: float = _option(1.0, "Multiplies acoustic costs.", least=1e-6, most=1e6)
     word_penalty: float = _option(0.0, "Added for each word.", least=-1e6, most=1e6)

@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from lvwfst.acoustic.family import PRESETS
-from lvwfst.acoustic.model import implied_scoring
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import Error, option, require_choice
@@ -66,7 +65,7 @@ def resolve_options(graph: GraphData, given: Mapping[str, object], for_hotwords:
     usual = {"max_active": max_active, "hotword_weight": graph.family.hotwords.weight}
     if "beam" not in chosen:
         usual["retry_beam"] = RETRY_FACTOR * beam
-    values: dict[str, Any] = asdict(preset) | usual | beams | implied_scoring(chosen) | chosen
+    values: dict[str, Any] = asdict(preset) | usual | beams | chosen
     return Options(**values)
 
 
