@@ -40,6 +40,7 @@ class FrameQueue {
   void clear() { first_ = size_ = frames_seen = 0, skipped_cost = 0, in_blank_run_ = false, best_columns.clear(); }
   bool full() const { return size_ == depth_; }
   bool empty() const { return size_ == 0; }
+  bool looks_at_tokens() const { return looks_at_tokens_; }
   bool looks_at_phones() const { return looks_at_phones_; }
 
   // Returns false if the frame holds NaN or has no finite best score.

@@ -99,6 +99,8 @@ cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
 
 cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
     cppclass EntryCosts:
+        const float* table
+        float base
         float of(int32_t label)
 
     cppclass FrameQueue:
@@ -110,6 +112,7 @@ cdef extern from "search/frame_queue.h" namespace "lvwfst" nogil:
         void clear()
         bint full()
         bint empty()
+        bint looks_at_tokens()
         bint looks_at_phones()
         bint push(const float* scores) except +
         void pop()

@@ -1,12 +1,25 @@
 from libc.stdint cimport int32_t, uint32_t
+from libcpp.vector cimport vector
 
 from lvwfst._fst cimport Arc, Buffer
-from lvwfst.search._core cimport Cutoffs, Search, Token, enqueue, prefetch
+from lvwfst._simd cimport Kernels
+from lvwfst.search._core cimport Cutoffs, HmmTables, Search, Token, enqueue, prefetch
 from lvwfst.search.static._slots cimport SlotOverlay, StateArcs
 
 
 cdef extern from *:
     bint unlikely(bint condition) noexcept nogil  # Cython defines it.
+
+
+cdef extern from "search/token_arcs.h" namespace "lvwfst" nogil:
+    enum:
+        kLeastIndexedArcs "lvwfst::TokenArcs::kLeastArcs"
+
+    cppclass TokenArcs:
+        TokenArcs(const HmmTables& tables, const Kernels* kernels) except +
+        vector[const Arc*] found
+        void start_frame(const float* costs)
+        bint find(int32_t state, const Arc* first, const Arc* end, float limit) except +
 
 
 cdef struct Candidate:
@@ -25,10 +38,12 @@ cdef class StaticSearch(Search):
     cdef uint32_t own_labels  # `num_labels` without those of the slots
     cdef Buffer[int32_t] arrivals  # Tokens that are new or better since their state was last looked at
     cdef Buffer[Candidate] candidates
+    cdef TokenArcs* token_arcs  # NULL unless the look-ahead is one frame of CTC's tokens
     cdef float word_bonus  # Under CTC, the most that a negative penalty gives an arc
 
     cdef int _arcs_with_slots(self, int32_t state, StateArcs* arcs) except -1 nogil
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil
+    cdef bint _found_by_token(self, const Token* token, const StateArcs* arcs, float limit) except -1 nogil
     # Fills `candidates` with the arcs of these tokens that come within `allowance` of being entered, and counts them.
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil
     # Moves the tokens from `first` to before `last` into HMMs.

@@ -1,10 +1,11 @@
 """Passes tokens over the arcs of a memory-mapped graph. Every index is checked as it is read."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, uint32_t
 
 from lvwfst._arrays cimport address
 from lvwfst._fst cimport Arc
+from lvwfst._simd cimport kernels_named
 from lvwfst.search._core cimport Cutoffs, EntryCosts, Place, Search, Token, dequeue, offer, pass_token, prefetch
 from lvwfst.search.static._slots cimport StateArcs, new_overlay
 
@@ -12,6 +13,8 @@ from lvwfst.search.static._slots cimport StateArcs, new_overlay
 cdef size_t AHEAD = 8
 # And how many tokens before its turn a token's arcs are.
 cdef size_t TOKENS_AHEAD = 4
+# The share by which two ways of summing a cost may differ
+cdef float ROUNDING = 1e-4
 
 
 cdef inline void prefetch_arcs(StaticSearch search, const Token* token) noexcept nogil:
@@ -34,8 +37,11 @@ cdef class StaticSearch(Search):
         self.num_states, self.num_arcs = len(network.finals), len(network.arcs)
         self.num_inputs = self.tables.count - 1 - (self.tables.blank_label != 0)
         self.allowance = self.word_bonus = -tables.label_costs.min(initial=0) if self.tables.blank_label else 0
+        if self.frames.looks_at_tokens():
+            self.token_arcs = new TokenArcs(self.tables, kernels_named(options.simd))
 
     def __dealloc__(self):
+        del self.token_arcs
         del self.slots
 
     def use_slots(self, filling):
@@ -89,6 +95,15 @@ cdef class StaticSearch(Search):
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
         return pass_token(self, token, arc.next, 0, arc.olabel, arc.weight)
 
+    cdef bint _found_by_token(self, const Token* token, const StateArcs* arcs, float limit) except -1 nogil:
+        cdef float slack = limit - token.cost, dearest = slack - arcs.emitting.weight + self.frames.entering.base
+        # A scan that stops early is quicker.
+        cdef bint stops_early = arcs.emitting[kLeastIndexedArcs // 2].weight + token.look_ahead > slack
+        if stops_early or has_slot_arcs(self, token.place.state):
+            return False
+        dearest += ROUNDING * (1 + fabs(dearest) + fabs(limit))
+        return self.token_arcs.find(token.place.state, arcs.emitting, arcs.emitting_end, dearest)
+
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
         """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
         cdef EntryCosts entering = self.frames.entering
@@ -111,6 +126,12 @@ cdef class StaticSearch(Search):
             cheapest = token.look_ahead
             self.candidates.resize(count + (end - arc) + 1)
             candidates = &self.candidates[0]
+            if self.token_arcs and end - arc >= kLeastIndexedArcs and self._found_by_token(token, &arcs, limit):
+                for arc in self.token_arcs.found:
+                    estimate = cost + arc.weight + entering.of(arc.ilabel)
+                    candidates[count] = Candidate(arc, at, estimate)
+                    count += estimate <= limit and cost + cheapest + arc.weight <= limit
+                continue
             while arc != end and cost + cheapest + arc.weight <= limit:
                 if <uint32_t>arc.ilabel - 1u >= num_inputs:
                     check_arc(self, arc)
@@ -129,6 +150,8 @@ cdef class StaticSearch(Search):
         cdef size_t count = self.tokens.size(), leader = 0, at
         if not (self.tables.blank_label and count):
             return self._enter_from(cutoffs, 0, count)
+        if self.token_arcs:
+            self.token_arcs.start_frame(self.frames.entering.table)
         # When a new CTC token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it.
         for at in range(count):
             if self.tokens.at(at).cost < self.tokens.at(leader).cost:
