@@ -1,4 +1,4 @@
-"""Sets lvwfst's defaults beside pyctcdecode and ctc-beam-decoder: on hard speech, with hotwords, and as a stand-in."""
+"""Sets lvwfst's defaults beside pyctcdecode and ctc-beam-decoder: with hotwords, and as a stand-in."""
 
 import importlib
 import json
@@ -14,15 +14,25 @@ from typing import Any, NamedTuple
 
 import click
 import numpy as np
-from common import CTC_SCORES, Bench, Point, apart, benchmark, equal_accuracy, fastest_within, print_table, timed
-from systems import letters
+from common import (
+    BABBLE,
+    CTC_SCORES,
+    Bench,
+    Point,
+    apart,
+    benchmark,
+    equal_accuracy,
+    fastest_within,
+    print_table,
+    timed,
+)
+from contenders import NATIVE_PEER, PYTHON_PEER, letters
 
 import lvwfst
 from lvwfst.evaluate.wer import Errors
 from lvwfst.formats.text import text_lines
 
-BABBLE = "wav2vec2-babble.npz"
-NATIVE_PEER, PYTHON_PEER, STAND_IN = "ctc_beam_decoder", "pyctcdecode", "lvwfst.compat.pyctcdecode"
+STAND_IN = "lvwfst.compat.pyctcdecode"
 ROUNDS = {NATIVE_PEER: 7, PYTHON_PEER: 3}
 # The values that a peer is tuned over: the LM's weights, and the arguments of `decode`
 WEIGHT_AXES = {
@@ -146,8 +156,8 @@ def _against(bench: Bench, module: str, settings: Mapping[str, Setting], size: i
 
 def against_peers(bench: Bench) -> None:
     rows = []
-    for size, module in product((0, 100), ROUNDS):
-        rows += apart(_against, bench, module, tuned_settings(bench, size), size)
+    for module in ROUNDS:
+        rows += apart(_against, bench, module, tuned_settings(bench, 100), 100)
     print_table(("Hotwords", "Decoder", "WER", "U-WER", "B-WER", "CPU s", "Times as long"), rows)
 
 

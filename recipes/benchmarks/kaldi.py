@@ -2,20 +2,23 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
+import contenders
 import kaldi_tools
 import kaldiio
 import soundfile
-from common import SAMPLE_RATE, Bench, Point, benchmark, equal_accuracy, fastest_within, print_table
+from common import SAMPLE_RATE, Bench, benchmark, print_table
+from contest import HEADER, Contender, Setting, at_defaults, at_equal_accuracy, contest
 from kaldi_tools import Pronunciation, run
 
 import lvwfst
-from lvwfst.formats.transcripts import read_transcripts
 
-KALDI_BEAMS, OUR_BEAMS = (10, 11, 12, 13, 14), (11, 12, 13, 14, 15, 16, 17)
+# The first is that of decode.sh.
+KALDI_SWEEP = [{"beam": beam} for beam in (13, 9, 10, 11, 12, 14)]
 # As in Kaldi's decode.sh, with the scale that is our default
 KALDI_FLAGS = "--max-active=7000 --acoustic-scale=0.1 --allow-partial=true"
 LATTICE_BEAMS = (2, 3, 4, 5, 6, 7)
@@ -64,88 +67,78 @@ def building(bench: Bench) -> None:
     )
 
 
-def _wav_table(bench: Bench, every: int = 1) -> Path:
+def _wav_table(bench: Bench, every: int = 1) -> dict[str, str]:
+    """A line of a wav.scp for each id."""
     (folder := bench.work / "wav").mkdir(parents=True, exist_ok=True)
     samples = bench.samples("test", every)
     for name, own in samples.items():
         soundfile.write(folder / f"{name}.wav", own, SAMPLE_RATE)
-    (folder / "wav.scp").write_text("".join(f"{name} {folder}/{name}.wav\n" for name in samples))
-    return folder / "wav.scp"
+    return {name: f"{name} {folder}/{name}.wav\n" for name in samples}
 
 
-def _features(bench: Bench, every: int = 1) -> kaldi_tools.Run:
+def _features(bench: Bench, lines: Iterable[str]) -> kaldi_tools.Run:
     """Leaves them in feats.ark."""
-    config = bench.corpora / "kaldi" / "conf" / "mfcc.conf"
+    (bench.work / "wav.scp").write_text("".join(lines))
     return run(
-        f"compute-mfcc-feats --config={config} scp:{_wav_table(bench, every)} ark:mfcc.ark;"
+        f"compute-mfcc-feats --config={bench.corpora}/kaldi/conf/mfcc.conf scp:wav.scp ark:mfcc.ark;"
         "compute-cmvn-stats ark:mfcc.ark ark:- | apply-cmvn ark,s,cs:- ark:mfcc.ark ark:-"
         " | add-deltas ark:- ark:feats.ark",
         bench.work,
     )
 
 
-def _kaldi_point(bench: Bench, command: str, beam: int, extra_seconds: float = 0) -> Point:
-    """The program itself reports its time without that of loading. Its one thread never waits, so that is CPU time."""
-    done = run(command, bench.work)
+def _search(bench: Bench, program: str, setting: Setting, archives: str) -> tuple[dict[str, str], float, float]:
+    """The texts, and the seconds of searching and of the rest, which is loading.
+
+    The program itself reports its time without loading. Its one thread never waits, so that is CPU time.
+    """
+    files = f"{model(bench)}/final.mdl {kaldi_graph(bench)}/HCLG.fst {archives} ark,t:-"
+    done = run(f"{program} {KALDI_FLAGS} --beam={setting['beam']} {files}", bench.work)
     texts = kaldi_tools.transcripts(done.output, kaldi_tools.symbols(lang(bench) / "words.txt"))
-    references = read_transcripts(bench.folder("test"))
-    wer = lvwfst.score({one.id: references[one.id] for one in bench.data("test").inputs}, texts).wer
-    seconds = float(re.findall(r"Time taken.* ([0-9.e+-]+)s: real-time", done.log)[0]) + extra_seconds
-    click.echo(f"  Kaldi, beam {beam}: WER {wer:.2f}, {seconds:.2f} s", err=True)
-    return {"setting": beam, "wer": round(wer, 2), "cpu_seconds": seconds}
+    seconds = float(re.findall(r"Time taken.* ([0-9.e+-]+)s: real-time", done.log)[0])
+    return texts, seconds, done.cpu_seconds - seconds
 
 
-def _compare(peer: str, kaldi: Callable[[int], Point], ours: Callable[[int], Point]) -> None:
-    """The two sides take turns, so that a change in the machine's speed meets both."""
-    sides: dict[str, list[Point]] = {peer: [], "lvwfst": []}
-    for beam in sorted({*KALDI_BEAMS, *OUR_BEAMS}):
-        sides[peer] += [kaldi(beam)] if beam in KALDI_BEAMS else []
-        sides["lvwfst"] += [ours(beam)] if beam in OUR_BEAMS else []
-    wer = equal_accuracy(*sides.values())
-    chosen = [fastest_within(points, wer) or points[-1] for points in sides.values()]
-    rows = [
-        (name, point["setting"], point["wer"], f"{point['cpu_seconds']:.1f}", "✓" * (point is best))
-        for (name, points), best in zip(sides.items(), chosen, strict=True)
-        for point in points
-    ]
-    print_table(("Decoder", "Beam", "WER %", "CPU s", "At equal accuracy"), rows)
-    click.echo(f"At a WER of {wer:.2f}, {chosen[0]['cpu_seconds'] / chosen[1]['cpu_seconds']:.1f} times as fast.")
+def _programs(bench: Bench, program: str, archives: str, prepare: Callable[[Iterable[str]], float]) -> Contender:
+    """`prepare` makes the archive of some lines of a wav.scp, and gives the seconds that count of that."""
+    table = _wav_table(bench)
+
+    def decode(setting: Setting, ids: Sequence[str]) -> tuple[dict[str, str], float]:
+        preparing = prepare(table[key] for key in ids)
+        texts, searching, _ = _search(bench, program, setting, archives)
+        return dict.fromkeys(ids, "") | texts, preparing + searching
+
+    prepare(list(table.values())[:1])
+    return Contender(KALDI_SWEEP, decode, _search(bench, program, KALDI_SWEEP[0], archives)[2])
 
 
-def audio(bench: Bench) -> None:
-    graph, samples, features = lvwfst.Graph.load(our_graph(bench)), bench.samples("test"), _features(bench)
-    graph.verify()
+def from_audio(bench: Bench) -> Contender:
     # Nothing needs its lattices, so it gets the cheapest.
-    program = f"gmm-latgen-faster {KALDI_FLAGS} --lattice-beam=0.1 --determinize-lattice=false"
-    arguments = f"{model(bench)}/final.mdl {kaldi_graph(bench)}/HCLG.fst ark:feats.ark ark:/dev/null ark,t:-"
+    program = "gmm-latgen-faster --lattice-beam=0.1 --determinize-lattice=false"
+    return _programs(bench, program, "ark:feats.ark ark:/dev/null", lambda lines: _features(bench, lines).cpu_seconds)
 
-    def ours(beam: int) -> Point:
-        decoder = lvwfst.Decoder(graph, beam=beam, model=model(bench))
-        return bench.run("test", samples, lambda own: decoder.decode(own, SAMPLE_RATE).text, beam)
 
-    def kaldi(beam: int) -> Point:
-        return _kaldi_point(bench, f"{program} --beam={beam} {arguments}", beam, features.cpu_seconds)
+def _write_scores(bench: Bench, lines: Iterable[str]) -> float:
+    _features(bench, lines)
+    run(f"gmm-compute-likes {model(bench)}/final.mdl ark:feats.ark ark:scores.ark", bench.work)
+    return 0
 
-    _compare("gmm-latgen-faster", kaldi, ours)
+
+def _from_scores(bench: Bench) -> Contender:
+    return _programs(bench, "decode-faster-mapped", "ark:scores.ark", partial(_write_scores, bench))
+
+
+def _ours_from_scores(graph: Path, bench: Bench) -> Contender:
+    _write_scores(bench, _wav_table(bench).values())
+    scores = dict(kaldiio.load_ark(str(bench.work / "scores.ark")))
+    return contenders.ours_on_scores(graph, contenders.KALDI_SWEEP, scores)
 
 
 def imported(bench: Bench) -> None:
-    transitions = model(bench) / "final.mdl"
-    graph = lvwfst.Graph.load(bench.made("imported", "import", kaldi_graph(bench), "--transitions", transitions, "-o"))
-    graph.verify()
-    _features(bench)
-    run(f"gmm-compute-likes {transitions} ark:feats.ark ark:scores.ark", bench.work)
-    scores = dict(kaldiio.load_ark(str(bench.work / "scores.ark")))
-    arguments = f"{transitions} {kaldi_graph(bench)}/HCLG.fst ark:scores.ark ark,t:-"
-
-    def ours(beam: int) -> Point:
-        decoder = lvwfst.Decoder(graph, beam=beam)
-        return bench.run("test", scores, lambda own: decoder.decode_scores(own).text, beam)
-
-    def kaldi(beam: int) -> Point:
-        return _kaldi_point(bench, f"decode-faster-mapped {KALDI_FLAGS} --beam={beam} {arguments}", beam)
-
-    _compare("decode-faster-mapped", kaldi, ours)
+    """Both search Kaldi's graph."""
+    graph = bench.made("imported", "import", kaldi_graph(bench), "--transitions", model(bench) / "final.mdl", "-o")
+    theirs, ours = contest(bench, {"Kaldi": _from_scores, "ours": partial(_ours_from_scores, graph)}, turns=5).values()
+    print_table(HEADER, [one("decode-faster-mapped", theirs, ours) for one in (at_defaults, at_equal_accuracy)])
 
 
 def _depth_and_oracle(bench: Bench, archive: str) -> tuple[float, float]:
@@ -166,7 +159,7 @@ def _our_archive(bench: Bench, lattices: Iterable[lvwfst.Lattice], beam: float) 
 
 def lattices(bench: Bench) -> None:
     every, widest = 3, max(LATTICE_BEAMS)
-    _features(bench, every)
+    _features(bench, _wav_table(bench, every).values())
     numbers = {word: number for number, word in kaldi_tools.symbols(lang(bench) / "words.txt").items()}
     data = bench.data("test", every)
     lines = (
@@ -186,4 +179,4 @@ def lattices(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    benchmark({"building": building, "audio": audio, "imported": imported, "lattices": lattices}, __doc__)()
+    benchmark({"building": building, "imported": imported, "lattices": lattices}, __doc__)()

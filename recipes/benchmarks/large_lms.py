@@ -11,20 +11,21 @@ from pathlib import Path
 from time import process_time
 
 import click
+import contenders
 import numpy as np
-import systems
 from common import (
+    BABBLE,
+    CTC_SCORES,
     SAMPLE_RATE,
     Bench,
     Usage,
     apart,
     benchmark,
-    equal_accuracy,
-    fastest_within,
     print_table,
     timed,
     usage_of,
 )
+from contest import HEADER, at_defaults, at_equal_accuracy, contest
 from zipf_lm import write_zipf_lm
 
 import lvwfst
@@ -151,19 +152,10 @@ def scale(bench: Bench) -> None:
 def probing(bench: Bench) -> None:
     _build_binary(bench.arpa(), "probing", binary := bench.work / "en-us.probing.bin")
     graph = bench.made("ctc-probing", "compile", "--tokens", bench.tokens, "--lm", binary, "-o")
-    rows = []
-    for scores in ("wav2vec2-base-960h.npz", "wav2vec2-babble.npz"):
-        theirs = apart(systems.pyctcdecode, bench, binary, scores)["points"]
-        ours = apart(systems.ours_on_ctc, bench, graph, scores, range(8, 22, 2))["points"]
-        bench.save(f"probing-{scores}", {"pyctcdecode": theirs, "lvwfst": ours})
-        usual = next(point for point in theirs if point["setting"].items() >= systems.PYCTCDECODE_DEFAULTS.items())
-        default = next(point for point in ours if point["setting"] == {"preset": "default"})
-        equal = [fastest_within(side, equal_accuracy(theirs, ours)) for side in (theirs, ours)]
-        for name, (peer, own) in {"Default beams": (usual, default), "Equal accuracy": equal}.items():
-            assert peer and own
-            figures = (peer["wer"], peer["cpu_seconds"], own["wer"], own["cpu_seconds"])
-            rows.append((scores, name, *figures, f"{peer['cpu_seconds'] / own['cpu_seconds']:.1f}"))
-    print_table(("Scores", "Beams", "Its WER %", "Its CPU s", "Our WER %", "Our CPU s", "Times as fast"), rows)
+    for scores in (CTC_SCORES, BABBLE):
+        peer = partial(contenders.beam_decoder, contenders.PYTHON_PEER, scores, binary)
+        theirs, ours = contest(bench, {"peer": peer, "ours": partial(contenders.ours_on_ctc, graph, scores)}).values()
+        print_table(HEADER, [one(f"pyctcdecode, {scores}", theirs, ours) for one in (at_defaults, at_equal_accuracy)])
 
 
 if __name__ == "__main__":

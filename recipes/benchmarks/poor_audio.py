@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from common import SAMPLE_RATE, Bench, benchmark, print_table
-from systems import SPHINX_BEAMS
+from contenders import POCKETSPHINX_BEAMS
 
 import lvwfst
 
@@ -86,7 +86,7 @@ def _ours(decoder: lvwfst.Decoder, streams: bool, samples: Samples) -> str:
 def _pocketsphinx(streams: bool) -> Decode:
     import pocketsphinx
 
-    decoder = pocketsphinx.Decoder(loglevel="FATAL", **SPHINX_BEAMS[0])
+    decoder = pocketsphinx.Decoder(loglevel="FATAL", **POCKETSPHINX_BEAMS[0])
 
     def decode(samples: Samples) -> str:
         decoder.start_utt()

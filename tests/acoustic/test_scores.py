@@ -5,6 +5,8 @@ import pytest
 
 from lvwfst import _simd
 from lvwfst.acoustic.catalog import load_model
+from lvwfst.acoustic.model import Scoring
+from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.built_in import built_in_path
 from lvwfst.formats import sphinx_parameters
 from lvwfst.formats.sphinx_mdef import read_mdef
@@ -113,6 +115,37 @@ def test_plain_senones_stand_in_for_unpromising_phones(small, simd, beam):
     assert promising.all() == (beam == 1e9)
     scores = model.score(samples, 16000, gaussian_beam=np.inf, senone_beam=beam, simd=simd)
     np.testing.assert_allclose(scores, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("simd", _simd.available())
+@pytest.mark.parametrize(("beam", "seconds"), [(0, 1.5), (0.05, 1.51), (0.1, 1.52), (1e9, 0.03)])
+def test_unpromising_phones_are_interpolated_between_full_frames(small, simd, beam, seconds):
+    model, phones, samples = load_model(small[0]), phones_of_senones(small[1].definition), babble(seconds)
+    exact = model.score(samples, 16000, **EXACT, simd=simd)
+    bests = relative(np.column_stack([exact[:, phones == phone].max(axis=1) for phone in np.unique(phones)]))
+    expected = exact.copy()
+    for frame in range(len(exact) - 1):
+        before = frame // 3 * 3
+        after = min(before + 3, len(exact) - 1)
+        line = exact[before] + (exact[after] - exact[before]) * (frame - before) / (after - before)
+        expected[frame] = np.where(bests[[before, after]].max(axis=0)[phones] >= -beam, exact[frame], line)
+    assert np.array_equal(expected, exact) == (beam == 1e9)
+    scores = model.score(samples, 16000, **EXACT, interpolation_beam=beam, simd=simd)
+    np.testing.assert_allclose(scores, expected, atol=1e-3)
+
+
+def test_interpolated_scores_do_not_depend_on_chunks_or_slices(en_us):
+    features = np.random.default_rng(0).normal(0, 5, (200, 39)).astype(np.float32)
+
+    def blocks(size):
+        reader = SenoneBlocks(en_us._mixtures, Scoring(interpolation_beam=3, senone_beam=6))
+        return [one for at in range(0, 200, size) for one in reader.read(features[at : at + size])] + [*reader.finish()]
+
+    whole = np.concatenate([block.compute()[0] for block in blocks(200)])
+    assert len(whole) == 200
+    for size in (1, 7):
+        parts = [part for block in blocks(size) for part in (block[:2], block[2:]) if len(part)]
+        assert np.array_equal(np.concatenate([part.compute()[0] for part in parts]), whole)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,6 +9,7 @@ from lvwfst import Decoder
 from recipes.benchmarks.kaldi_tools import run
 from tests.kaldi.random_recipes import KINDS, SILENCE_PROBABILITIES, random_recipe
 from tests.kaldi.recipe import assert_same_times, ctm_of, kaldi_best_paths, read_ctm
+from tests.search.test_look_ahead import assert_covers
 
 # mkgraph.sh rounds each weight to 1/1024.
 ROUNDING = 0.02
@@ -70,6 +71,10 @@ def test_a_filled_slot_costs_what_its_values_compiled_in_do(made, tmp_path):
         assert found.cost == pytest.approx(expected.cost, abs=5e-3)
         found.lattice.save(tmp_path / "one.lat")
         assert lvwfst.Lattice.load(tmp_path / "one.lat").best().text == found.text == expected.text
+
+
+def test_the_look_ahead_knows_every_phone_that_can_follow(made):
+    assert_covers(compiled(made))
 
 
 def test_a_dict_folder_gives_what_its_lang_folder_does(made, tmp_path):

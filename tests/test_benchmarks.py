@@ -1,0 +1,38 @@
+"""The statistics of the headline table."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def contest(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "recipes" / "benchmarks")
+    return importlib.import_module("contest")
+
+
+def point(errors, seconds=1.0):
+    return {"errors": errors, "words": [20] * len(errors), "wer": 5 * np.mean(errors), "cpu_seconds": seconds}
+
+
+def test_the_interval_is_that_of_the_normal_approximation(contest):
+    one, other = np.random.default_rng(0).poisson([[5], [6]], (2, 400))
+    found = contest.Difference.of(point(one), point(other))
+    mean, reach = 5 * np.mean(one - other), 1.96 * 5 * np.std(one - other) / 20
+    assert found == pytest.approx((mean, mean - reach, mean + reach), abs=0.06)
+    assert found.lower("one", "other") == "one"
+
+
+def test_a_difference_within_the_noise_is_no_win(contest):
+    ours, theirs = [3, 5, 0, 9] * 10, [3, 5, 0, 9] * 9 + [5, 4, 0, 9]
+    assert contest.Difference.of(point(ours), point(theirs)).lower("Ours", "Its") == "Neither"
+    assert contest.Difference.of(point(np.add(ours, 1)), point(ours)).lower("Ours", "Its") == "Its"
+
+
+def test_equal_accuracy_takes_each_sides_fastest_near_the_weaker_sides_best(contest):
+    theirs = {"points": [point([6] * 100, 90), point([6] * 99 + [9], 60), point([7] * 100, 10)]}
+    ours = {"points": [point([4] * 100, 9), point([6] * 100, 3), point([8] * 100, 1)]}
+    assert contest.at_equal_accuracy("peer", theirs, ours)[-3:] == ["60", "3", "20.0"]
+    assert contest.at_defaults("peer", theirs, ours)[-1] == "10.0"
