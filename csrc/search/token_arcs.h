@@ -71,7 +71,8 @@ class TokenArcs {
   void list_columns(float limit) {
     columns_.clear(), listed_up_to_ = limit;
     const int cells = tables_.columns + 1;
-    for (int at = 0; (at += kernels_.first_at_most(costs_ + at, cells - at, limit)) < cells; ++at) columns_.push_back(at);
+    for (int at = 0; (at += kernels_.first_at_most(costs_ + at, cells - at, limit)) < cells; ++at)
+      columns_.push_back(at);
   }
 
   const HmmTables tables_;

@@ -8,7 +8,13 @@ from itertools import islice
 from pathlib import Path
 
 from lvwfst.acoustic.catalog import FAMILIES, load_model
-from lvwfst.acoustic.ctc.family import CTC, FRAME_SHIFT, WEIGHTS_WITHOUT_LM, WORD_PENALTY_WITHOUT_SPACES
+from lvwfst.acoustic.ctc.family import (
+    CLOSED_VOCABULARY_WEIGHTS,
+    CTC,
+    FRAME_SHIFT,
+    WEIGHTS_WITHOUT_LM,
+    WORD_PENALTY_WITHOUT_SPACES,
+)
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel, ShippedLm, UnitSettings
@@ -95,6 +101,8 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     weights = _default_weights(FAMILIES[identity.family], model, shipped, language)
     if tokens and spelled and not shipped and tokens.leaves_edges_to_lm(table):
         weights["word_penalty"] = WORD_PENALTY_WITHOUT_SPACES
+    elif spelled and not shipped and given.closed_vocabulary and isinstance(language, NgramLanguage):
+        weights |= CLOSED_VOCABULARY_WEIGHTS
     if unknown_words == "closed" and not has_wildcard:
         weights["unknown_penalty"] = 0.0
     provenance = Provenance(

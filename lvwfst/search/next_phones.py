@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.units import Units
+from lvwfst.acoustic.units import BETWEEN, Units
 from lvwfst.search.options import Options
 from lvwfst.search.tables import SearchTables
 
@@ -23,15 +23,17 @@ def next_phones(units: Units) -> np.ndarray:
     rule = units.context_rule(shares_rows=False)
     own_phone = np.r_[np.uint64(0), np.uint64(1) << (units.hmms.phones % BITS).astype(np.uint64)]
     by_row = np.bitwise_or.reduce(own_phone[rule.labels], axis=1)
-    by_symbol = np.bitwise_or.reduce(by_row[rule.rows], axis=1)
-    by_right_class = np.zeros(rule.labels.shape[1], np.uint64)
-    np.bitwise_or.at(by_right_class, rule.right_classes, by_symbol)
-    # A filler is an edge to the phone before it, and does not wait for the one after it.
-    fillers = slice(rule.first_filler - 1, None)
-    by_right_class[rule.right_edge] |= np.bitwise_or.reduce(by_symbol[fillers])
-    sets = np.zeros(len(own_phone), np.uint64)
-    np.bitwise_or.at(sets, rule.labels.ravel(), np.tile(by_right_class, len(rule.labels)))
-    sets[rule.labels[rule.rows[fillers]]] = ANY_PHONE
+    words = np.arange(BETWEEN * len(units.names))
+    fillers = units.symbols(BETWEEN, units.filler_phones) - 1
+    symbols = np.r_[words, fillers]
+    # A filler that does not wait for its right context is an edge to the phone before it, and any phone follows it.
+    never_waits = symbols + 1 >= rule.first_filler
+    classes = np.where(never_waits, rule.right_edge, rule.right_classes[symbols])
+    by_class = np.zeros(rule.labels.shape[1], np.uint64)
+    np.bitwise_or.at(by_class, classes, np.bitwise_or.reduce(by_row[rule.rows[symbols]], axis=1))
+    sets, rows = np.zeros(len(own_phone), np.uint64), np.unique(rule.rows[symbols[~never_waits]])
+    np.bitwise_or.at(sets, rule.labels[rows].ravel(), np.tile(by_class, len(rows)))
+    sets[rule.labels[rule.rows[fillers[fillers + 1 >= rule.first_filler], rule.left_edge], rule.right_edge]] = ANY_PHONE
     return sets
 
 

@@ -43,8 +43,8 @@ def test_every_phone_that_follows_in_the_graph_is_in_the_set(recipe):
 
 def test_the_sets_are_the_right_contexts():
     units = models.hmm_units(0, phones=5)
-    sets, labels = next_phones(units), units.labels[:4, :5]
-    for label in np.setdiff1d(labels, units.labels[BETWEEN]):
+    sets, labels = next_phones(units), units.labels[:BETWEEN, :5]
+    for label in np.unique(labels):
         rights = set(np.argwhere(labels == label)[:, 3].tolist())
         rights |= set(units.filler_phones.tolist()) if units.silence in rights else set()
         assert int(sets[label]) == sum(1 << phone for phone in rights)

@@ -15,6 +15,8 @@ from lvwfst.problems import StrPath
 FRAME_SHIFT = 0.02
 # Where the LM finds the edges of words, a penalty would favour one long unknown word over several known ones.
 WORD_PENALTY_WITHOUT_SPACES = -1.0
+# With no way to spell what the LM lacks, the LM can be trusted more.
+CLOSED_VOCABULARY_WEIGHTS = Weights(acoustic_scale=1.75, word_penalty=3.5, unknown_penalty=0.0)
 # The small penalty settles ties, so that words are parted only where the tokens part them.
 WEIGHTS_WITHOUT_LM = Weights(acoustic_scale=2.5, word_penalty=0.001, unknown_penalty=0.0)
 
@@ -54,7 +56,7 @@ CTC = ModelFamily(
     ),
     weights={"acoustic_scale": 2.5, "word_penalty": 2.5, "unknown_penalty": UNKNOWN_PENALTY},
     presets={
-        "fast": Preset(16, 50, phone_lookahead=1),
+        "fast": Preset(12, 50, phone_lookahead=1),
         "default": Preset(18, 100, phone_lookahead=1),
         "accurate": Preset(36, 5000, phone_lookahead=1),
     },

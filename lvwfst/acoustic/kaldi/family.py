@@ -22,7 +22,7 @@ KALDI = ModelFamily(
     weights={"acoustic_scale": 0.1, "word_penalty": 0.0, "unknown_penalty": 3.0},
     presets={
         "fast": Preset(12, 2000, phone_lookahead=8),
-        "default": Preset(15, 7000, phone_lookahead=8),
+        "default": Preset(15, 5000, phone_lookahead=8),
         "accurate": Preset(18, 20_000, phone_lookahead=8),
     },
     beam_shares=BeamShares(phone_beam=0.85, word_beam=0.75, entry_beam=0.85, lattice_beam=0.4, heap_beam=0.7),
