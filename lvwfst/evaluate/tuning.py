@@ -133,7 +133,7 @@ def tune(
         >>> from lvwfst import examples
         >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
         >>> lvwfst.tune(examples.graph(), speech, text=text, word_penalty=[99, 0]).best
-        {'acoustic_scale': 2.5, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
+        {'acoustic_scale': 1.75, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
     """
     own, threads = graph_of(graph).data, decoding_jobs(jobs)
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))

@@ -268,7 +268,7 @@ class Graph:
         Example:
             >>> from lvwfst import examples
             >>> examples.graph().export("exported")
-            2.5
+            1.75
         """
         require_path("folder", folder)
         return export_graph(self.data, folder, labels, acoustic_scale, word_penalty)

@@ -63,7 +63,7 @@ class Decoder:
         >>> decoder
         <lvwfst.Decoder: static search, beam 20, over the graph>
         >>> decoder.options["acoustic_scale"]
-        2.5
+        1.75
     """
 
     def __init__(

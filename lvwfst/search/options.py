@@ -122,7 +122,7 @@ Example:
     >>> from lvwfst import examples
     >>> options: lvwfst.DecoderOptions = {{"search": "tree", "preset": "fast"}}
     >>> lvwfst.Decoder(examples.graph(), **options)
-    <lvwfst.Decoder: tree search, beam 16, over the graph>
+    <lvwfst.Decoder: tree search, beam 12, over the graph>
 """
 
 

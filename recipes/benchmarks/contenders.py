@@ -34,8 +34,8 @@ POCKETSPHINX_BEAMS: tuple[Setting, ...] = (
     {},
 )
 _PYCTCDECODE_BEAMS = [
-    dict(zip(("beam_width", "beam_prune_logp", "token_min_logp"), beams, strict=True))
-    for beams in ((4, -5, -3), (8, -7, -4), (8, -10, -5), (25, -6, -3), (25, -8, -4), (50, -8, -5), (200, -15, -7))
+    {"beam_width": width, "beam_prune_logp": prune, "token_min_logp": least}
+    for width, prune, least in ((8, -7, -4), *product((25, 50, 100), (-8, -10), (-3, -4)), (50, -10, -5))
 ]
 
 
