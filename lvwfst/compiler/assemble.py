@@ -1,5 +1,6 @@
 """Takes loaded inputs through an engine to a graph. An LM that is too large for that is applied in the search."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -30,8 +31,9 @@ from lvwfst.problems import log as notes
 # Where the size of the pruned LM is not given. On dev, more n-grams made the search slower and hardly better.
 USUAL_STATIC_NGRAMS = 400_000
 # What the LM's arrays and G take while an engine runs
-_BYTES_PER_NGRAM = 48
+_BYTES_PER_NGRAM = 40
 _SAMPLED_NGRAMS = 10_000
+_LARGE_GRAMMAR_ARCS = 1 << 20
 # That estimate is rough. Near the limit, the engine's own decides.
 _LEAST_SHARE_TO_TRY = 0.8
 
@@ -72,6 +74,9 @@ def _run_engine(
     inputs: Inputs, sources: Sources, tables: Tables, recipe: Recipe, log: StageLog
 ) -> tuple[Fst, Hmms, SlotPorts | None]:
     log.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe)(sources.units), inputs.language.num_ngrams)
+    if sources.grammar.num_arcs > _LARGE_GRAMMAR_ARCS:
+        # Python keeps a few freed tuples for reuse, and with them the memory that the whole lexicon took.
+        gc.collect()
     try:
         return _network(inputs, sources, tables, recipe, log)
     except OverflowError:

@@ -94,4 +94,4 @@ def build_with_ports(
 
 def bytes_per_arc(units: Units) -> int:
     """The engine's peak memory, for each arc of L ∘ G."""
-    return 40 if units.has_context else 25
+    return (36 if units.has_optional_silence else 20) if units.has_context else 16
