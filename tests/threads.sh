@@ -17,4 +17,5 @@ cd "$copy"
 LD_PRELOAD="$(g++ -print-file-name=libtsan.so) $(g++ -print-file-name=libstdc++.so)" \
   TSAN_OPTIONS=halt_on_error=1 OMP_NUM_THREADS=1 PYTHONPATH=$copy \
   python -m pytest --quiet --capture=sys tests/test_threads.py tests/lm/test_prune.py tests/g2p/test_languages.py \
+  tests/search/test_sections.py \
   -k 'thread or relative_entropies' "$@"

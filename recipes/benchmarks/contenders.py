@@ -24,7 +24,13 @@ QUICK_REPEATS = 7
 NATIVE_PEER, PYTHON_PEER = "ctc_beam_decoder", "pyctcdecode"
 # Ours begin with the presets, the default first.
 _PRESETS: list[Setting] = [{}, {"preset": "fast"}, {"preset": "accurate"}]
-SPHINX_SWEEP = [*_PRESETS, *({"preset": "fast", "beam": beam} for beam in (10.5, 11, 11.5)), {"beam": 12}, {"beam": 13}]
+SPHINX_SWEEP = [
+    *_PRESETS,
+    *(
+        {"preset": "fast", "beam": beam, "interpolation_beam": interpolation}
+        for beam, interpolation in product((11, 11.5, 12, 12.5), (4, 6, np.inf))
+    ),
+]
 KALDI_SWEEP = [*_PRESETS, *({"beam": beam, "max_active": 2500} for beam in (11, 11.5, 12.5, 13, 14))]
 CTC_SWEEP = [*_PRESETS, *({"beam": beam} for beam in (6, 7, 8, 9, 10, 11, 12, 14, 20, 26))]
 POCKETSPHINX_BEAMS: tuple[Setting, ...] = (
