@@ -5,6 +5,7 @@ lvwfst's weights are its defaults, also tuned on dev. Kaldi's decoders have the 
 
 import importlib
 import json
+import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -32,7 +33,11 @@ SPHINX_SWEEP = [
     ),
 ]
 KALDI_SWEEP = [*_PRESETS, *({"beam": beam, "max_active": 2500} for beam in (11, 11.5, 12.5, 13, 14))]
-CTC_SWEEP = [*_PRESETS, *({"beam": beam} for beam in (6, 7, 8, 9, 10, 11, 12, 14, 20, 26))]
+CTC_SWEEP = [
+    *_PRESETS,
+    *({"beam": beam, "max_active": most} for beam, most in product((8, 9, 10, 11, 12, 14, 16), (50, 100))),
+    {"beam": 24},
+]
 POCKETSPHINX_BEAMS: tuple[Setting, ...] = (
     {"maxhmmpf": 3000, "maxwpf": 10},
     {"maxhmmpf": 5000, "fwdflat": False},
@@ -91,6 +96,8 @@ def _opened(path: Path) -> tuple[lvwfst.Graph, float]:
     """Mapping its pages is loading too, but only opening it delays the first result."""
     graph, seconds = timed(lambda: lvwfst.Decoder(path).graph)
     graph.verify()
+    # The narrowest beams lose some sentences, which the WER shows well enough.
+    logging.getLogger("lvwfst").setLevel(logging.ERROR)
     return graph, seconds
 
 
@@ -169,7 +176,7 @@ def faster_decoder(scores: str, bench: Bench) -> Contender:
 
         return decode
 
-    beams = product((10, 12, 14, 16, 18, 20, 26), (100, 500), (0, 5))
+    beams = product((10, 12, 14, 16, 18, 22), (100, 500), (0, 5))
     settings = [{"beam": beam, "max_active": most, "min_active": least} for beam, most, least in beams]
     return Contender([{}, *settings], _one_by_one(inputs, decoder_at), seconds, QUICK_REPEATS)
 

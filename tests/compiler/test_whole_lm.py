@@ -94,6 +94,7 @@ def test_it_is_chosen_where_the_whole_graph_has_too_many_arcs_to_number(lm, monk
 
 def test_a_number_that_is_given_is_not_lowered(lm, monkeypatch):
     monkeypatch.setattr(MemoryLimit, "used", 0)
+    monkeypatch.setattr(direct, "bytes_per_arc", lambda units: 200)
     with pytest.raises(Error, match=r"would take about .*static_ngrams=\d+"):
         compiled(lm, static_ngrams=600, max_memory="64K")
 
