@@ -6,13 +6,15 @@ import struct
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate, cycle, takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
-from common import PRUNING, SAMPLE_RATE, Bench, benchmark, print_table, timed
+from common import PRUNING, SAMPLE_RATE, Bench, benchmark, print_table, timed, usage_of
 from trials import Trials
 
 import lvwfst
@@ -35,6 +37,8 @@ CHANGES: tuple[dict[str, Any], ...] = (
     {"gaussian_beam": np.inf, "senone_beam": 8},
     {"senone_beam": 8},
     {"senone_beam": 5},
+    {"interpolation_beam": 6},
+    {"interpolation_beam": 4},
     *({"simd": name} for name in _simd.available()[1:]),
 )
 
@@ -140,6 +144,26 @@ def lengths(bench: Bench) -> None:
     print_table(("Graph.load, s",), [(f"{timed(lambda: lvwfst.Graph.load(graph))[1]:.3f}",)])
 
 
+def one_hour(bench: Bench) -> None:
+    """All of test, three times over and more, in one file."""
+    samples, references = bench.samples("test"), bench.data("test").references
+    turns = list(takewhile(lambda turn: turn[0] <= 3600 * SAMPLE_RATE, _running_lengths(samples)))
+    path, output, rows = bench.work / "hour.flac", bench.work / "hour.txt", []
+    soundfile.write(path, np.concatenate([samples[key] for _, key in turns]), SAMPLE_RATE)
+    said = {"hour": [word for _, key in turns for word in references[key]]}
+    command = (sys.executable, "-m", "lvwfst", "decode", bench.graph(), path, "-o", output, "--jobs")
+    for jobs in (1, 2, 1, 2):
+        usage = usage_of(*command, jobs)
+        rows.append((jobs, f"{score(said, output).wer:.2f}", f"{usage.seconds:.1f}", f"{usage.cpu_seconds:.1f}"))
+    path.unlink()
+    print_table(("Threads", "WER %", "Wall s", "CPU s"), rows)
+
+
+def _running_lengths(samples: dict[str, np.ndarray]) -> Iterator[tuple[int, str]]:
+    """Each utterance in turn, without end, and the samples up to its end."""
+    return zip(accumulate(len(samples[key]) for key in cycle(samples)), cycle(samples))
+
+
 if __name__ == "__main__":
-    parts = (presets, options, layouts, topologies, lengths)
-    benchmark({part.__name__: part for part in parts}, __doc__)()
+    parts = (presets, options, layouts, topologies, lengths, one_hour)
+    benchmark({part.__name__.replace("_", "-"): part for part in parts}, __doc__)()
