@@ -74,8 +74,12 @@ def _still_runs(is_still: np.ndarray, least: int) -> tuple[np.ndarray, int]:
     """From whether each move is small. Gives the runs of `least` samples or more, as int [runs, 2] of the first sample
     and the end, and the first sample of a shorter run at the end, which may yet grow.
     """
-    padded = np.concatenate([[False], is_still, [False]])
-    runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+    # Short runs are many, and slow to list. A long one fills a cell, and if none does, only the last run matters.
+    cell = max(least // 2, 1)
+    has_long_run = is_still[: len(is_still) // cell * cell].reshape(-1, cell).all(axis=1).any()
+    skipped = 0 if has_long_run else max(len(is_still) - 2 * cell, 0)
+    padded = np.concatenate([[False], is_still[skipped:], [False]])
+    runs = skipped + np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
     first, size = int(runs[-1, 0]) if padded[-2] else len(is_still), len(is_still) + 1
     return runs[runs[:, 1] + 1 - runs[:, 0] >= least] + [0, 1], first if size - first < least else size
 
