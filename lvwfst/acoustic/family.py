@@ -15,7 +15,7 @@ PRESETS: tuple[PresetName, ...] = get_args(PresetName)
 
 @dataclass(frozen=True)
 class Preset:
-    """Values for the decoder's options of these names. docs/performance.md has the curves that they come from."""
+    """Values for the decoder's options of these names. recipes/benchmarks/presets.py draws their curves."""
 
     beam: float
     max_active: int
