@@ -33,6 +33,7 @@ from lvwfst.evaluate.wer import Errors
 from lvwfst.formats.text import text_lines
 
 STAND_IN = "lvwfst.compat.pyctcdecode"
+HOTWORDS = 100  # The distractors in each list of the comparison with the peers
 ROUNDS = {NATIVE_PEER: 7, PYTHON_PEER: 3}
 # The values that a peer is tuned over: the LM's weights, and the arguments of `decode`
 WEIGHT_AXES = {
@@ -98,23 +99,22 @@ def _peer_at(bench: Bench, module: str, setting: Setting) -> Decode:
     return _peer(decoder, **{name: value for name, value in setting.items() if name not in WEIGHT_AXES})
 
 
-def _tuned_on_dev(bench: Bench, size: int) -> dict[str, Setting]:
-    """The native peer's best settings, by WER, or with hotwords by B-WER. It gives pyctcdecode's results, faster.
+def _tuned_on_dev(bench: Bench) -> dict[str, Setting]:
+    """The native peer's best settings, by B-WER. It gives pyctcdecode's results, faster.
 
     All weights are tried at the default beams. From the best, one value at a time changes until none gains.
     """
-    dev, points = task_of(bench, "dev", size), list[Point]()
+    dev, points = task_of(bench, "dev", HOTWORDS), list[Point]()
 
     def best_with(settings: Iterable[Setting]) -> Setting:
         for setting in settings:
             if all(point["setting"] != setting for point in points):
                 errors, seconds = dev.run(_peer_at(bench, NATIVE_PEER, setting))
-                points.append({"setting": setting, "wer": errors.b_wer if size else errors.wer, "cpu_seconds": seconds})
+                points.append({"setting": setting, "wer": errors.b_wer, "cpu_seconds": seconds})
                 click.echo(f"  dev {setting}: {points[-1]['wer']:.2f}, {seconds:.2f} s", err=True)
         return dict(min(points, key=itemgetter("wer"))["setting"])
 
-    hotword_axes = HOTWORD_AXES if size else {}
-    axes = WEIGHT_AXES | hotword_axes
+    axes = WEIGHT_AXES | HOTWORD_AXES
     at_default_beams = best_with(dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
     best, earlier = at_default_beams, None
     while best != earlier:
@@ -126,10 +126,10 @@ def _tuned_on_dev(bench: Bench, size: int) -> dict[str, Setting]:
     return {"default beams": at_default_beams, "tuned beams": fastest["setting"]}
 
 
-def tuned_settings(bench: Bench, size: int) -> dict[str, Setting]:
-    saved = bench.work / f"ctc-peer-settings-{size}.json"
+def tuned_settings(bench: Bench) -> dict[str, Setting]:
+    saved = bench.work / "ctc-peer-settings.json"
     if not saved.exists():
-        saved.write_text(json.dumps(apart(_tuned_on_dev, bench, size)))
+        saved.write_text(json.dumps(apart(_tuned_on_dev, bench)))
     return dict(json.loads(saved.read_text()))
 
 
@@ -143,13 +143,13 @@ def _cells(errors: Errors, seconds: float) -> list[str]:
     return [*(f"{rate:.2f}" for rate in (errors.wer, errors.u_wer, errors.b_wer)), f"{seconds:.3g}"]
 
 
-def _against(bench: Bench, module: str, settings: Mapping[str, Setting], size: int) -> list[list[object]]:
-    graph, test = lvwfst.Graph.load(bench.ctc_graph(closed=False)), task_of(bench, "test", size)
+def _against(bench: Bench, module: str, settings: Mapping[str, Setting]) -> list[list[object]]:
+    graph, test = lvwfst.Graph.load(bench.ctc_graph(closed=False)), task_of(bench, "test", HOTWORDS)
     test.run(_ours(graph))
     peers = [partial(_peer_at, bench, module, setting) for setting in settings.values()]
     ours, *theirs = _in_turn(test, [partial(_ours, graph), *peers], ROUNDS[module])
-    return [[size, "lvwfst", *_cells(*ours), ""]] + [
-        [size, f"{module}, {name}: {settings[name]}", *_cells(*one), f"{one[1] / ours[1]:.1f}"]
+    return [["lvwfst", *_cells(*ours), ""]] + [
+        [f"{module}, {name}: {settings[name]}", *_cells(*one), f"{one[1] / ours[1]:.1f}"]
         for name, one in zip(settings, theirs, strict=True)
     ]
 
@@ -157,8 +157,8 @@ def _against(bench: Bench, module: str, settings: Mapping[str, Setting], size: i
 def against_peers(bench: Bench) -> None:
     rows = []
     for module in ROUNDS:
-        rows += apart(_against, bench, module, tuned_settings(bench, 100), 100)
-    print_table(("Hotwords", "Decoder", "WER", "U-WER", "B-WER", "CPU s", "Times as long"), rows)
+        rows += apart(_against, bench, module, tuned_settings(bench))
+    print_table(("Decoder", "WER", "U-WER", "B-WER", "CPU s", "Times as long"), rows)
 
 
 def other_graphs(bench: Bench) -> None:

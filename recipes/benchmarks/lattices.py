@@ -99,7 +99,7 @@ def kaldi(bench: Bench) -> None:
     settings = {
         "one beam of 13": plain,
         "layered beams from 13": same,
-        "default beams": same | {"beam": 16, "max_active": 7000},
+        "layered beams from 16": same | {"beam": 16, "max_active": 7000},
     }
     rows = {"LatticeSimpleDecoder, beam 13": theirs}
     rows |= {f"lvwfst, {name}": _lattices(trials.run(graph, **options)) for name, options in settings.items()}

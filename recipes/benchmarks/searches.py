@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from common import Bench, benchmark, print_table
-from trials import CELLS, Trials
+from trials import CELLS, Trials, one_beam
 
 import lvwfst
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
@@ -14,8 +14,8 @@ from lvwfst.search.tree.phone_tree import PhoneTree
 
 # On a part of the test set, WER moves in steps too coarse for the usual 1% relative.
 TOLERANCE = 0.6
-# So high that the beam alone decides.
-UNLIMITED = 200_000
+WIDE = one_beam(16)
+AGAINST_WIDE = "Less the wide search's WER"
 SMALL_LM = ("--max-ngrams", 400_000)
 RECIPES = {
     "C∘L∘G": ("--skip", "det-lg", "--skip", "det-hclg", "--skip", "minimize", "--push", "none"),
@@ -51,15 +51,14 @@ def choosing(bench: Bench) -> None:
 def look_ahead(bench: Bench) -> None:
     """Ortmanns, Ney and Eiden, Tables 1 and 2."""
     trials, graph = Trials(bench, 4), bench.graph("bigram", "--lm", bench.arpa(2))
-    tree: dict[str, Any] = {"search": "tree", "max_active": UNLIMITED}
-    target, rows, splits = trials.run(graph, beam=16, **tree).wer + TOLERANCE, [], []
+    wide, rows, splits = trials.run(graph, search="tree", **WIDE), [], []
     modes = [("none", 0), ("unigram", 0), ("max-bigram", 0), *(("bigram", depth) for depth in (0, 4, 3, 2))]
     for mode, depth in modes:
-        options = tree | {"lookahead": mode, "lookahead_depth": depth}
-        trial = trials.reach(target, graph, range(11, 18), **options)
-        rows.append([mode, depth or "all", *trial.cells(), trial.per_frame("active_hmms")])
+        options: dict[str, Any] = {"search": "tree", "lookahead": mode, "lookahead_depth": depth}
+        trial = trials.reach(wide.wer + TOLERANCE, graph, **options)
+        rows.append([mode, depth or "all", *trial.cells(), trials.difference(trial, wide)])
         if (mode, depth) in (("unigram", 0), ("bigram", 0)):
-            row = trials.detailed(graph, beam=trial.options["beam"], **options)
+            row = trials.detailed(graph, **one_beam(trial.options["beam"]), **options)
             parts = [row[f"{name}_seconds"] for name in ("scoring", "lookahead", "advancing", "crossing")]
             splits.append(
                 [
@@ -69,7 +68,7 @@ def look_ahead(bench: Bench) -> None:
                     *(f"{part / sum(parts):.0%}" for part in parts),
                 ]
             )
-    print_table(("Look-ahead", "Generations", *CELLS, "HMMs a frame"), rows)
+    print_table(("Look-ahead", "Generations", *CELLS, AGAINST_WIDE), rows)
     print_table(
         ("Look-ahead", "Tree copies", "Seconds", "Scoring", "Making tables", "Inside HMMs", "Between HMMs"), splits
     )
@@ -79,16 +78,13 @@ def stages(bench: Bench) -> None:
     """Table 2 of Jiang's slides."""
     trials = Trials(bench, 4)
     graphs = {name: bench.graph(f"recipe-{at}", *SMALL_LM, *flags) for at, (name, flags) in enumerate(RECIPES.items())}
-    target = trials.run(graphs["direct, by sum"], beam=16, max_active=UNLIMITED).wer + TOLERANCE
-    found = {name: trials.reach(target, graph, range(11, 18), max_active=UNLIMITED) for name, graph in graphs.items()}
-    unit = found["det(H∘C∘L∘G)"].seconds
-    print_table(
-        ("Graph", "Arcs", *CELLS, "Relative time"),
-        (
-            [name, f"{lvwfst.Graph.load(graphs[name]).num_arcs:,}", *trial.cells(), f"{trial.seconds / unit:.2f}"]
-            for name, trial in found.items()
-        ),
-    )
+    wide = trials.run(graphs["direct, by sum"], **WIDE)
+    found = {name: trials.reach(wide.wer + TOLERANCE, graph) for name, graph in graphs.items()}
+    unit, rows = found["det(H∘C∘L∘G)"].seconds, []
+    for name, trial in found.items():
+        arcs = lvwfst.Graph.load(graphs[name]).num_arcs
+        rows.append([name, f"{arcs:,}", *trial.cells(), trials.difference(trial, wide), f"{trial.seconds / unit:.2f}"])
+    print_table(("Graph", "Arcs", *CELLS, AGAINST_WIDE, "Relative time"), rows)
 
 
 def levels(bench: Bench) -> None:
@@ -96,7 +92,7 @@ def levels(bench: Bench) -> None:
     trials, path = Trials(bench, 15), bench.graph()
     lexicon = lvwfst.Graph.load(path).data.lexicon
     arcs = np.bincount(np.minimum(PhoneTree.of(lexicon.phones + 1, lexicon.offsets).depths, 7))[1:]
-    tree = trials.detailed(path, search="tree", beam=13, max_active=UNLIMITED)
+    tree = trials.detailed(path, search="tree", **one_beam(13))
     active = tree["active_hmms_by_level"]
     deep = sum(count for level, count in active.items() if 7 <= level < LAST_PHONE)
     print_table(
@@ -118,11 +114,7 @@ def levels(bench: Bench) -> None:
             ),
         ],
     )
-    target = tree["wer"] + TOLERANCE
-    found = {
-        name: trials.reach(target, path, range(12, 16), search=name, max_active=UNLIMITED)
-        for name in ("tree", "two-pass", "linear")
-    }
+    found = {name: trials.reach(tree["wer"] + TOLERANCE, path, search=name) for name in ("tree", "two-pass", "linear")}
     print_table(
         ("Search", *CELLS, "Speed-up"),
         ([name, *one.cells(), f"{found['linear'].seconds / one.seconds:.1f}"] for name, one in found.items()),
@@ -149,6 +141,8 @@ def heaps(bench: Bench) -> None:
             for width, row in rows.items()
         ),
     )
+    one, every = (trials.run(bench.graph(), search="single-tree", beam=13, heap_beam=width) for width in (0, 13))
+    print_table(("WER with one context, less that with all",), [(trials.difference(one, every),)])
 
 
 def _commonest_words(bench: Bench, size: int) -> Path:

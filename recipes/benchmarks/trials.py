@@ -1,19 +1,21 @@
 """Runs our own searches on en-us scores that are computed once."""
 
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
-from common import PRUNING, Bench
+from common import PRUNING, Bench, Point
+from contest import Difference, point_of
 
 import lvwfst
 from lvwfst.evaluate.footprint import footprint
 from lvwfst.evaluate.wer import score
 
-BEAMS = range(10, 21)
+NARROWEST, WIDEST = 11, 26
+# So high that the beam alone decides.
+UNLIMITED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Trial:
 CELLS = ("Beam", "WER", "States a frame", "CPU s")
 
 
+def one_beam(beam: float) -> dict[str, Any]:
+    """The layered beams suit pushed LM costs, and would punish a search that pays a word's cost all at once."""
+    return {"beam": beam, "phone_beam": beam, "word_beam": beam, "max_active": UNLIMITED}
+
+
 class Trials:
     def __init__(self, bench: Bench, every: int = 1, part: str = "test") -> None:
         self.bench, self.data, self.scores = bench, bench.data(part, every), bench.senone_scores(part, every)
@@ -55,11 +62,20 @@ class Trials:
     def wer(self, texts: dict[str, str]) -> float:
         return score(self.references, {name: text.split() for name, text in texts.items()}).wer
 
-    def reach(self, wer: float, graph: Path, beams: Iterable[float] = BEAMS, **options: Any) -> Trial:
-        """Widens the beam until the WER is reached. Returns the last trial if it never is."""
-        for beam in beams:
-            if (trial := self.run(graph, beam=beam, **options)).wer <= wer:
-                break
+    def difference(self, one: Trial, other: Trial) -> Difference:
+        def point(trial: Trial) -> Point:
+            return point_of({}, self.references, {result.id: result.text for result in trial.results}, trial.seconds)
+
+        return Difference.of(point(one), point(other))
+
+    def reach(self, wer: float, graph: Path, **options: Any) -> Trial:
+        """Widens one beam until the WER is reached."""
+        beam = NARROWEST
+        while (trial := self.run(graph, **one_beam(beam), **options)).wer > wer:
+            # One step does not mend a search with half as many errors again.
+            beam += 2 if trial.wer > 1.5 * wer else 1
+            if beam > WIDEST:
+                raise click.ClickException(f"{graph.name} with {options} does not reach a WER of {wer:.2f}.")
         return trial
 
     def detailed(self, graph: Path, **options: Any) -> dict[str, Any]:
