@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import click
@@ -103,8 +103,12 @@ def _programs(bench: Bench, program: str, archives: str, prepare: Callable[[Iter
     """`prepare` makes the archive of some lines of a wav.scp, and gives the seconds that count of that."""
     table = _wav_table(bench)
 
+    @lru_cache(1)  # Every setting of a turn reads the same archive.
+    def prepared(*ids: str) -> float:
+        return prepare(table[key] for key in ids)
+
     def decode(setting: Setting, ids: Sequence[str]) -> tuple[dict[str, str], float]:
-        preparing = prepare(table[key] for key in ids)
+        preparing = prepared(*ids)
         texts, searching, _ = _search(bench, program, setting, archives)
         return dict.fromkeys(ids, "") | texts, preparing + searching
 
