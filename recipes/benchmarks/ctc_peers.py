@@ -143,7 +143,7 @@ def _cells(errors: Errors, seconds: float) -> list[str]:
     return [*(f"{rate:.2f}" for rate in (errors.wer, errors.u_wer, errors.b_wer)), f"{seconds:.3g}"]
 
 
-def _against(bench: Bench, module: str, settings: Mapping[str, Setting]) -> list[list[object]]:
+def _against(bench: Bench, module: str, settings: Mapping[str, Setting]) -> list[list[str]]:
     graph, test = lvwfst.Graph.load(bench.ctc_graph(closed=False)), task_of(bench, "test", HOTWORDS)
     test.run(_ours(graph))
     peers = [partial(_peer_at, bench, module, setting) for setting in settings.values()]
