@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 from common import PRUNING, SAMPLE_RATE, Bench, apart, benchmark, print_table
-from trials import Trial, Trials
+from trials import Trial, Trials, one_beam
 
 import lvwfst
 from lvwfst.cli.results import ctm_lines
@@ -95,7 +95,7 @@ def kaldi(bench: Bench) -> None:
         theirs.append(Lattice.load(path, acoustic_scale=1, words=folder / "words.txt"))
     same = {"beam": KALDI_BEAM, "max_active": 0, "lattices": True, "lattice_beam": KALDI_LATTICE_BEAM}
     # Kaldi's decoder has one beam and no look-ahead.
-    plain = same | {"phone_beam": KALDI_BEAM, "word_beam": KALDI_BEAM, "phone_lookahead": 0}
+    plain = same | one_beam(KALDI_BEAM) | {"phone_lookahead": 0}
     settings = {
         "one beam of 13": plain,
         "layered beams from 13": same,

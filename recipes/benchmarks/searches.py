@@ -114,10 +114,14 @@ def levels(bench: Bench) -> None:
             ),
         ],
     )
-    found = {name: trials.reach(tree["wer"] + TOLERANCE, path, search=name) for name in ("tree", "two-pass", "linear")}
+    wide = trials.run(path, search="tree", **WIDE)
+    found = {name: trials.reach(wide.wer + TOLERANCE, path, search=name) for name in ("tree", "two-pass", "linear")}
     print_table(
-        ("Search", *CELLS, "Speed-up"),
-        ([name, *one.cells(), f"{found['linear'].seconds / one.seconds:.1f}"] for name, one in found.items()),
+        ("Search", *CELLS, AGAINST_WIDE, "Speed-up"),
+        (
+            [name, *one.cells(), trials.difference(one, wide), f"{found['linear'].seconds / one.seconds:.1f}"]
+            for name, one in found.items()
+        ),
     )
 
 
@@ -141,6 +145,7 @@ def heaps(bench: Bench) -> None:
             for width, row in rows.items()
         ),
     )
+    # A row of `compare` lacks the errors of each utterance, which the interval needs.
     one, every = (trials.run(bench.graph(), search="single-tree", beam=13, heap_beam=width) for width in (0, 13))
     print_table(("WER with one context, less that with all",), [(trials.difference(one, every),)])
 

@@ -14,8 +14,6 @@ from lvwfst.evaluate.footprint import footprint
 from lvwfst.evaluate.wer import score
 
 NARROWEST, WIDEST = 11, 26
-# So high that the beam alone decides.
-UNLIMITED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ CELLS = ("Beam", "WER", "States a frame", "CPU s")
 
 def one_beam(beam: float) -> dict[str, Any]:
     """The layered beams suit pushed LM costs, and would punish a search that pays a word's cost all at once."""
-    return {"beam": beam, "phone_beam": beam, "word_beam": beam, "max_active": UNLIMITED}
+    return {"beam": beam, "phone_beam": beam, "word_beam": beam, "max_active": 0}
 
 
 class Trials:
