@@ -1,8 +1,9 @@
-"""The statistics of the headline table."""
+"""The statistics of the headline table, and the folder that the benchmarks share."""
 
 import importlib
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 
@@ -36,3 +37,12 @@ def test_equal_accuracy_takes_each_sides_fastest_near_the_weaker_sides_best(cont
     ours = {"points": [point([4] * 100, 9), point([6] * 100, 3), point([8] * 100, 1)]}
     assert contest.at_equal_accuracy("peer", theirs, ours)[-3:] == ["60", "3", "20.0"]
     assert contest.at_defaults("peer", theirs, ours)[-1] == "10.0"
+
+
+def test_a_kept_file_serves_only_the_command_that_made_it(contest, tmp_path):
+    (tmp_path / "text").write_text("a b c\nb c a\n")
+    bench, training = contest.Bench(tmp_path, tmp_path / "work", 1), ("lm", "train", tmp_path / "text", "--order")
+    written = bench.made("lm.arpa", *training, 2, "-o").stat().st_mtime_ns
+    assert bench.made("lm.arpa", *training, 2, "-o").stat().st_mtime_ns == written
+    with pytest.raises(click.ClickException, match="made by another command"):
+        bench.made("lm.arpa", *training, 3, "-o")

@@ -140,5 +140,7 @@ def _held_in(held: list[ScoreBlock], blocks: Iterable[ScoreBlock]) -> Iterator[S
     size = 0
     for block in blocks:
         size += block[0].nbytes
-        held.append(block) if size <= _MOST_HELD_BYTES else held.clear()
+        held.append(block)
+        if size > _MOST_HELD_BYTES:
+            held.clear()
         yield block

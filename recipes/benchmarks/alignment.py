@@ -16,7 +16,7 @@ import soundfile
 from common import CTC_SCORES, SAMPLE_RATE, Bench, apart, benchmark, print_table, usage_of
 
 import lvwfst
-from lvwfst.acoustic.model import Scoring
+from lvwfst.acoustic.model import Gap, Scoring, computed
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.formats.audio import open_audio
 from lvwfst.formats.transcripts import read_transcripts
@@ -179,8 +179,9 @@ def _write_copies(corpus: Corpus, copies: int) -> Path:
 
 def _scoring_seconds(path: Path) -> float:
     model, started = lvwfst.load_model("en-us"), time.process_time()
-    for _ in model.score_blocks(open_audio(path), Scoring()):
-        pass
+    for block in model.score_blocks(open_audio(path), Scoring()):
+        if not isinstance(block, Gap):
+            computed(block)
     return time.process_time() - started
 
 

@@ -62,10 +62,14 @@ class Bench:
 
     def made(self, name: str, *arguments: object) -> Path:
         """Runs an lvwfst command whose last argument is its output, unless that exists."""
-        path = self.work / name
+        path, record, words = self.work / name, self.work / f"{name}.command", list(map(str, arguments))
         if not path.exists():
             self.work.mkdir(parents=True, exist_ok=True)
-            apart(_run_lvwfst, [*map(str, arguments), str(path)])
+            record.write_text(json.dumps(words))
+            apart(_run_lvwfst, [*words, str(path)])
+        elif record.exists() and json.loads(record.read_text()) != words:
+            # All the benchmarks share the folder, and one must not measure another's graph.
+            raise click.ClickException(f"{path} was made by another command. Delete it, or give another --work.")
         if not path.exists():
             raise click.ClickException(f"{path} could not be made.")
         return path

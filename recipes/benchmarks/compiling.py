@@ -1,13 +1,12 @@
 """Times compiling: against Kaldi's algorithms, against the OpenFst engine, and as the LM grows."""
 
-import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from common import Bench, apart, benchmark, measured, print_table, timed
+from common import Bench, Usage, apart, benchmark, print_table, usage_of
 
 import lvwfst
 from lvwfst.compiler.direct._engine import Engine
@@ -24,6 +23,8 @@ from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 
 GENERATED_WORDS, SENTENCE_WORDS = 46_000_000, 20
+ROUNDS = 5
+USAGE = ("CPU s", "Wall s", "Peak MB")
 
 
 def sources_of(path: Path) -> Sources:
@@ -41,62 +42,70 @@ def write_parts(bench: Bench) -> None:
     write_fst(lexicon_fst(sources, backoffs)[0], bench.work / "L.fst")
 
 
-def kaldi_lg(folder: Path) -> tuple[int, float, int]:
+def _counted(build: Callable[[], int]) -> tuple[int, Usage]:
+    """`build` gives its number of states."""
+    wall, cpu, states = time.perf_counter(), time.process_time(), build()
+    return states, Usage(time.perf_counter() - wall, time.process_time() - cpu, peak_bytes())
+
+
+def kaldi_lg(folder: Path) -> tuple[int, Usage]:
     import kaldifst
 
     lexicon, grammar = (kaldifst.StdVectorFst.read(str(folder / name)) for name in ("L.fst", "G.fst"))
     kaldifst.arcsort(lexicon, sort_type="olabel")
     kaldifst.arcsort(grammar, sort_type="ilabel")
-    started = time.process_time()
-    fst = kaldifst.compose(lexicon, grammar)
-    kaldifst.determinize_star(fst)
-    kaldifst.minimize_encoded(fst)
-    return fst.num_states, time.process_time() - started, peak_bytes()
+
+    def build() -> int:
+        fst = kaldifst.compose(lexicon, grammar)
+        kaldifst.determinize_star(fst)
+        kaldifst.minimize_encoded(fst)
+        return int(fst.num_states)
+
+    return _counted(build)
 
 
-def our_lg(path: Path, threads: int) -> tuple[int, float, int]:
+def our_lg(path: Path, threads: int) -> tuple[int, Usage]:
     sources = sources_of(path)
-    (states, _), seconds = timed(lambda: Engine(PUSHES.index(Recipe.push), threads, lambda: None).build_lg(sources))
-    return states, seconds, peak_bytes()
+    return _counted(lambda: Engine(PUSHES.index(Recipe.push), threads, lambda: None).build_lg(sources)[0])
 
 
-def whole_compile(output: Path, *flags: object) -> tuple[lvwfst.Graph, float, int]:
+def whole_compile(output: Path, *flags: object) -> tuple[lvwfst.Graph, Usage]:
     """The command as a user runs it."""
-    seconds, peak = measured(sys.executable, "-m", "lvwfst", "compile", "--model", "en-us", *flags, "-o", output)
-    return lvwfst.Graph.load(output), seconds, peak
+    usage = usage_of(sys.executable, "-m", "lvwfst", "compile", "--model", "en-us", *flags, "-o", output)
+    return lvwfst.Graph.load(output), usage
 
 
-def _row(name: str, states: int, seconds: float, peak: int, theirs: float) -> Sequence[object]:
-    return name, f"{states:,}", f"{seconds:.1f}", f"{peak / 2**20:,.0f}", f"{theirs / seconds:.1f}"
+def _cells(usage: Usage) -> list[str]:
+    """Under USAGE."""
+    return [f"{usage.cpu_seconds:.1f}", f"{usage.seconds:.1f}", f"{usage.peak_bytes / 2**20:,.0f}"]
 
 
 def kaldi(bench: Bench) -> None:
-    path, cores = bench.graph(), available_cores()
+    path = bench.graph()
     apart(write_parts, bench)
     theirs = apart(kaldi_lg, bench.work)
-    rows = [_row("kaldifst, min(det(L∘G))", *theirs, theirs[1])]
-    for threads in sorted({1, cores}):
-        rows.append(_row(f"lvwfst, min(det(L∘G)), {threads} threads", *apart(our_lg, path, threads), theirs[1]))
-        graph, seconds, peak = whole_compile(bench.work / "timed", "--jobs", threads)
-        rows.append(
-            _row(
-                f"`lvwfst compile`, files to stored graph, {threads} threads",
-                graph.num_states,
-                seconds,
-                peak,
-                theirs[1],
-            )
-        )
+    runs = {"kaldifst, min(det(L∘G))": theirs}
+    for threads in sorted({1, available_cores()}):
+        runs[f"lvwfst, min(det(L∘G)), {threads} threads"] = apart(our_lg, path, threads)
+        compiles = [whole_compile(bench.work / "timed", "--jobs", threads) for _ in range(ROUNDS)]
+        graph, median = sorted(compiles, key=lambda run: run[1].cpu_seconds)[ROUNDS // 2]
+        runs[f"`lvwfst compile`, files to stored graph, {threads} threads"] = graph.num_states, median
     bench.discard("timed")
-    print_table(("What", "States", "Seconds", "Peak MB", "Times as fast"), rows)
+    print_table(
+        ("What", "States", *USAGE, "Its CPU time over ours"),
+        (
+            (name, f"{states:,}", *_cells(usage), f"{theirs[1].cpu_seconds / usage.cpu_seconds:.1f}")
+            for name, (states, usage) in runs.items()
+        ),
+    )
 
 
 def engines(bench: Bench) -> None:
     rows = []
     for name, flags in (("openfst", ("--engine", "openfst")), ("direct", ())):
-        graph, seconds, peak = whole_compile(bench.work / f"engine-{name}", *flags)
-        rows.append((name, f"{graph.num_states:,}", f"{graph.num_arcs:,}", f"{seconds:.0f}", f"{peak / 2**20:,.0f}"))
-    print_table(("Engine", "States", "Arcs", "Seconds", "Peak MB"), rows)
+        graph, usage = whole_compile(bench.work / f"engine-{name}", *flags)
+        rows.append((name, f"{graph.num_states:,}", f"{graph.num_arcs:,}", *_cells(usage)))
+    print_table(("Engine", "States", "Arcs", *USAGE), rows)
     inputs = bench.samples("test", 5)
     decoders = [
         lvwfst.Decoder(bench.work / f"engine-{name}", beam=20, max_active=50_000) for name in ("openfst", "direct")
@@ -125,9 +134,7 @@ def growth(bench: Bench) -> None:
     if not large.exists():
         apart(generate_lm, bench.graph(), large)
     for lm in (bench.made("small.arpa", "lm", "prune", "en-us", "--max-ngrams", 400_000, "-o"), bench.arpa(), large):
-        before = sum(os.times()[2:4])
-        graph, _, peak = whole_compile(bench.work / "timed", "--lm", lm)
-        seconds = sum(os.times()[2:4]) - before
+        graph, (_, seconds, peak) = whole_compile(bench.work / "timed", "--lm", lm)
         ngrams = graph.data.manifest.recipe.ngrams or 0
         sizes = (f"{ngrams:,}", f"{graph.num_arcs:,}", f"{seconds:.1f}", f"{peak / 2**20:,.0f}")
         rows.append((*sizes, f"{seconds / ngrams * 1e6:.1f}", f"{peak / ngrams:.0f}"))

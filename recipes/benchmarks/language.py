@@ -33,7 +33,7 @@ def rejecting(bench: Bench) -> None:
     an4, grammar = bench.corpora / "an4", bench.work / "an4.gram"
     words = " | ".join(dict.fromkeys(word for word in read_lexicon(an4 / "an4.dic").words if word[0] != "<"))
     grammar.write_text(f"#JSGF V1.0;\ngrammar an4;\npublic <words> = ( {words} )+;\n")
-    graph, rows = bench.graph("an4", "--lexicon", an4 / "an4.dic", "--grammar", grammar, "--reject"), []
+    graph, rows = bench.graph("an4-reject", "--lexicon", an4 / "an4.dic", "--grammar", grammar, "--reject"), []
     others = [samples[: 3 * SAMPLE_RATE] for samples in bench.samples("test").values()]
     for penalty in (2, 2.5, 3, 3.5, 4, 5):
         decoder = lvwfst.Decoder(graph, unknown_penalty=penalty, **PRUNING)

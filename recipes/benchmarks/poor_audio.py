@@ -146,7 +146,8 @@ def peer(bench: Bench) -> None:
 
 def families(bench: Bench) -> None:
     kaldi = bench.corpora / "kaldi"
-    gmm = bench.made("tri1", "compile", "--model", kaldi / "exp" / "tri1", "--lang", kaldi / "data" / "lang_test", "-o")
+    flags = ("--model", kaldi / "exp" / "tri1", "--lang", kaldi / "data" / "lang_test")
+    gmm = bench.made("tri1-lang-test", "compile", *flags, "-o")
     decoders = [lvwfst.Decoder(gmm), lvwfst.Decoder(bench.ctc_graph(closed=False), model=WAV2VEC2)]
     rows = {
         name: [_wer(bench, partial(_ours, one, False), name, CONDITIONS[name], FAMILY_EVERY) for one in decoders]
