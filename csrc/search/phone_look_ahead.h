@@ -11,6 +11,9 @@
 
 namespace lvwfst {
 
+// A row has whole vectors, and room for one more cell than there are phones.
+inline int look_ahead_stride(int phones) { return (phones / kLanes + 1) * kLanes; }
+
 // The table of look-ahead costs. lvwfst/search/next_phones.py finds each HMM's cells in it.
 //
 //   row 0       each phone, whatever follows; then a cell that is always 0
@@ -23,7 +26,7 @@ class PhoneLookAhead {
         phones_(tables.num_phones),
         states_(tables.phone_states),
         depth_(depth),
-        stride_((phones_ / kLanes + 1) * kLanes),
+        stride_(look_ahead_stride(phones_)),
         next_bits_(tables.next_phones ? std::min(phones_, SubsetMinima::kBits) : 0),
         frames_(size_t(depth) * states_ * stride_),
         paths_(size_t(states_) * stride_),

@@ -8,6 +8,9 @@ from lvwfst.search.tables import SearchTables
 
 STATE_RECORD: int
 
+def look_ahead_stride(phones: int) -> int:
+    """The cells in a row of the phone look-ahead's table."""
+
 class Search:
     """Serves one utterance at a time, in one thread. A path is an array of (label, time) records."""
 

@@ -16,6 +16,10 @@ cdef extern from "search/living_paths.h" namespace "lvwfst" nogil:
     vector[Record] settle_traceback(Traceback& traceback, HmmPool& pool, int32_t best) except +
 
 
+cdef extern from "search/phone_look_ahead.h" nogil:
+    int native_stride "lvwfst::look_ahead_stride"(int phones)
+
+
 cdef object INT32 = np.dtype("i4")
 # Stands in for an infinite cut-off, so that dead tokens still fall outside it.
 cdef float NO_CUTOFF = 1e30
@@ -24,6 +28,10 @@ cdef int WIDER_MAX_ACTIVE = 8
 STATE_RECORD = kStateRecord
 # How many HMMs are advanced between two looks at Ctrl-C: some tens of milliseconds.
 cdef int64_t WORK_BETWEEN_CHECKS = 1 << 20
+
+
+def look_ahead_stride(int phones):
+    return native_stride(phones)
 
 
 cdef object labels_and_times(const vector[Record]& path):

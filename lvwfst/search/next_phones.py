@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.units import BETWEEN, Units
+from lvwfst.search._core import look_ahead_stride
 from lvwfst.search.options import Options
 from lvwfst.search.tables import SearchTables
 
 # Phone p is bit p mod 64 of a set. Phones that share a bit only weaken the look-ahead.
 BITS = 64
 ANY_PHONE = np.iinfo(np.uint64).max
-_LANES = 16
 
 
 def next_phones(units: Units) -> np.ndarray:
@@ -46,7 +46,7 @@ def _entry_cells(phones: np.ndarray, sets: np.ndarray, num_phones: int) -> np.nd
     ends = np.column_stack([sets ^ rest, np.where(rest > 0, rest, sets)])
     rows = 1 + np.bitwise_count(ends - np.uint64(1)).astype(np.int32)
     has_few = (sets > 0) & (np.bitwise_count(sets) <= 2)
-    return (phones[:, None] + rows * has_few[:, None] * ((num_phones // _LANES + 1) * _LANES)).astype(np.int32)
+    return (phones[:, None] + rows * has_few[:, None] * look_ahead_stride(num_phones)).astype(np.int32)
 
 
 def with_next_phones(tables: SearchTables, units: Units, options: Options) -> SearchTables:
