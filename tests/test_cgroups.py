@@ -88,7 +88,9 @@ def test_threads_follow_the_quota(machine, monkeypatch, quota, expected):
     assert (cores.available_cores(), cores.decoding_jobs(None), cores.thread_limit()) == expected
 
 
-def test_compiling_refuses_what_the_container_has_no_room_for(machine):
-    machine("0::/", [("two", "/", "")], {"two/memory.max": 21 * MB, "two/memory.current": MB})
-    with pytest.raises(lvwfst.Error, match=r"the free memory.* 20 MB"):
+def test_compiling_refuses_what_the_container_has_no_room_for(machine, monkeypatch):
+    # What earlier tests left may be freed meanwhile, and that would count as room.
+    monkeypatch.setattr(memory.MemoryLimit, "used", 0)
+    machine("0::/", [("two", "/", "")], {"two/memory.max": 6 * MB, "two/memory.current": MB})
+    with pytest.raises(lvwfst.Error, match=r"would take about .* the free memory is 5(\.0)? MB"):
         lvwfst.compile_graph("en-us")
