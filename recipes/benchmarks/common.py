@@ -135,12 +135,6 @@ def usage_of(*command: object) -> Usage:
     return Usage(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
 
 
-def measured(*command: object) -> tuple[float, int]:
-    """Runs a command. Gives its wall time and its peak memory."""
-    usage = usage_of(*command)
-    return usage.seconds, usage.peak_bytes
-
-
 def benchmark(parts: Mapping[str, Callable[[Bench], None]], help: str | None) -> click.Command:
     @click.command(help=help)
     @click.argument("corpora", type=click.Path(exists=True, file_okay=False, path_type=Path))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 import numpy as np
-from common import SAMPLE_RATE, Bench, Point, benchmark, equal_accuracy, fastest_within, measured, print_table
+from common import SAMPLE_RATE, Bench, Point, benchmark, equal_accuracy, fastest_within, print_table, usage_of
 
 import lvwfst
 from lvwfst.formats.audio import open_audio
@@ -100,7 +100,7 @@ def speed(bench: Bench) -> None:
 def full(bench: Bench) -> None:
     graph = bench.work / "en-us-recipe"
     bench.work.mkdir(parents=True, exist_ok=True)
-    seconds, peak = measured(sys.executable, RECIPES / "hclg.py", graph)
+    seconds, _, peak = usage_of(sys.executable, RECIPES / "hclg.py", graph)
     print_table(("Seconds", "Peak MB"), [(f"{seconds:.0f}", f"{peak / 2**20:,.0f}")])
     print_table(SPEED_HEADER, [["en-us", *_at_equal_accuracy(bench, (bench.graph(), graph), "hmm")]])
 
