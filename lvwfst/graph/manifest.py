@@ -48,6 +48,7 @@ class Provenance:
     layout: str | None = None
     context: str | None = None
     static: bool | None = None
+    backoff: str | None = None  # Of an n-gram LM in a static network: "exact", or "epsilon" as in older graphs
     transition_scale: float | None = None
     self_loop_scale: float | None = None
     unknown_words: str | None = None  # Speech outside the language is "closed" out, "spelled" or "rejected".
