@@ -13,6 +13,7 @@ from lvwfst.formats.symbols import write_symbols
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
+from lvwfst.graph.vosk_folder import check_vosk_folder
 from lvwfst.problems import Error, OptionError, StrPath, log, option, require_choice
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
@@ -96,6 +97,8 @@ def export_graph(
 ) -> float:
     """Returns the scale that a decoder must apply to the scores."""
     labels, folder = labels or _usual_labels(graph), Path(folder)
+    require_choice("labels", labels, LABELS)
+    check_vosk_folder(graph, folder, labels == TRANSITION_IDS)
     fst, words, scale = _exported(graph, labels, acoustic_scale, word_penalty)
     notes = {
         "acoustic_scale": float(scale),

@@ -243,8 +243,49 @@ def test_vosk_hears_the_same_with_our_graph_and_takes_new_words(recipe, network,
     model = writable_copy(network, tmp_path / "model")
     lvwfst.compile_graph(model, lexicon=recipe.local / "dict", lm=recipe.local / "lm.arpa.gz").export(model / "graph")
     assert heard(model) == heard(network) != []
+    # Vosk takes HCLG.fst first, so it never opens these.
+    (model / "graph/HCLr.fst").touch()
+    (model / "graph/Gr.fst").touch()
     lvwfst.compile_graph(model, lexicon={"zork": "Z AO R K"}, grammar=["zork zork"]).export(model / "graph")
     assert [word for word, *_ in heard(model)] == ["zork", "zork"]
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def zork(network):
+    return lvwfst.compile_graph(network, lexicon={"zork": "Z AO R K"}, grammar=["zork zork"])
+
+
+@pytest.mark.parametrize("stale", ["rescore/G.carpa", "rnnlm/final.raw"])
+@pytest.mark.parametrize("layout", ["am and graph", "one folder"])
+def test_an_export_that_vosk_would_rescore_by_the_old_lm_writes_nothing(network, zork, layout, stale, tmp_path):
+    is_flat = layout == "one folder"
+    model = writable_copy(network / "am" if is_flat else network, tmp_path / "model")
+    target = model if is_flat else model / "graph"
+    (model / stale).parent.mkdir()
+    (model / stale).touch()
+    before = files_in(model)
+    with pytest.raises(lvwfst.Error, match=f"Remove {(model / stale).parent} first"):
+        zork.export(target)
+    assert files_in(model) == before
+    (model / stale).unlink()
+    zork.export(target)
+    assert "zork" in (target / "words.txt").read_text()
+
+
+def test_an_export_that_vosk_would_pass_over_or_misread_writes_nothing(network, zork, compiled, tmp_path):
+    model = writable_copy(network, tmp_path / "model")
+    before = files_in(model)
+    with pytest.raises(lvwfst.Error, match="Export into that folder"):
+        zork.export(model)
+    with pytest.raises(lvwfst.Error, match="Vosk reads transition ids"):
+        zork.export(model / "graph", labels="columns")
+    with pytest.raises(lvwfst.Error, match="for another model"):
+        compiled("mono").export(model / "graph")
+    assert files_in(model) == before
 
 
 def test_a_vosk_model_without_a_tree_says_so(network, tmp_path):
