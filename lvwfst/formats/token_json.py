@@ -60,7 +60,12 @@ def _mentions(part: object, kind: str) -> bool:
     return isinstance(part, list) and any(_mentions(step, kind) for step in part)
 
 
-def _of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
+def is_tokenizer(content: object) -> bool:
+    """Whether a JSON file's content is that of a tokenizer.json."""
+    return isinstance(_table(_table(content).get("model")).get("vocab"), dict | list)
+
+
+def tokens_of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
     model, entries = content["model"], content.get("added_tokens")
     pieces = model["vocab"]
     if isinstance(pieces, list):
@@ -104,8 +109,8 @@ def read_token_json(path: StrPath, encoding: str | None, language: str | None) -
     # Large vocabularies have tokens that differ in their normal form alone.
     content = read_json(path, encoding, verbatim=True)
     fields = _table(content)
-    if isinstance(_table(fields.get("model")).get("vocab"), dict | list):
-        found = _of_tokenizer(path, fields)
+    if is_tokenizer(content):
+        found = tokens_of_tokenizer(path, fields)
     elif isinstance(fields.get("labels"), list):
         found = TokenSet(str(path), checked_tokens(path, fields["labels"]))
     elif fields and all(isinstance(table, dict) for table in fields.values()):

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from lvwfst.formats.compression import plain_name
-from lvwfst.formats.token_json import read_token_json, refuse_language
+from lvwfst.formats.text import read_json
+from lvwfst.formats.token_json import is_tokenizer, read_token_json, refuse_language
 from lvwfst.formats.token_set import TokenSet
 from lvwfst.formats.token_table import read_token_table
 from lvwfst.problems import Error, StrPath, file_errors, first_line
@@ -26,13 +27,16 @@ def read_sentencepiece(path: StrPath) -> Any:
 
 
 def may_hold_tokenizer(name: str) -> bool:
-    return name.endswith((".model", "tokenizer.json"))
+    """A hidden file does not, such as the ._tokenizer.json that macOS leaves in archives."""
+    return name.endswith((".model", "tokenizer.json")) and not Path(name).name.startswith(".")
 
 
-def _tokenizers_near(path: Path) -> Iterable[Path]:
+def _tokenizers_near(path: Path, encoding: str | None) -> Iterable[Path]:
     """The file itself comes first, as a tokenizer.json may have any name."""
-    beside = sorted(other for other in path.parent.glob("*") if may_hold_tokenizer(other.name))
-    return [path] * (path.suffix in (".json", ".model")) + [other for other in beside if other != path]
+    is_json = path.suffix == ".json" and path.is_file()
+    if path.suffix == ".model" or (is_json and is_tokenizer(read_json(path, encoding, verbatim=True))):
+        yield path
+    yield from sorted(other for other in path.parent.glob("*") if may_hold_tokenizer(other.name) and other != path)
 
 
 def read_token_set(path: StrPath, encoding: str | None = None, language: str | None = None) -> TokenSet:
@@ -46,4 +50,4 @@ def read_token_set(path: StrPath, encoding: str | None = None, language: str | N
         found = read_token_table(path, encoding)
     if not name.endswith(".json"):
         refuse_language(path, language)
-    return replace(found, tokenizer_files=partial(_tokenizers_near, Path(path)))
+    return replace(found, tokenizer_files=partial(_tokenizers_near, Path(path), encoding))

@@ -1,5 +1,6 @@
 """Text that a real tokenizer has cut into tokens decodes to that text, in every scheme."""
 
+import json
 import random
 
 import numpy as np
@@ -10,8 +11,8 @@ from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, recognized_scheme
 from lvwfst.compiler.recipe import ENGINES
 from tests.acoustic import tokenizer_samples as samples
 from tests.acoustic.tokenizer_samples import CASES, without_needless_spaces
-from tests.formats.checks import warnings_in
-from tests.model_files import scores_of, spelled, write_tokens, write_unigrams
+from tests.formats.checks import refusal, warnings_in
+from tests.model_files import scores_of, spelled, write, write_tokens, write_unigrams
 from tests.random_models import in_process
 
 
@@ -76,6 +77,33 @@ def test_a_closed_vocabulary_has_the_tokenizers_own_spellings(case, unspaced, tm
         result = Decoder(graph, nbest=1).decode_scores(scores)
         # No frame has gone against its best token.
         assert (result.text.split(), result.nbest[0].acoustic) == (words, pytest.approx(-20 * len(scores)))
+
+
+def test_a_tokenizer_json_spells_alike_whatever_it_was_set_to_for_training(tmp_path, caplog):
+    _, lm, sample = problem("gpt2", False, tmp_path)
+    expected = info(compile_graph(tokens=sample.file, lm=lm, closed_vocabulary=True))
+    content = json.loads(sample.file.read_text())
+    content["model"]["dropout"] = 0.9
+    content["truncation"] = {"direction": "Right", "max_length": 1, "strategy": "LongestFirst", "stride": 0}
+    sample.file.write_text(json.dumps(content), "utf-8-sig")
+    assert info(compile_graph(tokens=sample.file, lm=lm, closed_vocabulary=True))["arcs"] == expected["arcs"]
+    assert not warnings_in(caplog)
+
+
+def test_a_tokenizer_that_cannot_be_loaded_is_not_passed_over(tmp_path):
+    _, lm, sample = problem("gpt2", False, tmp_path)
+    tokens = write_tokens(tmp_path, sample.tokens)
+    whole = sample.file.read_text()
+    write(sample.file, whole.replace("Metaspace", "OfALaterVersion"))
+    assert "cannot load it" in refusal(lambda _: compile_graph(tokens=tokens, lm=lm), sample.file)
+    write(sample.file, whole[:-20])
+    assert "not valid JSON" in refusal(lambda _: compile_graph(tokens=tokens, lm=lm), sample.file, 1)
+
+
+def test_a_word_that_the_tokenizer_fails_on_is_only_missing(tmp_path):
+    text, _, sample = problem("metaspace", False, tmp_path)
+    lm = write_unigrams(tmp_path, f"{text.known[0]} ωμέγα")
+    assert list(compile_graph(tokens=sample.file, lm=lm).missing_words) == ["ωμέγα"]
 
 
 @pytest.mark.parametrize("case", ["characters", "bpe", "byte fallback", "byte-level", "wordpiece", "end-of-word"])

@@ -1,11 +1,13 @@
-"""Random text in several scripts, and tokenizers trained on it by their own libraries."""
+"""Random text in several scripts, and tokenizers for it that their own libraries run."""
 
 import io
 import json
 import random
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +15,6 @@ import jamo
 import sentencepiece
 import tokenizers
 from subword_nmt import apply_bpe, learn_bpe
-from tokenizers import decoders, models, normalizers, pre_tokenizers, trainers
 
 from lvwfst.acoustic.ctc.schemes.byte_level import IcefallBytes
 from tests.model_files import write, write_tokens
@@ -25,6 +26,7 @@ SYLLABLES = {
     "Hangul": list("가각간나남다닭라마밥사아안자하한"),
 }
 UNSPACED = [*map(chr, range(0x4E00, 0x5400, 23)), *"あいうえおかきくけこกขคงจชดตทน"]
+SPECIALS = ["<pad>", "[UNK]"]
 _UNSPACED = f"[{''.join(UNSPACED)}]"
 
 
@@ -124,28 +126,93 @@ def by_subword_nmt(folder, corpus):
     )
 
 
-def by_tokenizers(model, trainer, splitter, normalizer=None, decoder=None, **options):
+def _merged(words, alphabet):
+    """Byte-pair encoding of words that are cut into letters. Gives the pieces, and the pairs that make them."""
+    words, merges = [" ".join(word) for word in words], []
+    for _ in range(len(alphabet) // 2 + 90):
+        pairs = Counter(pair for word in words for pair in pairwise(word.split()))
+        if not pairs:
+            break
+        first, second = max(pairs, key=pairs.get)
+        merges.append(f"{first} {second}")
+        pair = re.compile(rf"(?<!\S){re.escape(merges[-1])}(?!\S)")
+        words = [pair.sub(first + second, word) for word in words]
+    return list(dict.fromkeys([*SPECIALS, *sorted(alphabet), *(pair.replace(" ", "") for pair in merges)])), merges
+
+
+def _numbered(tokens):
+    return {token: number for number, token in enumerate(tokens)}
+
+
+def _bpe(words, more_letters=(), **options):
+    tokens, merges = _merged(words, {*more_letters, *(letter for word in words for letter in word)})
+    return {"type": "BPE", "vocab": _numbered(tokens), "merges": merges, **options}
+
+
+def _words(corpus):
+    return " ".join(corpus).split()
+
+
+def by_tokenizers(describe):
+    """`describe` gives the parts of a tokenizer.json for a corpus. The library has no trainers from 1.0 on."""
+
     def make(folder, corpus):
-        tokenizer = tokenizers.Tokenizer(model())
-        for name, step in {"pre_tokenizer": splitter, "normalizer": normalizer, "decoder": decoder}.items():
-            if step is not None:
-                setattr(tokenizer, name, step)
-        size = 2 * len(set("".join(corpus))) + 60 + len(options.get("initial_alphabet", ()))
-        tokenizer.train_from_iterator(
-            corpus, trainer(vocab_size=size, special_tokens=["<pad>", "[UNK]"], show_progress=False, **options)
-        )
-        tokens = [tokenizer.id_to_token(at) for at in range(tokenizer.get_vocab_size())]
-        return Sample(
-            write(folder / "tokenizer.json", tokenizer.to_str()), tokens, lambda text: tokenizer.encode(text).tokens
-        )
+        text = json.dumps({"version": "1.0", "added_tokens": [], **describe(corpus)})
+        loaded = tokenizers.Tokenizer.from_str(text)
+        encoder = loaded.compile() if hasattr(loaded, "compile") else loaded
+        tokens = [encoder.id_to_token(number) for number in range(encoder.get_vocab_size())]
+        path = write(folder / "tokenizer.json", text)
+        return Sample(path, tokens, lambda text: [tokens[number] for number in encoder.encode(text).ids])
 
     return make
 
 
-def gpt2_letters(folder, corpus):
+def metaspace_unigram(corpus):
+    pieces = _train_sentencepiece(corpus, normalization_rule_name="identity")
+    scored = [(pieces.id_to_piece(number), pieces.get_score(number)) for number in range(4, len(pieces))]
+    return {
+        "model": {"type": "Unigram", "vocab": [(token, 0) for token in SPECIALS] + scored},
+        "pre_tokenizer": {"type": "Metaspace", "replacement": "▁", "prepend_scheme": "always"},
+    }
+
+
+def gpt2_letters(corpus):
     """Pieces of characters, not bytes, with GPT-2's mark."""
-    splitter = pre_tokenizers.Metaspace("Ġ", prepend_scheme="never")
-    return by_tokenizers(models.BPE, trainers.BpeTrainer, splitter)(folder, corpus)
+    return {
+        "model": _bpe([word for line in corpus for word in line.replace(" ", " Ġ").split()]),
+        "pre_tokenizer": {"type": "Metaspace", "replacement": "Ġ", "prepend_scheme": "never"},
+    }
+
+
+def gpt2_bytes(corpus):
+    """A byte that can be printed stands for itself, and the others get the letters from U+0100 on."""
+    printed = [*range(0x21, 0x7F), *range(0xA1, 0xAD), *range(0xAE, 0x100)]
+    others = sorted({*range(256)} - {*printed})
+    letters = {byte: chr(byte) for byte in printed} | {byte: chr(256 + at) for at, byte in enumerate(others)}
+    words = [[letters[byte] for byte in word.encode()] for line in corpus for word in re.findall(" ?[^ ]+", line)]
+    step = {"type": "ByteLevel", "add_prefix_space": False, "trim_offsets": True}
+    return {"model": _bpe(words, letters.values()), "pre_tokenizer": step, "decoder": step}
+
+
+def wordpiece(corpus):
+    letters = set("".join(corpus)) - {" "}
+    pieces, _ = _merged(_words(corpus), letters)
+    tokens = pieces + [f"##{piece}" for piece in pieces[len(SPECIALS) :]]
+    options = {"unk_token": "[UNK]", "continuing_subword_prefix": "##", "max_input_chars_per_word": 100}
+    bert = {"clean_text": True, "handle_chinese_chars": True, "strip_accents": False, "lowercase": False}
+    return {
+        "model": {"type": "WordPiece", "vocab": _numbered(tokens), **options},
+        "normalizer": {"type": "BertNormalizer", **bert},
+        "pre_tokenizer": {"type": "WhitespaceSplit"},
+    }
+
+
+def marked_ends(corpus):
+    words = [[*word[:-1], f"{word[-1]}</w>"] for word in _words(corpus)]
+    return {
+        "model": _bpe(words, set("".join(corpus)) - {" "}, end_of_word_suffix="</w>"),
+        "pre_tokenizer": {"type": "WhitespaceSplit"},
+    }
 
 
 def only_tokens(sample, folder):
@@ -170,49 +237,17 @@ CASES = {
     "bpe": ("sentencepiece", ALL_SCRIPTS, by_sentencepiece(model_type="bpe")),
     "jamo pieces": ("sentencepiece", ("Hangul",), by_sentencepiece(jamo.h2j, normalization_rule_name="identity")),
     "no dummy prefix": ("sentencepiece", ALL_SCRIPTS, by_sentencepiece(model_type="bpe", add_dummy_prefix=False)),
-    "metaspace": (
-        "sentencepiece",
-        ALL_SCRIPTS,
-        by_tokenizers(models.Unigram, trainers.UnigramTrainer, pre_tokenizers.Metaspace()),
-    ),
+    "metaspace": ("sentencepiece", ALL_SCRIPTS, by_tokenizers(metaspace_unigram)),
     "byte fallback": (
         "byte-fallback",
         ALL_SCRIPTS,
         by_sentencepiece(model_type="bpe", byte_fallback=True, character_coverage=0.98),
     ),
     "icefall bytes": ("icefall-bytes", ALL_SCRIPTS, by_sentencepiece(_as_in_icefall, model_type="bpe")),
-    "byte-level": (
-        "byte-level",
-        ALL_SCRIPTS,
-        by_tokenizers(
-            models.BPE,
-            trainers.BpeTrainer,
-            pre_tokenizers.ByteLevel(add_prefix_space=False),
-            decoder=decoders.ByteLevel(),
-            initial_alphabet=pre_tokenizers.ByteLevel.alphabet(),
-        ),
-    ),
-    "gpt2": ("gpt2", ALL_SCRIPTS, gpt2_letters),
+    "byte-level": ("byte-level", ALL_SCRIPTS, by_tokenizers(gpt2_bytes)),
+    "gpt2": ("gpt2", ALL_SCRIPTS, by_tokenizers(gpt2_letters)),
     "underscore": ("underscore", ALL_SCRIPTS, underscored),
-    "wordpiece": (
-        "wordpiece",
-        ALL_SCRIPTS,
-        by_tokenizers(
-            lambda: models.WordPiece(unk_token="[UNK]"),
-            trainers.WordPieceTrainer,
-            pre_tokenizers.WhitespaceSplit(),
-            normalizers.BertNormalizer(strip_accents=False, lowercase=False),
-        ),
-    ),
+    "wordpiece": ("wordpiece", ALL_SCRIPTS, by_tokenizers(wordpiece)),
     "subword-nmt": ("subword-nmt", ALL_SCRIPTS, by_subword_nmt),
-    "end-of-word": (
-        "end-of-word",
-        ALL_SCRIPTS,
-        by_tokenizers(
-            lambda: models.BPE(end_of_word_suffix="</w>"),
-            trainers.BpeTrainer,
-            pre_tokenizers.WhitespaceSplit(),
-            end_of_word_suffix="</w>",
-        ),
-    ),
+    "end-of-word": ("end-of-word", ALL_SCRIPTS, by_tokenizers(marked_ends)),
 }
