@@ -9,10 +9,28 @@ from recipes.benchmarks.kaldi_tools import kaldi_folder
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption("--list-skips", type=Path, metavar="FILE", help="list the skipped tests, for `pytest @FILE`")
+    parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+
+
+def pytest_sessionfinish(session):
+    config = session.config
+    # Only xdist's main process hears of all tests.
+    if hasattr(config, "workerinput"):
+        return
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = sorted({report.nodeid for report in reporter.stats.get("skipped", ())})
+    if path := config.getoption("list_skips"):
+        path.write_text("".join(f"{test}\n" for test in skipped))
+    if skipped and config.getoption("no_skips"):
+        reporter.write_line(f"\n--no-skips: {len(skipped)} were skipped.", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 def outside_data(path, remedy):
-    """CI must run every test, so there a missing corpus is a failure."""
     if not path.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{path} is missing. {remedy}")
+        pytest.skip(f"{path} is missing. {remedy}")
     return path.resolve()
 
 

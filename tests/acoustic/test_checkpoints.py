@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import os
 
 import numpy as np
 import pytest
@@ -18,7 +17,7 @@ TOKENS = [*LETTERS, "<s>", "</s>", "<unk>"]
 @pytest.fixture
 def hf():
     if not all(map(importlib.util.find_spec, ("torch", "transformers"))):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("torch is missing. Install the `neural` extra.")
+        pytest.skip("torch is missing. Install the `neural` extra.")
     import transformers
 
     return transformers

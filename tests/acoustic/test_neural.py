@@ -21,7 +21,7 @@ NAME = "facebook/wav2vec2-base-960h"
 @pytest.fixture(scope="module")
 def model():
     if not all(map(importlib.util.find_spec, ("torch", "transformers"))):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("torch is missing. Install the `neural` extra.")
+        pytest.skip("torch is missing. Install the `neural` extra.")
     return load_model(NAME)
 
 

@@ -1,4 +1,3 @@
-import os
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -12,7 +11,7 @@ from lvwfst.formats.word_links import LINK
 
 def test_gpt2_chooses_between_homophones(tmp_path):
     if not (find_spec("torch") and find_spec("transformers")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("GPT-2 needs torch. Install the `neural` extra.")
+        pytest.skip("GPT-2 needs torch. Install the `neural` extra.")
     words = ["", "I", "WANT", "TWO", "TO", "GO", "HOME"]
     rows = [(0, 1, 1, 0), (1, 2, 2, 0), (2, 3, 3, 0), (2, 3, 4, 1), (3, 4, 5, 0), (4, 5, 6, 0)]
     links = np.array([(*row, 0, 0) for row in rows], LINK)

@@ -99,13 +99,13 @@ def shell(files, tmp_path):
 )
 def test_the_examples_of_a_page_run(page, shell):
     for language, code in examples_of(page):
-        if "facebook/" in code and not importlib.util.find_spec("torch") and not os.environ.get("CI"):
+        if "facebook/" in code and not importlib.util.find_spec("torch"):
             pytest.skip("The rest of the page needs the `neural` extra.")
         shell(*(("bash", "-euo", "pipefail") if language == "sh" else (sys.executable,)), "-c", code)
 
 
 def test_the_tutorial_prints_and_draws_what_it_shows(shell, tmp_path):
-    if not shutil.which("dot") and not os.environ.get("CI"):
+    if not shutil.which("dot"):
         pytest.skip("The tutorial needs Graphviz.")
     (tmp_path / "here/recipes").symlink_to(ROOT / "recipes")
     page = TUTORIAL.read_text("utf-8")
