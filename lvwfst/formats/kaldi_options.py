@@ -11,6 +11,7 @@ from lvwfst.problems import Error, StrPath, examples
 
 Settings = TypeVar("Settings")
 MAX_CHARACTERS = 1 << 16
+SUBSAMPLING_NAME = "frame_subsampling_factor"
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 
 
@@ -64,12 +65,12 @@ def read_options(path: StrPath, may_be_missing: bool = False) -> OptionFile:
 
 def subsampling_factor(folder: StrPath) -> int | None:
     """How many frames of features make one of scores, if a model's folder says so. Vosk's have it in model.conf."""
-    path = os.path.join(folder, "frame_subsampling_factor")
+    path = os.path.join(folder, SUBSAMPLING_NAME)
     if os.path.isfile(path):
         found = [(f"{path}:1", read_options(path).text.strip())]
     else:
         flags = read_options(os.path.join(folder, "conf", "model.conf"), may_be_missing=True).flags()
-        found = [(where, value) for where, name, value in flags if name == "frame_subsampling_factor"]
+        found = [(where, value) for where, name, value in flags if name == SUBSAMPLING_NAME]
     for where, value in found[-1:]:
         if not (value.isascii() and value.isdecimal() and len(value) < 3 and int(value)):
             raise Error(f"{where}: {examples([value])} is no subsampling factor. Write a whole number, such as 3.")

@@ -15,7 +15,6 @@ from lvwfst.indexing import ranges
 from lvwfst.problems import Error, StrPath
 
 NO_PDF = -1
-CHAIN_SUBSAMPLING = 3
 MAX_PHONES, MAX_PDFS, MAX_TOPOLOGY_STATES, MAX_TRANSITION_IDS = 1 << 14, 1 << 24, 100, 1 << 26
 
 
@@ -29,11 +28,16 @@ class HmmState(NamedTuple):
 Topology = tuple[HmmState, ...]
 
 
+def _has_own_pdf_for_first_frame(topology: Topology) -> bool:
+    """Whether the first state reads just one frame, after which the phone may end."""
+    targets = {target for target, _ in topology[0].transitions}
+    return len(topology) > 2 and 0 not in targets and len(topology) - 1 in targets
+
+
 @dataclass(frozen=True)
 class Transitions:
     topologies: dict[int, Topology]  # By phone
     states: np.ndarray  # int32 [transition states, 4]: phone, HMM state, forward pdf and self-loop pdf
-    is_chain: bool  # Self-loops have pdfs of their own, as in chain models.
     has_gaussians: bool  # Whether Gaussian mixtures follow, as opposed to a network or nothing
 
     # By transition id − 1
@@ -58,13 +62,11 @@ class Transitions:
         return int(self.states[:, 2:].max()) + 1
 
     @property
-    def is_chain_network(self) -> bool:
-        return self.is_chain and not self.has_gaussians
-
-    @property
-    def usual_subsampling(self) -> int:
-        """The frames of features to one of scores, where the model's folder does not say."""
-        return CHAIN_SUBSAMPLING if self.is_chain_network else 1
+    def has_chain_topology(self) -> bool:
+        """Self-loops have pdfs of their own. Older chain models have a second state to the same effect."""
+        topologies = self.topologies.values()
+        has_loop_pdfs = any(state.forward_class != state.loop_class for topology in topologies for state in topology)
+        return has_loop_pdfs or all(map(_has_own_pdf_for_first_frame, topologies))
 
     @property
     def fingerprint(self) -> str:
@@ -175,9 +177,7 @@ def parse_transitions(reader: KaldiReader) -> Transitions:
         reader.fail("its transition model lacks a probability")
     has_gaussians = b"<NUMPDFS>" in reader.data[reader.position : reader.position + 40]
     is_loop = targets == states[owners, 1]
-    return Transitions(
-        topologies, states, width == 4, has_gaussians, owners, targets, is_loop, targets == exits, log_probs
-    )
+    return Transitions(topologies, states, has_gaussians, owners, targets, is_loop, targets == exits, log_probs)
 
 
 def model_reader(path: StrPath, partner: StrPath | None = None) -> KaldiReader:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.kaldi.chain import score_source
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import MODEL_NAME, ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions
-from lvwfst.acoustic.kaldi.model import frames_per_score, usual_acoustic_scale
 from lvwfst.acoustic.units import ENDS, MARKS_BY_PLACE
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_options import OptionFile
@@ -85,15 +85,15 @@ class KaldiGraph:
 
     @property
     def acoustic_scale(self) -> float:
-        return usual_acoustic_scale(self.model)
+        return score_source(self.folder, self.model).acoustic_scale
 
-    def identity(self, config: OptionFile | None) -> ModelIdentity:
+    def identity(self, config: OptionFile | None, frame_shift: float | None = None) -> ModelIdentity:
         """A GMM is named, so that the graph decodes audio."""
         path, name = self.folder.model.absolute(), None
         if self.model.has_gaussians and path.suffix == ".mdl":
             name, config = str(path.parent if path.name == MODEL_NAME else path), config or self.folder.usable_config()
         options = MfccComputer(config).options if config else MfccOptions()
-        frame_shift = options.frame_seconds(frames_per_score(self.folder, self.model))
+        frame_shift = frame_shift or options.frame_seconds(score_source(self.folder, self.model).known_subsampling())
         return ModelIdentity(KALDI.name, name, frame_shift, self.model.fingerprint, config.text if config else None)
 
     def _plain_phones(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.kaldi.chain import ScoreSource, score_source
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.formats.kaldi_lattice import FRAME_SHIFT
 from lvwfst.formats.kaldi_options import read_options, subsampling_factor
@@ -131,6 +132,10 @@ class Surroundings:
         return read_transitions(self.model_path) if self.model_path else None
 
     @cached_property
+    def _source(self) -> ScoreSource | None:
+        return score_source(ModelFolder(self.model_path), self.model) if self.model_path and self.model else None
+
+    @cached_property
     def places(self) -> np.ndarray | None:
         """Each phone's place in its word."""
         if self.model is None or self.model_path is None:
@@ -149,4 +154,4 @@ class Surroundings:
                 return _checked_shift(path, read_options(path).text)
             if factor := subsampling_factor(folder):
                 return factor * FRAME_SHIFT
-        return FRAME_SHIFT * (self.model.usual_subsampling if self.model else 1)
+        return FRAME_SHIFT * (self._source.known_subsampling() if self._source else 1)

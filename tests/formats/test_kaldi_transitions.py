@@ -12,7 +12,7 @@ from tests.formats.kaldi_samples import TRIPLE_COLUMNS, TUPLE_COLUMNS, model_byt
 @pytest.mark.parametrize("binary", [False, True])
 def test_each_transition_id_gets_its_pdf(binary, chain, tmp_path):
     table = read_transitions(written(tmp_path / "final.mdl", model_bytes(binary, chain)))
-    assert (table.columns.tolist(), table.is_chain) == (TUPLE_COLUMNS if chain else TRIPLE_COLUMNS, chain)
+    assert (table.columns.tolist(), table.has_chain_topology) == (TUPLE_COLUMNS if chain else TRIPLE_COLUMNS, chain)
 
 
 @pytest.mark.parametrize("content", [b"", b"\0B<Nnet3> ", b"ContextDependency 3 1 ToPdf"])

@@ -15,6 +15,8 @@ SOUNDS = ("SIL", "a", "b", "c")
 # For each state: its pdf classes, and its targets
 BAKIS = [((0,), [0, 1]), ((1,), [1, 2]), ((2,), [2, 3])]
 CHAIN = [((0, 1), [0, 1])]
+# As gen_topo_orig.py has it
+OLD_CHAIN = [((0,), [1, 2]), ((1,), [1, 2])]
 ERGODIC = [((0,), [0, 1, 2]), ((1,), [1, 2, 3]), ((2,), [1, 2, 3]), ((3,), [3, 4])]
 # With a skip, a state that has no loop, and two ways out
 ODD = [((0,), [0, 1, 2]), ((1,), [2, 3]), ((0,), [2, 3, 0])]
@@ -84,6 +86,8 @@ def _write_model(folder, rng, kind, phones):
     trained = " ".join(str(float(number) - rng.random()) for number in numbers.split()[1:-1])
     (folder / "trained.mdl").write_text(f"{before} [ {trained} ] {after}")
     run("gmm-copy trained.mdl final.mdl", folder)
+    if CHAIN in kind.topologies:
+        (folder / "frame_subsampling_factor").write_text("1\n")
 
 
 def _lexicon(rng, kind):

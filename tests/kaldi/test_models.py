@@ -141,12 +141,24 @@ def test_no_speech_gives_no_words(compiled, samples):
     assert result.text == "" and np.isfinite(result.cost)
 
 
-def test_a_speaker_adapted_model_uses_its_unadapted_twin_and_says_so(recipe, kaldi_programs, tmp_path, caplog):
+@pytest.mark.parametrize(
+    ("adapted", "twin"), [("final.mdl", "final.alimdl"), ("final.mdl", "final.oalimdl"), ("30.mdl", "final.alimdl")]
+)
+def test_a_speaker_adapted_model_uses_its_unadapted_twin(recipe, kaldi_programs, adapted, twin, tmp_path, caplog):
     model = writable_copy(recipe.model("mono"), tmp_path / "sat")
-    (model / "final.mdl").rename(model / "final.alimdl")
-    run("gmm-boost-silence --boost=0.0001 1:11:15:19:23:27 final.alimdl final.mdl", model)
+    (model / "final.mdl").rename(model / twin)
+    run(f"gmm-boost-silence --boost=0.0001 1:11:15:19:23:27 {twin} {adapted}", model)
+    check_short(recipe, lvwfst.compile_graph(model / adapted, lang=recipe.lang, feature_config=recipe.config), "mono")
+    assert [message for message in warnings_in(caplog) if f"{twin} scores" in message]
+
+
+def test_the_online_twin_has_its_own_normalization(recipe, tmp_path):
+    model = writable_copy(recipe.model("mono"), tmp_path / "online")
+    (model / "final.oalimdl").symlink_to("final.mdl")
+    (model / "cmvn_opts").write_text("--norm-vars=true\n")
+    (model / "conf").mkdir()
+    (model / "conf/online_cmvn.conf").write_text("# For apply-cmvn-online\n--cmn-window=600\n")
     check_short(recipe, lvwfst.compile_graph(model, lang=recipe.lang, feature_config=recipe.config), "mono")
-    assert [message for message in warnings_in(caplog) if "final.alimdl scores" in message]
 
 
 def test_the_commands_keep_a_feature_config_that_lies_elsewhere(recipe, tmp_path):

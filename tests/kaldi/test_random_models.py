@@ -30,7 +30,7 @@ def imported(made, graph="graph"):
 
 
 def checked_results(made, graph, **options):
-    results = list(Decoder(graph, beam=math.inf, **options).decode_many(made.scores, jobs=1))
+    results = list(Decoder(graph, beam=math.inf, acoustic_scale=0.1, **options).decode_many(made.scores, jobs=1))
     assert [result.cost for result in results] == pytest.approx(
         [path.cost() for path in made.best.values()], abs=ROUNDING
     )

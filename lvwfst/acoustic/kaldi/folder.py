@@ -51,6 +51,16 @@ class ModelFolder:
             )
         raise Error(f"{path}: there is no tree for {self.model}. Copy it from the folder that trained the model.")
 
+    def unadapted_model(self) -> Path | None:
+        """A speaker-adapted model's twin for speech without fMLLR. A folder for online decoding has final.oalimdl."""
+        places = (self.model.with_suffix(".alimdl"), self.beside("final.alimdl"), self.beside("final.oalimdl"))
+        return next(filter(os.path.exists, places), None)
+
+    def online_cmvn_config(self) -> Path | None:
+        """What final.oalimdl was trained with in the place of cmvn_opts, if that model is the one to use."""
+        path = self.root / "conf" / "online_cmvn.conf"
+        return path if self.unadapted_model() == self.beside("final.oalimdl") and os.path.isfile(path) else None
+
     def phone_tables(self) -> list[Path]:
         """Those that exist. A graph's comes first, as the lists in phones/ lie beside it."""
         places = (self.root / "graph" / "phones.txt", self.beside("phones.txt"))

@@ -1,15 +1,16 @@
 """Kaldi's acoustic models. Any can be compiled for, and a GMM also scores audio and features."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from lvwfst.acoustic.gaps import GapScorer, sound_of
-from lvwfst.acoustic.kaldi.features import FeatureRecipe
+from lvwfst.acoustic.kaldi.chain import score_source
+from lvwfst.acoustic.kaldi.features import CmvnOptions, FeatureRecipe
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
 from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
@@ -21,19 +22,13 @@ from lvwfst.acoustic.pdf_mixtures import PdfMixtures
 from lvwfst.acoustic.units import Units
 from lvwfst.formats.audio import Audio
 from lvwfst.formats.kaldi_gmm import parse_gaussians
-from lvwfst.formats.kaldi_options import OptionFile, read_options, subsampling_factor
+from lvwfst.formats.kaldi_options import OptionFile, read_options
 from lvwfst.formats.kaldi_transitions import Transitions, model_reader, parse_transitions
 from lvwfst.formats.utterances import Speaker
 from lvwfst.problems import Error, log
 
-
-def usual_acoustic_scale(model: Transitions) -> float:
-    """A chain network's scores need no scaling. All others count each frame's evidence many times over."""
-    return 1.0 if model.is_chain_network else 0.1
-
-
-def frames_per_score(folder: ModelFolder, model: Transitions) -> int:
-    return subsampling_factor(folder.root) or model.usual_subsampling
+# They shape Kaldi's estimate of a mean from the frames so far. Ours is over the whole utterance.
+_ONLINE_CMVN_OPTIONS = ("cmn_window", "global_frames", "speaker_frames")
 
 
 def _read_model(path: Path, partner: Path) -> tuple[Transitions, PdfMixtures | None]:
@@ -48,13 +43,21 @@ class KaldiModel(AcousticModel):
     def __init__(self, name: str, folder: ModelFolder, config: OptionFile | None = None) -> None:
         self.name, self._folder, self._speakers = name, folder, SpeakerMeans()
         self.transitions, self._own_mixtures = _read_model(folder.model, folder.beside("tree"))
-        self.num_columns, self._subsampling = self.transitions.num_pdfs, frames_per_score(folder, self.transitions)
-        self.usual_scale = usual_acoustic_scale(self.transitions)
+        self.num_columns = self.transitions.num_pdfs
+        self._source = score_source(folder, self.transitions)
+        self.usual_scale = self._source.acoustic_scale
         self.has_given_config = config is not None
         self.feature_config = config or (folder.usable_config() if self._own_mixtures else None)
-        options = MfccComputer(self.feature_config).options if self.feature_config else MfccOptions()
-        self.sample_rate = int(options.sample_frequency)
-        self.frame_shift = options.frame_seconds(self._subsampling)
+        self._framing = MfccComputer(self.feature_config).options if self.feature_config else MfccOptions()
+        self.sample_rate = int(self._framing.sample_frequency)
+
+    @cached_property
+    def frame_shift(self) -> float:  # type: ignore[override]
+        """Raises where it is unknown, which does not stop a caller who was given one."""
+        return self._framing.frame_seconds(self._source.known_subsampling())
+
+    def __repr__(self) -> str:
+        return super().__repr__() if self._source.subsampling else f"<lvwfst kaldi model {self.name!r}: a chain tree>"
 
     def with_feature_config(self, config: OptionFile) -> "KaldiModel":
         return KaldiModel(self.name, self._folder, config)
@@ -71,7 +74,7 @@ class KaldiModel(AcousticModel):
         source, phones = checked_phone_table(self._folder, self.transitions, settings.lang)
         silence = checked_silence(source, phones, settings.silence)
         transition_scale, loop_scale = settings.transition_scale, settings.self_loop_scale
-        usual_loop_scale = 1.0 if self.transitions.is_chain else 0.1
+        usual_loop_scale = 1.0 if self._source.is_chain_network or self.transitions.has_chain_topology else 0.1
         scales = (
             1.0 if transition_scale is None else transition_scale,
             usual_loop_scale if loop_scale is None else loop_scale,
@@ -80,15 +83,20 @@ class KaldiModel(AcousticModel):
 
     @cached_property
     def _mixtures(self) -> PdfMixtures:
-        folder, unadapted = self._folder, self._folder.model.with_suffix(".alimdl")
+        folder = self._folder
         if self._own_mixtures is None:
             raise Error(
                 f"{folder.model}: this is no GMM, and lvwfst does not run Kaldi's networks. "
                 "Decode the scores that nnet3-compute writes, as from ark:-."
             )
-        if self._subsampling > 1:
+        if self._source.is_chain_network:
+            raise Error(
+                f"{folder.model}: this GMM only served to build a chain model's tree, and lvwfst does not run Kaldi's "
+                "networks. Decode the scores that nnet3-compute writes, as from ark:-."
+            )
+        if self._source.subsampling != 1:
             raise Error(f"{folder.model}: lvwfst's GMMs do not subsample frames. Decode scores that Kaldi computes.")
-        if not os.path.exists(unadapted):
+        if (unadapted := folder.unadapted_model()) is None:
             return self._own_mixtures
         model, mixtures = _read_model(unadapted, folder.model)
         if mixtures is None or model.fingerprint != self.fingerprint:
@@ -101,7 +109,13 @@ class KaldiModel(AcousticModel):
 
     @cached_property
     def _recipe(self) -> FeatureRecipe:
-        return FeatureRecipe(self._folder, self._mixtures.dimensions)
+        recipe = FeatureRecipe(self._folder, self._mixtures.dimensions)
+        if path := self._folder.online_cmvn_config():
+            cmvn = read_options(path).settings(CmvnOptions, ignored=_ONLINE_CMVN_OPTIONS)
+            recipe.normalization = replace(
+                recipe.normalization, removes_mean=cmvn.norm_means, scales_variance=cmvn.norm_vars
+            )
+        return recipe
 
     @cached_property
     def _mfcc(self) -> MfccComputer:
