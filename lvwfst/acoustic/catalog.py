@@ -8,7 +8,8 @@ from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.sphinx.family import SPHINX
-from lvwfst.formats.kaldi_options import read_options
+from lvwfst.acoustic.versions import note_loaded, stamp_of
+from lvwfst.formats.kaldi_options import OptionFile, read_options
 from lvwfst.problems import Error, OptionError, StrPath, option, require_path
 
 # The first family that recognizes a model loads it.
@@ -31,6 +32,14 @@ def _variant(model: AcousticModel | StrPath, revision: str | None, language: str
     if not family.loader.variant:
         raise OptionError(f"{option('revision')} and {option('language')} are for CTC models, and {name} is not one.")
     return family.loader.variant(name, revision, language)
+
+
+def with_feature_config(model: AcousticModel, config: OptionFile) -> AcousticModel:
+    """A Kaldi model, loaded anew with this mfcc.conf."""
+    stamp = stamp_of(model.family, model.name)
+    configured = model.with_feature_config(config)
+    note_loaded(configured, stamp)
+    return configured
 
 
 def load_model(
@@ -61,11 +70,14 @@ def load_model(
         model = _variant(model, revision, language)
     if feature_config is not None:
         require_path("feature_config", feature_config, "a Kaldi mfcc.conf")
-        return load_model(model).with_feature_config(read_options(feature_config))
+        return with_feature_config(load_model(model), read_options(feature_config))
     if isinstance(model, AcousticModel):
         return model
     require_path("model", model, _WANTED)
     if (family := family_of(model)) and family.loader:
-        return family.loader.load(model)
+        stamp = stamp_of(family.name, model)
+        loaded = family.loader.load(model)
+        note_loaded(loaded, stamp)
+        return loaded
     choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)
     raise Error(f"{model}: no acoustic model here. Give {choices}.")

@@ -19,7 +19,6 @@ from lvwfst.formats.table import table
 from lvwfst.formats.utterances import Input
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.graph.storage import store_defaults
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import StrPath, log
 from lvwfst.search.options import SearchOptions, swept_values
@@ -155,8 +154,6 @@ def tune(
     trials, defaults = list(zip(grid, totals, strict=False)), own.manifest.defaults
     best = min(trials, key=lambda trial: (trial[1].errors, len(trial[0].items() - defaults.items())))[0]
     if save:
-        if own.location:
-            store_defaults(own.location, best)
-        defaults.update(best)
+        own.save_defaults(best)
         log.info(f"{own.name}: the best weights are now its defaults.")
     return Tuning(trials, best, totals[-1] if has_greedy else None, labelled.failures)

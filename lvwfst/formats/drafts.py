@@ -95,6 +95,15 @@ def set_aside(target: Path, draft: Path) -> None:
     target.rename(draft / _SET_ASIDE / target.name)
 
 
+def set_aside_copies(target: Path) -> list[Path]:
+    """Where `target` lies, if it has been set aside."""
+    real = Path(os.path.realpath(target))
+    with suppress(OSError):
+        places = (real.with_name(name) / _SET_ASIDE / real.name for name in _drafts_in(real.parent))
+        return list(filter(os.path.isdir, places))
+    return []
+
+
 def _claimed(path: Path) -> Path:
     """Renames a draft that is to be removed. Whoever still writes it can then never put half of it in place."""
     return path.rename(_new_name(path))

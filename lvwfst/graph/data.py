@@ -3,9 +3,10 @@
 import json
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
@@ -19,12 +20,14 @@ from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.acoustic.weights import Weights
 from lvwfst.casing import CaseMatcher
+from lvwfst.formats.digests import digest_of
 from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms, checks, storage
-from lvwfst.graph.manifest import Manifest, word_edges_of
+from lvwfst.graph.manifest import Manifest, ModelIdentity, word_edges_of
 from lvwfst.graph.parts import (
     LexiconArrays,
     Network,
@@ -122,21 +125,47 @@ class GraphData:
                 pack(name, part, values, arrays)
         # The word table starts with the same words.
         arrays.pop("lm.vocabulary", None)
-        return cls(replace(manifest, values=values), arrays)
+        return cls(replace(manifest, model=manifest.model.with_gaussians_noted(), values=values), arrays)
 
     @classmethod
     def load(cls, path: StrPath) -> "GraphData":
         arrays = storage.StoredArrays(path)
         with damage_errors(str(arrays.path)):
-            return cls(Manifest.from_json(arrays.manifest), arrays)
+            return cls(Manifest.from_json(arrays.manifest, arrays.real_path), arrays)
 
     def save(self, path: StrPath) -> None:
         self.verify_checksums()
-        storage.write_folder(path, self.manifest.to_json(), self.arrays)
+        manifest = replace(self.manifest, model=self.manifest.model.stored_in(path))
+        storage.write_folder(path, manifest.to_json(), self.arrays)
+
+    def save_defaults(self, weights: Weights) -> None:
+        """Makes these the graph's weights, and those of its folder if it has one."""
+        if self.location:
+            storage.store_defaults(self.location, self._listing, weights)
+        self.manifest.defaults.update(weights)
+
+    @property
+    def _listing(self) -> Mapping[str, Any]:
+        return storage.listing_of(self.arrays)
+
+    @property
+    def digest(self) -> str:
+        """Of all that it holds, but not of where it or its model lies."""
+        manifest = replace(self.manifest, model=replace(self.manifest.model, name=None))
+        return digest_of([manifest.to_json(), self._listing])
+
+    def is_in_its_folder(self) -> bool:
+        """False if it was never stored, or has been replaced or removed since."""
+        with suppress(Error):
+            return self.location is not None and storage.StoredArrays(self.location).listing == self._listing
+        return False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process maps a stored graph for itself."""
-        return (GraphData.load, (self.location,)) if self.location else (GraphData, (self.manifest, self.arrays))
+        """Another process maps a stored graph for itself. Any other graph travels whole."""
+        if self.is_in_its_folder():
+            return _mapped_again, (self.location, self._listing, self.manifest)
+        self.verify_checksums()
+        return GraphData, (self.manifest, dict(self.arrays))
 
     def verify_checksums(self, *parts: str) -> None:
         if isinstance(self.arrays, storage.StoredArrays):
@@ -406,39 +435,68 @@ class GraphData:
         words = [unicodedata.normalize("NFC", word) for word in words]
         return np.array([self._labels.get(word) or self._label_in_other_case(word) for word in words], np.int32)
 
-    def _at_frame_rate_of(self, model: AcousticModel) -> "GraphData":
-        """Models with the same tokens may differ in that. A frame shift that the user chose stays."""
+    def _identity_at_rate_of(self, model: AcousticModel) -> ModelIdentity:
+        """Models with the same units may differ in frame rate. A frame shift that the user chose stays."""
         own = self.manifest.model
-        is_guess = own.frame_shift == FRAME_SHIFT if own.name is None else own.name != model.name
-        if own.frame_shift == model.frame_shift or not is_guess:
-            return self
-        return GraphData(replace(self.manifest, model=replace(own, frame_shift=model.frame_shift)), self.arrays)
+        if own.name is None:
+            is_chosen = own.overridden_shift is not None or own.frame_shift != FRAME_SHIFT
+        else:
+            is_chosen = own.own_shift == model.frame_shift
+        # The graph's mfcc.conf sets the rate of a Kaldi model that was given none.
+        if is_chosen or (own.features is not None and not model.has_given_config):
+            return own
+        return replace(own, frame_shift=model.frame_shift, overridden_shift=None)
 
-    def for_model(self, model: AcousticModel) -> "GraphData":
-        """A graph that holds no HMM labels serves any model with the same phones, and one of tokens any frame rate.
+    def _other_units_of(self, model: AcousticModel) -> Units | None:
+        """A graph that holds no HMM labels serves any model with the same phones.
 
-        Any other stays as it is. So does one for or to a Kaldi model, whose units depend on how they were compiled.
+        One for or to a Kaldi model does not, as its units depend on how they were compiled.
         """
-        if self.family.spells_words:
-            return self._at_frame_rate_of(model)
-        if self.has_static_network or FAMILIES[model.family].spells_words:
-            return self
-        if model.fingerprint == self.manifest.model.fingerprint:
-            return self
-        if self.units.has_optional_silence:
-            return self
+        if self.has_static_network or self.family.spells_words or FAMILIES[model.family].spells_words:
+            return None
+        if model.fingerprint == self.manifest.model.fingerprint or self.units.has_optional_silence:
+            return None
         units = model.units()
         if sorted(units.names) != sorted(self.units.names) or units.has_optional_silence:
-            return self
+            return None
         units = units.renumbered(self.units.names)
-        units = replace(units, filler_phones=self.units.filler_phones, filler_costs=self.units.filler_costs)
-        identity = replace(
-            self.manifest.model, family=model.family, frame_shift=model.frame_shift, fingerprint=model.fingerprint
-        )
-        other = GraphData(replace(self.manifest, model=identity), self.arrays)
-        other.units = units.within_word() if self.manifest.recipe.context == "within-word" else units
-        other.hmms = units.hmms
-        return other
+        return replace(units, filler_phones=self.units.filler_phones, filler_costs=self.units.filler_costs)
+
+    def for_model(self, model: AcousticModel) -> "GraphData":
+        """The graph as it serves a model that the user gives: at its frame rate, and if it can, with its HMMs."""
+        identity, units = self._identity_at_rate_of(model), self._other_units_of(model)
+        if units:
+            identity = replace(identity, family=model.family, fingerprint=model.fingerprint)
+        return self if identity == self.manifest.model else _Adapted(self, identity, units)
+
+
+class _Adapted(GraphData):
+    """A graph that serves another model than its own. It is stored as it was compiled."""
+
+    def __init__(self, compiled: GraphData, model: ModelIdentity, units: Units | None) -> None:
+        super().__init__(replace(compiled.manifest, model=model), compiled.arrays)
+        self._compiled = compiled
+        self._other_units = units
+        if units:
+            self.units = units.within_word() if self.manifest.recipe.context == "within-word" else units
+            self.hmms = units.hmms
+
+    def for_model(self, model: AcousticModel) -> GraphData:
+        return self._compiled.for_model(model)
+
+    def save(self, path: StrPath) -> None:
+        self._compiled.save(path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Adapted, (self._compiled, self.manifest.model, self._other_units)
+
+
+def _mapped_again(location: Path, listing: Mapping[str, Any], manifest: Manifest) -> GraphData:
+    """Unpickles a stored graph. `tune` may have changed the folder's weights since, so the manifest comes along."""
+    arrays = storage.StoredArrays(location)
+    if arrays.listing != listing:
+        raise storage.replaced_error(location)
+    return GraphData(manifest, arrays)
 
 
 def non_static_options() -> str:

@@ -29,7 +29,7 @@ class Graph:
     """A search graph, with all that decoding needs to know of the model and the language it was compiled from.
 
     Get one from `compile_graph`, `import_graph`, `Graph.from_fst` or `Graph.load`. Threads may share it. A notebook
-    shows it as a picture.
+    shows it as a picture. A pickle of a stored graph refers to its folder, and refuses to load once that holds another.
 
     Attributes:
         start: The start state.
@@ -107,6 +107,8 @@ class Graph:
 
     def save(self, path: StrPath) -> None:
         """Stores the graph as a folder. A graph already there is replaced whole or not at all.
+
+        It finds a local model by the way from this folder to it, so the two can move together.
 
         Args:
             path: The folder. One that holds anything but a graph is refused.

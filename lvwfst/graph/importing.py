@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
@@ -45,11 +45,7 @@ def _notes_beside(path: StrPath, fst: Fst) -> _Notes | None:
         return None
     try:
         found = read_json(notes)
-        name, frame_shift, fingerprint = (found["model"][key] for key in ("name", "frame_shift", "fingerprint"))
-        model = ModelIdentity(IMPORTED.name, None if name is None else str(name), float(frame_shift), fingerprint)
-        model = replace(
-            model, features=features if isinstance(features := found["model"].get("features"), str) else None
-        )
+        model = ModelIdentity.from_json(found["model"], IMPORTED.name, notes.parent)
         checked = _Notes(
             float(found["acoustic_scale"]), int(found["columns"]), model, found.get("labels") == TRANSITION_IDS
         )
@@ -169,7 +165,7 @@ def import_graph(
     network, hmms = _algorithms.lay_out(found.graph.fst, LAYOUTS.index("breadth-first")), found.graph.hmms
     weights = IMPORTED.weights.copy()
     weights["acoustic_scale"] = float(acoustic_scale or found.scale)
-    model = replace(found.model, frame_shift=float(frame_shift or found.model.frame_shift))
+    model = found.model.with_chosen_shift(frame_shift)
     log.info(
         f"{name}: it reads {hmms.num_columns:,} scores a frame, at the acoustic scale {weights['acoustic_scale']:g}. "
         f"A frame is {model.frame_shift:g} s."

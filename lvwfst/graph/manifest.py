@@ -1,26 +1,89 @@
 """What a graph says of itself beside its arrays, and how that is written as JSON."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, scheme_of
 from lvwfst.acoustic.ctc.word_edges import WordEdges
+from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
+from lvwfst.formats.digests import file_digest
 from lvwfst.graph.parts import Stage
+from lvwfst.problems import StrPath
+
+_ALWAYS_STORED = ("name", "fingerprint")
+
+
+def _way_to(path: Path, folder: StrPath) -> str:
+    """The relative path that leaves `folder` by the fewest steps. It keeps those links in `path` that it can."""
+    start = os.path.realpath(folder)
+    # A link to a file is never followed, as the file's neighbours lie beside the link.
+    heads = [*reversed(path.parents), *([path] if os.path.isdir(path) else [])]
+    spellings = [Path(os.path.realpath(head), path.relative_to(head)) for head in heads]
+    ways = [Path(os.path.relpath(one, start)) for one in spellings if ".." not in one.parts]
+    way = min(ways, key=lambda one: one.parts.count(".."))
+    # The leading dot tells it from a name on the hub.
+    return str(way) if way.parts[:1] == ("..",) else f"./{way}"
 
 
 @dataclass(frozen=True)
 class ModelIdentity:
+    """The acoustic model that a graph was compiled for."""
+
     family: str  # A key of FAMILIES
-    name: str | None  # What `load_model` takes; None for a graph that decodes only scores
+    # What `load_model` takes; None for a graph that decodes only scores. A path is absolute, and stored as relative.
+    name: str | None
     frame_shift: float  # Seconds
     fingerprint: str | None
     features: str | None = None  # The text of a Kaldi model's mfcc.conf, which lies outside its folder
+    gaussians: str | None = None  # With `features`: a digest of the final.mdl that they are known to suit
+    overridden_shift: float | None = None  # The model's own, where the user chose `frame_shift`
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any], family: str, folder: StrPath) -> "ModelIdentity":
+        """`folder` holds the JSON. Formats 1 and 2 stored absolute paths, which stay as they are."""
+        name = None if stored["name"] is None else str(stored["name"])
+        if name and name.partition("/")[0] in (".", ".."):
+            name = os.path.normpath(os.path.join(os.path.realpath(folder), name))
+        features, gaussians, shift = map(stored.get, ("features", "gaussians", "overridden_shift"))
+        return cls(
+            family=family,
+            name=name,
+            frame_shift=float(stored["frame_shift"]),
+            fingerprint=stored["fingerprint"],
+            features=None if features is None else str(features),
+            gaussians=None if gaussians is None else str(gaussians),
+            overridden_shift=None if shift is None else float(shift),
+        )
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None or name != "features"}
+        return {name: value for name, value in asdict(self).items() if value is not None or name in _ALWAYS_STORED}
+
+    def stored_in(self, folder: StrPath) -> "ModelIdentity":
+        """With the model's path leading from `folder`, so that the two can move together."""
+        if self.name is None or not os.path.isabs(self.name):
+            return self
+        return replace(self, name=_way_to(Path(self.name), folder))
+
+    @property
+    def own_shift(self) -> float:
+        """The frame shift that the model had."""
+        return self.overridden_shift or self.frame_shift
+
+    def with_chosen_shift(self, seconds: float | None) -> "ModelIdentity":
+        """With the user's frame shift, if there is one, in the place of the model's."""
+        if seconds is None:
+            return self
+        return replace(self, frame_shift=float(seconds), overridden_shift=self.own_shift)
+
+    def with_gaussians_noted(self) -> "ModelIdentity":
+        """Notes which Gaussians read `features`. A model that takes their place may have been trained on others."""
+        folder = ModelFolder.at(self.name) if self.name and self.features is not None else None
+        return replace(self, gaussians=folder and file_digest(folder.model))
 
 
 @dataclass(frozen=True)
@@ -89,18 +152,13 @@ class Manifest:
     values: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Manifest":
-        """Damage raises one of Python's own errors, which `GraphData` reports."""
+    def from_json(cls, stored: Mapping[str, Any], folder: StrPath) -> "Manifest":
+        """`folder` is the graph's. Damage raises one of Python's own errors, which `GraphData` reports."""
         model, weights = stored["model"], stored["defaults"]
         recipe = Provenance(**{known.name: stored["recipe"].get(known.name) for known in fields(Provenance)})
+        family = str(model.get("family") or _family_before_it_was_stored(recipe, stored["values"]))
         return cls(
-            ModelIdentity(
-                family=str(model.get("family") or _family_before_it_was_stored(recipe, stored["values"])),
-                name=None if model["name"] is None else str(model["name"]),
-                frame_shift=float(model["frame_shift"]),
-                fingerprint=model["fingerprint"],
-                features=None if model.get("features") is None else str(model["features"]),
-            ),
+            ModelIdentity.from_json(model, family, folder),
             Weights(
                 acoustic_scale=float(weights["acoustic_scale"]),
                 word_penalty=float(weights["word_penalty"]),

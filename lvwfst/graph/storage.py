@@ -6,20 +6,22 @@ import os
 import re
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
 
+from lvwfst.formats import disk, drafts
 from lvwfst.formats.binary import map_file
-from lvwfst.formats.drafts import remove_abandoned
 from lvwfst.formats.output import replacing, replacing_folder
 from lvwfst.formats.text import read_json
 from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
 
 FORMAT_NAME = "lvwfst-graph"
 # Version 2 added the parts whole_lm and pruned_lm, without which a search would misread such a network.
-FORMAT_VERSION = 2
+# Version 3 gives the path of a model from the graph's folder.
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 # Larger arrays are checked on request: reading them whole would undo the point of mapping them.
 ALWAYS_VERIFIED_BYTES = 8 << 20
@@ -44,7 +46,7 @@ def check_replaceable(path: StrPath) -> None:
         if not target.is_dir():
             raise Error(f"{path}: this is a file, and a graph is a folder. Choose another name.")
         # A killed `tune --save` leaves a draft in here.
-        remove_abandoned(target / MANIFEST)
+        drafts.remove_abandoned(target / MANIFEST)
         names = {entry.name for entry in target.iterdir()} - {".DS_Store"}
         if names and not (MANIFEST in names and FORMAT_NAME.encode() in (target / MANIFEST).read_bytes()):
             raise Error(f"{path}: this folder is not a graph, so it will not be replaced. Choose another name.")
@@ -56,34 +58,93 @@ def _manifest_text(manifest: Mapping[str, Any]) -> bytes:
     return json.dumps(manifest, indent=1).encode() + b"\n"
 
 
+def listing_of(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """Each array's type, shape and checksum. Stored arrays are not read for this."""
+    if isinstance(arrays, StoredArrays):
+        return arrays.listing
+    return {
+        name: {"dtype": array.dtype.str, "shape": list(array.shape), "crc32": zlib.crc32(_bytes_of(array))}
+        for name, array in sorted(arrays.items())
+    }
+
+
 def write_folder(path: StrPath, contents: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     check_replaceable(path)
     with replacing_folder(path) as draft:
-        listing = {}
-        for name in sorted(arrays):
-            array = arrays[name]
-            data = _bytes_of(array)
-            (draft / f"{name}.bin").write_bytes(data)
-            listing[name] = {"dtype": array.dtype.str, "shape": array.shape, "crc32": zlib.crc32(data)}
-        manifest = {"format": FORMAT_NAME, "version": FORMAT_VERSION, **contents, "arrays": listing}
+        for name, array in arrays.items():
+            (draft / f"{name}.bin").write_bytes(_bytes_of(array))
+        manifest = {"format": FORMAT_NAME, "version": FORMAT_VERSION, **contents, "arrays": listing_of(arrays)}
         (draft / MANIFEST).write_bytes(_manifest_text(manifest))
 
 
-def store_defaults(path: StrPath, defaults: Mapping[str, object]) -> None:
+def store_defaults(path: StrPath, listing: Mapping[str, Any], defaults: Mapping[str, object]) -> None:
+    """Changes the weights of the graph that has the arrays of `listing`."""
     manifest = read_json(Path(path, MANIFEST))
+    if not isinstance(manifest, dict) or manifest.get("arrays") != listing:
+        raise replaced_error(path)
     with replacing(Path(path, MANIFEST)) as file:
         file.write(_manifest_text(manifest | {"defaults": dict(defaults)}).decode())
 
 
+def replaced_error(path: StrPath) -> Error:
+    return Error(f"{path}: the graph has been replaced since it was loaded. Start again with the new one.")
+
+
+def _open_manifest(path: Path) -> BinaryIO:
+    """That of the graph which is at `path` right now."""
+
+    def places() -> Iterator[Path]:
+        yield path
+        # Where two folders cannot be swapped, the old one lies aside for an instant, until the new one is in.
+        yield from drafts.set_aside_copies(path)
+        yield path
+
+    for folder in places():
+        with file_errors(path / MANIFEST), suppress(FileNotFoundError):
+            if os.path.isfile(folder / MANIFEST):
+                return open(folder / MANIFEST, "rb")
+    how = for_caller("`compile_graph` and `Graph.save`", f"`lvwfst compile -o {path}`")
+    raise Error(f"{path}: no graph here: it has no {MANIFEST}. Make one with {how}.")
+
+
 class StoredArrays(Mapping[str, np.ndarray]):
-    """Maps every array at once, so that a graph replaced later is never half old and half new."""
+    """A stored graph's arrays. All are mapped at once, so that they are never half an old graph's and half a new one's.
+
+    Attributes:
+        path: The folder, as it was given.
+        real_path: The same, with its links followed.
+        manifest: The JSON, less what describes the arrays. `Manifest` reads it.
+        listing: Each array's type, shape and checksum.
+    """
 
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path)
-        if not os.path.isfile(self.path / MANIFEST):
-            how = for_caller("`compile_graph` and `Graph.save`", f"`lvwfst compile -o {path}`")
-            raise Error(f"{path}: no graph here: it has no {MANIFEST}. Make one with {how}.")
-        manifest = read_json(self.path / MANIFEST)
+        self._verified: set[str] = set()
+        while not self._try_to_read():
+            pass
+
+    def _try_to_read(self) -> bool:
+        """False if the graph was replaced meanwhile."""
+        with _open_manifest(self.path) as manifest:
+            try:
+                self._read(Path(manifest.name).parent)
+            except Error:
+                if self._is_current(manifest):
+                    raise
+                return False
+            return self._is_current(manifest)
+
+    def _is_current(self, manifest: BinaryIO) -> bool:
+        """A folder is replaced whole. So if its manifest is still the graph's, all its files have been."""
+        in_place = self.path / MANIFEST
+        if os.path.exists(in_place):
+            return disk.is_named(manifest.fileno(), in_place)
+        return disk.is_named(manifest.fileno(), manifest.name) and not os.path.exists(in_place)
+
+    def _read(self, folder: Path) -> None:
+        path = self.path
+        self.real_path = os.path.realpath(path)
+        manifest = read_json(folder / MANIFEST)
         if not isinstance(manifest, dict) or manifest.pop("format", None) != FORMAT_NAME:
             raise Error(f"{path}: its {MANIFEST} is not that of a graph. Give a folder made by `lvwfst compile`.")
         version = manifest.pop("version", None)
@@ -95,24 +156,25 @@ class StoredArrays(Mapping[str, np.ndarray]):
         try:
             if version not in range(1, FORMAT_VERSION + 1):
                 raise ValueError
-            listing = manifest.pop("arrays")
-            self._checksums = {name: entry["crc32"] for name, entry in listing.items()}
-            self._arrays = {name: self._map(name, entry["dtype"], entry["shape"]) for name, entry in listing.items()}
+            self.listing: dict[str, Any] = manifest.pop("arrays")
+            self._checksums = {name: entry["crc32"] for name, entry in self.listing.items()}
+            self._arrays = {
+                name: self._map(folder, name, entry["dtype"], entry["shape"]) for name, entry in self.listing.items()
+            }
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             self.fail(MANIFEST, "its list of arrays is not valid")
-        self.manifest: dict[str, Any] = manifest  # The rest of the JSON, which `Manifest` reads
+        self.manifest: dict[str, Any] = manifest
         self.version = int(version)
-        self._verified: set[str] = set()
 
     def fail(self, name: str, what: str) -> NoReturn:
         raise Error(f"{self.path / name}: the graph is damaged: {what}. Copy or compile it again.") from None
 
-    def _map(self, name: str, dtype: str, shape: list[int]) -> np.ndarray:
+    def _map(self, folder: Path, name: str, dtype: str, shape: list[int]) -> np.ndarray:
         if dtype not in _DTYPES or not re.fullmatch(r"\w+\.\w+", name):
             raise ValueError
-        if not (self.path / f"{name}.bin").is_file():
+        if not (folder / f"{name}.bin").is_file():
             self.fail(f"{name}.bin", "this file is missing")
-        data, size = map_file(self.path / f"{name}.bin"), math.prod(map(int, shape)) * np.dtype(dtype).itemsize
+        data, size = map_file(folder / f"{name}.bin"), math.prod(map(int, shape)) * np.dtype(dtype).itemsize
         if len(data) != size:
             self.fail(f"{name}.bin", f"it has {len(data):,} bytes for {size:,}, so it is cut off or overwritten")
         return np.frombuffer(data, dtype).reshape(shape)

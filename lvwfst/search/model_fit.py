@@ -1,8 +1,9 @@
 """Loads the acoustic model of a graph when it is first needed, and checks that the two go together."""
 
 import threading
+from dataclasses import replace
 
-from lvwfst.acoustic.catalog import load_model
+from lvwfst.acoustic.catalog import family_of, load_model, with_feature_config
 from lvwfst.acoustic.ctc.tokens import scheme_for
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.formats.kaldi_options import OptionFile
@@ -37,33 +38,72 @@ def _mismatch(graph: GraphData, model: AcousticModel) -> str | None:
     return None if graph.manifest.model.fingerprint is None else "their units differ"
 
 
+def _has_other_features(graph: GraphData, model: AcousticModel) -> bool:
+    """Whether a Kaldi model has both other Gaussians and another mfcc.conf than the graph knows.
+
+    Other Gaussians alone were trained further, and a recipe's mfcc.conf alone may have been edited for later work.
+    """
+    known = graph.manifest.model
+    if known.gaussians is None or model.has_given_config or model.feature_config is None:
+        return False
+    if model.feature_config.text == known.features:
+        return False
+    return replace(known, name=model.name).with_gaussians_noted().gaussians != known.gaussians
+
+
 class GraphModel:
-    """Decoding scores needs no model, so none is loaded for that. Threads may share one."""
+    """The acoustic model that scores audio for a graph. Threads may share one.
+
+    Decoding scores needs no model, so the graph's own is loaded only at first need.
+
+    Attributes:
+        name: What `load_model` takes, or None if there is no model.
+        loaded: The model, once it is loaded.
+    """
 
     def __init__(self, graph: GraphData, given: AcousticModel | None) -> None:
-        self._graph, self._lock = graph, threading.Lock()
-        self._model = None if given is None else self._fitting(given)
+        self._graph = graph
+        self._lock = threading.Lock()
+        self.loaded = None if given is None else self._fitting(given)
         self.name = given.name if given else graph.manifest.model.name
+
+    def _refusal(self, model: AcousticModel, reason: str) -> Error:
+        return Error(
+            f"{self._graph.name}: the graph was compiled for another model than {model.name}: {reason}. "
+            f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
+        )
 
     def _fitting(self, model: AcousticModel) -> AcousticModel:
         graph = self._graph
         if mismatch := _mismatch(graph, model):
-            raise Error(
-                f"{graph.name}: the graph was compiled for another model than {model.name}: {mismatch}. "
-                f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
-            )
+            raise self._refusal(model, mismatch)
+        if _has_other_features(graph, model):
+            raise self._refusal(model, "their Gaussians and their mfcc.conf differ")
         features, own = graph.manifest.model.features, model.feature_config
         if features is None or model.has_given_config or (own and own.text == features):
             return model
-        return model.with_feature_config(OptionFile(f"the mfcc.conf of {graph.name}", features))
+        return with_feature_config(model, OptionFile(f"the mfcc.conf of {graph.name}", features))
+
+    def _load_own(self) -> AcousticModel:
+        graph = self._graph
+        if self.name is None:
+            raise Error(
+                f"{graph.name}: the graph names no acoustic model, so it cannot score audio. "
+                f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
+            )
+        if family_of(self.name) is None:
+            raise Error(
+                f"{graph.name}: there is no acoustic model at {self.name}, where the graph expects its own. "
+                f"Move the two together, or name the model with {option('model')}."
+            )
+        model = self._fitting(load_model(self.name))
+        # The searches have been set up for the graph's frame rate by now.
+        if model.frame_shift != (expected := graph.manifest.model.own_shift):
+            raise self._refusal(model, f"it has a frame every {model.frame_shift:g} s, not {expected:g} s")
+        return model
 
     def load(self) -> AcousticModel:
         with self._lock:
-            if self._model is None:
-                if self.name is None:
-                    raise Error(
-                        f"{self._graph.name}: the graph names no acoustic model, so it cannot score audio. "
-                        f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
-                    )
-                self._model = self._fitting(load_model(self.name))
-            return self._model
+            if self.loaded is None:
+                self.loaded = self._load_own()
+            return self.loaded
