@@ -1,4 +1,4 @@
-"""The spoken coffee orders of Picovoice's speech-to-intent benchmark: their audio, their noise, and when one is right."""
+"""The coffee orders of Picovoice's speech-to-intent benchmark: their audio, their noise, and when one is right."""
 
 import json
 import re
