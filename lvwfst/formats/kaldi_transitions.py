@@ -64,9 +64,8 @@ class Transitions:
     @property
     def has_chain_topology(self) -> bool:
         """Self-loops have pdfs of their own. Older chain models have a second state to the same effect."""
-        topologies = self.topologies.values()
-        has_loop_pdfs = any(state.forward_class != state.loop_class for topology in topologies for state in topology)
-        return has_loop_pdfs or all(map(_has_own_pdf_for_first_frame, topologies))
+        has_loop_pdfs = bool((self.states[:, 2] != self.states[:, 3]).any())
+        return has_loop_pdfs or all(map(_has_own_pdf_for_first_frame, self.topologies.values()))
 
     @property
     def fingerprint(self) -> str:
