@@ -16,7 +16,7 @@ from lvwfst.lattice.lattice import Lattice
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .dot file, or with Graphviz .svg, .png or .pdf.")
 @click.option("--state", default=0, show_default=True, help="Where the picture of a graph starts.")
 @click.option("--max-states", type=click.IntRange(1), default=MAX_STATES, show_default=True, help="How much is drawn.")
-@click.option("--acoustic-scale", type=float, help="Of a lattice.  [default: the SLF file's, or 0.1 for Kaldi's]")
+@click.option("--acoustic-scale", type=float, help="Of a lattice.  [default: the one that made it]")
 @flags.lattice_words
 @flags.encoding
 def command(graph: str, output: str, state: int, max_states: int, **reading: Any) -> None:

@@ -19,8 +19,8 @@ from lvwfst.lattice.files import lattice_paths
 @results.output_flag
 @results.format_flag
 @click.option("--nbest", type=click.IntRange(0, 100_000), default=0, help="Also gives this many distinct sentences.")
-@click.option("--acoustic-scale", type=float, help="[default: the SLF file's, or 0.1 for Kaldi's]")
-@click.option("--word-penalty", type=float, help="[default: the SLF file's, or 0]")
+@click.option("--acoustic-scale", type=float, help="[default: the one that made the lattices]")
+@click.option("--word-penalty", type=float, help="[default: the one that made the lattices]")
 @flags.lattice_words
 @click.option("--transitions", metavar="FILE", help="The final.mdl of Kaldi lattices.  [default: in the folder above]")
 @click.option(

@@ -6,7 +6,8 @@ from typing import Any
 from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.evaluate.wer import check_ids
 from lvwfst.formats.symbols import SymbolSource
-from lvwfst.lattice.files import KALDI_SCALE, LatticeReader
+from lvwfst.lattice.files import LatticeReader
+from lvwfst.lattice.kaldi import KALDI_SCALE
 from lvwfst.lattice.sources import Lattices, lattice_sources, lattices_in
 from lvwfst.problems import Error
 

@@ -1,10 +1,16 @@
 """Kaldi's archives of lattices: text or binary, compact or plain. In text, words are symbols or numbers.
 
 A lattice holds no times, only a transition id for each frame, so those that are read here have all times at 0.
+
+Nor has the format a place for the weights of a path's cost, or for a comment. So ours start with two epsilon arcs whose
+costs cancel, which change no path and outlast `cat` and lattice-copy. The first has the word penalty for its graph
+cost, and 1 / scale for its acoustic cost, which lattice-scale keeps true. That is negative if the graph costs hold more
+than the LM's.
 """
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TextIO
 
 import numpy as np
@@ -18,6 +24,7 @@ from lvwfst.problems import Error, StrPath, examples
 FRAME_SHIFT = 0.01
 # Other models have no transition ids, so each 10 ms of their lattices gets this one.
 PLACEHOLDER_ID = 1
+_WEIGHT_ARCS = 2
 _BINARY_KEY = re.compile(rb"\s*(\S{1,4096}) (?=" + openfst.MAGIC + rb")")
 # The digit is the size of a cost.
 _ARC_TYPE = re.compile(r"compactlattice([48])4|lattice([48])")
@@ -32,18 +39,62 @@ def _id_strings(lattice: WordLinks) -> Iterator[str]:
     return ("_".join(map(str, alignment.ids[first:end].tolist())) for first, end in alignment.spans.tolist())
 
 
+def _links_to_write(lattice: WordLinks, scale: float) -> np.ndarray:
+    """The format has two costs for our three. Kaldi counts `other` as the graph's, but rescoring replaces that."""
+    links = lattice.links.copy()
+    if lattice.alignment or lattice.has_graph_costs:
+        links["lm"] += links["other"]
+    else:
+        links["acoustic"] += links["other"] / np.float32(scale)
+    links["source"] += _WEIGHT_ARCS
+    links["target"] += _WEIGHT_ARCS
+    return links
+
+
 def write_kaldi_lattice(file: TextIO, lattice: WordLinks) -> None:
     """A compact lattice, as text. With true transition ids it is for Kaldi's tools, which want words as numbers."""
+    assert lattice.acoustic_scale
     numbers = lattice.alignment.numbers if lattice.alignment else None
     names = ["<eps>", *lattice.words[1:]] if numbers is None else numbers.tolist()
+    inverse_scale = (-1 if lattice.has_graph_costs else 1) / lattice.acoustic_scale
     file.write(f"{lattice.id}\n")
+    file.write(f"0\t1\t{names[0]}\t{lattice.word_penalty:.8g},{inverse_scale:.8g},\n")
+    file.write(f"1\t2\t{names[0]}\t{0 - lattice.word_penalty:.8g},{-inverse_scale:.8g},\n")
     file.writelines(
-        f"{source}\t{target}\t{names[word]}\t{lm + other:.5f},{acoustic:.5f},{ids}\n"
-        for (source, target, word, acoustic, lm, other), ids in zip(
-            lattice.links.tolist(), _id_strings(lattice), strict=True
+        f"{source}\t{target}\t{names[word]}\t{graph:.5f},{acoustic:.5f},{ids}\n"
+        for (source, target, word, acoustic, graph, _), ids in zip(
+            _links_to_write(lattice, lattice.acoustic_scale).tolist(), _id_strings(lattice), strict=True
         )
     )
-    file.write(f"{lattice.end}\t0,0,\n\n")
+    file.write(f"{lattice.end + _WEIGHT_ARCS}\t0,0,\n\n")
+
+
+def _with_own_weights(lattice: WordLinks) -> WordLinks:
+    """Reads and removes the arcs that hold a lattice's weights, if it starts with them."""
+    assert lattice.alignment
+    links, spans = lattice.links, lattice.alignment.spans
+    places, node = [], lattice.start
+    for _ in range(_WEIGHT_ARCS):
+        leaving = np.flatnonzero(links["source"] == node)
+        if len(leaving) != 1 or lattice.words[links["word"][leaving[0]]] not in ("", "0"):
+            return lattice
+        places.append(leaving[0])
+        node = int(links["target"][leaving[0]])
+    first, second = links[places]
+    cancel = first["acoustic"] == -second["acoustic"] and first["lm"] == -second["lm"]
+    if not cancel or np.diff(spans[places]).any() or not 1e-6 <= abs(first["acoustic"]) <= 1e6:
+        return lattice
+    kept = np.delete(np.arange(len(links)), places)
+    # Rounding undoes that of float32.
+    return replace(
+        lattice,
+        links=links[kept],
+        alignment=lattice.alignment.of_links(kept),
+        start=node,
+        acoustic_scale=float(f"{1 / abs(float(first['acoustic'])):.6g}"),
+        word_penalty=float(f"{first['lm']:.6g}"),
+        has_graph_costs=bool(first["acoustic"] < 0),
+    )
 
 
 def _word_links(
@@ -58,7 +109,7 @@ def _word_links(
     """`ends` has each link's end among the ids, and `nodes` the start, the end and the number of all."""
     start, end, count = nodes
     alignment = LinkAlignment(ids, np.column_stack([np.r_[0, ends][:-1], ends]).astype(np.int64))
-    return WordLinks(name, words, links, np.zeros(count), start, end, None, 0, line, alignment)
+    return _with_own_weights(WordLinks(name, words, links, np.zeros(count), start, end, None, 0, line, alignment))
 
 
 class _TextLattice:

@@ -103,7 +103,7 @@ def export_graph(
     notes = {
         "acoustic_scale": float(scale),
         "columns": graph.hmms.num_columns,
-        "model": graph.manifest.model.to_json(),
+        "model": graph.manifest.model.stored_in(folder).to_json(),
         "arcs": fst.num_arcs,
         "labels": labels,
     }

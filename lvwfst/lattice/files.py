@@ -8,6 +8,8 @@ from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
+
 from lvwfst.formats import kaldi_lattice
 from lvwfst.formats.binary import BinaryReader
 from lvwfst.formats.compression import plain_name
@@ -34,7 +36,6 @@ from lvwfst.problems import (
 )
 from lvwfst.word import is_frame_shift
 
-KALDI_SCALE = 0.1
 # As Kaldi's decode.sh names the archive of each job
 _JOB_ARCHIVE = re.compile(r"lat(?:\.([0-9]{1,9}))?\.gz|lat\.([0-9]{1,9})")
 
@@ -83,6 +84,7 @@ class LatticeReader:
     frame_shift: float | None = None
     allow_pipes: bool = False
     needs_times: bool = True
+    needs_scale: bool = True  # Otherwise a lattice whose scale is unknown gets Kaldi's usual one.
     _folders: dict[Path | None, Surroundings] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -99,21 +101,28 @@ class LatticeReader:
         kind, target = Specifier.of(source, self.allow_pipes) or ("ark", os.fspath(source))
         folder = Path(target).parent if os.path.isfile(target) else None
         around = self._folders.setdefault(folder, Surroundings(folder, self.words, self.transitions, self.encoding))
-        name, has_warned = stream_name(target), False
+        name = stream_name(target)
         with as_file(target) as path:
             for plain in self._listed(path) if kind == "scp" else self._parsed(path, around):
+                scale = self.acoustic_scale or plain.acoustic_scale or self._scale_of(name, plain, around)
+                plain = replace(plain, acoustic_scale=scale)
                 if plain.alignment is None:
-                    yield replace(in_order(name, plain), acoustic_scale=self.acoustic_scale or plain.acoustic_scale)
-                    continue
-                if self.acoustic_scale is None and not has_warned:
-                    has_warned = True
-                    log.warning(
-                        f"{name}: a Kaldi lattice holds no acoustic scale, so {KALDI_SCALE} is used. "
-                        f"Give {option('acoustic_scale')}.",
-                        extra={"kind": "lattices without a scale"},
-                    )
-                plain = replace(plain, acoustic_scale=self.acoustic_scale)
-                yield kaldi.finished(name, plain, around, self.frame_shift, self.needs_times)
+                    yield in_order(name, plain)
+                else:
+                    yield kaldi.finished(name, plain, around, self.frame_shift, self.needs_times)
+
+    def _scale_of(self, name: str, plain: WordLinks, around: Surroundings) -> float:
+        if scale := kaldi.scale_of(plain, around):
+            return scale
+        # Any scale gives the same words where paths never part, or have no acoustic costs.
+        links = plain.links
+        if links["acoustic"].any() and len(np.unique(links["source"])) < len(links):
+            problem = f"{plain.where(name)}: neither this lattice nor the files around it tell its acoustic scale."
+            remedy = f"Give the one that it was decoded with as {option('acoustic_scale')}"
+            if self.needs_scale:
+                raise Error(f"{problem} {remedy}: for a chain network 1, or 0.1 after --post-decode-acwt 10.")
+            log.warning(f"{problem} It gets {kaldi.KALDI_SCALE}. {remedy}.", extra={"kind": "lattices without a scale"})
+        return kaldi.KALDI_SCALE
 
     def _listed(self, path: str) -> Iterator[WordLinks]:
         for key, archive, offset in archive_entries(Path(path), self.encoding):

@@ -12,6 +12,10 @@ from lvwfst.lattice.kaldi_folder import Surroundings
 from lvwfst.lattice.ordering import in_order
 from lvwfst.problems import Error, StrPath, examples, log, option
 
+# Kaldi's scripts weigh a GMM's costs so, and multiply a chain network's by 10 to match.
+KALDI_SCALE = 0.1
+# Such costs are tens a frame, while a network's own are a few.
+_LEAST_LARGE_COST = 15
 # As csrc/lattice/word_alignment.h numbers them
 _ENDS_WORD, _ENDS_PAUSE = 1, 2
 # Aligning a determinized lattice holds under a hundred times its ids.
@@ -76,6 +80,17 @@ def _word_aligned(path: StrPath, lattice: WordLinks, around: Surroundings) -> Wo
         return None
     aligned = replace(alignment, ids=ids, spans=spans, spans_words=True)
     return in_order(path, replace(lattice, links=links, times=np.zeros(nodes), end=end, alignment=aligned))
+
+
+def scale_of(plain: WordLinks, around: Surroundings) -> float | None:
+    """The acoustic scale of a lattice that does not hold it, if anything tells."""
+    assert plain.alignment
+    if around.logged_scale:
+        return around.logged_scale
+    if (plain.alignment.ids == PLACEHOLDER_ID).all():
+        return None
+    cost_per_frame = abs(plain.links["acoustic"].sum(dtype=float)) / len(plain.alignment.ids)
+    return KALDI_SCALE if cost_per_frame >= _LEAST_LARGE_COST or around.has_unscaled_model else None
 
 
 def finished(

@@ -1,10 +1,11 @@
-"""What a Kaldi lattice does not hold, and the files around it do: its words' names, its frame rate and its phones.
+"""What a Kaldi lattice does not hold, and the files around it do: its words, scale, frame rate and phones.
 
 A decode folder lies in its model's folder, beside the graph's: exp/tri1/decode and exp/tri1/graph.
 """
 
 import json
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -20,7 +21,7 @@ from lvwfst.formats.kaldi_phones import places_beside
 from lvwfst.formats.kaldi_transitions import Transitions, read_transitions
 from lvwfst.formats.output import replacing
 from lvwfst.formats.symbols import SymbolSource, read_symbols, symbols_of, write_symbols
-from lvwfst.formats.text import read_json
+from lvwfst.formats.text import byte_blocks, read_json
 from lvwfst.formats.word_links import WordLinks
 from lvwfst.problems import Error, StrPath, file_errors, log
 from lvwfst.word import is_frame_shift
@@ -28,6 +29,11 @@ from lvwfst.word import is_frame_shift
 WORDS_NAME = "words.txt"
 # lvwfst leaves this beside its own lattices, whose links span their words.
 NOTES_NAME = "lvwfst-lattices.json"
+# In a job's command: the scale of the search, and any by which lattice-scale then multiplied the acoustic costs
+_NUMBER = r"([0-9]{0,6}\.?[0-9]{1,20})(?!\S)"
+_SEARCH_SCALE = re.compile(rf"latgen[^|]* --acoustic-scale={_NUMBER}")
+_LATER_SCALE = re.compile(rf"lattice-scale --acoustic-scale={_NUMBER}")
+_LONGEST_COMMAND = 10_000
 
 
 @lru_cache(2)
@@ -134,6 +140,21 @@ class Surroundings:
     @cached_property
     def _source(self) -> ScoreSource | None:
         return score_source(ModelFolder(self.model_path), self.model) if self.model_path and self.model else None
+
+    @cached_property
+    def logged_scale(self) -> float | None:
+        """The acoustic scale by the log of a decode folder, whose first line is the command of its first job."""
+        if self.folder is None or not os.path.isfile(path := self.folder / "log" / "decode.1.log"):
+            return None
+        command = next(byte_blocks(path), b"").partition(b"\n")[0][:_LONGEST_COMMAND].decode(errors="replace")
+        search, later = _SEARCH_SCALE.search(command), _LATER_SCALE.search(command)
+        factor = float(later[1]) if later else 1
+        return float(search[1]) / factor if search and factor else None
+
+    @property
+    def has_unscaled_model(self) -> bool:
+        """Whether the model is known, and is one whose lattices Kaldi's scripts never scale."""
+        return self._source is not None and not self._source.is_chain_network
 
     @cached_property
     def places(self) -> np.ndarray | None:

@@ -17,7 +17,7 @@ from lvwfst.formats.word_links import LinkAlignment, WordLinks
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.determinization import determinized_links
 from lvwfst.lattice.drawing import lattice_dot
-from lvwfst.lattice.files import KALDI_SCALE, LatticeReader, write_lattice
+from lvwfst.lattice.files import LatticeReader, write_lattice
 from lvwfst.lattice.ordering import with_nodes
 from lvwfst.lattice.rescoring import require_words, rescored_links
 from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
@@ -142,7 +142,7 @@ class Lattice:
 
         Args:
             path: A file with one lattice.
-            acoustic_scale: By default the SLF file's. Kaldi's hold none, and get 0.1.
+            acoustic_scale: By default the lattice's own, as for `rescore`. Where that is unknown, 0.1 with a warning.
             words: For a Kaldi lattice whose words are numbers: a words.txt, a list or a symbol table.
             encoding: That of a file which is not UTF-8.
             transitions, frame_shift: As for `rescore`.
@@ -436,12 +436,13 @@ def read_lattices(
     transitions: StrPath | None = None,
     frame_shift: float | None = None,
 ) -> Iterator[Lattice]:
-    reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift)
+    reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift, needs_scale=False)
     return (lattice_of_file(path, plain) for plain in reader.read(path))
 
 
 def lattice_of_file(path: StrPath, plain: WordLinks) -> Lattice:
-    weights = plain.acoustic_scale or KALDI_SCALE, plain.word_penalty
+    assert plain.acoustic_scale
+    weights = plain.acoustic_scale, plain.word_penalty
     lattice = Lattice(
         plain.id, plain.words, plain.links, plain.times, *weights, 0, plain.has_graph_costs, plain.alignment
     )

@@ -35,9 +35,12 @@ def rescored_links(
 
     csrc/lattice/rescoring.h describes the two ways to back off.
     """
+    ids = _ids_in(model, words)
+    if len(words) > 1 and ids[1:].max() < 0 and all(word.isdecimal() for word in words[1:]):
+        raise Error(f"{name}: its words are numbers, which the LM lacks. Give their table as {option('words')}.")
     marks, lm = model.ids_of([SENTENCE_START, SENTENCE_END]), model.scorer if isinstance(model, MappedModel) else model
     try:
-        return _algorithms.rescore(links, num_nodes, lm, is_exact, _ids_in(model, words), marks, MAX_RESCORED_LINKS)
+        return _algorithms.rescore(links, num_nodes, lm, is_exact, ids, marks, MAX_RESCORED_LINKS)
     except OverflowError:
         raise Error(
             f"{name}: rescoring makes over {MAX_RESCORED_LINKS:,} links. Narrow {option('lattice_beam')}."

@@ -45,7 +45,8 @@ def rescore(
         lm: A `LanguageModel`, or its file.
         old_lm: The LM that made the lattices, or its G.fst. Kaldi's need it, as for `Lattice.rescore`.
         nbest: Also gives this many distinct sentences.
-        acoustic_scale, word_penalty: Replace the lattices' own. Kaldi's hold none, and get 0.1 and 0.
+        acoustic_scale, word_penalty: Replace the lattices' own. Those that Kaldi wrote hold none. Their scale comes
+            from their decode folder's log, or is 0.1 where the model or the costs call for that, or must be given.
         words: For Kaldi lattices whose words are numbers: a words.txt, a list or a symbol table. By default, the one
             in their folder, or in the only graph folder beside it.
         transitions: The final.mdl of Kaldi lattices, from which their words get true times. By default, the one in the

@@ -124,6 +124,25 @@ def test_our_own_folder_is_read_back_with_its_words_and_times(recipe, our_lattic
     assert not warnings_in(caplog)
 
 
+@pytest.mark.parametrize(
+    ("program", "scale"),
+    [
+        ("lattice-copy ark:- ark:", 0.07),
+        ("lattice-copy ark:- ark,t:", 0.07),
+        ("lattice-scale --acoustic-scale=10 ark:- ark:", 0.007),
+    ],
+)
+def test_our_lattices_keep_their_weights_through_kaldis_programs(recipe, compiled, program, scale, tmp_path):
+    decoder = lvwfst.Decoder(compiled("tri1"), lattices=True, acoustic_scale=0.07, word_penalty=1.5)
+    result, lm = decoder.decode(recipe.audio[SHORT]), recipe.local / "lm.arpa.gz"
+    result.lattice.save(tmp_path / "ours.lat", "kaldi")
+    run(f"cat ours.lat | {program}copy.lat", tmp_path)
+    (found,) = lvwfst.rescore(tmp_path / "copy.lat", lm, old_lm=lm)
+    assert found.lattice.acoustic_scale == pytest.approx(scale, rel=1e-4)
+    assert found.text == result.text
+    assert found.cost == pytest.approx(result.cost, abs=0.01)
+
+
 def test_kaldis_archive_among_our_lattices_is_still_aligned(recipe, our_lattices, tmp_path):
     folder, lm = writable_copy(our_lattices, tmp_path / "both"), recipe.local / "lm.arpa.gz"
     (folder / "lat.1.gz").symlink_to(recipe.reference / "tri1/lat.1.gz")
@@ -221,6 +240,31 @@ def test_a_chain_networks_scores_come_through_a_pipe(recipe, network, tmp_path):
     )
     assert "nnet3-compute" in workplace.refused(["decode", tmp_path / "graph", recipe.audio[SHORT]])
     assert lvwfst.import_graph(network).frame_shift == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize("factor", [1, 10])
+def test_a_chain_networks_lattices_get_their_logs_scale_and_never_a_wrong_one(recipe, network, factor, tmp_path):
+    model, lm = writable_copy(network, tmp_path / "model"), recipe.local / "lm.arpa.gz"
+    (model / "decode/log").mkdir(parents=True)
+    # As steps/nnet3/decode.sh has it
+    output = (
+        "ark:|"
+        + f"lattice-scale --acoustic-scale={factor}.0 ark:- ark:- | " * (factor > 1)
+        + "gzip -c >decode/lat.1.gz"
+    )
+    command = (
+        "nnet3-latgen-faster --frame-subsampling-factor=3 --beam=10 --lattice-beam=2 --acoustic-scale=1.0 am/final.mdl "
+        f'graph/HCLG.fst "ark:subset-feats --n=1 ark:{recipe.reference}/mfcc.ark ark:- |" "{output}"'
+    )
+    run(command, model)
+    expected = kaldi_best_paths("gunzip -c decode/lat.1.gz", model / "graph/words.txt", model, 1 / factor)
+    if factor == 1:
+        with pytest.raises(lvwfst.Error, match="as `acoustic_scale`"):
+            list(lvwfst.rescore(model / "decode", lm, old_lm=lm))
+    else:
+        assert_same_paths(list(lvwfst.rescore(model / "decode", lm, old_lm=lm)), expected, 0.1)
+    (model / "decode/log/decode.1.log").write_text(f"# {command} \n# Started at noon\n")
+    assert_same_paths(list(lvwfst.rescore(model / "decode", lm, old_lm=lm)), expected, 1 / factor)
 
 
 VOSK = """

@@ -1,12 +1,13 @@
 import gzip
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pocketsphinx
 import pytest
 
-from lvwfst import Error, Lattice
+from lvwfst import Error, Lattice, rescore
 from lvwfst.formats.text import file_name
 from lvwfst.lattice.lattice import read_lattices
 from tests import random_models
@@ -37,13 +38,48 @@ KALDI = "one\n0 1 1 1.5,10,4_4_7\n0 1 2 1,20,3_3_3\n1 2 0 0,0,9\n2 0.5,0,\n\nv=2
 def test_round_trips(tmp_path, seed, format):
     lattice, path = random_lattice(seed, ODD_WORDS), tmp_path / ("a.gz" if seed % 2 else "a")
     lattice.save(path, format)
-    read = Lattice.load(path, acoustic_scale=lattice.acoustic_scale if format == "kaldi" else None)
-    # Kaldi's files hold no word penalty.
-    lost = lattice.word_penalty * (format == "kaldi")
-    expected = {text: cost - lost * len(text.split()) for text, cost in listed(lattice).items()}
-    assert read.id == "utt" and listed(read) == pytest.approx(expected, abs=1e-3)
+    read = Lattice.load(path)
+    assert read.id == "utt"
+    assert listed(read) == pytest.approx(listed(lattice), abs=1e-3)
     times = [{one.text: timed(one.words) for one in each.nbest(1000)} for each in (read, lattice)]
     assert times[0] == times[1]
+
+
+@pytest.mark.parametrize("format", ["slf", "kaldi"])
+def test_files_are_rescored_with_the_weights_and_other_costs_that_made_them(tmp_path, format, caplog):
+    lm = random_models.lm(0, WORDS[1:], 3)
+    lattices = [
+        replace(random_lattice(seed), id=f"u{seed}", acoustic_scale=scale, word_penalty=penalty)
+        for seed, (scale, penalty) in enumerate([(1.75, -0.5), (0.08, 0.0), (1.0, 2.25)])
+    ]
+    assert all(lattice.links["other"].any() for lattice in lattices)
+    for lattice in lattices:
+        lattice.save(tmp_path / f"{lattice.id}.lat", format)
+    sources = [tmp_path]
+    if format == "kaldi":
+        joined = b"".join(path.read_bytes() for path in sorted(tmp_path.iterdir()))
+        sources.append(written(tmp_path / "joined.gz", gzip.compress(joined)))
+    for source in sources:
+        for found, lattice in zip(rescore(source, lm), lattices, strict=True):
+            assert listed(found.lattice) == pytest.approx(listed(lattice.rescore(lm)), abs=1e-3)
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize("format", ["slf", "kaldi"])
+def test_a_file_tells_that_its_graph_costs_are_not_the_lms_alone(tmp_path, format):
+    lattice = replace(random_lattice(0), has_graph_costs=True)
+    lattice.save(tmp_path / "a.lat", format)
+    read = Lattice.load(tmp_path / "a.lat")
+    assert read.has_graph_costs
+    assert listed(read) == pytest.approx(listed(lattice), abs=1e-3)
+
+
+def test_rescoring_guesses_neither_a_scale_nor_words(tmp_path):
+    path, lm = written(tmp_path / "a.lat", "a\n0 1 7 1,2,1_1\n0 1 8 2,1,1_1\n1\n"), random_models.lm(0, WORDS[1:], 2)
+    with pytest.raises(Error, match=r"a\.lat:1: neither .* `acoustic_scale`"):
+        list(rescore(path, lm))
+    with pytest.raises(Error, match="its words are numbers"):
+        list(rescore(path, lm, acoustic_scale=1))
 
 
 def test_htks_own_style(tmp_path):
