@@ -13,6 +13,7 @@ import click
 from lvwfst import __version__
 from lvwfst.cli.interrupts import Stopped, stopping_cleanly
 from lvwfst.cli.messages import reporting
+from lvwfst.cores import available_cores, thread_limit
 from lvwfst.problems import Error, OptionError, first_line, log, naming_flags
 
 COMMANDS = (
@@ -84,9 +85,19 @@ def command(quiet: bool) -> None:
     """
 
 
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
+def _set_up_libraries() -> None:
+    """Settings for the whole process, which a command may make and a library may not. The user's own come first."""
     # Nothing here gains from BLAS threads, and starting them delays every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
+    os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+    # torch knows of no container's quota. With all the cores, a command need not pay for psutil to count them.
+    if available_cores() != os.cpu_count() and (limit := thread_limit()):
+        os.environ.setdefault("OMP_NUM_THREADS", str(limit))
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    _set_up_libraries()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     with stopping_cleanly():

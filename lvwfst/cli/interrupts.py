@@ -63,7 +63,9 @@ class _Stopper:
     def _pass_on(self, number: int) -> None:
         """A terminal signals all our descendants, and `kill` does not. They are found before any loses its parent."""
         for process in _descendants() - self.inherited:
-            with suppress(Exception):
+            import psutil
+
+            with suppress(psutil.Error):
                 process.send_signal(number)
 
     def watch(self, wakeups: int) -> None:
@@ -103,11 +105,14 @@ _stopper = _Stopper()
 
 def _descendants() -> set[Any]:
     """Most runs have none, and need not pay for psutil."""
-    with suppress(Exception):
+    try:
         if hasattr(os, "waitid"):
             os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-        import psutil
+    except OSError:
+        return set()
+    import psutil
 
+    with suppress(psutil.Error, OSError):
         return set(psutil.Process().children(recursive=True))
     return set()
 

@@ -222,6 +222,20 @@ def test_a_hub_name_fetches_what_it_needs_at_its_revision(speech, tmp_path, monk
         load_model(revisions["v1"], revision="v1")
 
 
+def test_only_a_failure_of_the_hub_falls_back_on_what_was_fetched(tmp_path, monkeypatch):
+    def listing(name, revision):
+        raise failure
+
+    tiny.wav2vec2(tmp_path)
+    monkeypatch.setattr(huggingface_hub, "list_repo_files", listing)
+    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda _, name, revision: str(tmp_path / name))
+    failure = ConnectionError("no network")
+    assert load_model("someone/tiny").fingerprint == load_model(tmp_path).fingerprint
+    failure = TypeError("unexpected keyword argument")
+    with pytest.raises(TypeError):
+        load_model("someone/tiny")
+
+
 def test_no_torch_is_imported(speech, tmp_path):
     code = "import lvwfst, sys; lvwfst.Decoder(lvwfst.compile_graph(sys.argv[1], lm='none')).decode(sys.argv[2]); "
     code += "sys.exit('torch' in sys.modules or 'transformers' in sys.modules)"

@@ -51,6 +51,12 @@ def local_names(folder: Path) -> list[str]:
     )
 
 
+def _is_hub_failure(error: Exception) -> bool:
+    """The hub's client lets through the errors of its HTTP library, which each major version has changed."""
+    library = type(error).__module__.partition(".")[0]
+    return isinstance(error, OSError | RuntimeError | ValueError) or library.startswith(("huggingface_hub", "httpx"))
+
+
 class ModelFiles:
     """A hub model's files are fetched one by one, as they are asked for."""
 
@@ -79,7 +85,9 @@ class ModelFiles:
             ) from None
         try:
             yield huggingface_hub
-        except Exception as error:  # The hub's client and its HTTP library share no base class for theirs.
+        except Exception as error:
+            if not _is_hub_failure(error):
+                raise
             raise Error(
                 f"{self.name}: no such folder, and cannot fetch it as a Hugging Face CTC model "
                 f"({first_line(error)[:200]}). Check the name or the path."
@@ -99,9 +107,9 @@ class ModelFiles:
             with self._hub() as hub:
                 try:
                     return sorted(hub.list_repo_files(self.name.place, revision=self.name.revision))
-                except Exception:
+                except Exception as error:
                     # Without a network, what was fetched before still serves.
-                    self._folder = self._cached_folder(hub)
+                    self._folder = self._cached_folder(hub) if _is_hub_failure(error) else None
                     if self._folder is None:
                         raise
         return local_names(self._folder)

@@ -1,9 +1,11 @@
 """Hugging Face CTC models, run through `transformers`."""
 
 import importlib.util
+import logging
+import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,13 +14,23 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.model import CtcModel, measure_frames, transducer_error
 from lvwfst.acoustic.ctc.tokens import scheme_for
-from lvwfst.cores import thread_limit
-from lvwfst.formats.token_json import read_token_json, refuse_language
-from lvwfst.formats.token_set import TokenSet
-from lvwfst.problems import Error, first_line, log, option
+from lvwfst.formats.token_json import SETTINGS, read_token_json, refuse_language
+from lvwfst.formats.token_set import TokenSet, in_column_order
+from lvwfst.problems import Error, examples, first_line, log, option
 
 # The names of the last layer's weights
 _HEADS = ("lm_head.", "ctc_head.")
+# Only training reads these, and many checkpoints lack them.
+_FOR_TRAINING = ("masked_spec_embed", "num_batches_tracked")
+# A checkpoint may keep the heads of its pretraining, but no weight of a layer is to spare.
+_OF_A_LAYER = re.compile(r".*\.layers\.\d+\..*(weight|bias)")
+_WEIGHT_FILES = {name + index for name in ("model.safetensors", "pytorch_model.bin") for index in ("", ".index.json")}
+# Where the network, the features and the tokenizer name their classes
+_CLASS_KEYS = {
+    "config.json": "architectures",
+    "preprocessor_config.json": "feature_extractor_type",
+    SETTINGS: "tokenizer_class",
+}
 _TRANSDUCERS = ("rnnt", "tdt", "transducer")
 _LOADING = threading.Lock()
 
@@ -28,8 +40,72 @@ def is_installed() -> bool:
     return all(sys.modules[name] if name in sys.modules else importlib.util.find_spec(name) for name in names)
 
 
+def _own_code_error(name: str) -> Error:
+    return Error(
+        f"{name}: it needs code of its own, which lvwfst never runs. Export it to ONNX, or compute its scores "
+        f"yourself and give {option('tokens')}."
+    )
+
+
+def _has_own_class(files: ModelFiles, transformers: Any) -> bool:
+    """Whether a part of a model is of a class that only its own code has. transformers would take a stock one."""
+    for name, key in _CLASS_KEYS.items():
+        settings = files.settings(name)
+        stated = settings.get(key) or []
+        classes = stated if isinstance(stated, list) else [stated]
+        if settings.get("auto_map") and not all(hasattr(transformers, str(one)) for one in classes):
+            return True
+    return False
+
+
+def _names_kernel(config: Mapping[str, Any]) -> bool:
+    """Whether a config, or one inside it, has attention or the like done by a repository's code."""
+    return any(
+        "/" in str(value) if "_implementation" in key else isinstance(value, dict) and _names_kernel(value)
+        for key, value in config.items()
+    )
+
+
+def _check_weights(name: str, report: Mapping[str, Any]) -> None:
+    """Takes transformers' account of a loading, which fills at random the weights that it does not find."""
+    missing = sorted(weight for weight in report["missing_keys"] if not weight.endswith(_FOR_TRAINING))
+    if any(weight.startswith(_HEADS) for weight in missing):
+        raise Error(
+            f"{name}: the checkpoint has no trained CTC head, so it was only pretrained, or made for another "
+            "task. Give one that was fine-tuned for speech recognition."
+        )
+    faults = {
+        "missing": missing,
+        # Some versions give the shapes with each name.
+        "of another shape": sorted(one if isinstance(one, str) else one[0] for one in report["mismatched_keys"]),
+        "left over": sorted(filter(_OF_A_LAYER.fullmatch, report["unexpected_keys"])),
+    }
+    for fault, weights in faults.items():
+        if weights:
+            raise Error(
+                f"{name}: the checkpoint does not fit its config.json. Weights {fault}, {len(weights):,} in all: "
+                f"{examples(weights, 4)}. Save the whole model with `save_pretrained`, after merging any LoRA."
+            )
+
+
+@contextmanager
+def _without_loading_report() -> Iterator[None]:
+    """Drops what transformers says of the weights in this thread alone, since `_check_weights` judges them."""
+    logger = logging.getLogger("transformers.modeling_utils")
+    thread = threading.get_ident()
+
+    def is_kept(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno != logging.WARNING
+
+    logger.addFilter(is_kept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_kept)
+
+
 class NeuralModel(CtcModel):
-    """The weights are loaded at first need, as compiling needs none."""
+    """A Hugging Face checkpoint. Weights on the hub are fetched at first need, as compiling seldom needs them."""
 
     def __init__(self, files: ModelFiles) -> None:
         super().__init__(files)
@@ -38,18 +114,26 @@ class NeuralModel(CtcModel):
         kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
         if any(kind in kinds for kind in _TRANSDUCERS):
             raise transducer_error(self.name)
+        # transformers runs several kinds of those with kernels that it fetches from the hub.
+        if stated.get("quantization_config"):
+            raise Error(f"{self.name}: the checkpoint is quantized. Give the unquantized one, or an ONNX export.")
         with self._loading() as transformers:
-            config = self._fetch(transformers.AutoConfig)
+            if _has_own_class(files, transformers) or _names_kernel(stated):
+                raise _own_code_error(self.name)
+            self._config = self._fetch(transformers.AutoConfig)
             self._extractor = self._fetch(transformers.AutoFeatureExtractor)
             self.sample_rate = self._extractor.sampling_rate
-        if "ctc" not in kinds or self._stored_without_head():
+        self._adapter = self._chosen_adapter()
+        is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
+        if is_at_hand or self._adapter or "ctc" not in kinds:
             self.prepare_for_audio()
-        self.token_set = self._load_tokens(config)
+        self.token_set = self._load_tokens()
         self.num_columns = len(self.token_set.tokens)
-        has_adapter = getattr(config, "add_adapter", True)
-        self.stride = (
-            measure_frames(self._run, self.sample_rate).stride if has_adapter else config.inputs_to_logits_ratio
-        )
+        # The network's own last layers may lower the frame rate.
+        if getattr(self._config, "add_adapter", True):
+            self.stride = measure_frames(self._run, self.sample_rate).stride
+        else:
+            self.stride = self._config.inputs_to_logits_ratio
         self.frame_shift = self.stride / self.sample_rate
 
     @contextmanager
@@ -57,73 +141,89 @@ class NeuralModel(CtcModel):
         try:
             import torch  # noqa: F401
             import transformers
-        except ImportError:
+        except ImportError as error:
             raise Error(
-                f"{self.name}: it has no ONNX file, and a Hugging Face checkpoint needs the `neural` extra. "
-                "Run `pip install '.[neural]'` in lvwfst's folder."
-            ) from None
-        transformers.logging.set_verbosity_error()
-        transformers.logging.disable_progress_bar()
+                f"{self.name}: it has no ONNX file, and a Hugging Face checkpoint needs the `neural` extra "
+                f"({first_line(error)[:120]}). Run `pip install '.[neural]'` in lvwfst's folder."
+            ) from error
         try:
             yield transformers
-        except Exception as error:  # transformers and the hub client share no base class for theirs.
+        except (Error, MemoryError):
+            raise
+        except Exception as error:  # A damaged checkpoint makes transformers raise errors of any class.
+            if "trust_remote_code" in str(error):
+                raise _own_code_error(self.name) from None
             raise Error(
                 f"{self.name}: cannot load it as a Hugging Face CTC model ({first_line(error)[:200]}). "
                 "Check the name or the path."
-            ) from None
+            ) from error
 
     def _fetch(self, kind: Any, **options: object) -> Any:
-        return kind.from_pretrained(self._files.name.place, revision=self._files.name.revision or "main", **options)
+        name = self._files.name
+        return kind.from_pretrained(name.place, revision=name.revision or "main", trust_remote_code=False, **options)
 
-    def _stored_without_head(self) -> bool:
-        """Whether a local checkpoint's list of weights shows that, whatever its config says."""
-        if self._files.name.is_on_hub or "model.safetensors" not in self._files.names:
-            return False
-        with self._loading():
-            from safetensors import safe_open
-
-            with safe_open(self._files.path("model.safetensors"), "np") as weights:
-                return not any(name.startswith(_HEADS) for name in weights.keys())  # noqa: SIM118
-
-    def _load_tokens(self, config: Any) -> TokenSet:
-        files, language = self._files, self._files.name.language
-        if "vocab.json" not in files.names:
+    def _chosen_adapter(self) -> str | None:
+        """The language whose layers are to replace the checkpoint's own, as in MMS."""
+        files = self._files
+        language = files.name.language
+        if language is None or "vocab.json" not in files.names:
             refuse_language(self.name, language)
-        elif language is not None:
-            # For its error, which lists the languages that there are
-            read_token_json(files.path("vocab.json"), None, language)
+            return None
+        # For its error, which lists the languages that there are
+        read_token_json(files.path("vocab.json"), None, language)
+        if any(name.startswith(f"adapter.{language}.") for name in files.names):
+            return language
+        if len(files.settings("vocab.json")) == 1 or language == files.settings(SETTINGS).get("target_lang"):
+            return None
+        raise Error(
+            f"{self.name}: it has tokens for {language!r}, but no adapter.{language}.safetensors. "
+            f"Put that beside them, or choose another {option('language')}."
+        )
+
+    def _load_tokens(self) -> TokenSet:
+        language = self._files.name.language
+        # An adapter brings a last layer of its own size.
+        size = (self._network.config if self._adapter else self._config).vocab_size
+        padding = self._config.pad_token_id
         with self._loading() as transformers:
             tokenizer = self._fetch(transformers.AutoTokenizer, **{"target_lang": language} if language else {})
-            # Each of MMS's languages has a last layer of its own.
-            size = len(tokenizer.vocab[language]) if language else config.vocab_size
             names = tokenizer.convert_ids_to_tokens(list(range(size)))
-        if not language and (usual := getattr(tokenizer, "target_lang", None)):
+        if language:
+            # The config's blank and the tokenizer's added tokens have the columns of the language that was saved last.
+            columns = tokenizer.vocab[language]
+            own = in_column_order(self.name, columns)
+            if len(own) > size:
+                raise Error(
+                    f"{self.name}: it scores {size:,} tokens, and its vocab.json has {len(own):,} for {language!r}. "
+                    "Put the model's own tokens beside it."
+                )
+            names = own + [None if name in columns else name for name in names[len(own) :]]
+            padding = columns.get(tokenizer.pad_token, padding)
+        elif usual := getattr(tokenizer, "target_lang", None):
             log.info(f"{self.name}: its language is {usual!r}. {option('language')} chooses another.")
         tokens = [token or f"<{column}>" for column, token in enumerate(names)]
-        blank = scheme_for(TokenSet(self.name, tokens, config.pad_token_id)).blank
+        blank = scheme_for(TokenSet(self.name, tokens, padding)).blank
         separator = getattr(tokenizer, "word_delimiter_token", None)
-        return TokenSet(self.name, tokens, blank, separator=separator, tokenizer_files=files.tokenizers)
+        return TokenSet(self.name, tokens, blank, separator=separator, tokenizer_files=self._files.tokenizers)
 
     def prepare_for_audio(self) -> None:
         with _LOADING:
             self._network = self._network or self._load_network()
 
     def _load_network(self) -> Any:
-        name = self._files.name
-        with self._loading() as transformers:
-            import torch
-
-            if (limit := thread_limit()) and limit < torch.get_num_threads():
-                torch.set_num_threads(limit)
-            network, report = self._fetch(transformers.AutoModelForCTC, output_loading_info=True)
-            if name.language and getattr(network.config, "adapter_attn_dim", None):
-                network.load_adapter(name.language, revision=name.revision)
-        # transformers fills missing weights at random.
-        if any(weight.startswith(_HEADS) for weight in report["missing_keys"]):
-            raise Error(
-                f"{self.name}: the checkpoint has no trained CTC head, so it was only pretrained, or made for another "
-                "task. Give one that was fine-tuned for speech recognition."
+        has_safetensors = any(name.startswith("model.safetensors") for name in self._files.names)
+        with self._loading() as transformers, _without_loading_report():
+            network, report = self._fetch(
+                transformers.AutoModelForCTC,
+                config=self._config,
+                attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
+                use_safetensors=has_safetensors,  # Or it asks the hub to convert a model that has none.
+                ignore_mismatched_sizes=True,  # So that the report names them
+                output_loading_info=True,
             )
+            _check_weights(self.name, report)
+            if self._adapter:
+                network.load_adapter(self._adapter, revision=self._files.name.revision)
         # Half precision is slow or missing on a CPU.
         return network.float().eval()
 
