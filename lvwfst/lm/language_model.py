@@ -17,7 +17,7 @@ from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import read_corpus, warn_if_written
 from lvwfst.lm.edit import with_order
 from lvwfst.lm.loading import load_lm
-from lvwfst.lm.mix import check_weights, fit_weights, mix
+from lvwfst.lm.mix import check_weights, fit_weights, in_case_of, mix
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.perplexity import Perplexity, perplexity
@@ -161,7 +161,7 @@ class LanguageModel:
         """Interpolates this model and others into one, over all their words.
 
         Args:
-            others: Models, or their files.
+            others: Models, or their files. One in another letter case takes this model's.
             weights: One for each model, this one first. They are scaled to sum to one. By default they are equal.
             fit: In place of the weights, held-out text to fit them on.
             encoding: That of files which are not UTF-8.
@@ -181,7 +181,8 @@ class LanguageModel:
         if not isinstance(shares, Iterable) or not all(isinstance(share, Real) for share in shares):
             raise wrong_type("weights", weights, "a list with a number for each LM")
         check_weights(shares, 1 + len(others))
-        models = [in_memory(ngrams_of(model, encoding, "others"), "mixing") for model in (self, *others)]
+        first, *rest = (in_memory(ngrams_of(model, encoding, "others"), "mixing") for model in (self, *others))
+        models = [first, *(in_case_of(first, model) for model in rest)]
         if fit is not None:
             shares = fit_weights(models, text_of(fit, "fit"), encoding)
             log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")

@@ -1,11 +1,12 @@
 """Static interpolation of models, and adaptation to a domain's text."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from lvwfst.casing import CaseMatcher
+from lvwfst.casing import respeller
 from lvwfst.formats.ngram_table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.corpus import Corpus, Text, read_matching
@@ -16,7 +17,7 @@ from lvwfst.lm.prune import renormalized
 from lvwfst.lm.train import START_COST, estimate
 from lvwfst.problems import Error, OptionError, examples, log, option
 
-__all__ = ["adapt", "fit_weights", "mix", "perplexity", "with_order", "with_words"]
+__all__ = ["adapt", "fit_weights", "in_case_of", "mix", "perplexity", "with_order", "with_words"]
 
 # The weight of a text that is too short to hold any of it out. A short slice is drawn toward it as well.
 DEFAULT_TEXT_WEIGHT = 0.3
@@ -40,7 +41,6 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
     shares = np.array([weight / max(weights) for weight in weights if weight])
     shares /= shares.sum()
     vocabulary = _all_words(models)
-    _warn_of_case(models, vocabulary)
     size, ids = len(vocabulary), {word: number for number, word in enumerate(vocabulary)}
     to_union = [np.array([ids[word] for word in model.vocabulary], np.int32) for model in models]
     from_union = [model.ids_of(vocabulary) for model in models]
@@ -77,15 +77,25 @@ def _all_words(models: Sequence[NgramModel]) -> list[str]:
     return list(dict.fromkeys(chain.from_iterable(model.vocabulary for model in models)))
 
 
-def _warn_of_case(models: Sequence[NgramModel], vocabulary: Sequence[str]) -> None:
-    first = models[0].word_ids
-    by_case = CaseMatcher(first)
-    twins = [word for word in vocabulary[len(first) :] if word in by_case]
-    if 2 * len(twins) > min(len(model.vocabulary) for model in models):
-        log.warning(
-            f"{len(twins):,} words differ between the LMs only in letter case, and stay apart: {examples(twins)}. "
-            f"Train with {option('case')} to match them."
-        )
+def in_case_of(first: NgramModel, model: NgramModel) -> NgramModel:
+    """`model` with its words spelled as `first` has them, if it is in another letter case as a whole.
+
+    Where more of its words match as they are, case is taken to tell words apart, and nothing changes.
+    """
+    respell, known = respeller(first.vocabulary), first.word_ids
+    changes = {word: new for word in model.vocabulary if (new := respell(word)) != word}
+    twins = sum(new in known for new in changes.values())
+    equals = sum(word in known and word.isalpha() for word in model.vocabulary)
+    if twins <= equals:
+        return model
+    # Two words cannot share a spelling, so the likelier one gets it.
+    vocabulary, taken = list(model.vocabulary), set(model.vocabulary)
+    for at in np.argsort(model.unigram_costs, kind="stable").tolist():
+        if (new := changes.get(vocabulary[at])) and new not in taken:
+            vocabulary[at] = new
+            taken.add(new)
+    log.info(f"{len(changes):,} words were matched to the first LM's letter case: {examples(changes)}.")
+    return replace(model, vocabulary=vocabulary)
 
 
 def _keys(model: NgramModel, places: np.ndarray, to_union: np.ndarray, order: int, size: int) -> np.ndarray:

@@ -14,12 +14,20 @@ from lvwfst.lm import _trie
 
 SENTENCE_START, SENTENCE_END, UNKNOWN = "<s>", "</s>", "<unk>"
 ROOT = 0
-_HTK_MARKS = {"!ENTER": SENTENCE_START, "!EXIT": SENTENCE_END, "!!UNK": UNKNOWN}
+# HTK's, and those of a model whose text was put in capitals
+_OTHER_MARKS = {
+    SENTENCE_START: ("!ENTER", "!SENT_START", "SENT-START", "<S>"),
+    SENTENCE_END: ("!EXIT", "!SENT_END", "SENT-END", "</S>"),
+    UNKNOWN: ("!!UNK",),
+}
 
 
 def with_usual_marks(vocabulary: Sequence[str]) -> list[str]:
-    """Renames HTK's marks, unless the usual ones are there too."""
-    names = {mark: usual for mark, usual in _HTK_MARKS.items() if mark in vocabulary and usual not in vocabulary}
+    """Renames other tools' marks, unless the usual ones are there too."""
+    names = {}
+    for usual, others in _OTHER_MARKS.items():
+        if usual not in vocabulary and (mark := next((one for one in others if one in vocabulary), None)):
+            names[mark] = usual
     return [names.get(word, word) for word in vocabulary]
 
 

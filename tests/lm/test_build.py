@@ -79,6 +79,12 @@ def test_htks_sentence_marks(tmp_path, caplog, max_memory):
     assert found == as_ngrams(load_lm(written(tmp_path / "usual", SMALL_ARPA))) and "'!EXIT !ENTER'" in warning
 
 
+@pytest.mark.parametrize(("start", "end"), [("<S>", "</S>"), ("!SENT_START", "!SENT_END"), ("SENT-START", "SENT-END")])
+def test_other_sentence_marks_are_read_as_the_usual_ones(tmp_path, start, end):
+    other = written(tmp_path / "other", SMALL_ARPA.replace("<s>", start).replace("</s>", end))
+    assert as_ngrams(load_lm(other)) == as_ngrams(load_lm(written(tmp_path / "usual", SMALL_ARPA)))
+
+
 def test_htks_marks_are_words_beside_the_usual_ones(tmp_path):
     assert "!EXIT" in load_lm(written(tmp_path / "lm", SMALL_ARPA.replace("tea", "!EXIT"))).vocabulary
 

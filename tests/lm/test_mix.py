@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lvwfst import compile_graph
+from lvwfst import LanguageModel, compile_graph
 from lvwfst.casing import respeller
 from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.edit import MAX_NEW_MASS, normalized
@@ -95,9 +95,24 @@ def test_bad_weights_are_refused(weights):
         mix([model_of(WORDS)] * 2, weights)
 
 
-def test_models_in_different_cases_get_a_warning(caplog):
-    mix([model_of(WORDS), model_of([word.upper() for word in WORDS])], [1, 1])
-    assert "only in letter case" in caplog.text
+@pytest.mark.parametrize("how", [{"weights": [0.3, 0.7]}, {"fit": ["next train", "lights on"]}], ids=str)
+@pytest.mark.parametrize(("case", "other_case"), [(str.lower, str.upper), (str.upper, str.lower)])
+def test_a_model_in_another_case_takes_the_first_ones(case, other_case, how):
+    first, text = LanguageModel.train([case("the lights are on")]), "the next train is on time"
+    found = first.mix(LanguageModel.train([other_case(text)]), **how)
+    expected = first.mix(LanguageModel.train([case(text)]), **how)
+    assert sorted(found.vocabulary) == sorted(expected.vocabulary)
+    assert found.cost(case(text)) == pytest.approx(expected.cost(case(text)))
+
+
+def test_case_tells_words_apart_where_most_match_as_they_are():
+    mixed = LanguageModel.train(["they told us to go"]).mix(LanguageModel.train(["go to the US"]))
+    assert {"us", "US"} <= set(mixed.vocabulary)
+
+
+def test_words_that_would_share_a_spelling_stay_apart():
+    mixed = LanguageModel.train(["GO TO IT"]).mix(LanguageModel.train(["Go", "go to it", "to go", "it go"]))
+    assert set(mixed.vocabulary) - {"<s>", "</s>"} == {"GO", "TO", "IT", "Go"}
 
 
 def test_fitted_weights_recover_the_blend(tmp_path):
