@@ -16,6 +16,7 @@ from lvwfst.problems import Error, StrPath, examples, log, require_path, wrong_t
 
 # One pronunciation, a list of them, or each with its probability
 Variants = str | Sequence[str | Sequence[str]] | Mapping[str, float]
+_Entry = tuple[str, list[str], float]
 _NAME, _HOW = "the lexicon", "as in {'yes': ['Y EH S']}"
 
 
@@ -119,6 +120,24 @@ def lexicon_of(source: LexiconSource, encoding: str | None) -> LexiconFile:
     return entries_of(source)
 
 
+def _check_for_unjoined_phones(given: Mapping[str, Variants], by_word: Mapping[str, list[_Entry]]) -> None:
+    """['N', 'OW'] may mean one pronunciation or two. Any that has several phones shows which way the writer lists."""
+    unjoined = [
+        word
+        for word, own in by_word.items()
+        if len(word) > 1
+        and len(own) > 1
+        and not isinstance(given[word], Mapping)
+        and all(isinstance(variant, str) and len(variant.split()) == 1 for variant in given[word])
+    ]
+    if not unjoined:
+        return
+    remedy = f"If those phones are one pronunciation, join them, {_HOW}. If not, put each in a list of its own."
+    if all(len(phones) == 1 for own in by_word.values() for _, phones, _ in own):
+        raise Error(f"{_NAME}: {examples(unjoined)} would get several pronunciations of one phone each. {remedy}")
+    log.warning(f"{_NAME}: {examples(unjoined)} got several pronunciations of one phone each. {remedy}")
+
+
 def entries_of(pronunciations: Mapping[str, Variants], keyword: str = "lexicon") -> LexiconFile:
     if isinstance(pronunciations, Lexicon):
         return pronunciations.data
@@ -127,19 +146,11 @@ def entries_of(pronunciations: Mapping[str, Variants], keyword: str = "lexicon")
     if not pronunciations:
         raise Error(f"{_NAME}: it is empty. Give words and their pronunciations, {_HOW}.")
     by_word = {word: list(_word_entries(word, variants)) for word, variants in pronunciations.items()}
-    if unjoined := [
-        word
-        for word, own in by_word.items()
-        if len(word) > 1 and len(own) > 1 and all(len(phones) == 1 for _, phones, _ in own)
-    ]:
-        log.warning(
-            f"{_NAME}: {examples(unjoined)} got several pronunciations of one phone each. "
-            f"If those phones are one pronunciation, join them, {_HOW}."
-        )
+    _check_for_unjoined_phones(pronunciations, by_word)
     return lexicon_file(_NAME, [entry for own in by_word.values() for entry in own])
 
 
-def _word_entries(word: object, variants: object) -> Iterator[tuple[str, list[str], float]]:
+def _word_entries(word: object, variants: object) -> Iterator[_Entry]:
     """The word, phones and cost of each pronunciation."""
     if not isinstance(word, str) or word.split() != [word]:
         raise Error(f"{_NAME}: {examples([word])} is not one word. Give strings without blanks.")

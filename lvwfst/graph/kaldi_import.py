@@ -70,6 +70,7 @@ class KaldiGraph:
     model: Transitions
     places: np.ndarray | None  # By phone, if they show where words end
     phone_table: PhoneTable | None
+    is_from_mkgraph: bool
 
     @classmethod
     def open(cls, name: str, graph_folder: Path | None, transitions: StrPath) -> "KaldiGraph":
@@ -81,7 +82,8 @@ class KaldiGraph:
                 f"{model.num_pdfs}. Give the model that the graph was built for."
             )
         folders = [graph_folder] if graph_folder else []
-        return cls(name, folder, model, *places_beside([*folders, folder.model.parent], model.topologies, folder.model))
+        places, phone_table = places_beside([*folders, folder.model.parent], model.topologies, folder.model)
+        return cls(name, folder, model, places, phone_table, is_from_mkgraph=bool(pdfs))
 
     @property
     def acoustic_scale(self) -> float:
@@ -157,7 +159,7 @@ class KaldiGraph:
             f"{self.name} and {self.folder.model} disagree: by that model's transition ids, {faults:,} phones of the "
             "graph turn into others halfway. Give the model that the graph was built for."
         )
-        if faults >= _SURE_MISMATCH:
+        if faults >= (1 if self.is_from_mkgraph else _SURE_MISMATCH):
             raise Error(message)
         if faults:
             log.warning(message)

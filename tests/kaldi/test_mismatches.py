@@ -68,6 +68,12 @@ def test_importing_with_another_models_transitions_names_both(recipe, other, tmp
         lvwfst.import_graph(graph, transitions=model)
 
 
+def test_even_a_small_graph_refuses_another_model_of_as_many_pdfs(recipe, tmp_path):
+    lvwfst.compile_graph(recipe.model("tri1"), lang=recipe.lang, grammar=["GO HOME"]).export(tmp_path)
+    with pytest.raises(lvwfst.Error, match=r" [0-9]{1,2} phones of the graph turn into others"):
+        lvwfst.import_graph(tmp_path, transitions=recipe.model("tri2"))
+
+
 def test_transition_ids_are_never_taken_for_columns(recipe, tmp_path):
     with pytest.raises(lvwfst.Error, match=r"transition ids\. Give its final\.mdl"):
         lvwfst.import_graph(writable_copy(recipe.model("tri1") / "graph", tmp_path / "graph"))
