@@ -9,13 +9,12 @@ from typing import Literal, overload
 
 import numpy as np
 
-from lvwfst.cache import cache_folder
-from lvwfst.formats.disk import make_folders
+from lvwfst import cache
 from lvwfst.formats.g2p_model import VERSION, pack_g2p
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.train import DEFAULT_ORDER, METHOD_VERSION, train_g2p
-from lvwfst.problems import Error, file_errors, log
+from lvwfst.problems import Error, log
 
 SMALL_LEXICON = 2000  # Entries. So few train in some hundredths of a second.
 _MOST_REMEMBERED = 8
@@ -36,7 +35,7 @@ def cached_g2p(lexicon: LexiconFile, trains: bool = True) -> G2p | None:
         weakref.finalize(lexicon, _keys.pop, id(lexicon), None)
     if model := _remembered.get(key):
         return model
-    path = None if len(lexicon.words) <= SMALL_LEXICON else cache_folder() / f"{key}.g2p"
+    path = None if len(lexicon.words) <= SMALL_LEXICON else cache.cache_folder() / f"{key}.g2p"
     if not trains:
         model = _stored(path)
         return model and _remember(key, model)
@@ -51,7 +50,7 @@ def _digest(lexicon: LexiconFile) -> str:
         digest.update("\n".join(names).encode(errors="surrogatepass") + b"\n")
     for numbers in (np.diff(lexicon.offsets), lexicon.phones):
         digest.update(numbers.astype(np.min_scalar_type(numbers.max(initial=0))).data)
-    return digest.hexdigest()[:32]
+    return digest.hexdigest()[: cache.KEY_DIGITS]
 
 
 def _remember(key: str, model: G2p) -> G2p:
@@ -64,6 +63,7 @@ def _remember(key: str, model: G2p) -> G2p:
 def _stored(path: Path | None) -> G2p | None:
     if path is None or not os.path.isfile(path):
         return None
+    cache.mark_used(path)
     try:
         return G2p.load(path)
     except Error:
@@ -77,9 +77,7 @@ def _trained(lexicon: LexiconFile, path: Path | None) -> G2p:
     model = G2p.from_bytes(pack_g2p(train_g2p(lexicon)), lexicon.path)
     if path:
         try:
-            with file_errors(path.parent, "write"):
-                make_folders(path.parent)
-            model.save(path)
+            cache.store(path, model.save)
         except Error as error:
             log.warning(f"{error} So the G2P model is not cached. Name another folder in LVWFST_CACHE.")
     return model
