@@ -119,5 +119,5 @@ def command(
             destination.write(alignment.id, _render(alignment, format, phones, confidence))
 
         batch.write_all(found, write, "Aligning", len(labelled.inputs))
-        destination.note_failures(batch.failures)
+        destination.failures = batch.failures
     exit_if_failed(batch.failures)

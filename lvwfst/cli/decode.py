@@ -3,26 +3,24 @@
 import os
 import re
 import time
-import zlib
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import click
 
-from lvwfst.cli import flags, recordings, results, resuming, stdin
+from lvwfst import __version__
+from lvwfst.cli import flags, recordings, results, stdin
 from lvwfst.cli.destination import Destination
-from lvwfst.cli.journal import Heading
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.corpus import list_inputs
 from lvwfst.formats.utterances import Input
-from lvwfst.graph.storage import MANIFEST
 from lvwfst.problems import OptionError, log
 from lvwfst.search.decoder import Decoder
+from lvwfst.search.outcomes import Outcome
 from lvwfst.search.result import Result
+from lvwfst.search.resuming import ResumingDecoder
 
 
 def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
@@ -36,13 +34,6 @@ def _shard(inputs: Sequence[Input], shard: str) -> Sequence[Input]:
 def _count(inputs: Sequence[Input], by_recording: bool = False) -> int:
     """A stream counts as several."""
     return (recordings.count if by_recording else len)(inputs) + any(one.kind == "stream" for one in inputs)
-
-
-def _checksum(graph: str) -> int | None:
-    """The manifest has that of every array. What is wrong with a graph is told when it loads."""
-    with suppress(OSError):
-        return zlib.crc32(Path(graph, MANIFEST).read_bytes())
-    return None
 
 
 @click.command("decode")
@@ -63,7 +54,9 @@ def _checksum(graph: str) -> int | None:
 @results.lattice_format_flag
 @results.determinize_flag
 @flags.search_options()
-@click.option("--resume", is_flag=True, help="Goes on with a run that was stopped, or had failures.")
+@click.option(
+    "--resume", is_flag=True, help="Goes on with a run that was stopped or had failures. What has changed is redone."
+)
 @click.option("--shard", metavar="I/N", help="Takes part I of N, counted from 1. The parts' outputs join in order.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spreads the work over a Dask cluster.")
 @click.option(
@@ -141,22 +134,19 @@ def command(
     suffix = None
     if format in results.SUBTITLES:
         suffix = results.suffix_in_folder(output, format, _count(listing(), by_recording=bool(join)))
-    ranked = bool(options["nbest"])
-    layout = {"format": format, "nbest": ranked and format in ("text", "trn"), "recording_times": recording_times}
-    settings = {"graph": _checksum(graph), **options, "lattices": lattices and lattice_output, "channel": channel}
-    # The journal comes before any slow step, so that after a kill --resume cannot take an older output for this run's.
-    with Destination(output, Heading(layout, settings, resume), suffix, (inputs, shard), join) as destination:
-        decoder, listed = Decoder(graph, **options), listing()
+    with Destination(output, suffix, (inputs, shard), join) as destination:
+        decoder, listed = ResumingDecoder(graph, **options), listing()
         count, chosen = _count(listed), listed if shard is None else _shard(listed, shard)
         tables = [os.path.join(one, name) for one in inputs for name in ("wav.scp", "segments", "text")]
         lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
         results.refuse_overwriting(output, [*inputs, *tables, *lists, *{one.source for one in listed}])
-        ids = [one.id for one in chosen]
-        done = destination.resume(ids, lambda: resuming.finished_texts(destination.output, format, ranked, ids))
-        due = [one for one in chosen if one.id not in done]
-        batch, started, seconds = Batch(), time.perf_counter(), []
-        found = decoder.decode_many(
-            due,
+        setup = [__version__, decoder.digest, format, recording_times, channel]
+        earlier = destination.track(lambda key: [setup, lattice_output.digest(key)], resume)
+        batch, started = Batch(), time.perf_counter()
+        seconds: list[float] = []  # Of each utterance that was decoded
+        found = decoder.decode_changed(
+            chosen,
+            earlier,
             jobs=jobs,
             scheduler=scheduler,
             on_error=batch.on_error,
@@ -165,17 +155,21 @@ def command(
         )
         write_result = results.result_writer(destination, text_of, lattice_output)
 
-        def write(result: Result) -> None:
-            seconds.append(result.stats["seconds"])
-            write_result(result)
+        def write(outcome: Outcome) -> None:
+            if outcome.result is None:
+                destination.take_earlier(outcome.id)
+            else:
+                seconds.append(outcome.result.stats["seconds"])
+                write_result(outcome.result, outcome.digest)
 
-        batch.write_all(found, write, "Decoding", len(due) if count == len(listed) else None)
-        destination.note_failures(batch.failures)
+        batch.write_all(found, write, "Decoding", len(chosen) if count == len(listed) else None)
+        destination.failures = batch.failures
+    done_before = batch.done - len(seconds)
     if count > 1:
         log.info(
-            f"Decoded {batch.done:,} utterances, {sum(seconds):,.1f} s of speech, "
+            f"Decoded {len(seconds):,} utterances, {sum(seconds):,.1f} s of speech, "
             f"in {time.perf_counter() - started:.1f} s."
-            + (f" {len(done):,} were done before." if done else "")
+            + (f" {done_before:,} were done before." if done_before else "")
             + (f" {batch.failures:,} failed." if batch.failures else "")
         )
     exit_if_failed(batch.failures)

@@ -1,16 +1,15 @@
 """Keeps a run's results as they come, so that its output can be written whole at the end, even by a later run.
 
-A journal is JSON lines, and only grows. A run that does not go on with it adds a heading, after which alone the
-results count. So a run that ends before its first result can take its heading back, and has lost nothing.
+A journal is JSON lines. Each result has two digests of what it was made from, and a later run takes it only if it
+finds the same two. So results of several runs may stand side by side.
 
-    {"lvwfst journal": 1, "layout": {"format": "text"}, "settings": {"beam": 12}, "continues": false}
-    {"id": "one", "text": "one the cat ate\\n"}
+    {"lvwfst journal": 2}
+    {"id": "one", "setup": "5f1d0c9ab3e27644", "speech": "08c4e1f27d9b35a0", "text": "one the cat ate\\n"}
 """
 
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -20,18 +19,16 @@ from lvwfst.problems import Error, file_errors
 
 # Every result is safe from a kill at once, and from a power cut once a result comes this much after the last sync.
 SYNC_SECONDS = 1.0
-_MARK = "lvwfst journal"
-_FIRST_BYTES = f'{{"{_MARK}"'.encode()
+_FIRST_BYTES = b'{"lvwfst journal"'
+_HEADING = _FIRST_BYTES + b": 2}\n"
 
 
-class Heading(NamedTuple):
-    layout: Mapping[str, object]  # The options that shape the text. Results of two layouts cannot be joined.
-    settings: Mapping[str, object]  # All else that changes a result
-    continues: bool = False  # Whether what the output already holds counts too
+class Entry(NamedTuple):
+    """One result. Its text stays in the file."""
 
-
-class _Entry(NamedTuple):
     id: str
+    setup: str | None  # The digest of the graph, the options, and the files that were written beside the result
+    speech: str | None  # That of the utterance, and of the model if one scored it
     offset: int
     size: int
 
@@ -48,14 +45,18 @@ def open_locked(path: Path, output: str, mode: int) -> BinaryIO:
 
 
 class Journal:
+    """A file of results, over a `file` that is unbuffered, and open for reading and appending."""
+
     def __init__(self, file: BinaryIO, name: str) -> None:
-        """`file` is unbuffered, and open for reading and appending."""
-        self._file, self.name, self._synced = file, name, time.monotonic()
-        self._entries: list[_Entry] = []
-        self.heading: Heading | None = None
-        self._found_size = self._read()
-        self.found_heading = self.heading
-        file.truncate(self._found_size)
+        self.name = name
+        self.entries: list[Entry] = []
+        self._file = file
+        self._synced = time.monotonic()
+        size = self._read()
+        if self.entries:
+            file.truncate(size)
+        else:
+            self.clear()
 
     def _read(self) -> int:
         """Returns the size of the whole lines. A kill can cut off the last, and a power cut can leave zeros."""
@@ -64,16 +65,13 @@ class Journal:
             raise Error(f"{self.name}: the results would be kept under this name, which is taken. Move that file.")
         with (
             open(self._file.fileno(), "rb", closefd=False) as lines,
-            suppress(LookupError, RecursionError, TypeError, ValueError),
+            suppress(AttributeError, RecursionError, ValueError),
         ):
             lines.seek(0)
             for line in lines:
                 fields = json.loads(line if line.endswith(b"\n") else b"")
-                if _MARK in fields:
-                    self.heading = Heading(dict(fields["layout"]), dict(fields["settings"]), fields["continues"])
-                    self._entries = []
-                elif isinstance(fields["id"], str) and isinstance(fields["text"], str):
-                    self._entries.append(_Entry(fields["id"], size, len(line)))
+                if isinstance(fields.get("id"), str) and isinstance(fields.get("text"), str):
+                    self.entries.append(Entry(fields["id"], fields.get("setup"), fields.get("speech"), size, len(line)))
                 size += len(line)
         return size
 
@@ -90,33 +88,19 @@ class Journal:
             disk.sync(self._file.fileno())
         self._synced = time.monotonic()
 
-    def start(self, heading: Heading) -> None:
-        self.heading, self._entries = heading, []
-        self._append(json.dumps({_MARK: 1, **heading._asdict()}).encode() + b"\n")
-        self.sync()
+    def clear(self) -> None:
+        with file_errors(self.name, "write"):
+            self._file.truncate(0)
+        self.entries = []
+        self._append(_HEADING)
 
-    def add(self, key: str, text: str) -> None:
-        line = json.dumps({"id": key, "text": text}, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
-        self._entries.append(_Entry(key, self._append(line), len(line)))
+    def add(self, key: str, text: str, setup: str | None, speech: str | None) -> Entry:
+        fields = {"id": key, "setup": setup, "speech": speech, "text": text}
+        line = json.dumps(fields, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
+        self.entries.append(Entry(key, setup, speech, self._append(line), len(line)))
         if time.monotonic() - self._synced > SYNC_SECONDS:
             self.sync()
+        return self.entries[-1]
 
-    def take_back(self) -> None:
-        """Leaves the journal as this run found it."""
-        self._file.truncate(self._found_size)
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    @property
-    def ids(self) -> set[str]:
-        return {entry.id for entry in self._entries}
-
-    def texts(self, order: Sequence[str] | None = None) -> Iterator[str]:
-        """In the order of those ids, or else as they came."""
-        entries = self._entries
-        if order is not None:
-            by_id = {entry.id: entry for entry in entries}
-            entries = [by_id[key] for key in order if key in by_id]
-        for entry in entries:
-            yield json.loads(os.pread(self._file.fileno(), entry.size, entry.offset))["text"]
+    def text_of(self, entry: Entry) -> str:
+        return str(json.loads(os.pread(self._file.fileno(), entry.size, entry.offset))["text"])

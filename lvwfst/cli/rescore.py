@@ -63,5 +63,5 @@ def command(
     with Destination(output, suffix=suffix, inputs=inputs) as destination:
         write = results.result_writer(destination, lambda result: results.render(result, format), lattice_output)
         batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
-        destination.note_failures(batch.failures)
+        destination.failures = batch.failures
     exit_if_failed(batch.failures)

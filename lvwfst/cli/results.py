@@ -13,6 +13,7 @@ from typing import NamedTuple, TextIO
 import click
 
 from lvwfst.cli.destination import Destination
+from lvwfst.formats.digests import digest_of, file_digest
 from lvwfst.formats.disk import make_folders
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import file_name
@@ -46,6 +47,14 @@ class LatticeOutput(NamedTuple):
     folder: str | None
     format: str
     determinize: bool | None
+
+    def path(self, key: str) -> Path:
+        """That of an utterance's lattice."""
+        return Path(self.folder or "", file_name(key, SUFFIXES[self.format]))
+
+    def digest(self, key: str) -> str | None:
+        """Of an utterance's lattice as it lies there now, and of how it should be written."""
+        return None if self.folder is None else digest_of([self.format, self.determinize, file_digest(self.path(key))])
 
 
 def format_named(output: str | None, formats: Sequence[str]) -> str | None:
@@ -122,17 +131,17 @@ def suffix_in_folder(output: str | None, format: str, count: int) -> str | None:
 
 def result_writer(
     destination: Destination, text_of: Callable[[Result], str], lattices: LatticeOutput
-) -> Callable[[Result], None]:
+) -> Callable[..., None]:
+    """The function takes a result, and perhaps the digest of its speech."""
     if lattices.folder is not None:
         with file_errors(lattices.folder, "write"):
             make_folders(lattices.folder)
 
-    def write(result: Result) -> None:
+    def write(result: Result, speech: str | None = None) -> None:
         # The lattice goes first, so that a result that is written has one.
         if lattices.folder is not None and result.lattice:
-            path = Path(lattices.folder, file_name(result.id, SUFFIXES[lattices.format]))
-            result.lattice.save(path, lattices.format, determinize=lattices.determinize)
-        destination.write(result.id, text_of(result))
+            result.lattice.save(lattices.path(result.id), lattices.format, determinize=lattices.determinize)
+        destination.write(result.id, text_of(result), speech)
 
     return write
 

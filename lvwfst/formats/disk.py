@@ -1,4 +1,4 @@
-"""What not every file system offers: syncing, locks, swapping two names, and a label on a file."""
+"""What not every file system offers: syncing, locks, and swapping two names."""
 
 import ctypes
 import errno
@@ -11,7 +11,6 @@ from pathlib import Path
 from lvwfst.problems import StrPath
 
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EBADF, errno.EACCES, errno.EPERM}
-_LABEL = "user.lvwfst"
 
 
 def sync(descriptor: int) -> None:
@@ -66,16 +65,3 @@ def swap(first: StrPath, second: StrPath) -> bool:
     return rename is not None and not rename(
         current_folder, os.fsencode(first), current_folder, os.fsencode(second), exchange
     )
-
-
-def set_label(descriptor: int, label: str) -> None:
-    if hasattr(os, "setxattr"):
-        with suppress(OSError):
-            os.setxattr(descriptor, _LABEL, label.encode())
-
-
-def label_of(path: StrPath) -> str | None:
-    if hasattr(os, "getxattr"):
-        with suppress(OSError):
-            return os.getxattr(path, _LABEL).decode(errors="replace")
-    return None

@@ -120,7 +120,8 @@ class Input:
             return score_files.read_npy(self.source)
         if self.kind == "npz":
             with file_errors(self.source):
-                return _open_npz(self.source, os.stat(self.source).st_mtime_ns).read(self.key)
+                status = os.stat(self.source)
+                return _open_npz(self.source, (status.st_ino, status.st_size, status.st_ctime_ns)).read(self.key)
         if isinstance(content := self._content(), np.ndarray):
             return content
         rate = self.sample_rate or None
@@ -176,5 +177,6 @@ def with_distinct_ids(inputs: Sequence[Input]) -> Sequence[Input]:
 
 
 @lru_cache(2)
-def _open_npz(path: str, changed: int) -> score_files.NpzReader:
+def _open_npz(path: str, stamp: object) -> score_files.NpzReader:
+    """`stamp` tells the file from one that has taken its place."""
     return score_files.NpzReader(path)

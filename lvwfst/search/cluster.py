@@ -1,75 +1,100 @@
-"""Spreads utterances over a Dask cluster. The graph and the inputs must have the same paths on every worker."""
+"""Spreads utterances over a Dask cluster. The graph, the model and the inputs must have the same paths everywhere."""
 
 import logging
+import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Generator, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import lru_cache
-from logging.handlers import BufferingHandler
 from typing import Any
 
-from lvwfst.formats.hotwords import HotwordList
-from lvwfst.formats.slots import SlotList
 from lvwfst.formats.utterances import Input
-from lvwfst.graph.data import GraphData
-from lvwfst.lexicon import LexiconSource
+from lvwfst.graph.storage import replaced_error
 from lvwfst.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
-from lvwfst.search.batch import decode_all
-from lvwfst.search.options import Options
+from lvwfst.search.blueprint import Blueprint
+from lvwfst.search.outcomes import Earlier, Outcome, outcomes_of
 from lvwfst.search.recognizer import Recognizer
-from lvwfst.search.result import Result
 
 # A task should run for seconds, as the scheduler spends about a millisecond on each and a lost one is done again.
 MOST_PER_TASK, TASKS_IN_FLIGHT = 16, 1000
 CONNECT_SECONDS = 15
 _OPENING = threading.Lock()
+# In a worker's task, what it has logged. That is for the caller, and not for the worker's own log.
+_RECORDS: ContextVar[list[logging.LogRecord] | None] = ContextVar("_RECORDS", default=None)
 
 
 @dataclass(frozen=True)
 class _Job:
-    """What a worker needs to set up the caller's recognizer."""
-
-    graph: str
-    options: Options
-    model: str | None
-    hotwords: HotwordList | None
-    slots: tuple[SlotList, ...]
-    pronunciations: LexiconSource | None = field(compare=False)  # No file, as only the caller may add to that
+    blueprint: bytes  # Pickled by us, so that a refusal to unpickle is the task's error and not Dask's
     in_shell: bool
-    run: str  # A graph may be replaced between two runs.
+    run: str  # A model that no input has needed yet may be replaced between two runs.
+
+
+def _is_outside_tasks(record: logging.LogRecord) -> bool:
+    """A filter for our own logger, which takes a task's records aside."""
+    if (records := _RECORDS.get()) is not None:
+        records.append(record)
+    return records is None
 
 
 @lru_cache(2)
 def _recognizer(job: _Job) -> Recognizer:
-    """Each worker maps the graph once a run, and its threads share it."""
-    return Recognizer(
-        GraphData.load(job.graph), asdict(job.options), job.model, job.hotwords, job.slots, job.pronunciations
-    )
+    """Each worker sets one up once, and its threads share it."""
+    blueprint: Blueprint = pickle.loads(job.blueprint)
+    return blueprint.build()
 
 
-def _decode(job: _Job, inputs: list[Input]) -> tuple[list[Result | Error], list[logging.LogRecord]]:
-    with _OPENING, naming_flags(job.in_shell):
-        recognizer = _recognizer(job)
-    warnings, thread = BufferingHandler(1 << 30), threading.get_ident()
-    warnings.addFilter(lambda record: record.thread == thread)
-    log.addHandler(warnings)
+def _decode(
+    job: _Job, inputs: list[Input], earlier: Earlier | None
+) -> tuple[list[Outcome | Error], list[logging.LogRecord]] | Error:
+    """What stops the whole job is returned, since Dask would put it in the worker's log if it were raised."""
+    records: list[logging.LogRecord] = []
+    token = _RECORDS.set(records)
     try:
         with naming_flags(job.in_shell):
-            return list(decode_all(recognizer, inputs)), warnings.buffer
+            with _OPENING:
+                log.addFilter(_is_outside_tasks)
+                recognizer = _recognizer(job)
+            # The caller has heard all that setting up has to say.
+            records.clear()
+            return list(outcomes_of(recognizer, inputs, 1, earlier)), records
+    except Error as error:
+        return error
     finally:
-        log.removeHandler(warnings)
+        _RECORDS.reset(token)
 
 
-def decode_on_cluster(
-    address: str, recognizer: Recognizer, inputs: Sequence[Input]
-) -> Generator[Result | Error, None, None]:
-    """Connects at once, and then yields the results in input order. Dask repeats the tasks of a worker that dies."""
-    if recognizer.graph.location is None:
+def _job_of(recognizer: Recognizer, options: Mapping[str, object]) -> _Job:
+    graph = recognizer.graph
+    if graph.location is None:
         raise Error(
             f"{option('scheduler')} needs a graph that the workers can open. Save it, and decode from its folder."
         )
+    if not graph.is_in_its_folder():
+        raise replaced_error(graph.name)
+    if graph.family.reads_features:
+        # Only a worker sees whether its matrices are features, and all must then use one model. Scores need none.
+        with suppress(Error):
+            recognizer.acoustic_model()
+    return _Job(pickle.dumps(Blueprint.of(recognizer, options)), IN_SHELL.get(), uuid.uuid4().hex)
+
+
+def decode_on_cluster(
+    address: str,
+    recognizer: Recognizer,
+    options: Mapping[str, object],
+    inputs: Sequence[Input],
+    earlier: Earlier | None,
+) -> Generator[Outcome | Error, None, None]:
+    """Connects at once, and then yields the outcomes in input order. Dask repeats the tasks of a worker that dies.
+
+    `options` are those that the recognizer was given.
+    """
+    job = _job_of(recognizer, options)
     try:
         from dask.distributed import Client
     except ImportError:
@@ -84,13 +109,12 @@ def decode_on_cluster(
         ) from None
     if not client.scheduler_info()["workers"]:
         log.info(f"{address} has no workers yet. Decoding starts when one joins.")
-    graph = str(recognizer.graph.location)
-    lists = recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own
-    job = _Job(graph, recognizer.options, recognizer.given_model, *lists, IN_SHELL.get(), uuid.uuid4().hex)
-    return _gather(client, job, [one.portable() for one in inputs])
+    return _gather(client, job, [one.portable() for one in inputs], earlier)
 
 
-def _gather(client: Any, job: _Job, inputs: list[Input]) -> Generator[Result | Error, None, None]:
+def _gather(
+    client: Any, job: _Job, inputs: list[Input], earlier: Earlier | None
+) -> Generator[Outcome | Error, None, None]:
     from dask.distributed import KilledWorker
 
     size = max(1, min(MOST_PER_TASK, len(inputs) // 64))
@@ -99,18 +123,21 @@ def _gather(client: Any, job: _Job, inputs: list[Input]) -> Generator[Result | E
     with client:
         while waiting or running:
             while waiting and len(running) < TASKS_IN_FLIGHT:
-                running.append((waiting[0], client.submit(_decode, job, waiting.popleft(), pure=False)))
+                part = waiting.popleft()
+                known = earlier and {one.id: earlier[one.id] for one in part if one.id in earlier}
+                running.append((part, client.submit(_decode, job, part, known, pure=False)))
             part, task = running.popleft()
             try:
-                outcomes, records = task.result()
+                answer = task.result()
             except KilledWorker:
-                outcomes = [Error(f"{one.id}: every worker that tried it died. Decode it alone.") for one in part]
-                records = []
-            except Error:
-                raise
+                answer = [Error(f"{one.id}: every worker that tried it died. Decode it alone.") for one in part], []
             except Exception as error:  # Dask passes on whatever a worker or the network raised.
                 remedy = for_caller("decode the rest again", f"go on with {option('resume')}")
                 raise Error(f"The cluster failed ({first_line(error)}). Check its workers, and {remedy}.") from None
+            if isinstance(answer, Error):
+                raise answer
+            outcomes, records = answer
             for record in records:
-                log.handle(record)
+                if log.isEnabledFor(record.levelno):
+                    log.handle(record)
             yield from outcomes

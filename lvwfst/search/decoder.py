@@ -1,7 +1,7 @@
 """The decoder that users hold."""
 
 import os
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -18,28 +18,39 @@ from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.hotwords import Hotwords, hotword_list
 from lvwfst.formats.piped_inputs import unpacked
 from lvwfst.formats.slots import Slots, slot_lists
-from lvwfst.formats.utterances import Place
+from lvwfst.formats.utterances import Input, Place
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, OptionError, StrPath, option
-from lvwfst.search.batch import decode_all, section_threads, without_errors
-from lvwfst.search.options import DecoderOptions
+from lvwfst.search.batch import section_threads, without_errors
+from lvwfst.search.blueprint import Blueprint
+from lvwfst.search.options import DecoderOptions, checked_options
+from lvwfst.search.outcomes import Earlier, Outcome, outcomes_of
 from lvwfst.search.recognizer import Recognizer
 from lvwfst.search.result import Result, in_recording
 from lvwfst.search.stream import Stream
 
 
+def _results(outcomes: Generator[Outcome, None, None]) -> Generator[Result, None, None]:
+    with closing(outcomes):
+        yield from (outcome.result for outcome in outcomes if outcome.result)
+
+
 def _in_recordings(
-    results: Generator[Result, None, None], places: Mapping[str, Place], channel: Channel | None
-) -> Generator[Result, None, None]:
+    outcomes: Generator[Outcome, None, None], places: Mapping[str, Place], channel: Channel | None
+) -> Generator[Outcome, None, None]:
     """An utterance that comes through a pipe has no place yet, and is a recording of its own."""
-    with closing(results):
-        for result in results:
-            yield in_recording(result, places.get(result.id) or Place.of(result.id, channel))
+    with closing(outcomes):
+        for outcome in outcomes:
+            place = places.get(outcome.id) or Place.of(outcome.id, channel)
+            yield outcome._replace(result=outcome.result and in_recording(outcome.result, place))
 
 
 class Decoder:
     """Decodes speech over a graph. Threads may share one.
+
+    It can be pickled for another process, with its options and lists. A stored graph and the model are loaded there
+    anew, and are refused if they have been replaced.
 
     Args:
         graph: A `Graph`, or its folder.
@@ -81,6 +92,15 @@ class Decoder:
         lists = hotword_list(hotwords, encoding), slot_lists(slots, encoding)
         self.recognizer = Recognizer(graph.data, options, model, *lists, pronunciations, encoding)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
+        # With today's weights, as `tune` may yet change the graph's
+        self._given = checked_options(graph.defaults) | checked_options(options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"recognizer": Blueprint.of(self.recognizer, self._given), "graph": None}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        recognizer = state["recognizer"].build()
+        vars(self).update(state, recognizer=recognizer, graph=Graph(recognizer.graph))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -191,18 +211,33 @@ class Decoder:
         """
         threads = decoding_jobs(jobs)
         listed = inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True, channel)
-        places = {one.id: one.checked_place() for one in listed} if recording_times else None
-        has_streams = any(one.kind == "stream" for one in listed)
         recognizer = self._with(hotwords, slots)
-        recognizer.load_model_for(listed)
+        return _results(
+            self._outcomes(recognizer, listed, None, threads, scheduler, on_error, channel, recording_times)
+        )
+
+    def _outcomes(
+        self,
+        recognizer: Recognizer,
+        inputs: Sequence[Input],
+        earlier: Earlier | None,
+        threads: int,
+        scheduler: str | None,
+        on_error: Callable[[Error], None] | None,
+        channel: int | None,
+        recording_times: bool,
+    ) -> Generator[Outcome, None, None]:
+        places = {one.id: one.checked_place() for one in inputs} if recording_times else None
+        has_streams = any(one.kind == "stream" for one in inputs)
+        recognizer.load_model_for(inputs)
         if scheduler is None:
-            outcomes = decode_all(recognizer, unpacked(listed) if has_streams else listed, threads)
-        elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in listed):
+            outcomes = outcomes_of(recognizer, unpacked(inputs) if has_streams else inputs, threads, earlier)
+        elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in inputs):
             raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
         else:
             from lvwfst.search.cluster import decode_on_cluster
 
-            outcomes = decode_on_cluster(scheduler, recognizer, listed)
+            outcomes = decode_on_cluster(scheduler, recognizer, self._given, inputs, earlier)
         found = without_errors(outcomes, on_error)
         return found if places is None else _in_recordings(found, places, Channel.of(channel))
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from lvwfst.cli import decode, recordings, results
-from lvwfst.formats import disk
 from tests.cli.test_long_jobs import STYLES, contents, files  # noqa: F401
 from tests.cli.workplace import TEXT, refused, run
 
@@ -28,30 +27,25 @@ def stopped(line, after, renderer=(results, "render")):
         return render(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(*((decode, "Decoder") if after is None else renderer), interrupt)
+        patch.setattr(*((decode, "ResumingDecoder") if after is None else renderer), interrupt)
         return run(line, 130).stderr
 
 
-@pytest.fixture
-def no_labels(monkeypatch):
-    monkeypatch.setattr(disk, "set_label", lambda *_: None)
-
-
 @pytest.mark.parametrize("style", [*STYLES, "--format srt", "--format vtt"])
-def test_a_stopped_run_goes_on_to_the_same_bytes(style, no_labels):
+def test_a_stopped_run_goes_on_to_the_same_bytes(style):
     run(f"decode graph a.scp {style} -o whole --lattices whole-lattices")
     line = f"{LINE} {style} --lattices lattices"
     run(f"{line} {OTHER}")
     assert contents("out") != contents("whole")
     assert "4 results are kept" in stopped(line, 4)
-    assert "--resume" in stopped(f"{line} --resume", 0)
+    assert "4 results are kept" in stopped(f"{line} --resume", 0)
     assert " 4 were done before" in run(f"{line} --resume").stderr
     assert contents("out") == contents("whole") and contents("lattices") == contents("whole-lattices")
     assert not Path("out.partial").exists()
 
 
 @pytest.mark.parametrize("tail", [b"", bytes(30) + b"\n"], ids=["kill", "power cut"])
-def test_a_journal_may_end_at_any_byte(tail, no_labels):
+def test_a_journal_may_end_at_any_byte(tail):
     whole = run("decode graph a.scp").stdout.encode()
     stopped(LINE, 11)
     journal = contents("out.partial")
@@ -64,7 +58,7 @@ def test_a_journal_may_end_at_any_byte(tail, no_labels):
 
 @pytest.mark.parametrize("style", ["", "--format srt"])
 @pytest.mark.parametrize("earlier", [None, 5])
-def test_a_run_stopped_while_the_graph_loads_disowns_older_results(earlier, style, no_labels):
+def test_a_run_stopped_while_the_graph_loads_leaves_no_older_results_to_take(earlier, style):
     run(f"decode graph a.scp {style} -o whole")
     run(f"{LINE} {style} {OTHER}")
     if earlier:
@@ -74,33 +68,22 @@ def test_a_run_stopped_while_the_graph_loads_disowns_older_results(earlier, styl
     assert contents("out") == contents("whole")
 
 
-@pytest.mark.parametrize("style", ["", "--format srt"])
-def test_a_label_tells_of_another_run_where_no_journal_does(style):
-    with open("probe", "w") as probe:
-        disk.set_label(probe.fileno(), "x")
-    if disk.label_of("probe") is None:
-        pytest.skip("The file system has no extended attributes.")
-    run(f"decode graph a.scp {style} -o whole")
-    run(f"{LINE} {style} {OTHER}")
-    assert "made anew" in run(f"{LINE} {style} --resume").stderr and contents("out") == contents("whole")
-    assert "12 were done before" in run(f"{LINE} {style} --resume -j 2").stderr
-
-
-def test_other_options_may_fill_gaps_or_go_on_with_a_warning():
+def test_a_journal_outlasts_failures_and_a_stopped_run_with_other_options():
     os.rename("2.npy", "away")
-    run(LINE, 1)
-    assert not Path("out.partial").exists() and len(contents("out").splitlines()) == 11
+    assert "11 results are kept" in run(LINE, 1).stderr
+    assert len(contents("out").splitlines()) == 11
     os.rename("away", "2.npy")
-    assert "11 were done before" in run(f"{LINE} --beam 30 --resume").stderr
-    stopped(LINE, 3)
-    assert "'beam'" in (said := run(f"{LINE} --beam 30 --resume").stderr) and " 3 were done before" in said
+    assert "11 of its results are not used" in stopped(f"{LINE} {OTHER} --resume", 5)
+    assert "11 were done before" in run(f"{LINE} --resume").stderr
+    assert contents("out").decode() == run("decode graph a.scp").stdout
+    assert not Path("out.partial").exists()
 
 
-@pytest.mark.parametrize("line", [f"{LINE} --format ctm", f"{LINE} --nbest 2", "decode graph scores.npz -o out"])
-def test_the_journal_of_other_inputs_or_another_format_is_refused(line):
-    stopped(LINE, 3)
-    before = contents("out.partial")
-    assert refused(f"{line} --resume").startswith("out.partial: ") and contents("out.partial") == before
+def test_a_journal_without_digests_is_not_trusted():
+    heading = '{"lvwfst journal": 1, "layout": {"format": "text"}, "settings": {}, "continues": false}\n'
+    Path("out.partial").write_text(heading + '{"id": "u-0", "text": "u-0 older words\\n"}\n')
+    run(f"{LINE} --resume")
+    assert contents("out").decode() == run("decode graph a.scp").stdout
 
 
 def test_a_run_without_a_result_changes_nothing():
@@ -177,7 +160,6 @@ def test_a_file_system_without_locks_or_syncs(monkeypatch):
 
     monkeypatch.setattr(fcntl, "flock", refusing(errno.ENOLCK))
     monkeypatch.setattr(os, "fsync", refusing(errno.EINVAL))
-    monkeypatch.setattr(os, "setxattr", refusing(errno.ENOTSUP), raising=False)
     run("compile --tokens tokens.txt --lm lm.arpa -j 1 -o graph")
     stopped("decode graph scores.npz -o out", 2)
     run("decode graph scores.npz -o out --resume")

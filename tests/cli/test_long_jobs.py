@@ -63,27 +63,14 @@ def test_resume_after_a_kill(files, style):
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_resume_from_any_byte_and_after_a_failure(files, style):
+def test_resume_after_a_failure(files, style):
+    whole = run(f"decode graph a.scp {style}").stdout
     line = f"decode graph a.scp {style} -j 1 -o out --resume"
-    run(line)
-    whole = contents("out")
-    for size in [*range(0, len(whole), len(whole) // 7), len(whole) - 1, len(whole)]:
-        os.truncate("out", size)
-        run(line)
-        assert contents("out") == whole
-    os.remove("out"), os.rename("2.npy", "away")
+    os.rename("2.npy", "away")
     run(line, 1)
     os.rename("away", "2.npy")
-    run(line)
-    assert contents("out") == whole
-
-
-@pytest.mark.parametrize(("first", "second"), [(0, 1), (0, 2), (0, 3), (3, 0), (2, 0), (4, 0), (0, 4)])
-def test_resume_refuses_another_format(files, first, second):
-    run(f"decode graph a.scp {STYLES[first]} -o out")
-    before = contents("out")
-    assert refused(f"decode graph a.scp {STYLES[second]} -o out --resume").startswith("out: ")
-    assert contents("out") == before
+    assert "11 were done before" in run(line).stderr
+    assert contents("out").decode() == whole
 
 
 def test_shards_join_and_jobs_do_not_matter(files):

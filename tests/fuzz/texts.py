@@ -8,7 +8,6 @@ from unittest import mock
 from lvwfst import Lexicon, normalize
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.cli.journal import Journal
-from lvwfst.cli.resuming import finished_texts
 from lvwfst.formats import compression
 from lvwfst.formats.biasing import biased_words
 from lvwfst.formats.guessed_words import write_guesses
@@ -83,24 +82,13 @@ def word_lists(folder):
 
 
 def _stopped_runs(folder):
-    def use(format, ranked, path):
-        _written_out(finished_texts(str(path), format, ranked, ["u1", "u2", "u3"]).values())
-
     def use_journal(path):
         with open(path, "a+b", 0) as file:
-            list(Journal(file, str(path)).texts())
+            journal = Journal(file, str(path))
+            list(map(journal.text_of, journal.entries))
 
-    heading = '{"lvwfst journal": 1, "layout": {"format": "text"}, "settings": {"beam": 12}, "continues": false}\n'
-    yield sample(folder / "out.partial", heading + '{"id": "u1", "text": "u1 tea\\n"}\n{"id', use_journal)
-    outputs = {
-        ("text", False): "u2 tea\nu1\nu3 ca",
-        ("text", True): "u2-1 tea\nu2-2 sea\nu1-1\nu3-1 a\n",
-        ("trn", False): "tea (u2)\n(u1)\n",
-        ("json", False): '{"id": "u2", "text": "tea"}\n{"id": "u1"}\n{"id',
-        ("ctm", False): "u2 1 0.00 0.50 tea 0.9\nu1 1 0.10 0.20 a\nu3 1 0.10 0.20 a\n",
-    }
-    for (format, ranked), text in outputs.items():
-        yield sample(folder / f"out-{ranked}.{format}", text, partial(use, format, ranked))
+    entry = '{"id": "u1", "setup": "5f", "speech": "08", "text": "u1 tea\\n"}\n'
+    yield sample(folder / "out.partial", '{"lvwfst journal": 2}\n' + entry + '{"id', use_journal)
 
 
 def lexicons(folder):

@@ -95,6 +95,34 @@ def test_a_pickled_graph_is_the_same_graph_or_refuses():
         pickle.loads(early)
 
 
+def test_a_pickled_decoder_has_its_options_and_lists():
+    compile_graph(tokens=LETTERS, grammar=["$pet", "cat", "cot"], slots=["pet"]).save("graph")
+    Path("hot.txt").write_text("cot :20")
+    lists = {"hotwords": "hot.txt", "slots": {"pet": ["Tom"]}, "pronunciations": {"Tom": "a c t"}}
+    decoder = Decoder("graph", nbest=2, word_penalty=1.5, **lists)
+    Path("hot.txt").write_text("cat :20")
+    decoder.graph.data.save_defaults(decoder.graph.defaults | {"acoustic_scale": 9.0})
+    other = pickle.loads(pickle.dumps(decoder))
+    assert other.options == decoder.options
+    close = np.logaddexp(spelled("cat"), spelled("cot") - 0.5)
+    for scores, text in ((spelled("act"), "Tom"), (close, "cot")):
+        assert other.decode_scores(scores) == decoder.decode_scores(scores)
+        assert other.decode_scores(scores).text.lower() == text.lower()
+
+
+def test_a_pickled_decoder_has_its_model_or_refuses():
+    compile_graph(network("model"), lm="none").save("graph")
+    decoder = Decoder("graph", model=network("other", seed=1, factor=8))
+    unhashed, pickled = Decoder("graph", model="other"), pickle.dumps(decoder)
+    Path("other/hyp.txt").write_text("No part of the model")
+    assert pickle.loads(pickled).decode(NOISE, 16000) == decoder.decode(NOISE, 16000) != heard("graph")
+    network("other", seed=2, factor=8)
+    with pytest.raises(Error, match="no longer the model"):
+        pickle.loads(pickled)
+    with pytest.raises(Error, match="changed since it was loaded"):
+        pickle.dumps(unhashed)
+
+
 def test_tuning_reaches_neither_an_earlier_pickle_nor_a_later_graph():
     def tune(graph):
         lvwfst.tune(graph, {"u": spelled("cat")}, text={"u": "cat"}, word_penalty=[7], save=True)

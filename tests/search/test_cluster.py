@@ -1,5 +1,6 @@
 """A real Dask cluster on loopback."""
 
+import logging
 import os
 import signal
 from importlib.util import find_spec
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from lvwfst import Decoder, compile_graph
+from lvwfst import Decoder, Error, compile_graph
+from tests.acoustic import onnx_samples
 from tests.cli.workplace import (
     PATIENCE,
     SENTENCES,
@@ -32,12 +34,12 @@ def dask_is_installed():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Install the `cluster` extra.")
 
 
-def local_cluster(folder, workers):
+def local_cluster(folder, workers, **others):
     from dask.distributed import LocalCluster
 
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(folder / "dask")}
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **settings)
+    return LocalCluster(n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **settings, **others)
 
 
 def test_a_killed_worker_changes_nothing(workplace):
@@ -84,6 +86,45 @@ def test_a_command_runs_in_the_callers_folder(workplace, monkeypatch):
         Path("a.scp").write_text("one cat one.wav |\n")
         (found,) = decoder.decode_many("a.scp", allow_pipes=True, scheduler=cluster.scheduler_address)
     assert found.stats["seconds"] == 0.99
+
+
+def threaded_cluster(folder, workers=1):
+    """Its workers share this process, and so its logging."""
+    return local_cluster(folder, workers, processes=False, protocol="tcp://")
+
+
+@pytest.mark.parametrize("replaced", ["graph", "model"])
+def test_a_worker_refuses_what_has_been_replaced(workplace, replaced):
+    onnx_samples.nemo(workplace)
+    compile_graph(workplace / "model.onnx", lm="none").save("graph")
+    decoder, speech = Decoder("graph"), [(np.random.default_rng(0).normal(0, 0.1, 16000), 16000)]
+    with threaded_cluster(workplace) as cluster:
+        assert list(decoder.decode_many(speech, scheduler=cluster.scheduler_address)) == [*decoder.decode_many(speech)]
+        results = decoder.decode_many(speech, scheduler=cluster.scheduler_address)
+        if replaced == "graph":
+            compile_graph(workplace / "model.onnx", grammar=["the"]).save("graph")
+        else:
+            onnx_samples.nemo(workplace, seed=1)
+        with pytest.raises(Error, match="Start again"):
+            list(results)
+
+
+def test_workers_resume_and_tell_only_the_caller(workplace, caplog):
+    compile_graph(tokens=TOKENS, grammar=["the cat ate", "$pet"], slots=["pet"]).save("pets")
+    Path("a.scp").write_text("a a.npy\nb b.npy\nc c.npy\n")
+    np.save("a.npy", scores_of("the cat ate"))
+    np.save("b.npy", scores_of("the cat ate"))
+    root = logging.getLogger()
+    with threaded_cluster(workplace) as cluster:
+        line = f"decode pets a.scp --format json -o out --resume --scheduler {cluster.scheduler_address}"
+        before = root.level, root.handlers[:]
+        run(line, 1)
+        assert (root.level, root.handlers) == before
+        assert sum("no values were given" in record.getMessage() for record in caplog.records) == 1
+        np.save("b.npy", scores_of("the cat ate", seed=1))
+        np.save("c.npy", scores_of("the cat ate"))
+        assert " 1 were done before" in run(line).stderr
+    assert Path("out").read_text() == run("decode pets a.scp --format json").stdout
 
 
 def holds(pid, path):
