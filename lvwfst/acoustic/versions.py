@@ -27,6 +27,11 @@ def _matching(folder: Path, pattern: re.Pattern[str]) -> list[Path]:
     return sorted(path for path in folder.glob("*") if pattern.fullmatch(path.name) and os.path.isfile(path))
 
 
+def _kaldi_files(folder: ModelFolder) -> list[Path]:
+    online = folder.online_cmvn_config()
+    return [folder.model, *_matching(folder.model.parent, _KALDI_FILE), *([online] if online else [])]
+
+
 def _ctc_files(name: ModelName) -> list[Path]:
     if name.is_on_hub:
         return []
@@ -42,7 +47,7 @@ def _files(family: str, name: StrPath) -> list[Path]:
         return _matching(Path(part_path(name, "model")), _SPHINX_FILE)
     if family == "kaldi":
         folder = ModelFolder.at(name)
-        return [folder.model, *_matching(folder.model.parent, _KALDI_FILE)] if folder else []
+        return _kaldi_files(folder) if folder else []
     if family == "ctc":
         return _ctc_files(ModelName.of(name))
     return [Path(name)] if os.path.isfile(name) else _matching(Path(name), re.compile(".*"))
@@ -68,6 +73,7 @@ def stamp_of(family: str, name: StrPath) -> list[tuple[int, int, int]]:
 class _Loaded:
     stamp: list[tuple[int, int, int]]
     digest: str | None = None
+    is_in_use: bool = False
 
 
 _loaded: WeakKeyDictionary[AcousticModel, _Loaded] = WeakKeyDictionary()
@@ -78,10 +84,17 @@ def note_loaded(model: AcousticModel, stamp: list[tuple[int, int, int]]) -> None
     _loaded[model] = _Loaded(stamp)
 
 
-def require_unchanged(model: AcousticModel) -> None:
-    """Call this after reading more of a loaded model's files, which must not be those of another."""
-    if model in _loaded and _loaded[model].stamp != stamp_of(model.family, model.name):
+def _require_unchanged(model: AcousticModel) -> None:
+    if _loaded[model].stamp != stamp_of(model.family, model.name):
         raise Error(f"{model.name}: its files have changed since it was loaded. Load it again.")
+
+
+def note_in_use(model: AcousticModel) -> None:
+    """Some models read the rest of their files only at first use. Those must not be another model's by then."""
+    reads_late = type(model).prepare_for_audio is not AcousticModel.prepare_for_audio
+    if reads_late and (loaded := _loaded.get(model)) and not loaded.is_in_use:
+        _require_unchanged(model)
+        loaded.is_in_use = True
 
 
 def model_digest(model: AcousticModel) -> str:
@@ -89,7 +102,7 @@ def model_digest(model: AcousticModel) -> str:
     loaded = _loaded.get(model) or _loaded.setdefault(model, _Loaded(stamp_of(model.family, model.name)))
     if loaded.digest is None:
         files = [(path.name, file_digest(path)) for path in _files(model.family, model.name)]
-        require_unchanged(model)
+        _require_unchanged(model)
         name = ModelName.of(model.name)
         commit = next(_hub_commits(name), None) if model.family == "ctc" and name.is_on_hub else None
         # One folder may hold several networks, and one network several languages.

@@ -438,12 +438,13 @@ class GraphData:
     def _identity_at_rate_of(self, model: AcousticModel) -> ModelIdentity:
         """Models with the same units may differ in frame rate. A frame shift that the user chose stays."""
         own = self.manifest.model
-        if own.name is None:
-            is_chosen = own.overridden_shift is not None or own.frame_shift != FRAME_SHIFT
-        else:
-            is_chosen = own.own_shift == model.frame_shift
-        # The graph's mfcc.conf sets the rate of a Kaldi model that was given none.
-        if is_chosen or (own.features is not None and not model.has_given_config):
+        # A Kaldi model's rate is in its mfcc.conf, and the graph's copy wins over one that was only found.
+        is_kaldi = FAMILIES[model.family].reads_features
+        if is_kaldi and not model.has_given_config and (own.features is not None or model.feature_config is None):
+            return own
+        if own.name is None and (own.overridden_shift is not None or own.frame_shift != FRAME_SHIFT):
+            return own
+        if own.own_shift == model.frame_shift:
             return own
         return replace(own, frame_shift=model.frame_shift, overridden_shift=None)
 

@@ -9,11 +9,12 @@ from typing import Any
 from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, scheme_of
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.kaldi.folder import ModelFolder
+from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
 from lvwfst.formats.digests import file_digest
 from lvwfst.graph.parts import Stage
-from lvwfst.problems import StrPath
+from lvwfst.problems import Error, StrPath
 
 _ALWAYS_STORED = ("name", "fingerprint")
 
@@ -42,6 +43,17 @@ class ModelIdentity:
     features: str | None = None  # The text of a Kaldi model's mfcc.conf, which lies outside its folder
     gaussians: str | None = None  # With `features`: a digest of the final.mdl that they are known to suit
     overridden_shift: float | None = None  # The model's own, where the user chose `frame_shift`
+
+    @classmethod
+    def of(cls, model: AcousticModel, chosen_shift: float | None) -> "ModelIdentity":
+        try:
+            own_shift = model.frame_shift
+        except Error:  # A chain model's tree may not show its frame rate.
+            if chosen_shift is None:
+                raise
+            own_shift = float(chosen_shift)
+        features = model.feature_config.text if model.feature_config else None
+        return cls(model.family, model.name, own_shift, model.fingerprint, features).with_chosen_shift(chosen_shift)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], family: str, folder: StrPath) -> "ModelIdentity":
@@ -83,7 +95,7 @@ class ModelIdentity:
     def with_gaussians_noted(self) -> "ModelIdentity":
         """Notes which Gaussians read `features`. A model that takes their place may have been trained on others."""
         folder = ModelFolder.at(self.name) if self.name and self.features is not None else None
-        return replace(self, gaussians=folder and file_digest(folder.model))
+        return replace(self, gaussians=file_digest(folder.model) if folder else None)
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class Blueprint:
     @classmethod
     def of(cls, recognizer: Recognizer, options: Mapping[str, object]) -> "Blueprint":
         model = recognizer._model.loaded  # noqa: SLF001
-        version = model and _ModelVersion(model.name, model.feature_config, model_digest(model))
+        version = _ModelVersion(model.name, model.feature_config, model_digest(model)) if model else None
         return cls(recognizer.graph, options, version, recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own)
 
     def build(self) -> Recognizer:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from lvwfst.acoustic.catalog import family_of, load_model, with_feature_config
 from lvwfst.acoustic.ctc.tokens import scheme_for
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.versions import note_in_use
 from lvwfst.formats.kaldi_options import OptionFile
 from lvwfst.graph.data import GraphData
 from lvwfst.problems import Error, option
@@ -106,4 +107,5 @@ class GraphModel:
         with self._lock:
             if self.loaded is None:
                 self.loaded = self._load_own()
+            note_in_use(self.loaded)
             return self.loaded

@@ -236,3 +236,16 @@ def test_a_kaldi_model_with_other_gaussians_and_other_features(corpora):
         heard("graph")
     Path("tri1/mfcc.conf").write_text(config)
     assert heard("graph").words == expected.words
+
+
+def test_a_model_is_not_put_together_from_two(corpora):
+    """Kaldi's reads what its features are only when it first scores."""
+    writable_copy(corpora / "kaldi/exp/tri1", "tri1")
+    shutil.copyfile(corpora / "kaldi/conf/mfcc.conf", "tri1/mfcc.conf")
+    graph = lvwfst.import_graph("tri1/graph")
+    used, unused = lvwfst.load_model("tri1"), lvwfst.load_model("tri1")
+    expected = heard(graph, model=used)
+    Path("tri1/cmvn_opts").write_text("--norm-means=false")
+    assert heard(graph, model=used) == expected
+    with pytest.raises(Error, match="changed since it was loaded"):
+        heard(graph, model=unused)
