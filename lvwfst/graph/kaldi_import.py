@@ -89,13 +89,17 @@ class KaldiGraph:
     def acoustic_scale(self) -> float:
         return score_source(self.folder, self.model).acoustic_scale
 
-    def identity(self, config: OptionFile | None, frame_shift: float | None = None) -> ModelIdentity:
-        """A GMM is named, so that the graph decodes audio."""
+    def identity(self, config: OptionFile | None, chosen_shift: float | None = None) -> ModelIdentity:
+        """A GMM is named, so that the graph decodes audio. `chosen_shift` serves where the model's is unknown."""
         path, name = self.folder.model.absolute(), None
         if self.model.has_gaussians and path.suffix == ".mdl":
             name, config = str(path.parent if path.name == MODEL_NAME else path), config or self.folder.usable_config()
         options = MfccComputer(config).options if config else MfccOptions()
-        frame_shift = frame_shift or options.frame_seconds(score_source(self.folder, self.model).known_subsampling())
+        source = score_source(self.folder, self.model)
+        if chosen_shift and source.subsampling is None:
+            frame_shift = chosen_shift
+        else:
+            frame_shift = options.frame_seconds(source.known_subsampling())
         return ModelIdentity(KALDI.name, name, frame_shift, self.model.fingerprint, config.text if config else None)
 
     def _plain_phones(self) -> np.ndarray:

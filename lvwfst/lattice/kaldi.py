@@ -112,7 +112,7 @@ def finished(
         log.warning(
             f"{path}: words are timed by their labels, which Kaldi leaves off their frames. For true times give "
             f"determinized lattices, their model as {option('transitions')}, and as {option('words')} a table that has "
-            "phones/word_boundary.int beside it.",
+            f"phones/word_boundary.int beside it. A frame is taken to be {frame_shift or around.frame_shift:g} s.",
             extra={"kind": "lattices without word times"},
         )
     assert lattice.alignment

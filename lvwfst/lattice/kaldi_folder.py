@@ -30,7 +30,7 @@ WORDS_NAME = "words.txt"
 # lvwfst leaves this beside its own lattices, whose links span their words.
 NOTES_NAME = "lvwfst-lattices.json"
 # In a job's command: the scale of the search, and any by which lattice-scale then multiplied the acoustic costs
-_NUMBER = r"([0-9]{0,6}\.?[0-9]{1,20})(?!\S)"
+_NUMBER = r"([0-9]{0,3}\.[0-9]{1,20}|[0-9]{1,3})(?!\S)"
 _SEARCH_SCALE = re.compile(rf"latgen[^|]* --acoustic-scale={_NUMBER}")
 _LATER_SCALE = re.compile(rf"lattice-scale --acoustic-scale={_NUMBER}")
 _LONGEST_COMMAND = 10_000
@@ -149,7 +149,8 @@ class Surroundings:
         command = next(byte_blocks(path), b"").partition(b"\n")[0][:_LONGEST_COMMAND].decode(errors="replace")
         search, later = _SEARCH_SCALE.search(command), _LATER_SCALE.search(command)
         factor = float(later[1]) if later else 1
-        return float(search[1]) / factor if search and factor else None
+        scale = float(search[1]) / factor if search and factor else 0
+        return scale if 1e-6 <= scale <= 1e6 else None
 
     @property
     def has_unscaled_model(self) -> bool:

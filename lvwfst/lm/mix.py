@@ -91,9 +91,9 @@ def in_case_of(first: NgramModel, model: NgramModel) -> NgramModel:
     # Two words cannot share a spelling, so the likelier one gets it.
     vocabulary, taken = list(model.vocabulary), set(model.vocabulary)
     for at in np.argsort(model.unigram_costs, kind="stable").tolist():
-        if (new := changes.get(vocabulary[at])) and new not in taken:
-            vocabulary[at] = new
-            taken.add(new)
+        if (spelling := changes.get(vocabulary[at])) and spelling not in taken:
+            vocabulary[at] = spelling
+            taken.add(spelling)
     log.info(f"{len(changes):,} words were matched to the first LM's letter case: {examples(changes)}.")
     return replace(model, vocabulary=vocabulary)
 

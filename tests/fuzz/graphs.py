@@ -139,4 +139,6 @@ def lattices(folder):
         yield Sample(decoded / name, partial(_use_lattices, decoded / name))
     table = "u6 compact.ark:3\n"
     yield sample(decoded / "lat.scp", table, lambda path: _use_lattices(f"scp:{path}"), without_folders)
+    command = '# gmm-latgen-faster --acoustic-scale=1.0 a b "ark:|lattice-scale --acoustic-scale=10.0 ark:- ark:-"\n'
+    yield sample(decoded / "log/decode.1.log", command, lambda _: _use_lattices(decoded / "compact.ark"))
     yield sample(decoded / "frame_shift", "0.03\n", lambda _: _use_lattices(decoded / "compact.ark"))
