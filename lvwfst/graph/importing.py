@@ -79,11 +79,21 @@ def _with_columns(name: str, given: Fst, names: Sequence[str], notes: _Notes | N
     return _Imported(graph, Tables(_words(names)), _UNNAMED_MODEL, IMPORTED.weights["acoustic_scale"], True)
 
 
-def _with_transition_ids(kaldi: KaldiGraph, given: Fst, names: Sequence[str], config: OptionFile | None) -> _Imported:
+def _identity(kaldi: KaldiGraph, config: OptionFile | None, frame_shift: float | None) -> ModelIdentity:
+    """With the model's own frame shift. The user's stands in where a chain model's folder does not show that."""
+    try:
+        return kaldi.identity(config)
+    except Error:
+        return kaldi.identity(config, frame_shift)
+
+
+def _with_transition_ids(
+    kaldi: KaldiGraph, given: Fst, names: Sequence[str], config: OptionFile | None, frame_shift: float | None
+) -> _Imported:
     kaldi.check_labels(given)
     graph = kaldi.factored(checked_layout(kaldi.name, given, len(kaldi.model.owners), names))
     tables = Tables(_words(names), transitions=graph.transitions, phone_table=kaldi.phone_table)
-    return _Imported(graph, tables, kaldi.identity(config), kaldi.acoustic_scale)
+    return _Imported(graph, tables, _identity(kaldi, config, frame_shift), kaldi.acoustic_scale)
 
 
 def _fst_path(given: StrPath) -> Path:
@@ -156,7 +166,8 @@ def import_graph(
     if transitions := transitions or _model_for(path, given, notes):
         noted = OptionFile(NOTES_NAME, notes.model.features) if notes and notes.model.features is not None else None
         kaldi = KaldiGraph.open(name, path and path.parent, transitions)
-        found = _with_transition_ids(kaldi, given, names, read_options(feature_config) if feature_config else noted)
+        config = read_options(feature_config) if feature_config else noted
+        found = _with_transition_ids(kaldi, given, names, config, frame_shift)
     elif feature_config:
         raise OptionError(f"{option('feature_config')} is for a Kaldi GMM. Name it with {option('transitions')}.")
     else:

@@ -1,5 +1,6 @@
 """Loads the acoustic model of a graph when it is first needed, and checks that the two go together."""
 
+import os
 import threading
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.versions import note_in_use
 from lvwfst.formats.kaldi_options import OptionFile
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.manifest import ModelIdentity
 from lvwfst.problems import Error, option
 
 
@@ -92,15 +94,17 @@ class GraphModel:
                 f"{graph.name}: the graph names no acoustic model, so it cannot score audio. "
                 f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
             )
-        if family_of(self.name) is None:
+        if os.path.isabs(self.name) and family_of(self.name) is None:
             raise Error(
                 f"{graph.name}: there is no acoustic model at {self.name}, where the graph expects its own. "
                 f"Move the two together, or name the model with {option('model')}."
             )
         model = self._fitting(load_model(self.name))
         # The searches have been set up for the graph's frame rate by now.
-        if model.frame_shift != (expected := graph.manifest.model.own_shift):
-            raise self._refusal(model, f"it has a frame every {model.frame_shift:g} s, not {expected:g} s")
+        expected = graph.manifest.model.own_shift
+        found = ModelIdentity.of(model, graph.frame_shift).own_shift
+        if found != expected:
+            raise self._refusal(model, f"it has a frame every {found:g} s, not {expected:g} s")
         return model
 
     def load(self) -> AcousticModel:

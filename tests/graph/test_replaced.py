@@ -206,6 +206,13 @@ def test_an_imported_graph_takes_the_frame_rate_of_a_given_model():
     assert heard(chosen, model="model").stats["seconds"] == seconds / 2
 
 
+def test_a_chosen_frame_shift_is_no_sign_of_another_model(corpora):
+    folder = corpora / "kaldi/exp/tri1/graph"
+    lvwfst.import_graph(folder, frame_shift=0.03).save("graph")
+    stats = heard("graph").stats
+    assert stats["seconds"] == pytest.approx(stats["frames"] * 0.03)
+
+
 def test_a_sphinx_model_at_another_frame_rate():
     writable_copy(built_in_path("model"), "model")
     compile_graph("model", grammar=["yes"], lexicon={"yes": "Y EH S"}).save("graph")
