@@ -71,7 +71,7 @@ def test_stdin_takes_compressed_audio_and_a_channel(turtle):
     stereo = np.float32(np.c_[turtle, -turtle] / 32768)
     for data in (encoded(stereo, "webm", "libopus", piped=True), encoded(stereo, "ipod", "alac")):
         assert run("decode turtle - --channel 1", input=data).stdout == f"stdin {SAID}\n"
-        assert "--channel 0" in run("decode turtle -", input=data).stderr
+        assert run("decode turtle -", input=data).stdout == f"stdin {SAID}\n"
 
 
 def test_bytes_are_a_file_or_16_bit_samples(turtle):

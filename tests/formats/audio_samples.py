@@ -43,6 +43,22 @@ def encoded(samples, format, codec, rate=RATE, piped=False, video_seconds=0, tra
     return file.getvalue()
 
 
+def with_tracks(tracks, format="matroska", codec="pcm_f32le", main=0, **options):
+    """A container with these mono tracks, of one length."""
+    file = io.BytesIO()
+    with av.open(file, "w", format, options=options) as container:
+        streams = [container.add_stream(codec, RATE, layout="mono") for _ in tracks]
+        streams[main].disposition = av.stream.Disposition.default.value
+        for first in range(0, len(tracks[0]), 1024):
+            for stream, samples in zip(streams, tracks, strict=True):
+                frame = av.AudioFrame.from_ndarray(np.float32([samples[first : first + 1024]]), "flt", "mono")
+                frame.sample_rate, frame.pts = RATE, first
+                container.mux(stream.encode(frame))
+        for stream in streams:
+            container.mux(stream.encode())
+    return file.getvalue()
+
+
 def by_libsndfile(samples, format, subtype=None, rate=RATE, **options):
     soundfile.write(file := io.BytesIO(), samples, rate, subtype, format=format, **options)
     return file.getvalue()

@@ -11,7 +11,7 @@ from lvwfst.formats.audio.chunks import MAX_HEADER_BYTES, ChunkReader
 from lvwfst.problems import Error
 from tests.formats.audio_samples import by_libsndfile, encoded, sweep
 
-STEREO = np.c_[sweep(0.05), sweep(0.05)[::-1]][:-1]
+STEREO = np.c_[sweep(0.05), sweep(0.05)[::-1] / 2 + sweep(0.05) / 2][:-1]
 TAG = b"ID3\3\0\0\0\0\1\0" + b"x" * 128
 
 
@@ -19,8 +19,8 @@ def streamed(chunks):
     """The samples and their rates."""
     reader = ChunkReader("call", None)
     parts = [audio for chunk in chunks if (audio := reader.read(chunk, 8000))]
-    reader.finish()
-    return np.concatenate([block for one in parts for block in one.blocks]), {one.sample_rate for one in parts}
+    blocks = [block for one in parts for block in one.blocks]
+    return np.concatenate(blocks + reader.finish()), {one.sample_rate for one in parts}
 
 
 def cut(data, size):

@@ -297,11 +297,3 @@ def test_channels():
             assert np.allclose(found.samples, expected, atol=1e-4) and not found.warnings
         with pytest.raises(Error, match="no channel 2"):
             heard(data, channel=Channel(2))
-
-
-@pytest.mark.parametrize(
-    ("gains", "warns"), [([1, -1], True), ([1, -0.8], True), ([1, 0], False), ([1] + [0] * 7, False)]
-)
-def test_channels_that_cancel(gains, warns):
-    found = heard(by_libsndfile(sweep()[:, None] * gains + 0.3, "FLAC"))
-    assert ["channel=0" in warning for warning in found.warnings] == [True] * warns

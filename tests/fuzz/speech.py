@@ -15,7 +15,7 @@ from lvwfst.formats.audio.chunks import ChunkReader
 from lvwfst.formats.audio_pipe import read_pipe
 from lvwfst.formats.corpus import list_inputs
 from lvwfst.formats.score_files import ark_entries
-from tests.formats.audio_samples import by_libsndfile, encoded, sweep
+from tests.formats.audio_samples import by_libsndfile, encoded, sweep, with_tracks
 from tests.formats.checks import written
 from tests.fuzz.samples import Sample, may_refuse, sample, without_folders
 
@@ -99,6 +99,7 @@ def containers(folder):
         encoded(tone, "mp4", "aac", **exact) * 2,
         encoded(np.tile(tone, 3), "adts", "aac", **exact),
         encoded(tone, "mpegts", "aac", **exact),
+        with_tracks([0 * tone, tone], codec="flac", fflags="+bitexact"),
         by_libsndfile(STEREO, "FLAC"),
         by_libsndfile(TONE, "NIST"),
         by_libsndfile(TONE, "AU"),

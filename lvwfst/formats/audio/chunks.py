@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from lvwfst.formats.audio import wave
 from lvwfst.formats.audio.channels import Channel, Mixer
 from lvwfst.formats.audio.containers import HEAD_BYTES, tag_size
@@ -94,7 +96,7 @@ class ChunkReader:
     """
 
     def __init__(self, name: str, channel: Channel | None) -> None:
-        self._name, self._mixer, self._peak = name, Mixer(name, channel), 0.0
+        self._name, self._mixer, self._peak = name, Mixer(name, channel, stream=True), 0.0
         self._reader: RawReader | _WaveChunks | None = None
         self._start = b""  # Too few bytes to choose a reader by
         self._rate: int | None = None
@@ -111,13 +113,15 @@ class ChunkReader:
         for piece in pieces:
             checked_peak(self._name, piece.samples)
             self._check_rate(piece.rate)
-        blocks = [self._mixer.mono(piece.samples, piece.rate) for piece in pieces]
-        return Audio(self._name, pieces[0].rate, blocks) if pieces else None
+        blocks = [piece.samples for piece in pieces]
+        return Audio(self._name, pieces[0].rate, list(self._mixer.mono(blocks, pieces[0].rate))) if pieces else None
 
-    def finish(self) -> None:
+    def finish(self) -> list[np.ndarray]:
+        """The last blocks of samples, which were held back while it was unclear which channels have the speech."""
         if isinstance(self._reader, _WaveChunks):
             with self._errors():
                 self._reader.finish()
+        return list(self._mixer.flush())
 
     def _pieces(self, data: bytes, raw_rate: int) -> list[Piece]:
         if self._reader is None:

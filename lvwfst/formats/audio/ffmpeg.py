@@ -1,8 +1,12 @@
-"""Decodes a container's main audio track with FFmpeg, and finds what is missing from it."""
+"""Decodes one audio track of a container with FFmpeg, and finds what is missing from it."""
 
 import errno
 import io
+import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import chain
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any, cast
 
@@ -13,11 +17,13 @@ from lvwfst.formats.audio.losses import Losses, Unreadable
 from lvwfst.formats.audio.pcm import READS_PER_SECOND, full_scale
 from lvwfst.formats.audio.samples import BLOCK_SAMPLES, SAMPLE_RATES, Piece
 from lvwfst.formats.audio.track_times import TrackTimes
+from lvwfst.formats.audio.tracks import Choice, choose_track
 
 if TYPE_CHECKING:
     import av
 
 READ_BYTES = 1 << 15
+_REPLAYED_IN_MEMORY_BYTES = 1 << 24
 # A playlist would make FFmpeg open other files, or the network.
 _OPTIONS = {"protocol_whitelist": "none"}
 _LIVE_OPTIONS = {"analyzeduration": "1000000"}  # Microseconds
@@ -34,16 +40,23 @@ class _Feed:
     """Gives FFmpeg bytes that come in parts.
 
     PyAV swallows a Ctrl-C that is raised in a callback, and Python raises it on entering a function, before any `try`.
-    So the callback resumes a generator that is already inside its `try`.
+    So the callback resumes a generator that is already inside its `try`, and the `with` block raises it later.
     """
 
     def __init__(self, parts: Iterable[bytes]) -> None:
         self._parts = iter(parts)
-        self.failure: BaseException | None = None
+        self._failure: BaseException | None = None
         self.has_ended, self.size = False, 0
         reads = self._reads()
         next(reads)
         self.file = SimpleNamespace(read=reads.send)
+
+    def __enter__(self) -> "_Feed":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._failure:
+            raise self._failure
 
     def _reads(self) -> Generator[bytes, int, None]:
         try:
@@ -56,7 +69,7 @@ class _Feed:
         except GeneratorExit:
             raise
         except BaseException as error:
-            self.failure = error
+            self._failure = error
         self.has_ended = True
         while True:
             yield b""
@@ -81,14 +94,11 @@ def recognizes(head: bytes) -> bool:
     """
     import av
 
-    feed = _Feed([head[:HEAD_BYTES].ljust(HEAD_BYTES, b"\0")])
-    try:
-        _open(feed.file, {"format_whitelist": _MISTAKEN_FORMATS}, buffer_size=2048).close()
-    except av.FFmpegError as error:
-        return error.errno == errno.EINVAL and not feed.has_ended
-    finally:
-        if feed.failure:
-            raise feed.failure
+    with _Feed([head[:HEAD_BYTES].ljust(HEAD_BYTES, b"\0")]) as feed:
+        try:
+            _open(feed.file, {"format_whitelist": _MISTAKEN_FORMATS}, buffer_size=2048).close()
+        except av.FFmpegError as error:
+            return error.errno == errno.EINVAL and not feed.has_ended
     return False
 
 
@@ -158,13 +168,48 @@ def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[
         yield Piece(held_kind[0], full_scale(np.concatenate(held)))
 
 
-def _main_track(container: "av.container.InputContainer") -> "av.AudioStream":
-    import av
-
+def _tracks(container: "av.container.InputContainer") -> list["av.AudioStream"]:
     tracks = [track for track in container.streams.audio if track.codec_context]
     if not tracks:
         raise Unreadable("FFmpeg has no decoder for its coding" if container.streams.audio else "it has no audio track")
-    return max(tracks, key=lambda track: bool(track.disposition & av.stream.Disposition.default))
+    return tracks
+
+
+def _pieces_of_all(
+    container: "av.container.InputContainer", tracks: list["av.AudioStream"]
+) -> Iterator[tuple[int, Piece]]:
+    """About a second at a time of each track, with its place in the list. Damage is told when one is decoded."""
+    import av
+
+    held: list[list[tuple[int, np.ndarray]]] = [[] for _ in tracks]
+
+    def taken(number: int) -> Iterator[tuple[int, Piece]]:
+        frames, held[number] = held[number], []
+        for piece in _gathered(frames, live=False):
+            yield number, piece._replace(samples=np.nan_to_num(piece.samples).clip(-1e9, 1e9))
+
+    try:
+        for packet in container.demux(tracks):
+            number = tracks.index(cast("av.AudioStream", packet.stream))
+            with suppress(av.FFmpegError):
+                frames = cast("list[av.AudioFrame]", packet.decode())
+                held[number] += [(one.sample_rate, _numbers(one)) for one in frames if one.sample_rate in SAMPLE_RATES]
+            if sum(len(numbers) / rate for rate, numbers in held[number]) >= 1:
+                yield from taken(number)
+    except Exception as error:
+        if not _is_damage(error):
+            raise
+    for number in range(len(tracks)):
+        yield from taken(number)
+
+
+def _choice(container: "av.container.InputContainer", live: bool) -> Choice:
+    """The track to decode, by its place in `_tracks`. If there are several, this reads on in the container."""
+    import av
+
+    tracks = _tracks(container)
+    main = int(np.argmax([bool(track.disposition & av.stream.Disposition.default) for track in tracks]))
+    return choose_track(_pieces_of_all(container, tracks), len(tracks), main, live) if len(tracks) > 1 else Choice(main)
 
 
 def _recorded_rate(track: "av.AudioStream") -> int | None:
@@ -174,36 +219,60 @@ def _recorded_rate(track: "av.AudioStream") -> int | None:
     return rate if rate in (8000, 12000, 16000, 24000) else None
 
 
-def _pieces(
-    file: object, head: bytes, size: Callable[[], int], losses: Losses, live: bool, format: str | None = None
-) -> Iterator[Piece]:
+def _container(file: object, head: bytes, live: bool, format: str | None = None) -> "av.container.InputContainer":
     options = {} if format or recognizes(head) else {"format_whitelist": _SELF_SYNCHRONIZING}
     try:
-        container = _open(file, options | (_LIVE_OPTIONS if live else {}), format)
+        return _open(file, options | (_LIVE_OPTIONS if live else {}), format)
     except Exception as error:
         if not _is_damage(error):
             raise
         raise Unreadable("its format is unknown, or its header is damaged") from None
-    with container:
-        track = _main_track(container)
-        times, recorded_rate = TrackTimes(container, track, losses, head), _recorded_rate(track)
-        for piece in _gathered(_decoded(container, track, times), live):
-            yield piece._replace(recorded_rate=recorded_rate)
-        times.finish(size())
 
 
-def pieces_of_stream(parts: Iterable[bytes], head: bytes, losses: Losses, live: bool) -> Iterator[Piece]:
-    """`head` is the first bytes after any tags."""
-    feed = _Feed(parts)
-    try:
-        yield from _pieces(feed.file, head, lambda: feed.size, losses, live)
-    finally:
-        if feed.failure:
-            raise feed.failure
-    losses.unread_bytes += feed.unread_bytes()
+def _pieces(
+    container: "av.container.InputContainer",
+    choice: Choice,
+    head: bytes,
+    size: Callable[[], int],
+    losses: Losses,
+    live: bool,
+) -> Iterator[Piece]:
+    track = _tracks(container)[choice.track]
+    times, recorded_rate = TrackTimes(container, track, losses, head), _recorded_rate(track)
+    for piece in _gathered(_decoded(container, track, times), live):
+        yield piece._replace(recorded_rate=recorded_rate)
+    times.finish(size())
+    if (count := len(container.streams.audio)) > 1 and not choice.is_alone:
+        losses.tracks = count
+        losses.decoded_track = container.streams.audio.index(track)
+
+
+def _copied(parts: Iterator[bytes], copy: IO[bytes]) -> Iterator[bytes]:
+    for part in parts:
+        copy.write(part)
+        yield part
+
+
+def pieces_of_stream(parts: Iterator[bytes], head: bytes, losses: Losses, live: bool) -> Iterator[Piece]:
+    """`head` is the first bytes after any tags. What is read to choose the track is kept, and read again."""
+    with tempfile.SpooledTemporaryFile(_REPLAYED_IN_MEMORY_BYTES) as start:
+        with _Feed(_copied(parts, start)) as feed, _container(feed.file, head, live) as container:
+            choice = _choice(container, live)
+        start.seek(0)
+        again = chain(iter(partial(start.read, READ_BYTES), b""), parts)
+        with _Feed(again) as feed, _container(feed.file, head, live) as container:
+            yield from _pieces(container, choice, head, lambda: feed.size, losses, live)
+        losses.unread_bytes += feed.unread_bytes()
 
 
 def pieces_of_file(file: IO[bytes], head: bytes, losses: Losses, format: str | None = None) -> Iterator[Piece]:
     # Without its name, FFmpeg goes by the content alone.
     nameless = SimpleNamespace(read=file.read, seek=file.seek, tell=file.tell)
-    return _pieces(nameless, head, lambda: file.seek(0, io.SEEK_END), losses, False, format)
+    with ExitStack() as stack:
+        container = stack.enter_context(_container(nameless, head, False, format))
+        choice = _choice(container, False)
+        if len(container.streams.audio) > 1:
+            stack.close()
+            file.seek(0)
+            container = stack.enter_context(_container(nameless, head, False, format))
+        yield from _pieces(container, choice, head, lambda: file.seek(0, io.SEEK_END), losses, False)

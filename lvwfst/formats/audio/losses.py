@@ -28,7 +28,8 @@ class Losses:
     cut_seconds: float = 0  # 0 where no header tells
     beyond_header: float = 0
     unread_bytes: int = 0
-    other_tracks: int = 0
+    tracks: int = 0  # If others than the decoded one may have speech
+    decoded_track: int = 0
 
     def add_gap(self, seconds: float, after: float) -> None:
         """`after` counts from the start of the file that is being read."""
@@ -58,8 +59,9 @@ class Losses:
                 f"{self.unread_bytes:,} of its bytes hold no audio that can be decoded, and {self.now:,.1f} s were. "
                 "If it is several files end to end, give each by itself."
             )
-        if self.other_tracks:
+        if self.tracks:
+            other = int(self.decoded_track == 0)
             yield (
-                f"it has {self.other_tracks + 1} audio tracks, and only the main one was decoded. "
-                "Extract another with `ffmpeg -i FILE -map 0:a:1 OTHER.flac`."
+                f"it has {self.tracks} audio tracks, and only track {self.decoded_track} was decoded, counting from 0. "
+                f"Extract another with `ffmpeg -i FILE -map 0:a:{other} OTHER.flac`."
             )

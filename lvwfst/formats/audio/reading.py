@@ -20,9 +20,9 @@ Recording = StrPath | bytes | IO[bytes] | Source
 Warn = Callable[[str], None]
 
 
-def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer) -> Iterator[np.ndarray]:
+def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer, live: bool) -> Iterator[np.ndarray]:
     for own_rate, run in groupby(pieces, lambda piece: piece.rate):
-        blocks = (mixer.mono(piece.samples, own_rate) for piece in run)
+        blocks = mixer.mono((piece.samples for piece in run), own_rate, live)
         if own_rate == rate:
             yield from blocks
         else:
@@ -80,4 +80,5 @@ def open_audio(
     if (first := next(pieces, None)) is None:
         return Audio(name, raw_rate or 16000, ())
     rate = first.recorded_rate or first.rate
-    return Audio(name, rate, _at_one_rate(chain([first], pieces), rate, Mixer(name, channel, warn)))
+    live = isinstance(recording, Source) and recording.live
+    return Audio(name, rate, _at_one_rate(chain([first], pieces), rate, Mixer(name, channel, warn), live))

@@ -79,4 +79,4 @@ def audio_from_samples(
         scale = 1 << 31 if peak > 1 << 16 else 1 << 15
     floats = (part.astype(np.float32, copy=False) / np.float32(scale) - np.float32(middle) for part in parts)
     mixer = mixer or Mixer(name)
-    return Audio(name, sample_rate, (mixer.mono(block.reshape(len(block), -1), sample_rate) for block in floats), peak)
+    return Audio(name, sample_rate, mixer.mono((block.reshape(len(block), -1) for block in floats), sample_rate), peak)

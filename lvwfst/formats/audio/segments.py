@@ -86,7 +86,7 @@ def by_seeking(path: str, segment: Segment, mixer: Mixer) -> Audio | None:
                     if len(block) < wanted:
                         raise soundfile.SoundFileError("it stops early")
                     checked_peak(path, block)
-                    yield mixer.mono(block, rate)
+                    yield block
         except soundfile.SoundFileError as error:
             reason = str(getattr(error, "error_string", first_line(error))).rstrip(".")
             raise Error(
@@ -94,7 +94,7 @@ def by_seeking(path: str, segment: Segment, mixer: Mixer) -> Audio | None:
                 "Copy it again from its source."
             ) from None
 
-    return Audio(path, rate, blocks())
+    return Audio(path, rate, mixer.mono(blocks(), rate))
 
 
 class _Decoded:

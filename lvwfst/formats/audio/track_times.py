@@ -124,4 +124,3 @@ class TrackTimes:
             self._losses.add_gap(self._failed(), self._decoded_seconds + self._silent_seconds)
         elif self._failed_bytes or (self._is_broken and shortfall is None):
             self._losses.add_cut()
-        self._losses.other_tracks = max(self._losses.other_tracks, len(self._container.streams.audio) - 1)
