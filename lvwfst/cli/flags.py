@@ -29,7 +29,7 @@ allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell c
 channel = click.option(
     "--channel",
     type=click.IntRange(0, MAX_CHANNELS - 1),
-    help="The channel of the audio to use, from 0.  [default: their average]",
+    help="The channel of the audio to use, from 0.  [default: the average of those with the speech]",
 )
 recording_times = click.option(
     "--recording-times",

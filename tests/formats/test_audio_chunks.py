@@ -61,8 +61,8 @@ def test_raw_samples_and_raw_noise(caplog):
     for size in (1, 999):
         found, rates = streamed(cut(samples.tobytes(), size))
         assert np.array_equal(found * 32768, samples) and rates == {8000} and not caplog.messages
-    streamed(cut(sweep(0.5).tobytes(), 1000))
-    assert ["loud noise" in message for message in caplog.messages] == [True]
+    with pytest.raises(Error, match="loud noise"):
+        streamed(cut(sweep(0.5).tobytes(), 1000))
 
 
 @pytest.mark.parametrize(

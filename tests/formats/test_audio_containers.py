@@ -259,10 +259,16 @@ def test_raw_samples_are_taken_for_no_other_format(gain):
             heard(samples.tobytes())
 
 
-def test_raw_samples_of_another_kind_get_a_warning():
+def test_raw_samples_of_another_kind_are_refused():
     samples = np.int16(sweep() * 30000)
-    for data in (samples.byteswap().tobytes(), sweep().tobytes()):
-        assert "loud noise" in "".join(heard(as_pipe(data), raw_rate=RATE).warnings)
+    for data in (samples.byteswap().tobytes(), bytes(8 * RATE) + sweep().tobytes()):
+        with pytest.raises(Error, match="loud noise"):
+            heard(as_pipe(data), raw_rate=RATE)
+
+
+def test_a_burst_of_static_in_raw_samples_is_no_other_kind():
+    samples = np.int16(np.r_[sweep() * 30000, np.random.default_rng(0).uniform(-32000, 32000, RATE)])
+    assert heard(as_pipe(samples.tobytes()), raw_rate=RATE).seconds == 5
 
 
 @pytest.mark.parametrize("kind", ["wav", "opus", "webm", "bare mp3", "fragments"])

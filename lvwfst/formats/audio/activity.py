@@ -44,7 +44,7 @@ class LevelMeter:
         size = round(_FRAME_SECONDS * rate)
         window = np.hanning(size)
         # Scaled so that a spectrum's powers add up to that of its frame
-        self._window = np.float32(window * np.sqrt(2 / size) / np.linalg.norm(window))
+        self._window = (window * np.sqrt(2 / size) / np.linalg.norm(window)).astype(np.float32)
         self._band = slice(*(round(hertz * _FRAME_SECONDS) for hertz in _BAND_HZ))
         self._pending = np.empty((channels, 0), np.float32)  # Less than a frame
         # [2, channels, frames], in dB: of the band of speech, and of the whole

@@ -16,7 +16,7 @@ from lvwfst.formats.audio.pcm import PcmReader, RawReader
 from lvwfst.formats.audio.readers import is_known
 from lvwfst.formats.audio.samples import Audio, Piece, audio_from_samples, checked_peak
 from lvwfst.formats.audio.source import Source
-from lvwfst.problems import Error, log
+from lvwfst.problems import Error
 
 MAX_HEADER_BYTES = 1 << 20
 _REMEDY = "A stream takes raw 16-bit samples or uncompressed WAV. Give any other file to `decode`."
@@ -129,7 +129,7 @@ class ChunkReader:
             if len(data) < wave.MAGIC_BYTES:
                 return []
             has_header, self._start = is_known(data[:HEAD_BYTES]), b""
-            self._reader = _WaveChunks() if has_header else RawReader(raw_rate, self._name, log.warning)
+            self._reader = _WaveChunks() if has_header else RawReader(raw_rate, self._name)
         return self._reader.read(data) if isinstance(self._reader, _WaveChunks) else [self._reader.read(data)]
 
     def _check_rate(self, rate: int) -> None:

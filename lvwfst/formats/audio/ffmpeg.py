@@ -94,7 +94,8 @@ def recognizes(head: bytes) -> bool:
     """
     import av
 
-    with _Feed([head[:HEAD_BYTES].ljust(HEAD_BYTES, b"\0")]) as feed:
+    # That refusal is kept out of the log of a program that listens to FFmpeg's.
+    with _Feed([head[:HEAD_BYTES].ljust(HEAD_BYTES, b"\0")]) as feed, av.logging.Capture():
         try:
             _open(feed.file, {"format_whitelist": _MISTAKEN_FORMATS}, buffer_size=2048).close()
         except av.FFmpegError as error:

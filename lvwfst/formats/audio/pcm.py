@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.formats.audio.samples import BLOCK_SAMPLES, Piece
+from lvwfst.problems import Error
 
 # A pipe's audio is passed on this often.
 READS_PER_SECOND = 5
+_MOST_NOISE_SECONDS = 0.5
 
 
 def full_scale(numbers: np.ndarray) -> np.ndarray:
@@ -84,15 +86,18 @@ class PcmReader:
 class RawReader(PcmReader):
     """For bytes with no header. Nothing but their sound can show that they are of another kind."""
 
-    def __init__(self, rate: int, name: str, warn: Callable[[str], None]) -> None:
+    def __init__(self, rate: int, name: str) -> None:
         super().__init__(Pcm(rate))
-        self._name, self._warn, self._has_warned = name, warn, False
+        self._name = name
+        self._noise_seconds = 0.0  # Of loud noise, less those of any other sound
 
     def read(self, data: bytes) -> Piece:
         piece = super().read(data)
-        if not self._has_warned and _is_loud_noise(piece.samples[:, 0]):
-            self._has_warned = True
-            self._warn(
+        # Digital silence is alike in every coding, and a burst of static after sound is only that.
+        if piece.samples.any():
+            self._noise_seconds += piece.seconds if _is_loud_noise(piece.samples[:, 0]) else -piece.seconds
+        if self._noise_seconds > _MOST_NOISE_SECONDS:
+            raise Error(
                 f"{self._name}: it has no known header, and as raw 16-bit little-endian samples it is loud noise. "
                 "Give it as WAV, or check how it is recorded."
             )

@@ -33,7 +33,7 @@ def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer, live: bool) -
             yield resampler.resample_chunk(np.empty(0, np.float32), True)
 
 
-def _pieces(recording: Recording, name: str, raw_rate: int | None, warn: Warn, losses: Losses) -> Iterator[Piece]:
+def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losses) -> Iterator[Piece]:
     path = recording if isinstance(recording, str | os.PathLike) else None
     with file_errors(name), ExitStack() as stack:
         if isinstance(recording, str | os.PathLike):
@@ -42,7 +42,7 @@ def _pieces(recording: Recording, name: str, raw_rate: int | None, warn: Warn, l
         if not source.peek(1):
             return
         if raw_rate and is_raw(source):
-            reader = RawReader(raw_rate, name, warn)
+            reader = RawReader(raw_rate, name)
             yield from map(reader.read, source.parts(part_size=reader.pcm.part_bytes(source.live)))
         else:
             yield from pieces_of(source, losses, path)
@@ -76,7 +76,7 @@ def open_audio(
     name, losses = name or (str(recording) if isinstance(recording, str | os.PathLike) else "audio"), Losses()
     if raw_rate is not None:
         require_rate(name, raw_rate)
-    pieces = _accounted(_pieces(recording, name, raw_rate, warn, losses), name, warn, losses)
+    pieces = _accounted(_pieces(recording, name, raw_rate, losses), name, warn, losses)
     if (first := next(pieces, None)) is None:
         return Audio(name, raw_rate or 16000, ())
     rate = first.recorded_rate or first.rate
