@@ -74,7 +74,7 @@ def columns(*channels):
     [
         pytest.param([SPEECH, -SPEECH], SPEECH, id="inverted"),
         pytest.param([SPEECH + 0.2, 0.2 - 0.7 * SPEECH], SPEECH + 0.2, id="with another gain and an offset"),
-        pytest.param([-0.3 * SPEECH, SPEECH], SPEECH, id="the louder"),
+        pytest.param([-0.5 * SPEECH, SPEECH], SPEECH, id="the louder"),
         pytest.param([SPEECH, -SPEECH, SPEECH, -SPEECH], SPEECH, id="two pairs"),
         pytest.param([HISS, SPEECH], SPEECH / 2, id="hiss"),
         pytest.param([SPEECH, 4 * HISS], SPEECH / 2, id="louder hiss"),
@@ -104,6 +104,7 @@ def test_two_microphones_of_opposite_polarity(way, tmp_path):
         pytest.param([SPEECH + HISS, noise(SIZE, 1e-4)], id="noisy speech beside a quiet channel"),
         pytest.param([SPEECH + HISS / 2, SPEECH + noise(SIZE, 0.03, seed=1)], id="both are noisy"),
         pytest.param([np.r_[SPEECH, 0 * SPEECH], np.r_[0 * SPEECH, SPEECH]], id="a call"),
+        pytest.param([np.r_[SPEECH, -0.2 * SPEECH], np.r_[-0.2 * SPEECH, SPEECH]], id="a call with inverted echoes"),
         pytest.param([HISS, 0 * HISS], id="no speech"),
     ],
 )
