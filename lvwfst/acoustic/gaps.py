@@ -44,7 +44,9 @@ class GapScorer(OnlineScorer):
         super().__init__(rate, rate)
         self._scorer, self._amplifies = scorer, amplifies and not live
         self._gate = SilenceGate(rate, live, is_loud=self._amplifies)
-        self._step, self._long_gap = frame_shift * rate, round(LONG_GAP_SECONDS * rate) if live else np.inf
+        self._live = live
+        self._step = frame_shift * rate
+        self._long_gap = round(LONG_GAP_SECONDS * rate)
         self._kept, self._filling = round(kept_seconds * rate), np.zeros(0, np.float32)  # What is left of that
         # In samples: all so far, the sound since the scorer last finished, and the silence since the last sound
         self._samples = self._sound = self._silence = 0
@@ -75,8 +77,12 @@ class GapScorer(OnlineScorer):
 
     def _read_silence(self, count: int) -> Iterator[ScoreBlock | Gap]:
         self._samples, self._silence = self._samples + count, self._silence + count
-        if self._silence >= self._long_gap:
+        if self._silence < self._long_gap:
+            return
+        if self._live:
             yield from self._finish_sound()
+        else:
+            self._scorer.note_pause()
 
     def _frames_in(self, samples: int) -> int:
         return int(samples / self._step + 1e-6)
@@ -101,7 +107,9 @@ class GapScorer(OnlineScorer):
 
     def _between_gaps(self, blocks: Iterator[ScoreBlock | Gap]) -> Iterator[ScoreBlock | Gap]:
         for block in blocks:
-            assert not isinstance(block, Gap)
+            if isinstance(block, Gap):
+                yield block
+                continue
             scores, count = block
             while self._waiting and (before := max(self._waiting[0][0] - self._scored, 0)) < len(scores):
                 if before:

@@ -34,6 +34,10 @@ class Gap:
     frames: int
 
 
+# A gap of no frames. It stands late in a pause between two phrases, where a new sentence may start.
+PHRASE_START = Gap(0)
+
+
 def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
     """With any deferred scores worked out."""
     scores, count = block
@@ -110,6 +114,9 @@ class OnlineScorer(ABC):
 
     @abstractmethod
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]: ...
+
+    def note_pause(self) -> None:  # noqa: B027
+        """A long gap of digital silence was cut out after the samples so far."""
 
     def accept_waveform(self, samples: np.ndarray, last: bool = False) -> Iterator[ScoreBlock | Gap]:
         return self._score(self._resample(samples, last), last)

@@ -1,14 +1,20 @@
-"""Removes the mean of cepstra, and for some models their variance: over an utterance, a speaker, or what has come."""
+"""Removes the mean of cepstra, and for some models their variance: of a recording, a speaker, or a stream."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from lvwfst.acoustic.local_mean import Energy
+from lvwfst.acoustic.model import PHRASE_START, Gap
+from lvwfst.acoustic.phrases import Part, Phrases
 from lvwfst.problems import Error
 
-# A running mean waits for its first frames, moves in steps, and forgets with this time constant.
-WARM_UP_FRAMES, STEP_FRAMES, MEMORY_FRAMES = 100, 10, 1000
+# One ordinary utterance is no longer than this. At most a share of it is quiet, or else few frames are.
+_UTTERANCE_FRAMES = 3600
+_MOST_QUIET_SHARE = 0.4
+_FEW_QUIET_FRAMES = 200
 
 
 @dataclass(frozen=True)
@@ -18,37 +24,68 @@ class Normalization:
     scales_variance: bool  # Only as part of removing the mean
     # Sphinx leaves out frames of negative energy, which would drag the mean far from any speech. Kaldi counts them.
     skips_silence: bool = True
+    energy: Energy | None = None
 
 
 class WholeMean:
-    """Needs all the cepstra first, which take 19 MB an hour."""
+    """Gives an ordinary utterance one mean, as in training. A longer or emptier recording gets means that follow its
+    speech, and a `PHRASE_START` between its phrases. It needs all the cepstra first, which take 19 MB an hour.
+
+    Attributes:
+        energy: Set it before the first frame. Without it no pause can be found, and any recording has one mean.
+    """
 
     def __init__(self, settings: Normalization) -> None:
         self._settings = settings
-        self._blocks: list[np.ndarray] = []
-        self._count, self._sums = 0.0, np.zeros((2, settings.size))
+        self.energy = settings.energy
+        self._stretches: list[list[np.ndarray]] = [[]]  # The blocks between digital silences
+        self._count = 0.0
+        self._sums = np.zeros((2, settings.size))
 
-    def observe(self, cepstra: np.ndarray, keep: float = 1) -> None:
+    def observe(self, cepstra: np.ndarray) -> None:
         sounding = (cepstra[cepstra[:, 0] >= 0] if self._settings.skips_silence else cepstra).astype(float)
-        if len(sounding):
-            self._count = self._count * keep + len(sounding)
-            self._sums = self._sums * keep + [sounding.sum(axis=0), (sounding**2).sum(axis=0)]
+        self._count += len(sounding)
+        self._sums += [sounding.sum(axis=0), (sounding**2).sum(axis=0)]
 
-    def _normalized(self, cepstra: np.ndarray) -> np.ndarray:
-        if not self._settings.removes_mean:
-            return cepstra
-        mean, square = self._sums / self._count
-        deviation = np.sqrt(np.maximum(square - mean**2, 1e-12)) if self._settings.scales_variance else 1
-        return np.asarray((cepstra - mean) / deviation, np.float32)
-
-    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray]:
+    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray | Gap]:
         self.observe(cepstra)
-        self._blocks.append(cepstra)
+        self._stretches[-1].append(cepstra)
         return iter(())
 
-    def finish(self) -> Iterator[np.ndarray]:
-        blocks, self._blocks = self._blocks, []
-        return map(self._normalized, blocks if self._count else ())
+    def note_pause(self) -> None:
+        """One of digital silence was cut out after the cepstra so far."""
+        if self._stretches[-1]:
+            self._stretches.append([])
+
+    def finish(self) -> Iterator[np.ndarray | Gap]:
+        stretches, self._stretches = self._stretches, [[]]
+        blocks = [block for stretch in stretches for block in stretch]
+        if not self._count:
+            return iter(())
+        if self.energy:
+            phrases = Phrases(self._settings.size, self.energy)
+            for stretch in stretches:
+                for block in stretch:
+                    phrases.add(block)
+                phrases.add_pause()
+            frames = sum(map(len, blocks))
+            if frames > _UTTERANCE_FRAMES or phrases.quiet_frames > max(_MOST_QUIET_SHARE * frames, _FEW_QUIET_FRAMES):
+                return self._by_phrases(phrases.whole_parts())
+        return (self._normalized(block, self._sums / self._count) for block in blocks)
+
+    def _by_phrases(self, parts: Iterable[Part]) -> Iterator[np.ndarray | Gap]:
+        for part in parts:
+            if part.follows_phrase:
+                yield PHRASE_START
+            yield self._normalized(part.cepstra, part.moments)
+
+    def _normalized(self, cepstra: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """`moments` has the means of the cepstra and of their squares: [2, size], or [frames, 2, size]."""
+        if not self._settings.removes_mean:
+            return cepstra
+        mean, square = np.moveaxis(moments, -2, 0)
+        deviation = np.sqrt(np.maximum(square - mean**2, 1e-12)) if self._settings.scales_variance else 1
+        return np.asarray((cepstra - mean) / deviation, np.float32)
 
 
 class KnownMean(WholeMean):
@@ -63,33 +100,26 @@ class KnownMean(WholeMean):
             )
         self._count, self._sums = float(statistics[0, -1]), statistics[:, :-1].astype(float)
 
-    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray]:
-        return iter([self._normalized(cepstra)] if self._count else ())
+    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray | Gap]:
+        return iter([self._normalized(cepstra, self._sums / self._count)] if self._count else ())
+
+    def finish(self) -> Iterator[np.ndarray | Gap]:
+        return iter(())
 
 
 class RunningMean(WholeMean):
-    """Its steps lie at fixed frames, so the result does not depend on how the audio is cut into chunks."""
+    """Follows the speech of a stream, and gives a `PHRASE_START` between its phrases."""
 
-    def __init__(self, settings: Normalization) -> None:
-        super().__init__(settings)
-        self._rest, self._is_warm = np.empty((0, settings.size), np.float32), False
+    @cached_property
+    def _phrases(self) -> Phrases:
+        assert self.energy
+        return Phrases(self._settings.size, self.energy)
 
-    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray]:
-        cepstra, ready = np.concatenate([self._rest, cepstra]), list[np.ndarray]()
-        end = len(cepstra) - len(cepstra) % STEP_FRAMES
-        self._rest = cepstra[end:]
-        for first in range(0, end, STEP_FRAMES):
-            self._blocks.append(cepstra[first : first + STEP_FRAMES])
-            self.observe(self._blocks[-1], 1 - STEP_FRAMES / MEMORY_FRAMES)
-            self._is_warm |= self._count >= WARM_UP_FRAMES
-            if self._is_warm:
-                ready += map(self._normalized, self._blocks)
-                self._blocks = []
-        return iter([np.concatenate(ready)] if ready else ())
+    def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray | Gap]:
+        self._phrases.add(cepstra)
+        return iter(list(self._by_phrases(self._phrases.live_parts(last=False))))
 
-    def finish(self) -> Iterator[np.ndarray]:
-        """It may then read on, with the mean that it has."""
-        if len(self._rest):
-            super().read(self._rest)
-        self._rest = self._rest[:0]
-        return super().finish()
+    def finish(self) -> Iterator[np.ndarray | Gap]:
+        """It may then read on, as after a pause."""
+        self._phrases.add_pause()
+        return iter(list(self._by_phrases(self._phrases.live_parts(last=True))))

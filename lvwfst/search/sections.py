@@ -8,7 +8,8 @@ graph. So the joined path is a path of the graph, and nothing is lost at a cut:
     search 2           gold house and then ...
                                      ^ joined
 
-Sections lie at fixed frames, and so the result does not depend on the number of threads.
+Sections lie at fixed frames from the start of their sentence, which `sentences.py` explains. Most sentences are one
+section, and need no joining. So the result does not depend on the number of threads.
 """
 
 import threading
@@ -28,6 +29,7 @@ from lvwfst.acoustic.deferred import DeferredScores
 from lvwfst.acoustic.model import ScoreBlock
 from lvwfst.search._core import STATE_RECORD
 from lvwfst.search.passes import BestPath, Check, SearchPass, frames_of
+from lvwfst.search.sentences import SentenceStart, closed, open_words
 
 SECTION_SECONDS, LEAST_SECTION_SECONDS = 60.0, 20.0
 # How far a search reads on at a time. On dev, two paths had mostly met by then.
@@ -58,13 +60,17 @@ class _Section(NamedTuple):
     start: int
     end: int  # With the overlap
     blocks: list[ScoreBlock]
-    is_last: bool
+    is_last: bool  # Of its sentence
 
 
 def _sections(blocks: Iterator[ScoreBlock], joining: Joining) -> Iterator[_Section]:
     size, least, overlap = map(joining.frames, (SECTION_SECONDS, LEAST_SECTION_SECONDS, OVERLAP_SECONDS))
     start, held, frames = 0, list[ScoreBlock](), 0
     for block in blocks:
+        if isinstance(block, SentenceStart):
+            yield _Section(start, start + frames, held, True)
+            start, held, frames = start + frames, [], 0
+            continue
         held.append(block)
         frames += len(block[0])
         while frames >= size + least:
@@ -117,10 +123,16 @@ def _meeting(before: _Track, after: _Track, first: int, joining: Joining) -> tup
     return None
 
 
-def _joined(tracks: Iterator[tuple[_Section, _Track]], joining: Joining, total: SearchPass) -> BestPath:
-    """Where two paths do not meet, as in music, the earlier search reads on through the whole section."""
-    (_, leader), first, cost, parts = next(tracks), 0, 0.0, list[np.ndarray]()
-    for section, track in tracks:
+def _joined(leader: _Track, tracks: Iterator[tuple[_Section, _Track]], joining: Joining, total: SearchPass) -> BestPath:
+    """One sentence's path, from its first track and as many more as it has.
+
+    Where two paths do not meet, as in music, the earlier search reads on through the whole section.
+    """
+    first, cost, parts = 0, 0.0, list[np.ndarray]()
+    is_last = leader.ending is not None
+    while not is_last:
+        section, track = next(tracks)
+        is_last = section.is_last
         while not (meeting := _meeting(leader, track, first, joining)) and leader.end < section.end:
             leader.read_on(section, joining.frames(OVERLAP_SECONDS))
         if meeting:
@@ -136,6 +148,13 @@ def _joined(tracks: Iterator[tuple[_Section, _Track]], joining: Joining, total: 
     return BestPath(records, float(cost + leader.ending.cost), leader.ending.complete, leader.end)
 
 
+def _end_to_end(sentences: list[BestPath]) -> BestPath:
+    *earlier, last = sentences
+    records = [closed(path.records, open_words(path.records)) for path in earlier]
+    cost = sum(path.cost for path in sentences)
+    return BestPath(np.concatenate([*records, last.records]), cost, last.complete, last.frames)
+
+
 def _tracks(
     sections: Iterable[_Section], joining: Joining, threads: Threads | None, check: Check
 ) -> Iterator[tuple[_Section, _Track]]:
@@ -143,9 +162,11 @@ def _tracks(
     for section in sections:
         work = partial(_Track, joining, section, check)
         waiting.append((section, threads.pool.submit(copy_context().run, work).result if threads else work))
-        while len(waiting) > (2 * threads.size if threads else 0) or (section.is_last and waiting):
+        if len(waiting) > (2 * threads.size if threads else 0):
             due, result = waiting.popleft()
             yield due, result()
+    for due, result in waiting:
+        yield due, result()
 
 
 def _timed(blocks: Iterable[ScoreBlock], search_pass: SearchPass) -> Iterator[ScoreBlock]:
@@ -171,8 +192,9 @@ def search_in_sections(
     if not any(isinstance(scores, DeferredScores) for scores, _ in first_blocks):
         return search_pass.read_whole(chain(first_blocks, blocks), check)
     sections, stopping = _sections(chain(first_blocks, _timed(blocks, search_pass)), joining), threading.Event()
-    if (first := next(sections)).is_last:
-        return search_pass.read_whole(first.blocks, check)
+    first_sections = list(islice(sections, 2))
+    if len(first_sections) == 1:
+        return search_pass.read_whole(first_sections[0].blocks, check)
 
     def check_or_stop() -> None:
         if stopping.is_set():
@@ -181,6 +203,7 @@ def search_in_sections(
             check()
 
     try:
-        return _joined(_tracks(chain([first], sections), joining, threads, check_or_stop), joining, search_pass)
+        tracks = _tracks(chain(first_sections, sections), joining, threads, check_or_stop)
+        return _end_to_end([_joined(leader, tracks, joining, search_pass) for _, leader in tracks])
     finally:
         stopping.set()

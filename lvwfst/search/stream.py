@@ -1,7 +1,9 @@
 """Decodes an utterance while it arrives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,10 @@ from lvwfst.formats.audio.channels import Channel
 from lvwfst.formats.audio.chunks import ChunkReader
 from lvwfst.formats.audio.given import is_bytes
 from lvwfst.problems import Error, OptionError, option, require_number
+from lvwfst.search.passes import SearchPass
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result
+from lvwfst.search.sentences import StreamedSentences
 from lvwfst.search.utterance import Utterance
 from lvwfst.word import Word
 
@@ -68,6 +72,12 @@ class Partial:
         return f"<lvwfst.Partial {self.text[-200:]!r}: {len(self.settled):,} words settled at {self.seconds:g} s>"
 
 
+@contextmanager
+def _later_pass(recognizer: Recognizer, name: str) -> Iterator[SearchPass]:
+    with recognizer.utterance(name) as utterance:
+        yield utterance.search_pass
+
+
 class Stream:
     """An utterance that arrives in chunks. Get one from `Decoder.stream`. It serves one thread.
 
@@ -96,6 +106,9 @@ class Stream:
         self._sample_rate = sample_rate
         self._chunks = ChunkReader(name, Channel.of(channel))
         self._utterance: Utterance | None = recognizer.start(name)
+        # A lattice is of one search.
+        later = None if recognizer.options.needs_lattice else partial(_later_pass, recognizer, name)
+        self._sentences = StreamedSentences(self._utterance.search_pass, later)
         self._scorer: OnlineScorer | None = None
         self._settled: tuple[Word, ...] = ()
         self._last_endpoint = -np.inf
@@ -162,8 +175,8 @@ class Stream:
 
     def _read(self, blocks: ScoreBlocks) -> Partial:
         utterance = self._open()
-        utterance.read(blocks)
-        shared, rest, frame, pausing = utterance.search.progress()
+        self._sentences.read(utterance.timeline.filled(blocks))
+        shared, rest, frame, pausing = self._sentences.progress()
         utterance.reader.read(shared)
         guess = utterance.reader.fork()
         guess.read(rest)
@@ -197,8 +210,9 @@ class Stream:
         utterance = self._open()
         self._chunks.finish()
         if self._scorer:
-            utterance.read(self._recognizer.fitted(self._scorer.finish()))
-        result, self._utterance = utterance.finish(), None
+            self._sentences.read(utterance.timeline.filled(self._recognizer.fitted(self._scorer.finish())))
+        result = utterance.result_of(self._sentences.finish(), quiet=False)
+        self._utterance = None
         self._recognizer.release(utterance)
         return result
 

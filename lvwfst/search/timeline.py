@@ -15,9 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from lvwfst.acoustic.gaps import LONG_GAP_SECONDS
-from lvwfst.acoustic.model import Gap, ScoreBlock
+from lvwfst.acoustic.model import PHRASE_START, Gap, ScoreBlock
 from lvwfst.acoustic.units import PAUSE
 from lvwfst.graph.data import GraphData
+from lvwfst.search.sentences import SentenceStart, has_sentences
 from lvwfst.word import Word
 
 # Enough for a stream's search to get into the pause, though it lags by its look-ahead. CTC needs no frames for a pause.
@@ -67,6 +68,10 @@ class Timeline:
     def filled(self, blocks: Iterable[ScoreBlock | Gap]) -> Iterator[ScoreBlock]:
         """What the search is to read. Silence alone gives it nothing, or a grammar would force words onto that."""
         for block in blocks:
+            if block is PHRASE_START:
+                if has_sentences(self._graph):
+                    yield SentenceStart(np.zeros((0, self._graph.hmms.num_columns), np.float32))
+                continue
             if isinstance(block, Gap):
                 self._add(block.frames)
             if self._due and (self._searched or not isinstance(block, Gap)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lvwfst.acoustic.model import PHRASE_START
 from lvwfst.acoustic.normalization import WholeMean
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 
@@ -17,5 +18,5 @@ def cepstra_of(folder, samples):
 def features_of(folder, blocks, mean=WholeMean):
     front_end = FrontEnd(folder)
     for stage in (CepstrumReader(front_end), mean(front_end.settings.normalization), FeatureReader(front_end)):
-        blocks = through(stage, blocks)
+        blocks = [block for block in through(stage, blocks) if block is not PHRASE_START]
     return np.concatenate(blocks)

@@ -6,7 +6,7 @@ from lvwfst.acoustic.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx import front_end
 from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
 from lvwfst.acoustic.sphinx.front_end import FrontEnd
-from tests.acoustic.features import cepstra_of, features_of, through
+from tests.acoustic.features import cepstra_of, features_of
 from tests.acoustic.pocketsphinx_dumps import dumps, real_model, relative
 from tests.formats.checks import refusal, written
 from tests.formats.sphinx_samples import babble, s3_file, write_model
@@ -73,26 +73,6 @@ def test_features_do_not_depend_on_how_audio_is_cut(tmp_path, monkeypatch, size,
     monkeypatch.setattr(front_end, "_BATCH_SAMPLES", 2000)
     pieces = [samples[:0], *np.split(samples, range(size, len(samples), size))]
     np.testing.assert_allclose(features_of(tmp_path, pieces, mean), whole, atol=1e-4)
-
-
-@pytest.mark.parametrize("frames", [3, 99, 100, 437])
-@pytest.mark.parametrize("size", [1, 7, 10, 150])
-def test_a_running_mean_does_not_depend_on_chunks(frames, size):
-    cepstra = np.random.default_rng(0).normal(3, 2, (frames, 13)).astype(np.float32)
-    whole, cut = (
-        np.concatenate(
-            through(RunningMean(FeatureSettings().normalization), np.split(cepstra, range(step, frames, step)))
-        )
-        for step in (frames, size)
-    )
-    assert whole.shape == cepstra.shape and np.array_equal(whole, cut)
-
-
-def test_a_running_mean_answers_early_and_follows_a_change_of_channel():
-    mean = RunningMean(FeatureSettings().normalization)
-    assert np.abs(np.concatenate(list(mean.read(np.full((200, 13), 5, np.float32))))).max() < 1e-5
-    later = np.concatenate(list(mean.read(np.full((6000, 13), 9, np.float32))))
-    assert later[0, 0] > 3 and abs(later[-1, 0]) < 0.01
 
 
 def test_settings_are_read(tmp_path):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lvwfst.acoustic.local_mean import DECIBELS_PER_LOG, Energy
 from lvwfst.acoustic.spectra import spectra_of
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.kaldi_options import OptionFile
@@ -60,6 +61,12 @@ class MfccOptions:
 
     def frame_seconds(self, subsampling: int) -> float:
         return self.samples_in(self.frame_shift) * subsampling / self.sample_frequency
+
+    @property
+    def energy(self) -> Energy:
+        # Without the log energy in its place, the first cepstrum is this many times the mean of the bands' own.
+        gain = 1 if self.use_energy else np.sqrt(self.num_mel_bins * (2 if self.htk_compat else 1))
+        return Energy(-1 if self.htk_compat else 0, DECIBELS_PER_LOG / gain)
 
     @property
     def top_frequency(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lvwfst.acoustic.kaldi.features import FeatureReader, FeatureRecipe
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
-from lvwfst.acoustic.model import OnlineScorer, ScoreBlock
+from lvwfst.acoustic.model import Gap, OnlineScorer, ScoreBlock
 from lvwfst.acoustic.normalization import KnownMean, WholeMean
 from lvwfst.acoustic.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.formats.utterances import Speaker
@@ -39,22 +39,35 @@ class CepstrumScorer:
     """Scores one utterance's raw cepstra as they come."""
 
     def __init__(self, recipe: FeatureRecipe, mean: WholeMean, mixtures: PdfMixtures, simd: str, name: str) -> None:
-        self._mean, self._features, self._scored_by = mean, FeatureReader(recipe), (mixtures, simd, name)
+        self.mean = mean
+        self._features = FeatureReader(recipe)
+        self._scored_by = mixtures, simd, name
 
-    def read(self, cepstra: Iterable[np.ndarray], last: bool) -> Iterator[ScoreBlock]:
-        for block in chain(*map(self._mean.read, cepstra), self._mean.finish() if last else ()):
-            for features in self._features.read(block):
-                yield from deferred_blocks(features, *self._scored_by)
-        for features in self._features.finish() if last else ():
-            yield from deferred_blocks(features, *self._scored_by)
+    def read(self, cepstra: Iterable[np.ndarray], last: bool) -> Iterator[ScoreBlock | Gap]:
+        for block in chain(*map(self.mean.read, cepstra), self.mean.finish() if last else ()):
+            if isinstance(block, Gap):
+                yield from self._blocks(self._features.finish())
+                yield block
+            else:
+                yield from self._blocks(self._features.read(block))
+        if last:
+            yield from self._blocks(self._features.finish())
+
+    def _blocks(self, features: list[np.ndarray]) -> Iterator[ScoreBlock]:
+        for some in features:
+            yield from deferred_blocks(some, *self._scored_by)
 
 
 class AudioScorer(OnlineScorer):
     def __init__(self, sample_rate: int, mfcc: MfccComputer, scorer: CepstrumScorer) -> None:
         super().__init__(sample_rate, mfcc.sample_rate)
         self._mfcc, self._cepstra, self._scorer = mfcc, MfccReader(mfcc), scorer
+        scorer.mean.energy = mfcc.options.energy
 
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
+    def note_pause(self) -> None:
+        self._scorer.mean.note_pause()
+
+    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]:
         cepstra = self._cepstra.read(samples, last)
         if last:
             self._cepstra = MfccReader(self._mfcc)

@@ -1,11 +1,13 @@
 """What `feat.params` asks of the front end. A setting that is not supported is refused by name."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lvwfst.acoustic.local_mean import DECIBELS_PER_LOG, Energy
 from lvwfst.acoustic.normalization import Normalization
 from lvwfst.formats.sphinx_parameters import read_feature_parameters
 from lvwfst.problems import Error
@@ -41,7 +43,9 @@ class FeatureSettings:
 
     @property
     def normalization(self) -> Normalization:
-        return Normalization(self.ncep, self.cmn != "none", self.varnorm)
+        # The first cepstrum is this many times the mean of the bands' log energies.
+        gain = {"legacy": 1, "dct": math.sqrt(self.nfilt), "htk": math.sqrt(2 * self.nfilt)}[self.transform]
+        return Normalization(self.ncep, self.cmn != "none", self.varnorm, energy=Energy(0, DECIBELS_PER_LOG / gain))
 
     @property
     def window_samples(self) -> int:

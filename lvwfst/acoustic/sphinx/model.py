@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.acoustic.gaps import GapScorer
-from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring
+from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring
 from lvwfst.acoustic.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
@@ -90,13 +90,23 @@ class _SphinxScorer(OnlineScorer):
         self._cepstra, self._features, self._senones = CepstrumReader(front_end), FeatureReader(front_end), senones
         self._mean = (RunningMean if live else WholeMean)(front_end.settings.normalization)
 
-    def _read_features(self, samples: np.ndarray, last: bool) -> Iterator[np.ndarray]:
+    def note_pause(self) -> None:
+        self._mean.note_pause()
+
+    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]:
         cepstra = self._cepstra.read(samples) + (self._cepstra.finish() if last else [])
         for block in chain(*map(self._mean.read, cepstra), self._mean.finish() if last else ()):
-            yield from self._features.read(block)
-        yield from self._features.finish() if last else ()
+            if isinstance(block, Gap):
+                yield from self._last_blocks()
+                yield block
+            else:
+                yield from self._blocks(self._features.read(block))
+        if last:
+            yield from self._last_blocks()
 
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
-        for features in self._read_features(samples, last):
-            yield from ((block, 0) for block in self._senones.read(features))
-        yield from ((block, 0) for block in self._senones.finish()) if last else ()
+    def _blocks(self, features: list[np.ndarray]) -> Iterator[ScoreBlock]:
+        return ((block, 0) for some in features for block in self._senones.read(some))
+
+    def _last_blocks(self) -> Iterator[ScoreBlock]:
+        yield from self._blocks(self._features.finish())
+        yield from ((block, 0) for block in self._senones.finish())
