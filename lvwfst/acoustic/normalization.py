@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.local_mean import Energy
 from lvwfst.acoustic.model import PHRASE_START, Gap
-from lvwfst.acoustic.phrases import Part, Phrases
+from lvwfst.acoustic.phrases import LIVE_PAUSE_STEPS, PAUSE_STEPS, Part, Phrases
 from lvwfst.problems import Error
 
 # One ordinary utterance is no longer than this. At most a share of it is quiet, or else few frames are.
@@ -63,7 +63,7 @@ class WholeMean:
         if not self._count:
             return iter(())
         if self.energy:
-            phrases = Phrases(self._settings.size, self.energy)
+            phrases = Phrases(self._settings.size, self.energy, PAUSE_STEPS)
             for stretch in stretches:
                 for block in stretch:
                     phrases.add(block)
@@ -113,7 +113,7 @@ class RunningMean(WholeMean):
     @cached_property
     def _phrases(self) -> Phrases:
         assert self.energy
-        return Phrases(self._settings.size, self.energy)
+        return Phrases(self._settings.size, self.energy, LIVE_PAUSE_STEPS)
 
     def read(self, cepstra: np.ndarray) -> Iterator[np.ndarray | Gap]:
         self._phrases.add(cepstra)

@@ -4,8 +4,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 STEP_FRAMES = 10
-# So many quiet steps are a pause.
-PAUSE_STEPS = 3
 # Sound that stays within so many dB of the noise floor is noise.
 STEADY_DECIBELS = 6.0
 # Above that, a step is quiet in this lowest share of the way from the floor to the recent peak.
@@ -20,15 +18,20 @@ _FIRST_STEPS = 5
 
 
 class PauseFinder:
-    """Reads one recording's levels in order. It never looks ahead, so it serves a stream too."""
+    """Reads one recording's levels in order. It never looks ahead, so it serves a stream too.
 
-    def __init__(self) -> None:
+    Args:
+        pause_steps: So many quiet steps are a pause.
+    """
+
+    def __init__(self, pause_steps: int) -> None:
+        self._pause_steps = pause_steps
         self._recent = np.zeros(0)
-        self._quiet_run = PAUSE_STEPS
+        self._quiet_run = pause_steps
 
     def note_pause(self) -> None:
         """One was cut out after the steps so far."""
-        self._quiet_run = max(self._quiet_run, PAUSE_STEPS)
+        self._quiet_run = max(self._quiet_run, self._pause_steps)
 
     def read(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Takes the dB of one or more steps.
@@ -46,7 +49,7 @@ class PauseFinder:
         is_loud[: max(_FIRST_STEPS - len(self._recent), 0)] = True
         steps = np.arange(len(levels))
         quiet_runs = steps - np.maximum.accumulate(np.where(is_loud, steps, -1 - self._quiet_run))
-        is_onset = is_loud & (np.append(self._quiet_run, quiet_runs[:-1]) >= PAUSE_STEPS)
+        is_onset = is_loud & (np.append(self._quiet_run, quiet_runs[:-1]) >= self._pause_steps)
         self._recent = known[1 - _FLOOR_STEPS :]
         self._quiet_run = int(quiet_runs[-1])
         return quiet_runs, is_onset

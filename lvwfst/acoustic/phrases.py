@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.acoustic.local_mean import Energy, LocalMoments
-from lvwfst.acoustic.pauses import PAUSE_STEPS, STEP_FRAMES, PauseFinder
+from lvwfst.acoustic.pauses import STEP_FRAMES, PauseFinder
 
+# So many quiet steps are a pause. The shorter was better on dev in a recording, and in a stream only added waits.
+PAUSE_STEPS = 2
+LIVE_PAUSE_STEPS = 3
 # A phrase is sound that has no pause for so many steps, which are also those that a stream waits for.
 PHRASE_STEPS = 10
 # Bounds the memory of the work on each part.
@@ -35,9 +38,10 @@ def _first_from(is_marked: np.ndarray) -> np.ndarray:
 class Phrases:
     """Its steps lie at fixed frames, so the parts' moments do not depend on how the audio is cut into chunks."""
 
-    def __init__(self, size: int, energy: Energy) -> None:
+    def __init__(self, size: int, energy: Energy, pause_steps: int) -> None:
+        self._pause_steps = pause_steps
         self._energy = energy
-        self._pauses = PauseFinder()
+        self._pauses = PauseFinder(pause_steps)
         self._local = LocalMoments(size, energy)
         self._waiting = np.zeros(0, _STEP)  # The steps that have not been given
         # More of those, with their moments. They are joined at need, as a long recording has very many.
@@ -93,7 +97,7 @@ class Phrases:
     def live_parts(self, last: bool) -> Iterator[Part]:
         """The frames that need wait no longer, each with what had come when its wait ended."""
         places = np.arange(len(self._steps))
-        in_pause = self._steps["quiet_run"] >= PAUSE_STEPS
+        in_pause = self._steps["quiet_run"] >= self._pause_steps
         last_onset = np.maximum.accumulate(np.where(self._steps["is_onset"], places, -PHRASE_STEPS))
         ends_wait = in_pause | (places - last_onset >= PHRASE_STEPS - 1)
         # A step of a pause waits for the next, which may be an onset.
@@ -107,7 +111,7 @@ class Phrases:
             return
         steps = self._steps
         # A word starts softly, so the step before an onset goes with it.
-        leads_in = (steps["quiet_run"] >= PAUSE_STEPS) & np.append(steps["is_onset"][1:], False)
+        leads_in = (steps["quiet_run"] >= self._pause_steps) & np.append(steps["is_onset"][1:], False)
         numbers = steps["number"][np.arange(count) + leads_in[:count]]
         starts = self._phrase_starts(leads_in, count)
         frames = np.append(0, np.cumsum(steps["frames"]))
@@ -124,7 +128,7 @@ class Phrases:
         """Among the first `count` steps."""
         is_onset = self._steps["is_onset"]
         onsets = np.flatnonzero(is_onset[:count])
-        ends = _first_from(is_onset | (self._steps["quiet_run"] >= PAUSE_STEPS))[onsets + 1]
+        ends = _first_from(is_onset | (self._steps["quiet_run"] >= self._pause_steps))[onsets + 1]
         onsets = onsets[ends - onsets >= PHRASE_STEPS]
         starts = onsets - np.append(False, leads_in)[onsets]
         later_starts = starts if self._has_phrase else starts[1:]
