@@ -20,7 +20,7 @@ LIVE_PAUSE_STEPS = 3
 PHRASE_STEPS = 10
 # Bounds the memory of the work on each part.
 _PART_STEPS = 256
-_STEP = np.dtype([("frames", int), ("number", int), ("quiet_run", int), ("is_onset", bool)])
+_STEP = np.dtype([("frames", int), ("number", int), ("quiet_run", int), ("is_onset", bool), ("follows_quiet", bool)])
 
 
 class Part(NamedTuple):
@@ -50,6 +50,7 @@ class Phrases:
         self._rest = self._cepstra[0]  # Less than a step
         self._last_moments = np.zeros((0, 2, size))  # Of the last step that was given
         self._has_phrase = False
+        self._ends_quiet = True
 
     @property
     def _steps(self) -> np.ndarray:
@@ -87,6 +88,8 @@ class Phrases:
         moments = sums / steps["frames"][:, None, None]
         levels = moments[:, 0, self._energy.column] * self._energy.decibels
         steps["quiet_run"], steps["is_onset"] = self._pauses.read(levels)
+        steps["follows_quiet"] = np.append(self._ends_quiet, steps["quiet_run"][:-1] > 0)
+        self._ends_quiet = steps["quiet_run"][-1] > 0
         self._added.append((steps, moments))
         self._cepstra.append(cepstra)
 
@@ -127,7 +130,8 @@ class Phrases:
     def _phrase_starts(self, leads_in: np.ndarray, count: int) -> set[int]:
         """Among the first `count` steps."""
         is_onset = self._steps["is_onset"]
-        onsets = np.flatnonzero(is_onset[:count])
+        # Digital silence between two loud steps may be a dropout inside a word.
+        onsets = np.flatnonzero((is_onset & self._steps["follows_quiet"])[:count])
         ends = _first_from(is_onset | (self._steps["quiet_run"] >= self._pause_steps))[onsets + 1]
         onsets = onsets[ends - onsets >= PHRASE_STEPS]
         starts = onsets - np.append(False, leads_in)[onsets]

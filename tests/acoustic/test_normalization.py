@@ -18,8 +18,8 @@ MEANS = pytest.mark.parametrize("mean", [WholeMean, RunningMean])
 
 
 def speech(frames, speaker=0.0, level=50.0):
-    """Five syllables in two seconds."""
-    return np.float32(np.column_stack([level + 10 * np.sin(np.arange(frames) * np.pi / 20), np.full(frames, speaker)]))
+    """A syllable takes 0.3 s."""
+    return np.float32(np.column_stack([level + 10 * np.sin(np.arange(frames) * np.pi / 15), np.full(frames, speaker)]))
 
 
 def hiss(frames):
@@ -76,14 +76,15 @@ def test_a_phrase_starts_just_before_its_sound_and_a_click_is_none(mean):
     assert phrase_starts(through(mean(SETTINGS), cepstra)) == [2310]
 
 
-def test_digital_silence_parts_phrases_at_its_very_frame():
+@pytest.mark.parametrize(("fading_frames", "starts"), [(3, [2003]), (0, [])])
+def test_digital_silence_parts_phrases_at_its_very_frame_unless_it_cuts_a_word(fading_frames, starts):
     whole, running, streamed = WholeMean(SETTINGS), RunningMean(SETTINGS), []
-    for frames in (2003, 2005):
-        whole.read(speech(frames))
+    for stretch in (np.r_[speech(2000), hiss(fading_frames)], speech(2005)):
+        whole.read(stretch)
         whole.note_pause()
-        streamed += through(running, [speech(frames)])
-    assert phrase_starts(list(whole.finish())) == [2003]
-    assert phrase_starts(streamed) == [2003]
+        streamed += through(running, [stretch])
+    assert phrase_starts(list(whole.finish())) == starts
+    assert phrase_starts(streamed) == starts
 
 
 @MEANS
