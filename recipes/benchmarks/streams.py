@@ -83,7 +83,9 @@ def _wers(decoder: lvwfst.Decoder, utterances: Sequence[Utterance]) -> list[str]
 
 def joined(bench: Bench) -> None:
     references = bench.data("test").references
-    parts = [(samples, list(map(str.lower, references[name]))) for name, samples in bench.samples("test").items()]
+    parts: list[Utterance] = [
+        (samples, list(map(str.lower, references[name]))) for name, samples in bench.samples("test").items()
+    ]
     shuffled = [parts[at] for at in np.random.default_rng(0).permutation(len(parts))]
     conditions = {"Each utterance": parts, "Joined": [_joined(parts)], "Shuffled and joined": [_joined(shuffled)]}
     kaldi = bench.corpora / "kaldi"
