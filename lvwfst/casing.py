@@ -188,3 +188,8 @@ def respeller(vocabulary: Iterable[str], language: str | None = None) -> Callabl
         return by_case.get(word) or (word if word.startswith(_TAG_OPENERS) else usual(word))
 
     return respell
+
+
+def vocabulary_case(vocabulary: Sequence[str]) -> Callable[[str], str]:
+    """`usual_case` for a vocabulary of any size, judged by its first words."""
+    return usual_case(vocabulary[:2000], casing_language(vocabulary))

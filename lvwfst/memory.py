@@ -1,9 +1,6 @@
 """How much memory a job may take, and how much it has taken."""
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from lvwfst.cgroups import memory_left
 from lvwfst.problems import Error, OptionError, byte_size, option
@@ -23,18 +20,6 @@ def free_memory() -> int:
     import psutil
 
     return int(min(psutil.virtual_memory().available, memory_left()))
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """For making the many small objects of a grammar or lexicon. Scanning them for cycles takes up to half the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class MemoryLimit:

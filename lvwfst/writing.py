@@ -47,3 +47,9 @@ def joined_pieces(text: str) -> str:
         return text
     text = _LEAD_AS_TAIL.sub(lambda lead: _TAIL_OF_LETTER.get(LETTER_OF_JAMO[lead[0]], lead[0]), text)
     return _JAMO.sub(lambda jamo: LETTER_OF_JAMO[jamo[0]], unicodedata.normalize("NFC", text))
+
+
+def letter_count(text: str) -> int:
+    """A Chinese character tells as much as a few letters, so it counts twice."""
+    letters = text.replace(" ", "")
+    return len(letters) + len(IDEOGRAPH.findall(letters))

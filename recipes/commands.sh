@@ -5,5 +5,5 @@ set -euo pipefail
 usage="Usage: $0 GRAMMAR GRAPH [AUDIO...]"
 grammar=${1:?$usage} graph=${2:?$usage}
 
-lvwfst compile --model "${MODEL:-en-us}" --grammar "$grammar" --reject -o "$graph"
+lvwfst compile --model "${MODEL:-en-us}" --grammar "$grammar" -o "$graph"
 if (($# > 2)); then lvwfst decode "$graph" "${@:3}"; fi

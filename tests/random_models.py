@@ -12,6 +12,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -21,7 +22,7 @@ from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
-from lvwfst.compiler.inputs import Inputs, spoken_lexicon
+from lvwfst.compiler.inputs import Inputs, rejection_for, spoken_lexicon
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.language_inputs import slot_labels
 from lvwfst.compiler.openfst import child
@@ -203,7 +204,7 @@ def in_process():
     def build(sources, words, recipe, log):
         return compile_static(sources, words, recipe, log.add)
 
-    return mock.patch.object(child, "build", build)
+    return mock.patch.object(child, "_build_in_child", build)
 
 
 def inputs_of(units, table, language, unknown="closed", slots=()):
@@ -213,6 +214,10 @@ def inputs_of(units, table, language, unknown="closed", slots=()):
     model = ModelIdentity("ctc" if units.hmms.has_blank else "sphinx", None, 1.0, None)
     weights = {"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0}
     recipe = Provenance(spelled=unknown == "spelled", unknown_words=unknown, slots=list(slots) or None)
+    if unknown == "rejected":
+        model = replace(model, frame_shift=0.01)
+        weights["unknown_penalty"] = 3.0
+        recipe = replace(recipe, unknown_words="closed", rejection=rejection_for(language))
     return Inputs(
         units,
         spoken_lexicon(language, table),

@@ -146,8 +146,8 @@ def test_goforward_is_recognized_as_by_pocketsphinx(sphinx_data, name, setting):
 
 
 def test_speech_outside_a_grammar_is_rejected(sphinx_data, cards):
-    graph = compile_graph("en-us", grammar=sphinx_data / "cards" / "cards.gram", reject=True)
-    decoder = Decoder(graph, beam=30, acoustic_scale=0.14, word_penalty=1.5, unknown_penalty=3)
+    graph = compile_graph("en-us", grammar=sphinx_data / "cards" / "cards.gram")
+    decoder = Decoder(graph)
     others = [
         sphinx_data / "goforward.raw",
         sphinx_data / "something.raw",
@@ -157,13 +157,17 @@ def test_speech_outside_a_grammar_is_rejected(sphinx_data, cards):
     assert [decoder.decode(samples, 16000).text for samples in cards[1]] == cards[0]
 
 
-def test_a_recording_cut_in_mid_grammar_gives_its_first_words(sphinx_data, tmp_path):
+def test_a_recording_cut_in_mid_grammar_is_not_made_whole(sphinx_data, tmp_path):
     grammar = write(tmp_path / "phrases.txt", "go forward ten meters and then turn around and go home\n")
-    decoder = Decoder(
-        compile_graph("en-us", grammar=grammar, lexicon=sphinx_data / "turtle.dic"), beam=15, **HMM_WEIGHTS
+    samples, given = (
+        samples_of(sphinx_data / "goforward.raw"),
+        {"grammar": grammar, "lexicon": sphinx_data / "turtle.dic"},
     )
-    result = decoder.decode(samples_of(sphinx_data / "goforward.raw"), 16000)
-    assert result.text.startswith("go forward ten meters") and not result.reached_final
+    assert Decoder(compile_graph("en-us", **given)).decode(samples, 16000).text == "<unk>"
+    forcing = Decoder(compile_graph("en-us", **given, reject=False), beam=15, min_active=0, **HMM_WEIGHTS)
+    result = forcing.decode(samples, 16000)
+    assert result.text.startswith("go forward ten meters")
+    assert not result.reached_final
 
 
 def test_an_added_word_is_recognized(sphinx_data, tmp_path):

@@ -1,6 +1,7 @@
 """Threads get the results of one thread. tests/threads.sh runs this under ThreadSanitizer, which also sees the races
 that change no result. The work is long enough for threads to be in native code at the same time."""
 
+import gc
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -116,3 +117,10 @@ def test_features_with_a_kaldi_model(tmp_path, kaldi_programs):
         lambda: lvwfst.Decoder(lvwfst.compile_graph(folder / "model", lang=folder / "lang"), lattices=True),
         lambda decoder, seed: outcome(decoder.decode_scores(np.random.default_rng(seed).normal(size=(FRAMES, 3)))),
     )
+
+
+def test_the_hosts_garbage_collector_is_left_alone(monkeypatch):
+    for name in ("disable", "enable", "freeze", "set_threshold"):
+        monkeypatch.setattr(gc, name, lambda *_, name=name: pytest.fail(f"gc.{name} was called"))
+    graph = lvwfst.compile_graph("en-us", grammar=["call $contact"], slots=["contact"])
+    assert lvwfst.Decoder(graph, slots={"contact": ["bob"]}, hotwords=["bob"]).graph.slots == ["contact"]

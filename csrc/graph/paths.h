@@ -6,6 +6,7 @@
 
 #include "graph/fst.h"
 #include "id_map.h"
+#include "lm/exact_backoff.h"
 
 namespace lvwfst {
 
@@ -45,43 +46,52 @@ inline bool words_lead_their_ends(const FstView& fst, const uint8_t* ends_word, 
 }
 
 // The cost of the best complete path that outputs `labels`. If there is none, `matched` tells how far paths got.
-inline double output_cost(const FstView& fst, const int32_t* labels, int32_t count, int32_t& matched) {
+// `backoff` is null unless the back-off arcs have its labels.
+inline double output_cost(const FstView& fst, const int32_t* labels, int32_t count, BackoffCheck* backoff,
+                          int32_t& matched) {
   struct Token {
-    int32_t state;
+    int32_t state, context;
     double cost;
     uint32_t visits;
     bool queued;
   };
-  std::vector<Token> arrivals = {{fst.start, 0, 0, false}};
+  std::vector<Token> arrivals = {{fst.start, 0, 0, 0, false}};
   for (matched = 0;; ++matched) {
     IdMap places;
     std::vector<Token> tokens;
     std::deque<int32_t> queue;
-    auto relax = [&](int32_t state, double cost) {
-      int32_t place = places.find_or_add(state, [&] { return int32_t(tokens.size()); });
-      if (size_t(place) == tokens.size()) tokens.push_back({state, INFINITY, 0, false});
+    auto relax = [&](int32_t state, int32_t context, double cost) {
+      int32_t place = places.find_or_add(pair_key(context, state), [&] { return int32_t(tokens.size()); });
+      if (size_t(place) == tokens.size()) tokens.push_back({state, context, INFINITY, 0, false});
       // Pushed weights can leave a cycle of cost zero a rounding error below it.
       if (!(cost < tokens[place].cost - 1e-5)) return;
       tokens[place].cost = cost;
       if (!std::exchange(tokens[place].queued, true)) queue.push_back(place);
     };
-    for (const Token& token : arrivals) relax(token.state, token.cost);
+    for (const Token& token : arrivals) relax(token.state, 0, token.cost);
     for (; !queue.empty(); queue.pop_front()) {
       tokens[queue.front()].queued = false;
       if (++tokens[queue.front()].visits > tokens.size()) return -INFINITY;
       Token token = tokens[queue.front()];
-      for (const Arc& arc : fst.state(token.state))
-        if (arc.olabel == 0) relax(arc.next, token.cost + arc.weight);
+      for (const Arc& arc : fst.state(token.state)) {
+        if (arc.olabel == 0)
+          relax(arc.next, token.context, token.cost + arc.weight);
+        else if (backoff && arc.olabel >= BackoffCheck::kFirstLabel)
+          relax(arc.next, backoff->cross(token.context, arc.olabel), token.cost + arc.weight);
+      }
     }
     if (matched == count) {
       double best = INFINITY;
-      for (const Token& token : tokens) best = std::fmin(best, token.cost + fst.finals[token.state]);
+      for (const Token& token : tokens)
+        if (BackoffCheck::may_end(token.context)) best = std::fmin(best, token.cost + fst.finals[token.state]);
       return best;
     }
     arrivals.clear();
-    for (const Token& token : tokens)
+    for (const Token& token : tokens) {
+      if (backoff && backoff->cross(token.context, labels[matched]) == BackoffCheck::kBarred) continue;
       for (const Arc& arc : fst.state(token.state))
-        if (arc.olabel == labels[matched]) arrivals.push_back({arc.next, token.cost + arc.weight, 0, false});
+        if (arc.olabel == labels[matched]) arrivals.push_back({arc.next, 0, token.cost + arc.weight, 0, false});
+    }
     if (arrivals.empty()) return INFINITY;
   }
 }

@@ -43,7 +43,7 @@ class LatticeBuilder {
       if (records[at].time == kMerge) last_use[records[at].label + 1] = at;
     }
     std::vector<std::vector<Path>> paths(count + 1);
-    paths[0] = {{0, 0, 0, 0, 0, -1}};
+    paths[0] = {{0, 0, 0, 0, 0, 0, -1}};
     for (int32_t at = 0; at < count; ++at) {
       if (stop()) return;
       const Record& record = records[at];
@@ -52,6 +52,8 @@ class LatticeBuilder {
       if (record.time == kMerge) {
         merge(own, paths[record.label + 1], record.value, costs.beam - slacks[at]);
         if (last_use[record.label + 1] == at) std::vector<Path>().swap(paths[record.label + 1]);
+      } else if (record.time == kBonusRecord) {
+        for (Path& path : own) path.bonus += record.value;
       } else if (record.label >= 0) {
         for (Path& path : own) follow_arc(path, record);
       } else {
@@ -69,7 +71,7 @@ class LatticeBuilder {
   struct Path {
     int32_t node, waiting;
     float slack;  // Behind the best path to this record
-    float graph, penalties;
+    float graph, penalties, bonus;
     int32_t segment;  // The last since the node
     std::pair<int32_t, int32_t> key() const { return {node, waiting}; }
   };
@@ -138,11 +140,11 @@ class LatticeBuilder {
       size_t at = 0;
       while (at < departures.size() && departures[at].waiting != waiting) ++at;
       if (at == departures.size())
-        departures.push_back({add_node(record.time, best, path.slack), waiting, path.slack, 0, 0, -1});
+        departures.push_back({add_node(record.time, best, path.slack), waiting, path.slack, 0, 0, 0, -1});
       double total = best + path.slack - forward_[path.node];
-      float acoustic = float((total - path.graph - path.penalties) / costs_.acoustic_scale);
+      float acoustic = float((total - path.graph - path.penalties - path.bonus) / costs_.acoustic_scale);
       bool is_unknown = word && spellings[word][0] == costs_.unknown;
-      float other = filler + unspoken + (is_unknown ? costs_.unknown_penalty : 0);
+      float other = filler + unspoken + path.bonus + (is_unknown ? costs_.unknown_penalty : 0);
       links.push_back({path.node, departures[at].node, word, acoustic, path.graph - filler, other});
       if (costs_.notes_hmms) last_segments.push_back(path.segment);
     }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "buffer.h"
@@ -14,6 +15,17 @@
 #include "simd/kernels.h"
 
 namespace lvwfst {
+
+// How many HMMs pruning leaves, whatever the beam
+struct ActiveLimits {
+  int least, most;
+};
+
+// The HMM from whose cost the beams are measured
+struct Pace {
+  float cost;
+  int32_t label;
+};
 
 // Each HMM is known by its label, where it leads and its context, so equal arcs into one state share their work.
 // A pruned HMM keeps its slot, where it is often entered again, until enough are dead to repay compacting.
@@ -70,11 +82,49 @@ class HmmPool {
     return best;
   }
 
-  // Applies the beam and the limit on active HMMs, and lists the HMMs that a token can leave. Returns the beam used.
-  float prune(float best, float beam, int max_active, float exit_share) {
+  // Applies the beam and the limits on active HMMs, and lists the HMMs that a token can leave. Returns the beam used.
+  float prune(float best, float beam, ActiveLimits limits, float exit_share) {
     exits_.resize(size_ + kLanes);
     count_active(best, beam, exit_share);
-    if (found.hmms > max_active) count_active(best, beam = histogram_beam(best, beam, max_active), exit_share);
+    if (found.hmms > limits.most)
+      beam = histogram_beam(best, beam, limits.most);
+    else if (found.hmms < limits.least)
+      beam = std::max(beam, beam_keeping(best, limits.least));
+    else
+      return beam;
+    count_active(best, beam, exit_share);
+    return beam;
+  }
+
+  // The same where some paths bet on hotwords. The plain ones alone set the pace and the beam, and as many bets again
+  // may stay. The best slot is that which would win after the `repayments`, which are by aside.
+  float prune_with_bets(const float* repayments, float beam, ActiveLimits limits, float exit_share, Pace& pace) {
+    float leading = kInfinity;
+    int32_t leader = -1;
+    pace.cost = kInfinity;
+    bets_.clear();
+    visit_slots([&](int32_t slot) {
+      const float cost = all_.best[slot];
+      const int32_t aside = keys_[slot].aside;
+      if (cost + repayments[aside] < leading) leading = cost + repayments[aside], leader = slot;
+      if (aside <= kLastPlainAside && cost < pace.cost) pace = {cost, keys_[slot].label};
+      if (aside > kLastPlainAside && cost < kInfinity) bets_.push_back({cost, slot}), all_.best[slot] = kInfinity;
+    });
+    // Plain paths can run out, where HMMs have no loops.
+    if (pace.cost == kInfinity) {
+      const auto [cost, slot] = *std::min_element(bets_.begin(), bets_.end());
+      pace = {cost, keys_[slot].label};
+      if (leader < 0) leader = slot;
+    }
+    beam = prune(pace.cost, beam, limits, exit_share);
+    for (const auto& [cost, slot] : bets_) all_.best[slot] = cost;
+    if (bets_.size() > size_t(limits.most)) {
+      std::nth_element(bets_.begin(), bets_.begin() + limits.most, bets_.end());
+      for (size_t at = limits.most; at < bets_.size(); ++at)
+        if (bets_[at].second != leader) drop(bets_[at].second);
+    }
+    count_active(pace.cost, beam, exit_share);
+    found.best_slot = leader;
     return beam;
   }
 
@@ -162,6 +212,8 @@ class HmmPool {
   }
 
   ActiveCounts found{};
+  // Prunes nothing, and yet is finite, so that the other beams can be shares of it.
+  static constexpr float kOpenBeam = 1e4f;
 
  private:
   static constexpr float kCompactRatio = 1.8f;
@@ -339,6 +391,18 @@ class HmmPool {
     return std::min(beam, bins / per_cost);
   }
 
+  // The beam that keeps `count` HMMs. With fewer alive it is open, so that the next frame may enter more.
+  float beam_keeping(float best, int count) {
+    costs_.clear();
+    visit_slots([&](int32_t slot) {
+      if (all_.best[slot] < kNoCutoff) costs_.push_back(all_.best[slot]);
+    });
+    if (costs_.size() <= size_t(count)) return kOpenBeam;
+    std::nth_element(costs_.begin(), costs_.begin() + count - 1, costs_.end());
+    // The sum of this and `best` must not round to below that HMM's cost.
+    return std::min(costs_[count - 1] - best + 1e-3f, kOpenBeam);
+  }
+
   const HmmTables tables_;
   const Kernels& kernels_;
   std::vector<Group> groups_;
@@ -353,6 +417,8 @@ class HmmPool {
   std::vector<Place> keys_;
   std::vector<int32_t> table_;
   Buffer<int32_t> exits_;
+  std::vector<float> costs_;                     // For `beam_keeping`
+  std::vector<std::pair<float, int32_t>> bets_;  // The cost and the slot of each
 };
 
 }  // namespace lvwfst

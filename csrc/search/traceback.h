@@ -13,6 +13,8 @@ namespace lvwfst {
 enum Mark { kBegins = 1, kEnds = 2, kPause = 4, kMarkBits = 3 };
 // The label of a record whose value is the bits of a state's number. Readers skip it, as a mark that marks nothing.
 constexpr int32_t kStateRecord = -(1 << kMarkBits);
+// The time of a record whose value is what hotwords have added to a path's cost. Only a lattice has such records.
+constexpr int32_t kBonusRecord = -2;
 
 class Traceback {
  public:
@@ -110,6 +112,14 @@ class Traceback {
     for (; last > settled_; last = records_[last].previous)
       if (records_[last].time != kMerge && records_[last].label) path.push_back(records_[last]);
     return {path.rbegin(), path.rend()};
+  }
+
+  // The marks on the best path into `last`, from the one before `time` on, whether or not they have settled.
+  std::vector<Record> marks_since(int32_t last, int32_t time) const {
+    std::vector<Record> marks;
+    for (; last >= 0 && (marks.empty() || marks.back().time >= time); last = records_[last].previous)
+      if (const Record& one = records_[last]; one.time != kMerge && one.label < 0) marks.push_back(one);
+    return {marks.rbegin(), marks.rend()};
   }
 
   const Buffer<Record>& records() const { return records_; }

@@ -42,7 +42,7 @@ class WholeLm {
   int32_t start() {
     int32_t row[kMostCells], empty[kMaxOrder];
     std::fill_n(empty, kMaxOrder, kNoCell), std::copy_n(empty, lm_.cells(), row + kHistory);
-    row[kFirstState] = row[kState] = pruned_.start, row[kHotwordNode] = 0, set_loan(row, 0);
+    row[kFirstState] = row[kState] = pruned_.start, set_loan(row, 0);
     int matched;
     if (labels_.sentence_start) lm_.step(empty, labels_.sentence_start - 1, row + kHistory, matched);
     return contexts_.find_or_add(row);
@@ -63,15 +63,6 @@ class WholeLm {
     return cost - loan(row) - pruned_.finals[row[kState]];
   }
 
-  int32_t hotword_node(int32_t context) const { return contexts_[context][kHotwordNode]; }
-
-  int32_t with_hotword_node(int32_t context, int32_t node) {
-    if (hotword_node(context) == node) return context;
-    int32_t row[kMostCells];
-    std::copy_n(contexts_[context], kHistory + lm_.cells(), row), row[kHotwordNode] = node;
-    return contexts_.find_or_add(row);
-  }
-
   // Now and then forgets the contexts that no HMM has, so that memory does not grow with the speech.
   void collect(const HmmPool& pool) {
     if (contexts_.size() < next_collection_) return;
@@ -88,8 +79,8 @@ class WholeLm {
 
  private:
   // The cells of a context: the state of G that its words lead to without needless back-off, the state that the token
-  // has backed off to from there, the cost of that, its place in the hotwords, and then its history in the whole LM.
-  enum { kFirstState, kState, kLoan, kHotwordNode, kHistory, kMostCells = kHistory + kMaxOrder };
+  // has backed off to from there, the cost of that, and then its history in the whole LM.
+  enum { kFirstState, kState, kLoan, kHistory, kMostCells = kHistory + kMaxOrder };
   static constexpr int kCacheBits = 12;
   static constexpr size_t kLeastCollection = 1 << 11;
 

@@ -30,9 +30,7 @@ class HotwordDefaults:
 
     weight: float = 1.0  # In a list of 100 phrases
     share_without_lm: float = 1.0  # With no LM, a rare word has less to make up for.
-    # A path inside a hotword leads by its loan, and would push the others out of the preset's limits.
-    beam_factor: float = 1.0
-    max_active_factor: int = 1
+    head_start: float = 0.0  # How much wider the beam is for a path inside a hotword
     # The hotwords that an LM lacks share a unigram of this cost. That makes each likelier than the rare words that the
     # weight is meant for, so they earn only a share of it.
     new_words_cost: float = 4.0
@@ -62,9 +60,18 @@ class BeamShares:
     word_beam: float = 1.0
     entry_beam: float = 1.0
     history_beam: float = 0.15
+    backoff_beam: float = 0.03  # The history beam where the network has the whole LM, and histories differ less
     lattice_beam: float = 0.5
     heap_beam: float = math.inf
     blank_beam: float = math.inf
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """How much more than a loop of all phones a grammar's sentence may cost. docs/how-to-commands.md has figures."""
+
+    base: float = 0.0
+    per_second: float = 0.0  # Of its words
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,7 @@ class ModelFamily:
     presets: Mapping[str, Preset]  # One for each of PRESETS, from the narrowest to the widest
     beam_shares: BeamShares = BeamShares()
     hotwords: HotwordDefaults = HotwordDefaults()
+    allowance: Allowance = Allowance()
     # If its models differ in frame rate: the frames that the presets count. Longer ones get fewer of look-ahead.
     preset_frame_shift: float | None = None
     # Whether its units are letters or word pieces, which need no lexicon. Otherwise they are phones.

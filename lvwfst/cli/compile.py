@@ -15,6 +15,7 @@ from lvwfst.compiler.new_words import G2P_CHOICES
 from lvwfst.compiler.recipe import CONTEXTS, ENGINES, PUSHES, STEPS, Recipe
 from lvwfst.formats.guessed_words import Guesses, add_guesses, write_guesses
 from lvwfst.formats.output import replacing
+from lvwfst.graph.backoff import BACKOFFS
 from lvwfst.graph.parts import LAYOUTS, Stage
 from lvwfst.graph.storage import check_replaceable
 from lvwfst.problems import byte_size, file_errors, log
@@ -70,6 +71,11 @@ def _list_guesses(guesses: Guesses, output: str, added: str | None, encoding: st
     help="Compiles only N n-grams, and applies the whole LM in the search.  [default: where memory is short]",
 )
 @click.option(
+    "--backoff",
+    type=click.Choice(BACKOFFS),
+    help="With epsilon, as in Kaldi, a path may bypass a listed n-gram.  [default: exact, or epsilon for a G.fst]",
+)
+@click.option(
     "--adapt", metavar="TEXT", multiple=True, type=Path, help="Trains on a domain's text, and mixes that into the LM."
 )
 @click.option("--adapt-weight", type=float, help="The domain's share of the mix.  [default: fitted]")
@@ -88,9 +94,13 @@ def _list_guesses(guesses: Guesses, output: str, added: str | None, encoding: st
     help="Leaves $NAME in the LM, or <NAME> in JSGF, for decode to fill.",
 )
 @click.option("--text-language", metavar="CODE", help="In which written numbers are read.  [default: the lexicon's]")
-@click.option("--rule", metavar="NAME", help="The JSGF rule to start from.")
+@click.option("--rule", metavar="NAME", help="The JSGF rule to start from.  [default: each public rule]")
 @click.option("--max-depth", type=int, default=MAX_DEPTH, show_default=True, help="How deep a rule nests in itself.")
-@click.option("--reject", is_flag=True, help="Decodes speech outside the grammar as <unk>.")
+@click.option(
+    "--reject/--no-reject",
+    default=None,
+    help="Decodes speech outside the grammar as <unk>, or forces the nearest sentence.  [default: reject]",
+)
 @click.option("--closed-vocabulary", is_flag=True, help="Keeps a CTC graph from spelling out unknown words.")
 @click.option("--blank", metavar="TOKEN", help="CTC's blank, by name or column.  [default: found by its usual names]")
 @click.option("--token-scheme", type=click.Choice(list(SCHEMES)), help="How tokens write words.  [default: recognized]")

@@ -156,7 +156,7 @@ class BeamSearchDecoderCTC:
         """Our beams, in proportion to pyctcdecode's and to the acoustic scale."""
         require_count("beam_width", width)
         require_number("beam_prune_logp", prune, least=-math.inf)
-        usual = resolve_options(self._graph, {}, has_hotwords)
+        usual = resolve_options(self._graph, {})
         scale = self._weights["acoustic_scale"]
         # Our beam must also span what the LM charges early in a word, so it never narrows by more than half.
         beam = usual.beam * self._beam_factor() * max(prune / _PRUNE, 0.5)
@@ -261,7 +261,8 @@ class BeamSearchDecoderCTC:
         frames = {key: self._frames_of(word) for key, word in words.items()}
         for one in near:
             text, sound = self._in_case(one.text), -one.acoustic
-            total = -one.cost / scale if self._has_lm else sound - one.lm / scale
+            # With no LM, our word penalty only settles ties.
+            total = (-one.cost + (0 if self._has_lm else self._weights["word_penalty"] * len(one.words))) / scale
             beams.setdefault(text, (text, None, list(map(frames.__getitem__, map(id, one.words))), sound, total))
         return sorted(beams.values(), key=lambda beam: -beam[4])
 

@@ -22,7 +22,6 @@ from lvwfst.graph.parts import Stage
 from lvwfst.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, StrPath, option
 
 if TYPE_CHECKING:
@@ -38,6 +37,7 @@ def compile_graph(
     grammar: StrPath | Iterable[str] | PyFst | None = None,
     max_ngrams: int | None = None,
     static_ngrams: int | None = None,
+    backoff: str | None = None,
     adapt: Text = (),
     adapt_weight: float | None = None,
     add_words: AddedWords | None = None,
@@ -47,7 +47,7 @@ def compile_graph(
     text_language: str | None = None,
     rule: str | None = None,
     max_depth: int = MAX_DEPTH,
-    reject: bool = False,
+    reject: bool | None = None,
     closed_vocabulary: bool = False,
     blank: int | str | None = None,
     token_scheme: str | None = None,
@@ -83,8 +83,10 @@ def compile_graph(
         grammar: In the LM's place: a list of phrases, a small `pywrapfst` acceptor, or a file of JSGF, of phrases,
             or with a Sphinx FSG or an OpenFst acceptor.
         max_ngrams: Prunes the LM to this size.
-        static_ngrams: Compiles only this many n-grams, and at least the unigrams. The search applies the whole LM, with
-            exact back-off. It is chosen by itself where a graph of the whole LM would not fit `max_memory`.
+        static_ngrams: Compiles only this many n-grams, and at least the unigrams. The search applies the whole LM. It
+            is chosen by itself where a graph of the whole LM would not fit `max_memory`.
+        backoff: "exact" gives each sentence the LM's cost. With "epsilon", as in Kaldi, a path may also back off past
+            a listed n-gram. The default is "exact", but an LM that is given as an FST keeps its epsilons.
         adapt: A domain's text, as files or as a list of sentences. It is normalized, and a model of it joins the LM.
         adapt_weight: The domain's share of that mix. By default it is fitted.
         add_words: New words: a file or list in which each may have its phones after it, a dict, or a `Lexicon`.
@@ -95,9 +97,9 @@ def compile_graph(
             rule <NAME> in JSGF.
         text_language: That in which written numbers are read, such as "de", or "none". By default it is `language`,
             or else the lexicon's words tell it.
-        rule: The JSGF rule to start from.
+        rule: The JSGF rule to start from. By default, each public rule counts.
         max_depth: How deep a JSGF rule may nest in itself.
-        reject: Decodes speech outside the grammar as <unk>.
+        reject: Speech outside a grammar is decoded as <unk>, unless this is False, which forces the nearest sentence.
         closed_vocabulary: Keeps a CTC graph from spelling out words that the LM lacks.
         blank: CTC's blank, by name or column. By default it is found by its usual names.
         token_scheme: How the tokens write words, such as "sentencepiece". By default it is recognized.
@@ -133,7 +135,7 @@ def compile_graph(
     skip = list(skip) if isinstance(skip, Iterable) and not isinstance(skip, str) else [skip]
     engine = engine or ("openfst" if skip else "direct")
     threads = available_cores() if jobs is None else jobs
-    recipe = Recipe(engine, push or Recipe.push, skip, layout, context, bool(static), threads, static_ngrams)
+    recipe = Recipe(engine, push or Recipe.push, skip, layout, context, bool(static), threads, static_ngrams, backoff)
     if is_pywrapfst(lm) and not static:
         raise OptionError(f"{option('static', False)} needs an LM or a grammar. Give the FST as {option('grammar')}.")
     given = Given(
@@ -173,8 +175,7 @@ def compile_graph(
 def compile_given(given: Given, recipe: Recipe, stages: StageLog, only_words: Collection[str] = ()) -> Graph:
     """With `only_words`, the language's other words get no path."""
     try:
-        with collector_paused():
-            inputs = load_inputs(given, stages.limit)
+        inputs = load_inputs(given, stages.limit)
         if only_words:
             inputs = replace(inputs, removed_words=set(inputs.language.words) - set(only_words))
         stages.check()

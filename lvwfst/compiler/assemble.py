@@ -12,15 +12,16 @@ from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.direct.slots import build_with_slots
 from lvwfst.compiler.inputs import Inputs
-from lvwfst.compiler.language import FstLanguage, NgramLanguage, NoLanguage
+from lvwfst.compiler.language import FstLanguage, Language, NgramLanguage, NoLanguage
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
-from lvwfst.compiler.whole_lm import pruned_language, report_bypasses
+from lvwfst.compiler.whole_lm import PrunedLanguage, pruned_language
 from lvwfst.formats.fst import Fst, FstParts
 from lvwfst.formats.slots import slot_option
 from lvwfst.graph._algorithms import lay_out
+from lvwfst.graph.backoff import EPSILON_BACKOFF, EXACT, fits_contexts
 from lvwfst.graph.data import GraphData, non_static_options
 from lvwfst.graph.parts import LAYOUTS, Network, Tables
 from lvwfst.graph.slot_ports import NEW_WORDS, SlotPorts
@@ -64,7 +65,7 @@ def _network(
     else:
         from lvwfst.compiler.openfst import child
 
-        fst, hmms = child.build(sources, tables.words.with_backoff() if tables.whole_lm else tables.words, recipe, log)
+        fst, hmms = child.build(sources, tables.words, recipe, log)
     if edges:
         fst = log("spaced", lay_out(edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
     return fst, hmms, None
@@ -85,6 +86,18 @@ def _run_engine(
         ) from None
 
 
+def _backoff_of(language: Language) -> str | None:
+    if not isinstance(language, NgramLanguage):
+        return None
+    is_exact = language.labels_backoffs or isinstance(language, PrunedLanguage) or language.lm.order == 1
+    return EXACT if is_exact else EPSILON_BACKOFF
+
+
+def _with_backoff(language: NgramLanguage, recipe: Recipe) -> NgramLanguage:
+    backoff = recipe.backoff or (EPSILON_BACKOFF if language.is_from_fst else EXACT)
+    return replace(language, labels_backoffs=backoff == EXACT and language.lm.order > 1)
+
+
 def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool = True) -> GraphData:
     sources, tables = prepare(inputs, reports_missing)
     log("G", sources.grammar)
@@ -92,10 +105,10 @@ def _build(inputs: Inputs, recipe: Recipe, log: StageLog, reports_missing: bool 
     if recipe.static:
         fst, hmms, ports = _run_engine(inputs, sources, tables, recipe, log)
     del sources
-    if tables.lm and recipe.static:
-        report_bypasses(inputs.language.name, tables.lm)
     provenance = replace(
-        recipe.noted_in(inputs.manifest.recipe), static_ngrams=inputs.language.num_ngrams if tables.whole_lm else None
+        recipe.noted_in(inputs.manifest.recipe),
+        static_ngrams=inputs.language.num_ngrams if tables.whole_lm else None,
+        backoff=_backoff_of(inputs.language),
     )
     manifest = replace(inputs.manifest, recipe=provenance, stages=tuple(log.stages))
     return GraphData.of(Network.of(fst), hmms, replace(tables, slots=ports), manifest)
@@ -119,7 +132,8 @@ def _build_pruned(inputs: Inputs, size: int, recipe: Recipe, log: StageLog, repo
 
 def _build_what_fits(inputs: Inputs, lm: BackoffModel, recipe: Recipe, log: StageLog) -> GraphData:
     fitting_share = log.limit.left / _whole_graph_bytes(lm, inputs, recipe)
-    if is_worth_trying := fitting_share > _LEAST_SHARE_TO_TRY:
+    is_worth_trying = fitting_share > _LEAST_SHARE_TO_TRY and fits_contexts(1 + sum(lm.counts[:-1]), lm.order)
+    if is_worth_trying:
         with suppress(TooLargeError):
             return _build(inputs, recipe, log)
         log.stages.clear()
@@ -133,6 +147,9 @@ def _build_what_fits(inputs: Inputs, lm: BackoffModel, recipe: Recipe, log: Stag
 
 
 def _build_of_ngrams(inputs: Inputs, lm: BackoffModel, recipe: Recipe, log: StageLog) -> GraphData:
+    # Only the search's own LM can stand in for a graph that is too large, and that backs off exactly.
+    if recipe.backoff == EPSILON_BACKOFF:
+        return _build(inputs, recipe, log)
     if not lm.can_list:
         notes.info(
             f"{inputs.language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
@@ -157,6 +174,13 @@ def assemble(inputs: Inputs, recipe: Recipe, log: StageLog) -> GraphData:
         )
     if recipe.context == "within-word":
         inputs = replace(inputs, units=inputs.units.within_word())
+    if isinstance(language, NgramLanguage):
+        inputs = replace(inputs, language=_with_backoff(language, recipe))
+    elif recipe.backoff == EXACT and isinstance(language, FstLanguage):
+        raise OptionError(
+            f"{option('backoff', EXACT)}: the arcs of {language.name} are taken as they are. "
+            f"Give its n-grams in {option('lm')}, as a file or a LanguageModel."
+        )
     if isinstance(language, NgramLanguage) and recipe.has_static_network:
         return _build_of_ngrams(inputs, language.lm, recipe, log)
     if recipe.static_ngrams is not None:

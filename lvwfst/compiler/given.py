@@ -35,7 +35,7 @@ class Given:
     add_words: AddedWords | None = None
     rule: str | None = None
     max_depth: int = MAX_DEPTH
-    reject: bool = False
+    reject: bool | None = None
     closed_vocabulary: bool = False
     blank: int | str | None = None
     token_scheme: str | None = None
@@ -80,7 +80,7 @@ def check_usage(given: Given, adapts: bool) -> None:
             for scale in (given.transition_scale, given.self_loop_scale)
         ),
         "Give only one of {lm} and {grammar}.": given.lm is not None and has_grammar,
-        "{reject} and {rule} need {grammar}.": not has_grammar and (given.reject or given.rule is not None),
+        "{reject} and {rule} need {grammar}.": not has_grammar and (bool(given.reject) or given.rule is not None),
         "{language} takes a code, such as eng.": not isinstance(given.language, str | None),
         "{g2p_model} is of no use without {g2p}.": given.g2p == OFF and given.g2p_model is not None,
         "{frame_shift} takes seconds, such as 0.02.": shift is not None and not is_frame_shift(shift),

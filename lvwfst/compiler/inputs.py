@@ -30,11 +30,13 @@ from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for, read_added_words
 from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
 from lvwfst.compiler.written_words import WrittenWords
+from lvwfst.formats.fst import EPSILON
 from lvwfst.formats.kaldi_lang import Lang, read_lang
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.formats.openfst import PyFst
 from lvwfst.formats.word_acceptor import GARBAGE
-from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance, word_edges_of
+from lvwfst.graph._algorithms import find_epsilon_cycle
+from lvwfst.graph.manifest import BY_STRETCH, WHOLE, Manifest, ModelIdentity, Provenance, word_edges_of
 from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lexicon import LexiconSource, lexicon_of
 from lvwfst.lm.language_model import LanguageModel
@@ -97,13 +99,15 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     tokens, table, spelled = words.tokens, words.table, words.spelled
     has_wildcard = isinstance(language, GrammarLanguage) and GARBAGE in language.vocabulary and GARBAGE not in table
 
-    unknown_words = "rejected" if given.reject else "spelled" if spelled and may_be_open else "closed"
+    rejects = given.grammar is not None if given.reject is None else given.reject
+    rejection = rejection_for(language) if rejects else None
+    unknown_words = "spelled" if spelled and may_be_open else "closed"
     weights = _default_weights(FAMILIES[identity.family], model, shipped, language)
     if tokens and spelled and not shipped and tokens.leaves_edges_to_lm(table):
         weights["word_penalty"] = WORD_PENALTY_WITHOUT_SPACES
     elif spelled and not shipped and given.closed_vocabulary and isinstance(language, NgramLanguage):
         weights |= CLOSED_VOCABULARY_WEIGHTS
-    if unknown_words == "closed" and not has_wildcard:
+    if unknown_words == "closed" and not (has_wildcard or rejection):
         weights["unknown_penalty"] = 0.0
     provenance = Provenance(
         lang=_file_name(given.lang),
@@ -116,6 +120,7 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
         transition_scale=given.transition_scale and float(given.transition_scale),
         self_loop_scale=given.self_loop_scale and float(given.self_loop_scale),
         unknown_words=unknown_words,
+        rejection=rejection,
         has_wildcard=has_wildcard or None,
         slots=list(slots) or None,
         g2p=None if given.g2p == NEW else given.g2p,
@@ -136,6 +141,12 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
         listed_words=list(islice(table, 6)),
         for_later_words=words.for_later_words,
     )
+
+
+def rejection_for(language: Language) -> str:
+    assert isinstance(language, GrammarLanguage)
+    loops = find_epsilon_cycle(language.grammar.fst.with_arcs(ilabel=EPSILON)) >= 0
+    return BY_STRETCH if loops else WHOLE
 
 
 def _chosen_lm(given: Given) -> LanguageModel | StrPath | PyFst | None:
@@ -188,8 +199,7 @@ def _load_units(
 def _identity(model: AcousticModel | None, shift: float | None) -> ModelIdentity:
     if model is None:
         return ModelIdentity(CTC.name, None, float(shift or FRAME_SHIFT), None)
-    features = model.feature_config.text if model.feature_config else None
-    return ModelIdentity(model.family, model.name, float(shift or model.frame_shift), model.fingerprint, features)
+    return ModelIdentity.of(model, shift)
 
 
 def _default_weights(

@@ -3,14 +3,16 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lvwfst.built_in import is_built_in
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.formats.slots import SLOT_SIGN, slot_option
+from lvwfst.graph.backoff import FIRST_BACKOFF_LABEL
 from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, Transducer
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.model import UNKNOWN, BackoffModel, NgramModel
@@ -70,6 +72,10 @@ class Language(ABC):
 @dataclass(frozen=True)
 class NgramLanguage(Language):
     lm: BackoffModel
+    # Whether it was given as a G.fst, whose back-off arcs mean epsilons
+    is_from_fst: bool = field(default=False, kw_only=True)
+    # Whether G's back-off arcs get the labels by which a search backs off exactly
+    labels_backoffs: bool = field(default=False, kw_only=True)
 
     @cached_property
     def _in_memory(self) -> NgramModel:
@@ -84,7 +90,7 @@ class NgramLanguage(Language):
         return self.lm.num_ngrams
 
     def fst(self, usable: np.ndarray) -> Fst:
-        return ngram_fst(self._in_memory, usable)
+        return ngram_fst(self._in_memory, usable, FIRST_BACKOFF_LABEL if self.labels_backoffs else 0)
 
     def stored_in(self, tables: Tables) -> Tables:
         return replace(tables, lm=self._in_memory)
@@ -92,7 +98,9 @@ class NgramLanguage(Language):
     def _report_missing(self, missing: list[int]) -> None:
         mass = np.exp(-self.lm.unigram_costs[missing].astype(float))
         likeliest = examples(self.vocabulary[missing[at]] for at in np.argsort(-mass, kind="stable").tolist())
-        log.warning(
+        # The built-in LM has one rare word that its own lexicon lacks, which is no cause for alarm.
+        is_trifle = is_built_in(self.name) and len(missing) == 1
+        (log.info if is_trifle else log.warning)(
             f"{self.name}: {len(missing):,} words with {mass.sum():.2%} of the unigram mass have no pronunciation "
             f"and were left out. The likeliest are {likeliest}. Give their phones in {option('add_words')}."
         )

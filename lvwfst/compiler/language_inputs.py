@@ -55,7 +55,8 @@ def load_language(
         return _with_own_words(NoLanguage(option("lm", NO_LM)))
     if is_pywrapfst(lm):
         return _with_own_words(language_of_fst(lm))
-    if isinstance(lm, str | os.PathLike) and starts_with(lm, MAGIC):
+    is_fst_file = isinstance(lm, str | os.PathLike) and starts_with(lm, MAGIC)
+    if is_fst_file:
         language = language_of_file(lm, given.encoding)
         if not isinstance(language, NgramLanguage):
             if texts or given.max_ngrams is not None:
@@ -67,7 +68,7 @@ def load_language(
     model, brought, new_unigrams = _with_users_words(model, given, texts, written, limit)
     name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
     model = model if given.max_ngrams is None else prune(model, given.max_ngrams, limit)
-    return LoadedLanguage(NgramLanguage(name, model), brought, new_unigrams)
+    return LoadedLanguage(NgramLanguage(name, model, is_from_fst=is_fst_file), brought, new_unigrams)
 
 
 def _with_users_words(

@@ -55,9 +55,8 @@ def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tabl
         # Back-off leads every history to the empty one, so one path there serves them all.
         sources = unknown_words.with_spelling(sources, spelling, words.unknown, [unknown_words.Detour([0], 0, 0)])
         tables = replace(tables, words=words, spelling=Transducer.of(spelling))
-    elif (rejects := inputs.manifest.recipe.unknown_words == "rejected") or inputs.wildcard:
-        edges, wildcard = inputs.word_edges, inputs.wildcard
-        sources, words = unknown_words.with_garbage(sources, edges, lexicon, vocabulary, rejects, wildcard)
+    elif inputs.wildcard:
+        sources, words = unknown_words.with_wildcard(sources, inputs.word_edges, lexicon, vocabulary, inputs.wildcard)
         tables = replace(tables, words=words)
     if tables.whole_lm:
         sources, tables = with_labelled_backoffs(sources, tables, grammar)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from lvwfst.cores import MAX_JOBS
+from lvwfst.graph.backoff import BACKOFFS, EPSILON_BACKOFF
 from lvwfst.graph.data import non_static_options
 from lvwfst.graph.manifest import Provenance
 from lvwfst.graph.parts import LAYOUTS
@@ -25,6 +26,7 @@ class Recipe:
     static: bool = True
     threads: int = 1
     static_ngrams: int | None = None
+    backoff: str | None = None  # None is exact, but for an LM that was given as an FST.
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ENGINES)
@@ -44,6 +46,12 @@ class Recipe:
                 f"Leave out {option('engine')} and {option('skip')}."
             )
         require_count("jobs", self.threads, most=MAX_JOBS)
+        if self.backoff is not None:
+            require_choice("backoff", self.backoff, BACKOFFS)
+        if self.static_ngrams is not None and self.backoff == EPSILON_BACKOFF:
+            raise OptionError(
+                f"{option('static_ngrams')} backs off exactly. Leave it out, or {option('backoff', EPSILON_BACKOFF)}."
+            )
         if self.static_ngrams is not None:
             require_count("static_ngrams", self.static_ngrams, least=0)
             if not self.has_static_network:

@@ -27,6 +27,11 @@ class Spellings:
             firsts, on_grid(lexicon.costs + units.word_cost), lexicon.offsets, lexicon.symbols(units), pause_costs
         )
 
+    @classmethod
+    def empty(cls) -> "Spellings":
+        """Its only label is epsilon."""
+        return cls(np.zeros(2, np.int32), np.zeros(0, np.float32), np.zeros(1, np.int32), np.zeros(0, np.int32))
+
     @property
     def num_labels(self) -> int:
         return len(self.firsts) - 1

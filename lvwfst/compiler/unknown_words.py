@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
-from lvwfst.casing import casing_language, usual_case
+from lvwfst.casing import vocabulary_case
 from lvwfst.compiler.sources import Sources
 from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
 from lvwfst.graph.parts import SPELLED, LexiconArrays, Words
@@ -54,7 +54,7 @@ def _any_tokens(usable: np.ndarray) -> Fst:
 
 def _piece_names(edges: WordEdges, vocabulary: Sequence[str]) -> list[str]:
     """What each token adds to a word, in the vocabulary's letter case."""
-    in_case = usual_case(vocabulary[:2000], casing_language(vocabulary))
+    in_case = vocabulary_case(vocabulary)
     return [piece_name(in_case(text.strip().decode(errors="surrogateescape"))) for text in edges.scheme.texts]
 
 
@@ -154,30 +154,15 @@ def _with_wildcard_loops(grammar: Fst, wildcard: int) -> tuple[Fst, list[Detour]
     return parts.build(grammar.start), detours
 
 
-def _with_rejection_loop(grammar: Fst) -> tuple[Fst, Detour]:
-    garbage = grammar.num_states
-    # A start state of its own keeps a grammar that loops from leaving for the garbage halfway.
-    start = garbage + 1
-    parts = FstParts(start + 1)
-    parts.finals[:] = np.r_[grammar.finals, 0, grammar.finals[grammar.start]]
-    _copy_arcs(grammar, parts)
-    parts.add([start], EPSILON, EPSILON, 0, grammar.start)
-    return parts.build(start), Detour([start, garbage], 0, garbage)
-
-
-def with_garbage(
-    sources: Sources, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str], rejects: bool, wildcard: int
+def with_wildcard(
+    sources: Sources, edges: WordEdges, lexicon: LexiconArrays, vocabulary: Sequence[str], wildcard: int
 ) -> tuple[Sources, Words]:
-    """Takes any speech as a run of unknown words: for the label `wildcard` unless that is 0, and if it `rejects`, as a
-    second way through the whole grammar.
+    """Takes any speech for the label `wildcard`, as a run of unknown words.
 
     Where words need no separator, each of them is a single phone, so that the penalty grows with their length.
     """
     units, unknown = sources.units, 1 + len(vocabulary)
-    grammar, detours = _with_wildcard_loops(sources.grammar, wildcard) if wildcard else (sources.grammar, [])
-    if rejects:
-        grammar, rejection = _with_rejection_loop(grammar)
-        detours.append(rejection)
+    grammar, detours = _with_wildcard_loops(sources.grammar, wildcard)
     if units.needs_separator or edges.unmarked_starts:
         spelling, words = spelling_fst(units, edges, lexicon, vocabulary, silent=True)
         return with_spelling(replace(sources, grammar=grammar), spelling, unknown, detours), words

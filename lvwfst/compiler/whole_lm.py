@@ -6,22 +6,16 @@ import numpy as np
 
 from lvwfst.compiler.language import NgramLanguage
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.columns import slices
 from lvwfst.formats.fst import EPSILON, Fst
 from lvwfst.formats.trie_levels import Level
 from lvwfst.graph.parts import Tables, Transducer, WholeLm
 from lvwfst.lm.build import in_memory, model_of_levels
 from lvwfst.lm.mapped import MappedModel, as_mapped
 from lvwfst.lm.model import BackoffModel, NgramModel
-from lvwfst.lm.prune import BYTES_TO_PRUNE, history_probabilities, probabilities, pruned
+from lvwfst.lm.prune import BYTES_TO_PRUNE, pruned
 from lvwfst.lm.train import START_COST
 from lvwfst.memory import MemoryLimit
-from lvwfst.problems import examples, log, option
-
-# Rounding in a file, or its quantizing, can make backing off look this much cheaper than it is.
-_LEAST_BYPASS = 0.01
-# Above this share of probability, bypassing is worth a warning. Most back-off models have a little.
-_MUCH_BYPASSED = 0.01
+from lvwfst.problems import option
 
 
 @dataclass(frozen=True)
@@ -66,28 +60,3 @@ def with_labelled_backoffs(sources: Sources, tables: Tables, grammar: Fst) -> tu
         _with_backoff_labels(fst, grammar.num_states, tables.words.backoff) for fst in (sources.grammar, grammar)
     )
     return replace(sources, grammar=marked), replace(tables, pruned_lm=Transducer.of(own))
-
-
-def _bypassed(model: NgramModel) -> tuple[np.ndarray, np.ndarray]:
-    """The n-grams for which backing off is cheaper, and the probability that each gains by it."""
-    found, gains = [np.zeros(0, int)], [np.zeros(0)]
-    for nodes in slices(len(model.words), model.level(1).stop):
-        costs, backed_off = model.costs[nodes], model.backoffs[model.parents[nodes]] + model.lower_order(nodes)[1]
-        rows = np.flatnonzero(backed_off + _LEAST_BYPASS < costs)
-        found.append(nodes.start + rows)
-        gains.append(probabilities(backed_off[rows]) - probabilities(costs[rows]))
-    return np.concatenate(found), np.concatenate(gains)
-
-
-def report_bypasses(name: str, model: NgramModel) -> None:
-    """G backs off by an epsilon arc, so a path takes that wherever it is cheaper than a listed n-gram."""
-    nodes, gains = _bypassed(model)
-    if not len(nodes):
-        return
-    gains *= history_probabilities(model)[model.parents[nodes]]
-    shown = examples((" ".join(model.words_of(node)) for node in nodes[np.argsort(-gains, kind="stable")]), 3)
-    count = f"{len(nodes):,} listed n-gram{'s' * (len(nodes) > 1)}"
-    (log.warning if gains.sum() > _MUCH_BYPASSED else log.info)(
-        f"{name}: the static search can bypass {count}, as backing off is cheaper: {shown}. "
-        f"For exact back-off, compile with {option('static_ngrams', model.num_ngrams)} or fewer."
-    )

@@ -41,8 +41,8 @@ class ReferenceScorer:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph, self._aligner = recognizer.graph, Aligner(recognizer)
-        # Every search of a graph with a whole LM backs off exactly.
-        self._grammar = None if self._graph.has("whole_lm") else stored_grammar(self._graph)
+        is_always_exact = self._graph.has("whole_lm") or self._graph.checks_backoff
+        self._grammar = None if is_always_exact else stored_grammar(self._graph)
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
@@ -55,7 +55,7 @@ class ReferenceScorer:
         labels = graph.labels_of(words)
         names = [graph.words.names[label] for label in labels]
         if self._grammar is None:
-            bypassing = exact = graph.whole_lm.sentence_cost(names)
+            bypassing = exact = (graph.whole_lm if graph.has("whole_lm") else graph.lm).sentence_cost(names)
         else:
             bypassing = _algorithms.output_cost(self._grammar, labels)[0]
             exact = graph.lm.sentence_cost(names) if graph.has("lm") else bypassing

@@ -46,10 +46,10 @@ class Tuning:
         >>> from lvwfst import examples
         >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
         >>> lvwfst.tune(examples.graph(), speech, text=text, acoustic_scale=[2.5], word_penalty=[0, 99])
-        acoustic scale  word penalty  unknown penalty   WER %
-        2.5                        0                0    0.00  best
-        2.5                       99                0  100.00
-        greedy                                           0.00
+        acoustic scale  word penalty  unknown penalty  WER %
+        2.5                        0                0   0.00  best
+        2.5                       99                0  50.00
+        greedy                                          0.00
     """
 
     trials: list[tuple[Weights, Errors]]

@@ -43,8 +43,11 @@ class Fst:
             arcs[name] = values
         return replace(self, arcs=arcs)
 
-    def without_output(self, label: int) -> "Fst":
-        return self.with_arcs(olabel=np.where(self.arcs["olabel"] == label, EPSILON, self.arcs["olabel"]))
+    def without_outputs(self, labels: range) -> "Fst":
+        if not labels:
+            return self
+        outputs = self.arcs["olabel"]
+        return self.with_arcs(olabel=np.where((labels.start <= outputs) & (outputs < labels.stop), EPSILON, outputs))
 
     def flaw(self, max_ilabel: int, max_olabel: int) -> str | None:
         """What would make native code read out of bounds or compute nonsense, if anything."""

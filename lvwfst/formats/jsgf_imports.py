@@ -4,13 +4,12 @@ import os
 import re
 from typing import NoReturn
 
-from lvwfst.formats.jsgf import JsgfFile, Reference, Rule, parse_jsgf, read_grammar_text
+from lvwfst.formats.jsgf import Choice, JsgfFile, Reference, Rule, parse_jsgf, read_grammar_text
 from lvwfst.formats.slots import slot_option
-from lvwfst.problems import Error, OptionError, examples, log, option
+from lvwfst.problems import Error, OptionError, examples, option
 
 _SUFFIXES = (".gram", ".jsgf")
 _GRAMMAR_NAME = re.compile(r"[^./\\:]+(\.[^./\\:]+)*")
-_SPHINX_BUCKETS = 101
 
 Found = tuple[JsgfFile, Rule]
 
@@ -26,7 +25,7 @@ class JsgfLibrary:
         self._imports_of(main)
 
     def top_rule(self, name: str | None) -> Found:
-        """The named rule, public or not. By default, the public rule that PocketSphinx takes."""
+        """The named rule, public or not. By default, a choice of the public ones."""
         main = self.main
         if name is not None:
             bare = name.removeprefix("<").removesuffix(">")
@@ -43,14 +42,10 @@ class JsgfLibrary:
             raise Error(
                 f"{main.path}:1: no rule is public. Write `public` before one, or name one with {option('rule')}."
             )
-        rule = _sphinx_choice(main)
-        if len(public) > 1:
-            others = examples(other.name for other in public if other is not rule)
-            log.warning(
-                f"{main.path}:{rule.line}: of {len(public):,} public rules only <{rule.name}> is used, "
-                f"as in PocketSphinx. {option('rule')} picks another: {others}."
-            )
-        return main, rule
+        if len(public) == 1:
+            return main, public[0]
+        any_of = Choice([(1.0, [Reference(rule.name, rule.line)]) for rule in public])
+        return main, Rule("any public rule", public[0].line, True, any_of)
 
     def defines(self, file: JsgfFile, name: str) -> bool:
         return name in file.rules or name in self._imports_of(file)
@@ -119,14 +114,3 @@ def _fail(where: str, what: str) -> NoReturn:
 
 def _is_called(full_name: str, name: str) -> bool:
     return name in (full_name, full_name.rpartition(".")[2])
-
-
-def _sphinx_choice(file: JsgfFile) -> Rule:
-    """PocketSphinx takes the first public rule in the order of its hash table, not in that of the file."""
-    buckets: dict[int, list[Rule]] = {}
-    for rule in file.rules.values():
-        letters = memoryview(f"<{file.name}.{rule.name}>".encode(errors="replace")).cast("b")
-        code = sum(letter << ((5 * place - 1) % 24 + 1 if place else 0) for place, letter in enumerate(letters))
-        # A newcomer to a bucket goes second.
-        buckets.setdefault(code % 2**32 % _SPHINX_BUCKETS, []).insert(1, rule)
-    return next(rule for _, bucket in sorted(buckets.items()) for rule in bucket if rule.public)

@@ -5,7 +5,7 @@ A lattice holds no times, only a transition id for each frame, so those that are
 Nor has the format a place for the weights of a path's cost, or for a comment. So ours start with two epsilon arcs whose
 costs cancel, which change no path and outlast `cat` and lattice-copy. The first has the word penalty for its graph
 cost, and 1 / scale for its acoustic cost, which lattice-scale keeps true. That is negative if the graph costs hold more
-than the LM's.
+than the LM's. A third arc, which costs nothing, says that the LM has backed off exactly.
 """
 
 import re
@@ -39,6 +39,10 @@ def _id_strings(lattice: WordLinks) -> Iterator[str]:
     return ("_".join(map(str, alignment.ids[first:end].tolist())) for first, end in alignment.spans.tolist())
 
 
+def _leading_arcs(lattice: WordLinks) -> int:
+    return _WEIGHT_ARCS + lattice.has_exact_backoff
+
+
 def _links_to_write(lattice: WordLinks, scale: float) -> np.ndarray:
     """The format has two costs for our three. Kaldi counts `other` as the graph's, but rescoring replaces that."""
     links = lattice.links.copy()
@@ -46,8 +50,8 @@ def _links_to_write(lattice: WordLinks, scale: float) -> np.ndarray:
         links["lm"] += links["other"]
     else:
         links["acoustic"] += links["other"] / np.float32(scale)
-    links["source"] += _WEIGHT_ARCS
-    links["target"] += _WEIGHT_ARCS
+    links["source"] += _leading_arcs(lattice)
+    links["target"] += _leading_arcs(lattice)
     return links
 
 
@@ -60,40 +64,47 @@ def write_kaldi_lattice(file: TextIO, lattice: WordLinks) -> None:
     file.write(f"{lattice.id}\n")
     file.write(f"0\t1\t{names[0]}\t{lattice.word_penalty:.8g},{inverse_scale:.8g},\n")
     file.write(f"1\t2\t{names[0]}\t{0 - lattice.word_penalty:.8g},{-inverse_scale:.8g},\n")
+    file.write(f"2\t3\t{names[0]}\t0,0,\n" * lattice.has_exact_backoff)
     file.writelines(
         f"{source}\t{target}\t{names[word]}\t{graph:.5f},{acoustic:.5f},{ids}\n"
         for (source, target, word, acoustic, graph, _), ids in zip(
             _links_to_write(lattice, lattice.acoustic_scale).tolist(), _id_strings(lattice), strict=True
         )
     )
-    file.write(f"{lattice.end + _WEIGHT_ARCS}\t0,0,\n\n")
+    file.write(f"{lattice.end + _leading_arcs(lattice)}\t0,0,\n\n")
 
 
 def _with_own_weights(lattice: WordLinks) -> WordLinks:
     """Reads and removes the arcs that hold a lattice's weights, if it starts with them."""
     assert lattice.alignment
     links, spans = lattice.links, lattice.alignment.spans
-    places, node = [], lattice.start
-    for _ in range(_WEIGHT_ARCS):
+    places: list[int] = []
+    node = lattice.start
+    while len(places) <= _WEIGHT_ARCS:
         leaving = np.flatnonzero(links["source"] == node)
-        if len(leaving) != 1 or lattice.words[links["word"][leaving[0]]] not in ("", "0"):
-            return lattice
+        if len(leaving) != 1 or lattice.words[links["word"][leaving[0]]] not in ("", "0") or np.ptp(spans[leaving[0]]):
+            break
         places.append(leaving[0])
         node = int(links["target"][leaving[0]])
-    first, second = links[places]
-    cancel = first["acoustic"] == -second["acoustic"] and first["lm"] == -second["lm"]
-    if not cancel or np.diff(spans[places]).any() or not 1e-6 <= abs(first["acoustic"]) <= 1e6:
+    if len(places) < _WEIGHT_ARCS:
         return lattice
+    first, second, *third = links[places]
+    cancel = first["acoustic"] == -second["acoustic"] and first["lm"] == -second["lm"]
+    if not cancel or not 1e-6 <= abs(first["acoustic"]) <= 1e6:
+        return lattice
+    if third and (third[0]["acoustic"] or third[0]["lm"] or node == lattice.end):
+        places.pop()
     kept = np.delete(np.arange(len(links)), places)
     # Rounding undoes that of float32.
     return replace(
         lattice,
         links=links[kept],
         alignment=lattice.alignment.of_links(kept),
-        start=node,
+        start=int(links["target"][places[-1]]),
         acoustic_scale=float(f"{1 / abs(float(first['acoustic'])):.6g}"),
         word_penalty=float(f"{first['lm']:.6g}"),
         has_graph_costs=bool(first["acoustic"] < 0),
+        has_exact_backoff=len(places) > _WEIGHT_ARCS,
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-# Costs are unscaled negative natural logs. `other` is for fillers and unknown words, and rescoring leaves it alone.
+# Costs are unscaled negative natural logs. `other` is for fillers, unknown words and hotwords. Rescoring keeps it.
 LINK = np.dtype([("source", "i4"), ("target", "i4"), ("word", "i4"), ("acoustic", "f4"), ("lm", "f4"), ("other", "f4")])
 SUFFIXES = {"slf": ".slf", "kaldi": ".lat"}
 NO_WORDS = frozenset(("", "!NULL", "!SENT_START", "!SENT_END", "<s>", "</s>", "<eps>", "<sil>"))
@@ -40,6 +40,7 @@ class WordLinks:
     line: int = 1  # 0 in a binary file
     alignment: LinkAlignment | None = None
     has_graph_costs: bool = False  # Whether `lm` also holds the costs of pronunciations, silences or transitions
+    has_exact_backoff: bool = False
 
     def where(self, path: object) -> str:
         return f"{path}:{self.line}" if self.line else f"{path}: {self.id}"

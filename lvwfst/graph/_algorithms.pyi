@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,11 @@ def index_arcs(fst: Fst) -> np.ndarray:
 def find_epsilon_cycle(fst: Fst) -> int:
     """A state that a cycle of input epsilons reaches, or -1."""
 
-def output_cost(fst: Fst, labels: np.ndarray) -> tuple[float, int]:
-    """The best cost of these output labels, and how many of them some path outputs."""
+def output_cost(fst: Fst, labels: np.ndarray, listed: Any = None) -> tuple[float, int]:
+    """The best cost of these output labels, and how many of them some path outputs.
+
+    With `listed`, a `ListedWords`, the back-off arcs have labels, and back-off is exact.
+    """
 
 def words_lead_their_ends(fst: Fst, ends_word: np.ndarray, last_word: int) -> bool:
     """Whether every path outputs one word for each HMM that ends one, and no later. `ends_word` is by input label."""

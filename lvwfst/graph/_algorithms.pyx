@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
 from lvwfst._arrays cimport address, copy_to_array
+from lvwfst._backoff cimport BackoffCheck, new_backoff
 from lvwfst._fst cimport Arc, FstBuilder, FstView, take_fst, view_of
 from lvwfst._transitions cimport TransitionTable, table_of
 
@@ -22,7 +23,9 @@ cdef extern from "graph/layout.h" namespace "lvwfst" nogil:
 
 cdef extern from "graph/paths.h" namespace "lvwfst" nogil:
     int32_t native_find_epsilon_cycle "lvwfst::find_epsilon_cycle"(const FstView& fst) except +
-    double native_output_cost "lvwfst::output_cost"(const FstView&, const int32_t*, int32_t, int32_t& matched) except +
+    double native_output_cost "lvwfst::output_cost"(
+        const FstView&, const int32_t* labels, int32_t count, BackoffCheck*, int32_t& matched
+    ) except +
     bint native_words_lead "lvwfst::words_lead_their_ends"(const FstView&, const uint8_t*, int32_t) except +
 
 
@@ -118,12 +121,18 @@ def find_epsilon_cycle(fst):
     return native_find_epsilon_cycle(view_of(fst))
 
 
-def output_cost(fst, labels):
+def output_cost(fst, labels, listed=None):
     cdef FstView view = view_of(fst)
     cdef const int32_t* first = <const int32_t*>address(labels, "i4")
     cdef int32_t count = len(labels), matched = 0
-    with nogil:
-        cost = native_output_cost(view, first, count, matched)
+    cdef BackoffCheck* backoff = NULL
+    if listed is not None:
+        backoff = new_backoff(listed)
+    try:
+        with nogil:
+            cost = native_output_cost(view, first, count, backoff, matched)
+    finally:
+        del backoff
     return cost, matched
 
 

@@ -172,11 +172,11 @@ def checked_ports(ports: SlotPorts, network: Network, num_contexts: int, num_wor
     return ports
 
 
-def check_arcs_beyond(ports: SlotPorts, network_states: int, max_ilabel: int, max_olabel: int) -> None:
+def check_arcs_beyond(ports: SlotPorts, network_states: int, max_ilabel: int, max_olabel: int, backoffs: range) -> None:
     """The network's states stand before these, with no arcs."""
     own = Network(ports.index, ports.arcs, ports.finals).fst()
     whole = Fst(0, np.pad(own.offsets, (network_states, 0)), own.arcs, np.pad(own.finals, (network_states, 0)))
-    flaw = whole.flaw(max_ilabel, max_olabel)
+    flaw = whole.without_outputs(backoffs).flaw(max_ilabel, max_olabel)
     require(flaw is None, str(flaw))
 
 

@@ -27,6 +27,7 @@ from lvwfst.formats.fst import Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms, checks, storage
+from lvwfst.graph.backoff import EXACT, FIRST_BACKOFF_LABEL, ListedWords
 from lvwfst.graph.manifest import Manifest, ModelIdentity, word_edges_of
 from lvwfst.graph.parts import (
     LexiconArrays,
@@ -181,8 +182,8 @@ class GraphData:
             self.whole_lm.verify()
         if self.has("slots"):
             with damage_errors(self.name):
-                last_label = self.words.backoff - (not self.has("whole_lm"))
-                checks.check_arcs_beyond(self.slots, self.num_states, len(self.hmms), last_label)
+                last_label = len(self.words.names) - 1
+                checks.check_arcs_beyond(self.slots, self.num_states, len(self.hmms), last_label, self.backoff_labels)
         if self.has_static_network or self.has_phone_network:
             with damage_errors(self.name):
                 fst = self.fst if self.has_static_network else self._chained_fst()
@@ -190,7 +191,7 @@ class GraphData:
 
     def _chained_fst(self) -> Fst:
         """The network of plain phones, with each cell of its chains as a state without arcs."""
-        fst, cells = self.network.fst(), len(self.chains)
+        fst, cells = self.network.fst().without_outputs(self.backoff_labels), len(self.chains)
         fst = Fst(0, np.pad(fst.offsets, (0, cells), "edge"), fst.arcs, np.pad(fst.finals, (0, cells)))
         flaw = fst.flaw(self.units.num_symbols, len(self.words.names) - 1)
         checks.require(flaw is None, str(flaw))
@@ -214,6 +215,23 @@ class GraphData:
         if self.has("whole_lm"):
             return self.whole_lm.order
         return len(self.arrays["lm.starts"]) - 2 if self.has("lm") else 0
+
+    @property
+    def checks_backoff(self) -> bool:
+        """Whether the network holds all n-grams, and a search must bar the paths that back off past one."""
+        return self.manifest.recipe.backoff == EXACT and self.has("lm") and self.lm_order > 1
+
+    @cached_property
+    def listed_words(self) -> ListedWords:
+        with damage_errors(self.name):
+            return ListedWords.of(self.arrays, len(self.vocabulary))
+
+    @property
+    def backoff_labels(self) -> range:
+        """The output labels of the network's back-off arcs, which are no words."""
+        if self.checks_backoff:
+            return range(FIRST_BACKOFF_LABEL, FIRST_BACKOFF_LABEL + len(self.listed_words.suffixes))
+        return range(self.words.backoff, self.words.backoff + self.has("whole_lm"))
 
     @property
     def has_static_network(self) -> bool:
@@ -409,10 +427,8 @@ class GraphData:
         if not self.has_static_network:
             raise Error(f"{self.name}: it holds no static graph. Compile it without {non_static_options()}.")
         self.verify_checksums("network")
-        fst = self.network.fst()
         with damage_errors(self.name):
-            if self.has("whole_lm"):
-                fst = fst.without_output(self.words.backoff)
+            fst = self.network.fst().without_outputs(self.backoff_labels)
             flaw = fst.flaw(len(self.hmms), len(self.words.names) - 1)
             checks.require(flaw is None, str(flaw))
         return fst

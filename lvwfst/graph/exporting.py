@@ -10,6 +10,8 @@ from lvwfst.formats.fst import Fst
 from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst, write_fst
 from lvwfst.formats.output import adding_files
 from lvwfst.formats.symbols import write_symbols
+from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.graph.backoff import EPSILON_BACKOFF
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
@@ -43,10 +45,21 @@ def _require_all_ngrams(graph: GraphData) -> None:
             f"{graph.name}: it was compiled with {option('static_ngrams', held)}, so an FST of it would lack the rest "
             f"of the LM's {total:,} n-grams. {remedy if graph.whole_lm.can_list else 'Compile it from the ARPA file'}."
         )
-    log.warning(
-        f"{graph.name}: the FST has every n-gram, but not the exact back-off of {option('static_ngrams')}: "
-        "a path can bypass a listed n-gram."
-    )
+
+
+def _tell_of_differences(graph: GraphData) -> None:
+    """What only our search does, and no FST can hold."""
+    recipe = graph.manifest.recipe
+    if graph.backoff_labels:
+        log.warning(
+            f"{graph.name}: in the FST, back-off arcs are epsilons, as in Kaldi's graphs. So a path can bypass a "
+            f"listed n-gram, as it can here with {option('backoff', EPSILON_BACKOFF)}."
+        )
+    if recipe.rejection:
+        log.warning(
+            f"{graph.name}: the FST does not reject other speech, but forces the nearest sentence, as "
+            f"{option('reject', False)} does here. For other speech, give the grammar the alternative {GARBAGE}."
+        )
 
 
 def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> _Exported:
@@ -65,6 +78,7 @@ def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_
             f"{option('acoustic_scale')} must be above 0, and both it and {option('word_penalty')} below a million."
         )
     label_costs = graph.words.costs(penalty, defaults["unknown_penalty"])
+    _tell_of_differences(graph)
     if labels == COLUMNS:
         return _Exported(one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale)
     if not graph.has_transition_ids(graph.hmms):

@@ -53,7 +53,7 @@ def arcs_of(graph: GraphData, state: int) -> list[Arc]:
 
 def _arc(graph: GraphData, label: int, word: int, weight: float, state: int) -> Arc:
     checks.require(min(label, word, state) >= 0, "an arc has a negative label or state")
-    word = 0 if graph.has("whole_lm") and word == graph.words.backoff else word
+    word = 0 if word in graph.backoff_labels else word
     names, columns = graph.units.names if graph.has("units") else (), tuple[int, ...]()
     if graph.has_phone_network:
         symbols, word, state = _follow_chain(graph, label, word, state)
@@ -86,7 +86,16 @@ def _whole_lm_correction(graph: GraphData, labels: np.ndarray) -> float:
     exact = graph.whole_lm.sentence_cost([graph.words.names[label] for label in labels])
     if not np.isfinite(exact):
         raise Error(f"{graph.name}: its LM gives this sentence no probability. Compile it with an LM that backs off.")
-    return exact - _algorithms.output_cost(graph.pruned_lm.without_output(graph.words.backoff), labels)[0]
+    return exact - _algorithms.output_cost(graph.pruned_lm.without_outputs(graph.backoff_labels), labels)[0]
+
+
+def _best_path(graph: GraphData, labels: np.ndarray) -> tuple[float, int]:
+    """As `output_cost`, with the graph's own back-off."""
+    checked = graph.fst
+    if not graph.checks_backoff:
+        return _algorithms.output_cost(checked, labels)
+    with damage_errors(graph.name):
+        return _algorithms.output_cost(graph.network.fst(), labels, graph.listed_words)
 
 
 def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
@@ -94,7 +103,7 @@ def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
     if not labels.all():
         missing = examples(word for word, label in zip(words, labels, strict=True) if not label)
         raise Error(f"{graph.name}: its vocabulary lacks {missing}. Compile it with an LM that has every word.")
-    cost, matched = _algorithms.output_cost(graph.fst, labels)
+    cost, matched = _best_path(graph, labels)
     if cost < np.inf:
         return cost + _whole_lm_correction(graph, labels) if graph.has("whole_lm") else cost
     if matched == len(words):

@@ -31,6 +31,10 @@ def _way_to(path: Path, folder: StrPath) -> str:
     return str(way) if way.parts[:1] == ("..",) else f"./{way}"
 
 
+# An utterance is rejected whole, unless its grammar loops and so may hold many sentences.
+WHOLE, BY_STRETCH = "utterances", "stretches"
+
+
 @dataclass(frozen=True)
 class ModelIdentity:
     """The acoustic model that a graph was compiled for."""
@@ -126,7 +130,9 @@ class Provenance:
     backoff: str | None = None  # Of an n-gram LM in a static network: "exact", or "epsilon" as in older graphs
     transition_scale: float | None = None
     self_loop_scale: float | None = None
-    unknown_words: str | None = None  # Speech outside the language is "closed" out, "spelled" or "rejected".
+    # Speech outside the language is "closed" out or "spelled". Up to format 2, a loop in the network "rejected" it.
+    unknown_words: str | None = None
+    rejection: str | None = None  # What the decoder rejects if it does not fit the grammar: WHOLE or BY_STRETCH
     has_wildcard: bool | None = None  # Whether its grammar has <GARBAGE>
     slots: list[str] | None = None
     g2p: str | None = None  # None stands for the default.

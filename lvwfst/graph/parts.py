@@ -1,6 +1,6 @@
 """The pieces that a graph is made of, and how each becomes arrays and plain values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import UnionType
@@ -10,6 +10,7 @@ import numpy as np
 
 from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Units, places_in_words
+from lvwfst.casing import vocabulary_case
 from lvwfst.formats.fst import ARC, Fst
 from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
@@ -121,15 +122,23 @@ class Words:
         """The label after the last. Only a graph with a whole LM has it, on its back-off arcs."""
         return len(self.names)
 
-    def with_backoff(self) -> "Words":
-        """The same with a name for that label, which like a piece of a spelled word is no word itself."""
-        return Words([*self.names, "<backoff>"], self.unknown or self.backoff)
+    def with_backoffs(self, count: int) -> "Words":
+        """The same with names for so many labels from that one on. Like pieces of a spelled word, they are no words."""
+        names = [f"<backoff>:{number}" for number in range(count)]
+        return Words([*self.names, *names], self.unknown or self.backoff) if count else self
 
     def text_of(self, labels: Sequence[int]) -> str:
         """The word that a label makes, with the pieces that follow it."""
         if not 0 < self.unknown <= labels[0] <= self.last_piece:
             return self.names[labels[0]]
-        return joined_pieces("".join([self.names[label].removeprefix(SPELLED) for label in labels])) or UNKNOWN
+        pieces = "".join([self.names[label].removeprefix(SPELLED) for label in labels])
+        text = joined_pieces(pieces)
+        # Each piece has the vocabulary's letter case already, unless it is only part of a letter.
+        return (self._in_case(text) if "<0x" in pieces else text) or UNKNOWN
+
+    @cached_property
+    def _in_case(self) -> Callable[[str], str]:
+        return vocabulary_case(self.names[1 : self.unknown])
 
     def costs(self, word_penalty: float, unknown_penalty: float) -> np.ndarray:
         """What each label adds to a path."""

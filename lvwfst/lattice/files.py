@@ -120,7 +120,7 @@ class LatticeReader:
             problem = f"{plain.where(name)}: neither this lattice nor the files around it tell its acoustic scale."
             remedy = f"Give the one that it was decoded with as {option('acoustic_scale')}"
             if self.needs_scale:
-                raise Error(f"{problem} {remedy}: for a chain network 1, or 0.1 after --post-decode-acwt 10.")
+                raise Error(f"{problem} {remedy}: for a chain network 1, or 0.1 after a post-decode-acwt of 10.")
             log.warning(f"{problem} It gets {kaldi.KALDI_SCALE}. {remedy}.", extra={"kind": "lattices without a scale"})
         return kaldi.KALDI_SCALE
 

@@ -43,7 +43,7 @@ class Hypothesis:
 
     Attributes:
         words: With their times.
-        cost: scale × acoustic + lm + the costs of pauses + word penalty × words.
+        cost: scale × acoustic + lm + word penalty × words + the costs of pauses − the bonuses of hotwords.
         acoustic, lm: Those parts of it, unscaled.
 
     Example:
@@ -101,6 +101,7 @@ class Lattice:
         garbage: The word number of rejected speech, if any. A run of it is given as one word.
         has_graph_costs: Whether `lm` also holds costs of pronunciations, silences or transitions, as in Kaldi's.
         alignment: For a Kaldi model, the transition id of each frame of each link.
+        has_exact_backoff: Whether the LM's costs are known to be exact, as opposed to those of a G with epsilons.
 
     Example:
         >>> from lvwfst import examples
@@ -118,6 +119,7 @@ class Lattice:
     garbage: int = 0
     has_graph_costs: bool = False
     alignment: LinkAlignment | None = None
+    has_exact_backoff: bool = False
 
     def __post_init__(self) -> None:
         # Native code indexes with these.
@@ -178,7 +180,8 @@ class Lattice:
         own = self.determinized() if (is_for_kaldi if determinize is None else determinize) else self
         ends, weights = (0, len(own.times) - 1), (own.acoustic_scale, own.word_penalty)
         plain = WordLinks(own.id, own.words, own.links, own.times, *ends, *weights)
-        write_lattice(replace(plain, alignment=own.alignment, has_graph_costs=own.has_graph_costs), path, format)
+        plain = replace(plain, alignment=own.alignment, has_graph_costs=own.has_graph_costs)
+        write_lattice(replace(plain, has_exact_backoff=own.has_exact_backoff), path, format)
 
     def draw(self, path: StrPath, *, max_states: int = MAX_STATES) -> None:
         """Draws the lattice, with its best path in bold. A node shows its time, and a link word/cost.
@@ -343,7 +346,8 @@ class Lattice:
         Args:
             lm: A `LanguageModel`, or its file. The last file is kept, so a loop reads it once.
             old_lm: The LM that made the lattice, which one that `has_graph_costs` needs. It is taken out, and the rest
-                stays. Both LMs then score a sentence by its best path through their G, as lattice-lmrescore does.
+                stays. Unless the lattice `has_exact_backoff`, both LMs then score a sentence by its best path through
+                their G, as lattice-lmrescore does.
 
         Example:
             >>> import lvwfst
@@ -358,8 +362,9 @@ class Lattice:
                 f"Name the LM that made it with {option('old_lm')}."
             )
         own = self if old_lm is None else self._with_lm_apart(cached_ngrams_of(old_lm))
-        copies = rescored_links(own.id, own.links, len(own.times), own.words, cached_ngrams_of(lm), old_lm is None)
-        rescored = Lattice._made_of(own, *copies).pruned(np.inf)
+        is_exact = old_lm is None or self.has_exact_backoff
+        copies = rescored_links(own.id, own.links, len(own.times), own.words, cached_ngrams_of(lm), is_exact)
+        rescored = replace(Lattice._made_of(own, *copies), has_exact_backoff=is_exact).pruned(np.inf)
         if not len(rescored.links):
             raise Error(f"{self.id}: the LM gives no path of the lattice any probability. Use an LM that backs off.")
         return rescored
@@ -371,7 +376,8 @@ class Lattice:
             [self.words[word] for word in np.unique(self.links["word"]) if word and word != self.garbage],
             old_lm,
         )
-        links, origins, nodes = rescored_links(self.id, self.links, len(self.times), self.words, old_lm, False)
+        is_exact = self.has_exact_backoff
+        links, origins, nodes = rescored_links(self.id, self.links, len(self.times), self.words, old_lm, is_exact)
         if not np.isfinite(links["lm"]).all():
             raise Error(
                 f"{self.id}: {option('old_lm')} gives one of its paths no probability. Give the LM that made it."
@@ -446,6 +452,7 @@ def lattice_of_file(path: StrPath, plain: WordLinks) -> Lattice:
     lattice = Lattice(
         plain.id, plain.words, plain.links, plain.times, *weights, 0, plain.has_graph_costs, plain.alignment
     )
+    lattice = replace(lattice, has_exact_backoff=plain.has_exact_backoff)
     if not len((lattice := lattice.pruned(np.inf)).links):
         raise Error(f"{plain.where(path)}: no path leads from the lattice's start to its end. Write it again.")
     return lattice

@@ -9,11 +9,11 @@ from lvwfst.formats.fst import ARC, Fst, on_grid
 from lvwfst.lm.model import ROOT, SENTENCE_END, NgramModel
 
 
-def ngram_fst(lm: NgramModel, usable: np.ndarray) -> Fst:
+def ngram_fst(lm: NgramModel, usable: np.ndarray, first_backoff_label: int = 0) -> Fst:
     """An acceptor over the usable words, with label 1 + w for word w, and an epsilon arc for each back-off.
 
     Only a history with successors gets a state: the back-off weight of any other joins the arcs that reach it.
-    State 0 is the empty history.
+    State 0 is the empty history. With `first_backoff_label`, a back-off arc outputs that plus the history it leaves.
     """
     parents, end = lm.parents, lm.word_ids.get(SENTENCE_END, -2)
     is_arc = usable[lm.words] & (lm.costs < np.inf)
@@ -24,7 +24,10 @@ def ngram_fst(lm: NgramModel, usable: np.ndarray) -> Fst:
         reachable[lm.level(order)] &= reachable[parents[lm.level(order)]]
     is_arc &= reachable
     is_state = np.zeros(lm.num_histories, bool)
-    is_state[parents[is_arc | (lm.words == end)]] = True
+    # An n-gram that is ruled out has no arc, and counts all the same: its word must not back off.
+    is_state[parents[usable[lm.words] | (lm.words == end)]] = True
+    # With no sentence end, the last word would pay for a back-off that never comes.
+    is_state |= end < 0
     is_state &= reachable[: lm.num_histories]
     is_state[ROOT] = True
 
@@ -53,6 +56,8 @@ def ngram_fst(lm: NgramModel, usable: np.ndarray) -> Fst:
     offsets = np.r_[0, np.cumsum(sizes)].astype(np.uint32)
     lasts = offsets[1:][has_backoff] - 1
     arcs["weight"][lasts], arcs["next"][lasts] = on_grid(backoffs[has_backoff[1:]]), backoff_targets[has_backoff[1:]]
+    if first_backoff_label:
+        arcs["olabel"][lasts] = first_backoff_label + histories[has_backoff]
 
     finals = lm.extend(histories, np.full(len(histories), end))[1] if end >= 0 else np.zeros(len(histories))
     start = len(histories) - 1 if needs_start else int(states[lm.start])

@@ -10,15 +10,18 @@ from lvwfst._simd cimport Kernels
 
 
 cdef extern from "search/place.h" namespace "lvwfst" nogil:
+    const int32_t kLastPlainAside
+
     ctypedef struct Place:
         int32_t label
         int32_t state
         int32_t context
+        int32_t aside
 
 
 cdef extern from "search/traceback.h" namespace "lvwfst" nogil:
     enum:
-        kBegins, kEnds, kPause, kStateRecord
+        kBegins, kEnds, kPause, kStateRecord, kBonusRecord
 
     ctypedef struct Record:
         int32_t previous
@@ -34,6 +37,7 @@ cdef extern from "search/traceback.h" namespace "lvwfst" nogil:
         int32_t add_state(int32_t previous, int32_t state, int32_t time) except +
         void join(float& held_cost, int32_t& held_trace, float cost, int32_t trace) except +
         bint wants_collection()
+        vector[Record] marks_since(int32_t last, int32_t time) except +
         vector[Record] path(int32_t last) except +
         const Buffer[Record]& records()
         const float* slacks()
@@ -78,6 +82,16 @@ cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
         int exits
         int best_slot
 
+    ctypedef struct ActiveLimits:
+        int least
+        int most
+
+    ctypedef struct Pace:
+        float cost
+        int32_t label
+
+    const float kOpenBeam "lvwfst::HmmPool::kOpenBeam"
+
     cppclass HmmPool:
         HmmPool(const HmmTables& tables, const Kernels* kernels) except +
         ActiveCounts found
@@ -87,11 +101,13 @@ cdef extern from "search/hmm_pool.h" namespace "lvwfst" nogil:
         float& entry_cost(int32_t slot)
         int32_t& entry_trace(int32_t slot)
         float advance(const float* costs, float shift, Traceback& traceback) except +
-        float prune(float best, float beam, int max_active, float exit_share) except +
+        float prune(float best, float beam, ActiveLimits limits, float exit_share) except +
+        float prune_with_bets(const float*, float beam, ActiveLimits limits, float exit_share, Pace& pace) except +
         void tidy() except +
         bint entered()
         int32_t exit_slot(int at)
         Place place(int32_t slot)
+        float best_cost(int32_t slot)
         float exit_cost(int32_t slot)
         int32_t exit_trace(int32_t slot)
         int32_t best_trace()
@@ -154,7 +170,9 @@ cdef extern from "search/state_tokens.h" namespace "lvwfst" nogil:
 
     cppclass StateTokens:
         void clear()
+        void set_history_beam(float beam)
         int32_t find(Place place) except +
+        int32_t find_for(Place place, float cost) except +
         int32_t size()
         Token* at(int32_t index)
 
@@ -209,13 +227,15 @@ cdef class Search:
     cdef const float* label_costs  # Word penalties, by output label
     cdef uint32_t num_labels
     cdef float beam, phone_share, word_share, entry_share
-    cdef int max_active
+    cdef ActiveLimits limits
     cdef float usual_beam  # These two are for the next utterance, should this one widen them.
     cdef int usual_max_active
     cdef float allowance  # How much less than its estimate an arc may cost, through a bonus or a hotword
+    cdef const float* repayments  # As in `PhraseMatcher`; NULL without hotwords
     # Where the HMMs tell nothing of words, each output label up to this one closes the word before it. Otherwise 0.
     cdef int32_t last_unmarked
     cdef bint notes_hmms  # Whether the end of every HMM is marked, so that a lattice can have transition ids
+    cdef bint notes_costs  # Whether `offsets` are kept in any case
     cdef bint notes_states  # Whether each mark is followed by a record of the state that the path has reached
 
     cdef HmmPool* pool
@@ -237,14 +257,19 @@ cdef class Search:
 
     cdef double offset  # Taken off all costs so far, to keep them small enough for floats
     cdef vector[double] offsets  # For a lattice or with `notes_states`: what a record's cost lacks, by time
-    cdef float best  # The best cost after the last frame
-    cdef float current_beam  # `beam`, narrowed by histogram pruning
+    cdef vector[float] bests  # With `notes_costs`: `best`, by time
+    # After the last frame. The three costs differ only through bets on hotwords.
+    cdef float best  # The cost of the best token, which is the one that would win if the speech ended here
+    cdef float lowest
+    cdef Pace pace
+    cdef float current_beam  # `beam`, fitted to the limits on active HMMs
     cdef int32_t best_label, best_trace  # Of the best token
     cdef int32_t now  # The time at which the last frame ended
     cdef bint alive  # False once no path can read any more frames
 
     cdef int _step_if_due(self, PyObject* check) except -1 nogil
     cdef int _step(self) except -1 nogil
+    cdef int _prune(self, float lowest) except -1 nogil
     cdef int _cross(self) except -1 nogil
     cdef int _note_offset(self, int32_t time, double skipped) except -1 nogil
     cdef Cutoffs _cutoffs(self, bint pruned) noexcept nogil
@@ -255,12 +280,16 @@ cdef class Search:
 
     # The search space. Each is called at most once or twice a frame, never per token.
     cdef int32_t _start_context(self) except -1 nogil
-    cdef int _thin_tokens(self) except -1 nogil
+    cdef int _prepare_crossing(self) except -1 nogil
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil
     cdef const float* _frame_costs(self) except NULL nogil
     cdef int _thin(self, float best) except -1 nogil
     cdef float _final_cost(self, Place place) except? -1 nogil
+
+
+cdef inline bint is_bet(Search search, Place place) noexcept nogil:
+    return search.repayments != NULL and place.aside > kLastPlainAside
 
 
 cdef inline int32_t note_arc(
@@ -274,12 +303,22 @@ cdef inline int32_t note_arc(
     return trace
 
 
+cdef inline int apply_gain(Search search, Token* token, float gain) except -1 nogil:
+    """Lowers a cost for hotwords. A lattice keeps that apart from the LM's costs, to outlast rescoring."""
+    token.cost -= gain
+    if search.traceback.lattice_beam != 0 and gain != 0:
+        token.trace = search.traceback.add(token.trace, 0, kBonusRecord, -gain)
+    return 0
+
+
 cdef inline int32_t pass_token(
-    Search search, const Token* token, int32_t state, int32_t context, int32_t word, float weight
+    Search search, const Token* token, Place place, int32_t word, float weight
 ) except -2 nogil:
     """Moves a token along an epsilon arc. Returns the token it reaches if that has changed, and otherwise −1."""
     cdef float cost = token.cost + weight + search.label_costs[word]
-    cdef int32_t index = search.tokens.find(Place(token.place.label, state, context))
+    cdef int32_t index = search.tokens.find_for(place, cost)
+    if index < 0:
+        return -1
     cdef Token* held = search.tokens.at(index)
     if not cost < held.cost + search.traceback.lattice_beam:
         return -1
@@ -312,16 +351,16 @@ cdef inline bint dequeue(Search search, Token* token) except -1 nogil:
 
 
 cdef inline int offer(
-    Search search, Cutoffs* cutoffs, const Token* token, Place hmm, int32_t word, float weight
+    Search search, Cutoffs* cutoffs, const Token* token, Place hmm, int32_t word, float weight, bint sets_pace
 ) except -1 nogil:
-    """Moves a token into an HMM, unless the next frames speak against it."""
+    """Moves a token into an HMM, unless the next frames speak against it. One that `sets_pace` may bar later ones."""
     cdef float cost = token.cost + weight + search.label_costs[word]
     cdef float estimate = cost + search.frames.entering.of(hmm.label)
     if not estimate <= cutoffs.entry:
         return 0
     if token.place.label >= 0 and token.place.label == search.tables.state_columns[hmm.label]:
         return 0
-    if estimate + cutoffs.beam < cutoffs.entry:
+    if estimate + cutoffs.beam < cutoffs.entry and sets_pace:
         cutoffs.entry = estimate + cutoffs.beam
     search.effort.hmm_entries += 1
     cdef int32_t slot = search.pool.find(hmm), trace = token.trace, time = search.frames.time()

@@ -29,6 +29,15 @@ class Search:
         """Likewise, and computes only the scores that it needs."""
     def progress(self) -> tuple[np.ndarray, np.ndarray, int, bool]:
         """Returns what has settled since the last call, the best path beyond it, its time, and whether it pauses."""
+    def marks_since(self, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """With `notes_costs`: the marks of the best path so far, or of the result, from the one before this frame.
+
+        Each has its frame, whether it ends a word, and how far the path was then behind the best.
+        """
+    def best_costs(self, frames: np.ndarray) -> np.ndarray:
+        """With `notes_costs`: the cost of the path that was best at each of these frames, or at the last searched."""
+    def drop_laggards(self) -> None:
+        """If the best path may end where it is, drops those that only `min_active` keeps, so that words can settle."""
     def path_with_states(self, finished: bool) -> tuple[np.ndarray, np.ndarray]:
         """What has settled since the last call, or after `finish` all the rest.
 

@@ -64,10 +64,12 @@ cdef class Search:
         self.tables.transitions = <const float*>address(tables.transitions, "f4")
         self.label_costs, self.num_labels = <const float*>address(tables.label_costs, "f4"), len(tables.label_costs)
         self.tables.may_run_out, self.notes_hmms = tables.may_run_out, tables.notes_hmms
+        self.notes_costs = tables.notes_costs
         self.last_unmarked = 0 if tables.marks.any() else tables.last_word
 
-        self.beam, self.max_active = min(options.beam, NO_CUTOFF), min(options.max_active or 1 << 30, 1 << 30)
-        self.usual_beam, self.usual_max_active = self.beam, self.max_active
+        self.usual_beam = self.beam = min(options.beam, NO_CUTOFF)
+        self.limits.least = min(options.min_active, 1 << 30)
+        self.usual_max_active = max(min(options.max_active or 1 << 30, 1 << 30), self.limits.least)
         self.phone_share = min(options.phone_beam, self.beam) / self.beam
         self.word_share = min(options.word_beam, self.beam) / self.beam
         self.entry_share = min(options.entry_beam, NO_CUTOFF) / self.beam
@@ -92,20 +94,27 @@ cdef class Search:
         self.demanded.clear()
         self.traceback.clear()
         self.offsets.clear()
+        self.bests.clear()
         self.log.clear()
         self.queue.resize(0)
         self.effort, self.logs_effort = Effort(0, 0, 0, 0, 0, 0), logs_effort
         self.offset = self.best = self.now = self.best_label = self.queue_head = self.checked_effort = 0
         self.crossing_seconds = self.advancing_seconds = 0
-        self.beam, self.max_active, self.notes_states = self.usual_beam, self.usual_max_active, False
-        self.current_beam, self.best_trace, self.alive = self.beam, -1, True
+        self.beam, self.limits.most = self.usual_beam, self.usual_max_active
+        self.current_beam = max(self.beam, kOpenBeam) if self.limits.least else self.beam
+        self.lowest = 0
+        self.pace = Pace(0, 0)
+        self.best_trace = -1
+        self.notes_states = False
+        self.alive = True
 
     def note_states(self):
         self.notes_states = True
 
     def widen(self, beam):
-        self.current_beam = self.beam = max(self.beam, min(beam, NO_CUTOFF))
-        self.max_active = min(WIDER_MAX_ACTIVE * <int64_t>self.usual_max_active, 1 << 30)
+        self.beam = max(self.beam, min(beam, NO_CUTOFF))
+        self.current_beam = max(self.current_beam, self.beam)
+        self.limits.most = min(WIDER_MAX_ACTIVE * <int64_t>self.usual_max_active, 1 << 30)
 
     def read(self, const float[:, ::1] scores, check=None):
         if scores.shape[1] != self.tables.columns:
@@ -142,6 +151,26 @@ cdef class Search:
         time = self.frames.frames_seen if self.frames.empty() else self.frames.time()
         return settled, labels_and_times(self.traceback.path(self.best_trace)), time, pausing
 
+    def marks_since(self, int32_t frame):
+        cdef vector[Record] marks = self.traceback.marks_since(self.best_trace, frame)
+        times = np.array([mark.time for mark in marks], np.int32)
+        ends_word = np.array([-mark.label & kEnds for mark in marks], bool)
+        return times, ends_word, np.array([mark.value - self.bests[mark.time] for mark in marks], float)
+
+    def best_costs(self, const int32_t[::1] frames):
+        cdef size_t last = self.bests.size() - 1
+        if not self.bests.size():
+            return np.zeros(frames.shape[0])
+        times = [min(<size_t>frame, last) for frame in frames]
+        return np.array([self.offsets[time] + self.bests[time] for time in times])
+
+    def drop_laggards(self):
+        cdef ActiveLimits limits = self.limits
+        if self.alive and self.best_label and self._final_cost(self.pool.place(self.pool.found.best_slot)) < INFINITY:
+            self.limits.least = 0
+            self._prune(self.lowest)
+            self.limits = limits
+
     def path_with_states(self, bint finished):
         cdef vector[Record] path = (
             self.traceback.path(self.best_trace) if finished
@@ -167,12 +196,14 @@ cdef class Search:
             self._note_offset(self.now, self.frames.skipped_cost)
             self._note_offset(self.frames.frames_seen, self.frames.skipped_cost)
             if self.alive:
-                self.pool.prune(self.best, INFINITY, 0x7FFFFFFF, 1)
+                self.pool.prune(self.best, INFINITY, ActiveLimits(0, 0x7FFFFFFF), 1)
                 self._leave_hmms(&cutoffs)
                 self._follow_epsilons(&cutoffs)
                 for index in range(self.tokens.size()):
                     token = self.tokens.at(index)
                     final = self._final_cost(token.place)
+                    if self.repayments != NULL:
+                        apply_gain(self, token, -self.repayments[token.place.aside])
                     if token.cost + final < best + self.traceback.lattice_beam:
                         self.traceback.join(
                             best, trace, token.cost + final, note_arc(self, token.trace, 0, final, 0, self.now)
@@ -235,17 +266,19 @@ cdef class Search:
         cdef float beam = self.current_beam, staying = NO_CUTOFF
         # The best token can stay where it is, which gives the next frame a cut-off before any entry is made.
         if self.tables.self_loops and self.best_label:
-            staying = self.best + self.frames.staying(self.tables.phones[self.best_label])
+            staying = self.pace.cost + self.frames.staying(self.tables.phones[self.pace.label])
         return Cutoffs(
-            self.best + beam * self.phone_share,
-            self.best + beam * self.word_share,
+            self.pace.cost + beam * self.phone_share,
+            self.pace.cost + beam * self.word_share,
             beam * self.entry_share,
             staying + beam * self.entry_share if staying < NO_CUTOFF else NO_CUTOFF,
         )
 
     cdef int _note_offset(self, int32_t time, double skipped) except -1 nogil:
-        if self.traceback.lattice_beam or self.notes_states:
+        if self.traceback.lattice_beam or self.notes_states or self.notes_costs:
             self.offsets.resize(time + 1, self.offset + skipped)
+        if self.notes_costs:
+            self.bests.resize(time + 1, self.best)
         return 0
 
     cdef int _step_if_due(self, PyObject* check) except -1 nogil:
@@ -274,16 +307,14 @@ cdef class Search:
         cdef const float* costs = (
             self.demanded.next_frame(self.pool[0]) if self.frames.is_deferred() else self._frame_costs()
         )
-        cdef float best = self.pool.advance(costs, self.best, self.traceback)
-        self.alive = -NO_CUTOFF < best < NO_CUTOFF
+        cdef float lowest = self.pool.advance(costs, self.best, self.traceback)
+        self.alive = -NO_CUTOFF < lowest < NO_CUTOFF
         if self.alive:
             self.offset += self.best
-            self.best, self.now = best, self.frames.time() + 1
+            self.now = self.frames.time() + 1
+            self._thin(lowest)
+            self._prune(lowest)
             self._note_offset(self.now, self.frames.skipped_before())
-            self._thin(best)
-            self.current_beam = self.pool.prune(best, self.beam, self.max_active, self.phone_share)
-            self.best_label = self.pool.place(self.pool.found.best_slot).label
-            self.best_trace = self.pool.best_trace()
             self.effort.frames_searched += 1
             self.effort.active_hmms += self.pool.found.hmms
             self.effort.active_states += self.pool.found.states
@@ -295,6 +326,20 @@ cdef class Search:
         self.frames.pop()
         return 0
 
+    cdef int _prune(self, float lowest) except -1 nogil:
+        if self.repayments == NULL:
+            self.current_beam = self.pool.prune(lowest, self.beam, self.limits, self.phone_share)
+            self.pace = Pace(lowest, self.pool.place(self.pool.found.best_slot).label)
+        else:
+            self.current_beam = self.pool.prune_with_bets(
+                self.repayments, self.beam, self.limits, self.phone_share, self.pace
+            )
+        self.lowest = lowest
+        self.best = self.pool.best_cost(self.pool.found.best_slot)
+        self.best_label = self.pool.place(self.pool.found.best_slot).label
+        self.best_trace = self.pool.best_trace()
+        return 0
+
     cdef int _cross(self) except -1 nogil:
         """Takes tokens from the ends of HMMs through the search space to the starts of the next."""
         self._note_offset(self.frames.time(), self.frames.skipped_before())
@@ -303,12 +348,13 @@ cdef class Search:
         # The start state may have nothing but costly epsilon arcs.
         if not self.best_label:
             cutoffs.phone = NO_CUTOFF
+        self._prepare_crossing()
         self._leave_hmms(&cutoffs)
         self.pool.tidy()
         self._enter_blanks(&cutoffs)
         # In a frame that is surely blank, no token need look at its arcs.
         cdef float cheapest = self.frames.cheapest_entry()
-        if not (cheapest > 0 and self.best_label and self.best + cheapest > cutoffs.entry):
+        if not (cheapest > 0 and self.best_label and self.lowest + cheapest > cutoffs.entry):
             self._follow_epsilons(&cutoffs)
             self._enter_hmms(&cutoffs)
         if self.tables.may_run_out and not self.pool.entered():
@@ -341,7 +387,7 @@ cdef class Search:
 
     cdef int _leave_hmms(self, const Cutoffs* cutoffs) except -1 nogil:
         """Moves the tokens that leave an HMM onto the states that those HMMs lead to."""
-        cdef int32_t label, trace
+        cdef int32_t label, trace, index
         cdef size_t at
         cdef int marks
         cdef Exit leaving
@@ -349,15 +395,18 @@ cdef class Search:
         cdef Token* token
         self.tokens.clear()
         if not self.best_label:
-            self.tokens.at(self.tokens.find(Place(-1, 0, self._start_context()))).cost = 0
-            return self._thin_tokens()
+            self.tokens.at(self.tokens.find(Place(-1, 0, self._start_context(), 0))).cost = 0
+            return 0
         for at in range(self._select_exits(cutoffs)):
             leaving = self.exits[at]
             place = self.pool.place(leaving.slot)
             label, place.label = place.label, -1
             if self.tables.blank_label and label != self.tables.blank_label:
                 place.label = self.tables.state_columns[label]
-            token = self.tokens.at(self.tokens.find(place))
+            index = self.tokens.find_for(place, leaving.cost)
+            if index < 0:
+                continue
+            token = self.tokens.at(index)
             if leaving.cost < token.cost + self.traceback.lattice_beam:
                 trace, marks = self.pool.exit_trace(leaving.slot), self.tables.marks[label] & (kEnds | kPause)
                 if marks or self.notes_hmms:
@@ -366,17 +415,20 @@ cdef class Search:
                         trace = self.traceback.add_state(trace, place.state, self.now)
                 self.traceback.join(token.cost, token.trace, leaving.cost, trace)
                 token.look_ahead = leaving.look_ahead
-        return self._thin_tokens()
+        return 0
 
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil:
         """CTC's blank is a loop on whichever state a token arrives at, so the graph need not store it."""
         cdef Token* token
+        cdef Place place
         cdef int32_t index, blank = self.tables.blank_label
         if blank:
             for index in range(self.tokens.size()):
                 token = self.tokens.at(index)
                 if token.place.label >= 0 or not self.best_label:
-                    offer(self, cutoffs, token, Place(blank, token.place.state, token.place.context), 0, 0)
+                    place = token.place
+                    place.label = blank
+                    offer(self, cutoffs, token, place, 0, 0, not is_bet(self, place))
         return 0
 
     cdef int _damaged(self, const char* what) except -1 nogil:
@@ -389,7 +441,7 @@ cdef class Search:
     cdef const float* _frame_costs(self) except NULL nogil:
         return self.frames.costs()
 
-    cdef int _thin_tokens(self) except -1 nogil:
+    cdef int _prepare_crossing(self) except -1 nogil:
         return 0
 
     cdef int _thin(self, float best) except -1 nogil:

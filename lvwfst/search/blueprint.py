@@ -45,7 +45,7 @@ class Blueprint:
 
     @classmethod
     def of(cls, recognizer: Recognizer, options: Mapping[str, object]) -> "Blueprint":
-        model = recognizer._model.loaded  # noqa: SLF001
+        model = recognizer.model.loaded
         version = _ModelVersion(model.name, model.feature_config, model_digest(model)) if model else None
         return cls(recognizer.graph, options, version, recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own)
 

@@ -128,7 +128,7 @@ class Decoder:
                 [samples, channels], as floats around ±1 or as integers, or bytes of 16-bit little-endian mono.
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
-            channel: The one to use, from 0. By default, they are averaged.
+            channel: The one to use, from 0. By default, those with the speech are averaged.
             jobs: Threads for a long recording, as for `decode_many`.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
@@ -195,7 +195,7 @@ class Decoder:
             jobs: Threads. The results do not depend on it. By default, the cores, up to 8.
             allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
-            channel: The one to use, from 0, where `segments` names none. By default, they are averaged.
+            channel: The one to use, from 0, where `segments` names none. By default, as for `decode`.
             recording_times: Counts times from the start of each segment's recording, which the result then names.
             on_error: Is called with the `Error` of each utterance that fails.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
@@ -257,7 +257,7 @@ class Decoder:
             sample_rate: That of its audio. By default, the model's.
             id: Names the result.
             endpoint_silence: How many seconds of pause after speech make an endpoint.
-            channel: The one to use, from 0. By default, they are averaged.
+            channel: The one to use, from 0. By default, those with the speech are averaged.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:

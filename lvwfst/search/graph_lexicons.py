@@ -15,13 +15,11 @@ from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.formats.slots import SLOT_SIGN
 from lvwfst.graph.data import GraphData
 from lvwfst.lexicon import lexicon_of
-from lvwfst.memory import collector_paused
 
 _BY_GRAPH: "weakref.WeakKeyDictionary[GraphData, GraphLexicons]" = weakref.WeakKeyDictionary()
 
 
 @cache
-@collector_paused()
 def _built_in_lexicon() -> LexiconIndex:
     return LexiconIndex(lexicon_of(BUILT_IN, None))
 

@@ -67,8 +67,12 @@ def lattice_of(
     options: Options,
     scores: Sequence[np.ndarray],
     timeline: Timeline,
+    rejected: np.ndarray,
 ) -> Lattice:
-    """`table` includes the words of slots. `scores` has the utterance's blocks if the search has noted every HMM."""
+    """`table` includes the words of slots. `scores` has the utterance's blocks if the search has noted every HMM.
+
+    `rejected` is [stretches, 2]: the start and end, in the search's seconds, of those in which every word is <unk>.
+    """
     tables, scale, unknown_penalty = search.tables_used, options.acoustic_scale, min(options.unknown_penalty, 1e20)
     links, frames, spellings, segments, lasts = _algorithms.from_traceback(
         *search.kept_paths(), tables, table.unknown, table.last_piece, options.lattice_beam, scale, unknown_penalty
@@ -78,16 +82,26 @@ def lattice_of(
         numbers[spelling] = ids.setdefault(table.text_of(spellings[spelling]), len(ids))
         labels.setdefault(numbers[spelling], spellings[spelling][0])
     links["word"] = numbers[links["word"]]
+    if len(rejected):
+        unknown = ids.setdefault(UNKNOWN, len(ids))
+        labels.setdefault(unknown, len(table.names))
+        middles = (frames[links["source"]] + frames[links["target"]]) / 2 * graph.frame_shift
+        is_inside = np.searchsorted(rejected.ravel(), middles) % 2 == 1
+        links["word"][is_inside & (links["word"] > 0)] = unknown
     if graph.has("units") and graph.units.silence_costs is not None:
         _with_silence_costs_apart(links, len(frames) - 1, graph.units.silence_costs)
-    order, garbage = np.argsort(links["source"], kind="stable"), ids.get(UNKNOWN, 0) if table.unknown else 0
+    order = np.argsort(links["source"], kind="stable")
+    garbage = ids.get(UNKNOWN, 0) if table.unknown or len(rejected) else 0
     times = timeline.true_frames(frames) * graph.frame_shift
     lattice = Lattice(name, list(ids), links[order], times, scale, options.word_penalty, garbage)
-    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph))
+    is_exact = graph.has("whole_lm") or graph.checks_backoff
+    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=is_exact)
     if not tables.notes_hmms:
         return lattice.pruned(options.lattice_beam)
     # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.
-    words, pending = graph.word_table.extended(table), np.column_stack([lasts[order]] * 2)
+    pending = np.column_stack([lasts[order]] * 2)
+    # All lattices of a graph share one words.txt, so it has <unk> whether or not this one does.
+    words = graph.word_table.extended(Words([*table.names, UNKNOWN]) if graph.manifest.recipe.rejection else table)
     own_numbers = words.numbers[list(labels.values())]
     alignment = LinkAlignment(np.zeros(0, np.int32), pending, own_numbers, words.names, graph.frame_shift, True)
     lattice = replace(lattice, alignment=alignment).pruned(options.lattice_beam)

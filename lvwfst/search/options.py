@@ -34,10 +34,11 @@ class Options:
     preset: str = _option("default", "Sets the beams that are not given.", choices=PRESETS)
     beam: float = _beam("How far behind the best a path may fall. The other beams follow it; inf is exact.")
     max_active: int = _option(0, "The most HMMs kept in a frame; 0 is no limit.", least=0)
+    min_active: int = _option(0, "The fewest HMMs kept in a frame, whatever the beam. More in a small graph.", least=0)
     phone_beam: float = _beam("The beam for leaving a phone.")
     word_beam: float = _beam("The beam for leaving a word.")
     entry_beam: float = _beam("The beam for entering a phone, judged with the look-ahead.")
-    history_beam: float = _beam("With a whole LM beside the graph: the beam among the histories at one state.")
+    history_beam: float = _beam("With exact back-off: the beam among the LM histories at one state.")
     retry_beam: float = _option(
         0.0, "If no sentence is complete at the end, searches again with this beam. Off if a beam is given.", least=0
     )
@@ -75,6 +76,7 @@ class PruningOptions(TypedDict, total=False):
 
     preset: PresetName | None
     max_active: int | None
+    min_active: int | None
     phone_beam: float | None
     word_beam: float | None
     entry_beam: float | None

@@ -44,6 +44,7 @@ class SearchPass:
         self.timing = {"scoring": 0.0, "search": 0.0}
         self._counts = Counter[str]()  # Of the scores, and of any other passes
         self.kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
+        self.rival: SearchPass | None = None  # It is given each frame too, once.
         search.start(logs_effort)
 
     def note_states(self) -> None:
@@ -62,6 +63,8 @@ class SearchPass:
             if check:
                 check()
             self._search(scores, check)
+            if self.rival:
+                self.rival._search(scores, check)  # noqa: SLF001
             self._counts["scores"] += scores.size
             self._counts["scores_computed"] += count
             if keeps_scores:
@@ -115,6 +118,7 @@ class SearchPass:
 
     def _start_again(self) -> None:
         self._counts, self.kept = self.counts(), []
+        self.rival = None
         self.search.start(self._logs_effort)
         if self._notes_states:
             self.search.note_states()

@@ -23,11 +23,14 @@ from lvwfst.problems import Error, StrPath, examples, log, option
 from lvwfst.search._core import Search
 from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.model_fit import GraphModel
+from lvwfst.search.options import Options
 from lvwfst.search.passes import Check, SearchPass
+from lvwfst.search.phone_loop import phone_loop_maker
 from lvwfst.search.result import Result
 from lvwfst.search.scores import score_blocks
 from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
 from lvwfst.search.sections import Joining, Threads, search_in_sections
+from lvwfst.search.spec import SearchMaker
 from lvwfst.search.static.hotwords import HotwordCompiler
 from lvwfst.search.static.slots import SlotFiller, SlotFilling
 from lvwfst.search.timeline import Timeline
@@ -36,14 +39,12 @@ from lvwfst.search.utterance import Utterance
 ScoreBlocks = Iterable[ScoreBlock | Gap]
 
 
-class _SearchPool:
+class _Pool:
     """Each utterance borrows a native search of its own."""
 
-    def __init__(self, graph: GraphData, given: Mapping[str, object], for_hotwords: bool) -> None:
-        self.options = resolve_options(graph, given, for_hotwords)
-        with damage_errors(graph.name):
-            self._make_search = search_maker(graph, self.options, for_hotwords)
-            self._idle = [self._make_search()]
+    def __init__(self, make_search: SearchMaker) -> None:
+        self._make_search = make_search
+        self._idle = [make_search()]
 
     def borrow(self) -> Search:
         try:
@@ -53,6 +54,16 @@ class _SearchPool:
 
     def give_back(self, search: Search) -> None:
         self._idle.append(search)
+
+
+def _search_pool(graph: GraphData, options: Options, for_hotwords: bool) -> _Pool:
+    with damage_errors(graph.name):
+        return _Pool(search_maker(graph, options, for_hotwords))
+
+
+def _loop_pool(graph: GraphData, options: Options) -> _Pool | None:
+    with damage_errors(graph.name):
+        return _Pool(phone_loop_maker(graph, options)) if graph.manifest.recipe.rejection else None
 
 
 class Recognizer:
@@ -73,8 +84,8 @@ class Recognizer:
         self._take_options(options)
         self.spec = SEARCHES[self.options.search]
         self.scoring = Scoring(**{known.name: getattr(self.options, known.name) for known in fields(Scoring)})
-        self._model = GraphModel(self.graph, loaded)
-        self.given_model, self.model_name = loaded.name if loaded else None, self._model.name
+        self.model = GraphModel(self.graph, loaded)
+        self.given_model, self.model_name = loaded.name if loaded else None, self.model.name
         self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)
         # Made at first need, and shared with all copies
         self._hotword_compiler = cache(partial(HotwordCompiler, self.graph, self.pronouncer))
@@ -85,10 +96,11 @@ class Recognizer:
                 self._filler.prepare()
 
     def _take_options(self, options: Mapping[str, object]) -> None:
-        self.options = resolve_options(self.graph, options)
+        self.options = self._own_options = resolve_options(self.graph, options)
         self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
         # Made at first need, and shared with the copies that have other lists
-        self._pool = cache(partial(_SearchPool, self.graph, dict(options)))
+        self._pool = cache(partial(_search_pool, self.graph, self.options))
+        self._loops = _loop_pool(self.graph, self.options)
 
     def _use(self, hotwords: HotwordList | None, slots: Sequence[SlotList]) -> None:
         self.hotwords, self.slots, self._automaton, weight = hotwords, tuple(slots), None, self._weight
@@ -104,9 +116,7 @@ class Recognizer:
             if spoken:
                 self._automaton, weight = self._hotword_compiler().compile(spoken, weight, self._filling)
         self._searches = self._pool(self._automaton is not None)
-        self.options = (
-            self._searches.options if weight is None else replace(self._searches.options, hotword_weight=weight)
-        )
+        self.options = self._own_options if weight is None else replace(self._own_options, hotword_weight=weight)
 
     def with_lists(self, hotwords: HotwordList | None, slots: Sequence[SlotList] = ()) -> "Recognizer":
         """A copy that has these in the place of its own, slot by slot. It shares the model and the searches."""
@@ -124,7 +134,7 @@ class Recognizer:
         return other
 
     def acoustic_model(self) -> AcousticModel:
-        return self._model.load()
+        return self.model.load()
 
     def load_model_for(self, inputs: Iterable[Input]) -> None:
         """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
@@ -188,10 +198,13 @@ class Recognizer:
         """Pass the utterance to `release` once it has finished well."""
         if self.graph.slot_names:
             self._warn_of_empty_slots()
-        return Utterance(self.graph, self.options, self._borrow(), name, logs_effort, self._filling)
+        loop = self._loops.borrow() if self._loops else None
+        return Utterance(self.graph, self.options, self._borrow(), name, logs_effort, self._filling, loop)
 
     def release(self, utterance: Utterance) -> None:
         self._searches.give_back(utterance.search)
+        if self._loops and utterance.loop:
+            self._loops.give_back(utterance.loop.search)
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:

@@ -8,7 +8,7 @@ from typing import Any
 from lvwfst.acoustic.family import PRESETS
 from lvwfst.formats.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import Error, option, require_choice
+from lvwfst.problems import Error, OptionError, option, require_choice
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
 from lvwfst.search.spec import SearchMaker, SearchSpec
@@ -23,6 +23,10 @@ SEARCHES: dict[str, SearchSpec] = {
 WEAK_LOOKAHEAD_FACTOR = 10
 MOST_HISTORY_BEAM_FACTOR = 2
 RETRY_FACTOR = 1.5
+# A grammar's graph counts as small at any size. docs/decoding.md has the figures behind these.
+SMALL_GRAPH_ARCS = 200_000
+SMALL_GRAPH_MIN_ACTIVE = 500
+SMALL_GRAPH_HISTORY_SHARE = 0.5
 
 
 def searches_for(graph: GraphData) -> list[str]:
@@ -33,39 +37,56 @@ def searches_for(graph: GraphData) -> list[str]:
     return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
 
 
-def _history_beam_factor(graph: GraphData) -> float:
+def _is_small(graph: GraphData) -> bool:
+    """Whether a beam leaves so few paths in it that the best is easily lost, and keeping more costs little."""
+    if graph.has("spelling") and not graph.has_ngrams:
+        # With no LM, the best token of each frame is the best path.
+        return False
+    size = max(len(graph.network.arcs), len(graph.arrays.get("lm.words", ())))
+    return graph.has("grammar") or size <= SMALL_GRAPH_ARCS
+
+
+def _history_share(graph: GraphData, keeps_more: bool) -> float:
     """The less of an LM the network holds, the more often a history that lags comes out ahead at its next word."""
+    shares = graph.family.beam_shares
+    if keeps_more:
+        return SMALL_GRAPH_HISTORY_SHARE
     if not graph.has("whole_lm"):
-        return 1
+        return shares.backoff_beam
     held, (words, *longer) = graph.manifest.recipe.static_ngrams or 0, graph.whole_lm.counts
-    return min(max(math.log10((sum(longer) + 1) / max(held - words, 1)), 1), MOST_HISTORY_BEAM_FACTOR)
+    factor = math.log10((sum(longer) + 1) / max(held - words, 1))
+    return shares.history_beam * min(max(factor, 1), MOST_HISTORY_BEAM_FACTOR)
 
 
-def resolve_options(graph: GraphData, given: Mapping[str, object], for_hotwords: bool = False) -> Options:
+def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     """What the user gives wins over what the graph stores, and that over its model family's preset."""
     chosen = checked_options(graph.manifest.defaults) | checked_options(given)
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
     require_choice("search", search, SEARCHES)
-    preset, widest = (graph.family.presets[name] for name in (chosen.get("preset", "default"), PRESETS[-1]))
+    presets = graph.family.presets
+    preset, narrowest, widest = presets[chosen.get("preset", "default")], presets[PRESETS[0]], presets[PRESETS[-1]]
     if shift := graph.family.preset_frame_shift:
         preset = replace(preset, phone_lookahead=math.ceil(preset.phone_lookahead * min(shift / graph.frame_shift, 1)))
-    if for_hotwords:
-        wider = graph.family.hotwords
-        preset = replace(
-            preset, beam=preset.beam * wider.beam_factor, max_active=preset.max_active * wider.max_active_factor
-        )
     beam, max_active = chosen.get("beam", preset.beam), preset.max_active
     if beam > preset.beam:
         # A limit made for a narrow beam would quietly undo a wide one.
         max_active = 0 if beam > widest.beam else widest.max_active
     is_weak = chosen.get("lookahead") in WEAK_LOOKAHEADS
     max_active *= max(SEARCHES[search].max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
-    beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items()}
-    beams["history_beam"] *= _history_beam_factor(graph)
-    usual = {"max_active": max_active, "hotword_weight": graph.family.hotwords.weight}
-    if "beam" not in chosen:
-        usual["retry_beam"] = RETRY_FACTOR * beam
-    values: dict[str, Any] = asdict(preset) | usual | beams | chosen
+    # A beam below every preset's is meant to prune.
+    keeps_more = _is_small(graph) and beam >= narrowest.beam
+    most = chosen.get("max_active") or math.inf
+    if chosen.get("min_active", 0) > most:
+        raise OptionError(f"{option('min_active')} is above {option('max_active', most)}. Lower it.")
+    usual = {
+        "min_active": min(SMALL_GRAPH_MIN_ACTIVE, most) if keeps_more else 0,
+        "max_active": max_active,
+        "history_beam": beam * _history_share(graph, keeps_more),
+        "hotword_weight": graph.family.hotwords.weight,
+        "retry_beam": 0 if "beam" in chosen else RETRY_FACTOR * beam,
+    }
+    beams = {name: beam * share for name, share in asdict(graph.family.beam_shares).items() if name != "backoff_beam"}
+    values: dict[str, Any] = asdict(preset) | beams | usual | chosen
     return Options(**values)
 
 
@@ -76,7 +97,7 @@ def _obstacles(graph: GraphData, options: Options, has_hotwords: bool) -> Iterat
         able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_hotwords)
         yield f"cannot take {option('hotwords')} here: they need {able}, on a graph compiled with one arc per HMM"
     if graph.manifest.recipe.unknown_words == "rejected" and not spec.walks_network(graph):
-        yield f"has no path for {option('reject')}"
+        yield "has no path for the rejection of a graph of format 1 or 2"
     if graph.manifest.recipe.has_wildcard and not spec.walks_network(graph):
         yield f"has no path for {GARBAGE}"
     if graph.slot_names and not spec.takes_slots:

@@ -79,6 +79,9 @@ class StreamedSentences:
         self._open_words += open_words(settled)
         return settled, self._shifted(rest), self._frames + frame, pausing
 
+    def drop_laggards(self) -> None:
+        self._current.search.drop_laggards()
+
     def finish(self) -> BestPath:
         """Its records are those that `progress` has not given as settled."""
         path = self._current.finish()

@@ -177,14 +177,8 @@ class Stream:
         utterance = self._open()
         self._sentences.read(utterance.timeline.filled(blocks))
         shared, rest, frame, pausing = self._sentences.progress()
-        utterance.reader.read(shared)
-        guess = utterance.reader.fork()
-        guess.read(rest)
-        # A run of rejected speech may still grow.
-        count = len(utterance.reader.words) - utterance.reader.ends_in_garbage
-        new = tuple(utterance.timeline.placed(utterance.reader.words[len(self._settled) : count]))
+        new, tentative = map(tuple, utterance.words_so_far(shared, rest, frame, pausing))
         self._settled += new
-        tentative = tuple(utterance.timeline.placed(guess.words))
         seconds = round((frame + utterance.timeline.skipped) * self._recognizer.graph.frame_shift, 4)
         last = (tentative or self._settled[-1:] or (None,))[-1]
         endpoint = (
@@ -195,6 +189,7 @@ class Stream:
         )
         if endpoint and last:
             self._last_endpoint = last.end
+            self._sentences.drop_laggards()
         return Partial(self._settled, new, tentative, seconds, endpoint)
 
     def finish(self) -> Result:
@@ -208,9 +203,10 @@ class Stream:
             'lights on'
         """
         utterance = self._open()
-        self._chunks.finish()
-        if self._scorer:
-            self._sentences.read(utterance.timeline.filled(self._recognizer.fitted(self._scorer.finish())))
+        held = self._chunks.finish()
+        if scorer := self._scorer:
+            self._read(self._recognizer.fitted(scored for block in held for scored in scorer.accept_waveform(block)))
+            self._sentences.read(utterance.timeline.filled(self._recognizer.fitted(scorer.finish())))
         result = utterance.result_of(self._sentences.finish(), quiet=False)
         self._utterance = None
         self._recognizer.release(utterance)

@@ -33,6 +33,7 @@ class SearchTables:
     self_loops: bool
     may_run_out: bool
     notes_hmms: bool  # Whether the end of every HMM is marked, so that a lattice can have transition ids
+    notes_costs: bool  # Whether the best cost at each time is kept, for rejection
     blank_label: int
     blank_column: int
     phone_shape: tuple[int, int]  # Phones, and the states of each
@@ -104,6 +105,7 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
         self_loops=grouped.has_loops,
         may_run_out=not grouped.has_loops or any(group.topology.may_run_out for group in grouped.groups),
         notes_hmms=bool(options.lattices or options.nbest) and graph.has_transition_ids(hmms),
+        notes_costs=graph.manifest.recipe.rejection is not None,
         blank_label=len(hmms) + 1 if hmms.has_blank else 0,
         blank_column=hmms.blank,
         phone_shape=hmms.phone_columns.shape,

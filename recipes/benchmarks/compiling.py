@@ -29,7 +29,7 @@ USAGE = ("CPU s", "Wall s", "Peak MB")
 
 def sources_of(path: Path) -> Sources:
     graph = lvwfst.Graph.load(path).data
-    grammar = stored_grammar(graph)
+    grammar = stored_grammar(graph).without_outputs(graph.backoff_labels)
     return Sources(
         graph.units, Spellings.of(graph.lexicon, graph.units, len(graph.words.names)), grammar, grammar.num_states
     )

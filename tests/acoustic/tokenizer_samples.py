@@ -189,7 +189,9 @@ def gpt2_bytes(corpus):
     printed = [*range(0x21, 0x7F), *range(0xA1, 0xAD), *range(0xAE, 0x100)]
     others = sorted({*range(256)} - {*printed})
     letters = {byte: chr(byte) for byte in printed} | {byte: chr(256 + at) for at, byte in enumerate(others)}
-    words = [[letters[byte] for byte in word.encode()] for line in corpus for word in re.findall(" ?[^ ]+", line)]
+    # As the pre-tokenizer does, it parts letters from marks, so that no piece spans both.
+    runs = re.findall(r" ?\w+| ?[^\s\w]+", "\n".join(corpus))
+    words = [[letters[byte] for byte in run.encode()] for run in runs]
     step = {"type": "ByteLevel", "add_prefix_space": False, "trim_offsets": True}
     return {"model": _bpe(words, letters.values()), "pre_tokenizer": step, "decoder": step}
 

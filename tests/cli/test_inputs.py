@@ -47,7 +47,7 @@ def test_bad_files_do_not_stop_a_batch(workplace, jobs):
 
 def test_speech_that_stops_in_mid_grammar(workplace):
     Path("phrases.txt").write_text("the red cat ate the red hat\n")
-    run("compile --tokens tokens.txt --grammar phrases.txt -o graph")
+    run("compile --tokens tokens.txt --grammar phrases.txt --no-reject -o graph")
     np.savez("cut.npz", a=scores_of("the red"), b=scores_of("the"), c=scores_of("the r"))
     result = run("decode graph cut.npz --format json")
     entries = [json.loads(line) for line in result.stdout.splitlines()]

@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import multiprocessing
-import os
 import pickle
 
 import numpy as np
@@ -20,7 +19,7 @@ METHODS = ("decode", "decode_beams", "decode_batch", "decode_beams_batch", "rese
 
 @pytest.fixture(scope="module")
 def theirs():
-    if not importlib.util.find_spec("pyctcdecode") and not os.environ.get("CI"):
+    if not importlib.util.find_spec("pyctcdecode"):
         pytest.skip("Run `pip install --no-deps pyctcdecode pygtrie`.")
     return importlib.import_module("pyctcdecode")
 

@@ -54,7 +54,9 @@ def test_an_ambiguous_weighted_grammar_compiles(compiled):
 
 
 def test_speech_that_stops_in_mid_grammar_gives_a_partial_path(compiled, caplog):
-    result = Decoder(compiled("public <s> = go to (the kitchen | bed);"), beam=10).decode_scores(spelled("go to"))
+    result = Decoder(compiled("public <s> = go to (the kitchen | bed);", reject=False), beam=10).decode_scores(
+        spelled("go to")
+    )
     assert (result.text, result.reached_final) == ("go to", False)
     assert ["partial path" in warning for warning in warnings_in(caplog)] == [True]
 
@@ -68,12 +70,12 @@ def test_embedded_recursion_stops_at_the_depth_and_says_so(compiled, caplog):
 
 
 def test_other_speech_is_rejected(compiled):
-    graph = compiled(COMMANDS, reject=True)
+    graph = compiled(COMMANDS)
     assert heard(graph, "turn left now").text == "turn left now"
     assert [(w.word, w.unknown, w.start, w.end) for w in heard(graph, "make some tea").words] == [
         ("<unk>", True, 0, 0.5)
     ]
-    assert heard(compiled(COMMANDS), "make some tea").text.split()[0] in ("go", "turn")
+    assert heard(compiled(COMMANDS, reject=False), "make some tea").text.split()[0] in ("go", "turn")
 
 
 def test_the_wildcard_takes_any_speech_or_none(compiled, tmp_path):
@@ -92,7 +94,7 @@ def test_the_wildcard_takes_any_speech_or_none(compiled, tmp_path):
 
 
 def test_the_wildcard_goes_with_rejection_and_gives_way_to_a_rule_of_its_name(compiled):
-    graph = compiled("public <s> = note <GARBAGE> end {note};", reject=True)
+    graph = compiled("public <s> = note <GARBAGE> end {note};")
     found = [heard(graph, text) for text in ("note buy milk end", "make some tea")]
     assert [(one.text, one.tags) for one in found] == [("note <unk> end", ["note"]), ("<unk>", [])]
     assert not graph.missing_words

@@ -111,20 +111,6 @@ def test_a_probing_file_needs_no_option(tmp_path, caplog):
         Decoder(graph, search="tree")
 
 
-def test_a_plain_compile_says_where_an_ngram_can_be_bypassed(lm, tmp_path, caplog):
-    caplog.set_level(logging.INFO)
-    path = written(tmp_path / "lm.arpa", arpa_text(BYPASSED))
-    for quiet in (lambda: compiled(lm), lambda: compiled(path, static_ngrams=5), lambda: compiled(path, static=False)):
-        quiet()
-        assert "bypass" not in caplog.text
-    compiled(path)
-    (warning,) = warnings_in(caplog)
-    assert "bypass 1 listed n-gram" in warning and "'on off'" in warning and "static_ngrams=5" in warning
-    caplog.clear()
-    compiled(written(tmp_path / "slight.arpa", arpa_text(BYPASSED | {("on", "off"): (-0.21, 0)})))
-    assert "bypass" in caplog.text and not warnings_in(caplog)
-
-
 def test_no_export_drops_part_of_the_lm_in_silence(lm, tmp_path, caplog):
     graph = compiled(lm, static_ngrams=100)
     for attempt in (graph.to_fst, lambda: graph.export(tmp_path / "out")):
@@ -132,7 +118,7 @@ def test_no_export_drops_part_of_the_lm_in_silence(lm, tmp_path, caplog):
             attempt()
     assert not (tmp_path / "out").exists()
     compiled(lm, static_ngrams=lm.num_ngrams).export(tmp_path / "out")
-    assert "not the exact back-off" in warnings_in(caplog)[0]
+    assert "back-off arcs are epsilons" in warnings_in(caplog)[0]
     scores = examples.scores("the fan on")
     imported = Decoder(lvwfst.import_graph(tmp_path / "out")).decode_scores(scores)
     assert imported.cost == pytest.approx(Decoder(compiled(lm)).decode_scores(scores).cost, abs=1e-2)

@@ -1,4 +1,5 @@
 import gzip
+import math
 
 import pytest
 
@@ -67,11 +68,12 @@ def test_any_rule_can_be_picked(rule, tmp_path):
     assert load_text(tmp_path, f"{HEADER}public <s> = a; <t> = b;", rule=rule).vocabulary == ["b"]
 
 
-def test_choosing_among_rules(tmp_path, caplog):
-    text = f"{HEADER}public <s> = a; public <t> = b;"
-    load_text(tmp_path, text)
-    assert "of 2 public rules only" in caplog.text
-    with pytest.raises(OptionError, match="one of 's', 't'"):
+def test_every_public_rule_counts_unless_one_is_picked(tmp_path, caplog):
+    text = f"{HEADER}public <s> = a; <hidden> = c; public <t> = b <s>;"
+    assert sentences(load_text(tmp_path, text), 2) == pytest.approx({"a": math.log(2), "b a": math.log(2)}, abs=1e-3)
+    assert list(sentences(load_text(tmp_path, text, rule="t"), 2)) == ["b a"]
+    assert not caplog.records
+    with pytest.raises(OptionError, match="one of 's', 'hidden', 't'"):
         load_text(tmp_path, text, rule="u")
 
 

@@ -9,6 +9,7 @@ import pytest
 import pywrapfst
 
 from lvwfst import Decoder, Error, Graph, compile_graph, import_graph
+from lvwfst.compiler.recipe import Recipe
 from tests import oracles
 from tests import random_models as models
 from tests.formats.checks import refusal
@@ -41,8 +42,10 @@ def imported(fst, folder, **options):
 def test_exporting_and_importing_decodes_the_same(kind, form, tmp_path):
     for seed in range(3):
         units, table, lm = models.problem(seed, kind)
-        graph = models.build_graph(units, table, lm, unknown="spelled" if kind in models.CTC_KINDS else "closed")
-        graph.export(tmp_path, acoustic_scale=0.7, word_penalty=-0.5)
+        unknown = "spelled" if kind in models.CTC_KINDS else "closed"
+        graph = models.build_graph(units, table, lm, Recipe(backoff="epsilon"), unknown)
+        # An FST's back-off is an epsilon, whichever the graph has.
+        models.build_graph(units, table, lm, unknown=unknown).export(tmp_path, acoustic_scale=0.7, word_penalty=-0.5)
         pywrapfst.convert(pywrapfst.Fst.read(str(tmp_path / "HCLG.fst")), form).write(str(tmp_path / "HCLG.fst"))
         import_graph(tmp_path / "HCLG.fst", tmp_path / "words.txt").save(tmp_path / "again")
         scores = models.scores(seed, units, 30, spread=6)

@@ -64,9 +64,9 @@ def test_a_filled_slot_costs_what_its_values_compiled_in_do(made, tmp_path):
     rules, values = "#JSGF V1.0; grammar g; public <s> = [w0] <a> (w2 | <a>)*;", ["w1", "w1 w3", "w5 w4"]
     (tmp_path / "slot.gram").write_text(rules)
     (tmp_path / "whole.gram").write_text(f"{rules} <a> = {' | '.join(values)};")
-    compiled(made, grammar=tmp_path / "slot.gram", slots=["a"]).save(tmp_path / "graph")
+    compiled(made, grammar=tmp_path / "slot.gram", slots=["a"], reject=False).save(tmp_path / "graph")
     filled = Decoder(tmp_path / "graph", slots={"a": values}, beam=math.inf, lattices=True, lattice_beam=2)
-    whole = Decoder(compiled(made, grammar=tmp_path / "whole.gram", engine="openfst"), beam=math.inf)
+    whole = Decoder(compiled(made, grammar=tmp_path / "whole.gram", engine="openfst", reject=False), beam=math.inf)
     for found, expected in zip(*(one.decode_many(made.scores, jobs=1) for one in (filled, whole)), strict=True):
         assert found.cost == pytest.approx(expected.cost, abs=5e-3)
         found.lattice.save(tmp_path / "one.lat")
@@ -148,7 +148,7 @@ def test_rescoring_with_the_same_lm_changes_nothing(made):
 
 
 def test_alignment_pays_for_silence_as_decoding_does(made):
-    graph = compiled(made, grammar=["w1 w0 w3"])
+    graph = compiled(made, grammar=["w1 w0 w3"], reject=False)
     decoded = Decoder(graph, beam=math.inf).decode_scores(made.scores["u46"])
     aligned = lvwfst.align(graph, made.scores["u46"], decoded.text, strict=True)
     assert (aligned.words, aligned.cost) == (decoded.words, pytest.approx(decoded.cost, abs=2e-3))

@@ -85,7 +85,7 @@ def spelled_graph(seed, kind):
     units = models.token_units(seed, kind)
     spellings = (phones for variants in models.lexicon(seed, units).values() for phones in variants)
     table = {"".join(units.names[p] for p in phones).strip("▁"): {phones: 0.0} for phones in spellings}
-    return units, models.build_graph(units, table, models.lm(seed, table), unknown="spelled")
+    return units, models.build_graph(units, table, models.lm(seed, table), Recipe(backoff="epsilon"), "spelled")
 
 
 @pytest.mark.parametrize("engine", ["direct", "openfst"])
@@ -93,7 +93,7 @@ def spelled_graph(seed, kind):
 @pytest.mark.parametrize("seed", range(2))
 def test_nbest_equals_the_exact_algorithm(seed, kind, engine):
     units, table, lm = models.problem(seed + 1, kind, size=4)
-    assert_exact(models.build_graph(units, table, lm, Recipe(engine=engine)), models.scores(seed, units, 9))
+    assert_exact(models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon")), models.scores(seed, units, 9))
 
 
 @pytest.mark.parametrize("kind", ["characters", "pieces"])

@@ -62,3 +62,13 @@ def test_an_ngram_store_of_version_1_opens_whole():
     arpa = io.StringIO()
     LanguageModel.load(STORED_2 / "whole-lm" / "whole_lm.data.bin").save(arpa)
     assert arpa.getvalue() == (STORED_2 / "lm.arpa").read_text()
+
+
+@pytest.mark.parametrize("folder", ["format-2/rejecting", "format-3/rejecting", "format-3/exact-backoff"])
+def test_a_graph_that_rejects_or_backs_off_exactly_opens_whole_and_decodes_alike(folder):
+    path = STORED.parent / folder
+    assert info(path, verify=True)["format_version"] == int(path.parent.name[-1])
+    for expected in json.loads(path.with_suffix(".json").read_text()):
+        result = Decoder(path, beam=np.inf).decode_scores(np.array(expected["scores"]))
+        assert result.text == expected["text"]
+        assert result.cost == pytest.approx(expected["cost"], abs=2e-3)

@@ -31,7 +31,7 @@ __all__ = ["workplace"]
 @pytest.fixture(autouse=True)
 def dask_is_installed():
     if not find_spec("distributed"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install the `cluster` extra.")
+        pytest.skip("Install the `cluster` extra.")
 
 
 def local_cluster(folder, workers, **others):

@@ -114,7 +114,9 @@ def test_a_closed_vocabulary_keeps_to_its_words(letters):
 def test_the_unknown_word_path_is_the_same_in_both_engines_and_in_openfst(kind):
     for seed in range(5):
         units, table, lm = models.problem(seed, kind)
-        graphs = [models.build_graph(units, table, lm, Recipe(engine), "spelled") for engine in ENGINES]
+        graphs = [
+            models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon"), "spelled") for engine in ENGINES
+        ]
         scores = models.scores(seed, units, 25, spread=8)
         direct, openfst = (Decoder(graph, beam=math.inf).decode_scores(scores) for graph in graphs)
         assert direct.words == openfst.words

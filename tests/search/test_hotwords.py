@@ -3,9 +3,11 @@ import math
 import random
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, LanguageModel, compile_graph
+from lvwfst import Decoder, Error, LanguageModel, Lattice, compile_graph
+from lvwfst.compiler.recipe import Recipe
 from lvwfst.formats.hotwords import hotword_list
 from tests import random_models as rm
 from tests.formats.checks import refusal
@@ -27,6 +29,7 @@ def phones_in_phrases(sentence, phrases, table):
     )
 
 
+@pytest.mark.usefixtures("no_longer_words")
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("kind", ["chain", "plain", "characters", "pieces"])
 def test_the_best_sentence_is_that_of_an_n_best_list_with_the_bonus_added(seed, kind):
@@ -109,10 +112,9 @@ def test_each_phrase_earns_its_own_weight_wherever_it_is_said(seed):
     phrases = {(first, *rng.choices(words, k=rng.randrange(3))): rng.randint(1, 9) / 10 for first in words}
     said = tuple(rng.choices(words, k=25))
     ending = ([one for one in phrases if said[:end][-len(one) :] == one] for end in range(1, len(said) + 1))
-    longest = [max(found, key=len) for found in ending if found]
     decoder = Decoder(compile_graph(tokens=LETTERS, lm="none"), beam=math.inf)
     hotwords = [f"{' '.join(phrase)} :{weight}" for phrase, weight in phrases.items()]
-    expected = sum(phrases[one] * len("".join(one)) for one in longest)
+    expected = sum(max((phrases[one] * len("".join(one)) for one in found), default=0) for found in ending)
     assert bonus(decoder, spelled(" ".join(said)), hotwords) == pytest.approx(expected, abs=0.01)
 
 
@@ -159,3 +161,81 @@ def test_the_default_weight_falls_as_the_list_grows(kind):
     few, some, many = (Decoder(graph, hotwords=phrases[:size]).options["hotword_weight"] for size in (1, 100, 2000))
     assert few > some > many > 0
     assert Decoder(graph, hotwords=phrases, hotword_weight=2).options["hotword_weight"] == 2
+
+
+def test_of_two_phrases_that_end_together_the_one_that_earns_more_counts():
+    decoder = Decoder(compile_graph(tokens=LETTERS, lm="none"))
+    assert bonus(decoder, spelled("a big cat"), ["big cat :0.1", "cat :2"]) == pytest.approx(6, abs=0.01)
+
+
+@pytest.mark.parametrize("static_ngrams", [None, 0])
+@pytest.mark.parametrize("kind", ["chain", "plain", "characters", "pieces"])
+def test_a_phrase_that_is_only_begun_changes_nothing_at_a_narrow_beam(kind, static_ngrams):
+    for seed in range(8):
+        units, table, _ = rm.problem(seed, kind, size=12)
+        table["unsaid"] = {next(iter(table["w0"])) + next(iter(table["w1"]))[-1:] * 40: 0.0}
+        graph = rm.build_graph(units, table, rm.lm(seed, table), Recipe(static_ngrams=static_ngrams))
+        said = random.Random(seed).choices(sorted(table)[1:], k=6)
+        scores = rm.spoken_scores(seed, units, table, said, lead=4)[:40]
+        decoder = Decoder(graph, beam=8, max_active=40, hotword_weight=20)
+        plain = decoder.decode_scores(scores)
+        # The last word needs more frames than there are.
+        begun = decoder.decode_scores(scores, hotwords=[" ".join([*said[:3], "unsaid"])])
+        assert begun.words == plain.words, seed
+        assert begun.cost == pytest.approx(plain.cost, abs=1e-3), seed
+
+
+PIECES = ["<blk>", "▁al", "▁ready", "ready", "▁here", "▁a", "l", "r", "e", "a", "d", "y", "h", "▁"]
+ENDINGS = ["<blk>", "al", "al</w>", "ready</w>", "here</w>", *"alredyh", *(f"{letter}</w>" for letter in "alredyh")]
+
+
+@pytest.mark.parametrize("lm", ["none", "with the word", "without it"])
+@pytest.mark.parametrize("hotword", ["ready", "al", "ready here"])
+@pytest.mark.parametrize(
+    ("tokens", "whole", "parted"),
+    [
+        (LETTERS, "al_ready|here", "al|ready|here"),
+        (PIECES, ["▁al", "ready", "▁here"], ["▁al", "▁ready", "▁here"]),
+        (ENDINGS, ["al", "ready</w>", "here</w>"], ["al</w>", "ready</w>", "here</w>"]),
+    ],
+    ids=["characters", "starts", "ends"],
+)
+def test_a_hotword_never_parts_a_word_that_the_model_hears_whole(tokens, whole, parted, hotword, lm):
+    text = ["al here", "ready here", "already here" if lm == "with the word" else "here"]
+    graph = compile_graph(tokens=tokens, lm="none" if lm == "none" else LanguageModel.train(text))
+    decoder = Decoder(graph, hotword_weight=15, unknown_penalty=-4, acoustic_scale=4)
+    doubtful = np.logaddexp(scores_of(whole, tokens, 30), scores_of(parted, tokens, 30) - 6)
+    assert decoder.decode_scores(doubtful).text == "already here"
+    assert decoder.decode_scores(doubtful, hotwords=[hotword]).text == "already here"
+    assert bonus(decoder, scores_of(parted, tokens, 30), [hotword]) > 10
+
+
+@pytest.mark.parametrize("kind", ["chain", "plain"])
+@pytest.mark.parametrize("hotword", ["grand", "father"])
+def test_nor_one_that_a_phone_model_has(kind, hotword):
+    units = rm.hmm_units(0, phones=5, context=kind == "chain")
+    table = {"grand": {(0, 1): 0.0}, "father": {(2, 3): 0.0}, "grandfather": {(0, 1, 2, 3): 0.0}}
+    graph = rm.build_graph(units, table, rm.model_of({(word,): (1.0, 0.0) for word in ("<s>", "</s>", *table)}))
+    decoder = Decoder(graph, hotwords=[hotword], hotword_weight=30)
+    assert decoder.decode_scores(rm.spoken_scores(0, units, table, ["grandfather"], lead=60)).text == "grandfather"
+
+
+def test_a_new_word_is_of_no_use_outside_its_phrase():
+    units = rm.hmm_units(0, phones=5, context=False)
+    table = {"known": {(0, 1): 0.0}, "new": {(2, 3): 0.0}, "other": {(4, 0): 0.0}}
+    graph = rm.build_graph(units, table, rm.lm(0, ["known", "other"]))
+    own = {"new": [" ".join(units.names[phone] for phone in (2, 3))]}
+    decoder = Decoder(graph, hotwords=["new other"], pronunciations=own, hotword_weight=0.1)
+    assert decoder.decode_scores(rm.spoken_scores(0, units, table, ["new", "other"])).text == "new other"
+    assert "new" not in decoder.decode_scores(rm.spoken_scores(0, units, table, ["known", "new"])).text
+
+
+@pytest.mark.parametrize("form", ["slf", "kaldi"])
+def test_a_bonus_outlasts_rescoring(form, tmp_path):
+    lm, scores = LanguageModel.train(["a cat", "a cat", "a cat", "a cot"]), spelled("a cat")
+    scores[6, LETTERS.index("o")] = -1
+    result = Decoder(compile_graph(tokens=LETTERS, lm=lm), lattices=True).decode_scores(scores, hotwords=["cot"])
+    result.lattice.save(tmp_path / "lattice", form)
+    best = Lattice.load(tmp_path / "lattice").rescore(lm).best()
+    assert best.text == "a cot"
+    assert best.cost == pytest.approx(result.cost, abs=2e-3)

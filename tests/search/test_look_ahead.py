@@ -111,17 +111,17 @@ def late_ending(word_cost):
 def test_a_sentence_that_a_wider_beam_completes_is_searched_again(search, caplog):
     beam = Decoder(late_ending(0)[0]).options["beam"]
     graph, scores = late_ending(1.1 * beam)
-    result = Decoder(graph, search=search, nbest=2).decode_scores(scores)
+    result = Decoder(graph, search=search, nbest=2, min_active=0).decode_scores(scores)
     assert (result.text, result.nbest[0].text, result.reached_final) == ("first short", "first short", True)
     assert not caplog.records and result.stats["frames"] == len(scores) < result.stats["frames_searched"]
     assert result.cost == pytest.approx(Decoder(graph, search=search, beam=math.inf).decode_scores(scores).cost)
     for options in ({"beam": beam}, {"retry_beam": 0}):
-        assert not Decoder(graph, search=search, **options).decode_scores(scores).reached_final
+        assert not Decoder(graph, search=search, min_active=0, **options).decode_scores(scores).reached_final
 
 
 def test_a_retry_leaves_the_next_utterance_its_usual_beam():
     graph, scores = late_ending(1000)
-    decoder = Decoder(graph)
+    decoder = Decoder(graph, min_active=0)
     first, second = decoder.decode_scores(scores), decoder.decode_scores(scores)
     assert first == second and not first.reached_final
     assert (

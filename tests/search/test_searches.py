@@ -50,15 +50,16 @@ def test_the_tree_spells_unknown_words_as_the_static_graph_does(seed, kind):
         assert exact(graph, scores, search=search, unknown_penalty=-3).cost == pytest.approx(expected.cost, abs=2e-3)
 
 
-def test_the_tree_backs_off_exactly_where_the_static_graph_takes_a_bypass():
+@pytest.mark.parametrize(("backoff", "bypass"), [(None, 0), ("epsilon", 2.5)])
+def test_only_a_graph_of_epsilons_takes_a_bypass(backoff, bypass):
     units = rm.hmm_units(0)
     table = {"a": {(0, 1): 0.0}, "b": {(2, 0): 0.0}}
     unigrams = {(word,): (1.0, 0.0) for word in ("<s>", "</s>", "a", "b")}
-    graph = rm.build_graph(units, table, rm.model_of(unigrams | {("a", "b"): (3.5, 0.0)}))
+    graph = rm.build_graph(units, table, rm.model_of(unigrams | {("a", "b"): (3.5, 0.0)}), Recipe(backoff=backoff))
     scores = rm.spoken_scores(0, units, table, ["a", "b"], lead=30)
     static, tree = exact(graph, scores), exact(graph, scores, search="tree")
     assert static.text == tree.text == "a b"
-    assert tree.cost - static.cost == pytest.approx(2.5, abs=1e-3)
+    assert tree.cost - static.cost == pytest.approx(bypass, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -102,6 +102,7 @@ def test_in_an_lm_it_costs_what_the_values_spliced_into_g_cost(seed, kind, stati
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("static_ngrams", [None, 0])
 @pytest.mark.parametrize("kind", ["chain", "plain", "characters"])
+@pytest.mark.usefixtures("no_longer_words")
 def test_a_hotword_that_the_lm_lacks_costs_what_a_unigram_would(seed, kind, static_ngrams):
     units, table, _, own = problem(seed, kind)
     lm, hotwords = rm.lm(seed, ["w0", "w1", "w2"], exact=True), {"w3": 4, "w4 w0": 3}
@@ -173,7 +174,8 @@ def test_a_calls_values_last_for_that_call_and_leave_other_slots_alone(calls, tm
     decoder = Decoder(calls, slots={"contact": ["ada"], "place": ["home"]}, beam=100)
     scores, names = spelled("call bob at home"), write(tmp_path / "names.txt", "# friends\nbob\n\nbob\n")
     assert decoder.decode_scores(scores, slots={"contact": names}).slots == {"contact": ["bob"], "place": ["home"]}
-    assert decoder.decode_scores(scores).slots["contact"] == ["ada"]
+    assert decoder.decode_scores(spelled("call ada at home")).slots["contact"] == ["ada"]
+    assert decoder.decode_scores(scores).text == "<unk>"
     assert not decoder.decode_scores(scores, slots={"contact": []}).reached_final
 
 
@@ -200,7 +202,7 @@ def test_an_empty_slot_and_a_value_that_cannot_be_said_are_reported(calls, tmp_p
 def test_weights_are_tuned_with_the_slots_filled(calls):
     speech, text, slots = {"one": spelled("call ada")}, {"one": "call ada"}, {"contact": ["ada"], "place": []}
     found = tune(calls, speech, text=text, slots=slots, acoustic_scale=[1], word_penalty=[0, 999], beam=math.inf)
-    assert [errors.errors for _, errors in found.trials] == [0, 1]
+    assert [errors.errors for _, errors in found.trials] == [0, 2]
 
 
 def test_a_grammar_may_be_nothing_but_a_slot(tmp_path):

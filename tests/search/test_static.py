@@ -1,6 +1,7 @@
 """The static search against oracles, on random models."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ def random_weights(seed):
 def test_the_cost_is_openfsts_shortest_path(kind, engine):
     for seed in range(10):
         units, table, lm = models.problem(seed, kind)
-        graph, weights = models.build_graph(units, table, lm, Recipe(engine)), random_weights(seed)
+        graph, weights = models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon")), random_weights(seed)
         decoder, fst = Decoder(graph, beam=math.inf, **weights), graph.to_fst(**weights)
         for frames in (0, 1, 4, 25):
             scores = models.scores(seed + frames, units, frames)
@@ -31,17 +32,17 @@ def test_the_cost_is_openfsts_shortest_path(kind, engine):
             assert not result.reached_final or result.cost == pytest.approx(expected, abs=2e-3), (seed, frames)
 
 
-@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("backoff", ["exact", "epsilon"])
 @pytest.mark.parametrize("kind", models.KINDS)
-def test_cost_words_and_times_are_those_of_a_plain_viterbi(kind, exact):
-    for seed in range(5 * exact, 5 * exact + 5):
-        units, table, lm = models.problem(seed, kind, exact=exact)
-        language = oracles.Ngrams(models.ngrams(seed, list(table), exact=exact), bypass=not exact)
+def test_cost_words_and_times_are_those_of_a_plain_viterbi(kind, backoff):
+    for seed in range(5):  # Orders 1 to 5
+        units, table, lm = models.problem(seed, kind)
+        language = oracles.Ngrams(models.ngrams(seed, list(table)), bypass=backoff == "epsilon")
         weights, scores = random_weights(seed), models.scores(seed, units, 14)
         weights["word_penalty"] -= 2
         expected = pytest.approx(oracles.viterbi(units, table, language, scores, *weights.values()), abs=2e-3)
         for recipe in (Recipe(), Recipe("openfst"), Recipe("openfst", skip=["factor"])):
-            graph = models.build_graph(units, table, lm, recipe)
+            graph = models.build_graph(units, table, lm, replace(recipe, backoff=backoff))
             result = Decoder(graph, beam=math.inf, **weights).decode_scores(scores)
             assert result.cost == expected, (seed, recipe)
             # Paths can tie, so the words and times need only be those of one best path.
@@ -81,7 +82,7 @@ def test_a_long_utterance_keeps_its_words_and_leaves_nothing_behind(kind):
     before = decoder.decode_scores(short)
     scores = models.spoken_scores(0, units, table, [*table] * 300)
     result = decoder.decode_scores(scores)
-    language = oracles.Ngrams(models.ngrams(1, list(table)), bypass=True)
+    language = oracles.Ngrams(models.ngrams(1, list(table)))
     assert len(result.words) > 900
     assert result.cost == pytest.approx(oracles.viterbi(units, table, language, scores, timed=result.words), rel=1e-4)
     assert decoder.decode_scores(short) == before

@@ -50,8 +50,8 @@ def test_cost_words_and_times_are_those_of_a_plain_viterbi_with_exact_backoff(ki
             assert result.cost == pytest.approx(cost, abs=2e-3), (seed, recipe)
             timed = oracles.viterbi(units, table, language, scores, *weights.values(), result.words)
             assert timed == pytest.approx(cost, abs=2e-3), (seed, recipe)
-        plain = Decoder(models.build_graph(units, table, lm), **EXACT, **weights).decode_scores(scores)
-        bypass_wins += plain.cost < cost - 0.01
+        bypassing = models.build_graph(units, table, lm, Recipe(backoff="epsilon"))
+        bypass_wins += Decoder(bypassing, **EXACT, **weights).decode_scores(scores).cost < cost - 0.01
     assert bypass_wins
 
 
@@ -129,6 +129,7 @@ def test_n_best_lists_and_unknown_words_are_the_tree_searchs(kind, engine, unkno
 
 
 @pytest.mark.parametrize("kind", ["chain", "plain", "characters", "pieces"])
+@pytest.mark.usefixtures("no_longer_words")
 def test_hotwords_add_their_bonus_to_the_exact_cost(kind):
     for seed in range(1, 9):
         rng, (units, table, _) = random.Random(seed), models.problem(seed, kind)
@@ -166,7 +167,7 @@ def test_the_history_beam_saves_work_and_widens_where_the_graph_holds_less():
     exact, narrow = (Decoder(graph, history_beam=beam, **EXACT).decode_scores(scores) for beam in (math.inf, 0.5))
     assert narrow.stats["active_hmms"] < exact.stats["active_hmms"] / 2 and narrow.cost > exact.cost - 1e-3
     whole = graph_of(units, table, lm, lm.num_ngrams)
-    assert Decoder(graph).options["history_beam"] > Decoder(whole).options["history_beam"]
+    assert Decoder(graph, beam=9).options["history_beam"] > Decoder(whole, beam=9).options["history_beam"]
 
 
 @pytest.mark.parametrize("kind", ["chain", "characters"])

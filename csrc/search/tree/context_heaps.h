@@ -28,7 +28,7 @@ class ContextHeaps {
 
  private:
   static Place node_of(const HmmPool& pool, int32_t slot) {
-    return {pool.place(slot).label, pool.place(slot).state, 0};
+    return {pool.place(slot).label, pool.place(slot).state, 0, 0};
   }
 
   std::vector<int32_t> best_slots_;

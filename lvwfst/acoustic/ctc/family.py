@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lvwfst.acoustic.ctc.files import ModelFiles, ModelName, local_names
 from lvwfst.acoustic.ctc.fusion import UNKNOWN_PENALTY
-from lvwfst.acoustic.family import BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import Weights
 from lvwfst.problems import StrPath
@@ -60,7 +60,8 @@ CTC = ModelFamily(
         "default": Preset(18, 100, phone_lookahead=1),
         "accurate": Preset(36, 5000, phone_lookahead=1),
     },
-    beam_shares=BeamShares(history_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
-    hotwords=HotwordDefaults(4.0, share_without_lm=0.75, beam_factor=4 / 3, max_active_factor=2),
+    beam_shares=BeamShares(history_beam=0.2, backoff_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
+    hotwords=HotwordDefaults(4.0, share_without_lm=0.75, head_start=6),
+    allowance=Allowance(base=10),
     spells_words=True,
 )

@@ -66,8 +66,8 @@ class ModelFiles:
         if not name.is_on_hub:
             if name.revision is not None:
                 raise Error(f"{name.place}: only a model on the hub has revisions. Leave out {option('revision')}.")
-            # A file may be a link into the hub's cache, where it has no neighbours.
-            path = Path(name.place).resolve() if os.path.isdir(name.place) else Path(os.path.abspath(name.place))
+            # Links are not followed. One may lead into the hub's cache, where a file has no neighbours.
+            path = Path(os.path.abspath(name.place))
             name, self._folder = replace(name, place=str(path)), path
             if not path.is_dir():
                 self._folder = path.parents[path.parent.name == "onnx" and (path.parents[1] / "config.json").exists()]

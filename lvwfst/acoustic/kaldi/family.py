@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lvwfst.acoustic.family import BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.problems import StrPath
@@ -27,6 +27,7 @@ KALDI = ModelFamily(
     },
     beam_shares=BeamShares(phone_beam=0.85, word_beam=0.75, entry_beam=0.85, lattice_beam=0.4, heap_beam=0.7),
     hotwords=HotwordDefaults(1.4),
+    allowance=Allowance(base=-2, per_second=15),
     preset_frame_shift=0.01,
     reads_features=True,
 )

@@ -155,7 +155,12 @@ class KaldiModel(AcousticModel):
         if not isinstance(speech, Audio) and speech.shape[1] != self._recipe.raw_size:
             return deferred_blocks(speech, self._mixtures, scoring.simd, name)
         has_audio = isinstance(speech, Audio)
-        mean = self._speaker_mean(speaker, has_audio) if speaker else WholeMean(self._recipe.normalization)
+        mean: KnownMean | WholeMean = WholeMean(self._recipe.normalization)
+        # A long recording is often listed as its own speaker, whoever speaks in it.
+        if speaker and has_audio and len(speaker.utterances) == 1:
+            speaker.check()
+        elif speaker:
+            mean = self._speaker_mean(speaker, has_audio)
         if isinstance(speech, Audio):
             return self._audio_scorer(speech, scoring, mean).score_whole(speech)
         return self._cepstrum_scorer(mean, scoring, name).read(self._cepstra_of(speech, name), last=True)

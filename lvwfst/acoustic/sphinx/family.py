@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from lvwfst.acoustic.family import BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import Scoring
 from lvwfst.acoustic.sphinx.model import SphinxModel
 from lvwfst.built_in import BUILT_IN, built_in_path, is_built_in
@@ -17,7 +17,7 @@ def _recognizes(model: StrPath) -> bool:
 def _load(model: StrPath) -> SphinxModel:
     if is_built_in(model):
         return SphinxModel(BUILT_IN, built_in_path("model"))
-    return SphinxModel(str(Path(model).resolve()), Path(model))
+    return SphinxModel(str(Path(model).absolute()), Path(model))
 
 
 SPHINX = ModelFamily(
@@ -31,4 +31,5 @@ SPHINX = ModelFamily(
     },
     beam_shares=BeamShares(phone_beam=0.8, word_beam=0.75, lattice_beam=0.3125, heap_beam=0.7),
     hotwords=HotwordDefaults(1.4),
+    allowance=Allowance(base=-3, per_second=18),
 )

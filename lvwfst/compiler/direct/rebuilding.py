@@ -19,7 +19,7 @@ def stored_grammar(graph: GraphData) -> Fst:
     vocabulary = graph.vocabulary
     usable = np.bincount(graph.lexicon.words - 1, minlength=len(vocabulary)) > 0
     if graph.has("lm"):
-        return NgramLanguage(graph.name, graph.lm).fst(usable)
+        return NgramLanguage(graph.name, graph.lm, labels_backoffs=graph.checks_backoff).fst(usable)
     grammar = Grammar(vocabulary, graph.grammar.fst(), graph.grammar.rule_starts, graph.name)
     return GrammarLanguage(graph.name, grammar).fst(usable)
 

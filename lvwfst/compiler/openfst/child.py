@@ -1,7 +1,10 @@
 """Runs the OpenFst engine's recipe in a child process, under the memory limit of the compile."""
 
 import subprocess
+from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
+
+import numpy as np
 
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.compiler.openfst.processes import WATCH_INTERVAL, child_running, resident_bytes
@@ -24,6 +27,18 @@ def bytes_per_arc(units: Units) -> int:
 
 
 def build(sources: Sources, words: Words, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
+    """A symbol table needs a name for each label, so those of back-off arcs follow the words' for the time being."""
+    first, outputs = words.backoff, sources.grammar.arcs["olabel"].copy()
+    is_backoff = outputs >= first
+    backoff_labels, numbers = np.unique(outputs[is_backoff], return_inverse=True)
+    outputs[is_backoff] = first + numbers
+    numbered = replace(sources, grammar=sources.grammar.with_arcs(olabel=outputs))
+    fst, hmms = _build_in_child(numbered, words.with_backoffs(len(backoff_labels)), recipe, log)
+    fst.arcs["olabel"] = np.r_[np.arange(first), backoff_labels][fst.arcs["olabel"]]
+    return fst, hmms
+
+
+def _build_in_child(sources: Sources, words: Words, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
     require_pywrapfst(option("engine", "openfst"))
     if sources.size() > MAX_COMPOSED_ARCS:
         raise OverflowError

@@ -71,7 +71,7 @@ class Parts(Transducers):
         add_words: AddedWords | None = None,
         rule: str | None = None,
         max_depth: int = MAX_DEPTH,
-        reject: bool = False,
+        reject: bool | None = None,
         closed_vocabulary: bool = False,
         blank: int | str | None = None,
         token_scheme: str | None = None,

@@ -49,7 +49,9 @@ class TolerantSearch:
         self._graph = graph = recognizer.graph
         own, hmms = recognizer.options, graph.units.hmms
         self._exact = Options(acoustic_scale=own.acoustic_scale, simd=own.simd)
-        self._pruned, self._plain_tables = own, search_tables(graph, hmms, own)
+        # What suits a small graph would force anchors onto speech that the text lacks.
+        self._pruned = replace(own, min_active=0)
+        self._plain_tables = search_tables(graph, hmms, own)
         self._hmms = with_garbage_hmm(graph.units)
         self._tables = tables_with_every_mark(graph, self._hmms, self._exact)
         self._penalties = penalties_for(graph, own.acoustic_scale)

@@ -30,14 +30,12 @@ from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import RuleNetwork
 from lvwfst.lm.grammar.tags import TaggedGrammar
-from lvwfst.memory import collector_paused
-from lvwfst.problems import Error, OptionError, StrPath, log, option
+from lvwfst.problems import Error, OptionError, StrPath, option
 
 GrammarSource = StrPath | Iterable[str] | openfst.PyFst
 IN_MEMORY = "the grammar"
 
 
-@collector_paused()
 def load_grammar(
     source: GrammarSource,
     encoding: str | None = None,
@@ -47,7 +45,7 @@ def load_grammar(
 ) -> Grammar:
     """Takes a file, a list of phrases or a `pywrapfst` acceptor.
 
-    `rule` names the JSGF rule to start from. The default is the public rule that PocketSphinx would take. `slots`
+    `rule` names the JSGF rule to start from. By default each public rule counts. `slots`
     names the rules that are filled later. `spoken` is applied to each phrase, and to each word of JSGF.
     """
     if isinstance(source, str | os.PathLike):
@@ -110,8 +108,7 @@ def _from_jsgf(library: JsgfLibrary, name: str | None, slots: Collection[str], s
     try:
         return replace(grammar, tagged=_tagged(RuleNetwork(library, top, slots, spoken, True), grammar.vocabulary))
     except TooLargeError as error:
-        log.warning(f"{source} expands to {error} with its tags, so results will have none. Simplify it.")
-        return grammar
+        raise Error(f"{source} expands to {error} with its tags. Simplify it, or take tags out.") from None
 
 
 def _tagged(rules: RuleNetwork, vocabulary: Sequence[str]) -> TaggedGrammar:

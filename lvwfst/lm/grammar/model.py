@@ -11,7 +11,6 @@ from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
 from lvwfst.lm.grammar.tags import TaggedGrammar
-from lvwfst.memory import collector_paused
 from lvwfst.problems import Error, OptionError, option
 
 
@@ -34,7 +33,6 @@ class Grammar:
     def is_recursive(self) -> bool:
         return len(self.rule_starts) > 0
 
-    @collector_paused()
     def expand(self, max_depth: int) -> Fst:
         """A trimmed acceptor without epsilons, of the sentences that need at most `max_depth` open calls.
 

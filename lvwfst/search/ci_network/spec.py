@@ -7,6 +7,7 @@ from lvwfst.problems import option
 from lvwfst.search.next_phones import with_next_phones
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
+from lvwfst.search.static.applied_lm import applied_lm
 from lvwfst.search.tables import search_tables
 
 
@@ -22,7 +23,7 @@ def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMa
         built = CI_NETWORK.shared_space(graph, options, lambda: plain_phone_network(graph))
         network, chains = built, built.chains
     tables = with_next_phones(search_tables(graph, units.hmms, options), units, options)
-    return partial(ContextSearch, network, chains, context, tables, options)
+    return partial(ContextSearch, network, chains, context, applied_lm(graph), tables, options)
 
 
 def _lacks(graph: GraphData) -> str | None:

@@ -6,6 +6,16 @@ class Automaton:
     """Searches only read it, so threads may share one."""
 
     def __init__(
-        self, units: Any, phrases: Any, bonuses: np.ndarray, is_hot: np.ndarray | None, labels_lead: bool
+        self,
+        units: Any,
+        edges: Any,
+        phrases: Any,
+        bonuses: np.ndarray,
+        is_hot: np.ndarray | None,
+        labels_lead: bool,
+        head_start: float,
     ) -> None:
-        """`units` has the `StepStrings` of the phones or tokens, and `phrases` those that earn the `bonuses`."""
+        """`units` has the `StepStrings` of the phones or tokens, and `edges` their `UnitEdges`.
+
+        `phrases` has the `StepStrings` that earn the `bonuses`.
+        """

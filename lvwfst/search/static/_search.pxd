@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, uint32_t
 from libcpp.vector cimport vector
 
+from lvwfst._backoff cimport kFirstBackoffLabel
 from lvwfst._fst cimport Arc, Buffer
 from lvwfst._simd cimport Kernels
 from lvwfst.search._core cimport Cutoffs, HmmTables, Search, Token, enqueue, prefetch
@@ -36,6 +37,7 @@ cdef class StaticSearch(Search):
     cdef SlotOverlay* slots  # NULL unless some are filled
     cdef object network, own_tables, filling
     cdef uint32_t own_labels  # `num_labels` without those of the slots
+    cdef uint32_t num_backoff_labels  # They lie far beyond the others.
     cdef Buffer[int32_t] arrivals  # Tokens that are new or better since their state was last looked at
     cdef Buffer[Candidate] candidates
     cdef TokenArcs* token_arcs  # NULL unless the look-ahead is one frame of CTC's tokens
@@ -51,7 +53,9 @@ cdef class StaticSearch(Search):
 
 
 cdef inline int check_epsilon(StaticSearch search, const Arc* arc) except -1 nogil:
-    if (<uint32_t>arc.olabel >= search.num_labels) | (<uint32_t>arc.next >= search.num_states):
+    cdef uint32_t label = arc.olabel
+    cdef bint is_known = (label < search.num_labels) | (label - kFirstBackoffLabel < search.num_backoff_labels)
+    if (not is_known) | (<uint32_t>arc.next >= search.num_states):
         search._damaged("an arc has a label or state outside its table")
     return 0
 

@@ -6,7 +6,8 @@ from libc.stdint cimport int32_t, uint32_t
 from lvwfst._arrays cimport address
 from lvwfst._fst cimport Arc
 from lvwfst._simd cimport kernels_named
-from lvwfst.search._core cimport Cutoffs, EntryCosts, Place, Search, Token, dequeue, offer, pass_token, prefetch
+from lvwfst.search._core cimport Cutoffs, EntryCosts, Place, Search, Token
+from lvwfst.search._core cimport dequeue, is_bet, offer, pass_token, prefetch
 from lvwfst.search.static._slots cimport StateArcs, new_overlay
 
 # How many candidates before its turn an HMM is prefetched.
@@ -93,7 +94,7 @@ cdef class StaticSearch(Search):
         return 0
 
     cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
-        return pass_token(self, token, arc.next, 0, arc.olabel, arc.weight)
+        return pass_token(self, token, Place(token.place.label, arc.next, 0, 0), arc.olabel, arc.weight)
 
     cdef bint _found_by_token(self, const Token* token, const StateArcs* arcs, float limit) except -1 nogil:
         cdef float slack = limit - token.cost, dearest = slack - arcs.emitting.weight + self.frames.entering.base
@@ -112,11 +113,11 @@ cdef class StaticSearch(Search):
         cdef const Arc* end
         cdef const Token* token
         cdef Candidate* candidates
-        cdef float cost, cheapest, estimate, best = INFINITY, limit = cutoffs.entry + self.allowance
+        cdef float cost, cheapest, estimate, best, limit = cutoffs.entry + self.allowance
         cdef uint32_t num_inputs = self.num_inputs
         cdef size_t count = 0, at
-        # Under CTC the best arc may be barred, and with hotwords it may cost more than it seems.
-        cdef bint tightens = not self.tables.blank_label and self.allowance == 0
+        # Under CTC the best arc may be barred.
+        cdef bint tightens = not self.tables.blank_label
         for at in range(first, last):
             if at + TOKENS_AHEAD < <size_t>self.tokens.size():
                 prefetch_arcs(self, self.tokens.at(at + TOKENS_AHEAD))
@@ -124,6 +125,7 @@ cdef class StaticSearch(Search):
             find_arcs(self, token.place.state, &arcs)
             arc, end, cost = arcs.emitting, arcs.emitting_end, token.cost
             cheapest = token.look_ahead
+            best = INFINITY
             self.candidates.resize(count + (end - arc) + 1)
             candidates = &self.candidates[0]
             if self.token_arcs and end - arc >= kLeastIndexedArcs and self._found_by_token(token, &arcs, limit):
@@ -141,20 +143,24 @@ cdef class StaticSearch(Search):
                 if tightens:
                     best = estimate if estimate < best and arc.olabel == 0 else best
                 arc += 1
-            if best + cutoffs.beam < limit:
-                limit = best + cutoffs.beam
+            if not is_bet(self, token.place):
+                limit = min(limit, best + cutoffs.beam + self.allowance)
         cutoffs.entry = limit - self.allowance
         return count
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
         cdef size_t count = self.tokens.size(), leader = 0, at
+        cdef const Token* token
+        cdef float least = INFINITY
         if not (self.tables.blank_label and count):
             return self._enter_from(cutoffs, 0, count)
         if self.token_arcs:
             self.token_arcs.start_frame(self.frames.entering.table)
         # When a new CTC token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it.
         for at in range(count):
-            if self.tokens.at(at).cost < self.tokens.at(leader).cost:
+            token = self.tokens.at(at)
+            if token.cost < least and not is_bet(self, token.place):
+                least = token.cost
                 leader = at
         self._enter_from(cutoffs, leader, leader + 1)
         self._enter_from(cutoffs, 0, leader)
@@ -168,7 +174,7 @@ cdef class StaticSearch(Search):
         for at in range(count):
             if at + AHEAD < count:
                 arc = candidates[at + AHEAD].arc
-                self.pool.prefetch(Place(arc.ilabel, arc.next, 0))
+                self.pool.prefetch(Place(arc.ilabel, arc.next, 0, 0))
             arc, token = candidates[at].arc, self.tokens.at(candidates[at].token)
             check_arc(self, arc)
             if self.tables.blank_label:
@@ -177,7 +183,7 @@ cdef class StaticSearch(Search):
                     continue
                 # A CTC token leaves its HMM in the very next frame.
                 prefetch(self.index + 2 * <size_t>arc.next)
-            offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0), arc.olabel, arc.weight)
+            offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0, 0), arc.olabel, arc.weight, True)
         return 0
 
     cdef float _final_cost(self, Place place) except? -1 nogil:

@@ -12,9 +12,13 @@ import numpy as np
 
 from lvwfst.casing import casing_language
 from lvwfst.graph.data import GraphData
-from lvwfst.writing import IDEOGRAPH, UNSPACED
+from lvwfst.writing import UNSPACED, letter_count
 
 _FIRST_PHONE = 256
+_EDGE_BEFORE, _EDGE_AFTER = 1, 2
+# How near to a frame's best token an edge must score to be heard. Chosen on dev. A vocabulary guards its own words
+# through `LongerWords`, which leaves room to part a name from what the model has run into it.
+_EDGE_NATS, _EDGE_NATS_WITHOUT_LM = 5.0, 2.0
 _UNSPACED = UNSPACED.pattern
 _SPACE_AFTER_UNSPACED = re.compile(f"(?<={_UNSPACED}) |^ (?={_UNSPACED})")
 _START_OF_UNSPACED = re.compile(f"(?<=[^ ])(?<!{_UNSPACED}) ?(?={_UNSPACED})")
@@ -34,6 +38,14 @@ class StepStrings(NamedTuple):
         return cls(steps, np.cumsum([0, *lengths], dtype=np.int32), max(lengths, default=0))
 
 
+class UnitEdges(NamedTuple):
+    """Which phones or tokens mark the edge of a word. `PhraseMatcher` describes the fields."""
+
+    of_units: np.ndarray  # uint8 [units]
+    columns: list[int]
+    nats: float
+
+
 def _as_steps(text: str) -> str:
     return text.encode(errors="surrogateescape").decode("latin-1")
 
@@ -42,12 +54,20 @@ def _as_text(steps: str) -> str:
     return steps.encode("latin-1").decode(errors="surrogateescape")
 
 
+def _edges_of(text: bytes) -> int:
+    """A token that is only a space has one edge."""
+    if text.isspace():
+        return _EDGE_BEFORE
+    return _EDGE_BEFORE * text.startswith(b" ") | _EDGE_AFTER * text.endswith(b" ")
+
+
 class PhoneSteps:
     has_homophones = True
     between_parts = " "  # Of a phrase without spaces that the vocabulary has as several words
 
     def __init__(self, graph: GraphData) -> None:
         self.of_units = [chr(_FIRST_PHONE + phone) for phone in range(len(graph.units.names))]
+        self.edges = UnitEdges(np.zeros(len(self.of_units), np.uint8), [], 0)
 
     def of_phrase(self, words: Sequence[str]) -> list[str]:
         """Takes the steps of each word, and gives each way to take them in a row."""
@@ -68,6 +88,9 @@ class TextSteps(PhoneSteps):
         texts = (text.replace(b" ", b"").decode(errors="surrogateescape") for text in lowered)
         # A word of a spaced script ends where an unspaced letter comes, even if the path's word goes on.
         self.of_units = [_as_steps(UNSPACED.sub(r" \g<0> ", text)) for text in texts]
+        edges = np.array([_edges_of(text) for text in scheme.texts], np.uint8)
+        nats = _EDGE_NATS if graph.vocabulary else _EDGE_NATS_WITHOUT_LM
+        self.edges = UnitEdges(edges, graph.hmms.phone_columns[edges > 0, 0].tolist(), nats)
 
     def of_phrase(self, words: Sequence[str]) -> list[str]:
         steps = f" {' '.join(words)} "
@@ -80,6 +103,4 @@ class TextSteps(PhoneSteps):
         return [_as_steps(UNSPACED.sub("\\g<0>\udcff", form)) for form in forms]
 
     def letters(self, steps: str) -> int:
-        """A Chinese character tells as much as a few letters, so it counts twice."""
-        text = _as_text(steps).replace(" ", "")
-        return len(text) + len(IDEOGRAPH.findall(text))
+        return letter_count(_as_text(steps))

@@ -1,6 +1,7 @@
 """Turns a list of hotwords into the automaton for one graph. csrc/search/phrase_matcher.h has the method."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import chain, islice, product
 from typing import NamedTuple
 
@@ -12,11 +13,15 @@ from lvwfst.problems import examples, log, option
 from lvwfst.search.lexicon_lookup import Pronouncer, WordEntry, pronounce, split_unspaced
 from lvwfst.search.static._hotwords import Automaton
 from lvwfst.search.static.hotword_steps import PhoneSteps, StepStrings, TextSteps
+from lvwfst.search.static.longer_words import LongerWords
 from lvwfst.search.static.slots import SlotFilling
 from lvwfst.writing import has_unspaced
 
 MAX_VARIANTS = 32
 _MOST_REMEMBERED_WORDS = 50_000
+_ONLY_IN_PHRASE = 2  # As in `PhraseMatcher`
+# A phrase that brings a new word is the only way to it, so it must count as earning even with a weight of 0.
+_LEAST_BONUS = 1e-5
 
 
 class _Word(NamedTuple):
@@ -107,14 +112,29 @@ class HotwordCompiler:
         letters_in_unit = letters / sum([word.units for word in words]) if words else 1
         return round(self._graph.family.hotwords.weight_for(size, self._has_lm) * letters_in_unit, 2)
 
-    def _hot_labels(self, words: Sequence[_Word], filling: SlotFilling | None) -> np.ndarray | None:
+    @cached_property
+    def _longer_words(self) -> LongerWords | None:
+        """A grammar says itself where words may be parted."""
+        graph = self._graph
+        return LongerWords(graph.lexicon, self._steps.of_units) if self._has_lm and not graph.has("grammar") else None
+
+    def _inside_longer_words(self, phrase: Sequence[str]) -> Iterator[tuple[list[str], list[int]]]:
+        """The phrase with a longer word for its first or its last, and the labels of that word."""
+        if index := self._longer_words:
+            yield from (([one, *phrase[1:]], index.labels[one]) for one in index.ending_with(phrase[0]))
+            yield from (([*phrase[:-1], one], index.labels[one]) for one in index.starting_with(phrase[-1]))
+
+    def _hot_labels(self, words: Sequence[_Word], also: list[int], filling: SlotFilling | None) -> np.ndarray | None:
         if not self._steps.has_homophones:
             return None
         is_hot = np.zeros(len((filling or self._graph).words.names), np.uint8)
-        is_hot[[0, *chain.from_iterable(word.labels for word in words)]] = True
+        is_hot[[0, *also, *chain.from_iterable(word.labels for word in words)]] = True
         if filling:
             texts = {word.text for word in words}
             is_hot[[label for label, text in filling.added_words() if text in texts]] = True
+            # A label comes a phone early, which for a word of one phone is before any bet on it.
+            long = {word.text for word in words if word.units > 1}
+            is_hot[[label for label, text in filling.new_words() if text in long]] = _ONLY_IN_PHRASE
         return is_hot
 
     def _shares(self, hotwords: SpokenHotwords, words: Sequence[_Word]) -> dict[int, float]:
@@ -132,12 +152,26 @@ class HotwordCompiler:
         words = [word for entries, _ in phrases for word in entries]
         weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
         shares, strings, bonuses = self._shares(hotwords, words), list[str](), list[float]()
+        also_hot: list[int] = []
         for entries, own in phrases:
             for variant in islice(product(*[word.variants for word in entries]), MAX_VARIANTS):
                 strings += self._steps.of_phrase(variant)
+                for longer, labels in self._inside_longer_words(variant):
+                    strings += self._steps.of_phrase(longer)
+                    also_hot += labels
             units = sum([word.units * shares.get(word.labels[0], 1) for word in entries])
-            bonuses += [(weight if own is None else own) * units] * (len(strings) - len(bonuses))
+            bonus = max((weight if own is None else own) * units, _LEAST_BONUS)
+            bonuses += [bonus] * (len(strings) - len(bonuses))
         if not strings:
             return None, weight
-        is_hot, labels_lead = self._hot_labels(words, filling), self._graph.units.has_context
-        return Automaton(self._units, StepStrings.of(strings), np.array(bonuses, "f4"), is_hot, labels_lead), weight
+        is_hot, labels_lead = self._hot_labels(words, also_hot, filling), self._graph.units.has_context
+        steps, edges = StepStrings.of(strings), self._steps.edges
+        return Automaton(
+            self._units,
+            edges,
+            steps,
+            np.array(bonuses, "f4"),
+            is_hot,
+            labels_lead,
+            self._graph.family.hotwords.head_start,
+        ), weight

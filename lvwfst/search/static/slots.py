@@ -14,7 +14,6 @@ from lvwfst.formats.slots import SlotList, slot_option
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import Words
 from lvwfst.graph.slot_ports import NEW_WORDS
-from lvwfst.memory import collector_paused
 from lvwfst.problems import OptionError, examples, log
 from lvwfst.search.lexicon_lookup import Pronouncer
 from lvwfst.search.tables import SearchTables
@@ -64,8 +63,8 @@ class SlotFilling:
         names, self.slots = [*own.names, *[""] * (1 + len(self.ports.names))], list[PlacedSlot]()
         self._first_word, self._word_penalty = len(names), word_penalty
         for slot in filled:
-            # Only a whole LM needs to be told that a slot opens.
-            opening_label = own.backoff + 1 + slot.number if graph.has("whole_lm") else 0
+            # Only an LM that the search applies needs to be told that a slot opens.
+            opening_label = own.backoff + 1 + slot.number if graph.has("whole_lm") or graph.checks_backoff else 0
             self.slots.append(PlacedSlot(*slot, opening_label, len(names) - 1))
             names += slot.compiled.words
         self.words: Words = _WordsWithSlots(names, own.unknown, own=own)
@@ -78,6 +77,11 @@ class SlotFilling:
     def added_words(self) -> Iterator[tuple[int, str]]:
         """The label and the text of each word of a slot."""
         return enumerate(self.words.names[self._first_word :], self._first_word)
+
+    def new_words(self) -> list[tuple[int, str]]:
+        """The same of the hotwords that the LM lacks."""
+        slots = [slot for slot in self.slots if self.ports.names[slot.number] == NEW_WORDS]
+        return [word for slot in slots for word in enumerate(slot.values, slot.label_shift + 1)]
 
     def read(self, labels: Sequence[int]) -> tuple[dict[str, list[str]], list[int]]:
         """The values that a result's words make, by slot, and its labels with one of G's for each value."""
@@ -124,7 +128,6 @@ class SlotFiller:
             )
         return self._graph.slots.names.index(name)
 
-    @collector_paused()
     def _values(self, listed: SlotList) -> SlotValues | None:
         """All are equally likely. None stands for an empty slot."""
         number, pronouncer = self._number(listed.slot), self._pronouncer

@@ -126,7 +126,7 @@ cdef class FastMatch(LexicalSearch):
                         self.predecessors.add(arc.olabel if self.has_bigrams else 0, cost)
         self.saved.close(self.most_saved)
         cost = self.predecessors.close(PREDECESSORS)
-        cdef Token* root = self.tokens.at(self.tokens.find(Place(-1, 0, 0)))
+        cdef Token* root = self.tokens.at(self.tokens.find(Place(-1, 0, 0, 0)))
         root.cost, root.trace = cost, self.traceback.add(-1, 0, self.predecessors.frames() - 1, 0)
         return 0
 
@@ -145,7 +145,7 @@ cdef class FastMatch(LexicalSearch):
                 if self.arc_nodes[position] != node:
                     held = self._set_cost(began, node) if held == INFINITY else held
                     change = self._set_cost(began, self.arc_nodes[position]) - held
-                offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0), 0, arc.weight + change)
+                offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0, 0), 0, arc.weight + change, True)
         return 0
 
     cdef int32_t _start_context(self) except -1 nogil:
