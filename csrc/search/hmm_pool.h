@@ -56,7 +56,7 @@ class HmmPool {
   }
 
   // The slot of an HMM, whose entry a token may then take for the next frame. Other slots may move.
-  int32_t find(Place key) {
+  [[gnu::always_inline]] int32_t find(Place key) {
     size_t at = probe(key);
     entered_ = true;
     return table_[at] >= 0 ? table_[at] : add(key, at);
@@ -239,17 +239,16 @@ class HmmPool {
   int group_number(Place key) const { return tables_.num_groups > 1 ? tables_.groups[key.label] : 0; }
   const Group& group_of(Place key) const { return groups_[group_number(key)]; }
 
-  size_t probe(Place key) const {
+  [[gnu::always_inline]] size_t probe(Place key) const {
     size_t at = key.hash() >> hash_shift_;
     while (table_[at] >= 0 && !(keys_[table_[at]] == key)) at = (at + 1) & table_mask_;
     return at;
   }
 
-  int32_t add(Place key, size_t at) {
+  [[gnu::always_inline]] int32_t add(Place key, size_t at) {
     Group& group = groups_[group_number(key)];
     if (size_ == limit_ || group.size == group.capacity) {
-      if (group.size == group.capacity) group.capacity *= 2, reallocate();
-      rebuild();
+      make_room(group);
       at = probe(key);
     }
     int32_t slot = table_[at] = group.lanes.first + group.size++;
@@ -265,6 +264,11 @@ class HmmPool {
     for (int state = 0, end = group.shape.states; state < end; ++state)
       all_.loop[state * all_.stride + slot] = loops[state];
     return slot;
+  }
+
+  [[gnu::noinline]] void make_room(Group& group) {
+    if (group.size == group.capacity) group.capacity *= 2, reallocate();
+    rebuild();
   }
 
   // Makes the slots from `first` to the end of its vector dead.

@@ -39,7 +39,7 @@ class StateTokens {
   }
 
   // The same for a token that would arrive with this cost, or -1 if it is outside the history beam.
-  int32_t find_for(Place place, float cost) {
+  [[gnu::always_inline]] int32_t find_for(Place place, float cost) {
     if (context_mask_) return find(place);
     // The hash leaves the context out, so the rivals lie before the first free bucket.
     int32_t own = -1;
@@ -74,14 +74,14 @@ class StateTokens {
     return at;
   }
 
-  int32_t add(Place place, size_t at) {
+  [[gnu::always_inline]] int32_t add(Place place, size_t at) {
     const int32_t index = table_[at] = int32_t(tokens_.size());
     tokens_.push_back({place, kInfinity, -1, 0, 0, 0, uint32_t(at)});
     if (tokens_.size() * 4 > table_.size()) grow();
     return index;
   }
 
-  void grow() {
+  [[gnu::noinline]] void grow() {
     table_.assign(table_.size() * 2, -1);
     --hash_shift_;
     for (int32_t index = 0; index < size(); ++index) {

@@ -60,7 +60,7 @@ class BeamShares:
     word_beam: float = 1.0
     entry_beam: float = 1.0
     history_beam: float = 0.15
-    backoff_beam: float = 0.03  # The history beam where the network has the whole LM, and histories differ less
+    backoff_beam: float = 0.07  # The history beam where the network has the whole LM, and histories differ less
     lattice_beam: float = 0.5
     heap_beam: float = math.inf
     blank_beam: float = math.inf

@@ -29,7 +29,7 @@ Point = dict[str, Any]  # setting, wer and cpu_seconds
 SAMPLE_RATE = 16000
 CTC_SCORES, BABBLE = "wav2vec2-base-960h.npz", "wav2vec2-babble.npz"
 # The pruning of the en-us benchmarks that sweep no beam. It is the default's, without the retry.
-PRUNING: dict[str, Any] = {"beam": 14, "max_active": 3000, "lattice_beam": 5}
+PRUNING: dict[str, Any] = {"beam": 14, "max_active": 2500, "lattice_beam": 5}
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def _beams(*pairs: tuple[float, int], **shared: float) -> list[Setting]:
 def sphinx(bench: Bench) -> None:
     settings = [
         *_beams((10, 1500), (11, 2000), (12, 2000), (13, 2500), gaussian_beam=2.5, interpolation_beam=4),
-        *_beams((12, 2000), (13, 2500), (14, 3000), (15, 5000), (16, 7000), gaussian_beam=4),
+        *_beams((12, 2000), (13, 2500), (14, 2500), (15, 5000), (16, 7000), gaussian_beam=4),
         *_beams((18, 15_000), (20, 30_000), gaussian_beam=5),
     ]
     _on_audio(bench, lvwfst.Graph.load(bench.graph()), "en-us", settings)

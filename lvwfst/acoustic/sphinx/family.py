@@ -26,7 +26,7 @@ SPHINX = ModelFamily(
     weights={"acoustic_scale": 0.14, "word_penalty": 1.5, "unknown_penalty": 3.0},
     presets={
         "fast": Preset(12, 2000, phone_lookahead=8, gaussian_beam=2.5, interpolation_beam=4),
-        "default": Preset(14, 3000, phone_lookahead=8, gaussian_beam=Scoring.gaussian_beam),
+        "default": Preset(14, 2500, phone_lookahead=8, gaussian_beam=Scoring.gaussian_beam),
         "accurate": Preset(18, 15_000, phone_lookahead=8, gaussian_beam=5),
     },
     beam_shares=BeamShares(phone_beam=0.8, word_beam=0.75, lattice_beam=0.3125, heap_beam=0.7),

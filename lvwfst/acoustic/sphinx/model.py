@@ -24,7 +24,8 @@ from lvwfst.formats.sphinx_parameters import read_distributions
 from lvwfst.problems import Error, file_errors
 
 SILENCE = "SIL"
-SILENCE_COST = -math.log(0.1)
+# Chosen on dev. It is also the usual probability of silence in Kaldi.
+SILENCE_COST = -math.log(0.5)
 NOISE_COST = -math.log(1e-4)
 TRANSITION_FLOOR = 1e-4
 

@@ -101,6 +101,7 @@ cdef class ScoredSearch(StaticSearch):
         cdef const Arc* arc
         cdef const Token* token
         cdef Crossing crossing
+        cdef float estimate
         cdef bint has_hotwords = self.matcher != NULL, forks
         for at in range(count):
             if at + AHEAD < count:
@@ -114,8 +115,11 @@ cdef class ScoredSearch(StaticSearch):
             crossing = Crossing(Place(arc.ilabel, arc.next, token.place.context, 0), 0, arc.weight)
             if arc.olabel | has_hotwords:
                 forks = has_hotwords and not self.matcher.is_idle(token.place.aside)
-                # The cut-off has tightened since the arc was selected.
-                if self.candidates[at].estimate > cutoffs.entry + (self.allowance if forks else self.word_bonus):
+                # The cut-off has tightened since the arc was selected, and a word has a penalty. A look-up is slow.
+                estimate = self.candidates[at].estimate
+                if 0 < arc.olabel <= self.last_word and self.lm == NULL:
+                    estimate += self.label_costs[arc.olabel] + self.word_bonus
+                if estimate > cutoffs.entry + (self.allowance if forks else self.word_bonus):
                     continue
                 if not cross_arc(self, token, arc, &crossing):
                     continue
