@@ -208,7 +208,7 @@ class Graph:
         return float(self.data.network.finals[state])
 
     def sentence_cost(self, sentence: str | Sequence[str]) -> float:
-        """The graph cost of a sentence's best path, without word penalties. With `static_ngrams`, under the whole LM.
+        """The graph cost of a sentence's best path, without word penalties. With exact back-off, it is the LM's.
 
         Args:
             sentence: Its text or its words.
@@ -231,6 +231,7 @@ class Graph:
         """The graph that `export` writes, as a `pywrapfst` FST with symbol tables.
 
         Each arc reads one frame, and its input label is the score column + 1, named by its token or as s0, s1, ...
+        Back-off is by epsilon arcs, and nothing is rejected; a warning says so where the graph differs.
 
         Args:
             acoustic_scale: Multiplies the HMM transitions, which join the weights, except a Kaldi model's. By default

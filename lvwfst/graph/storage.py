@@ -20,7 +20,7 @@ from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
 
 FORMAT_NAME = "lvwfst-graph"
 # Version 2 added the parts whole_lm and pruned_lm, without which a search would misread such a network.
-# Version 3 gives the path of a model from the graph's folder.
+# Version 3 added back-off labels and `rejection`, and gives the path of a model from the graph's folder.
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 # Larger arrays are checked on request: reading them whole would undo the point of mapping them.

@@ -27,7 +27,7 @@ class Partial:
     """A stream's best guess so far.
 
     Attributes:
-        settled: Every path agrees on these words, so the final result will start with them.
+        settled: The final result will start with these words. A grammar's settle once they can no longer be rejected.
         newly_settled: The last of those, which this chunk settled.
         tentative: The words after them, which may still change.
         seconds: How much speech has been searched.
