@@ -70,6 +70,9 @@ class SlotOverlay {
   // Whether a state has other arcs than the graph's network shows
   bool covers(uint32_t state) const { return state >= ports_.network.num_states || is_entry(state); }
 
+  // The slot that a state lies in, or -1
+  int32_t slot_of(uint32_t state) const { return state < first_copy_ ? -1 : copies_[state - first_copy_].slot; }
+
   // They stay where they are for as long as the overlay lives.
   StateArcs arcs_of(uint32_t state) {
     if (state >= first_copy_) {

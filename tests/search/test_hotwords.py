@@ -220,6 +220,18 @@ def test_nor_one_that_a_phone_model_has(kind, hotword):
     assert decoder.decode_scores(rm.spoken_scores(0, units, table, ["grandfather"], lead=60)).text == "grandfather"
 
 
+def test_a_new_word_that_is_only_begun_prunes_no_rare_word(tmp_path):
+    units = rm.hmm_units(0, phones=6, context=False)
+    table = {"rare": {(0, 1, 2, 3): 0.0}, "other": {(4, 0): 0.0}}
+    arpa = "\\data\\\nngram 1=4\n\n\\1-grams:\n-99 <s>\n-0.3 </s>\n-8 rare\n-0.3 other\n\n\\end\\\n"
+    graph = rm.build_graph(units, table, LanguageModel.load(write(tmp_path / "lm.arpa", arpa)).data)
+    own = {"new": [" ".join(units.names[phone] for phone in (0, 1, 2, 3, 4, 4, 4))]}
+    decoder = Decoder(graph, pronunciations=own, beam=22, entry_beam=12, min_active=0)
+    scores = rm.spoken_scores(0, units, table, ["rare"], lead=20)
+    assert decoder.decode_scores(scores).text == "rare"
+    assert decoder.decode_scores(scores, hotwords=["new other"]).text == "rare"
+
+
 def test_a_new_word_is_of_no_use_outside_its_phrase():
     units = rm.hmm_units(0, phones=5, context=False)
     table = {"known": {(0, 1): 0.0}, "new": {(2, 3): 0.0}, "other": {(4, 0): 0.0}}

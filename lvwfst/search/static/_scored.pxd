@@ -47,6 +47,7 @@ cdef class ScoredSearch(StaticSearch):
 
     cdef Automaton hotwords
     cdef PhraseMatcher* matcher  # NULL without hotwords
+    cdef int32_t new_words_slot  # That of the hotwords which the LM lacks
     cdef float acoustic_scale
     cdef bint hears_edge  # In this frame
 

@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, uint64_t
 from lvwfst._backoff cimport new_backoff
 from lvwfst._fst cimport Arc, view_of
 from lvwfst.lm._scorer cimport Scorer
-from lvwfst.search._core cimport Cutoffs, Place, Token, apply_gain, offer, pass_token, prefetch
+from lvwfst.search._core cimport Cutoffs, Place, Token, apply_gain, kEnds, kPause, offer, pass_token, prefetch
 from lvwfst.search.static._hotwords cimport Automaton, Boost, Fork, kNoNode
 from lvwfst.search.static._search cimport StaticSearch, check_arc, final_weight
 
@@ -24,6 +24,13 @@ cdef inline int offer_boosted(
     crossing.place.aside = boost.node
     apply_gain(search, &token, boost.gain)
     return offer(search, cutoffs, &token, crossing.place, crossing.word, crossing.weight, sets_pace)
+
+
+cdef inline bint is_in_new_word(ScoredSearch search, const Token* token, int32_t marks) noexcept nogil:
+    """Only a bet may say such a word. Its label comes late, and until then a plain path would set the beams."""
+    if search.slots == NULL or search.matcher.is_hot == NULL or marks & (kEnds | kPause):
+        return False
+    return search.slots.slot_of(token.place.state) == search.new_words_slot
 
 
 cdef class ScoredSearch(StaticSearch):
@@ -59,6 +66,8 @@ cdef class ScoredSearch(StaticSearch):
 
     def use_slots(self, filling):
         super().use_slots(filling)
+        if filling is not None:
+            self.new_words_slot = filling.new_words_slot
         if filling is not None and self.has_histories:
             self.silent_labels = [self.first_silent, *(label or kNewWord for label in filling.ports.labels.tolist())]
 
@@ -139,7 +148,7 @@ cdef class ScoredSearch(StaticSearch):
         cdef int32_t phone = self.tables.phones[hmm.label], marks = self.tables.marks[hmm.label]
         cdef Fork fork = self.matcher.cross_hmm(hmm.aside, crossing.word, phone, marks, self.hears_edge)
         cdef uint64_t next_phones = self.tables.next_phones[hmm.label] if self.tables.next_phones else ANY_PHONE
-        if fork.plain.node != kNoNode:
+        if fork.plain.node != kNoNode and not is_in_new_word(self, token, marks):
             offer_boosted(self, cutoffs, token[0], crossing, fork.plain, True)
         if fork.betting.node != kNoNode and self.matcher.may_go_on(fork.betting.node, next_phones):
             offer_boosted(self, cutoffs, token[0], crossing, fork.betting, False)

@@ -143,7 +143,8 @@ cdef class StaticSearch(Search):
                 if tightens:
                     best = estimate if estimate < best and arc.olabel == 0 else best
                 arc += 1
-            if not is_bet(self, token.place):
+            # A plain path may go no further in a slot of new words.
+            if not (is_bet(self, token.place) or (self.slots and self.slots.slot_of(token.place.state) >= 0)):
                 limit = min(limit, best + cutoffs.beam + self.allowance)
         cutoffs.entry = limit - self.allowance
         return count

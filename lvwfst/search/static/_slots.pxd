@@ -42,6 +42,7 @@ cdef extern from "search/slot_overlay.h" namespace "lvwfst" nogil:
         SlotOverlay(const SlotPorts& ports, vector[FilledSlot] slots) except +
         uint32_t num_states()
         bint covers(uint32_t state)
+        int32_t slot_of(uint32_t state)
         StateArcs arcs_of(uint32_t state) except +
         float final_cost(uint32_t state)
 

@@ -62,6 +62,8 @@ class SlotFilling:
         own, self.ports, self.entry_bits = graph.words, graph.slots, graph.slot_entry_bits
         names, self.slots = [*own.names, *[""] * (1 + len(self.ports.names))], list[PlacedSlot]()
         self._first_word, self._word_penalty = len(names), word_penalty
+        # Its number, or one that no slot has.
+        self.new_words_slot = [*self.ports.names, NEW_WORDS].index(NEW_WORDS)
         for slot in filled:
             # Only an LM that the search applies needs to be told that a slot opens.
             opening_label = own.backoff + 1 + slot.number if graph.has("whole_lm") or graph.checks_backoff else 0
@@ -80,7 +82,7 @@ class SlotFilling:
 
     def new_words(self) -> list[tuple[int, str]]:
         """The same of the hotwords that the LM lacks."""
-        slots = [slot for slot in self.slots if self.ports.names[slot.number] == NEW_WORDS]
+        slots = [slot for slot in self.slots if slot.number == self.new_words_slot]
         return [word for slot in slots for word in enumerate(slot.values, slot.label_shift + 1)]
 
     def read(self, labels: Sequence[int]) -> tuple[dict[str, list[str]], list[int]]:
