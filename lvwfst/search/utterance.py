@@ -144,6 +144,15 @@ class Utterance:
             "scores_computed": round(counts["scores_computed"] / max(counts["scores"], 1), 4),
         }
 
+    def _as_in_result(self, word: Word, rejected: list[Stretch]) -> Word:
+        """A lattice's word. Its <unk> has the times of the words that were forced, and not those of the speech."""
+        heard = []
+        for stretch in rejected if word.unknown else ():
+            start, end = self.timeline.true_span(stretch.start, stretch.end)
+            if stretch.unknown and start < word.end and word.start < end:
+                heard.append(self.timeline.stretched(stretch.unknown))
+        return self.timeline.outside_gaps(replace(word, start=heard[0].start, end=heard[-1].end) if heard else word)
+
     def _with_lattice(self, result: Result, rejected: list[Stretch]) -> Result:
         from lvwfst.lattice.confidence import with_confidences
         from lvwfst.search.lattices import lattice_of
@@ -154,7 +163,7 @@ class Utterance:
             self.search, self._name, self._graph, self._words, options, self.search_pass.kept, timeline, spans
         )
         nbest = lattice.nbest(options.nbest) if options.nbest else ()
-        if timeline.has_gaps and nbest:
-            nbest = [replace(one, words=list(map(timeline.outside_gaps, one.words))) for one in nbest]
+        if nbest and (timeline.has_gaps or rejected):
+            nbest = [replace(one, words=[self._as_in_result(word, rejected) for word in one.words]) for one in nbest]
         words = with_confidences(lattice, result.words)
         return replace(result, words=words, nbest=nbest, lattice=lattice if options.lattices else None)
