@@ -26,7 +26,7 @@ KALDI = ModelFamily(
         "accurate": Preset(18, 20_000, phone_lookahead=8),
     },
     beam_shares=BeamShares(phone_beam=0.85, word_beam=0.75, entry_beam=0.85, lattice_beam=0.4, heap_beam=0.7),
-    hotwords=HotwordDefaults(1.4),
+    hotwords=HotwordDefaults(1.6),
     allowance=Allowance(base=-2, per_second=15),
     preset_frame_shift=0.01,
     reads_features=True,

@@ -30,6 +30,6 @@ SPHINX = ModelFamily(
         "accurate": Preset(18, 15_000, phone_lookahead=8, gaussian_beam=5),
     },
     beam_shares=BeamShares(phone_beam=0.8, word_beam=0.75, lattice_beam=0.3125, heap_beam=0.7),
-    hotwords=HotwordDefaults(1.4),
+    hotwords=HotwordDefaults(1.6),
     allowance=Allowance(base=-3, per_second=18),
 )
