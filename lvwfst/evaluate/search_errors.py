@@ -41,8 +41,7 @@ class ReferenceScorer:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph, self._aligner = recognizer.graph, Aligner(recognizer)
-        is_always_exact = self._graph.has("whole_lm") or self._graph.checks_backoff
-        self._grammar = None if is_always_exact else stored_grammar(self._graph)
+        self._grammar = None if self._graph.backs_off_exactly else stored_grammar(self._graph)
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph

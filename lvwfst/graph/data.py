@@ -14,10 +14,8 @@ import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.context_rule import ContextRule
-from lvwfst.acoustic.ctc.family import FRAME_SHIFT
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.family import ModelFamily
-from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.transitions import TransitionTable
 from lvwfst.acoustic.units import Hmms, Units
 from lvwfst.acoustic.weights import Weights
@@ -28,7 +26,7 @@ from lvwfst.formats.kaldi_phones import PhoneTable
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph import _algorithms, checks, storage
 from lvwfst.graph.backoff import EXACT, FIRST_BACKOFF_LABEL, ListedWords
-from lvwfst.graph.manifest import Manifest, ModelIdentity, word_edges_of
+from lvwfst.graph.manifest import Manifest, word_edges_of
 from lvwfst.graph.parts import (
     LexiconArrays,
     Network,
@@ -220,6 +218,11 @@ class GraphData:
     def checks_backoff(self) -> bool:
         """Whether the network holds all n-grams, and a search must bar the paths that back off past one."""
         return self.manifest.recipe.backoff == EXACT and self.has("lm") and self.lm_order > 1
+
+    @property
+    def backs_off_exactly(self) -> bool:
+        """Whether a search of the network applies the LM as it goes, in either way."""
+        return self.has("whole_lm") or self.checks_backoff
 
     @cached_property
     def listed_words(self) -> ListedWords:
@@ -450,62 +453,6 @@ class GraphData:
         """The label of each word, in any letter case, or 0."""
         words = [unicodedata.normalize("NFC", word) for word in words]
         return np.array([self._labels.get(word) or self._label_in_other_case(word) for word in words], np.int32)
-
-    def _identity_at_rate_of(self, model: AcousticModel) -> ModelIdentity:
-        """Models with the same units may differ in frame rate. A frame shift that the user chose stays."""
-        own = self.manifest.model
-        # A Kaldi model's rate is in its mfcc.conf, and the graph's copy wins over one that was only found.
-        is_kaldi = FAMILIES[model.family].reads_features
-        if is_kaldi and not model.has_given_config and (own.features is not None or model.feature_config is None):
-            return own
-        if own.name is None and (own.overridden_shift is not None or own.frame_shift != FRAME_SHIFT):
-            return own
-        if own.own_shift == model.frame_shift:
-            return own
-        return replace(own, frame_shift=model.frame_shift, overridden_shift=None)
-
-    def _other_units_of(self, model: AcousticModel) -> Units | None:
-        """A graph that holds no HMM labels serves any model with the same phones.
-
-        One for or to a Kaldi model does not, as its units depend on how they were compiled.
-        """
-        if self.has_static_network or self.family.spells_words or FAMILIES[model.family].spells_words:
-            return None
-        if model.fingerprint == self.manifest.model.fingerprint or self.units.has_optional_silence:
-            return None
-        units = model.units()
-        if sorted(units.names) != sorted(self.units.names) or units.has_optional_silence:
-            return None
-        units = units.renumbered(self.units.names)
-        return replace(units, filler_phones=self.units.filler_phones, filler_costs=self.units.filler_costs)
-
-    def for_model(self, model: AcousticModel) -> "GraphData":
-        """The graph as it serves a model that the user gives: at its frame rate, and if it can, with its HMMs."""
-        identity, units = self._identity_at_rate_of(model), self._other_units_of(model)
-        if units:
-            identity = replace(identity, family=model.family, fingerprint=model.fingerprint)
-        return self if identity == self.manifest.model else _Adapted(self, identity, units)
-
-
-class _Adapted(GraphData):
-    """A graph that serves another model than its own. It is stored as it was compiled."""
-
-    def __init__(self, compiled: GraphData, model: ModelIdentity, units: Units | None) -> None:
-        super().__init__(replace(compiled.manifest, model=model), compiled.arrays)
-        self._compiled = compiled
-        self._other_units = units
-        if units:
-            self.units = units.within_word() if self.manifest.recipe.context == "within-word" else units
-            self.hmms = units.hmms
-
-    def for_model(self, model: AcousticModel) -> GraphData:
-        return self._compiled.for_model(model)
-
-    def save(self, path: StrPath) -> None:
-        self._compiled.save(path)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Adapted, (self._compiled, self.manifest.model, self._other_units)
 
 
 def _mapped_again(location: Path, listing: Mapping[str, Any], manifest: Manifest) -> GraphData:

@@ -94,8 +94,7 @@ def lattice_of(
     garbage = ids.get(UNKNOWN, 0) if table.unknown or len(rejected) else 0
     times = timeline.true_frames(frames) * graph.frame_shift
     lattice = Lattice(name, list(ids), links[order], times, scale, options.word_penalty, garbage)
-    is_exact = graph.has("whole_lm") or graph.checks_backoff
-    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=is_exact)
+    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=graph.backs_off_exactly)
     if not tables.notes_hmms:
         return lattice.pruned(options.lattice_beam)
     # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.

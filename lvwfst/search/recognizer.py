@@ -18,6 +18,7 @@ from lvwfst.formats.hotwords import HotwordList
 from lvwfst.formats.slots import SlotList, slot_option
 from lvwfst.formats.utterances import Input, Speaker
 from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.other_model import for_model
 from lvwfst.lexicon import LexiconSource
 from lvwfst.problems import Error, StrPath, examples, log, option
 from lvwfst.search._core import Search
@@ -80,7 +81,7 @@ class Recognizer:
         encoding: str | None = None,
     ) -> None:
         loaded = None if model is None else load_model(model)
-        self.graph = graph.for_model(loaded) if loaded else graph
+        self.graph = for_model(graph, loaded) if loaded else graph
         self._take_options(options)
         self.spec = SEARCHES[self.options.search]
         self.scoring = Scoring(**{known.name: getattr(self.options, known.name) for known in fields(Scoring)})

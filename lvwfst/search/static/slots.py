@@ -66,7 +66,7 @@ class SlotFilling:
         self.new_words_slot = [*self.ports.names, NEW_WORDS].index(NEW_WORDS)
         for slot in filled:
             # Only an LM that the search applies needs to be told that a slot opens.
-            opening_label = own.backoff + 1 + slot.number if graph.has("whole_lm") or graph.checks_backoff else 0
+            opening_label = own.backoff + 1 + slot.number if graph.backs_off_exactly else 0
             self.slots.append(PlacedSlot(*slot, opening_label, len(names) - 1))
             names += slot.compiled.words
         self.words: Words = _WordsWithSlots(names, own.unknown, own=own)
