@@ -1,10 +1,11 @@
 """Reads English tokens that hold digits: amounts, money, times, dates and the like.
 
-Each reader returns words with blanks between them, or None if the token is not of its kind.
+Each reader returns a pattern of the readings (see `patterns.py`), or None if the token is not of its kind.
 """
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from lvwfst.text.english_words import (
     BETWEEN_NUMBERS,
@@ -17,6 +18,7 @@ from lvwfst.text.english_words import (
 )
 from lvwfst.text.languages import ENGLISH
 from lvwfst.text.numbers import MAX_DIGITS, NumberWords, number_words
+from lvwfst.text.patterns import either, usual
 
 _VULGAR = "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
 _NUMBER = r"(?:\d+(?:,\d{2,3})*(?:\.\d+)?|\.\d+)"
@@ -43,6 +45,8 @@ _DENOMINATORS = {2: "half|halves", 4: "quarter"}
 _USUAL_DENOMINATORS = (*range(2, 11), 12, 16, 32, 64, 100)
 # A number of this many digits, with no commas and not round, is a code.
 _DIGITS_OF_A_CODE = 7
+_PLACE_OF_AND = re.compile(r"hundred (?!thousand|\w+illion)|(?:thousand|illion) (?=\S+$)")
+_LEADING_ONE = re.compile(r"^one (?=hundred|(?:thousand|\w+illion)(?:th)?$)|^one (?=(thousand|\w+illion))")
 
 
 def _words() -> NumberWords:
@@ -54,8 +58,23 @@ def inflected(forms: str, is_one: bool) -> str:
     return singular if is_one else plural or singular + "s"
 
 
+def _with_small_words(said: str) -> str:
+    """Allows the "and" and the "a" of "a hundred and five"."""
+    said = _PLACE_OF_AND.sub(r"\g<0>{|and} ", said)
+    return _LEADING_ONE.sub(lambda found: "{one|a} " if found[1] else "{one|a|} ", said)
+
+
+@lru_cache(maxsize=10_000)
+def _cardinal(number: int) -> str:
+    hundreds, rest = divmod(number, 100)
+    in_hundreds = None
+    if 10 < hundreds < 100 and hundreds % 10:
+        in_hundreds = f"{_cardinal(hundreds)} hundred" + (f" {{|and}} {_cardinal(rest)}" if rest else "")
+    return either(_with_small_words(_words().cardinal(number)), in_hundreds)
+
+
 def ordinal(number: int) -> str:
-    return _words().ordinal(number)
+    return _with_small_words(_words().ordinal(number))
 
 
 def digits(text: str) -> str:
@@ -68,12 +87,23 @@ def number(text: str) -> str:
         return f"point {digits(text)}"
     if text.isdecimal() and len(text) >= _DIGITS_OF_A_CODE and not text.endswith("000"):
         return digits(text)
+    if text.isdecimal() and len(text) <= MAX_DIGITS and not text.startswith("0"):
+        return _cardinal(int(text))
     runs = (" point ".join(map(_words().whole, re.findall(r"\d+", run))) for run in re.split(r"[^\d.]", text))
     return _words().plain(text) or " ".join(runs)
 
 
 def year(text: str, earliest: int = 1500) -> str | None:
-    return _words().year(int(text)) if len(text) == 4 and text.isdecimal() and earliest <= int(text) < 2100 else None
+    if not (len(text) == 4 and text.isdecimal() and earliest <= int(text) < 2100):
+        return None
+    return either(_words().year(int(text)), _in_pairs(text), _cardinal(int(text)))
+
+
+def _in_pairs(text: str) -> str | None:
+    """As in "one oh five" and "twelve thirty four"."""
+    if len(text) not in (3, 4) or text.startswith("0") or text.endswith("00"):
+        return None
+    return f"{number(text[:-2])} {_two_digits(text[-2:])}"
 
 
 def _two_digits(text: str) -> str:
@@ -90,7 +120,7 @@ def fraction(text: str, after_whole: bool = False) -> str | None:
         return None
     if not 0 < int(above) < int(below) or int(below) not in _USUAL_DENOMINATORS or (above, below) == ("9", "11"):
         return None
-    name = inflected(_DENOMINATORS.get(int(below)) or ordinal(int(below)).removeprefix("one "), above == "1")
+    name = inflected(_DENOMINATORS.get(int(below)) or usual(ordinal(int(below))).removeprefix("one "), above == "1")
     count = (
         "one" if above == "1" and not after_whole else number(above) if above != "1" else "an" if below == "8" else "a"
     )
@@ -193,7 +223,7 @@ def _other_forms(text: str) -> str | None:
     if found := _ORDINAL.fullmatch(text):
         return ordinal(int(found[1].replace(",", "")))
     if found := _PLURAL.fullmatch(text):
-        said = year(found[1], 1100) or number(found[1])
+        said = usual(year(found[1], 1100) or number(found[1]))
         return said[:-1] + "ies" if said.endswith("y") else said + "s"
     if found := _YEARS.fullmatch(text):
         return (
@@ -211,6 +241,6 @@ def _other_forms(text: str) -> str | None:
 def read(text: str) -> str | None:
     """Any of the kinds, as it is read with no regard to its neighbours."""
     if text.isdecimal():
-        return year(text) or ("nine one one" if text == "911" else number(text))
+        return year(text) or either("nine one one" * (text == "911"), number(text), _in_pairs(text))
     readers = (money, time, _time_range, _date, _other_forms, quantity, _with_unit)
     return next(filter(None, (reader(text) for reader in readers)), None)

@@ -1,15 +1,18 @@
 """Turns written text into the words that are spoken, and keeps each word's place in the text."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 from lvwfst.text import english
 from lvwfst.text.english import NOTHING
 from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
 from lvwfst.text.lines import passages
+from lvwfst.text.patterns import expanded
 from lvwfst.text.sentences import ends_sentence
-from lvwfst.text.token_reader import Entry, SpokenWord, TokenReader
+from lvwfst.text.token_reader import Entry, Item, TokenReader
 from lvwfst.text.tokens import tokens_of
 from lvwfst.text.vocabulary import Vocabulary
 
@@ -25,8 +28,24 @@ _COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,30}m")
 _LINE_BREAK = re.compile(r"\r(?!\n)|[\u2028\u2029\f\x85]")
 
 
+class SpokenWord(NamedTuple):
+    """A word, and the characters text[start:end] that it comes from. "$5" gives two words with one span."""
+
+    word: str
+    start: int
+    end: int
+
+
+class Phrase(NamedTuple):
+    """The characters text[start:end], and each way to say them. The first is the usual one, and none is empty."""
+
+    start: int
+    end: int
+    readings: tuple[tuple[str, ...], ...]
+
+
 class Normalizer:
-    """Threads may share one.
+    """Reads written text as spoken words. Threads may share one.
 
     Args:
         language: A code such as "en", "deu" or "pt-BR". None does punctuation and case, and leaves digits as they are.
@@ -53,15 +72,35 @@ class Normalizer:
 
     def words(self, text: str) -> list[SpokenWord]:
         """Of running text of any length."""
-        words = [word for start, passage in _passages(text) for one in self._read(passage, start) for word in one]
-        return self._settle(words)
+        return _words_of(self._settle(self._items(text)))
+
+    def readings(self, text: str, is_phrase: bool = False) -> list[Phrase]:
+        """Every usual way to say each part of a text, in order. The first ones are its `words`, or its `phrase`."""
+        items = self._phrase_items(text) if is_phrase else self._settle(self._items(text))
+        return [self._phrase_of(run) for run in _overlapping(items)]
+
+    def _phrase_of(self, items: list[Item]) -> Phrase:
+        first = tuple(word for item in items for word in item.said.split())
+        readings = [first]
+        if any(item.pattern for item in items):
+            in_capitals = all(map(str.isupper, first))
+            pattern = " ".join(item.pattern or item.said for item in items)
+            readings += [tuple(self._reader.spelled(reading, in_capitals)) for reading in expanded(pattern)[1:]]
+        return Phrase(items[0].start, max(item.end for item in items), tuple(dict.fromkeys(filter(None, readings))))
+
+    def _items(self, text: str) -> list[Item]:
+        return [item for start, passage in _passages(text) for one in self._read(passage, start) for item in one]
 
     def sentences(self, text: str) -> list[list[SpokenWord]]:
         """Of running text. `lines.py` says when a line break ends one."""
-        return [self._settle(one) for start, passage in _passages(text) for one in self._read(passage, start)]
+        sentences = (one for start, passage in _passages(text) for one in self._read(passage, start))
+        return [_words_of(self._settle(one)) for one in sentences]
 
     def phrase(self, text: str) -> list[SpokenWord]:
         """Of an entry in a list. What stands between blanks stays as it is written if it is known in any case."""
+        return _words_of(self._phrase_items(text))
+
+    def _phrase_items(self, text: str) -> list[Item]:
         words, start = [], 0
         for chunk in text.split(" "):
             word = (
@@ -71,7 +110,7 @@ class Normalizer:
             )
             if not word:
                 break
-            words.append(SpokenWord(word, start, start + len(chunk)))
+            words.append(Item(word, start, start + len(chunk)))
             start += len(chunk) + 1
         else:
             return words
@@ -82,7 +121,7 @@ class Normalizer:
         chunks = passage.split()
         if self._settled.issuperset(chunks):
             return [" ".join(chunks)] if chunks else []
-        return [" ".join([word.word for word in self._settle(one)]) for one in self._read(passage, 0)]
+        return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage, 0)]
 
     def keeping_case(self) -> "Normalizer":
         """The same, but for `keep_case`."""
@@ -105,11 +144,11 @@ class Normalizer:
             self._entries, self._settled = {}, set()
         if len(chunk) <= _LONGEST_CACHED:
             self._entries[chunk] = entries
-            if entries[0].words == [(chunk, 0, len(chunk))] and not entries[0].written.after:
+            if entries[0].words == [Item(chunk, 0, len(chunk))] and not entries[0].written.after:
                 self._settled.add(chunk)
         return entries
 
-    def _read(self, passage: str, offset: int, is_phrase: bool = False) -> Iterator[list[SpokenWord]]:
+    def _read(self, passage: str, offset: int, is_phrase: bool = False) -> Iterator[list[Item]]:
         """The words of each sentence. `offset` is where the passage starts."""
         passage = _COLOUR_CODE.sub(lambda code: " " * len(code[0]), passage)
         entries: list[Entry] = []
@@ -124,7 +163,7 @@ class Normalizer:
             starts += [offset + found.start()] * len(own)
         row = [NOTHING, *[entry.written for entry in entries], NOTHING]
         shouted: Sequence[bool] = ()
-        sentence: list[SpokenWord] = []
+        sentence: list[Item] = []
         for at, (token, written, words, is_known) in enumerate(entries):
             previous, following = row[at], row[at + 2]
             if words is None or (previous.is_number and not is_known):
@@ -133,28 +172,51 @@ class Normalizer:
             if previous.is_number:
                 words = self._reader.after_number(words, previous, written, is_known and not is_phrase)
             start = starts[at]
-            sentence += [SpokenWord(word, start + first, start + last) for word, first, last in words]
+            sentence += [Item(said, start + first, start + last, pattern) for said, first, last, pattern in words]
             if written.after and sentence and ends_sentence(previous, written, following, self._is_english):
                 yield sentence
                 sentence = []
         if sentence:
             yield sentence
 
-    def _settle(self, words: list[SpokenWord], is_phrase: bool = False) -> list[SpokenWord]:
+    def _settle(self, items: list[Item], is_phrase: bool = False) -> list[Item]:
         """Reads the words again until they stay, so that normalizing twice is the same as once.
 
         A word may need that once its punctuation is gone or its case has changed, as DR does when it becomes dr.
         """
         for _ in range(_MOST_PASSES):
-            texts = [word.word for word in words]
-            if self._settled.issuperset(texts):
+            text = " ".join([item.said for item in items])
+            if self._settled.issuperset(text.split()):
                 break
-            again = [word for one in self._read(" ".join(texts), 0, is_phrase) for word in one]
-            if [word.word for word in again] == texts:
+            again = list(chain.from_iterable(self._read(text, 0, is_phrase)))
+            if " ".join([item.said for item in again]) == text:
                 break
-            owners = [word for word in words for _ in range(len(word.word) + 1)]
-            words = [SpokenWord(word, owners[start].start, owners[end - 1].end) for word, start, end in again]
-        return words
+            # The item that each character of the text comes from
+            owners = [item for item in items for _ in range(len(item.said) + 1)]
+            items = []
+            for said, start, end, _ in again:
+                first, last = owners[start], owners[end - 1]
+                # The first of an item's words takes the pattern of them all.
+                is_first = start == 0 or owners[start - 1] is not first
+                pattern = first.pattern and (first.pattern if is_first else " ")
+                items.append(Item(said, first.start, last.end, pattern))
+        return items
+
+
+def _words_of(items: Iterable[Item]) -> list[SpokenWord]:
+    return [SpokenWord(word, start, end) for said, start, end, _ in items for word in said.split()]
+
+
+def _overlapping(items: Iterable[Item]) -> list[list[Item]]:
+    """Runs of items that share characters, as the million and the dollars of "$5 million" do."""
+    runs: list[list[Item]] = []
+    end = 0
+    for item in items:
+        if item.start >= end:
+            runs.append([])
+        runs[-1].append(item)
+        end = max(end, item.end)
+    return runs
 
 
 def _passages(text: str) -> Iterator[tuple[int, str]]:

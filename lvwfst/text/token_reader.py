@@ -17,6 +17,7 @@ from lvwfst.text.english import NOTHING, Written
 from lvwfst.text.english_words import IN_ADDRESSES, SIGNS
 from lvwfst.text.languages import ENGLISH
 from lvwfst.text.numbers import number_words
+from lvwfst.text.patterns import usual
 from lvwfst.text.tokens import Token, parts_of, pieces_of, plain_form
 from lvwfst.text.vocabulary import Vocabulary
 from lvwfst.writing import UNSPACED, has_unspaced
@@ -25,12 +26,13 @@ _HAS_NUMBER = re.compile(r"[0-9¼-¾⅐-⅞]")
 _NEGATIVE = re.compile(r"-[0-9]+(?:[.,][0-9]+)*")
 
 
-class SpokenWord(NamedTuple):
-    """A word, and the characters text[start:end] that it comes from. "$5" gives two words with one span."""
+class Item(NamedTuple):
+    """The usual words for the characters text[start:end], with blanks between them."""
 
-    word: str
+    said: str
     start: int
     end: int
+    pattern: str = ""  # Of all its readings, if it has several
 
 
 class Entry(NamedTuple):
@@ -38,7 +40,7 @@ class Entry(NamedTuple):
 
     token: Token
     written: Written
-    words: list[SpokenWord] | None  # None if they depend on the neighbours
+    words: list[Item] | None  # None if they depend on the neighbours
     is_known: bool
 
 
@@ -48,7 +50,7 @@ class TokenReader:
         self._is_english = self._language == ENGLISH
         self._spells_acronyms = spells_acronyms and self._is_english
 
-    def _said(self, reading: str, start: int, end: int, in_capitals: bool = False) -> list[SpokenWord]:
+    def spelled(self, reading: str, in_capitals: bool = False) -> list[str]:
         """The words that a rule has given. They are cut at hyphens, unless the lexicon has only the whole."""
         words = []
         for whole in reading.split():
@@ -57,9 +59,16 @@ class TokenReader:
             words += [whole] if is_kept else parts
         if self._vocabulary.keeps_case and in_capitals:
             words = [upper(word, self._language) for word in words]
-        return [SpokenWord(self._vocabulary.spelling(word), start, end) for word in words if word]
+        return [self._vocabulary.spelling(word) for word in words if word]
 
-    def _known_form(self, token: Token, written: Written, in_any_case: bool) -> SpokenWord | None:
+    def _said(self, pattern: str, start: int, end: int, in_capitals: bool = False) -> list[Item]:
+        said = " ".join(self.spelled(usual(pattern), in_capitals))
+        return [Item(said, start, end, pattern if "{" in pattern else "")] if said else []
+
+    def _are_known(self, items: list[Item]) -> bool:
+        return all(self._vocabulary.twin(word) for item in items for word in item.said.split())
+
+    def _known_form(self, token: Token, written: Written, in_any_case: bool) -> Item | None:
         """The token as the lexicon has it, perhaps with a character of its punctuation, as in 'em and yahoo!."""
         core, opener, closer = token.core, token.before[-1:], token.after[:1]
         is_quoted = plain_form(opener) == plain_form(closer) == "'"
@@ -73,7 +82,7 @@ class TokenReader:
         for front, back in dict.fromkeys(forms):
             text = front + core + back
             if word := (text in self._known and text) or find(plain_form(text)):
-                return SpokenWord(word, token.start - len(front), token.start + len(core) + len(back))
+                return Item(word, token.start - len(front), token.start + len(core) + len(back))
         return None
 
     def _exact(self, text: str) -> str | None:
@@ -83,7 +92,7 @@ class TokenReader:
         text = plain_form(token.core)
         written = Written(text, plain_form(token.before), plain_form(token.after))
         if token.is_tag:
-            return Entry(token, written, [SpokenWord(token.core, token.start, token.start + len(token.core))], True)
+            return Entry(token, written, [Item(token.core, token.start, token.start + len(token.core))], True)
         if text and self._known and (word := self._known_form(token, written, in_any_case=False)):
             return Entry(token, written, [word], True)
         if self._is_english:
@@ -97,11 +106,11 @@ class TokenReader:
         """Of a chunk that stays as it is, though its punctuation may still end a sentence."""
         core = chunk.rstrip(".?!") or chunk
         token = Token("", core, chunk[len(core) :], 0)
-        return Entry(token, Written(core, "", token.after), [SpokenWord(chunk, 0, len(chunk))], True)
+        return Entry(token, Written(core, "", token.after), [Item(chunk, 0, len(chunk))], True)
 
     def token_words(
         self, token: Token, previous: Written, written: Written, following: Written, is_shouted: bool = False
-    ) -> list[SpokenWord]:
+    ) -> list[Item]:
         """Steps 2 to 4."""
         start, end = token.start, token.start + len(token.core or token.after)
         reading = self._reading(previous, written, following)
@@ -109,12 +118,12 @@ class TokenReader:
         if reading is not None:
             words = self._said(reading, start, end, is_shouted)
             # A lexicon that has only the abbreviation is better served by that.
-            if twin is None or all(self._vocabulary.twin(word.word) for word in words):
+            if twin is None or self._are_known(words):
                 return words
         if twin:
             return [twin]
         if self._language is None and _NEGATIVE.fullmatch(written.text):
-            return [SpokenWord(written.text, start, end)]
+            return [Item(written.text, start, end)]
         if self._is_english and english.is_address(written.text):
             return self._address_words(token.core, start)
         parts = parts_of(token.core, lambda part: self._vocabulary.twin(plain_form(part)) is not None)
@@ -128,7 +137,7 @@ class TokenReader:
         is_negative = self._language and _NEGATIVE.fullmatch(written.text)
         return number_words(self._language).plain(written.text) if is_negative else None
 
-    def _part_words(self, part: str, start: int, is_shouted: bool) -> list[SpokenWord]:
+    def _part_words(self, part: str, start: int, is_shouted: bool) -> list[Item]:
         """Of what stands between hyphens."""
         text, end = plain_form(part), start + len(part)
         if self._is_english and text not in self._known:
@@ -136,15 +145,15 @@ class TokenReader:
             if (reading := english.read(NOTHING, written, NOTHING)) is not None:
                 return self._said(reading, start, end, is_shouted)
         if twin := self._vocabulary.twin(text):
-            return [SpokenWord(twin, start, end)]
+            return [Item(twin, start, end)]
         return self._piece_words(part, start, is_shouted)
 
-    def _piece_words(self, core: str, start: int, is_shouted: bool) -> list[SpokenWord]:
+    def _piece_words(self, core: str, start: int, is_shouted: bool) -> list[Item]:
         pieces, words = list(pieces_of(core, keeps_digits=self._language is None)), []
         for place, (kind, at, to) in enumerate(pieces):
             text, span = plain_form(core[at:to]), (start + at, start + to)
             if text in self._known:
-                words.append(SpokenWord(text, *span))
+                words.append(Item(text, *span))
             elif kind == "number":
                 words += self._said(self._number(text), *span, is_shouted)
             elif kind == "sign":
@@ -152,13 +161,14 @@ class TokenReader:
                 words += self._said(self._sign(text, place == 0, following), *span, is_shouted)
             elif text == "s" and words and self._is_english and plain_form(core[at - 1]) == "'":
                 last = words.pop()
-                words.append(SpokenWord(self._vocabulary.spelling(last.word + "'s"), last.start, span[1]))
+                *before, owner = last.said.split()
+                words.append(Item(" ".join([*before, self._vocabulary.spelling(owner + "'s")]), last.start, span[1]))
             elif twin := self._vocabulary.twin(text):
-                words.append(SpokenWord(twin, *span))
+                words.append(Item(twin, *span))
             elif not is_shouted and (letters := self._acronym(text)):
                 words += self._said(letters, *span)
             else:
-                words.append(SpokenWord(self._vocabulary.in_case(text), *span))
+                words.append(Item(self._vocabulary.in_case(text), *span))
         return _joined_where_unspaced(words) if len(pieces) > 1 and has_unspaced(core) else words
 
     def _acronym(self, text: str) -> str | None:
@@ -183,7 +193,7 @@ class TokenReader:
             )
         return SIGNS.get(sign) or english_numbers.unit(sign, False) or english_numbers.fraction(sign) or sign
 
-    def _address_words(self, address: str, start: int) -> list[SpokenWord]:
+    def _address_words(self, address: str, start: int) -> list[Item]:
         words = []
         for found in re.finditer(r"[-./:_?~]|[^-./:_?~]+", address):
             text, (at, to) = found[0], found.span()
@@ -193,26 +203,32 @@ class TokenReader:
                 words += self._piece_words(text, start + at, False)
         return words
 
-    def after_number(
-        self, words: list[SpokenWord], previous: Written, written: Written, is_known: bool
-    ) -> list[SpokenWord]:
+    def after_number(self, words: list[Item], previous: Written, written: Written, is_known: bool) -> list[Item]:
         """With its number, a unit is read out even if it is known, provided that its words are known too."""
         if not words:
             return words
         span = words[0].start, words[-1].end
         if is_known and (reading := english.after_number(previous, written)):
             said = self._said(reading, *span)
-            return said if all(self._vocabulary.twin(word.word) for word in said) else words
+            return said if self._are_known(said) else words
         return words + self._said(english.currency_after(previous, written), *span)
 
 
-def _joined_where_unspaced(words: list[SpokenWord]) -> list[SpokenWord]:
+def _joined_where_unspaced(words: list[Item]) -> list[Item]:
     """A number that stood within a script without spaces gets none."""
-    runs: list[list[SpokenWord]] = []
+    runs: list[list[Item]] = []
     for word in words:
         last = runs[-1][-1] if runs else None
-        if last and last.end >= word.start and UNSPACED.match(last.word[-1]) and UNSPACED.match(word.word):
+        if last and last.end >= word.start and UNSPACED.match(last.said[-1]) and UNSPACED.match(word.said):
             runs[-1].append(word)
         else:
             runs.append([word])
-    return [SpokenWord("".join(word.word for word in run), run[0].start, run[-1].end) for run in runs]
+    return [
+        Item(
+            "".join(item.said for item in run),
+            run[0].start,
+            run[-1].end,
+            "".join(item.pattern or item.said for item in run) if any(item.pattern for item in run) else "",
+        )
+        for run in runs
+    ]
