@@ -10,7 +10,7 @@ from numbers import Real
 
 from lvwfst.built_in import part_path
 from lvwfst.formats.kaldi_lang import read_lexicon_source
-from lvwfst.formats.lexicon import RESERVED, LexiconFile, joined_lexicons, lexicon_file
+from lvwfst.formats.lexicon import RESERVED, LexiconFile, joined_lexicons, lexicon_file, lexicon_lines
 from lvwfst.formats.output import replacing
 from lvwfst.problems import Error, StrPath, examples, log, require_path, wrong_type
 
@@ -25,10 +25,10 @@ class Lexicon(Mapping[str, list[str]]):
 
     Args:
         pronunciations: For each word, a list of pronunciations, each a string of phones with blanks between. A dict
-            in the list's place gives each its probability.
+            in the list's place gives each its probability. A word may hold spaces, as "new york" does.
 
     Raises:
-        Error: A word has no phones, holds a blank, or is reserved, as <eps> and #0 are.
+        Error: A word has no phones, or is reserved, as <eps> and #0 are.
 
     Example:
         >>> import lvwfst
@@ -42,7 +42,9 @@ class Lexicon(Mapping[str, list[str]]):
 
     @classmethod
     def load(cls, path: StrPath, *, encoding: str | None = None) -> "Lexicon":
-        """Reads CMUdict, or Kaldi's lexicon.txt, lexiconp.txt, lexiconp_silprob.txt or align_lexicon.txt.
+        """Reads CMUdict, any of Kaldi's lexicons, or one of the Montreal Forced Aligner, WikiPron or ipa-dict.
+
+        A tab ends a word, which may thus hold spaces. IPA without spaces is cut into phones.
 
         Args:
             path: The file, a Kaldi dict or lang folder, or "en-us" for the built-in CMUdict.
@@ -59,10 +61,13 @@ class Lexicon(Mapping[str, list[str]]):
     def save(self, path: StrPath) -> None:
         """Writes Kaldi's lexicon.txt, or its lexiconp.txt if any pronunciation has a probability.
 
-        Silence probabilities are not written.
+        A word with spaces gets a tab after it. Silence probabilities are not written.
 
         Args:
             path: The file. A name that ends in .gz is compressed.
+
+        Raises:
+            Error: An entry would be read back as something else, as the word ";;;" would.
 
         Example:
             >>> import lvwfst
@@ -71,10 +76,9 @@ class Lexicon(Mapping[str, list[str]]):
             ['Y EH S']
         """
         require_path("path", path)
-        has_costs = self.data.costs.any()
+        lines = lexicon_lines(path, self.data)
         with replacing(path) as file:
-            for word, phones, cost in self.data.entries():
-                print(word, *[f"{math.exp(-cost):#.6g}"] * int(has_costs), *phones, file=file)
+            file.writelines(line + "\n" for line in lines)
 
     @property
     def phones(self) -> list[str]:
@@ -152,8 +156,8 @@ def entries_of(pronunciations: Mapping[str, Variants], keyword: str = "lexicon")
 
 def _word_entries(word: object, variants: object) -> Iterator[_Entry]:
     """The word, phones and cost of each pronunciation."""
-    if not isinstance(word, str) or word.split() != [word]:
-        raise Error(f"{_NAME}: {examples([word])} is not one word. Give strings without blanks.")
+    if not isinstance(word, str) or not word or " ".join(word.split()) != word:
+        raise Error(f"{_NAME}: {examples([word])} is no word. Give strings, with single spaces in them or none.")
     if RESERVED.fullmatch(word):
         raise Error(f"{_NAME}: {word!r} is reserved for the graph's own use. Remove or rename the word.")
     no_phones = Error(f"{_NAME}: {word!r} has no phones. Give them {_HOW}.")

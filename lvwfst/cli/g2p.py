@@ -6,6 +6,7 @@ from lvwfst.built_in import is_built_in
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
 from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
+from lvwfst.formats.lexicon import lexicon_line
 from lvwfst.g2p.cached import cached_g2p
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.search import MAX_NBEST
@@ -65,4 +66,6 @@ def apply_command(model: str, words: str, nbest: int, encoding: str | None, outp
         with progress("Guessing pronunciations"):
             g2p = cached_g2p(lexicon_of(model, None)) if is_built_in(model) else G2p.load(model)
             guesses = g2p.apply("/dev/stdin" if words == "-" else words, nbest, encoding=encoding)
-        file.writelines(f"{word} {' '.join(guess.phones)}\n" for word, own in guesses.items() for guess in own)
+        file.writelines(
+            lexicon_line(word, " ".join(guess.phones)) + "\n" for word, own in guesses.items() for guess in own
+        )

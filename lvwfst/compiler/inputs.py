@@ -21,13 +21,15 @@ from lvwfst.acoustic.model import AcousticModel, ShippedLm, UnitSettings
 from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
 from lvwfst.built_in import BUILT_IN, is_built_in
+from lvwfst.compiler.added_words import read_added_words
 from lvwfst.compiler.ctc_inputs import CtcTokens, token_set_of
 from lvwfst.compiler.given import Given, check_language, check_usage, chosen_language
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
 from lvwfst.compiler.language_inputs import adaptation_text, load_language, slot_labels
 from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.orthography import Speller
-from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for, read_added_words
+from lvwfst.compiler.phrase_entries import UsualPhones, lexicon_for_graph
+from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for
 from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
 from lvwfst.compiler.written_words import WrittenWords
 from lvwfst.formats.fst import EPSILON
@@ -89,7 +91,9 @@ def load_inputs(given: Given, limit: MemoryLimit | None = None) -> Inputs:
     units, identity = _load_units(given, model, tokens, lang, entries), _identity(model, given.frame_shift)
 
     speller = Speller(WordEdges(tokens.scheme, True)) if tokens and entries is None else None
-    added, text_language = read_added_words(given.add_words, units, given.encoding), chosen_language(given)
+    entries = entries and lexicon_for_graph(entries, units)
+    added = read_added_words(given.add_words, UsualPhones.of_file(units, entries, speller), given.encoding)
+    text_language = chosen_language(given)
     written = WrittenWords(entries, added, speller, text_language, is_built_in(lexicon if entries else lm))
     language, brought, new_unigrams = load_language(given, lm, texts, written, limit)
     slots = slot_labels(language, given.slots)

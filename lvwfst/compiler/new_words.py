@@ -1,7 +1,7 @@
 """Pronounces words that a vocabulary lacks: from the whole lexicon, or else by a G2P model that has learnt from it."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -38,14 +38,24 @@ class LexiconIndex:
     def _by_case(self) -> CaseMatcher:
         return CaseMatcher(self.words)
 
-    def look_up(self, words: Iterable[str], units: Units) -> Pronunciations:
+    def _entries_of(self, words: Iterable[str]) -> tuple[dict[str, str], LexiconFile]:
+        """The lexicon's own form of each word that it has, and their entries."""
         twins = {word: twin for word in words if (twin := word if word in self.words else self._by_case.get(word))}
-        if not twins:
-            return {}
-        keys = np.array([self.words[twin] for twin in set(twins.values())])
+        keys = np.array([self.words[twin] for twin in set(twins.values())], np.int64)
         firsts, ends = np.searchsorted(self._keys, [keys, keys + 1])
-        entries = self._by_word[ranges(firsts, ends - firsts)[0]]
-        table = pronunciations_of(self.file.selected(entries), units, quiet=True)
+        return twins, self.file.selected(self._by_word[ranges(firsts, ends - firsts)[0]])
+
+    def look_up(self, words: Iterable[str], units: Units) -> Pronunciations:
+        twins, entries = self._entries_of(words)
+        table = pronunciations_of(entries, units, quiet=True) if twins else {}
+        return {word: table[twin] for word, twin in twins.items()}
+
+    def phones_of(self, words: Iterable[str]) -> dict[str, list[Sequence[str]]]:
+        """As the lexicon writes them, whether or not a model has them."""
+        twins, entries = self._entries_of(words)
+        table: dict[str, list[Sequence[str]]] = {}
+        for word, phones, _ in entries.entries():
+            table.setdefault(word, []).append(phones)
         return {word: table[twin] for word, twin in twins.items()}
 
 

@@ -1,7 +1,6 @@
 """Gives a vocabulary its pronunciations in a model's phones."""
 
-import os
-from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from lvwfst.acoustic.units import Units
 from lvwfst.casing import CaseMatcher, casing_language, rough_keys
 from lvwfst.formats.kaldi_phones import SUFFIXES
-from lvwfst.formats.lexicon import LexiconFile, parse_lexicon
-from lvwfst.formats.text import given_lines, text_lines
+from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import Variants, entries_of
+from lvwfst.lexicon import Variants
 from lvwfst.problems import Error, StrPath, examples, log
 
 
@@ -162,29 +160,3 @@ def lexicon_for(
 class AddedEntries(NamedTuple):
     phrases: list[list[str]]  # The tokens of each line that has no phones
     lexicon: LexiconFile | None
-
-
-def _is_phrase(line: str, units: Units) -> bool:
-    """As "New York" is, whose second word is too long for a phone that the model lacks."""
-    later = line.split()[1:]
-    if line.startswith((";;;", "##")) or "#" in later or not any(sum(map(str.isalpha, one)) > 2 for one in later):
-        return False
-    names = set(rough_keys(units.names))
-    return not any(key in names or key.rstrip("012").partition("_")[0] in names for key in rough_keys(later))
-
-
-def read_added_words(source: AddedWords | None, units: Units, encoding: str | None) -> AddedEntries:
-    if source is None or (isinstance(source, Sized) and not source):
-        return AddedEntries([], None)
-    if isinstance(source, Mapping):
-        return AddedEntries([], entries_of(source, "add_words"))
-    if isinstance(source, str | os.PathLike):
-        name, lines = str(source), list(text_lines(source, encoding))
-    else:
-        listed = given_lines("add_words", source, "a file, a list of words, a dict or a Lexicon")
-        name, lines = "add_words", [(number, line) for number, line in enumerate(listed, 1) if line]
-    phrases, bare = {number: line.split() for number, line in lines if _is_phrase(line, units)}, list[str]()
-    file = parse_lexicon(name, (one for one in lines if one[0] not in phrases), bare)
-    if not (bare or phrases or file.words) and isinstance(source, str | os.PathLike):
-        log.warning(f"{name}: there are no words here, so none is added. Write one a line.")
-    return AddedEntries([*([word] for word in bare), *phrases.values()], file if file.words else None)

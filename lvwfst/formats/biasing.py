@@ -13,7 +13,7 @@ from lvwfst.problems import Error, StrPath
 Biasing = StrPath | Mapping[str, Iterable[str]] | Iterable[str]
 # From an utterance's id to its words, or to None if it has no list
 BiasedWords = Callable[[str], Collection[str] | None]
-_SIGN_OF_TABLE = re.compile(r"""\t[^:：]|\[[]"']""")
+_SIGN_OF_TABLE = re.compile(r"""\t(?![:：]|"?[0-9.,]++"?$)|\[[]"']""")
 
 
 def _words_of(listed: HotwordList | None) -> set[str]:

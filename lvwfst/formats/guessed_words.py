@@ -4,6 +4,7 @@ import os
 import zlib
 from collections.abc import Mapping
 
+from lvwfst.formats.lexicon import lexicon_line
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import text_blocks
 from lvwfst.problems import Error, StrPath, option
@@ -15,7 +16,7 @@ Guesses = Mapping[str, Mapping[str, float]]
 def _lines(guesses: Guesses) -> str:
     """With their probabilities, they are as good when they are read back."""
     return "".join(
-        f"{word} {phones}\n" if probability == 1 else f"{word} {probability:.6f} {phones}\n"
+        lexicon_line(word, phones, "" if probability == 1 else f"{probability:.6f}") + "\n"
         for word, own in guesses.items()
         for phones, probability in own.items()
     )
@@ -28,7 +29,8 @@ def _text_of(path: StrPath, encoding: str | None) -> str:
 def add_guesses(path: StrPath, guesses: Guesses, encoding: str | None = None) -> None:
     """Adds the words that the file has no phones for, and leaves its lines and its encoding as they are."""
     old = _text_of(path, encoding)
-    listed = {fields[0] for fields in map(str.split, old.split("\n")) if len(fields) > 1}
+    rows = (line.strip().split("\t" if "\t" in line else None) for line in old.split("\n"))
+    listed = {fields[0].strip() for fields in rows if len(fields) > 1}
     if not (new := _lines({word: own for word, own in guesses.items() if word not in listed})):
         return
     try:

@@ -1,23 +1,19 @@
 """A list of hotwords: a phrase on each line, perhaps with its own weight, as in `jean valjean :3.5`."""
 
 import os
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
-from lvwfst.formats.spreadsheet import single_column
-from lvwfst.formats.text import given_lines, text_lines
-from lvwfst.problems import Error, StrPath, examples, log, option
+from lvwfst.formats.hotword_weights import with_weights
+from lvwfst.formats.spreadsheet import QUOTED, numbered_lines, single_column, without_header
+from lvwfst.formats.text import text_lines
+from lvwfst.problems import Error, StrPath, log, option
 
 MAX_PHRASES, MAX_PHRASE_WORDS, MAX_PHRASE_LETTERS, MAX_WEIGHT = 100_000, 50, 1000, 1000
 # A file, its lines, or each phrase's weight
 Hotwords = StrPath | Iterable[str] | Mapping[str, float]
-# The colon of 10:30 is part of a word.
-_WEIGHTED = re.compile(r"(.*?)(?:(?:^| )[:：] ?([^ ]+)|(?<![0-9])[:：] ?([-+.0-9]+))")
-# As a spreadsheet exports a column of weights. The comma of 1,000 is part of a word.
-_NUMBER_CELL = re.compile(r'(?:\t|;|(?<![0-9]),)"?[0-9]{1,4}(?:[.,][0-9]{1,20})?"?$')
 _WANTED = "a file, a list of strings, or a dict of weights"
 
 
@@ -42,13 +38,9 @@ def _weight(where: str, value: object) -> float:
     return weight
 
 
-def _phrase(name: str, number: int, line: str, weight: object = None) -> Phrase:
-    is_too_long = len(line) > MAX_PHRASE_LETTERS
-    if not is_too_long and weight is None and (":" in line or "：" in line):
-        weighted = _WEIGHTED.fullmatch(" ".join(line.split()))
-        line, weight = (weighted[1], weighted[2] or weighted[3]) if weighted else (line, None)
-    words = tuple(line.split())
-    if is_too_long or len(words) > MAX_PHRASE_WORDS:
+def _phrase(name: str, number: int, text: str, weight: object) -> Phrase:
+    words = tuple(text.split())
+    if len(words) > MAX_PHRASE_WORDS:
         raise _too_much(f"{name}:{number}")
     if not words:
         raise Error(f"{name}:{number}: a weight without a phrase. Write both on one line, as in 'jean :3.5'.")
@@ -70,26 +62,34 @@ def hotword_list(source: Hotwords | None, encoding: str | None = None) -> Hotwor
         if not found.phrases:
             log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
         return found
-    weights = list(source.values()) if isinstance(source, Mapping) else None
-    listed = given_lines("hotwords", list(source) if weights is not None else source, _WANTED)
-    return _parsed("hotwords", ((at, line) for at, line in enumerate(listed, 1) if line), weights)
+    if not isinstance(source, Mapping):
+        return _parsed("hotwords", _within_limits("hotwords", numbered_lines("hotwords", source, _WANTED)))
+    lines = _within_limits("hotwords", numbered_lines("hotwords", list(source), _WANTED))
+    weights = list(source.values())
+    return _distinct("hotwords", [_phrase("hotwords", at, text, weights[at - 1]) for at, text in lines])
 
 
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
-    listed = single_column(list(islice(((at, line) for at, line in lines if line[0] != "#"), MAX_PHRASES + 1)))
-    found = _parsed(str(path), listed, None)
-    if odd := {at: line for at, line in listed if _NUMBER_CELL.search(line) and ":" not in line}:
-        log.warning(
-            f"{path}:{min(odd)}: a column of numbers is read as words in {len(odd):,} of the phrases: "
-            f"{examples(odd.values(), 3)}. If they are weights, write each as in 'jean :3.5'."
-        )
-    return found
+    listed = without_header(_within_limits(str(path), ((at, line) for at, line in lines if line[0] != "#")))
+    return _parsed(str(path), single_column(listed), frozenset(at for at, line in listed if QUOTED.fullmatch(line)))
 
 
-def _parsed(name: str, lines: Iterable[tuple[int, str]], weights: list[float] | None) -> HotwordList:
-    phrases = [_phrase(name, at, line, weights and weights[at - 1]) for at, line in islice(lines, MAX_PHRASES + 1)]
-    if len(phrases) > MAX_PHRASES:
+def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+    listed = list(islice(lines, MAX_PHRASES + 1))
+    if len(listed) > MAX_PHRASES:
         raise _too_much(name)
+    for number, line in listed:
+        if len(line) > MAX_PHRASE_LETTERS:
+            raise _too_much(f"{name}:{number}")
+    return listed
+
+
+def _parsed(name: str, lines: list[tuple[int, str]], quoted: Container[int] = ()) -> HotwordList:
+    parted = zip(lines, with_weights(name, lines, quoted), strict=True)
+    return _distinct(name, [_phrase(name, at, text, weight) for (at, _), (text, weight) in parted])
+
+
+def _distinct(name: str, phrases: list[Phrase]) -> HotwordList:
     # A phrase that is there both with and without a weight has that weight.
     phrases.sort(key=lambda phrase: phrase.weight is not None)
     return HotwordList(name, tuple({phrase.words: phrase for phrase in phrases}.values()))

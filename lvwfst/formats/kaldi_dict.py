@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.formats.lexicon import EVEN_ODDS, LexiconFile, OptionalSilence, parse_lexicon
+from lvwfst.formats.lexicon import EVEN_ODDS, EXPECTED_NUMBERS, LexiconFile, OptionalSilence, parse_lexicon
 from lvwfst.formats.text import text_lines
 from lvwfst.problems import Error, StrPath, examples, log
 
@@ -16,7 +16,7 @@ from lvwfst.problems import Error, StrPath, examples, log
 LEXICON_NAMES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A word, its pronunciation's probability, that of silence after it, and the factors for silence and for none before it
-_SILPROB_LINE = re.compile(rf"(\S+\s+{_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)")
+_SILPROB_LINE = re.compile(rf"(\S+)\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)")
 _EDGE_KEYS = ("<s>", "</s>_n", "</s>_s", "overall")
 
 _Lines = list[tuple[int, str]]
@@ -50,35 +50,28 @@ def _optional_phone(folder: Path, encoding: str | None) -> str | None:
     return phones[0] if phones else None
 
 
-def _has_silence_probabilities(path: Path, lines: _Lines) -> bool:
-    """Phones may be numbers too, but they have no point."""
-    first = _SILPROB_LINE.fullmatch(lines[0][1]) if lines else None
-    return "silprob" in path.name or bool(first and "." in first[2])
-
-
-def _with_silence_probabilities(path: Path, lines: _Lines, phone: str | None) -> LexiconFile:
-    plain, raw = [], []
+def _with_points(path: Path, lines: _Lines) -> _Lines:
+    """Each line of Kaldi's own file has all four numbers, so a whole one is no phone."""
+    marked = []
     for number, line in lines:
-        match = _SILPROB_LINE.fullmatch(line)
-        after, paused, unpaused = map(float, match.groups()[1:4]) if match else (0, 0, 0)
-        if not match or not (0 < after < 1 and 0 < paused < 1e10 and 0 < unpaused < 1e10):
-            raise Error(
-                f"{path}:{number}: expected a word, its probability, that of silence after it, two factors above 0, "
-                "and phones. Mend the line."
-            )
-        word, chance = match[1].split()
-        plain.append((number, f"{word} {float(chance):e} {match[5]}"))
-        raw.append((-math.log(unpaused), -math.log(paused), *_odds(after)))
+        if not (match := _SILPROB_LINE.fullmatch(line)):
+            raise Error(f"{path}:{number}: {EXPECTED_NUMBERS}")
+        word, *numbers, phones = match.groups()
+        marked.append((number, " ".join([word, *(f"{float(one):.9e}" for one in numbers), phones])))
+    return marked
+
+
+def _with_silence(path: Path, lexicon: LexiconFile, phone: str | None) -> LexiconFile:
+    if lexicon.silence_costs is None:
+        silence = OptionalSilence(str(path.with_name("optional_silence.txt")), phone, EVEN_ODDS) if phone else None
+        return replace(lexicon, silence=silence)
     if os.path.isfile(edges := path.with_name("silprob.txt")):
-        costs = _read_edge_costs(edges)
-    else:
+        silence = OptionalSilence(str(path), phone, _read_edge_costs(edges))
+        whole_costs = lexicon.silence_costs + np.r_[0, 0, EVEN_ODDS[OptionalSilence.BETWEEN]]
+        return replace(lexicon, silence=silence, silence_costs=silence.beyond_usual(whole_costs))
+    if "silprob" in path.name:
         log.warning(f"{path}: there is no silprob.txt beside it, so silence has even odds at an utterance's edges.")
-        costs = EVEN_ODDS
-    lexicon = parse_lexicon(path, plain, None)
-    if len(lexicon.words) != len(raw):
-        raise Error(f"{path}:1: a word starts with ;;; or ##, as a comment does. Remove its line.")
-    silence = OptionalSilence(str(path), phone, costs)
-    return replace(lexicon, silence=silence, silence_costs=silence.beyond_usual(np.array(raw)))
+    return replace(lexicon, silence=OptionalSilence(str(path), phone, EVEN_ODDS))
 
 
 def _is_align_lexicon(path: Path, lines: _Lines) -> bool:
@@ -90,7 +83,7 @@ def _is_align_lexicon(path: Path, lines: _Lines) -> bool:
 def _from_align_lexicon(path: Path, lines: _Lines) -> LexiconFile:
     entries = [(number, line.split(None, 1)[1]) for number, line in lines]
     silences = [line.split()[1] for _, line in entries if line.split()[0] == "<eps>"]
-    lexicon = parse_lexicon(path, [entry for entry in entries if entry[1].split()[0] != "<eps>"], None)
+    lexicon = parse_lexicon(path, [entry for entry in entries if entry[1].split()[0] != "<eps>"])
     return replace(lexicon, silence=OptionalSilence(str(path), silences[0], EVEN_ODDS) if silences else None)
 
 
@@ -99,11 +92,8 @@ def read_any_lexicon(path: StrPath, encoding: str | None) -> LexiconFile:
     path, lines = Path(path), list(text_lines(path, encoding))
     if _is_align_lexicon(path, lines):
         return _from_align_lexicon(path, lines)
-    phone = _optional_phone(path.parent, encoding)
-    if _has_silence_probabilities(path, lines):
-        return _with_silence_probabilities(path, lines, phone)
-    silence = OptionalSilence(str(path.with_name("optional_silence.txt")), phone, EVEN_ODDS) if phone else None
-    return replace(parse_lexicon(path, lines, None), silence=silence)
+    lexicon = parse_lexicon(path, _with_points(path, lines) if "silprob" in path.name else lines)
+    return _with_silence(path, lexicon, _optional_phone(path.parent, encoding))
 
 
 def read_dict_folder(folder: Path, encoding: str | None) -> LexiconFile:

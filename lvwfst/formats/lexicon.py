@@ -1,27 +1,38 @@
-"""Pronunciation lexicons: CMUdict, and Kaldi's lexicon.txt and lexiconp.txt."""
+"""Pronunciation lexicons: CMUdict, Kaldi's, the Montreal Forced Aligner's, WikiPron's and ipa-dict's."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise, repeat, zip_longest
 from typing import ClassVar
 
 import numpy as np
 
-from lvwfst.formats.spreadsheet import without_cells
+from lvwfst.formats import ipa
+from lvwfst.formats.lexicon_rows import rows_of, take_numbers
+from lvwfst.formats.spreadsheet import without_cells, without_header
 from lvwfst.formats.text import text_lines
 from lvwfst.indexing import ranges
-from lvwfst.problems import Error, StrPath, examples, log, option
+from lvwfst.problems import Error, StrPath, examples, option
 
 # A word, its phones and their cost
 Entry = tuple[str, list[str], float]
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 RESERVED = re.compile(r"#\d+|<eps>")
-_NOTE = re.compile(r"\s#(\s|$).*")
-# Phones with spaces between them, and then another column
-_EXTRA_COLUMN = re.compile(r"\S++\t(?:[0-9.,]++\t)*+[^\t ]++ [^\t]++\t++([^#].*)")
-_FRACTION = re.compile(r"[-+]?(\d*\.\d+|[01],\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
+# As in <unk>, [NOISE], {breath}, ++UM++ and !SIL
+_TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|!(?i:sil|enter|exit)")
+EXPECTED_NUMBERS = (
+    "expected a word, its probability, that of silence after it, two factors above 0, and phones. Mend the line."
+)
+_MAX_FACTOR = 1e10
+_LIKELIEST_SILENCE = 0.99  # In the place of 1, which would force a pause
+_SAMPLE_SIZE = 500  # Entries that show how a lexicon writes its phones
+
+
+def is_tag(word: str) -> bool:
+    return _TAG.fullmatch(word) is not None
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,8 @@ class LexiconFile:
     # float32 [entries, 4]: what each adds to the usual cost of no silence before it, of silence before it, of no
     # silence after it, and of silence after it
     silence_costs: np.ndarray | None = None
+    # Each entry's IPA as it was written without spaces, or "". A model's phones may call for another cut.
+    transcriptions: list[str] | None = None
 
     def where(self, entry: int) -> str:
         return f"{self.path}:{self.lines[entry]}" if self.lines[entry] else self.path
@@ -74,6 +87,7 @@ class LexiconFile:
             offsets=np.r_[0, np.cumsum(lengths)],
             phones=self.phones[ranges(starts, lengths)[0]],
             silence_costs=None if self.silence_costs is None else self.silence_costs[entries],
+            transcriptions=self.transcriptions and [self.transcriptions[entry] for entry in entries.tolist()],
         )
 
     def entries(self) -> Iterator[Entry]:
@@ -88,12 +102,15 @@ def lexicon_file(name: str, entries: Sequence[Entry]) -> LexiconFile:
 
 
 def joined_lexicons(name: str, first: LexiconFile, second: LexiconFile) -> LexiconFile:
-    joined = replace(lexicon_file(name, [*first.entries(), *second.entries()]), silence=first.silence or second.silence)
+    both = first, second
+    joined = lexicon_file(name, [*first.entries(), *second.entries()])
+    joined = replace(joined, silence=first.silence or second.silence)
+    if first.transcriptions or second.transcriptions:
+        texts = [text for one in both for text in one.transcriptions or [""] * len(one.words)]
+        joined = replace(joined, transcriptions=texts)
     if first.silence_costs is None and second.silence_costs is None:
         return joined
-    costs = [
-        np.zeros((len(one.words), 4)) if one.silence_costs is None else one.silence_costs for one in (first, second)
-    ]
+    costs = [np.zeros((len(one.words), 4)) if one.silence_costs is None else one.silence_costs for one in both]
     return replace(joined, silence_costs=np.concatenate(costs, dtype=np.float32))
 
 
@@ -110,59 +127,140 @@ def _indexed(
     return LexiconFile(name, words, np.array(lines), costs, np.r_[0, lengths.cumsum()], phone_ids, list(index))
 
 
+def cut_to_fit(file: LexiconFile, phones: Collection[str]) -> LexiconFile:
+    """Cuts IPA into a model's phones: what was written without spaces, and any phone that is several of the model's."""
+    own = set(phones)
+    foreign = [name for name in file.phone_names if name not in own and ipa.has_ipa_letters(name)]
+    if file.transcriptions is None and not foreign:
+        return file
+    cut = ipa.cutter_for(own)
+    parts = {name: pieces for name in foreign if (pieces := cut(name)) and own.issuperset(pieces)}
+    spellings = [
+        (text and cut(text)) or [part for name in names for part in parts.get(name, [name])]
+        for text, (_, names, _) in zip(file.transcriptions or repeat(""), file.entries(), strict=False)
+    ]
+    fitted = _indexed(file.path, file.words, file.lines.tolist(), file.costs, spellings)
+    return replace(fitted, silence=file.silence, silence_costs=file.silence_costs)
+
+
+def lexicon_line(word: str, phones: str, probability: str = "") -> str:
+    """It has spaces alone, as Kaldi's lexicons do, unless its word has some or its first phone is a number."""
+    needs_tabs = " " in word or phones.partition(" ")[0].isdigit()
+    return ("\t" if needs_tabs else " ").join(filter(None, [word, probability, phones]))
+
+
+def lexicon_lines(path: StrPath, file: LexiconFile) -> list[str]:
+    """Lines that `parse_lexicon` reads as these entries. They have probabilities if any has one, or if that helps."""
+    entries = [(word, " ".join(phones), f"{math.exp(-cost):#.6g}") for word, phones, cost in file.entries()]
+    for columns in (3,) if file.costs.any() else (2, 3):
+        lines = [lexicon_line(*entry[:columns]) for entry in entries]
+        if (misread := _first_misread(lines, file)) is None:
+            return lines
+    raise Error(f"{path}: it would not be read back as it is: {misread.rstrip('.')}. Rename the word or its phones.")
+
+
+def _first_misread(lines: list[str], file: LexiconFile) -> str | None:
+    try:
+        again = list(parse_lexicon("line", enumerate(lines, 1)).entries())
+    except Error as error:
+        return str(error).partition(". ")[0]
+    pairs = zip_longest(lines, file.entries(), again, fillvalue=("",))
+    return next((examples([line]) for line, entry, read in pairs if entry[:2] != read[:2]), None)
+
+
 def read_lexicon(path: StrPath, encoding: str | None = None, bare_words: list[str] | None = None) -> LexiconFile:
-    return parse_lexicon(path, text_lines(path, encoding), bare_words)
+    if bare_words is not None:
+        lines = [entry for entry in without_comments(text_lines(path, encoding)) if len(entry[1].split()) > 1]
+        return parse_lexicon(path, lines) if lines else _indexed(str(path), [], [], np.zeros(0), [])
+    return parse_lexicon(path, text_lines(path, encoding))
 
 
-def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]], bare_words: list[str] | None) -> LexiconFile:
-    """A word with no phones is an error, unless there is a list of `bare_words` to put it in."""
-    words, lines, spellings = [], [], []
-    entries = [entry for entry in numbered if not entry[1].startswith((";;;", "##"))]
-    # Where words may stand alone, IBM,NASA is two of them.
-    if bare_words is None or any(" " in line for _, line in entries):
-        entries = without_cells(path, entries)
-    _warn_of_extra_columns(path, entries)
-    for number, line in entries:
-        word, *phones = (_NOTE.sub("", line) if "#" in line else line).split()
-        if word[-1] == ")":
-            word = _VARIANT.sub("", word)
-        if word[0] in "#<" and RESERVED.fullmatch(word):
-            raise Error(f"{path}:{number}: {word!r} is reserved for the graph's own use. Remove or rename the word.")
-        if word == "\\data\\":
-            raise Error(f"{path}:{number}: this is an ARPA language model, not a lexicon. Give it as {option('lm')}.")
-        if not phones and bare_words is not None:
-            bare_words.append(word)
-            continue
-        words.append(word)
-        lines.append(number)
-        spellings.append(phones)
-    if not words and bare_words is None:
+def without_comments(numbered: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+    return [entry for entry in numbered if not entry[1].startswith((";;;", "##"))]
+
+
+def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]]) -> LexiconFile:
+    """Its `silence_costs` are those beyond even odds."""
+    entries = without_cells(path, without_header(without_comments(numbered)))
+    if not entries:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
-    return _indexed(str(path), words, lines, _take_probabilities(path, lines, spellings), spellings)
+    lines, rows = [number for number, _ in entries], rows_of(path, entries)
+    words = [
+        checked_word(f"{path}:{lines[row]}", word) if word[-1] == ")" or word[0] in "#<\\" else word
+        for row, word in enumerate(rows.words)
+    ]
+    numbers = take_numbers(rows)
+    costs = np.zeros(len(words), np.float32) if numbers is None else _costs(path, lines, numbers[:, 0])
+    file = _indexed(str(path), words, lines, costs, rows.fields)
+    if numbers is not None and not np.isnan(numbers[:, 1]).all():
+        file = replace(file, silence_costs=_silence_costs(path, lines, numbers[:, 1:]))
+    return _with_transcriptions_cut(file, rows.fields)
 
 
-def _warn_of_extra_columns(path: StrPath, lines: list[tuple[int, str]]) -> None:
-    extra = {number: found[1] for number, line in lines if "\t" in line and (found := _EXTRA_COLUMN.match(line))}
-    if extra:
-        log.warning(
-            f"{path}:{min(extra)}: a column follows the phones on {len(extra):,} of the lines, and is read as more "
-            f"phones: {examples(extra.values(), 3)}. Remove it if it holds anything else."
-        )
+def checked_word(where: str, word: str) -> str:
+    """Without the number of a variant."""
+    word = _VARIANT.sub("", word).rstrip()
+    if RESERVED.fullmatch(word):
+        raise Error(f"{where}: {word!r} is reserved for the graph's own use. Remove or rename the word.")
+    if word == "\\data\\":
+        raise Error(f"{where}: this is an ARPA language model, not a lexicon. Give it as {option('lm')}.")
+    return word
 
 
-def _take_probabilities(path: StrPath, lines: list[int], spellings: list[list[str]]) -> np.ndarray:
-    """Removes the probability column, if there is one, and returns it as costs."""
-    firsts = {phones[0] for phones in spellings if phones}
-    numbers = set(filter(_FRACTION.fullmatch, firsts))
-    costs = np.zeros(len(spellings), np.float32)
-    # A bare 1 is a phone in some alphabets, so it counts only where other lines show that there is a column.
-    if not numbers and firsts != {"1"}:
-        return costs
-    numbers |= {"0", "1"}
+def _costs(path: StrPath, lines: list[int], probabilities: np.ndarray) -> np.ndarray:
+    if len(bad := np.flatnonzero((probabilities <= 0) | (probabilities > 1))):
+        raise Error(f"{path}:{lines[bad[0]]}: {probabilities[bad[0]]:g} is no probability. Give one above 0, up to 1.")
+    return np.log(1 / np.nan_to_num(probabilities, nan=1)).astype(np.float32)
+
+
+def _silence_costs(path: StrPath, lines: list[int], numbers: np.ndarray) -> np.ndarray:
+    """`numbers` is [entries, 3]: the probability of silence after, and the factors for silence and none before."""
+    if len(bad := np.flatnonzero(((numbers < 0) | (numbers > [1, _MAX_FACTOR, _MAX_FACTOR])).any(axis=1))):
+        raise Error(f"{path}:{lines[bad[0]]}: {EXPECTED_NUMBERS}")
+    # A 0 would bar the word. It stands for a number that is not known, as a gap does.
+    after, paused, unpaused = np.where(numbers > 0, numbers, [0.5, 1, 1]).T
+    after = np.where(after < 1, after, _LIKELIEST_SILENCE)
+    return -np.log(np.c_[unpaused, paused, 2 * (1 - after), 2 * after]).astype(np.float32)
+
+
+def _transcriptions(file: LexiconFile, spellings: list[list[str]]) -> dict[int, str]:
+    """By entry, the pronunciations that are IPA between slashes or without spaces."""
+    step = 1 + len(spellings) // _SAMPLE_SIZE
+    sample = list(zip(file.words[::step], map(" ".join, spellings[::step]), strict=True))
+    # Where most are enclosed, a line that was added with its phones apart stays as it is.
+    are_enclosed = 2 * sum(ipa.is_enclosed(text) and not text.isupper() for _, text in sample) > len(sample)
+    are_all = not are_enclosed and ipa.are_transcriptions(sample)
+    if not (are_enclosed or are_all or any(name[0] in "/[" or ipa.is_transcription(name) for name in file.phone_names)):
+        return {}
+    return {
+        entry: text
+        for entry, text in enumerate(map(" ".join, spellings))
+        if (are_all or (are_enclosed and text[0] in "/[") or ipa.is_transcription(text))
+        and not is_tag(file.words[entry])
+        # A Chinese character may have its whole syllable for a phone.
+        and (are_all or text[0] in "/[" or len(file.words[entry]) > 1)
+    }
+
+
+def _with_transcriptions_cut(file: LexiconFile, spellings: list[list[str]]) -> LexiconFile:
+    if not (found := _transcriptions(file, spellings)):
+        return file
+    are_cut = ipa.are_cut(list(islice(found.values(), 0, None, 1 + len(found) // _SAMPLE_SIZE)))
+    entries, texts, cut = [], [], []
     for entry, phones in enumerate(spellings):
-        if phones and phones[0] in numbers:
-            probability = float(phones.pop(0).replace(",", "."))
-            if not 0 < probability <= 1:
-                raise Error(f"{path}:{lines[entry]}: {probability:g} is no probability. Give one above 0, up to 1.")
-            costs[entry] = -np.log(probability)
-    return costs
+        if entry not in found:
+            own = [("", phones)]
+        elif found[entry][0] in "/[" and not ipa.is_enclosed(found[entry]):
+            raise Error(
+                f"{file.where(entry)}: expected only transcriptions after the word, such as /ˈiðɚ/, /ˈaɪðɚ/. "
+                "Mend the line."
+            )
+        else:
+            own = [("", one.split()) if are_cut else (one, ipa.cut(one)) for one in ipa.variants(found[entry])]
+        for text, phones_of_text in own or [("", [])]:
+            entries.append(entry)
+            texts.append(text)
+            cut.append(phones_of_text)
+    spread = file.selected(np.array(entries))
+    indexed = _indexed(file.path, spread.words, spread.lines.tolist(), spread.costs, cut)
+    return replace(indexed, silence_costs=spread.silence_costs, transcriptions=texts)

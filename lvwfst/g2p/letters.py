@@ -7,10 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lvwfst.casing import TURKISH, casing_language, lower_key
+from lvwfst.formats.lexicon import is_tag
 
 MAX_LETTERS = 100
-# As in <unk>, [NOISE], {breath}, ++UM++ and !SIL
-_TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|!(?i:sil|enter|exit)")
 _HANGUL = re.compile("[\uac00-\ud7a3]+")
 # Accents, and the vowel points of Hebrew and Arabic. Other marks, such as Devanagari's vowels, cannot be left out.
 _ACCENT = re.compile("[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u064b-\u0652]")
@@ -20,10 +19,6 @@ _PLAIN = str.maketrans(
 )
 # These have no sound, unless the lexicon shows one. The last are the soft hyphen, the tatweel and the joiners.
 _SILENT = frozenset("'-._·\u00ad\u0640\u200c\u200d")
-
-
-def is_tag(word: str) -> bool:
-    return _TAG.fullmatch(word) is not None
 
 
 def casing_of(words: Sequence[str]) -> str:

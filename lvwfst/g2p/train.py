@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from lvwfst.formats.g2p_model import FIRST_GRAPHONE, G2pData, Ngrams
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.formats.lexicon import LexiconFile, is_tag
 from lvwfst.formats.ngram_table import MAX_ORDER
 from lvwfst.g2p import _graphones
-from lvwfst.g2p.letters import MAX_LETTERS, Alphabet, casing_of, is_tag, letters_of
+from lvwfst.g2p.letters import MAX_LETTERS, Alphabet, casing_of, letters_of
 from lvwfst.g2p.places import without_places
 from lvwfst.indexing import ranges
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START

@@ -8,13 +8,15 @@ import numpy as np
 
 from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.casing import usual_case
+from lvwfst.compiler.added_words import read_added_words
 from lvwfst.compiler.new_words import OFF, Guesser, LexiconIndex
 from lvwfst.compiler.orthography import Speller
+from lvwfst.compiler.phrase_entries import UsualPhones
 from lvwfst.compiler.phrase_reader import PhraseReader
 from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.formats.slots import SLOT_SIGN
 from lvwfst.graph.data import GraphData
-from lvwfst.lexicon import lexicon_of
+from lvwfst.lexicon import LexiconSource, lexicon_of
 
 _BY_GRAPH: "weakref.WeakKeyDictionary[GraphData, GraphLexicons]" = weakref.WeakKeyDictionary()
 
@@ -73,6 +75,11 @@ class GraphLexicons:
         from lvwfst.g2p.model import G2p
 
         return Guesser(self._source.file, graph.units, G2p.from_bytes(graph.g2p, graph.name))
+
+    def own_entries(self, own: LexiconSource, encoding: str | None) -> LexiconFile | None:
+        """The user's `pronunciations`. A word or a name that stands alone is passed over, and so guessed."""
+        usual = UsualPhones(self._graph.units, lambda: self._source, self.speller)
+        return read_added_words(own, usual, encoding, "pronunciations").lexicon
 
     def reader_with(self, words: Iterable[str]) -> PhraseReader:
         """It leaves these words alone, as it does the graph's."""

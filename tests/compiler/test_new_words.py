@@ -196,13 +196,6 @@ def test_a_file_without_words_gets_a_warning(text, tmp_path, caplog):
     assert "no words" not in caplog.text
 
 
-def test_a_column_of_numbers_among_hotwords_gets_a_warning(tmp_path, caplog):
-    Decoder(compiled(), hotwords=write(tmp_path / "list.txt", "kami\t:2\ntasu :\t2\nkami 2\ntasu 1,000\n"))
-    assert "a column" not in caplog.text
-    Decoder(compiled(), hotwords=write(tmp_path / "list.txt", 'kami\nkami\t2\ntasu,3.5\n"kami tasu";"3,5"\n'))
-    assert "list.txt:2: a column of numbers is read as words in 3 of" in caplog.text
-
-
 @pytest.mark.parametrize("options", [{"grammar": ["kami $x"]}, {"lm": LanguageModel.train(["kami $x"], order=1)}])
 def test_a_phone_that_the_model_lacks_matters_only_in_a_word_that_is_used(options, tmp_path, caplog):
     odd = {"masuta": ["M X"], "KAMI": ["X"], "tiku": ["T X", "T IY K UW"]}

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from lvwfst import Error, Lexicon
 from lvwfst.formats.lexicon import read_lexicon
 from tests.formats.arpa_samples import SMALL_ARPA
 from tests.formats.checks import refusal, warnings_in, written
@@ -101,7 +102,7 @@ def test_marks_that_are_no_spreadsheets_stay(read, lines):
     assert entries(read("\n".join(lines))) == lines
 
 
-@pytest.mark.parametrize("row", ['"new york",N UW', 'york,"Y AO'])
+@pytest.mark.parametrize("row", ['"",N UW', 'york,"Y AO'])
 def test_a_bad_row_of_cells(tmp_path, row):
     assert "first cell" in refusal(read_lexicon, written(tmp_path / "words.csv", f"a,EY\n{row}\n"), 2)
 
@@ -112,3 +113,95 @@ def test_a_column_after_the_phones_gets_a_warning(read, caplog):
     read("a\tEY\nbe\tB IY\tverb\n")
     (warning,) = warnings_in(caplog)
     assert "lexicon.txt:2: a column follows" in warning and "'verb'" in warning
+
+
+def pairs(lexicon):
+    return [(word, " ".join(phones)) for word, phones, _ in lexicon.entries()]
+
+
+SPACED = [("new", "n u"), ("new york", "n u j ɔ ɹ k"), ("vitamin a", "v aɪ t m n eɪ"), ("apollo 1", "p ɑ l w n")]
+
+
+@pytest.mark.parametrize("form", ["{}\t{}", "{} \t {}", "{}\t\t{}\t", "{}\t0.5\t{}", "{},{}", '"{}";"{}"'])
+@pytest.mark.parametrize("header", [[], [("Word", "Pronunciation")]])
+def test_a_word_may_hold_spaces(read, form, header, caplog):
+    heading = [form.replace("0.5", "probability").format(*row) for row in header]
+    assert pairs(read("\n".join([*heading, *(form.format(*row) for row in SPACED)]))) == SPACED
+    assert not warnings_in(caplog)
+
+
+def test_words_whose_first_space_became_a_tab(read):
+    rows = [*SPACED[:3], ("ice cream cone", "aɪ s k ɹ i m k oʊ n"), ("hot dog", "h ɑ t d ɔ ɡ")]
+    assert pairs(read("\n".join(f"{word}\t{phones}".replace(" ", "\t", " " in word) for word, phones in rows))) == rows
+
+
+def test_a_column_before_the_phones_is_no_part_of_the_word(tmp_path):
+    path = written(tmp_path / "words.tsv", "be\tverb\tB IY\nsea\tnoun\tS IY\n")
+    assert "'verb', 'noun' stands between" in refusal(read_lexicon, path, 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_blanks_and_any_numbers_on_any_line(read, seed):
+    """As the Montreal Forced Aligner reads them."""
+    rng = np.random.default_rng(seed)
+    lines, rows, costs, silences = [], [], [], []
+    for number in range(30):
+        phones = rng.choice(["k", "ae", "t", "sh", "iy"], rng.integers(1, 6)).tolist()
+        numbers = [rng.choice([1.0, 0.25]), 0.2, 1.5, 1.0][: rng.choice([0, 1, 2, 4])]
+        fields = [*map(str, numbers), *phones]
+        blanks = rng.choice([" ", "\t", "   "], len(fields)) if number % 3 else [" "] * len(fields)
+        first = "\t" if number % 3 else " "
+        lines.append(f"w{number}{first}" + "".join(map("".join, zip(fields, blanks, strict=True))))
+        rows.append((f"w{number}", " ".join(phones)))
+        chance, after, paused, unpaused = [*numbers, *[1, 0.5, 1, 1][len(numbers) :]]
+        costs.append(chance)
+        silences.append([unpaused, paused, (1 - after) / 0.5, after / 0.5])
+    lexicon = read("\n".join(lines))
+    assert pairs(lexicon) == rows
+    assert np.exp(-lexicon.costs) == pytest.approx(costs)
+    assert np.exp(-lexicon.silence_costs) == pytest.approx(np.array(silences))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("'m 1.0\tm\na\tah", [("'m", "m"), ("a", "ah")]),
+        ("a\t1\t0.5\t1\t1\tah\nbe\tb iy", [("a", "ah"), ("be", "b iy")]),
+        ("a\t1\tah\nbe\tb iy", [("a", "ah"), ("be", "b iy")]),
+        ("a\t1.0\t0.0\t0.0\t0.0\tah", [("a", "ah")]),
+        ("ty\t0.5\t1 t\nyt\t1 t\noel\t1\t2 l", [("ty", "1 t"), ("yt", "1 t"), ("oel", "2 l")]),
+        ("ma 0.5 m a 1\nan 1 a n\nna n a 2\nam a m 3\na a", [("ma", "m a 1"), ("an", "1 a n")]),
+        ("cat K AE\tT\nat AE T\nkay K EY", [("cat", "K AE T")]),
+        ("cat K AE T\t# a pet", [("cat", "K AE T")]),
+    ],
+)
+def test_numbers_and_tabs_in_odd_places(read, text, expected):
+    assert pairs(read(text))[: len(expected)] == expected
+
+
+def test_a_bad_probability_of_silence(tmp_path):
+    assert "silence after" in refusal(read_lexicon, written(tmp_path / "words", "a\tAH\nb\t1.0\t1.5\tB\n"), 2)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {word: [phones] for word, phones in SPACED},
+        {"new york": {"n u j ɔ k": 0.5}, "y": {"1": 1}},
+        {"yt": ["1 t"]},
+        {"a,b": ["EY B IY"], "c": ["S IY"]},
+    ],
+    ids=str,
+)
+def test_a_saved_lexicon_is_read_back(given, tmp_path):
+    Lexicon(given).save(tmp_path / "words")
+    again = Lexicon.load(tmp_path / "words")
+    assert dict(again) == {word: list(own) for word, own in given.items()}
+    assert again.data.costs == pytest.approx(Lexicon(given).data.costs, abs=1e-5)
+
+
+@pytest.mark.parametrize("given", [{";;;": "S"}, {"a(2)": "EY"}, {"c # minor": "S IY M"}, {"a": "EY # B"}], ids=str)
+def test_what_would_be_misread_is_not_saved(given, tmp_path):
+    with pytest.raises(Error, match="would not be read back"):
+        Lexicon({"be": "B IY"} | given).save(tmp_path / "words")
+    assert not list(tmp_path.iterdir())

@@ -5,7 +5,7 @@ import json
 from functools import partial
 from unittest import mock
 
-from lvwfst import Lexicon, normalize
+from lvwfst import Lexicon, compile_graph, normalize
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.cli.journal import Journal
 from lvwfst.formats import compression
@@ -13,6 +13,7 @@ from lvwfst.formats.biasing import biased_words
 from lvwfst.formats.guessed_words import write_guesses
 from lvwfst.formats.hotwords import hotword_list
 from lvwfst.formats.kaldi_lang import read_lexicon_source
+from lvwfst.formats.lexicon import cut_to_fit
 from lvwfst.formats.slots import slot_lists
 from lvwfst.formats.symbols import read_symbols
 from lvwfst.formats.text import read_json, text_lines
@@ -78,6 +79,7 @@ def word_lists(folder):
     yield sample(folder / "hyp.json", '{"id": "u1", "text": "tea"}\n{"id": "u2", "text": ""}\n', use_transcripts)
     yield sample(folder / "array.json", '[{"id": "u1",\n"text": "\x1b[1mtea"}]', use_transcripts)
     yield sample(folder / "hotwords.csv", '"jean, ""valjean""",\nbo,\n', hotword_list)
+    yield sample(folder / "weights.csv", 'word,weight\n"Lee, Jo",2.5\nbo\t3\nRoute 66\n', hotword_list)
     yield from _stopped_runs(folder)
 
 
@@ -96,10 +98,23 @@ def lexicons(folder):
         list(read_lexicon_source(path).entries())
         dict(Lexicon.load(path))
 
+    def use_ipa(path):
+        cut_to_fit(read_lexicon_source(path), ["ˈi", "aɪ", "t", "u", "ː"])
+
+    def use_names(path):
+        compile_graph(tokens=["<blk>", *phones], lexicon=known, grammar=["dee"], add_words=path)
+
+    phones = ["D", "IY", "Z", "AO", "R", "K", "N", "UW", "Y", "OW"]
+    known = {"dee": "D IY", "new": "N UW", "cork": "K AO R K"}
     cmudict = ";;; Drinks\nTEA  T IY1\nTEA(2) T EY # rare\n#HASH H\nCAFÉ K AE F EY\n"
     yield sample(folder / "cmudict", cmudict, use)
     yield sample(folder / "lexiconp.txt", "tea 1.0 T IY\ntea 0.5 T EY\ntea 1e-2 T EY\n1 1 W 1\n", use_lexicon)
     yield sample(folder / "lexicon.csv", 'tea,T IY\n"a,b","EY B IY"\n', use)
+    aligner = "a 1.0\tə\nnew york\t0.9\t0.2\t1.5\t1\tn u j ɔ k\nhot\tdog\th ɑ t d ɔ ɡ\nyt\t1 t\n"
+    yield sample(folder / "aligner.dict", aligner, use)
+    yield sample(folder / "ipa.txt", "either\t/ˈiðɚ/, /ˈa͡ɪð(ə)ɹ/\nlá cờ\t[laː˧ˀ˥ ᵑkɤ˦˨]\nto\ttuː\n", use_ipa)
+    names = "Mucinex D\nzork Z AO R K\nNew York\tN UW Y AO R K\noh OW\nJo,\n"
+    yield sample(folder / "names.txt", names, use_names)
     yield sample(folder / "align_lexicon.txt", "<eps> <eps> SIL\ntea tea T_B IY_E\n", use)
     files = {
         "lexiconp_silprob.txt": "tea 1.0 0.2 1.5 0.9 T IY\ntea 0.5 .3 1 1e0 T EY\n",
