@@ -7,11 +7,14 @@ leave the total as it is, and Kaldi's algorithm then has only short pieces to al
 """
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise, repeat, zip_longest
 
 import numpy as np
+from kaldialign import align
 from rapidfuzz.distance import Levenshtein
+
+from lvwfst.evaluate.errors import CORRECT, DELETION, INSERTION, SUBSTITUTION, Step
 
 # A stretch of the reference, and that of the hypothesis which goes with it
 Piece = tuple[Sequence[str], Sequence[str]]
@@ -30,27 +33,50 @@ def character_errors(reference: str, hypothesis: str) -> int:
     return Levenshtein.distance(reference, hypothesis, score_hint=_FIRST_BAND)
 
 
+def _steps(pairs: Iterable[tuple[str, str]]) -> list[Step]:
+    return [
+        (CORRECT if said == heard else SUBSTITUTION if said and heard else DELETION if said else INSERTION, said, heard)
+        for said, heard in pairs
+    ]
+
+
+def kaldi_steps(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Step]:
+    """An alignment with the fewest errors: the one that Kaldi chooses."""
+    pieces = short_pieces(reference, hypothesis)
+    return _steps(chain.from_iterable(align(*piece, "") if piece[0] else zip(repeat(""), piece[1]) for piece in pieces))
+
+
+def jiwer_steps(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Step]:
+    """An alignment with the fewest errors: the one that RapidFuzz chooses, and so jiwer."""
+    runs = Levenshtein.opcodes(*_numbered(reference, hypothesis))
+    pieces = ((reference[start:end], hypothesis[first:last]) for _, start, end, first, last in runs.as_list())
+    return _steps(chain.from_iterable(zip_longest(*piece, fillvalue="") for piece in pieces))
+
+
+def _numbered(reference: Sequence[str], hypothesis: Sequence[str]) -> list[list[int]]:
+    """RapidFuzz would compare words by their hashes, and it is fastest with numbers below 256."""
+    numbers = {word: rank for rank, (word, _) in enumerate(Counter(chain(reference, hypothesis)).most_common())}
+    return [[numbers[word] for word in words] for words in (reference, hypothesis)]
+
+
 def short_pieces(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Piece]:
     """Their edit distances add up to that of the whole."""
     if len(reference) * len(hypothesis) <= MAX_WHOLE_PAIRS:
         return [(reference, hypothesis)]
-    corners, is_right = _best_alignment(reference, hypothesis)
+    corners, is_right = best_alignment(reference, hypothesis)
     steps = np.r_[0, np.diff(corners, axis=0).max(axis=1).cumsum()]
     cuts = _cuts(steps, is_right)
     said, heard = (pairwise(np.rint(np.interp(cuts, steps, side)).astype(int).tolist()) for side in corners.T)
     return [(reference[slice(*own)], hypothesis[slice(*other)]) for own, other in zip(said, heard, strict=True)]
 
 
-def _best_alignment(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+def best_alignment(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """It consists of runs of right words or of one kind of error.
 
     Gives int [runs + 1, 2], the place in each transcript before and after each run, and bool [runs], whether its words
     are right. For "a b c" and "a b" those are [[0, 0], [2, 2], [3, 2]] and [True, False].
     """
-    # RapidFuzz would compare words by their hashes, and it is fastest with numbers below 256.
-    numbers = {word: rank for rank, (word, _) in enumerate(Counter(chain(reference, hypothesis)).most_common())}
-    said, heard = ([numbers[word] for word in words] for words in (reference, hypothesis))
-    runs = Levenshtein.opcodes(said, heard, score_hint=_FIRST_BAND)
+    runs = Levenshtein.opcodes(*_numbered(reference, hypothesis), score_hint=_FIRST_BAND)
     corners = np.array([(0, 0), *((run.src_end, run.dest_end) for run in runs)])
     return corners, np.array([run.tag == "equal" for run in runs])
 

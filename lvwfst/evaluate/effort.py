@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.evaluate.errors import Errors
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS, ReferenceCosts, verdict
-from lvwfst.evaluate.wer import Errors, count_errors
+from lvwfst.evaluate.wer import count_errors
 from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.result import Result

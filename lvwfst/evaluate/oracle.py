@@ -1,13 +1,18 @@
 """How few errors the paths of lattices could have."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
+from lvwfst.evaluate.errors import CORRECT, INSERTION
+from lvwfst.evaluate.pairing import check_ids
 from lvwfst.evaluate.references import Transcripts, transcripts_of
-from lvwfst.evaluate.wer import check_ids
+from lvwfst.evaluate.word_matcher import WordMatcher
+from lvwfst.evaluate.word_network import UNIT_COSTS, WordNetwork, cheapest_steps
 from lvwfst.formats.symbols import SymbolSource
+from lvwfst.formats.transcripts.alternatives import NO_WORD, MarkedWords
 from lvwfst.lattice.files import LatticeReader
 from lvwfst.lattice.kaldi import KALDI_SCALE
+from lvwfst.lattice.lattice import Lattice
 from lvwfst.lattice.sources import Lattices, lattice_sources, lattices_in
 from lvwfst.problems import Error
 
@@ -36,12 +41,12 @@ class OracleErrors:
     @property
     def wer(self) -> float:
         """The oracle word error rate, in per cent."""
-        return 100 * self.errors / self.words
+        return 100 * self.errors / max(self.words, 1)
 
     @property
     def density(self) -> float:
         """Word links per spoken word."""
-        return self.links / self.words
+        return self.links / max(self.words, 1)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `lvwfst score` prints as JSON.
@@ -81,12 +86,32 @@ def score_lattices(
         0.0
     """
     references = transcripts_of(reference, "reference", encoding)
-    reader, found = LatticeReader(KALDI_SCALE, words, encoding, needs_times=False), {}
+    by_small_id = {key.lower(): key for key, said in references.items() if isinstance(said, MarkedWords)}
+    reader = LatticeReader(KALDI_SCALE, words, encoding, needs_times=False)
+    matcher = WordMatcher(case_sensitive)
+    found = {}
     for source in lattice_sources(lattices, "lattices"):
         for lattice in lattices_in(source, reader):
             if isinstance(lattice, Error):
                 raise lattice
-            found[lattice.id] = lattice.oracle_errors(references.get(lattice.id, ()), case_sensitive), lattice.num_words
+            key = lattice.id if lattice.id in references else by_small_id.get(lattice.id.lower(), lattice.id)
+            found[key] = _oracle_of(lattice, references[key], matcher) if key in references else None
     check_ids(references, found)
-    errors, links = map(sum, zip(*(found.get(key, (len(said), 0)) for key, said in references.items()), strict=True))
-    return OracleErrors(errors, sum(map(len, references.values())), links)
+    each = [found.get(key) or OracleErrors(len(said), len(said), 0) for key, said in references.items()]
+    return OracleErrors(*map(sum, zip(*map(astuple, each), strict=True)))
+
+
+def _oracle_of(lattice: Lattice, reference: list[str], matcher: WordMatcher) -> OracleErrors:
+    """Any of the reference's alternatives will do."""
+    said, vocabulary = matcher.networks(reference, lattice.words[1:])
+    if said.is_plain:
+        errors = replace(lattice, words=vocabulary.words).oracle_errors(said.words[1:], case_sensitive=True)
+        return OracleErrors(errors, len(reference), lattice.num_words)
+    # Each link is an arc, which follows those that enter its source.
+    entering: list[list[int]] = [[0], *([] for _ in lattice.times[1:])]
+    for arc, target in enumerate(lattice.links["target"].tolist(), 1):
+        entering[target].append(arc)
+    joins = {arc: entering[source] for arc, source in enumerate([*lattice.links["source"].tolist(), -1], 1)}
+    heard = WordNetwork([NO_WORD, *(vocabulary.words[word] for word in lattice.links["word"].tolist())], joins)
+    kinds = [kind for kind, _, _ in cheapest_steps(said, heard, UNIT_COSTS)]
+    return OracleErrors(len(kinds) - kinds.count(CORRECT), len(kinds) - kinds.count(INSERTION), lattice.num_words)

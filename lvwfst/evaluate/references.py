@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.formats.transcripts.alternatives import MarkedWords
 from lvwfst.problems import Error, StrPath, wrong_type
 
 
@@ -23,6 +24,8 @@ _WANTED = "a file of transcripts, or a dict or list of texts, of lists of words,
 
 
 def words_of(transcript: Any, keyword: str) -> list[str]:
+    if isinstance(transcript, MarkedWords):
+        return transcript
     text = getattr(transcript, "text", transcript)
     return " ".join(given_lines(keyword, [text] if isinstance(text, str) else text, _WANTED)).split()
 
@@ -40,3 +43,10 @@ def transcripts_of(transcripts: Transcripts, keyword: str, encoding: str | None)
             raise Error(f"{keyword}: the id {key!r} is there twice. Give each utterance an id of its own.")
         found[key] = words_of(transcript, keyword)
     return found
+
+
+def with_ids_as_in(transcripts: dict[str, list[str]], ids: Iterable[str]) -> dict[str, list[str]]:
+    """Spells each id of `transcripts` as the one of `ids` that differs from it by letter case alone, as sclite does."""
+    wanted = set(ids)
+    twins = {key.lower(): key for key in sorted(wanted - transcripts.keys())}
+    return {key if key in wanted else twins.pop(key.lower(), key): words for key, words in transcripts.items()}

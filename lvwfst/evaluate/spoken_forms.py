@@ -1,11 +1,50 @@
 """Puts references and hypotheses into one spoken form, so that 25 against twenty-five is no error."""
 
-from collections.abc import Sequence
-from functools import cache
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import groupby
+from typing import NamedTuple
 
+from lvwfst.formats.transcripts.alternatives import Item, first_words, is_optional, rewritten
 from lvwfst.text.normalizer import Normalizer
 
 _LONGEST_ACRONYM = 8
+_NUMERAL = re.compile(r"\d+(?:[.,:/]\d+)*|[¼-¾⅐-⅞]")
+_GROUP_COMMA = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
+_Reading = tuple[str, ...]
+
+
+class NumberWord(str):
+    """A word of a number that was written in digits.
+
+    150 and $1.50 may both be said "one fifty", and yet they differ. So the words of a reading that is not the usual one
+    match only words that were spelled out, or those of the same `numerals`.
+    """
+
+    numerals: str
+    is_usual: bool
+
+    @classmethod
+    def of(cls, word: str, numerals: str, is_usual: bool) -> "NumberWord":
+        made = cls(word)
+        made.numerals = numerals
+        made.is_usual = is_usual
+        return made
+
+
+class _Part(NamedTuple):
+    """What the normalizer reads as one."""
+
+    readings: tuple[_Reading, ...]
+    numerals: str  # Empty unless it is written in digits
+    is_optional: bool
+
+    def words(self, reading: _Reading) -> _Reading:
+        words = tuple(f"({word})" for word in reading) if self.is_optional else reading
+        if not self.numerals:
+            return words
+        return tuple(NumberWord.of(word, self.numerals, reading is self.readings[0]) for word in words)
 
 
 class SpokenForms:
@@ -14,17 +53,61 @@ class SpokenForms:
     def __init__(self, language: str | None) -> None:
         self._normalizer = Normalizer(language, keep_case=True, spells_acronyms=False)
         # A biasing list is met again with each utterance.
-        self.of_word = cache(lambda word: self.of([word]))
+        self.of_word = cache(lambda word: [one.word for one in self._normalizer.words(word)])
 
-    def of(self, words: Sequence[str]) -> list[str]:
-        return [word.word for word in self._normalizer.words(" ".join(words))]
+    def of_both(
+        self, reference: Sequence[Item], hypothesis: Sequence[Item], optional_words: bool
+    ) -> tuple[list[Item], list[Item]]:
+        """Where there are several readings, they become alternatives."""
+        parts_of = cache(partial(self._parts, optional_words=optional_words))
+        said = _spoken(reference, _all_parts(hypothesis, parts_of), parts_of)
+        heard = _spoken(hypothesis, _all_parts(reference, parts_of), parts_of)
+        return _spelled_as_in(said, first_words(heard)), _spelled_as_in(heard, first_words(said))
 
-    def of_both(self, reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[list[str], list[str]]:
-        said, heard = self.of(reference), self.of(hypothesis)
-        return _spelled_as_in(said, heard), _spelled_as_in(heard, said)
+    def _parts(self, words: tuple[str, ...], optional_words: bool) -> list[_Part]:
+        parts = []
+        for are_optional, run in groupby(words, is_optional) if optional_words else [(False, iter(words))]:
+            text = " ".join(run)
+            has_numerals = _NUMERAL.search(text) is not None
+            for start, end, readings in self._normalizer.readings(text):
+                numerals = " ".join(_NUMERAL.findall(_GROUP_COMMA.sub("", text[start:end]))) if has_numerals else ""
+                parts.append(_Part(readings, numerals, are_optional))
+        return parts
 
 
-def _spelled_as_in(words: list[str], others: list[str]) -> list[str]:
+_PartsOf = Callable[[tuple[str, ...]], list[_Part]]
+
+
+def _all_parts(items: Sequence[Item], parts_of: _PartsOf) -> list[_Part]:
+    parts: list[_Part] = []
+
+    def note(words: list[str]) -> list[str]:
+        parts.extend(parts_of(tuple(words)))
+        return words
+
+    rewritten(items, note)
+    return parts
+
+
+def _spoken(items: Sequence[Item], others: list[_Part], parts_of: _PartsOf) -> list[Item]:
+    """A further reading is kept only if the other side can match it, lest it win just by being short."""
+    spelled_out = {word.lower() for part in others if not part.numerals for one in part.readings for word in one}
+    in_digits = {(part.numerals, part.readings[0]) for part in others if part.numerals}
+
+    def spoken(words: list[str]) -> Iterator[Item]:
+        for part in parts_of(tuple(words)):
+            usual, *further = part.readings
+            further = [
+                one
+                for one in further
+                if (part.numerals, one) in in_digits or not spelled_out.isdisjoint(map(str.lower, one))
+            ]
+            yield from [tuple(map(part.words, [usual, *further]))] if further else part.words(usual)
+
+    return rewritten(items, spoken)
+
+
+def _spelled_as_in(items: list[Item], others: list[str]) -> list[Item]:
     """FBI becomes its letters if the other side has only those, as it does for F.B.I. and f b i."""
     small = [other.lower() for other in others]
     spelled = set()
@@ -34,4 +117,8 @@ def _spelled_as_in(words: list[str], others: list[str]) -> list[str]:
                 break
             spelled.add("".join(small[start : end + 1]))
     spelled.difference_update(small)
-    return [piece for word in words for piece in (word if word.lower() in spelled else [word])]
+
+    def respelled(words: list[str]) -> Iterable[str]:
+        return (piece for word in words for piece in (word if word.lower() in spelled else [word]))
+
+    return rewritten(items, respelled) if spelled else items

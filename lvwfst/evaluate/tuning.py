@@ -10,9 +10,10 @@ import numpy as np
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import WEIGHTS, Weights
 from lvwfst.cores import decoding_jobs
+from lvwfst.evaluate.errors import Errors
 from lvwfst.evaluate.labelled import LabelledData, Progress
 from lvwfst.evaluate.references import Transcripts
-from lvwfst.evaluate.wer import Errors, count_errors
+from lvwfst.evaluate.wer import count_errors
 from lvwfst.formats.given_inputs import Speech
 from lvwfst.formats.slots import Slots, slot_lists
 from lvwfst.formats.table import table
@@ -119,7 +120,7 @@ def tune(
     Args:
         graph: A `Graph`, or its folder.
         data: Any input of `Decoder.decode_many`.
-        text: The references, in any form that `score` takes. By default, the file `text` in or beside `data`.
+        text: The references, in any form with ids that `score` takes. By default, `text` in or beside `data`.
         acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
         save: Makes the best weights the graph's defaults, and those of its folder if it has one.
         model, slots, pronunciations, encoding: As for `Decoder`.

@@ -1,18 +1,28 @@
 """Word and character error rates."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import astuple, dataclass, replace
+from dataclasses import replace
 from itertools import chain
-from typing import Any
 
-from kaldialign import align, edit_distance
-
-from lvwfst.casing import NOT_TURKISH, casing_language, comparable
-from lvwfst.evaluate.edit_distance import Piece, character_errors, short_pieces
-from lvwfst.evaluate.references import Transcripts, transcripts_of
+from lvwfst.casing import NOT_TURKISH, casing_language
+from lvwfst.evaluate.edit_distance import character_errors
+from lvwfst.evaluate.errors import (
+    CORRECT,
+    DELETION,
+    INSERTION,
+    SUBSTITUTION,
+    Errors,
+    ScoredUtterance,
+    Step,
+    commonest_errors,
+)
+from lvwfst.evaluate.pairing import paired
+from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.spoken_forms import SpokenForms
+from lvwfst.evaluate.word_matcher import WordMatcher
 from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
-from lvwfst.problems import Error, examples, log, option
+from lvwfst.problems import Error, examples, log, option, require_count, wrong_type
 from lvwfst.text.languages import ENGLISH, language_name
 from lvwfst.writing import UNSPACED, has_unspaced
 
@@ -20,123 +30,29 @@ from lvwfst.writing import UNSPACED, has_unspaced
 _MOST_UNSPACED_LETTERS = 5
 
 
-@dataclass(frozen=True)
-class Errors:
-    """Word errors. Two of these can be added.
-
-    Attributes:
-        words: Of the references.
-        substitutions, deletions, insertions: The errors of each kind.
-        utterances, wrong_utterances: How many there are, and how many have any error.
-        biased_words, biased_errors: If `score` was given `biasing`, those of the words on the lists. Otherwise None.
-        characters, character_errors: If `score` was given `cer`, those of the references, without spaces, and their
-            errors. Otherwise None.
-
-    Example:
-        >>> import lvwfst
-        >>> found = lvwfst.score(["lights on", "next train"], ["lights", "next train"])
-        >>> found.wer, found.errors, found.deletions, found.wrong_utterances
-        (25.0, 1, 1, 1)
-    """
-
-    words: int = 0
-    substitutions: int = 0
-    deletions: int = 0
-    insertions: int = 0
-    utterances: int = 0
-    wrong_utterances: int = 0
-    biased_words: int | None = None
-    biased_errors: int | None = None
-    characters: int | None = None
-    character_errors: int | None = None
-
-    def __add__(self, other: "Errors") -> "Errors":
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return Errors(*(mine if theirs is None else theirs + (mine or 0) for mine, theirs in pairs))
-
-    @property
-    def errors(self) -> int:
-        """Of all three kinds."""
-        return self.substitutions + self.deletions + self.insertions
-
-    @property
-    def wer(self) -> float:
-        """The word error rate, in per cent."""
-        return 100 * self.errors / max(self.words, 1)
-
-    @property
-    def cer(self) -> float | None:
-        """The character error rate, in per cent. Spaces do not count."""
-        return None if self.characters is None else 100 * (self.character_errors or 0) / max(self.characters, 1)
-
-    @property
-    def b_wer(self) -> float | None:
-        """The error rate of the words on the biasing lists, in per cent. An inserted word counts if it is listed."""
-        return None if self.biased_words is None else 100 * (self.biased_errors or 0) / max(self.biased_words, 1)
-
-    @property
-    def u_wer(self) -> float | None:
-        """The error rate of all other words, in per cent."""
-        if self.biased_words is None:
-            return None
-        return 100 * (self.errors - (self.biased_errors or 0)) / max(self.words - self.biased_words, 1)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `lvwfst score` prints as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.score(["lights on"], ["lights off"]).to_dict()["substitutions"]
-            1
-        """
-        rates = {name: getattr(self, name) for name in ("wer", "cer", "b_wer", "u_wer")}
-        counts = {name: count for name, count in vars(self).items() if count is not None}
-        return (
-            {name: round(rate, 4) for name, rate in rates.items() if rate is not None}
-            | {"errors": self.errors}
-            | counts
-        )
-
-    def __repr__(self) -> str:
-        kinds = f"{self.substitutions:,} substituted, {self.deletions:,} deleted, {self.insertions:,} inserted"
-        total = f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
-        if self.characters is not None:
-            total += f"\nCER {self.cer:.2f}% ({self.character_errors:,} errors in {self.characters:,} characters)"
-        if self.biased_words is None:
-            return total
-        errors, words = self.biased_errors or 0, self.biased_words
-        return (
-            f"{total}\nU-WER {self.u_wer:.2f}% ({self.errors - errors:,} errors in {self.words - words:,} words)"
-            f"\nB-WER {self.b_wer:.2f}% ({errors:,} errors in {words:,} words)"
-        )
-
-
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
-    if not case_sensitive:
-        reference, hypothesis = comparable(reference, hypothesis)
-    return _counted(short_pieces(reference, hypothesis))
+    """Of one utterance, as `score` counts them."""
+    return _counted(WordMatcher(case_sensitive).steps(reference, hypothesis))
 
 
-def _counted(pieces: Sequence[Piece]) -> Errors:
-    """`pieces` are those of one utterance."""
-    found = [edit_distance(said, heard) if said else {"sub": 0, "del": 0, "ins": len(heard)} for said, heard in pieces]
-    substituted, deleted, inserted = (sum(piece[kind] for piece in found) for kind in ("sub", "del", "ins"))
-    words = sum(len(said) for said, _ in pieces)
-    return Errors(words, substituted, deleted, inserted, 1, int(substituted + deleted + inserted > 0))
+def _counted(steps: Sequence[Step]) -> Errors:
+    kinds = [step[0] for step in steps]
+    substituted, deleted, inserted = map(kinds.count, (SUBSTITUTION, DELETION, INSERTION))
+    return Errors(len(steps) - inserted, substituted, deleted, inserted, 1, int(substituted + deleted + inserted > 0))
 
 
-def _with_biased(errors: Errors, pieces: Sequence[Piece], listed: Set[str]) -> Errors:
+def _with_biased(errors: Errors, steps: Sequence[Step], listed: Set[str]) -> Errors:
     """Le et al. (2021): a substitution or deletion goes by the word that was said, and an insertion by its own."""
-    words = wrong = 0
-    for reference, hypothesis in pieces:
-        pairs = align(reference, hypothesis, "") if reference else [("", word) for word in hypothesis]
-        words += sum(word in listed for word in reference)
-        wrong += sum((said or heard) in listed for said, heard in pairs if said != heard)
-    return replace(errors, biased_words=words, biased_errors=wrong)
+    kinds = [kind for kind, said, heard in steps if (said or heard) in listed]
+    return replace(
+        errors, biased_words=len(kinds) - kinds.count(INSERTION), biased_errors=len(kinds) - kinds.count(CORRECT)
+    )
 
 
-def _with_characters(errors: Errors, reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
-    said, heard = "".join(reference), "".join(hypothesis)
+def _with_characters(errors: Errors, steps: Sequence[Step]) -> Errors:
+    """Of the alternatives that the words' alignment took. An optional word that was left out is right here too."""
+    said = "".join(own or other if kind == CORRECT else own for kind, own, other in steps)
+    heard = "".join(own or other if kind == CORRECT else other for kind, own, other in steps)
     return replace(errors, characters=len(said), character_errors=character_errors(said, heard))
 
 
@@ -156,20 +72,6 @@ def _lists_for(references: Mapping[str, object], biasing: Biasing, encoding: str
     return lists
 
 
-def check_ids(references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, object]) -> None:
-    if not any(references.values()):
-        raise Error("The references hold no words, so there is no error rate. Write 'id word word ...' on each line.")
-    if not references.keys() & hypotheses.keys():
-        raise Error(
-            f"The references and hypotheses share no id: one has {examples(references, 2)} and the other "
-            f"{examples(hypotheses, 2) or 'none'}. Give the references of the same utterances."
-        )
-    if missing := [key for key in references if key not in hypotheses]:
-        log.warning(f"{len(missing):,} utterances have no hypothesis, and count as deleted: {examples(missing)}.")
-    if extra := [key for key in hypotheses if key not in references]:
-        log.warning(f"{len(extra):,} hypotheses have no reference, and were left out: {examples(extra)}.")
-
-
 def score(
     reference: Transcripts,
     hypotheses: Transcripts,
@@ -179,24 +81,37 @@ def score(
     normalize: bool = False,
     language: str | None = None,
     cer: bool = False,
+    alignments: bool = False,
+    confusions: int | None = None,
+    optional_words: bool = True,
+    ids: bool | None = None,
+    join_lines: bool = False,
     encoding: str | None = None,
 ) -> Errors:
     """Counts word errors. A reference without a hypothesis counts as deleted, with a warning.
 
+    The counts are sclite's for references in trn, STM or CTM, jiwer's for plain lines, and otherwise Kaldi's.
+
     Args:
         reference, hypotheses: Each is a dict by id, or a list, of texts, of lists of words or of results. In a list, a
-            result brings its own id, and any other has its place as one. Or it is a file of Kaldi text, trn or JSON
-            lines, or a Kaldi data folder.
+            result brings its own id, and any other has its place as one. Or it is a file of Kaldi text, trn, STM, CTM,
+            JSON lines or plain lines, or a Kaldi data folder.
         biasing: Adds B-WER and U-WER. It is the hotwords of all utterances, or a dict of them by id, or a file: of
             hotwords, or with an id and tab-separated columns on each line, of which the last is a JSON list.
         case_sensitive: Whether a difference in letter case is an error.
-        normalize: Whether to compare spoken forms, in which punctuation is gone and 25 is twenty five.
+        normalize: Whether to compare spoken forms, in which punctuation is gone and a number has any usual reading.
         language: As for `lvwfst.normalize`. It also sets the rules of letter case, which the words otherwise tell.
         cer: Adds the character error rate, in which spaces do not count.
+        alignments: Adds each utterance's alignment.
+        confusions: Adds this many of the commonest substitutions, and as many deletions and insertions.
+        optional_words: Whether, against sclite's formats, a word in parentheses may be left out, as with `sclite -D`.
+        ids: Whether the lines of a text file start with ids. Without ids they are paired in order. By default the
+            lines tell.
+        join_lines: Scores all the lines of each side as one text. They have no ids.
         encoding: That of files which are not UTF-8.
 
     Raises:
-        Error: The references hold no words, or share no id with the hypotheses.
+        Error: The references hold no words or cannot be paired with the hypotheses, or `ids` must be given.
 
     Example:
         >>> import lvwfst
@@ -204,34 +119,49 @@ def score(
         WER 50.00% (1 errors in 2 words: 1 substituted, 0 deleted, 0 inserted)
         >>> lvwfst.score(["It's $25."], ["it's twenty-five dollars"], normalize=True, cer=True).cer
         0.0
+        >>> lvwfst.score(["lights on", "fan on"], ["lights off", "fan off"], confusions=5).confusions
+        ((('substitution', 'on', 'off'), 2),)
     """
     name = language_name(language)
-    references, found = (
-        transcripts_of(reference, "reference", encoding),
-        transcripts_of(hypotheses, "hypotheses", encoding),
-    )
-    check_ids(references, found)
+    if confusions is not None:
+        require_count("confusions", confusions)
+    if not isinstance(ids, bool | None):
+        raise wrong_type("ids", ids, "True or False")
+    references, found, are_plain_lines = paired(reference, hypotheses, ids, join_lines, encoding)
     if not cer:
         _warn_if_unspaced(references)
-    casing = name or casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH
     lists = None if biasing is None else _lists_for(references, biasing, encoding)
-    spoken = SpokenForms(ENGLISH if language is None else name) if normalize else None
+    matcher = WordMatcher(
+        case_sensitive,
+        optional_words,
+        language=name or casing_language(chain(*references.values(), *found.values())) or NOT_TURKISH,
+        spoken=SpokenForms(ENGLISH if language is None else name) if normalize else None,
+        as_jiwer=are_plain_lines,
+    )
     total = Errors()
+    scored = []
+    confused: Counter[Step] = Counter()
     for key, said in references.items():
-        heard, listed = found.get(key, []), list(lists(key) or ()) if lists else []
-        if spoken:
-            said, heard = spoken.of_both(said, heard)
-            listed = [word for written in listed for word in spoken.of_word(written)]
-        if not case_sensitive:
-            said, heard = comparable(said, heard, casing)
-            listed = comparable(listed, said + heard, casing)[0] if listed else listed
-        pieces = short_pieces(said, heard)
-        errors = _with_biased(_counted(pieces), pieces, set(listed)) if lists else _counted(pieces)
-        total += _with_characters(errors, said, heard) if cer else errors
+        try:
+            steps = matcher.steps(said, found.get(key, []))
+        except Error as error:
+            raise Error(f"{key}: {error}") from None
+        errors = _counted(steps)
+        if lists:
+            errors = _with_biased(errors, steps, matcher.listed(lists(key) or (), steps))
+        total += _with_characters(errors, steps) if cer else errors
+        if alignments:
+            scored.append(ScoredUtterance(key, tuple(steps)))
+        if confusions:
+            confused.update(step for step in steps if step[0] != CORRECT)
     if not total.words:
-        raise Error(
-            f"The references hold only punctuation, so there is no error rate. Leave out {option('normalize')}."
-        )
+        remedy = f"Leave out {option('normalize')}." if normalize else "Give references with words that must be said."
+        held = "punctuation" if normalize else "alternatives with no word"
+        raise Error(f"The references hold only {held}, so there is no error rate. {remedy}")
     if lists and not total.biased_words:
         log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
-    return total
+    return replace(
+        total,
+        alignments=tuple(scored) if alignments else None,
+        confusions=commonest_errors(confused, confusions) if confusions else None,
+    )

@@ -13,9 +13,9 @@ from lvwfst.compat import pyctcdecode
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.evaluate.alignment.result import Mismatch
 from lvwfst.evaluate.comparison import Comparison
+from lvwfst.evaluate.errors import Errors, ScoredUtterance
 from lvwfst.evaluate.oracle import OracleErrors
 from lvwfst.evaluate.tuning import Tuning
-from lvwfst.evaluate.wer import Errors
 from lvwfst.g2p.search import Guess
 from lvwfst.graph.graph import Arc
 from lvwfst.graph.parts import Stage
@@ -38,6 +38,7 @@ RETURNED = (
     OracleErrors,
     Partial,
     Perplexity,
+    ScoredUtterance,
     Stage,
     Stream,
     Tuning,
