@@ -1,5 +1,6 @@
 """The `lvwfst` command. Each subcommand is a module that parses, calls the API and prints."""
 
+import errno
 import io
 import os
 import signal
@@ -56,15 +57,21 @@ class _Commands(click.Group):
                 _discard_output()
                 ctx.exit(BROKEN_PIPE)
             except (MemoryError, OSError) as error:
-                reason = getattr(error, "strerror", None) or first_line(error)
-                where = getattr(error, "filename", None) or f"lvwfst {ctx.invoked_subcommand}"
-                log.error(f"{where}: {reason}. Check that there is free memory and disk space.")
+                log.error(_described(error, f"lvwfst {ctx.invoked_subcommand}"))
                 _discard_output()
                 ctx.exit(BAD_INPUT)
             except KeyboardInterrupt as error:
                 stop = error if isinstance(error, Stopped) else Stopped(signal.SIGINT)
                 log.error(str(stop))
                 ctx.exit(stop.status)
+
+
+def _described(error: MemoryError | OSError, command_name: str) -> str:
+    where = getattr(error, "filename", None) or command_name
+    if getattr(error, "errno", None) == errno.EBADF:
+        return f"{where}: stdout is closed, so the output has nowhere to go. Send it to a file."
+    reason = getattr(error, "strerror", None) or first_line(error)
+    return f"{where}: {reason}. Check that there is free memory and disk space."
 
 
 def _discard_output() -> None:
@@ -96,9 +103,24 @@ def _set_up_libraries() -> None:
         os.environ.setdefault("OMP_NUM_THREADS", str(limit))
 
 
+def _open_closed_streams() -> None:
+    """A daemon may start us without them. Only stdout then refuses what is written, as that would be a result lost."""
+    for name, access, mode in (("stdin", os.O_RDONLY, "r"), ("stdout", os.O_RDONLY, "w"), ("stderr", os.O_WRONLY, "w")):
+        if getattr(sys, name) is None:
+            # It gets the stream's own number, which is the lowest that is free.
+            os.set_inheritable(descriptor := os.open(os.devnull, access), True)
+            setattr(sys, name, open(descriptor, mode, encoding="utf-8", errors="replace"))  # noqa: SIM115
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    _open_closed_streams()
     _set_up_libraries()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     with stopping_cleanly():
-        command.main(arguments, "lvwfst")
+        try:
+            command.main(arguments, "lvwfst")
+        except OSError as error:
+            # --help and --version write before any command has started.
+            _discard_output()
+            sys.exit(f"error: {_described(error, 'lvwfst')}")

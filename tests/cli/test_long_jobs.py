@@ -147,6 +147,24 @@ def test_a_closed_pipe_ends_quietly(line):
         assert finished(f"-q {line}", stdout=closed) == (141, "", "")
 
 
+@pytest.mark.parametrize("closed", [[1], [0, 1, 2]])
+@pytest.mark.parametrize(
+    "line",
+    ["compile --tokens tokens.txt --lm lm.arpa", "decode graph scores.npz", "align graph scores.npz", "lm train text"],
+)
+def test_a_command_with_a_file_for_its_output_needs_no_streams(line, closed):
+    status, _, _ = finished(f"{line} -o out", preexec_fn=lambda: list(map(os.close, closed)))
+    assert status == 0
+    assert os.path.getsize("out")
+
+
+@pytest.mark.parametrize("line", ["decode graph scores.npz", "lm convert lm.arpa", "--help"])
+def test_a_result_is_not_lost_to_a_closed_stdout_in_silence(line):
+    status, _, err = finished(f"-q {line}", preexec_fn=lambda: os.close(1))
+    assert (status, err.count("\n")) == (1, 1)
+    assert "stdout is closed" in err
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="Needs /dev/full.")
 @pytest.mark.parametrize("line", ["decode graph scores.npz", "decode graph scores.npz -o /dev/full", "score text text"])
 def test_a_full_disk_is_one_line(line):
