@@ -14,10 +14,10 @@ from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_reader import PhraseReader
 from lvwfst.compiler.pronunciations import CostWithPauses, Pronunciations, pronunciations_of
 from lvwfst.formats.guessed_words import add_guesses
-from lvwfst.formats.lexicon import LexiconFile, read_lexicon
+from lvwfst.formats.lexicon import LexiconFile
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import Lexicon, LexiconSource, entries_of, lexicon_with
+from lvwfst.lexicon import Lexicon, LexiconSource, lexicon_with
 from lvwfst.problems import Error, log, option, wrong_type
 from lvwfst.search.graph_lexicons import GraphLexicons
 
@@ -160,9 +160,7 @@ def _own_entries(graph: GraphData, own: LexiconSource, encoding: str | None) -> 
         raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
     if not (own if isinstance(own, Mapping) else os.path.exists(own)):
         return None
-    # A word that stands alone is guessed, as it would be anyway.
-    listed = entries_of(own, "pronunciations") if isinstance(own, Mapping) else read_lexicon(own, encoding, [])
-    if not listed.words:
+    if (listed := GraphLexicons.of(graph).own_entries(own, encoding)) is None:
         return None
     # Checks every line now.
     pronunciations_of(listed, graph.units)
