@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,14 @@ from lvwfst.cli import flags, recordings, results
 from lvwfst.cli.destination import Destination
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.evaluate.alignment import Alignment
-from lvwfst.evaluate.labelled import LabelledData
+from lvwfst.evaluate.alignment.result import shown
+from lvwfst.evaluate.alignment.texts import texts_for
 from lvwfst.formats.compression import compression_named
-from lvwfst.formats.textgrid import textgrid
+from lvwfst.formats.subtitles.writing import SUBTITLES
+from lvwfst.formats.text import file_name
 from lvwfst.problems import OptionError, log
-from lvwfst.word import Word
 
-FORMATS = ("ctm", "json", "textgrid", *results.SUBTITLES)
+FORMATS = ("ctm", "json", "textgrid", *SUBTITLES)
 
 
 def _format_of(output: str | None) -> str:
@@ -31,27 +31,20 @@ def _format_of(output: str | None) -> str:
     return "ctm"
 
 
-def _shown(words: Sequence[Word]) -> Iterator[Word]:
-    """The spoken words, and punctuation that stands alone after one."""
-    is_shown = False
-    for word in words:
-        if is_shown := word.spoken or (is_shown and not any(map(str.isalnum, word.word))):
-            yield word
-
-
 def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> str:
     if format == "json":
         return json.dumps(found.to_dict(), ensure_ascii=False) + "\n"
-    words = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
     if format == "textgrid":
-        return textgrid({"words": words, "phones": found.phones}, found.seconds)
-    if format in results.SUBTITLES:
-        words = list(_shown(found.words))
+        return found.to_textgrid()
+    if format in SUBTITLES:
+        words = list(shown(found.words))
     elif phones:
         words = [replace(phone, word=phone.word.strip() or "<space>") for phone in found.phones]
+    else:
+        words = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
     if found.recording:
         return recordings.part(found.recording, found.channel, words)
-    return results.ctm_lines(found.id, words) if format == "ctm" else results.subtitles(words, format)
+    return results.ctm_lines(found.id, words) if format == "ctm" else found.to_subtitles(format)
 
 
 @click.command("align")
@@ -60,8 +53,10 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
 @click.option(
     "--text",
     metavar="FILE",
-    help="Transcripts by id, or for one recording its plain text.  [default: the file `text` in or beside DATA]",
+    help="Transcripts by id, a folder with a file for each recording, or for one recording its plain text, subtitles "
+    "or TextGrid.  [default: the file `text` in or beside DATA, or else the file of its name beside each recording]",
 )
+@click.option("--tier", metavar="NAME", multiple=True, help="A tier of a TextGrid that holds text. May be repeated.")
 @click.option(
     "-o",
     "--output",
@@ -95,29 +90,33 @@ def command(
     """Find the times of a text's words and their phones.
 
     DATA is any input of `lvwfst decode`, and may be hours long. Speech that has no text is skipped. Words that were not
-    spoken are marked in JSON, and left out of the other formats.
+    spoken are marked in JSON, and left out of the other formats. Subtitles come back with only their times changed.
 
     \b
     Examples:
       lvwfst align graph talk.flac --text talk.txt -o talk.srt
+      lvwfst align graph talk.flac --text old.srt -o new.srt
       lvwfst align graph data/test --format textgrid -o grids
     """
     if confidence and options["strict"]:
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
     format = format or _format_of(output)
     join = recordings.join_for(format) if options["recording_times"] else None
-    allow_pipes, channel = options.pop("allow_pipes"), options.pop("channel")
-    labelled = LabelledData.load(data, text, allow_pipes, options["encoding"], takes_plain_text=True, channel=channel)
-    texts = [text or os.path.join(data, "text"), options["pronunciations"]]
-    results.refuse_overwriting(output, [data, *texts, *{one.source for one in labelled.inputs}])
-    suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(labelled.inputs))
+    reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
+    inputs, texts = texts_for(data, text, **reading, encoding=options["encoding"], tiers=options["tier"])
+    files = [text or os.path.join(data, "text"), *(str(one) for one in texts.values() if isinstance(one, Path))]
+    suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(inputs))
+    names = [file_name(one.id, suffix) for one in inputs] if suffix else []
+    results.refuse_overwriting(
+        output, [data, *files, options["pronunciations"], *{one.source for one in inputs}], names
+    )
     batch = Batch()
-    found = lvwfst.align_many(graph, labelled.inputs, text=labelled.references, on_error=batch.on_error, **options)
+    found = lvwfst.align_many(graph, inputs, text=texts, on_error=batch.on_error, **options)
     with Destination(output, suffix=suffix, inputs=data, join=join) as destination:
 
         def write(alignment: Alignment) -> None:
             destination.write(alignment.id, _render(alignment, format, phones, confidence))
 
-        batch.write_all(found, write, "Aligning", len(labelled.inputs))
+        batch.write_all(found, write, "Aligning", len(inputs))
         destination.failures = batch.failures
     exit_if_failed(batch.failures)

@@ -1,11 +1,10 @@
 """Writes results in each output format."""
 
-import html
 import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -16,6 +15,7 @@ from lvwfst.cli.destination import Destination
 from lvwfst.formats.digests import digest_of, file_digest
 from lvwfst.formats.disk import make_folders
 from lvwfst.formats.output import replacing
+from lvwfst.formats.subtitles.writing import SUBTITLES, subtitles
 from lvwfst.formats.text import file_name
 from lvwfst.formats.word_links import SUFFIXES
 from lvwfst.problems import OptionError, file_errors
@@ -23,10 +23,8 @@ from lvwfst.search.result import Result
 from lvwfst.word import Word
 
 FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
-SUBTITLES = ("srt", "vtt")
 # Of the formats that hold one utterance a file
 FILE_SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
-CUE_PAUSE, CUE_SECONDS, CUE_CHARACTERS = 0.35, 7.0, 80
 
 format_flag = click.option("--format", type=click.Choice(FORMATS), help="[default: by the suffix of -o, else text]")
 output_flag = click.option(
@@ -65,38 +63,6 @@ def format_named(output: str | None, formats: Sequence[str]) -> str | None:
 
 def format_of(format: str | None, output: str | None, default: str = "text") -> str:
     return format or format_named(output, FORMATS) or default
-
-
-def cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
-    """Breaks at pauses. A stretch that is still too long breaks at its longest gap, or else near its middle."""
-    pauses = [at for at in range(1, len(words)) if words[at].start - words[at - 1].end >= CUE_PAUSE]
-    stack = [words[start:end] for start, end in zip([0, *pauses], [*pauses, len(words)], strict=True) if words][::-1]
-    while stack:
-        cue = stack.pop()
-        fits = cue[-1].end - cue[0].start <= CUE_SECONDS and sum(len(word.word) + 1 for word in cue) <= CUE_CHARACTERS
-        if fits or len(cue) == 1:
-            yield cue
-        else:
-            cut = max(
-                (cue[at].start - cue[at - 1].end - 0.01 * abs(at - len(cue) / 2), at) for at in range(1, len(cue))
-            )[1]
-            stack += [cue[cut:], cue[:cut]]
-
-
-def _clock(seconds: float, point: str) -> str:
-    whole, milliseconds = divmod(round(seconds * 1000), 1000)
-    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{point}{milliseconds:03}"
-
-
-def subtitles(words: Sequence[Word], format: str) -> str:
-    blocks = ["WEBVTT\n\n"] if format == "vtt" else []
-    for number, cue in enumerate(cues(words), 1):
-        times = " --> ".join(_clock(time, "." if format == "vtt" else ",") for time in (cue[0].start, cue[-1].end))
-        text = " ".join(word.word for word in cue)
-        blocks.append(
-            f"{times}\n{html.escape(text, quote=False)}\n\n" if format == "vtt" else f"{number}\n{times}\n{text}\n\n"
-        )
-    return "".join(blocks)
 
 
 def ctm_lines(name: str, words: Sequence[Word], channel: str = "1") -> str:
@@ -161,11 +127,15 @@ def whole_file_or_stdout(output: str | None) -> AbstractContextManager[TextIO]:
     return nullcontext(sys.stdout) if output is None or output == "-" else replacing(output)
 
 
-def refuse_overwriting(output: str | None, sources: Sequence[str | None]) -> None:
-    """None stands for an input that was not given."""
-    if (
-        output
-        and os.path.isfile(output)
-        and any(one and os.path.exists(one) and os.path.samefile(output, one) for one in sources)
-    ):
-        raise OptionError(f"-o {output} is also an input, which would be lost. Choose another name.")
+def refuse_overwriting(output: str | None, sources: Sequence[str | None], names: Iterable[str] = ()) -> None:
+    """None stands for an input that was not given. `names` are those of the files, if the output is a folder."""
+    paths = [path for path in (output, *(os.path.join(output or "", name) for name in names)) if path]
+    if existing := {_identity(path): path for path in paths if os.path.isfile(path)}:
+        for source in sources:
+            if source and os.path.exists(source) and (path := existing.get(_identity(source))):
+                raise OptionError(f"-o {path} is also an input, which would be lost. Choose another name.")
+
+
+def _identity(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_dev, status.st_ino

@@ -1,17 +1,16 @@
 """Speech with its references."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from lvwfst.evaluate.references import Transcripts, transcripts_of
+from lvwfst.evaluate.references import Transcripts, transcripts_of, with_ids_as_in
 from lvwfst.formats.given_inputs import Speech, inputs_of
-from lvwfst.formats.transcripts import read_text_of
 from lvwfst.formats.utterances import Input, with_distinct_ids
-from lvwfst.problems import Error, OptionError, examples, log, option, require_function
+from lvwfst.problems import Error, OptionError, StrPath, examples, log, option, require_function
 from lvwfst.search.batch import in_order
 from lvwfst.search.passes import Check
 
@@ -33,30 +32,12 @@ class LabelledData:
         text: Transcripts | None = None,
         allow_pipes: bool = False,
         encoding: str | None = None,
-        takes_plain_text: bool = False,
         channel: int | None = None,
     ) -> "LabelledData":
-        """With `takes_plain_text`, a file that is given for a single recording need have no ids."""
         inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding, channel=channel))
-        if not inputs:
-            raise Error("`data` holds no utterances. Give audio files, a Kaldi data folder, or frame scores.")
-        if takes_plain_text and len(inputs) == 1 and isinstance(text, str | os.PathLike):
-            references = read_text_of(inputs[0].id, text, encoding)
-        else:
-            text = _text_beside(data) if text is None else text
-            references = transcripts_of(text, "text", encoding)
-        name = _name_of(text, "`text`")
-        unlabelled = [one.id for one in inputs if one.id not in references]
-        if len(unlabelled) == len(inputs):
-            raise Error(
-                f"{name}: it has none of the ids {examples(unlabelled, 3)}. "
-                f"Give the references of {_name_of(data, 'these utterances')}."
-            )
-        if unlabelled:
-            log.warning(
-                f"{name}: {len(unlabelled):,} utterances have no reference, and were left out: {examples(unlabelled)}."
-            )
-        return cls([one for one in inputs if one.id in references], references)
+        text = _required_text_beside(data) if text is None else text
+        references = with_ids_as_in(transcripts_of(text, "text", encoding), [one.id for one in inputs])
+        return cls(labelled_inputs(inputs, references, data, text), references)
 
     def each(
         self, work: Callable[[Input, Check], Outcome], jobs: int, on_progress: Progress | None = None
@@ -80,10 +61,32 @@ def _name_of(source: object, otherwise: str) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
-def _text_beside(data: Speech) -> Path:
+def labelled_inputs(inputs: Sequence[Input], ids: Container[str], data: Speech, text: object) -> list[Input]:
+    """Those that have a reference. `data` and `text` are what the user gave, for the messages."""
+    if not inputs:
+        raise Error("`data` holds no utterances. Give audio files, a Kaldi data folder, or frame scores.")
+    name = _name_of(text, "`text`")
+    unlabelled = [one.id for one in inputs if one.id not in ids]
+    if len(unlabelled) == len(inputs):
+        raise Error(
+            f"{name}: it has none of the ids {examples(unlabelled, 3)}. "
+            f"Give the references of {_name_of(data, 'these utterances')}."
+        )
+    if unlabelled:
+        log.warning(
+            f"{name}: {len(unlabelled):,} utterances have no reference, and were left out: {examples(unlabelled)}."
+        )
+    return [one for one in inputs if one.id in ids]
+
+
+def text_beside(data: StrPath) -> Path:
+    """Where Kaldi keeps the references."""
+    return (Path(data) if Path(data).is_dir() else Path(data).parent) / "text"
+
+
+def _required_text_beside(data: Speech) -> Path:
     if not isinstance(data, str | os.PathLike):
         raise OptionError("The utterances need their references. Give them in `text`, as a dict by id.")
-    text = (Path(data) if Path(data).is_dir() else Path(data).parent) / "text"
-    if not text.is_file():
+    if not (text := text_beside(data)).is_file():
         raise Error(f"{data}: there is no {text} with its references. Name them with {option('text')}.")
     return text

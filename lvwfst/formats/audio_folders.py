@@ -1,6 +1,7 @@
 """Finds the recordings in a folder, or else its scores, and names every other file."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from lvwfst.formats.audio.containers import HEAD_BYTES
 from lvwfst.formats.audio.readers import HEADERLESS, has_samples, is_known
+from lvwfst.formats.transcripts import as_id
 from lvwfst.problems import examples, file_errors, log
 
 # Where two files share a stem, one of these is taken for the audio that was extracted from the other.
@@ -18,7 +20,11 @@ AUDIO_SUFFIXES = (
     *(".3gp", ".aac", ".amr", ".avi", ".m4a", ".m4b", ".mka", ".mkv", ".mov", ".mp4", ".webm", ".wma", ".wmv"),
     *HEADERLESS,
 )
+SUBTITLE_SUFFIXES = (".srt", ".vtt")
+# Of the transcript beside a recording. The first that is there counts, and the last three may be `align`'s own output.
+TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid", *SUBTITLE_SUFFIXES)
 _SCORE_SUFFIXES = (".npy", ".npz", ".ark", ".ark.gz")
+_LANGUAGE = re.compile(r"\.[a-z]{2,3}(?:-\w+)*$")
 _NAMES_SHOWN = 20
 
 
@@ -70,7 +76,19 @@ def files_to_decode(folder: Path) -> list[Path]:
         for file in files
         if file.suffix.lower() in _PLAIN_SUFFIXES or (file.stem not in plain and _is_recording(file))
     ]
-    # `text` holds the references of the folder's recordings.
+    recordings = {(file.parent, as_id(file.stem)) for file in chosen}
+    transcripts = [
+        file for file in files if recordings.intersection((file.parent, name) for name in names_served(file))
+    ]
     if chosen:
-        _name_others(folder, [*others, *set(files).difference(chosen, [folder / "text"])])
+        _name_others(folder, [*others, *set(files).difference(chosen, transcripts, [folder / "text"])])
     return chosen
+
+
+def names_served(file: Path) -> list[str]:
+    """The ids of the recordings whose transcript a file may be. Subtitles may name their language: talk.en.vtt."""
+    suffix = file.suffix.lower()
+    if suffix not in TRANSCRIPT_SUFFIXES:
+        return []
+    stems = [file.stem, _LANGUAGE.sub("", file.stem)] if suffix in SUBTITLE_SUFFIXES else [file.stem]
+    return list(dict.fromkeys(map(as_id, stems)))

@@ -35,6 +35,7 @@ _BINARY_KINDS = (
     (b"\x11\0\0\0Darpa Trigram LM", "a Sphinx language model. " + _AS_THE_LM),
     (b"\0\0\0\x11Darpa Trigram LM", "a Sphinx language model. " + _AS_THE_LM),
     (b"\xd6\xfd\xb2\x7e", "an OpenFst binary. Import it as a graph, or give it as a grammar"),
+    (b"ooBinaryFile", "a binary file of Praat. Save it from Praat as a text file"),
     (b"\x93NUMPY", "a NumPy array, not text. Check the order of the arguments"),
     (b"RIFF", "audio, not text. Check the order of the arguments"),
     (b"fLaC", "audio, not text. Check the order of the arguments"),
@@ -132,8 +133,13 @@ def text_blocks(
 
 def text_lines(path: StrPath, encoding: str | None = None, *, remedy: str | None = None) -> Iterator[tuple[int, str]]:
     """Yields the number and the trimmed text of each line that is not blank."""
+    return lines_in(text_blocks(path, encoding, remedy=remedy))
+
+
+def lines_in(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """The same, of `text_blocks`."""
     number = 0
-    for block in text_blocks(path, encoding, remedy=remedy):
+    for block in blocks:
         for line in block[:-1].split("\n"):
             number += 1
             if line := line.strip():

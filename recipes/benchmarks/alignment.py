@@ -1,4 +1,4 @@
-"""Alignment of real transcripts: edited passages, single wrong words, wrong texts, and three hours in one call."""
+"""Alignment of real transcripts: edited passages, wrong words and texts, subtitles, and three hours in one call."""
 
 import json
 import logging
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pysubs2
 import soundfile
 from common import CTC_SCORES, SAMPLE_RATE, Bench, apart, benchmark, print_table, usage_of
 
@@ -19,12 +20,14 @@ import lvwfst
 from lvwfst.acoustic.model import Gap, Scoring, computed
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.formats.audio import open_audio
+from lvwfst.formats.subtitles.writing import cues, file_of
 from lvwfst.formats.transcripts import read_transcripts
 
 PARTS = ("dev", "test")
 # The file of each one's scores. en-us scores the audio.
 SYSTEMS = {"en-us": None, "CTC": CTC_SCORES, "CTC, babble": "wav2vec2-babble.npz"}
 SEEDS, EDITED_SHARE, TOLERANCE, HOURS = range(3), 0.1, 0.1, 3
+DELAY, SLOWER, CUE_TOLERANCE = 7.0, 1.04, 0.2
 # A text to align: each word with its true start, or None if it is not spoken
 Edited = list[tuple[str, float | None]]
 
@@ -81,9 +84,11 @@ class Corpus:
             lvwfst.align_many(self.graph, data, text=dict(text), jobs=1, strict=strict, on_error=lambda _: None)
         )
 
+    def joined(self) -> Any:
+        return self._input(np.concatenate(list(self.speech.values())))
+
     def align_joined(self, text: Edited) -> Sequence[lvwfst.Word]:
-        joined = self._input(np.concatenate(list(self.speech.values())))
-        return lvwfst.align(self.graph, joined, [word for word, _ in text]).words
+        return lvwfst.align(self.graph, self.joined(), [word for word, _ in text]).words
 
     def sentences(self, shift: float = 0) -> list[Edited]:
         return [
@@ -166,6 +171,45 @@ def warnings(bench: Bench) -> None:
     print_table(["Part", "Model", "Utterances", *header], rows)
 
 
+def _true_cues(corpus: Corpus) -> list[tuple[float, float, str]]:
+    """Cut as `decode` cuts them, from each utterance's own alignment."""
+    return [
+        (offset + cue[0].start, offset + cue[-1].end, " ".join(word.word for word in cue).capitalize())
+        for found, offset in zip(corpus.alone, corpus.offsets[:-1], strict=True)
+        for cue in cues(found.words)
+    ]
+
+
+def _for_the_deaf(text: str, rng: random.Random) -> str:
+    return rng.choice(["{}", "<i>{}</i>", "[door slams] {}", "JOHN: {}", "(sighs)\n{}", "{} (laughs)"]).format(text)
+
+
+def _loosely(text: str, rng: random.Random) -> str:
+    """Drops a tenth of the words, and changes a twentieth."""
+    words = [word if rng.random() > 0.05 else "really" for word in text.split() if rng.random() > 0.1]
+    return " ".join(words) or text
+
+
+def subtitles(bench: Bench) -> None:
+    """The cues are DELAY seconds late, and run SLOWER times as slowly."""
+    rows, path = [], bench.work / "late.srt"
+    edits = {"As spoken": lambda text, _: text, "With markup, names and sounds": _for_the_deaf, "Loose": _loosely}
+    for name, corpus in corpora(bench):
+        true = _true_cues(corpus)
+        for kind, edit in edits.items():
+            rng = random.Random(0)
+            late = [(DELAY + SLOWER * start, DELAY + SLOWER * end, edit(text, rng)) for start, end, text in true]
+            path.write_text(file_of(late, "srt"))
+            found = lvwfst.align(corpus.graph, corpus.joined(), path)
+            events = pysubs2.SSAFile.from_string(found.to_subtitles(), keep_html_tags=True)
+            errors = np.abs(np.array([(one.start, one.end) for one in events]) / 1000 - [cue[:2] for cue in true])
+            is_near = errors <= CUE_TOLERANCE + 1e-6
+            is_same = [one.text for one in events] == [text.replace("\n", "\\N") for *_, text in late]
+            shares = [f"{100 * share:.1f}" for share in (is_near[:, 0].mean(), is_near.all(axis=1).mean())]
+            rows.append([corpus.part, name, kind, len(true), *shares, is_same])
+    print_table(["Part", "Model", "Text", "Cues", "Start within 0.2 s, %", "Start and end, %", "Same text"], rows)
+
+
 def _write_copies(corpus: Corpus, copies: int) -> Path:
     joined = np.concatenate(list(corpus.speech.values()))
     if corpus.scores:
@@ -210,4 +254,4 @@ def hours(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    benchmark({"passages": passages, "confidence": confidence, "warnings": warnings, "hours": hours}, __doc__)()
+    benchmark({part.__name__: part for part in (passages, confidence, warnings, subtitles, hours)}, __doc__)()

@@ -8,7 +8,7 @@ import pytest
 
 from lvwfst import Lattice
 from lvwfst.cli import COMMANDS
-from lvwfst.cli.results import CUE_CHARACTERS, CUE_SECONDS, cues
+from lvwfst.formats.subtitles.writing import CUE_CHARACTERS, CUE_SECONDS, cues
 from lvwfst.word import Word
 from tests.cli.workplace import SENTENCES, TEXT, refused, run, scores_of
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.fuzz import grammars, graphs, lms, models, speech, texts
+from tests.fuzz import documents, grammars, graphs, lms, models, speech, texts, transcripts
 from tests.fuzz.samples import Sample
 
 
@@ -37,6 +37,9 @@ TARGETS = {
     "lexicons": Target(texts.lexicons, 2000),
     "tokens": Target(texts.tokens, 3000),
     "running-text": Target(texts.running_text, 400),
+    "transcripts": Target(transcripts.transcripts, 150, is_native=True),
+    "documents": Target(documents.documents, 2000),
+    "aligned-documents": Target(documents.aligned_documents, 200, is_native=True),
     "score-files": Target(speech.score_files, 2000),
     "waves": Target(speech.waves, 400),
     "containers": Target(speech.containers, 200),

@@ -11,7 +11,7 @@ from tests.fuzz.targets import TARGETS
 
 FORMATS = Path(lvwfst.formats.__file__).parent
 # These write files, or take objects from a program.
-PARSE_NOTHING = {"digests.py", "graphviz.py", "table.py", "textgrid.py", "given_inputs.py"}
+PARSE_NOTHING = {"digests.py", "graphviz.py", "table.py", "given_inputs.py"}
 
 
 def test_every_seed_is_sound_and_every_format_is_reached(tmp_path, kaldi_programs, monkeypatch):

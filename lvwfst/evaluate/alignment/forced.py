@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lvwfst.acoustic.units import BEGINS, ENDS, PAUSE
-from lvwfst.evaluate.alignment.paths import MARK_BITS, sentence_fst, tables_with_every_mark
+from lvwfst.evaluate.alignment.paths import MARK_BITS, branching_fst, tables_with_every_mark, with_free_labels
 from lvwfst.evaluate.alignment.result import Alignment
+from lvwfst.evaluate.alignment.sentence import Sentence
 from lvwfst.graph.parts import Network
 from lvwfst.problems import Error, examples, option
 from lvwfst.search.graph_lexicons import GraphLexicons
-from lvwfst.search.lexicon_lookup import WordEntry, pronounce
+from lvwfst.search.lexicon_lookup import pronounce
 from lvwfst.search.options import Options
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
 from lvwfst.search.static._search import StaticSearch
@@ -44,37 +45,42 @@ class Aligner:
                 f"{name}: no pronunciation for {examples(missing)}. "
                 f"Compile the graph with them in {option('add_words')}."
             )
-        return self.align_entries(name, words, [entries[word] for word in words], blocks, check)
+        sentence = Sentence([entries[word] for word in words], len(words))
+        return self.align_sentence(name, words, sentence, blocks, check)[0]
 
-    def align_entries(
+    def align_sentence(
         self,
         name: str,
         words: Sequence[str],
-        entries: Sequence[WordEntry],
+        sentence: Sentence,
         blocks: ScoreBlocks,
         check: Callable[[], None] | None = None,
-    ) -> Alignment:
+    ) -> tuple[Alignment, list[int]]:
+        """Also gives the place of each word that is spoken. `words` are by place."""
         graph, units = self._graph, self._graph.units
-        options = self._options if len(words) <= MOST_EXACT_WORDS else replace(self._options, beam=LONG_BEAM)
-        search = StaticSearch(Network.of(sentence_fst(units, entries)), self._tables, options)
+        options = self._options if sentence.size <= MOST_EXACT_WORDS else replace(self._options, beam=LONG_BEAM)
+        tables = with_free_labels(self._tables, len(words))
+        search = StaticSearch(Network.of(branching_fst(units, sentence)), tables, options)
         Utterance(graph, options, search, name).read(blocks, check)
         records, cost, complete, frames = search.finish()
         if not complete or not math.isfinite(cost):
             raise Error(
-                f"{name}: the text does not fit the speech, which is too short for its {len(words):,} words, "
+                f"{name}: the text does not fit the speech, which is too short for its {sentence.size:,} words, "
                 "or far from them. Check the text."
             )
+        labels = records[:, 0]
+        places = (labels[labels > 0] - 1).tolist()
         phones, spoken, start, word_start = [], list[Word](), 0.0, None
-        for mark, frame in records[:-1].tolist():
+        for mark, frame in records[:-1][labels[:-1] < 0].tolist():
             hmm, time = (-mark >> MARK_BITS) - 1, round(frame * graph.frame_shift, 4)
             if not -mark & BEGINS:
                 phones.append(Word(units.names[units.hmms.phones[hmm]], start, time))
                 if word_start is None and not units.hmms.marks[hmm] & PAUSE:
                     word_start = start
                 if units.hmms.marks[hmm] & ENDS and word_start is not None:
-                    spoken.append(Word(words[len(spoken)], word_start, time, unknown=not entries[len(spoken)].label))
+                    place = places[len(spoken)]
+                    spoken.append(Word(words[place], word_start, time, unknown=not sentence.entries[place].label))
                     word_start = None
             start = time
-        return Alignment(
-            name, spoken, phones, round(frames * graph.frame_shift, 4), cost + options.word_penalty * len(words)
-        )
+        seconds = round(frames * graph.frame_shift, 4)
+        return Alignment(name, spoken, phones, seconds, cost + options.word_penalty * len(spoken)), places

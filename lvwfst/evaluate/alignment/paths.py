@@ -11,6 +11,7 @@ from lvwfst.compiler.pronunciations import lexicon_for
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
+from lvwfst.evaluate.alignment.sentence import Sentence
 from lvwfst.formats.fst import EPSILON, Fst, FstParts
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
@@ -38,6 +39,22 @@ def sentence_fst(units: Units, entries: Sequence[WordEntry]) -> Fst:
     parts.add(places, places + 1, EPSILON, 0, places + 1)
     parts.finals[-1] = 0
     return compiled(units, entries, parts.build())
+
+
+def branching_fst(units: Units, sentence: Sentence) -> Fst:
+    """H∘C∘L∘G for a main line and its detours. The word at place p has the output label 1 + p."""
+    size, count = sentence.size, len(sentence.entries)
+    # State p is before the main line's word p, and state 1 + p is after a detour's word p.
+    parts, places = FstParts(count + 1), np.arange(size)
+    parts.add(places, places + 1, places + 1, 0, places + 1)
+    parts.finals[size] = 0
+    for replaces, own in reversed(sentence.detours):
+        labels = 1 + np.array(own) if own else np.array([EPSILON])
+        states = np.r_[replaces.start, labels[:-1], replaces.stop]
+        parts.add(states[:-1], labels, labels, 0, states[1:])
+        if not own and parts.finals[replaces.stop] == 0:
+            parts.finals[replaces.start] = 0
+    return compiled(units, sentence.entries, parts.build())
 
 
 def network_of(parts: FstParts) -> Network:
@@ -104,7 +121,9 @@ def read_segments(search: Search, marks: np.ndarray, total: float, garbage_costs
 
     ends_word = is_exit & (marks[hmms] & ENDS > 0)
     words_before = np.cumsum(ends_word) - ends_word
-    skipped = np.maximum.accumulate(np.where(labels > 0, labels - 1 - words_before, 0))
+    # How many jumps there have been, and how far each one's place is from the count of words
+    jumps = np.cumsum(labels > 0)
+    skipped = np.r_[0, (labels - 1 - words_before)[labels > 0]][jumps]
 
     ends = times[is_exit]
     starts = np.r_[0, times[is_mark]][:-1][is_exit[is_mark]]

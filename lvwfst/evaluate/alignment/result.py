@@ -1,11 +1,18 @@
 """What aligning gives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
+from lvwfst.formats.subtitles.reading import Subtitles
+from lvwfst.formats.subtitles.writing import SUBTITLES, subtitles
+from lvwfst.formats.textgrid import textgrid
 from lvwfst.formats.utterances import Place
+from lvwfst.problems import require_choice
 from lvwfst.word import Word, delayed
+
+# A recording may go on for this long after its last frame.
+_UNFRAMED_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,11 +45,12 @@ class Alignment:
         id: The utterance's.
         words: All of the text's, as they are written, with their times. One that is not `spoken` has no length.
         phones: The phones or tokens of the spoken words, with silence and noise.
-        seconds: The length of the speech.
+        seconds: The length of the recording.
         cost: That of the best path, without the LM's.
         mismatches: Where the text and the speech differ, in order.
         fits: False if they have so little in common that the text seems to be the wrong one.
         recording, channel: As in a `Result`.
+        speakers: For a TextGrid with several speakers, each one's own alignment.
 
     Example:
         >>> import lvwfst
@@ -61,6 +69,8 @@ class Alignment:
     fits: bool = True
     recording: str | None = None
     channel: str | None = None
+    speakers: Mapping[str, "Alignment"] = field(default_factory=dict)
+    _subtitles: Subtitles | None = field(default=None, compare=False)  # Those that were the text, with their new times
 
     @property
     def text(self) -> str:
@@ -79,7 +89,7 @@ class Alignment:
             >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_dict()["words"]
             [{'word': 'on', 'start': 0.0, 'end': 0.06, 'confidence': 0.9851, 'spoken': True}]
         """
-        return {
+        entry = {
             "id": self.id,
             "text": self.text,
             "words": [word.to_dict() | {"spoken": word.spoken} for word in self.words],
@@ -87,15 +97,67 @@ class Alignment:
             "cost": round(self.cost, 4),
             "mismatches": [asdict(mismatch) for mismatch in self.mismatches],
             "fits": self.fits,
-        } | ({"recording": self.recording, "channel": self.channel} if self.recording else {})
+        }
+        if self.recording:
+            entry |= {"recording": self.recording, "channel": self.channel}
+        if self.speakers:
+            entry["speakers"] = {name: own.to_dict() for name, own in self.speakers.items()}
+        return entry
+
+    def to_subtitles(self, format: str = "srt") -> str:
+        """The text of a file of subtitles. If the transcript was one, it is the same with new times.
+
+        Args:
+            format: "srt" or "vtt".
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> found = lvwfst.align(examples.graph(), examples.scores("lights on"), "Lights on!")
+            >>> print(found.to_subtitles().strip())
+            1
+            00:00:00,000 --> 00:00:00,340
+            Lights on!
+        """
+        require_choice("format", format, SUBTITLES)
+        return self._subtitles.written(format) if self._subtitles else subtitles(list(shown(self.words)), format)
+
+    def to_textgrid(self) -> str:
+        """The text of a TextGrid for Praat, with a tier of words and one of phones for each speaker.
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_textgrid().splitlines()[4]
+            'xmax = 0.08'
+        """
+        tiers = {}
+        for prefix, own in {f"{name} - ": own for name, own in self.speakers.items()}.items() or [("", self)]:
+            tiers[f"{prefix}words"] = words = [word for word in own.words if word.spoken]
+            tiers[f"{prefix}phones"] = phones = list(own.phones)
+            ends_in_pause = phones and (not words or words[-1].end <= phones[-1].start)
+            if ends_in_pause and self.seconds - phones[-1].end < _UNFRAMED_SECONDS:
+                phones[-1] = replace(phones[-1], end=self.seconds)
+        return textgrid(tiers, self.seconds)
+
+
+def shown(words: Sequence[Word]) -> Iterator[Word]:
+    """For subtitles: the spoken words, and punctuation that stands alone after one."""
+    is_shown = False
+    for word in words:
+        if is_shown := word.spoken or (is_shown and not any(map(str.isalnum, word.word))):
+            yield word
+
+
+def later(found: Alignment, seconds: float) -> Alignment:
+    return replace(
+        found,
+        words=delayed(found.words, seconds),
+        phones=delayed(found.phones, seconds),
+        mismatches=delayed(found.mismatches, seconds),
+        speakers={name: later(own, seconds) for name, own in found.speakers.items()},
+    )
 
 
 def in_recording(found: Alignment, place: Place) -> Alignment:
-    return replace(
-        found,
-        words=delayed(found.words, place.start),
-        phones=delayed(found.phones, place.start),
-        mismatches=delayed(found.mismatches, place.start),
-        recording=place.recording,
-        channel=place.channel,
-    )
+    return replace(later(found, place.start), recording=place.recording, channel=place.channel)

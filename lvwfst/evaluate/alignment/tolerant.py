@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from lvwfst.evaluate.alignment.anchors import Anchor, find_anchors, text_lm
 from lvwfst.evaluate.alignment.garbage import GarbagePath, PhoneLoop, TokenLoop, with_garbage_hmm
+from lvwfst.evaluate.alignment.network import REACH, WindowNetwork, beam_for, tolerant_network
 from lvwfst.evaluate.alignment.paths import (
     Segments,
     compiled,
@@ -25,7 +27,8 @@ from lvwfst.evaluate.alignment.paths import (
 )
 from lvwfst.evaluate.alignment.penalties import OPEN_PLACE_SHARE, penalties_for
 from lvwfst.evaluate.alignment.scores import Scores
-from lvwfst.evaluate.alignment.windows import REACH, Window, beam_for, tolerant_network, windows_between
+from lvwfst.evaluate.alignment.sentence import Sentence
+from lvwfst.evaluate.alignment.windows import Window, windows_between
 from lvwfst.graph.parts import Network
 from lvwfst.search.lexicon_lookup import WordEntry
 from lvwfst.search.options import Options
@@ -42,8 +45,14 @@ class TolerantPath:
     cost: float
 
 
+class _Running(NamedTuple):
+    window: Window
+    network: WindowNetwork
+    utterance: Utterance
+
+
 class TolerantSearch:
-    """Threads may share one."""
+    """Finds a sentence's best path, which may skip words and speech. Threads may share one."""
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph = graph = recognizer.graph
@@ -57,13 +66,13 @@ class TolerantSearch:
         self._penalties = penalties_for(graph, own.acoustic_scale)
         self._loop = (TokenLoop if hmms.has_blank else PhoneLoop)(graph, self._exact, self._penalties)
 
-    def search(self, entries: Sequence[WordEntry], scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
+    def search(self, sentence: Sentence, scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
         """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
-        garbage, anchors = self._first_pass(entries, scores)
-        garbage_costs = np.full(len(entries) + 1, self._penalties.garbage, float)
+        garbage, anchors = self._first_pass(sentence.main_line, scores)
+        garbage_costs = np.full(sentence.size + 1, self._penalties.garbage, float)
         garbage_costs[list(open_places)] *= OPEN_PLACE_SHARE
-        windows = windows_between(anchors, len(entries), garbage.frames)
-        parts = list(self._second_pass(windows, entries, garbage_costs, garbage, scores))
+        windows = windows_between(anchors, sentence, garbage.frames)
+        parts = list(self._second_pass(windows, sentence, garbage_costs, garbage, scores))
         segments = Segments.joined([part for part, _ in parts])
         # Where two windows disagree about their anchor, the later one wins.
         times = np.minimum.accumulate(np.column_stack([segments.starts, segments.ends]).ravel()[::-1])[::-1]
@@ -89,52 +98,50 @@ class TolerantSearch:
     def _second_pass(
         self,
         windows: Sequence[Window],
-        entries: Sequence[WordEntry],
+        sentence: Sentence,
         garbage_costs: np.ndarray,
         garbage: GarbagePath,
         scores: Scores,
     ) -> Iterator[tuple[Segments, float]]:
         """Yields what each window keeps of its path, and the cost of that."""
         garbage_scores = (-np.diff(garbage.costs) / self._exact.acoustic_scale).astype(np.float32)
-        waiting, running, time = deque(windows), list[tuple[Window, Utterance]](), 0
+        waiting, running, time = deque(windows), list[_Running](), 0
 
-        def starting_before(end: float) -> Iterator[tuple[Window, Utterance]]:
+        def starting_before(end: float) -> Iterator[_Running]:
             """One at a time, as a block may span many windows."""
             while waiting and waiting[0].start < end:
-                window = waiting.popleft()
-                yield window, self._start(window, entries, garbage_costs, scores.name)
+                yield self._start(waiting.popleft(), sentence, garbage_costs, scores.name)
 
         for block in scores:
             end, unfinished = time + len(block), []
             block = np.column_stack([block, garbage_scores[time:end]])
-            for window, utterance in chain(running, starting_before(end)):
+            for one in chain(running, starting_before(end)):
+                window, _, utterance = one
                 utterance.read([(block[max(window.start - time, 0) : window.end - time], 0)], scores.check)
                 if window.end <= end:
-                    yield self._finish(window, utterance, garbage)
+                    yield self._finish(one, garbage)
                 else:
-                    unfinished.append((window, utterance))
+                    unfinished.append(one)
             running, time = unfinished, end
         # Speech of no length has no blocks.
-        yield from (self._finish(window, utterance, garbage) for window, utterance in starting_before(math.inf))
+        yield from (self._finish(one, garbage) for one in starting_before(math.inf))
 
-    def _start(self, window: Window, entries: Sequence[WordEntry], garbage_costs: np.ndarray, name: str) -> Utterance:
-        first, end = window.places.start, window.places.stop
-        sentence = sentence_fst(self._graph.units, entries[first:end])
-        network = tolerant_network(sentence, self._graph.units, self._penalties, garbage_costs[first : end + 1])
-        options = replace(noting_costs(self._exact), beam=beam_for(end - first, self._penalties))
-        search = StaticSearch(network, with_free_labels(self._tables, end - first + 1), options)
-        return Utterance(self._graph, options, search, name)
+    def _start(self, window: Window, sentence: Sentence, garbage_costs: np.ndarray, name: str) -> _Running:
+        own_costs = garbage_costs[window.places.start : window.places.stop + 1]
+        built = tolerant_network(sentence, window.places, self._graph.units, self._penalties, own_costs)
+        options = replace(noting_costs(self._exact), beam=beam_for(len(window.places), self._penalties))
+        search = StaticSearch(built.network, with_free_labels(self._tables, len(built.places)), options)
+        return _Running(window, built, Utterance(self._graph, options, search, name))
 
-    def _finish(self, window: Window, utterance: Utterance, garbage: GarbagePath) -> tuple[Segments, float]:
+    def _finish(self, running: _Running, garbage: GarbagePath) -> tuple[Segments, float]:
+        window, built, utterance = running
         _, cost, _, _ = utterance.search.finish()
         found = read_segments(utterance.search, self._hmms.marks, cost, garbage.costs[window.start :])
+        due = built.due[found.places]
         found = replace(
-            found,
-            starts=window.start + found.starts,
-            ends=window.start + found.ends,
-            places=window.places.start + found.places,
+            found, starts=window.start + found.starts, ends=window.start + found.ends, places=built.places[found.places]
         )
-        is_kept = (window.kept.start <= found.places) & (found.places < window.kept.stop)
+        is_kept = (window.kept.start <= due) & (due < window.kept.stop)
         # Beside a false anchor, whose words are skipped, garbage may stand at any of their places.
         is_unshared = (found.ends > window.unshared.start) & (found.starts < window.unshared.stop)
         is_kept |= is_unshared & (found.hmms == len(self._hmms) - 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,16 @@ from lvwfst.evaluate.alignment.forced import MOST_EXACT_WORDS, Aligner
 from lvwfst.evaluate.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
 from lvwfst.evaluate.alignment.paths import Segments
 from lvwfst.evaluate.alignment.penalties import cost_unit
+from lvwfst.evaluate.alignment.recording import Recording
 from lvwfst.evaluate.alignment.result import Alignment, Mismatch
+from lvwfst.evaluate.alignment.retiming import retimed
 from lvwfst.evaluate.alignment.scores import Scores
 from lvwfst.evaluate.alignment.script import Script
 from lvwfst.evaluate.alignment.tolerant import TolerantPath, TolerantSearch
+from lvwfst.evaluate.alignment.turns import align_speakers
+from lvwfst.formats.documents import Document
+from lvwfst.formats.subtitles.reading import Subtitles
+from lvwfst.formats.tiers import Speakers
 from lvwfst.problems import Error, examples, log
 from lvwfst.search.passes import Check
 from lvwfst.search.recognizer import Recognizer, ScoreBlocks
@@ -35,7 +42,7 @@ def confidences(misfits: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 class TranscriptAligner:
-    """Threads may share one."""
+    """Aligns written texts with the models of one recognizer. Threads may share one."""
 
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
@@ -44,8 +51,20 @@ class TranscriptAligner:
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = recognizer.pronouncer
 
-    def align(
-        self, name: str, written: Sequence[str], open_blocks: Callable[[], ScoreBlocks], check: Check | None = None
+    def align(self, recording: Recording, document: Document, check: Check | None = None) -> Alignment:
+        align_lines = partial(self._align_lines, recording.name, check)
+        if isinstance(document, Speakers):
+            found = align_speakers(align_lines, document, recording, self._graph.frame_shift)
+        else:
+            found = align_lines(document.lines if isinstance(document, Subtitles) else document, recording.blocks)
+            found = replace(found, seconds=recording.audio_seconds or found.seconds)
+        if isinstance(document, Subtitles):
+            found = replace(found, _subtitles=retimed(document, found))
+        warn_of_mismatches(found)
+        return found
+
+    def _align_lines(
+        self, name: str, check: Check | None, lines: Sequence[str], open_blocks: Callable[[], ScoreBlocks]
     ) -> Alignment:
         timeline = Timeline(self._graph)
 
@@ -54,11 +73,8 @@ class TranscriptAligner:
             timeline = Timeline(self._graph)
             return timeline.filled(open_blocks())
 
-        found = self._align(written, Scores(name, read_anew, check))
-        if timeline.has_gaps:
-            found = self._with_true_times(found, timeline)
-        warn_of_mismatches(found)
-        return found
+        found = self._align(lines, Scores(name, read_anew, check))
+        return self._with_true_times(found, timeline) if timeline.has_gaps else found
 
     def _with_true_times(self, found: Alignment, timeline: Timeline) -> Alignment:
         units = self._graph.units
@@ -68,21 +84,22 @@ class TranscriptAligner:
         seconds = round(found.seconds + timeline.skipped * self._graph.frame_shift, 4)
         return replace(found, words=timeline.placed(found.words), phones=phones, seconds=seconds, mismatches=mismatches)
 
-    def _align(self, written: Sequence[str], scores: Scores) -> Alignment:
+    def _align(self, lines: Sequence[str], scores: Scores) -> Alignment:
         """Its times leave out what the search skips of digital silence."""
-        script = Script.of(written, self._graph, self._pronouncer, scores.name)
+        script = Script.of(lines, self._graph, self._pronouncer, scores.name)
         if unsayable := [script.written[at] for at in sorted(script.unsayable)]:
             message = (
                 f"{scores.name}: no pronunciation for {len(unsayable):,} of its words: "
                 f"{examples(dict.fromkeys(unsayable))}. {self._pronouncer.remedy()}."
             )
-            if not (self._tolerant and script.entries):
+            if not (self._tolerant and script.spoken):
                 raise Error(message)
             log.warning(message, extra={"kind": "texts with words that cannot be pronounced"})
         if not self._tolerant:
             return self._force(script, scores)
-        path = self._tolerant.search(script.entries, scores, [script.places[at].start for at in script.unsayable])
-        found = self._read(path, script, scores.name)
+        path = self._tolerant.search(script.sentence, scores, [script.places[at].start for at in script.unsayable])
+        script, spoken = script.as_said(self._spoken_words(script, path))
+        found = self._read(path, script, spoken, scores.name)
         if not any(word.spoken for word in found.words):
             self._refuse_if_too_short(script, scores, path.garbage.frames)
         elif self._is_garbage(path.segments).any() and not (found.mismatches or script.unsayable):
@@ -91,8 +108,8 @@ class TranscriptAligner:
 
     def _refuse_if_too_short(self, script: Script, scores: Scores, frames: int) -> None:
         """Only an exact search can tell, unless there are more phones than frames."""
-        phones = sum(min(map(len, entry.variants)) for entry in script.entries)
-        if phones and (len(script.entries) <= MOST_EXACT_WORDS or phones > frames):
+        phones = sum(min(map(len, entry.variants)) for entry in script.sentence.entries)
+        if phones and (script.sentence.size <= MOST_EXACT_WORDS or phones > frames):
             self._force(script, scores)
 
     def _with_pauses_for_garbage(self, found: Alignment, script: Script, scores: Scores) -> Alignment:
@@ -107,18 +124,20 @@ class TranscriptAligner:
         return replace(forced, words=[replace(one, confidence=own.confidence) for one, own in pairs])
 
     def _force(self, script: Script, scores: Scores) -> Alignment:
-        found = self._forced.align_entries(scores.name, script.spoken, script.entries, scores.blocks(), scores.check)
-        return replace(found, words=filled_in(script, found.words, [], None)[0])
+        words = [one.word for one in script.spoken]
+        found, places = self._forced.align_sentence(scores.name, words, script.sentence, scores.blocks(), scores.check)
+        by_place = dict(zip(places, found.words, strict=True))
+        script, spoken = script.as_said([by_place.get(place) for place in range(len(words))])
+        return replace(found, words=filled_in(script, spoken, [], None)[0])
 
     def _is_garbage(self, segments: Segments) -> np.ndarray:
         return np.asarray(segments.hmms == len(self._graph.units.hmms))
 
-    def _read(self, path: TolerantPath, script: Script, name: str) -> Alignment:
+    def _read(self, path: TolerantPath, script: Script, found: Sequence[Word | None], name: str) -> Alignment:
         units, is_garbage = self._graph.units, self._is_garbage(path.segments)
         said = path.segments[~is_garbage]
         names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
         phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
-        found = self._spoken_words(script, said)
         words, mismatches = filled_in(script, found, list(self._skipped_speech(path, is_garbage)), 0.0)
         cost = path.cost + self._word_penalty * sum(word is not None for word in found)
         seconds = round(path.garbage.frames * self._graph.frame_shift, 4)
@@ -127,16 +146,17 @@ class TranscriptAligner:
     def _seconds(self, frames: np.ndarray) -> list[float]:
         return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]
 
-    def _spoken_words(self, script: Script, said: Segments) -> list[Word | None]:
-        """None stands for a word that the path passed by."""
+    def _spoken_words(self, script: Script, path: TolerantPath) -> list[Word | None]:
+        """By place. None stands for a word that the path passed by."""
+        said, entries = path.segments[~self._is_garbage(path.segments)], script.sentence.entries
         inside = said[self._graph.units.hmms.marks[said.hmms] & PAUSE == 0]
         places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
         misfits = np.bincount(inside.places, inside.misfits)[places] / self._cost_unit
         sure = confidences(misfits, sizes)
         starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
-        found: list[Word | None] = [None] * len(script.entries)
+        found: list[Word | None] = [None] * len(entries)
         for place, start, end, confidence in zip(places.tolist(), starts, ends, sure.tolist(), strict=True):
-            found[place] = Word(script.spoken[place], start, end, confidence, not script.entries[place].label)
+            found[place] = Word(script.spoken[place].word, start, end, confidence, not entries[place].label)
         return found
 
     def _skipped_speech(self, path: TolerantPath, is_garbage: np.ndarray) -> Iterator[Span]:
