@@ -9,7 +9,7 @@ from lvwfst.formats import textgrid
 from lvwfst.formats.audio_folders import SUBTITLE_SUFFIXES
 from lvwfst.formats.compression import plain_name
 from lvwfst.formats.subtitles.reading import TIMING, Subtitles, parse_subtitles
-from lvwfst.formats.text import lines_in, text_blocks
+from lvwfst.formats.text import COLOUR_CODE, lines_in, text_blocks
 from lvwfst.formats.tiers import Speakers, speakers_in
 from lvwfst.problems import Error, StrPath
 
@@ -47,7 +47,7 @@ def read_timed(path: StrPath, encoding: str | None, tiers: Sequence[str]) -> Sub
         return parse_subtitles(name, _whole(name, blocks))
     if suffix == ".textgrid":
         raise Error(f'{name}: a TextGrid starts with File type = "ooTextFile". Save it from Praat as a text file.')
-    return list(lines_in(blocks))
+    return list(lines_in(COLOUR_CODE.sub("", block) for block in blocks))
 
 
 def read_document(path: StrPath, encoding: str | None, tiers: Sequence[str]) -> Document:

@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -16,6 +17,9 @@ from lvwfst.progress import report
 MAX_LINE_CHARACTERS = 1 << 26
 # The remedy for files that the option `encoding` does not apply to, such as those of a model.
 SAVE_AS_UTF8 = "Save the file as UTF-8."
+
+# As in text that was copied from a terminal
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,30}[mK]")
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (

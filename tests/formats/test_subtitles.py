@@ -105,6 +105,7 @@ def test_what_pysubs2_writes(read, seed, format):
         SRT.replace("02,500", "02,5  X1:0 X2:9 Y1:0 Y2:9"),
         SRT.replace("The cat", '{\\an8}<font color="#ff0">The</font>\\h<I>cat</I>').replace("\nate", "<br>ate"),
         "\n\n".join(reversed(SRT.strip().split("\n\n"))),
+        SRT.replace("cat", "\x1b[32mcat\x1b[0m"),
         "A title\n\n" + SRT,
     ],
 )
@@ -190,6 +191,7 @@ def test_the_other_format_keeps_the_markup_that_both_have(read, tmp_path):
     [
         ("0 46797 She had it.\n", ["She had it."]),
         ("0.5\t1.25\tthe cat\n2,5\t3\tate\n", ["the cat", "ate"]),
+        ("0 46797 \x1b[1mShe\x1b[0m had it.\n", ["She had it."]),
         ("1 2 3 go\n", ["1 2 3 go"]),
         ("12 1984 was a year\n", ["12 1984 was a year"]),
         ("1984 2001 and so on\n", ["1984 2001 and so on"]),

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from lvwfst.formats.text import COLOUR_CODE
+
 # As in 01:02:03,450. WebVTT may leave out the hours, and a careless shift leaves a minus sign.
 CLOCK = r"-?(?:[0-9]{1,4}:)?[0-9]{1,2}:[0-9]{1,2}(?:[.,][0-9]{1,6})?"
 # Is not shown, and keeps a player from taking what follows it for markup. SRT has no escapes.
@@ -21,6 +23,7 @@ _MARKUP = re.compile(
     | </?[a-z][^<>\n]{{0,500}}>          # <font color="red">, <c.yellow>, <v Anna>
     | \{{(?:\\|[a-z]:)[^{{}}\n]{{0,500}}\}}  # {{\an8}} and {{y:i}}, which SRT borrows from other formats
     | \{{/?[ibu]\}}
+    | {COLOUR_CODE.pattern}
     """,
     re.VERBOSE | re.IGNORECASE,
 )
