@@ -10,7 +10,8 @@ from numbers import Real
 
 from lvwfst.built_in import part_path
 from lvwfst.formats.kaldi_lang import read_lexicon_source
-from lvwfst.formats.lexicon import RESERVED, LexiconFile, joined_lexicons, lexicon_file, lexicon_lines
+from lvwfst.formats.lexicon import RESERVED, LexiconFile, joined_lexicons, lexicon_file
+from lvwfst.formats.lexicon_writing import lexicon_lines
 from lvwfst.formats.output import replacing
 from lvwfst.problems import Error, StrPath, examples, log, require_path, wrong_type
 

@@ -6,7 +6,7 @@ from lvwfst.built_in import is_built_in
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
 from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
-from lvwfst.formats.lexicon import lexicon_line
+from lvwfst.formats.lexicon_writing import lexicon_line
 from lvwfst.g2p.cached import cached_g2p
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.search import MAX_NBEST

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lvwfst.casing import CaseMatcher
+from lvwfst.casing import CaseMatcher, usual_case
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
 from lvwfst.compiler.given import Given, is_no_lm
 from lvwfst.compiler.language import NO_LM, GrammarLanguage, Language, NgramLanguage, NoLanguage
@@ -81,10 +81,20 @@ def _with_users_words(
         brought += corpus.vocabulary
     if added := written.added_words(model.vocabulary):
         known = CaseMatcher(model.vocabulary)
+        added = _with_initials_in_case(added, written, model.vocabulary)
         brought += [twin for word in added for twin in known.matches(word) or [word]]
         if lacking := [word for word in added if word not in known]:
             model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
     return model, brought, lacking
+
+
+def _with_initials_in_case(added: list[str], written: WrittenWords, vocabulary: Sequence[str]) -> list[str]:
+    """The D of "Mucinex D" is also that of "the d train", so it takes the LM's letter case."""
+    initials = {word for name in written.added.phrases for word in name[1:] if len(word) == 1}
+    if not initials:
+        return added
+    in_case = usual_case(vocabulary)
+    return list(dict.fromkeys(in_case(word) if word in initials else word for word in added))
 
 
 def slot_labels(language: Language, names: Sequence[str]) -> dict[str, int]:

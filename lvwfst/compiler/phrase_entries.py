@@ -25,7 +25,7 @@ class UsualPhones:
     def __init__(self, units: Units, lexicon: Callable[[], LexiconIndex | None], speller: Speller | None) -> None:
         self.units = units
         self._lexicon = cache(lexicon)
-        self._speller = speller
+        self.speller = speller
 
     @classmethod
     def of_file(cls, units: Units, file: LexiconFile | None, speller: Speller | None = None) -> "UsualPhones":
@@ -38,11 +38,9 @@ class UsualPhones:
         """From the lexicon, or else spelled or guessed. The best comes first. A word may be left out."""
         found = self.listed(words)
         lacking = [word for word in words if word not in found]
-        if self._speller:
+        if self.speller:
             names = self.units.names
-            found |= {
-                word: [[names[unit] for unit in own] for own in self._speller.spellings(word)] for word in lacking
-            }
+            found |= {word: [[names[unit] for unit in own] for own in self.speller.spellings(word)] for word in lacking}
         elif lacking and (index := self._lexicon()):
             from lvwfst.g2p.cached import cached_g2p
 

@@ -4,7 +4,7 @@ import os
 import zlib
 from collections.abc import Mapping
 
-from lvwfst.formats.lexicon import lexicon_line
+from lvwfst.formats.lexicon_writing import lexicon_line
 from lvwfst.formats.output import replacing
 from lvwfst.formats.text import text_blocks
 from lvwfst.problems import Error, StrPath, option

@@ -70,7 +70,8 @@ def hotword_list(source: Hotwords | None, encoding: str | None = None) -> Hotwor
 
 
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
-    listed = without_header(_within_limits(str(path), ((at, line) for at, line in lines if line[0] != "#")))
+    filled = ((at, line) for at, line in lines if line[0] != "#" and line.strip(',;-" \t'))
+    listed = without_header(_within_limits(str(path), filled))
     return _parsed(str(path), single_column(listed), frozenset(at for at, line in listed if QUOTED.fullmatch(line)))
 
 

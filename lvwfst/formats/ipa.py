@@ -42,6 +42,10 @@ def has_ipa_letters(text: str) -> bool:
     return _ONLY_IN_IPA.search(text) is not None
 
 
+def is_stress_or_tone(text: str) -> bool:
+    return re.fullmatch(f"[{_STRESS}]|{_TONE}", text) is not None
+
+
 def _letter_count(text: str) -> int:
     return len(_LETTERS.findall(text))
 

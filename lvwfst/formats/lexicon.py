@@ -1,20 +1,19 @@
 """Pronunciation lexicons: CMUdict, Kaldi's, the Montreal Forced Aligner's, WikiPron's and ipa-dict's."""
 
-import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice, pairwise, repeat, zip_longest
+from itertools import chain, islice, pairwise, repeat
 from typing import ClassVar
 
 import numpy as np
 
 from lvwfst.formats import ipa
-from lvwfst.formats.lexicon_rows import rows_of, take_numbers
+from lvwfst.formats.lexicon_rows import rows_of, take_numbers, without_title
 from lvwfst.formats.spreadsheet import without_cells, without_header
 from lvwfst.formats.text import text_lines
 from lvwfst.indexing import ranges
-from lvwfst.problems import Error, StrPath, examples, option
+from lvwfst.problems import Error, StrPath, option
 
 # A word, its phones and their cost
 Entry = tuple[str, list[str], float]
@@ -134,7 +133,8 @@ def cut_to_fit(file: LexiconFile, phones: Collection[str]) -> LexiconFile:
     if file.transcriptions is None and not foreign:
         return file
     cut = ipa.cutter_for(own)
-    parts = {name: pieces for name in foreign if (pieces := cut(name)) and own.issuperset(pieces)}
+    parts = {name: cut(name) for name in foreign if cut(name) or ipa.is_stress_or_tone(name)}
+    parts = {name: pieces for name, pieces in parts.items() if own.issuperset(pieces)}
     spellings = [
         (text and cut(text)) or [part for name in names for part in parts.get(name, [name])]
         for text, (_, names, _) in zip(file.transcriptions or repeat(""), file.entries(), strict=False)
@@ -143,35 +143,7 @@ def cut_to_fit(file: LexiconFile, phones: Collection[str]) -> LexiconFile:
     return replace(fitted, silence=file.silence, silence_costs=file.silence_costs)
 
 
-def lexicon_line(word: str, phones: str, probability: str = "") -> str:
-    """It has spaces alone, as Kaldi's lexicons do, unless its word has some or its first phone is a number."""
-    needs_tabs = " " in word or phones.partition(" ")[0].isdigit()
-    return ("\t" if needs_tabs else " ").join(filter(None, [word, probability, phones]))
-
-
-def lexicon_lines(path: StrPath, file: LexiconFile) -> list[str]:
-    """Lines that `parse_lexicon` reads as these entries. They have probabilities if any has one, or if that helps."""
-    entries = [(word, " ".join(phones), f"{math.exp(-cost):#.6g}") for word, phones, cost in file.entries()]
-    for columns in (3,) if file.costs.any() else (2, 3):
-        lines = [lexicon_line(*entry[:columns]) for entry in entries]
-        if (misread := _first_misread(lines, file)) is None:
-            return lines
-    raise Error(f"{path}: it would not be read back as it is: {misread.rstrip('.')}. Rename the word or its phones.")
-
-
-def _first_misread(lines: list[str], file: LexiconFile) -> str | None:
-    try:
-        again = list(parse_lexicon("line", enumerate(lines, 1)).entries())
-    except Error as error:
-        return str(error).partition(". ")[0]
-    pairs = zip_longest(lines, file.entries(), again, fillvalue=("",))
-    return next((examples([line]) for line, entry, read in pairs if entry[:2] != read[:2]), None)
-
-
-def read_lexicon(path: StrPath, encoding: str | None = None, bare_words: list[str] | None = None) -> LexiconFile:
-    if bare_words is not None:
-        lines = [entry for entry in without_comments(text_lines(path, encoding)) if len(entry[1].split()) > 1]
-        return parse_lexicon(path, lines) if lines else _indexed(str(path), [], [], np.zeros(0), [])
+def read_lexicon(path: StrPath, encoding: str | None = None) -> LexiconFile:
     return parse_lexicon(path, text_lines(path, encoding))
 
 
@@ -181,7 +153,7 @@ def without_comments(numbered: Iterable[tuple[int, str]]) -> list[tuple[int, str
 
 def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]]) -> LexiconFile:
     """Its `silence_costs` are those beyond even odds."""
-    entries = without_cells(path, without_header(without_comments(numbered)))
+    entries = without_cells(path, without_title(without_header(without_comments(numbered))))
     if not entries:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
     lines, rows = [number for number, _ in entries], rows_of(path, entries)
@@ -197,9 +169,13 @@ def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]]) -> Lexicon
     return _with_transcriptions_cut(file, rows.fields)
 
 
+def without_variant(word: str) -> str:
+    """CMUdict numbers a word's later pronunciations, as in read(2)."""
+    return _VARIANT.sub("", word).rstrip()
+
+
 def checked_word(where: str, word: str) -> str:
-    """Without the number of a variant."""
-    word = _VARIANT.sub("", word).rstrip()
+    word = without_variant(word)
     if RESERVED.fullmatch(word):
         raise Error(f"{where}: {word!r} is reserved for the graph's own use. Remove or rename the word.")
     if word == "\\data\\":

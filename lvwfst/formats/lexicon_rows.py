@@ -11,14 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.formats import ipa
+from lvwfst.formats.spreadsheet import MAX_TITLE_LINES, with_point
 from lvwfst.problems import Error, StrPath, examples, log
 
 NOTE = re.compile(r"\s#(\s|$).*")
-FRACTION = re.compile(r"[-+]?(\d*\.\d+|\d,\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
+FRACTION = re.compile(r"[-+]?(\d*[.．]\d+|\d,\d+|\d+\.|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
 _NUMBER = re.compile(rf"{FRACTION.pattern}|[0-9]+", re.IGNORECASE)
 # As in "'m 1.0", where a space stands for the tab
 _WORD_AND_PROBABILITY = re.compile(r"(\S+) +((?:0?\.\d+|1\.0+)(?: +[\d.]+)*+)")
 _WORDS_AND_SLASH = re.compile(r"(\S.*?) (/\S.*)")
+_REMARK = re.compile(r"(?<!\S)(?:[A-Za-z]{4,}|[A-Z]{3}|[0-9]{3,})(?!\S)")
+_TITLE = re.compile(r"(?=.* [A-Za-z][a-z]{3})[^\t,;/]++[,;]*+|# .*[a-z]{4}.*")
+_LINES_BELOW_TITLE = 500  # That are looked at
 # The pronunciation's probability, that of silence after it, and the factors for silence and for none before it
 MAX_NUMBERS = 4
 
@@ -29,8 +33,21 @@ class Rows(NamedTuple):
     number_cells: dict[int, int]  # By row: how many of those are numbers that tabs set apart from the phones
 
 
+def without_title(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Without the first lines, if they are plain words after a # or above a table."""
+    top = list(takewhile(lambda entry: _TITLE.fullmatch(entry[1]), lines[:MAX_TITLE_LINES]))
+    below = [line for _, line in lines[len(top) : _LINES_BELOW_TITLE]]
+    is_table = any(all(mark in line for line in below) for mark in "\t,;")
+    if not top or not below or not (is_table or all(line[0] == "#" for _, line in top)):
+        return lines
+    used = set(re.split(r"[\s,;]", " ".join(below)))
+    return [entry for entry in top if used.issuperset(entry[1].split()[1:])] + lines[len(top) :]
+
+
 def rows_of(path: StrPath, lines: Sequence[tuple[int, str]]) -> Rows:
-    words, fields, tabbed = [], [], {}
+    words: list[str] = []
+    fields = []
+    tabbed = {}
     for _, line in lines:
         if "#" in line:
             line = NOTE.sub("", line).rstrip()
@@ -56,12 +73,17 @@ def _cells(line: str) -> list[str]:
 
 def _part_at_tabs(path: StrPath, lines: Sequence[tuple[int, str]], rows: Rows, tabbed: dict[int, list[str]]) -> None:
     """Changes `rows`, which were parted at all blanks. `tabbed` has the cells of those with a tab."""
-    stray = _rows_with_stray_tabs(rows, tabbed)
+    stray = _rows_with_stray_tabs(path, lines, rows, tabbed)
     # The cells that follow the word and its numbers, where there are several
     later = {}
     for row, cells in tabbed.items():
         if len(cells) > 2 and len(own := _after_numbers(cells[1:])) > 1:
             later[row] = own
+    if _end_in_remarks(later):
+        for row, (_, *remarks) in later.items():
+            del rows.fields[row][-len(" ".join(remarks).split()) :]
+            del tabbed[row][-len(remarks) :]
+        later = {}
     continued = _rows_with_tabs_in_words(path, lines, tabbed, later)
     for row, cells in tabbed.items():
         if row not in stray:
@@ -77,6 +99,14 @@ def _part_at_tabs(path: StrPath, lines: Sequence[tuple[int, str]], rows: Rows, t
         )
 
 
+def _end_in_remarks(later: dict[int, list[str]]) -> bool:
+    """Whether whole pronunciations are followed by columns such as a part of speech or a count."""
+    whole = [cells for cells in later.values() if " " in cells[0] or ipa.is_transcription(cells[0])]
+    phones = set(" ".join(cells[0] for cells in whole).split())
+    remarks = (_REMARK.search(" ".join(cells[1:])) for cells in whole)
+    return 2 * sum(found is not None and found[0] not in phones for found in remarks) > len(whole)
+
+
 def _after_numbers(cells: list[str]) -> list[str]:
     """The last cell is always kept, as phones may be numbers."""
     for place, cell in enumerate(cells[:-1]):
@@ -85,19 +115,27 @@ def _after_numbers(cells: list[str]) -> list[str]:
     return cells[-1:]
 
 
-def _rows_with_stray_tabs(rows: Rows, tabbed: dict[int, list[str]]) -> set[int]:
+def _rows_with_stray_tabs(
+    path: StrPath, lines: Sequence[tuple[int, str]], rows: Rows, tabbed: dict[int, list[str]]
+) -> set[int]:
     """Those such as `cat K AE<tab>T`, whose first cell would have at least as many words as there are phones."""
-    doubtful = {}
+    doubtful, too_short = {}, []
     for row, cells in tabbed.items():
-        parts = cells[0].split()
-        if 2 * len(parts) > len(rows.fields[row]) and len(parts) > 1 and not ipa.is_transcription(cells[-1]):
-            doubtful[row] = parts[1:]
+        words = cells[0].split()
+        phone_count = len(rows.fields[row]) - len(words) + 1
+        if len(words) > 1 and phone_count <= len(words) and not ipa.is_transcription(cells[-1]):
+            doubtful[row] = words[1:]
+        if (row in doubtful and phone_count < len(words)) or (words[0][0] == "/" and ipa.is_enclosed(cells[0])):
+            too_short.append(row)
+    if 2 * len(too_short) > len(rows.words):
+        raise Error(
+            f"{path}:{lines[too_short[0]][0]}: on most lines the phones seem to stand before the tab. "
+            "Write the word, a tab, and then its phones."
+        )
     if not doubtful:
         return set()
     phones = set(chain.from_iterable(own for row, own in enumerate(rows.fields) if row not in tabbed))
-    # Where most lines are like that, none need show what the phones are.
-    is_usual = 2 * len(doubtful) > len(rows.words)
-    return {row for row, parts in doubtful.items() if phones.issuperset(parts) or (is_usual and parts[0].isupper())}
+    return {row for row, parts in doubtful.items() if phones.issuperset(parts)}
 
 
 def _rows_with_tabs_in_words(
@@ -143,7 +181,7 @@ def take_numbers(rows: Rows) -> np.ndarray | None:
         if not count or count < len(numbers):
             count = max(count, _count_without_cells(numbers, takes_whole_numbers))
         count = min(count, len(numbers))
-        table[row, :count] = [float(number.replace(",", ".")) for number in numbers[:count]]
+        table[row, :count] = [float(with_point(number)) for number in numbers[:count]]
         del rows.fields[row][:count]
     return table
 

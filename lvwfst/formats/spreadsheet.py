@@ -15,16 +15,21 @@ _HEADER = re.compile(
     r'"?(?:(?:hot ?|key ?|head)?words?|phrases?|terms?|names?|entry|spelling|orthography|graphemes?)"?'
     r'(?: ?[\t,;]+ ?"?(?:pronunciations?|pron|phones|phonemes|ipa|transcription'
     r'|probability|prob|weights?|boost|score)"?)+'
-    r"[,;]*",
+    r"(?:[\t,;].*)?",
     re.IGNORECASE,
 )
-_MAX_TITLE_LINES = 3
+MAX_TITLE_LINES = 3
 QUOTED = re.compile(r'"((?:[^"]|"")++)"')
+
+
+def with_point(number: str) -> str:
+    """For `float`, which takes no decimal comma."""
+    return re.sub("[,．]", ".", number)
 
 
 def without_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     """Numbered lines without a first row that names the columns, and without any title above that."""
-    for place, (_, line) in enumerate(lines[: 1 + _MAX_TITLE_LINES]):
+    for place, (_, line) in enumerate(lines[: 1 + MAX_TITLE_LINES]):
         if _HEADER.fullmatch(line):
             return lines[place + 1 :]
     return lines

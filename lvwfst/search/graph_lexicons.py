@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.built_in import BUILT_IN, is_built_in
 from lvwfst.casing import usual_case
-from lvwfst.compiler.added_words import read_added_words
+from lvwfst.compiler.added_words import read_pronunciations
 from lvwfst.compiler.new_words import OFF, Guesser, LexiconIndex
 from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_entries import UsualPhones
@@ -77,9 +77,9 @@ class GraphLexicons:
         return Guesser(self._source.file, graph.units, G2p.from_bytes(graph.g2p, graph.name))
 
     def own_entries(self, own: LexiconSource, encoding: str | None) -> LexiconFile | None:
-        """The user's `pronunciations`. A word or a name that stands alone is passed over, and so guessed."""
+        """The user's `pronunciations`, in the graph's phones and word by word."""
         usual = UsualPhones(self._graph.units, lambda: self._source, self.speller)
-        return read_added_words(own, usual, encoding, "pronunciations").lexicon
+        return read_pronunciations(own, usual, encoding)
 
     def reader_with(self, words: Iterable[str]) -> PhraseReader:
         """It leaves these words alone, as it does the graph's."""

@@ -3,7 +3,7 @@
 import pytest
 
 from lvwfst import Error, LanguageModel, compile_graph
-from lvwfst.search.lexicon_lookup import pronounce
+from lvwfst.search.lexicon_lookup import Pronouncer, pronounce
 from tests.formats.checks import written
 
 VOWELS = ["AA", "AE", "AH", "AO", "AY", "EH", "ER", "EY", "IH", "IY", "OW", "UW"]
@@ -113,3 +113,20 @@ def test_ipa_is_cut_into_the_models_phones(tmp_path):
     graph = compile_graph(tokens=tokens, lexicon=lexicon, grammar=["chime time"], add_words=["time /taɪm/"])
     assert said(graph, "chime") == {"tʃ aɪ m"}
     assert said(graph, "time") == {"t aɪ m"}
+
+
+def test_an_initial_is_a_word_in_the_lms_letter_case():
+    assert {"Malcolm", "x"} <= set(with_letters(add_words=["Malcolm X"]).words)
+
+
+@pytest.mark.parametrize("name", ["Cork R R", "cork r k", "new york n y"])
+def test_consonants_alone_are_initials(name):
+    assert said(with_phones(add_words=[name]), name.split()[0]) <= {"K AO R K", "N UW"}
+
+
+def test_pronunciations_for_a_decoder_are_read_alike(tmp_path):
+    path = written(tmp_path / "own.txt", "New York\tN Y UW Y AO R K\nzork\n")
+    own = Pronouncer(with_phones().data, path).own
+    assert dict(own) == {"New": ["N Y UW", "N UW"], "York": ["Y AO R K"]}
+    with pytest.raises(Error, match="'D' may be the phones of 'City'"):
+        Pronouncer(with_phones().data, written(path, "City D\n"))

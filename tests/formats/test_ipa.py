@@ -91,6 +91,8 @@ def test_a_transcription_with_other_text_is_refused(tmp_path):
         ("/ma˧˥/", "m a a˧˥", "m a˧˥"),
         ("/sɛːt/", "s ɛ t", "s ɛː t"),
         ("t͡ʃ aɪ m", "tʃ a ɪ m", "tʃ a ɪ m"),
+        ("ˈ m a ˧˥", "m a", "m a"),
+        ("m a ː", "m a", "m a ː"),
         ("san˥ fən˥", "s a n f ə ˥", "s a n ˥ f ə n ˥"),
     ],
 )

@@ -110,9 +110,27 @@ def test_a_bad_row_of_cells(tmp_path, row):
 def test_a_column_after_the_phones_gets_a_warning(read, caplog):
     read("a\t1.0\tEY\nbe\tB\tIY\nsee\t0.5\tS IY\t# checked\n")
     assert not warnings_in(caplog)
-    read("a\tEY\nbe\tB IY\tverb\n")
+    read("a\tEY\nbe\tB IY\tV\n")
     (warning,) = warnings_in(caplog)
-    assert "lexicon.txt:2: a column follows" in warning and "'verb'" in warning
+    assert "lexicon.txt:2: a column follows" in warning
+    assert "'V'" in warning
+
+
+@pytest.mark.parametrize("remark", ["verb", "VBZ", "1200", "checked by Al\t2"])
+def test_remarks_after_the_phones_are_left_out(read, remark):
+    assert entries(read(f"a\tEY\t{remark}\nbe\t0.5\tB IY\t{remark}\nc\tS IY\n")) == ["a EY", "be B IY", "c S IY"]
+
+
+@pytest.mark.parametrize(
+    "text", ["Our words\nbe\tB IY", "Our words,\nbe,B IY", "# Exported: 2020\n# Source: us\nbe B IY"]
+)
+def test_a_title_is_left_out(read, text):
+    assert entries(read(text)) == ["be B IY"]
+
+
+@pytest.mark.parametrize("text", ["S IY\tsea\nB IY\tbe", "/si/\tsea\n/bi/\tbe"])
+def test_phones_before_the_word_are_refused(tmp_path, text):
+    assert "before the tab" in refusal(read_lexicon, written(tmp_path / "words.tsv", text), 1)
 
 
 def pairs(lexicon):

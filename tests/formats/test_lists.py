@@ -36,7 +36,8 @@ def given(request, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "form", ["{}\t{}", "{},{}", "{}, {}", "{};{}", "{}|{}", '"{}","{}"', "{};{};", "{}\t{}\ta note", "{1}\t{0}"]
+    "form",
+    ["{}\t{}", "{},{}", "{}, {}", "{};{}", "{}|{}", '"{}","{}"', "{};{};", "{}\t{}\ta note", "{1}\t{0}", "{1};{0}"],
 )
 @pytest.mark.parametrize("point", ".,")
 def test_a_column_of_numbers_is_weights(given, form, point, caplog):
@@ -47,7 +48,7 @@ def test_a_column_of_numbers_is_weights(given, form, point, caplog):
 
 
 def test_a_spreadsheet_with_a_title_a_header_and_an_empty_cell(tmp_path):
-    path = written(tmp_path / "list.csv", 'Names,\nPhrase,Weight\n"Lee, Jo",2\nbo,\n')
+    path = written(tmp_path / "list.csv", 'Names,\nPhrase,Weight,Note\n"Lee, Jo",2,new\n,,\nbo,\n')
     assert weights(path) == {"Lee, Jo": 2, "bo": None}
 
 
@@ -55,6 +56,7 @@ def test_a_spreadsheet_with_a_title_a_header_and_an_empty_cell(tmp_path):
     ("text", "expected"),
     [
         ("zorblat 2.5\nBoeing 747 3", {"zorblat": 2.5, "Boeing 747": 3}),
+        ("zorblat 20\nvaljean 20\nbo 20", {"zorblat": 20, "valjean": 20, "bo": 20}),
         ("zorblat 2,5\nvaljean 1,5", {"zorblat": 2.5, "valjean": 1.5}),
         ("zorblat 2\nvaljean 10\nbo 2", {"zorblat": 2, "valjean": 10, "bo": 2}),
     ],
@@ -72,7 +74,7 @@ def test_small_numbers_at_the_end_of_all_lines_are_weights(given, text, expected
         "GPT 3.5",
         "zorblat 2.5\nvaljean",
         "Apollo 11\nChannel 4\nFormula 1",
-        "July 4, 1776\nPsalms, 23",
+        "July 4, 1776\nPsalms, 3",
     ],
 )
 def test_other_numbers_are_words_and_a_warning_names_both_ways(given, text, caplog):
@@ -95,8 +97,9 @@ def test_the_ways_to_say_that_a_number_is_words(given, caplog):
     assert not warnings_in(caplog)
 
 
-def test_a_bad_weight_in_a_column(tmp_path):
-    assert "no weight" in refusal(hotword_list, written(tmp_path / "list.txt", "bo\t2\njo\t-1\n"), 2)
+@pytest.mark.parametrize("text", ["bo\t2\njo\t-1", "bo\t2\njo\tn/a\nmo\t3", "bo,2\njo,high\nmo,3"])
+def test_a_bad_weight_in_a_column(tmp_path, text):
+    assert "no weight" in refusal(hotword_list, written(tmp_path / "list.txt", text), 2)
 
 
 def test_a_list_with_a_column_of_weights_serves_for_scoring(tmp_path):

@@ -18,7 +18,7 @@ from lvwfst.formats.slots import slot_lists
 from lvwfst.formats.symbols import read_symbols
 from lvwfst.formats.text import read_json, text_lines
 from lvwfst.formats.tokens import read_token_set
-from lvwfst.formats.transcripts import read_text_of, read_transcripts
+from lvwfst.formats.transcripts import read_transcripts
 from lvwfst.lm.corpus import read_corpus
 from tests.formats.test_damaged_files import use_lexicon
 from tests.fuzz.samples import folder_samples, sample
@@ -61,7 +61,6 @@ def text_files(folder):
 
 def word_lists(folder):
     def use_transcripts(path):
-        _written_out(read_text_of("u1", path))
         for key, words in read_transcripts(path).items():
             _written_out([key, *words])
 
