@@ -40,11 +40,11 @@ class _Part(NamedTuple):
     numerals: str  # Empty unless it is written in digits
     is_optional: bool
 
-    def words(self, reading: _Reading) -> _Reading:
+    def words(self, reading: _Reading, is_usual: bool = False) -> _Reading:
         words = tuple(f"({word})" for word in reading) if self.is_optional else reading
         if not self.numerals:
             return words
-        return tuple(NumberWord.of(word, self.numerals, reading is self.readings[0]) for word in words)
+        return tuple(NumberWord.of(word, self.numerals, is_usual) for word in words)
 
 
 class SpokenForms:
@@ -93,16 +93,24 @@ def _spoken(items: Sequence[Item], others: list[_Part], parts_of: _PartsOf) -> l
     """A further reading is kept only if the other side can match it, lest it win just by being short."""
     spelled_out = {word.lower() for part in others if not part.numerals for one in part.readings for word in one}
     in_digits = {(part.numerals, part.readings[0]) for part in others if part.numerals}
+    digits_of = {reading: numerals for numerals, reading in in_digits if numerals.isdecimal()}
+
+    def sounds_like_another(previous: _Part, part: _Part) -> bool:
+        """As 20 5 sounds like 25."""
+        digits = previous.numerals + part.numerals
+        is_pair = previous.numerals.isdecimal() and part.numerals.isdecimal()
+        return is_pair and digits_of.get(previous.readings[0] + part.readings[0], digits) != digits
 
     def spoken(words: list[str]) -> Iterator[Item]:
-        for part in parts_of(tuple(words)):
-            usual, *further = part.readings
+        parts = parts_of(tuple(words))
+        for at, part in enumerate(parts):
+            usual = part.words(part.readings[0], is_usual=not (at and sounds_like_another(parts[at - 1], part)))
             further = [
-                one
-                for one in further
+                part.words(one)
+                for one in part.readings[1:]
                 if (part.numerals, one) in in_digits or not spelled_out.isdisjoint(map(str.lower, one))
             ]
-            yield from [tuple(map(part.words, [usual, *further]))] if further else part.words(usual)
+            yield from [(usual, *further)] if further else usual
 
     return rewritten(items, spoken)
 

@@ -13,6 +13,7 @@ from lvwfst.formats.transcripts.timed import Channel, Segment, channel_ids, join
 
 # sclite aligns two CTMs in pieces of up to about this many lines, or twice as many where it finds no cut.
 _PIECE_LINES = 50
+_CHANNEL_COUNTINGS = (("a", "b"), ("1", "2"), ("0", "1"))
 _BEFORE_ALL = Segment(-math.inf, -math.inf, -math.inf, ())
 # Of the reference, and of the hypothesis
 _Stretch = tuple[Sequence[Segment], Sequence[Segment]]
@@ -23,14 +24,15 @@ def paired_by_time(reference: TranscriptFile, hypotheses: TranscriptFile) -> tup
     """Both by the same ids. Then the channels that the hypotheses lack, and those that only they have."""
     said = reference.channels()
     heard = hypotheses.channels()
-    key_of = _by_recording if _differ_in_naming(said, heard) else _by_recording_and_channel
-    unpaired = {key_of(channel): channel for channel in heard}
+    renamed = _as_named_in(said, heard)
+    unpaired = {(channel.recording.lower(), channel.name.lower()): channel for channel in heard}
     cut = _CUTTERS.get((reference.format, hypotheses.format), _whole)
     references: _ById = {}
     found: _ById = {}
     missing = []
     for name, channel in zip(channel_ids(said), said, strict=True):
-        other = unpaired.pop(key_of(channel), None)
+        side = channel.name.lower()
+        other = unpaired.pop((channel.recording.lower(), renamed.get(side, side)), None)
         if other is None:
             missing.append(_name(channel))
         for ours, theirs in cut(channel.segments, other.segments if other else []):
@@ -48,18 +50,12 @@ def _name(channel: Channel) -> str:
     return f"{channel.recording} {channel.name}"
 
 
-def _by_recording(channel: Channel) -> str:
-    return channel.recording.lower()
-
-
-def _by_recording_and_channel(channel: Channel) -> str:
-    return _name(channel).lower()
-
-
-def _differ_in_naming(said: Sequence[Channel], heard: Sequence[Channel]) -> bool:
-    """Whether all recordings are mono, and each file has its own name for that channel, such as A and 1."""
-    ours, theirs = ({channel.name.lower() for channel in side} for side in (said, heard))
-    return len(ours) == len(theirs) == 1
+def _as_named_in(said: Sequence[Channel], heard: Sequence[Channel]) -> dict[str, str]:
+    """The hypotheses' name for each channel, where one file counts them as A, B and the other as 1, 2 or 0, 1."""
+    ours, theirs = (tuple(sorted({channel.name.lower() for channel in side})) for side in (said, heard))
+    are_countings = all(any(names == one[: len(names)] for one in _CHANNEL_COUNTINGS) for names in (ours, theirs))
+    is_renamed = are_countings and len(ours) == len(theirs) and set(ours).isdisjoint(theirs)
+    return dict(zip(ours, theirs, strict=True)) if is_renamed else {}
 
 
 def _words_into_segments(segments: Sequence[Segment], words: Sequence[Segment]) -> Iterator[_Stretch]:

@@ -83,8 +83,8 @@ class WordNetwork:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is just a row of words."""
-        return not self.joins and not self.optional and all(self.words[1:])
+        """Whether it is just a row of words, each of which matches its like."""
+        return not self.joins and not self.optional and all(self.words[1:]) and min(self.numbers, default=0) >= 0
 
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
         """Both int [arcs]: how many words of the guide come before each arc's item, and how many up to its end."""

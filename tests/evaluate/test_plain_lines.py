@@ -86,6 +86,7 @@ def test_first_words_are_words(said, heard, tmp_path):
         ("ann go home\nbo sit", "bo sit\nann go hume"),
         ("ann go home\nbo sit", "ann go hume"),
         ("ann go home\nbo sit", "bo sit\ncy stand"),
+        ("ann go\nbo sit\ncy run\ndee hop\neve lie", "ann no\nbo sit\ncy run\ndee hop\neve lie"),
         ("ann GO HOME", "ann go hume"),
         ("ann\tgo home", "ann go hume"),
         ("u1 call 555 1234 now", "u1 call 555 1235 now"),
@@ -104,6 +105,11 @@ def test_the_user_says_which_where_it_is_open(said, words, tmp_path):
     assert "--ids or --no-ids" in refused(["score", *files])
     assert f" {words} words" in run(["score", *files, "--no-ids"]).stdout
     assert f" {words - len(said.splitlines())} words" in run(["score", *files, "--ids"]).stdout
+
+
+def test_many_word_ids_of_which_one_differs(tmp_path):
+    said = "".join(f"name{letter} go home\n" for letter in "zyxwvutsrqponmlkjihgfedcba")
+    assert "--ids or --no-ids" in refused(["score", *files_of(tmp_path, said, said.replace("namek", "other"))])
 
 
 def test_unequal_numbers_of_lines(tmp_path):

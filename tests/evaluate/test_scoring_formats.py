@@ -76,8 +76,14 @@ def test_channels_on_one_side_only(tmp_path, caplog):
     assert "'talk B'" in missing
     assert "'other A'" in extra
     assert score_texts(tmp_path, said, "talk-B no\ntalk-A yes please\n").errors == 0
+    assert score_texts(tmp_path, said, ";; Nothing was heard\n").deletions == 3
+
+
+def test_channels_that_are_counted_in_another_way(tmp_path):
+    said = "talk A ann 0.0 2.0 yes please\n"
+    assert score_texts(tmp_path, said + "talk B bo 0.0 2.0 no\n", ctm("no", "talk 2") + ctm("yes please")).errors == 0
     with pytest.raises(lvwfst.Error, match="share no recording and channel"):
-        score_texts(tmp_path, said, ctm("yes please"))
+        score_texts(tmp_path, said, ctm("yes please", "talk B"))
 
 
 def test_speakers_who_talk_at_once(tmp_path):
@@ -148,7 +154,9 @@ def test_any_usual_reading_of_a_number(written, spoken):
 @pytest.mark.parametrize("other", ["", " one fifty five oh twenty"])
 def test_different_numbers_stay_different(other):
     """With `other`, their further readings are in play."""
-    for said, heard in product(["150", "$1.50", "1:50", "1.50", "1 50", "105", "1:05", "120", "1 20"], repeat=2):
+    for said, heard in product(
+        ["150", "$1.50", "1:50", "1.50", "1 50", "105", "1:05", "120", "1 20", "100 20"], repeat=2
+    ):
         if said != heard and {said, heard} != {"1:50", "1 50"}:
             assert lvwfst.score([said + other], [heard + other], normalize=True).errors, (said, heard)
     assert lvwfst.score(["105" + other], ["106" + other], normalize=True).errors == 1

@@ -140,7 +140,10 @@ def _format_of(path: StrPath, lines: _Lines) -> str:
     sample = [line for _, line in lines if not line.startswith(_SCLITE_COMMENTS)][:_SAMPLE]
     if json_lines := sum(map(_is_json, sample)):
         return JSON if suffix in (".json", ".jsonl") or 2 * json_lines > len(sample) else TEXT
-    if sample and is_trn(sample):
+    if not sample:
+        # A recognizer that heard nothing may still write its comments.
+        return CTM if lines and lines[0][1].startswith(";;") else TEXT
+    if is_trn(sample):
         return TRN
     stm_lines = sum(map(timed.is_stm_line, sample))
     ctm_lines = sum(map(timed.is_ctm_line, sample))

@@ -10,10 +10,17 @@ from lvwfst.writing import has_unspaced
 
 # As in utt1 or 121-127105-0003. A bare number may be that of a verse or a chapter.
 LIKE_AN_ID = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z_-])[\w.-]+(?<!\.)")
-# Also as in my_talk, calls/anna, talk.wav or 007, but not as in 21st or 1990s
 _NO_WORD = re.compile(
-    r"(?!\d+(st|nd|rd|th|s)\W?$)((?=.*\d)(?=.*[^\W\d]).+|\d+-\d+-.+|.*\w[_/\\]\w.*|.+\.(wav|flac|mp3|npy)|0\d*|1|\d{5,})"
+    r"""(?!\d+(st|nd|rd|th|s)\W?$)     # 21st and 1990s are words.
+    ( (?=.*\d)(?=.*[^\W\d]).+          # utt1
+    | .*\w[_/\\]\w.*                   # my_talk, calls/anna
+    | .+\.(wav|flac|mp3|npy)
+    | \d+-\d+-.+                       # 121-127105-0003
+    | 0\d* | 1 | \d{5,}
+    )""",
+    re.VERBOSE,
 )
+_LONGEST_WORD = 200
 _COUNTING = (list("abcdefghijklmnopqrstuvwxyz"), ["one", "two", "three", "four", "five", "six", "seven", "eight"])
 # Words that often start a sentence or a command, and that hardly anyone would name a recording
 _OPENERS = """
@@ -29,6 +36,8 @@ _OPENERS = """
 _OPENER_SET = frozenset(_OPENERS.split())
 # Among this many sentences, two nearly always start alike.
 _MANY_LINES = 20
+# Kaldi sorts by id, and this many sentences are seldom in order by chance.
+_SORTED_LINES = 5
 # The fields of each line that is not blank
 Rows = Sequence[Sequence[str]]
 
@@ -41,7 +50,8 @@ def as_id(name: str) -> str:
 
 def look_like_ids(fields: Collection[str]) -> bool:
     """Whether most of them are no words."""
-    return 2 * sum(len(field) > 200 or _NO_WORD.fullmatch(field) is not None for field in fields) > len(fields)
+    is_id = (len(field) > _LONGEST_WORD or _NO_WORD.fullmatch(field) is not None for field in fields)
+    return 2 * sum(is_id) > len(fields)
 
 
 def firsts_stand_out(rows: Rows) -> bool:
@@ -63,9 +73,10 @@ def firsts_stand_out(rows: Rows) -> bool:
 
 
 def start_with_ids(said: Rows, heard: Rows) -> bool | None:
-    """Whether the lines of references and hypotheses start with ids, that look like words. None if that is open."""
-    if not said or not heard:
-        return True
+    """Whether the lines of references and hypotheses start with ids, though those may look like words.
+
+    None if that is open.
+    """
     ours = [row[0] for row in said]
     theirs = [row[0] for row in heard]
     shared = set(ours) & set(theirs)
@@ -81,8 +92,11 @@ def start_with_ids(said: Rows, heard: Rows) -> bool | None:
         return True
     if ours != theirs:
         # Ids on one side only shift the others, whereas a misheard word leaves them on their lines.
-        return any(own != other for own, other in zip(ours, theirs, strict=True) if own in shared)
-    return True if len(ours) >= _MANY_LINES or look_like_ids(ours) else None
+        if any(own != other for own, other in zip(ours, theirs, strict=True) if own in shared):
+            return True
+        return None if len(shared) >= max(_MANY_LINES, 0.9 * len(ours)) else False
+    is_sorted = len(ours) >= _SORTED_LINES and ours == sorted(ours)
+    return True if is_sorted or len(ours) >= _MANY_LINES or look_like_ids(ours) else None
 
 
 def _read_as_sentences(said: Rows, heard: Rows) -> bool:

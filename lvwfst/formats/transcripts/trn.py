@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lvwfst.formats.transcripts.alternatives import MarkedWords, parse_items
 from lvwfst.formats.transcripts.ids import look_like_ids
 
+_SENTENCE_MARK = re.compile("</?[sS]>")
 _SCORE = re.compile(r"[-+]?\d+(\.\d*)?\)")
 # The ends of a sentence, fillers, C's name for a missing hypothesis, and the number of a pronunciation
 _SPHINX_MARKS = re.compile(r"(?<!\S)(</?s>|<sil>|\+\+[^+\s]+\+\+|\(null\))(?!\S)|(?<=\S)\(\d\)(?!\S)", re.IGNORECASE)
@@ -41,6 +42,6 @@ def parse_trn_line(line: str) -> tuple[str, MarkedWords]:
     if not (found := _split(line)):
         raise ValueError("expected words and then (id). Mend the line")
     key, text, has_score = found
-    if has_score or "s>" in text or "S>" in text:
+    if has_score or _SENTENCE_MARK.search(text):
         text = _SPHINX_MARKS.sub("", text)
     return key, MarkedWords(parse_items(text))
