@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from lvwfst.evaluate.references import Transcripts, transcripts_of, with_ids_as_in
 from lvwfst.evaluate.time_pairing import paired_by_time
-from lvwfst.formats.transcripts.alternatives import MarkedWords
 from lvwfst.formats.transcripts.files import TEXT, TRN, TranscriptFile
 from lvwfst.formats.transcripts.ids import look_like_ids, start_with_ids
 from lvwfst.problems import Error, OptionError, examples, log, option
@@ -47,8 +46,8 @@ def paired(
     is_text = any(isinstance(side, TranscriptFile) and side.format == TEXT for side in (said, heard))
     hint = f", or if the lines have no ids, add {option('ids', False)}" * is_text
     references, found = (side.by_id(hint) if isinstance(side, TranscriptFile) else side for side in (said, heard))
-    if any(isinstance(words, MarkedWords) for side in (references, found) for words in side.values()):
-        found = with_ids_as_in(found, references)
+    found = with_ids_as_in(found, references)
+    references = with_ids_as_in(references, found)
     check_ids(references, found, hint)
     return Paired(references, found)
 

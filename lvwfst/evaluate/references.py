@@ -46,7 +46,10 @@ def transcripts_of(transcripts: Transcripts, keyword: str, encoding: str | None)
 
 
 def with_ids_as_in(transcripts: dict[str, list[str]], ids: Iterable[str]) -> dict[str, list[str]]:
-    """Spells each id of `transcripts` as the one of `ids` that differs from it by letter case alone, as sclite does."""
+    """In sclite's formats, an id takes the spelling of the one in `ids` that differs from it by letter case alone."""
     wanted = set(ids)
     twins = {key.lower(): key for key in sorted(wanted - transcripts.keys())}
-    return {key if key in wanted else twins.pop(key.lower(), key): words for key, words in transcripts.items()}
+    return {
+        twins.pop(key.lower(), key) if isinstance(words, MarkedWords) and key not in wanted else key: words
+        for key, words in transcripts.items()
+    }

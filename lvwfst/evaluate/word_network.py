@@ -88,8 +88,8 @@ class WordNetwork:
 
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
         """Both int [arcs]: how many words of the guide come before each arc's item, and how many up to its end."""
-        edges = np.r_[self.item_starts or range(len(self.words)), len(self.words)]
-        places: np.ndarray = np.asarray(self.guide, int).searchsorted(edges)
+        edges = np.append(self.item_starts or range(len(self.words)), len(self.words))
+        places = np.searchsorted(self.guide, edges)
         return places[:-1].repeat(np.diff(edges)), places[1:].repeat(np.diff(edges))
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import lvwfst
 from lvwfst.evaluate import word_network
-from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.formats.transcripts import read_transcripts, transcripts_in
 from tests.cli.workplace import refused, run, workplace
 from tests.formats.checks import refusal, warnings_in
 from tests.lattice.samples import WORDS, random_lattice, sentences
@@ -102,6 +102,18 @@ def test_an_ignored_stretch_needs_times(tmp_path):
 def test_a_ctm_that_is_a_little_out_of_order_keeps_its_order(tmp_path):
     path = write(tmp_path / "hyp", "talk 1 1.23 0.1 and\ntalk 1 1.22 0.1 they\n")
     assert read_transcripts(path) == {"talk": ["and", "they"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("We met. (laughs)\nIt rained. (applause)", None),
+        ("{ a / b } (TALK)", {"TALK": ["a"]}),
+        ("a (u1)\nb (u2)", {"u1": ["a"], "u2": ["b"]}),
+    ],
+)
+def test_a_text_for_one_recording_is_plain_unless_it_has_ids(text, expected):
+    assert transcripts_in("talk.txt", list(enumerate(text.split("\n"), 1)), "talk") == expected
 
 
 def test_plain_words_are_the_first_alternatives(tmp_path):
@@ -204,7 +216,7 @@ def test_a_lattice_may_match_any_alternative(seed, tmp_path):
 
 
 def test_tune_and_compare_read_alternatives(workplace):
-    write(workplace / "ref.trn", "the { dog / cat } (um) ate (one)\n{ @ / a } red car (two)\n")
+    write(workplace / "ref.trn", "the { dog / cat } (um) ate (ONE)\n{ @ / a } red car (two)\n")
     run("decode graph scores.npz -o hyp")
     assert json.loads(run("score ref.trn hyp --json").stdout)["errors"] == 1
     assert json.loads(run("tune graph scores.npz --text ref.trn --json").stdout)["best"]["errors"] == 1

@@ -2,16 +2,15 @@
 
 import json
 import os
-import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from lvwfst.formats.compression import plain_name
-from lvwfst.formats.text import text_blocks
+from lvwfst.formats.text import COLOUR_CODE, text_blocks
 from lvwfst.formats.transcripts import timed
-from lvwfst.formats.transcripts.ids import LIKE_AN_ID, firsts_stand_out
+from lvwfst.formats.transcripts.ids import LIKE_AN_ID, firsts_stand_out, look_like_ids
 from lvwfst.formats.transcripts.trn import is_trn, parse_trn_line
 from lvwfst.problems import Error, StrPath
 
@@ -19,7 +18,6 @@ from lvwfst.problems import Error, StrPath
 TEXT = "text"
 JSON, TRN, STM, CTM = "json", "trn", "stm", "ctm"
 
-_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 _SCLITE_COMMENTS = (";;", "**")
 # A format is told by this many lines.
 _SAMPLE = 200
@@ -74,7 +72,7 @@ class TranscriptFile:
     @classmethod
     def of(cls, path: StrPath, numbered: Iterable[tuple[int, str]], length: int) -> "TranscriptFile":
         """Takes a terminal's colours out of the lines."""
-        plain = [(at, line) for at, written in numbered if (line := _COLOUR_CODE.sub("", written).strip())]
+        plain = [(at, line) for at, written in numbered if (line := COLOUR_CODE.sub("", written).strip())]
         lines = _json_array_as_lines(plain)
         return cls(path, _format_of(path, lines), lines, length)
 
@@ -166,13 +164,15 @@ def transcripts_in(path: StrPath, lines: _Lines, only_id: str | None = None) -> 
     file = TranscriptFile.of(path, lines, lines[-1][0] if lines else 0)
     if only_id is None or file.has_times or not file.lines:
         return file.by_id()
+    if file.format == TRN and any(line.lower().endswith(f"({only_id.lower()})") for _, line in file.lines):
+        return file.by_id()
     firsts = (line.split(None, 1)[0] for _, line in file.lines)
-    if len(file.lines) > 1 and (
-        file.format != TEXT or all(one == only_id or LIKE_AN_ID.fullmatch(one) for one in firsts)
-    ):
+    has_ids = file.format == JSON or all(first == only_id or LIKE_AN_ID.fullmatch(first) for first in firsts)
+    if has_ids and len(file.lines) > 1:
         return file.by_id()
     with suppress(Error):
-        if only_id in (transcripts := file.by_id()):
+        transcripts = file.by_id()
+        if only_id in transcripts or (file.format == TRN and len(transcripts) > 1 and look_like_ids(transcripts)):
             return transcripts
     return None
 
