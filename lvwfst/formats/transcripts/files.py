@@ -175,10 +175,3 @@ def transcripts_in(path: StrPath, lines: _Lines, only_id: str | None = None) -> 
         if only_id in transcripts or (file.format == TRN and len(transcripts) > 1 and look_like_ids(transcripts)):
             return transcripts
     return None
-
-
-def read_text_of(key: str, path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
-    """For one recording, whose plain text the file may be."""
-    file = TranscriptFile.read(path, encoding)
-    found = transcripts_in(file.path, file.lines, None if os.path.isdir(path) else key)
-    return {key: [word for _, line in file.lines for word in line.split()]} if found is None else found
