@@ -45,12 +45,22 @@ class PhraseReader:
         return all(map(self._is_plain, tokens))
 
     def __call__(self, tokens: Sequence[str]) -> Sequence[str]:
-        """A phrase that needs no change but of case keeps its own."""
+        """The usual reading. A phrase that needs no change but of case keeps its own."""
         if self.are_plain(tokens):
             return tokens
         said = [word.word for word in self.normalizer.phrase(" ".join(tokens))]
+        return tokens if are_alike(said, tokens) else self.in_small_letters(said)
+
+    def in_small_letters(self, words: Sequence[str]) -> list[str]:
+        """Where the lexicon has them so, in order that "Call Bob." and "call bob" share their words."""
         known, language = self.normalizer.known, self.normalizer.language
-        if list(map(rough_key, said)) == list(map(rough_key, tokens)):
-            return tokens
-        # So that "Call Bob." and "call bob" share their words
-        return [small if (small := lower(word, language)) in known and word not in known else word for word in said]
+        return [small if (small := lower(word, language)) in known and word not in known else word for word in words]
+
+    def can_say(self, word: str) -> bool:
+        """Whether it has a pronunciation without any guess."""
+        return self.normalizer.knows(word) or bool(self._speller and self._speller.spellings(word))
+
+
+def are_alike(said: Sequence[str], written: Sequence[str]) -> bool:
+    """Whether they differ in nothing but letter case."""
+    return list(map(rough_key, said)) == list(map(rough_key, written))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
+from lvwfst.compiler.grammar_reader import GrammarReader
 from lvwfst.compiler.orthography import Speller
 from lvwfst.compiler.phrase_reader import PhraseReader, text_language
 from lvwfst.compiler.pronunciations import AddedEntries
@@ -27,9 +28,8 @@ class WrittenWords:
         return frozenset(chain(own, *(file.words for file in (self.lexicon, self.added.lexicon) if file)))
 
     @cached_property
-    def spoken(self) -> PhraseReader:
-        """For a grammar."""
-        return PhraseReader(self._known, self.language, self.speller)
+    def spoken(self) -> GrammarReader:
+        return GrammarReader(PhraseReader(self._known, self.language, self.speller))
 
     def added_words(self, vocabulary: Sequence[str]) -> list[str]:
         """For an LM with this vocabulary. A word that comes with its phones stays as it is."""

@@ -1,10 +1,10 @@
 """The rules for English that look at a token's neighbours, and those for abbreviations and acronyms."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import groupby
-from typing import NamedTuple
 
+from lvwfst.text import english_forms as forms
 from lvwfst.text import english_numbers as numbers
 from lvwfst.text.english_words import (
     ALWAYS,
@@ -15,6 +15,7 @@ from lvwfst.text.english_words import (
     LABELS,
     MONTHS,
     NEVER_LAST,
+    NO_NOUNS,
     NUMBERED,
     RULERS,
     SCALES,
@@ -23,17 +24,16 @@ from lvwfst.text.english_words import (
     SHORT_WORDS,
     TITLE_OR_ROAD,
     TITLES,
-    UNITS,
+    UNIT_NAMES,
     WITH_PERIOD,
 )
+from lvwfst.text.numbers import ROMAN, roman_value
+from lvwfst.text.patterns import either, usual
+from lvwfst.text.tokens import MAX_TOKEN, NOTHING, Written, touch
 
-# No rule reads a longer token as a whole.
-MAX_TOKEN = 100
 ABBREVIATIONS = frozenset([*ALWAYS, *WITH_PERIOD, *TITLES, *LABELS, *TITLE_OR_ROAD, *SHORT_MONTHS, "co", "al"])
 _WITHOUT_PERIOD = frozenset([*ALWAYS, *TITLE_OR_ROAD])
 _DOTTED = re.compile(r"[A-Za-z](?:\.[A-Za-z])+")
-_ROMAN = re.compile(r"(X{0,3}|XL|LX{0,3})(IX|IV|V?I{0,3})")
-_ROMAN_VALUES = {"I": 1, "V": 5, "X": 10, "L": 50}
 _ADDRESS = re.compile(
     r"(?:[a-z]+://|www\.).+|[\w.+-]+@[\w-]+(?:\.[\w-]+)+|(?:[\w-]+\.)+(?:com|org|net|edu|gov|io|uk|txt|pdf)(?:/.*)?"
 )
@@ -42,27 +42,8 @@ _ACRONYM = re.compile(r"([A-Z]{2,8})('?s)?")
 _ONSET = r"(?:[^AEIOU]|[BCFGKPS]L|[BCDFGKPTW]R|[CGKPRSTW]H|S[CKMNPQTW]|[DT]W|[GK]N|S[CPT]R)?"
 _CODA = r"(?:[LMNRW]?(?:[^AEIOU]|[CGPST]H|CK|TCH|[CFPSX]T|S[KMP]|([BDFGLNRSTZ])\1|GN)?S?)"
 _WORD_LIKE = re.compile(rf"{_ONSET}[AEIOUY](?:.*[AEIOUY])?{_CODA}")
+_DAY = re.compile(r"(0?[1-9]|[12]\d|3[01])(st|nd|rd|th)?", re.IGNORECASE)
 _SHORT_WORD_LIKE = re.compile(r"[^AEIOU][AEIOUY][^AEIOU]")
-
-
-class Written(NamedTuple):
-    """A token in its plain form, as the rules see it. A neighbour that is missing has no text."""
-
-    text: str = ""
-    before: str = ""
-    after: str = ""
-    is_number: bool = False  # Whether it holds a digit, and is to be read
-
-    @property
-    def has_period(self) -> bool:
-        return self.after.startswith(".") and not self.after.startswith("..")
-
-    @property
-    def is_name(self) -> bool:
-        return self.text[:1].isupper()
-
-
-NOTHING = Written()
 
 
 def is_abbreviation(token: Written) -> bool:
@@ -76,7 +57,7 @@ def needs_neighbours(token: Written, may_be_acronym: bool) -> bool:
     text, key = token.text, token.text.lower()
     if key in ABBREVIATIONS and (token.has_period or key in TITLE_OR_ROAD or key in SHORT_MONTHS or key in TITLES):
         return True
-    if token.is_number or (len(text) < 2 and not text.isalpha()) or _ROMAN.fullmatch(text.removesuffix("'s")):
+    if token.is_number or (len(text) < 2 and not text.isalpha()) or ROMAN.fullmatch(text.removesuffix("'s")):
         return True
     return text.isupper() and (may_be_acronym or key in ALWAYS or "." in text)
 
@@ -114,11 +95,6 @@ def shouted(row: Sequence[Written]) -> list[bool]:
     return flags
 
 
-def _touch(first: Written, second: Written) -> bool:
-    """Whether no punctuation parts them."""
-    return bool(first.text and second.text) and not first.after and not second.before
-
-
 def _is_month(token: Written) -> bool:
     key = token.text.lower()
     if key in ("may", "march") or key in SHORT_MONTHS:
@@ -138,14 +114,18 @@ def _title_or_road(previous: Written, token: Written, following: Written) -> str
     is_capitalized = token.is_name and not token.text.isupper()
     if has_name_after and is_capitalized and not following.is_name:
         has_name_after = False
-    has_name_before = _touch(previous, token) and (previous.is_number or previous.is_name)
+    has_name_before = touch(previous, token) and (previous.is_number or previous.is_name)
     if has_name_before and not has_name_after:
-        return road
+        # A name may be written in lower case.
+        return either(road, title if token.after in ("", ".") and following.text and not starts_sentence else None)
     if previous.is_number and previous.text[-1].isalpha() and has_name_before:
-        return road
+        return either(road, title if following.is_name else None)
     if token.text.isupper() and not token.has_period and not has_name_after:
         return None
-    return title if has_name_after or title == "doctor" else road
+    if has_name_after and following.is_name and not has_name_before:
+        return title
+    # There is a name on both sides, as in "Visit St. Louis" and "Oak Dr. North", or on neither.
+    return either(title, road) if has_name_after or title == "doctor" else either(road, title)
 
 
 def _abbreviation(previous: Written, token: Written, following: Written) -> str | None:
@@ -163,19 +143,18 @@ def _abbreviation(previous: Written, token: Written, following: Written) -> str 
     if key in LABELS and following.is_number and token.after == ".":
         return LABELS[key]
     if key == "co" and token.is_name:
-        return "company"
+        return "{company|co}"
     return token.text if key == "al" and previous.text == "et" else WITH_PERIOD.get(key)
 
 
 def _roman(previous: Written, token: Written, following: Written) -> str | None:
     text, name = token.text.removesuffix("'s"), previous.text.lower()
-    if not (text and _touch(previous, token) and _ROMAN.fullmatch(text)):
+    if not (text and touch(previous, token) and ROMAN.fullmatch(text)):
         return None
-    values = [_ROMAN_VALUES[letter] for letter in text]
-    value = sum(-one if one < later else one for one, later in zip(values, [*values[1:], 0], strict=True))
+    value = roman_value(text)
     # One letter may be the pronoun, or an initial.
     if name in NUMBERED:
-        is_clear = previous.text.istitle() and (name == "war" or not _touch(token, following))
+        is_clear = previous.text.istitle() and (name == "war" or not touch(token, following))
         said = numbers.number(str(value)) if len(text) > 1 or (is_clear and text != "L") else None
     elif name in RULERS and previous.is_name:
         is_clear = text in "VX" and previous.text.istitle() and not following.is_name
@@ -186,73 +165,108 @@ def _roman(previous: Written, token: Written, following: Written) -> str | None:
 
 
 def _is_scale(token: Written, following: Written) -> bool:
-    return following.text.lower() in SCALES and _touch(token, following)
+    return following.text.lower() in SCALES and touch(token, following)
+
+
+def _may_be_noun(token: Written, following: Written) -> bool:
+    """Whether the following word could be what an amount describes, as in "a $5 bill"."""
+    return touch(token, following) and following.text.isalpha() and following.text.lower() not in NO_NOUNS
 
 
 def _day(previous: Written, token: Written, following: Written) -> str | None:
-    first, dash, last = token.text.replace("–", "-").partition("-")
-    days = [first, last] if dash else [first]
-    if not all(day.isdecimal() and len(day) <= 2 and 1 <= int(day) <= 31 for day in days):
+    days = [_DAY.fullmatch(part) for part in token.text.replace("–", "-").split("-", 1)]
+    values = [int(day[1]) for day in days if day]
+    if len(values) < len(days):
         return None
-    said = " to ".join(numbers.ordinal(int(day)) for day in days)
+    said = " {to|through} {|the} ".join(map(numbers.ordinal, values))
+    is_before_month = _is_month(following) and touch(token, following)
+    has_article = previous.text.lower() == "the"
+    if token.text[-1].isalpha():
+        if len(values) > 1 or not (is_before_month or _follows_month(previous, token)):
+            return None
+        return f"{{|the}} {said}" if not is_before_month else f"{'{|the}' * (not has_article)} {said} {{|of}}"
+    as_count = forms.quantity(token.text.removeprefix("0"))
     if _follows_month(previous, token):
-        return said
-    if _is_month(following) and _touch(token, following):
-        return f"{'the ' * (previous.text.lower() != 'the')}{said} of"
+        return either(f"{{|the}} {said}", as_count)
+    if is_before_month:
+        return either(f"{'{the|}' * (not has_article)} {said} {{of|}}", as_count)
+    # In lower case, may and march are likelier to be verbs.
+    if touch(previous, token) and previous.text in MONTHS:
+        return either(forms.read(token.text), f"{{|the}} {said}")
+    if touch(token, following) and following.text in MONTHS:
+        return either(forms.read(token.text), f"{'{the|}' * (not has_article)} {said} of")
     return None
 
 
+def month_name(text: str) -> str | None:
+    key = text.lower().removesuffix(".")
+    return SHORT_MONTHS.get(key) or (key if text.lower() in MONTHS else None)
+
+
+def day_number(text: str) -> int | None:
+    return int(found[1]) if (found := _DAY.fullmatch(text)) else None
+
+
+def date(first: str, second: str) -> str | None:
+    """A month and a day, in either order."""
+    month, day = month_name(first) or month_name(second), day_number(first) or day_number(second)
+    return either(forms.month_first(month, day), forms.day_first(month, day)) if month and day else None
+
+
 def _number(previous: Written, token: Written, following: Written) -> str | None:
-    text = token.text
-    if len(previous.text) == 1 and previous.text in CURRENCIES and _touch(previous, token):
-        return numbers.money(previous.text + text) or numbers.read(text)
+    text, is_before_noun = token.text, _may_be_noun(token, following)
+    if len(previous.text) == 1 and previous.text in CURRENCIES and touch(previous, token):
+        return forms.money(previous.text + text, may_be_singular=is_before_noun) or forms.read(text)
     if _is_scale(token, following):
-        return numbers.money(text, names_currency=False) or numbers.quantity(text) or numbers.read(text)
+        return forms.money(text, names_currency=False) or forms.quantity_of(text, "million") or forms.read(text)
     said = _day(previous, token, following)
-    if _touch(token, following) and numbers.MERIDIEM.fullmatch(following.text):
-        said = numbers.time(text, before_meridiem=True)
-    elif _touch(token, following) and numbers.unit(following.text, False):
-        said = numbers.quantity(text)
-    if previous.text.isdecimal() and previous.is_number and _touch(previous, token):
-        said = said or numbers.fraction(text, after_whole=True)
-    # The country code or the area code of a telephone number
-    if text.lstrip("+").isdecimal() and following.is_number:
-        is_area = len(text) == 3 and numbers.PHONE.fullmatch(following.text)
-        said = numbers.digits(text) if is_area or text.startswith("+") else said
+    unit = touch(token, following) and forms.unit(following.text, True)
+    if touch(token, following) and forms.MERIDIEM.fullmatch(following.text):
+        said = forms.time(text, before_meridiem=True)
+    elif unit:
+        said = forms.quantity_of(text, usual(unit))
+    if previous.text.isdecimal() and previous.is_number and touch(previous, token):
+        said = numbers.fraction(text, after_whole=True) or said
     if previous.text.lower() in BEFORE_YEARS and not text.endswith("000"):
         said = said or numbers.year(text, 1000)
-    return said or numbers.read(text)
+    if is_before_noun and (forms.is_part(text) or (text == "1" and following.text.lower() in UNIT_NAMES)):
+        said = said or forms.quantity_of(text, following.text.lower())
+    return said or forms.read(text, is_before_noun)
 
 
 def _sign(previous: Written, token: Written, following: Written) -> str | None:
     if not following.is_number or following.before:
         return None
     if token.text in CURRENCIES and token.text:
-        is_suffix = previous.is_number and _touch(previous, token)
-        return "" if not is_suffix and not token.after and numbers.money(token.text + following.text) else None
+        is_suffix = previous.is_number and touch(previous, token)
+        return "" if not is_suffix and not token.after and forms.money(token.text + following.text) else None
     sign = token.text or token.after
     if previous.is_number and not previous.after and sign in BETWEEN_NUMBERS:
         return BETWEEN_NUMBERS[sign]
     return "number" if sign == "#" else BEFORE_NUMBERS.get(sign)
 
 
-def after_number(previous: Written, token: Written) -> str | None:
+def after_number(previous: Written, token: Written, following: Written = NOTHING) -> str | None:
     """A unit, or a.m. and p.m."""
-    if not (previous.is_number and _touch(previous, token)):
+    if not (previous.is_number and touch(previous, token)):
         return None
-    if numbers.MERIDIEM.fullmatch(token.text) and previous.text[-1].isdecimal():
-        return f"{token.text[0].lower()} m"
-    return numbers.unit(token.text, previous.text == "1") if numbers.QUANTITY.fullmatch(previous.text) else None
+    if forms.MERIDIEM.fullmatch(token.text) and previous.text[-1].isdecimal():
+        return forms.meridiem(token.text)
+    if not forms.QUANTITY.fullmatch(previous.text):
+        return None
+    return forms.unit(token.text, previous.text == "1", forms.is_part(previous.text) or _may_be_noun(token, following))
 
 
-def currency_after(previous: Written, token: Written) -> str:
+def currency_after(previous: Written, token: Written, following: Written) -> str:
     """The word that "$5 million" leaves for last."""
-    found = _is_scale(previous, token) and previous.is_number and numbers.MONEY.fullmatch(previous.text)
-    return numbers.inflected(UNITS[found[2]], False) if found and numbers.money(previous.text) else ""
+    found = _is_scale(previous, token) and previous.is_number and forms.MONEY.fullmatch(previous.text)
+    if not (found and forms.money(previous.text)):
+        return ""
+    return forms.unit(found[2], False, _may_be_noun(token, following)) or ""
 
 
 def read(previous: Written, token: Written, following: Written) -> str | None:
-    """The words of an abbreviation, a number or a sign, with blanks between them. Anything else gives None."""
+    """The pattern of the readings of an abbreviation, a number or a sign. Anything else gives None."""
     text = token.text
     if max(len(previous.text), len(following.text)) > MAX_TOKEN:
         previous = following = NOTHING
@@ -260,15 +274,36 @@ def read(previous: Written, token: Written, following: Written) -> str | None:
         return None
     if token.is_number:
         if text.startswith("#") and text[1:].isdecimal():
-            return f"number {numbers.number(text[1:])}"
+            return f"number {either(numbers.number(text[1:]), numbers.bare(text[1:]))}"
         said = _number(previous, token, following)
         return said and f"{BEFORE_NUMBERS.get(token.before[-1:], '')} {said}"
     if len(text) < 2 and (said := _sign(previous, token, following)) is not None:
         return said
-    said = after_number(previous, token) or _abbreviation(previous, token, following)
+    said = after_number(previous, token, following) or _abbreviation(previous, token, following)
     if _DOTTED.fullmatch(text):
         return said or text.replace(".", " ")
     return said or _roman(previous, token, following)
+
+
+def role(token: Written) -> Hashable:
+    """All that the rules above ask of a neighbour."""
+    text, key = token.text[: MAX_TOKEN + 1], token.text.lower()
+    shape = (token.before, token.after, len(text) > MAX_TOKEN, text.isalpha(), token.is_name, text.istitle())
+    if token.is_number:
+        money = forms.MONEY.fullmatch(text)
+        amount = (text == "1", text.isdecimal(), forms.is_part(text), forms.QUANTITY.fullmatch(text) is not None)
+        return *shape, *amount, text[-1].isalpha(), text[-1].isdecimal(), money and forms.money(text) and money[2]
+    tables = (SCALES, MONTHS, SHORT_MONTHS, NUMBERED, RULERS, BEFORE_YEARS, SENTENCE_STARTERS, NO_NOUNS, UNIT_NAMES)
+    unit = forms.unit(text, True)
+    return (
+        *shape,
+        *[key in table for table in tables],
+        key if key in ("", "et", "the", "war", "may", "march", *CURRENCIES) else None,
+        text in MONTHS,
+        forms.MERIDIEM.fullmatch(text) is not None,
+        unit is not None,
+        forms.article(usual(unit or key)),
+    )
 
 
 def period_ends_sentence(previous: Written, token: Written, following: Written) -> bool:
@@ -278,10 +313,10 @@ def period_ends_sentence(previous: Written, token: Written, following: Written) 
         return False
     if len(key) == 1 and token.is_name and key != "i":
         return opens and not following.has_period
-    if key == "etc" or after_number(previous, token) or (numbers.MERIDIEM.search(key[-3:]) and token.is_number):
-        is_time = numbers.MERIDIEM.search(key[-3:])
+    if key == "etc" or after_number(previous, token) or (forms.MERIDIEM.search(key[-3:]) and token.is_number):
+        is_time = forms.MERIDIEM.search(key[-3:])
         return opens if is_time else following.is_name
     reading = _abbreviation(previous, token, following)
     if reading or _DOTTED.fullmatch(key[:MAX_TOKEN]):
-        return opens and (reading != "doctor" or not token.is_name)
+        return opens and (usual(reading or "") != "doctor" or not token.is_name)
     return True

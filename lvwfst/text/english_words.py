@@ -1,4 +1,4 @@
-"""The tables behind the rules for English."""
+"""The tables behind the rules for English. Braces hold alternatives, as `patterns.py` says."""
 
 from lvwfst.text.tables import word_list, word_set, word_table
 
@@ -7,13 +7,14 @@ SHORT_MONTHS = {month[:3]: month for month in MONTHS if month != "may"} | {"sept
 
 # Abbreviations, by their lower case without the last period. These are no words, so they need no period.
 ALWAYS = word_table("""
-    mr mister, mrs missus, messrs messieurs, jr junior, sr senior, vs versus, etc et cetera, ltd limited,
-    inc incorporated, blvd boulevard, dept department, approx approximately, govt government, sgt sergeant,
-    capt captain, e.g for example, i.e that is, ph.d p h d, phd p h d, w/o without, n/a n a
+    mr mister, mrs missus, messrs messieurs, jr junior, sr senior, vs versus, etc {et cetera|etcetera},
+    ltd limited, inc {incorporated|inc}, blvd boulevard, dept department, approx {approximately|approx},
+    govt government, sgt sergeant, capt captain, e.g {for example|e g}, i.e {that is|i e}, ph.d p h d, phd p h d,
+    w/o without, n/a {n a|not applicable}
 """)
 WITH_PERIOD = word_table("""
-    ave avenue, rd road, hwy highway, corp corporation, bros brothers, assn association, univ university,
-    misc miscellaneous, esq esquire, cf compare, viz namely, feb february, apr april, aug august, sep september,
+    ave avenue, rd road, hwy highway, corp {corporation|corp}, bros brothers, assn association, univ university,
+    misc miscellaneous, esq esquire, cf {compare|c f}, viz namely, feb february, apr april, aug august, sep september,
     sept september, oct october, nov november, dec december, tues tuesday, thurs thursday, fri friday, ms ms
 """)
 # With a capital and a period, before a name
@@ -50,8 +51,19 @@ UNITS = word_table("""
     m³ cubic meter, $ dollar, USD dollar, € euro, EUR euro, £ pound, GBP pound, ¥ yen|yen, ₹ rupee, ₽ ruble,
     ₩ won|won, ₺ lira|lira, ¢ cent
 """)
+# What else people call a unit, by its entry above
+OTHER_UNIT_NAMES = {
+    UNITS[sign]: names.split("/")
+    for sign, names in word_table("""
+        kg kilo, km k|k, mg m g|m g, ml m l|m l/mil, dB d b|d b, kB k b|k b, MB meg, GB gig/gig|gig,
+        % per cent|per cent, °C degree centigrade|degrees centigrade/degree c|degrees c,
+        °F degree f|degrees f, mph mile an hour|miles an hour/m p h|m p h,
+        kph kilometer an hour|kilometers an hour/k p h|k p h, rpm r p m|r p m, bpm b p m|b p m, € euro|euro
+    """).items()
+}
 # After a unit and a slash
 PER = UNITS | word_table("s second, l liter, day day, week week, month month, mo month, year year, hour hour")
+UNIT_NAMES = frozenset(forms.partition("|")[0] for forms in PER.values())
 CURRENCIES = "$€£¥₹₽₩₺"
 CENTS = {"$": "cent", "€": "cent", "£": "penny|pence"}
 SCALES = word_set("thousand million billion trillion")
@@ -64,7 +76,10 @@ SIGNS = word_table("""
     № number
 """)
 # Punctuation that is spoken between two numbers, or before one
-BETWEEN_NUMBERS = word_table("- to, – to, * times, / over, x by, ^ to the power of, < less than, > greater than")
+BETWEEN_NUMBERS = word_table("""
+    - {to|minus}, – {to|minus}, * times, / {over|divided by}, x {by|times}, ^ to the power of, < less than,
+    > greater than
+""")
 BEFORE_NUMBERS = word_table("~ about, < less than, > greater than")
 IN_ADDRESSES = word_table(". dot, / slash, : colon, - dash, _ underscore, ? question mark, ~ tilde")
 
@@ -83,6 +98,7 @@ SENTENCE_STARTERS = word_set("""
     on our please she so some that the their then there these they this those to was we what when where which while who
     why yes yet you your
 """)
+NO_NOUNS = SENTENCE_STARTERS | word_set("of or per each from with into than more less ago away off up down today")
 # In capitals, these are words and no acronyms. Longer words are told by their spelling.
 SHORT_WORDS = word_set("""
     ah am an as at aw ay be by do eh go ha he hi hm ho if in is it lo ma me mm my no of oh ok on or ow ox sh so to uh um

@@ -1,19 +1,21 @@
 """Turns written text into the words that are spoken, and keeps each word's place in the text."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 from lvwfst.text import english
-from lvwfst.text.english import NOTHING
 from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
 from lvwfst.text.lines import passages
 from lvwfst.text.patterns import expanded
 from lvwfst.text.sentences import ends_sentence
+from lvwfst.text.telephone import telephone_numbers
 from lvwfst.text.token_reader import Entry, Item, TokenReader
-from lvwfst.text.tokens import tokens_of
+from lvwfst.text.tokens import NOTHING, Written, tokens_of
 from lvwfst.text.vocabulary import Vocabulary
 
 # A cache of chunks is emptied at this size, and takes none that is longer than this.
@@ -25,6 +27,7 @@ _CHUNK_WITH_GROUPS = r"\S+(?:(?<=\d)(?<!\d{4})[%s](?=\d{3}(?!\d))\S+)*"
 _GROUPS = re.compile(r"\d\s\d{3}")
 _NARROW_SPACES = "\u00a0\u2009\u202f"
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,30}m")
+_LONG_GROUP = re.compile(r"(?<=\D)\d{3}")
 _LINE_BREAK = re.compile(r"\r(?!\n)|[\u2028\u2029\f\x85]")
 
 
@@ -42,6 +45,14 @@ class Phrase(NamedTuple):
     start: int
     end: int
     readings: tuple[tuple[str, ...], ...]
+
+
+class Chunk(NamedTuple):
+    """A run of characters between blanks, or a number with blanks between its groups of digits."""
+
+    text: str
+    is_telephone: bool = False  # Whether it is part of a telephone number
+    is_in_pairs: bool = False  # Whether that number is written in pairs of digits
 
 
 class Normalizer:
@@ -66,7 +77,7 @@ class Normalizer:
         self._is_english, self._spells_acronyms = self.language == ENGLISH, spells_acronyms
         self._vocabulary = Vocabulary(known, self.language, keep_case)
         self._reader, self.known = TokenReader(self._vocabulary, spells_acronyms), self._vocabulary.known
-        # A chunk is a run of characters between blanks. A settled one is one word that reads as itself.
+        # A settled chunk is one word that reads as itself.
         self._entries: dict[str, list[Entry]] = {}
         self._settled: set[str] = set()
 
@@ -77,7 +88,29 @@ class Normalizer:
     def readings(self, text: str, is_phrase: bool = False) -> list[Phrase]:
         """Every usual way to say each part of a text, in order. The first ones are its `words`, or its `phrase`."""
         items = self._phrase_items(text) if is_phrase else self._settle(self._items(text))
-        return [self._phrase_of(run) for run in _overlapping(items)]
+        phrases: list[Phrase] = []
+        for phrase in map(self._phrase_of, _overlapping(items)):
+            date = self._is_english and phrases and self._date(text, phrases[-1], phrase)
+            if date:
+                phrases[-1] = date
+            else:
+                phrases.append(phrase)
+        return phrases
+
+    def _date(self, text: str, first: Phrase, second: Phrase) -> Phrase | None:
+        """A month and a day are one phrase, since either may be said first."""
+        written = text[first.start : second.end].split()
+        together = self.date_readings(*written) if len(written) == 2 else ()
+        if not together:
+            return None
+        in_order = [one + other for one in first.readings for other in second.readings]
+        return Phrase(first.start, second.end, tuple(dict.fromkeys([*in_order, *together])))
+
+    def date_readings(self, first: str, second: str) -> tuple[tuple[str, ...], ...]:
+        """The readings that two written words have together: "the third of May" for May and 3."""
+        is_read = self._is_english and not (first in self.known and second in self.known)
+        pattern = english.date(first, second) if is_read else None
+        return tuple(tuple(self._reader.spelled(reading)) for reading in expanded(pattern)) if pattern else ()
 
     def _phrase_of(self, items: list[Item]) -> Phrase:
         first = tuple(word for item in items for word in item.said.split())
@@ -123,6 +156,31 @@ class Normalizer:
             return [" ".join(chunks)] if chunks else []
         return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage, 0)]
 
+    def chunks(self, text: str) -> list[Chunk]:
+        """The parts of a phrase that `readings_between` reads."""
+        return [Chunk(*chunk[1:]) for chunk in self._chunks(text)]
+
+    def edges(self, chunk: Chunk) -> tuple[Written, Written]:
+        """A chunk's first and last token, as its neighbours see them."""
+        entries = self._chunk_entries(*chunk, is_phrase=True)
+        return entries[0].written, entries[-1].written
+
+    def role(self, token: Written) -> Hashable:
+        """Tokens with the same role have the same effect on how their neighbours are read."""
+        numbers = self._reader.numbers
+        return english.role(token) if self._is_english else numbers and numbers.role(token)
+
+    def readings_between(self, previous: Written, chunk: Chunk, following: Written) -> list[Phrase]:
+        """As `readings` of a phrase, for one of its chunks. The neighbours are `edges` of theirs."""
+        entries = self._chunk_entries(*chunk, is_phrase=True)
+        sentences = self._read_entries(entries, [0] * len(entries), True, previous, following)
+        items = self._settle(list(chain.from_iterable(sentences)), is_phrase=True)
+        return list(map(self._phrase_of, _overlapping(items)))
+
+    def knows(self, word: str) -> bool:
+        """Whether the lexicon has it in any letter case."""
+        return self._vocabulary.has_in_any_case(word)
+
     def keeping_case(self) -> "Normalizer":
         """The same, but for `keep_case`."""
         return Normalizer(self.language, self.known, True, self._spells_acronyms)
@@ -148,32 +206,57 @@ class Normalizer:
                 self._settled.add(chunk)
         return entries
 
+    def _chunks(self, passage: str) -> list[tuple[int, str, bool, bool]]:
+        """The start of each, and its fields. Plain tuples keep long texts quick."""
+        matches = (self._chunk_with_groups if _GROUPS.search(passage) else _CHUNK).finditer(passage)
+        chunks = [(found.start(), found[0], False, False) for found in matches]
+        for start, end in telephone_numbers(passage) if self.language else ():
+            is_in_pairs = not _LONG_GROUP.search(passage, start + 2, end)
+            first = bisect_right(chunks, start, key=itemgetter(0)) - 1
+            for at in range(first, bisect_left(chunks, end, key=itemgetter(0))):
+                chunks[at] = (*chunks[at][:2], True, is_in_pairs)
+        return chunks
+
+    def _chunk_entries(self, chunk: str, is_telephone: bool, is_in_pairs: bool, is_phrase: bool) -> list[Entry]:
+        if is_phrase and self._vocabulary.has_in_any_case(chunk) and not is_telephone:
+            return [self._reader.whole_entry(chunk)]
+        if is_telephone and chunk not in self.known:
+            return [self._reader.telephone_entry(token, is_in_pairs) for token in tokens_of(chunk)]
+        return self._entries.get(chunk) or self._entries_of(chunk)
+
     def _read(self, passage: str, offset: int, is_phrase: bool = False) -> Iterator[list[Item]]:
-        """The words of each sentence. `offset` is where the passage starts."""
-        passage = _COLOUR_CODE.sub(lambda code: " " * len(code[0]), passage)
+        """The items of each sentence. `offset` is where the passage starts."""
         entries: list[Entry] = []
-        starts: list[int] = []  # Of each entry's chunk
-        for found in (self._chunk_with_groups if _GROUPS.search(passage) else _CHUNK).finditer(passage):
-            chunk = found[0]
-            if is_phrase and self._vocabulary.has_in_any_case(chunk):
-                own = [self._reader.whole_entry(chunk)]
-            else:
-                own = self._entries.get(chunk) or self._entries_of(chunk)
+        starts: list[int] = []
+        for start, chunk, is_telephone, is_in_pairs in self._chunks(_COLOUR_CODE.sub(_blanks, passage)):
+            own = self._chunk_entries(chunk, is_telephone, is_in_pairs, is_phrase)
             entries += own
-            starts += [offset + found.start()] * len(own)
-        row = [NOTHING, *[entry.written for entry in entries], NOTHING]
-        shouted: Sequence[bool] = ()
+            starts += [offset + start] * len(own)
+        return self._read_entries(entries, starts, is_phrase)
+
+    def _read_entries(
+        self,
+        entries: list[Entry],
+        starts: list[int],
+        is_phrase: bool,
+        before: Written = NOTHING,
+        after: Written = NOTHING,
+    ) -> Iterator[list[Item]]:
+        """`starts` has the start of each entry's chunk. `before` and `after` stand around them all."""
+        row = [before, *[entry.written for entry in entries], after]
+        shouted: Sequence[bool] = () if self._is_english else [False] * len(entries)
         sentence: list[Item] = []
-        for at, (token, written, words, is_known) in enumerate(entries):
+        for at, (token, written, items, is_known) in enumerate(entries):
             previous, following = row[at], row[at + 2]
-            if words is None or (previous.is_number and not is_known):
+            if items is None or (previous.is_number and not is_known):
                 shouted = shouted or english.shouted(row[1:-1])
-                words = self._reader.token_words(token, previous, written, following, shouted[at])
+                earlier = row[at - 1] if at else NOTHING
+                items = self._reader.token_words(token, previous, written, following, shouted[at], earlier)
             if previous.is_number:
-                words = self._reader.after_number(words, previous, written, is_known and not is_phrase)
+                items = self._reader.after_number(items, previous, written, following, is_known, is_phrase)
             start = starts[at]
-            sentence += [Item(said, start + first, start + last, pattern) for said, first, last, pattern in words]
-            if written.after and sentence and ends_sentence(previous, written, following, self._is_english):
+            sentence += [Item(said, start + first, start + last, pattern) for said, first, last, pattern in items]
+            if written.after and sentence and ends_sentence(previous, written, following, self.language):
                 yield sentence
                 sentence = []
         if sentence:
@@ -201,6 +284,10 @@ class Normalizer:
                 pattern = first.pattern and (first.pattern if is_first else " ")
                 items.append(Item(said, first.start, last.end, pattern))
         return items
+
+
+def _blanks(found: re.Match[str]) -> str:
+    return " " * len(found[0])
 
 
 def _words_of(items: Iterable[Item]) -> list[SpokenWord]:

@@ -1,16 +1,18 @@
 """Decides whether the punctuation after a token ends a sentence."""
 
 from lvwfst.text import english
-from lvwfst.text.english import Written
+from lvwfst.text.languages import ENGLISH
+from lvwfst.text.other_languages import number_reader
 from lvwfst.text.tables import word_set
+from lvwfst.text.tokens import Written
 
 # With those of Chinese and Japanese, Devanagari, Arabic and Urdu, Armenian, Ethiopic, Myanmar, Khmer and Tibetan
 _ENDS = frozenset("?!‼⁇⁈⁉。｡।॥؟۔։።။។།")
 # Titles that many languages share
-_TITLES = word_set("dr dra prof hr fr sr sra srta mr mrs mme mlle sig st nr bzw ca vgl")
+_TITLES = word_set("dr dra prof hr fr sr sra srta mr mrs mme mlle sig st nr bzw ca vgl tel")
 
 
-def ends_sentence(previous: Written, token: Written, following: Written, is_english: bool) -> bool:
+def ends_sentence(previous: Written, token: Written, following: Written, language: str | None) -> bool:
     after, goes_on = token.after, following.text[:1].islower()
     if not _ENDS.isdisjoint(after):
         # As in: "Why?" he asked.
@@ -21,8 +23,11 @@ def ends_sentence(previous: Written, token: Written, following: Written, is_engl
         return False
     if not token.has_period or not token.text:
         return True
-    if is_english:
+    if language == ENGLISH:
         return english.period_ends_sentence(previous, token, following)
+    ends = number_reader(language).period_ends_sentence(previous, token, following) if language else None
+    if ends is not None:
+        return ends
     # An initial, a dotted abbreviation, a title, or an ordinal such as the German 3.
     text = token.text
     is_short = (len(text) == 1 and text.lower() != text.upper()) or (text.isdecimal() and len(text) <= 2)

@@ -9,20 +9,22 @@ A token is read by the first of these that applies:
 """
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 from lvwfst.casing import upper
-from lvwfst.text import english, english_numbers
-from lvwfst.text.english import NOTHING, Written
+from lvwfst.text import english, english_forms, english_numbers
 from lvwfst.text.english_words import IN_ADDRESSES, SIGNS
 from lvwfst.text.languages import ENGLISH
-from lvwfst.text.numbers import number_words
-from lvwfst.text.patterns import usual
-from lvwfst.text.tokens import Token, parts_of, pieces_of, plain_form
+from lvwfst.text.other_languages import number_reader
+from lvwfst.text.patterns import either, usual
+from lvwfst.text.tokens import NOTHING, Token, Written, parts_of, pieces_of, plain_form
 from lvwfst.text.vocabulary import Vocabulary
 from lvwfst.writing import UNSPACED, has_unspaced
 
 _HAS_NUMBER = re.compile(r"[0-9¼-¾⅐-⅞]")
+_IN_TELEPHONE_NUMBERS = re.compile(r"(?=[\d+＋])(?P<plus>[+＋])?(?P<trunk>0\)(?=\d))?(?P<digits>\d*)|[^\d+＋]+")
+_TELEPHONE_WORDS = {"x": "{extension|x}", "ext": "extension", "tel": "{telephone|tel}"}
 _NEGATIVE = re.compile(r"-[0-9]+(?:[.,][0-9]+)*")
 
 
@@ -48,11 +50,14 @@ class TokenReader:
     def __init__(self, vocabulary: Vocabulary, spells_acronyms: bool) -> None:
         self._vocabulary, self._known, self._language = vocabulary, vocabulary.known, vocabulary.language
         self._is_english = self._language == ENGLISH
+        self.numbers = number_reader(self._language) if self._language and not self._is_english else None
         self._spells_acronyms = spells_acronyms and self._is_english
 
     def spelled(self, reading: str, in_capitals: bool = False) -> list[str]:
         """The words that a rule has given. They are cut at hyphens, unless the lexicon has only the whole."""
         words = []
+        if not self._is_english and has_unspaced(reading):
+            reading = reading.replace(" ", "")
         for whole in reading.split():
             parts = whole.split("-")
             is_kept = len(parts) > 1 and self._vocabulary.twin(whole) and not all(map(self._vocabulary.twin, parts))
@@ -100,6 +105,8 @@ class TokenReader:
             # Capitals that are known in another case are no acronym, whatever is around them.
             if english.needs_neighbours(written, may_be_acronym=self._vocabulary.twin(text) is None):
                 return Entry(token, written, None, False)
+        elif self.numbers and (_HAS_NUMBER.search(text) or self.numbers.has_mark(text)):
+            return Entry(token, written, None, False)
         return Entry(token, written, self.token_words(token, NOTHING, written, NOTHING), False)
 
     def whole_entry(self, chunk: str) -> Entry:
@@ -109,11 +116,17 @@ class TokenReader:
         return Entry(token, Written(core, "", token.after), [Item(chunk, 0, len(chunk))], True)
 
     def token_words(
-        self, token: Token, previous: Written, written: Written, following: Written, is_shouted: bool = False
+        self,
+        token: Token,
+        previous: Written,
+        written: Written,
+        following: Written,
+        is_shouted: bool = False,
+        earlier: Written = NOTHING,
     ) -> list[Item]:
-        """Steps 2 to 4."""
+        """Steps 2 to 4. `earlier` stands before `previous`."""
         start, end = token.start, token.start + len(token.core or token.after)
-        reading = self._reading(previous, written, following)
+        reading = self._reading(earlier, previous, written, following)
         twin = self._known_form(token, written, in_any_case=True) if self._known and written.text else None
         if reading is not None:
             words = self._said(reading, start, end, is_shouted)
@@ -131,11 +144,38 @@ class TokenReader:
             return self._piece_words(token.core, start, is_shouted)
         return [word for at, to in parts for word in self._part_words(token.core[at:to], start + at, is_shouted)]
 
-    def _reading(self, previous: Written, written: Written, following: Written) -> str | None:
+    def _reading(self, earlier: Written, previous: Written, written: Written, following: Written) -> str | None:
         if self._is_english:
             return english.read(previous, written, following)
-        is_negative = self._language and _NEGATIVE.fullmatch(written.text)
-        return number_words(self._language).plain(written.text) if is_negative else None
+        return self.numbers.read(earlier, previous, written, following) if self.numbers and written.text else None
+
+    def telephone_entry(self, token: Token, is_in_pairs: bool) -> Entry:
+        """Of a token within a telephone number. `is_in_pairs` says that the whole is written in pairs of digits."""
+        items = []
+        for piece in _IN_TELEPHONE_NUMBERS.finditer(token.core):
+            start, end = token.start + piece.start(), token.start + piece.end()
+            if pattern := self._in_telephone_number(piece, is_in_pairs):
+                items += self._said(pattern, start, end)
+            else:
+                items += self._piece_words(piece[0], start, False)
+        if has_unspaced(token.core):
+            items = _joined_where_unspaced(items)
+        # It stands as a mere sign, so that no rule takes it for a day or an amount. The period of ext. ends nothing.
+        after = "" if token.core.isalpha() else plain_form(token.after)
+        return Entry(token, Written("#", token.before, after), items, True)
+
+    def _in_telephone_number(self, piece: re.Match[str], is_in_pairs: bool) -> str | None:
+        if not (piece["plus"] or piece["digits"]):
+            return _TELEPHONE_WORDS.get(piece[0].lower().strip(" .:(")) if self._is_english else None
+        plus = self.numbers.conventions.plus if self.numbers else "plus"
+        if not piece["digits"]:
+            return plus
+        group = (
+            partial(self.numbers.digit_group, is_in_pairs=is_in_pairs) if self.numbers else english_numbers.digit_group
+        )
+        # People leave out the plus, and the 0 of +44 (0)20.
+        prefix = f"{{{plus}|}}" if piece["plus"] else f"{{{group('0')}|}}" if piece["trunk"] else ""
+        return f"{prefix} {group(plain_form(piece['digits']))}"
 
     def _part_words(self, part: str, start: int, is_shouted: bool) -> list[Item]:
         """Of what stands between hyphens."""
@@ -155,7 +195,7 @@ class TokenReader:
             if text in self._known:
                 words.append(Item(text, *span))
             elif kind == "number":
-                words += self._said(self._number(text), *span, is_shouted)
+                words += self._said(self._number(text, core[to : to + 6]), *span, is_shouted)
             elif kind == "sign":
                 following = core[to : to + 1]
                 words += self._said(self._sign(text, place == 0, following), *span, is_shouted)
@@ -175,13 +215,11 @@ class TokenReader:
         """Where the lexicon has only capitals, they mark no acronym."""
         return english.acronym(text) if self._spells_acronyms and not self._vocabulary.has_only_capitals else None
 
-    def _number(self, text: str) -> str:
-        assert self._language
-        if self._is_english:
-            return english_numbers.year(text) or english_numbers.number(text)
-        words = number_words(self._language)
-        reading = words.plain(text) or " ".join(map(words.whole, re.findall(r"\d+", text)))
-        return reading.replace(" ", "") if has_unspaced(reading) else reading
+    def _number(self, text: str, rest: str) -> str:
+        if self.numbers:
+            return self.numbers.number(text, rest)
+        as_code = english_numbers.bare(text) if text.isdecimal() else None
+        return either(english_numbers.year(text) or english_numbers.number(text), as_code)
 
     def _sign(self, sign: str, is_first: bool, following: str) -> str:
         """One that cannot be read stays, so that it is reported as a word with no pronunciation."""
@@ -191,7 +229,7 @@ class TokenReader:
             return (
                 "number" if following.isdecimal() else "sharp" if not is_first else "hashtag" if following else "hash"
             )
-        return SIGNS.get(sign) or english_numbers.unit(sign, False) or english_numbers.fraction(sign) or sign
+        return SIGNS.get(sign) or english_forms.unit(sign, False) or english_numbers.fraction(sign) or sign
 
     def _address_words(self, address: str, start: int) -> list[Item]:
         words = []
@@ -203,15 +241,22 @@ class TokenReader:
                 words += self._piece_words(text, start + at, False)
         return words
 
-    def after_number(self, words: list[Item], previous: Written, written: Written, is_known: bool) -> list[Item]:
-        """With its number, a unit is read out even if it is known, provided that its words are known too."""
-        if not words:
-            return words
-        span = words[0].start, words[-1].end
-        if is_known and (reading := english.after_number(previous, written)):
+    def after_number(
+        self, items: list[Item], previous: Written, written: Written, following: Written, is_known: bool, stays: bool
+    ) -> list[Item]:
+        """With its number, a unit is read out even if it is known, provided that its words are known too.
+
+        With `stays`, that is only another reading of a known one.
+        """
+        if not items:
+            return items
+        span = items[0].start, items[-1].end
+        if is_known and (reading := english.after_number(previous, written, following)):
             said = self._said(reading, *span)
-            return said if self._are_known(said) else words
-        return words + self._said(english.currency_after(previous, written), *span)
+            if self._are_known(said) and not stays:
+                return said
+            return [items[0]._replace(pattern=either(items[0].said, reading))]
+        return items + self._said(english.currency_after(previous, written, following), *span)
 
 
 def _joined_where_unspaced(words: list[Item]) -> list[Item]:

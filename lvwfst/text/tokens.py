@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from lvwfst.writing import UNSPACED
 
+# No rule reads a longer token as a whole.
+MAX_TOKEN = 100
 # Signs that are spoken, beside those of currencies. All other signs are punctuation.
 SPOKEN_SIGNS = "%‰&+=@#°§©×÷±≈≠≤≥∞√℃℉№"
 _INVISIBLE = "\u00ad\u200e\u200f\u2060\ufe0e\ufe0f\ufeff\u202a\u202b\u202c\u2066\u2067\u2068\u2069"
@@ -78,6 +80,31 @@ class Token(NamedTuple):
     after: str
     start: int  # Of the core, within the run of characters between blanks that it comes from
     is_tag: bool = False
+
+
+class Written(NamedTuple):
+    """A token in its plain form, as the rules see it. A neighbour that is missing has no text."""
+
+    text: str = ""
+    before: str = ""
+    after: str = ""
+    is_number: bool = False  # Whether it holds a digit, and is to be read
+
+    @property
+    def has_period(self) -> bool:
+        return self.after.startswith(".") and not self.after.startswith("..")
+
+    @property
+    def is_name(self) -> bool:
+        return self.text[:1].isupper()
+
+
+NOTHING = Written()
+
+
+def touch(first: Written, second: Written) -> bool:
+    """Whether no punctuation parts them."""
+    return bool(first.text and second.text) and not first.after and not second.before
 
 
 def plain_form(text: str) -> str:

@@ -1,7 +1,8 @@
 """Recognizes a grammar's format, and brings it into one form."""
 
+import math
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from lvwfst.formats import openfst
 from lvwfst.formats.binary import starts_with
-from lvwfst.formats.fst import FstParts
+from lvwfst.formats.fst import WEIGHT_GRID, FstParts
 from lvwfst.formats.fst_grammar import (
     acceptor_of,
     looks_like_fst_text,
@@ -19,7 +20,7 @@ from lvwfst.formats.fst_grammar import (
 )
 from lvwfst.formats.jsgf import Tag, looks_like_jsgf, parse_jsgf, read_grammar_text
 from lvwfst.formats.jsgf_imports import JsgfLibrary
-from lvwfst.formats.phrases import SpokenForm, parse_phrases
+from lvwfst.formats.phrases import parse_phrases
 from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
 from lvwfst.formats.text import given_lines
 from lvwfst.formats.word_acceptor import WordAcceptor
@@ -27,10 +28,11 @@ from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.negative_costs import without_negative_costs
 from lvwfst.lm.grammar.network import Network, TooLargeError
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
+from lvwfst.lm.grammar.readings import Reader, Unit, has_readings, phrase_labels, spoken_phrases, spoken_rules
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import RuleNetwork
 from lvwfst.lm.grammar.tags import TaggedGrammar
-from lvwfst.problems import Error, OptionError, StrPath, option
+from lvwfst.problems import Error, OptionError, StrPath, log, option
 
 GrammarSource = StrPath | Iterable[str] | openfst.PyFst
 IN_MEMORY = "the grammar"
@@ -41,20 +43,20 @@ def load_grammar(
     encoding: str | None = None,
     rule: str | None = None,
     slots: Collection[str] = (),
-    spoken: SpokenForm = list,
+    reader: Reader | None = None,
 ) -> Grammar:
     """Takes a file, a list of phrases or a `pywrapfst` acceptor.
 
     `rule` names the JSGF rule to start from. By default each public rule counts. `slots`
-    names the rules that are filled later. `spoken` is applied to each phrase, and to each word of JSGF.
+    names the rules that are filled later. `reader` gives the readings of phrases and of the words of JSGF.
     """
     if isinstance(source, str | os.PathLike):
-        return _from_file(source, encoding, rule, slots, spoken)
+        return _from_file(source, encoding, rule, slots, reader)
     _refuse_rule(rule, IN_MEMORY)
     if openfst.is_pywrapfst(source):
         return _from_acceptor(IN_MEMORY, acceptor_of(IN_MEMORY, source))
     phrases = given_lines("grammar", source, "a file, a list of phrases or a pywrapfst acceptor")
-    return _from_phrases(IN_MEMORY, parse_phrases(IN_MEMORY, "\n".join(phrases), spoken))
+    return _from_phrases(IN_MEMORY, IN_MEMORY, "\n".join(phrases), reader)
 
 
 def _refuse_rule(rule: str | None, name: StrPath) -> None:
@@ -62,18 +64,41 @@ def _refuse_rule(rule: str | None, name: StrPath) -> None:
         raise OptionError(f"{option('rule', rule)}: {name} is not JSGF, so it has no rules. Leave the option out.")
 
 
-def _from_phrases(source: str, acceptor: WordAcceptor) -> Grammar:
+def _with_rarer_readings(source: str, build: Callable[[float], Grammar]) -> Grammar:
+    """`build` takes the cost of a reading other than the usual one. They are free, unless there is no room for them."""
+    try:
+        return build(0)
+    except TooLargeError as error:
+        with _size_errors(source):
+            grammar = build(math.inf)
+        log.warning(
+            f"{source} would expand to {error} with every reading of its numbers, so each has only its usual one. "
+            "To keep them all, build long numbers from rules for their parts."
+        )
+        return grammar
+
+
+def _from_phrases(source: str, path: StrPath, text: str, reader: Reader | None) -> Grammar:
     """A prefix tree has neither epsilons nor dead ends."""
-    return Grammar(acceptor.vocabulary, acceptor.fst, np.empty(0, np.int32), source)
+    tree = parse_phrases(path, text, (lambda tokens: phrase_labels(reader.readings(tokens))) if reader else list)
+    if not any(map(has_readings, tree.vocabulary)):
+        return Grammar(tree.vocabulary, tree.fst, np.empty(0, np.int32), source)
+
+    def build(rarer_cost: float) -> Grammar:
+        spoken = spoken_phrases(Network.from_fst(tree.fst, len(tree.vocabulary)), tree.vocabulary, rarer_cost)
+        words = list(map(str, spoken.labels))
+        return Grammar(words, spoken.network.to_fst(len(words)), np.empty(0, np.int32), source)
+
+    return _with_rarer_readings(source, build)
 
 
 def _from_file(
-    path: StrPath, encoding: str | None, rule: str | None, slots: Collection[str], spoken: SpokenForm
+    path: StrPath, encoding: str | None, rule: str | None, slots: Collection[str], reader: Reader | None
 ) -> Grammar:
     """Tells JSGF, a Sphinx FSG, an OpenFst acceptor and a list of phrases apart by content."""
     text = None if starts_with(path, openfst.MAGIC) else read_grammar_text(path, encoding)
     if text is not None and looks_like_jsgf(text):
-        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule, slots, spoken)
+        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule, slots, reader)
     _refuse_rule(rule, path)
     source = f"{path}: the grammar"
     if text is None:
@@ -83,7 +108,7 @@ def _from_file(
     elif looks_like_fst_text(text):
         acceptor = parse_fst_text(path, text)
     else:
-        return _from_phrases(source, parse_phrases(path, text, spoken))
+        return _from_phrases(source, path, text, reader)
     return _from_acceptor(source, acceptor)
 
 
@@ -95,29 +120,46 @@ def _size_errors(source: str) -> Iterator[None]:
         raise Error(f"{source} expands to {error}. Simplify it, or use an n-gram LM.") from None
 
 
-def _from_jsgf(library: JsgfLibrary, name: str | None, slots: Collection[str], spoken: SpokenForm) -> Grammar:
+def _from_jsgf(library: JsgfLibrary, name: str | None, slots: Collection[str], reader: Reader | None) -> Grammar:
     file, rule = top = library.top_rule(name)
     source = f"{file.path}:{rule.line}: <{rule.name}>"
     with _size_errors(source):
-        rules = RuleNetwork(library, top, slots, spoken)
-        network = flattened(rules.network)
-    remedy = "Give it an alternative that ends, without <VOID> or a weight of 0"
-    grammar = _finished(source, list(map(str, rules.labels)), network, remedy)
-    if not rules.has_tags:
-        return grammar
-    try:
-        return replace(grammar, tagged=_tagged(RuleNetwork(library, top, slots, spoken, True), grammar.vocabulary))
-    except TooLargeError as error:
-        raise Error(f"{source} expands to {error} with its tags. Simplify it, or take tags out.") from None
+        rules = RuleNetwork(library, top, slots, reader)
+        written = flattened(rules.network)
+
+    def build(rarer_cost: float) -> Grammar:
+        network, words = _spoken(written, list(rules.labels), reader, rarer_cost)
+        remedy = "Give it an alternative that ends, without <VOID> or a weight of 0"
+        grammar = _finished(source, list(map(str, words)), network, remedy)
+        if not rules.has_tags:
+            return grammar
+        try:
+            with_tags = RuleNetwork(library, top, slots, reader, keeps_tags=True)
+            # Where two items can be said alike, the tags are of the one that is usually said so.
+            spoken = _spoken(flattened(with_tags.network), list(with_tags.labels), reader, rarer_cost + WEIGHT_GRID)
+        except TooLargeError as error:
+            raise TooLargeError(f"{error} with its tags") from None
+        return replace(grammar, tagged=_tagged(*spoken, grammar.vocabulary))
+
+    return _with_rarer_readings(source, build)
 
 
-def _tagged(rules: RuleNetwork, vocabulary: Sequence[str]) -> TaggedGrammar:
+def _spoken(
+    network: Network, labels: list[Unit], reader: Reader | None, rarer_cost: float
+) -> tuple[Network, list[Unit]]:
+    if reader is None or all(isinstance(one, str | Tag) for one in labels):
+        return network, labels
+    spoken = spoken_rules(network, labels, reader, rarer_cost)
+    return spoken.network, list(spoken.labels)
+
+
+def _tagged(network: Network, own_labels: Sequence[Unit], vocabulary: Sequence[str]) -> TaggedGrammar:
     """Gives the words the labels that they have without tags. One that no sentence has gets no arc."""
-    network, tags = flattened(rules.network), [one for one in rules.labels if isinstance(one, Tag)]
-    numbers = {one: label for label, one in enumerate([*vocabulary, *tags], 1)}
+    tags = [one for one in own_labels if isinstance(one, Tag)]
+    numbers: dict[Unit, int] = {one: label for label, one in enumerate([*vocabulary, *tags], 1)}
     calls = len(numbers) + 1 + np.arange(len(network.rule_starts))
-    fst = network.to_fst(len(rules.labels))
-    labels = np.r_[0, [numbers.get(one, -1) for one in rules.labels], calls][fst.arcs["ilabel"]]
+    fst = network.to_fst(len(own_labels))
+    labels = np.r_[0, [numbers.get(one, -1) for one in own_labels], calls][fst.arcs["ilabel"]]
     parts = FstParts(fst.num_states)
     parts.add(fst.sources(), labels, labels, np.where(labels < 0, np.inf, fst.arcs["weight"]), fst.arcs["next"])
     parts.finals[:] = fst.finals
