@@ -16,7 +16,7 @@ _LETTER = rf"[^{_STRESS}{_EDGES}{_TONES}{_DIACRITICS}]"
 # As in ᵐb. After a stop, ⁿ is its own release.
 _PRENASAL = r"(?:[ᵐᵑᶬᶮᶯᶰ]|(?<![pbtdkɡg])ⁿ)(?=[pbtdʈɖcɟkɡgqɢfvszʃʒ])"
 _OWN_MARKS = rf"(?:(?!{_PRENASAL})(?![{_TIES}])[{_DIACRITICS}])*+"
-_SOUND = rf"[{_DIACRITICS}]*+{_LETTER}{_OWN_MARKS}(?:[{_TIES}]{_LETTER}?{_OWN_MARKS})*+"
+_SOUND = rf"[{_DIACRITICS}]{{0,4}}+{_LETTER}{_OWN_MARKS}(?:[{_TIES}]{_LETTER}?{_OWN_MARKS})*+"
 # A glottal stop may interrupt a tone, as in Vietnamese ˧ˀ˥.
 _TONE = rf"[{_TONES}][{_TONES}ˀ⁻]*+"
 _PHONE = re.compile(f"{_TONE}|{_SOUND}")
