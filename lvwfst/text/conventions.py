@@ -76,7 +76,9 @@ _GERMAN = Conventions(
     before_years=word_set(
         "jahr jahre jahres anno seit anfang mitte ende frühjahr frühling sommer herbst winter wurde war er sie"
     ),
-    counted=r"[A-ZÄÖÜ]\w*(?:e|en|er|[lr]n|[aoiy]s|ns)|Mal|Mann|Mark|Stück|Pfund|Kilo|Gramm|Watt|Grad|Prozent|Hektar",
+    counted=r"[A-ZÄÖÜ]\w*(?:e|en|er|[lr]n|[aoiy]s|ns)|Mal|Mann|Mark|Stück|Pfund|Kilo|Gramm|Watt|Grad|Prozent|Hektar"
+    # In text without capitals, a noun looks like a verb.
+    "|menschen|personen|leute|einwohnern?|jahren?|tagen?|stunden|metern?|kilometern?",
     decade="ern?",
     variants={"^ein(?=hundert|tausend)": "{ein|}", "^zwei$": "{zwei|zwo}", "(?<=hundert)(?=eins$)": "{|und}"},
     plus="plus",

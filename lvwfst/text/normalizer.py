@@ -8,6 +8,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
+from lvwfst.formats.text import COLOUR_CODE
 from lvwfst.text import english
 from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
 from lvwfst.text.lines import passages
@@ -26,7 +27,6 @@ _CHUNK = re.compile(r"\S+")
 _CHUNK_WITH_GROUPS = r"\S+(?:(?<=\d)(?<!\d{4})[%s](?=\d{3}(?!\d))\S+)*"
 _GROUPS = re.compile(r"\d\s\d{3}")
 _NARROW_SPACES = "\u00a0\u2009\u202f"
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,30}m")
 _LONG_GROUP = re.compile(r"(?<=\D)\d{3}")
 _LINE_BREAK = re.compile(r"\r(?!\n)|[\u2028\u2029\f\x85]")
 
@@ -228,7 +228,7 @@ class Normalizer:
         """The items of each sentence. `offset` is where the passage starts."""
         entries: list[Entry] = []
         starts: list[int] = []
-        for start, chunk, is_telephone, is_in_pairs in self._chunks(_COLOUR_CODE.sub(_blanks, passage)):
+        for start, chunk, is_telephone, is_in_pairs in self._chunks(COLOUR_CODE.sub(_blanks, passage)):
             own = self._chunk_entries(chunk, is_telephone, is_in_pairs, is_phrase)
             entries += own
             starts += [offset + start] * len(own)

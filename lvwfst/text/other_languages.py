@@ -219,13 +219,12 @@ class NumberReader:
             ending = conventions.ordinal_years.get(f"{word} {noun}", conventions.ordinal_years.get(noun))
         if ending is not None:
             return either(self._ordinal(int(text), ending), self.number(text))
+        if word not in conventions.after_words:
+            return None
         # The ordinal may begin with the word that marks it.
-        marked = (
-            [form for form in self._forms(int(text), "ORDINAL") if form.startswith(f"{word} ")]
-            if word in conventions.after_words
-            else []
-        )
-        return either(*(form.removeprefix(f"{word} ") for form in marked), self.number(text)) if marked else None
+        splits = [form.partition(" ") for form in self._forms(int(text), "ORDINAL")]
+        rests = [rest for first, _, rest in splits if first == word]
+        return either(*rests, self.number(text)) if rests else None
 
     def _is_counted(self, token: Written) -> bool:
         return token.text in _MEASURES or self._counted.fullmatch(token.text) is not None

@@ -132,6 +132,7 @@ de → Im Jahr 1984. → im jahr neunzehnhundertvierundachtzig
 de → 1984 Menschen, 1200 € → eintausendneunhundertvierundachtzig menschen eintausendzweihundert €
 de → seit 1984 Lehrer, die 1980er → seit neunzehnhundertvierundachtzig lehrer die neunzehnhundertachtziger
 de → am 3. Mai, der 2. Platz, in der 4. Reihe → am dritten mai der zweite platz in der vierten reihe
+de → 1984 menschen → eintausendneunhundertvierundachtzig menschen
 de → am 03.05.1984 → am dritten fünften neunzehnhundertvierundachtzig
 de → am 3. 5. 1984 → am dritten fünften neunzehnhundertvierundachtzig
 de → Siehe Seite 3. Peter kam am 4. Dann ging er. → siehe seite drei | peter kam am vierten | dann ging er
