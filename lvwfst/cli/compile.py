@@ -1,6 +1,8 @@
 """`lvwfst compile`"""
 
+import gc
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -141,6 +143,9 @@ def command(output: str, **options: Any) -> None:
       lvwfst compile --model exp/tri1 --lang data/lang_test -o graph
     """
     check_replaceable(output)
+    # A large grammar is millions of small objects, and searching them for cycles would take a third of the time.
+    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(50_000)
     stages: list[Stage] = []
 
     def show(stage: Stage) -> None:

@@ -18,7 +18,7 @@ MOST_CHARACTERS = 50_000_000
 _HEAD_CHARACTERS = 20_000
 _TO_SRT = "Convert them to SRT, as with ffmpeg"
 _OTHER_KINDS = (
-    (re.compile(r"^\[(?:Script Info|Events)\]", re.MULTILINE), f"these are SubStation subtitles. {_TO_SRT}"),
+    (re.compile(r"^\[Script Info\]", re.MULTILINE), f"these are SubStation subtitles. {_TO_SRT}"),
     (re.compile(r"\A\s*[0-9:]{7,8}\.[0-9]{3},[0-9:]{7,8}\.[0-9]{3}\n"), f"these are SubViewer subtitles. {_TO_SRT}"),
     (re.compile(r"\A\s*\{[0-9]+\}\{[0-9]*\}"), f"these are MicroDVD subtitles. {_TO_SRT}"),
     (re.compile(r"\A\s*<(?:\?xml|tt\s|SAMI>)"), "this is XML. Export it as SRT, a TextGrid or plain text"),

@@ -186,7 +186,7 @@ def checked_word(where: str, word: str) -> str:
 def _costs(path: StrPath, lines: list[int], probabilities: np.ndarray) -> np.ndarray:
     if len(bad := np.flatnonzero((probabilities <= 0) | (probabilities > 1))):
         raise Error(f"{path}:{lines[bad[0]]}: {probabilities[bad[0]]:g} is no probability. Give one above 0, up to 1.")
-    return np.log(1 / np.nan_to_num(probabilities, nan=1)).astype(np.float32)
+    return np.abs(np.log(np.nan_to_num(probabilities, nan=1))).astype(np.float32)
 
 
 def _silence_costs(path: StrPath, lines: list[int], numbers: np.ndarray) -> np.ndarray:

@@ -181,6 +181,7 @@ def test_transcripts_beside_their_recordings():
         "a cat",
         "the hat",
     ]
+    assert texts_in(run("align graph corpus/a.npy --text corpus/a.lab --format json")) == {"a": "a cat"}
     os.rename("corpus/a.npy", "a.npy")
     assert texts_in(run("align graph a.npy --text corpus --format json")) == {"a": "a cat"}
 

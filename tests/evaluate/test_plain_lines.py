@@ -85,7 +85,7 @@ def test_first_words_are_words(said, heard, tmp_path):
         ("a go home\nb sit", "a go hume\nb sit"),
         ("ann go home\nbo sit", "bo sit\nann go hume"),
         ("ann go home\nbo sit", "ann go hume"),
-        ("ann go home\nbo sit", "bo sit\ncy stand"),
+        ("ann go home\nbo sit\ncy run", "bo sit\ncy stand\ndee hop"),
         ("ann go\nbo sit\ncy run\ndee hop\neve lie", "ann no\nbo sit\ncy run\ndee hop\neve lie"),
         ("ann GO HOME", "ann go hume"),
         ("ann\tgo home", "ann go hume"),
@@ -105,6 +105,12 @@ def test_the_user_says_which_where_it_is_open(said, words, tmp_path):
     assert "--ids or --no-ids" in refused(["score", *files])
     assert f" {words} words" in run(["score", *files, "--no-ids"]).stdout
     assert f" {words - len(said.splitlines())} words" in run(["score", *files, "--ids"]).stdout
+
+
+def test_one_first_word_on_another_line_may_be_chance(tmp_path):
+    files = files_of(tmp_path, "cats purr\ndogs bark\nfrogs hop", "cats purr\nfrogs bark\nlogs hop")
+    assert lvwfst.score(*files, ids=False).substitutions == 2
+    assert "--ids or --no-ids" in refused(["score", *files])
 
 
 def test_many_word_ids_of_which_one_differs(tmp_path):

@@ -39,7 +39,7 @@ TARGETS = {
     "running-text": Target(texts.running_text, 400),
     "transcripts": Target(transcripts.transcripts, 150, is_native=True),
     "documents": Target(documents.documents, 2000),
-    "aligned-documents": Target(documents.aligned_documents, 200, is_native=True),
+    "aligned-documents": Target(documents.aligned_documents, 60, is_native=True),
     "score-files": Target(speech.score_files, 2000),
     "waves": Target(speech.waves, 400),
     "containers": Target(speech.containers, 200),

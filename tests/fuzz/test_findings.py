@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from lvwfst import Error, Lattice, examples, import_graph
+from lvwfst import Error, Lattice, Lexicon, examples, import_graph
 from lvwfst.formats.score_files import NpzReader
 from lvwfst.formats.text import text_lines
 from lvwfst.formats.transcripts import read_transcripts
@@ -21,6 +21,11 @@ from tests.graph.test_damage import Stored
 def test_half_a_surrogate_pair_in_a_json_transcript(tmp_path):
     path = written(tmp_path / "hyp.json", r'{"id": "\ud800", "text": ""}')
     assert "a JSON object" in refusal(read_transcripts, path, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_probability_whose_inverse_overflows(tmp_path):
+    assert Lexicon.load(written(tmp_path / "lexicon", "tea 1e-320 T IY\n")).phones
 
 
 def test_half_a_surrogate_pair_in_utf_7(tmp_path):

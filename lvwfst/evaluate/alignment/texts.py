@@ -100,7 +100,9 @@ def _texts_at(path: StrPath, inputs: Sequence[Input], encoding: str | None, tier
         return {one.id: _first_choice(files[one.id]) for one in inputs if one.id in files}
     path = Path(path, "text") if os.path.isdir(path) else path
     found, only_id = read_timed(path, encoding, tiers), inputs[0].id if len(inputs) == 1 else None
-    if isinstance(found, list) and (by_id := transcripts_in(path, found, only_id)) is not None:
+    # A .lab has no id, though yes.lab may well start with yes.
+    is_lab = Path(path).suffix.lower() == ".lab"
+    if isinstance(found, list) and not is_lab and (by_id := transcripts_in(path, found, only_id)) is not None:
         return {key: [" ".join(words)] for key, words in with_ids_as_in(by_id, [one.id for one in inputs]).items()}
     if only_id is None:
         raise Error(

@@ -92,8 +92,8 @@ def start_with_ids(said: Rows, heard: Rows) -> bool | None:
         return True
     if ours != theirs:
         # Ids on one side only shift the others, whereas a misheard word leaves them on their lines.
-        if any(own != other for own, other in zip(ours, theirs, strict=True) if own in shared):
-            return True
+        if moved := sum(own != other for own, other in zip(ours, theirs, strict=True) if own in shared):
+            return True if moved > 1 and 2 * len(shared) > len(ours) else None
         return None if len(shared) >= max(_MANY_LINES, 0.9 * len(ours)) else False
     is_sorted = len(ours) >= _SORTED_LINES and ours == sorted(ours)
     return True if is_sorted or len(ours) >= _MANY_LINES or look_like_ids(ours) else None
