@@ -20,8 +20,8 @@ _AT_THE_END = re.compile(rf"(.*?[^\s,=(])(?:,? [(=]? ?|[,=(])({_NUMBER})\)?")
 _OTHER_CELL = re.compile(r'([^\t,;"]++)(?:\t|[,;](?![ \d]))(.+)')
 _DIGIT = re.compile(r"\d")
 _THOUSANDS = re.compile(r"[0-9],[0-9]{3}$")
-# The largest numbers that pass for a column of whole weights, for one with decimals, and for a weight at all
-_WHOLE, _DECIMAL, _ANY = 10, 20, 100
+# The largest numbers that pass for a column of weights with decimals, and for a weight at all
+_DECIMAL, _ANY = 20, 100
 _FEWEST_WHOLE, _FEWEST_DECIMAL = 3, 2  # The lines that make such a column
 _DISTINCT_SHARE = 0.9  # Of its phrases, at the least
 _BOTH_WAYS = """Write a weight as in 'jean :3.5', and a phrase that ends in a number between quotes: "Route 66"."""
@@ -64,16 +64,16 @@ def _with_cell(line: str, has_commas: bool) -> Weighted | None:
 
 
 def _are_a_column(ends: Sequence[re.Match[str]]) -> bool:
-    """Whether the numbers that end all the lines are weights: they are small, or the same few come again and again."""
+    """Whether the numbers that end all the lines are weights: small ones with decimals, or a few that repeat."""
     # "Gate 5" beside "Gate 9" shows that they are not.
     if len({end[1] for end in ends}) < _DISTINCT_SHARE * len({end[0] for end in ends}):
         return False
     values = [abs(_value(end[2])) for end in ends]
     if len(ends) >= _FEWEST_WHOLE and 2 * len(set(values)) <= len(values):
         return max(values) <= _ANY
-    if any(not end[2].isdigit() for end in ends):
-        return len(ends) >= _FEWEST_DECIMAL and max(values) <= _DECIMAL
-    return len(ends) >= _FEWEST_WHOLE and max(values) <= _WHOLE
+    # Whole numbers that differ, as in "Apollo 8" and "Windows 7", are likelier names.
+    has_decimals = any(not end[2].isdigit() for end in ends)
+    return has_decimals and len(ends) >= _FEWEST_DECIMAL and max(values) <= _DECIMAL
 
 
 def _with_cells(lines: dict[int, str]) -> dict[int, Weighted]:

@@ -118,6 +118,13 @@ def test_many_word_ids_of_which_one_differs(tmp_path):
     assert "--ids or --no-ids" in refused(["score", *files_of(tmp_path, said, said.replace("namek", "other"))])
 
 
+@pytest.mark.parametrize(
+    "text", ["1\n00:00:01,000 --> 00:00:02,000\ngo home\n", 'File type = "ooTextFile"\nxmin = 0\n']
+)
+def test_subtitles_and_textgrids_are_no_plain_lines(text, tmp_path):
+    assert "subtitles and TextGrids" in refused(["score", *files_of(tmp_path, text, text), "--no-ids"])
+
+
 def test_unequal_numbers_of_lines(tmp_path):
     files = files_of(tmp_path, "the train leaves\nwe go home\n", "the train leaves we go\n")
     assert "have 2 lines and the hypotheses 1" in refused(["score", *files])

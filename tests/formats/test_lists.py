@@ -58,7 +58,7 @@ def test_a_spreadsheet_with_a_title_a_header_and_an_empty_cell(tmp_path):
         ("zorblat 2.5\nBoeing 747 3", {"zorblat": 2.5, "Boeing 747": 3}),
         ("zorblat 20\nvaljean 20\nbo 20", {"zorblat": 20, "valjean": 20, "bo": 20}),
         ("zorblat 2,5\nvaljean 1,5", {"zorblat": 2.5, "valjean": 1.5}),
-        ("zorblat 2\nvaljean 10\nbo 2", {"zorblat": 2, "valjean": 10, "bo": 2}),
+        ("zorblat 2\nvaljean 5\nbo 2\njo 5", {"zorblat": 2, "valjean": 5, "bo": 2, "jo": 5}),
     ],
 )
 def test_small_numbers_at_the_end_of_all_lines_are_weights(given, text, expected, caplog):
@@ -73,7 +73,7 @@ def test_small_numbers_at_the_end_of_all_lines_are_weights(given, text, expected
         "Gate 5\nGate 9\nRoom 2",
         "GPT 3.5",
         "zorblat 2.5\nvaljean",
-        "Apollo 11\nChannel 4\nFormula 1",
+        "Apollo 8\nChannel 4\nFormula 1",
         "July 4, 1776\nPsalms, 3",
     ],
 )

@@ -7,7 +7,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from lvwfst.formats import textgrid
 from lvwfst.formats.compression import plain_name
+from lvwfst.formats.subtitles.reading import TIMING
 from lvwfst.formats.text import COLOUR_CODE, text_blocks
 from lvwfst.formats.transcripts import timed
 from lvwfst.formats.transcripts.ids import LIKE_AN_ID, firsts_stand_out, look_like_ids
@@ -73,6 +75,8 @@ class TranscriptFile:
     def of(cls, path: StrPath, numbered: Iterable[tuple[int, str]], length: int) -> "TranscriptFile":
         """Takes a terminal's colours out of the lines."""
         plain = [(at, line) for at, written in numbered if (line := COLOUR_CODE.sub("", written).strip())]
+        if any(TIMING.match(line) or textgrid.HEADER.match(line) for _, line in plain[:_SAMPLE]):
+            raise Error(f"{path}: subtitles and TextGrids are for `align` alone. Give their words as plain lines.")
         lines = _json_array_as_lines(plain)
         return cls(path, _format_of(path, lines), lines, length)
 
