@@ -14,7 +14,7 @@ from lvwfst.cli.destination import Destination
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.evaluate.alignment import Alignment
 from lvwfst.evaluate.alignment.result import shown
-from lvwfst.evaluate.alignment.texts import texts_for
+from lvwfst.evaluate.alignment.texts import is_subtitles, texts_for
 from lvwfst.formats.compression import compression_named
 from lvwfst.formats.subtitles.writing import SUBTITLES
 from lvwfst.formats.text import file_name
@@ -104,6 +104,8 @@ def command(
     join = recordings.join_for(format) if options["recording_times"] else None
     reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
     inputs, texts = texts_for(data, text, **reading, encoding=options["encoding"], tiers=options["tier"])
+    if join and format in SUBTITLES and any(map(is_subtitles, texts.values())):
+        raise OptionError("--recording-times would cut the subtitles into new cues. Leave it out to keep theirs.")
     files = [text or os.path.join(data, "text"), *(str(one) for one in texts.values() if isinstance(one, Path))]
     suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(inputs))
     names = [file_name(one.id, suffix) for one in inputs] if suffix else []

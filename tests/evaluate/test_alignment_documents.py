@@ -210,6 +210,7 @@ def test_no_transcript_is_overwritten():
     assert "corpus/a.vtt is also an input" in refused("align graph corpus --format vtt -o corpus", 2)
     assert "also an input" in refused("align graph corpus/a.npy -o corpus/a.vtt", 2)
     assert Path("corpus/a.vtt").read_text() == YOUTUBE
+    assert "new cues" in refused("align graph corpus/a.npy --format vtt --recording-times", 2)
 
 
 @pytest.mark.usefixtures("workplace")

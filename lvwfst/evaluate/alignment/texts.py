@@ -10,7 +10,7 @@ from typing import Any
 
 from lvwfst.evaluate.labelled import labelled_inputs, text_beside
 from lvwfst.evaluate.references import Transcript, Transcripts, transcripts_of, with_ids_as_in, words_of
-from lvwfst.formats.audio_folders import TRANSCRIPT_SUFFIXES, files_to_decode, names_served
+from lvwfst.formats.audio_folders import SUBTITLE_SUFFIXES, TRANSCRIPT_SUFFIXES, files_to_decode, names_served
 from lvwfst.formats.documents import Document, plain_text, read_document, read_timed
 from lvwfst.formats.given_inputs import Speech, inputs_of
 from lvwfst.formats.kaldi_data import is_data_folder
@@ -34,6 +34,11 @@ def document_of(text: Text, encoding: str | None, tiers: Sequence[str]) -> Docum
     # Where its lines start tells speakers' names from words.
     lines: Any = text.splitlines() if isinstance(text, str) else text if isinstance(text, list | tuple) else [text]
     return [" ".join(words_of(line, "text")) for line in lines]
+
+
+def is_subtitles(text: Text) -> bool:
+    """A file that is yet to be read goes by its name."""
+    return isinstance(text, Subtitles) or (isinstance(text, Path) and text.suffix.lower() in SUBTITLE_SUFFIXES)
 
 
 def texts_for(
