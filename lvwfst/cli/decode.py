@@ -15,6 +15,7 @@ from lvwfst.cli.destination import Destination
 from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.formats.audio import SAMPLE_RATES
 from lvwfst.formats.corpus import list_inputs
+from lvwfst.formats.subtitles.writing import SUBTITLES
 from lvwfst.formats.utterances import Input
 from lvwfst.problems import OptionError, log
 from lvwfst.search.decoder import Decoder
@@ -132,7 +133,7 @@ def command(
     # A pipe is decoded as it comes, unless all its ids are needed first.
     listing = cache(lambda: list_inputs(inputs, allow_pipes, options["encoding"], not (resume or shard), channel))
     suffix = None
-    if format in results.SUBTITLES:
+    if format in SUBTITLES:
         suffix = results.suffix_in_folder(output, format, _count(listing(), by_recording=bool(join)))
     with Destination(output, suffix, (inputs, shard), join) as destination:
         decoder, listed = ResumingDecoder(graph, **options), listing()

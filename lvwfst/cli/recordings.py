@@ -10,11 +10,12 @@ from functools import partial
 
 from lvwfst.cli import results
 from lvwfst.cli.destination import Join
+from lvwfst.formats.subtitles.writing import SUBTITLES, subtitles
 from lvwfst.formats.utterances import Input
 from lvwfst.problems import OptionError
 from lvwfst.word import Word
 
-_JOINED_FORMATS = ("ctm", *results.SUBTITLES)
+_JOINED_FORMATS = ("ctm", *SUBTITLES)
 
 
 def count(inputs: Sequence[Input]) -> int:
@@ -37,7 +38,7 @@ def _joined(parts: Iterable[str], format: str) -> Iterator[tuple[str, str]]:
         name = recording if channels[recording] == 1 else f"{recording}-{channel}"
         yield (
             name,
-            results.ctm_lines(recording, words, channel) if format == "ctm" else results.subtitles(words, format),
+            results.ctm_lines(recording, words, channel) if format == "ctm" else subtitles(words, format),
         )
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 from lvwfst.formats import textgrid
 from lvwfst.formats.audio_folders import SUBTITLE_SUFFIXES
 from lvwfst.formats.compression import plain_name
-from lvwfst.formats.subtitles.reading import TIMING, Subtitles, parse_subtitles
+from lvwfst.formats.subtitles.reading import TIMING, VTT_HEADER, Subtitles, parse_subtitles
 from lvwfst.formats.text import COLOUR_CODE, lines_in, text_blocks
 from lvwfst.formats.tiers import Speakers, speakers_in
 from lvwfst.problems import Error, StrPath
@@ -43,7 +43,7 @@ def read_timed(path: StrPath, encoding: str | None, tiers: Sequence[str]) -> Sub
             raise Error(f"{name}: {what}.")
     if header := textgrid.HEADER.search(head):
         return speakers_in(name, textgrid.parse_textgrid(name, _whole(name, blocks), header.start()), tiers)
-    if TIMING.search(head) or head.lstrip().startswith("WEBVTT") or suffix in SUBTITLE_SUFFIXES:
+    if TIMING.search(head) or VTT_HEADER.match(head) or suffix in SUBTITLE_SUFFIXES:
         return parse_subtitles(name, _whole(name, blocks))
     if suffix == ".textgrid":
         raise Error(f'{name}: a TextGrid starts with File type = "ooTextFile". Save it from Praat as a text file.')

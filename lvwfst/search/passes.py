@@ -62,9 +62,9 @@ class SearchPass:
             scored = time.thread_time()
             if check:
                 check()
-            self._search(scores, check)
+            self.advance(scores, check)
             if self.rival:
-                self.rival._search(scores, check)  # noqa: SLF001
+                self.rival.advance(scores, check)
             self._counts["scores"] += scores.size
             self._counts["scores_computed"] += count
             if keeps_scores:
@@ -82,7 +82,8 @@ class SearchPass:
         scores[:, second] = -np.inf
         return scores
 
-    def _search(self, scores: np.ndarray | DeferredPdfs, check: Check | None) -> None:
+    def advance(self, scores: np.ndarray | DeferredPdfs, check: Check | None) -> None:
+        """Only the search. Scoring and its effort are left to the pass that reads the frames."""
         with damage_errors(self._graph.name):
             if isinstance(scores, DeferredPdfs):
                 self.search.read_on_demand(scores, check)

@@ -131,8 +131,9 @@ class Alignment:
             >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_textgrid().splitlines()[4]
             'xmax = 0.08'
         """
+        by_prefix = {f"{name} - ": own for name, own in self.speakers.items()} or {"": self}
         tiers = {}
-        for prefix, own in {f"{name} - ": own for name, own in self.speakers.items()}.items() or [("", self)]:
+        for prefix, own in by_prefix.items():
             tiers[f"{prefix}words"] = words = [word for word in own.words if word.spoken]
             tiers[f"{prefix}phones"] = phones = list(own.phones)
             ends_in_pause = phones and (not words or words[-1].end <= phones[-1].start)

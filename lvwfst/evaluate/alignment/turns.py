@@ -37,14 +37,12 @@ def align_speakers(align: AlignLines, speakers: Speakers, recording: Recording, 
 
 def _align_tier(align: AlignLines, intervals: Sequence[Word], recording: Recording, frame_shift: float) -> Alignment:
     def without_times() -> Alignment:
-        lines = [line for one in intervals for line in one.word.splitlines()]
-        return replace(align(lines, recording.blocks), seconds=recording.seconds)
+        return replace(align(_lines(intervals), recording.blocks), seconds=recording.seconds)
 
     def align_turn(turn: Sequence[Word]) -> Alignment:
         start = frame_shift * math.floor(max(turn[0].start - MARGIN, 0) / frame_shift)
         end = min(max(one.end for one in turn) + MARGIN, recording.seconds)
-        lines = [line for one in turn for line in one.word.splitlines()]
-        found = later(align(lines, partial(recording.part, start, max(start, end))), start)
+        found = later(align(_lines(turn), partial(recording.part, start, max(start, end))), start)
         # The margins may hold the edge of other speech.
         kept = [one for one in found.mismatches if one.text or one.end - one.start > 2 * MARGIN]
         return replace(found, mismatches=kept)
@@ -56,15 +54,19 @@ def _align_tier(align: AlignLines, intervals: Sequence[Word], recording: Recordi
         return without_times()
     if not _is_doubtful(by_turns):
         return by_turns
-    whole = without_times()
-    if _sureness(whole) <= max((1 + LEAST_GAIN) * _sureness(by_turns), 1 + _sureness(by_turns)):
+    whole, sureness = without_times(), _sureness(by_turns)
+    if _sureness(whole) <= max((1 + LEAST_GAIN) * sureness, 1 + sureness):
         return by_turns
     log.info(f"{recording.name}: the TextGrid's times do not fit the speech, so only the order of its text was used.")
     return whole
 
 
+def _lines(intervals: Sequence[Word]) -> list[str]:
+    return [line for one in intervals for line in one.word.splitlines()]
+
+
 def _turns(intervals: Sequence[Word]) -> list[list[Word]]:
-    turns = [list(intervals[:1])] if intervals else []
+    turns = [[intervals[0]]]
     for before, interval in pairwise(intervals):
         if interval.start - before.end > 2 * MARGIN:
             turns.append([])

@@ -13,7 +13,7 @@ from lvwfst.problems import Error
 MOST_CUES = 200_000
 # Settings or coordinates may follow.
 TIMING = re.compile(rf"^[ \t]*({CLOCK})[ \t]*-->[ \t]*({CLOCK})(?![^\s]).*$", re.MULTILINE)
-_HEADER = re.compile(r"\s*WEBVTT")
+VTT_HEADER = re.compile(r"\s*WEBVTT")
 # The start of a line that is meant as one: it has the arrow, or it starts with a time where a cue may start.
 _LIKE_A_TIMING = re.compile(
     r"(?:\n[ \t]*+[0-9]*+[ \t]*+\n|\n(?=.{0,20}-->))[ \t]*+"
@@ -84,7 +84,7 @@ def letters_in(text: str) -> int:
 
 
 def parse_subtitles(name: str, text: str) -> Subtitles:
-    format = "vtt" if _HEADER.match(text) else "srt"
+    format = "vtt" if VTT_HEADER.match(text) else "srt"
     if text.count("-->") > MOST_CUES:
         raise Error(f"{name}: over {MOST_CUES:,} cues. Cut the recording and its subtitles into parts.")
     cues = sorted(_cues(name, text, format), key=lambda cue: cue.start.seconds)
