@@ -11,7 +11,7 @@ SANITIZERS = os.environ.get("LVWFST_SANITIZERS", "").split()
 CHECKED = bool(SANITIZERS)
 # Line numbers are all that a sanitizer's report needs, and more would double the time of the build.
 FLAGS = ["-Og", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
-EXTRA_SOURCES = {"lvwfst/_simd.pyx": sorted(glob("csrc/simd/*.cc"))}
+EXTRA_SOURCES = {"lvwfst/base/_simd.pyx": sorted(glob("csrc/base/simd/*.cc"))}
 
 
 def headers_of(source):

@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lvwfst import examples, fst
     from lvwfst.acoustic.catalog import load_model
+    from lvwfst.alignment import align, align_many
+    from lvwfst.base.problems import Error
+    from lvwfst.base.word import Word
     from lvwfst.compiler.api import compile_graph
-    from lvwfst.evaluate.alignment import align, align_many
+    from lvwfst.decoding.decoder import Decoder
+    from lvwfst.decoding.info import info
+    from lvwfst.decoding.rescoring import rescore
+    from lvwfst.decoding.result import Result
     from lvwfst.evaluate.comparison import compare
     from lvwfst.evaluate.oracle import score_lattices
     from lvwfst.evaluate.tuning import tune
@@ -20,16 +26,10 @@ if TYPE_CHECKING:
     from lvwfst.graph.graph import Graph
     from lvwfst.graph.importing import import_graph
     from lvwfst.lattice.lattice import Lattice
-    from lvwfst.lexicon import Lexicon
+    from lvwfst.lexicon.lexicon import Lexicon
     from lvwfst.lm.language_model import LanguageModel
-    from lvwfst.normalization import normalize
-    from lvwfst.problems import Error
-    from lvwfst.search.decoder import Decoder
-    from lvwfst.search.info import info
     from lvwfst.search.options import DecoderOptions
-    from lvwfst.search.rescoring import rescore
-    from lvwfst.search.result import Result
-    from lvwfst.word import Word
+    from lvwfst.text.normalization import normalize
 
 __version__ = "0.1.0"
 __all__ = [
@@ -62,25 +62,25 @@ __all__ = [
 # Imported on first use, so that a command pays only for what it runs.
 _MODULES = ("examples", "fst")
 _HOMES = {
-    "Decoder": "search.decoder",
+    "Decoder": "decoding.decoder",
     "DecoderOptions": "search.options",
-    "Error": "problems",
+    "Error": "base.problems",
     "G2p": "g2p.model",
     "Graph": "graph.graph",
     "LanguageModel": "lm.language_model",
     "Lattice": "lattice.lattice",
-    "Lexicon": "lexicon",
-    "Result": "search.result",
-    "Word": "word",
-    "align": "evaluate.alignment",
-    "align_many": "evaluate.alignment",
+    "Lexicon": "lexicon.lexicon",
+    "Result": "decoding.result",
+    "Word": "base.word",
+    "align": "alignment",
+    "align_many": "alignment",
     "compare": "evaluate.comparison",
     "compile_graph": "compiler.api",
     "import_graph": "graph.importing",
-    "info": "search.info",
+    "info": "decoding.info",
     "load_model": "acoustic.catalog",
-    "normalize": "normalization",
-    "rescore": "search.rescoring",
+    "normalize": "text.normalization",
+    "rescore": "decoding.rescoring",
     "score": "evaluate.wer",
     "score_lattices": "evaluate.oracle",
     "tune": "evaluate.tuning",

@@ -12,12 +12,12 @@ from string import ascii_lowercase
 
 import numpy as np
 
+from lvwfst.base.problems import Error
 from lvwfst.compiler.api import compile_graph
+from lvwfst.decoding.decoder import Decoder
 from lvwfst.graph.graph import Graph
 from lvwfst.lattice.lattice import Lattice
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.problems import Error
-from lvwfst.search.decoder import Decoder
 
 __all__ = ["TOKENS", "decoder", "graph", "lattice", "scores"]
 

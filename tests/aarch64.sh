@@ -70,5 +70,5 @@ if (($# == 0)); then
 fi
 unset PYTHONDONTWRITEBYTECODE OPENBLAS_CORETYPE
 export PYTHONPATH=$folder/source:$folder/arm/wheels OMP_NUM_THREADS=1
-"$folder/arm/bin/emulated" -c 'import platform, lvwfst._simd as simd; print(platform.machine(), *simd.available())'
+"$folder/arm/bin/emulated" -c 'import platform, lvwfst.base._simd as simd; print(platform.machine(), *simd.available())'
 "$folder/arm/bin/emulated" -m pytest --quiet "$@"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pywrapfst
 
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
+from lvwfst.acoustic.hmm.units import BEGINS, BETWEEN, ENDS
 
 
 class Ngrams:

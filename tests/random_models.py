@@ -19,8 +19,8 @@ import numpy as np
 
 from lvwfst import Graph
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
+from lvwfst.acoustic.hmm.units import BEGINS, BETWEEN, ENDS
 from lvwfst.acoustic.sphinx.triphones import triphone_units
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS
 from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.inputs import Inputs, rejection_for, spoken_lexicon
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
@@ -29,12 +29,12 @@ from lvwfst.compiler.openfst import child
 from lvwfst.compiler.openfst.recipe import compile_static
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
-from lvwfst.formats.ngram_table import NgramTable
-from lvwfst.formats.sphinx_mdef import ModelDefinition
-from lvwfst.formats.token_set import TokenSet
+from lvwfst.formats.ngram.table import NgramTable
+from lvwfst.formats.sphinx.mdef import ModelDefinition
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lm.build import build_model
 from lvwfst.lm.model import BackoffModel
+from lvwfst.tokens.token_set import TokenSet
 
 HMM_KINDS = ("chain", "skip", "plain")
 CTC_KINDS = ("characters", "pieces", "unspaced")

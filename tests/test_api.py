@@ -20,7 +20,7 @@ import pywrapfst
 
 import lvwfst
 from lvwfst import Decoder, Error, LanguageModel, Lexicon, examples, fst
-from lvwfst.problems import naming_flags
+from lvwfst.base.problems import naming_flags
 from lvwfst.search.options import Options
 from tests.cli.workplace import run
 from tests.model_files import write, write_tokens
@@ -198,7 +198,7 @@ def test_no_message_outside_the_commands_spells_a_flag():
             for child in node.args[:1] if is_for_shell else ast.iter_child_nodes(node):
                 yield from texts(child)
 
-    paths = [path for path in Path(lvwfst.__file__).parent.rglob("*.py") if path.parent.name != "cli"]
+    paths = [path for path in Path(lvwfst.__file__).parent.rglob("*.py") if "cli" not in path.parts[-3:]]
     assert len(paths) > 100
     found = [(path.name, text) for path in paths for text in texts(ast.parse(path.read_text("utf-8")))]
     found = [(name, text) for name, text in found if not re.search(r"(\bfst|lat)\S+ --", text)]  # Other programs

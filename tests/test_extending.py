@@ -13,10 +13,10 @@ from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.family import PRESETS, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer
 from lvwfst.graph.parts import Network
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.searches import SEARCHES
 from lvwfst.search.spec import SearchSpec
 from lvwfst.search.static._search import StaticSearch
-from lvwfst.search.tables import search_tables
 from tests import random_models as rm
 from tests.cli.workplace import run
 

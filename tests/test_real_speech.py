@@ -9,8 +9,8 @@ import pytest
 import soundfile
 
 from lvwfst import Decoder, compile_graph, import_graph, load_model
+from lvwfst.base.files.output import replacing
 from lvwfst.compiler.recipe import ENGINES
-from lvwfst.formats.output import replacing
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 from tests import kaldi_peer

@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "id_map.h"
+#include "base/id_map.h"
 
 namespace lvwfst {
 

@@ -1,7 +1,7 @@
 // Finds a word's best distinct pronunciations: a beam search over graphones, from the last letter to the first.
 //
 // Hypotheses with one history in both n-gram models have the same future, so each such pair keeps only its n best
-// distinct phone strings. Without pruning that is exact. lvwfst/formats/g2p_model.py describes the arrays.
+// distinct phone strings. Without pruning that is exact. lvwfst/formats/ngram/g2p_model.py describes the arrays.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +10,8 @@
 #include <tuple>
 #include <vector>
 
-#include "id_map.h"
-#include "ngram_trie.h"
+#include "base/id_map.h"
+#include "lm/ngram_trie.h"
 
 namespace lvwfst {
 

@@ -9,7 +9,7 @@
 #include <map>
 #include <vector>
 
-#include "graph/fst.h"
+#include "formats/fst/fst.h"
 
 namespace lvwfst {
 

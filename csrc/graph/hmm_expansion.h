@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "graph/fst.h"
-#include "id_map.h"
+#include "formats/fst/fst.h"
+#include "base/id_map.h"
 
 namespace lvwfst {
 

@@ -7,8 +7,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "graph/fst.h"
-#include "id_map.h"
+#include "formats/fst/fst.h"
+#include "base/id_map.h"
 
 namespace lvwfst {
 

@@ -5,7 +5,7 @@
 #include <tuple>
 #include <vector>
 
-#include "graph/fst.h"
+#include "formats/fst/fst.h"
 
 namespace lvwfst {
 

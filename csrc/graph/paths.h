@@ -4,8 +4,8 @@
 #include <deque>
 #include <vector>
 
-#include "graph/fst.h"
-#include "id_map.h"
+#include "formats/fst/fst.h"
+#include "base/id_map.h"
 #include "lm/exact_backoff.h"
 
 namespace lvwfst {

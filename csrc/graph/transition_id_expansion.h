@@ -5,8 +5,8 @@
 #include <numeric>
 #include <vector>
 
-#include "graph/fst.h"
-#include "graph/transition_table.h"
+#include "formats/fst/fst.h"
+#include "acoustic/hmm/transition_table.h"
 
 namespace lvwfst {
 

@@ -13,7 +13,7 @@
 #include <tuple>
 #include <vector>
 
-#include "id_map.h"
+#include "base/id_map.h"
 #include "lattice/links.h"
 
 namespace lvwfst {

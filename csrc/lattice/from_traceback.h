@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "buffer.h"
+#include "base/buffer.h"
 #include "lattice/links.h"
-#include "search/traceback.h"
+#include "search/frame/traceback.h"
 
 namespace lvwfst {
 

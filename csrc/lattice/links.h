@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 namespace lvwfst {
 

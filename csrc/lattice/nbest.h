@@ -5,7 +5,7 @@
 #include <queue>
 #include <vector>
 
-#include "id_map.h"
+#include "base/id_map.h"
 #include "lattice/links.h"
 
 namespace lvwfst {

@@ -6,10 +6,10 @@
 #include <stdexcept>
 #include <vector>
 
-#include "id_map.h"
+#include "base/id_map.h"
 #include "lattice/links.h"
 #include "lm/numbered_histories.h"
-#include "ngram_trie.h"
+#include "lm/ngram_trie.h"
 
 namespace lvwfst {
 

@@ -7,9 +7,9 @@
 #include <stdexcept>
 #include <vector>
 
-#include "buffer.h"
-#include "graph/transition_table.h"
-#include "id_map.h"
+#include "base/buffer.h"
+#include "acoustic/hmm/transition_table.h"
+#include "base/id_map.h"
 #include "lattice/links.h"
 
 namespace lvwfst {

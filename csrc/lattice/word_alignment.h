@@ -7,7 +7,7 @@
 #include <tuple>
 #include <vector>
 
-#include "buffer.h"
+#include "base/buffer.h"
 #include "lattice/links.h"
 
 namespace lvwfst {

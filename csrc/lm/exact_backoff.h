@@ -10,7 +10,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "id_map.h"
+#include "base/id_map.h"
 
 namespace lvwfst {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "lm/scorer.h"
-#include "row_table.h"
+#include "base/row_table.h"
 
 namespace lvwfst {
 

@@ -1,4 +1,4 @@
-// Look-ups in the n-gram store; lvwfst/formats/ngram_store.py describes it. A history's cells are nodes.
+// Look-ups in the n-gram store; lvwfst/formats/ngram/store.py describes it. A history's cells are nodes.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "bit_field.h"
+#include "base/bit_field.h"
 #include "lm/scorer.h"
 
 namespace lvwfst {

@@ -1,5 +1,5 @@
-// Look-ups in KenLM's probing file; lvwfst/formats/kenlm_probing.py describes it. A history's cells are its words,
-// newest first. The file lists every suffix of an n-gram, so a look-up can stop at the first that is missing.
+// Look-ups in KenLM's probing file; lvwfst/formats/ngram/kenlm_probing.py describes it. A history's cells are its
+// words, newest first. The file lists every suffix of an n-gram, so a look-up can stop at the first that is missing.
 #pragma once
 
 #include <algorithm>

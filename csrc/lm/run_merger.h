@@ -42,7 +42,7 @@ inline void sort_rows(const int32_t* rows, size_t count, int order, int word_bit
   for (size_t at = 0; at < count; ++at) places[at] = keys[at].place;
 }
 
-// The next nodes of one level of the trie, as in lvwfst/formats/trie_levels.py.
+// The next nodes of one level of the trie, as in lvwfst/formats/ngram/trie_levels.py.
 struct LevelBlock {
   std::vector<int32_t> words, children;
   std::vector<float> costs, backoffs;

@@ -9,8 +9,8 @@ from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.acoustic.versions import note_loaded, stamp_of
-from lvwfst.formats.kaldi_options import OptionFile, read_options
-from lvwfst.problems import Error, OptionError, StrPath, option, require_path
+from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
+from lvwfst.formats.kaldi.options import OptionFile, read_options
 
 # The first family that recognizes a model loads it.
 FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}

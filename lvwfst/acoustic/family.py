@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import Weights
-from lvwfst.problems import StrPath
+from lvwfst.base.problems import StrPath
 
 PresetName = Literal["fast", "default", "accurate"]
 PRESETS: tuple[PresetName, ...] = get_args(PresetName)

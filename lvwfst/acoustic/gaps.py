@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.acoustic.features.silence import SilenceGate, amplified
 from lvwfst.acoustic.model import Gap, OnlineScorer, ScoreBlock
-from lvwfst.acoustic.silence import SilenceGate, amplified
-from lvwfst.formats.audio import Audio
+from lvwfst.audio import Audio
 
 # A gap that lasts this long ends a stream's stretch of sound, and is no part of any word's time.
 LONG_GAP_SECONDS = 0.25

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.deferred import DeferredScores
-from lvwfst.acoustic.units import Units
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.weights import Weights
-from lvwfst.formats.audio import Audio, audio_from_samples
-from lvwfst.formats.kaldi_lang import Lang
-from lvwfst.formats.kaldi_options import OptionFile
-from lvwfst.formats.lexicon import OptionalSilence
-from lvwfst.formats.token_set import TokenSet
-from lvwfst.formats.utterances import Speaker
-from lvwfst.problems import Error, OptionError, log, option
+from lvwfst.audio import Audio, audio_from_samples
+from lvwfst.base.problems import Error, OptionError, log, option
+from lvwfst.corpus.utterances import Speaker
+from lvwfst.formats.kaldi.options import OptionFile
+from lvwfst.lexicon.kaldi_lang import Lang
+from lvwfst.lexicon.reading import OptionalSilence
+from lvwfst.tokens.token_set import TokenSet
 
 # Scores [frames, columns], and how many of them were computed in full.
 ScoreBlock = tuple[np.ndarray | DeferredScores, int]

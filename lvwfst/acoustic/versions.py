@@ -10,9 +10,9 @@ from weakref import WeakKeyDictionary
 from lvwfst.acoustic.ctc.files import ModelName
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.built_in import part_path
-from lvwfst.formats.digests import digest_of, file_digest
-from lvwfst.problems import Error, StrPath, file_errors
+from lvwfst.base.built_in import part_path
+from lvwfst.base.files.digests import digest_of, file_digest
+from lvwfst.base.problems import Error, StrPath, file_errors
 
 # A model's folder may also hold logs, graphs and results, which change while the model does not.
 _SPHINX_FILE = re.compile(r"mdef|feat\.params|feature_transform|means|variances|mixture_weights|sendump")

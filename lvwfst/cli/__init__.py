@@ -12,10 +12,10 @@ from typing import NoReturn
 import click
 
 from lvwfst import __version__
+from lvwfst.base.cores import available_cores, thread_limit
+from lvwfst.base.problems import Error, OptionError, first_line, log, naming_flags
 from lvwfst.cli.interrupts import Stopped, stopping_cleanly
 from lvwfst.cli.messages import reporting
-from lvwfst.cores import available_cores, thread_limit
-from lvwfst.problems import Error, OptionError, first_line, log, naming_flags
 
 COMMANDS = (
     "compile",
@@ -43,7 +43,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        return import_module(f"lvwfst.cli.{name.replace('import', 'import_')}").command if name in COMMANDS else None
+        if name not in COMMANDS:
+            return None
+        return import_module(f"lvwfst.cli.commands.{name.replace('import', 'import_')}").command
 
     def invoke(self, ctx: click.Context) -> None:
         with reporting(ctx.params["quiet"]), naming_flags():

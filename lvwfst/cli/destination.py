@@ -9,13 +9,13 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TextIO
 
+from lvwfst.base.files import disk
+from lvwfst.base.files.compression import compression_named
+from lvwfst.base.files.digests import digest_of, file_digest
+from lvwfst.base.files.output import has_no_room_beside, is_written_directly, replacing
+from lvwfst.base.files.text import file_name
+from lvwfst.base.problems import Error, OptionError, file_errors, log
 from lvwfst.cli.journal import Entry, Journal, open_locked
-from lvwfst.formats import disk
-from lvwfst.formats.compression import compression_named
-from lvwfst.formats.digests import digest_of, file_digest
-from lvwfst.formats.output import has_no_room_beside, is_written_directly, replacing
-from lvwfst.formats.text import file_name
-from lvwfst.problems import Error, OptionError, file_errors, log
 
 # From the texts of all utterances, makes those of the output. Each has the name of its file, for a folder.
 Join = Callable[[Iterable[str]], Iterable[tuple[str, str]]]

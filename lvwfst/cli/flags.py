@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from lvwfst.cores import MAX_JOBS, MOST_DEFAULT_JOBS
-from lvwfst.formats.audio.channels import MAX_CHANNELS
-from lvwfst.problems import OptionError
+from lvwfst.audio.channels import MAX_CHANNELS
+from lvwfst.base.cores import MAX_JOBS, MOST_DEFAULT_JOBS
+from lvwfst.base.problems import OptionError
 from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 

@@ -94,7 +94,7 @@ class _Stopper:
         """Python would wait for the threads, and one may be deep in a neural network."""
         try:
             self._pass_on(number)
-            if drafts := sys.modules.get("lvwfst.formats.drafts"):
+            if drafts := sys.modules.get("lvwfst.base.files.drafts"):
                 drafts.remove_own()
         finally:
             os._exit(Stopped(number).status)

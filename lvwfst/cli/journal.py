@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from lvwfst.formats import disk
-from lvwfst.problems import Error, file_errors
+from lvwfst.base.files import disk
+from lvwfst.base.problems import Error, file_errors
 
 # Every result is safe from a kill at once, and from a power cut once a result comes this much after the last sync.
 SYNC_SECONDS = 1.0

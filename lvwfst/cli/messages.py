@@ -7,8 +7,8 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
-from lvwfst.problems import Error, examples, log
-from lvwfst.progress import listening
+from lvwfst.base.problems import Error, examples, log
+from lvwfst.base.progress import listening
 
 Item = TypeVar("Item")
 

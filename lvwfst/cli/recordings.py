@@ -8,12 +8,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from lvwfst.base.problems import OptionError
+from lvwfst.base.word import Word
 from lvwfst.cli import results
 from lvwfst.cli.destination import Join
-from lvwfst.formats.subtitles.writing import SUBTITLES, subtitles
-from lvwfst.formats.utterances import Input
-from lvwfst.problems import OptionError
-from lvwfst.word import Word
+from lvwfst.corpus.utterances import Input
+from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
 
 _JOINED_FORMATS = ("ctm", *SUBTITLES)
 

@@ -11,16 +11,16 @@ from typing import NamedTuple, TextIO
 
 import click
 
+from lvwfst.base.files.digests import digest_of, file_digest
+from lvwfst.base.files.disk import make_folders
+from lvwfst.base.files.output import replacing
+from lvwfst.base.files.text import file_name
+from lvwfst.base.problems import OptionError, file_errors
+from lvwfst.base.word import Word
 from lvwfst.cli.destination import Destination
-from lvwfst.formats.digests import digest_of, file_digest
-from lvwfst.formats.disk import make_folders
-from lvwfst.formats.output import replacing
-from lvwfst.formats.subtitles.writing import SUBTITLES, subtitles
-from lvwfst.formats.text import file_name
-from lvwfst.formats.word_links import SUFFIXES
-from lvwfst.problems import OptionError, file_errors
-from lvwfst.search.result import Result
-from lvwfst.word import Word
+from lvwfst.decoding.result import Result
+from lvwfst.formats.lattice.word_links import SUFFIXES
+from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
 
 FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
 # Of the formats that hold one utterance a file

@@ -5,12 +5,12 @@ import os
 import sys
 from contextlib import AbstractContextManager
 
+from lvwfst.audio.channels import Channel
 from lvwfst.cli.interrupts import first_signal_calls
 from lvwfst.cli.results import show_partial
-from lvwfst.formats.audio.channels import Channel
-from lvwfst.formats.audio_pipe import read_pipe
-from lvwfst.search.decoder import Decoder
-from lvwfst.search.result import Result
+from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.decoding.decoder import Decoder
+from lvwfst.decoding.result import Result
 
 
 def ctrl_c_ends_stdin() -> AbstractContextManager[None]:

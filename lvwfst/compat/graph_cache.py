@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import lvwfst
-from lvwfst import cache
+from lvwfst.base import cache
+from lvwfst.base.problems import Error, StrPath, file_errors, log
 from lvwfst.graph.graph import Graph
 from lvwfst.graph.storage import FORMAT_VERSION, MANIFEST
-from lvwfst.problems import Error, StrPath, file_errors, log
 
 _SUFFIX = ".graph"
 # In each entry, beside the graph's own files: the `_state_of` its LM

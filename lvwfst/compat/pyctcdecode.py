@@ -14,23 +14,23 @@ from numpy.typing import ArrayLike
 from lvwfst.acoustic.ctc.fusion import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET, fusion_weights
 from lvwfst.acoustic.ctc.model import log_softmax
 from lvwfst.acoustic.model import ScoreBlock, computed
-from lvwfst.casing import casing_language, lower, upper
+from lvwfst.base.cores import available_cores, decoding_jobs
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.problems import OptionError, StrPath, log, require_count, require_number, require_path
+from lvwfst.base.word import Word
 from lvwfst.compat.graph_cache import cached_graph
 from lvwfst.compiler.api import compile_given
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.language import NO_LM
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
-from lvwfst.cores import available_cores, decoding_jobs
-from lvwfst.formats.hotwords import HotwordList, Phrase
-from lvwfst.formats.text import given_lines
-from lvwfst.formats.token_set import checked_tokens
+from lvwfst.decoding.recognizer import Recognizer
+from lvwfst.decoding.result import Result
+from lvwfst.formats.lists.hotwords import HotwordList, Phrase
 from lvwfst.graph.graph import Graph
-from lvwfst.problems import OptionError, StrPath, log, require_count, require_number, require_path
-from lvwfst.search.recognizer import Recognizer
-from lvwfst.search.result import Result
 from lvwfst.search.searches import resolve_options
-from lvwfst.word import Word
+from lvwfst.text.casing import casing_language, lower, upper
+from lvwfst.tokens.token_set import checked_tokens
 
 __all__ = ["BeamSearchDecoderCTC", "build_ctcdecoder"]
 

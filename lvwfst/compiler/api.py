@@ -5,24 +5,24 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.base.cores import available_cores
+from lvwfst.base.problems import Error, OptionError, StrPath, option
 from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import MAX_DEPTH
-from lvwfst.compiler.new_words import NEW
-from lvwfst.compiler.pronunciations import AddedWords
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog, smaller_lm
-from lvwfst.cores import available_cores
-from lvwfst.formats.openfst import PyFst, is_pywrapfst
-from lvwfst.formats.slots import slot_names
+from lvwfst.compiler.words.new_words import NEW
+from lvwfst.compiler.words.pronunciations import AddedWords
+from lvwfst.formats.fst.openfst import PyFst, is_pywrapfst
+from lvwfst.formats.lists.slots import slot_names
 from lvwfst.graph.graph import Graph
 from lvwfst.graph.parts import Stage
-from lvwfst.lexicon import LexiconSource
+from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.problems import Error, OptionError, StrPath, option
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
-from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.acoustic.hmm.units import Hmms, Units
+from lvwfst.base.problems import OptionError, byte_size, option
+from lvwfst.base.problems import log as notes
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.direct.slots import build_with_slots
 from lvwfst.compiler.inputs import Inputs
@@ -18,16 +20,14 @@ from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
 from lvwfst.compiler.whole_lm import PrunedLanguage, pruned_language
-from lvwfst.formats.fst import Fst, FstParts
-from lvwfst.formats.slots import slot_option
+from lvwfst.formats.fst.arrays import Fst, FstParts
+from lvwfst.formats.lists.slots import slot_option
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.backoff import EPSILON_BACKOFF, EXACT, fits_contexts
 from lvwfst.graph.data import GraphData, non_static_options
 from lvwfst.graph.parts import LAYOUTS, Network, Tables
 from lvwfst.graph.slot_ports import NEW_WORDS, SlotPorts
 from lvwfst.lm.model import BackoffModel
-from lvwfst.problems import OptionError, byte_size, option
-from lvwfst.problems import log as notes
 
 # Where the size of the pruned LM is not given. On dev, more n-grams made the search slower and hardly better.
 USUAL_STATIC_NGRAMS = 400_000

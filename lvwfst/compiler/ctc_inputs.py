@@ -5,19 +5,19 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lvwfst.acoustic.ctc.schemes.scheme import TokenScheme
 from lvwfst.acoustic.ctc.tokens import scheme_for, second_blank, units_of, with_fillers
 from lvwfst.acoustic.ctc.word_edges import WordEdges
-from lvwfst.acoustic.units import Units
-from lvwfst.compiler.orthography import Speller, needs_unmarked_starts
-from lvwfst.compiler.pronunciations import Pronunciations
-from lvwfst.compiler.tokenizer import find_tokenizer
-from lvwfst.formats.token_json import refuse_language
-from lvwfst.formats.token_set import TokenSet, checked_tokens
-from lvwfst.formats.tokens import read_token_set
+from lvwfst.acoustic.hmm.units import Units
+from lvwfst.base.problems import StrPath, log, option
+from lvwfst.base.writing import has_unspaced
+from lvwfst.compiler.words.orthography import Speller, needs_unmarked_starts
+from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.graph.manifest import Provenance
-from lvwfst.problems import StrPath, log, option
-from lvwfst.writing import has_unspaced
+from lvwfst.tokens.files import read_token_set
+from lvwfst.tokens.schemes.scheme import TokenScheme
+from lvwfst.tokens.token_json import refuse_language
+from lvwfst.tokens.token_set import TokenSet, checked_tokens
+from lvwfst.tokens.tokenizer import find_tokenizer
 
 # A file, the tokens in the order of their columns, or each token's column
 Tokens = StrPath | Sequence[str] | Mapping[str, int]

@@ -1,14 +1,14 @@
 """A user's own G as the language of a graph: a `pywrapfst` acceptor, or a file such as Kaldi's G.fst."""
 
+from lvwfst.base.problems import Error, StrPath, option
 from lvwfst.compiler.language import FstLanguage, GrammarLanguage, Language, NgramLanguage
-from lvwfst.formats.fst_grammar import LEAST_COST, acceptor_of, read_word_acceptor
-from lvwfst.formats.openfst import PyFst, checked_arrays, to_pywrapfst
-from lvwfst.formats.word_acceptor import WordAcceptor
+from lvwfst.formats.fst.openfst import PyFst, checked_arrays, to_pywrapfst
+from lvwfst.formats.grammar.fst_grammar import LEAST_COST, acceptor_of, read_word_acceptor
+from lvwfst.formats.grammar.word_acceptor import WordAcceptor
 from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.parts import SPELLED
 from lvwfst.lm.build import build_model
 from lvwfst.lm.from_fst import ngram_tables
-from lvwfst.problems import Error, StrPath, option
 
 # A grammar loses its epsilons, which can square its arcs.
 MOST_GRAMMAR_ARCS = 1000

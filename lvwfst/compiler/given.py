@@ -6,18 +6,18 @@ from numbers import Real
 from typing import Any
 
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.built_in import BUILT_IN, is_built_in
+from lvwfst.base.built_in import BUILT_IN, is_built_in
+from lvwfst.base.problems import OptionError, StrPath, option, require_choice, require_count, require_path
+from lvwfst.base.word import is_frame_shift
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM
-from lvwfst.compiler.new_words import G2P_CHOICES, NEW, OFF
-from lvwfst.compiler.pronunciations import AddedWords
-from lvwfst.formats.openfst import PyFst, is_pywrapfst
-from lvwfst.lexicon import LexiconSource
+from lvwfst.compiler.words.new_words import G2P_CHOICES, NEW, OFF
+from lvwfst.compiler.words.pronunciations import AddedWords
+from lvwfst.formats.fst.openfst import PyFst, is_pywrapfst
+from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.lm.corpus import Text
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.problems import OptionError, StrPath, option, require_choice, require_count, require_path
 from lvwfst.text.languages import NO_LANGUAGE, language_name
-from lvwfst.word import is_frame_shift
 
 
 @dataclass(frozen=True)

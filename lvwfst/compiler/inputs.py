@@ -17,33 +17,33 @@ from lvwfst.acoustic.ctc.family import (
 )
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.family import ModelFamily
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, ShippedLm, UnitSettings
-from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
-from lvwfst.built_in import BUILT_IN, is_built_in
-from lvwfst.compiler.added_words import read_added_words
+from lvwfst.base.built_in import BUILT_IN, is_built_in
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_path
 from lvwfst.compiler.ctc_inputs import CtcTokens, token_set_of
 from lvwfst.compiler.given import Given, check_language, check_usage, chosen_language
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
 from lvwfst.compiler.language_inputs import adaptation_text, load_language, slot_labels
-from lvwfst.compiler.new_words import NEW
-from lvwfst.compiler.orthography import Speller
-from lvwfst.compiler.phrase_entries import UsualPhones, lexicon_for_graph
-from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for
 from lvwfst.compiler.vocabulary import ForLaterWords, WordSources, pronounce_vocabulary
-from lvwfst.compiler.written_words import WrittenWords
-from lvwfst.formats.fst import EPSILON
-from lvwfst.formats.kaldi_lang import Lang, read_lang
-from lvwfst.formats.lexicon import LexiconFile
-from lvwfst.formats.openfst import PyFst
-from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.compiler.words.added_words import read_added_words
+from lvwfst.compiler.words.new_words import NEW
+from lvwfst.compiler.words.orthography import Speller
+from lvwfst.compiler.words.phrase_entries import UsualPhones, lexicon_for_graph
+from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
+from lvwfst.compiler.words.written_words import WrittenWords
+from lvwfst.formats.fst.arrays import EPSILON
+from lvwfst.formats.fst.openfst import PyFst
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.manifest import BY_STRETCH, WHOLE, Manifest, ModelIdentity, Provenance, word_edges_of
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.lexicon import LexiconSource, lexicon_of
+from lvwfst.lexicon.kaldi_lang import Lang, read_lang
+from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
+from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.lm.language_model import LanguageModel
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, OptionError, StrPath, log, option, require_path
 
 
 @dataclass(frozen=True)

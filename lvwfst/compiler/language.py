@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lvwfst.built_in import is_built_in
-from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
-from lvwfst.formats.slots import SLOT_SIGN, slot_option
+from lvwfst.base.built_in import is_built_in
+from lvwfst.base.problems import Error, examples, log, option
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts, on_grid
+from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
 from lvwfst.graph.backoff import FIRST_BACKOFF_LABEL
 from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, Transducer
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.model import UNKNOWN, BackoffModel, NgramModel
 from lvwfst.lm.ngram_graph import ngram_fst
-from lvwfst.problems import Error, examples, log, option
 
 if TYPE_CHECKING:
     from lvwfst.lm.grammar import Grammar

@@ -4,22 +4,22 @@ import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lvwfst.casing import CaseMatcher, usual_case
+from lvwfst.base.files.binary import starts_with
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, OptionError, StrPath, option
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
 from lvwfst.compiler.given import Given, is_no_lm
 from lvwfst.compiler.language import NO_LM, GrammarLanguage, Language, NgramLanguage, NoLanguage
-from lvwfst.compiler.written_words import WrittenWords
-from lvwfst.formats.binary import starts_with
-from lvwfst.formats.openfst import MAGIC, is_pywrapfst
-from lvwfst.formats.slots import SLOT_SIGN, slot_option
+from lvwfst.compiler.words.written_words import WrittenWords
+from lvwfst.formats.fst.openfst import MAGIC, is_pywrapfst
+from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
 from lvwfst.lm import mix
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import Sentences, Text, read_matching, text_of
 from lvwfst.lm.language_model import ngrams_of
 from lvwfst.lm.model import BackoffModel
 from lvwfst.lm.prune import prune
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, OptionError, StrPath, option
+from lvwfst.text.casing import CaseMatcher, usual_case
 
 AdaptationText = list[StrPath] | Sentences
 

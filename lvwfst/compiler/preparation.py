@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.casing import CaseMatcher
 from lvwfst.compiler import unknown_words
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.whole_lm import with_labelled_backoffs
 from lvwfst.graph.parts import Tables, Transducer, Words, WordTable
+from lvwfst.text.casing import CaseMatcher
 
 
 def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst, on_grid
+from lvwfst.formats.fst.arrays import EPSILON, Fst, on_grid
 
 SEMIRINGS = ("log", "tropical")
 MAX_SWEEPS = 200

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from lvwfst.cores import MAX_JOBS
+from lvwfst.base.cores import MAX_JOBS
+from lvwfst.base.problems import OptionError, option, require_choice, require_count
 from lvwfst.graph.backoff import BACKOFFS, EPSILON_BACKOFF
 from lvwfst.graph.data import non_static_options
 from lvwfst.graph.manifest import Provenance
 from lvwfst.graph.parts import LAYOUTS
-from lvwfst.problems import OptionError, option, require_choice, require_count
 
 ENGINES = ("direct", "openfst")
 PUSHES = ("none", "tropical", "log")

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvwfst.acoustic.units import BETWEEN, Units
-from lvwfst.formats.fst import ARC, Fst, on_grid
+from lvwfst.acoustic.hmm.units import BETWEEN, Units
+from lvwfst.formats.fst.arrays import ARC, Fst, on_grid
 from lvwfst.graph.parts import LexiconArrays
 
 

@@ -5,10 +5,10 @@ import sys
 import time
 from collections.abc import Callable
 
-from lvwfst.formats.fst import Fst
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, byte_size, option, require_function
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.parts import Stage
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, byte_size, option, require_function
 
 
 class TooLargeError(Error):

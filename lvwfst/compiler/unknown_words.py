@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
-from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, Units
-from lvwfst.casing import vocabulary_case
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, ENDS, INSIDE, Units
+from lvwfst.base.writing import piece_name
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst import EPSILON, Fst, FstParts, on_grid
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts, on_grid
 from lvwfst.graph.parts import SPELLED, LexiconArrays, Words
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.train import estimate
-from lvwfst.writing import piece_name
+from lvwfst.text.casing import vocabulary_case
 
 # The model is trained on the vocabulary, each word once, as rare words look more like other words than common ones do.
 CHARACTER_ORDER, PIECE_ORDER, MOST_CHARACTERS = 5, 2, 100

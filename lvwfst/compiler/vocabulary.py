@@ -6,24 +6,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from lvwfst.acoustic.units import Units
-from lvwfst.built_in import is_built_in
+from lvwfst.acoustic.hmm.units import Units
+from lvwfst.base.built_in import is_built_in
+from lvwfst.base.problems import OptionError, for_caller, log, option, require_path
 from lvwfst.compiler.ctc_inputs import CtcTokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.language import Language
-from lvwfst.compiler.new_words import ALL, OFF, Guesser, describe_guesses
-from lvwfst.compiler.orthography import is_spelling
-from lvwfst.compiler.pronunciations import (
+from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
+from lvwfst.compiler.words.orthography import is_spelling
+from lvwfst.compiler.words.pronunciations import (
     Pronunciations,
     match_case,
     pronunciations_of,
     with_variants,
     without_unknown_phones,
 )
-from lvwfst.formats.lexicon import LexiconFile, lexicon_file
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
-from lvwfst.lexicon import LexiconSource
-from lvwfst.problems import OptionError, for_caller, log, option, require_path
+from lvwfst.lexicon.lexicon import LexiconSource
+from lvwfst.lexicon.reading import LexiconFile, lexicon_file
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p

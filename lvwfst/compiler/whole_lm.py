@@ -1,21 +1,24 @@
-"""A graph of a pruned LM, with the whole LM stored beside it for the search. csrc/search/whole_lm.h has the method."""
+"""A graph of a pruned LM, with the whole LM stored beside it for the search.
+
+csrc/search/graph/whole_lm.h has the method.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import option
 from lvwfst.compiler.language import NgramLanguage
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst import EPSILON, Fst
-from lvwfst.formats.trie_levels import Level
+from lvwfst.formats.fst.arrays import EPSILON, Fst
+from lvwfst.formats.ngram.trie_levels import Level
 from lvwfst.graph.parts import Tables, Transducer, WholeLm
 from lvwfst.lm.build import in_memory, model_of_levels
 from lvwfst.lm.mapped import MappedModel, as_mapped
 from lvwfst.lm.model import BackoffModel, NgramModel
 from lvwfst.lm.prune import BYTES_TO_PRUNE, pruned
 from lvwfst.lm.train import START_COST
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import option
 
 
 @dataclass(frozen=True)

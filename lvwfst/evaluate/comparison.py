@@ -10,26 +10,26 @@ from typing import Any, Unpack
 
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.cores import decoding_jobs
+from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.files.output import replacing
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path, wrong_type
+from lvwfst.base.progress import Check
+from lvwfst.base.table import table
+from lvwfst.corpus.given_inputs import Speech
+from lvwfst.corpus.labelled import LabelledData, Progress
+from lvwfst.corpus.references import Transcripts
+from lvwfst.corpus.utterances import Input
+from lvwfst.decoding.recognizer import Recognizer
+from lvwfst.decoding.result import Result
 from lvwfst.evaluate.effort import Row, counted_run
 from lvwfst.evaluate.footprint import footprint
-from lvwfst.evaluate.labelled import LabelledData, Progress
-from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.report import HEADER, html_page, table_rows
 from lvwfst.evaluate.search_errors import ReferenceCosts, ReferenceScorer
-from lvwfst.formats.given_inputs import Speech
-from lvwfst.formats.hotwords import hotword_list
-from lvwfst.formats.output import replacing
-from lvwfst.formats.table import table
-from lvwfst.formats.text import given_lines
-from lvwfst.formats.utterances import Input
+from lvwfst.formats.lists.hotwords import hotword_list
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.problems import Error, OptionError, StrPath, option, require_path, wrong_type
 from lvwfst.search.options import WeightedOptions, swept_values
-from lvwfst.search.passes import Check
-from lvwfst.search.recognizer import Recognizer
-from lvwfst.search.result import Result
 from lvwfst.search.searches import searches_for
 
 BEAM_STEPS = (0.75, 0.875, 1)

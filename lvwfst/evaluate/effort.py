@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.base.progress import Check
+from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
+from lvwfst.decoding.result import Result
 from lvwfst.evaluate.errors import Errors
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS, ReferenceCosts, verdict
 from lvwfst.evaluate.wer import count_errors
-from lvwfst.search.passes import Check
-from lvwfst.search.recognizer import Recognizer, ScoreBlocks
-from lvwfst.search.result import Result
 
 EFFORTS = ("active_states", "active_hmms", "tree_copies", "word_ends", "senones_used")
 TIMES = ("lookahead_seconds", "crossing_seconds", "advancing_seconds")

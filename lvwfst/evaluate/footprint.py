@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from lvwfst.base.problems import Error, option
 from lvwfst.compiler.stages import peak_bytes
-from lvwfst.formats.utterances import Input
-from lvwfst.problems import Error, option
-from lvwfst.search.batch import decode_all
-from lvwfst.search.recognizer import Recognizer
+from lvwfst.corpus.utterances import Input
+from lvwfst.decoding.batch import decode_all
+from lvwfst.decoding.recognizer import Recognizer
 
 
 def memory_now() -> dict[str, int]:

@@ -3,18 +3,18 @@
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
+from lvwfst.base.problems import Error
+from lvwfst.corpus.references import Transcripts, transcripts_of
 from lvwfst.evaluate.errors import CORRECT, INSERTION
 from lvwfst.evaluate.pairing import check_ids
-from lvwfst.evaluate.references import Transcripts, transcripts_of
 from lvwfst.evaluate.word_matcher import WordMatcher
 from lvwfst.evaluate.word_network import UNIT_COSTS, WordNetwork, cheapest_steps
-from lvwfst.formats.symbols import SymbolSource
+from lvwfst.formats.fst.symbols import SymbolSource
 from lvwfst.formats.transcripts.alternatives import NO_WORD, MarkedWords
 from lvwfst.lattice.files import LatticeReader
 from lvwfst.lattice.kaldi import KALDI_SCALE
 from lvwfst.lattice.lattice import Lattice
 from lvwfst.lattice.sources import Lattices, lattice_sources, lattices_in
-from lvwfst.problems import Error
 
 
 @dataclass(frozen=True)

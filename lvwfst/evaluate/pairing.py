@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-from lvwfst.evaluate.references import Transcripts, transcripts_of, with_ids_as_in
+from lvwfst.base.problems import Error, OptionError, examples, log, option
+from lvwfst.corpus.references import Transcripts, transcripts_of, with_ids_as_in
 from lvwfst.evaluate.time_pairing import paired_by_time
 from lvwfst.formats.transcripts.files import TEXT, TRN, TranscriptFile
 from lvwfst.formats.transcripts.ids import look_like_ids, start_with_ids
-from lvwfst.problems import Error, OptionError, examples, log, option
 
 _ById = dict[str, list[str]]
 # A file, or what a program has given

@@ -7,8 +7,8 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
+from lvwfst.base.problems import log
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS
-from lvwfst.problems import log
 
 Rows = Sequence[Mapping[str, Any]]
 HEADER = (

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lvwfst.alignment import Aligner
+from lvwfst.base.problems import Error
+from lvwfst.biasing.pronouncer import pronounce
 from lvwfst.compiler.direct.rebuilding import stored_grammar
-from lvwfst.evaluate.alignment import Aligner
+from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
+from lvwfst.decoding.result import Result
 from lvwfst.graph import _algorithms
-from lvwfst.problems import Error
-from lvwfst.search.lexicon_lookup import pronounce
-from lvwfst.search.recognizer import Recognizer, ScoreBlocks
-from lvwfst.search.result import Result
 from lvwfst.search.spec import SearchSpec
 
 RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS = (

@@ -9,22 +9,22 @@ import numpy as np
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import WEIGHTS, Weights
-from lvwfst.cores import decoding_jobs
+from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.problems import StrPath, log
+from lvwfst.base.progress import Check
+from lvwfst.base.table import table
+from lvwfst.corpus.given_inputs import Speech
+from lvwfst.corpus.labelled import LabelledData, Progress
+from lvwfst.corpus.references import Transcripts
+from lvwfst.corpus.utterances import Input
+from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.evaluate.errors import Errors
-from lvwfst.evaluate.labelled import LabelledData, Progress
-from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.wer import count_errors
-from lvwfst.formats.given_inputs import Speech
-from lvwfst.formats.slots import Slots, slot_lists
-from lvwfst.formats.table import table
-from lvwfst.formats.utterances import Input
+from lvwfst.formats.lists.slots import Slots, slot_lists
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.lexicon import LexiconSource
-from lvwfst.problems import StrPath, log
+from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.search.options import SearchOptions, swept_values
-from lvwfst.search.passes import Check
-from lvwfst.search.recognizer import Recognizer
 
 SCALE_STEPS = (0.7, 0.85, 1, 1.2, 1.4)
 PENALTY_STEPS = (-1, 0, 1)

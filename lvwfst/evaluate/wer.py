@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import chain
 
-from lvwfst.casing import NOT_TURKISH, casing_language
+from lvwfst.base.problems import Error, examples, log, option, require_count, wrong_type
+from lvwfst.base.writing import UNSPACED, has_unspaced
+from lvwfst.corpus.references import Transcripts
 from lvwfst.evaluate.edit_distance import character_errors
 from lvwfst.evaluate.errors import (
     CORRECT,
@@ -18,13 +20,11 @@ from lvwfst.evaluate.errors import (
     commonest_errors,
 )
 from lvwfst.evaluate.pairing import paired
-from lvwfst.evaluate.references import Transcripts
 from lvwfst.evaluate.spoken_forms import SpokenForms
 from lvwfst.evaluate.word_matcher import WordMatcher
-from lvwfst.formats.biasing import BiasedWords, Biasing, biased_words
-from lvwfst.problems import Error, examples, log, option, require_count, wrong_type
+from lvwfst.formats.lists.biasing import BiasedWords, Biasing, biased_words
+from lvwfst.text.casing import NOT_TURKISH, casing_language
 from lvwfst.text.languages import ENGLISH, language_name
-from lvwfst.writing import UNSPACED, has_unspaced
 
 # On average, the words of a script without spaces are shorter than this.
 _MOST_UNSPACED_LETTERS = 5

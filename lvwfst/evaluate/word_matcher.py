@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from lvwfst.casing import comparable
+from lvwfst.base.problems import Error
 from lvwfst.evaluate.edit_distance import jiwer_steps, kaldi_steps
 from lvwfst.evaluate.errors import Step
 from lvwfst.evaluate.spoken_forms import NumberWord, SpokenForms
 from lvwfst.evaluate.word_network import SCLITE_COSTS, UNIT_COSTS, WordNetwork, cheapest_steps
 from lvwfst.formats.transcripts.alternatives import Item, MarkedWords, is_optional, rewritten, without_tags
-from lvwfst.problems import Error
+from lvwfst.text.casing import comparable
 
 _PLAIN_APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼ′´＇", "'"))
 

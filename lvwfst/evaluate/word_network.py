@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.base.problems import Error
 from lvwfst.evaluate import _word_network
 from lvwfst.evaluate.edit_distance import best_alignment
 from lvwfst.evaluate.errors import CORRECT, DELETION, INSERTION, SUBSTITUTION, Step
 from lvwfst.formats.transcripts.alternatives import NO_WORD, Item
-from lvwfst.problems import Error
 
 # Up to this many pairs of arcs, all are tried. Longer transcripts get a band of about that size, at 4 bytes a pair.
 USUAL_CELLS = 1 << 23

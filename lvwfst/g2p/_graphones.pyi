@@ -1,6 +1,6 @@
 import numpy as np
 
-from lvwfst.formats.g2p_model import G2pData
+from lvwfst.formats.ngram.g2p_model import G2pData
 
 def align(
     letters: np.ndarray, letter_offsets: np.ndarray, phones: np.ndarray, phone_offsets: np.ndarray, rounds: int

@@ -5,12 +5,12 @@ from libc.stdint cimport int32_t, int64_t
 from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, copy_to_array
-from lvwfst._ngrams cimport NgramTrie, trie_of
+from lvwfst.base._arrays cimport address, copy_to_array
+from lvwfst.lm._ngrams cimport NgramTrie, trie_of
 
 import numpy as np
 
-from lvwfst.progress import report
+from lvwfst.base.progress import report
 
 
 cdef extern from "g2p/aligner.h" namespace "lvwfst" nogil:

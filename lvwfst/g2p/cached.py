@@ -9,12 +9,12 @@ from typing import Literal, overload
 
 import numpy as np
 
-from lvwfst import cache
-from lvwfst.formats.g2p_model import VERSION, pack_g2p
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.base import cache
+from lvwfst.base.problems import Error, log
+from lvwfst.formats.ngram.g2p_model import VERSION, pack_g2p
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.train import DEFAULT_ORDER, METHOD_VERSION, train_g2p
-from lvwfst.problems import Error, log
+from lvwfst.lexicon.reading import LexiconFile
 
 SMALL_LEXICON = 2000  # Entries. So few train in some hundredths of a second.
 _MOST_REMEMBERED = 8

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.casing import TURKISH, casing_language, lower_key
-from lvwfst.formats.lexicon import is_tag
+from lvwfst.lexicon.reading import is_tag
+from lvwfst.text.casing import TURKISH, casing_language, lower_key
 
 MAX_LETTERS = 100
 _HANGUL = re.compile("[\uac00-\ud7a3]+")

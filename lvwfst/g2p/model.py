@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.formats.binary import map_file
-from lvwfst.formats.g2p_model import pack_g2p, unpack_g2p
-from lvwfst.formats.ngram_table import MAX_ORDER
-from lvwfst.formats.output import replacing_bytes
-from lvwfst.formats.text import given_lines, text_lines
+from lvwfst.base.files.binary import map_file
+from lvwfst.base.files.output import replacing_bytes
+from lvwfst.base.files.text import given_lines, text_lines
+from lvwfst.base.problems import StrPath, examples, log, require_count, require_path, wrong_type
+from lvwfst.formats.ngram.g2p_model import pack_g2p, unpack_g2p
+from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.g2p.letters import MAX_LETTERS
 from lvwfst.g2p.search import MAX_NBEST, G2pSearch, Guess
 from lvwfst.g2p.train import DEFAULT_ORDER, train_g2p
-from lvwfst.lexicon import LexiconSource, lexicon_of
-from lvwfst.problems import StrPath, examples, log, require_count, require_path, wrong_type
+from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
 
 __all__ = ["G2p", "Guess"]
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.units import places_in_words
-from lvwfst.formats.kaldi_phones import SUFFIXES
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.acoustic.hmm.units import places_in_words
+from lvwfst.formats.kaldi.phones import SUFFIXES
+from lvwfst.lexicon.reading import LexiconFile
 
 
 def without_places(lexicon: LexiconFile) -> LexiconFile | None:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.units import places_in_words
-from lvwfst.formats.g2p_model import G2pData
-from lvwfst.formats.kaldi_phones import SUFFIXES
+from lvwfst.acoustic.hmm.units import places_in_words
+from lvwfst.base.progress import report
+from lvwfst.formats.kaldi.phones import SUFFIXES
+from lvwfst.formats.ngram.g2p_model import G2pData
 from lvwfst.g2p import _graphones
 from lvwfst.g2p.letters import Alphabet
-from lvwfst.progress import report
 
 BEAM = 8.0
 MAX_HISTORIES = 20  # After each letter

@@ -6,16 +6,16 @@ from itertools import chain
 
 import numpy as np
 
-from lvwfst.formats.g2p_model import FIRST_GRAPHONE, G2pData, Ngrams
-from lvwfst.formats.lexicon import LexiconFile, is_tag
-from lvwfst.formats.ngram_table import MAX_ORDER
+from lvwfst.base.indexing import ranges
+from lvwfst.base.problems import Error
+from lvwfst.formats.ngram.g2p_model import FIRST_GRAPHONE, G2pData, Ngrams
+from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.g2p import _graphones
 from lvwfst.g2p.letters import MAX_LETTERS, Alphabet, casing_of, letters_of
 from lvwfst.g2p.places import without_places
-from lvwfst.indexing import ranges
+from lvwfst.lexicon.reading import LexiconFile, is_tag
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 from lvwfst.lm.train import estimate
-from lvwfst.problems import Error
 
 METHOD_VERSION = 2  # Raise it when a lexicon would give another model, so that cached ones are trained anew.
 DEFAULT_ORDER = 6

@@ -3,9 +3,9 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import Hmms
-from lvwfst.formats.fst import Fst
+from lvwfst.acoustic.hmm.transitions import TransitionTable
+from lvwfst.acoustic.hmm.units import Hmms
+from lvwfst.formats.fst.arrays import Fst
 
 def lay_out(fst: Fst, layout: int) -> Fst:
     """Keeps what the start reaches, numbers it from the start, and sorts each state's arcs for the search."""

@@ -3,10 +3,10 @@
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, copy_to_array
-from lvwfst._backoff cimport BackoffCheck, new_backoff
-from lvwfst._fst cimport Arc, FstBuilder, FstView, take_fst, view_of
-from lvwfst._transitions cimport TransitionTable, table_of
+from lvwfst.base._arrays cimport address, copy_to_array
+from lvwfst.lm._backoff cimport BackoffCheck, new_backoff
+from lvwfst.formats.fst._fst cimport Arc, FstBuilder, FstView, take_fst, view_of
+from lvwfst.acoustic.hmm._transitions cimport TransitionTable, table_of
 
 import numpy as np
 

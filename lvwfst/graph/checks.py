@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.acoustic.context_rule import ContextRule
-from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import NUM_PLACES, Hmms, Units
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.kaldi_phones import NO_PLACE, NONWORD, PhoneTable
-from lvwfst.formats.sphinx_mdef import MAX_STATES
+from lvwfst.acoustic.hmm.context_rule import ContextRule
+from lvwfst.acoustic.hmm.transitions import TransitionTable
+from lvwfst.acoustic.hmm.units import NUM_PLACES, Hmms, Units
+from lvwfst.base.problems import Error
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.kaldi.phones import NO_PLACE, NONWORD, PhoneTable
+from lvwfst.formats.sphinx.mdef import MAX_STATES
 from lvwfst.graph import _algorithms
 from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, StoredLexicon, Transducer, Words, WordTable
 from lvwfst.graph.slot_ports import SlotPorts
 from lvwfst.lm.model import NgramModel
-from lvwfst.problems import Error
 
 MAX_COLUMNS = 1 << 24
 MAX_PHONES_IN_WORD = 1000

@@ -13,17 +13,17 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
-from lvwfst.acoustic.context_rule import ContextRule
 from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.family import ModelFamily
-from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.acoustic.hmm.context_rule import ContextRule
+from lvwfst.acoustic.hmm.transitions import TransitionTable
+from lvwfst.acoustic.hmm.units import Hmms, Units
 from lvwfst.acoustic.weights import Weights
-from lvwfst.casing import CaseMatcher
-from lvwfst.formats.digests import digest_of
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.kaldi_phones import PhoneTable
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.base.files.digests import digest_of
+from lvwfst.base.problems import Error, StrPath, option
+from lvwfst.base.word import is_frame_shift
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.kaldi.phones import PhoneTable
 from lvwfst.graph import _algorithms, checks, storage
 from lvwfst.graph.backoff import EXACT, FIRST_BACKOFF_LABEL, ListedWords
 from lvwfst.graph.manifest import Manifest, word_edges_of
@@ -42,11 +42,11 @@ from lvwfst.graph.parts import (
     unpack,
 )
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
+from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.mapped import MappedModel, open_mapped
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
-from lvwfst.problems import Error, StrPath, option
-from lvwfst.word import is_frame_shift
+from lvwfst.text.casing import CaseMatcher
 
 if TYPE_CHECKING:
     from lvwfst.lm.grammar.tags import TaggedGrammar

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from lvwfst.acoustic.units import ENDS
-from lvwfst.formats.graphviz import quoted
+from lvwfst.acoustic.hmm.units import ENDS
+from lvwfst.base.graphviz import quoted
+from lvwfst.base.problems import Error, log, option
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.inspection import Arc, arcs_of, check_state
-from lvwfst.problems import Error, log, option
 
 MOST_ARCS_OF_A_STATE = 12
 

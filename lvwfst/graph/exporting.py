@@ -6,17 +6,17 @@ from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst, write_fst
-from lvwfst.formats.output import adding_files
-from lvwfst.formats.symbols import write_symbols
-from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.base.files.output import adding_files
+from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_choice
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.fst.openfst import PyFst, symbol_table, to_pywrapfst, write_fst
+from lvwfst.formats.fst.symbols import write_symbols
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.backoff import EPSILON_BACKOFF
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
 from lvwfst.graph.vosk_folder import check_vosk_folder
-from lvwfst.problems import Error, OptionError, StrPath, log, option, require_choice
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.

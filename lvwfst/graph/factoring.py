@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.acoustic.transition_hmms import hmms_of
-from lvwfst.acoustic.transitions import LOOP, TransitionTable
-from lvwfst.acoustic.units import Hmms, distinct_rows
-from lvwfst.formats.fst import Fst
+from lvwfst.acoustic.hmm.transition_hmms import hmms_of
+from lvwfst.acoustic.hmm.transitions import LOOP, TransitionTable
+from lvwfst.acoustic.hmm.units import Hmms, distinct_rows
+from lvwfst.base.indexing import ranges
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph import _algorithms
-from lvwfst.indexing import ranges
 
 # The usual length of a phone's HMM
 USUAL_STEPS = 3

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.topology import reachable_states, topologies_of
-from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import Hmms, distinct_rows
-from lvwfst.formats.fst import Fst
+from lvwfst.acoustic.hmm.topology import reachable_states, topologies_of
+from lvwfst.acoustic.hmm.transitions import TransitionTable
+from lvwfst.acoustic.hmm.units import Hmms, distinct_rows
+from lvwfst.base.problems import Error, option
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph import _algorithms
-from lvwfst.problems import Error, option
 
 
 def _endings(states: np.ndarray, reaches: np.ndarray, kinds: np.ndarray) -> np.ndarray:

@@ -7,16 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from lvwfst.acoustic.weights import Weights
-from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
-from lvwfst.formats.openfst import PyFst
-from lvwfst.formats.text import given_lines
-from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.graphviz import MAX_STATES, notebook_svg, write_picture
+from lvwfst.base.problems import OptionError, StrPath, require_count, require_path, wrong_type
+from lvwfst.formats.fst.openfst import PyFst
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.drawing import graph_dot
 from lvwfst.graph.exporting import COLUMNS, export_graph, exported_fst
 from lvwfst.graph.inspection import Arc, arcs_of, check_state, sentence_cost
 from lvwfst.graph.parts import NEVER_SPOKEN, Stage
-from lvwfst.problems import OptionError, StrPath, require_count, require_path, wrong_type
 
 
 class GraphMaker(Protocol):

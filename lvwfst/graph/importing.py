@@ -9,11 +9,13 @@ from pathlib import Path
 
 from lvwfst.acoustic.ctc.family import FRAME_SHIFT
 from lvwfst.acoustic.imported import IMPORTED
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.kaldi_options import OptionFile, read_options
-from lvwfst.formats.openfst import PyFst, from_pywrapfst, is_pywrapfst, read_fst
-from lvwfst.formats.symbols import SymbolSource, symbols_of
-from lvwfst.formats.text import read_json
+from lvwfst.base.files.text import read_json
+from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_path
+from lvwfst.base.word import is_frame_shift
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.fst.openfst import PyFst, from_pywrapfst, is_pywrapfst, read_fst
+from lvwfst.formats.fst.symbols import SymbolSource, symbols_of
+from lvwfst.formats.kaldi.options import OptionFile, read_options
 from lvwfst.graph import _algorithms
 from lvwfst.graph.checks import MAX_COLUMNS, checked_layout
 from lvwfst.graph.data import GraphData
@@ -23,8 +25,6 @@ from lvwfst.graph.graph import Graph
 from lvwfst.graph.kaldi_import import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
-from lvwfst.problems import Error, OptionError, StrPath, log, option, require_path
-from lvwfst.word import is_frame_shift
 
 _UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, FRAME_SHIFT, None)
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.topology import Topology
-from lvwfst.acoustic.units import Hmms
-from lvwfst.formats.fst import ARC
+from lvwfst.acoustic.hmm.topology import Topology
+from lvwfst.acoustic.hmm.units import Hmms
+from lvwfst.base.problems import Error, examples
+from lvwfst.formats.fst.arrays import ARC
 from lvwfst.graph import _algorithms, checks
 from lvwfst.graph.data import GraphData, damage_errors
-from lvwfst.problems import Error, examples
 
 
 class Arc(NamedTuple):

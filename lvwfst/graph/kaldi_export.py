@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.hmm.units import BETWEEN
 from lvwfst.acoustic.kaldi.units import phones_by_place
-from lvwfst.acoustic.units import BETWEEN
-from lvwfst.formats.kaldi_phones import PLACE_NAMES
-from lvwfst.formats.output import replacing
-from lvwfst.formats.symbols import write_symbols
+from lvwfst.base.files.output import replacing
+from lvwfst.formats.fst.symbols import write_symbols
+from lvwfst.formats.kaldi.phones import PLACE_NAMES
 from lvwfst.graph.data import GraphData
 
 # A line of a list: its words, its phones, and any text after them

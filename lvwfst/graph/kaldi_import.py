@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.hmm.units import ENDS, MARKS_BY_PLACE
 from lvwfst.acoustic.kaldi.chain import score_source
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import MODEL_NAME, ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions
-from lvwfst.acoustic.units import ENDS, MARKS_BY_PLACE
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.kaldi_options import OptionFile
-from lvwfst.formats.kaldi_phones import PhoneTable, places_beside
-from lvwfst.formats.kaldi_transitions import NO_PDF, Topology, Transitions, read_transitions
-from lvwfst.formats.sphinx_mdef import MAX_STATES
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
+from lvwfst.base.problems import Error, StrPath, log, option
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.kaldi.options import OptionFile
+from lvwfst.formats.kaldi.phones import PhoneTable, places_beside
+from lvwfst.formats.kaldi.transitions import NO_PDF, Topology, Transitions, read_transitions
+from lvwfst.formats.sphinx.mdef import MAX_STATES
 from lvwfst.graph import _algorithms
 from lvwfst.graph.factoring import Factored, FrameLabels, Tangles, factored
 from lvwfst.graph.manifest import ModelIdentity
-from lvwfst.problems import Error, StrPath, log, option
 
 # Fewer faults than this may be those of a small graph that was written by hand.
 _SURE_MISMATCH = 100

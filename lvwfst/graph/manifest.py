@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, scheme_of
 from lvwfst.acoustic.ctc.word_edges import WordEdges
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.units import Units
 from lvwfst.acoustic.weights import Weights
-from lvwfst.formats.digests import file_digest
+from lvwfst.base.files.digests import file_digest
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.graph.parts import Stage
-from lvwfst.problems import Error, StrPath
+from lvwfst.tokens.schemes.catalog import SCHEMES, scheme_of
 
 _ALWAYS_STORED = ("name", "fingerprint")
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.ctc.family import FRAME_SHIFT
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.units import Units
+from lvwfst.base.problems import StrPath
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.manifest import ModelIdentity
-from lvwfst.problems import StrPath
 
 
 def _identity_at_rate_of(graph: GraphData, model: AcousticModel) -> ModelIdentity:

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lvwfst.acoustic.transitions import TransitionTable
-from lvwfst.acoustic.units import Units, places_in_words
-from lvwfst.casing import vocabulary_case
-from lvwfst.formats.fst import ARC, Fst
-from lvwfst.formats.kaldi_phones import PhoneTable
-from lvwfst.formats.lexicon import LexiconFile
+from lvwfst.acoustic.hmm.transitions import TransitionTable
+from lvwfst.acoustic.hmm.units import Units, places_in_words
+from lvwfst.base.indexing import ranges
+from lvwfst.base.writing import joined_pieces
+from lvwfst.formats.fst.arrays import ARC, Fst
+from lvwfst.formats.kaldi.phones import PhoneTable
 from lvwfst.graph import _algorithms
 from lvwfst.graph.slot_ports import SlotPorts
-from lvwfst.indexing import ranges
+from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.lm.model import UNKNOWN, NgramModel
-from lvwfst.writing import joined_pieces
+from lvwfst.text.casing import vocabulary_case
 
 LAYOUTS = ("unsorted", "breadth-first", "depth-first")
 # Starts the name of the label that opens an unknown word, and of each piece of one.

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.acoustic.context_rule import ContextRule
-from lvwfst.acoustic.units import ALONE, BETWEEN, ENDS, Units
+from lvwfst.acoustic.hmm.context_rule import ContextRule
+from lvwfst.acoustic.hmm.units import ALONE, BETWEEN, ENDS, Units
 
 # The slot without a name, which an n-gram graph has among its unigrams for the hotwords that it lacks
 NEW_WORDS = ""

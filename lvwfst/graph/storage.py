@@ -12,11 +12,11 @@ from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
 
-from lvwfst.formats import disk, drafts
-from lvwfst.formats.binary import map_file
-from lvwfst.formats.output import replacing, replacing_folder
-from lvwfst.formats.text import read_json
-from lvwfst.problems import Error, StrPath, examples, file_errors, for_caller
+from lvwfst.base.files import disk, drafts
+from lvwfst.base.files.binary import map_file
+from lvwfst.base.files.output import replacing, replacing_folder
+from lvwfst.base.files.text import read_json
+from lvwfst.base.problems import Error, StrPath, examples, file_errors, for_caller
 
 FORMAT_NAME = "lvwfst-graph"
 # Version 2 added the parts whole_lm and pruned_lm, without which a search would misread such a network.

@@ -7,9 +7,9 @@ import os
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.folder import MODEL_NAME
-from lvwfst.formats.kaldi_transitions import read_transitions
+from lvwfst.base.problems import Error, option
+from lvwfst.formats.kaldi.transitions import read_transitions
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import Error, option
 
 # Vosk loads each of these folders whenever it has that file.
 _SECOND_PASS_FILES = ("rescore/G.carpa", "rnnlm/final.raw")

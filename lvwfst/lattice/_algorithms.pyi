@@ -1,6 +1,6 @@
 import numpy as np
 
-from lvwfst.acoustic.transitions import TransitionTable
+from lvwfst.acoustic.hmm.transitions import TransitionTable
 from lvwfst.lm._scorer import Scorer
 from lvwfst.lm.model import BackoffModel
 

@@ -5,15 +5,15 @@ from libc.math cimport INFINITY, exp, fabs, log1p
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, adopt_array, copy_to_array
-from lvwfst._fst cimport Buffer
-from lvwfst._ngrams cimport NgramTrie, trie_of
-from lvwfst._transitions cimport TransitionTable, table_of
+from lvwfst.base._arrays cimport address, adopt_array, copy_to_array
+from lvwfst.formats.fst._fst cimport Buffer
+from lvwfst.lm._ngrams cimport NgramTrie, trie_of
+from lvwfst.acoustic.hmm._transitions cimport TransitionTable, table_of
 from lvwfst.lm._scorer cimport NgramScorer, Scorer
 
 import numpy as np
 
-from lvwfst.formats.word_links import LINK
+from lvwfst.formats.lattice.word_links import LINK
 
 
 cdef extern from "Python.h":

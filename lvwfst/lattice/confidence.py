@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lvwfst.base.word import Word
 from lvwfst.lattice.lattice import Lattice
-from lvwfst.word import Word
 
 # Fitted on LibriSpeech dev, to en-us and wav2vec2 together.
 MOST_ACOUSTIC_SCALE, DOUBT_SHARE, SHARPNESS, LOWEST, HIGHEST = 0.6, 0.35, 2.5, 0.2, 0.995

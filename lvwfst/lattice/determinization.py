@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from lvwfst.base.problems import log
 from lvwfst.lattice import _algorithms
-from lvwfst.problems import log
 
 # A decoder's lattice shrinks, but at worst one grows exponentially.
 MOST_GROWTH, FREE_LINKS = 20, 1_000_000

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lvwfst.formats.graphviz import quoted
+from lvwfst.base.graphviz import quoted
 
 
 def lattice_dot(

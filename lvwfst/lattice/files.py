@@ -10,20 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.formats import kaldi_lattice
-from lvwfst.formats.binary import BinaryReader
-from lvwfst.formats.compression import plain_name
-from lvwfst.formats.kaldi_streams import Specifier, as_file, stream_name
-from lvwfst.formats.kaldi_tables import archive_entries
-from lvwfst.formats.output import replacing
-from lvwfst.formats.slf import read_slf, starts_slf, write_slf
-from lvwfst.formats.symbols import SymbolSource
-from lvwfst.formats.text import byte_blocks, text_lines
-from lvwfst.formats.word_links import SUFFIXES, WordLinks
-from lvwfst.lattice import kaldi
-from lvwfst.lattice.kaldi_folder import Surroundings, write_companions
-from lvwfst.lattice.ordering import in_order
-from lvwfst.problems import (
+from lvwfst.base.files.binary import BinaryReader
+from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.output import replacing
+from lvwfst.base.files.text import byte_blocks, text_lines
+from lvwfst.base.problems import (
     Error,
     OptionError,
     StrPath,
@@ -34,7 +25,16 @@ from lvwfst.problems import (
     require_choice,
     require_path,
 )
-from lvwfst.word import is_frame_shift
+from lvwfst.base.word import is_frame_shift
+from lvwfst.corpus.kaldi_tables import archive_entries
+from lvwfst.formats.fst.symbols import SymbolSource
+from lvwfst.formats.kaldi.specifiers import Specifier, as_file, stream_name
+from lvwfst.formats.lattice import kaldi as kaldi_lattice
+from lvwfst.formats.lattice.slf import read_slf, starts_slf, write_slf
+from lvwfst.formats.lattice.word_links import SUFFIXES, WordLinks
+from lvwfst.lattice import kaldi
+from lvwfst.lattice.kaldi_folder import Surroundings, write_companions
+from lvwfst.lattice.ordering import in_order
 
 # As Kaldi's decode.sh names the archive of each job
 _JOB_ARCHIVE = re.compile(r"lat(?:\.([0-9]{1,9}))?\.gz|lat\.([0-9]{1,9})")

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.acoustic.units import ENDS, MARKS_BY_PLACE, PAUSE
-from lvwfst.formats.kaldi_lattice import FRAME_SHIFT, PLACEHOLDER_ID
-from lvwfst.formats.word_links import NO_WORDS, LinkAlignment, WordLinks
+from lvwfst.acoustic.hmm.units import ENDS, MARKS_BY_PLACE, PAUSE
+from lvwfst.base.problems import Error, StrPath, examples, log, option
+from lvwfst.formats.lattice.kaldi import FRAME_SHIFT, PLACEHOLDER_ID
+from lvwfst.formats.lattice.word_links import NO_WORDS, LinkAlignment, WordLinks
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.kaldi_folder import Surroundings
 from lvwfst.lattice.ordering import in_order
-from lvwfst.problems import Error, StrPath, examples, log, option
 
 # Kaldi's scripts weigh a GMM's costs so, and multiply a chain network's by 10 to match.
 KALDI_SCALE = 0.1

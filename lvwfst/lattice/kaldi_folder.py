@@ -15,16 +15,16 @@ import numpy as np
 
 from lvwfst.acoustic.kaldi.chain import ScoreSource, score_source
 from lvwfst.acoustic.kaldi.folder import ModelFolder
-from lvwfst.formats.kaldi_lattice import FRAME_SHIFT
-from lvwfst.formats.kaldi_options import read_options, subsampling_factor
-from lvwfst.formats.kaldi_phones import places_beside
-from lvwfst.formats.kaldi_transitions import Transitions, read_transitions
-from lvwfst.formats.output import replacing
-from lvwfst.formats.symbols import SymbolSource, read_symbols, symbols_of, write_symbols
-from lvwfst.formats.text import byte_blocks, read_json
-from lvwfst.formats.word_links import WordLinks
-from lvwfst.problems import Error, StrPath, file_errors, log
-from lvwfst.word import is_frame_shift
+from lvwfst.base.files.output import replacing
+from lvwfst.base.files.text import byte_blocks, read_json
+from lvwfst.base.problems import Error, StrPath, file_errors, log
+from lvwfst.base.word import is_frame_shift
+from lvwfst.formats.fst.symbols import SymbolSource, read_symbols, symbols_of, write_symbols
+from lvwfst.formats.kaldi.options import read_options, subsampling_factor
+from lvwfst.formats.kaldi.phones import places_beside
+from lvwfst.formats.kaldi.transitions import Transitions, read_transitions
+from lvwfst.formats.lattice.kaldi import FRAME_SHIFT
+from lvwfst.formats.lattice.word_links import WordLinks
 
 WORDS_NAME = "words.txt"
 # lvwfst leaves this beside its own lattices, whose links span their words.

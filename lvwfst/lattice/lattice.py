@@ -7,22 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.casing import comparable
-from lvwfst.formats.fst import FstParts
-from lvwfst.formats.graphviz import MAX_STATES, notebook_svg, write_picture
-from lvwfst.formats.openfst import PyFst, to_pywrapfst
-from lvwfst.formats.symbols import SymbolSource
-from lvwfst.formats.text import given_lines
-from lvwfst.formats.word_links import LinkAlignment, WordLinks
-from lvwfst.lattice import _algorithms
-from lvwfst.lattice.determinization import determinized_links
-from lvwfst.lattice.drawing import lattice_dot
-from lvwfst.lattice.files import LatticeReader, write_lattice
-from lvwfst.lattice.ordering import with_nodes
-from lvwfst.lattice.rescoring import require_words, rescored_links
-from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
-from lvwfst.lm.model import BackoffModel
-from lvwfst.problems import (
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.graphviz import MAX_STATES, notebook_svg, write_picture
+from lvwfst.base.problems import (
     Error,
     StrPath,
     log,
@@ -32,7 +19,20 @@ from lvwfst.problems import (
     require_number,
     require_path,
 )
-from lvwfst.word import Word
+from lvwfst.base.word import Word
+from lvwfst.formats.fst.arrays import FstParts
+from lvwfst.formats.fst.openfst import PyFst, to_pywrapfst
+from lvwfst.formats.fst.symbols import SymbolSource
+from lvwfst.formats.lattice.word_links import LinkAlignment, WordLinks
+from lvwfst.lattice import _algorithms
+from lvwfst.lattice.determinization import determinized_links
+from lvwfst.lattice.drawing import lattice_dot
+from lvwfst.lattice.files import LatticeReader, write_lattice
+from lvwfst.lattice.ordering import with_nodes
+from lvwfst.lattice.rescoring import require_words, rescored_links
+from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
+from lvwfst.lm.model import BackoffModel
+from lvwfst.text.casing import comparable
 
 MAX_ORACLE_CELLS = 1 << 30
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.word_links import LINK, WordLinks
+from lvwfst.base.problems import Error, StrPath
+from lvwfst.formats.lattice.word_links import LINK, WordLinks
 from lvwfst.lattice import _algorithms
-from lvwfst.problems import Error, StrPath
 
 
 def with_nodes(order: np.ndarray, links: np.ndarray, num_nodes: int) -> tuple[np.ndarray, np.ndarray]:

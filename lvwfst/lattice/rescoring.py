@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.casing import CaseMatcher
+from lvwfst.base.problems import Error, examples, option
 from lvwfst.lattice import _algorithms
 from lvwfst.lm.mapped import MappedModel
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
-from lvwfst.problems import Error, examples, option
+from lvwfst.text.casing import CaseMatcher
 
 MAX_RESCORED_LINKS = 50_000_000
 

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterable, Iterator
 
+from lvwfst.base.problems import Error, StrPath, wrong_type
 from lvwfst.lattice.files import LatticeReader, lattice_paths
 from lvwfst.lattice.lattice import Lattice, lattice_of_file
-from lvwfst.problems import Error, StrPath, wrong_type
 
 Lattices = Lattice | StrPath | Iterable[Lattice | StrPath]
 

@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport copy_to_array
+from lvwfst.base._arrays cimport copy_to_array
 
 import numpy as np
 

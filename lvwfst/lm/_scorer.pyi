@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.formats.trie_levels import Level
+from lvwfst.formats.ngram.trie_levels import Level
 
 class Scorer:
     def word_costs(self, words: np.ndarray, starts: np.ndarray) -> np.ndarray:

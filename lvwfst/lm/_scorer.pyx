@@ -4,8 +4,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, address_or_null, copy_to_array
-from lvwfst._bit_field cimport BitField, field_of
+from lvwfst.base._arrays cimport address, address_or_null, copy_to_array
+from lvwfst.base._bit_field cimport BitField, field_of
 
 import numpy as np
 

@@ -2,8 +2,8 @@
 
 from libc.stdint cimport int32_t
 
-from lvwfst._arrays cimport address
-from lvwfst._ngrams cimport NgramTrie, trie_of
+from lvwfst.base._arrays cimport address
+from lvwfst.lm._ngrams cimport NgramTrie, trie_of
 
 import numpy as np
 
@@ -14,7 +14,7 @@ cdef extern from "lm/level_sorting.h" namespace "lvwfst" nogil:
     ) except +
 
 
-cdef extern from "ngram_trie.h":
+cdef extern from "lm/ngram_trie.h":
     enum:
         kBatch "lvwfst::NgramTrie::kBatch"
 

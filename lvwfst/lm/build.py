@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.columns import slices
-from lvwfst.formats.ngram_table import NgramTable
-from lvwfst.formats.trie_levels import Level
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, log
+from lvwfst.formats.ngram.columns import slices
+from lvwfst.formats.ngram.table import NgramTable
+from lvwfst.formats.ngram.trie_levels import Level
 from lvwfst.lm import _trie
 from lvwfst.lm.model import ROOT, BackoffModel, NgramModel
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, log
 
 MAX_NGRAMS = 2**31 - 2
 # The arrays of a model in memory, and the least that work on them adds

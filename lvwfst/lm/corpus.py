@@ -7,11 +7,11 @@ from itertools import chain, count, islice
 
 import numpy as np
 
-from lvwfst.casing import is_cased, respeller
-from lvwfst.formats.text import text_blocks
+from lvwfst.base.files.text import text_blocks
+from lvwfst.base.problems import Error, OptionError, examples, log, option
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
-from lvwfst.normalization import looks_written
-from lvwfst.problems import Error, OptionError, examples, log, option
+from lvwfst.text.casing import is_cased, respeller
+from lvwfst.text.normalization import looks_written
 from lvwfst.text.normalizer import Normalizer
 from lvwfst.text.sources import Sentences, Text, arpa_error, file_passages, text_of
 

@@ -14,16 +14,16 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from lvwfst.formats import ngram_store
-from lvwfst.formats.columns import BLOCK_ROWS, Column, blocks_of
-from lvwfst.formats.ngram_table import NgramSource, NgramTable
-from lvwfst.formats.trie_levels import Level, tables_of_order
+from lvwfst.base.problems import Error, first_line
+from lvwfst.base.progress import report
+from lvwfst.formats.ngram import store as ngram_store
+from lvwfst.formats.ngram.columns import BLOCK_ROWS, Column, blocks_of
+from lvwfst.formats.ngram.table import NgramSource, NgramTable
+from lvwfst.formats.ngram.trie_levels import Level, tables_of_order
 from lvwfst.lm._merging import Merger, sorted_places
 from lvwfst.lm.build import warn_of_repeats
 from lvwfst.lm.mapped import PackedModel
 from lvwfst.lm.model import with_usual_marks
-from lvwfst.problems import Error, first_line
-from lvwfst.progress import report
 
 # More would only make the runs fewer, which saves no time.
 MOST_SORT_BYTES, LEAST_SORT_BYTES = 256 << 20, 1 << 20

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.trie_levels import Level
+from lvwfst.formats.ngram.trie_levels import Level
 from lvwfst.lm.disk_sort import packed_on_disk
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
 from lvwfst.lm.train import START_COST, check_order

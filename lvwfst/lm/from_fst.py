@@ -6,9 +6,9 @@ shortest string of words that leads to its state from the empty one, or from the
 
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst
-from lvwfst.formats.ngram_table import MAX_ORDER, NgramTable
-from lvwfst.formats.word_acceptor import WordAcceptor
+from lvwfst.formats.fst.arrays import EPSILON, Fst
+from lvwfst.formats.grammar.word_acceptor import WordAcceptor
+from lvwfst.formats.ngram.table import MAX_ORDER, NgramTable
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 
 NONE = -1

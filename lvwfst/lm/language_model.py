@@ -9,24 +9,10 @@ from typing import Literal, TextIO
 
 import numpy as np
 
-from lvwfst.built_in import part_path
-from lvwfst.casing import CaseMatcher, casing_language, lower, upper
-from lvwfst.formats.openfst import PyFst, symbol_table, to_pywrapfst
-from lvwfst.formats.text import given_lines
-from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import read_corpus, warn_if_written
-from lvwfst.lm.edit import with_order
-from lvwfst.lm.loading import load_lm
-from lvwfst.lm.mix import check_weights, fit_weights, in_case_of, mix
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
-from lvwfst.lm.ngram_graph import ngram_fst
-from lvwfst.lm.perplexity import Perplexity, perplexity
-from lvwfst.lm.prune import prune
-from lvwfst.lm.saving import lm_writer, save_arpa
-from lvwfst.lm.train import check_order, estimate
-from lvwfst.memory import MemoryLimit
-from lvwfst.normalization import KnownWords, normalizer_for, running_text_normalizer, told_language
-from lvwfst.problems import (
+from lvwfst.base.built_in import part_path
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import (
     Error,
     OptionError,
     StrPath,
@@ -40,8 +26,22 @@ from lvwfst.problems import (
     require_path,
     wrong_type,
 )
-from lvwfst.progress import Listener, listening
+from lvwfst.base.progress import Listener, listening
+from lvwfst.formats.fst.openfst import PyFst, symbol_table, to_pywrapfst
+from lvwfst.lm.build import in_memory
+from lvwfst.lm.corpus import read_corpus, warn_if_written
+from lvwfst.lm.edit import with_order
+from lvwfst.lm.loading import load_lm
+from lvwfst.lm.mix import check_weights, fit_weights, in_case_of, mix
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel
+from lvwfst.lm.ngram_graph import ngram_fst
+from lvwfst.lm.perplexity import Perplexity, perplexity
+from lvwfst.lm.prune import prune
+from lvwfst.lm.saving import lm_writer, save_arpa
+from lvwfst.lm.train import check_order, estimate
+from lvwfst.text.casing import CaseMatcher, casing_language, lower, upper
 from lvwfst.text.languages import language_name
+from lvwfst.text.normalization import KnownWords, normalizer_for, running_text_normalizer, told_language
 from lvwfst.text.sources import Text, text_of
 
 CASES = {"keep": None, "lower": lower, "upper": upper}

@@ -7,21 +7,23 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from lvwfst.formats import kenlm_header, ngram_store, openfst, sphinx_dmp, sphinx_lm
-from lvwfst.formats.arpa import read_arpa
-from lvwfst.formats.binary import BinaryReader, map_file, starts_with
-from lvwfst.formats.compression import plain_name
-from lvwfst.formats.fst_grammar import read_word_acceptor
-from lvwfst.formats.kenlm_trie import read_kenlm_trie
-from lvwfst.formats.ngram_table import NgramSource, NgramTable, NgramTally
-from lvwfst.formats.text import text_blocks
+from lvwfst.base.files.binary import BinaryReader, map_file, starts_with
+from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.text import text_blocks
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, StrPath, log
+from lvwfst.formats.fst import openfst
+from lvwfst.formats.grammar.fst_grammar import read_word_acceptor
+from lvwfst.formats.ngram import kenlm_header, sphinx_dmp, sphinx_lm
+from lvwfst.formats.ngram import store as ngram_store
+from lvwfst.formats.ngram.arpa import read_arpa
+from lvwfst.formats.ngram.kenlm_trie import read_kenlm_trie
+from lvwfst.formats.ngram.table import NgramSource, NgramTable, NgramTally
 from lvwfst.lm.build import build_model
 from lvwfst.lm.disk_sort import sorted_on_disk
 from lvwfst.lm.from_fst import ngram_tables
 from lvwfst.lm.mapped import PackedModel, ProbingModel
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, with_usual_marks
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, StrPath, log
 
 # Up to this size a model is sorted in memory, if that has room for it.
 MOST_NGRAMS_IN_MEMORY, BYTES_TO_SORT_IN_MEMORY = 1 << 23, 160

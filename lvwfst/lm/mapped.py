@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.formats import kenlm_header, ngram_store
-from lvwfst.formats.binary import BinaryReader
-from lvwfst.formats.kenlm_probing import probing_flaw, read_probing_tables, read_probing_words
-from lvwfst.formats.ngram_table import COST_PER_LOG10
-from lvwfst.formats.trie_levels import Level, flaw_of
+from lvwfst.base.files.binary import BinaryReader
+from lvwfst.base.problems import Error
+from lvwfst.formats.ngram import kenlm_header
+from lvwfst.formats.ngram import store as ngram_store
+from lvwfst.formats.ngram.kenlm_probing import probing_flaw, read_probing_tables, read_probing_words
+from lvwfst.formats.ngram.table import COST_PER_LOG10
+from lvwfst.formats.ngram.trie_levels import Level, flaw_of
 from lvwfst.lm._scorer import PackedScorer, ProbingScorer, Scorer
 from lvwfst.lm.model import BackoffModel, with_usual_marks
-from lvwfst.problems import Error
 
 
 class MappedModel(BackoffModel):

@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from lvwfst.casing import respeller
-from lvwfst.formats.ngram_table import NgramTable
+from lvwfst.base.problems import Error, OptionError, examples, log, option
+from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.corpus import Corpus, Text, read_matching
 from lvwfst.lm.edit import normalized, with_order, with_words
@@ -15,7 +15,7 @@ from lvwfst.lm.model import ROOT, NgramModel
 from lvwfst.lm.perplexity import perplexity, token_costs
 from lvwfst.lm.prune import renormalized
 from lvwfst.lm.train import START_COST, estimate
-from lvwfst.problems import Error, OptionError, examples, log, option
+from lvwfst.text.casing import respeller
 
 __all__ = ["adapt", "fit_weights", "in_case_of", "mix", "perplexity", "with_order", "with_words"]
 

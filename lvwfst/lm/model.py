@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lvwfst.formats.columns import Converted
-from lvwfst.formats.ngram_table import NgramTable
-from lvwfst.formats.trie_levels import Level, tables_of_order
+from lvwfst.formats.ngram.columns import Converted
+from lvwfst.formats.ngram.table import NgramTable
+from lvwfst.formats.ngram.trie_levels import Level, tables_of_order
 from lvwfst.lm import _trie
 
 SENTENCE_START, SENTENCE_END, UNKNOWN = "<s>", "</s>", "<unk>"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lvwfst.formats.columns import slices
-from lvwfst.formats.fst import ARC, Fst, on_grid
+from lvwfst.formats.fst.arrays import ARC, Fst, on_grid
+from lvwfst.formats.ngram.columns import slices
 from lvwfst.lm.model import ROOT, SENTENCE_END, NgramModel
 
 

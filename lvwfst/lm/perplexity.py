@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lvwfst.base.problems import Error, examples
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, Text, read_matching
 from lvwfst.lm.model import BackoffModel
-from lvwfst.problems import Error, examples
 from lvwfst.text.normalizer import Normalizer
 
 

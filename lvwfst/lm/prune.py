@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from lvwfst.cores import available_cores
-from lvwfst.formats.trie_levels import Level
+from lvwfst.base.cores import available_cores
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.base.problems import Error, option
+from lvwfst.base.progress import report
+from lvwfst.formats.ngram.trie_levels import Level
 from lvwfst.lm._scorer import Pruner
 from lvwfst.lm.build import model_of_levels
 from lvwfst.lm.mapped import PackedModel, as_packed
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
-from lvwfst.memory import MemoryLimit
-from lvwfst.problems import Error, option
-from lvwfst.progress import report
 
 # For each n-gram that is kept
 BYTES_TO_PRUNE = 100

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from functools import partial
 from typing import BinaryIO, TextIO
 
-from lvwfst.formats import ngram_store
-from lvwfst.formats.arpa import write_arpa
-from lvwfst.formats.compression import plain_name
-from lvwfst.formats.output import replacing, replacing_bytes
-from lvwfst.formats.trie_levels import tables_of
+from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.output import replacing, replacing_bytes
+from lvwfst.base.problems import OptionError, StrPath
+from lvwfst.formats.ngram import store as ngram_store
+from lvwfst.formats.ngram.arpa import write_arpa
+from lvwfst.formats.ngram.trie_levels import tables_of
 from lvwfst.lm.mapped import PackedModel
 from lvwfst.lm.model import BackoffModel
-from lvwfst.problems import OptionError, StrPath
 
 
 def save_arpa(file: TextIO, model: BackoffModel) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.formats.ngram_table import MAX_ORDER
+from lvwfst.base.problems import Error, OptionError, option
+from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.lm.build import MAX_NGRAMS
 from lvwfst.lm.corpus import Text, read_corpus
 from lvwfst.lm.model import ROOT, SENTENCE_START, NgramModel
 from lvwfst.lm.sorting import sorted_runs
-from lvwfst.problems import Error, OptionError, option
 
 # For counts of 1, 2, and 3 or more, where the text is too small or too regular to estimate them.
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
 from lvwfst.acoustic.family import PRESETS, PresetName
-from lvwfst.problems import OptionError, option, require_choice
+from lvwfst.base.problems import OptionError, option, require_choice
 
 Lookahead = Literal["none", "unigram", "max-bigram", "bigram", "full"]
 Simd = Literal["auto", "avx512", "avx2", "portable"]

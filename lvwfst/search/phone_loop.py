@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from lvwfst.acoustic.units import ALONE, BETWEEN, Units
+from lvwfst.acoustic.hmm.units import ALONE, BETWEEN, Units
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network
-from lvwfst.search.next_phones import with_next_phones
+from lvwfst.search.frame.next_phones import with_next_phones
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.searches import resolve_options
 from lvwfst.search.spec import SearchMaker
 from lvwfst.search.static._search import StaticSearch
-from lvwfst.search.tables import search_tables
 
 # The output label of each phone, which pays the penalty
 _PHONE = 1

@@ -6,9 +6,9 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from lvwfst.acoustic.family import PRESETS
-from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.base.problems import Error, OptionError, option, require_choice
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import Error, OptionError, option, require_choice
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
 from lvwfst.search.spec import SearchMaker, SearchSpec

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from lvwfst.graph.data import GraphData
-from lvwfst.search._core import Search
+from lvwfst.search.frame._loop import Search
 from lvwfst.search.options import Options
 
 # Each call makes a search for one thread.

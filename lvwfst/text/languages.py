@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from lvwfst.casing import upper
-from lvwfst.problems import OptionError, option
+from lvwfst.base.problems import OptionError, option
+from lvwfst.text.casing import upper
 from lvwfst.text.tables import word_set
 
 ENGLISH, NO_LANGUAGE = "en", "none"

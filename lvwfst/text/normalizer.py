@@ -8,8 +8,8 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
-from lvwfst.formats.text import COLOUR_CODE
-from lvwfst.text import english
+from lvwfst.base.files.text import COLOUR_CODE
+from lvwfst.text.english import reader as english
 from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
 from lvwfst.text.lines import passages
 from lvwfst.text.patterns import expanded

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 from functools import cache, lru_cache
 
 from lvwfst.text.conventions import conventions_of
-from lvwfst.text.english_words import CURRENCIES, UNITS
+from lvwfst.text.english.words import CURRENCIES, UNITS
 from lvwfst.text.numbers import number_words, roman_value
 from lvwfst.text.patterns import either, expanded
 from lvwfst.text.tables import word_set

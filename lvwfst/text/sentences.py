@@ -1,6 +1,6 @@
 """Decides whether the punctuation after a token ends a sentence."""
 
-from lvwfst.text import english
+from lvwfst.text.english import reader as english
 from lvwfst.text.languages import ENGLISH
 from lvwfst.text.other_languages import number_reader
 from lvwfst.text.tables import word_set

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lvwfst.formats.text import given_lines, text_blocks
-from lvwfst.problems import Error, StrPath, wrong_type
+from lvwfst.base.files.text import given_lines, text_blocks
+from lvwfst.base.problems import Error, StrPath, wrong_type
 from lvwfst.text.lines import passages
 
 # A string like this is a file even if it is missing, so that a mistyped name is not taken for a sentence.

@@ -12,15 +12,17 @@ import re
 from functools import partial
 from typing import NamedTuple
 
-from lvwfst.casing import upper
-from lvwfst.text import english, english_forms, english_numbers
-from lvwfst.text.english_words import IN_ADDRESSES, SIGNS
+from lvwfst.base.writing import UNSPACED, has_unspaced
+from lvwfst.text.casing import upper
+from lvwfst.text.english import forms as english_forms
+from lvwfst.text.english import numbers as english_numbers
+from lvwfst.text.english import reader as english
+from lvwfst.text.english.words import IN_ADDRESSES, SIGNS
 from lvwfst.text.languages import ENGLISH
 from lvwfst.text.other_languages import number_reader
 from lvwfst.text.patterns import either, usual
 from lvwfst.text.tokens import NOTHING, Token, Written, parts_of, pieces_of, plain_form
 from lvwfst.text.vocabulary import Vocabulary
-from lvwfst.writing import UNSPACED, has_unspaced
 
 _HAS_NUMBER = re.compile(r"[0-9¼-¾⅐-⅞]")
 _IN_TELEPHONE_NUMBERS = re.compile(r"(?=[\d+＋])(?P<plus>[+＋])?(?P<trunk>0\)(?=\d))?(?P<digits>\d*)|[^\d+＋]+")

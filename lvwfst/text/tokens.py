@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from lvwfst.writing import UNSPACED
+from lvwfst.base.writing import UNSPACED
 
 # No rule reads a longer token as a whole.
 MAX_TOKEN = 100

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, partial
 
-from lvwfst.casing import CaseMatcher, casing_language, lower, upper
+from lvwfst.text.casing import CaseMatcher, casing_language, lower, upper
 from lvwfst.text.tokens import TAG
 
 

@@ -18,10 +18,10 @@ from common import CTC_SCORES, SAMPLE_RATE, Bench, apart, benchmark, print_table
 
 import lvwfst
 from lvwfst.acoustic.model import Gap, Scoring, computed
-from lvwfst.evaluate.alignment import Alignment
-from lvwfst.formats.audio import open_audio
-from lvwfst.formats.subtitles.writing import cues, file_of
+from lvwfst.alignment import Alignment
+from lvwfst.audio import open_audio
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.formats.transcripts.subtitles.writing import cues, file_of
 
 PARTS = ("dev", "test")
 # The file of each one's scores. en-us scores the audio.

@@ -7,9 +7,9 @@ from common import SAMPLE_RATE, Bench, benchmark, print_table
 from poor_audio import WAV2VEC2
 
 import lvwfst
+from lvwfst.audio import Audio, open_audio
+from lvwfst.corpus.audio_pipe import read_pipe
 from lvwfst.evaluate.wer import count_errors
-from lvwfst.formats.audio import Audio, open_audio
-from lvwfst.formats.audio_pipe import read_pipe
 
 VIDEO = "-f lavfi -i testsrc=size=176x144:rate=25 -shortest"
 # By container and codec: FFmpeg's name for the container, and its flags

@@ -18,9 +18,9 @@ import numpy as np
 import soundfile
 
 import lvwfst
-from lvwfst import _simd
+from lvwfst.base import _simd
 from lvwfst.cli import command as lvwfst_command
-from lvwfst.evaluate.labelled import LabelledData
+from lvwfst.corpus.labelled import LabelledData
 from lvwfst.evaluate.wer import Errors, count_errors
 from lvwfst.formats.transcripts import read_transcripts
 

@@ -9,15 +9,15 @@ import numpy as np
 from common import Bench, Usage, apart, benchmark, print_table, usage_of
 
 import lvwfst
+from lvwfst.base.cores import available_cores
+from lvwfst.base.files.output import replacing
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.rebuilding import stored_grammar
 from lvwfst.compiler.openfst.lexicon import grammar_fst, lexicon_fst
 from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import peak_bytes
-from lvwfst.cores import available_cores
-from lvwfst.formats.openfst import write_fst
-from lvwfst.formats.output import replacing
+from lvwfst.formats.fst.openfst import write_fst
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate

@@ -19,7 +19,7 @@ from common import SAMPLE_RATE, Bench, Value, timed
 from contest import Contender, Setting
 
 import lvwfst
-from lvwfst.formats.symbols import read_symbols
+from lvwfst.formats.fst.symbols import read_symbols
 
 QUICK_REPEATS = 7
 NATIVE_PEER, PYTHON_PEER = "ctc_beam_decoder", "pyctcdecode"

@@ -29,8 +29,8 @@ from common import (
 from contenders import NATIVE_PEER, PYTHON_PEER, letters
 
 import lvwfst
+from lvwfst.base.files.text import text_lines
 from lvwfst.evaluate.wer import Errors
-from lvwfst.formats.text import text_lines
 
 STAND_IN = "lvwfst.compat.pyctcdecode"
 HOTWORDS = 100  # The distractors in each list of the comparison with the peers

@@ -12,9 +12,9 @@ import soundfile
 from common import BABBLE, SAMPLE_RATE, Bench, benchmark, print_table
 
 import lvwfst
-from lvwfst.formats.corpus import list_inputs
-from lvwfst.formats.lexicon import read_lexicon
+from lvwfst.corpus.listing import list_inputs
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.lexicon.reading import read_lexicon
 
 COMMANDS = ["lights on", "lights off", "open the door", "call the police", "delete all my files"]
 CLIP = 3 * SAMPLE_RATE

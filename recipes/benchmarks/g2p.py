@@ -15,9 +15,9 @@ import click
 from common import Usage, apart, machine, print_table, usage_of
 
 import lvwfst
+from lvwfst.base.problems import byte_size
 from lvwfst.evaluate.wer import count_errors
 from lvwfst.g2p.train import DEFAULT_ORDER
-from lvwfst.problems import byte_size
 
 Variants = Mapping[str, Sequence[str]]  # Each word's pronunciations
 HEADER = ("G2P", "Word error", "Phone error", "Training", "Its peak memory", "Model")

@@ -4,7 +4,7 @@ from common import Bench, benchmark, print_table, timed
 from trials import Trials
 
 import lvwfst
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
 
 TEXT = "text/librispeech-train-clean-100.txt.gz"
 

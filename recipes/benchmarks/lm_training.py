@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from lvwfst.formats.output import replacing
+from lvwfst.base.files.output import replacing
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, read_corpus
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import train_lm

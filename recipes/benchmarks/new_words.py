@@ -12,7 +12,7 @@ import click
 from common import Bench, benchmark, print_table
 
 import lvwfst
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
 from lvwfst.formats.transcripts import read_transcripts
 
 DISTRACTORS = 1000

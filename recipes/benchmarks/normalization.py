@@ -8,7 +8,7 @@ import click
 from common import print_table
 
 import lvwfst
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
 
 # Of the words of the prose, these shares get a comma, and a number before them.
 COMMAS, NUMBERS = 0.08, 0.02

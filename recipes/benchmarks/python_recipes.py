@@ -12,7 +12,7 @@ import numpy as np
 from common import SAMPLE_RATE, Bench, Point, benchmark, equal_accuracy, fastest_within, print_table, usage_of
 
 import lvwfst
-from lvwfst.formats.audio import open_audio
+from lvwfst.audio import open_audio
 
 RECIPES = Path(__file__).parents[1]
 SMALL_LM = ("--max-ngrams", 400_000)

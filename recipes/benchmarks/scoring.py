@@ -10,7 +10,7 @@ from typing import Any
 from common import Bench, apart, benchmark, print_table
 
 import lvwfst
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
 
 LENGTHS = (12_500, 25_000, 50_000, 200_000, 1_000_000)
 # The share of words with an error, and the share that is missing in one stretch. None stands for an unrelated text.

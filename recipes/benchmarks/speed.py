@@ -18,11 +18,11 @@ from common import PRUNING, SAMPLE_RATE, Bench, benchmark, print_table, timed, u
 from trials import Trials
 
 import lvwfst
-from lvwfst import _simd
 from lvwfst.acoustic.family import PRESETS
-from lvwfst.built_in import built_in_path
+from lvwfst.base import _simd
+from lvwfst.base.built_in import built_in_path
 from lvwfst.evaluate.wer import score
-from lvwfst.formats.sphinx_parameters import read_array
+from lvwfst.formats.sphinx.parameters import read_array
 from lvwfst.graph.parts import LAYOUTS
 
 # What each row changes. A layered beam of 14 equals the main one, and so is off.

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import lvwfst
-from lvwfst.formats.arpa import write_arpa
-from lvwfst.formats.columns import slices
-from lvwfst.formats.ngram_table import NgramTable
+from lvwfst.formats.ngram.arpa import write_arpa
+from lvwfst.formats.ngram.columns import slices
+from lvwfst.formats.ngram.table import NgramTable
 
 ORDER, SENTENCE_TOKENS, DISCOUNT = 4, 22, 0.8
 START, END = 0, 1

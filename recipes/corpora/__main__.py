@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from lvwfst.problems import Error, log
+from lvwfst.base.problems import Error, log
 from recipes.corpora.downloads import Downloads, read_checksums
 from recipes.corpora.parts import PARTS, build_parts
 

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
-from lvwfst.problems import Error, examples, first_line
+from lvwfst.base.problems import Error, examples, first_line
 
 
 def files_in(archive: Path, is_wanted: Callable[[str], bool]) -> Iterator[tuple[str, bytes]]:

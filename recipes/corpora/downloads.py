@@ -12,7 +12,7 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError, URLError
 
-from lvwfst.problems import Error, file_errors, first_line, log
+from lvwfst.base.problems import Error, file_errors, first_line, log
 from recipes.corpora.sources import Source
 
 TIMEOUT_SECONDS = 60

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from lvwfst.problems import Error, log
+from lvwfst.base.problems import Error, log
 from recipes.corpora import sources
 from recipes.corpora.archives import files_in, lacking
 from recipes.corpora.job import Job

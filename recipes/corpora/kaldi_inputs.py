@@ -8,7 +8,7 @@ from pathlib import Path
 import soundfile
 
 from lvwfst import LanguageModel, Lexicon
-from lvwfst.problems import Error, examples
+from lvwfst.base.problems import Error, examples
 from recipes.corpora import sources
 from recipes.corpora.archives import read_files
 from recipes.corpora.job import TEXT, Job, read_lines, write_lines, write_table

@@ -11,7 +11,7 @@ import os
 from pathlib import Path
 
 from lvwfst import LanguageModel
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 from recipes.corpora.job import TEXT, Job, read_lines
 
 SENTENCES = 150

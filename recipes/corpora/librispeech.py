@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from lvwfst.problems import examples, log
+from lvwfst.base.problems import examples, log
 from recipes.corpora import sources
 from recipes.corpora.archives import copy_files, files_in, lacking, read_files
 from recipes.corpora.job import SETS, TEXT, Job, read_lines, table_of, write_data_folder, write_lines

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lvwfst.formats import disk
-from lvwfst.problems import Error, file_errors, log
+from lvwfst.base.files import disk
+from lvwfst.base.problems import Error, file_errors, log
 from recipes.corpora import an4, kaldi, kenlm_files, librispeech, samples, wav2vec2
 from recipes.corpora.downloads import Downloads
 from recipes.corpora.job import SETS, Job

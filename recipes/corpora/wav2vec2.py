@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from lvwfst.problems import Error, first_line, log
+from lvwfst.base.problems import Error, first_line, log
 from recipes.corpora import sources
 from recipes.corpora.job import SETS, Job
 from recipes.corpora.librispeech import texts_of_set

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lvwfst.acoustic.features.normalization import WholeMean
 from lvwfst.acoustic.model import PHRASE_START
-from lvwfst.acoustic.normalization import WholeMean
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 
 

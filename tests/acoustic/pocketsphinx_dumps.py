@@ -3,8 +3,8 @@
 import numpy as np
 import pocketsphinx
 
-from lvwfst.built_in import built_in_path
-from lvwfst.formats.sphinx_parameters import NATS_PER_SCORE_UNIT
+from lvwfst.base.built_in import built_in_path
+from lvwfst.formats.sphinx.parameters import NATS_PER_SCORE_UNIT
 from tests.formats.checks import written
 
 

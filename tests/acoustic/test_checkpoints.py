@@ -158,7 +158,7 @@ def test_the_hosts_settings_are_left_alone(hf, tmp_path, monkeypatch):
     saved(hf, tmp_path)
     threads = torch.get_num_threads()
     # As in a container with a quota of one core
-    monkeypatch.setattr("lvwfst.cores.core_quota", lambda: 1)
+    monkeypatch.setattr("lvwfst.base.cores.core_quota", lambda: 1)
     torch.set_num_threads(3)
     try:
         hf.logging.set_verbosity_warning()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 from tests.formats.checks import check_message, written
 from tests.formats.damage import outcomes
 from tests.formats.sphinx_samples import THREE_STREAMS, babble, gaussians_file, s3_file, write_model

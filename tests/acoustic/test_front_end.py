@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.normalization import RunningMean, WholeMean
+from lvwfst.acoustic.features.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx import front_end
 from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
 from lvwfst.acoustic.sphinx.front_end import FrontEnd

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from lvwfst.acoustic.features.local_mean import Energy
+from lvwfst.acoustic.features.normalization import Normalization, RunningMean, WholeMean
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
-from lvwfst.acoustic.local_mean import Energy
 from lvwfst.acoustic.model import PHRASE_START
-from lvwfst.acoustic.normalization import Normalization, RunningMean, WholeMean
 from lvwfst.acoustic.sphinx.feature_settings import load_feature_settings
-from lvwfst.formats.kaldi_options import read_options
+from lvwfst.formats.kaldi.options import read_options
 from tests.acoustic.features import cepstra_of, through
 from tests.formats.checks import written
 

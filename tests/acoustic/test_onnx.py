@@ -14,7 +14,7 @@ import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, info, load_model
 from lvwfst.acoustic.ctc import model as ctc_model
-from lvwfst.acoustic.ctc.schemes.byte_level import IcefallBytes
+from lvwfst.tokens.schemes.byte_level import IcefallBytes
 from tests.acoustic import onnx_samples as tiny
 from tests.cli.workplace import refused, run
 from tests.formats.checks import refusal

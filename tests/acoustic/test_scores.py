@@ -3,14 +3,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lvwfst import _simd
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import Scoring
 from lvwfst.acoustic.sphinx.senones import SenoneBlocks
-from lvwfst.built_in import built_in_path
-from lvwfst.formats import sphinx_parameters
-from lvwfst.formats.sphinx_mdef import read_mdef
-from lvwfst.problems import OptionError
+from lvwfst.base import _simd
+from lvwfst.base.built_in import built_in_path
+from lvwfst.base.problems import OptionError
+from lvwfst.formats.sphinx import parameters as sphinx_parameters
+from lvwfst.formats.sphinx.mdef import read_mdef
 from tests.acoustic.features import features_of
 from tests.acoustic.pocketsphinx_dumps import dumps, real_model, relative
 from tests.formats.checks import warnings_in

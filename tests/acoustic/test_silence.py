@@ -5,9 +5,9 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from lvwfst.acoustic.features.silence import SilenceGate, amplified
 from lvwfst.acoustic.gaps import GapScorer
 from lvwfst.acoustic.model import Gap, OnlineScorer
-from lvwfst.acoustic.silence import SilenceGate, amplified
 
 RATE, BIT = 1000, 2.0**-15
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lvwfst.acoustic.catalog import load_model
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, BETWEEN, ENDS, NUM_PLACES, PAUSE
 from lvwfst.acoustic.sphinx.triphones import nearest_rows, triphone_units
-from lvwfst.acoustic.units import ALONE, BEGINS, BETWEEN, ENDS, NUM_PLACES, PAUSE
 from tests.formats.sphinx_samples import NOISE, PHONES, SILENCE, random_definition, write_model
 
 EVERY_CONTEXT = list(itertools.product(range(NUM_PLACES), *[range(len(PHONES))] * 3))

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from lvwfst.cli import decode, recordings, results
+from lvwfst.cli import recordings, results
+from lvwfst.cli.commands import decode
 from tests.cli.test_long_jobs import STYLES, contents, files  # noqa: F401
 from tests.cli.workplace import TEXT, refused, run
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from lvwfst.cli.lm import command
+from lvwfst.base.problems import Error, OptionError
+from lvwfst.cli.commands.lm import command
 from lvwfst.lm.loading import load_lm
-from lvwfst.problems import Error, OptionError
 from tests.lm.samples import assert_sound
 
 

@@ -109,7 +109,7 @@ def test_a_stopped_compile_leaves_the_old_graph(number, status):
         maps = Path(f"/proc/{process.pid}/maps")
         if not maps.exists():
             pytest.skip("Only Linux shows when the compiler has started.")
-        wait_until(lambda: "lvwfst/formats/_arpa" in maps.read_text())
+        wait_until(lambda: "lvwfst/formats/ngram/_arpa" in maps.read_text())
         process.send_signal(number)
         assert b"Traceback" not in process.communicate(timeout=PATIENCE)[1] and process.returncode == status
     assert run("decode graph scores.npz").stdout == TEXT

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import lvwfst
-from lvwfst.formats.corpus import list_inputs
+from lvwfst.corpus.listing import list_inputs
+from tests.audio.samples import by_libsndfile, encoded, sweep
 from tests.cli.workplace import refused, run
-from tests.formats.audio_samples import by_libsndfile, encoded, sweep
 
 SAID = "go forward ten meters"
 

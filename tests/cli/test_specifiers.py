@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 import lvwfst
-from lvwfst.formats.audio_pipe import read_pipe
-from lvwfst.formats.corpus import list_inputs
+from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.corpus.listing import list_inputs
 from tests.cli.workplace import SENTENCES, TEXT, refused, run, scores_of
 
 SCORES = {key: scores_of(text) for key, text in SENTENCES.items()}

@@ -3,7 +3,7 @@
 import pytest
 
 from lvwfst import Error, LanguageModel, compile_graph
-from lvwfst.search.lexicon_lookup import Pronouncer, pronounce
+from lvwfst.biasing.pronouncer import Pronouncer, pronounce
 from tests.formats.checks import written
 
 VOWELS = ["AA", "AE", "AH", "AO", "AY", "EH", "ER", "EY", "IH", "IY", "OW", "UW"]

@@ -7,11 +7,11 @@ import sys
 import pytest
 
 from lvwfst import Decoder, Error, compile_graph
+from lvwfst.base.memory import MemoryLimit, parse_size
+from lvwfst.base.problems import OptionError
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.openfst import child
 from lvwfst.compiler.recipe import ENGINES
-from lvwfst.memory import MemoryLimit, parse_size
-from lvwfst.problems import OptionError
 from tests.formats.checks import refusal, warnings_in
 from tests.model_files import spelled, write, write_tokens, write_unigrams
 

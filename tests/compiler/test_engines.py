@@ -10,7 +10,7 @@ import pywrapfst
 
 from lvwfst import Decoder, compile_graph
 from lvwfst.compiler.recipe import ENGINES, PUSHES, STEPS, Recipe
-from lvwfst.formats.openfst import to_pywrapfst
+from lvwfst.formats.fst.openfst import to_pywrapfst
 from lvwfst.graph.parts import LAYOUTS
 from tests import oracles
 from tests import random_models as models

@@ -7,8 +7,8 @@ import random
 import pytest
 
 from lvwfst import compile_graph
-from lvwfst.compiler.grammar_reader import GrammarReader
-from lvwfst.compiler.phrase_reader import PhraseReader
+from lvwfst.compiler.words.grammar_reader import GrammarReader
+from lvwfst.compiler.words.phrase_reader import PhraseReader
 from lvwfst.lm.grammar import load_grammar, network
 from tests.compiler.test_grammars import heard, jsgf
 from tests.formats.checks import warnings_in

@@ -10,7 +10,7 @@ import pytest
 
 import lvwfst
 from lvwfst import Decoder, Error, G2p, Graph, LanguageModel, compile_graph
-from lvwfst.formats.guessed_words import write_guesses
+from lvwfst.lexicon.guessed_words import write_guesses
 from tests.cli.workplace import refused, run
 from tests.model_files import LETTERS, scores_of, spelled, write
 

@@ -8,9 +8,9 @@ import pytest
 
 import lvwfst
 from lvwfst import Decoder, Error, LanguageModel, compile_graph, examples
+from lvwfst.base.memory import MemoryLimit
 from lvwfst.compiler import assemble
 from lvwfst.compiler.direct import recipe as direct
-from lvwfst.memory import MemoryLimit
 from tests.formats.arpa_samples import arpa_text, random_ngrams, random_sentences
 from tests.formats.checks import warnings_in, written
 from tests.formats.kenlm_samples import write_probing

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 
 
 def check_message(message, where):

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 from tests.formats.checks import check_message
 
 _INTEGERS = [0, 1, 2, 3, 16, 255, 256, 65536, 2**31 - 1, -1, -(2**31)]

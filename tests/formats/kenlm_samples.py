@@ -7,8 +7,8 @@ from itertools import chain
 
 import kenlm
 
-from lvwfst.formats._bits import word_hashes
-from lvwfst.formats.kenlm_header import MAGIC, PROBING, TRIE
+from lvwfst.formats.ngram._bits import word_hashes
+from lvwfst.formats.ngram.kenlm_header import MAGIC, PROBING, TRIE
 from tests.formats.checks import written
 
 KINDS = ("probing", "trie", "trie-compressed", "trie-quantized", "trie-quantized-compressed")

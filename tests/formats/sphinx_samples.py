@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pocketsphinx
 
-from lvwfst.formats.sphinx_mdef import POSITION_LETTERS, ModelDefinition
-from lvwfst.formats.sphinx_parameters import NATS_PER_SCORE_UNIT
+from lvwfst.formats.sphinx.mdef import POSITION_LETTERS, ModelDefinition
+from lvwfst.formats.sphinx.parameters import NATS_PER_SCORE_UNIT
 from tests.formats.checks import written
 
 PHONES = ["+NOISE+", "A", "B", "C", "SIL"]

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from lvwfst.formats import compression
-from lvwfst.formats.ngram_table import MAX_ORDER
+from lvwfst.base.files import compression
+from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.saving import save_arpa
 from tests.formats.arpa_samples import LN10, SMALL_ARPA, arpa_text, as_ngrams, random_ngrams, random_sentences

@@ -6,8 +6,8 @@ import random
 import numpy as np
 import pytest
 
-from lvwfst.formats.lexicon import read_lexicon
-from lvwfst.formats.openfst import read_fst, to_pywrapfst
+from lvwfst.formats.fst.openfst import read_fst, to_pywrapfst
+from lvwfst.lexicon.reading import read_lexicon
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.prune import prune
 from tests.formats.arpa_samples import SMALL_ARPA

@@ -3,9 +3,9 @@ import math
 
 import pytest
 
-from lvwfst.formats.jsgf import MAX_NESTING
+from lvwfst.base.problems import Error, OptionError
+from lvwfst.formats.grammar.jsgf import MAX_NESTING
 from lvwfst.lm.grammar import load_grammar
-from lvwfst.problems import Error, OptionError
 from tests.lm.grammar.languages import load_text, probabilities, sentences
 
 HEADER = "#JSGF V1.0;\ngrammar main;\n"

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from lvwfst.formats.kaldi_transitions import read_transitions
+from lvwfst.formats.kaldi.transitions import read_transitions
 from tests.formats.checks import refusal, written
 from tests.formats.damage import outcomes
 from tests.formats.kaldi_samples import TRIPLE_COLUMNS, TUPLE_COLUMNS, model_bytes

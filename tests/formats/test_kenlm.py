@@ -8,7 +8,7 @@ import pytest
 
 import lvwfst
 from lvwfst import LanguageModel, examples
-from lvwfst.formats import columns
+from lvwfst.formats.ngram import columns
 from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import as_ngrams, formula_cost, random_ngrams, random_sentences
 from tests.formats.checks import refusal, warnings_in, written

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lvwfst.formats import openfst, sphinx_lm
-from lvwfst.formats.compression import MAX_EXPANSION
-from lvwfst.formats.ngram_table import MAX_ORDER
-from lvwfst.formats.sphinx_mdef import MAX_PHONES, MAX_STATES
-from lvwfst.formats.text import MAX_LINE_CHARACTERS
+from lvwfst.base.files.compression import MAX_EXPANSION
+from lvwfst.base.files.text import MAX_LINE_CHARACTERS
+from lvwfst.formats.fst import openfst
+from lvwfst.formats.ngram import sphinx_lm
+from lvwfst.formats.ngram.table import MAX_ORDER
+from lvwfst.formats.sphinx.mdef import MAX_PHONES, MAX_STATES
 from tests.formats.arpa_samples import arpa_text
 from tests.formats.checks import check_message, written
 from tests.formats.sphinx_samples import binary_mdef, random_definition, s3_file, sendump, text_mdef
@@ -24,7 +25,7 @@ HUGE = 2**31 - 1
 DEFINITION = random_definition(np.random.default_rng(0))
 CAPPED_READER = """
 import os, pkgutil, resource, sys
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 
 read = pkgutil.resolve_name("lvwfst." + sys.argv[1])
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
@@ -55,7 +56,7 @@ def mdef_with_too_many_phones():
     return f"{MAX_PHONES + 1} n_base\n0 n_tri\n1 n_tied_state\n{rows}"
 
 
-LM, FST, MDEF = "lm.loading:load_lm", "formats.openfst:read_fst", "formats.sphinx_mdef:read_mdef"
+LM, FST, MDEF = "lm.loading:load_lm", "formats.fst.openfst:read_fst", "formats.sphinx.mdef:read_mdef"
 CASES = {
     "line length": (LM, lambda: b"a" * (MAX_LINE_CHARACTERS + 1), f"{MAX_LINE_CHARACTERS:,} characters"),
     "gzip expansion": (LM, lambda: gzip.compress((b"a" * 4095 + b"\n") * 256) * 8000, f"{MAX_EXPANSION} times"),
@@ -76,10 +77,10 @@ CASES = {
     "mdef states": (MDEF, mdef_with_one_long_sequence, f"of {MAX_STATES} are supported"),
     "text mdef states": (MDEF, lambda: text_mdef(replace(DEFINITION, senones=DEFINITION.senones.repeat(6, 1))), "18"),
     "mdef phones": (MDEF, mdef_with_too_many_phones, f"at most {MAX_PHONES}"),
-    "streams": ("formats.sphinx_parameters:read_gaussians", lambda: s3_file([1, HUGE, 1], [0]), "cut off"),
-    "array shape": ("formats.sphinx_parameters:read_array", lambda: s3_file([HUGE] * 3, [0]), "shape"),
+    "streams": ("formats.sphinx.parameters:read_gaussians", lambda: s3_file([1, HUGE, 1], [0]), "cut off"),
+    "array shape": ("formats.sphinx.parameters:read_array", lambda: s3_file([HUGE] * 3, [0]), "shape"),
     "sendump": (
-        "formats.sphinx_parameters:read_sendump",
+        "formats.sphinx.parameters:read_sendump",
         lambda: sendump(np.zeros((1, 1, 1), np.uint8))[:-9] + struct.pack("<2i", HUGE, HUGE),
         "cut off",
     ),

@@ -2,9 +2,9 @@
 
 import pytest
 
-from lvwfst.formats.biasing import biased_words
-from lvwfst.formats.hotwords import hotword_list
-from lvwfst.formats.slots import slot_lists
+from lvwfst.formats.lists.biasing import biased_words
+from lvwfst.formats.lists.hotwords import hotword_list
+from lvwfst.formats.lists.slots import slot_lists
 from tests.formats.checks import refusal, warnings_in, written
 
 

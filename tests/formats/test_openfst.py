@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lvwfst.formats import openfst
-from lvwfst.formats.fst import FstParts
-from lvwfst.formats.openfst import from_pywrapfst, read_fst, to_pywrapfst, write_fst
+from lvwfst.formats.fst import openfst
+from lvwfst.formats.fst.arrays import FstParts
+from lvwfst.formats.fst.openfst import from_pywrapfst, read_fst, to_pywrapfst, write_fst
 from tests.formats.checks import refusal, written
 
 pywrapfst = pytest.importorskip("pywrapfst")

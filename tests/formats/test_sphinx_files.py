@@ -3,9 +3,9 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from lvwfst.built_in import built_in_path
-from lvwfst.formats.sphinx_mdef import read_mdef
-from lvwfst.formats.sphinx_parameters import read_array, read_distributions, read_feature_parameters, read_sendump
+from lvwfst.base.built_in import built_in_path
+from lvwfst.formats.sphinx.mdef import read_mdef
+from lvwfst.formats.sphinx.parameters import read_array, read_distributions, read_feature_parameters, read_sendump
 from tests.formats.checks import refusal, written
 from tests.formats.sphinx_samples import binary_mdef, random_definition, s3_file, sendump, text_mdef
 

@@ -1,7 +1,7 @@
 import pytest
 
+from lvwfst.base.problems import Error
 from lvwfst.lm.grammar import load_grammar
-from lvwfst.problems import Error
 from tests.lm.grammar.languages import assert_well_formed, load_text, probabilities, sentences
 
 FSG = """\

@@ -6,9 +6,9 @@ import numpy as np
 import pocketsphinx
 import pytest
 
-from lvwfst.built_in import built_in_path
-from lvwfst.formats.ngram_table import NgramTable
-from lvwfst.formats.sphinx_lm import read_sphinx_lm
+from lvwfst.base.built_in import built_in_path
+from lvwfst.formats.ngram.sphinx_lm import read_sphinx_lm
+from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import SMALL_ARPA, arpa_text, as_ngrams, random_ngrams, random_sentences

@@ -3,7 +3,7 @@ import gzip
 import pytest
 import pywrapfst
 
-from lvwfst.formats.symbols import read_symbols, write_symbols
+from lvwfst.formats.fst.symbols import read_symbols, write_symbols
 from tests.formats.checks import refusal, written
 
 TABLE = "<eps> 0\ncafé 1\nzoo 3\n"

@@ -6,8 +6,8 @@ import pytest
 from praatio import textgrid as praat
 
 from lvwfst import Error, Word
-from lvwfst.formats.documents import read_document
-from lvwfst.formats.textgrid import parse_textgrid, textgrid
+from lvwfst.corpus.documents import read_document
+from lvwfst.formats.transcripts.textgrid import parse_textgrid, textgrid
 
 SENTENCE = [(0.5, 2, "the cat ate")]
 WORDS = [(0.6, 1, "the"), (1, 1.5, "cat"), (1.5, 1.9, "ate")]

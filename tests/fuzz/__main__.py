@@ -20,7 +20,7 @@ from tests.fuzz.progress import LAST_INPUT, START_AGAIN, Progress
 
 # Coverage is measured where input is read and checked. Instrumenting the rest would only slow the start.
 READERS = re.compile(
-    r"lvwfst\.(formats|text|lm|g2p|graph|lattice|acoustic|normalization|lexicon|casing|cli\.(journal|resuming))"
+    r"lvwfst\.(base\.files|audio|corpus|formats|tokens|text|lexicon|lm|g2p|graph|lattice|acoustic|cli\.journal)"
 )
 MEMORY_FOLDER = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 

@@ -3,8 +3,8 @@
 from functools import cache
 
 from lvwfst import align, compile_graph, examples
-from lvwfst.formats.documents import read_document
-from lvwfst.formats.subtitles.reading import Subtitles
+from lvwfst.corpus.documents import read_document
+from lvwfst.formats.transcripts.subtitles.reading import Subtitles
 from tests.formats.test_subtitles import SRT, VTT, YOUTUBE
 from tests.formats.test_textgrid import ANSWER, PHONES, SENTENCE, WORDS, saved
 from tests.fuzz.samples import sample

@@ -4,10 +4,10 @@ from unittest import mock
 
 import pywrapfst
 
-from lvwfst.compiler.grammar_reader import GrammarReader
-from lvwfst.compiler.phrase_reader import PhraseReader
-from lvwfst.formats.openfst import symbol_table
-from lvwfst.formats.symbols import read_symbols
+from lvwfst.compiler.words.grammar_reader import GrammarReader
+from lvwfst.compiler.words.phrase_reader import PhraseReader
+from lvwfst.formats.fst.openfst import symbol_table
+from lvwfst.formats.fst.symbols import read_symbols
 from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import written
 from tests.formats.test_openfst import aligned

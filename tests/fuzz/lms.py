@@ -7,8 +7,11 @@ import zlib
 import numpy as np
 
 from lvwfst import G2p
-from lvwfst.formats import _arpa, _lattices, _openfst, ngram_store
-from lvwfst.formats.arpa import read_arpa
+from lvwfst.formats.fst import _openfst
+from lvwfst.formats.lattice import _lattices
+from lvwfst.formats.ngram import _arpa
+from lvwfst.formats.ngram import store as ngram_store
+from lvwfst.formats.ngram.arpa import read_arpa
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mapped import PackedModel, ProbingModel, as_packed
 from lvwfst.lm.prune import prune

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lvwfst import load_model
-from lvwfst.formats.kaldi_lang import read_lang
-from lvwfst.formats.kaldi_transitions import read_transitions
-from lvwfst.formats.kaldi_tree import read_tree
-from lvwfst.formats.sphinx_mdef import read_mdef
+from lvwfst.formats.kaldi.transitions import read_transitions
+from lvwfst.formats.kaldi.tree import read_tree
+from lvwfst.formats.sphinx.mdef import read_mdef
+from lvwfst.lexicon.kaldi_lang import read_lang
 from lvwfst.lm.loading import load_lm
 from recipes.benchmarks.kaldi_tools import run
 from tests.acoustic.test_damage import SAMPLES, SETTINGS, use_model

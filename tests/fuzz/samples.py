@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from lvwfst.problems import Error, log
+from lvwfst.base.problems import Error, log
 from tests.formats.checks import written
 
 

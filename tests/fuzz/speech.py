@@ -9,13 +9,13 @@ from types import SimpleNamespace
 import kaldiio
 import numpy as np
 
-from lvwfst.formats import utterances
-from lvwfst.formats.audio import Audio, open_audio
-from lvwfst.formats.audio.chunks import ChunkReader
-from lvwfst.formats.audio_pipe import read_pipe
-from lvwfst.formats.corpus import list_inputs
-from lvwfst.formats.score_files import ark_entries
-from tests.formats.audio_samples import by_libsndfile, encoded, sweep, with_tracks
+from lvwfst.audio import Audio, open_audio
+from lvwfst.audio.chunks import ChunkReader
+from lvwfst.corpus import utterances
+from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.corpus.listing import list_inputs
+from lvwfst.corpus.score_files import ark_entries
+from tests.audio.samples import by_libsndfile, encoded, sweep, with_tracks
 from tests.formats.checks import written
 from tests.fuzz.samples import Sample, may_refuse, sample, without_folders
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from lvwfst import Error, Lattice, Lexicon, examples, import_graph
-from lvwfst.formats.score_files import NpzReader
-from lvwfst.formats.text import text_lines
+from lvwfst.base.files.text import text_lines
+from lvwfst.corpus.score_files import NpzReader
+from lvwfst.formats.ngram.trie_levels import Level, flaw_of
 from lvwfst.formats.transcripts import read_transcripts
-from lvwfst.formats.trie_levels import Level, flaw_of
 from lvwfst.graph.exporting import NOTES_NAME
 from lvwfst.lm.grammar import load_grammar, tags
 from tests.formats.checks import check_message, refusal, written

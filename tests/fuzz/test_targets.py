@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pytest
 
-import lvwfst.formats
+import lvwfst
 from tests.fuzz.samples import is_accepted, sample, strict_messages
 from tests.fuzz.targets import TARGETS
 
-FORMATS = Path(lvwfst.formats.__file__).parent
+PACKAGE = Path(lvwfst.__file__).parent
+READERS = ("audio", "base/files", "corpus", "formats", "lexicon", "tokens")
 # These write files, or take objects from a program.
-PARSE_NOTHING = {"digests.py", "graphviz.py", "table.py", "given_inputs.py"}
+PARSE_NOTHING = {"base/files/digests.py", "corpus/given_inputs.py"}
 
 
 def test_every_seed_is_sound_and_every_format_is_reached(tmp_path, kaldi_programs, monkeypatch):
@@ -32,8 +33,8 @@ def test_every_seed_is_sound_and_every_format_is_reached(tmp_path, kaldi_program
                     assert is_accepted(one, seed), f"{name}: {one.path}"
             finally:
                 sys.settrace(tracer)
-    modules = {path for path in FORMATS.rglob("[a-z]*.py") if str(path) not in reached}
-    assert {str(path.relative_to(FORMATS)) for path in modules} <= PARSE_NOTHING
+    modules = {path for folder in READERS for path in (PACKAGE / folder).rglob("[a-z]*.py")}
+    assert {str(path.relative_to(PACKAGE)) for path in modules if str(path) not in reached} <= PARSE_NOTHING
 
 
 @pytest.mark.parametrize("error", [lvwfst.Error("one\ntwo"), KeyError("a")])

@@ -7,19 +7,19 @@ from unittest import mock
 
 from lvwfst import Lexicon, compile_graph, normalize
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
+from lvwfst.base.files import compression
+from lvwfst.base.files.text import read_json, text_lines
 from lvwfst.cli.journal import Journal
-from lvwfst.formats import compression
-from lvwfst.formats.biasing import biased_words
-from lvwfst.formats.guessed_words import write_guesses
-from lvwfst.formats.hotwords import hotword_list
-from lvwfst.formats.kaldi_lang import read_lexicon_source
-from lvwfst.formats.lexicon import cut_to_fit
-from lvwfst.formats.slots import slot_lists
-from lvwfst.formats.symbols import read_symbols
-from lvwfst.formats.text import read_json, text_lines
-from lvwfst.formats.tokens import read_token_set
+from lvwfst.formats.fst.symbols import read_symbols
+from lvwfst.formats.lists.biasing import biased_words
+from lvwfst.formats.lists.hotwords import hotword_list
+from lvwfst.formats.lists.slots import slot_lists
 from lvwfst.formats.transcripts import read_transcripts
+from lvwfst.lexicon.guessed_words import write_guesses
+from lvwfst.lexicon.kaldi_lang import read_lexicon_source
+from lvwfst.lexicon.reading import cut_to_fit
 from lvwfst.lm.corpus import read_corpus
+from lvwfst.tokens.files import read_token_set
 from tests.formats.test_damaged_files import use_lexicon
 from tests.fuzz.samples import folder_samples, sample
 

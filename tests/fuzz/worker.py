@@ -19,7 +19,7 @@ from types import SimpleNamespace
 
 import atheris
 
-from lvwfst.formats import binary, compression
+from lvwfst.base.files import binary, compression
 from tests.fuzz.mutation import input_of, mutated, parts_of, repeatable
 from tests.fuzz.progress import LAST_INPUT, START_AGAIN, Progress
 from tests.fuzz.samples import is_accepted, strict_messages

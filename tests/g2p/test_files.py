@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from lvwfst import Error, G2p, Lexicon
-from lvwfst.formats.g2p_model import MAGIC
+from lvwfst.formats.ngram.g2p_model import MAGIC
 from lvwfst.g2p import cached
 from lvwfst.g2p.cached import cached_g2p
-from lvwfst.lexicon import entries_of
+from lvwfst.lexicon.lexicon import entries_of
 from tests.cli.workplace import finished, refused, run
 from tests.g2p.languages import best, georgian, georgian_phones, noisy
 

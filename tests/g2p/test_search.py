@@ -11,7 +11,7 @@ import pytest
 from lvwfst.g2p import _graphones
 from lvwfst.g2p.search import G2pSearch
 from lvwfst.g2p.train import train_g2p
-from lvwfst.lexicon import entries_of
+from lvwfst.lexicon.lexicon import entries_of
 from tests.g2p.languages import noisy
 
 

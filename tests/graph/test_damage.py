@@ -18,7 +18,7 @@ from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
 from lvwfst.compiler.vocabulary import ForLaterWords
-from lvwfst.formats.fst import ARC
+from lvwfst.formats.fst.arrays import ARC
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lm.grammar import load_grammar
 from lvwfst.lm.loading import load_lm

@@ -11,8 +11,8 @@ import pytest
 
 import lvwfst
 from lvwfst import Decoder, Error, Graph, compile_graph
-from lvwfst.built_in import built_in_path
-from lvwfst.formats import disk, drafts
+from lvwfst.base.built_in import built_in_path
+from lvwfst.base.files import disk, drafts
 from lvwfst.graph import storage
 from tests.acoustic import onnx_samples
 from tests.model_files import LETTERS, spelled

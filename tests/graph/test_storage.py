@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, Graph, compile_graph
-from lvwfst.formats import disk
+from lvwfst.base.files import disk
 from lvwfst.graph import storage
 from tests import random_models as models
 from tests.formats.checks import check_message, refusal

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lvwfst
-from lvwfst.formats.kaldi_phones import read_phone_table
+from lvwfst.formats.kaldi.phones import read_phone_table
 from recipes.benchmarks.kaldi_tools import run
 from tests.formats.damage import damaged
 from tests.kaldi.random_recipes import KINDS, random_recipe

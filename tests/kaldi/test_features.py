@@ -8,8 +8,8 @@ import soundfile
 import lvwfst
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
 from lvwfst.acoustic.model import Scoring, computed
-from lvwfst.formats.corpus import list_inputs
-from lvwfst.formats.kaldi_options import read_options
+from lvwfst.corpus.listing import list_inputs
+from lvwfst.formats.kaldi.options import read_options
 from recipes.benchmarks.kaldi_tools import run
 from tests.formats.checks import refusal, warnings_in, written
 from tests.kaldi.recipe import SHORT, WIDE, assert_same_paths, writable_copy

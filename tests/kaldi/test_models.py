@@ -5,7 +5,8 @@ import pytest
 import soundfile
 
 import lvwfst
-from lvwfst import Decoder, _simd, fst
+from lvwfst import Decoder, fst
+from lvwfst.base import _simd
 from recipes.benchmarks.kaldi_tools import run
 from tests.cli import workplace
 from tests.formats.checks import warnings_in

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lvwfst import Lattice
-from lvwfst.formats.word_links import LINK
+from lvwfst.formats.lattice.word_links import LINK
 
 WORDS = ["", "w0", "w1", "w2", "w3"]
 EXACT = {"beam": math.inf, "lattice_beam": math.inf, "lattices": True}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lvwfst import LanguageModel, Lattice
-from lvwfst.formats.word_links import LINK
+from lvwfst.formats.lattice.word_links import LINK
 from lvwfst.lattice import determinization
 from tests.lattice.samples import WORDS, cost_of, paths, random_lattice, sentences, timed, words_on
 

@@ -8,7 +8,7 @@ import pocketsphinx
 import pytest
 
 from lvwfst import Error, Lattice, rescore
-from lvwfst.formats.text import file_name
+from lvwfst.base.files.text import file_name
 from lvwfst.lattice.lattice import read_lattices
 from tests import random_models
 from tests.formats.checks import refusal, warnings_in, written

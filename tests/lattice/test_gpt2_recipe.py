@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from lvwfst import Lattice
-from lvwfst.formats.word_links import LINK
+from lvwfst.formats.lattice.word_links import LINK
 
 
 def test_gpt2_chooses_between_homophones(tmp_path):

@@ -7,7 +7,7 @@ import kenlm
 import numpy as np
 import pytest
 
-from lvwfst.formats.output import replacing
+from lvwfst.base.files.output import replacing
 from lvwfst.lm.build import build_model
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate

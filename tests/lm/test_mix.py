@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lvwfst import LanguageModel, compile_graph
-from lvwfst.casing import respeller
+from lvwfst.base.problems import Error, OptionError
 from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.edit import MAX_NEW_MASS, normalized
 from lvwfst.lm.loading import load_lm
@@ -22,7 +22,7 @@ from lvwfst.lm.mix import (
 )
 from lvwfst.lm.prune import prune
 from lvwfst.lm.train import train_lm
-from lvwfst.problems import Error, OptionError
+from lvwfst.text.casing import respeller
 from tests.lm.samples import (
     assert_same_in_kenlm,
     assert_sound,

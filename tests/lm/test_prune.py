@@ -4,10 +4,10 @@ import random
 import numpy as np
 import pytest
 
+from lvwfst.base.problems import Error
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mapped import as_mapped
 from lvwfst.lm.prune import prune, ranked_ngrams, renormalized
-from lvwfst.problems import Error
 from tests.formats.arpa_samples import arpa_text, as_ngrams, log10_probability, random_ngrams, random_sentences
 from tests.formats.checks import written
 

@@ -12,13 +12,15 @@ import numpy as np
 import pytest
 
 from lvwfst import Error, LanguageModel
-from lvwfst.formats import columns, compression, ngram_store, trie_levels
+from lvwfst.base.files import compression
+from lvwfst.base.memory import MemoryLimit
+from lvwfst.formats.ngram import columns, trie_levels
+from lvwfst.formats.ngram import store as ngram_store
 from lvwfst.lm import disk_sort, loading
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mapped import PackedModel, as_mapped
 from lvwfst.lm.prune import prune
-from lvwfst.memory import MemoryLimit
 from tests.formats.arpa_samples import SMALL_ARPA, arpa_text, as_ngrams, formula_cost, random_ngrams, random_sentences
 from tests.formats.checks import refusal, warnings_in, written
 from tests.formats.damage import damaged, outcomes

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from lvwfst import LanguageModel
+from lvwfst.base.problems import Error, OptionError
 from lvwfst.lm.prune import prune
 from lvwfst.lm.train import FALLBACK_DISCOUNTS, train_lm
-from lvwfst.problems import Error, OptionError
 from tests.lm.samples import (
     assert_same_in_kenlm,
     assert_sound,

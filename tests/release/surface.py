@@ -8,10 +8,11 @@ import click
 
 import lvwfst
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.alignment import Alignment
+from lvwfst.alignment.result import Mismatch
 from lvwfst.cli import command
 from lvwfst.compat import pyctcdecode
-from lvwfst.evaluate.alignment import Alignment
-from lvwfst.evaluate.alignment.result import Mismatch
+from lvwfst.decoding.stream import Partial, Stream
 from lvwfst.evaluate.comparison import Comparison
 from lvwfst.evaluate.errors import Errors, ScoredUtterance
 from lvwfst.evaluate.oracle import OracleErrors
@@ -22,7 +23,6 @@ from lvwfst.graph.parts import Stage
 from lvwfst.lattice.lattice import Hypothesis
 from lvwfst.lm.perplexity import Perplexity
 from lvwfst.search.options import Options
-from lvwfst.search.stream import Partial, Stream
 
 PINNED = Path(__file__).with_name("surface.txt")
 # Users never import these, but the public functions return them.

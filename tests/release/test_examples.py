@@ -13,7 +13,7 @@ import pytest
 import soundfile
 
 from lvwfst import Graph, LanguageModel
-from lvwfst.built_in import built_in_path
+from lvwfst.base.built_in import built_in_path
 from tests.acoustic import onnx_samples
 from tests.cli.workplace import run
 

@@ -1,6 +1,6 @@
 import pytest
 
-from lvwfst.search.static.hotwords import HotwordCompiler
+from lvwfst.biasing.hotwords import HotwordCompiler
 
 
 @pytest.fixture

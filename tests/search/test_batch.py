@@ -4,8 +4,8 @@ from concurrent.futures import CancelledError
 import pytest
 
 from lvwfst import Error
-from lvwfst.formats.utterances import Input
-from lvwfst.search.batch import AHEAD_PER_JOB, in_order
+from lvwfst.corpus.in_order import AHEAD_PER_JOB, in_order
+from lvwfst.corpus.utterances import Input
 
 PATIENCE = 60
 

@@ -8,7 +8,7 @@ import pytest
 
 from lvwfst import Decoder, Error, LanguageModel, Lattice, compile_graph
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.formats.hotwords import hotword_list
+from lvwfst.formats.lists.hotwords import hotword_list
 from tests import random_models as rm
 from tests.formats.checks import refusal
 from tests.model_files import LETTERS, scores_of, spelled, write

@@ -6,10 +6,10 @@ import soundfile
 
 import lvwfst
 from lvwfst import Decoder
-from lvwfst.acoustic.units import ENDS, PAUSE
+from lvwfst.acoustic.hmm.units import ENDS, PAUSE
 from lvwfst.evaluate.wer import count_errors
-from lvwfst.search._words import WordReader
-from lvwfst.search.sentences import closed, open_words
+from lvwfst.search.frame._words import WordReader
+from lvwfst.search.frame.sentences import closed, open_words
 from tests.kaldi.recipe import Recipe
 from tests.search.test_stream import assert_settles, streamed
 

@@ -6,13 +6,14 @@ import random
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, _simd
+from lvwfst import Decoder
+from lvwfst.acoustic.hmm.units import BETWEEN
 from lvwfst.acoustic.sphinx.triphones import triphone_units
-from lvwfst.acoustic.units import BETWEEN
+from lvwfst.base import _simd
 from lvwfst.compiler.recipe import ENGINES, Recipe
-from lvwfst.formats.sphinx_mdef import ModelDefinition
-from lvwfst.search import next_phones as module
-from lvwfst.search.next_phones import BITS, next_phones
+from lvwfst.formats.sphinx.mdef import ModelDefinition
+from lvwfst.search.frame import next_phones as module
+from lvwfst.search.frame.next_phones import BITS, next_phones
 from tests import random_models as models
 
 

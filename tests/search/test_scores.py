@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, compile_graph
-from lvwfst.search import scores as score_checks
+from lvwfst.decoding import scores as score_checks
 from tests.formats.checks import check_message
 from tests.model_files import spelled, write_tokens, write_unigrams
 

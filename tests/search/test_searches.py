@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, Graph
+from lvwfst.acoustic.hmm.units import ENDS
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.units import ENDS
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.lm.grammar import load_grammar
 from lvwfst.search.options import LOOKAHEADS

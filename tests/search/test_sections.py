@@ -8,8 +8,8 @@ import soundfile
 
 import lvwfst
 from lvwfst import Decoder
-from lvwfst.search import sections
-from lvwfst.search.passes import SearchPass
+from lvwfst.decoding import sections
+from lvwfst.search.frame.passes import SearchPass
 from tests.kaldi.recipe import Recipe
 
 RATE = 16000

@@ -11,7 +11,7 @@ import pytest
 from lvwfst import Decoder, Error, Graph, LanguageModel, compile_graph, tune
 from lvwfst.compiler.language import FstLanguage
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.formats.fst import FstParts
+from lvwfst.formats.fst.arrays import FstParts
 from lvwfst.lm.grammar import load_grammar
 from lvwfst.lm.ngram_graph import ngram_fst
 from tests import random_models as rm

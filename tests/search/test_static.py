@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, _simd
+from lvwfst import Decoder
+from lvwfst.base import _simd
 from lvwfst.compiler.recipe import ENGINES, Recipe
 from tests import oracles
 from tests import random_models as models

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, _simd
+from lvwfst import Decoder, Error
+from lvwfst.base import _simd
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.search.hmm_groups import group_hmms
+from lvwfst.search.frame.hmm_groups import group_hmms
 from tests import oracles
 from tests import random_models as rm
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lvwfst
-from lvwfst.casing import CaseMatcher, casing_language, respeller
+from lvwfst.text.casing import CaseMatcher, casing_language, respeller
 
 TURKISH_TOKENS = ["<pad>", "|", *"acikmprszçış"]
 TURKISH_LINES = ["IŞIK AÇIK", "KAPI AÇIK", "İZMİR SICAK"]

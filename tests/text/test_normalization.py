@@ -12,7 +12,7 @@ from lvwfst import Error, LanguageModel
 from lvwfst.cli import command
 from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.mix import adapt
-from lvwfst.normalization import running_text_normalizer
+from lvwfst.text.normalization import running_text_normalizer
 
 PROSE = """Dr. Lee said, "Continue the tablets until 5 p.m. on May 3, and see the FBI about
 plan B." She takes Metoprolol, aspirin etc. Is the follow-up at NVDA?

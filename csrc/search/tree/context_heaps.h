@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "search/hmm_pool.h"
+#include "search/frame/hmm_pool.h"
 
 namespace lvwfst {
 

@@ -5,9 +5,9 @@
 #include <stdexcept>
 #include <vector>
 
-#include "graph/fst.h"
-#include "id_map.h"
-#include "ngram_trie.h"
+#include "formats/fst/fst.h"
+#include "base/id_map.h"
+#include "lm/ngram_trie.h"
 
 namespace lvwfst {
 

@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "search/effort.h"
+#include "search/frame/effort.h"
 #include "search/tree/language.h"
 #include "search/tree/successor_records.h"
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 namespace lvwfst {
 

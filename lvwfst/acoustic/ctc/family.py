@@ -9,7 +9,7 @@ from lvwfst.acoustic.ctc.fusion import UNKNOWN_PENALTY
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import Weights
-from lvwfst.problems import StrPath
+from lvwfst.base.problems import StrPath
 
 # Of scores that come without their model
 FRAME_SHIFT = 0.02

@@ -9,9 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lvwfst.formats.text import read_json
-from lvwfst.formats.tokens import may_hold_tokenizer
-from lvwfst.problems import Error, StrPath, first_line, option
+from lvwfst.base.files.text import read_json
+from lvwfst.base.problems import Error, StrPath, first_line, option
+from lvwfst.tokens.files import may_hold_tokenizer
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _WITH_CHOICES = re.compile(r"(.+?)(?:@([\w./-]+))?(?:#([\w-]+))?")

@@ -6,7 +6,7 @@ from pathlib import Path
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.model import ShippedLm
 from lvwfst.acoustic.weights import Weights
-from lvwfst.problems import Error, OptionError, examples, option
+from lvwfst.base.problems import Error, OptionError, examples, option
 
 USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET = 0.5, 1.5, -10.0
 UNKNOWN_PENALTY = 4.0

@@ -12,11 +12,11 @@ from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.fusion import shipped_lm
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.acoustic.gaps import GapScorer
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, ShippedLm
-from lvwfst.acoustic.units import Units
-from lvwfst.formats.audio import Audio
-from lvwfst.formats.token_set import TokenSet
-from lvwfst.problems import Error
+from lvwfst.audio import Audio
+from lvwfst.base.problems import Error
+from lvwfst.tokens.token_set import TokenSet
 
 # Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
 # Each pair is a length and a margin, in seconds.

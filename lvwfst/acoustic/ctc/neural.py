@@ -14,9 +14,9 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.model import CtcModel, measure_frames, transducer_error
 from lvwfst.acoustic.ctc.tokens import scheme_for
-from lvwfst.formats.token_json import SETTINGS, read_token_json, refuse_language
-from lvwfst.formats.token_set import TokenSet, in_column_order
-from lvwfst.problems import Error, examples, first_line, log, option
+from lvwfst.base.problems import Error, examples, first_line, log, option
+from lvwfst.tokens.token_json import SETTINGS, read_token_json, refuse_language
+from lvwfst.tokens.token_set import TokenSet, in_column_order
 
 # The names of the last layer's weights
 _HEADS = ("lm_head.", "ctc_head.")

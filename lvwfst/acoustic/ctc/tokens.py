@@ -7,12 +7,12 @@ from numbers import Integral
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.schemes.catalog import SCHEMES, recognized_scheme
-from lvwfst.acoustic.ctc.schemes.characters import SEPARATOR_NAMES
-from lvwfst.acoustic.ctc.schemes.scheme import TokenScheme
-from lvwfst.acoustic.units import ALONE, BEGINS, ENDS, INSIDE, NUM_PLACES, PAUSE, Hmms, Units
-from lvwfst.formats.token_set import TokenSet
-from lvwfst.problems import Error, examples, log, option, require_choice
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, ENDS, INSIDE, NUM_PLACES, PAUSE, Hmms, Units
+from lvwfst.base.problems import Error, examples, log, option, require_choice
+from lvwfst.tokens.schemes.catalog import SCHEMES, recognized_scheme
+from lvwfst.tokens.schemes.characters import SEPARATOR_NAMES
+from lvwfst.tokens.schemes.scheme import TokenScheme
+from lvwfst.tokens.token_set import TokenSet
 
 BLANK_NAMES = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "[blank]", "<pad>", "[pad]", "", "<eps>")
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.schemes.scheme import SPACE, TokenScheme
-from lvwfst.acoustic.units import BEGINS, Hmms
-from lvwfst.formats.fst import Fst
-from lvwfst.writing import UNSPACED, joins_previous
+from lvwfst.acoustic.hmm.units import BEGINS, Hmms
+from lvwfst.base.writing import UNSPACED, joins_previous
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme
 
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 # What a word must bring after a token. One that only carries a character on leaves that as it was.

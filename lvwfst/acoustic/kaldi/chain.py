@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.folder import TREE_NAME, ModelFolder
-from lvwfst.formats.kaldi_gmm import parse_gaussians
-from lvwfst.formats.kaldi_options import SUBSAMPLING_NAME, subsampling_factor
-from lvwfst.formats.kaldi_transitions import Transitions, model_reader, parse_transitions
-from lvwfst.problems import Error, option
+from lvwfst.base.problems import Error, option
+from lvwfst.formats.kaldi.gmm import parse_gaussians
+from lvwfst.formats.kaldi.options import SUBSAMPLING_NAME, subsampling_factor
+from lvwfst.formats.kaldi.transitions import Transitions, model_reader, parse_transitions
 
 # That of a chain network whose folder does not say
 CHAIN_SUBSAMPLING = 3

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lvwfst.acoustic.hmm.units import distinct_rows
 from lvwfst.acoustic.kaldi.states import emitting_states
-from lvwfst.acoustic.units import distinct_rows
-from lvwfst.formats.kaldi_transitions import Transitions
-from lvwfst.formats.kaldi_tree import Tree
+from lvwfst.formats.kaldi.transitions import Transitions
+from lvwfst.formats.kaldi.tree import Tree
 
 EDGE = 0
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.problems import StrPath
+from lvwfst.base.problems import StrPath
 
 
 def _load(model: StrPath) -> AcousticModel:

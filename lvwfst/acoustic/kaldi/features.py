@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lvwfst.acoustic.features.normalization import Normalization
 from lvwfst.acoustic.kaldi.folder import ModelFolder
-from lvwfst.acoustic.normalization import Normalization
-from lvwfst.formats.kaldi_io import read_matrix
-from lvwfst.formats.kaldi_options import read_options
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
+from lvwfst.formats.kaldi.io import read_matrix
+from lvwfst.formats.kaldi.options import read_options
 
 MAX_REACH = 100
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer
-from lvwfst.formats.kaldi_options import OptionFile, read_options
-from lvwfst.problems import Error, StrPath, option
+from lvwfst.base.problems import Error, StrPath, option
+from lvwfst.formats.kaldi.options import OptionFile, read_options
 
 MODEL_NAME, TREE_NAME = "final.mdl", "tree"
 # As from exp/chain/tdnn up to the recipe, which holds conf/

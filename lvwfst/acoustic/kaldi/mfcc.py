@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lvwfst.acoustic.local_mean import DECIBELS_PER_LOG, Energy
-from lvwfst.acoustic.spectra import spectra_of
-from lvwfst.formats.audio import SAMPLE_RATES
-from lvwfst.formats.kaldi_options import OptionFile
-from lvwfst.problems import Error
+from lvwfst.acoustic.features.local_mean import DECIBELS_PER_LOG, Energy
+from lvwfst.acoustic.features.spectra import spectra_of
+from lvwfst.audio import SAMPLE_RATES
+from lvwfst.base.problems import Error
+from lvwfst.formats.kaldi.options import OptionFile
 
 MAX_FRAME_SAMPLES, MAX_MEL_BINS = 1 << 15, 512
 # Few enough frames at a time for their samples to stay in cache

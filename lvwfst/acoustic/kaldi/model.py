@@ -8,7 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.features.normalization import KnownMean, RunningMean, WholeMean
 from lvwfst.acoustic.gaps import GapScorer, sound_of
+from lvwfst.acoustic.hmm.pdf_mixtures import PdfMixtures
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.kaldi.chain import score_source
 from lvwfst.acoustic.kaldi.features import CmvnOptions, FeatureRecipe
 from lvwfst.acoustic.kaldi.folder import ModelFolder
@@ -17,15 +20,12 @@ from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
 from lvwfst.acoustic.kaldi.scoring import AudioScorer, CepstrumScorer, SpeakerMeans, checked_features, deferred_blocks
 from lvwfst.acoustic.kaldi.units import kaldi_units
 from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
-from lvwfst.acoustic.normalization import KnownMean, RunningMean, WholeMean
-from lvwfst.acoustic.pdf_mixtures import PdfMixtures
-from lvwfst.acoustic.units import Units
-from lvwfst.formats.audio import Audio
-from lvwfst.formats.kaldi_gmm import parse_gaussians
-from lvwfst.formats.kaldi_options import OptionFile, read_options
-from lvwfst.formats.kaldi_transitions import Transitions, model_reader, parse_transitions
-from lvwfst.formats.utterances import Speaker
-from lvwfst.problems import Error, log
+from lvwfst.audio import Audio
+from lvwfst.base.problems import Error, log
+from lvwfst.corpus.utterances import Speaker
+from lvwfst.formats.kaldi.gmm import parse_gaussians
+from lvwfst.formats.kaldi.options import OptionFile, read_options
+from lvwfst.formats.kaldi.transitions import Transitions, model_reader, parse_transitions
 
 # They shape Kaldi's estimate of a mean from the frames so far. Ours is over the whole utterance.
 _ONLINE_CMVN_OPTIONS = ("cmn_window", "global_frames", "speaker_frames")

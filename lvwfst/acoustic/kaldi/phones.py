@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.folder import ModelFolder
-from lvwfst.formats.kaldi_lang import Lang
-from lvwfst.formats.kaldi_phones import PhoneTable, check_phone_numbers, read_phone_list, read_phone_table
-from lvwfst.formats.kaldi_transitions import Transitions
-from lvwfst.formats.lexicon import EVEN_ODDS, OptionalSilence
-from lvwfst.problems import Error, examples, log, option
+from lvwfst.base.problems import Error, examples, log, option
+from lvwfst.formats.kaldi.phones import PhoneTable, check_phone_numbers, read_phone_list, read_phone_table
+from lvwfst.formats.kaldi.transitions import Transitions
+from lvwfst.lexicon.kaldi_lang import Lang
+from lvwfst.lexicon.reading import EVEN_ODDS, OptionalSilence
 
 _USUAL_SILENCES = ("sil", "<sil>", "[sil]", "silence", "sp")
 

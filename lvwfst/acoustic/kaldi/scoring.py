@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from lvwfst.acoustic.features.normalization import KnownMean, WholeMean
+from lvwfst.acoustic.hmm.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.acoustic.kaldi.features import FeatureReader, FeatureRecipe
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccReader
 from lvwfst.acoustic.model import Gap, OnlineScorer, ScoreBlock
-from lvwfst.acoustic.normalization import KnownMean, WholeMean
-from lvwfst.acoustic.pdf_mixtures import DeferredPdfs, PdfMixtures
-from lvwfst.formats.utterances import Speaker
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
+from lvwfst.corpus.utterances import Speaker
 
 # A search looks at Ctrl-C between blocks.
 BLOCK_FRAMES = 512

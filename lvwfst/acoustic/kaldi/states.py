@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lvwfst.acoustic.transitions import NO_STATE, TransitionTable
-from lvwfst.formats.kaldi_transitions import NO_PDF, Topology, Transitions
+from lvwfst.acoustic.hmm.transitions import NO_STATE, TransitionTable
+from lvwfst.formats.kaldi.transitions import NO_PDF, Topology, Transitions
 
 # As in Kaldi, where a self-loop has all the probability
 _LEAST_PROBABILITY = 1e-10

@@ -4,17 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.acoustic.context_rule import ContextRule
+from lvwfst.acoustic.hmm.context_rule import ContextRule
+from lvwfst.acoustic.hmm.transition_hmms import hmms_of, search_width
+from lvwfst.acoustic.hmm.units import MARKS_BY_PLACE, NUM_PLACES, Units
 from lvwfst.acoustic.kaldi.contexts import EDGE, MismatchError, PhoneHmms, TreeReader
 from lvwfst.acoustic.kaldi.states import emitting_states, transition_table
-from lvwfst.acoustic.transition_hmms import hmms_of, search_width
-from lvwfst.acoustic.units import MARKS_BY_PLACE, NUM_PLACES, Units
-from lvwfst.formats.kaldi_phones import NO_PLACE, PhoneTable
-from lvwfst.formats.kaldi_transitions import Transitions
-from lvwfst.formats.kaldi_tree import read_tree
-from lvwfst.formats.lexicon import OptionalSilence
-from lvwfst.formats.sphinx_mdef import MAX_STATES
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
+from lvwfst.formats.kaldi.phones import NO_PLACE, PhoneTable
+from lvwfst.formats.kaldi.transitions import Transitions
+from lvwfst.formats.kaldi.tree import read_tree
+from lvwfst.formats.sphinx.mdef import MAX_STATES
+from lvwfst.lexicon.reading import OptionalSilence
 
 _USE_IMPORT = "Build the graph with Kaldi's mkgraph.sh, and use `lvwfst import`."
 

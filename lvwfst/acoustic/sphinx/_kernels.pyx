@@ -2,19 +2,19 @@
 
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from lvwfst._arrays cimport address
-from lvwfst._simd cimport Kernels, kernels_named
+from lvwfst.base._arrays cimport address
+from lvwfst.base._simd cimport Kernels, kernels_named
 
 import numpy as np
 
 
-cdef extern from "cepstra.h" namespace "lvwfst" nogil:
+cdef extern from "acoustic/sphinx/cepstra.h" namespace "lvwfst" nogil:
     cppclass Cepstra:
         Cepstra(const float* filters, int bands, int bins, const float* transform, int count, bint denoise) except +
         void compute(const float* spectra, int frames, float* out) except +
 
 
-cdef extern from "mixture_scorer.h" namespace "lvwfst" nogil:
+cdef extern from "acoustic/sphinx/mixture_scorer.h" namespace "lvwfst" nogil:
     const int kFullFrameStep, kWeightShift
 
     cppclass SenoneGroup:

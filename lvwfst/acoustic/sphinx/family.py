@@ -6,8 +6,8 @@ from pathlib import Path
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import Scoring
 from lvwfst.acoustic.sphinx.model import SphinxModel
-from lvwfst.built_in import BUILT_IN, built_in_path, is_built_in
-from lvwfst.problems import StrPath
+from lvwfst.base.built_in import BUILT_IN, built_in_path, is_built_in
+from lvwfst.base.problems import StrPath
 
 
 def _recognizes(model: StrPath) -> bool:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lvwfst.acoustic.local_mean import DECIBELS_PER_LOG, Energy
-from lvwfst.acoustic.normalization import Normalization
-from lvwfst.formats.sphinx_parameters import read_feature_parameters
-from lvwfst.problems import Error
+from lvwfst.acoustic.features.local_mean import DECIBELS_PER_LOG, Energy
+from lvwfst.acoustic.features.normalization import Normalization
+from lvwfst.base.problems import Error
+from lvwfst.formats.sphinx.parameters import read_feature_parameters
 
 FEATURE_TYPES = ("1s_c_d_dd", "1s_c_d_ld_dd", "1s_c_d", "1s_c", "s2_4x", "s3_1x39", "1s_12c_12d_3p_12dd")
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lvwfst.acoustic.spectra import spectra_of
+from lvwfst.acoustic.features.spectra import spectra_of
 from lvwfst.acoustic.sphinx._kernels import CepstrumStream
 from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
-from lvwfst.formats.sphinx_parameters import read_array
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
+from lvwfst.formats.sphinx.parameters import read_array
 
 # The furthest that a difference looks, in frames.
 REACH = 4

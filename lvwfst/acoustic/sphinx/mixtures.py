@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.acoustic.sphinx._kernels import WEIGHT_SHIFT
-from lvwfst.formats import sphinx_parameters
-from lvwfst.formats.sphinx_mdef import ModelDefinition
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
+from lvwfst.formats.sphinx import parameters as sphinx_parameters
+from lvwfst.formats.sphinx.mdef import ModelDefinition
 
 LANES = 16
 MAX_STREAMS = 4
@@ -20,7 +20,7 @@ _LEAST_WEIGHT = 1e-9
 
 @dataclass(frozen=True)
 class Mixtures:
-    """csrc/mixture_scorer.h describes the arrays."""
+    """csrc/acoustic/sphinx/mixture_scorer.h describes the arrays."""
 
     parameters: list[np.ndarray]  # Per stream: [codebooks, Gaussians / LANES, 1 + 2 × width, LANES]
     weights: np.ndarray  # uint32
@@ -69,7 +69,7 @@ def _read_weights(folder: Path, streams: int) -> np.ndarray:
 
 
 def _packed(weights: np.ndarray, out: np.ndarray) -> None:
-    """From a group's [streams, Gaussians, senones] to the words of a GroupWeights, in csrc/simd/kernels.h."""
+    """From a group's [streams, Gaussians, senones] to the words of a GroupWeights, in csrc/base/simd/kernels.h."""
     streams, gaussians, senones = weights.shape
     padded = np.full((streams, gaussians, 2 * out.shape[2]), _LEAST_WEIGHT, np.float32)
     np.maximum(weights, _LEAST_WEIGHT, out=padded[:, :, :senones])

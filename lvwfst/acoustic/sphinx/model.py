@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.acoustic.features.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.gaps import GapScorer
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring
-from lvwfst.acoustic.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
 from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.acoustic.sphinx.triphones import triphone_units
-from lvwfst.acoustic.units import Units
-from lvwfst.formats.audio import Audio
-from lvwfst.formats.lexicon import read_lexicon
-from lvwfst.formats.sphinx_mdef import read_mdef
-from lvwfst.formats.sphinx_parameters import read_distributions
-from lvwfst.problems import Error, file_errors
+from lvwfst.audio import Audio
+from lvwfst.base.problems import Error, file_errors
+from lvwfst.formats.sphinx.mdef import read_mdef
+from lvwfst.formats.sphinx.parameters import read_distributions
+from lvwfst.lexicon.reading import read_lexicon
 
 SILENCE = "SIL"
 # Chosen on dev. It is also the usual probability of silence in Kaldi.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS, MARKS_BY_PLACE, NUM_PLACES, Hmms, Units, distinct_rows
-from lvwfst.formats.sphinx_mdef import ModelDefinition
+from lvwfst.acoustic.hmm.units import BEGINS, BETWEEN, ENDS, MARKS_BY_PLACE, NUM_PLACES, Hmms, Units, distinct_rows
+from lvwfst.formats.sphinx.mdef import ModelDefinition
 
 
 def nearest_rows(definition: ModelDefinition, silence: int) -> np.ndarray:

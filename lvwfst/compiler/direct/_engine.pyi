@@ -2,9 +2,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lvwfst.acoustic.context_rule import ContextRule
+from lvwfst.acoustic.hmm.context_rule import ContextRule
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst import Fst
+from lvwfst.formats.fst.arrays import Fst
 
 class Engine:
     """Holds one graph in native memory. `check` is called many times a second, and may raise to stop the work."""

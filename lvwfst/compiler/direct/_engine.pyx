@@ -5,16 +5,16 @@ from libc.stdint cimport int32_t
 from libcpp cimport bool
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, address_or_null, copy_to_array
-from lvwfst._context cimport ContextRule, rule_of
-from lvwfst._fst cimport FstBuilder, FstView, take_fst, view_of
+from lvwfst.base._arrays cimport address, address_or_null, copy_to_array
+from lvwfst.acoustic.hmm._context cimport ContextRule, rule_of
+from lvwfst.formats.fst._fst cimport FstBuilder, FstView, take_fst, view_of
 
 from contextlib import contextmanager
 
-from lvwfst.formats.fst import WEIGHT_GRID
+from lvwfst.formats.fst.arrays import WEIGHT_GRID
 
 
-cdef extern from "compiler/direct_engine.h" namespace "lvwfst" nogil:
+cdef extern from "compiler/direct/direct_engine.h" namespace "lvwfst" nogil:
     enum Layout:
         pass
 

@@ -12,7 +12,7 @@ network keeps n states, the state number n + c names cell c, and another word th
 
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.formats.fst.arrays import EPSILON, Fst
 from lvwfst.graph.parts import ChainedFst
 
 NONE = -1

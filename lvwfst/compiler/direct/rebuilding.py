@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from lvwfst.base.cores import available_cores
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.language import GrammarLanguage, NgramLanguage
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
-from lvwfst.cores import available_cores
-from lvwfst.formats.fst import Fst
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import ChainedNetwork, Network
 from lvwfst.lm.grammar import Grammar

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
-from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.acoustic.hmm.units import Hmms, Units
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.chains import with_chains
 from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog
-from lvwfst.formats.fst import Fst
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph._algorithms import lay_out_with
 from lvwfst.graph.parts import LAYOUTS
 from lvwfst.graph.slot_ports import IDLE, Contexts

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
-from lvwfst.acoustic.units import Units
+from lvwfst.acoustic.hmm.units import Units
+from lvwfst.base.indexing import ranges
 from lvwfst.compiler.direct.recipe import PortedFst, build_with_ports, bytes_per_arc
-from lvwfst.compiler.pronunciations import Pronunciations, lexicon_for
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
-from lvwfst.formats.fst import Fst, FstParts, on_grid
+from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
+from lvwfst.formats.fst.arrays import Fst, FstParts, on_grid
 from lvwfst.graph.parts import Network
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
-from lvwfst.indexing import ranges
 
 # What an exit takes while it is built, in arcs of L ∘ G
 _ARCS_PER_EXIT = 8

@@ -6,16 +6,16 @@ from multiprocessing.connection import Connection, Pipe
 
 import numpy as np
 
-from lvwfst.acoustic.units import Hmms, Units
+from lvwfst.acoustic.hmm.units import Hmms, Units
+from lvwfst.base.problems import Error, option
 from lvwfst.compiler.openfst.processes import WATCH_INTERVAL, child_running, resident_bytes
 from lvwfst.compiler.openfst.recipe import compile_static
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog, peak_bytes, smaller_lm
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.openfst import require_pywrapfst
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.fst.openfst import require_pywrapfst
 from lvwfst.graph.parts import Words
-from lvwfst.problems import Error, option
 
 # OpenFst numbers its states with 32 bits, and determinizing can multiply those of L ∘ G.
 MAX_COMPOSED_ARCS = 2**29

@@ -15,8 +15,8 @@ it, determinizing would join their ends in one state, which holds a copy of ever
 
 import numpy as np
 
-from lvwfst.acoustic.units import BEGINS, BETWEEN, ENDS, Units
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.acoustic.hmm.units import BEGINS, BETWEEN, ENDS, Units
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 
 START, ENDED, FIRST_WAITING = range(3)
 

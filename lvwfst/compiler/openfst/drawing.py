@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from lvwfst.base.graphviz import quoted, write_picture
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.compiler.openfst.operations import FST_NAME, arrays_of, size
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.graphviz import quoted, write_picture
-from lvwfst.formats.openfst import PyFst, SymbolTable
-from lvwfst.problems import Error, StrPath
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.fst.openfst import PyFst, SymbolTable
 
 MOST_DRAWN_ARCS = 1000
 

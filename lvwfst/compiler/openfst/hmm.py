@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvwfst.acoustic.topology import topologies_of
-from lvwfst.acoustic.units import BEGINS, ENDS, PAUSE, Hmms, distinct_rows
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.acoustic.hmm.topology import topologies_of
+from lvwfst.acoustic.hmm.units import BEGINS, ENDS, PAUSE, Hmms, distinct_rows
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 
 START = 0
 

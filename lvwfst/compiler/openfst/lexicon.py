@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.units import BEGINS, ENDS
+from lvwfst.acoustic.hmm.units import BEGINS, ENDS
+from lvwfst.base.indexing import ranks_among_equals
 from lvwfst.compiler.sources import Sources, Spellings
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
-from lvwfst.formats.lexicon import OptionalSilence
-from lvwfst.indexing import ranks_among_equals
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
+from lvwfst.lexicon.reading import OptionalSilence
 
 # L's states: between words; between the single tokens of a word that G spells out; after #end; and before a separator
 # or a silence that must come

@@ -2,13 +2,13 @@
 
 import math
 
+from lvwfst.base.memory import free_memory, parse_size
+from lvwfst.base.problems import Error, examples, log, require_choice, wrong_type
 from lvwfst.compiler import pushing
 from lvwfst.compiler.openfst import symbols
 from lvwfst.compiler.openfst.watched import determinize_watched
-from lvwfst.formats.fst import WEIGHT_GRID, Fst
-from lvwfst.formats.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
-from lvwfst.memory import free_memory, parse_size
-from lvwfst.problems import Error, examples, log, require_choice, wrong_type
+from lvwfst.formats.fst.arrays import WEIGHT_GRID, Fst
+from lvwfst.formats.fst.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
 
 FST_NAME = "the FST"
 # Determinizing a recipe's FSTs takes under a third of this.

@@ -7,26 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 from lvwfst.acoustic.catalog import FAMILIES, family_of
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.built_in import is_built_in
+from lvwfst.base.built_in import is_built_in
+from lvwfst.base.files.binary import starts_with
+from lvwfst.base.problems import StrPath
 from lvwfst.compiler.ctc_inputs import Tokens
 from lvwfst.compiler.given import Given
 from lvwfst.compiler.inputs import load_inputs
 from lvwfst.compiler.language import MAX_DEPTH, NO_LM, FstLanguage
-from lvwfst.compiler.new_words import NEW
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
 from lvwfst.compiler.preparation import prepare
-from lvwfst.compiler.pronunciations import AddedWords
-from lvwfst.formats.binary import starts_with
-from lvwfst.formats.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
+from lvwfst.compiler.words.new_words import NEW
+from lvwfst.compiler.words.pronunciations import AddedWords
+from lvwfst.formats.fst.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network, Stage
-from lvwfst.lexicon import LexiconSource
+from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.lm.loading import looks_like_lm
-from lvwfst.problems import StrPath
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p

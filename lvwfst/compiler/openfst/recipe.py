@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from lvwfst.acoustic.units import Hmms
+from lvwfst.acoustic.hmm.units import Hmms
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import compose, determinize, minimize, push, size
 from lvwfst.compiler.openfst.transducers import Transducers
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst import Fst
-from lvwfst.formats.openfst import PyFst
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.fst.openfst import PyFst
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.parts import LAYOUTS, Words
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvwfst.acoustic.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, NUM_PLACES, Hmms, Units
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, NUM_PLACES, Hmms, Units
 from lvwfst.compiler.openfst.hmm import TiedStates
-from lvwfst.formats.fst import EPSILON
-from lvwfst.formats.openfst import SymbolTable
+from lvwfst.formats.fst.arrays import EPSILON
+from lvwfst.formats.fst.openfst import SymbolTable
 
 # As in Kaldi. The marks of an HMM have the same numbers as these places.
 _SUFFIXES = {INSIDE: "_I", BEGINS: "_B", ENDS: "_E", ALONE: "_S", BETWEEN: ""}

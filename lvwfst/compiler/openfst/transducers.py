@@ -4,19 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from lvwfst.acoustic.units import ENDS, Hmms
+from lvwfst.acoustic.hmm.units import ENDS, Hmms
+from lvwfst.base.problems import Error
 from lvwfst.compiler.openfst import symbols
 from lvwfst.compiler.openfst.context import context_fst, last_phone_symbols
 from lvwfst.compiler.openfst.hmm import TiedStates, hmm_fst
 from lvwfst.compiler.openfst.lexicon import grammar_fst, lexicon_fst
 from lvwfst.compiler.openfst.operations import FST_NAME, arrays_of, compose
 from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst import EPSILON, Fst
-from lvwfst.formats.openfst import PyFst, SymbolTable, symbol_table, to_pywrapfst
+from lvwfst.formats.fst.arrays import EPSILON, Fst
+from lvwfst.formats.fst.openfst import PyFst, SymbolTable, symbol_table, to_pywrapfst
 from lvwfst.graph import _algorithms
 from lvwfst.graph.checks import checked_layout
 from lvwfst.graph.parts import SPELLED, Words
-from lvwfst.problems import Error
 
 # A last phone's symbol, a homophone's and a back-off's. Without a bound, a cycle of epsilons would never end.
 LONGEST_EPSILON_RUN = 3

@@ -10,8 +10,8 @@ import subprocess
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from lvwfst.base.problems import Error, byte_size, option
 from lvwfst.compiler.openfst.processes import WATCH_INTERVAL, child_running, resident_bytes
-from lvwfst.problems import Error, byte_size, option
 
 _ANY_G = "compile_graph(lm=G) takes any acceptor"
 

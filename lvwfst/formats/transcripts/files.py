@@ -7,14 +7,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lvwfst.formats import textgrid
-from lvwfst.formats.compression import plain_name
-from lvwfst.formats.subtitles.reading import TIMING
-from lvwfst.formats.text import COLOUR_CODE, text_blocks
-from lvwfst.formats.transcripts import timed
+from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.text import COLOUR_CODE, text_blocks
+from lvwfst.base.problems import Error, StrPath
+from lvwfst.formats.transcripts import textgrid, timed
 from lvwfst.formats.transcripts.ids import LIKE_AN_ID, firsts_stand_out, look_like_ids
+from lvwfst.formats.transcripts.subtitles.reading import TIMING
 from lvwfst.formats.transcripts.trn import is_trn, parse_trn_line
-from lvwfst.problems import Error, StrPath
 
 # Kaldi's `text` or plain lines, which one file alone may not tell apart
 TEXT = "text"

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import chain
 
-from lvwfst.writing import has_unspaced
+from lvwfst.base.writing import has_unspaced
 
 # As in utt1 or 121-127105-0003. A bare number may be that of a verse or a chapter.
 LIKE_AN_ID = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z_-])[\w.-]+(?<!\.)")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.formats.transcripts.alternatives import NO_WORD, Item, MarkedWords, as_item, parse_items
-from lvwfst.problems import Error, StrPath
 
 _NUMBER = r"[-+]?(?:\d{1,20}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d\d?)?"
 # Recording, channel, speaker, start, end, labels, words

@@ -8,22 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats import openfst
-from lvwfst.formats.binary import starts_with
-from lvwfst.formats.fst import WEIGHT_GRID, FstParts
-from lvwfst.formats.fst_grammar import (
+from lvwfst.base.files.binary import starts_with
+from lvwfst.base.files.text import given_lines
+from lvwfst.base.problems import Error, OptionError, StrPath, log, option
+from lvwfst.formats.fst import openfst
+from lvwfst.formats.fst.arrays import WEIGHT_GRID, FstParts
+from lvwfst.formats.grammar.fst_grammar import (
     acceptor_of,
     looks_like_fst_text,
     parse_fst_text,
     read_word_acceptor,
     with_bounded_costs,
 )
-from lvwfst.formats.jsgf import Tag, looks_like_jsgf, parse_jsgf, read_grammar_text
-from lvwfst.formats.jsgf_imports import JsgfLibrary
-from lvwfst.formats.phrases import parse_phrases
-from lvwfst.formats.sphinx_fsg import looks_like_fsg, parse_fsg
-from lvwfst.formats.text import given_lines
-from lvwfst.formats.word_acceptor import WordAcceptor
+from lvwfst.formats.grammar.jsgf import Tag, looks_like_jsgf, parse_jsgf, read_grammar_text
+from lvwfst.formats.grammar.jsgf_imports import JsgfLibrary
+from lvwfst.formats.grammar.phrases import parse_phrases
+from lvwfst.formats.grammar.sphinx_fsg import looks_like_fsg, parse_fsg
+from lvwfst.formats.grammar.word_acceptor import WordAcceptor
 from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.negative_costs import without_negative_costs
 from lvwfst.lm.grammar.network import Network, TooLargeError
@@ -32,7 +33,6 @@ from lvwfst.lm.grammar.readings import Reader, Unit, has_readings, phrase_labels
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import RuleNetwork
 from lvwfst.lm.grammar.tags import TaggedGrammar
-from lvwfst.problems import Error, OptionError, StrPath, log, option
 
 GrammarSource = StrPath | Iterable[str] | openfst.PyFst
 IN_MEMORY = "the grammar"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.base.problems import Error, OptionError, option
+from lvwfst.formats.fst.arrays import EPSILON, Fst
 from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
 from lvwfst.lm.grammar.tags import TaggedGrammar
-from lvwfst.problems import Error, OptionError, option
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from copy import copy
 
-from lvwfst.formats.fst_grammar import LEAST_COST
+from lvwfst.base.problems import Error, examples, log
+from lvwfst.formats.grammar.fst_grammar import LEAST_COST
 from lvwfst.lm.grammar.network import MAX_ARCS, Arc, Network, TooLargeError
-from lvwfst.problems import Error, examples, log
 
 MAX_EXAMINED_ARCS = 10 * MAX_ARCS
 

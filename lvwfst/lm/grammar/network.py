@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from lvwfst.formats.fst import ARC, WEIGHT_GRID, Fst
+from lvwfst.formats.fst.arrays import ARC, WEIGHT_GRID, Fst
 
 MAX_ARCS = 2_000_000
 

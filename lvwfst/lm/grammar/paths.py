@@ -4,7 +4,7 @@ import math
 from copy import copy
 from heapq import heapify, heappop, heappush
 
-from lvwfst.formats.fst import EPSILON
+from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.lm.grammar.network import Frontier, Network
 
 

@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol
 
-from lvwfst.formats.fst import EPSILON
-from lvwfst.formats.jsgf import Tag
+from lvwfst.formats.fst.arrays import EPSILON
+from lvwfst.formats.grammar.jsgf import Tag
 from lvwfst.lm.grammar.network import Frontier, Network
 from lvwfst.lm.grammar.paths import trimmed
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 
-from lvwfst.formats.fst import EPSILON
+from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.lm.grammar.network import Frontier, Network
 from lvwfst.lm.grammar.paths import costs_to_finish, trimmed, without_epsilons
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection
 
-from lvwfst.formats.fst import EPSILON
-from lvwfst.formats.jsgf import Choice, Expansion, Reference, Repeat, Tag
-from lvwfst.formats.jsgf_imports import Found, JsgfLibrary
-from lvwfst.formats.slots import SLOT_SIGN
-from lvwfst.formats.word_acceptor import GARBAGE
+from lvwfst.formats.fst.arrays import EPSILON
+from lvwfst.formats.grammar.jsgf import Choice, Expansion, Reference, Repeat, Tag
+from lvwfst.formats.grammar.jsgf_imports import Found, JsgfLibrary
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
+from lvwfst.formats.lists.slots import SLOT_SIGN
 from lvwfst.lm.grammar.network import Network, rounded
 from lvwfst.lm.grammar.readings import Reader, Unit
 

@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from lvwfst.formats.fst import EPSILON, Fst
+from lvwfst.formats.fst.arrays import EPSILON, Fst
 
 # A parse looks at this many items, and as many more for each word. Only a very ambiguous recursion needs more.
 ITEMS_PER_WORD = 50_000

@@ -1,11 +1,11 @@
 import numpy as np
 
-from lvwfst.acoustic.context_rule import ContextRule
+from lvwfst.acoustic.hmm.context_rule import ContextRule
 from lvwfst.graph.parts import Network
-from lvwfst.search._core import Search
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.options import Options
 from lvwfst.search.static.applied_lm import AppliedLm
-from lvwfst.search.tables import SearchTables
 
 class ContextSearch(Search):
     def __init__(

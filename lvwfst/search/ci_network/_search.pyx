@@ -5,10 +5,10 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t
 
-from lvwfst._arrays cimport address
-from lvwfst._context cimport ContextRule, rule_of
-from lvwfst._fst cimport Arc
-from lvwfst.search._core cimport Cutoffs, Place, Token, dequeue, enqueue, kEnds, kPause, offer, prefetch
+from lvwfst.base._arrays cimport address
+from lvwfst.acoustic.hmm._context cimport ContextRule, rule_of
+from lvwfst.formats.fst._fst cimport Arc
+from lvwfst.search.frame._loop cimport Cutoffs, Place, Token, dequeue, enqueue, kEnds, kPause, offer, prefetch
 from lvwfst.search.static._scored cimport Crossing, ScoredSearch, cross_arc
 from lvwfst.search.static._search cimport check_arc, check_epsilon
 

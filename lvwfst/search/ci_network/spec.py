@@ -2,13 +2,13 @@
 
 from functools import partial
 
+from lvwfst.base.problems import option
 from lvwfst.graph.data import GraphData
-from lvwfst.problems import option
-from lvwfst.search.next_phones import with_next_phones
+from lvwfst.search.frame.next_phones import with_next_phones
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
 from lvwfst.search.static.applied_lm import applied_lm
-from lvwfst.search.tables import search_tables
 
 
 def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:

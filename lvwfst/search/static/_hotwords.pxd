@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
 
-cdef extern from "search/phrase_matcher.h" namespace "lvwfst" nogil:
+cdef extern from "search/graph/phrase_matcher.h" namespace "lvwfst" nogil:
     ctypedef struct Boost:
         int32_t node
         float gain

@@ -1,6 +1,6 @@
-"""Holds the automaton of one list of hotwords. csrc/search/phrase_matcher.h has the method."""
+"""Holds the automaton of one list of hotwords. csrc/search/graph/phrase_matcher.h has the method."""
 
-from lvwfst._arrays cimport address, address_or_null
+from lvwfst.base._arrays cimport address, address_or_null
 
 
 cdef class Automaton:

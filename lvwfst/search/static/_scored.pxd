@@ -1,15 +1,15 @@
 from libc.stdint cimport int32_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._backoff cimport BackoffCheck, kBarred, kFirstBackoffLabel
-from lvwfst._fst cimport Arc, FstView
+from lvwfst.lm._backoff cimport BackoffCheck, kBarred, kFirstBackoffLabel
+from lvwfst.formats.fst._fst cimport Arc, FstView
 from lvwfst.lm._scorer cimport NgramScorer
-from lvwfst.search._core cimport Cutoffs, HmmPool, Place, Token, is_bet
+from lvwfst.search.frame._loop cimport Cutoffs, HmmPool, Place, Token, is_bet
 from lvwfst.search.static._hotwords cimport Automaton, PhraseMatcher
 from lvwfst.search.static._search cimport StaticSearch
 
 
-cdef extern from "search/whole_lm.h" namespace "lvwfst" nogil:
+cdef extern from "search/graph/whole_lm.h" namespace "lvwfst" nogil:
     const int32_t kNewWord
 
     ctypedef struct WholeLmLabels:

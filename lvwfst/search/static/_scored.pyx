@@ -6,10 +6,10 @@ A token's context is its history under the LM, and its aside is its node in the 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
-from lvwfst._backoff cimport new_backoff
-from lvwfst._fst cimport Arc, view_of
+from lvwfst.lm._backoff cimport new_backoff
+from lvwfst.formats.fst._fst cimport Arc, view_of
 from lvwfst.lm._scorer cimport Scorer
-from lvwfst.search._core cimport Cutoffs, Place, Token, apply_gain, kEnds, kPause, offer, pass_token, prefetch
+from lvwfst.search.frame._loop cimport Cutoffs, Place, Token, apply_gain, kEnds, kPause, offer, pass_token, prefetch
 from lvwfst.search.static._hotwords cimport Automaton, Boost, Fork, kNoNode
 from lvwfst.search.static._search cimport StaticSearch, check_arc, final_weight
 

@@ -1,10 +1,10 @@
 from libc.stdint cimport int32_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._backoff cimport kFirstBackoffLabel
-from lvwfst._fst cimport Arc, Buffer
-from lvwfst._simd cimport Kernels
-from lvwfst.search._core cimport Cutoffs, HmmTables, Search, Token, enqueue, prefetch
+from lvwfst.lm._backoff cimport kFirstBackoffLabel
+from lvwfst.formats.fst._fst cimport Arc, Buffer
+from lvwfst.base._simd cimport Kernels
+from lvwfst.search.frame._loop cimport Cutoffs, HmmTables, Search, Token, enqueue, prefetch
 from lvwfst.search.static._slots cimport SlotOverlay, StateArcs
 
 
@@ -12,7 +12,7 @@ cdef extern from *:
     bint unlikely(bint condition) noexcept nogil  # Cython defines it.
 
 
-cdef extern from "search/token_arcs.h" namespace "lvwfst" nogil:
+cdef extern from "search/static/token_arcs.h" namespace "lvwfst" nogil:
     enum:
         kLeastIndexedArcs "lvwfst::TokenArcs::kLeastArcs"
 

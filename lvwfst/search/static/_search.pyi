@@ -1,7 +1,7 @@
 from lvwfst.graph.parts import Network
-from lvwfst.search._core import Search
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.options import Options
-from lvwfst.search.tables import SearchTables
 
 class StaticSearch(Search):
     """Raises ValueError where it meets damage in the graph."""

@@ -3,11 +3,11 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, uint32_t
 
-from lvwfst._arrays cimport address
-from lvwfst._fst cimport Arc
-from lvwfst._simd cimport kernels_named
-from lvwfst.search._core cimport Cutoffs, EntryCosts, Place, Search, Token
-from lvwfst.search._core cimport dequeue, is_bet, offer, pass_token, prefetch
+from lvwfst.base._arrays cimport address
+from lvwfst.formats.fst._fst cimport Arc
+from lvwfst.base._simd cimport kernels_named
+from lvwfst.search.frame._loop cimport Cutoffs, EntryCosts, Place, Search, Token
+from lvwfst.search.frame._loop cimport dequeue, is_bet, offer, pass_token, prefetch
 from lvwfst.search.static._slots cimport StateArcs, new_overlay
 
 # How many candidates before its turn an HMM is prefetched.

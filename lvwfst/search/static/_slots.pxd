@@ -1,13 +1,13 @@
-"""csrc/search/slot_overlay.h, for the static search."""
+"""csrc/search/graph/slot_overlay.h, for the static search."""
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address
-from lvwfst._fst cimport Arc
+from lvwfst.base._arrays cimport address
+from lvwfst.formats.fst._fst cimport Arc
 
 
-cdef extern from "search/slot_overlay.h" namespace "lvwfst" nogil:
+cdef extern from "search/graph/slot_overlay.h" namespace "lvwfst" nogil:
     ctypedef struct StateArcs:
         const Arc* epsilons
         const Arc* epsilons_end

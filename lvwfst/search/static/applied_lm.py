@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lvwfst.formats.fst import Fst
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.backoff import ListedWords
 from lvwfst.graph.data import GraphData
 from lvwfst.lm._scorer import Scorer
@@ -10,7 +10,7 @@ from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 
 
 class LmLabels(NamedTuple):
-    """`WholeLmLabels` in csrc/search/whole_lm.h describes the fields."""
+    """`WholeLmLabels` in csrc/search/graph/whole_lm.h describes the fields."""
 
     last_word: int
     unknown: int

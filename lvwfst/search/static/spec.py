@@ -4,13 +4,13 @@ from functools import partial
 
 from lvwfst.compiler.recipe import ENGINES
 from lvwfst.graph.data import GraphData, non_static_options
-from lvwfst.search.next_phones import with_next_phones
+from lvwfst.search.frame.next_phones import with_next_phones
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec
 from lvwfst.search.static._scored import ScoredSearch
 from lvwfst.search.static._search import StaticSearch
 from lvwfst.search.static.applied_lm import applied_lm
-from lvwfst.search.tables import search_tables
 
 
 def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:

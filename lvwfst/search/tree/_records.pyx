@@ -4,8 +4,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from lvwfst._arrays cimport address, adopt_array
-from lvwfst._fst cimport Buffer
+from lvwfst.base._arrays cimport address, adopt_array
+from lvwfst.formats.fst._fst cimport Buffer
 
 import numpy as np
 

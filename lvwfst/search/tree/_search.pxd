@@ -2,8 +2,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
-from lvwfst._fst cimport Arc
-from lvwfst.search._core cimport Cutoffs, Place, Search, Token, enqueue, offer, pass_token
+from lvwfst.formats.fst._fst cimport Arc
+from lvwfst.search.frame._loop cimport Cutoffs, Place, Search, Token, enqueue, offer, pass_token
 
 
 cdef extern from "search/tree/look_ahead.h" namespace "lvwfst" nogil:

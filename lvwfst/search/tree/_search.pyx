@@ -3,10 +3,10 @@ exists only as the HMMs that are active in it."""
 
 from libc.stdint cimport uint8_t
 
-from lvwfst._arrays cimport address, address_or_null
-from lvwfst._fst cimport FstView, view_of
-from lvwfst._ngrams cimport NgramTrie, trie_of
-from lvwfst.search._core cimport HmmPool, dequeue
+from lvwfst.base._arrays cimport address, address_or_null
+from lvwfst.formats.fst._fst cimport FstView, view_of
+from lvwfst.lm._ngrams cimport NgramTrie, trie_of
+from lvwfst.search.frame._loop cimport HmmPool, dequeue
 
 from lvwfst.lm.model import SENTENCE_END, NgramModel
 

@@ -22,11 +22,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.units import BETWEEN, Units
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
-from lvwfst.formats.lexicon import OptionalSilence
+from lvwfst.acoustic.hmm.units import BETWEEN, Units
+from lvwfst.base.indexing import ranges
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 from lvwfst.graph.parts import LexiconArrays, Network
-from lvwfst.indexing import ranges
+from lvwfst.lexicon.reading import OptionalSilence
 from lvwfst.search.tree.phone_tree import PhoneTree
 
 # No phone waits in the first, and the second must be left through a filler, or end the speech.

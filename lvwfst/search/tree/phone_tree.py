@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.indexing import ranges
+from lvwfst.base.indexing import ranges
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from lvwfst.acoustic.ctc.word_edges import WordEdges
-from lvwfst.acoustic.units import Units
-from lvwfst.formats.fst import Fst
+from lvwfst.acoustic.hmm.units import Units
+from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.parts import LexiconArrays, Network, Transducer
 from lvwfst.lm.model import NgramModel
 from lvwfst.search.tree._records import encode_successors

@@ -3,10 +3,10 @@
 from functools import partial
 
 from lvwfst.graph.data import GraphData
-from lvwfst.search.next_phones import with_next_phones
+from lvwfst.search.frame.next_phones import with_next_phones
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language
-from lvwfst.search.tables import search_tables
 
 
 def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> SearchSpec:

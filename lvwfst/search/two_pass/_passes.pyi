@@ -1,8 +1,8 @@
 import numpy as np
 
-from lvwfst.search._core import Search
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.options import Options
-from lvwfst.search.tables import SearchTables
 from lvwfst.search.tree.space import TreeSpace
 from lvwfst.search.two_pass.composites import CompositeSenones
 

@@ -4,14 +4,14 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t
 
-from lvwfst._arrays cimport address
-from lvwfst._fst cimport Arc
-from lvwfst._ngrams cimport NgramTrie, trie_of
-from lvwfst.search._core cimport Cutoffs, HmmPool, Place, Token, offer
+from lvwfst.base._arrays cimport address
+from lvwfst.formats.fst._fst cimport Arc
+from lvwfst.lm._ngrams cimport NgramTrie, trie_of
+from lvwfst.search.frame._loop cimport Cutoffs, HmmPool, Place, Token, offer
 from lvwfst.search.tree._search cimport LexicalSearch, TreeSearch, end_word
 
 
-cdef extern from "search/two_pass.h" namespace "lvwfst" nogil:
+cdef extern from "search/two_pass/word_ends.h" namespace "lvwfst" nogil:
     cppclass CompositeScores:
         CompositeScores(int plain, int count, const int32_t*, const int32_t*, const float*, float scale) except +
         const float* extend(const float* costs, float least, const HmmPool& pool, int states)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.units import BETWEEN, Units, distinct_rows
-from lvwfst.formats.fst import EPSILON, Fst, FstParts
+from lvwfst.acoustic.hmm.units import BETWEEN, Units, distinct_rows
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 from lvwfst.graph.parts import LexiconArrays, Network
 from lvwfst.lm.model import NgramModel
-from lvwfst.search.tables import SearchTables
+from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.tree.look_ahead import MAX_WORD_COST, look_ahead_tree
 from lvwfst.search.tree.network import DEEPEST
 from lvwfst.search.tree.phone_tree import PhoneTree

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvwfst.formats.ngram_table import NgramTable
+from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, NgramModel
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, PAUSE, Units
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, PAUSE, Units
+from lvwfst.base.indexing import ranges, ranks_among_equals
+from lvwfst.base.problems import Error
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
-from lvwfst.indexing import ranges, ranks_among_equals
-from lvwfst.problems import Error
-from lvwfst.search._core import Search
-from lvwfst.search._words import WordReader
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame._words import WordReader
+from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
-from lvwfst.search.tables import search_tables
 from lvwfst.search.tree.space import tree_space
 from lvwfst.search.two_pass._passes import BackwardSearch, FastMatch
 from lvwfst.search.two_pass.composites import fast_match_space

@@ -2,7 +2,7 @@
 
 from lvwfst.graph.data import GraphData
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
-from lvwfst.search.hmm_groups import group_hmms
+from lvwfst.search.frame.hmm_groups import group_hmms
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
 

@@ -6,8 +6,8 @@ import random
 
 import numpy as np
 
+from lvwfst.base.problems import Error
 from lvwfst.lm.grammar import load_grammar
-from lvwfst.problems import Error
 
 
 def load_text(folder, text, name="test.gram", **options):

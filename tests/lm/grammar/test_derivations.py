@@ -5,8 +5,8 @@ import random
 
 import pytest
 
+from lvwfst.base.problems import Error
 from lvwfst.lm.grammar import optimize
-from lvwfst.problems import Error
 from tests.lm.grammar.languages import assert_trimmed_acceptor, assert_well_formed, load_text, sentences
 
 MAX_WORDS = 4

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from lvwfst.formats.openfst import require_pywrapfst, to_pywrapfst
+from lvwfst.base.problems import Error, OptionError
+from lvwfst.formats.fst.openfst import require_pywrapfst, to_pywrapfst
 from lvwfst.lm.grammar import network
-from lvwfst.problems import Error, OptionError
 from tests.lm.grammar.languages import (
     assert_trimmed_acceptor,
     assert_well_formed,

@@ -4,9 +4,9 @@ import gzip
 
 import pytest
 
-from lvwfst.formats.openfst import require_pywrapfst
+from lvwfst.base.problems import Error, OptionError
+from lvwfst.formats.fst.openfst import require_pywrapfst
 from lvwfst.lm.grammar import load_grammar
-from lvwfst.problems import Error, OptionError
 from tests.lm.grammar.languages import assert_error_or_valid, assert_well_formed, damaged, load_text, probabilities
 
 FST_TEXT = "5 1 go go 0.693147\n1 2 #0 <eps>\n2 1 <eps> <eps>\n2 3 café café\n1 0.693147\n3\n"

@@ -3,8 +3,8 @@
 import pocketsphinx
 import pytest
 
-from lvwfst.formats.jsgf import parse_jsgf
-from lvwfst.formats.openfst import require_pywrapfst, to_pywrapfst
+from lvwfst.formats.fst.openfst import require_pywrapfst, to_pywrapfst
+from lvwfst.formats.grammar.jsgf import parse_jsgf
 from lvwfst.lm.grammar import load_grammar
 from tests.lm.grammar.languages import load_text, sentences
 

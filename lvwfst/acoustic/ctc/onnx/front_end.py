@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.onnx.network import Network, needs_extra
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 
 MAX_MEL_BINS = 512
 

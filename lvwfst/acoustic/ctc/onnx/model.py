@@ -16,10 +16,10 @@ from lvwfst.acoustic.ctc.onnx.sense_voice import SenseVoice
 from lvwfst.acoustic.ctc.onnx.wav2vec2 import Wav2Vec2
 from lvwfst.acoustic.ctc.onnx.wenet import Wenet
 from lvwfst.acoustic.ctc.tokens import scheme_for
-from lvwfst.formats.token_json import ADDED_TOKENS, SETTINGS
-from lvwfst.formats.token_set import TokenSet
-from lvwfst.formats.tokens import read_token_set
-from lvwfst.problems import Error, examples, log, option
+from lvwfst.base.problems import Error, examples, log, option
+from lvwfst.tokens.files import read_token_set
+from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
+from lvwfst.tokens.token_set import TokenSet
 
 ONNX_FAMILIES: tuple[type[OnnxFamily], ...] = (Nemo, Icefall, Wenet, SenseVoice, Wav2Vec2)
 _TOKEN_FILES = ("tokens.txt", "vocab.json", "tokenizer.json", "vocab.txt", "units.txt", "alphabet.json")

@@ -5,7 +5,7 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.onnx.front_end import Filterbank, OnnxFamily
 from lvwfst.acoustic.ctc.onnx.network import Network
-from lvwfst.problems import Error
+from lvwfst.base.problems import Error
 
 
 class Nemo(OnnxFamily):

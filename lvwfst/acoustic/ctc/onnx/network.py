@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.cores import thread_limit
-from lvwfst.problems import Error, first_line
+from lvwfst.base.cores import thread_limit
+from lvwfst.base.problems import Error, first_line
 
 _TYPES = {"float": "f4", "float16": "f2", "double": "f8", "int64": "i8", "int32": "i4", "bool": "?"}
 _FATAL_ONLY = 4

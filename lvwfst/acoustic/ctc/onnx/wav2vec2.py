@@ -5,8 +5,8 @@ import numpy as np
 from lvwfst.acoustic.ctc.files import ModelFiles
 from lvwfst.acoustic.ctc.onnx.front_end import OnnxFamily
 from lvwfst.acoustic.ctc.onnx.network import Network
-from lvwfst.formats.audio import SAMPLE_RATES
-from lvwfst.problems import Error, log
+from lvwfst.audio import SAMPLE_RATES
+from lvwfst.base.problems import Error, log
 
 
 class Wav2Vec2(OnnxFamily):

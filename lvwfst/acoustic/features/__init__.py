@@ -1,0 +1,1 @@
+"""What the front ends share: spectra, silence, pauses and the cepstral mean."""

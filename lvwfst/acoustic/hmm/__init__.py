@@ -1,0 +1,1 @@
+"""HMMs: their topologies, transitions, contexts and mixtures."""

@@ -1,0 +1,135 @@
+"""What the searches of an alignment share: their networks and tables, and a best path as a list of HMMs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from lvwfst.acoustic.hmm.units import BEGINS, ENDS, PAUSE, Hmms, Units
+from lvwfst.alignment.sentence import Sentence
+from lvwfst.biasing.pronouncer import WordEntry
+from lvwfst.compiler.direct import recipe as direct
+from lvwfst.compiler.recipe import Recipe
+from lvwfst.compiler.sources import Sources, Spellings
+from lvwfst.compiler.stages import StageLog
+from lvwfst.compiler.words.pronunciations import lexicon_for
+from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
+from lvwfst.graph._algorithms import lay_out
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import LAYOUTS, Network
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame.tables import SearchTables, search_tables
+from lvwfst.search.options import Options
+
+# A traceback's record of an HMM has the label −(input label << MARK_BITS | marks).
+MARK_BITS = 3
+_MERGE = -1  # The time of a record that joins two paths
+
+
+def compiled(units: Units, entries: Sequence[WordEntry], grammar: Fst) -> Fst:
+    """H∘C∘L∘G, for a G whose input label 1 + w reads `entries[w]`. Its states are numbered breadth first."""
+    table = {str(at): entry.variants for at, entry in enumerate(entries)}
+    spellings = Spellings.of(lexicon_for(list(table), table), units, len(entries) + 1)
+    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(), StageLog())[0]
+
+
+def sentence_fst(units: Units, entries: Sequence[WordEntry]) -> Fst:
+    """H∘C∘L∘G for these words in turn, without output labels."""
+    places, parts = np.arange(len(entries)), FstParts(len(entries) + 1)
+    parts.add(places, places + 1, EPSILON, 0, places + 1)
+    parts.finals[-1] = 0
+    return compiled(units, entries, parts.build())
+
+
+def branching_fst(units: Units, sentence: Sentence) -> Fst:
+    """H∘C∘L∘G for a main line and its detours. The word at place p has the output label 1 + p."""
+    size, count = sentence.size, len(sentence.entries)
+    # State p is before the main line's word p, and state 1 + p is after a detour's word p.
+    parts, places = FstParts(count + 1), np.arange(size)
+    parts.add(places, places + 1, places + 1, 0, places + 1)
+    parts.finals[size] = 0
+    for replaces, own in reversed(sentence.detours):
+        labels = 1 + np.array(own) if own else np.array([EPSILON])
+        states = np.r_[replaces.start, labels[:-1], replaces.stop]
+        parts.add(states[:-1], labels, labels, 0, states[1:])
+        if not own and parts.finals[replaces.stop] == 0:
+            parts.finals[replaces.start] = 0
+    return compiled(units, sentence.entries, parts.build())
+
+
+def network_of(parts: FstParts) -> Network:
+    return Network.of(lay_out(parts.build(), LAYOUTS.index("breadth-first")))
+
+
+def tables_with_every_mark(graph: GraphData, hmms: Hmms, options: Options) -> SearchTables:
+    """With every HMM marked, the traceback has every phone. Starts are marked where the model marks any."""
+    marks = np.full(len(hmms), PAUSE | (hmms.marks & BEGINS).max(), np.uint8)
+    return search_tables(graph, replace(hmms, marks=marks), options)
+
+
+def with_free_labels(tables: SearchTables, count: int) -> SearchTables:
+    """For a network with `count` output labels of its own, which cost nothing."""
+    return replace(tables, label_costs=np.zeros(count + 1, np.float32), last_word=count)
+
+
+def noting_costs(options: Options) -> Options:
+    """Only a search that makes a lattice notes the costs along its paths. This lattice has the best path alone."""
+    return replace(options, confidence=True, lattice_beam=1e-20)
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The HMMs along a path. Each array has an entry for each."""
+
+    hmms: np.ndarray  # Rows of the `Hmms`
+    starts: np.ndarray  # In frames. Under CTC, blanks lie between the segments.
+    ends: np.ndarray
+    places: np.ndarray  # Of the word in the text. A pause or garbage has the place of the word that is due next.
+    costs: np.ndarray  # Since the end of the segment before. The last also has the rest of the path's.
+    misfits: np.ndarray  # The same without the arcs' weights, and less what garbage would cost in those frames
+
+    def __getitem__(self, chosen: np.ndarray) -> "Segments":
+        return Segments(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Segments"]) -> "Segments":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+def _best_records(records: np.ndarray) -> np.ndarray:
+    """Follows the links back from the last record, which is the end of the speech and is left out."""
+    previous, chain = records[:, 0].tolist(), []
+    at = previous[-1]
+    while at >= 0:
+        chain.append(at)
+        at = previous[at]
+    best = records[np.array(chain[::-1], int)]
+    return best[best[:, 2] != _MERGE]
+
+
+def read_segments(search: Search, marks: np.ndarray, total: float, garbage_costs: np.ndarray) -> Segments:
+    """The best path of a finished search with `noting_costs`. An output label 1 + p says that it jumps to place p.
+
+    `marks` are the HMMs' own, `total` is the path's cost, and `garbage_costs` is cumulative: float [frames + 1].
+    """
+    records, _, offsets = search.kept_paths()
+    _, labels, times, bits = _best_records(records).T
+    values = np.ascontiguousarray(bits).view(np.float32)  # An arc's weight, or at a mark the cost so far less an offset
+    is_mark = labels < 0
+    is_exit = is_mark & (-labels & BEGINS == 0)
+    hmms = np.where(is_exit, (-labels >> MARK_BITS) - 1, 0)
+
+    ends_word = is_exit & (marks[hmms] & ENDS > 0)
+    words_before = np.cumsum(ends_word) - ends_word
+    # How many jumps there have been, and how far each one's place is from the count of words
+    jumps = np.cumsum(labels > 0)
+    skipped = np.r_[0, (labels - 1 - words_before)[labels > 0]][jumps]
+
+    ends = times[is_exit]
+    starts = np.r_[0, times[is_mark]][:-1][is_exit[is_mark]]
+    costs = offsets[ends] + values[is_exit]
+    weights = np.cumsum(np.where(is_mark, 0, values), dtype=float)[is_exit]
+    misfits = costs - weights - (garbage_costs[ends] - garbage_costs[0])
+    costs[-1:] = total
+    places = (words_before + skipped)[is_exit]
+    return Segments(hmms[is_exit], starts, ends, places, np.diff(costs, prepend=0), np.diff(misfits, prepend=0))

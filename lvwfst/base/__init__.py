@@ -1,0 +1,1 @@
+"""What every layer needs: problems, memory, cores, progress, the cache, and files."""

@@ -1,0 +1,182 @@
+"""Unfinished files and folders: their names, whose they are, and their removal.
+
+A draft is hidden beside its target, as .NAME.lvwfst-XXXXXXXX.partial. Its process holds a lock on it, which the system
+drops however the process ends. So a draft that can be locked is a killed run's, and the next run to write in that
+folder removes it. A folder's lock is on a file inside it, since NFS shares the locks of files only.
+"""
+
+import os
+import re
+import secrets
+import shutil
+import tempfile
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from lvwfst.base.files import disk
+
+# Without locks, only its age tells that a draft is abandoned.
+ABANDONED_SECONDS = 7 * 24 * 3600
+# A folder may get a million lattices, so listing it takes at most this share of the time.
+_LISTING_SHARE = 0.02
+_LARGE_FOLDER = 1000
+_NAME_LETTERS = 40
+_LOCK, _SET_ASIDE = "lock", "old"
+_LOCKED_NAME = re.compile(r"\..*\.lvwfst-[0-9a-f]{8}\.partial", re.DOTALL)
+# Version 0.1.0 took no locks. Other programs may use such names too, so they count only for the target at hand.
+_UNLOCKED_NAME = re.compile(r"\.(.+)\.(?:[0-9a-f]{8}\.(?:tmp|partial|old)|[0-9]{1,7}\.partial)", re.DOTALL)
+
+_own: dict[Path, int] = {}  # Each with the id of its process, which a forked child does not share
+_large_folders: dict[Path, tuple[float, list[str]]] = {}  # Until when a listing serves, and the drafts in it
+
+
+class Draft(NamedTuple):
+    path: Path
+    descriptor: int  # Of a file, for writing it
+
+
+@contextmanager
+def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterator[Draft]:
+    """An empty file, or a folder to work in. Whatever still has its name at the end of the block is removed."""
+    remove_abandoned(target)
+    while True:
+        path = _new_name(target)
+        _own[path], descriptor = os.getpid(), None
+        try:
+            descriptor = _new_folder(path, mode) if is_folder else _new_file(path, mode)
+            # Until it is locked, another run may take it for abandoned.
+            if descriptor is not None and disk.lock(descriptor) is not False and path.exists():
+                yield Draft(path, descriptor)
+                return
+        finally:
+            if descriptor is not None:
+                os.close(descriptor)
+            _remove_own(path)
+
+
+def _new_name(target: Path) -> Path:
+    return target.with_name(f".{target.name[:_NAME_LETTERS]}.lvwfst-{secrets.token_hex(4)}.partial")
+
+
+def _new_file(path: Path, mode: int) -> int:
+    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode & 0o666)
+
+
+def _new_folder(path: Path, mode: int) -> int | None:
+    path.mkdir(mode)
+    with suppress(FileNotFoundError, FileExistsError):
+        return _new_file(path / _LOCK, mode)
+    return None
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder among the temporary files, which is removed as a draft is."""
+    with draft_of(Path(tempfile.gettempdir(), "scratch"), is_folder=True, mode=0o700) as draft:
+        yield draft.path
+
+
+class LastingScratch:
+    """A scratch folder that lasts as long as this object."""
+
+    def __init__(self) -> None:
+        stack = ExitStack()
+        self.path = stack.enter_context(scratch_folder())
+        weakref.finalize(self, stack.close)
+
+
+def set_aside(target: Path, draft: Path) -> None:
+    """Moves `target` into a folder's draft. It is put back when that is removed, unless its place has been taken."""
+    (draft / _SET_ASIDE).mkdir()
+    target.rename(draft / _SET_ASIDE / target.name)
+
+
+def set_aside_copies(target: Path) -> list[Path]:
+    """Where `target` lies, if it has been set aside."""
+    real = Path(os.path.realpath(target))
+    with suppress(OSError):
+        places = (real.with_name(name) / _SET_ASIDE / real.name for name in _drafts_in(real.parent))
+        return list(filter(os.path.isdir, places))
+    return []
+
+
+def _claimed(path: Path) -> Path:
+    """Renames a draft that is to be removed. Whoever still writes it can then never put half of it in place."""
+    return path.rename(_new_name(path))
+
+
+def _remove(path: Path) -> None:
+    if not path.is_dir():
+        path.unlink()
+        return
+    for kept in path.glob(f"{_SET_ASIDE}/*"):
+        if not os.path.lexists(path.with_name(kept.name)):
+            kept.rename(path.with_name(kept.name))
+    shutil.rmtree(path, ignore_errors=True)
+
+
+def _remove_own(path: Path) -> None:
+    if _own.get(path) == os.getpid():
+        with suppress(OSError):
+            _remove(path)
+    _own.pop(path, None)
+
+
+def remove_own() -> None:
+    """For a process that is about to end without leaving its blocks."""
+    for path, process in list(_own.items()):
+        if process == os.getpid():
+            with suppress(OSError):
+                _remove(_claimed(path))
+
+
+def _drafts_in(folder: Path) -> list[str]:
+    started = time.monotonic()
+    until, found = _large_folders.get(folder, (started, []))
+    if started >= until:
+        names = os.listdir(folder)
+        found = [name for name in names if _LOCKED_NAME.fullmatch(name) or _UNLOCKED_NAME.fullmatch(name)]
+        if len(names) > _LARGE_FOLDER:
+            _large_folders[folder] = started + (time.monotonic() - started) / _LISTING_SHARE, found
+    return found
+
+
+def remove_abandoned(target: Path) -> None:
+    """Removes what killed runs have left in the folder of `target`. What cannot be removed is no reason to fail."""
+    with suppress(OSError):
+        for path in map(target.with_name, _drafts_in(target.parent)):
+            with suppress(OSError):
+                if path in _own or path.is_symlink():
+                    continue
+                if not (unlocked := _UNLOCKED_NAME.fullmatch(path.name)):
+                    _remove_unless_locked(path)
+                elif unlocked[1] in (target.name, target.name[:_NAME_LETTERS]) and not _is_open(path):
+                    _remove(_claimed(path))
+
+
+def _remove_unless_locked(path: Path) -> None:
+    # A run that was killed at once has not made its folder's lock.
+    locked, making = (path / _LOCK, os.O_CREAT) if path.is_dir() else (path, 0)
+    age = time.time() - path.stat().st_mtime
+    descriptor = os.open(locked, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | making, 0o666)
+    try:
+        is_free = disk.lock(descriptor, shared=True)
+        if not (age > ABANDONED_SECONDS if is_free is None else is_free):
+            return
+        path = _claimed(path)
+    finally:
+        os.close(descriptor)
+    _remove(path)
+
+
+def _is_open(path: Path) -> bool:
+    """Whether a process of this machine has it open, or a file in it."""
+    import psutil
+
+    real = os.path.realpath(path)
+    processes = psutil.process_iter(["open_files"])
+    return any(Path(file.path).is_relative_to(real) for one in processes for file in one.info["open_files"] or ())

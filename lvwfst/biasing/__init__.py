@@ -1,0 +1,1 @@
+"""Hotwords and slot values: words that come after a graph was compiled."""

@@ -1,0 +1,159 @@
+"""Fills a graph's slots for the static search. csrc/search/graph/slot_overlay.h joins them to the network."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import chain
+from math import log as ln
+from typing import NamedTuple
+
+import numpy as np
+
+from lvwfst.base.problems import OptionError, examples, log
+from lvwfst.biasing.pronouncer import Pronouncer
+from lvwfst.compiler.direct.slots import SlotCompiler, SlotNetwork
+from lvwfst.formats.lists.slots import SlotList, slot_option
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import Words
+from lvwfst.graph.slot_ports import NEW_WORDS
+from lvwfst.search.frame.tables import SearchTables
+
+# The last few lists stay compiled, beside two for each slot: the decoder's own and the last call's.
+_REMEMBERED_LISTS = 8
+
+
+class SlotValues(NamedTuple):
+    """What fills one slot."""
+
+    number: int  # Among the graph's slots
+    values: Sequence[str]  # As written, in the order of the network's labels
+    compiled: SlotNetwork
+
+
+class PlacedSlot(NamedTuple):
+    """`SlotValues` with their output labels. `FilledSlot` in the C++ describes the last two."""
+
+    number: int
+    values: Sequence[str]
+    compiled: SlotNetwork
+    opening_label: int
+    label_shift: int
+
+
+@dataclass(frozen=True)
+class _WordsWithSlots(Words):
+    """After the graph's own labels come its back-off label, one that opens each slot, and the words of the slots."""
+
+    own: Words = field(kw_only=True)
+
+    @property
+    def known(self) -> frozenset[str]:
+        return self.own.known
+
+    @property
+    def last_piece(self) -> int:
+        return self.own.last_piece
+
+
+class SlotFilling:
+    """Some filled slots, as one utterance's search reads them. Threads may share one."""
+
+    def __init__(self, graph: GraphData, filled: Sequence[SlotValues], word_penalty: float) -> None:
+        own, self.ports, self.entry_bits = graph.words, graph.slots, graph.slot_entry_bits
+        names, self.slots = [*own.names, *[""] * (1 + len(self.ports.names))], list[PlacedSlot]()
+        self._first_word, self._word_penalty = len(names), word_penalty
+        # Its number, or one that no slot has.
+        self.new_words_slot = [*self.ports.names, NEW_WORDS].index(NEW_WORDS)
+        for slot in filled:
+            # Only an LM that the search applies needs to be told that a slot opens.
+            opening_label = own.backoff + 1 + slot.number if graph.backs_off_exactly else 0
+            self.slots.append(PlacedSlot(*slot, opening_label, len(names) - 1))
+            names += slot.compiled.words
+        self.words: Words = _WordsWithSlots(names, own.unknown, own=own)
+
+    def tables(self, own: SearchTables) -> SearchTables:
+        costs = np.zeros(len(self.words.names), np.float32)
+        costs[: len(own.label_costs)], costs[self._first_word :] = own.label_costs, self._word_penalty
+        return replace(own, label_costs=costs)
+
+    def added_words(self) -> Iterator[tuple[int, str]]:
+        """The label and the text of each word of a slot."""
+        return enumerate(self.words.names[self._first_word :], self._first_word)
+
+    def new_words(self) -> list[tuple[int, str]]:
+        """The same of the hotwords that the LM lacks."""
+        slots = [slot for slot in self.slots if slot.number == self.new_words_slot]
+        return [word for slot in slots for word in enumerate(slot.values, slot.label_shift + 1)]
+
+    def read(self, labels: Sequence[int]) -> tuple[dict[str, list[str]], list[int]]:
+        """The values that a result's words make, by slot, and its labels with one of G's for each value."""
+        found, in_grammar = dict[str, list[str]](), []
+        for label in labels:
+            slot = next((slot for slot in reversed(self.slots) if label > slot.label_shift), None)
+            if slot is None:
+                in_grammar.append(label)
+            elif (name := self.ports.names[slot.number]) != NEW_WORDS and label - slot.label_shift <= len(slot.values):
+                found.setdefault(name, []).append(slot.values[label - slot.label_shift - 1])
+                in_grammar.append(int(self.ports.labels[slot.number]))
+        return found, in_grammar
+
+
+class SlotFiller:
+    """Compiles lists of values for one graph. Threads may share one."""
+
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
+        self._graph, self._pronouncer = graph, pronouncer
+        self.values = lru_cache(_REMEMBERED_LISTS + 2 * len(graph.slot_names))(self._values)
+        self.new_words = lru_cache(_REMEMBERED_LISTS)(self._new_words)
+
+    @cached_property
+    def _compiler(self) -> SlotCompiler:
+        graph = self._graph
+        edges = graph.word_edges if graph.manifest.recipe.unmarked_starts else None
+        return SlotCompiler(
+            graph.units, graph.slot_contexts, graph.slots.entries, edges, graph.lexicon.pause_costs is not None
+        )
+
+    def prepare(self) -> None:
+        """Does now what would make the first list slow."""
+        self._pronouncer.prepare()
+        trial = SlotValues(0, ["a"], self._compiler.compile(0, [("a",)], 0, {"a": {(0,): 0}}))
+        SlotFilling(self._graph, [trial], 0)
+
+    def _number(self, name: str) -> int:
+        names = self._graph.slot_names
+        if name not in names:
+            has = f"its slots are {examples(names, 20)}" if names else "it has none"
+            raise OptionError(
+                f"{self._graph.name}: there is no slot {name!r}; {has}. "
+                f"Mend the name, or compile the graph with it in {slot_option()}."
+            )
+        return self._graph.slots.names.index(name)
+
+    def _values(self, listed: SlotList) -> SlotValues | None:
+        """All are equally likely. None stands for an empty slot."""
+        number, pronouncer = self._number(listed.slot), self._pronouncer
+        spoken = {value: tuple(map(pronouncer.in_case, pronouncer.spoken(value.split()))) for value in listed.values}
+        entries = pronouncer.pronounce(chain.from_iterable(spoken.values()), listed.source)
+        kept, missing = dict[tuple[str, ...], str](), []
+        for value, words in spoken.items():
+            if words and all(word in entries for word in words):
+                kept.setdefault(words, value)
+            else:
+                missing.append(value)
+        if missing:
+            log.warning(
+                f"{listed.source}: the graph cannot say {len(missing):,} of the values: {examples(missing)}. "
+                f"{pronouncer.remedy()}."
+            )
+        if not kept:
+            return None
+        table = {word: entry.variants for word, entry in entries.items()}
+        return SlotValues(number, list(kept.values()), self._compiler.compile(number, list(kept), ln(len(kept)), table))
+
+    def _new_words(self, words: tuple[str, ...]) -> SlotValues:
+        """Hotwords that the LM lacks. The pronouncer knows them all."""
+        table = {word: entry.variants for word, entry in self._pronouncer.pronounce(words, "hotwords").items()}
+        cost = self._graph.family.hotwords.new_words_cost + ln(len(words))
+        number = self._graph.slots.names.index(NEW_WORDS)
+        return SlotValues(number, words, self._compiler.compile(number, [(word,) for word in words], cost, table))

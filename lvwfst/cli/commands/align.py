@@ -1,0 +1,124 @@
+"""`lvwfst align`"""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+import lvwfst
+from lvwfst.alignment import Alignment
+from lvwfst.alignment.result import shown
+from lvwfst.alignment.texts import is_subtitles, texts_for
+from lvwfst.base.files.compression import compression_named
+from lvwfst.base.files.text import file_name
+from lvwfst.base.problems import OptionError, log
+from lvwfst.cli import flags, recordings, results
+from lvwfst.cli.destination import Destination
+from lvwfst.cli.messages import Batch, exit_if_failed
+from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
+
+FORMATS = ("ctm", "json", "textgrid", *SUBTITLES)
+
+
+def _format_of(output: str | None) -> str:
+    if format := results.format_named(output, FORMATS):
+        return format
+    if (suffix := Path(output or "").suffix) and not compression_named(output or ""):
+        log.warning(f"-o {output}: {suffix} names no format, so the file gets CTM. Choose one with --format.")
+    return "ctm"
+
+
+def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> str:
+    if format == "json":
+        return json.dumps(found.to_dict(), ensure_ascii=False) + "\n"
+    if format == "textgrid":
+        return found.to_textgrid()
+    if format in SUBTITLES:
+        words = list(shown(found.words))
+    elif phones:
+        words = [replace(phone, word=phone.word.strip() or "<space>") for phone in found.phones]
+    else:
+        words = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
+    if found.recording:
+        return recordings.part(found.recording, found.channel, words)
+    return results.ctm_lines(found.id, words) if format == "ctm" else found.to_subtitles(format)
+
+
+@click.command("align")
+@click.argument("graph")
+@click.argument("data")
+@click.option(
+    "--text",
+    metavar="FILE",
+    help="Transcripts by id, a folder with a file for each recording, or for one recording its plain text, subtitles "
+    "or TextGrid.  [default: the file `text` in or beside DATA, or else the file of its name beside each recording]",
+)
+@click.option("--tier", metavar="NAME", multiple=True, help="A tier of a TextGrid that holds text. May be repeated.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="For TextGrids or subtitles of several utterances, a folder.  [default: stdout]",
+)
+@click.option(
+    "--format", type=click.Choice(FORMATS, case_sensitive=False), help="[default: by the suffix of -o, else ctm]"
+)
+@click.option("--phones", is_flag=True, help="Gives phones in the CTM. JSON and TextGrid always have both.")
+@click.option("--confidence", is_flag=True, help="Adds each word's confidence to the CTM. JSON always has it.")
+@click.option("--strict", is_flag=True, help="Forces every word onto the speech, and skips no speech.")
+@click.option("--acoustic-scale", type=float, help="[default: the graph's]")
+@flags.recording_times
+@flags.channel
+@flags.pronunciations
+@flags.jobs
+@flags.model
+@flags.allow_pipes
+@flags.encoding
+def command(
+    graph: str,
+    data: str,
+    text: str | None,
+    output: str | None,
+    format: str | None,
+    phones: bool,
+    confidence: bool,
+    **options: Any,
+) -> None:
+    """Find the times of a text's words and their phones.
+
+    DATA is any input of `lvwfst decode`, and may be hours long. Speech that has no text is skipped. Words that were not
+    spoken are marked in JSON, and left out of the other formats. Subtitles come back with only their times changed.
+
+    \b
+    Examples:
+      lvwfst align graph talk.flac --text talk.txt -o talk.srt
+      lvwfst align graph talk.flac --text old.srt -o new.srt
+      lvwfst align graph data/test --format textgrid -o grids
+    """
+    if confidence and options["strict"]:
+        raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
+    format = format or _format_of(output)
+    join = recordings.join_for(format) if options["recording_times"] else None
+    reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
+    inputs, texts = texts_for(data, text, **reading, encoding=options["encoding"], tiers=options["tier"])
+    if join and format in SUBTITLES and any(map(is_subtitles, texts.values())):
+        raise OptionError("--recording-times would cut the subtitles into new cues. Leave it out to keep theirs.")
+    files = [text or os.path.join(data, "text"), *(str(one) for one in texts.values() if isinstance(one, Path))]
+    suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(inputs))
+    names = [file_name(one.id, suffix) for one in inputs] if suffix else []
+    results.refuse_overwriting(
+        output, [data, *files, options["pronunciations"], *{one.source for one in inputs}], names
+    )
+    batch = Batch()
+    found = lvwfst.align_many(graph, inputs, text=texts, on_error=batch.on_error, **options)
+    with Destination(output, suffix=suffix, inputs=data, join=join) as destination:
+
+        def write(alignment: Alignment) -> None:
+            destination.write(alignment.id, _render(alignment, format, phones, confidence))
+
+        batch.write_all(found, write, "Aligning", len(inputs))
+        destination.failures = batch.failures
+    exit_if_failed(batch.failures)

@@ -1,0 +1,66 @@
+"""Reads the entries of a list, such as phrases or hotwords, as spoken words for one lexicon or token set."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from lvwfst.compiler.words.orthography import Speller
+from lvwfst.text.casing import lower, rough_key
+from lvwfst.text.languages import ENGLISH, language_name, language_of
+
+if TYPE_CHECKING:
+    from lvwfst.text.normalizer import Normalizer
+
+_PLAIN_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
+
+
+def text_language(given: str | None, known: Collection[str], speller: Speller | None) -> str | None:
+    """The user's, or the one that the words show. Where they show none, a model of English letters is English."""
+    if given is not None:
+        return language_name(given)
+    is_english = speller is not None and speller.letters.isascii()
+    return (language_of(known) if len(known) else None) or (ENGLISH if is_english else None)
+
+
+class PhraseReader:
+    """`known` gives the words to leave alone. It is called only for a phrase that is not plain words already."""
+
+    def __init__(self, known: Callable[[], Collection[str]], language: str | None, speller: Speller | None) -> None:
+        self._known, self._language, self._speller = known, language, speller
+
+    @cached_property
+    def normalizer(self) -> "Normalizer":
+        from lvwfst.text.normalizer import Normalizer
+
+        known = self._known()
+        return Normalizer(text_language(self._language, known, self._speller), known)
+
+    def _is_plain(self, token: str) -> bool:
+        """A word in capitals may be an acronym. What a CTC model can write, it is taken to write."""
+        is_word = token.isalpha() or _PLAIN_WORD.fullmatch(token) is not None
+        return (is_word or bool(self._speller.spellings(token))) if self._speller else is_word and not token.isupper()
+
+    def are_plain(self, tokens: Sequence[str]) -> bool:
+        return all(map(self._is_plain, tokens))
+
+    def __call__(self, tokens: Sequence[str]) -> Sequence[str]:
+        """The usual reading. A phrase that needs no change but of case keeps its own."""
+        if self.are_plain(tokens):
+            return tokens
+        said = [word.word for word in self.normalizer.phrase(" ".join(tokens))]
+        return tokens if are_alike(said, tokens) else self.in_small_letters(said)
+
+    def in_small_letters(self, words: Sequence[str]) -> list[str]:
+        """Where the lexicon has them so, in order that "Call Bob." and "call bob" share their words."""
+        known, language = self.normalizer.known, self.normalizer.language
+        return [small if (small := lower(word, language)) in known and word not in known else word for word in words]
+
+    def can_say(self, word: str) -> bool:
+        """Whether it has a pronunciation without any guess."""
+        return self.normalizer.knows(word) or bool(self._speller and self._speller.spellings(word))
+
+
+def are_alike(said: Sequence[str], written: Sequence[str]) -> bool:
+    """Whether they differ in nothing but letter case."""
+    return list(map(rough_key, said)) == list(map(rough_key, written))

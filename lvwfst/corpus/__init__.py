@@ -1,0 +1,1 @@
+"""The utterances in files, folders and Kaldi tables, and their transcripts."""

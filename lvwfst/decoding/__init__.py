@@ -1,0 +1,1 @@
+"""The decoder that users hold: files, streams, batches and clusters."""

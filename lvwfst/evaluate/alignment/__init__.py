@@ -1,7 +1,0 @@
-"""Finds the times of a text in speech. docs/alignment.md describes the method, and tolerant.py joins its steps."""
-
-from lvwfst.evaluate.alignment.api import align, align_many
-from lvwfst.evaluate.alignment.forced import Aligner
-from lvwfst.evaluate.alignment.result import Alignment, Mismatch
-
-__all__ = ["Aligner", "Alignment", "Mismatch", "align", "align_many"]

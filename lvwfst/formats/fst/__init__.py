@@ -1,0 +1,1 @@
+"""Transducers as flat arrays, and OpenFst's files."""

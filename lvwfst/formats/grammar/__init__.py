@@ -1,0 +1,1 @@
+"""Grammars: JSGF, FSG, acceptors and lists of phrases."""

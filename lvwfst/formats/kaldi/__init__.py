@@ -1,0 +1,1 @@
+"""Kaldi's model files, option files and specifiers."""

@@ -1,0 +1,128 @@
+"""Kaldi's phones.txt, and the lists in phones/ that say what each phone is."""
+
+import os
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lvwfst.base.files.text import text_lines
+from lvwfst.base.problems import Error, StrPath, examples
+from lvwfst.formats.fst.symbols import as_list, read_symbol_table
+from lvwfst.formats.kaldi.transitions import MAX_PHONES
+
+# A phone's place in a word, as word_boundary.int names it and as the end of its name does. The order is that of the
+# places in lvwfst/acoustic/hmm/units.py: bit 0 begins a word and bit 1 ends one.
+PLACE_NAMES = ("internal", "begin", "end", "singleton", "nonword")
+SUFFIXES = ("_I", "_B", "_E", "_S")
+NONWORD, NO_PLACE = 4, -1
+WORD_BOUNDARY = Path("phones", "word_boundary.int")
+
+
+@dataclass(frozen=True)
+class PhoneTable:
+    names: Sequence[str]  # By Kaldi's number, with <eps> and the disambiguation symbols
+    places: np.ndarray  # int32, likewise. All are NO_PLACE where phones do not depend on their position.
+    is_silence: np.ndarray  # uint8, likewise: silence and noise
+
+    @property
+    def phones(self) -> list[int]:
+        """The numbers of the true phones."""
+        return [number for number, name in enumerate(self.names) if number and name and not name.startswith("#")]
+
+    @property
+    def has_places(self) -> bool:
+        return bool((self.places != NO_PLACE).any())
+
+    def plain_name(self, phone: int) -> str:
+        """AH for AH_B."""
+        name, place = self.names[phone], self.places[phone]
+        return name.removesuffix(SUFFIXES[place]) or name if NO_PLACE < place < NONWORD else name
+
+
+def read_word_boundaries(path: StrPath) -> dict[int, int]:
+    """Each phone's place."""
+    places = {}
+    for number, line in text_lines(path):
+        match = re.fullmatch(rf"([0-9]{{1,5}})\s+({'|'.join(PLACE_NAMES)})", line)
+        if not match:
+            raise Error(f"{path}:{number}: {examples([line])} is not a phone's number and its place. Mend the line.")
+        places[int(match[1])] = PLACE_NAMES.index(match[2])
+    return places
+
+
+def places_by_phone(path: StrPath, phones: Collection[int], partner: StrPath) -> np.ndarray:
+    """int32, by phone: from a word_boundary.int that must list just the `phones` of `partner`."""
+    places = read_word_boundaries(path)
+    if odd := sorted(places.keys() ^ set(phones)):
+        raise Error(
+            f"{path} and {partner} disagree: only one has the phones {examples(odd)}. Take both from one lang folder."
+        )
+    return np.array([places.get(phone, NO_PLACE) for phone in range(max(phones) + 1)], np.int32)
+
+
+def _places_by_name(names: Sequence[str], phones: list[int]) -> np.ndarray:
+    """Position-dependent phones come in fours, and silence has a fifth with no suffix."""
+    known, places = set(names), np.full(len(names), NO_PLACE, np.int32)
+    for phone in phones:
+        name = names[phone]
+        place = SUFFIXES.index(name[-2:]) if name.endswith(SUFFIXES) else NONWORD
+        stem = name if place == NONWORD else name[:-2]
+        if place != NONWORD and not all(stem + suffix in known for suffix in SUFFIXES):
+            return np.full(len(names), NO_PLACE, np.int32)
+        places[phone] = place
+    return places if (places[phones] != NONWORD).any() else np.full(len(names), NO_PLACE, np.int32)
+
+
+def read_phone_list(path: StrPath, table: StrPath, phones: Sequence[int]) -> list[int]:
+    """Numbers, one a line or with colons between, each of which must be among the `phones` of `table`."""
+    known, listed = {str(phone): phone for phone in phones}, []
+    for number, line in text_lines(path):
+        for field in line.replace(":", " ").split():
+            if field not in known:
+                raise Error(f"{path}:{number}: {examples([field])} is no phone of {table}. Take both from one folder.")
+            listed.append(known[field])
+    return listed
+
+
+def read_phone_table(path: Path, encoding: str | None = None) -> PhoneTable:
+    """`path` is a phones.txt. What phones/ beside it does not say follows from the names."""
+    names = as_list(read_symbol_table(path, encoding, MAX_PHONES + 100_000))
+    table = PhoneTable(names, np.full(len(names), NO_PLACE, np.int32), np.zeros(len(names), np.uint8))
+    if not (phones := table.phones) or len(set(names) - {""}) < len(names) - names.count(""):
+        raise Error(f"{path}:1: it lists no phone, or one twice. Give the phones.txt that the model was trained with.")
+    if os.path.isfile(boundaries := path.parent / WORD_BOUNDARY):
+        table.places[: phones[-1] + 1] = places_by_phone(boundaries, phones, path)
+    else:
+        table.places[:] = _places_by_name(names, phones)
+    silences = path.parent / "phones" / "silence.csl"
+    if os.path.isfile(silences) and (listed := read_phone_list(silences, path, phones)):
+        table.is_silence[listed] = True
+    else:
+        nonwords = {names[phone] for phone in phones if table.places[phone] == NONWORD}
+        table.is_silence[[phone for phone in phones if table.plain_name(phone) in nonwords]] = True
+    return table
+
+
+def places_beside(
+    folders: Sequence[Path], phones: Collection[int], model: StrPath
+) -> tuple[np.ndarray | None, PhoneTable | None]:
+    """Each phone's place, and the table of phones, from the first folder that tells. `phones` are those of `model`."""
+    for folder in folders:
+        if os.path.isfile(path := folder / "phones.txt"):
+            table = read_phone_table(path)
+            check_phone_numbers(path, table, phones, model)
+            return table.places if table.has_places else None, table
+        if os.path.isfile(path := folder / WORD_BOUNDARY):
+            return places_by_phone(path, phones, model), None
+    return None, None
+
+
+def check_phone_numbers(path: Path, table: PhoneTable, phones: Collection[int], model: StrPath) -> None:
+    if odd := sorted(set(phones) ^ set(table.phones)):
+        raise Error(
+            f"{path} and {model} disagree: only one has the phones {examples(odd)}. "
+            "Use the phones that the model was trained with, and check that the table is not cut off."
+        )

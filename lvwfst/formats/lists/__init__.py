@@ -1,0 +1,1 @@
+"""Lists of hotwords and of slot values."""

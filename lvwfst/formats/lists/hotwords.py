@@ -1,0 +1,96 @@
+"""A list of hotwords: a phrase on each line, perhaps with its own weight, as in `jean valjean :3.5`."""
+
+import os
+from collections.abc import Container, Iterable, Mapping
+from itertools import islice
+from numbers import Real
+from typing import NamedTuple
+
+from lvwfst.base.files.text import text_lines
+from lvwfst.base.problems import Error, StrPath, log, option
+from lvwfst.formats.lists.hotword_weights import with_weights
+from lvwfst.formats.lists.spreadsheet import QUOTED, numbered_lines, single_column, without_header
+
+MAX_PHRASES, MAX_PHRASE_WORDS, MAX_PHRASE_LETTERS, MAX_WEIGHT = 100_000, 50, 1000, 1000
+# A file, its lines, or each phrase's weight
+Hotwords = StrPath | Iterable[str] | Mapping[str, float]
+_WANTED = "a file, a list of strings, or a dict of weights"
+
+
+class Phrase(NamedTuple):
+    words: tuple[str, ...]
+    weight: float | None
+
+
+class HotwordList(NamedTuple):
+    name: str  # For messages
+    phrases: tuple[Phrase, ...]  # Each is there once.
+    factor: float = 1  # On the default weight
+
+
+def _weight(where: str, value: object) -> float:
+    try:
+        weight = float(value) if isinstance(value, str | Real) else -1
+    except ValueError:
+        weight = -1
+    if not 0 <= weight <= MAX_WEIGHT:
+        raise Error(f"{where}: {str(value)[:30]!r} is no weight. Give one from 0 to {MAX_WEIGHT:,}, as in 'jean :3.5'.")
+    return weight
+
+
+def _phrase(name: str, number: int, text: str, weight: object) -> Phrase:
+    words = tuple(text.split())
+    if len(words) > MAX_PHRASE_WORDS:
+        raise _too_much(f"{name}:{number}")
+    if not words:
+        raise Error(f"{name}:{number}: a weight without a phrase. Write both on one line, as in 'jean :3.5'.")
+    return Phrase(words, None if weight is None else _weight(f"{name}:{number}", weight))
+
+
+def _too_much(where: str) -> Error:
+    return Error(
+        f"{where}: hotwords are at most {MAX_PHRASES:,} phrases, each of {MAX_PHRASE_WORDS} words and "
+        f"{MAX_PHRASE_LETTERS:,} letters. Put more text into the LM: compile with {option('adapt')}."
+    )
+
+
+def hotword_list(source: Hotwords | None, encoding: str | None = None) -> HotwordList | None:
+    if source is None:
+        return None
+    if isinstance(source, str | os.PathLike):
+        found = hotwords_of_file(source, text_lines(source, encoding))
+        if not found.phrases:
+            log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
+        return found
+    if not isinstance(source, Mapping):
+        return _parsed("hotwords", _within_limits("hotwords", numbered_lines("hotwords", source, _WANTED)))
+    lines = _within_limits("hotwords", numbered_lines("hotwords", list(source), _WANTED))
+    weights = list(source.values())
+    return _distinct("hotwords", [_phrase("hotwords", at, text, weights[at - 1]) for at, text in lines])
+
+
+def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
+    filled = ((at, line) for at, line in lines if line[0] != "#" and line.strip(',;-" \t'))
+    listed = without_header(_within_limits(str(path), filled))
+    return _parsed(str(path), single_column(listed), frozenset(at for at, line in listed if QUOTED.fullmatch(line)))
+
+
+def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+    listed = list(islice(lines, MAX_PHRASES + 1))
+    if len(listed) > MAX_PHRASES:
+        raise _too_much(name)
+    for number, line in listed:
+        if len(line) > MAX_PHRASE_LETTERS:
+            raise _too_much(f"{name}:{number}")
+    return listed
+
+
+def _parsed(name: str, lines: list[tuple[int, str]], quoted: Container[int] = ()) -> HotwordList:
+    parted = zip(lines, with_weights(name, lines, quoted), strict=True)
+    return _distinct(name, [_phrase(name, at, text, weight) for (at, _), (text, weight) in parted])
+
+
+def _distinct(name: str, phrases: list[Phrase]) -> HotwordList:
+    # A phrase that is there both with and without a weight has that weight.
+    phrases.sort(key=lambda phrase: phrase.weight is not None)
+    return HotwordList(name, tuple({phrase.words: phrase for phrase in phrases}.values()))

@@ -1,0 +1,71 @@
+"""How every KenLM binary starts and ends: its kind, its counts and its words."""
+
+import re
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from lvwfst.base.files.binary import BinaryReader
+from lvwfst.base.problems import Error
+from lvwfst.formats.ngram._bits import word_hashes
+from lvwfst.formats.ngram.binary_lm import vocabulary_of
+from lvwfst.formats.ngram.table import MAX_ORDER
+
+MAGIC = b"mmap lm http://kheafield.com/code"
+KIND = "KenLM binary"
+MAX_COUNT = 2**40
+PROBING, REST_PROBING, TRIE, QUANTIZED_TRIE, COMPRESSED_TRIE, QUANTIZED_COMPRESSED_TRIE = range(6)
+
+_FIRST_LINE = (MAGIC + b" format version 5\n").ljust(56, b"\0")
+# Known numbers, which show the byte order and the sizes of the machine that wrote the file
+_TEST_VALUES = struct.pack("<3f3IQ", 0, 1, -0.5, 1, 2**32 - 1, 0, 1)
+_PARAMETERS = struct.Struct("<B3xfi?3xI")
+_BUILD_AGAIN = "Give the ARPA file, or build it again with KenLM's build_binary"
+
+
+class Header(NamedTuple):
+    structure: int
+    counts: list[int]
+    buckets_per_entry: float  # Of a probing file
+
+    @property
+    def is_probing(self) -> bool:
+        return self.structure < TRIE
+
+
+def read_header(reader: BinaryReader) -> Header:
+    if (line := reader.take(len(_FIRST_LINE))) != _FIRST_LINE:
+        if line.startswith(MAGIC + b" incomplete"):
+            raise Error(f"{reader.path}: KenLM did not finish building this binary. {_BUILD_AGAIN}.")
+        if (found := re.match(rb" format version (\d+)\n", line[len(MAGIC) :])) and int(found[1]) != 5:
+            raise Error(
+                f"{reader.path}: a KenLM binary of version {int(found[1])}, and only 5 is read. {_BUILD_AGAIN}."
+            )
+        reader.fail("its first line is damaged")
+    if reader.take(len(_TEST_VALUES)) != _TEST_VALUES:
+        raise Error(
+            f"{reader.path}: this KenLM binary is damaged, big-endian or of the old 32-bit kind. {_BUILD_AGAIN}."
+        )
+    order, buckets_per_entry, structure, has_words, version = _PARAMETERS.unpack(reader.take(_PARAMETERS.size))
+    header = Header(structure, reader.array("u8", order).tolist(), buckets_per_entry)
+    reader.skip(-reader.position % 8)
+    if not PROBING <= structure <= QUANTIZED_COMPRESSED_TRIE or version != (0 if header.is_probing else 1):
+        reader.fail(f"its header gives the unknown structure {structure}, version {version}")
+    if not (2 <= order <= MAX_ORDER and 0 < header.counts[0] < 2**31 - 2 and max(header.counts) < MAX_COUNT):
+        reader.fail(f"its header gives order {order} and counts {header.counts[:3]}")
+    if not has_words:
+        raise Error(
+            f"{reader.path}: this KenLM binary does not hold its words, as DeepSpeech's scorers do not. "
+            f"{_BUILD_AGAIN}, without -v."
+        )
+    return header
+
+
+def read_words(reader: BinaryReader, size: int, hashes: np.ndarray, encoding: str | None) -> list[str]:
+    """The rest of the file. Word 0 is <unk>, and `hashes` has those of the others, which shows any damage to them."""
+    data = reader.take(reader.remaining)
+    words = data.split(b"\0", size)
+    if words[0] != b"<unk>" or words[size:] != [b""] or not np.array_equal(word_hashes(words[1:size]), hashes):
+        reader.fail("its words are cut off or damaged")
+    return vocabulary_of(reader, data, size, encoding)

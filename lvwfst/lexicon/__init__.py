@@ -1,0 +1,1 @@
+"""Pronunciation lexicons, and the files that hold them."""

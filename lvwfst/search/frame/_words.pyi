@@ -1,0 +1,19 @@
+import numpy as np
+
+from lvwfst.base.word import Word
+from lvwfst.graph.parts import Words
+
+class WordReader:
+    """Labels run ahead of the sound, so a word takes its times from the marks."""
+
+    words: list[Word]
+    labels: list[int]  # The first output label of each word
+    def __init__(self, table: Words, frame_shift: float) -> None: ...
+    @property
+    def ends_in_garbage(self) -> bool:
+        """Rejected speech is a run of unknown words with no spelling, which is given as one."""
+    def fork(self) -> WordReader:
+        """A reader that goes on from here, and leaves this one as it is. It takes only a word that may still grow."""
+    def read(self, records: np.ndarray) -> None: ...
+    def close_last(self, time: int) -> None:
+        """Ends a word that the speech stopped in, if its label has come."""

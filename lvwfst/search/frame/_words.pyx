@@ -1,0 +1,72 @@
+"""Turns a path's records into words. It is native because, for a CTC model, Python took as long as the search."""
+
+from libc.math cimport round
+from libc.stdint cimport int32_t
+
+from lvwfst.search.frame._loop cimport kBegins, kEnds, kPause
+
+from lvwfst.lm.model import UNKNOWN
+from lvwfst.base.word import Word
+
+
+cdef class WordReader:
+    cdef object table
+    cdef list waiting  # The labels of each word that has not ended yet
+    cdef double frame_shift
+    cdef int32_t unknown, last_piece, start, earlier_start
+    cdef readonly list words, labels
+
+    def __init__(self, table, double frame_shift):
+        self.table, self.unknown, self.last_piece = table, table.unknown, table.last_piece
+        self.frame_shift, self.waiting, self.words, self.labels = frame_shift, [], [], []
+
+    @property
+    def ends_in_garbage(self):
+        last = self.words[len(self.words) - 1] if self.words else None
+        return last is not None and last.unknown and last.word == UNKNOWN
+
+    def fork(self):
+        cdef WordReader other = WordReader(self.table, self.frame_shift)
+        other.waiting, other.start = [list(labels) for labels in self.waiting], self.start
+        other.words = self.words[len(self.words) - 1 :] if self.ends_in_garbage else []
+        return other
+
+    def read(self, const int32_t[:, :] records):
+        cdef int32_t label, time
+        for at in range(records.shape[0]):
+            label, time = records[at, 0], records[at, 1]
+            if label < 0:
+                if not -label & (kBegins | kEnds | kPause):
+                    continue
+                if -label & kEnds and self.waiting:
+                    self._close(time)
+                self.start, self.earlier_start = time, self.start
+            elif self.unknown < label <= self.last_piece and self.waiting:
+                self.waiting[len(self.waiting) - 1].append(label)
+            else:
+                self.waiting.append([label])
+
+    def close_last(self, int32_t time):
+        if self.waiting:
+            # The last mark is the end of the speech, not the start of this word.
+            self.start = self.earlier_start
+            self._close(time)
+
+    cdef double _seconds(self, int32_t frame):
+        return round(frame * self.frame_shift * 10000) / 10000
+
+    cdef _close(self, int32_t time):
+        cdef list labels = self.waiting.pop(0)
+        cdef int32_t first = labels[0]
+        text = self.table.text_of(labels) if self.unknown <= first <= self.last_piece else self.table.names[first]
+        start = self._seconds(self.start)
+        if first == self.unknown and text == UNKNOWN and self.ends_in_garbage:
+            start = self.words.pop().start
+        else:
+            self.labels.append(first)
+        # A frozen dataclass's own constructor is several times slower.
+        word = object.__new__(Word)
+        # Without an LM no word is unknown, and only epsilon comes before this label.
+        unknown = first == self.unknown > 1 and text not in self.table.known
+        word.__dict__.update(word=text, start=start, end=self._seconds(time), confidence=None, unknown=unknown)
+        self.words.append(word)

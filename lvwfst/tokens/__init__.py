@@ -1,0 +1,1 @@
+"""A neural model's tokens: their files, and how they write words."""
