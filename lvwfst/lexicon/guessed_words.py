@@ -4,6 +4,7 @@ import os
 import zlib
 from collections.abc import Mapping
 
+from lvwfst.base.files.encoding import named_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, option
@@ -28,6 +29,7 @@ def _text_of(path: StrPath, encoding: str | None) -> str:
 
 def add_guesses(path: StrPath, guesses: Guesses, encoding: str | None = None) -> None:
     """Adds the words that the file has no phones for, and leaves its lines and its encoding as they are."""
+    encoding = encoding or named_encoding()
     old = _text_of(path, encoding)
     rows = (line.strip().split("\t" if "\t" in line else None) for line in old.split("\n"))
     listed = {fields[0].strip() for fields in rows if len(fields) > 1}
@@ -51,7 +53,7 @@ def write_guesses(path: StrPath, guesses: Guesses) -> None:
     """Replaces an earlier list, unless the user has started to correct it."""
     if not guesses:
         return
-    heading, _, lines = _text_of(path, None).partition("\n")
+    heading, _, lines = _text_of(path, "utf-8").partition("\n")
     if heading and heading + "\n" != _heading(lines):
         add_guesses(path, guesses)
     else:

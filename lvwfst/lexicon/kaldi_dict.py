@@ -30,7 +30,7 @@ def _odds(chance: float) -> tuple[float, float]:
 def _read_edge_costs(path: Path) -> np.ndarray:
     """silprob.txt, as `OptionalSilence.costs`."""
     values = {}
-    for number, line in text_lines(path):
+    for number, line in text_lines(path, always_utf8=True):
         match = re.fullmatch(rf"(\S+)\s+({_NUMBER})", line)
         most = 1 if match and match[1] in ("<s>", "overall") else 1e10
         if not match or match[1] not in _EDGE_KEYS or not 0 < float(match[2]) < most:

@@ -119,7 +119,7 @@ def lexicon_with(data: LexiconFile, kind: type[Lexicon] = Lexicon) -> Lexicon:
     return lexicon
 
 
-def lexicon_of(source: LexiconSource, encoding: str | None) -> LexiconFile:
+def lexicon_of(source: LexiconSource, encoding: str | None = None) -> LexiconFile:
     if isinstance(source, str | os.PathLike):
         return read_lexicon_source(part_path(source, "lexicon"), encoding)
     return entries_of(source)

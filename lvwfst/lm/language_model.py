@@ -314,7 +314,7 @@ class LanguageModel:
 
 def ngrams_of(
     lm: LanguageModel | BackoffModel | StrPath,
-    encoding: str | None,
+    encoding: str | None = None,
     keyword: str = "lm",
     limit: MemoryLimit | None = None,
 ) -> BackoffModel:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader, map_file, starts_with
 from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.encoding import named_encoding
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import Error, StrPath, log
@@ -83,7 +84,7 @@ def load_lm(path: StrPath, encoding: str | None = None, limit: MemoryLimit | Non
     return model
 
 
-def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
+def looks_like_lm(path: StrPath, encoding: str | None = None) -> bool:
     """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
     if not os.path.isfile(path) or plain_name(os.fspath(path).lower()).endswith((".arpa", ".lm", ".bin")):
         return True
@@ -92,7 +93,7 @@ def looks_like_lm(path: StrPath, encoding: str | None) -> bool:
     if starts_with(path, openfst.MAGIC):
         return False
     # Both marks are ASCII, and JSGF may name an encoding of its own.
-    head = next(text_blocks(path, encoding or "latin-1"), "")
+    head = next(text_blocks(path, encoding or named_encoding() or "latin-1"), "")
     return bool(re.search(r"^\s*\\(data\\|1-grams:)\s*$", head, re.MULTILINE))
 
 

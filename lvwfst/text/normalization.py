@@ -81,7 +81,7 @@ def _known_words(lexicon: KnownWords, encoding: str | None) -> frozenset[str]:
 
 
 def normalizer_for(
-    language: str | None, lexicon: KnownWords | None, encoding: str | None, keep_case: bool = False
+    language: str | None, lexicon: KnownWords | None, encoding: str | None = None, keep_case: bool = False
 ) -> Normalizer:
     """The arguments are those of `normalize`."""
     name = ENGLISH if language is None else language_name(language)

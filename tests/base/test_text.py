@@ -8,6 +8,7 @@ import unicodedata
 import pytest
 
 from lvwfst.base.files import compression
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import read_json, text_lines
 from lvwfst.base.problems import OptionError
@@ -168,3 +169,12 @@ def test_json(tmp_path):
 def test_codecs_that_are_not_for_files_are_refused(tmp_path, encoding):
     with pytest.raises(OptionError, match="latin-1"):
         list(text_lines(written(tmp_path / "a.txt", b"caf\xe9 \\ud800\n"), encoding))
+
+
+def test_a_file_keeps_the_encoding_in_which_it_was_asked_for(tmp_path):
+    path = written(tmp_path / "a", "été\n".encode("latin-1"))
+    with text_encoding("latin-1"):
+        lines = text_lines(path)
+        assert "Save the file as UTF-8" in refusal(lambda path: list(text_lines(path, always_utf8=True)), path, 1)
+    assert list(lines) == [(1, "été")]
+    assert "`encoding`" in refusal(lines_of, path, 1)

@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import quote
 
 from lvwfst.base.files.compression import CountedFile, unpacked_blocks
+from lvwfst.base.files.encoding import UTF8, named_encoding
 from lvwfst.base.problems import Error, OptionError, StrPath, file_errors, option, wrong_type
 from lvwfst.base.progress import report
 
@@ -73,6 +74,7 @@ def name_the_encoding() -> str:
 
 def checked_encoding(encoding: str | None) -> str:
     """The encoding that the user names, or UTF-8."""
+    encoding = encoding or named_encoding()
     try:
         "a".encode(encoding or "utf-8")
         if codecs.lookup(encoding or "utf-8").name in _NOT_FOR_FILES:
@@ -95,11 +97,19 @@ def text_blocks(
     path: StrPath,
     encoding: str | None = None,
     *,
-    remedy: str | None = None,
+    always_utf8: bool = False,
     doing: str | None = None,
     verbatim: bool = False,
 ) -> Iterator[str]:
-    """Yields the file in blocks of whole lines, each ending in a line feed. They are in NFC unless `verbatim`."""
+    """The file in blocks of whole lines, each ending in a line feed. They are in NFC unless `verbatim`."""
+    if always_utf8:
+        return _text_blocks(path, UTF8, SAVE_AS_UTF8, doing, verbatim)
+    return _text_blocks(path, encoding or named_encoding(), None, doing, verbatim)
+
+
+def _text_blocks(
+    path: StrPath, encoding: str | None, remedy: str | None, doing: str | None, verbatim: bool
+) -> Iterator[str]:
     blocks = byte_blocks(path, doing)
     data = next(blocks, b"")
     encoding = _choose_encoding(path, data, encoding)
@@ -135,9 +145,9 @@ def text_blocks(
         data = next(blocks, b"")
 
 
-def text_lines(path: StrPath, encoding: str | None = None, *, remedy: str | None = None) -> Iterator[tuple[int, str]]:
+def text_lines(path: StrPath, encoding: str | None = None, *, always_utf8: bool = False) -> Iterator[tuple[int, str]]:
     """Yields the number and the trimmed text of each line that is not blank."""
-    return lines_in(text_blocks(path, encoding, remedy=remedy))
+    return lines_in(text_blocks(path, encoding, always_utf8=always_utf8))
 
 
 def lines_in(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -172,7 +182,7 @@ def as_path(name: str) -> str:
 
 def read_json(path: StrPath, encoding: str | None = None, *, verbatim: bool = False) -> Any:
     try:
-        return json.loads("".join(text_blocks(path, encoding, verbatim=verbatim)))
+        return json.loads("".join(text_blocks(path, always_utf8=True, verbatim=verbatim)))
     except json.JSONDecodeError as error:
         raise Error(f"{path}:{error.lineno}: not valid JSON ({error.msg}). Repair or replace the file.") from None
     except (RecursionError, ValueError):

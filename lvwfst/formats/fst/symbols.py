@@ -15,7 +15,9 @@ _FIELD = re.compile(r"[^ \t]+")
 _SOUND_LINE = re.compile(r"^([^ \t\n]+)[ \t]([0-9]{1,18})$", re.MULTILINE)
 
 
-def table_lines(path: StrPath, encoding: str | None, verbatim: bool = False) -> Iterator[tuple[int, str, list[str]]]:
+def table_lines(
+    path: StrPath, encoding: str | None = None, verbatim: bool = False
+) -> Iterator[tuple[int, str, list[str]]]:
     """Each line's number, text and fields. Only spaces and tabs part fields, as other white space can be a symbol."""
     lines = (line for block in text_blocks(path, encoding, verbatim=verbatim) for line in block[:-1].split("\n"))
     for number, line in enumerate(lines, 1):

@@ -10,6 +10,7 @@ from itertools import islice
 
 import numpy as np
 
+from lvwfst.base.files.encoding import named_encoding
 from lvwfst.base.files.text import checked_text, name_the_encoding
 from lvwfst.base.indexing import distinct_numbers
 from lvwfst.base.problems import Error, StrPath, examples
@@ -131,6 +132,7 @@ def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
 
 
 def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
+    encoding = encoding or named_encoding()
     try:
         return checked_text(symbol.decode(encoding or "utf-8"), encoding or "utf-8")
     except (UnicodeError, LookupError):

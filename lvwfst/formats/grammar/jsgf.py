@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
+from lvwfst.base.files.encoding import named_encoding
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, examples, log
 
@@ -99,7 +100,7 @@ def looks_like_jsgf(text: str) -> bool:
 
 def read_grammar_text(path: StrPath, encoding: str | None = None) -> str:
     """The whole file. A JSGF header's encoding counts unless a byte-order mark or `encoding` names another."""
-    return "".join(text_blocks(path, encoding or _declared_encoding(path)))
+    return "".join(text_blocks(path, encoding or named_encoding() or _declared_encoding(path)))
 
 
 def _declared_encoding(path: StrPath) -> str | None:

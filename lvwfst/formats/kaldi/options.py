@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
-from lvwfst.base.files.text import SAVE_AS_UTF8, text_blocks
+from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, examples
 
 Settings = TypeVar("Settings")
@@ -57,7 +57,7 @@ def _converted(value: str, kind: type) -> Any:
 def read_options(path: StrPath, may_be_missing: bool = False) -> OptionFile:
     """Kaldi's scripts take a missing cmvn_opts, delta_opts or splice_opts for an empty one."""
     text = ""
-    for block in () if may_be_missing and not os.path.exists(path) else text_blocks(path, remedy=SAVE_AS_UTF8):
+    for block in () if may_be_missing and not os.path.exists(path) else text_blocks(path, always_utf8=True):
         if len(text := text + block) > MAX_CHARACTERS:
             raise Error(f"{path}:1: over {MAX_CHARACTERS:,} characters, so this is no file of options. Check the path.")
     return OptionFile(str(path), text)

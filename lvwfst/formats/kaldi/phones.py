@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import Error, StrPath, examples
 from lvwfst.formats.fst.symbols import as_list, read_symbol_table
@@ -45,7 +46,7 @@ class PhoneTable:
 def read_word_boundaries(path: StrPath) -> dict[int, int]:
     """Each phone's place."""
     places = {}
-    for number, line in text_lines(path):
+    for number, line in text_lines(path, always_utf8=True):
         match = re.fullmatch(rf"([0-9]{{1,5}})\s+({'|'.join(PLACE_NAMES)})", line)
         if not match:
             raise Error(f"{path}:{number}: {examples([line])} is not a phone's number and its place. Mend the line.")
@@ -79,7 +80,7 @@ def _places_by_name(names: Sequence[str], phones: list[int]) -> np.ndarray:
 def read_phone_list(path: StrPath, table: StrPath, phones: Sequence[int]) -> list[int]:
     """Numbers, one a line or with colons between, each of which must be among the `phones` of `table`."""
     known, listed = {str(phone): phone for phone in phones}, []
-    for number, line in text_lines(path):
+    for number, line in text_lines(path, always_utf8=True):
         for field in line.replace(":", " ").split():
             if field not in known:
                 raise Error(f"{path}:{number}: {examples([field])} is no phone of {table}. Take both from one folder.")
@@ -112,7 +113,8 @@ def places_beside(
     """Each phone's place, and the table of phones, from the first folder that tells. `phones` are those of `model`."""
     for folder in folders:
         if os.path.isfile(path := folder / "phones.txt"):
-            table = read_phone_table(path)
+            with text_encoding(None):
+                table = read_phone_table(path)
             check_phone_numbers(path, table, phones, model)
             return table.places if table.has_places else None, table
         if os.path.isfile(path := folder / WORD_BOUNDARY):

@@ -48,7 +48,7 @@ def _read(path: StrPath, encoding: str | None) -> BiasedWords:
     return table.get
 
 
-def biased_words(source: Biasing, encoding: str | None) -> BiasedWords:
+def biased_words(source: Biasing, encoding: str | None = None) -> BiasedWords:
     if isinstance(source, str | os.PathLike):
         return _read(source, encoding)
     if isinstance(source, Mapping):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader, starts_with
-from lvwfst.base.files.text import SAVE_AS_UTF8, text_lines
+from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import Error, StrPath
 
 POSITION_LETTERS = "ibes"  # Inside, beginning, end of a word, and a single phone
@@ -84,7 +84,7 @@ def _read_text(path: StrPath) -> ModelDefinition:
     is_filler: list[bool] = []
     rows: list[list[int]] = []
     number = 1
-    for number, line in text_lines(path, remedy=SAVE_AS_UTF8):
+    for number, line in text_lines(path, always_utf8=True):
         fields = line.split()
         if line.startswith("#") or line == "0.3":
             continue

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
-from lvwfst.base.files.text import SAVE_AS_UTF8, text_lines
+from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import Error, StrPath
 
 # A `sendump` byte is a cost in units of 1,024 steps of log base 1.0001.
@@ -93,7 +93,7 @@ def read_sendump(path: StrPath, streams: int) -> np.ndarray:
 def read_feature_parameters(path: StrPath) -> dict[str, tuple[int, str]]:
     """Reads `feat.params`: each setting's line and value, by its name without the dash."""
     settings: dict[str, tuple[int, str]] = {}
-    for number, line in text_lines(path, remedy=SAVE_AS_UTF8):
+    for number, line in text_lines(path, always_utf8=True):
         fields = line.partition("#")[0].split()
         if len(fields) % 2 or not all(name.startswith("-") for name in fields[::2]):
             raise Error(f"{path}:{number}: expected '-name value'. Mend the line.")
