@@ -51,9 +51,11 @@ def test_every_optimization_keeps_the_best_cost_of_the_plain_composition(kind):
     seed = 1 + models.KINDS.index(kind)
     units, table, lm = models.problem(seed, kind)
     scores = models.scores(seed, units, 30)
-    expected = best_cost(models.build_graph(units, table, lm, Recipe("openfst", "none", STEPS)), scores)
-    recipes = [Recipe("openfst", push, skip) for push in PUSHES for skip in SKIPS]
-    for recipe in recipes + [Recipe("direct", push) for push in PUSHES]:
+    expected = best_cost(
+        models.build_graph(units, table, lm, Recipe(engine="openfst", push="none", skip=STEPS)), scores
+    )
+    recipes = [Recipe(engine="openfst", push=push, skip=skip) for push in PUSHES for skip in SKIPS]
+    for recipe in recipes + [Recipe(engine="direct", push=push) for push in PUSHES]:
         assert best_cost(models.build_graph(units, table, lm, recipe), scores) == pytest.approx(expected, abs=2e-3), (
             recipe
         )
@@ -64,7 +66,10 @@ def test_every_optimization_keeps_the_best_cost_of_the_plain_composition(kind):
 def test_the_engines_give_every_word_and_unit_sequence_the_same_cost(kind, context):
     for seed in range(5):
         rng, problem = random.Random(seed), models.problem(seed, kind, size=8)
-        graphs = [models.build_graph(*problem, Recipe(engine, PUSHES[seed % 3], context=context)) for engine in ENGINES]
+        graphs = [
+            models.build_graph(*problem, Recipe(engine=engine, push=PUSHES[seed % 3], context=context))
+            for engine in ENGINES
+        ]
         fsts = [to_pywrapfst(graph.data.fst) for graph in graphs]
         for graph in graphs * 12:
             path = random_path(graph, rng)
@@ -76,7 +81,8 @@ def test_the_engines_give_every_word_and_unit_sequence_the_same_cost(kind, conte
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
 def test_a_sentence_costs_what_the_back_off_formula_says(order, engine):
     units, table, lm = models.problem(order, "chain", order, exact=True, size=4)
-    graph, listed = models.build_graph(units, table, lm, Recipe(engine)), models.ngrams(order, list(table), order, True)
+    graph = models.build_graph(units, table, lm, Recipe(engine=engine))
+    listed = models.ngrams(order, list(table), order, True)
     for sentence in (words for length in range(5) for words in itertools.product(table, repeat=length)):
         framed = ("<s>", *sentence, "</s>")
         expected = sum(models.ngram_cost(listed, framed[:end]) for end in range(2, len(framed) + 1))
@@ -90,7 +96,7 @@ def test_many_homophones_and_a_word_pronounced_as_silence(kind, engine):
     table |= {f"same{at}": table["w0"] for at in range(40)} | {"hush": {(int(units.filler_phones[0]),): 0.0}}
     listed, scores = models.ngrams(0, list(table), 2), models.scores(0, units, 10)
     expected = oracles.viterbi(units, table, oracles.Ngrams(listed, bypass=True), scores)
-    graph = models.build_graph(units, table, models.model_of(listed), Recipe(engine))
+    graph = models.build_graph(units, table, models.model_of(listed), Recipe(engine=engine))
     assert best_cost(graph, scores) == pytest.approx(expected, abs=2e-3)
 
 
@@ -120,6 +126,7 @@ def test_cycles_of_negative_cost_do_not_hang_pushing(engine):
     listed = dict.fromkeys(models.ngrams(0, list(table), 2), (0.1, -1.0))
     scores = models.scores(0, units, 12)
     costs = [
-        best_cost(models.build_graph(units, table, models.model_of(listed), Recipe(engine, p)), scores) for p in PUSHES
+        best_cost(models.build_graph(units, table, models.model_of(listed), Recipe(engine=engine, push=p)), scores)
+        for p in PUSHES
     ]
     np.testing.assert_allclose(costs, oracles.viterbi(units, table, oracles.Ngrams(listed, True), scores), atol=0.01)

@@ -126,7 +126,7 @@ def test_the_engines_agree_on_a_grammar_that_loops_and_may_be_empty(kind, unknow
     grammar = load_grammar(jsgf(tmp_path, "public <s> = (w0 [w1] | /2/ w2 w3* | w0 w4 w5)*;"))
     for seed in range(3):
         units, table, _ = models.problem(seed, kind)
-        graphs = [models.build_graph(units, table, grammar, Recipe(engine), unknown) for engine in ENGINES]
+        graphs = [models.build_graph(units, table, grammar, Recipe(engine=engine), unknown) for engine in ENGINES]
         scores = models.scores(seed, units, 20)
         costs = [Decoder(graph, beam=math.inf).decode_scores(scores).cost for graph in graphs]
         assert costs == pytest.approx([oracles.shortest_path(graphs[0].to_fst(), scores)] * 2, abs=2e-3)

@@ -45,7 +45,7 @@ class Stored:
         if kind == "slots":
             rules, self.lists = "public <s> = w0 {a} <x> [w1 <x>] {b};", {"slots": {"x": ["w1", "w0 w1"]}}
             language = load_grammar(write(folder / "g.gram", f"#JSGF V1.0; grammar g; {rules}"), slots=["x"])
-        recipe = Recipe("openfst", skip=["factor"]) if kind == "unfactored" else Recipe()
+        recipe = Recipe(engine="openfst", skip=["factor"]) if kind == "unfactored" else Recipe()
         recipe = Recipe(context="runtime") if kind == "runtime" else recipe
         recipe = Recipe(static_ngrams=20) if kind == "whole LM" else recipe
         self.searches = {

@@ -41,7 +41,7 @@ def test_the_cost_is_the_least_over_all_sentences_of_a_grammar(kind, tmp_path):
                 cost += oracles.ctc_cost(tokens, scores, units.hmms.blank) - math.log(weight / sum(weights.values()))
                 costs[sentence] = min(costs[sentence], cost)
         for engine in ENGINES:
-            graph = models.build_graph(units, table, grammar, Recipe(engine))
+            graph = models.build_graph(units, table, grammar, Recipe(engine=engine))
             result = Decoder(graph, beam=math.inf).decode_scores(scores)
             assert result.cost == pytest.approx(min(costs.values()), abs=2e-3), (seed, engine)
             assert result.cost == pytest.approx(costs[tuple(result.text.split())], abs=2e-3), (seed, engine)
@@ -115,7 +115,8 @@ def test_the_unknown_word_path_is_the_same_in_both_engines_and_in_openfst(kind):
     for seed in range(5):
         units, table, lm = models.problem(seed, kind)
         graphs = [
-            models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon"), "spelled") for engine in ENGINES
+            models.build_graph(units, table, lm, Recipe(engine=engine, backoff="epsilon"), "spelled")
+            for engine in ENGINES
         ]
         scores = models.scores(seed, units, 25, spread=8)
         direct, openfst = (Decoder(graph, beam=math.inf).decode_scores(scores) for graph in graphs)

@@ -36,7 +36,9 @@ def assert_covers(graph):
         assert int(sets[label]) >> int(phones[after - 1]) % BITS & 1, (label, after)
 
 
-@pytest.mark.parametrize("recipe", [*map(Recipe, ENGINES), Recipe(context="within-word")], ids=str)
+@pytest.mark.parametrize(
+    "recipe", [*(Recipe(engine=engine) for engine in ENGINES), Recipe(context="within-word")], ids=str
+)
 def test_every_phone_that_follows_in_the_graph_is_in_the_set(recipe):
     for seed in range(8):
         assert_covers(models.build_graph(*models.problem(seed), recipe))

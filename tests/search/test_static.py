@@ -23,7 +23,8 @@ def random_weights(seed):
 def test_the_cost_is_openfsts_shortest_path(kind, engine):
     for seed in range(10):
         units, table, lm = models.problem(seed, kind)
-        graph, weights = models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon")), random_weights(seed)
+        graph = models.build_graph(units, table, lm, Recipe(engine=engine, backoff="epsilon"))
+        weights = random_weights(seed)
         decoder, fst = Decoder(graph, beam=math.inf, **weights), graph.to_fst(**weights)
         for frames in (0, 1, 4, 25):
             scores = models.scores(seed + frames, units, frames)
@@ -42,7 +43,7 @@ def test_cost_words_and_times_are_those_of_a_plain_viterbi(kind, backoff):
         weights, scores = random_weights(seed), models.scores(seed, units, 14)
         weights["word_penalty"] -= 2
         expected = pytest.approx(oracles.viterbi(units, table, language, scores, *weights.values()), abs=2e-3)
-        for recipe in (Recipe(), Recipe("openfst"), Recipe("openfst", skip=["factor"])):
+        for recipe in (Recipe(), Recipe(engine="openfst"), Recipe(engine="openfst", skip=["factor"])):
             graph = models.build_graph(units, table, lm, replace(recipe, backoff=backoff))
             result = Decoder(graph, beam=math.inf, **weights).decode_scores(scores)
             assert result.cost == expected, (seed, recipe)

@@ -61,7 +61,7 @@ def test_every_search_and_kernel_finds_the_least_cost(seed, model):
 def test_both_expansions_give_every_arc_a_place(model):
     parts, scores, expected = problem(0, model)
     assert oracles.shortest_path(rm.build_graph(*parts).to_fst(), scores) == pytest.approx(expected, abs=2e-3)
-    unfactored = rm.build_graph(*parts, Recipe("openfst", skip=["factor"]))
+    unfactored = rm.build_graph(*parts, Recipe(engine="openfst", skip=["factor"]))
     assert exact(unfactored, scores).cost == pytest.approx(expected, abs=2e-3)
 
 
