@@ -11,8 +11,14 @@ from tests.fuzz.targets import TARGETS
 
 PACKAGE = Path(lvwfst.__file__).parent
 READERS = ("audio", "base/files", "corpus", "formats", "lexicon", "tokens")
-# These write files, or take objects from a program.
-PARSE_NOTHING = {"base/files/digests.py", "corpus/given_inputs.py"}
+# These write files, take objects from a program, or leave the reading to another module or a library.
+PARSE_NOTHING = {
+    "base/files/digests.py",
+    "corpus/given_inputs.py",
+    "corpus/in_order.py",
+    "corpus/labelled.py",
+    "tokens/tokenizer.py",
+}
 
 
 def test_every_seed_is_sound_and_every_format_is_reached(tmp_path, kaldi_programs, monkeypatch):
