@@ -10,7 +10,8 @@ finds the same two. So results of several runs may stand side by side.
 import json
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -31,17 +32,6 @@ class Entry(NamedTuple):
     speech: str | None  # That of the utterance, and of the model if one scored it
     offset: int
     size: int
-
-
-def open_locked(path: Path, output: str, mode: int) -> BinaryIO:
-    while True:
-        file = open(path, "a+b", 0, opener=lambda name, flags: os.open(name, flags, mode))  # noqa: SIM115
-        is_free = disk.lock(file.fileno()) is not False
-        if is_free and disk.is_named(file.fileno(), path):
-            return file
-        file.close()
-        if not is_free:
-            raise Error(f"{output}: another run is writing it. Wait for that one to end, or choose another -o.")
 
 
 class Journal:
@@ -104,3 +94,29 @@ class Journal:
 
     def text_of(self, entry: Entry) -> str:
         return str(json.loads(os.pread(self._file.fileno(), entry.size, entry.offset))["text"])
+
+
+def _open_locked(path: Path, output: str) -> BinaryIO:
+    # It is as private as the output.
+    mode = os.stat(output).st_mode & 0o666 | 0o600 if os.path.isfile(output) else 0o666
+    while True:
+        file = open(path, "a+b", 0, opener=lambda name, flags: os.open(name, flags, mode))  # noqa: SIM115
+        is_free = disk.lock(file.fileno()) is not False
+        if is_free and disk.is_named(file.fileno(), path):
+            return file
+        file.close()
+        if not is_free:
+            raise Error(f"{output}: another run is writing it. Wait for that one to end, or choose another -o.")
+
+
+@contextmanager
+def open_journal(path: Path, output: str) -> Iterator[Journal]:
+    """The journal of `output`, for this run alone. One that has no results at the end is removed."""
+    with _open_locked(path, output) as file:
+        disk.sync_path(path.parent)
+        journal = Journal(file, str(path))
+        try:
+            yield journal
+        finally:
+            if not journal.entries:
+                path.unlink(missing_ok=True)

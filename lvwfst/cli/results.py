@@ -2,22 +2,22 @@
 
 import json
 import os
-import sys
-import tempfile
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 import click
 
 from lvwfst.base.files.digests import digest_of, file_digest
 from lvwfst.base.files.disk import make_folders
-from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, file_errors
 from lvwfst.base.word import Word
 from lvwfst.cli.destination import Destination
+from lvwfst.cli.outputs import Join
+from lvwfst.corpus.utterances import Input
 from lvwfst.decoding.result import Result
 from lvwfst.formats.lattice.word_links import SUFFIXES
 from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
@@ -50,6 +50,15 @@ class LatticeOutput(NamedTuple):
         """That of an utterance's lattice."""
         return Path(self.folder or "", file_name(key, SUFFIXES[self.format]))
 
+    def make_folder(self) -> None:
+        if self.folder is not None:
+            with file_errors(self.folder, "write"):
+                make_folders(self.folder)
+
+    def save(self, result: Result) -> None:
+        if self.folder is not None and result.lattice:
+            result.lattice.save(self.path(result.id), self.format, determinize=self.determinize)
+
     def digest(self, key: str) -> str | None:
         """Of an utterance's lattice as it lies there now, and of how it should be written."""
         return None if self.folder is None else digest_of([self.format, self.determinize, file_digest(self.path(key))])
@@ -80,9 +89,8 @@ def render(result: Result, format: str) -> str:
         return subtitles(result.words, format)
     if format == "ctm":
         return ctm_lines(result.id, result.words)
-    lines = [(f"{result.id}-{rank}", one.text) for rank, one in enumerate(result.nbest, 1)] or [
-        (result.id, result.text)
-    ]
+    ranked = [(f"{result.id}-{rank}", hypothesis.text) for rank, hypothesis in enumerate(result.nbest, 1)]
+    lines = ranked or [(result.id, result.text)]
     return "".join((f"{text} ({key})" if format == "trn" else f"{key} {text}").strip() + "\n" for key, text in lines)
 
 
@@ -95,47 +103,48 @@ def suffix_in_folder(output: str | None, format: str, count: int) -> str | None:
     return FILE_SUFFIXES[format]
 
 
-def result_writer(
-    destination: Destination, text_of: Callable[[Result], str], lattices: LatticeOutput
-) -> Callable[..., None]:
-    """The function takes a result, and perhaps the digest of its speech."""
-    if lattices.folder is not None:
-        with file_errors(lattices.folder, "write"):
-            make_folders(lattices.folder)
+def count_recordings(inputs: Sequence[Input]) -> int:
+    """Each channel of a recording counts."""
+    return len({one.checked_place()[:2] for one in inputs})
 
-    def write(result: Result, speech: str | None = None) -> None:
+
+def segment_text(recording: str | None, channel: str | None, words: Iterable[Word]) -> str:
+    """One segment's share of its recording, as a journal keeps it."""
+    return json.dumps([recording, channel, [(word.word, word.start, word.end, word.confidence) for word in words]])
+
+
+def _recording_texts(segments: Iterable[str], format: str) -> Iterator[tuple[str, str]]:
+    """Segments may be listed in any order, and may overlap. sclite needs a CTM sorted by file, channel and time."""
+    spoken: dict[tuple[str, str], list[Word]] = defaultdict(list)
+    for recording, channel, words in map(json.loads, segments):
+        spoken[recording, channel] += [Word(*fields) for fields in words]
+    channels = Counter(recording for recording, _ in spoken)
+    for recording, channel in sorted(spoken):
+        words = sorted(spoken[recording, channel], key=lambda word: word.start)
+        name = recording if channels[recording] == 1 else f"{recording}-{channel}"
+        yield name, ctm_lines(recording, words, channel) if format == "ctm" else subtitles(words, format)
+
+
+def join_by_recording(format: str) -> Join | None:
+    """For --recording-times. JSON keeps a line for each segment."""
+    if format not in ("ctm", "json", *SUBTITLES):
+        raise OptionError(f"--recording-times is not for the format {format}. Choose ctm, json, srt or vtt.")
+    return None if format == "json" else partial(_recording_texts, format=format)
+
+
+class ResultOutput(NamedTuple):
+    """Where and how the flags say that results are written."""
+
+    path: str | None
+    format: str
+    lattices: LatticeOutput
+    join: Join | None = None
+
+    def write(self, destination: Destination, result: Result, speech: str | None = None) -> None:
+        """`speech` is the digest of the utterance."""
         # The lattice goes first, so that a result that is written has one.
-        if lattices.folder is not None and result.lattice:
-            result.lattice.save(lattices.path(result.id), lattices.format, determinize=lattices.determinize)
-        destination.write(result.id, text_of(result), speech)
-
-    return write
-
-
-def check_writable(path: str) -> None:
-    """Before long work, so that a wrong path fails at once."""
-    with file_errors(path, "write"):
-        tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
-
-
-def show_partial(text: str) -> None:
-    if sys.stderr.isatty():
-        print(f"\r{text[-76:]}\x1b[K", end="", file=sys.stderr, flush=True)
-
-
-def whole_file_or_stdout(output: str | None) -> AbstractContextManager[TextIO]:
-    return nullcontext(sys.stdout) if output is None or output == "-" else replacing(output)
-
-
-def refuse_overwriting(output: str | None, sources: Sequence[str | None], names: Iterable[str] = ()) -> None:
-    """None stands for an input that was not given. `names` are those of the files, if the output is a folder."""
-    paths = [path for path in (output, *(os.path.join(output or "", name) for name in names)) if path]
-    if existing := {_identity(path): path for path in paths if os.path.isfile(path)}:
-        for source in sources:
-            if source and os.path.exists(source) and (path := existing.get(_identity(source))):
-                raise OptionError(f"-o {path} is also an input, which would be lost. Choose another name.")
-
-
-def _identity(path: str) -> tuple[int, int]:
-    status = os.stat(path)
-    return status.st_dev, status.st_ino
+        self.lattices.save(result)
+        if self.join:
+            destination.write(result.id, segment_text(result.recording, result.channel, result.words), speech)
+        else:
+            destination.write(result.id, render(result, self.format), speech)

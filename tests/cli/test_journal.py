@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lvwfst.cli import recordings, results
+from lvwfst.cli import results
 from lvwfst.cli.commands import decode
 from tests.cli.test_long_jobs import STYLES, contents, files  # noqa: F401
 from tests.cli.workplace import TEXT, refused, run
@@ -129,7 +129,7 @@ def test_recording_times_go_on_from_the_journal(style):
     line = f"decode graph data --recording-times {style} -j 1 -o"
     run(f"{line} whole"), run(f"{line} out {OTHER}")
     old = contents("out")
-    stopped(f"{line} out", 5, (recordings, "part"))
+    stopped(f"{line} out", 5, (results, "segment_text"))
     assert old.items() <= contents("out").items() if os.path.isdir("out") else contents("out") == old
     assert " 5 were done before" in run(f"{line} out --resume").stderr and contents("out") == contents("whole") != old
 

@@ -17,21 +17,21 @@ SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
 COMPILE = "-q compile --tokens tokens.txt --lm lm.arpa --closed-vocabulary -j 1 -o graph"
 # The step takes the place of writing the manifest, when the arrays are in the draft.
 WHILE_SAVING = """
-import hashlib, os, signal, threading
-from lvwfst.cli import interrupts, main
+import os, signal
+from lvwfst.cli import main
 from lvwfst.graph import storage
 
 def step(manifest, usual=storage._manifest_text):
     {}
     return usual(manifest)
 
-storage._manifest_text, interrupts.GRACE_SECONDS = step, {}
+storage._manifest_text = step
 main()
 """
 
 
-def compiled_with(step, grace=PATIENCE, hangup=signal.SIG_DFL):
-    code = WHILE_SAVING.format(step, grace)
+def compiled_with(step, hangup=signal.SIG_DFL):
+    code = WHILE_SAVING.format(step)
     ended = subprocess.run(
         [sys.executable, "-c", code, *COMPILE.split()],
         capture_output=True,
@@ -53,15 +53,11 @@ def test_a_signal_while_saving_leaves_nothing(number):
     assert status == 128 + number and said.startswith("error: ") and said.count("\n") == 1 and files() == before
 
 
-def test_a_long_native_call_does_not_delay_the_end():
+def test_a_second_signal_does_not_cut_the_cleaning_short():
     before = files()
-    step = "threading.Timer(0.05, os.kill, (os.getpid(), 15)).start(); hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31-1)"
-    assert compiled_with(step, grace=0.05) == (143, "error: Stopped by SIGTERM.\n") and files() == before
-
-
-def test_a_signal_that_lands_on_another_thread_ends_a_read():
-    step = "threading.Timer(0.05, signal.raise_signal, [15]).start(); os.read(os.pipe()[0], 1)"
-    assert compiled_with(step, grace=2 * PATIENCE) == (143, "error: Stopped by SIGTERM.\n")
+    step = "try: signal.raise_signal(15)\n    finally: signal.raise_signal(1)"
+    assert compiled_with(step) == (143, "error: Stopped by SIGTERM.\n")
+    assert files() == before
 
 
 def test_a_hangup_needs_no_terminal_to_complain_to():
@@ -102,7 +98,8 @@ def test_sigterm_ends_the_commands_of_a_wav_scp(turtle, jobs):
             return process.status() == psutil.STATUS_ZOMBIE
         return True
 
-    Path("wav.scp").write_text("".join(f"u{at} sleep {2 * PATIENCE} | cat |\n" for at in range(5)))
+    endless = "while echo; do sleep 0.01; done | cat"
+    Path("wav.scp").write_text("".join(f"u{at} {endless} |\n" for at in range(5)))
     with started(f"decode turtle wav.scp --allow-pipes -j {jobs} -o out") as process:
         descendants = psutil.Process(process.pid).children
         wait_until(lambda: len(descendants(recursive=True)) >= 3 * jobs)

@@ -15,9 +15,10 @@ from lvwfst.alignment.texts import is_subtitles, texts_for
 from lvwfst.base.files.compression import compression_named
 from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, log
-from lvwfst.cli import flags, recordings, results
-from lvwfst.cli.destination import Destination
+from lvwfst.cli import flags, results
+from lvwfst.cli.destination import open_destination
 from lvwfst.cli.messages import Batch, exit_if_failed
+from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
 
 FORMATS = ("ctm", "json", "textgrid", *SUBTITLES)
@@ -43,7 +44,7 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
     else:
         words = [word if confidence else replace(word, confidence=None) for word in found.words if word.spoken]
     if found.recording:
-        return recordings.part(found.recording, found.channel, words)
+        return results.segment_text(found.recording, found.channel, words)
     return results.ctm_lines(found.id, words) if format == "ctm" else found.to_subtitles(format)
 
 
@@ -101,20 +102,18 @@ def command(
     if confidence and options["strict"]:
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
     format = format or _format_of(output)
-    join = recordings.join_for(format) if options["recording_times"] else None
+    join = results.join_by_recording(format) if options["recording_times"] else None
     reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
     inputs, texts = texts_for(data, text, **reading, encoding=options["encoding"], tiers=options["tier"])
     if join and format in SUBTITLES and any(map(is_subtitles, texts.values())):
         raise OptionError("--recording-times would cut the subtitles into new cues. Leave it out to keep theirs.")
     files = [text or os.path.join(data, "text"), *(str(one) for one in texts.values() if isinstance(one, Path))]
-    suffix = results.suffix_in_folder(output, format, (recordings.count if join else len)(inputs))
+    suffix = results.suffix_in_folder(output, format, (results.count_recordings if join else len)(inputs))
     names = [file_name(one.id, suffix) for one in inputs] if suffix else []
-    results.refuse_overwriting(
-        output, [data, *files, options["pronunciations"], *{one.source for one in inputs}], names
-    )
+    refuse_overwriting(output, [data, *files, options["pronunciations"], *{one.source for one in inputs}], names)
     batch = Batch()
     found = lvwfst.align_many(graph, inputs, text=texts, on_error=batch.on_error, **options)
-    with Destination(output, suffix=suffix, inputs=data, join=join) as destination:
+    with open_destination(output, suffix, data, join) as destination:
 
         def write(alignment: Alignment) -> None:
             destination.write(alignment.id, _render(alignment, format, phones, confidence))

@@ -6,8 +6,9 @@ import click
 
 import lvwfst
 from lvwfst.base.problems import log
-from lvwfst.cli import flags, results
+from lvwfst.cli import flags
 from lvwfst.cli.messages import exit_if_failed, progress
+from lvwfst.cli.outputs import check_writable
 from lvwfst.evaluate.comparison import stem_of
 
 
@@ -42,7 +43,7 @@ def command(graph: str, data: str, output: str, **options: Any) -> None:
       lvwfst compare graph data/test --search static,tree,tree:lookahead=unigram --beam 10,12,14
     """
     stem = stem_of(output)
-    results.check_writable(f"{stem}.json")
+    check_writable(f"{stem}.json")
     with progress("Comparing") as show:
         found = lvwfst.compare(graph, data, on_progress=show, **options)
     found.save(stem)

@@ -6,7 +6,7 @@ from lvwfst.base.built_in import is_built_in
 from lvwfst.base.problems import byte_size, log
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
-from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
+from lvwfst.cli.outputs import refuse_overwriting, whole_file_or_stdout
 from lvwfst.g2p.cached import cached_g2p
 from lvwfst.g2p.model import G2p
 from lvwfst.g2p.search import MAX_NBEST

@@ -7,7 +7,7 @@ import click
 
 from lvwfst.cli import flags
 from lvwfst.cli.messages import progress
-from lvwfst.cli.results import refuse_overwriting, whole_file_or_stdout
+from lvwfst.cli.outputs import refuse_overwriting, whole_file_or_stdout
 from lvwfst.text.normalization import spoken_sentences
 
 language_option = click.option(

@@ -1,5 +1,6 @@
 """`lvwfst rescore`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,9 @@ import click
 
 import lvwfst
 from lvwfst.cli import flags, results
-from lvwfst.cli.destination import Destination
+from lvwfst.cli.destination import open_destination
 from lvwfst.cli.messages import Batch, exit_if_failed, progress
+from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.lattice.files import lattice_paths
 
 
@@ -51,17 +53,19 @@ def command(
       lvwfst rescore lattices --lm big.arpa -o hyp.txt
       lvwfst rescore exp/tri1/decode --old-lm data/lang_test/G.fst --lm big.arpa
     """
-    paths, batch = lattice_paths(inputs), Batch()
-    results.refuse_overwriting(output, [lm, options["old_lm"], *map(str, paths)])
+    paths = lattice_paths(inputs)
+    batch = Batch()
+    refuse_overwriting(output, [lm, options["old_lm"], *map(str, paths)])
     with progress("Reading the LM"):
         found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
     # A Kaldi file may hold many lattices.
     has_archives = ".slf" not in Path(paths[0]).suffixes
     lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
-    format = results.format_of(format, output)
-    suffix = results.suffix_in_folder(output, format, len(paths) + has_archives)
-    with Destination(output, suffix=suffix, inputs=inputs) as destination:
-        write = results.result_writer(destination, lambda result: results.render(result, format), lattice_output)
+    result_output = results.ResultOutput(output, results.format_of(format, output), lattice_output)
+    suffix = results.suffix_in_folder(output, result_output.format, len(paths) + has_archives)
+    with open_destination(output, suffix, inputs) as destination:
+        lattice_output.make_folder()
+        write = partial(result_output.write, destination)
         batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
         destination.failures = batch.failures
     exit_if_failed(batch.failures)
