@@ -1,7 +1,6 @@
 """Flags that several commands share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import Any
 
 import click
@@ -9,6 +8,7 @@ import click
 from lvwfst.audio.channels import MAX_CHANNELS
 from lvwfst.base.cores import MAX_JOBS, MOST_DEFAULT_JOBS
 from lvwfst.base.problems import OptionError
+from lvwfst.cli.option_flags import flags_of
 from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 
@@ -80,21 +80,7 @@ def _search_choice() -> Any:
 
 def search_options(*without: str) -> Callable[[Any], Any]:
     """A flag for each field of `Options`. One that is not given stays None, for the graph and preset to fill in."""
-
-    def decorate(function: Any) -> Any:
-        for option in reversed(fields(Options)):
-            if option.name not in ("lattices", *without):
-                kind = type(option.default)
-                settings: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
-                if choices := option.metadata["choices"]:
-                    settings["type"] = click.Choice(choices)
-                if option.name == "search":
-                    settings["type"] = _search_choice()
-                flag = f"--{option.name.replace('_', '-')}"
-                function = click.option(flag, default=None, help=option.metadata["help"], **settings)(function)
-        return function
-
-    return decorate
+    return flags_of(Options, without=("lattices", *without), types={"search": _search_choice()})
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]

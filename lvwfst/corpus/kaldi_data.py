@@ -48,25 +48,25 @@ def _segment_line(origin: str, line: str) -> _SegmentLine:
     return _SegmentLine(key, origin, recording, segment, Channel(number))
 
 
-def _segment_lines(path: Path, encoding: str | None) -> list[_SegmentLine]:
-    return [_segment_line(f"{path}:{number}", line) for number, line in text_lines(path, encoding)]
+def _segment_lines(path: Path) -> list[_SegmentLine]:
+    return [_segment_line(f"{path}:{number}", line) for number, line in text_lines(path)]
 
 
 class _Files:
     """What reco2file_and_channel calls each recording. Plain decoding can do without, so faults wait for the need."""
 
-    def __init__(self, folder: Path, encoding: str | None) -> None:
+    def __init__(self, folder: Path) -> None:
         self._path, self._problem = folder / "reco2file_and_channel", ""
         self._places: dict[str, Place] | None = None
         try:
-            self._places = self._read(encoding) if os.path.isfile(self._path) else None
+            self._places = self._read() if os.path.isfile(self._path) else None
         except Error as error:
             self._problem = str(error)
             log.warning(self._problem)
 
-    def _read(self, encoding: str | None) -> dict[str, Place]:
+    def _read(self) -> dict[str, Place]:
         places: dict[str, Place] = {}
-        for number, line in text_lines(self._path, encoding):
+        for number, line in text_lines(self._path):
             recording, *rest = line.split()
             if len(rest) != 2 or places.setdefault(recording, place := Place(rest[0], rest[1])) != place:
                 raise Error(
@@ -93,9 +93,9 @@ class _Files:
             yield replace(one, place=place)
 
 
-def _segment_inputs(path: Path, recordings: Sequence[Input], files: _Files, encoding: str | None) -> Iterator[Input]:
+def _segment_inputs(path: Path, recordings: Sequence[Input], files: _Files) -> Iterator[Input]:
     by_id, spool = {recording.id: recording for recording in with_distinct_ids(recordings)}, Spool()
-    lines = _segment_lines(path, encoding)
+    lines = _segment_lines(path)
     for line in lines:
         if not (recording := by_id.get(line.recording)) or recording.kind not in ("audio", "pipe"):
             raise Error(f"{line.origin}: wav.scp has no audio for {examples([line.recording])}. Mend the line.")
@@ -116,13 +116,13 @@ def _segment_inputs(path: Path, recordings: Sequence[Input], files: _Files, enco
         log.warning(f"{path}: it lacks {len(unused):,} of the recordings, which are not decoded: {examples(unused)}.")
 
 
-def _placed_features(folder: Path, features: list[Input], files: _Files, encoding: str | None) -> list[Input]:
+def _placed_features(folder: Path, features: list[Input], files: _Files) -> list[Input]:
     """They are cut already, and `segments` only tells where from."""
     path = folder / "segments"
     if not os.path.isfile(path):
         return [replace(one, place=files.place(one.id, None)) for one in features]
     try:
-        lines, problem = _segment_lines(path, encoding), ""
+        lines, problem = _segment_lines(path), ""
     except Error as error:
         lines, problem = [], str(error)
     places = {line.id: files.place(line.recording, line.channel, line.segment.start) for line in lines}
@@ -134,17 +134,17 @@ def _placed_features(folder: Path, features: list[Input], files: _Files, encodin
     ]
 
 
-def _speakers(folder: Path, inputs: Sequence[Input], encoding: str | None) -> dict[str, Speaker]:
+def _speakers(folder: Path, inputs: Sequence[Input]) -> dict[str, Speaker]:
     """By utterance."""
     by_speaker: dict[str, list[Input]] = {}
     by_id = {one.id: one.portable() for one in inputs}
-    for number, line in text_lines(folder / "utt2spk", encoding):
+    for number, line in text_lines(folder / "utt2spk"):
         if len(fields := line.split()) != 2:
             raise Error(f"{folder / 'utt2spk'}:{number}: expected an utterance and its speaker. Mend the line.")
         if fields[0] in by_id:
             by_speaker.setdefault(fields[1], []).append(by_id.pop(fields[0]))
     has_statistics = any(one.kind == "ark" for one in inputs) and os.path.isfile(folder / "cmvn.scp")
-    entries = table_inputs(folder / "cmvn.scp", InputOptions(encoding=encoding)) if has_statistics else ()
+    entries = table_inputs(folder / "cmvn.scp", InputOptions()) if has_statistics else ()
     statistics = {entry.id: entry.portable() for entry in entries}
     speakers = [Speaker(tuple(own), statistics.get(name)) for name, own in by_speaker.items()]
     speakers += [
@@ -154,11 +154,11 @@ def _speakers(folder: Path, inputs: Sequence[Input], encoding: str | None) -> di
     return {utterance.id: speaker for speaker in speakers for utterance in speaker.utterances}
 
 
-def _with_speakers(folder: Path, inputs: list[Input], encoding: str | None) -> list[Input]:
+def _with_speakers(folder: Path, inputs: list[Input]) -> list[Input]:
     if not os.path.isfile(folder / "utt2spk"):
         return inputs
     try:
-        speakers = _speakers(folder, inputs, encoding)
+        speakers = _speakers(folder, inputs)
     except Error as error:
         speakers = dict.fromkeys((one.id for one in inputs), Speaker(problem=str(error)))
     return [replace(one, speaker=speakers.get(one.id)) for one in inputs]
@@ -170,15 +170,15 @@ def is_data_folder(path: Path) -> bool:
 
 def inputs_in_table(path: Path, options: InputOptions, is_segmented: bool = False) -> list[Input]:
     """Those of an .scp, with what the files beside it say of them."""
-    folder, files = path.parent, _Files(path.parent, options.encoding)
+    folder, files = path.parent, _Files(path.parent)
     inputs = list(table_inputs(path, options))
     if not (is_segmented or any(one.kind in ("audio", "pipe") for one in inputs)):
-        inputs = _placed_features(folder, inputs, files, options.encoding)
+        inputs = _placed_features(folder, inputs, files)
     else:
         inputs = list(files.with_sides(inputs))
     if is_segmented:
-        inputs = list(_segment_inputs(folder / "segments", inputs, files, options.encoding))
-    return _with_speakers(folder, inputs, options.encoding)
+        inputs = list(_segment_inputs(folder / "segments", inputs, files))
+    return _with_speakers(folder, inputs)
 
 
 def data_folder_inputs(folder: Path, options: InputOptions) -> list[Input]:

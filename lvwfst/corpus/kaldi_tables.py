@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lvwfst.audio.channels import Channel
 from lvwfst.base.files.binary import starts_with
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import as_path, text_lines
 from lvwfst.base.problems import Error, option
 from lvwfst.corpus import score_files
@@ -27,7 +28,6 @@ class InputOptions(NamedTuple):
     """The keywords of the same names."""
 
     allow_pipes: bool = False
-    encoding: str | None = None
     channel: Channel | None = None
 
 
@@ -81,14 +81,16 @@ def _table_input(
 
 def table_inputs(path: Path, options: InputOptions) -> Iterator[Input]:
     is_audio = cache(score_files.ark_holds_audio)
-    for number, line in text_lines(path, options.encoding):
+    for number, line in text_lines(path):
         key, *rest = line.split(None, 1)
         if not rest:
             raise Error(f"{path}:{number}: expected an utterance id and a path. Mend the line.")
         yield _table_input(key, rest[0], f"{path}:{number}", path.parent, options, is_audio)
 
 
-def archive_entries(path: Path, encoding: str | None) -> Iterator[tuple[str, str, int]]:
+def archive_entries(path: Path, encoding: str | None = None) -> Iterator[tuple[str, str, int]]:
     """The key, archive and offset on each line of an .scp."""
-    for entry in table_inputs(path, InputOptions(encoding=encoding)):
+    with text_encoding(encoding or named_encoding()):
+        entries = list(table_inputs(path, InputOptions()))
+    for entry in entries:
         yield entry.id, entry.source, entry.offset

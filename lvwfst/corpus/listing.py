@@ -57,14 +57,13 @@ def _inputs_of(given: StrPath, options: InputOptions) -> list[Input]:
 def list_inputs(
     paths: Sequence[StrPath],
     allow_pipes: bool = False,
-    encoding: str | None = None,
     keeps_streams: bool = False,
     channel: int | None = None,
 ) -> Sequence[Input]:
     """With `keeps_streams`, an archive that comes through a pipe is left as one input, for `unpacked`."""
     inputs: list[Input] = []
     for path in paths:
-        found = _inputs_of(path, InputOptions(allow_pipes, encoding, Channel.of(channel)))
+        found = _inputs_of(path, InputOptions(allow_pipes, Channel.of(channel)))
         if not found:
             raise Error(f"{path}: no utterances here. Give audio files, a Kaldi data folder, or frame scores.")
         for one in found:

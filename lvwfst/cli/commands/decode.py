@@ -12,6 +12,7 @@ import click
 
 from lvwfst import __version__
 from lvwfst.audio import SAMPLE_RATES
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import OptionError, log
 from lvwfst.cli import flags, results, stdin
 from lvwfst.cli.destination import Destination, open_destination
@@ -41,7 +42,8 @@ class _Corpus:
     def inputs(self) -> Sequence[Input]:
         # A pipe is decoded as it comes, unless all its ids are needed first.
         keeps_streams = not (self.resume or self.shard)
-        return list_inputs(self.paths, self.allow_pipes, self.encoding, keeps_streams, self.channel)
+        with text_encoding(self.encoding):
+            return list_inputs(self.paths, self.allow_pipes, keeps_streams, self.channel)
 
     @property
     def has_stream(self) -> bool:

@@ -64,7 +64,7 @@ def apply_command(model: str, words: str, nbest: int, encoding: str | None, outp
     refuse_overwriting(output, [model, words])
     with whole_file_or_stdout(output) as file:
         with progress("Guessing pronunciations"):
-            g2p = cached_g2p(lexicon_of(model, None)) if is_built_in(model) else G2p.load(model)
+            g2p = cached_g2p(lexicon_of(model)) if is_built_in(model) else G2p.load(model)
             guesses = g2p.apply("/dev/stdin" if words == "-" else words, nbest, encoding=encoding)
         file.writelines(
             lexicon_line(word, " ".join(guess.phones)) + "\n" for word, own in guesses.items() for guess in own
