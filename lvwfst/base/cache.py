@@ -17,11 +17,15 @@ from lvwfst.base.problems import file_errors
 MOST_ENTRIES = 16
 MOST_BYTES = 10 << 30
 KEY_DIGITS = 32
-_FOLDER_MODE, _FILE_MODE = 0o700, 0o600
+_FOLDER_MODE = 0o700
+_FILE_MODE = 0o600
 
 
 def _usual_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "lvwfst").absolute()
+    """~/.cache/lvwfst, on macOS too."""
+    from platformdirs.unix import Unix
+
+    return Unix("lvwfst").user_cache_path.absolute()
 
 
 def cache_folder() -> Path:

@@ -6,7 +6,8 @@ import os
 from lvwfst.base.cgroups import core_quota
 from lvwfst.base.problems import require_count
 
-MAX_JOBS, MOST_DEFAULT_JOBS = 1024, 8
+MAX_JOBS = 1024
+MOST_DEFAULT_JOBS = 8
 
 
 def available_cores() -> int:

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
-from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.compression import byte_blocks, plain_name
 from lvwfst.base.files.output import replacing
-from lvwfst.base.files.text import byte_blocks, text_lines
+from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import (
     Error,
     OptionError,

@@ -15,8 +15,9 @@ import numpy as np
 
 from lvwfst.acoustic.kaldi.chain import ScoreSource, score_source
 from lvwfst.acoustic.kaldi.folder import ModelFolder
+from lvwfst.base.files.compression import byte_blocks
 from lvwfst.base.files.output import replacing
-from lvwfst.base.files.text import byte_blocks, read_json
+from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, file_errors, log
 from lvwfst.base.word import is_frame_shift
 from lvwfst.formats.fst.symbols import SymbolSource, read_symbols, symbols_of, write_symbols

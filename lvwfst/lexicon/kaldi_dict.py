@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.base.files.text import text_lines
+from lvwfst.base.files.text import NumberedLines, text_lines
 from lvwfst.base.problems import Error, StrPath, examples, log
+from lvwfst.formats.lists.spreadsheet import list_lines
 from lvwfst.lexicon.reading import EVEN_ODDS, EXPECTED_NUMBERS, LexiconFile, OptionalSilence, parse_lexicon
 
 # In the order in which prepare_lang.sh prefers them
@@ -18,8 +19,6 @@ _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A word, its pronunciation's probability, that of silence after it, and the factors for silence and for none before it
 _SILPROB_LINE = re.compile(rf"(\S+)\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)")
 _EDGE_KEYS = ("<s>", "</s>_n", "</s>_s", "overall")
-
-_Lines = list[tuple[int, str]]
 
 
 def _odds(chance: float) -> tuple[float, float]:
@@ -50,7 +49,7 @@ def _optional_phone(folder: Path, encoding: str | None) -> str | None:
     return phones[0] if phones else None
 
 
-def _with_points(path: Path, lines: _Lines) -> _Lines:
+def _with_points(path: Path, lines: NumberedLines) -> NumberedLines:
     """Each line of Kaldi's own file has all four numbers, so a whole one is no phone."""
     marked = []
     for number, line in lines:
@@ -74,13 +73,13 @@ def _with_silence(path: Path, lexicon: LexiconFile, phone: str | None) -> Lexico
     return replace(lexicon, silence=OptionalSilence(str(path), phone, EVEN_ODDS))
 
 
-def _is_align_lexicon(path: Path, lines: _Lines) -> bool:
+def _is_align_lexicon(path: Path, lines: NumberedLines) -> bool:
     """It gives each word twice, and has a line for optional silence."""
     is_marked = path.name.startswith("align_lexicon") or any(line.startswith("<eps>") for _, line in lines)
     return is_marked and all(len(fields := line.split()) > 2 and fields[0] == fields[1] for _, line in lines)
 
 
-def _from_align_lexicon(path: Path, lines: _Lines) -> LexiconFile:
+def _from_align_lexicon(path: Path, lines: NumberedLines) -> LexiconFile:
     entries = [(number, line.split(None, 1)[1]) for number, line in lines]
     silences = [line.split()[1] for _, line in entries if line.split()[0] == "<eps>"]
     lexicon = parse_lexicon(path, [entry for entry in entries if entry[1].split()[0] != "<eps>"])
@@ -89,7 +88,8 @@ def _from_align_lexicon(path: Path, lines: _Lines) -> LexiconFile:
 
 def read_any_lexicon(path: StrPath, encoding: str | None) -> LexiconFile:
     """A lexicon file of any form, with the optional silence that the files beside it name."""
-    path, lines = Path(path), list(text_lines(path, encoding))
+    path = Path(path)
+    lines = list(list_lines(path, encoding))
     if _is_align_lexicon(path, lines):
         return _from_align_lexicon(path, lines)
     lexicon = parse_lexicon(path, _with_points(path, lines) if "silprob" in path.name else lines)

@@ -8,10 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from lvwfst.base.files.text import text_lines
+from lvwfst.base.files.text import NumberedLines
 from lvwfst.base.indexing import ranges
 from lvwfst.base.problems import Error, StrPath, option
-from lvwfst.formats.lists.spreadsheet import without_cells, without_header
+from lvwfst.formats.lists.spreadsheet import list_lines, refuse_unread_cells, without_header
 from lvwfst.lexicon import ipa
 from lvwfst.lexicon.rows import rows_of, take_numbers, without_title
 
@@ -22,6 +22,8 @@ _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 RESERVED = re.compile(r"#\d+|<eps>")
 # As in <unk>, [NOISE], {breath}, ++UM++ and !SIL
 _TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|!(?i:sil|enter|exit)")
+# A word and what ends its cell. Neither the comma of 1,000 nor the quote of "close-quote is a spreadsheet's.
+_CSV_ROW = re.compile(r'"(?:[^"]|"")+"[,;\t]|[^\t",;/#]+(?:;|(?<![0-9]),|,(?![0-9]{3})) ?[^\s,;]')
 EXPECTED_NUMBERS = (
     "expected a word, its probability, that of silence after it, two factors above 0, and phones. Mend the line."
 )
@@ -144,16 +146,17 @@ def cut_to_fit(file: LexiconFile, phones: Collection[str]) -> LexiconFile:
 
 
 def read_lexicon(path: StrPath, encoding: str | None = None) -> LexiconFile:
-    return parse_lexicon(path, text_lines(path, encoding))
+    return parse_lexicon(path, list_lines(path, encoding))
 
 
-def without_comments(numbered: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+def without_comments(numbered: Iterable[tuple[int, str]]) -> NumberedLines:
     return [entry for entry in numbered if not entry[1].startswith((";;;", "##"))]
 
 
 def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]]) -> LexiconFile:
     """Its `silence_costs` are those beyond even odds."""
-    entries = without_cells(path, without_title(without_header(without_comments(numbered))))
+    entries = without_title(without_header(without_comments(numbered)))
+    refuse_unread_cells(path, entries, _CSV_ROW)
     if not entries:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
     lines, rows = [number for number, _ in entries], rows_of(path, entries)

@@ -4,12 +4,12 @@ A tab ends the word, which may thus hold spaces. In a line without one, any blan
 """
 
 import re
-from collections.abc import Sequence
 from itertools import chain, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
+from lvwfst.base.files.text import NumberedLines
 from lvwfst.base.problems import Error, StrPath, examples, log
 from lvwfst.formats.lists.spreadsheet import MAX_TITLE_LINES, with_point
 from lvwfst.lexicon import ipa
@@ -33,7 +33,7 @@ class Rows(NamedTuple):
     number_cells: dict[int, int]  # By row: how many of those are numbers that tabs set apart from the phones
 
 
-def without_title(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+def without_title(lines: NumberedLines) -> NumberedLines:
     """Without the first lines, if they are plain words after a # or above a table."""
     top = list(takewhile(lambda entry: _TITLE.fullmatch(entry[1]), lines[:MAX_TITLE_LINES]))
     below = [line for _, line in lines[len(top) : _LINES_BELOW_TITLE]]
@@ -44,7 +44,7 @@ def without_title(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     return [entry for entry in top if used.issuperset(entry[1].split()[1:])] + lines[len(top) :]
 
 
-def rows_of(path: StrPath, lines: Sequence[tuple[int, str]]) -> Rows:
+def rows_of(path: StrPath, lines: NumberedLines) -> Rows:
     words: list[str] = []
     fields = []
     tabbed = {}
@@ -71,7 +71,7 @@ def _cells(line: str) -> list[str]:
     return cells
 
 
-def _part_at_tabs(path: StrPath, lines: Sequence[tuple[int, str]], rows: Rows, tabbed: dict[int, list[str]]) -> None:
+def _part_at_tabs(path: StrPath, lines: NumberedLines, rows: Rows, tabbed: dict[int, list[str]]) -> None:
     """Changes `rows`, which were parted at all blanks. `tabbed` has the cells of those with a tab."""
     stray = _rows_with_stray_tabs(path, lines, rows, tabbed)
     # The cells that follow the word and its numbers, where there are several
@@ -115,9 +115,7 @@ def _after_numbers(cells: list[str]) -> list[str]:
     return cells[-1:]
 
 
-def _rows_with_stray_tabs(
-    path: StrPath, lines: Sequence[tuple[int, str]], rows: Rows, tabbed: dict[int, list[str]]
-) -> set[int]:
+def _rows_with_stray_tabs(path: StrPath, lines: NumberedLines, rows: Rows, tabbed: dict[int, list[str]]) -> set[int]:
     """Those such as `cat K AE<tab>T`, whose first cell would have at least as many words as there are phones."""
     doubtful, too_short = {}, []
     for row, cells in tabbed.items():
@@ -139,7 +137,7 @@ def _rows_with_stray_tabs(
 
 
 def _rows_with_tabs_in_words(
-    path: StrPath, lines: Sequence[tuple[int, str]], tabbed: dict[int, list[str]], later: dict[int, list[str]]
+    path: StrPath, lines: NumberedLines, tabbed: dict[int, list[str]], later: dict[int, list[str]]
 ) -> set[int]:
     """Those such as `new<tab>york<tab>n u j ɔ ɹ k`, which come of making each line's first blank a tab."""
     middles = {

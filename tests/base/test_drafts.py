@@ -65,15 +65,20 @@ def test_only_a_dead_run_loses_its_drafts(is_killed):
     assert Path("file").read_text() == Path("folder/part").read_text() == ("ours" if is_killed else "theirs")
 
 
-def test_drafts_of_version_0_1_go_unless_they_are_open():
-    kept = [".file.00000000.tmp", ".other.0123abcd.tmp", ".file.swp", "file.0123abcd.tmp"]
-    for name in [*kept, ".file.0123abcd.tmp", ".file.4711.partial"]:
+def test_the_hidden_files_of_other_programs_stay():
+    kept = [".file.00000000.tmp", ".file.4711.partial", ".file.swp"]
+    for name in kept:
         Path(name).touch()
-    for name in (".folder.0123abcd.partial", ".folder.0123abcd.old"):
-        Path(name).mkdir(), Path(name, "part").touch()
-    with open(kept[0], "w"):
-        write(), write_folder()
-    assert set(os.listdir()) == {*kept, "file", "folder"}
+    write()
+    assert set(os.listdir()) == {*kept, "file"}
+
+
+def test_the_draft_of_a_read_only_file_can_be_locked():
+    Path("file").touch(0o400)
+    with replacing("file"):
+        (draft,) = Path().glob(".*")
+        assert draft.stat().st_mode & 0o777 == 0o600
+    assert Path("file").stat().st_mode & 0o777 == 0o400
 
 
 def test_without_locks_only_old_drafts_go(monkeypatch):

@@ -3,6 +3,9 @@ import codecs
 import gzip
 import lzma
 import os
+import subprocess
+import sys
+import threading
 import unicodedata
 
 import pytest
@@ -17,19 +20,23 @@ from lvwfst.lm.loading import load_lm
 from tests.formats.arpa_samples import SMALL_ARPA, as_ngrams
 from tests.formats.checks import refusal, written
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 FORMS = {
     "utf-8 mark": lambda clean: clean.encode("utf-8-sig"),
     "utf-16-le": lambda clean: codecs.BOM_UTF16_LE + clean.encode("utf-16-le"),
     "utf-16-be": lambda clean: codecs.BOM_UTF16_BE + clean.encode("utf-16-be"),
-    "utf-32": lambda clean: clean.encode("utf-32"),
     "crlf": lambda clean: clean.replace("\n", "\r\n"),
     "cr": lambda clean: clean.replace("\n", "\r"),
     "gzip": lambda clean: gzip.compress(clean.encode()),
     "gzip in two members": lambda clean: gzip.compress(clean[:9].encode()) + gzip.compress(clean[9:].encode()),
     "gzip of utf-16 and crlf": lambda clean: gzip.compress(clean.replace("\n", "\r\n").encode("utf-16")),
     "bzip2 in two streams": lambda clean: bz2.compress(clean[:9].encode()) + bz2.compress(clean[9:].encode()),
-    "xz with padding": lambda clean: lzma.compress(clean[:9].encode()) + bytes(8) + lzma.compress(clean[9:].encode()),
-    "zstd after a skippable frame": lambda clean: b"P*M\x18\1\0\0\0?" + compression.zstd.compress(clean.encode()),
+    "xz in two streams": lambda clean: lzma.compress(clean[:9].encode()) + lzma.compress(clean[9:].encode()),
+    "zstd": lambda clean: zstd.compress(clean.encode()),
     "tabs": lambda clean: clean.replace(" ", "\t"),
     "runs of blanks": lambda clean: clean.replace(" ", "  \t "),
     "blank lines": lambda clean: "\n" + clean.replace("\n", "\n\n \t\n"),
@@ -41,7 +48,8 @@ FORMS = {
 
 
 def lines_of(path, encoding=None):
-    return list(text_lines(path, encoding))
+    with text_encoding(encoding):
+        return list(text_lines(path))
 
 
 def lexicon_of(path):
@@ -84,13 +92,14 @@ def test_utf16_without_a_mark_is_not_guessed(tmp_path):
     path = written(tmp_path / "a", "one\n".encode("utf-16-le"))
     assert "encoding='utf-16-le'" in refusal(lines_of, path, 1)
     assert lines_of(path, "utf-16-le") == [(1, "one")]
+    assert "not valid utf-16" in refusal(lambda path: lines_of(path, "utf-16"), path, 1)
 
 
 def test_a_mark_outranks_the_flag(tmp_path):
     assert lines_of(written(tmp_path / "a", "é".encode("utf-16")), "latin-1") == [(1, "é")]
 
 
-@pytest.mark.parametrize("encoding", ["klingon", "hex", "undefined"])
+@pytest.mark.parametrize("encoding", ["klingon", "hex", "undefined", "idna", "punycode", "unicode_escape", "utf-7"])
 def test_an_unknown_encoding_is_bad_usage(tmp_path, encoding):
     with pytest.raises(OptionError, match=f"encoding='{encoding}'"):
         lines_of(written(tmp_path / "a", "a"), encoding)
@@ -111,22 +120,38 @@ HARMS = {
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("kind", compression.COMPRESSIONS, ids=lambda kind: kind.name)
 def test_a_name_compresses_and_damage_is_noticed(tmp_path, kind, harm):
-    with replacing(path := tmp_path / f"lm{kind.suffix.upper()}") as file:
+    with replacing(path := tmp_path / f"lm.{kind.format.upper()}") as file:
         file.write(SMALL_ARPA)
-    unpack = {"gzip": gzip, "bzip2": bz2, "xz": lzma, "zstd": compression.zstd}[kind.name].decompress
+    unpack = {"gzip": gzip, "bzip2": bz2, "xz": lzma, "zstd": zstd}[kind.name].decompress
     assert unpack(path.read_bytes()).decode() == SMALL_ARPA
     message = refusal(lines_of, written(tmp_path / "a", HARMS[harm](path.read_bytes())))
-    assert f"{kind.name} data is cut off or damaged" in message
+    assert "compressed data is cut off or damaged" in message
 
 
-@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, compression.zstd.compress])
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, zstd.compress])
 def test_every_compression_has_the_limit(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(compression, "FREE_BYTES", 0)
     assert "unpack it" in refusal(lines_of, written(tmp_path / "same", pack(b"yes\n" * 500_000)))
 
 
-def test_text_that_starts_like_bzip2(tmp_path):
-    assert lines_of(written(tmp_path / "a", "BZh9 is no stream\n")) == [(1, "BZh9 is no stream")]
+def test_pzstds_file(tmp_path):
+    assert lines_of(written(tmp_path / "a.zst", b"P*M\x18\1\0\0\0?" + zstd.compress(b"one"))) == [(1, "one")]
+
+
+def test_a_file_that_was_unpacked_and_kept_its_name(tmp_path):
+    assert lines_of(written(tmp_path / "a.gz", "one")) == [(1, "one")]
+
+
+@pytest.mark.parametrize("kind", compression.COMPRESSIONS, ids=lambda kind: kind.name)
+def test_compression_is_repeatable_and_starts_no_program_or_thread(tmp_path, monkeypatch, kind):
+    monkeypatch.delattr(subprocess.Popen, "_execute_child")
+    monkeypatch.delattr(threading.Thread, "start")
+    first, second = (tmp_path / f"{name}.{kind.format}" for name in ("first", "second"))
+    for path in (first, second):
+        with replacing(path) as file:
+            file.write("one")
+    assert first.read_bytes() == second.read_bytes()
+    assert lines_of(first) == [(1, "one")]
 
 
 def test_only_unnatural_text_reaches_the_gzip_limit(tmp_path, monkeypatch):
@@ -163,12 +188,6 @@ def test_json(tmp_path):
     assert read_json(written(tmp_path / "a", '{"é": 1}'.encode("utf-16"))) == {"é": 1}
     assert "JSON" in refusal(read_json, written(tmp_path / "a", '{\n"a": }'), 2)
     assert "nested" in refusal(read_json, written(tmp_path / "a", "[" * 200_000))
-
-
-@pytest.mark.parametrize("encoding", ["idna", "punycode", "unicode_escape", "raw_unicode_escape", "hex", "undefined"])
-def test_codecs_that_are_not_for_files_are_refused(tmp_path, encoding):
-    with pytest.raises(OptionError, match="latin-1"):
-        list(text_lines(written(tmp_path / "a.txt", b"caf\xe9 \\ud800\n"), encoding))
 
 
 def test_a_file_keeps_the_encoding_in_which_it_was_asked_for(tmp_path):

@@ -14,11 +14,18 @@ from tests.formats.checks import refusal, warnings_in, written
         ('"Ada"\n"Lee, Jo"\n', ("Ada", "Lee, Jo")),
         ('Ada,\n"Lee, Jo",\n,\n', ("Ada", "Lee, Jo")),
         ('Ada;;\n"Jo ""Red"" Lee";;\n', ("Ada", 'Jo "Red" Lee')),
-        ('"Heroes"\nHelp,\n', ('"Heroes"', "Help,")),
+        ('"Heroes"\nHelp\n', ('"Heroes"', "Help")),
+        ("Lee, Jo\nAda\n", ("Lee, Jo", "Ada")),
     ],
 )
 def test_values_in_a_spreadsheets_cells(text, values, tmp_path):
     assert slot_lists({"x": written(tmp_path / "list.csv", text)})[0].values == values
+
+
+def test_values_with_empty_cells_need_the_suffix(tmp_path):
+    path = written(tmp_path / "list.txt", "Ada,\nBo,\n")
+    assert ".csv" in refusal(lambda path: slot_lists({"x": path}), path, 1)
+    assert slot_lists({"x": written(path, "Ada\nHelp,\n")})[0].values == ("Ada", "Help,")
 
 
 def test_weighted_hotwords_in_a_spreadsheets_cells(tmp_path):
@@ -103,4 +110,4 @@ def test_a_bad_weight_in_a_column(tmp_path, text):
 
 
 def test_a_list_with_a_column_of_weights_serves_for_scoring(tmp_path):
-    assert biased_words(written(tmp_path / "list.txt", "bo lee\t2\njo\t2.5\n"), None)("u1") == {"bo", "lee", "jo"}
+    assert biased_words(written(tmp_path / "list.txt", "bo lee\t2\njo\t2.5\n"))("u1") == {"bo", "lee", "jo"}

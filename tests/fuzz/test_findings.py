@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from lvwfst import Error, Lattice, Lexicon, examples, import_graph
-from lvwfst.base.files.text import text_lines
 from lvwfst.corpus.score_files import NpzReader
 from lvwfst.formats.ngram.trie_levels import Level, flaw_of
 from lvwfst.formats.transcripts import read_transcripts
@@ -26,13 +25,6 @@ def test_half_a_surrogate_pair_in_a_json_transcript(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_a_probability_whose_inverse_overflows(tmp_path):
     assert Lexicon.load(written(tmp_path / "lexicon", "tea 1e-320 T IY\n")).phones
-
-
-def test_half_a_surrogate_pair_in_utf_7(tmp_path):
-    whole = "a\n😀\n".encode("utf-7")
-    assert list(text_lines(written(tmp_path / "text", whole), "utf-7")) == [(1, "a"), (2, "😀")]
-    path = written(tmp_path / "text", whole + b"1e+308}")
-    assert "not valid utf-7" in refusal(lambda path: list(text_lines(path, "utf-7")), path, 3)
 
 
 @pytest.mark.parametrize(("key", "value"), [("tagged_grammar.start", True), ("hmms.blank", "0")])

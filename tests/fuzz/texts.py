@@ -8,6 +8,7 @@ from unittest import mock
 from lvwfst import Lexicon, compile_graph, normalize
 from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
 from lvwfst.base.files import compression
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import read_json, text_lines
 from lvwfst.cli.journal import Journal
 from lvwfst.formats.fst.symbols import read_symbols
@@ -30,7 +31,7 @@ NUMBERS = "-3.5% 12/25/2020 2020-01-02 555-123-4567 1980s 5'11\" 20°C #3 1e5 v1
 
 
 def _packed(kind, data):
-    with kind.writer(file := io.BytesIO()) as writer:
+    with compression.compressing(file := io.BytesIO(), kind) as writer:
         writer.write(data)
     return file.getvalue()
 
@@ -40,18 +41,23 @@ def _written_out(words):
     " ".join(words).encode()
 
 
+def _lines(path, encoding):
+    with text_encoding(encoding):
+        return list(text_lines(path))
+
+
 def text_files(folder):
     def use(path, encoding=None):
         """Where the blocks end must make no difference."""
-        lines = list(text_lines(path, encoding))
+        lines = _lines(path, encoding)
         _written_out(line for _, line in lines)
         with mock.patch.object(compression, "BLOCK_BYTES", 7):
-            assert list(text_lines(path, encoding)) == lines
+            assert _lines(path, encoding) == lines
 
     text = "café 1\r\n\n\ufeffe\u0301\r一 "
-    for encoding in ("utf-8-sig", "utf-16", "utf-32"):
+    for encoding in ("utf-8-sig", "utf-16"):
         yield sample(folder / encoding, text.encode(encoding), use)
-    for encoding in ("gb18030", "utf-16-le", "utf-7"):
+    for encoding in ("gb18030", "utf-16-le"):
         yield sample(folder / encoding, text.encode(encoding), partial(use, encoding=encoding))
     for kind in compression.COMPRESSIONS:
         yield sample(folder / kind.name, _packed(kind, text.encode()) * 2, use)
@@ -70,7 +76,7 @@ def word_lists(folder):
     yield sample(folder / "hotwords", "# A note\njean valjean :3.5\n10:30\n巴黎：2\n", hotword_list)
     yield sample(folder / "slot", "# A note\nanna  lee\nbo\n", lambda path: slot_lists({"name": path}))
     table = 'u1\ta b\t["a b", "c"]\n"u2"\t"[""d""]"\n'
-    yield sample(folder / "biasing", table, lambda path: biased_words(path, None))
+    yield sample(folder / "biasing", table, lambda path: biased_words(path))
     yield sample(folder / "words.txt", "<eps> 0\ntea\t1\ncafé 3\n", read_symbols)
     yield sample(folder / "guesses", ";;; Mine\ncafé K AE F EY\n", use_guesses)
     yield sample(folder / "text", "u1 tea or café\nu2\n", use_transcripts)

@@ -9,7 +9,7 @@ from tests.formats.checks import refusal, warnings_in, written
 
 @pytest.fixture
 def read(tmp_path):
-    return lambda content: read_lexicon(written(tmp_path / "lexicon.txt", content))
+    return lambda content, name="lexicon.txt": read_lexicon(written(tmp_path / name, content))
 
 
 def entries(lexicon):
@@ -92,7 +92,19 @@ def test_other_kinds_of_file(tmp_path, content, complaint):
     ],
 )
 def test_a_spreadsheets_cells(read, content, caplog):
-    assert entries(read(content)) == ["café K AE F EY", "7 S EH V N"] and not warnings_in(caplog)
+    assert entries(read(content, "lexicon.CSV")) == ["café K AE F EY", "7 S EH V N"]
+    assert not warnings_in(caplog)
+    with pytest.raises(Error, match=r"lexicon.txt:\d: .* ends in .csv"):
+        read(content)
+
+
+def test_excels_unicode_text(read):
+    content = "word\tphones\r\nnew café\tN UW K AE F EY\r\n\t\r\n".encode("utf-16")
+    assert read(content).words == ["new café"]
+
+
+def test_a_lone_quote_between_tabs_is_a_stress_mark(read):
+    assert entries(read('tea\t"t i\n"a,b"\teI\n', "lexicon.tsv")) == ['tea "t i', "a,b eI"]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +137,7 @@ def test_remarks_after_the_phones_are_left_out(read, remark):
     "text", ["Our words\nbe\tB IY", "Our words,\nbe,B IY", "# Exported: 2020\n# Source: us\nbe B IY"]
 )
 def test_a_title_is_left_out(read, text):
-    assert entries(read(text)) == ["be B IY"]
+    assert entries(read(text, "lexicon.csv" if "," in text else "lexicon.txt")) == ["be B IY"]
 
 
 @pytest.mark.parametrize("text", ["S IY\tsea\nB IY\tbe", "/si/\tsea\n/bi/\tbe"])
@@ -144,7 +156,8 @@ SPACED = [("new", "n u"), ("new york", "n u j ɔ ɹ k"), ("vitamin a", "v aɪ t 
 @pytest.mark.parametrize("header", [[], [("Word", "Pronunciation")]])
 def test_a_word_may_hold_spaces(read, form, header, caplog):
     heading = [form.replace("0.5", "probability").format(*row) for row in header]
-    assert pairs(read("\n".join([*heading, *(form.format(*row) for row in SPACED)]))) == SPACED
+    text = "\n".join([*heading, *(form.format(*row) for row in SPACED)])
+    assert pairs(read(text, "lexicon.txt" if "\t" in form else "lexicon.csv")) == SPACED
     assert not warnings_in(caplog)
 
 

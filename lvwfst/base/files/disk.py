@@ -2,7 +2,6 @@
 
 import ctypes
 import errno
-import fcntl
 import os
 import sys
 from contextlib import suppress
@@ -11,6 +10,8 @@ from pathlib import Path
 from lvwfst.base.problems import StrPath
 
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EBADF, errno.EACCES, errno.EPERM}
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
 
 
 def sync(descriptor: int) -> None:
@@ -40,15 +41,14 @@ def make_folders(path: StrPath) -> None:
         sync_path(folder.parent)
 
 
-def lock(descriptor: int, shared: bool = False) -> bool | None:
+def lock(descriptor: int) -> bool | None:
     """Takes a lock that ends with the process, however that ends. False if another has it; None if there are none."""
+    from filelock import lock_descriptor
+
     try:
-        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
+        return lock_descriptor(descriptor, blocking=False)
     except OSError:
         return None
-    return True
 
 
 def is_named(descriptor: int, path: StrPath) -> bool:
@@ -60,8 +60,7 @@ def is_named(descriptor: int, path: StrPath) -> bool:
 
 def swap(first: StrPath, second: StrPath) -> bool:
     """Exchanges two names in one step, or returns False."""
-    current_folder, exchange = -100, 2
     rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    return rename is not None and not rename(
-        current_folder, os.fsencode(first), current_folder, os.fsencode(second), exchange
-    )
+    if rename is None:
+        return False
+    return rename(_AT_FDCWD, os.fsencode(first), _AT_FDCWD, os.fsencode(second), _RENAME_EXCHANGE) == 0

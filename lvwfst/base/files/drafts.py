@@ -25,10 +25,9 @@ ABANDONED_SECONDS = 7 * 24 * 3600
 _LISTING_SHARE = 0.02
 _LARGE_FOLDER = 1000
 _NAME_LETTERS = 40
-_LOCK, _SET_ASIDE = "lock", "old"
-_LOCKED_NAME = re.compile(r"\..*\.lvwfst-[0-9a-f]{8}\.partial", re.DOTALL)
-# Version 0.1.0 took no locks. Other programs may use such names too, so they count only for the target at hand.
-_UNLOCKED_NAME = re.compile(r"\.(.+)\.(?:[0-9a-f]{8}\.(?:tmp|partial|old)|[0-9]{1,7}\.partial)", re.DOTALL)
+_LOCK = "lock"
+_SET_ASIDE = "old"
+_DRAFT_NAME = re.compile(r"\..*\.lvwfst-[0-9a-f]{8}\.partial", re.DOTALL)
 
 _own: dict[Path, int] = {}  # Each with the id of its process, which a forked child does not share
 _large_folders: dict[Path, tuple[float, list[str]]] = {}  # Until when a listing serves, and the drafts in it
@@ -45,7 +44,8 @@ def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterat
     remove_abandoned(target)
     while True:
         path = _new_name(target)
-        _own[path], descriptor = os.getpid(), None
+        _own[path] = os.getpid()
+        descriptor = None
         try:
             descriptor = _new_folder(path, mode) if is_folder else _new_file(path, mode)
             # Until it is locked, another run may take it for abandoned.
@@ -139,7 +139,7 @@ def _drafts_in(folder: Path) -> list[str]:
     until, found = _large_folders.get(folder, (started, []))
     if started >= until:
         names = os.listdir(folder)
-        found = [name for name in names if _LOCKED_NAME.fullmatch(name) or _UNLOCKED_NAME.fullmatch(name)]
+        found = list(filter(_DRAFT_NAME.fullmatch, names))
         if len(names) > _LARGE_FOLDER:
             _large_folders[folder] = started + (time.monotonic() - started) / _LISTING_SHARE, found
     return found
@@ -150,33 +150,20 @@ def remove_abandoned(target: Path) -> None:
     with suppress(OSError):
         for path in map(target.with_name, _drafts_in(target.parent)):
             with suppress(OSError):
-                if path in _own or path.is_symlink():
-                    continue
-                if not (unlocked := _UNLOCKED_NAME.fullmatch(path.name)):
+                if path not in _own and not path.is_symlink():
                     _remove_unless_locked(path)
-                elif unlocked[1] in (target.name, target.name[:_NAME_LETTERS]) and not _is_open(path):
-                    _remove(_claimed(path))
 
 
 def _remove_unless_locked(path: Path) -> None:
-    # A run that was killed at once has not made its folder's lock.
-    locked, making = (path / _LOCK, os.O_CREAT) if path.is_dir() else (path, 0)
     age = time.time() - path.stat().st_mtime
-    descriptor = os.open(locked, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | making, 0o666)
+    flags = os.O_RDWR | os.O_NOFOLLOW | os.O_NONBLOCK
+    # A run that was killed at once has not made its folder's lock.
+    descriptor = os.open(path / _LOCK, flags | os.O_CREAT, 0o666) if path.is_dir() else os.open(path, flags)
     try:
-        is_free = disk.lock(descriptor, shared=True)
+        is_free = disk.lock(descriptor)
         if not (age > ABANDONED_SECONDS if is_free is None else is_free):
             return
         path = _claimed(path)
     finally:
         os.close(descriptor)
     _remove(path)
-
-
-def _is_open(path: Path) -> bool:
-    """Whether a process of this machine has it open, or a file in it."""
-    import psutil
-
-    real = os.path.realpath(path)
-    processes = psutil.process_iter(["open_files"])
-    return any(Path(file.path).is_relative_to(real) for one in processes for file in one.info["open_files"] or ())

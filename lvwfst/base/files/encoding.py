@@ -41,3 +41,8 @@ def text_encoding(name: str | None) -> Iterator[None]:
 def named_encoding() -> str | None:
     """That of the innermost `text_encoding`."""
     return _NAMED.get()
+
+
+def name_the_encoding() -> str:
+    """The remedy for bytes that are not valid."""
+    return f"Name the file's encoding with {option('encoding')}, for example {option('encoding', 'latin-1')}."

@@ -7,13 +7,14 @@ import errno
 import io
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from lvwfst.base.files import disk, drafts
-from lvwfst.base.files.compression import compression_named
+from lvwfst.base.files.compression import compressing, compression_named
 from lvwfst.base.problems import StrPath, file_errors, log
 
 _DESCRIPTOR_NAMES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
@@ -55,11 +56,14 @@ def replacing_bytes(path: StrPath) -> Iterator[BinaryIO]:
         if has_no_room_beside(target):
             place = stack.enter_context(drafts.scratch_folder()) / target.name
         draft = stack.enter_context(drafts.draft_of(place))
+        # After a kill, the next run must be able to write the draft, to try its lock.
         with suppress(OSError):
-            shutil.copymode(target, draft.path)
+            draft.path.chmod(target.stat().st_mode | stat.S_IWUSR)
         # A wrapper may close this file, but the descriptor and its lock must last until the rename.
         with open(draft.descriptor, "wb", closefd=False) as file:
             yield file
+        with suppress(OSError):
+            shutil.copymode(target, draft.path)
         disk.sync(draft.descriptor)
         _put_in_place(draft.path, target)
 
@@ -69,7 +73,7 @@ def replacing(path: StrPath) -> Iterator[TextIO]:
     """The same for UTF-8 text. A name that ends in .gz, .bz2, .xz or .zst is compressed."""
     with replacing_bytes(path) as file, ExitStack() as stack:
         compression = compression_named(path)
-        sink = stack.enter_context(compression.writer(file)) if compression else file
+        sink = stack.enter_context(compressing(file, compression)) if compression else file
         yield stack.enter_context(io.TextIOWrapper(sink, encoding="utf-8", newline="\n"))
 
 

@@ -10,8 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from lvwfst.base.files.encoding import named_encoding
-from lvwfst.base.files.text import checked_text, name_the_encoding
+from lvwfst.base.files.encoding import UTF8, name_the_encoding, named_encoding
 from lvwfst.base.indexing import distinct_numbers
 from lvwfst.base.problems import Error, StrPath, examples
 from lvwfst.formats.fst.arrays import EPSILON, Fst
@@ -132,13 +131,11 @@ def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
 
 
 def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
-    encoding = encoding or named_encoding()
+    encoding = encoding or named_encoding() or UTF8
     try:
-        return checked_text(symbol.decode(encoding or "utf-8"), encoding or "utf-8")
-    except (UnicodeError, LookupError):
-        raise Error(
-            f"{path}: the symbol {symbol[:40]!r} is not valid {encoding or 'utf-8'}. {name_the_encoding()}"
-        ) from None
+        return symbol.decode(encoding)
+    except UnicodeError:
+        raise Error(f"{path}: the symbol {symbol[:40]!r} is not valid {encoding}. {name_the_encoding()}") from None
 
 
 def _read_beside(path: StrPath, table: str, encoding: str | None) -> dict[int, str]:

@@ -5,9 +5,10 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from lvwfst.base.files.text import given_lines, text_lines
+from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.formats.lists.hotwords import HotwordList, hotword_list, hotwords_of_file
+from lvwfst.formats.lists.spreadsheet import list_lines, unquoted
 
 # A file; or hotwords by utterance id; or one list of them
 Biasing = StrPath | Mapping[str, Iterable[str]] | Iterable[str]
@@ -24,16 +25,16 @@ def _row(where: str, line: str) -> tuple[str, set[str]]:
     key, *fields = line.split("\t")
     try:
         # A spreadsheet quotes the list, and doubles the quotes inside it. It may quote the id too.
-        phrases = json.loads(fields[-1][1:-1].replace('""', '"') if fields[-1][0] == '"' else fields[-1])
+        phrases = json.loads(unquoted(fields[-1]))
     except (IndexError, RecursionError, ValueError):
         phrases = None
     if not isinstance(phrases, list) or not all(isinstance(phrase, str) for phrase in phrases):
         raise Error(f'{where}: expected an id, and after the last tab a JSON list such as ["valjean"]. Mend the line.')
-    return key.strip().strip('"'), set(" ".join(given_lines("biasing", phrases, "strings")).split())
+    return unquoted(key.strip()), set(" ".join(given_lines("biasing", phrases, "strings")).split())
 
 
 def _read(path: StrPath, encoding: str | None) -> BiasedWords:
-    lines = list(text_lines(path, encoding))
+    lines = list(list_lines(path, encoding))
     if not lines:
         raise Error(f"{path}:1: there are no words here. Write a hotword a line, or a row for each utterance.")
     # A table with a faulty first row must not pass for a list of hotwords.

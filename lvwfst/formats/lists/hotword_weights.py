@@ -6,7 +6,7 @@ from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from lvwfst.base.problems import examples, log
-from lvwfst.formats.lists.spreadsheet import QUOTED, with_point
+from lvwfst.formats.lists.spreadsheet import unquoted, with_point
 
 # The colon of 10:30 is part of a word.
 _AFTER_COLON = re.compile(r"(.*?)(?:(?:^| )[:：] ?([^ ]+)|(?<![0-9])[:：] ?([-+.0-9]+))")
@@ -36,11 +36,6 @@ def _value(number: str) -> float:
     return float(with_point(number))
 
 
-def _unquoted(text: str) -> str:
-    found = QUOTED.fullmatch(text)
-    return found[1].replace('""', '"') if found else text
-
-
 def _with_colon(line: str) -> Weighted | None:
     found = _AFTER_COLON.fullmatch(" ".join(line.split())) if ":" in line or "：" in line else None
     return Weighted(found[1], with_point(found[2] or found[3])) if found else None
@@ -58,9 +53,9 @@ def _with_cell(line: str, has_commas: bool) -> Weighted | None:
             is_prose = line[len(found[1]) + 1] == " " and number.isdigit() and not has_commas
             if is_decimal_comma or is_prose or _THOUSANDS.search(line) or _value(number) > _ANY:
                 return None
-        return Weighted(_unquoted(text), with_point(number))
+        return Weighted(unquoted(text), with_point(number))
     found = _FIRST_CELL.fullmatch(line)
-    return Weighted(_unquoted(found[2]), with_point(found[1])) if found else None
+    return Weighted(unquoted(found[2]), with_point(found[1])) if found else None
 
 
 def _are_a_column(ends: Sequence[re.Match[str]]) -> bool:
@@ -86,7 +81,7 @@ def _with_cells(lines: dict[int, str]) -> dict[int, Weighted]:
         if number in parted:
             continue
         if line[-1] in ",;":
-            parted[number] = Weighted(_unquoted(line.rstrip(",;")), None)
+            parted[number] = Weighted(unquoted(line.rstrip(",;")), None)
         elif is_column and (cells := _OTHER_CELL.fullmatch(line)):
             # It is a bad weight, and no part of its phrase.
             parted[number] = Weighted(cells[1], cells[2])
@@ -107,7 +102,7 @@ def _with_numbers_at_the_end(name: str, lines: dict[int, str], total: int) -> di
             f"{where}: every line ends in a number, which is taken for its weight: {shown}. {_BOTH_WAYS}",
             extra={"kind": "lists with weights after a space"},
         )
-        return {number: Weighted(_unquoted(end[1]), with_point(end[2])) for number, end in ends.items()}
+        return {number: Weighted(unquoted(end[1]), with_point(end[2])) for number, end in ends.items()}
     log.log(
         logging.WARNING if any(_value(end[2]) <= _ANY for end in ends.values()) else logging.INFO,
         f"{where}: a number at the end is read as words in {len(ends):,} of the phrases: {shown}. {_BOTH_WAYS}",

@@ -6,12 +6,15 @@ from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
-from lvwfst.base.files.text import text_lines
+from lvwfst.base.files.text import NumberedLines
 from lvwfst.base.problems import Error, StrPath, log, option
 from lvwfst.formats.lists.hotword_weights import with_weights
-from lvwfst.formats.lists.spreadsheet import QUOTED, numbered_lines, single_column, without_header
+from lvwfst.formats.lists.spreadsheet import QUOTED, list_lines, numbered_lines, without_header, without_quotes
 
-MAX_PHRASES, MAX_PHRASE_WORDS, MAX_PHRASE_LETTERS, MAX_WEIGHT = 100_000, 50, 1000, 1000
+MAX_PHRASES = 100_000
+MAX_PHRASE_WORDS = 50
+MAX_PHRASE_LETTERS = 1000
+MAX_WEIGHT = 1000
 # A file, its lines, or each phrase's weight
 Hotwords = StrPath | Iterable[str] | Mapping[str, float]
 _WANTED = "a file, a list of strings, or a dict of weights"
@@ -58,7 +61,7 @@ def hotword_list(source: Hotwords | None, encoding: str | None = None) -> Hotwor
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):
-        found = hotwords_of_file(source, text_lines(source, encoding))
+        found = hotwords_of_file(source, list_lines(source, encoding))
         if not found.phrases:
             log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
         return found
@@ -72,10 +75,11 @@ def hotword_list(source: Hotwords | None, encoding: str | None = None) -> Hotwor
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
     filled = ((at, line) for at, line in lines if line[0] != "#" and line.strip(',;-" \t'))
     listed = without_header(_within_limits(str(path), filled))
-    return _parsed(str(path), single_column(listed), frozenset(at for at, line in listed if QUOTED.fullmatch(line)))
+    quoted = {number for number, line in listed if QUOTED.fullmatch(line)}
+    return _parsed(str(path), without_quotes(listed), quoted)
 
 
-def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
+def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> NumberedLines:
     listed = list(islice(lines, MAX_PHRASES + 1))
     if len(listed) > MAX_PHRASES:
         raise _too_much(name)
@@ -85,7 +89,7 @@ def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> list[tuple[in
     return listed
 
 
-def _parsed(name: str, lines: list[tuple[int, str]], quoted: Container[int] = ()) -> HotwordList:
+def _parsed(name: str, lines: NumberedLines, quoted: Container[int] = ()) -> HotwordList:
     parted = zip(lines, with_weights(name, lines, quoted), strict=True)
     return _distinct(name, [_phrase(name, at, text, weight) for (at, _), (text, weight) in parted])
 

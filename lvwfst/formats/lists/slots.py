@@ -6,16 +6,18 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from lvwfst.base.files.text import given_lines, text_lines
+from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, OptionError, StrPath, examples, for_caller, log, wrong_type
-from lvwfst.formats.lists.spreadsheet import single_column
+from lvwfst.formats.lists.spreadsheet import list_lines, refuse_unread_cells, without_quotes
 
-MAX_VALUES, MAX_VALUE_LETTERS = 100_000, 1000
+MAX_VALUES = 100_000
+MAX_VALUE_LETTERS = 1000
 # A slot stands in an LM or a grammar as a word with this before its name.
 SLOT_SIGN = "$"
 # For each slot's name, a file or its lines
 Slots = Mapping[str, StrPath | Iterable[str]]
 _NAME = re.compile(r"[^\W\d][\w-]*")
+_WITH_EMPTY_CELL = re.compile(".*[,;]$")
 
 
 class SlotList(NamedTuple):
@@ -56,14 +58,16 @@ def slot_lists(slots: Slots | None, encoding: str | None = None) -> tuple[SlotLi
 
 
 def _slot_list(slot: str, source: StrPath | Iterable[str], encoding: str | None) -> SlotList:
-    lines: Iterable[tuple[int, str]]
     if isinstance(source, str | os.PathLike):
-        listed = ((at, line) for at, line in text_lines(source, encoding) if line[0] != "#")
-        name, lines = str(source), single_column(list(islice(listed, MAX_VALUES + 1)))
+        name = str(source)
+        entries = (entry for entry in list_lines(source, encoding, one_column=True) if entry[1][0] != "#")
+        lines = without_quotes(list(islice(entries, MAX_VALUES + 1)))
+        refuse_unread_cells(source, lines, _WITH_EMPTY_CELL)
     else:
-        name, lines = f"slots[{slot!r}]", enumerate(given_lines("slots", source, "a file or a list of strings"), 1)
+        name = f"slots[{slot!r}]"
+        lines = list(enumerate(given_lines("slots", source, "a file or a list of strings"), 1))
     values = {}
-    for count, (number, line) in enumerate(islice(lines, MAX_VALUES + 1)):
+    for count, (number, line) in enumerate(lines):
         if count == MAX_VALUES or len(line) > MAX_VALUE_LETTERS:
             raise Error(
                 f"{name}:{number}: a slot takes at most {MAX_VALUES:,} values, each of {MAX_VALUE_LETTERS:,} letters. "

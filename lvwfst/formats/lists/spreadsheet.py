@@ -1,25 +1,112 @@
-"""Lexicons and lists as a spreadsheet exports them: in cells, which may be quoted."""
+"""Lexicons and lists, as plain text or as a spreadsheet exports them. Either way, tabs part the cells of a line."""
 
 import csv
+import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain, islice
 
-from lvwfst.base.files.text import given_lines
-from lvwfst.base.problems import Error, StrPath
+from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.text import NumberedLines, given_lines, given_strings, text_lines
+from lvwfst.base.problems import Error, StrPath, examples
 
-# A word and what ends its cell. Neither the comma of 1,000 nor the quote of "close-quote is a spreadsheet's.
-_FIRST_CELL = re.compile(r'"(?:[^"]|"")+"([,;\t])|[^\s",;]+(;|(?<![0-9]),|,(?![0-9]{3}))(?= ?[^\s,;])')
-_WORD_AND_NO_CELL = re.compile(r"[^\s\"]\S*+\s[^,;]*+|[^\t,;\"]*+\t.*")
+MAX_TITLE_LINES = 3
+QUOTED = re.compile(r'"((?:[^"]|"")++)"')
+# By suffix. Where a comma is the decimal mark, Excel parts cells with semicolons. Of equals, the first counts.
+_DELIMITERS = {".csv": "\t;,", ".tsv": "\t"}
+_SAMPLE_LINES = 500
 _HEADER = re.compile(
-    r'"?(?:(?:hot ?|key ?|head)?words?|phrases?|terms?|names?|entry|spelling|orthography|graphemes?)"?'
-    r'(?: ?[\t,;]+ ?"?(?:pronunciations?|pron|phones|phonemes|ipa|transcription'
-    r'|probability|prob|weights?|boost|score)"?)+'
+    r"(?:(?:hot ?|key ?|head)?words?|phrases?|terms?|names?|entry|spelling|orthography|graphemes?)"
+    r"(?: ?[\t,;]+ ?(?:pronunciations?|pron|phones|phonemes|ipa|transcription|probability|prob|weights?|boost|score))+"
     r"(?:[\t,;].*)?",
     re.IGNORECASE,
 )
-MAX_TITLE_LINES = 3
-QUOTED = re.compile(r'"((?:[^"]|"")++)"')
+
+
+def _suffix(path: StrPath) -> str:
+    return os.path.splitext(plain_name(os.fspath(path).lower()))[1]
+
+
+def is_spreadsheet(path: StrPath) -> bool:
+    return _suffix(path) in _DELIMITERS
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """There are none if a quote is left open."""
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return []
+
+
+def list_lines(path: StrPath, encoding: str | None = None, *, one_column: bool = False) -> Iterator[tuple[int, str]]:
+    """As `text_lines`, but the cells of a .csv or .tsv lose their quotes, and get tabs between them.
+
+    With `one_column`, a row of several filled cells is one value that holds the delimiter, and stays as it is.
+    """
+    lines = text_lines(path, encoding)
+    if not is_spreadsheet(path):
+        yield from lines
+        return
+    sample = list(islice(lines, _SAMPLE_LINES))
+    rows_parted = {
+        delimiter: sum(len(_cells(line, delimiter)) > 1 for _, line in sample if not line.startswith("#"))
+        for delimiter in _DELIMITERS[_suffix(path)]
+    }
+    delimiter = max(rows_parted, key=rows_parted.__getitem__)
+    for number, line in chain(sample, lines):
+        if not line.strip(delimiter + ' "'):
+            continue
+        cells = _cells(line, delimiter)
+        row = "\t".join(cells).strip()
+        # Between tabs, a lone quote is the text's own, as X-SAMPA's stress mark is.
+        is_plain = len(cells) == 1 or line.startswith(";;;") or (delimiter == "\t" and not cells)
+        if is_plain or (one_column and "\t" in row):
+            yield number, line
+        elif cells and cells[0].strip():
+            yield number, row
+        else:
+            raise Error(f"{path}:{number}: expected a word in the first cell, and no quote left open. Mend the line.")
+
+
+def numbered_lines(keyword: str, lines: object, wanted: str) -> NumberedLines:
+    """Strings that stand in a file's place, as `list_lines` would give them."""
+    rows = (line.strip().split("\t") for line in given_strings(keyword, lines, wanted))
+    tidy = ("\t".join(given_lines(keyword, cells, wanted)) for cells in rows)
+    return [(number, line) for number, line in enumerate(tidy, 1) if line]
+
+
+def refuse_unread_cells(path: StrPath, lines: NumberedLines, row: re.Pattern[str]) -> None:
+    """A CSV under another name would be misread. `row` matches the start of a line that looks like one of its rows."""
+    sample = lines[:_SAMPLE_LINES]
+    rows = [(number, line) for number, line in sample if row.match(line)]
+    if 2 * len(rows) > len(sample) and _suffix(path) != ".csv":
+        number, line = rows[0]
+        raise Error(
+            f"{path}:{number}: {examples([line])} looks like a spreadsheet's row. "
+            "Give it in a file whose name ends in .csv, or use tabs in the place of the commas or semicolons."
+        )
+
+
+def without_header(lines: NumberedLines) -> NumberedLines:
+    """The lines without a first row that names the columns, and without any title above that."""
+    for place, (_, line) in enumerate(lines[: 1 + MAX_TITLE_LINES]):
+        if _HEADER.fullmatch(line.replace('"', "")):
+            return lines[place + 1 :]
+    return lines
+
+
+def unquoted(cell: str) -> str:
+    found = QUOTED.fullmatch(cell)
+    return found[1].replace('""', '"') if found else cell
+
+
+def without_quotes(lines: NumberedLines) -> NumberedLines:
+    """Quotes go if all lines have them, or if they hold a comma, a semicolon or a quote. Others are a title's own."""
+    are_all_quoted = all(QUOTED.fullmatch(line) for _, line in lines)
+    return [
+        (number, unquoted(line) if are_all_quoted or re.search('[,;"]', line[1:-1]) else line) for number, line in lines
+    ]
 
 
 def with_point(number: str) -> str:
@@ -27,12 +114,9 @@ def with_point(number: str) -> str:
     return re.sub("[,．]", ".", number)
 
 
-def without_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Numbered lines without a first row that names the columns, and without any title above that."""
-    for place, (_, line) in enumerate(lines[: 1 + MAX_TITLE_LINES]):
-        if _HEADER.fullmatch(line):
-            return lines[place + 1 :]
-    return lines
+# OLD, until added_words has dropped them
+_FIRST_CELL = re.compile(r'"(?:[^"]|"")+"([,;\t])|[^\s",;]+(;|(?<![0-9]),|,(?![0-9]{3}))(?= ?[^\s,;])')
+_WORD_AND_NO_CELL = re.compile(r"[^\s\"]\S*+\s[^,;]*+|[^\t,;\"]*+\t.*")
 
 
 def without_cells(path: StrPath, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -74,16 +158,3 @@ def single_column(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     if len(quoted) < len(lines):
         quoted = {number: cell for number, cell in quoted.items() if re.search('[,;"]', cell)}
     return [(number, quoted[number].replace('""', '"') if number in quoted else line) for number, line in lines]
-
-
-def numbered_lines(keyword: str, lines: object, wanted: str) -> list[tuple[int, str]]:
-    """Strings that stand in a file's place, as `text_lines` would give them: their tabs still part cells."""
-    listed: list[Any] = (
-        list(lines) if isinstance(lines, Iterable) and not isinstance(lines, bytes | Mapping) else [lines]
-    )
-    plain = given_lines(keyword, listed, wanted)
-    kept = (
-        "\t".join(given_lines(keyword, line.strip().split("\t"), wanted)) if "\t" in line else text
-        for line, text in zip(listed, plain, strict=True)
-    )
-    return [(number, line) for number, line in enumerate(kept, 1) if line]

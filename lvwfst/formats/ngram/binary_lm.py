@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from lvwfst.base.files.binary import BinaryReader
-from lvwfst.base.files.text import checked_encoding, checked_text, name_the_encoding
+from lvwfst.base.files.encoding import UTF8, name_the_encoding, named_encoding
 from lvwfst.base.problems import Error
 from lvwfst.formats.ngram.columns import BitField
 from lvwfst.formats.ngram.table import NgramSource
@@ -25,9 +25,9 @@ class Records:
 
 def vocabulary_of(reader: BinaryReader, data: bytes, size: int, encoding: str | None) -> list[str]:
     """`data` has a NUL after each word. Words are put in NFC, except where two would then be the same."""
-    encoding = checked_encoding(encoding)
+    encoding = encoding or named_encoding() or UTF8
     try:
-        text = checked_text(data.decode(encoding), encoding)
+        text = data.decode(encoding)
     except UnicodeError:
         raise Error(f"{reader.path}: its words are not valid {encoding}. {name_the_encoding()}") from None
     *words, rest = text.split("\0")
