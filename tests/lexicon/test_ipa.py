@@ -13,7 +13,7 @@ PHONES = ["k", "s", "m", "a", "e", "ɾ", "t͡ʃ", "pʰ", "aː", "ɛ̃", "n̩", "
 
 @pytest.fixture
 def load(tmp_path):
-    return lambda text: Lexicon.load(written(tmp_path / "words.txt", text))
+    return lambda text, name="words.txt": Lexicon.load(written(tmp_path / name, text))
 
 
 @pytest.mark.parametrize("form", ["{}\t/{}/", "{}\t[{}]", "{}\t{}", "{} /{}/", "{} {}", "{},/{}/", "{}\t0.5\t/{}/"])
@@ -21,7 +21,8 @@ def test_joined_phones_are_parted_again(load, form):
     rng = random.Random(0)
     expected = {f"w{number}": rng.choices(PHONES, k=rng.randint(1, 8)) for number in range(100)}
     marked = {word: "".join(rng.choice(["", "", "ˈ", "."]) + one for one in own) for word, own in expected.items()}
-    assert dict(load("\n".join(form.format(*row) for row in marked.items()))) == {
+    text = "\n".join(form.format(*row) for row in marked.items())
+    assert dict(load(text, "words.csv" if "," in form else "words.txt")) == {
         word: [" ".join(own)] for word, own in expected.items()
     }
 

@@ -45,9 +45,10 @@ def list_lines(path: StrPath, encoding: str | None = None, *, one_column: bool =
     With `one_column`, a row of several filled cells is one value that holds the delimiter, and stays as it is.
     """
     lines = text_lines(path, encoding)
-    if not is_spreadsheet(path):
-        yield from lines
-        return
+    return _rows(path, lines, one_column) if is_spreadsheet(path) else lines
+
+
+def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> Iterator[tuple[int, str]]:
     sample = list(islice(lines, _SAMPLE_LINES))
     rows_parted = {
         delimiter: sum(len(_cells(line, delimiter)) > 1 for _, line in sample if not line.startswith("#"))
