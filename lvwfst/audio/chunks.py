@@ -35,53 +35,59 @@ class _WaveChunks:
     def read(self, data: bytes) -> list[Piece]:
         # A header may promise more samples than its file has.
         if wave.MAGIC.match(data) and not self._held:
-            self._file, self._samples, self._skipped = None, 0, 0
-        source, pieces = Source(self._held + data), []
+            self._file = None
+            self._samples = self._skipped = 0
+        self._held += data
+        pieces = []
         while True:
-            self._skipped -= source.skip(self._skipped)
-            if self._file and (samples := b"".join(source.parts(self._samples))):
+            self._skipped -= len(self._take(self._skipped))
+            if self._file and (samples := self._take(self._samples)):
                 self._samples -= len(samples)
                 pieces.append(self._file[1].read(samples))
-            if len(source.peek(wave.MAGIC_BYTES)) < wave.MAGIC_BYTES or not self._next_part(source):
-                self._held = b"".join(source.parts())
+            if not (self._pass_trailer(self._file[0]) if self._file else self._start_file()):
                 return pieces
 
-    def _next_part(self, source: Source) -> bool:
-        """Finds what comes. False if that takes more bytes."""
-        if self._file is None:
-            return self._start_file(source)
-        header, start = self._file[0], source.tell()
-        header.chunks.skip_padding(source)
-        head = source.peek(wave.MAGIC_BYTES)
+    def _take(self, most: float) -> bytes:
+        taken = self._held[: int(min(most, len(self._held)))]
+        self._held = self._held[len(taken) :]
+        return taken
+
+    def _pass_trailer(self, header: wave.Header) -> bool:
+        """Finds what comes after the stated samples. False if that takes more bytes."""
+        padding = header.chunks.padding(self._held)
+        head = self._held[padding : padding + wave.MAGIC_BYTES]
         if len(head) < wave.MAGIC_BYTES:
-            source.seek(start)
             return False
         if wave.MAGIC.match(head):
             self._file = None
+            self._skipped = padding
         elif size := header.chunks.trailer_size(head):
-            self._skipped = size
+            self._skipped = padding + size
         else:
-            source.seek(start)
             self._samples = math.inf
         return True
 
-    def _start_file(self, source: Source) -> bool:
-        start, head = source.tell(), source.peek(wave.MAGIC_BYTES)
-        if size := tag_size(head):
+    def _start_file(self) -> bool:
+        """False if the header takes more bytes."""
+        if len(self._held) < wave.MAGIC_BYTES:
+            return False
+        if size := tag_size(self._held):
             self._skipped = size
             return True
-        if not wave.MAGIC.match(head):
+        if not wave.MAGIC.match(self._held):
             raise Unreadable("it is no WAV")
+        source = Source(self._held)
         try:
             header = wave.read_header(source)
         except Unreadable:
-            if len(source.peek(wave.MAGIC_BYTES)) == wave.MAGIC_BYTES or source.tell() - start > MAX_HEADER_BYTES:
+            if source.skip() >= wave.MAGIC_BYTES or len(self._held) > MAX_HEADER_BYTES:
                 raise
-            source.seek(start)
             return False
         if header.pcm is None:
             raise Unreadable("its coding is compressed")
-        self._file, self._samples = (header, PcmReader(header.pcm)), header.size
+        self._file = header, PcmReader(header.pcm)
+        self._samples = header.size
+        self._held = b"".join(source.parts())
         return True
 
     def finish(self) -> None:
@@ -96,7 +102,9 @@ class ChunkReader:
     """
 
     def __init__(self, name: str, channel: Channel | None) -> None:
-        self._name, self._mixer, self._peak = name, Mixer(name, channel, stream=True), 0.0
+        self._name = name
+        self._mixer = Mixer(name, channel, stream=True)
+        self._peak = 0.0
         self._reader: RawReader | _WaveChunks | None = None
         self._start = b""  # Too few bytes to choose a reader by
         self._rate: int | None = None
@@ -128,8 +136,7 @@ class ChunkReader:
             self._start = data = self._start + data
             if len(data) < wave.MAGIC_BYTES:
                 return []
-            has_header, self._start = is_known(data[:HEAD_BYTES]), b""
-            self._reader = _WaveChunks() if has_header else RawReader(raw_rate, self._name)
+            self._reader = _WaveChunks() if is_known(data[:HEAD_BYTES]) else RawReader(raw_rate, self._name)
         return self._reader.read(data) if isinstance(self._reader, _WaveChunks) else [self._reader.read(data)]
 
     def _check_rate(self, rate: int) -> None:

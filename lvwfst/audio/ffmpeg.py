@@ -16,7 +16,7 @@ from lvwfst.audio.containers import HEAD_BYTES
 from lvwfst.audio.losses import Losses, Unreadable
 from lvwfst.audio.pcm import READS_PER_SECOND, full_scale
 from lvwfst.audio.samples import BLOCK_SAMPLES, SAMPLE_RATES, Piece
-from lvwfst.audio.track_times import TrackTimes
+from lvwfst.audio.track_clock import TrackClock
 from lvwfst.audio.tracks import Choice, choose_track
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ class _Feed:
     def __init__(self, parts: Iterable[bytes]) -> None:
         self._parts = iter(parts)
         self._failure: BaseException | None = None
-        self.has_ended, self.size = False, 0
+        self.has_ended = False
+        self.size = 0
         reads = self._reads()
         next(reads)
         self.file = SimpleNamespace(read=reads.send)
@@ -124,26 +125,24 @@ def _numbers(frame: "av.AudioFrame") -> np.ndarray:
 
 
 def _decoded(
-    container: "av.container.InputContainer", track: "av.AudioStream", times: TrackTimes
+    container: "av.container.InputContainer", track: "av.AudioStream", clock: TrackClock
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The rate and numbers of each frame, with silence in the place of what is missing."""
     import av
 
     delay = _DELAYS.get(track.codec_context.codec.canonical_name, 0)
     try:
-        for packet in container.demux():
-            if not times.passes(packet):
-                continue
+        for packet in filter(clock.should_decode, container.demux()):
             try:
                 frames = cast("list[av.AudioFrame]", packet.decode())
             except av.FFmpegError:
-                times.fails(packet)
+                clock.add_failure(packet)
                 continue
             for frame in frames:
                 if frame.sample_rate not in SAMPLE_RATES:
                     raise Unreadable(f"it has {frame.sample_rate:,} Hz")
                 numbers = _numbers(frame)
-                silent = round(times.silence_before(frame, packet) * frame.sample_rate)
+                silent = round(clock.add_frame(frame, packet) * frame.sample_rate)
                 for first in range(0, silent, BLOCK_SAMPLES):
                     yield frame.sample_rate, np.zeros((min(silent - first, BLOCK_SAMPLES), numbers.shape[1]), np.int16)
                 yield frame.sample_rate, numbers[delay:] if frame.samples >= track.codec_context.frame_size else numbers
@@ -151,7 +150,7 @@ def _decoded(
     except Exception as error:
         if not _is_damage(error):
             raise
-        times.breaks_off()
+        clock.broke_off = True
 
 
 def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[Piece]:
@@ -227,6 +226,8 @@ def _container(file: object, head: bytes, live: bool, format: str | None = None)
     except Exception as error:
         if not _is_damage(error):
             raise
+        if head[4:8] == b"ftyp":
+            raise Unreadable("this MP4 is damaged or lacks its index, as when its recording never ended") from None
         raise Unreadable("its format is unknown, or its header is damaged") from None
 
 
@@ -239,10 +240,11 @@ def _pieces(
     live: bool,
 ) -> Iterator[Piece]:
     track = _tracks(container)[choice.track]
-    times, recorded_rate = TrackTimes(container, track, losses, head), _recorded_rate(track)
-    for piece in _gathered(_decoded(container, track, times), live):
+    clock = TrackClock(container, track, losses, head)
+    recorded_rate = _recorded_rate(track)
+    for piece in _gathered(_decoded(container, track, clock), live):
         yield piece._replace(recorded_rate=recorded_rate)
-    times.finish(size())
+    clock.finish(size())
     if (count := len(container.streams.audio)) > 1 and not choice.is_alone:
         losses.tracks = count
         losses.decoded_track = container.streams.audio.index(track)

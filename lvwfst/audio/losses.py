@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 # Codecs pad and trim their edges by less than this.
 TOLERANCE = 0.1
+# A damaged timestamp could ask for years.
+MOST_SILENCE_SECONDS = 3600
 
 
 class Unreadable(Exception):
@@ -33,10 +35,20 @@ class Losses:
 
     def add_gap(self, seconds: float, after: float) -> None:
         """`after` counts from the start of the file that is being read."""
-        self.first_gap, self.gaps = self.first_gap if self.gaps else self.file_start + after, self.gaps + seconds
+        if not self.gaps:
+            self.first_gap = self.file_start + after
+        self.gaps += seconds
+
+    def silence_for(self, gap: float) -> float:
+        """The seconds of silence that may stand for a gap."""
+        if self.silence + gap > MOST_SILENCE_SECONDS:
+            return 0.0
+        self.silence += gap
+        return gap
 
     def add_cut(self, missing: float = 0) -> None:
-        self.cut_at, self.cut_seconds = self.now, self.cut_seconds + missing
+        self.cut_at = self.now
+        self.cut_seconds += missing
 
     def warnings(self) -> Iterator[str]:
         again = "Copy it again from its source."

@@ -1,129 +1,104 @@
 """Finds the reader for a recording by its content."""
 
-import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 from typing import IO
 
-from lvwfst.audio import containers, ffmpeg, wave
-from lvwfst.audio.containers import HEAD_BYTES, head_of
+from lvwfst.audio import ffmpeg, wave
+from lvwfst.audio.containers import FRAGMENTED_MP4, HEAD_BYTES, OGG, OggLink, tag_size
 from lvwfst.audio.losses import Losses, Unreadable
 from lvwfst.audio.pcm import sounds_compressed
-from lvwfst.audio.samples import BLOCK_SAMPLES, Piece
+from lvwfst.audio.samples import Piece
 from lvwfst.audio.source import Source
-from lvwfst.base.problems import StrPath
 
 # Telephone codecs that are saved with no header, and FFmpeg's names for them
 HEADERLESS = {".g722": "g722", ".g729": "g729", ".gsm": "gsm", ".sln": "sln"}
+# Formats that are made to be decoded as they come: WebM and Matroska, FLAC, MPEG audio and ADTS, AC-3, AMR, FLV,
+# MPEG-TS, AU, SPHERE, and an MP4 that is in fragments
+_STREAMS = re.compile(
+    rb"\x1a\x45\xdf\xa3|fLaC|\xff[\xe0-\xff]|\x0b\x77|#!AMR|FLV\x01|G.{187}G|\.snd|NIST_1A|%b" % FRAGMENTED_MP4.pattern,
+    re.DOTALL,
+)
+# As in Switchboard. FFmpeg unpacks only PCM from shorten.
+_SHORTENED_ULAW = re.compile(rb"NIST_1A.*sample_coding \S+ \S*law,embedded-shorten", re.DOTALL)
+_MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]")
+_MP3_TRIALS = 4
+# AC-3 and DTS, whose frames may be too large for FFmpeg to be sure by a head
+_LARGE_FRAMES = (b"\x0b\x77", b"\x7f\xfe\x80\x01")
 # Enough to tell compressed frames that start at any byte, as a broadcast does
-_TRIAL_BYTES, _TRIALS = 1 << 16, 4
+_TRIAL_BYTES = 1 << 16
 # Less than this after the last recording is a tag or padding.
 _LEAST_UNREAD_BYTES = 1024
 
 
 def _ogg_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
-    open_streams: set[bytes] = set()
-    pages = containers.ogg_link(source, open_streams)
-    yield from ffmpeg.pieces_of_stream(pages, source.peek(wave.MAGIC_BYTES), losses, source.live)
-    if open_streams:
+    link = OggLink(source)
+    yield from ffmpeg.pieces_of_stream(iter(link), source.peek(wave.MAGIC_BYTES), losses, source.live)
+    if not link.is_whole:
         losses.add_cut()
 
 
-def _whole_file_pieces(source: Source, losses: Losses, format: str | None = None) -> Iterator[Piece]:
-    head = head_of(source)
-    with source.rest_as_file() as file:
-        yield from ffmpeg.pieces_of_file(file, head, losses, format)
+def _own_reader(source: Source) -> Callable[[Source, Losses], Iterator[Piece]] | None:
+    """Skips any tags. If a WAV or an Ogg follows, gives its reader, which stops where the next file starts."""
+    while size := tag_size(source.peek(wave.MAGIC_BYTES)):
+        source.skip(size)
+    head = source.peek(wave.MAGIC_BYTES)
+    if head.startswith(OGG):
+        return _ogg_pieces
+    return wave.wave_pieces if wave.MAGIC.match(head) else None
 
 
-def _mp4_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
-    if (size := containers.mp4_size(source)) is None:
-        yield from _whole_file_pieces(source, losses)
+def _ffmpeg_pieces(source: Source, losses: Losses, format: str | None = None) -> Iterator[Piece]:
+    head = source.peek(HEAD_BYTES)
+    if _SHORTENED_ULAW.match(head):
+        raise Unreadable(
+            "it is µ-law SPHERE packed with shorten", "Unpack it with `sph2pipe -f wav FILE`, as Kaldi's recipes do."
+        )
+    # Some formats must seek, such as an M4A whose index comes last.
+    if format or source.seekable or (ffmpeg.recognizes(head) and not _STREAMS.match(head)):
+        with source.as_file() as file:
+            yield from ffmpeg.pieces_of_file(file, head, losses, format)
     else:
-        with source.copy_of(size) as file:
-            yield from _whole_file_pieces(Source(file), losses)
+        parts = iter(partial(source.read_some, ffmpeg.READ_BYTES), b"")
+        yield from ffmpeg.pieces_of_stream(parts, head, losses, source.live)
 
 
-def _spooled_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
-    """For a format that a pipe cannot serve, such as an MP4 whose index comes last."""
-    with source.rest_as_file() as file:
-        yield from _with_fallbacks(Source(file), losses, None)
+def pieces_of(source: Source, losses: Losses, suffix: str = "") -> Iterator[Piece]:
+    """All that a file holds. The suffix of its name counts only where it has no header."""
+    if suffix in HEADERLESS and is_raw(source):
+        yield from _ffmpeg_pieces(source, losses, HEADERLESS[suffix])
+    elif not _own_reader(source):
+        yield from _ffmpeg_pieces(source, losses)
+    else:
+        yield from _pieces_of_chain(source, losses)
 
 
-def _one_file(source: Source, losses: Losses) -> Iterator[Piece]:
-    """Reads one of the files that may be end to end."""
-    start = head_of(source, wave.MAGIC_BYTES)
-    if not source.seekable and start[8:12] == b"AIFC":  # Only its header can tell whether FFmpeg must decode it.
-        return _spooled_pieces(source, losses)
-    if wave.MAGIC.match(start) or start.startswith(containers.OGG):
-        source.skip(containers.leading_tags(source))
-        return (_ogg_pieces if start.startswith(containers.OGG) else wave.wave_pieces)(source, losses)
-    containers.refuse_shortened_ulaw(head := head_of(source))
-    if source.seekable:
-        return (_mp4_pieces if containers.MP4.match(head) else _whole_file_pieces)(source, losses)
-    if ffmpeg.recognizes(head) and not containers.STREAMS.match(head):
-        return _spooled_pieces(source, losses)
-    parts = iter(partial(source.read_some, ffmpeg.READ_BYTES), b"")
-    return ffmpeg.pieces_of_stream(parts, head, losses, source.live)
-
-
-def _all_files(source: Source, losses: Losses) -> Iterator[Piece]:
-    yield from _one_file(source, losses)
-    while source.peek(1):
-        losses.file_start = losses.now
-        if not is_known(head_of(source)):
-            source.skip(containers.leading_tags(source))
-            unread = source.skip()
-            losses.unread_bytes += unread * (unread >= _LEAST_UNREAD_BYTES)
-            return
-        try:
-            yield from _one_file(source, losses)
-        except Unreadable:
-            losses.add_cut()
-            losses.unread_bytes += source.skip()
-
-
-def _libsndfile_pieces(source: Source, losses: Losses, path: StrPath | None) -> Iterator[Piece]:
-    """It has a few old formats that FFmpeg lacks, and knows some of them by the file's name."""
-    import soundfile
-
-    # What FFmpeg finds to be no MP3, libsndfile's decoder would play as noise.
-    if containers.MPEG_AUDIO.match(source.peek(3)) or os.fspath(path or "").lower().endswith(".mp3"):
-        return
+def _pieces_of_chain(source: Source, losses: Losses) -> Iterator[Piece]:
+    """For WAV or Ogg files that are end to end, as a program writes them that says a sentence at a time."""
     try:
-        with source.rest_as_file() as file, soundfile.SoundFile(os.fsencode(path) if path else file) as opened:
-            while len(block := opened.read(BLOCK_SAMPLES, dtype="float32", always_2d=True)):
-                yield Piece(opened.samplerate, block)
-    except (soundfile.SoundFileError, TypeError):
-        raise Unreadable("it is damaged") from None
-
-
-def _with_fallbacks(source: Source, losses: Losses, path: StrPath | None) -> Iterator[Piece]:
-    """A file that the usual reader gives up on at its start goes to FFmpeg whole, and then to libsndfile."""
-    start, reasons = source.tell() if source.seekable else None, []
-    for read in (_all_files, _whole_file_pieces, partial(_libsndfile_pieces, path=path)):
-        try:
+        while read := _own_reader(source):
+            losses.file_start = losses.now
             yield from read(source, losses)
-        except Unreadable as error:
-            if start is None or losses.now:
-                raise
-            reasons.append(error)
-        if losses.now or not reasons:
-            return
-        source.seek(start or 0)
-    raise reasons[0]
+    except Unreadable:
+        if not losses.now:
+            raise
+        losses.add_cut()
+    if (unread := source.skip()) >= _LEAST_UNREAD_BYTES:
+        losses.unread_bytes += unread
 
 
 def is_known(head: bytes) -> bool:
     """Whether a file's first HEAD_BYTES are surely those of a container."""
-    is_ours = wave.MAGIC.match(head) or head.startswith(containers.OGG) or containers.tag_size(head)
+    is_ours = wave.MAGIC.match(head) or head.startswith((OGG, b"FORM")) or tag_size(head)
     return bool(is_ours or (head and ffmpeg.recognizes(head)))
 
 
 def has_samples(recording: bytes | IO[bytes]) -> bool:
     """Whether its start can be decoded."""
     try:
-        return next(_one_file(Source(recording), Losses()), None) is not None
+        return next(pieces_of(Source(recording), Losses()), None) is not None
     except Unreadable:
         return False
 
@@ -133,14 +108,7 @@ def is_raw(source: Source) -> bool:
     if wave.MAGIC.match(source.peek(wave.MAGIC_BYTES)) or is_known(head := source.peek(HEAD_BYTES)):
         return False
     # An MP3 that is joined in mid-frame may be mostly padding, which sounds like no compressed data.
-    if any(ffmpeg.recognizes(head[frame.start() :]) for frame in islice(containers.MP3_FRAME.finditer(head), _TRIALS)):
+    if any(ffmpeg.recognizes(head[frame.start() :]) for frame in islice(_MP3_FRAME.finditer(head), _MP3_TRIALS)):
         return False
-    is_likely = sounds_compressed(head) or head.startswith(containers.LARGE_FRAMES)
+    is_likely = sounds_compressed(head) or head.startswith(_LARGE_FRAMES)
     return not (is_likely and has_samples(source.peek(_TRIAL_BYTES)))
-
-
-def pieces_of(source: Source, losses: Losses, path: StrPath | None) -> Iterator[Piece]:
-    """All that a file holds. Its path, if it has one, counts only where it has no header."""
-    if (format := HEADERLESS.get(os.path.splitext(path or "")[1].lower())) and is_raw(source):
-        return _whole_file_pieces(source, losses, format)
-    return _with_fallbacks(source, losses, path)

@@ -34,9 +34,10 @@ def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer, live: bool) -
 
 
 def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losses) -> Iterator[Piece]:
-    path = recording if isinstance(recording, str | os.PathLike) else None
+    suffix = ""
     with file_errors(name), ExitStack() as stack:
         if isinstance(recording, str | os.PathLike):
+            suffix = os.path.splitext(recording)[1].lower()
             recording = stack.enter_context(open(recording, "rb"))
         source = recording if isinstance(recording, Source) else Source(recording)
         if not source.peek(1):
@@ -45,7 +46,7 @@ def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losse
             reader = RawReader(raw_rate, name)
             yield from map(reader.read, source.parts(part_size=reader.pcm.part_bytes(source.live)))
         else:
-            yield from pieces_of(source, losses, path)
+            yield from pieces_of(source, losses, suffix)
 
 
 def _accounted(pieces: Iterable[Piece], name: str, warn: Warn, losses: Losses) -> Iterator[Piece]:
@@ -73,7 +74,8 @@ def open_audio(
 
     With `raw_rate`, what has no known header is taken for 16-bit little-endian mono.
     """
-    name, losses = name or (str(recording) if isinstance(recording, str | os.PathLike) else "audio"), Losses()
+    name = name or (str(recording) if isinstance(recording, str | os.PathLike) else "audio")
+    losses = Losses()
     if raw_rate is not None:
         require_rate(name, raw_rate)
     pieces = _accounted(_pieces(recording, name, raw_rate, losses), name, warn, losses)

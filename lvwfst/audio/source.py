@@ -11,19 +11,21 @@ _COPY_BYTES = 1 << 20
 
 
 class Source:
-    """A `live` one is passed on in short pieces, as it arrives."""
+    """A file, a pipe or bytes. A `live` one is passed on in short pieces, as it arrives."""
 
     def __init__(self, file: IO[bytes] | bytes, live: bool = False) -> None:
-        self._file, self.live = io.BytesIO(file) if isinstance(file, bytes) else file, live
+        self._file = io.BytesIO(file) if isinstance(file, bytes) else file
+        self.live = live
         self._ahead = b""  # Read from the file, and not yet taken
         self._has_ended = False  # A terminal would wait again after its end.
-        self.seekable = hasattr(self._file, "seekable") and self._file.seekable()
+        self.seekable = hasattr(self._file, "seekable") and self._file.seekable() and self._file.tell() == 0
 
     def peek(self, size: int) -> bytes:
         """Fewer only at the end."""
         while len(self._ahead) < size and not self._has_ended:
             more = self._file.read(size - len(self._ahead))
-            self._ahead, self._has_ended = self._ahead + more, not more
+            self._ahead += more
+            self._has_ended = not more
         return self._ahead[:size]
 
     def read(self, size: int) -> bytes:
@@ -51,27 +53,14 @@ class Source:
         """Returns how many there were."""
         return sum(map(len, self.parts(size)))
 
-    def tell(self) -> int:
-        return self._file.tell() - len(self._ahead)
-
-    def seek(self, position: int, whence: int = io.SEEK_SET) -> None:
-        self._file.seek(position, whence)
-        self._ahead, self._has_ended = b"", False
-
     @contextmanager
-    def rest_as_file(self) -> Iterator[IO[bytes]]:
-        """Takes all that is left, as a file that starts there and can seek. A pipe is copied to a temporary one."""
-        if self.seekable and self.tell() == 0:
-            self.seek(0)
+    def as_file(self) -> Iterator[IO[bytes]]:
+        """A file that can seek: this one from its start, or a temporary one with the rest of a pipe."""
+        if self.seekable:
+            self._file.seek(0)
             yield self._file
-            self.seek(0, io.SEEK_END)
         else:
-            with self.copy_of(math.inf) as file:
+            with tempfile.TemporaryFile() as file:
+                file.writelines(self.parts())
+                file.seek(0)
                 yield file
-
-    @contextmanager
-    def copy_of(self, size: float) -> Iterator[IO[bytes]]:
-        with tempfile.TemporaryFile() as file:
-            file.writelines(self.parts(size))
-            file.seek(0)
-            yield file

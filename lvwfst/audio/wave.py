@@ -1,8 +1,9 @@
-"""WAV and its kin: RIFX, RF64, Wave64 and AIFF.
+"""WAV, RF64, Wave64 and AIFF, whose headers give the size of their samples, and often a wrong one.
 
-Their headers give the size of the samples, and that is often wrong: a recorder that streams leaves 0 or a placeholder,
-one that crashes leaves an early size, and beyond 4 GB it wraps. FFmpeg and libsndfile stop at that size, or refuse the
-file, so these headers are read here. What follows the stated size is more samples, unless it is a chunk or a file.
+A program that writes to a pipe leaves 0 or a placeholder, a recorder that is stopped leaves an early size, and beyond
+4 GB it wraps. FFmpeg refuses such a file, or stops at that size without a word, as it does at a cut. Its probe also
+delays a live WAV by seconds. So these headers are read here. What follows the stated size is more samples, unless it is
+a chunk or another file.
 """
 
 import math
@@ -20,21 +21,11 @@ from lvwfst.audio.pcm import CODINGS, Pcm, PcmReader
 from lvwfst.audio.samples import SAMPLE_RATES, Piece
 from lvwfst.audio.source import Source
 
-MAGIC = re.compile(rb"(?:RIFF|RIFX|RF64|BW64)....WAVE|riff\x2e\x91\xcf\x11.{16}wave|FORM....AIF[FC]", re.DOTALL)
+MAGIC = re.compile(rb"(?:RIFF|RIFX|RF64|BW64)....WAVE|riff\x2e\x91\xcf\x11.{16}wave|FORM....AIFF", re.DOTALL)
 MAGIC_BYTES = 28
 MAX_CHUNK_BYTES = 1 << 24
 _WAV_CODINGS = {1: "i{}", 3: "f{}", 6: "alaw", 7: "ulaw"}
 _EXTENSIBLE = 0xFFFE
-_AIFF_CODINGS = {
-    **dict.fromkeys((b"", b"none", b"twos", b"sowt"), "i{}"),
-    b"in24": "i3",
-    b"in32": "i4",
-    b"fl32": "f4",
-    b"fl64": "f8",
-    b"ulaw": "ulaw",
-    b"alaw": "alaw",
-    b"raw ": "u1",
-}
 _CHUNK_NAME = re.compile(rb"[\w(][\w ()]{3}")
 
 
@@ -46,21 +37,14 @@ class _Chunks(NamedTuple):
     alignment: int = 2
     counted_head: int = 0  # Wave64's sizes include the head.
 
-    @property
-    def order(self) -> str:
-        return self.head.format[0]
-
     def name_and_size(self, head: bytes) -> tuple[bytes, int]:
         name, size = self.head.unpack_from(head)
         return name, size - self.counted_head
 
-    def padded(self, size: int) -> int:
-        return size + -size % self.alignment
-
-    def skip_padding(self, source: Source) -> bytes:
-        """Returns it. Not every writer pads a chunk."""
-        start = source.peek(self.alignment - 1)
-        return source.read(len(start) - len(start.lstrip(b"\0")))
+    def padding(self, following: bytes) -> int:
+        """How many of the bytes after a chunk pad it. Not every writer pads."""
+        start = following[: self.alignment - 1]
+        return len(start) - len(start.lstrip(b"\0"))
 
     def trailer_size(self, head: bytes) -> int:
         """That of the chunk or tag that starts so, after the samples. 0 if it is neither."""
@@ -71,7 +55,9 @@ class _Chunks(NamedTuple):
         return self.head.size + size if is_chunk else 0
 
 
-_RIFF, _BIG_ENDIAN = _Chunks(12, struct.Struct("<4sI")), _Chunks(12, struct.Struct(">4sI"))
+_RIFF = _Chunks(12, struct.Struct("<4sI"))
+_BIG_ENDIAN = _Chunks(12, struct.Struct(">4sI"))
+# By a file's first bytes. RIFX is what `sox -B` writes, and FFmpeg reads its samples as noise.
 _CHUNKS = {b"RIFX": _BIG_ENDIAN, b"FORM": _BIG_ENDIAN, b"riff": _Chunks(40, struct.Struct("<4s12xQ"), 8, 24)}
 
 
@@ -95,22 +81,21 @@ def _pcm(rate: int, channels: int, coding: str, order: str) -> Pcm | None:
 
 
 def _wav_header(chunks: _Chunks, size: float, layout: bytes) -> Header:
-    tag, channels, rate, bytes_per_second, frame_bytes, bits = struct.unpack_from(chunks.order + "HHIIHH", layout)
-    tag = struct.unpack_from(chunks.order + "I", layout, 24)[0] if tag == _EXTENSIBLE else tag
-    # Some recorders put 24 bits in 4 bytes, and say so only by the size of a frame.
+    order = chunks.head.format[0]
+    tag, channels, rate, bytes_per_second, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", layout)
+    if tag == _EXTENSIBLE:
+        (tag,) = struct.unpack_from(order + "I", layout, 24)
+    # arecord puts 24 bits in 4 bytes, and says so only by the size of a frame.
     width = 4 if (bits, frame_bytes) == (24, 4 * channels) else (bits + 7) // 8
-    pcm = _pcm(rate, channels, _WAV_CODINGS.get(tag, "").format(width).replace("i1", "u1"), chunks.order)
+    pcm = _pcm(rate, channels, _WAV_CODINGS.get(tag, "").format(width).replace("i1", "u1"), order)
     return Header(chunks, size, pcm.frame_bytes * rate if pcm else bytes_per_second or math.inf, pcm, layout)
 
 
-def _aiff_header(size: float, common: bytes, is_compressed: bool) -> Header:
+def _aiff_header(size: float, common: bytes) -> Header:
     channels, _, bits, exponent, mantissa = struct.unpack_from(">HIHHQ", common)
     rate = round(math.ldexp(mantissa, min(exponent - 16383, 32) - 63))  # An 80-bit float
-    coding = common[18:22].lower() if is_compressed else b""
-    order = "<" if coding == b"sowt" else ">"
-    pcm = _pcm(rate, channels, _AIFF_CODINGS.get(coding, "").format((bits + 7) // 8), order)
-    if not pcm:
-        raise Unreadable("its coding is compressed")
+    if not (pcm := _pcm(rate, channels, f"i{(bits + 7) // 8}", ">")):
+        raise Unreadable(f"its samples have {bits:,} bits")
     return Header(_BIG_ENDIAN, size, pcm.frame_bytes * rate, pcm, b"")
 
 
@@ -121,28 +106,28 @@ def _chunks_before_samples(source: Source, chunks: _Chunks) -> tuple[dict[bytes,
         name, size = chunks.name_and_size(source.read(chunks.head.size))
         if name in (b"data", b"SSND"):
             return found, size
-        if size < 0 or (name in (b"fmt ", b"COMM", b"ds64") and size > MAX_CHUNK_BYTES) or not name.strip(b"\0"):
+        is_needed = name in (b"fmt ", b"COMM", b"ds64")
+        if size < 0 or (is_needed and size > MAX_CHUNK_BYTES) or not name.strip(b"\0"):
             raise struct.error
-        if name in (b"fmt ", b"COMM", b"ds64"):
-            found[name] = source.read(chunks.padded(size))[:size]
-        else:
-            source.skip(chunks.padded(size))
+        if is_needed:
+            found[name] = source.read(size)
+        source.skip((0 if is_needed else size) + -size % chunks.alignment)
 
 
 def read_header(source: Source) -> Header:
     """Reads up to the first sample."""
-    start = source.peek(12)
-    chunks = _CHUNKS.get(start[:4], _RIFF)
+    start = source.peek(4)
+    chunks = _CHUNKS.get(start, _RIFF)
     source.skip(chunks.first)
     try:
         found, size = _chunks_before_samples(source, chunks)
         if b"ds64" in found:
             (size,) = struct.unpack_from("<Q", found[b"ds64"], 8)
         stated = math.inf if is_placeholder(size) else size
-        if not start.startswith(b"FORM"):
+        if start != b"FORM":
             return _wav_header(chunks, stated, found[b"fmt "])
         offset, _ = struct.unpack(">II", source.read(8))
-        return _aiff_header(max(stated - 8 - source.skip(offset), 0), found[b"COMM"], start.endswith(b"C"))
+        return _aiff_header(max(stated - 8 - source.skip(offset), 0), found[b"COMM"])
     except (KeyError, struct.error):
         raise Unreadable("its header is damaged or cut off") from None
 
@@ -151,7 +136,7 @@ def _pass_trailers(source: Source, chunks: _Chunks) -> bool:
     """Skips the chunks after the samples, and says whether there were any, or another file."""
     found = False
     while True:
-        padding = chunks.skip_padding(source)
+        padding = source.read(chunks.padding(source.peek(chunks.alignment - 1)))
         if MAGIC.match(head := source.peek(MAGIC_BYTES)):
             return True
         # Samples may look like a chunk's head, so all of the chunk must be there.
@@ -174,7 +159,8 @@ class _Samples:
     """The bytes of the samples, which it counts."""
 
     def __init__(self, source: Source, header: Header) -> None:
-        self._source, self._header = source, header
+        self._source = source
+        self._header = header
         self.size = 0
 
     def __iter__(self) -> Iterator[bytes]:
@@ -183,7 +169,8 @@ class _Samples:
             yield part
 
     def _parts(self) -> Iterator[bytes]:
-        source, header = self._source, self._header
+        source = self._source
+        header = self._header
         part_bytes = header.pcm.part_bytes(source.live) if header.pcm else ffmpeg.READ_BYTES
         if header.size < math.inf:
             yield from source.parts(header.size, part_bytes)
@@ -197,7 +184,7 @@ class _Samples:
 
 
 def _compressed_pieces(header: Header, samples: _Samples, losses: Losses, live: bool) -> Iterator[Piece]:
-    """FFmpeg gets the samples under a header that has no sizes."""
+    """For ADPCM and GSM, as in call recordings. FFmpeg gets the samples under a header that has no sizes."""
     layout = header.format_chunk + bytes(len(header.format_chunk) % 2)
     head = struct.pack("<4si8sI", b"RIFF", -1, b"WAVEfmt ", len(layout)) + layout + struct.pack("<4si", b"data", -1)
     return ffmpeg.pieces_of_stream(chain([head], samples), head, losses, live)

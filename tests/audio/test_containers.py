@@ -1,11 +1,13 @@
 """Every sample of a recording is decoded, or a warning says how much is missing."""
 
+import io
 import os
 import re
 import signal
 import struct
 import sys
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -101,7 +103,7 @@ def test_a_broadcast_that_is_joined_in_mid_frame(kind):
         assert found.seconds == pytest.approx(4, abs=0.4) and pitch_at(found, 2) == pytest.approx(1400, abs=80)
 
 
-@pytest.mark.parametrize("kind", ["wav", "aiff", "flac", "mp3", "aac", "opus", "webm", "m4a", "ts"])
+@pytest.mark.parametrize("kind", ["wav", "aiff", "flac", "mp3", "aac", "opus", "webm", "ts"])
 def test_files_end_to_end(kind):
     for found in both_ways(sample(kind) * 2):
         assert_is_sweep(found, 8, start=4, tolerance=0.2)
@@ -126,12 +128,32 @@ def test_a_chain_whose_rate_channels_or_codec_change(first, second):
         assert found.rate == RATE and not found.warnings
 
 
-def test_what_cannot_be_chained_is_counted():
-    data = encoded(np.random.default_rng(0).uniform(-1, 1, RATE).astype("f"), "wv", "wavpack")
+@pytest.mark.parametrize(("format", "codec"), [("wv", "wavpack"), ("ipod", "alac")])
+def test_what_cannot_be_chained_is_counted(format, codec):
+    data = encoded(np.random.default_rng(0).uniform(-1, 1, RATE).astype("f"), format, codec)
     assert figure([heard(data * 2).warnings[0].replace(",", "")], r"(\d+) of its bytes") >= len(data)
 
 
-@pytest.mark.parametrize("kind", ["wav", "rf64", "adpcm", "w64", "aiff", "au", "flac", "wavpack", "mp3", "webm", "flv"])
+def test_a_call_recording_that_lacks_packets_keeps_its_times():
+    with av.open(io.BytesIO(sample("webm", 8))) as whole, av.open(file := io.BytesIO(), "w", "webm") as call:
+        track = call.add_stream_from_template(whole.streams.audio[0])
+        for packet in whole.demux():
+            if packet.size and not 2 < packet.pts * packet.time_base < 5:
+                packet.stream = track
+                call.mux(packet)
+    for found in both_ways(file.getvalue()):
+        assert_is_sweep(found, 8, at=(1, 7))
+        assert figure(found.warnings, r"about ([\d.]+) s are damaged") == pytest.approx(3, abs=0.1)
+
+
+def test_an_aifc_without_sizes_is_not_taken_for_raw_samples():
+    with pytest.raises(Error, match="header is damaged"):
+        heard(as_pipe(encoded(sweep(), "aiff", "pcm_mulaw", piped=True)), raw_rate=RATE)
+
+
+@pytest.mark.parametrize(
+    "kind", ["wav", "rf64", "adpcm", "w64", "aiff", "aifc", "au", "flac", "wavpack", "mp3", "webm", "flv"]
+)
 def test_a_file_that_is_shorter_than_its_header(kind):
     data = sample(kind, 8)
     for found in both_ways(data[: len(data) * 2 // 3]):
@@ -206,12 +228,16 @@ def test_what_follows_a_wavs_samples_is_not_played(samples, padding):
     ("format", "subtype", "endian"),
     [
         *[("AIFF", subtype, "FILE") for subtype in ("PCM_S8", "PCM_U8", "PCM_24", "FLOAT", "DOUBLE", "ULAW", "ALAW")],
-        *[(format, "PCM_24", endian) for format in ("WAV", "AIFF") for endian in ("LITTLE", "BIG")],
+        *[
+            ("WAV", "PCM_24", "LITTLE"),
+            ("WAV", "PCM_24", "BIG"),
+            ("AIFF", "PCM_24", "BIG"),
+            ("AIFF", "PCM_16", "LITTLE"),
+        ],
         *[("NIST", "PCM_16", "LITTLE"), ("NIST", "PCM_16", "BIG"), ("NIST", "ULAW", "FILE"), ("NIST", "ALAW", "FILE")],
         *[("NIST", "PCM_24", "FILE"), ("NIST", "PCM_S8", "FILE"), ("W64", "FLOAT", "FILE"), ("RF64", "PCM_16", "FILE")],
         *[
             ("PAF", "PCM_16", "FILE"),
-            ("MAT5", "DOUBLE", "FILE"),
             ("CAF", "ALAC_16", "FILE"),
             ("IRCAM", "FLOAT", "FILE"),
         ],
