@@ -2,18 +2,22 @@
 
 import re
 
-from lvwfst.acoustic.ctc.family import CTC
 from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.acoustic.kaldi.family import KALDI
+from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.neural.family import CTC
 from lvwfst.acoustic.sphinx.family import SPHINX
-from lvwfst.acoustic.versions import note_loaded, stamp_of
+from lvwfst.acoustic.versions import load_versioned
+from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
 from lvwfst.formats.kaldi.options import OptionFile, read_options
 
 # The first family that recognizes a model loads it.
 FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}
+# That of a graph which is compiled for a list of tokens, without their model
+FAMILY_OF_TOKENS = CTC
 _WANTED = "a model's name or folder, or what `load_model` returns"
 
 
@@ -36,10 +40,15 @@ def _variant(model: AcousticModel | StrPath, revision: str | None, language: str
 
 def with_feature_config(model: AcousticModel, config: OptionFile) -> AcousticModel:
     """A Kaldi model, loaded anew with this mfcc.conf."""
-    stamp = stamp_of(model.family, model.name)
-    configured = model.with_feature_config(config)
-    note_loaded(configured, stamp)
-    return configured
+    loader = FAMILIES[model.family].loader
+    assert loader
+    return load_versioned(model.name, loader.files, lambda _: model.with_feature_config(config))
+
+
+def gaussians_digest(name: str) -> str | None:
+    """Of the final.mdl, if there is a Kaldi model of this name."""
+    folder = ModelFolder.at(name)
+    return file_digest(folder.model) if folder else None
 
 
 def load_model(
@@ -75,9 +84,6 @@ def load_model(
         return model
     require_path("model", model, _WANTED)
     if (family := family_of(model)) and family.loader:
-        stamp = stamp_of(family.name, model)
-        loaded = family.loader.load(model)
-        note_loaded(loaded, stamp)
-        return loaded
+        return load_versioned(model, family.loader.files, family.loader.load)
     choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)
     raise Error(f"{model}: no acoustic model here. Give {choices}.")

@@ -5,12 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+
 from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.versions import FileFinder, matching_files
 from lvwfst.acoustic.weights import Weights
 from lvwfst.base.problems import StrPath
 
 PresetName = Literal["fast", "default", "accurate"]
 PRESETS: tuple[PresetName, ...] = get_args(PresetName)
+# Of scores that come without their model
+USUAL_FRAME_SHIFT = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,10 @@ class Allowance:
 
     base: float = 0.0
     per_second: float = 0.0  # Of its words
+    loop_is_free: bool = False  # Whether the loop pays no penalties, so that the allowance makes up for them
+
+    def of(self, seconds: float, penalties: float) -> float:
+        return self.base + self.per_second * seconds + (penalties if self.loop_is_free else 0)
 
 
 @dataclass(frozen=True)
@@ -79,12 +88,15 @@ class ModelLoader:
     description: str  # What a user gives, for the error that lists them all
     recognizes: Callable[[StrPath], bool]
     load: Callable[[StrPath], AcousticModel]  # The model gives its own units and pauses.
+    files: FileFinder = matching_files  # The local files on which a model's scores depend
     # If its models have revisions and languages: the name that `load` takes for those
     variant: Callable[[StrPath, str | None, str | None], str] | None = None
 
 
 @dataclass(frozen=True)
 class ModelFamily:
+    """A kind of model, which answers for what differs between kinds. The defaults suit HMMs of phones."""
+
     name: str  # Graphs store it.
     loader: ModelLoader | None  # None if only its graphs can be read
     weights: Weights  # Of a new graph. The unknown penalty counts only where words can be unknown.
@@ -94,6 +106,29 @@ class ModelFamily:
     allowance: Allowance = Allowance()
     # If its models differ in frame rate: the frames that the presets count. Longer ones get fewer of look-ahead.
     preset_frame_shift: float | None = None
-    # Whether its units are letters or word pieces, which need no lexicon. Otherwise they are phones.
-    spells_words: bool = False
+    has_phones: bool = True  # Which have contexts. Otherwise its units are tokens.
     reads_features: bool = False  # Whether a matrix that is not its scores may be its features
+    # How many frames of a gap of digital silence are searched: enough to get into the pause, despite the look-ahead
+    pause_frames: int = 10
+    searches_in_sections: bool = True  # Whether its search is slow enough to repay sharing a recording among threads
+
+    @property
+    def spells_words(self) -> bool:  # FORWARDING
+        return not self.has_phones
+
+    def default_weights(
+        self, model: AcousticModel | None, *, has_lm: bool, closed_vocabulary: bool, lm_finds_word_edges: bool
+    ) -> Weights:
+        """Those of a new graph. The last two are true only where words are spelled in tokens."""
+        weights = self.weights.copy()
+        if model and model.usual_scale:
+            weights["acoustic_scale"] = model.usual_scale
+        return weights
+
+    def without_padding(self, scores: np.ndarray) -> np.ndarray:
+        """One utterance's scores, [frames, columns], less any frames that only filled up its batch."""
+        return scores
+
+    def advice_on_columns(self, found: int, wanted: int) -> str:
+        """What to do about scores of the wrong width."""
+        return "Give one utterance, scored by the model that the graph is for."

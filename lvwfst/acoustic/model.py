@@ -1,11 +1,12 @@
 """What every acoustic model offers."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +43,13 @@ def computed(block: ScoreBlock) -> tuple[np.ndarray, int]:
     """With any deferred scores worked out."""
     scores, count = block
     return scores.compute() if isinstance(scores, DeferredScores) else (scores, count)
+
+
+def log_softmax(logits: np.ndarray) -> np.ndarray:
+    """Of each row. NaN passes through, for the search to report."""
+    with np.errstate(invalid="ignore"):
+        shifted = logits - logits.max(axis=1, keepdims=True)
+        return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)))
 
 
 class ShippedLm(NamedTuple):
@@ -148,14 +156,15 @@ class AcousticModel(ABC):
     """
 
     name: str
-    family: ClassVar[str]
+    family: str
     sample_rate: int
     frame_shift: float
     num_columns: int
     usual_scale: float | None = None  # The acoustic scale, where it differs within the family
     feature_config: OptionFile | None = None  # For a model whose folder does not describe its features
     has_given_config: bool = False  # As opposed to one that was found
-    token_set: TokenSet | None = None  # Of a CTC model
+    token_set: TokenSet | None = None  # Of a model that scores tokens
+    loads_late: bool = False  # Whether some of its files are read only by `prepare_for_audio`, or at first use
 
     @property
     @abstractmethod
@@ -173,6 +182,14 @@ class AcousticModel(ABC):
 
     def shipped_lm(self) -> ShippedLm | None:
         return None
+
+    def variant(self) -> tuple[str | None, str | None, str | None]:
+        """What chooses it beside the content of its local files: a commit on the hub, one file, and a language."""
+        return None, Path(self.name).name if os.path.isfile(self.name) else None, None
+
+    def has_own_frame_shift(self, graph_has_config: bool) -> bool:
+        """Whether its frame shift holds, and not that of a graph which it is given to."""
+        return True
 
     def with_feature_config(self, config: OptionFile) -> "AcousticModel":
         raise _only_for_kaldi("feature_config", self.name)

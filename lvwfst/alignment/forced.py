@@ -28,7 +28,7 @@ class Aligner:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph = graph = recognizer.graph
-        if not graph.has("lexicon"):
+        if not graph.is_compiled:
             raise Error(f"{graph.name}: an imported graph has no lexicon to align with. Compile one with lvwfst.")
         self._speller = GraphLexicons.of(graph).speller
         own = recognizer.options

@@ -46,7 +46,7 @@ class Script:
 
         usual = [one for phrase in phrases for one in phrase[0]]
         # A CTC model may write a word's digits and punctuation as they stand.
-        literal = _literal(usual, written, pronouncer, name) if graph.manifest.recipe.spelled else {}
+        literal = _literal(usual, written, pronouncer, name) if graph.orthography else {}
         line = _MainLine(usual, known, literal, written)
         for phrase in phrases:
             line.add_readings(phrase)

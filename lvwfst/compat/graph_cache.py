@@ -63,7 +63,7 @@ def _remove_orphans_at_exit(folder: Path) -> None:
 def _opened(entry: Path) -> Graph:
     """Checking reads it all, which also spares the first utterances their page faults."""
     graph = Graph.load(entry)
-    graph.data.verify_checksums()
+    graph.data.packed.verify_checksums()
     cache.mark_used(entry)
     return graph
 

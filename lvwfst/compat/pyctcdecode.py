@@ -11,9 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.ctc.fusion import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET, fusion_weights
-from lvwfst.acoustic.ctc.model import log_softmax
-from lvwfst.acoustic.model import ScoreBlock, computed
+from lvwfst.acoustic.model import ScoreBlock, computed, log_softmax
+from lvwfst.acoustic.weights import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET, fusion_weights
 from lvwfst.base.cores import available_cores, decoding_jobs
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import OptionError, StrPath, log, require_count, require_number, require_path

@@ -1,6 +1,7 @@
 """Checks on stored parts, made before native code reads them. Most raise ValueError with what is wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -12,12 +13,36 @@ from lvwfst.formats.fst.arrays import Fst
 from lvwfst.formats.kaldi.phones import NO_PLACE, NONWORD, PhoneTable
 from lvwfst.formats.sphinx.mdef import MAX_STATES
 from lvwfst.graph import _algorithms
-from lvwfst.graph.parts import LAYOUTS, LexiconArrays, Network, StoredLexicon, Transducer, Words, WordTable
-from lvwfst.graph.slot_ports import SlotPorts
+from lvwfst.graph.backoff import ListedWords
+from lvwfst.graph.parts import (
+    LAYOUTS,
+    ChainedNetwork,
+    LexiconArrays,
+    Network,
+    StoredG2p,
+    StoredLexicon,
+    Transducer,
+    WholeLm,
+    Words,
+    WordTable,
+)
+from lvwfst.graph.slot_ports import Slots
 from lvwfst.lm.model import NgramModel
 
 MAX_COLUMNS = 1 << 24
 MAX_PHONES_IN_WORD = 1000
+
+
+@contextmanager
+def damage_errors(name: str) -> Iterator[None]:
+    """Reports whatever goes wrong in reading a graph's parts as damage to that graph."""
+    try:
+        yield
+    except Error:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        what = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise Error(f"{name}: the graph is damaged: {what}. Copy or compile it again.") from None
 
 
 def require(condition: object, what: str) -> None:
@@ -38,6 +63,20 @@ def check_network(network: Network) -> None:
     require_array(network.finals, "network.finals", "f4", states)
     require_array(network.index, "network.index", "u4", 2 * states + 1)
     require_array(network.arcs, "network.arcs", "i4", len(network.arcs), 4)
+
+
+def check_chains(network: ChainedNetwork) -> None:
+    require_array(network.chains, "network.chains", "i4", len(network.chains))
+    require(len(network.finals) + len(network.chains) < 2**31, "its chains do not fit it")
+
+
+def check_fst(fst: Fst, max_ilabel: int, max_olabel: int) -> None:
+    flaw = fst.flaw(max_ilabel, max_olabel)
+    require(flaw is None, str(flaw))
+
+
+def check_bytes(part: WholeLm | StoredG2p, name: str) -> None:
+    require_array(part.data, name, "u1", len(part.data))
 
 
 def check_hmms(hmms: Hmms) -> None:
@@ -69,7 +108,7 @@ def _require_costs(array: np.ndarray, name: str, *shape: int) -> None:
     require(array.min(initial=0) > -1e30, f"{name} holds a cost that is not a number")
 
 
-def checked_units(units: Units) -> Units:
+def check_units(units: Units) -> None:
     check_hmms(units.hmms)
     size, fillers = len(units.names), len(units.filler_phones)
     contexts = size if units.has_context and not units.rule else 1
@@ -84,7 +123,6 @@ def checked_units(units: Units) -> Units:
         require(fillers <= 1 and units.silence_costs.max() < 1e30, "its optional silence does not add up")
     if units.rule:
         _check_context_rule(units.rule, units)
-    return units
 
 
 def _check_context_rule(rule: ContextRule, units: Units) -> None:
@@ -97,29 +135,26 @@ def _check_context_rule(rule: ContextRule, units: Units) -> None:
     require(has_edges and rule.labels.all() and rule.first_filler == symbols + 1, "its contexts do not add up")
 
 
-def checked_transitions(table: TransitionTable, hmms: Hmms) -> TransitionTable:
+def check_transitions(table: TransitionTable, hmms: Hmms) -> None:
     (_, width), rows = table.states.shape, len(table.ids)
     require(0 < width <= MAX_STATES and table.num_ids < 2**31, "its transitions have no usable size")
     require_array(table.states, "transitions.states", "i4", len(hmms), width, below=rows)
     require_array(table.ids, "transitions.ids", "i4", rows, width + 1, below=table.num_ids + 1)
     _require_costs(table.costs, "transitions.costs", rows, width + 1)
     require_array(table.pdfs, "transitions.pdfs", "i4", rows, 2, below=hmms.num_columns)
-    return table
 
 
-def checked_phone_table(table: PhoneTable) -> PhoneTable:
+def check_phone_table(table: PhoneTable) -> None:
     require_array(table.places, "phone_table.places", "i4", len(table.names))
     require_array(table.is_silence, "phone_table.is_silence", "u1", len(table.names))
     require(table.phones and NO_PLACE <= table.places.min() <= table.places.max() <= NONWORD, "its phones lack places")
-    return table
 
 
-def checked_word_table(table: WordTable, words: Words) -> WordTable:
+def check_word_table(table: WordTable, words: Words) -> None:
     require_array(table.numbers, "word_table.numbers", "i4", len(words.names), below=len(table.names))
-    return table
 
 
-def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be_empty: bool) -> LexiconArrays:
+def check_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be_empty: bool) -> None:
     count = len(lexicon.words)
     require_array(lexicon.words, "lexicon.words", "i4", count, below=num_words + 1)
     _require_costs(lexicon.costs, "lexicon.costs", count)
@@ -137,10 +172,9 @@ def checked_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be
         lexicon.offsets[0] == 0 and lexicon.words.all() and (np.diff(lexicon.words) >= 0).all(),
         "its lexicon is out of order",
     )
-    return lexicon
 
 
-def checked_stored_lexicon(stored: StoredLexicon) -> StoredLexicon:
+def check_stored_lexicon(stored: StoredLexicon) -> None:
     count, phones = len(stored.words), stored.phones
     _require_costs(stored.costs, "a lexicon's costs", count)
     require_array(stored.offsets, "a lexicon's offsets", "i4", count + 1, below=len(phones) + 1)
@@ -150,13 +184,13 @@ def checked_stored_lexicon(stored: StoredLexicon) -> StoredLexicon:
     require(has_phones and all(stored.words), "a pronunciation is empty")
     if stored.silence_costs is not None:
         _require_costs(stored.silence_costs, "a lexicon's silence costs", count, 4)
-    return stored
 
 
-def checked_ports(ports: SlotPorts, network: Network, num_contexts: int, num_words: int) -> SlotPorts:
+def check_slots(ports: Slots, names: Sequence[str], num_words: int) -> None:
     """The search checks the arcs as it reads them, as it does the network's."""
-    beyond, entries, destinations = len(ports.finals), len(ports.entries), len(ports.exits)
-    states = len(network.finals) + beyond
+    require(set(names) <= set(ports.names), "it lacks a slot")
+    beyond, entries, destinations, num_contexts = map(len, (ports.finals, ports.entries, ports.exits, ports.contexts))
+    states = ports.network_states + beyond
     require(states < 2**31 and destinations * len(ports.names) < 2**31, "it has too many states")
     require_array(ports.labels, "slots.labels", "i4", len(ports.names), below=num_words + 1)
     require_array(ports.finals, "slots.finals", "f4", beyond)
@@ -169,18 +203,21 @@ def checked_ports(ports: SlotPorts, network: Network, num_contexts: int, num_wor
     _require_costs(ports.entry_costs, "slots.entry_costs", entries)
     require_array(ports.exits, "slots.exits", "i4", destinations, num_contexts, below=states)
     _require_costs(ports.exit_finals, "slots.exit_finals", destinations)
-    return ports
 
 
-def check_arcs_beyond(ports: SlotPorts, network_states: int, max_ilabel: int, max_olabel: int, backoffs: range) -> None:
-    """The network's states stand before these, with no arcs."""
-    own = Network(ports.index, ports.arcs, ports.finals).fst()
-    whole = Fst(0, np.pad(own.offsets, (network_states, 0)), own.arcs, np.pad(own.finals, (network_states, 0)))
-    flaw = whole.without_outputs(backoffs).flaw(max_ilabel, max_olabel)
-    require(flaw is None, str(flaw))
+def check_listed_words(listed: ListedWords, num_words: int) -> None:
+    """Checks sizes alone, as reading the arrays would undo their mapping."""
+    nodes = len(listed.words)
+    histories = len(listed.suffixes)
+    require_array(listed.starts, "lm.starts", "i8", len(listed.starts), below=nodes + 1)
+    require(listed.starts[:3].tolist() == [0, 1, num_words + 1], "its LM has other words")
+    require(len(listed.starts) > 3 and listed.starts[1:].min() > 0, "its LM has no histories")
+    require_array(listed.words, "lm.words", "i4", nodes)
+    require_array(listed.children, "lm.children", "i4", histories + 1)
+    require_array(listed.suffixes, "lm.suffixes", "i4", histories)
 
 
-def checked_lm(lm: NgramModel) -> NgramModel:
+def check_lm(lm: NgramModel) -> None:
     nodes, histories, size = len(lm.words), lm.num_histories, len(lm.vocabulary)
     require_array(lm.starts, "lm.starts", "i8", lm.order + 2, below=nodes + 1)
     require(lm.starts[:3].tolist() == [0, 1, size + 1] and (np.diff(lm.starts) >= 0).all(), "its LM's orders overlap")
@@ -197,18 +234,21 @@ def checked_lm(lm: NgramModel) -> NgramModel:
     require_array(lm.suffixes, "lm.suffixes", "i4", histories, below=histories)
     for order in range(1, lm.order):
         require(lm.suffixes[lm.level(order)].max(initial=0) < lm.starts[order], "its LM backs off in a circle")
-    return lm
 
 
-def checked_transducer(stored: Transducer, max_ilabel: int, max_olabel: int) -> Transducer:
+def check_transducer(stored: Transducer, max_ilabel: int, max_olabel: int) -> None:
     states = len(stored.finals)
     require_array(stored.finals, "finals", "f4", states)
     require_array(stored.offsets, "offsets", "u4", states + 1)
     require_array(stored.arcs, "arcs", "i4", len(stored.arcs), 4)
     require_array(stored.rule_starts, "rule_starts", "i4", len(stored.rule_starts), below=states)
-    flaw = stored.fst().flaw(max_ilabel, max_olabel)
-    require(flaw is None, str(flaw))
-    return stored
+    check_fst(stored.fst(), max_ilabel, max_olabel)
+
+
+def check_grammar(stored: Transducer, num_words: int) -> None:
+    """The labels after the words call rules."""
+    last_label = num_words + len(stored.rule_starts)
+    check_transducer(stored, last_label, last_label)
 
 
 def checked_layout(name: str, fst: Fst, max_ilabel: int, words: Sequence[str]) -> Fst:

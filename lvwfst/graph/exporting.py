@@ -16,6 +16,7 @@ from lvwfst.graph.backoff import EPSILON_BACKOFF
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi_export import write_kaldi_files
+from lvwfst.graph.language import StoredWholeLm
 from lvwfst.graph.vosk_folder import check_vosk_folder
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
@@ -31,26 +32,23 @@ class _Exported(NamedTuple):
     scale: float  # What a decoder must apply to the scores
 
 
-def _usual_labels(graph: GraphData) -> str:
-    return TRANSITION_IDS if graph.has("transitions") else COLUMNS
-
-
 def _require_all_ngrams(graph: GraphData) -> None:
-    if not graph.has("whole_lm"):
+    if not isinstance(graph.language, StoredWholeLm):
         return
-    held, total = graph.manifest.recipe.static_ngrams, graph.whole_lm.num_ngrams
-    if held != total:
+    lm = graph.language.whole
+    held = graph.manifest.recipe.static_ngrams
+    if held != lm.num_ngrams:
         remedy = f"To export the pruned LM alone, compile with {option('max_ngrams', held)}"
         raise Error(
             f"{graph.name}: it was compiled with {option('static_ngrams', held)}, so an FST of it would lack the rest "
-            f"of the LM's {total:,} n-grams. {remedy if graph.whole_lm.can_list else 'Compile it from the ARPA file'}."
+            f"of the LM's {lm.num_ngrams:,} n-grams. {remedy if lm.can_list else 'Compile it from the ARPA file'}."
         )
 
 
 def _tell_of_differences(graph: GraphData) -> None:
     """What only our search does, and no FST can hold."""
     recipe = graph.manifest.recipe
-    if graph.backoff_labels:
+    if graph.language.backoff_labels:
         log.warning(
             f"{graph.name}: in the FST, back-off arcs are epsilons, as in Kaldi's graphs. So a path can bypass a "
             f"listed n-gram, as it can here with {option('backoff', EPSILON_BACKOFF)}."
@@ -81,21 +79,22 @@ def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_
     _tell_of_differences(graph)
     if labels == COLUMNS:
         return _Exported(one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale)
-    if not graph.has_transition_ids(graph.hmms):
+    if not (graph.kaldi and graph.is_factored):
         raise OptionError(
             f"{graph.name}: it has no transition ids. Compile it for a Kaldi model without {option('skip', 'factor')}, "
             f"import it with {option('transitions')}, or give {option('labels', COLUMNS)}."
         )
-    table = graph.word_table
-    return _Exported(with_transition_ids(graph.fst, graph.transitions, label_costs, table.numbers), table.names, scale)
+    table = graph.kaldi.word_table
+    fst = with_transition_ids(graph.fst, graph.kaldi.transitions, label_costs, table.numbers)
+    return _Exported(fst, table.names, scale)
 
 
 def _input_names(graph: GraphData, labels: str) -> list[str]:
-    if labels == TRANSITION_IDS:
-        return [f"t{number}" for number in range(1, graph.transitions.num_ids + 1)]
+    if graph.kaldi and labels == TRANSITION_IDS:
+        return [f"t{number}" for number in range(1, graph.kaldi.transitions.num_ids + 1)]
     columns = [f"s{column}" for column in range(graph.hmms.num_columns)]
-    if graph.family.spells_words and len(graph.units.names) == len(columns):
-        return [token or unnamed for token, unnamed in zip(graph.units.names, columns, strict=True)]
+    if (scheme := graph.token_scheme) and len(scheme.tokens) == len(columns):
+        return [token or unnamed for token, unnamed in zip(scheme.tokens, columns, strict=True)]
     return columns
 
 
@@ -110,7 +109,8 @@ def export_graph(
     graph: GraphData, folder: StrPath, labels: str | None, acoustic_scale: float | None, word_penalty: float | None
 ) -> float:
     """Returns the scale that a decoder must apply to the scores."""
-    labels, folder = labels or _usual_labels(graph), Path(folder)
+    labels = labels or (TRANSITION_IDS if graph.kaldi else COLUMNS)
+    folder = Path(folder)
     require_choice("labels", labels, LABELS)
     check_vosk_folder(graph, folder, labels == TRANSITION_IDS)
     fst, words, scale = _exported(graph, labels, acoustic_scale, word_penalty)
@@ -124,7 +124,7 @@ def export_graph(
     with adding_files(folder, FST_NAME) as draft:
         write_fst(fst, draft / FST_NAME, const=labels == TRANSITION_IDS)
         write_symbols(draft / WORDS_NAME, words)
-        if labels == TRANSITION_IDS:
-            write_kaldi_files(graph, draft)
+        if graph.kaldi and labels == TRANSITION_IDS:
+            write_kaldi_files(graph, graph.kaldi, draft)
         (draft / NOTES_NAME).write_text(json.dumps(notes, indent=1), "utf-8")
     return scale

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from lvwfst.acoustic.weights import Weights
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.base.problems import OptionError, StrPath, require_count, require_path, wrong_type
@@ -16,7 +15,9 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.drawing import graph_dot
 from lvwfst.graph.exporting import COLUMNS, export_graph, exported_fst
 from lvwfst.graph.inspection import Arc, arcs_of, check_state, sentence_cost
-from lvwfst.graph.parts import NEVER_SPOKEN, Stage
+from lvwfst.graph.packed import PackedGraph
+from lvwfst.graph.parts import NEVER_SPOKEN
+from lvwfst.graph.verification import verify
 
 
 class GraphMaker(Protocol):
@@ -48,17 +49,15 @@ class Graph:
     """
 
     start = 0
-    stages: tuple[Stage, ...]
-    defaults: Weights
-    model: str | None
-    frame_shift: float
 
     def __init__(self, data: GraphData) -> None:
         if not isinstance(data, GraphData):
             raise OptionError("Get a Graph from Graph.load, Graph.from_fst, compile_graph or import_graph.")
-        self.data, manifest = data, data.manifest
-        self.stages, self.defaults = manifest.stages, manifest.defaults
-        self.model, self.frame_shift = manifest.model.name, manifest.model.frame_shift
+        self.data = data
+        self.stages = data.manifest.stages
+        self.defaults = data.manifest.defaults
+        self.model = data.manifest.model.name
+        self.frame_shift = data.frame_shift
 
     @classmethod
     def load(cls, path: StrPath) -> "Graph":
@@ -78,7 +77,7 @@ class Graph:
             28
         """
         require_path("path", path)
-        return cls(GraphData.load(path))
+        return cls(GraphData(PackedGraph.load(path)))
 
     @classmethod
     def from_fst(cls, fst: PyFst, parts: GraphMaker) -> "Graph":
@@ -118,7 +117,7 @@ class Graph:
             >>> examples.graph().save("lights")
         """
         require_path("path", path)
-        self.data.save(path)
+        self.data.packed.save(path)
 
     def verify(self) -> None:
         """Reads the whole graph, and raises `Error` if any of it is damaged.
@@ -127,15 +126,15 @@ class Graph:
             >>> from lvwfst import examples
             >>> examples.graph().verify()
         """
-        self.data.verify()
+        verify(self.data)
 
     @property
     def missing_words(self) -> list[str]:
         """The words of the LM that have no pronunciation, and so cannot be recognized."""
-        if not self.data.has("lexicon"):
+        if not self.data.is_compiled:
             return []
         labels = np.setdiff1d(np.arange(1, len(self.data.vocabulary) + 1), self.data.lexicon.words)
-        labels = np.setdiff1d(labels, self.data.slots.labels if self.data.slot_names else ())
+        labels = np.setdiff1d(labels, slots.labels if self.data.slot_names and (slots := self.data.slots) else ())
         wildcard = GARBAGE if self.data.manifest.recipe.has_wildcard else None
         missing = (self.words[label] for label in labels)
         return [word for word in missing if word.lower() not in NEVER_SPOKEN and word != wildcard]
@@ -146,7 +145,7 @@ class Graph:
 
         `add_words` takes corrections in this form.
         """
-        if not self.data.has("lexicon") or (lexicon := self.data.lexicon).guessed is None:
+        if not self.data.is_compiled or (lexicon := self.data.lexicon).guessed is None:
             return {}
         names, guessed = np.array(self.data.units.names, object), dict[str, dict[str, float]]()
         for at in np.flatnonzero(np.isin(lexicon.words, lexicon.guessed)).tolist():

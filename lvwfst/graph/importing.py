@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
-from lvwfst.acoustic.ctc.family import FRAME_SHIFT
+from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
 from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_path
@@ -26,7 +26,7 @@ from lvwfst.graph.kaldi_import import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
 
-_UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, FRAME_SHIFT, None)
+_UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, USUAL_FRAME_SHIFT, None)
 
 
 @dataclass(frozen=True)

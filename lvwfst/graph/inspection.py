@@ -10,7 +10,9 @@ from lvwfst.acoustic.hmm.units import Hmms
 from lvwfst.base.problems import Error, examples
 from lvwfst.formats.fst.arrays import ARC
 from lvwfst.graph import _algorithms, checks
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.checks import damage_errors
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredNgrams, StoredWholeLm
 
 
 class Arc(NamedTuple):
@@ -53,8 +55,9 @@ def arcs_of(graph: GraphData, state: int) -> list[Arc]:
 
 def _arc(graph: GraphData, label: int, word: int, weight: float, state: int) -> Arc:
     checks.require(min(label, word, state) >= 0, "an arc has a negative label or state")
-    word = 0 if word in graph.backoff_labels else word
-    names, columns = graph.units.names if graph.has("units") else (), tuple[int, ...]()
+    word = 0 if word in graph.language.backoff_labels else word
+    names = graph.units.names if graph.is_compiled else ()
+    columns: tuple[int, ...] = ()
     if graph.has_phone_network:
         symbols, word, state = _follow_chain(graph, label, word, state)
         phones = [(symbol - 1) % len(names) for symbol in symbols if symbol]
@@ -81,31 +84,32 @@ def _follow_chain(graph: GraphData, symbol: int, word: int, state: int) -> tuple
     return symbols, word, state
 
 
-def _whole_lm_correction(graph: GraphData, labels: np.ndarray) -> float:
+def _whole_lm_correction(graph: GraphData, lm: StoredWholeLm, labels: np.ndarray) -> float:
     """Trades what the pruned LM charges on the network's best path for the whole LM's cost."""
-    exact = graph.whole_lm.sentence_cost([graph.words.names[label] for label in labels])
+    exact = lm.lm_cost([graph.words.names[label] for label in labels])
     if not np.isfinite(exact):
         raise Error(f"{graph.name}: its LM gives this sentence no probability. Compile it with an LM that backs off.")
-    return exact - _algorithms.output_cost(graph.pruned_lm.without_outputs(graph.backoff_labels), labels)[0]
+    return exact - _algorithms.output_cost(lm.pruned.without_outputs(lm.backoff_labels), labels)[0]
 
 
 def _best_path(graph: GraphData, labels: np.ndarray) -> tuple[float, int]:
     """As `output_cost`, with the graph's own back-off."""
     checked = graph.fst
-    if not graph.checks_backoff:
+    if not (isinstance(graph.language, StoredNgrams) and graph.language.listed_words):
         return _algorithms.output_cost(checked, labels)
     with damage_errors(graph.name):
-        return _algorithms.output_cost(graph.network.fst(), labels, graph.listed_words)
+        return _algorithms.output_cost(graph.network.fst(), labels, graph.language.listed_words)
 
 
 def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
-    labels = graph.labels_of(words)
+    labels = graph.words.labels_of(words)
     if not labels.all():
         missing = examples(word for word, label in zip(words, labels, strict=True) if not label)
         raise Error(f"{graph.name}: its vocabulary lacks {missing}. Compile it with an LM that has every word.")
     cost, matched = _best_path(graph, labels)
     if cost < np.inf:
-        return cost + _whole_lm_correction(graph, labels) if graph.has("whole_lm") else cost
+        lm = graph.language
+        return cost + _whole_lm_correction(graph, lm, labels) if isinstance(lm, StoredWholeLm) else cost
     if matched == len(words):
         raise Error(f"{graph.name}: no sentence ends after {' '.join(words[-3:])!r}. Add the words that must follow.")
     if not (graph.fst.arcs["olabel"] == labels[matched]).any():

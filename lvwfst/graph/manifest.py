@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
+from lvwfst.acoustic.catalog import FAMILY_OF_TOKENS, gaussians_digest
+from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
 from lvwfst.acoustic.hmm.units import Units
-from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import Weights
-from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.graph.parts import Stage
-from lvwfst.tokens.schemes.catalog import SCHEMES, scheme_of
+from lvwfst.tokens.schemes.catalog import SCHEMES, stored_scheme
+from lvwfst.tokens.word_edges import WordEdges
 
 _ALWAYS_STORED = ("name", "fingerprint")
 
@@ -60,6 +60,11 @@ class ModelIdentity:
         return cls(model.family, model.name, own_shift, model.fingerprint, features).with_chosen_shift(chosen_shift)
 
     @classmethod
+    def of_tokens(cls, chosen_shift: float | None) -> "ModelIdentity":
+        """For a list of tokens that comes without its model."""
+        return cls(FAMILY_OF_TOKENS.name, None, float(chosen_shift or USUAL_FRAME_SHIFT), None)
+
+    @classmethod
     def from_json(cls, stored: Mapping[str, Any], family: str, folder: StrPath) -> "ModelIdentity":
         """`folder` holds the JSON. Formats 1 and 2 stored absolute paths, which stay as they are."""
         name = None if stored["name"] is None else str(stored["name"])
@@ -98,8 +103,7 @@ class ModelIdentity:
 
     def with_gaussians_noted(self) -> "ModelIdentity":
         """Notes which Gaussians read `features`. A model that takes their place may have been trained on others."""
-        folder = ModelFolder.at(self.name) if self.name and self.features is not None else None
-        return replace(self, gaussians=file_digest(folder.model) if folder else None)
+        return replace(self, gaussians=gaussians_digest(self.name) if self.name and self.features is not None else None)
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,8 @@ class Provenance:
 
 
 def word_edges_of(units: Units, recipe: Provenance) -> WordEdges:
-    return WordEdges(scheme_of(units, recipe.token_scheme), bool(recipe.unmarked_starts))
+    scheme = stored_scheme(recipe.token_scheme, units.names, units.hmms.blank)
+    return WordEdges(scheme, bool(recipe.unmarked_starts))
 
 
 @dataclass(frozen=True)

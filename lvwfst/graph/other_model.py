@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from lvwfst.acoustic.catalog import FAMILIES
-from lvwfst.acoustic.ctc.family import FRAME_SHIFT
+from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.base.problems import StrPath
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.manifest import ModelIdentity
 
@@ -15,11 +14,9 @@ from lvwfst.graph.manifest import ModelIdentity
 def _identity_at_rate_of(graph: GraphData, model: AcousticModel) -> ModelIdentity:
     """Models with the same units may differ in frame rate. A frame shift that the user chose stays."""
     own = graph.manifest.model
-    # A Kaldi model's rate is in its mfcc.conf, and the graph's copy wins over one that was only found.
-    is_kaldi = FAMILIES[model.family].reads_features
-    if is_kaldi and not model.has_given_config and (own.features is not None or model.feature_config is None):
+    if not model.has_own_frame_shift(graph_has_config=own.features is not None):
         return own
-    if own.name is None and (own.overridden_shift is not None or own.frame_shift != FRAME_SHIFT):
+    if own.name is None and (own.overridden_shift is not None or own.frame_shift != USUAL_FRAME_SHIFT):
         return own
     if own.own_shift == model.frame_shift:
         return own
@@ -31,7 +28,7 @@ def _other_units_of(graph: GraphData, model: AcousticModel) -> Units | None:
 
     One for or to a Kaldi model does not, as its units depend on how they were compiled.
     """
-    if graph.has_static_network or graph.family.spells_words or FAMILIES[model.family].spells_words:
+    if graph.has_static_network or model.token_set or graph.token_scheme:
         return None
     if model.fingerprint == graph.manifest.model.fingerprint or graph.units.has_optional_silence:
         return None
@@ -46,15 +43,14 @@ class _Adapted(GraphData):
     """A graph that serves another model than its own. It is stored as it was compiled."""
 
     def __init__(self, compiled: GraphData, model: ModelIdentity, units: Units | None) -> None:
-        super().__init__(replace(compiled.manifest, model=model), compiled.arrays)
+        super().__init__(compiled.packed)
+        self.manifest = replace(compiled.manifest, model=model)
+        self.family = FAMILIES[model.family]
         self.compiled = compiled
         self._other_units = units
         if units:
             self.units = units.within_word() if self.manifest.recipe.context == "within-word" else units
             self.hmms = units.hmms
-
-    def save(self, path: StrPath) -> None:
-        self.compiled.save(path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Adapted, (self.compiled, self.manifest.model, self._other_units)

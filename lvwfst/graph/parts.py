@@ -1,10 +1,9 @@
-"""The pieces that a graph is made of, and how each becomes arrays and plain values."""
+"""The parts that a graph is made of. Their fields are stored under their names, so those can never change."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from types import UnionType
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,13 +17,12 @@ from lvwfst.graph import _algorithms
 from lvwfst.graph.slot_ports import SlotPorts
 from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.lm.model import UNKNOWN, NgramModel
-from lvwfst.text.casing import vocabulary_case
+from lvwfst.text.casing import CaseMatcher, vocabulary_case
 
 LAYOUTS = ("unsorted", "breadth-first", "depth-first")
 # Starts the name of the label that opens an unknown word, and of each piece of one.
 SPELLED = "<unk>:"
 NEVER_SPOKEN = ("<s>", "</s>", "<eps>", "#0", UNKNOWN)
-Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -108,9 +106,14 @@ class Words:
     unknown: int = 0
 
     @cached_property
+    def vocabulary(self) -> Sequence[str]:
+        """The language's words."""
+        return self.names[1 : self.unknown or None]
+
+    @cached_property
     def known(self) -> frozenset[str]:
         """A rare word of the vocabulary can be cheaper to spell out, which does not make it unknown."""
-        return frozenset(self.names[1 : self.unknown or None]) - {UNKNOWN}
+        return frozenset(self.vocabulary) - {UNKNOWN}
 
     @property
     def last_piece(self) -> int:
@@ -138,7 +141,25 @@ class Words:
 
     @cached_property
     def _in_case(self) -> Callable[[str], str]:
-        return vocabulary_case(self.names[1 : self.unknown])
+        return vocabulary_case(self.vocabulary)
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {word: label for label, word in enumerate(self.vocabulary, 1)}
+
+    @cached_property
+    def _by_case(self) -> CaseMatcher:
+        return CaseMatcher(self.vocabulary)
+
+    def _label_in_other_case(self, word: str) -> int:
+        """Of several, the one in lower case is taken."""
+        twins = self._by_case.matches(word)
+        return self._labels[max(twins, key=str.islower)] if twins else 0
+
+    def labels_of(self, words: Sequence[str]) -> np.ndarray:
+        """The label of each word, in any letter case, or 0."""
+        words = [unicodedata.normalize("NFC", word) for word in words]
+        return np.array([self._labels.get(word) or self._label_in_other_case(word) for word in words], np.int32)
 
     def costs(self, word_penalty: float, unknown_penalty: float) -> np.ndarray:
         """What each label adds to a path."""
@@ -218,7 +239,9 @@ class StoredLexicon:
         return cls(file.words, file.costs, file.offsets.astype(np.int32), phones, file.phone_names, file.silence_costs)
 
     def file(self, name: str) -> LexiconFile:
-        words, lines, phone_names = list(self.words), np.zeros(len(self.words), int), list(self.phone_names)
+        words = list(self.words)
+        lines = np.zeros(len(words), int)
+        phone_names = list(self.phone_names)
         phones = self.phones.astype(np.int32)
         return LexiconFile(name, words, lines, self.costs, self.offsets, phones, phone_names, None, self.silence_costs)
 
@@ -242,7 +265,7 @@ class WholeLm:
 
 @dataclass(frozen=True)
 class Tables:
-    """What a graph stores beside its network and that network's HMMs."""
+    """What a new graph is to store beside its network and that network's HMMs. Each field names a part."""
 
     words: Words
     units: Units | None = None
@@ -258,8 +281,7 @@ class Tables:
     # For a grammar with JSGF tags; lvwfst/lm/grammar/tags.py describes them.
     tags: Tags | None = None
     tagged_grammar: Transducer | None = None
-    # For words outside the vocabulary: the whole lexicon unless it is the built-in one, the added words that the
-    # language has no use for, and the G2P model if a user brought one
+    # As in `LaterWords`
     source_lexicon: StoredLexicon | None = None
     added_lexicon: StoredLexicon | None = None
     g2p: StoredG2p | None = None
@@ -267,40 +289,3 @@ class Tables:
     transitions: TransitionTable | None = None  # Of the units' HMMs, or if there are no units, of the network's
     phone_table: PhoneTable | None = None
     word_table: WordTable | None = None  # Only where its numbers are not the output labels
-
-
-def pack(name: str, part: Any, values: dict[str, int], arrays: dict[str, np.ndarray]) -> None:
-    """Adds a dataclass's arrays, word lists and numbers under "name.field". Nested parts are packed on their own.
-
-    A field that may be None is left out if it is, so a graph from before that field opens too.
-    """
-    for field in fields(part):
-        key, value = f"{name}.{field.name}", getattr(part, field.name)
-        if field.type == Sequence[str]:
-            arrays[key] = np.frombuffer("\n".join(value).encode(), np.uint8)
-        elif isinstance(value, np.ndarray):
-            arrays[key] = value
-        elif field.type == bool | None and value:
-            values[key] = True
-        elif field.type in (int, bool):
-            values[key] = field.type(value)
-
-
-def unpack(
-    kind: type[Part], name: str, values: Mapping[str, int], arrays: Mapping[str, np.ndarray], **given: object
-) -> Part:
-    for field in fields(kind):  # type: ignore[arg-type]
-        key = f"{name}.{field.name}"
-        if field.name in given:
-            continue
-        if isinstance(field.type, UnionType):
-            given[field.name] = arrays[key] if key in arrays else values.get(key) if field.type == bool | None else None
-        elif field.type == Sequence[str]:
-            given[field.name] = arrays[key].tobytes().decode().split("\n")
-        elif field.type is np.ndarray:
-            given[field.name] = arrays[key]
-        elif type(values[key]) is field.type:
-            given[field.name] = values[key]
-        else:
-            raise ValueError(f"its {key} is not {'true or false' if field.type is bool else 'a whole number'}")
-    return kind(**given)

@@ -13,6 +13,7 @@ an exit for each context and each state of G that a slot leads to, its destinati
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -58,7 +59,8 @@ class Contexts:
         if not units.has_context:
             after_silence = np.arange(1 + units.has_optional_silence, dtype=np.int32)
             return cls(None, np.full_like(after_silence, IDLE), after_silence, copies)
-        rule, phones = units.context_rule(), np.arange(len(units.names))
+        rule = units.context_rule()
+        phones = np.arange(len(units.names))
         last_phones = _rows_of(rule, units.symbols(np.array([[ENDS], [ALONE]]), phones).ravel())
         waiting_fillers = units.filler_phones if units.has_optional_silence else phones[:0]
         silences = _rows_of(rule, units.symbols(BETWEEN, waiting_fillers))
@@ -75,6 +77,22 @@ class Contexts:
         by_row = np.zeros(1 + len(self.rule.labels), np.int32)
         by_row[self.rows - IDLE] = np.arange(len(self.rows))
         return by_row[rows - IDLE]
+
+
+@dataclass(frozen=True)
+class Slots(SlotPorts):
+    """A graph's ports, with what follows from the rest of that graph."""
+
+    contexts: Contexts
+    network_states: int
+
+    @cached_property
+    def entry_bits(self) -> np.ndarray:
+        """uint8: a bit for each state, with those beyond the network, that says whether a slot can follow it."""
+        states = self.entries[:, 0]
+        bits = np.zeros((self.network_states + len(self.finals)) // 8 + 1, np.uint8)
+        np.bitwise_or.at(bits, states // 8, (1 << states % 8).astype(np.uint8))
+        return bits
 
 
 def _rows_of(rule: ContextRule, symbols: np.ndarray) -> np.ndarray:

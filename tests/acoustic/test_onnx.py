@@ -13,7 +13,7 @@ import pytest
 import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, info, load_model
-from lvwfst.acoustic.ctc import model as ctc_model
+from lvwfst.acoustic.neural import model as neural_model
 from lvwfst.tokens.schemes.byte_level import IcefallBytes
 from tests.acoustic import onnx_samples as tiny
 from tests.cli.workplace import refused, run
@@ -107,7 +107,7 @@ def test_long_audio_and_a_stream_give_each_frame_once(make, tmp_path, monkeypatc
     for chunk in samples.reshape(25, -1):
         stream.accept(chunk)
     assert stream.finish().words == decoder.decode_scores(windowed).words
-    monkeypatch.setattr(ctc_model, "WINDOW", (100, 3))
+    monkeypatch.setattr(neural_model, "WINDOW", (100, 3))
     np.testing.assert_allclose(windowed, model.score(samples, 16000), atol=0.02)
 
 

@@ -101,7 +101,7 @@ def test_a_pickled_decoder_has_its_options_and_lists():
     lists = {"hotwords": "hot.txt", "slots": {"pet": ["Tom"]}, "pronunciations": {"Tom": "a c t"}}
     decoder = Decoder("graph", nbest=2, word_penalty=1.5, **lists)
     Path("hot.txt").write_text("cat :20")
-    decoder.graph.data.save_defaults(decoder.graph.defaults | {"acoustic_scale": 9.0})
+    decoder.graph.data.packed.save_defaults(decoder.graph.defaults | {"acoustic_scale": 9.0})
     other = pickle.loads(pickle.dumps(decoder))
     assert other.options == decoder.options
     close = np.logaddexp(spelled("cat"), spelled("cot") - 0.5)

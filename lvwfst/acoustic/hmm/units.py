@@ -60,6 +60,10 @@ class Hmms:
     def has_blank(self) -> bool:
         return self.blank >= 0
 
+    @property
+    def begins_word(self) -> np.ndarray:
+        return self.marks & BEGINS > 0
+
     def pause_scores(self, pauses: np.ndarray, others: float) -> np.ndarray:
         """A frame, float32 [columns], in which the blank scores 0, or without one the phones `pauses` do."""
         scores = np.full(self.num_columns, others, np.float32)

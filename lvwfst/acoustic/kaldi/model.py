@@ -39,6 +39,7 @@ def _read_model(path: Path, partner: Path) -> tuple[Transitions, PdfMixtures | N
 
 class KaldiModel(AcousticModel):
     family = "kaldi"
+    loads_late = True
 
     def __init__(self, name: str, folder: ModelFolder, config: OptionFile | None = None) -> None:
         self.name, self._folder, self._speakers = name, folder, SpeakerMeans()
@@ -58,6 +59,10 @@ class KaldiModel(AcousticModel):
 
     def __repr__(self) -> str:
         return super().__repr__() if self._source.subsampling else f"<lvwfst kaldi model {self.name!r}: a chain tree>"
+
+    def has_own_frame_shift(self, graph_has_config: bool) -> bool:
+        """Its rate is in its mfcc.conf, and a graph's copy wins over one that was only found."""
+        return self.has_given_config or (self.feature_config is not None and not graph_has_config)
 
     def with_feature_config(self, config: OptionFile) -> "KaldiModel":
         return KaldiModel(self.name, self._folder, config)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from lvwfst.acoustic.hmm.units import Units
 from lvwfst.tokens.schemes.byte_fallback import ByteFallback
 from lvwfst.tokens.schemes.byte_level import Gpt2Bytes, IcefallBytes
 from lvwfst.tokens.schemes.characters import Characters, UnseparatedCharacters
@@ -34,7 +33,7 @@ def recognized_scheme(tokens: Sequence[str]) -> str:
     return next(name for name, scheme in SCHEMES.items() if scheme.recognizes(tokens))
 
 
-def scheme_of(units: Units, name: str | None) -> TokenScheme:
+def stored_scheme(name: str | None, tokens: Sequence[str], blank: int) -> TokenScheme:
     """A graph of the first release names no scheme. It knew only ▁ and characters."""
-    first_release = SentencePieces if SentencePieces.recognizes(units.names) else Characters
-    return (SCHEMES[name] if name else first_release)(units.names, units.hmms.blank)
+    first_release = SentencePieces if SentencePieces.recognizes(tokens) else Characters
+    return (SCHEMES[name] if name else first_release)(tokens, blank)

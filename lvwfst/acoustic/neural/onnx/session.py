@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.acoustic.neural.features import needs_onnx_extra
 from lvwfst.base.cores import thread_limit
 from lvwfst.base.problems import Error, first_line
 
@@ -13,19 +14,16 @@ _TYPES = {"float": "f4", "float16": "f2", "double": "f8", "int64": "i8", "int32"
 _FATAL_ONLY = 4
 
 
-def needs_extra(name: object) -> Error:
-    return Error(f"{name}: an ONNX model needs the `onnx` extra. Run `pip install '.[onnx]'` in lvwfst's folder.")
-
-
-class Network:
-    """Threads may share one."""
+class Session:
+    """A loaded network, with its metadata and the names of its inputs and outputs. Threads may share one."""
 
     def __init__(self, name: str, path: Path) -> None:
         try:
             import onnxruntime
         except ImportError:
-            raise needs_extra(name) from None
-        self.name, options = name, onnxruntime.SessionOptions()
+            raise needs_onnx_extra(name) from None
+        self.name = name
+        options = onnxruntime.SessionOptions()
         options.log_severity_level = _FATAL_ONLY
         options.intra_op_num_threads = thread_limit() or 0
         # Idle threads would take the cores from other utterances.
@@ -60,6 +58,10 @@ class Network:
         if not np.isfinite(values).all():
             raise Error(f"{self.name}: its metadata has no number for {key!r}. Export it with sherpa-onnx's script.")
         return values
+
+    def count(self, key: str, usual: int) -> int:
+        """A whole number of the metadata, which may lack it."""
+        return int(self.numbers(key)[0]) if key in self.metadata else usual
 
     def run(self, values: Sequence[Any]) -> list[np.ndarray]:
         """Takes a value for each input, and gives each output, all without the axis of the batch."""

@@ -1,4 +1,4 @@
-"""Finds a CTC model's files, in a folder or on the Hugging Face hub."""
+"""Finds a neural model's files, in a folder or on the Hugging Face hub."""
 
 import os
 import re
@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from lvwfst.acoustic.versions import matching_files
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, first_line, option
 from lvwfst.tokens.files import may_hold_tokenizer
@@ -17,6 +18,13 @@ _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _WITH_CHOICES = re.compile(r"(.+?)(?:@([\w./-]+))?(?:#([\w-]+))?")
 # The folders inside a model's own that may hold its files
 _INNER_FOLDERS = ("", "onnx/", "language_model/")
+# The files on which scores depend
+_SCORING_FILES = (
+    r".+\.(onnx([._]data.*)?|weights.*|safetensors|model)|(pytorch_model|adapter).*\.bin"
+    r"|(.*(config|tokens|tokens_map|tokenizer|index)|vocab|alphabet)\.json|(.*tokens|vocab|units)\.txt"
+)
+# A model that was fetched has one of these in the hub's cache.
+_FIRST_FETCHED = ("config.json", "tokens.txt", "vocab.json", "vocab.txt", "tokenizer.json", "units.txt")
 
 
 @dataclass(frozen=True)
@@ -41,11 +49,42 @@ class ModelName:
         is_path = os.path.exists(Path(self.place).parent) or self.place.endswith(".onnx")
         return bool(_HUB_NAME.fullmatch(self.place)) and not is_path
 
+    @classmethod
+    def names_a_model(cls, model: StrPath) -> bool:
+        name = cls.of(model)
+        if os.path.isdir(name.place):
+            return any(one == "config.json" or one.endswith(".onnx") for one in _local_names(Path(name.place)))
+        is_onnx_file = name.place.endswith(".onnx") and os.path.isfile(name.place)
+        return is_onnx_file or (isinstance(model, str) and name.is_on_hub)
+
+    def local_files(self) -> list[Path]:
+        if self.is_on_hub:
+            return []
+        place = Path(self.place)
+        folder = place if place.is_dir() else place.parent
+        partner = folder.parent if folder.name == "onnx" else folder / "onnx"
+        return matching_files(folder, _SCORING_FILES) + matching_files(partner, _SCORING_FILES)
+
+    def cached_folder(self) -> Path | None:
+        """Where the hub's cache has its files. The folder is named for their commit."""
+        from huggingface_hub import try_to_load_from_cache
+
+        cached = (try_to_load_from_cache(self.place, name, revision=self.revision) for name in _FIRST_FETCHED)
+        return next((Path(path).parent for path in cached if isinstance(path, str)), None)
+
+    def variant(self) -> tuple[str | None, str | None, str | None]:
+        """As `AcousticModel.variant`. One folder may hold several networks, and one network several languages."""
+        cached = self.cached_folder() if self.is_on_hub else None
+        network = Path(self.place).name if os.path.isfile(self.place) else None
+        return cached.name if cached else None, network, self.language
+
     def __str__(self) -> str:
-        return self.place + f"@{self.revision}" * bool(self.revision) + f"#{self.language}" * bool(self.language)
+        revision = f"@{self.revision}" if self.revision else ""
+        language = f"#{self.language}" if self.language else ""
+        return self.place + revision + language
 
 
-def local_names(folder: Path) -> list[str]:
+def _local_names(folder: Path) -> list[str]:
     return sorted(
         inner + path.name for inner in _INNER_FOLDERS for path in (folder / inner).glob("*") if path.is_file()
     )
@@ -68,9 +107,11 @@ class ModelFiles:
                 raise Error(f"{name.place}: only a model on the hub has revisions. Leave out {option('revision')}.")
             # Links are not followed. One may lead into the hub's cache, where a file has no neighbours.
             path = Path(os.path.abspath(name.place))
-            name, self._folder = replace(name, place=str(path)), path
+            name = replace(name, place=str(path))
+            self._folder = path
             if not path.is_dir():
-                self._folder = path.parents[path.parent.name == "onnx" and (path.parents[1] / "config.json").exists()]
+                is_in_inner_folder = path.parent.name == "onnx" and (path.parents[1] / "config.json").exists()
+                self._folder = path.parents[1] if is_in_inner_folder else path.parent
                 self.network = path.relative_to(self._folder).as_posix()
         self.name = name
 
@@ -93,13 +134,6 @@ class ModelFiles:
                 f"({first_line(error)[:200]}). Check the name or the path."
             ) from None
 
-    def _cached_folder(self, hub: Any) -> Path | None:
-        cached = (
-            hub.try_to_load_from_cache(self.name.place, name, revision=self.name.revision)
-            for name in ("config.json", "tokens.txt", "vocab.json", "vocab.txt")
-        )
-        return next((Path(path).parent for path in cached if isinstance(path, str)), None)
-
     @cached_property
     def names(self) -> list[str]:
         """Those of all files, from the model's folder."""
@@ -109,10 +143,10 @@ class ModelFiles:
                     return sorted(hub.list_repo_files(self.name.place, revision=self.name.revision))
                 except Exception as error:
                     # Without a network, what was fetched before still serves.
-                    self._folder = self._cached_folder(hub) if _is_hub_failure(error) else None
+                    self._folder = self.name.cached_folder() if _is_hub_failure(error) else None
                     if self._folder is None:
                         raise
-        return local_names(self._folder)
+        return _local_names(self._folder)
 
     def path(self, name: str) -> Path:
         if self._folder:

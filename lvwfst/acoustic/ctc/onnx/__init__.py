@@ -1,1 +1,0 @@
-"""CTC models in ONNX files. model.py has the table of their families."""

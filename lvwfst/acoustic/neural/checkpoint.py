@@ -1,0 +1,274 @@
+"""Hugging Face checkpoints, run through `transformers`."""
+
+import importlib.util
+import logging
+import re
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
+from lvwfst.acoustic.neural.encoder import Encoder, measure_outputs
+from lvwfst.acoustic.neural.features import Features
+from lvwfst.acoustic.neural.files import ModelFiles
+from lvwfst.acoustic.neural.model import NeuralModel
+from lvwfst.base.problems import Error, examples, first_line, log, option
+from lvwfst.tokens.blank import scheme_for
+from lvwfst.tokens.token_json import SETTINGS, read_token_json, refuse_language
+from lvwfst.tokens.token_set import TokenSet, in_column_order
+
+# The names of the last layer's weights
+_HEADS = ("lm_head.", "ctc_head.")
+# Only training reads these, and many checkpoints lack them.
+_FOR_TRAINING = ("masked_spec_embed", "num_batches_tracked")
+# A checkpoint may keep the heads of its pretraining, but no weight of a layer is to spare.
+_OF_A_LAYER = re.compile(r".*\.layers\.\d+\..*(weight|bias)")
+_WEIGHT_FILES = {name + index for name in ("model.safetensors", "pytorch_model.bin") for index in ("", ".index.json")}
+# Where the network, the features and the tokenizer name their classes
+_CLASS_KEYS = {
+    "config.json": "architectures",
+    "preprocessor_config.json": "feature_extractor_type",
+    SETTINGS: "tokenizer_class",
+}
+_TRANSDUCERS = ("rnnt", "tdt", "transducer")
+_LOADING = threading.Lock()
+
+
+def is_runnable(files: ModelFiles) -> bool:
+    """Whether they hold a checkpoint, and its libraries are installed."""
+    has_weights = any(name.endswith((".safetensors", "pytorch_model.bin")) for name in files.names)
+    if not (has_weights and "config.json" in files.names):
+        return False
+    names = ("torch", "transformers")
+    return all(sys.modules[name] if name in sys.modules else importlib.util.find_spec(name) for name in names)
+
+
+def _own_code_error(name: object) -> Error:
+    return Error(
+        f"{name}: it needs code of its own, which lvwfst never runs. Export it to ONNX, or compute its scores "
+        f"yourself and give {option('tokens')}."
+    )
+
+
+def _has_own_class(files: ModelFiles, transformers: Any) -> bool:
+    """Whether a part of a model is of a class that only its own code has. transformers would take a stock one."""
+    for name, key in _CLASS_KEYS.items():
+        settings = files.settings(name)
+        stated = settings.get(key) or []
+        classes = stated if isinstance(stated, list) else [stated]
+        if settings.get("auto_map") and not all(hasattr(transformers, str(one)) for one in classes):
+            return True
+    return False
+
+
+def _names_kernel(config: Mapping[str, Any]) -> bool:
+    """Whether a config, or one inside it, has attention or the like done by a repository's code."""
+    return any(
+        "/" in str(value) if "_implementation" in key else isinstance(value, dict) and _names_kernel(value)
+        for key, value in config.items()
+    )
+
+
+def _check_weights(name: str, report: Mapping[str, Any]) -> None:
+    """Takes transformers' account of a loading, which fills at random the weights that it does not find."""
+    missing = sorted(weight for weight in report["missing_keys"] if not weight.endswith(_FOR_TRAINING))
+    if any(weight.startswith(_HEADS) for weight in missing):
+        raise Error(
+            f"{name}: the checkpoint has no trained CTC head, so it was only pretrained, or made for another "
+            "task. Give one that was fine-tuned for speech recognition."
+        )
+    faults = {
+        "missing": missing,
+        # Some versions give the shapes with each name.
+        "of another shape": sorted(one if isinstance(one, str) else one[0] for one in report["mismatched_keys"]),
+        "left over": sorted(filter(_OF_A_LAYER.fullmatch, report["unexpected_keys"])),
+    }
+    for fault, weights in faults.items():
+        if weights:
+            raise Error(
+                f"{name}: the checkpoint does not fit its config.json. Weights {fault}, {len(weights):,} in all: "
+                f"{examples(weights, 4)}. Save the whole model with `save_pretrained`, after merging any LoRA."
+            )
+
+
+@contextmanager
+def _without_loading_report() -> Iterator[None]:
+    """Drops what transformers says of the weights in this thread alone, since `_check_weights` judges them."""
+    logger = logging.getLogger("transformers.modeling_utils")
+    thread = threading.get_ident()
+
+    def is_kept(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno != logging.WARNING
+
+    logger.addFilter(is_kept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_kept)
+
+
+@contextmanager
+def _transformers(files: ModelFiles) -> Iterator[Any]:
+    """The library, with its errors as ours."""
+    try:
+        import torch  # noqa: F401
+        import transformers
+    except ImportError as error:
+        raise Error(
+            f"{files.name}: it has no ONNX file, and a Hugging Face checkpoint needs the `neural` extra "
+            f"({first_line(error)[:120]}). Run `pip install '.[neural]'` in lvwfst's folder."
+        ) from error
+    try:
+        yield transformers
+    except (Error, MemoryError):
+        raise
+    except Exception as error:  # A damaged checkpoint makes transformers raise errors of any class.
+        if "trust_remote_code" in str(error):
+            raise _own_code_error(files.name) from None
+        raise Error(
+            f"{files.name}: cannot load it as a Hugging Face CTC model ({first_line(error)[:200]}). "
+            "Check the name or the path."
+        ) from error
+
+
+def _pretrained(kind: Any, files: ModelFiles, **options: object) -> Any:
+    name = files.name
+    return kind.from_pretrained(name.place, revision=name.revision or "main", trust_remote_code=False, **options)
+
+
+def _chosen_adapter(files: ModelFiles) -> str | None:
+    """The language whose layers are to replace the checkpoint's own, as in MMS."""
+    language = files.name.language
+    if language is None or "vocab.json" not in files.names:
+        refuse_language(str(files.name), language)
+        return None
+    # For its error, which lists the languages that there are
+    read_token_json(files.path("vocab.json"), None, language)
+    if any(name.startswith(f"adapter.{language}.") for name in files.names):
+        return language
+    if len(files.settings("vocab.json")) == 1 or language == files.settings(SETTINGS).get("target_lang"):
+        return None
+    raise Error(
+        f"{files.name}: it has tokens for {language!r}, but no adapter.{language}.safetensors. "
+        f"Put that beside them, or choose another {option('language')}."
+    )
+
+
+def _read_tokens(files: ModelFiles, size: int, padding: int | None) -> TokenSet:
+    """`padding` is the column that the config gives the blank."""
+    source = str(files.name)
+    language = files.name.language
+    with _transformers(files) as transformers:
+        tokenizer = _pretrained(transformers.AutoTokenizer, files, **{"target_lang": language} if language else {})
+        names = tokenizer.convert_ids_to_tokens(list(range(size)))
+    if language:
+        # The config's blank and the tokenizer's added tokens have the columns of the language that was saved last.
+        columns = tokenizer.vocab[language]
+        own = in_column_order(source, columns)
+        if len(own) > size:
+            raise Error(
+                f"{source}: it scores {size:,} tokens, and its vocab.json has {len(own):,} for {language!r}. "
+                "Put the model's own tokens beside it."
+            )
+        names = own + [None if name in columns else name for name in names[len(own) :]]
+        padding = columns.get(tokenizer.pad_token, padding)
+    elif usual := getattr(tokenizer, "target_lang", None):
+        log.info(f"{source}: its language is {usual!r}. {option('language')} chooses another.")
+    tokens = [token or f"<{column}>" for column, token in enumerate(names)]
+    blank = scheme_for(TokenSet(source, tokens, padding)).blank
+    separator = getattr(tokenizer, "word_delimiter_token", None)
+    return TokenSet(source, tokens, blank, separator=separator, tokenizer_files=files.tokenizers)
+
+
+class _ExtractedFeatures(Features):
+    """What the checkpoint's own feature extractor makes: the network's inputs by name, as a batch of one."""
+
+    hop = 1
+
+    def __init__(self, extractor: Any) -> None:
+        self._extractor = extractor
+        self.sample_rate = extractor.sampling_rate
+
+    def __call__(self, samples: np.ndarray) -> Any:
+        return self._extractor(samples, sampling_rate=self.sample_rate, return_tensors="pt")
+
+
+class _TorchEncoder(Encoder):
+    loads_late = True
+
+    def __init__(self, files: ModelFiles, config: Any, adapter: str | None) -> None:
+        self._files = files
+        self._config = config
+        self._adapter = adapter
+        self.module: Any = None
+
+    def load(self) -> None:
+        with _LOADING:
+            self.module = self.module or self._read_module()
+
+    def _read_module(self) -> Any:
+        files = self._files
+        has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
+        with _transformers(files) as transformers, _without_loading_report():
+            module, report = _pretrained(
+                transformers.AutoModelForCTC,
+                files,
+                config=self._config,
+                attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
+                use_safetensors=has_safetensors,  # Or it asks the hub to convert a model that has none.
+                ignore_mismatched_sizes=True,  # So that the report names them
+                output_loading_info=True,
+            )
+            _check_weights(str(files.name), report)
+            if self._adapter:
+                module.load_adapter(self._adapter, revision=files.name.revision)
+        # Half precision is slow or missing on a CPU.
+        return module.float().eval()
+
+    def __call__(self, batch: Sequence[Any]) -> list[np.ndarray]:
+        import torch
+
+        self.load()
+        with torch.inference_mode():
+            return [np.asarray(self.module(**inputs).logits[0]) for inputs in batch]
+
+
+def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
+    """numpy's rounds otherwise, and scores would differ from those that users compute with transformers."""
+    import torch
+
+    return np.asarray(torch.from_numpy(logits).log_softmax(-1))
+
+
+def load_checkpoint(files: ModelFiles) -> NeuralModel:
+    """Weights on the hub are fetched at first need, as compiling seldom needs them."""
+    stated = files.settings("config.json")
+    kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
+    if any(kind in kinds for kind in _TRANSDUCERS):
+        raise transducer_error(files.name)
+    # transformers runs several kinds of those with kernels that it fetches from the hub.
+    if stated.get("quantization_config"):
+        raise Error(f"{files.name}: the checkpoint is quantized. Give the unquantized one, or an ONNX export.")
+    with _transformers(files) as transformers:
+        if _has_own_class(files, transformers) or _names_kernel(stated):
+            raise _own_code_error(files.name)
+        config = _pretrained(transformers.AutoConfig, files)
+        features = _ExtractedFeatures(_pretrained(transformers.AutoFeatureExtractor, files))
+
+    adapter = _chosen_adapter(files)
+    encoder = _TorchEncoder(files, config, adapter)
+    is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
+    if is_at_hand or adapter or "ctc" not in kinds:
+        encoder.load()
+
+    # An adapter brings a last layer of its own size.
+    size = (encoder.module.config if adapter else config).vocab_size
+    head = CtcHead(_read_tokens(files, size, config.pad_token_id), _torch_log_softmax)
+    # The network's own last layers may lower the frame rate.
+    may_subsample = getattr(config, "add_adapter", True)
+    stride = measure_outputs(features, encoder)[0] if may_subsample else config.inputs_to_logits_ratio
+    return NeuralModel(files, features, encoder, head, stride)

@@ -1,0 +1,31 @@
+"""The CTC head: a frame's scores for the tokens and the blank depend on the encoder's output alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvwfst.acoustic.hmm.token_units import units_of
+from lvwfst.acoustic.hmm.units import Units
+from lvwfst.acoustic.model import log_softmax
+from lvwfst.base.problems import Error
+from lvwfst.tokens.blank import scheme_for
+from lvwfst.tokens.token_set import TokenSet
+
+
+@dataclass(frozen=True)
+class CtcHead:
+    token_set: TokenSet  # A token for each column
+    # From the encoder's logits to log probabilities, both float32 [frames, columns]
+    scores: Callable[[np.ndarray], np.ndarray] = log_softmax
+    family = "ctc"
+
+    def units(self) -> Units:
+        return units_of(scheme_for(self.token_set))
+
+
+def transducer_error(name: object) -> Error:
+    return Error(
+        f"{name}: this is a transducer (RNN-T or TDT) model, whose scores depend on the tokens before them, so no "
+        "graph can decode it. Give a CTC model, or export the CTC branch of a hybrid one."
+    )

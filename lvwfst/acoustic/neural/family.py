@@ -1,0 +1,95 @@
+"""The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.neural.files import ModelFiles, ModelName
+from lvwfst.acoustic.weights import CTC_UNKNOWN_PENALTY, Weights
+from lvwfst.base.problems import StrPath, option
+
+_PADDING_ROWS = 256  # Are looked at together
+_FEW_TOKENS = 8
+
+
+def _load(model: StrPath) -> AcousticModel:
+    """Of a model that comes in both forms, the checkpoint is run if torch is installed."""
+    from lvwfst.acoustic.neural import checkpoint
+    from lvwfst.acoustic.neural.onnx.loading import load_onnx
+
+    files = ModelFiles(ModelName.of(model))
+    has_onnx = any(name.endswith(".onnx") for name in files.names)
+    if files.network or (has_onnx and not checkpoint.is_runnable(files)):
+        return load_onnx(files)
+    return checkpoint.load_checkpoint(files)
+
+
+def _variant(model: StrPath, revision: str | None, language: str | None) -> str:
+    name = ModelName.of(model)
+    return str(replace(name, revision=revision or name.revision, language=language or name.language))
+
+
+def _without_first_padding(matrix: np.ndarray) -> np.ndarray:
+    # Two cells settle it for nearly every matrix.
+    while len(matrix) and matrix[0, 0] == matrix[0, 1]:
+        rows = matrix[:_PADDING_ROWS]
+        is_padding = (rows == rows[:, :1]).all(axis=1)
+        if not is_padding.all():
+            return matrix[is_padding.argmin() :]
+        matrix = matrix[len(rows) :]
+    return matrix
+
+
+class _CtcFamily(ModelFamily):
+    def default_weights(
+        self, model: AcousticModel | None, *, has_lm: bool, closed_vocabulary: bool, lm_finds_word_edges: bool
+    ) -> Weights:
+        weights = self.weights.copy()
+        if not has_lm:
+            # The small penalty settles ties, so that words are parted only where the tokens part them.
+            weights = Weights(acoustic_scale=2.5, word_penalty=0.001, unknown_penalty=0.0)
+        if lm_finds_word_edges:
+            # A penalty would favour one long unknown word over several known ones.
+            weights["word_penalty"] = -1.0
+        elif closed_vocabulary:
+            # With no way to spell what the LM lacks, the LM can be trusted more.
+            weights = Weights(acoustic_scale=1.75, word_penalty=3.5, unknown_penalty=0.0)
+        return weights
+
+    def without_padding(self, scores: np.ndarray) -> np.ndarray:
+        """A batch is padded with one value, such as 0, −100 or −inf. No CTC model scores all its tokens alike."""
+        return _without_first_padding(_without_first_padding(scores[::-1])[::-1])
+
+    def advice_on_columns(self, found: int, wanted: int) -> str:
+        advice = super().advice_on_columns(found, wanted)
+        if found == wanted + 1:
+            advice += f" If its blank comes after all its tokens, compile with {option('blank', wanted)}."
+        if 0 < found - wanted <= _FEW_TOKENS:
+            advice += " If it has an added_tokens.json, compile with that beside its vocab.json."
+        return advice
+
+
+CTC = _CtcFamily(
+    name="ctc",
+    loader=ModelLoader(
+        "a CTC model's folder, .onnx file or Hugging Face name, such as facebook/wav2vec2-base-960h",
+        recognizes=ModelName.names_a_model,
+        load=_load,
+        files=lambda model: ModelName.of(model).local_files(),
+        variant=_variant,
+    ),
+    weights={"acoustic_scale": 2.5, "word_penalty": 2.5, "unknown_penalty": CTC_UNKNOWN_PENALTY},
+    presets={
+        "fast": Preset(12, 50, phone_lookahead=1),
+        "default": Preset(18, 100, phone_lookahead=1),
+        "accurate": Preset(36, 5000, phone_lookahead=1),
+    },
+    beam_shares=BeamShares(history_beam=0.2, backoff_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
+    hotwords=HotwordDefaults(4.0, share_without_lm=0.75, head_start=6),
+    allowance=Allowance(base=10, loop_is_free=True),
+    has_phones=False,
+    pause_frames=0,
+    searches_in_sections=False,
+)

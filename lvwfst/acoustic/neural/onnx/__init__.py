@@ -1,0 +1,1 @@
+"""Neural models in ONNX files. loading.py has the table of the toolkits whose exports it knows."""

@@ -1,0 +1,108 @@
+"""Loads a model in ONNX: finds the file and its tokens, and tells which toolkit exported it."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
+from lvwfst.acoustic.neural.encoder import measure_outputs
+from lvwfst.acoustic.neural.files import ModelFiles
+from lvwfst.acoustic.neural.model import NeuralModel
+from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
+from lvwfst.acoustic.neural.onnx.icefall import Icefall
+from lvwfst.acoustic.neural.onnx.nemo import Nemo
+from lvwfst.acoustic.neural.onnx.sense_voice import SenseVoice
+from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.acoustic.neural.onnx.wav2vec2 import Wav2Vec2
+from lvwfst.acoustic.neural.onnx.wenet import Wenet
+from lvwfst.base.problems import Error, examples, log, option
+from lvwfst.tokens.blank import scheme_for
+from lvwfst.tokens.files import read_token_set
+from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
+from lvwfst.tokens.token_set import TokenSet
+
+ONNX_ENCODERS: tuple[type[OnnxEncoder], ...] = (Nemo, Icefall, Wenet, SenseVoice, Wav2Vec2)
+_TOKEN_FILES = ("tokens.txt", "vocab.json", "tokenizer.json", "vocab.txt", "units.txt", "alphabet.json")
+_PART_OF_MODEL = re.compile("encoder|decoder|joiner|joint")
+_SMALLER_COPY = re.compile(r"int8|fp16|quant|_q4|bnb4")
+# Names that only the encoder, predictor or joiner of a transducer has among its inputs and outputs
+_TRANSDUCER_NAMES = {"encoder_out", "decoder_out", "encoded_lengths", "encoder_outputs", "targets"}
+
+
+def _network_file(files: ModelFiles) -> str:
+    """The one that the user named, or else the model at full precision."""
+    if files.network:
+        return files.network
+    names = [name for name in files.names if name.endswith(".onnx")]
+    whole = [name for name in names if not _PART_OF_MODEL.search(PurePosixPath(name).name) or "ctc" in name]
+    if not whole and any(re.search("joiner|joint", name) for name in names):
+        raise transducer_error(files.name)
+    usual = [name for name in whole if PurePosixPath(name).name == "model.onnx"][:1]
+    chosen = usual or [name for name in whole if not _SMALLER_COPY.search(name)] or whole or names
+    if len(chosen) > 1:
+        raise Error(f"{files.name}: it has several ONNX files: {examples(chosen)}. Give the path of the CTC model's.")
+    return chosen[0]
+
+
+def _open_session(files: ModelFiles) -> Session:
+    name = _network_file(files)
+    # Weights of over 2 GB lie in files of their own.
+    for other in files.names:
+        if other.startswith((f"{name}_data", f"{name}.data", f"{name.removesuffix('.onnx')}.weights")):
+            files.path(other)
+    session = Session(str(files.name), files.path(name))
+    has_scores = {"logprobs", "log_probs", "logits"} & {*session.outputs}
+    if _TRANSDUCER_NAMES & {*session.inputs, *session.outputs} and not has_scores:
+        raise transducer_error(files.name)
+    return session
+
+
+def _read_tokens(files: ModelFiles, language: str | None) -> TokenSet:
+    candidates = [name for name in _TOKEN_FILES if name in files.names]
+    candidates += [name for name in files.names if name.endswith(("tokens.txt", ".model")) and "/" not in name]
+    if not candidates:
+        raise Error(f"{files.name}: its tokens are missing. Put its tokens.txt or vocab.json beside the ONNX file.")
+    for name in {ADDED_TOKENS, SETTINGS} & {*files.names}:
+        files.path(name)
+    return replace(read_token_set(files.path(candidates[0]), None, language), tokenizer_files=files.tokenizers)
+
+
+def _encoder_class(session: Session, tokens: list[str]) -> type[OnnxEncoder]:
+    if found := next((one for one in ONNX_ENCODERS if one.recognizes(session, tokens)), None):
+        return found
+    if any(re.search("cache|state", name) for name in session.inputs):
+        raise Error(f"{session.name}: it was exported for streaming, with caches. Give its non-streaming export.")
+    kind = f"its type is {session.model_type[:40]!r}, " if session.model_type else ""
+    raise Error(
+        f"{session.name}: {kind}it reads {examples(session.inputs)}, and it is no CTC model of "
+        f"{', '.join(one.name for one in ONNX_ENCODERS)}. Compute its scores yourself, and give {option('tokens')}."
+    )
+
+
+def _fitted_tokens(found: TokenSet, encoder: OnnxEncoder, size: int) -> TokenSet:
+    """With a token for each column. NeMo's files may lack the blank, and others have special tokens to spare."""
+    blank = encoder.blank(size)
+    texts = scheme_for(found, 0).texts
+    if any(texts[size:]) or size > len(texts) + max(found.spare_columns, encoder.unlisted_tokens):
+        raise Error(
+            f"{encoder.session.name}: it scores {size:,} tokens, and {found.source} has {len(texts):,}. "
+            "Put the model's own tokens beside it."
+        )
+    tokens = found.tokens[:size] + ["<blk>" if at == blank else f"<{at}>" for at in range(len(texts), size)]
+    fitted = replace(found, tokens=tokens, spare_columns=0)
+    # A token that is named as the blank wins over the toolkit's habit.
+    named = [tokens.index(name) for name in ("<blk>", "<blank>") if name in tokens]
+    return replace(fitted, blank=scheme_for(fitted, named[0] if named else blank).blank)
+
+
+def load_onnx(files: ModelFiles) -> NeuralModel:
+    session = _open_session(files)
+    # A language chooses among the tokens' tables, unless the network takes it.
+    takes_language = any(one.has_languages and one.recognizes(session, [""]) for one in ONNX_ENCODERS)
+    found = _read_tokens(files, None if takes_language else files.name.language)
+    encoder = _encoder_class(session, found.tokens)(session, files)
+    stride, columns = measure_outputs(encoder.features, encoder)
+    head = CtcHead(_fitted_tokens(found, encoder, columns))
+    model = NeuralModel(files, encoder.features, encoder, head, stride)
+    log.info(f"{model.name}: a {encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
+    return model

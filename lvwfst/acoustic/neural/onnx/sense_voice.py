@@ -1,0 +1,60 @@
+"""SenseVoice, as sherpa-onnx exports it."""
+
+import numpy as np
+
+from lvwfst.acoustic.neural.features import Features, Filterbank
+from lvwfst.acoustic.neural.files import ModelFiles
+from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
+from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.base.problems import Error, option
+
+# Before the speech come frames for its language, emotion, kind of sound and style of text.
+_TAG_FRAMES = 4
+
+
+class _StackedFrames(Features):
+    """Every few frames of a filterbank, each with its neighbours: float32 [stacks, frames in one × bins]."""
+
+    def __init__(self, session: Session) -> None:
+        self._stacked, self._step = (int(session.numbers(f"lfr_window_{key}")[0]) for key in ("size", "shift"))
+        self._negated_means = session.numbers("neg_mean")
+        self._scales = session.numbers("inv_stddev")
+        size = len(self._negated_means)
+        if min(self._stacked, self._step) < 1 or size % self._stacked or len(self._scales) != size:
+            raise Error(f"{session.name}: the sizes in its metadata do not add up. Export it again.")
+        scale = 1 if session.numbers("normalize_samples")[0] else 32768
+        bins = size // self._stacked
+        self._filterbank = Filterbank(session.name, bins, scale, "hamming", high_frequency=0, snips_edges=True)
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        frames = self._filterbank(samples)
+        # int [stacks, frames in one]. Beyond the edges, the first or last frame repeats.
+        rows = np.arange(0, len(frames), self._step)[:, None] + np.arange(self._stacked) - (self._stacked - 1) // 2
+        stacks = frames[rows.clip(0, len(frames) - 1)].reshape(len(rows), -1)
+        return (stacks + self._negated_means) * self._scales
+
+
+class SenseVoice(OnnxEncoder):
+    name = "SenseVoice"
+    has_languages = True
+
+    @classmethod
+    def recognizes(cls, session: Session, tokens: list[str]) -> bool:
+        return len(session.inputs) == 4 and "lfr_window_size" in session.metadata
+
+    def __init__(self, session: Session, files: ModelFiles) -> None:
+        super().__init__(session, files)
+        self.features = _StackedFrames(session)
+        languages = [key.removeprefix("lang_") for key in sorted(session.metadata) if key.startswith("lang_")]
+        if files.name.language not in (None, *languages):
+            raise Error(
+                f"{option('language', files.name.language)}: this model has {', '.join(languages)}. Choose one."
+            )
+        # An LM has numbers as words, and no punctuation.
+        self._prompt = [session.numbers(key)[0] for key in (f"lang_{files.name.language or 'auto'}", "without_itn")]
+
+    def encode(self, features: np.ndarray) -> np.ndarray:
+        return np.atleast_1d(self.session.run([features, len(features), *self._prompt])[0])[_TAG_FRAMES:]
+
+    def blank(self, columns: int) -> int:
+        return self.session.count("blank_id", 0)
