@@ -9,6 +9,7 @@ from lvwfst.alignment.result import Alignment, in_recording
 from lvwfst.alignment.texts import Text, document_of, texts_for
 from lvwfst.alignment.transcript import TranscriptAligner
 from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.base.progress import Check
@@ -65,12 +66,15 @@ def align(
     options = {"acoustic_scale": acoustic_scale}
     recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
     aligner = TranscriptAligner(recognizer, strict)
-    inputs = inputs_of([audio], sample_rate, False, encoding, channel=channel)
+    with text_encoding(encoding):
+        inputs = inputs_of([audio], sample_rate, False, channel=channel)
     if len(inputs) != 1:
         raise Error(f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`.")
     source = inputs[0]
     name = id or (source.id if isinstance(audio, str | os.PathLike | Input) else source.kind)
-    return aligner.align(Recording(recognizer, source, name), document_of(text, encoding, _tiers(tier)))
+    with text_encoding(encoding):
+        document = document_of(text, _tiers(tier))
+    return aligner.align(Recording(recognizer, source, name), document)
 
 
 def align_many(
@@ -107,7 +111,8 @@ def align_many(
         [<lvwfst.Alignment 'one': 'on', 2 phones in 0.08 s>]
     """
     tiers = _tiers(tier)
-    inputs, texts = texts_for(data, text, allow_pipes=allow_pipes, encoding=encoding, channel=channel, tiers=tiers)
+    with text_encoding(encoding):
+        inputs, texts = texts_for(data, text, allow_pipes=allow_pipes, channel=channel, tiers=tiers)
     places = {one.id: one.checked_place() for one in inputs} if recording_times else {}
     threads = decoding_jobs(jobs)
     options = {"acoustic_scale": acoustic_scale}
@@ -116,7 +121,8 @@ def align_many(
     recognizer.load_model_for(inputs)
 
     def align_one(source: Input, check: Check) -> Alignment:
-        document = document_of(texts[source.id], encoding, tiers)
+        with text_encoding(encoding):
+            document = document_of(texts[source.id], tiers)
         found = aligner.align(Recording(recognizer, source, source.id), document, check)
         return in_recording(found, places[source.id]) if places else found
 

@@ -24,11 +24,11 @@ from lvwfst.formats.transcripts.tiers import Speakers
 Text = Transcript | Document | os.PathLike[str] | Error
 
 
-def document_of(text: Text, encoding: str | None, tiers: Sequence[str]) -> Document:
+def document_of(text: Text, tiers: Sequence[str]) -> Document:
     if isinstance(text, Error):
         raise text
     if isinstance(text, os.PathLike):
-        return read_document(text, encoding, tiers)
+        return read_document(text, tiers=tiers)
     if isinstance(text, Subtitles | Speakers):
         return text
     # Where its lines start tells speakers' names from words.
@@ -46,15 +46,14 @@ def texts_for(
     text: Transcripts | Mapping[str, Text] | None,
     *,
     allow_pipes: bool,
-    encoding: str | None,
     channel: int | None,
     tiers: Sequence[str],
 ) -> tuple[Sequence[Input], Mapping[str, Text]]:
     """The recordings that have a transcript, and those by their ids."""
     if text is None and (corpus := _corpus_in(data)):
-        inputs = _recordings_in(corpus, allow_pipes, encoding, channel)
+        inputs = _recordings_in(corpus, allow_pipes, channel)
     else:
-        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding, channel=channel))
+        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, channel=channel))
     texts: Mapping[str, Text]
     if text is None and isinstance(data, str | os.PathLike) and _has_text_file(data):
         text = text_beside(data)
@@ -65,16 +64,16 @@ def texts_for(
                 f"or their references in a file named `text`, or give them in {option('text')}."
             )
     elif isinstance(text, str | os.PathLike):
-        texts = _texts_at(text, inputs, encoding, tiers)
+        texts = _texts_at(text, inputs, tiers)
     elif isinstance(text, Mapping):
         texts = {str(key): _checked(one) for key, one in text.items()}
     else:
-        texts = transcripts_of(text, "text", encoding)
+        texts = transcripts_of(text, "text")
     return labelled_inputs(inputs, texts, data, data if text is None else text), texts
 
 
 def _checked(text: Text) -> Text:
-    return text if isinstance(text, os.PathLike | Error) else document_of(text, None, ())
+    return text if isinstance(text, os.PathLike | Error) else document_of(text, ())
 
 
 def _has_text_file(data: Speech) -> bool:
@@ -88,9 +87,9 @@ def _corpus_in(data: Speech) -> Path | None:
     return None
 
 
-def _recordings_in(folder: Path, allow_pipes: bool, encoding: str | None, channel: int | None) -> Sequence[Input]:
+def _recordings_in(folder: Path, allow_pipes: bool, channel: int | None) -> Sequence[Input]:
     """If speakers' folders use the same names, each id starts with its folder's, as in anna-001."""
-    inputs = inputs_of(files_to_decode(folder) or folder, None, allow_pipes, encoding, channel=channel)
+    inputs = inputs_of(files_to_decode(folder) or folder, None, allow_pipes, channel=channel)
     if len({one.id for one in inputs}) < len(inputs):
         inputs = [
             replace(one, id=as_id("-".join([*Path(one.source).parent.relative_to(folder).parts, one.id])))
@@ -99,12 +98,12 @@ def _recordings_in(folder: Path, allow_pipes: bool, encoding: str | None, channe
     return with_distinct_ids(inputs)
 
 
-def _texts_at(path: StrPath, inputs: Sequence[Input], encoding: str | None, tiers: Sequence[str]) -> Mapping[str, Text]:
+def _texts_at(path: StrPath, inputs: Sequence[Input], tiers: Sequence[str]) -> Mapping[str, Text]:
     if os.path.isdir(path) and not Path(path, "text").exists():
         files = _by_recording(Path(path).rglob("*"))
         return {one.id: _first_choice(files[one.id]) for one in inputs if one.id in files}
     path = Path(path, "text") if os.path.isdir(path) else path
-    found, only_id = read_timed(path, encoding, tiers), inputs[0].id if len(inputs) == 1 else None
+    found, only_id = read_timed(path, tiers=tiers), inputs[0].id if len(inputs) == 1 else None
     # A .lab has no id, though yes.lab may well start with yes.
     is_lab = Path(path).suffix.lower() == ".lab"
     if isinstance(found, list) and not is_lab and (by_id := transcripts_in(path, found, only_id)) is not None:

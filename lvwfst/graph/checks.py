@@ -189,7 +189,8 @@ def check_stored_lexicon(stored: StoredLexicon) -> None:
 def check_slots(ports: Slots, names: Sequence[str], num_words: int) -> None:
     """The search checks the arcs as it reads them, as it does the network's."""
     require(set(names) <= set(ports.names), "it lacks a slot")
-    beyond, entries, destinations, num_contexts = map(len, (ports.finals, ports.entries, ports.exits, ports.contexts))
+    beyond, entries, destinations = map(len, (ports.finals, ports.entries, ports.exits))
+    num_contexts = len(ports.contexts)
     states = ports.network_states + beyond
     require(states < 2**31 and destinations * len(ports.names) < 2**31, "it has too many states")
     require_array(ports.labels, "slots.labels", "i4", len(ports.names), below=num_words + 1)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from lvwfst.acoustic.weights import Weights
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.graphviz import MAX_STATES, notebook_svg, write_picture
 from lvwfst.base.problems import OptionError, StrPath, require_count, require_path, wrong_type
@@ -16,7 +17,7 @@ from lvwfst.graph.drawing import graph_dot
 from lvwfst.graph.exporting import COLUMNS, export_graph, exported_fst
 from lvwfst.graph.inspection import Arc, arcs_of, check_state, sentence_cost
 from lvwfst.graph.packed import PackedGraph
-from lvwfst.graph.parts import NEVER_SPOKEN
+from lvwfst.graph.parts import NEVER_SPOKEN, Stage
 from lvwfst.graph.verification import verify
 
 
@@ -49,6 +50,10 @@ class Graph:
     """
 
     start = 0
+    stages: tuple[Stage, ...]
+    defaults: Weights
+    model: str | None
+    frame_shift: float
 
     def __init__(self, data: GraphData) -> None:
         if not isinstance(data, GraphData):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
 from lvwfst.acoustic.imported import IMPORTED
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_path
 from lvwfst.base.word import is_frame_shift
@@ -160,7 +161,8 @@ def import_graph(
         if file is not None:
             require_path(keyword, file, "Kaldi's final.mdl" if keyword == "transitions" else "a Kaldi mfcc.conf")
     path = None if is_pywrapfst(fst) else _fst_path(fst)
-    names = symbols_of(path.with_name(WORDS_NAME) if words is None and path else words, encoding)  # type: ignore[arg-type]
+    with text_encoding(encoding):
+        names = symbols_of(path.with_name(WORDS_NAME) if words is None and path else words)  # type: ignore[arg-type]
     name, given = (str(path), read_fst(path)) if path else ("the FST", from_pywrapfst(fst, "the FST"))
     notes, sizes = _notes_beside(path, given) if path else None, (given.num_states, given.num_arcs)
     if transitions := transitions or _model_for(path, given, notes):

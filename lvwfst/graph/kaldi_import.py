@@ -28,8 +28,9 @@ _SURE_MISMATCH = 100
 
 def _stated_pdfs(folder: Path | None) -> str:
     """mkgraph.sh's num_pdfs."""
-    has_file = folder is not None and os.path.isfile(folder / "num_pdfs")
-    return next((line for _, line in text_lines(folder / "num_pdfs")), "") if folder and has_file else ""
+    if folder is None or not os.path.isfile(folder / "num_pdfs"):
+        return ""
+    return next((line for _, line in text_lines(folder / "num_pdfs", always_utf8=True)), "")
 
 
 def model_of_graph(path: Path, fst: Fst, is_sure: bool) -> Path | None:

@@ -45,10 +45,13 @@ class PackedGraph:
         self.manifest = manifest
         self.arrays = arrays
         self._parts = {name.partition(".")[0] for name in arrays}
-        self._stored = stored = arrays if isinstance(arrays, storage.StoredArrays) else None
-        self.name = str(stored.path) if stored else "the graph"  # For messages
-        self.location = stored.path.absolute() if stored else None
-        self.format_version = stored.version if stored else storage.FORMAT_VERSION
+        self.name = "the graph"  # For messages
+        self.location: Path | None = None
+        self.format_version = storage.FORMAT_VERSION
+        if isinstance(arrays, storage.StoredArrays):
+            self.name = str(arrays.path)
+            self.location = arrays.path.absolute()
+            self.format_version = arrays.version
 
     @classmethod
     def of(cls, network: Network, hmms: Hmms, tables: Tables, manifest: Manifest) -> "PackedGraph":
@@ -107,9 +110,10 @@ class PackedGraph:
         return self.mapped(kind, name, check, *context, **given)
 
     def verify_checksums(self, part: str | None = None) -> None:
-        for name in self.arrays:
-            if self._stored and part in (None, name.partition(".")[0]):
-                self._stored.verify(name)
+        if isinstance(self.arrays, storage.StoredArrays):
+            for name in self.arrays:
+                if part in (None, name.partition(".")[0]):
+                    self.arrays.verify(name)
 
     @property
     def listing(self) -> Mapping[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, file_errors, first_line
 from lvwfst.tokens.token_json import is_tokenizer, read_token_json, refuse_language
@@ -31,23 +32,29 @@ def may_hold_tokenizer(name: str) -> bool:
     return name.endswith((".model", "tokenizer.json")) and not Path(name).name.startswith(".")
 
 
-def _tokenizers_near(path: Path, encoding: str | None) -> Iterable[Path]:
+def _tokenizers_near(path: Path) -> Iterable[Path]:
     """The file itself comes first, as a tokenizer.json may have any name."""
     is_json = path.suffix == ".json" and path.is_file()
-    if path.suffix == ".model" or (is_json and is_tokenizer(read_json(path, encoding, verbatim=True))):
+    if path.suffix == ".model" or (is_json and is_tokenizer(read_json(path, verbatim=True))):
         yield path
     yield from sorted(other for other in path.parent.glob("*") if may_hold_tokenizer(other.name) and other != path)
 
 
-def read_token_set(path: StrPath, encoding: str | None = None, language: str | None = None) -> TokenSet:
+def read_token_set(path: StrPath, encoding_: None = None, language: str | None = None) -> TokenSet:
+    # FORWARDING: encoding_
+    with text_encoding(encoding_ or named_encoding()):
+        return _read_token_set(path, language)
+
+
+def _read_token_set(path: StrPath, language: str | None) -> TokenSet:
     name = plain_name(os.fspath(path).lower())
     if name.endswith(".json"):
-        found = read_token_json(path, encoding, language)
+        found = read_token_json(path, language)
     elif name.endswith(".model"):
         pieces = read_sentencepiece(path)
         found = TokenSet(str(path), [pieces.id_to_piece(column) for column in range(pieces.get_piece_size())])
     else:
-        found = read_token_table(path, encoding)
+        found = read_token_table(path)
     if not name.endswith(".json"):
         refuse_language(path, language)
-    return replace(found, tokenizer_files=partial(_tokenizers_near, Path(path), encoding))
+    return replace(found, tokenizer_files=partial(_tokenizers_near, Path(path)))

@@ -18,9 +18,9 @@ def _table(value: object) -> Mapping[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _beside(path: StrPath, name: str, encoding: str | None) -> Mapping[str, Any]:
+def _beside(path: StrPath, name: str) -> Mapping[str, Any]:
     other = Path(path).with_name(name)
-    return _table(read_json(other, encoding, verbatim=True)) if os.path.isfile(other) else {}
+    return _table(read_json(other, verbatim=True)) if os.path.isfile(other) else {}
 
 
 def _content(token: object) -> str | None:
@@ -81,11 +81,11 @@ def tokens_of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
     return TokenSet(str(path), tokens, scheme=next((name for name, fits in schemes.items() if fits), None))
 
 
-def _of_vocabulary(path: StrPath, columns: object, encoding: str | None) -> TokenSet:
-    own, settings = checked_tokens(path, columns), _beside(path, SETTINGS, encoding)
+def _of_vocabulary(path: StrPath, columns: object) -> TokenSet:
+    own, settings = checked_tokens(path, columns), _beside(path, SETTINGS)
     decoded = _table(settings.get("added_tokens_decoder")).items()
     added = _by_column((token, int(column)) for column, token in decoded if re.fullmatch("[0-9]{1,9}", column))
-    listed = _beside(path, ADDED_TOKENS, encoding)
+    listed = _beside(path, ADDED_TOKENS)
     check_columns(Path(path).with_name(ADDED_TOKENS), listed)
     tokens = checked_tokens(path, _with_added(own, added | _by_column(listed.items())))
     if more := tokens[len(own) :]:
@@ -101,22 +101,22 @@ def _of_vocabulary(path: StrPath, columns: object, encoding: str | None) -> Toke
     )
 
 
-def read_token_json(path: StrPath, encoding: str | None, language: str | None) -> TokenSet:
+def read_token_json(path: StrPath, language: str | None) -> TokenSet:
     if Path(path).name == ADDED_TOKENS:
         if not os.path.isfile(Path(path).with_name("vocab.json")):
             raise Error(f"{path}: it has only the tokens that were added. Put the model's vocab.json beside it.")
         path = Path(path).with_name("vocab.json")
     # Large vocabularies have tokens that differ in their normal form alone.
-    content = read_json(path, encoding, verbatim=True)
+    content = read_json(path, verbatim=True)
     fields = _table(content)
     if is_tokenizer(content):
         found = tokens_of_tokenizer(path, fields)
     elif isinstance(fields.get("labels"), list):
         found = TokenSet(str(path), checked_tokens(path, fields["labels"]))
     elif fields and all(isinstance(table, dict) for table in fields.values()):
-        return _of_vocabulary(path, _of_language(path, fields, language), encoding)
+        return _of_vocabulary(path, _of_language(path, fields, language))
     else:
-        found = _of_vocabulary(path, content, encoding)
+        found = _of_vocabulary(path, content)
     refuse_language(path, language)
     return found
 

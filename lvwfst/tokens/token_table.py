@@ -50,8 +50,8 @@ def _numbered(path: StrPath, rows: Rows) -> dict[str, int]:
     return columns
 
 
-def read_token_table(path: StrPath, encoding: str | None) -> TokenSet:
-    lines = list(islice(table_lines(path, encoding, verbatim=True), 2 * MAX_TOKENS))
+def read_token_table(path: StrPath) -> TokenSet:
+    lines = list(islice(table_lines(path, verbatim=True), 2 * MAX_TOKENS))
     if len(lines) == 2 * MAX_TOKENS:
         raise too_many_tokens(path)
     rows = [(number, fields) for number, _, fields in lines if fields]

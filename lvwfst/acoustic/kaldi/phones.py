@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.folder import ModelFolder
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, examples, log, option
 from lvwfst.formats.kaldi.phones import PhoneTable, check_phone_numbers, read_phone_list, read_phone_table
 from lvwfst.formats.kaldi.transitions import Transitions
@@ -21,7 +22,8 @@ def _names(table: PhoneTable) -> set[str]:
 def checked_phone_table(folder: ModelFolder, model: Transitions, lang: Lang | None) -> tuple[Path, PhoneTable]:
     """The lang folder's table, or else the model's own, with its path."""
     # The table that training left beside the model is the one to agree with, as graph/ may be about to be replaced.
-    own = [(path, read_phone_table(path)) for path in folder.phone_tables()[-1 if lang else 0 :]]
+    with text_encoding(None):
+        own = [(path, read_phone_table(path)) for path in folder.phone_tables()[-1 if lang else 0 :]]
     tables = [(lang.phones_path, lang.phones), *own] if lang else own
     if not tables:
         raise Error(

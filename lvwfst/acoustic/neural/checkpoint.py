@@ -147,7 +147,7 @@ def _chosen_adapter(files: ModelFiles) -> str | None:
         refuse_language(str(files.name), language)
         return None
     # For its error, which lists the languages that there are
-    read_token_json(files.path("vocab.json"), None, language)
+    read_token_json(files.path("vocab.json"), language)
     if any(name.startswith(f"adapter.{language}.") for name in files.names):
         return language
     if len(files.settings("vocab.json")) == 1 or language == files.settings(SETTINGS).get("target_lang"):

@@ -28,8 +28,8 @@ class Features(ABC):
 class Waveform(Features):
     """The samples themselves, float32 [samples]."""
 
-    sample_rate: int
     normalizes: bool
+    sample_rate: int
     hop = 1
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
 from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.audio import Audio
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, file_errors
 from lvwfst.formats.sphinx.mdef import read_mdef
 from lvwfst.formats.sphinx.parameters import read_distributions
@@ -73,7 +74,8 @@ class SphinxModel(AcousticModel):
         with file_errors(path):
             if not path.exists() or not path.read_bytes().strip():
                 return []
-        names = read_lexicon(path).phone_names
+        with text_encoding(None):
+            names = read_lexicon(path).phone_names
         for name in names:
             if name not in self._definition.phones:
                 raise Error(f"{path}: the filler phone {name!r} is not in the model. Remove its line.")

@@ -13,6 +13,7 @@ from lvwfst.alignment import Alignment
 from lvwfst.alignment.result import shown
 from lvwfst.alignment.texts import is_subtitles, texts_for
 from lvwfst.base.files.compression import compression_named
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, log
 from lvwfst.cli import flags, results
@@ -104,7 +105,8 @@ def command(
     format = format or _format_of(output)
     join = results.join_by_recording(format) if options["recording_times"] else None
     reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
-    inputs, texts = texts_for(data, text, **reading, encoding=options["encoding"], tiers=options["tier"])
+    with text_encoding(options["encoding"]):
+        inputs, texts = texts_for(data, text, **reading, tiers=options["tier"])
     if join and format in SUBTITLES and any(map(is_subtitles, texts.values())):
         raise OptionError("--recording-times would cut the subtitles into new cues. Leave it out to keep theirs.")
     files = [text or os.path.join(data, "text"), *(str(one) for one in texts.values() if isinstance(one, Path))]

@@ -15,6 +15,7 @@ from lvwfst.acoustic.neural.onnx.sense_voice import SenseVoice
 from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.acoustic.neural.onnx.wav2vec2 import Wav2Vec2
 from lvwfst.acoustic.neural.onnx.wenet import Wenet
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, examples, log, option
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.files import read_token_set
@@ -64,7 +65,9 @@ def _read_tokens(files: ModelFiles, language: str | None) -> TokenSet:
         raise Error(f"{files.name}: its tokens are missing. Put its tokens.txt or vocab.json beside the ONNX file.")
     for name in {ADDED_TOKENS, SETTINGS} & {*files.names}:
         files.path(name)
-    return replace(read_token_set(files.path(candidates[0]), None, language), tokenizer_files=files.tokenizers)
+    with text_encoding(None):
+        found = read_token_set(files.path(candidates[0]), language=language)
+    return replace(found, tokenizer_files=files.tokenizers)
 
 
 def _encoder_class(session: Session, tokens: list[str]) -> type[OnnxEncoder]:

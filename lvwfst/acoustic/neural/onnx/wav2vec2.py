@@ -30,7 +30,7 @@ class Wav2Vec2(OnnxEncoder):
         sample_rate = stated.get("sampling_rate", 16000)
         if not isinstance(sample_rate, int) or sample_rate not in SAMPLE_RATES:
             raise Error(f"{session.name}: its preprocessor_config.json has no usable sampling_rate. Mend it.")
-        self.features = Waveform(sample_rate, stated.get("do_normalize", True))
+        self.features = Waveform(stated.get("do_normalize", True), sample_rate)
         self._padding = files.settings("config.json").get("pad_token_id")
 
     def encode(self, features: np.ndarray) -> np.ndarray:
