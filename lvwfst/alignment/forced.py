@@ -16,7 +16,7 @@ from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
 from lvwfst.decoding.utterance import Utterance
 from lvwfst.graph.parts import Network
 from lvwfst.search.options import Options
-from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.static.driver import network_search
 
 # Up to this many words the search is exact. Beyond it, time would grow with the square of the length.
 MOST_EXACT_WORDS = 300
@@ -60,7 +60,7 @@ class Aligner:
         graph, units = self._graph, self._graph.units
         options = self._options if sentence.size <= MOST_EXACT_WORDS else replace(self._options, beam=LONG_BEAM)
         tables = with_free_labels(self._tables, len(words))
-        search = StaticSearch(Network.of(branching_fst(units, sentence)), tables, options)
+        search = network_search(Network.of(branching_fst(units, sentence)), tables, options)
         Utterance(graph, options, search, name).read(blocks, check)
         records, cost, complete, frames = search.finish()
         if not complete or not math.isfinite(cost):

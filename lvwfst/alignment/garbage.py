@@ -15,9 +15,10 @@ from lvwfst.alignment.paths import MARK_BITS, network_of, noting_costs
 from lvwfst.alignment.penalties import Penalties
 from lvwfst.formats.fst.arrays import EPSILON, FstParts
 from lvwfst.graph.data import GraphData
+from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
-from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.static.driver import network_search
 
 # Some phone may fit hum or a steady tone better than the model's own silence does. It is then too long for speech,
 # or has several frames whose scores are those of the frame before.
@@ -66,7 +67,7 @@ class PhoneLoop:
         self.frame_penalty = penalties.garbage_frame
 
     def start(self) -> GarbageSearch:
-        return _PhoneLoopSearch(self, StaticSearch(self._network, self._tables, self._options))
+        return _PhoneLoopSearch(self, network_search(self._network, self._tables, self._options))
 
     def cell_scores(self, scores: np.ndarray) -> np.ndarray:
         return np.maximum.reduceat(scores.take(self._columns, axis=1), self._firsts, axis=1)
@@ -76,7 +77,7 @@ class PhoneLoop:
 
 
 class _PhoneLoopSearch:
-    def __init__(self, loop: PhoneLoop, search: StaticSearch) -> None:
+    def __init__(self, loop: PhoneLoop, search: Search) -> None:
         self._loop, self._search = loop, search
         self._is_still = [np.zeros(0, bool)]
         search.start()

@@ -35,7 +35,7 @@ from lvwfst.decoding.utterance import Utterance
 from lvwfst.graph.parts import Network
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
-from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.static.driver import network_search
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class TolerantSearch:
             fst = compiled(units, [entries[at] for at in np.unique(words, return_index=True)[1]], text_lm(words))
         else:
             fst = sentence_fst(units, [])
-        search = StaticSearch(Network.of(fst), with_free_labels(self._plain_tables, len(numbers)), self._pruned)
+        search = network_search(Network.of(fst), with_free_labels(self._plain_tables, len(numbers)), self._pruned)
         utterance, loop = Utterance(self._graph, self._pruned, search, scores.name), self._loop.start()
         for block in scores:
             utterance.read([(block, 0)], scores.check)
@@ -130,7 +130,7 @@ class TolerantSearch:
         own_costs = garbage_costs[window.places.start : window.places.stop + 1]
         built = tolerant_network(sentence, window.places, self._graph.units, self._penalties, own_costs)
         options = replace(noting_costs(self._exact), beam=beam_for(len(window.places), self._penalties))
-        search = StaticSearch(built.network, with_free_labels(self._tables, len(built.places)), options)
+        search = network_search(built.network, with_free_labels(self._tables, len(built.places)), options)
         return _Running(window, built, Utterance(self._graph, options, search, name))
 
     def _finish(self, running: _Running, garbage: GarbagePath) -> tuple[Segments, float]:
