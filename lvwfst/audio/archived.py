@@ -17,7 +17,8 @@ def read_archived(name: object, first_bytes: bytes, file: IO[bytes]) -> bytes:
         head += file.read(2)
         size = int.from_bytes(head[4:], "little")
     elif head.startswith(b"AUDIO") and len(head) == 6:
-        head, size = b"", int.from_bytes(file.read(head[5]), "little")
+        size = int.from_bytes(file.read(head[5]), "little")
+        head = b""
     else:
         raise Error(f"{name}: no matrix or recording starts where one should. Check the offsets, or write it again.")
     if not size or is_placeholder(size):

@@ -78,7 +78,9 @@ class Mixer:
     def __init__(
         self, name: str, channel: Channel | None = None, warn: Callable[[str], None] = log.warning, stream: bool = False
     ) -> None:
-        self._name, self._channel, self._warn = name, channel, warn
+        self._name = name
+        self._channel = channel
+        self._warn = warn
         self._is_stream = stream
         self._may_be_mono = bool(channel and channel.may_be_mono)
         self._has_warned = False

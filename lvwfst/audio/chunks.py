@@ -136,6 +136,7 @@ class ChunkReader:
             self._start = data = self._start + data
             if len(data) < wave.MAGIC_BYTES:
                 return []
+            self._start = b""
             self._reader = _WaveChunks() if is_known(data[:HEAD_BYTES]) else RawReader(raw_rate, self._name)
         return self._reader.read(data) if isinstance(self._reader, _WaveChunks) else [self._reader.read(data)]
 

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any, cast
 
@@ -63,8 +63,8 @@ class _Feed:
         try:
             most = yield b""
             for part in self._parts:
-                while part:
-                    given, part = part[:most], part[most:]
+                unread = io.BytesIO(part)
+                while given := unread.read(most):
                     self.size += len(given)
                     most = yield given
         except GeneratorExit:
@@ -117,7 +117,8 @@ def _numbers(frame: "av.AudioFrame") -> np.ndarray:
     """[samples, channels]. `to_ndarray` is slower, and in PyAV 14 it crashes on eight planes."""
     from av.audio.plane import AudioPlane
 
-    dtype, channels = _DTYPES[frame.format.name.removesuffix("p")], frame.layout.nb_channels
+    dtype = _DTYPES[frame.format.name.removesuffix("p")]
+    channels = frame.layout.nb_channels
     planes: list[Any] = [AudioPlane(frame, at) for at in range(channels if frame.format.is_planar else 1)]
     if len(planes) == 1:
         return np.frombuffer(planes[0], dtype, frame.samples * channels).reshape(-1, channels)
@@ -155,17 +156,18 @@ def _decoded(
 
 def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[Piece]:
     """A frame is a few hundred samples, which is too few to pass on alone."""
-    held: list[np.ndarray] = []
-    held_kind, count = (0, 0, np.dtype(float)), 0
-    for rate, numbers in frames:
-        kind = rate, numbers.shape[1], numbers.dtype
-        if held and (kind != held_kind or count >= (rate // READS_PER_SECOND if live else BLOCK_SAMPLES)):
-            yield Piece(held_kind[0], full_scale(np.concatenate(held)))
-            held, count = [], 0
-        held.append(numbers)
-        held_kind, count = kind, count + len(numbers)
-    if held:
-        yield Piece(held_kind[0], full_scale(np.concatenate(held)))
+    for (rate, _, _), alike in groupby(frames, lambda frame: (frame[0], frame[1].shape[1], frame[1].dtype)):
+        held = []
+        count = 0
+        for _, numbers in alike:
+            held.append(numbers)
+            count += len(numbers)
+            if count >= (rate // READS_PER_SECOND if live else BLOCK_SAMPLES):
+                yield Piece(rate, full_scale(np.concatenate(held)))
+                held = []
+                count = 0
+        if held:
+            yield Piece(rate, full_scale(np.concatenate(held)))
 
 
 def _tracks(container: "av.container.InputContainer") -> list["av.AudioStream"]:

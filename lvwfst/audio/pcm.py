@@ -1,6 +1,5 @@
 """Uncompressed samples, from bytes that come in parts of any size."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -12,6 +11,8 @@ from lvwfst.base.problems import Error
 # A pipe's audio is passed on this often.
 READS_PER_SECOND = 5
 _MOST_NOISE_SECONDS = 0.5
+# The bytes of a sample in each coding, whose name is NumPy's where it has one
+CODINGS = {"u1": 1, "i1": 1, "i2": 2, "i3": 3, "i4": 4, "f4": 4, "f8": 8, "ulaw": 1, "alaw": 1}
 
 
 def full_scale(numbers: np.ndarray) -> np.ndarray:
@@ -27,7 +28,8 @@ def full_scale(numbers: np.ndarray) -> np.ndarray:
 def _g711(law: str) -> np.ndarray:
     """int16 [256]: the value of each code, which is a sign, 3 bits of exponent and 4 of mantissa."""
     codes = np.arange(256) ^ (0xFF if law == "ulaw" else 0xD5)
-    exponent, mantissa = codes >> 4 & 7, codes & 15
+    exponent = codes >> 4 & 7
+    mantissa = codes & 15
     if law == "ulaw":
         size = ((mantissa * 8 + 132) << exponent) - 132
     else:
@@ -35,23 +37,15 @@ def _g711(law: str) -> np.ndarray:
     return np.where(codes & 128, -size, size).astype(np.int16)
 
 
-def _widened(data: bytes, order: str) -> np.ndarray:
-    """24-bit samples, as the upper bytes of 32."""
+def _numbers(data: bytes, coding: str, order: str) -> np.ndarray:
+    if coding in ("ulaw", "alaw"):
+        return _g711(coding)[np.frombuffer(data, np.uint8)]
+    if coding != "i3":
+        return np.frombuffer(data, order + coding)
+    # 24-bit samples become the upper bytes of 32.
     wide = np.zeros((len(data) // 3, 4), np.uint8)
     wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)[:, :: 1 if order == "<" else -1]
     return wide.view("<i4")
-
-
-# By their names, which are NumPy's where it has one: the bytes of a sample, and how to make numbers of them
-CODINGS: dict[str, tuple[int, Callable[[bytes, str], np.ndarray]]] = {
-    **{
-        kind: (int(kind[1]), lambda data, order, kind=kind: np.frombuffer(data, order + kind))
-        for kind in ("u1", "i1", "i2", "i4", "f4", "f8")
-    },
-    "i3": (3, _widened),
-    "ulaw": (1, lambda data, _: _g711("ulaw")[np.frombuffer(data, np.uint8)]),
-    "alaw": (1, lambda data, _: _g711("alaw")[np.frombuffer(data, np.uint8)]),
-}
 
 
 class Pcm(NamedTuple):
@@ -65,7 +59,7 @@ class Pcm(NamedTuple):
     @property
     def frame_bytes(self) -> int:
         """Those of one sample of each channel."""
-        return self.channels * CODINGS[self.coding][0]
+        return self.channels * CODINGS[self.coding]
 
     def part_bytes(self, live: bool) -> int:
         return self.frame_bytes * (self.rate // READS_PER_SECOND if live else BLOCK_SAMPLES)
@@ -79,7 +73,8 @@ class PcmReader:
     def read(self, data: bytes) -> Piece:
         data = self._pending + data
         whole = len(data) - len(data) % self.pcm.frame_bytes
-        numbers, self._pending = CODINGS[self.pcm.coding][1](data[:whole], self.pcm.order), data[whole:]
+        numbers = _numbers(data[:whole], self.pcm.coding, self.pcm.order)
+        self._pending = data[whole:]
         return Piece(self.pcm.rate, full_scale(numbers).reshape(-1, self.pcm.channels))
 
 

@@ -72,11 +72,12 @@ def audio_from_samples(
     # Hours of samples are converted a block at a time, as a copy of them all would double their memory.
     parts = [array[at : at + BLOCK_SAMPLES] for at in range(0, len(array), BLOCK_SAMPLES)]
     peak = max([*(checked_peak(name, part.astype(np.float32, copy=False)) for part in parts), earlier_peak])
-    scale, middle = 1, 0
+    scale = 1
     if array.dtype.itemsize == 1:
-        scale, middle = 128, int(array.dtype.kind == "u")
+        scale = 128
     elif array.dtype.kind != "f" or peak > _LOUDEST_FLOAT or (peak > 1 and all((p == p.round()).all() for p in parts)):
         scale = 1 << 31 if peak > 1 << 16 else 1 << 15
+    middle = int(array.dtype == np.uint8)
     floats = (part.astype(np.float32, copy=False) / np.float32(scale) - np.float32(middle) for part in parts)
     mixer = mixer or Mixer(name)
     return Audio(name, sample_rate, mixer.mono((block.reshape(len(block), -1) for block in floats), sample_rate), peak)

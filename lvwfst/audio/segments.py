@@ -118,15 +118,16 @@ class _Decoded:
             if self._audio is None:
                 self._fill((audio := open_whole()).blocks)
                 self._audio = audio
-        name, rate, length = self._audio.name, self._audio.sample_rate, self.size // 4
-        segment.check(name, length / rate, warn)
+        rate = self._audio.sample_rate
+        length = self.size // 4
+        segment.check(self._audio.name, length / rate, warn)
         first, count = segment.samples(rate)
         end = int(min(first + count, length))
         parts = (
             os.pread(self._file.fileno(), 4 * min(end - at, BLOCK_SAMPLES), 4 * at)
             for at in range(first, end, BLOCK_SAMPLES)
         )
-        return Audio(name, rate, (np.frombuffer(part, np.float32).copy() for part in parts))
+        return Audio(self._audio.name, rate, (np.frombuffer(part, np.float32).copy() for part in parts))
 
 
 class Spool:

@@ -34,7 +34,8 @@ class _Printer(logging.Handler):
 
 @contextmanager
 def reporting(quiet: bool) -> Iterator[None]:
-    printer, level = _Printer(), log.level
+    printer = _Printer()
+    level = log.level
     log.addHandler(printer)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     try:

@@ -41,7 +41,8 @@ def read_timed(
     with text_encoding(encoding or named_encoding()):
         blocks = text_blocks(path)
     first = next(blocks, "")
-    head, blocks = first[:_HEAD_CHARACTERS], chain([first], blocks)
+    head = first[:_HEAD_CHARACTERS]
+    blocks = chain([first], blocks)
     suffix = os.path.splitext(plain_name(name.lower()))[1]
     for start, what in _OTHER_KINDS:
         if start.search(head):
@@ -69,7 +70,8 @@ def plain_text(lines: NumberedLines) -> list[str]:
 
 
 def _whole(name: str, blocks: Iterator[str]) -> str:
-    kept, size = [], 0
+    kept = []
+    size = 0
     for block in blocks:
         kept.append(block)
         size += len(block)

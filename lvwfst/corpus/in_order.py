@@ -33,8 +33,8 @@ def in_order(
         except Error as error:
             # A file that holds one utterance names it well enough.
             is_whole_file = source.origin == source.source and source.kind not in ("npz", "ark")
-            is_named = str(error).startswith((f"{source.id}:", *[f"{source.source}:"] * is_whole_file))
-            return error if is_named else Error(f"{source.id}: {error}")
+            names = (f"{source.id}:", f"{source.source}:") if is_whole_file else f"{source.id}:"
+            return error if str(error).startswith(names) else Error(f"{source.id}: {error}")
 
     if jobs == 1:
         yield from map(attempt, inputs)

@@ -56,7 +56,8 @@ class _Files:
     """What reco2file_and_channel calls each recording. Plain decoding can do without, so faults wait for the need."""
 
     def __init__(self, folder: Path) -> None:
-        self._path, self._problem = folder / "reco2file_and_channel", ""
+        self._path = folder / "reco2file_and_channel"
+        self._problem = ""
         self._places: dict[str, Place] | None = None
         try:
             self._places = self._read() if os.path.isfile(self._path) else None
@@ -94,7 +95,8 @@ class _Files:
 
 
 def _segment_inputs(path: Path, recordings: Sequence[Input], files: _Files) -> Iterator[Input]:
-    by_id, spool = {recording.id: recording for recording in with_distinct_ids(recordings)}, Spool()
+    by_id = {recording.id: recording for recording in with_distinct_ids(recordings)}
+    spool = Spool()
     lines = _segment_lines(path)
     for line in lines:
         if not (recording := by_id.get(line.recording)) or recording.kind not in ("audio", "pipe"):
@@ -122,14 +124,12 @@ def _placed_features(folder: Path, features: list[Input], files: _Files) -> list
     if not os.path.isfile(path):
         return [replace(one, place=files.place(one.id, None)) for one in features]
     try:
-        lines, problem = _segment_lines(path), ""
+        lines = _segment_lines(path)
     except Error as error:
-        lines, problem = [], str(error)
+        return [replace(one, place=Place("", "", problem=str(error))) for one in features]
     places = {line.id: files.place(line.recording, line.channel, line.segment.start) for line in lines}
     return [
-        replace(
-            one, place=places.get(one.id) or Place("", "", problem=problem or f"{path}: it lacks {one.id}. Add it.")
-        )
+        replace(one, place=places.get(one.id) or Place("", "", problem=f"{path}: it lacks {one.id}. Add it."))
         for one in features
     ]
 
@@ -170,7 +170,8 @@ def is_data_folder(path: Path) -> bool:
 
 def inputs_in_table(path: Path, options: InputOptions, is_segmented: bool = False) -> list[Input]:
     """Those of an .scp, with what the files beside it say of them."""
-    folder, files = path.parent, _Files(path.parent)
+    folder = path.parent
+    files = _Files(folder)
     inputs = list(table_inputs(path, options))
     if not (is_segmented or any(one.kind in ("audio", "pipe") for one in inputs)):
         inputs = _placed_features(folder, inputs, files)

@@ -71,11 +71,12 @@ def _table_input(
             )
         return Input(key, "pipe", as_path(place[:-1]), origin, part=part, channel=options.channel, folder=os.getcwd())
     if in_archive := _IN_ARCHIVE.fullmatch(place):
-        source, offset = _located(in_archive[1], folder), int(in_archive[2])
+        source = _located(in_archive[1], folder)
         kind = "audio" if is_audio(source) else "ark"
     else:
-        source, offset = _located(place, folder), 0
+        source = _located(place, folder)
         kind = "ark" if _is_kaldi_matrix(source) else "npy" if source.endswith(".npy") else "audio"
+    offset = int(in_archive[2]) if in_archive else 0
     return Input(key, kind, source, origin, offset=offset, part=part, channel=options.channel)
 
 

@@ -37,7 +37,8 @@ def _inputs_of(given: StrPath, options: InputOptions) -> list[Input]:
     if specifier := Specifier.of(given, options.allow_pipes):
         return _kaldi_inputs(*specifier, options)
     path = Path(given)
-    name, suffix = str(path), Path(path.name.removesuffix(".gz")).suffix.lower()
+    name = str(path)
+    suffix = Path(path.name.removesuffix(".gz")).suffix.lower()
     if is_data_folder(path):
         return data_folder_inputs(path, options)
     if os.path.isdir(path):

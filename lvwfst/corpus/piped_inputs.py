@@ -19,7 +19,8 @@ from lvwfst.formats.transcripts import as_id
 
 def stream_inputs(archive: Input) -> Iterator[Input]:
     """Damage is reported in its turn, and ends the stream."""
-    name, count = archive.origin, 0
+    name = archive.origin
+    count = 0
     try:
         with open_stream(archive.source, archive.keeps) as stream:
             for key, entry in score_files.ark_entries(name, stream):

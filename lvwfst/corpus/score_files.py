@@ -1,6 +1,7 @@
 """NumPy's and Kaldi's files of frame scores, and Kaldi's of audio. Nothing here unpickles or runs what it reads."""
 
 import codecs
+import io
 import os
 import re
 import struct
@@ -110,12 +111,13 @@ class _AfterHead:
     """For kaldiio, which reads again the bytes that told a matrix's kind. A pipe cannot seek back to them."""
 
     def __init__(self, head: bytes, file: IO[bytes]) -> None:
-        self._head, self._file = head, file
+        self._head = io.BytesIO(head)
+        self._file = file
 
     def read(self, size: int) -> bytes:
         if size < 0:
             raise ValueError("a matrix has a negative size")
-        taken, self._head = self._head[:size], self._head[size:]
+        taken = self._head.read(size)
         return taken + self._file.read(size - len(taken))
 
 

@@ -146,8 +146,8 @@ class Input:
     def _open_segment(self, segment: Segment) -> Audio:
         if segment.end == math.inf:
             return to_the_end(self._open_recording(), segment, self._warn)
-        is_file, mixer = self.kind == "audio" and not self.offset, Mixer(self.source, self.channel, self._warn)
-        if is_file and (audio := by_seeking(self.source, segment, mixer)):
+        is_file = self.kind == "audio" and not self.offset
+        if is_file and (audio := by_seeking(self.source, segment, Mixer(self.source, self.channel, self._warn))):
             return audio
         spool = self.spool or Spool()
         return spool.segment((self.recording_origin, self.channel), self._open_recording, segment, self._warn)
