@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 
 from lvwfst import Graph
-from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
+from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.acoustic.hmm.units import BEGINS, BETWEEN, ENDS
 from lvwfst.acoustic.sphinx.triphones import triphone_units
 from lvwfst.compiler.assemble import assemble
@@ -34,6 +34,7 @@ from lvwfst.formats.sphinx.mdef import ModelDefinition
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.lm.build import build_model
 from lvwfst.lm.model import BackoffModel
+from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.token_set import TokenSet
 
 HMM_KINDS = ("chain", "skip", "plain")
@@ -201,8 +202,8 @@ def spoken_scores(seed, units, table, sentence, lead=10.0, spread=1.0):
 def in_process():
     """A context in which the OpenFst engine starts no child process."""
 
-    def build(sources, words, recipe, log):
-        return compile_static(sources, words, recipe, log.add)
+    def build(sources, words, recipe, stages):
+        return compile_static(sources, words, recipe, stages.add)
 
     return mock.patch.object(child, "_build_in_child", build)
 

@@ -51,7 +51,7 @@ def test_the_direct_compiler(context):
     ngrams = random_ngrams(rng, 3, [list(table), *random_sentences(rng, list(table), 400)])
     lm = models.model_of({ngram: (-probability, -backoff) for ngram, (probability, backoff) in ngrams.items()})
     alone, *threaded = (
-        models.build_graph(units, table, lm, Recipe(context=context, threads=threads)) for threads in (1, 2, THREADS)
+        models.build_graph(units, table, lm, Recipe(context=context, jobs=threads)) for threads in (1, 2, THREADS)
     )
     for graph in threaded:
         assert graph.num_states == alone.num_states > 1000

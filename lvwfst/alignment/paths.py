@@ -30,7 +30,7 @@ def compiled(units: Units, entries: Sequence[WordEntry], grammar: Fst) -> Fst:
     """H∘C∘L∘G, for a G whose input label 1 + w reads `entries[w]`. Its states are numbered breadth first."""
     table = {str(at): entry.variants for at, entry in enumerate(entries)}
     spellings = Spellings.of(lexicon_for(list(table), table), units, len(entries) + 1)
-    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(), StageLog())[0]
+    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(jobs=1), StageLog())[0]
 
 
 def sentence_fst(units: Units, entries: Sequence[WordEntry]) -> Fst:

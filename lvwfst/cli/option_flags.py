@@ -9,7 +9,7 @@ from lvwfst.base.options import Option, options_of, with_flags
 
 
 def _flag(option: Option, value_type: Any) -> Callable[[Any], Any]:
-    flag = option.name.replace("_", "-")
+    flag = option.flag or option.name.replace("_", "-")
     help = option.help
     if option.default_text:
         help += f"  [default: {option.default_text}]"
@@ -18,9 +18,10 @@ def _flag(option: Option, value_type: Any) -> Callable[[Any], Any]:
         names = [f"--{flag}" if option.default is False else f"--{flag}/--no-{flag}"]
         settings = {"is_flag": True}
     else:
-        names = [*option.flags] or [f"--{flag}"]
+        names = [option.short_flag, f"--{flag}"] if option.short_flag else [f"--{flag}"]
         usual_type = click.Choice(list(option.choices)) if option.choices else option.kind
-        settings = {"type": value_type or usual_type, "metavar": option.metavar, "multiple": option.repeats}
+        metavar = option.metavar or (None if usual_type else "FILE")
+        settings = {"type": value_type or usual_type, "metavar": metavar, "multiple": option.repeats}
     return click.option(*names, option.name, default=None, help=with_flags(help), **settings)
 
 

@@ -13,16 +13,13 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import ScoreBlock, computed, log_softmax
 from lvwfst.acoustic.weights import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSET, fusion_weights
-from lvwfst.base.cores import available_cores, decoding_jobs
+from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import OptionError, StrPath, log, require_count, require_number, require_path
 from lvwfst.base.word import Word
 from lvwfst.compat.graph_cache import cached_graph
-from lvwfst.compiler.api import compile_given
-from lvwfst.compiler.given import Given
-from lvwfst.compiler.language import NO_LM
-from lvwfst.compiler.recipe import Recipe
-from lvwfst.compiler.stages import StageLog
+from lvwfst.compiler.api import compile_with
+from lvwfst.compiler.options import NO_LM, CompileOptions
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
 from lvwfst.formats.lists.hotwords import HotwordList, Phrase
@@ -54,8 +51,7 @@ def _blank_of(labels: Sequence[str]) -> int:
 
 def _compile(labels: list[str], lm: StrPath, unigrams: Collection[str] = ()) -> Graph:
     # With a frame for a second, times are frame numbers.
-    given = Given(tokens=labels, blank=_blank_of(labels), lm=lm, frame_shift=1)
-    return compile_given(given, Recipe(threads=available_cores()), StageLog(), unigrams)
+    return compile_with(CompileOptions(tokens=labels, blank=_blank_of(labels), lm=lm, frame_shift=1), unigrams)
 
 
 def _checked_shape(logits: ArrayLike, columns: int) -> np.ndarray:

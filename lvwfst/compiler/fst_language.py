@@ -21,25 +21,29 @@ def _without_cycles(name: str, acceptor: WordAcceptor) -> FstLanguage:
 
 
 def language_of_fst(fst: PyFst, name: str = "G") -> FstLanguage:
-    arrays, words = checked_arrays(name, fst), fst.output_symbols()
+    arrays = checked_arrays(name, fst)
+    words = fst.output_symbols()
     if words is not None and words.member(SPELLED) and words.find(SPELLED) in arrays.arcs["olabel"]:
         raise Error(
             f"{name}: it has the path for unknown words, so it is no acceptor of words. Compose it with the L that it "
             f"came with, or start from a G made with {option('closed_vocabulary', True)}."
         )
-    if not (trimmed := to_pywrapfst(arrays, fst.input_symbols(), words).connect()).num_states():
+    trimmed = to_pywrapfst(arrays, fst.input_symbols(), words).connect()
+    if not trimmed.num_states():
         raise Error(f"{name}: it accepts no sentence. Give it a path from its start to a final state.")
     return _without_cycles(name, acceptor_of(name, trimmed))
 
 
-def language_of_file(path: StrPath, encoding: str | None) -> Language:
+def language_of_file(path: StrPath) -> Language:
     """An n-gram model or a grammar, if it is one, since a graph keeps those for the other searches."""
-    name, acceptor = str(path), read_word_acceptor(path, encoding)
+    name = str(path)
+    acceptor = read_word_acceptor(path)
     if found := ngram_tables(acceptor):
-        return NgramLanguage(name, build_model(*found, name))
+        return NgramLanguage(name, build_model(*found, name), is_from_fst=True)
     fst = acceptor.fst
     if fst.num_arcs <= MOST_GRAMMAR_ARCS and min(fst.arcs["weight"].min(initial=0), fst.finals.min()) >= LEAST_COST:
         from lvwfst.lm.grammar import load_grammar
 
-        return GrammarLanguage(name, load_grammar(path, encoding))
+        grammar = load_grammar(path)
+        return GrammarLanguage(name, grammar, users_words=grammar.vocabulary)
     return _without_cycles(name, acceptor)

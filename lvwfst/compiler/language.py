@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -23,12 +23,18 @@ if TYPE_CHECKING:
     from lvwfst.lm.grammar import Grammar
 
 MAX_DEPTH = 4
-NO_LM = "none"
 
 
 @dataclass(frozen=True)
 class Language(ABC):
+    """What may be said. language_inputs.py chooses the kind."""
+
     name: str  # For messages
+    # The words that the user has written, as opposed to those that came with an LM
+    users_words: Sequence[str] = field(default=(), kw_only=True)
+    new_unigrams: Sequence[str] = field(default=(), kw_only=True)  # The added words that an LM lacked
+    # Whether G has an empty history, at which a model that spells can write any word
+    takes_unknown_words: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -71,6 +77,8 @@ class Language(ABC):
 
 @dataclass(frozen=True)
 class NgramLanguage(Language):
+    takes_unknown_words = True
+
     lm: BackoffModel
     # Whether it was given as a G.fst, whose back-off arcs mean epsilons
     is_from_fst: bool = field(default=False, kw_only=True)
@@ -108,7 +116,9 @@ class NgramLanguage(Language):
 
 @dataclass(frozen=True)
 class NoLanguage(Language):
-    """It has no words, so a CTC graph spells them all."""
+    """It has no words, so the graph spells them all."""
+
+    takes_unknown_words = True
 
     @property
     def vocabulary(self) -> Sequence[str]:
@@ -161,7 +171,8 @@ class FstLanguage(Language):
 
     def fst(self, usable: np.ndarray) -> Fst:
         """<unk> is left out unless the lexicon has it, as it is from an n-gram model."""
-        arcs, parts = self.acceptor.arcs, FstParts(self.acceptor.num_states)
+        arcs = self.acceptor.arcs
+        parts = FstParts(self.acceptor.num_states)
         weights = np.where(np.r_[True, usable][arcs["ilabel"]], arcs["weight"], np.inf)
         parts.add(self.acceptor.sources(), arcs["ilabel"], arcs["olabel"], weights, arcs["next"])
         parts.finals[:] = self.acceptor.finals
@@ -182,7 +193,9 @@ def _with_weights_on_grid(fst: Fst) -> Fst:
 def _with_finals_through_epsilons(fst: Fst) -> Fst:
     """Makes a state final if epsilons lead from it to one that is. Each round looks one arc further."""
     is_epsilon = fst.arcs["ilabel"] == EPSILON
-    sources, arcs, finals = fst.sources()[is_epsilon], fst.arcs[is_epsilon], fst.finals.copy()
+    sources = fst.sources()[is_epsilon]
+    arcs = fst.arcs[is_epsilon]
+    finals = fst.finals.copy()
     while (better := (through := arcs["weight"] + finals[arcs["next"]]) < finals[sources]).any():
         np.minimum.at(finals, sources[better], through[better])
     return replace(fst, finals=finals)

@@ -2,105 +2,115 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
 
+from lvwfst.base.built_in import is_built_in
 from lvwfst.base.files.binary import starts_with
 from lvwfst.base.memory import MemoryLimit
-from lvwfst.base.problems import Error, OptionError, StrPath, option
+from lvwfst.base.options import usage_error
+from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
-from lvwfst.compiler.given import Given, is_no_lm
-from lvwfst.compiler.language import NO_LM, GrammarLanguage, Language, NgramLanguage, NoLanguage
-from lvwfst.compiler.words.written_words import WrittenWords
+from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
+from lvwfst.compiler.lexicon_inputs import WordSources
+from lvwfst.compiler.options import NO_LM, CompileOptions
+from lvwfst.compiler.words.grammar_reader import GrammarReader
+from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.formats.fst.openfst import MAGIC, is_pywrapfst
 from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
-from lvwfst.lm import mix
 from lvwfst.lm.build import in_memory
-from lvwfst.lm.corpus import Sentences, Text, read_matching, text_of
+from lvwfst.lm.corpus import read_matching
+from lvwfst.lm.edit import with_words
 from lvwfst.lm.language_model import ngrams_of
-from lvwfst.lm.model import BackoffModel
+from lvwfst.lm.mix import adapt
 from lvwfst.lm.prune import prune
 from lvwfst.text.casing import CaseMatcher, usual_case
-
-AdaptationText = list[StrPath] | Sentences
-
-
-class LoadedLanguage(NamedTuple):
-    language: Language
-    brought: Sequence[str]  # The words that the user has written, as opposed to those that came with an LM
-    new_unigrams: Sequence[str] = ()  # The added words that the LM lacked
+from lvwfst.text.normalization import running_text_normalizer
+from lvwfst.text.normalizer import Normalizer
 
 
-def adaptation_text(adapt: Text | None) -> AdaptationText:
-    """Strings without a blank are files here even if they are missing, as they always have been."""
-    texts = text_of(() if adapt is None else adapt, "adapt")
-    if isinstance(texts, Sentences) and not any(" " in line for line in texts.lines):
-        return list(texts.lines)
-    return texts
-
-
-def _with_own_words(language: Language) -> LoadedLanguage:
-    return LoadedLanguage(language, language.words if isinstance(language, GrammarLanguage) else ())
-
-
-def load_language(
-    given: Given, lm: Any, texts: AdaptationText, written: WrittenWords, limit: MemoryLimit | None
-) -> LoadedLanguage:
-    if given.grammar is not None:
+def load_language(options: CompileOptions, sources: WordSources, limit: MemoryLimit | None) -> Language:
+    """Each kind of language has a branch here, and its class says how it becomes G."""
+    if options.grammar is not None:
         from lvwfst.lm.grammar import load_grammar
 
-        name = str(given.grammar) if isinstance(given.grammar, str | os.PathLike) else "the grammar"
-        grammar = load_grammar(given.grammar, given.encoding, given.rule, given.slots, written.spoken)
-        return _with_own_words(GrammarLanguage(name, grammar, given.max_depth))
-    if is_no_lm(lm):
-        return _with_own_words(NoLanguage(option("lm", NO_LM)))
-    if is_pywrapfst(lm):
-        return _with_own_words(language_of_fst(lm))
-    is_fst_file = isinstance(lm, str | os.PathLike) and starts_with(lm, MAGIC)
-    if is_fst_file:
-        language = language_of_file(lm, given.encoding)
-        if not isinstance(language, NgramLanguage):
-            if texts or given.max_ngrams is not None:
-                raise OptionError(f"{option('max_ngrams')} and {option('adapt')} need an n-gram LM, and {lm} is none.")
-            return _with_own_words(language)
-        model = language.lm
+        reader = GrammarReader(sources.phrase_reader())
+        grammar = load_grammar(options.grammar, rule=options.rule, slots=list(options.slots), reader=reader)
+        name = _name_of(options.grammar, "the grammar")
+        return GrammarLanguage(name, grammar, options.max_depth, users_words=grammar.vocabulary)
+    if options.has_no_lm:
+        return NoLanguage(option("lm", NO_LM))
+    if is_pywrapfst(options.lm):
+        return language_of_fst(options.lm)
+
+    language: Language
+    if isinstance(options.lm, str | os.PathLike) and starts_with(options.lm, MAGIC):
+        language = language_of_file(options.lm)
     else:
-        model = ngrams_of(lm, given.encoding, limit=limit)
-    model, brought, new_unigrams = _with_users_words(model, given, texts, written, limit)
-    name = str(lm) if isinstance(lm, str | os.PathLike) else "the LM"
-    model = model if given.max_ngrams is None else prune(model, given.max_ngrams, limit)
-    return LoadedLanguage(NgramLanguage(name, model, is_from_fst=is_fst_file), brought, new_unigrams)
+        assert options.lm is not None
+        language = NgramLanguage(_name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit))
+    if not isinstance(language, NgramLanguage):
+        if options.adapt or options.max_ngrams:
+            raise usage_error(f"`max_ngrams` and `adapt` need an n-gram LM, and {language.name} is none.")
+        return language
+    language = _with_users_words(language, options, sources, limit)
+    if options.max_ngrams:
+        return replace(language, lm=prune(language.lm, options.max_ngrams, limit))
+    return language
+
+
+def _name_of(source: object, otherwise: str) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
 def _with_users_words(
-    model: BackoffModel, given: Given, texts: AdaptationText, written: WrittenWords, limit: MemoryLimit | None
-) -> tuple[BackoffModel, list[str], list[str]]:
-    brought, lacking = list[str](), list[str]()
-    if texts:
-        corpus = read_matching(texts, model.vocabulary, given.encoding, written.running_text(model.vocabulary))
-        model = mix.adapt(in_memory(model, option("adapt"), limit), corpus, given.adapt_weight)
-        brought += corpus.vocabulary
-    if added := written.added_words(model.vocabulary):
-        known = CaseMatcher(model.vocabulary)
-        added = _with_initials_in_case(added, written, model.vocabulary)
-        brought += [twin for word in added for twin in known.matches(word) or [word]]
-        if lacking := [word for word in added if word not in known]:
-            model = mix.with_words(in_memory(model, "adding new words", limit), lacking)
-    return model, brought, lacking
+    language: NgramLanguage, options: CompileOptions, sources: WordSources, limit: MemoryLimit | None
+) -> NgramLanguage:
+    """Mixes in the domain's text, and adds the new words."""
+    lm = language.lm
+    users_words: list[str] = []
+    new_unigrams: list[str] = []
+    if options.adapt:
+        corpus = read_matching(
+            options.adapt, lm.vocabulary, normalizer=_text_normalizer(options, sources, lm.vocabulary)
+        )
+        lm = adapt(in_memory(lm, option("adapt"), limit), corpus, options.adapt_weight)
+        users_words += corpus.vocabulary
+    if added := _added_words(sources, lm.vocabulary):
+        known = CaseMatcher(lm.vocabulary)
+        users_words += [twin for word in added for twin in known.matches(word) or [word]]
+        new_unigrams = [word for word in added if word not in known]
+    if new_unigrams:
+        lm = with_words(in_memory(lm, "adding new words", limit), new_unigrams)
+    return replace(language, lm=lm, users_words=users_words, new_unigrams=new_unigrams)
 
 
-def _with_initials_in_case(added: list[str], written: WrittenWords, vocabulary: Sequence[str]) -> list[str]:
-    """The D of "Mucinex D" is also that of "the d train", so it takes the LM's letter case."""
-    initials = {word for name in written.added.phrases for word in name[1:] if len(word) == 1}
-    if not initials:
-        return added
-    in_case = usual_case(vocabulary)
-    return list(dict.fromkeys(in_case(word) if word in initials else word for word in added))
+def _text_normalizer(options: CompileOptions, sources: WordSources, vocabulary: Sequence[str]) -> Normalizer:
+    known = sources.known_words(vocabulary)
+    text_language = text_language_of(sources.text_language, known, sources.speller)
+    has_built_in_words = is_built_in(sources.lexicon_source if sources.lexicon else options.lm)
+    return running_text_normalizer(known, text_language, has_built_in_words)
+
+
+def _added_words(sources: WordSources, vocabulary: Sequence[str]) -> list[str]:
+    """As they are spoken. A word that comes with its phones stays as it is."""
+    read = sources.phrase_reader(vocabulary)
+    words = [word for phrase in sources.added.phrases for word in read(phrase)]
+    if sources.added.lexicon:
+        words += sources.added.lexicon.words
+    # The D of "Mucinex D" is also that of "the d train", so it takes the LM's letter case.
+    if initials := {word for phrase in sources.added.phrases for word in phrase[1:] if len(word) == 1}:
+        in_case = usual_case(vocabulary)
+        words = [in_case(word) if word in initials else word for word in words]
+    return list(dict.fromkeys(words))
 
 
 def slot_labels(language: Language, names: Sequence[str]) -> dict[str, int]:
     """The label of each slot's word, which may be in another letter case."""
-    words = {word: label for label, word in enumerate(language.vocabulary, 1) if word[0] == SLOT_SIGN} if names else {}
-    by_case, labels = CaseMatcher(words), dict[str, int]()
+    if not names:
+        return {}
+    words = {word: label for label, word in enumerate(language.vocabulary, 1) if word[0] == SLOT_SIGN}
+    by_case = CaseMatcher(words)
+    labels: dict[str, int] = {}
     for name in names:
         if (word := by_case.get(SLOT_SIGN + name)) is None:
             remedy = f"Write <{name}> in JSGF, or {SLOT_SIGN}{name} in phrases, where its values are to stand"

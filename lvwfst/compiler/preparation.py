@@ -15,17 +15,24 @@ from lvwfst.text.casing import CaseMatcher
 
 def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
     """A lang folder's words keep their numbers, so that its G.fst and its other tools fit. New words follow them."""
-    names, labels = list(listed), tables.words.names
-    known, by_case = {name: number for number, name in enumerate(names)}, CaseMatcher(names)
-    numbers, is_used = np.zeros(len(labels), np.int32), np.zeros(len(labels), bool)
     assert tables.lexicon
-    is_used[tables.lexicon.words] = is_used[tables.words.unknown or len(labels) :] = True
-    own_spellings = set(labels)
+    words = tables.words.names
+    is_used = np.zeros(len(words), bool)
+    is_used[tables.lexicon.words] = True
+    is_used[tables.words.unknown or len(words) :] = True
+    names = list(listed)
+    listed_numbers = {name: number for number, name in enumerate(names)}
+    by_case = CaseMatcher(listed)
+    own_spellings = set(words)
+    numbers = np.zeros(len(words), np.int32)
     for label in np.flatnonzero(is_used).tolist():
-        word = labels[label]
+        word = words[label]
         twin = by_case.get(word) or word
-        numbers[label] = known.get(word if word in known or twin in own_spellings else twin, len(names))
-        names += [word] * int(numbers[label] == len(names))
+        numbers[label] = listed_numbers.get(
+            word if word in listed_numbers or twin in own_spellings else twin, len(names)
+        )
+        if numbers[label] == len(names):
+            names.append(word)
     return WordTable(names, numbers)
 
 
@@ -34,7 +41,9 @@ def _labels(vocabulary: Sequence[str], words: Collection[str]) -> np.ndarray | N
 
 
 def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
-    units, language, vocabulary = inputs.units, inputs.language, inputs.language.vocabulary
+    units = inputs.units
+    language = inputs.language
+    vocabulary = inputs.language.vocabulary
     is_removed = np.fromiter(map(inputs.removed_words.__contains__, vocabulary), bool, len(vocabulary))
     lexicon = inputs.lexicon.selected(np.flatnonzero(~is_removed[inputs.lexicon.words - 1]))
     usable = np.zeros(len(vocabulary), bool)
@@ -60,4 +69,4 @@ def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tabl
         tables = replace(tables, words=words)
     if tables.whole_lm:
         sources, tables = with_labelled_backoffs(sources, tables, grammar)
-    return sources, replace(tables, word_table=_word_table(inputs.lang_words, tables) if inputs.lang_words else None)
+    return sources, replace(tables, word_table=_word_table(inputs.kaldi_words, tables) if inputs.kaldi_words else None)

@@ -15,7 +15,9 @@ LEAST_WORD_FACTOR = 0.2
 
 def _distances_to_end(fst: Fst) -> np.ndarray:
     """Bellman-Ford. Positive back-off weights can make cycles of negative cost, hence the bound."""
-    distances, weights, nexts = fst.finals.copy(), fst.arcs["weight"].copy(), fst.arcs["next"].copy()
+    distances = fst.finals.copy()
+    weights = fst.arcs["weight"].copy()
+    nexts = fst.arcs["next"].copy()
     leaving = np.flatnonzero(np.diff(fst.offsets))
     firsts = fst.offsets[leaving].astype(np.intp)
     for _ in range(MAX_SWEEPS if len(leaving) else 0):
@@ -33,10 +35,14 @@ def _mass_potentials(fst: Fst) -> np.ndarray:
     If that number is above 1, a word pays for its length in advance, and a beam loses long words. The surplus arises
     once a word, so the sums scale each word's probability by a factor, which is steered until that number is 1.
     """
-    sources, nexts = fst.sources().astype(np.intp), fst.arcs["next"].copy()
-    chances, endings = np.exp(-fst.arcs["weight"].astype(float)), np.exp(-fst.finals.astype(float))
+    sources = fst.sources().astype(np.intp)
+    nexts = fst.arcs["next"].copy()
+    chances = np.exp(-fst.arcs["weight"].astype(float))
+    endings = np.exp(-fst.finals.astype(float))
     word_arcs = np.flatnonzero(fst.arcs["olabel"] != EPSILON)
-    word_chances, factor, mass = chances[word_arcs], 1.0, np.ones(fst.num_states)
+    word_chances = chances[word_arcs]
+    factor = 1.0
+    mass = np.ones(fst.num_states)
     for _ in range(MAX_SWEEPS):
         chances[word_arcs] = factor * word_chances
         sums = np.bincount(sources, chances * mass[nexts], fst.num_states) + endings * mass[fst.start]
@@ -44,7 +50,8 @@ def _mass_potentials(fst: Fst) -> np.ndarray:
         new = sums + 0.25 * mass
         growth = new / mass
         surplus = max(sums.sum() / mass.sum(), 1e-200)
-        before, factor = factor, np.clip(factor / np.sqrt(surplus), LEAST_WORD_FACTOR, 1)
+        before = factor
+        factor = np.clip(factor / np.sqrt(surplus), LEAST_WORD_FACTOR, 1)
         mass = np.maximum(new / new.max(), 1e-200)
         if growth.max() < growth.min() * (1 + TOLERANCE) and abs(factor / before - 1) < TOLERANCE / 4:
             break

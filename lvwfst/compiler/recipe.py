@@ -1,10 +1,11 @@
-"""The choices that shape a graph, which both engines take."""
+"""The options that shape a graph, which both engines take."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from lvwfst.base.cores import MAX_JOBS
-from lvwfst.base.problems import OptionError, option, require_choice, require_count
+from lvwfst.base.cores import MAX_JOBS, available_cores
+from lvwfst.base.options import described, optional, usage_error
+from lvwfst.base.problems import option
 from lvwfst.graph.backoff import BACKOFFS, EPSILON_BACKOFF
 from lvwfst.graph.data import non_static_options
 from lvwfst.graph.manifest import Provenance
@@ -16,48 +17,59 @@ STEPS = ("det-lg", "det-hclg", "minimize", "factor")
 CONTEXTS = ("static", "runtime", "within-word")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recipe:
-    engine: str = "direct"
-    push: str = "log"  # On dev, factoring by sum reached the same WER with fewer active HMMs.
-    skip: Collection[str] = ()
-    layout: str = "breadth-first"
-    context: str = "static"
-    static: bool = True
-    threads: int = 1
-    static_ngrams: int | None = None
-    backoff: str | None = None  # None is exact, but for an LM that was given as an FST.
+    """How the graph is built"""
+
+    static_ngrams: int | None = optional(
+        "Compiles only this many n-grams, and at least the unigrams. The search applies the whole LM.",
+        show_default="where a graph of the whole LM would not fit `max_memory`",
+        least=0,
+        metavar="N",
+    )
+    backoff: str | None = optional(
+        "With exact, each sentence has the LM's cost. With epsilon, as in Kaldi, a path may bypass a listed n-gram.",
+        show_default="exact, or epsilon for an LM that is given as an FST",
+        choices=BACKOFFS,
+    )
+    engine: str | None = optional(
+        "openfst is the textbook recipe.", show_default="direct, or openfst with `skip`", choices=ENGINES
+    )
+    # On dev, factoring by sum reached the same WER with fewer active HMMs.
+    push: str = described(
+        "log", "Factors weights by sum (log), by maximum (tropical), or not (none).", show_default=True, choices=PUSHES
+    )
+    skip: Collection[str] = described((), "Leaves out a step of the OpenFst recipe.", choices=STEPS)
+    layout: str = described("breadth-first", "The order of the stored states.", show_default=True, choices=LAYOUTS)
+    context: str = described(
+        "static",
+        "static expands triphones now, runtime leaves that to the search, and within-word takes silence for the "
+        "context beyond a word's edges.",
+        show_default=True,
+        choices=CONTEXTS,
+    )
+    static: bool = described(True, "Without the static graph, only what the tree searches need is stored.")
+    jobs: int | None = optional(
+        "Threads of the direct engine.", show_default="the cores", least=1, most=MAX_JOBS, short_flag="-j"
+    )
 
     def __post_init__(self) -> None:
-        require_choice("engine", self.engine, ENGINES)
-        require_choice("push", self.push, PUSHES)
-        require_choice("layout", self.layout, LAYOUTS)
-        require_choice("context", self.context, CONTEXTS)
-        for step in self.skip:
-            require_choice("skip", step, STEPS)
+        if self.engine is None:
+            object.__setattr__(self, "engine", "openfst" if self.skip else "direct")
         if self.skip and self.engine == "direct":
-            raise OptionError(
-                f"{option('skip')}: the direct engine builds the optimized graph in one go. "
-                f"Add {option('engine', 'openfst')}."
-            )
+            remedy = f"Add {option('engine', 'openfst')}"
+            raise usage_error(f"`skip`: the direct engine builds the optimized graph in one go. {remedy}.")
         if self.context == "runtime" and self.engine != "direct":
-            raise OptionError(
-                f"{option('context', 'runtime')} is built by the direct engine. "
-                f"Leave out {option('engine')} and {option('skip')}."
-            )
-        require_count("jobs", self.threads, most=MAX_JOBS)
-        if self.backoff is not None:
-            require_choice("backoff", self.backoff, BACKOFFS)
+            runtime = option("context", "runtime")
+            raise usage_error(f"{runtime} is built by the direct engine. Leave out `engine` and `skip`.")
         if self.static_ngrams is not None and self.backoff == EPSILON_BACKOFF:
-            raise OptionError(
-                f"{option('static_ngrams')} backs off exactly. Leave it out, or {option('backoff', EPSILON_BACKOFF)}."
-            )
-        if self.static_ngrams is not None:
-            require_count("static_ngrams", self.static_ngrams, least=0)
-            if not self.has_static_network:
-                raise OptionError(
-                    f"{option('static_ngrams')} serves the static search. Leave out {non_static_options()}."
-                )
+            raise usage_error(f"`static_ngrams` backs off exactly. Leave it out, or {option('backoff', self.backoff)}.")
+        if self.static_ngrams is not None and not self.has_static_network:
+            raise usage_error(f"`static_ngrams` serves the static search. Leave out {non_static_options()}.")
+
+    @property
+    def threads(self) -> int:
+        return self.jobs or available_cores()
 
     @property
     def has_static_network(self) -> bool:

@@ -27,19 +27,21 @@ def peak_bytes() -> int:
 class StageLog:
     def __init__(self, max_memory: int | str | None = None, on_stage: Callable[[Stage], None] | None = None) -> None:
         require_function("on_stage", on_stage)
-        self.stages: list[Stage] = []
-        self.limit, self._on_stage, self._since = MemoryLimit(max_memory), on_stage, time.perf_counter()
+        self.done: list[Stage] = []
+        self.limit = MemoryLimit(max_memory)
+        self._on_stage = on_stage
+        self._since = time.perf_counter()
 
-    def __call__(self, name: str, fst: Fst) -> Fst:
+    def note(self, name: str, fst: Fst) -> Fst:
         self.add(name, fst.num_states, fst.num_arcs)
         return fst
 
     def add(self, name: str, states: int, arcs: int, peak: int = 0) -> None:
         now = time.perf_counter()
-        self.stages.append(Stage(name, states, arcs, now - self._since, max(peak, peak_bytes())))
+        self.done.append(Stage(name, states, arcs, now - self._since, max(peak, peak_bytes())))
         self._since = now
         if self._on_stage:
-            self._on_stage(self.stages[-1])
+            self._on_stage(self.done[-1])
         self.check()
 
     def check(self, elsewhere: int = 0) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.hmm.units import ALONE, BEGINS, ENDS, INSIDE, Units
 from lvwfst.base.writing import piece_name
 from lvwfst.compiler.sources import Sources
@@ -17,13 +16,16 @@ from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.train import estimate
 from lvwfst.text.casing import vocabulary_case
+from lvwfst.tokens.word_edges import WordEdges
 
 # The model is trained on the vocabulary, each word once, as rare words look more like other words than common ones do.
-CHARACTER_ORDER, PIECE_ORDER, MOST_CHARACTERS = 5, 2, 100
+CHARACTER_ORDER, PIECE_ORDER = 5, 2
+MOST_CHARACTERS = 100  # A larger set of tokens is taken for word pieces.
 
 
 def _token_model(units: Units, lexicon: LexiconArrays, usable: np.ndarray, order: int) -> Fst:
-    size, offsets = len(units.names), lexicon.offsets
+    size = len(units.names)
+    offsets = lexicon.offsets
     framed = np.insert(
         lexicon.phones, np.column_stack([offsets[:-1], offsets[1:]]).ravel(), [size, size + 1] * len(lexicon.words)
     )
@@ -33,15 +35,20 @@ def _token_model(units: Units, lexicon: LexiconArrays, usable: np.ndarray, order
 
 def _first_tokens(model: Fst, size: int) -> tuple[np.ndarray, np.ndarray]:
     """The cost and next state of every token at the start, with back-off applied."""
-    costs, nexts, state, paid = np.full(size, np.inf), np.zeros(size, np.int32), model.start, 0.0
+    costs = np.full(size, np.inf)
+    nexts = np.zeros(size, np.int32)
+    state = model.start
+    paid = 0.0
     while True:
         arcs = model.arcs[model.offsets[state] : model.offsets[state + 1]]
         new = arcs[(arcs["ilabel"] > 0) & (costs[arcs["ilabel"] - 1] == np.inf)]
-        costs[new["ilabel"] - 1], nexts[new["ilabel"] - 1] = paid + new["weight"], new["next"]
+        costs[new["ilabel"] - 1] = paid + new["weight"]
+        nexts[new["ilabel"] - 1] = new["next"]
         backoffs = arcs[arcs["ilabel"] == EPSILON]
         if not len(backoffs):
             return costs, nexts
-        state, paid = backoffs["next"][0], paid + backoffs["weight"][0]
+        state = backoffs["next"][0]
+        paid = paid + backoffs["weight"][0]
 
 
 def _any_tokens(usable: np.ndarray) -> Fst:
@@ -65,7 +72,8 @@ def spelling_fst(
 
     State 0 starts the word and state 1 is after it. A silent one outputs nothing and knows only token frequencies.
     """
-    size, texts = len(units.names), _piece_names(edges, vocabulary)
+    size = len(units.names)
+    texts = _piece_names(edges, vocabulary)
     may_begin, may_follow, may_continue, may_end = edges.may_begin, edges.may_follow, edges.may_continue, edges.may_end
     if vocabulary:
         order = 1 if silent else CHARACTER_ORDER if size <= MOST_CHARACTERS else PIECE_ORDER
@@ -96,17 +104,13 @@ def spelling_fst(
     first_costs, first_nexts = _first_tokens(model, size)
     for place in (BEGINS, ALONE):
         add(0, place, first, first_costs[first], first_nexts[first])
-    origins, arcs = 2 + model.sources(), model.arcs
-    reading, backoffs = (arcs["ilabel"] > 0) & may_follow[arcs["ilabel"] - 1], arcs["ilabel"] == EPSILON
+    origins = 2 + model.sources()
+    arcs = model.arcs
+    reading = (arcs["ilabel"] > 0) & may_follow[arcs["ilabel"] - 1]
+    backoffs = arcs["ilabel"] == EPSILON
     for place in (INSIDE, ENDS):
         add(origins[reading], place, arcs["ilabel"][reading] - 1, arcs["weight"][reading], arcs["next"][reading])
-    parts.add(
-        origins[backoffs],
-        EPSILON,
-        EPSILON,
-        on_grid(arcs["weight"][backoffs]),
-        2 + arcs["next"][backoffs],
-    )
+    parts.add(origins[backoffs], EPSILON, EPSILON, on_grid(arcs["weight"][backoffs]), 2 + arcs["next"][backoffs])
     return parts.build(), Words(["<eps>", *vocabulary, *(SPELLED + text for text in pieces)], unknown)
 
 
@@ -124,8 +128,11 @@ class Detour(NamedTuple):
 
 def with_spelling(sources: Sources, spelling: Fst, unknown: int, detours: Sequence[Detour]) -> Sources:
     """Lets G spell out a word on each detour. The copies' first states come before all that lie inside a word."""
-    grammar, base, inner = sources.grammar, sources.grammar.num_states, spelling.num_states - 2
-    first_inside, arcs = base + len(detours), spelling.arcs
+    grammar = sources.grammar
+    base = sources.grammar.num_states
+    inner = spelling.num_states - 2
+    first_inside = base + len(detours)
+    arcs = spelling.arcs
     parts = FstParts(first_inside + len(detours) * inner)
     parts.finals[:base] = grammar.finals
     _copy_arcs(grammar, parts)
@@ -140,8 +147,10 @@ def with_spelling(sources: Sources, spelling: Fst, unknown: int, detours: Sequen
 
 def _with_wildcard_loops(grammar: Fst, wildcard: int) -> tuple[Fst, list[Detour]]:
     """Gives each state that the wildcard leads to a state before it, where unknown words can go round."""
-    is_wild, size = grammar.arcs["ilabel"] == wildcard, grammar.num_states
-    origins, arcs = grammar.sources()[is_wild], grammar.arcs[is_wild]
+    is_wild = grammar.arcs["ilabel"] == wildcard
+    size = grammar.num_states
+    origins = grammar.sources()[is_wild]
+    arcs = grammar.arcs[is_wild]
     targets = np.unique(arcs["next"])
     parts = FstParts(size + len(targets))
     parts.finals[:] = np.r_[grammar.finals, grammar.finals[targets]]
@@ -161,13 +170,15 @@ def with_wildcard(
 
     Where words need no separator, each of them is a single phone, so that the penalty grows with their length.
     """
-    units, unknown = sources.units, 1 + len(vocabulary)
+    units = sources.units
+    unknown = 1 + len(vocabulary)
     grammar, detours = _with_wildcard_loops(sources.grammar, wildcard)
     if units.needs_separator or edges.unmarked_starts:
         spelling, words = spelling_fst(units, edges, lexicon, vocabulary, silent=True)
         return with_spelling(replace(sources, grammar=grammar), spelling, unknown, detours), words
     phones = np.setdiff1d(np.arange(len(units.names)), [units.silence, *units.filler_phones])
-    parts, labels = FstParts(grammar.num_states), sources.spellings.num_labels + np.arange(len(phones))
+    parts = FstParts(grammar.num_states)
+    labels = sources.spellings.num_labels + np.arange(len(phones))
     parts.finals[:] = grammar.finals
     _copy_arcs(grammar, parts)
     for origins, costs, target in detours:

@@ -1,6 +1,7 @@
 """`compile_graph` on small files: lexicons as users bring them, new words, and its limits."""
 
 import math
+import pydoc
 import subprocess
 import sys
 
@@ -192,3 +193,17 @@ def test_without_pywrapfst_ngrams_work_and_the_rest_says_so(letters, tmp_path, p
     lines = subprocess.check_output(command, cwd=pytestconfig.rootpath, text=True, timeout=120).splitlines()
     assert lines[:2] == ["the cat"] * 2
     assert ["needs pywrapfst. Install pynini" in line for line in lines[2:]] == [True, True]
+
+
+def test_a_misspelt_keyword_names_the_nearest(letters):
+    with pytest.raises(OptionError, match=r"no option 'max_ngram'\. The nearest is 'max_ngrams'"):
+        compile_graph(**letters, max_ngram=3)
+
+
+def test_a_missing_file_to_adapt_to_is_not_taken_for_a_sentence(letters):
+    with pytest.raises(Error, match=r"notes\.md: cannot read"):
+        compile_graph(**letters, adapt="notes.md")
+
+
+def test_the_help_fits_two_screens():
+    assert len(pydoc.render_doc(compile_graph).splitlines()) <= 100

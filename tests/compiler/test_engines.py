@@ -106,7 +106,7 @@ def test_the_same_input_gives_the_same_bytes_with_any_number_of_threads(kind, la
     units, table, lm = models.problem(2, kind, size=300)
     stored, scores = [], models.scores(0, units, 20)
     for threads in (1, 2, 5):
-        graph = models.build_graph(units, table, lm, Recipe(layout=layout, threads=threads))
+        graph = models.build_graph(units, table, lm, Recipe(layout=layout, jobs=threads))
         graph.save(tmp_path / "graph")
         stored.append({path.name: path.read_bytes() for path in (tmp_path / "graph").iterdir()})
     assert stored[0] == stored[1] == stored[2]

@@ -156,7 +156,7 @@ def test_adapting_to_prose_is_adapting_to_its_spoken_form(sphinx_data, tmp_path)
         compile_graph("en-us", lm=sphinx_data / "turtle.lm.bin", adapt=path, jobs=1)
         for path in (tmp_path / "prose.txt", write(tmp_path / "spoken.txt", spoken))
     ]
-    ours, theirs = ({name: array.tobytes() for name, array in one.data.arrays.items()} for one in graphs)
+    ours, theirs = ({name: array.tobytes() for name, array in one.data.packed.arrays.items()} for one in graphs)
     assert ours == theirs and "metoprolol" in graphs[0].guessed_words
     assert {"doctor", "follow-up", "twenty", "percent"} <= set(graphs[0].words) - set(graphs[0].missing_words)
 
@@ -211,8 +211,10 @@ def test_a_phone_that_the_model_lacks_matters_only_in_a_word_that_is_used(option
             compile_graph(tokens=TOKENS, lexicon=lexicon, slots=["x"], **options)
 
 
-def test_added_words_in_a_spreadsheets_cells():
-    assert compiled(add_words=["zz,M M"]).missing_words == ["mimisu"]
+def test_added_words_in_a_spreadsheets_cells(tmp_path):
+    assert compiled(add_words=write(tmp_path / "words.csv", "zz,M M")).missing_words == ["mimisu"]
+    with pytest.raises(Error, match=r"\.csv"):
+        compiled(add_words=["zz,M M"])
     assert list(compiled(add_words=["sakuta,mumumu"]).guessed_words) == ["sakuta", "mumumu"]
 
 

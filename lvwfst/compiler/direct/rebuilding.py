@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lvwfst.base.cores import available_cores
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.language import GrammarLanguage, NgramLanguage
 from lvwfst.compiler.recipe import Recipe
@@ -12,24 +11,26 @@ from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import ChainedNetwork, Network
 from lvwfst.lm.grammar import Grammar
+from lvwfst.lm.model import NgramModel
 
 
 def stored_grammar(graph: GraphData) -> Fst:
     """G, without any path for unknown words."""
     vocabulary = graph.vocabulary
     usable = np.bincount(graph.lexicon.words - 1, minlength=len(vocabulary)) > 0
-    if graph.has("lm"):
-        return NgramLanguage(graph.name, graph.lm, labels_backoffs=graph.checks_backoff).fst(usable)
-    grammar = Grammar(vocabulary, graph.grammar.fst(), graph.grammar.rule_starts, graph.name)
+    model = graph.language.model
+    if isinstance(model, NgramModel):
+        return NgramLanguage(graph.name, model, labels_backoffs=bool(graph.language.backoff_labels)).fst(usable)
+    grammar = Grammar(vocabulary, model.fst(), model.rule_starts, graph.name)
     return GrammarLanguage(graph.name, grammar).fst(usable)
 
 
 def plain_phone_network(graph: GraphData) -> ChainedNetwork:
     """What context="runtime" would have stored."""
-    grammar, spellings = stored_grammar(graph), Spellings.of(graph.lexicon, graph.units, 1 + len(graph.vocabulary))
-    recipe = Recipe(context="runtime", threads=available_cores())
-    network = Network.of(
-        direct.build(Sources(graph.units, spellings, grammar, grammar.num_states), recipe, StageLog())[0]
-    )
+    grammar = stored_grammar(graph)
+    spellings = Spellings.of(graph.lexicon, graph.units, 1 + len(graph.vocabulary))
+    sources = Sources(graph.units, spellings, grammar, grammar.num_states)
+    fst, _ = direct.build(sources, Recipe(context="runtime"), StageLog())
+    network = Network.of(fst)
     assert isinstance(network, ChainedNetwork)
     return network

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.hmm.units import Hmms, Units
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.chains import with_chains
@@ -15,6 +14,7 @@ from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph._algorithms import lay_out_with
 from lvwfst.graph.parts import LAYOUTS
 from lvwfst.graph.slot_ports import IDLE, Contexts
+from lvwfst.tokens.word_edges import WordEdges
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class PortedFst:
     watched: np.ndarray  # int32 [ports, 3]: a watched state of G, a context, and the state of the network
 
     def reached_part(self) -> Fst:
-        fst, size = self.fst, self.reached
+        fst = self.fst
+        size = self.reached
         return Fst(0, fst.offsets[: size + 1], fst.arcs[: fst.offsets[size]], fst.finals[:size])
 
     def restricted(self, edges: WordEdges, hmms: Hmms, layout: str) -> "PortedFst":
         """`WordEdges.restricted` makes two copies of each state, and so of each port."""
-        size, contexts = self.fst.num_states, self.seeds.shape[1]
+        size = self.fst.num_states
+        contexts = self.seeds.shape[1]
         seeds = np.c_[self.seeds, self.seeds + size]
         watched = np.r_[self.watched, self.watched + np.array([0, contexts, size])]
         fst, numbers, reached = lay_out_with(edges.restricted(self.fst, hmms), LAYOUTS.index(layout), seeds.ravel())
@@ -40,10 +42,10 @@ class PortedFst:
         return PortedFst(fst, reached, numbers[seeds], watched[watched[:, 2] >= 0].astype(np.int32))
 
 
-def _engine_with_lg(sources: Sources, recipe: Recipe, log: StageLog) -> Engine:
+def _engine_with_lg(sources: Sources, recipe: Recipe, stages: StageLog) -> Engine:
     # Unsorted states keep the order in which they were made, which only one thread can repeat.
-    engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, log.check)
-    log.add("min(det(L∘G))", *engine.build_lg(sources))
+    engine = Engine(PUSHES.index(recipe.push), 1 if recipe.layout == "unsorted" else recipe.threads, stages.check)
+    stages.add("min(det(L∘G))", *engine.build_lg(sources))
     sources.free_arcs()
     return engine
 
@@ -57,12 +59,13 @@ def _with_hmms(engine: Engine, units: Units, contexts: Contexts | None, layout: 
     return fst
 
 
-def build(sources: Sources, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
+def build(sources: Sources, recipe: Recipe, stages: StageLog) -> tuple[Fst, Hmms]:
     """Builds the minimal graph with one arc per HMM, or over plain phones if context is left to the search."""
-    engine, units = _engine_with_lg(sources, recipe, log), sources.units
+    engine = _engine_with_lg(sources, recipe, stages)
+    units = sources.units
     if recipe.context == "runtime":
-        return log("chained", with_chains(engine.finish(LAYOUTS.index(recipe.layout)))), units.hmms
-    return log("min(F)", _with_hmms(engine, units, None, recipe.layout)), units.hmms
+        return stages.note("chained", with_chains(engine.finish(LAYOUTS.index(recipe.layout)))), units.hmms
+    return stages.note("min(F)", _with_hmms(engine, units, None, recipe.layout)), units.hmms
 
 
 def build_with_ports(
@@ -71,16 +74,18 @@ def build_with_ports(
     seeded: np.ndarray,
     watched: np.ndarray,
     recipe: Recipe,
-    log: StageLog,
+    stages: StageLog,
     needed: np.ndarray | bool = True,
 ) -> PortedFst:
     """The `seeded` states of G are built in every context. Of the `watched` ones, the contexts that occur are found.
 
     A context that is not `needed` gets the state of the one in which no phone waits, which saves making its own.
     """
-    engine, size = _engine_with_lg(sources, recipe, log), len(contexts.rows)
+    engine = _engine_with_lg(sources, recipe, stages)
+    size = len(contexts.rows)
     seeds = np.zeros((len(seeded), size, 4), np.int32)
-    seeds[:, :, 0], seeds[:, :, 1] = seeded[:, None], contexts.after_silence
+    seeds[:, :, 0] = seeded[:, None]
+    seeds[:, :, 1] = contexts.after_silence
     seeds[:, :, 2] = np.where(needed, contexts.rows, IDLE)
     engine.want_ports(watched.astype(np.int32), seeds.reshape(-1, 4))
     fst = _with_hmms(engine, sources.units, contexts, recipe.layout)
@@ -88,7 +93,7 @@ def build_with_ports(
     grammar_states, after_silence, rows, states = found[found[:, 3] >= 0].T
     ports = np.column_stack([grammar_states, contexts.numbers(after_silence, rows), states])
     built = PortedFst(fst, engine.reached, made[:, 3].reshape(-1, size), ports)
-    log("min(F)", built.reached_part())
+    stages.note("min(F)", built.reached_part())
     return built
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.indexing import ranges
 from lvwfst.compiler.direct.recipe import PortedFst, build_with_ports, bytes_per_arc
@@ -17,6 +16,7 @@ from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
 from lvwfst.formats.fst.arrays import Fst, FstParts, on_grid
 from lvwfst.graph.parts import Network
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
+from lvwfst.tokens.word_edges import WordEdges
 
 # What an exit takes while it is built, in arcs of L ∘ G
 _ARCS_PER_EXIT = 8
@@ -38,7 +38,8 @@ def _calls_of(grammar: Fst, slots: Mapping[str, int]) -> _Calls:
     slot_of_label[list(slots.values())] = np.arange(len(slots))
     slot_of_label[0] = -1
     at = np.flatnonzero((slot_of_label >= 0)[grammar.arcs["ilabel"]])
-    arcs, sources = grammar.arcs[at], np.searchsorted(grammar.offsets, at, "right") - 1
+    arcs = grammar.arcs[at]
+    sources = np.searchsorted(grammar.offsets, at, "right") - 1
     calls = _Calls(sources, slot_of_label[arcs["ilabel"]], arcs["weight"], arcs["next"])
     if NEW_WORDS not in slots:
         return calls
@@ -60,23 +61,25 @@ def _spaced(built: PortedFst, edges: WordEdges | None, units: Units, recipe: Rec
 
 
 def build_with_slots(
-    sources: Sources, slots: Mapping[str, int], edges: WordEdges | None, recipe: Recipe, log: StageLog
+    sources: Sources, slots: Mapping[str, int], edges: WordEdges | None, recipe: Recipe, stages: StageLog
 ) -> tuple[Fst, SlotPorts]:
     """`slots` has the label of each one's word in G. `edges` is given where words may lack the space before them."""
-    units, calls = sources.units, _calls_of(sources.grammar, slots)
+    units = sources.units
+    calls = _calls_of(sources.grammar, slots)
     contexts = Contexts.of(units, edges is not None)
     targets, destinations = np.unique(calls.targets, return_inverse=True)
-    log.limit.require(
+    stages.limit.require(
         len(targets) * len(contexts) * _ARCS_PER_EXIT * bytes_per_arc(units),
         f"Compiling what follows the slots in {len(targets):,} histories",
         "Use an LM of a lower order, or prune it",
     )
     built = _spaced(
-        build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, log), edges, units, recipe
+        build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, stages), edges, units, recipe
     )
-    network, whole = built.reached_part(), built.fst
+    network = built.reached_part()
+    whole = built.fst
     if edges:
-        log("spaced", network)
+        stages.note("spaced", network)
     offsets = whole.offsets[built.reached :] - whole.offsets[built.reached]
     beyond = Network.of(Fst(0, offsets, whole.arcs[network.num_arcs :], whole.finals[built.reached :]))
     entries, entry_costs = _entries(built.watched, calls, destinations)
@@ -111,7 +114,8 @@ def _prefix_tree(values: Sequence[Sequence[str]], cost: float) -> tuple[Fst, lis
     inputs: dict[str, int] = {}
     earlier_words: dict[str, int] = {}
     children: dict[tuple[int, str], int] = {}
-    rows, start = [], -1  # Each row is an arc: source, input label, output label and target.
+    rows = []  # Each row is an arc: source, input label, output label and target.
+    start = -1
     for number, words in enumerate(values, 1):
         state = start
         for word in words[:-1]:
@@ -152,7 +156,8 @@ class SlotCompiler:
     def compile(self, slot: int, values: Sequence[Sequence[str]], cost: float, table: Pronunciations) -> SlotNetwork:
         """Each value is its words, which must all be in `table`, and has this `cost`."""
         grammar, inputs, outputs = _prefix_tree(values, cost)
-        sources, recipe = Sources(self.units, self._spellings(inputs, table), grammar, grammar.start), Recipe()
+        sources = Sources(self.units, self._spellings(inputs, table), grammar, grammar.start)
+        recipe = Recipe(jobs=1)
         start, end = np.array([[grammar.start], [0]])
         built = build_with_ports(sources, self.contexts, start, end, recipe, StageLog(), self._needed_contexts(slot))
         built = _spaced(built, self.edges, self.units, recipe)

@@ -6,7 +6,7 @@ from multiprocessing.connection import Connection, Pipe
 
 import numpy as np
 
-from lvwfst.acoustic.hmm.units import Hmms, Units
+from lvwfst.acoustic.hmm.units import Hmms
 from lvwfst.base.problems import Error, option
 from lvwfst.compiler.openfst.processes import WATCH_INTERVAL, child_running, resident_bytes
 from lvwfst.compiler.openfst.recipe import compile_static
@@ -21,24 +21,20 @@ from lvwfst.graph.parts import Words
 MAX_COMPOSED_ARCS = 2**29
 
 
-def bytes_per_arc(units: Units) -> int:
-    """The engine's peak memory, for each arc of L ∘ G."""
-    return 250
-
-
-def build(sources: Sources, words: Words, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
+def build(sources: Sources, words: Words, recipe: Recipe, stages: StageLog) -> tuple[Fst, Hmms]:
     """A symbol table needs a name for each label, so those of back-off arcs follow the words' for the time being."""
-    first, outputs = words.backoff, sources.grammar.arcs["olabel"].copy()
+    first = words.backoff
+    outputs = sources.grammar.arcs["olabel"].copy()
     is_backoff = outputs >= first
     backoff_labels, numbers = np.unique(outputs[is_backoff], return_inverse=True)
     outputs[is_backoff] = first + numbers
     numbered = replace(sources, grammar=sources.grammar.with_arcs(olabel=outputs))
-    fst, hmms = _build_in_child(numbered, words.with_backoffs(len(backoff_labels)), recipe, log)
+    fst, hmms = _build_in_child(numbered, words.with_backoffs(len(backoff_labels)), recipe, stages)
     fst.arcs["olabel"] = np.r_[np.arange(first), backoff_labels][fst.arcs["olabel"]]
     return fst, hmms
 
 
-def _build_in_child(sources: Sources, words: Words, recipe: Recipe, log: StageLog) -> tuple[Fst, Hmms]:
+def _build_in_child(sources: Sources, words: Words, recipe: Recipe, stages: StageLog) -> tuple[Fst, Hmms]:
     require_pywrapfst(option("engine", "openfst"))
     if sources.size() > MAX_COMPOSED_ARCS:
         raise OverflowError
@@ -49,13 +45,13 @@ def _build_in_child(sources: Sources, words: Words, recipe: Recipe, log: StageLo
             ours.send((sources, words, recipe))
             while True:
                 while not ours.poll(WATCH_INTERVAL):
-                    log.check(resident_bytes(child))
+                    stages.check(resident_bytes(child))
                 kind, *contents = ours.recv()
                 if kind == "error":
                     raise contents[0]
                 if kind == "graph":
                     return contents[0], contents[1] or sources.units.hmms
-                log.add(*contents)
+                stages.add(*contents)
         except (EOFError, ConnectionError):
             raise Error(
                 f"OpenFst stopped with status {child.wait()}, most likely for lack of memory. "

@@ -45,14 +45,16 @@ def _triphone_fst(units: Units, auxiliary_inputs: np.ndarray, auxiliary_outputs:
     rule = units.context_rule(shares_rows=False)
     # These have one entry for each phone in each place, so entry i is for the symbol i + 1.
     places, phones = np.divmod(np.arange(units.num_symbols), len(units.names))
-    opens_word, closes_word = (places == BETWEEN) | (places & BEGINS > 0), (places == BETWEEN) | (places & ENDS > 0)
+    opens_word = (places == BETWEEN) | (places & BEGINS > 0)
+    closes_word = (places == BETWEEN) | (places & ENDS > 0)
     is_filler = np.arange(units.num_symbols) + 1 >= rule.first_filler
 
     # These have one row for each waiting state: a phone in a place, with its row of the rule.
     pairs, pair_of = np.unique(
         np.arange(units.num_symbols)[:, None] * len(rule.labels) + rule.rows, return_inverse=True
     )
-    (waiting, rows), states = np.divmod(pairs, len(rule.labels)), FIRST_WAITING + np.arange(len(pairs))
+    waiting, rows = np.divmod(pairs, len(rule.labels))
+    states = FIRST_WAITING + np.arange(len(pairs))
 
     def waiting_state(left: np.ndarray | int, entry: np.ndarray) -> np.ndarray:
         """A filler has no contexts, so it needs only one state."""

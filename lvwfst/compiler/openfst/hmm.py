@@ -53,7 +53,8 @@ def hmm_fst(hmms: Hmms, num_auxiliary: int) -> tuple[Fst, TiedStates]:
     again = np.flatnonzero((origin == 0) & has_arc[:, :, 0].any(axis=1)[hmms.topologies[hmm]])
     enters = np.r_[origin == 0, np.zeros(len(again), bool)]
     hmm, origin, target = (np.r_[values, values[again]] for values in (hmm, origin, target))
-    matrix, leaves = hmms.topologies[hmm], target == exit_column
+    matrix = hmms.topologies[hmm]
+    leaves = target == exit_column
 
     spine_steps, has_whole_spine = _spine_steps(hmms)
     marks = hmms.marks[hmm] & (np.where(enters, BEGINS, 0) | np.where(leaves, ENDS | PAUSE, 0))

@@ -24,10 +24,12 @@ def with_detours(grammar: Fst) -> Fst:
 
     Once epsilons have symbols of their own, such a G is deterministic, however ambiguous it was.
     """
-    origins, arcs = grammar.sources(), grammar.arcs
+    origins = grammar.sources()
+    arcs = grammar.arcs
     ranks = ranks_among_equals(origins.astype(np.int64) << 32 | arcs["ilabel"])
     repeated = np.flatnonzero((ranks > 0) & (arcs["ilabel"] != EPSILON))
-    detours, new_origins = grammar.num_states + np.arange(len(repeated)), origins.copy()
+    detours = grammar.num_states + np.arange(len(repeated))
+    new_origins = origins.copy()
     new_origins[repeated] = detours
     parts = FstParts(grammar.num_states + len(repeated))
     parts.finals[: grammar.num_states] = grammar.finals
@@ -40,14 +42,16 @@ def grammar_fst(sources: Sources) -> tuple[Fst, int]:
     """G with #0, #1, ... as the input of each state's epsilon arcs, and how many of those symbols it has."""
     grammar = sources.grammar
     epsilons = np.flatnonzero(grammar.arcs["ilabel"] == EPSILON)
-    numbers, labels = ranks_among_equals(grammar.sources()[epsilons]), grammar.arcs["ilabel"].copy()
+    numbers = ranks_among_equals(grammar.sources()[epsilons])
+    labels = grammar.arcs["ilabel"].copy()
     labels[epsilons] = sources.spellings.num_labels + numbers
     return grammar.with_arcs(ilabel=labels), int(numbers.max(initial=-1)) + 1
 
 
 def _homophone_numbers(spellings: Spellings) -> np.ndarray:
     """0, 1, ... among equal spellings, and −1 for one that is alone."""
-    data, ends = spellings.symbols.tobytes(), (4 * spellings.offsets).tolist()
+    data = spellings.symbols.tobytes()
+    ends = (4 * spellings.offsets).tolist()
     ids: dict[bytes, int] = {}
     kinds = np.array([ids.setdefault(data[start:end], len(ids)) for start, end in pairwise(ends)])
     return np.where(np.bincount(kinds)[kinds] > 1, ranks_among_equals(kinds), -1)
@@ -67,7 +71,9 @@ def _with_optional_silence(
     sources: Sources, arcs: _PathArcs, first_arcs: np.ndarray, last_arcs: np.ndarray, backoff_symbols: np.ndarray
 ) -> Fst:
     """Kaldi's L. A word's last arc has a twin that leads to a silence, and its first arc one that follows a silence."""
-    spellings, costs, (silence, silence_cost) = sources.spellings, sources.silence_costs(), sources.fillers()
+    spellings = sources.spellings
+    silence, silence_cost = sources.fillers()
+    costs = sources.silence_costs()
     assert costs is not None
     start_costs, end_costs = costs[[OptionalSilence.START, OptionalSilence.END]]
     start = _FIRST_PATH_STATE + len(arcs.origins)
@@ -75,10 +81,12 @@ def _with_optional_silence(
     # By arc: what silence before it and after it adds, or infinity where there can be none
     before, after = np.full((2, len(arcs.origins)), np.inf, np.float32)
     pause_costs = np.zeros((len(first_arcs), 2)) if spellings.pause_costs is None else spellings.pause_costs
-    before[first_arcs], after[last_arcs] = pause_costs[:, 0], pause_costs[:, 1] + silence_cost.min(initial=np.inf)
+    before[first_arcs] = pause_costs[:, 0]
+    after[last_arcs] = pause_costs[:, 1] + silence_cost.min(initial=np.inf)
 
     parts = FstParts(start + 2)
-    for origins, extra in [(arcs.origins, 0), (paused, before)][: 1 + (paused != _BETWEEN)]:
+    ways_in = [(arcs.origins, 0)] if paused == _BETWEEN else [(arcs.origins, 0), (paused, before)]
+    for origins, extra in ways_in:
         parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra, arcs.nexts)  # type: ignore[arg-type]
         parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra + after, _BEFORE_FILLER)  # type: ignore[arg-type]
     parts.add(_BEFORE_FILLER, silence, EPSILON, 0, paused)
@@ -99,8 +107,7 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     past the word's last HMM. So it follows the last phone where C delays the HMMs, and precedes it elsewhere.
     """
     units, spellings = sources.units, sources.spellings
-    between, inside, ended, first_path_state = _BETWEEN, _INSIDE, _ENDED, _FIRST_PATH_STATE
-    after_word = _BEFORE_FILLER if units.needs_separator else between
+    after_word = _BEFORE_FILLER if units.needs_separator else _BETWEEN
     end_symbol = units.num_symbols + 1
     backoff_symbols = end_symbol + 1 + np.arange(num_backoffs)
 
@@ -113,24 +120,26 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     first_arcs, last_arcs = offsets[:-1], offsets[1:] - 1
 
     places = units.places(spellings.symbols)
-    origins = first_path_state + np.arange(len(symbols))
-    nexts, words, costs = origins + 1, np.zeros_like(symbols), np.zeros(len(symbols), np.float32)
-    origins[first_arcs] = np.where(places[spellings.offsets[:-1]] & BEGINS, between, inside)
-    nexts[last_arcs] = np.where(places[spellings.offsets[1:] - 1] & ENDS, after_word, inside)
+    origins = _FIRST_PATH_STATE + np.arange(len(symbols))
+    nexts = origins + 1
+    words = np.zeros_like(symbols)
+    costs = np.zeros(len(symbols), np.float32)
+    origins[first_arcs] = np.where(places[spellings.offsets[:-1]] & BEGINS, _BETWEEN, _INSIDE)
+    nexts[last_arcs] = np.where(places[spellings.offsets[1:] - 1] & ENDS, after_word, _INSIDE)
     words[first_arcs] = np.repeat(np.arange(spellings.num_labels), np.diff(spellings.firsts))
     costs[first_arcs] = spellings.costs
     num_auxiliary = 1 + num_backoffs + int(homophones.max()) + 1
     if units.has_optional_silence:
         arcs = _PathArcs(origins, symbols, words, costs, nexts)
         return _with_optional_silence(sources, arcs, first_arcs, last_arcs, backoff_symbols), num_auxiliary
-    parts = FstParts(first_path_state + len(symbols))
+    parts = FstParts(_FIRST_PATH_STATE + len(symbols))
     parts.add(origins, symbols, words, costs, nexts)
 
     filler_symbols, filler_costs = sources.fillers()
-    for state in sorted({between, after_word}):
-        parts.add(state, filler_symbols, EPSILON, filler_costs, between)
-        parts.add([state], end_symbol, EPSILON, 0, ended)
-    for state in (between, inside):
+    for state in sorted({_BETWEEN, after_word}):
+        parts.add(state, filler_symbols, EPSILON, filler_costs, _BETWEEN)
+        parts.add([state], end_symbol, EPSILON, 0, _ENDED)
+    for state in (_BETWEEN, _INSIDE):
         parts.add(state, backoff_symbols, spellings.num_labels + np.arange(num_backoffs), 0, state)
-    parts.finals[ended] = 0
-    return parts.build(between), num_auxiliary
+    parts.finals[_ENDED] = 0
+    return parts.build(_BETWEEN), num_auxiliary

@@ -1,25 +1,25 @@
 """`fst.Parts`: the transducers of a model, a lexicon and a language, for a recipe to compose."""
 
 import os
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields, replace
 
 from lvwfst.acoustic.catalog import FAMILIES, family_of
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.built_in import is_built_in
 from lvwfst.base.files.binary import starts_with
+from lvwfst.base.files.encoding import text_encoding
+from lvwfst.base.options import fill_docstring, init_takes_options
 from lvwfst.base.problems import StrPath
-from lvwfst.compiler.ctc_inputs import Tokens
-from lvwfst.compiler.given import Given
 from lvwfst.compiler.inputs import load_inputs
-from lvwfst.compiler.language import MAX_DEPTH, NO_LM, FstLanguage
+from lvwfst.compiler.language import FstLanguage
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
+from lvwfst.compiler.options import NO_LM, CompileOptions, InputOptions, Tokens
 from lvwfst.compiler.preparation import prepare
-from lvwfst.compiler.words.new_words import NEW
-from lvwfst.compiler.words.pronunciations import AddedWords
+from lvwfst.compiler.recipe import Recipe
 from lvwfst.formats.fst.openfst import MAGIC, PyFst, is_pywrapfst, require_pywrapfst
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.data import GraphData
@@ -28,8 +28,23 @@ from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.lm.language_model import LanguageModel
 from lvwfst.lm.loading import looks_like_lm
 
-if TYPE_CHECKING:
-    from lvwfst.g2p.model import G2p
+
+@dataclass(frozen=True)
+class _PartsOptions(InputOptions):
+    """Its first three may be given by position, and the model and the LM may then be tokens and a grammar."""
+
+    model: AcousticModel | Tokens | None = None  # type: ignore[assignment]
+    lexicon: LexiconSource | None = None
+    lm: LanguageModel | StrPath | Iterable[str] | PyFst | None = None
+
+    def for_compiling(self) -> CompileOptions:
+        values = vars(self).copy()
+        if self.tokens is None and _are_tokens(self.model):
+            values["tokens"] = values.pop("model")
+        with text_encoding(self.encoding):
+            if self.grammar is None and _is_grammar(self.lm):
+                values["grammar"] = values.pop("lm")
+        return CompileOptions(**values)
 
 
 class Parts(Transducers):
@@ -44,9 +59,7 @@ class Parts(Transducers):
         lm: A `LanguageModel`, a list of phrases, a `pywrapfst` acceptor of words, or the file of an LM or a grammar.
             An acceptor needs a symbol table, in any numbering, and no cycle of epsilons. It may have #0 and the like
             in epsilon's place.
-        tokens, grammar, max_ngrams, add_words, rule, max_depth, reject, closed_vocabulary, blank, token_scheme,
-            language, revision, sentencepiece, frame_shift, encoding, lang, feature_config, transition_scale,
-            self_loop_scale, remove_oov, g2p, g2p_model, text_language: As for `compile_graph`.
+        {options}
 
     Example:
         >>> from lvwfst import fst
@@ -59,72 +72,10 @@ class Parts(Transducers):
         (1, 16)
     """
 
-    def __init__(
-        self,
-        model: AcousticModel | Tokens | None = None,
-        lexicon: LexiconSource | None = None,
-        lm: LanguageModel | StrPath | Iterable[str] | PyFst | None = None,
-        *,
-        tokens: Tokens | None = None,
-        grammar: StrPath | Iterable[str] | PyFst | None = None,
-        max_ngrams: int | None = None,
-        add_words: AddedWords | None = None,
-        rule: str | None = None,
-        max_depth: int = MAX_DEPTH,
-        reject: bool | None = None,
-        closed_vocabulary: bool = False,
-        blank: int | str | None = None,
-        token_scheme: str | None = None,
-        language: str | None = None,
-        revision: str | None = None,
-        sentencepiece: StrPath | Any | None = None,
-        frame_shift: float | None = None,
-        encoding: str | None = None,
-        lang: StrPath | None = None,
-        feature_config: StrPath | None = None,
-        transition_scale: float | None = None,
-        self_loop_scale: float | None = None,
-        remove_oov: bool = False,
-        g2p: str = NEW,
-        g2p_model: "G2p | StrPath | None" = None,
-        text_language: str | None = None,
-    ) -> None:
+    @init_takes_options(_PartsOptions)
+    def __init__(self, options: _PartsOptions) -> None:
         require_pywrapfst("lvwfst.fst")
-        acoustic: Any = model
-        if tokens is None and _are_tokens(model):
-            acoustic, tokens = None, acoustic
-        if grammar is None and _is_grammar(lm, encoding):
-            lm, grammar = None, lm
-        inputs = load_inputs(
-            Given(
-                model=acoustic,
-                tokens=tokens,
-                lexicon=lexicon,
-                lm=lm,
-                grammar=grammar,
-                max_ngrams=max_ngrams,
-                add_words=add_words,
-                rule=rule,
-                max_depth=max_depth,
-                reject=reject,
-                closed_vocabulary=closed_vocabulary,
-                blank=blank,
-                token_scheme=token_scheme,
-                language=language,
-                revision=revision,
-                sentencepiece=sentencepiece,
-                frame_shift=frame_shift,
-                encoding=encoding,
-                lang=lang,
-                feature_config=feature_config,
-                transition_scale=transition_scale,
-                self_loop_scale=self_loop_scale,
-                remove_oov=remove_oov,
-                g2p=g2p,
-                g2p_model=g2p_model,
-                text_language=text_language,
-            )
-        )
+        inputs = load_inputs(options.for_compiling())
         sources, tables = prepare(inputs)
         # A user's G keeps its own arcs, so that determinizing can merge them.
         if not isinstance(inputs.language, FstLanguage):
@@ -132,21 +83,26 @@ class Parts(Transducers):
         super().__init__(sources, tables.words)
         # A recipe may change G, and another search would then decode the language as it was.
         self._tables = replace(tables, lm=None, grammar=None, tags=None, tagged_grammar=None)
-        self._manifest, self._word_edges = inputs.manifest, inputs.word_edges
+        self._manifest = inputs.manifest
+        self._word_edges = inputs.word_edges
 
     def graph_data(self, fst: PyFst) -> GraphData:
         network = self.checked_network(fst)
         if self._word_edges.unmarked_starts:
-            network = lay_out(self._word_edges.restricted(network, self._units.hmms), LAYOUTS.index("breadth-first"))
-        recipe = replace(self._manifest.recipe, engine="from_fst", layout=LAYOUTS[1], context="static", static=True)
+            network = lay_out(self._word_edges.restricted(network, self._units.hmms), LAYOUTS.index(Recipe.layout))
+        recipe = replace(self._manifest.recipe, engine="from_fst", layout=Recipe.layout, context="static", static=True)
         stages = (Stage("FST", *size(fst)), Stage("factored", network.num_states, network.num_arcs))
         manifest = replace(self._manifest, recipe=recipe, stages=stages)
         return GraphData.of(Network.of(network), self._units.hmms, self._tables, manifest)
 
     def __repr__(self) -> str:
-        units = "tokens" if FAMILIES[self._manifest.model.family].spells_words else "phones"
+        units = "phones" if FAMILIES[self._manifest.model.family].has_phones else "tokens"
         sizes = f"{len(self._units.names):,} {units} and {self._first_non_word - 1:,} words"
         return f"<lvwfst.fst.Parts: H, C, L and G for {sizes}>"
+
+
+_KEYWORDS = ", ".join(one.name for one in fields(_PartsOptions) if one.kw_only)
+fill_docstring(Parts, textwrap.fill(f"{_KEYWORDS}: As for `compile_graph`.", 110, subsequent_indent="    "))
 
 
 def _are_tokens(model: object) -> bool:
@@ -155,8 +111,8 @@ def _are_tokens(model: object) -> bool:
     return isinstance(model, Sequence | Mapping)
 
 
-def _is_grammar(language: object, encoding: str | None) -> bool:
+def _is_grammar(language: object) -> bool:
     if isinstance(language, str | os.PathLike) and language != NO_LM:
         # An OpenFst file may be either, and is told apart as it is read.
-        return not is_built_in(language) and not starts_with(language, MAGIC) and not looks_like_lm(language, encoding)
+        return not is_built_in(language) and not starts_with(language, MAGIC) and not looks_like_lm(language)
     return isinstance(language, Iterable) and not isinstance(language, str) and not is_pywrapfst(language)

@@ -20,7 +20,7 @@ def auxiliary_names(count: int) -> list[str]:
 def _plain_names(units: Units) -> list[str]:
     """Two tokens may have one name, as where they differed in their normal form."""
     firsts = {name: at for at, name in reversed(list(enumerate(units.names)))}
-    return [(name or "<blank>") + f"/{at}" * (firsts[name] != at) for at, name in enumerate(units.names)]
+    return [(name or "<blank>") + ("" if firsts[name] == at else f"/{at}") for at, name in enumerate(units.names)]
 
 
 def phone_names(units: Units) -> list[str]:
@@ -30,7 +30,8 @@ def phone_names(units: Units) -> list[str]:
 
 def _marked_names(units: Units, phones: np.ndarray, marks: np.ndarray) -> list[str]:
     """Where nothing marks the start of a word, an HMM without marks may lie there as well as inside."""
-    names, suffixes = _plain_names(units), _SUFFIXES | ({} if (units.hmms.marks & BEGINS).any() else {INSIDE: ""})
+    names = _plain_names(units)
+    suffixes = _SUFFIXES | ({} if (units.hmms.marks & BEGINS).any() else {INSIDE: ""})
     return [names[phone] + suffixes.get(mark, "") for phone, mark in zip(phones.tolist(), marks.tolist(), strict=True)]
 
 

@@ -25,7 +25,8 @@ _REMEDY = "Compose it from these parts' own H, C and L"
 
 def _bypass_lone_epsilons(fst: Fst) -> None:
     """Arcs into a state whose one arc is an epsilon go straight on. Most auxiliary symbols leave such a state."""
-    arcs, firsts = fst.arcs, fst.offsets[:-1]
+    arcs = fst.arcs
+    firsts = fst.offsets[:-1]
     is_lone = (np.diff(fst.offsets) == 1) & (fst.finals == np.inf)
     is_lone[is_lone] = arcs["ilabel"][firsts[is_lone]] == EPSILON
     moving = np.flatnonzero(is_lone[arcs["next"]])
@@ -43,7 +44,9 @@ class Transducers:
     """Each FST is made at its first use, sorted as composition needs it."""
 
     def __init__(self, sources: Sources, words: Words) -> None:
-        self._sources, self._units, self._words = sources, sources.units, words
+        self._sources = sources
+        self._units = sources.units
+        self._words = words
         self._grammar, self._num_backoffs = grammar_fst(sources)
         self._lexicon, self._num_auxiliary = lexicon_fst(sources, self._num_backoffs)
         self._auxiliary_of_l = symbols.auxiliary_names(self._num_auxiliary)
@@ -91,7 +94,8 @@ class Transducers:
 
     @cached_property
     def _word_table(self) -> SymbolTable:
-        spellings, phones = self._sources.spellings, symbols.phone_names(self._units)
+        spellings = self._sources.spellings
+        phones = symbols.phone_names(self._units)
         tokens = spellings.symbols[spellings.offsets[spellings.firsts[self._first_non_word]] :].tolist()
         spelled = [f"{SPELLED}/{phones[token - 1]}" for token in tokens]
         backoffs = symbols.auxiliary_names(1 + self._num_backoffs)[1:]
@@ -146,7 +150,8 @@ class Transducers:
         )
 
     def _check_words(self, fst: Fst, table: SymbolTable | None) -> None:
-        labels, own = symbols.used_labels(fst.arcs["olabel"]), self._word_table
+        labels = symbols.used_labels(fst.arcs["olabel"])
+        own = self._word_table
         if table is not None and (label := symbols.first_difference(labels, table, own)) is not None:
             raise Error(
                 f"{FST_NAME}: its output label {label} is {symbols.shown(table, label)}, and in these parts it is "

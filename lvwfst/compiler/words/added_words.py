@@ -1,25 +1,27 @@
 """Reads a list in which each line is a name, or a word with its phones: `Mucinex D`, or `zorblat Z AO R B L AE T`."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence, Sized
 from enum import Enum, auto
 from itertools import dropwhile
 
 from rapidfuzz.distance import LCSseq
 
-from lvwfst.base.files.text import text_lines
+from lvwfst.base.files.text import NumberedLines
 from lvwfst.base.problems import Error, log
 from lvwfst.compiler.words.phrase_entries import UsualPhones, plain_phones, word_by_word
 from lvwfst.compiler.words.pronunciations import AddedEntries, AddedWords
-from lvwfst.formats.lists.spreadsheet import numbered_lines, single_column, without_cells, without_header
+from lvwfst.formats.lists.spreadsheet import is_spreadsheet, list_lines, numbered_lines, without_header, without_quotes
 from lvwfst.lexicon import ipa
 from lvwfst.lexicon.lexicon import LexiconSource, entries_of
 from lvwfst.lexicon.reading import LexiconFile, checked_word, is_tag, parse_lexicon, without_comments, without_variant
 from lvwfst.lexicon.rows import FRACTION, NOTE
 
-_Lines = list[tuple[int, str]]
 # Without Q, V and Y, which are vowels in X-SAMPA
 _CONSONANTS = "bcdfghjklmnprstwxz"
+# Several fields right after a comma. A name has a space there, as in "Kennedy, J F".
+_SECOND_CELL = re.compile(r'[,;]"?([^\s",;]+ [^",;]+)"?$')
 
 
 class _Kind(Enum):
@@ -86,7 +88,8 @@ class _Forms:
 
 def _kind_by_sound(word: str, fields: Sequence[str], usual: Sequence[Sequence[str]], is_spelled: bool) -> _Kind:
     """Phones that are given for a word are about as many as it usually has, and some of them are the same."""
-    given, variants = plain_phones(fields), [plain_phones(phones) for phones in usual or [word]]
+    given = plain_phones(fields)
+    variants = [plain_phones(phones) for phones in usual or [word]]
     if given in variants:
         return _Kind.PHONES
     # Letters may stand for a word without its vowels, as in MR, but phones may not.
@@ -110,7 +113,7 @@ def _either_way(where: str, word: str, rest: Sequence[str]) -> Error:
     )
 
 
-def _kinds_by_form(lines: _Lines, are_cells: bool, forms: _Forms) -> list[_Kind]:
+def _kinds_by_form(lines: NumberedLines, are_cells: bool, forms: _Forms) -> list[_Kind]:
     # A comma may be a name's own, as in "Kennedy, D", unless some cells hold several phones.
     trusts_tabs = not are_cells or any(" " in line.partition("\t")[2] for _, line in lines)
     kinds = []
@@ -119,19 +122,21 @@ def _kinds_by_form(lines: _Lines, are_cells: bool, forms: _Forms) -> list[_Kind]
         word, *rest = line.split()
         has_tab = bool(tab) and (trusts_tabs or " " in first)
         has_slashes = " /" in line and ipa.is_enclosed(line[line.index(" /") + 1 :])
-        # The lexicon's reader refuses columns in the wrong order.
+        # The lexicon's reader refuses columns in the wrong order, and a spreadsheet's rows in any other file.
         starts_with_phones = has_tab and first.count(" ") > 2 and all(map(forms.is_phone, first.split()))
-        if has_slashes or starts_with_phones:
+        cell = _SECOND_CELL.search(line)
+        is_row = cell and not tab and all(map(forms.is_phone, cell[1].split()))
+        if has_slashes or starts_with_phones or is_row:
             kinds.append(_Kind.PHONES)
         else:
             kinds.append(forms.kind(word, after.split() if has_tab else rest, has_tab))
     return kinds
 
 
-def _kinds(name: str, lines: _Lines, are_cells: bool, usual: UsualPhones, takes_names: bool = True) -> list[_Kind]:
+def _kinds(name: str, lines: NumberedLines, usual: UsualPhones, takes_names: bool) -> list[_Kind]:
     """None is left open. Without `takes_names`, a line of several words must have phones."""
     forms = _Forms(usual.units.names)
-    kinds = _kinds_by_form(lines, are_cells, forms)
+    kinds = _kinds_by_form(lines, is_spreadsheet(name), forms)
     fields = [line.split() for _, line in lines]
     undecided = {place: without_variant(fields[place][0]) for place, kind in enumerate(kinds) if kind is _Kind.OPEN}
     variants = usual.of(set(undecided.values()))
@@ -150,14 +155,13 @@ def _kinds(name: str, lines: _Lines, are_cells: bool, usual: UsualPhones, takes_
     return kinds
 
 
-def _entries(name: str, lines: _Lines, usual: UsualPhones, takes_names: bool = True) -> AddedEntries:
+def _entries(name: str, lines: NumberedLines, usual: UsualPhones, takes_names: bool = True) -> AddedEntries:
     lines = without_header(without_comments(lines))
-    lines = single_column([(number, NOTE.sub("", line).rstrip()) for number, line in lines])
+    lines = without_quotes([(number, NOTE.sub("", line).rstrip()) for number, line in lines])
     lines = [(number, line) for number, line in lines if line.strip()]
-    # Where words stand alone, IBM,NASA is two of them.
-    cells = without_cells(name, lines) if any(" " in line or "/" in line for _, line in lines) else lines
-    names, with_phones = [], []
-    for (number, line), kind in zip(cells, _kinds(name, cells, cells is not lines, usual, takes_names), strict=True):
+    names = []
+    with_phones = []
+    for (number, line), kind in zip(lines, _kinds(name, lines, usual, takes_names), strict=True):
         if kind is _Kind.PHONES:
             with_phones.append((number, line))
         elif not line.startswith("# "):
@@ -165,7 +169,7 @@ def _entries(name: str, lines: _Lines, usual: UsualPhones, takes_names: bool = T
     return AddedEntries(names, word_by_word(parse_lexicon(name, with_phones), usual) if with_phones else None)
 
 
-def read_added_words(source: AddedWords | None, usual: UsualPhones, encoding: str | None) -> AddedEntries:
+def read_added_words(source: AddedWords | None, usual: UsualPhones) -> AddedEntries:
     if source is None or (isinstance(source, Sized) and not source):
         return AddedEntries([], None)
     if isinstance(source, Mapping):
@@ -173,14 +177,14 @@ def read_added_words(source: AddedWords | None, usual: UsualPhones, encoding: st
     if not isinstance(source, str | os.PathLike):
         lines = numbered_lines("add_words", source, "a file, a list of words, a dict or a Lexicon")
         return _entries("add_words", lines, usual)
-    added = _entries(str(source), list(text_lines(source, encoding)), usual)
+    added = _entries(str(source), list(list_lines(source)), usual)
     if not (added.phrases or added.lexicon):
         log.warning(f"{source}: there are no words here, so none is added. Write one a line.")
     return added
 
 
-def read_pronunciations(source: LexiconSource, usual: UsualPhones, encoding: str | None) -> LexiconFile | None:
+def read_pronunciations(source: LexiconSource, usual: UsualPhones, encoding: str | None = None) -> LexiconFile | None:
     """A word that stands alone is passed over, and so guessed as it would be anyway."""
     if isinstance(source, Mapping):
         return word_by_word(entries_of(source, "pronunciations"), usual)
-    return _entries(str(source), list(text_lines(source, encoding)), usual, takes_names=False).lexicon
+    return _entries(str(source), list(list_lines(source, encoding)), usual, takes_names=False).lexicon

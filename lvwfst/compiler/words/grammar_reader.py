@@ -77,7 +77,8 @@ class GrammarReader:
         return units
 
     def kind(self, unit: Hashable) -> int:
-        normalizer, chunk = self._phrases.normalizer, _chunk_of(unit)
+        normalizer = self._phrases.normalizer
+        chunk = _chunk_of(unit)
         first, last = (_ANY_NAME, _ANY_NAME) if TAG.fullmatch(chunk.text) else normalizer.edges(chunk)
         is_english = normalizer.language == ENGLISH
         is_month = is_english and month_name(first.text) is not None

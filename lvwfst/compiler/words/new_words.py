@@ -63,7 +63,9 @@ class Guesser:
     """Without a `model`, one is trained on the lexicon at the first need, and cached."""
 
     def __init__(self, lexicon: LexiconFile, units: Units, model: "G2p | None" = None) -> None:
-        self._lexicon, self._units, self._model = lexicon, units, model
+        self._lexicon = lexicon
+        self._units = units
+        self._model = model
 
     def load(self, trains: bool = True) -> "G2p | None":
         from lvwfst.g2p.cached import cached_g2p
@@ -92,5 +94,5 @@ def phones_of(table: Pronunciations, units: Units) -> Guesses:
 
 def describe_guesses(guesses: Pronunciations, units: Units) -> str:
     best = (" ".join([word, *(units.names[phone] for phone in next(iter(own)))]) for word, own in guesses.items())
-    shown = examples(best, 3)
-    return f"the lexicon lacks {len(guesses):,} word{'s' * (len(guesses) > 1)}, whose phones were guessed: {shown}"
+    noun = "words" if len(guesses) > 1 else "word"
+    return f"the lexicon lacks {len(guesses):,} {noun}, whose phones were guessed: {examples(best, 3)}"

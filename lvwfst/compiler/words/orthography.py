@@ -1,12 +1,11 @@
 """Spells words in a CTC model's characters or word pieces."""
 
 import unicodedata
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.base.writing import IDEOGRAPH, has_unspaced
 from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
@@ -14,6 +13,7 @@ from lvwfst.text.casing import NOT_TURKISH, TURKISH, casing_language, lower, low
 from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme
 from lvwfst.tokens.token_set import SPECIAL
 from lvwfst.tokens.tokenizer import Tokenizer
+from lvwfst.tokens.word_edges import WordEdges
 
 # Without its tokenizer, a word gets this many of its shortest spellings.
 MAX_GUESSES = 3
@@ -26,9 +26,12 @@ class Speller:
     def __init__(self, edges: WordEdges, tokenizer: Tokenizer | None = None, spells_unmarked: bool = True) -> None:
         """Without `spells_unmarked`, a word keeps its mark even where the graph would take it without one."""
         self._spells_unmarked = spells_unmarked and edges.unmarked_starts
-        self._scheme, self._edges, self._tokenizer = edges.scheme, edges, tokenizer
+        self._scheme = edges.scheme
+        self._unmarked_starts = edges.unmarked_starts
+        self._tokenizer = tokenizer
         self._earlier_tokens = len(tokenizer(self._scheme.for_tokenizer(_EARLIER_WORD))) if tokenizer else 0
-        texts, columns = self._scheme.texts, np.flatnonzero(edges.writes).tolist()
+        texts = self._scheme.texts
+        columns = np.flatnonzero(edges.writes).tolist()
         columns += self._scheme.spaces if self._scheme.lead else []
         # Of two tokens with one text, such as a and <0x61>, a tokenizer uses the plainer.
         columns.sort(key=lambda column: (-len(self._scheme.tokens[column]), -column))
@@ -44,12 +47,9 @@ class Speller:
         in_capitals = letters.replace("ß", "").isupper()
         self._capital_sharp_s = "ẞ" if "ẞ" in letters else "ß" if "ß" in letters and in_capitals else "SS"
 
-    def spell_words(
-        self, words: Iterable[str], vocabulary: Container[str] = (), language: str | None = None
-    ) -> Pronunciations:
+    def spell_words(self, words: Sequence[str], vocabulary: Container[str]) -> Pronunciations:
         """A word that cannot be spelled is left out. None is spelled as another word of the `vocabulary`."""
-        words = list(words)
-        language = language or casing_language(words) or NOT_TURKISH
+        language = casing_language(words) or NOT_TURKISH
         table = {word: dict.fromkeys(self.spellings(word, vocabulary, language), 0.0) for word in words}
         return {word: variants for word, variants in table.items() if variants}
 
@@ -90,7 +90,7 @@ class Speller:
                 found += self._tokenized(apart, self._tokenizer)
             for form in self._forms_to_guess(apart):
                 found += self._guesses(form)
-        if self._edges.unmarked_starts:
+        if self._unmarked_starts:
             # A space that stands alone is a filler.
             found = [one[1:] if self._scheme.texts[one[0]] == SPACE else one for one in found]
         return found
@@ -99,11 +99,13 @@ class Speller:
         yield text
         if not text.isascii() and self._scheme.parts_ideographs:
             apart = " ".join(IDEOGRAPH.sub(r" \g<0> ", text).split())
-            yield from [apart] * (apart != text)
+            if apart != text:
+                yield apart
 
     def _forms_to_guess(self, text: str) -> Iterator[bytes]:
         """A tokenizer that is given a word alone cannot tell how it is cut where no space comes before it."""
-        scheme, encoded = self._scheme, self._scheme.encode(text)
+        scheme = self._scheme
+        encoded = scheme.encode(text)
         if not self._tokenizer:
             yield scheme.lead + encoded + scheme.trail
         is_known = self._tokenizer and not scheme.marks_first_word and not has_unspaced(text)
@@ -112,15 +114,17 @@ class Speller:
 
     def _tokenized(self, text: str, tokenizer: Tokenizer) -> list[Spelling]:
         """As an utterance's first word, and as a later one."""
-        prepared, found = self._scheme.for_tokenizer, []
+        prepared = self._scheme.for_tokenizer
         cuts = [tokenizer(prepared(text))]
         if self._spells_unmarked:
             cuts.append(tokenizer(prepared(f"{_EARLIER_WORD} {text}"))[self._earlier_tokens :])
+        found = []
         for names in cuts:
             # A model of characters has its own separator for SentencePiece's.
             names = [name for name in names if self._scheme.lead or name != "▁"]
             columns = tuple(self._by_name.get(unicodedata.normalize("NFC", name), -1) for name in names)
-            found += [columns] * (bool(columns) and -1 not in columns)
+            if columns and -1 not in columns:
+                found.append(columns)
         return found
 
     def _guesses(self, text: bytes) -> list[Spelling]:

@@ -96,7 +96,8 @@ def lexicon_for_graph(file: LexiconFile, units: Units) -> LexiconFile:
     file = cut_to_fit(file, units.names)
     if not len(rows := _phrase_rows(file)):
         return file
-    listed, phrases = CaseMatcher(file.words), list(file.selected(rows).entries())
+    listed = CaseMatcher(file.words)
+    phrases = list(file.selected(rows).entries())
     needed = [
         (text, phones, 0.0)
         for text, phones, _ in phrases
@@ -116,7 +117,8 @@ def word_by_word(file: LexiconFile, usual: UsualPhones) -> LexiconFile:
     file = cut_to_fit(file, usual.units.names)
     if not len(rows := _phrase_rows(file)):
         return file
-    phrases, lines = list(file.selected(rows).entries()), list[int]()
+    phrases = list(file.selected(rows).entries())
+    lines = list[int]()
     for row, (text, phones, _) in zip(rows.tolist(), phrases, strict=True):
         if len(phones) < len(text.split()):
             raise Error(f"{file.where(row)}: {text!r} has fewer phones than words. Write it without spaces.")

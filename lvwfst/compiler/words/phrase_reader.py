@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 _PLAIN_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
-def text_language(given: str | None, known: Collection[str], speller: Speller | None) -> str | None:
+def text_language_of(code: str | None, known: Collection[str], speller: Speller | None) -> str | None:
     """The user's, or the one that the words show. Where they show none, a model of English letters is English."""
-    if given is not None:
-        return language_name(given)
+    if code is not None:
+        return language_name(code)
     is_english = speller is not None and speller.letters.isascii()
     return (language_of(known) if len(known) else None) or (ENGLISH if is_english else None)
 
@@ -26,15 +26,19 @@ def text_language(given: str | None, known: Collection[str], speller: Speller | 
 class PhraseReader:
     """`known` gives the words to leave alone. It is called only for a phrase that is not plain words already."""
 
-    def __init__(self, known: Callable[[], Collection[str]], language: str | None, speller: Speller | None) -> None:
-        self._known, self._language, self._speller = known, language, speller
+    def __init__(
+        self, known: Callable[[], Collection[str]], text_language: str | None, speller: Speller | None
+    ) -> None:
+        self._known = known
+        self._text_language = text_language
+        self._speller = speller
 
     @cached_property
     def normalizer(self) -> "Normalizer":
         from lvwfst.text.normalizer import Normalizer
 
         known = self._known()
-        return Normalizer(text_language(self._language, known, self._speller), known)
+        return Normalizer(text_language_of(self._text_language, known, self._speller), known)
 
     def _is_plain(self, token: str) -> bool:
         """A word in capitals may be an acronym. What a CTC model can write, it is taken to write."""
@@ -53,7 +57,8 @@ class PhraseReader:
 
     def in_small_letters(self, words: Sequence[str]) -> list[str]:
         """Where the lexicon has them so, in order that "Call Bob." and "call bob" share their words."""
-        known, language = self.normalizer.known, self.normalizer.language
+        known = self.normalizer.known
+        language = self.normalizer.language
         return [small if (small := lower(word, language)) in known and word not in known else word for word in words]
 
     def can_say(self, word: str) -> bool:

@@ -42,7 +42,9 @@ def _phone_ids(file: LexiconFile, units: Units, quiet: bool) -> np.ndarray:
     usable = _model_phones(units)
     if all(name in usable for name in file.phone_names):
         return np.array([usable[name] for name in file.phone_names], np.int32)[file.phones]
-    by_case, ids, unstressed = CaseMatcher(usable), [], []
+    by_case = CaseMatcher(usable)
+    ids = []
+    unstressed = []
     for name in file.phone_names:
         # A phone's place in its word is known without Kaldi's suffix.
         bare = name[:-2] if name.endswith(SUFFIXES) and len(name) > 2 else name
@@ -59,10 +61,11 @@ def _phone_ids(file: LexiconFile, units: Units, quiet: bool) -> np.ndarray:
 
 def _unknown_phone(file: LexiconFile, place: int, units: Units) -> Error:
     """`place` is in `file.phones`."""
-    entry, usable = int(np.searchsorted(file.offsets, place, "right")) - 1, list(_model_phones(units))
+    entry = int(np.searchsorted(file.offsets, place, "right")) - 1
+    usable = list(_model_phones(units))
     return Error(
         f"{file.where(entry)}: {file.words[entry]!r} uses the phone {file.phone_names[file.phones[place]]!r}, which "
-        f"the model lacks. Use its phones: {' '.join(usable[:60])}{' ..' * (len(usable) > 60)}."
+        f"the model lacks. Use its phones: {' '.join(usable[:60])}{' ..' if len(usable) > 60 else ''}."
     )
 
 
@@ -72,7 +75,8 @@ def without_unknown_phones(file: LexiconFile, units: Units, needed: Sequence[str
     if not len(places):
         return file
     entries, firsts = np.unique(np.searchsorted(file.offsets, places, "right") - 1, return_index=True)
-    words, exact = [file.words[entry] for entry in entries.tolist()], set(needed)
+    words = [file.words[entry] for entry in entries.tolist()]
+    exact = set(needed)
     folded = set(rough_keys(list(exact.difference(file.words))))
     is_needed = [word in exact or key in folded for word, key in zip(words, rough_keys(words), strict=True)]
     if any(is_needed) or len(entries) == len(file.words):
@@ -104,20 +108,22 @@ def pronunciations_of(
         raise Error(f"{file.where(int(lengths.argmax()))}: over {MAX_PHONES_IN_WORD} phones. Split the word.")
     if (ids := _phone_ids(file, units, quiet)).min() < 0:
         raise _unknown_phone(file, int(ids.argmin()), units)
-    phones, offsets = tuple(ids.tolist()), file.offsets.tolist()
+    phones = tuple(ids.tolist())
+    offsets = file.offsets.tolist()
     # Some lexicons end each word with CTC's separator, which the graph supplies itself.
     separators = set(units.filler_phones.tolist()) if units.needs_separator else set()
     table: Pronunciations = {}
-    folded, costs = set(rough_keys(list(wanted or ()))), _entry_costs(file, units, quiet)
+    folded = set(rough_keys(list(wanted or ())))
+    costs = _entry_costs(file, units, quiet)
     entries = [entry for entry, key in enumerate(rough_keys(file.words)) if key in folded]
     for entry in entries or range(len(costs)):
-        word, cost, start, end = file.words[entry], costs[entry], offsets[entry], offsets[entry + 1]
-        if separators and end - start > 1:
-            start, end = (
-                (start, end - 1) if phones[end - 1] in separators else (start + (phones[start] in separators), end)
-            )
-        variants, spelled = table.setdefault(word, {}), phones[start:end]
-        variants[spelled] = min(cost, variants.get(spelled, cost))
+        spelled = phones[offsets[entry] : offsets[entry + 1]]
+        if len(spelled) > 1 and spelled[-1] in separators:
+            spelled = spelled[:-1]
+        elif len(spelled) > 1 and spelled[0] in separators:
+            spelled = spelled[1:]
+        variants = table.setdefault(file.words[entry], {})
+        variants[spelled] = min(costs[entry], variants.get(spelled, costs[entry]))
     return table
 
 
@@ -139,7 +145,9 @@ def lexicon_for(
     vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]], left_out: Collection[str] = ()
 ) -> LexiconArrays:
     """Word w of the vocabulary gets the label 1 + w."""
-    words, costs, lengths = [], [], [0]
+    words = []
+    costs = []
+    lengths = [0]
     phones: list[int] = []
     for label, word in enumerate(vocabulary, 1):
         for spelled, cost in table[word].items() if word in table and word not in left_out else ():
