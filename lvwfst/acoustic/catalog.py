@@ -2,8 +2,7 @@
 
 import re
 
-from lvwfst.acoustic.family import ModelFamily
-from lvwfst.acoustic.imported import IMPORTED
+from lvwfst.acoustic.family import ModelFamily, Preset
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
@@ -14,6 +13,13 @@ from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
 from lvwfst.formats.kaldi.options import OptionFile, read_options
 
+# The row of graphs that another toolkit built. Of their model only the number of score columns is known.
+IMPORTED = ModelFamily(
+    name="imported",
+    loader=None,
+    weights={"acoustic_scale": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
+    presets={"fast": Preset(13, 2000), "default": Preset(20, 7000), "accurate": Preset(30, 20_000)},
+)
 # The first family that recognizes a model loads it.
 FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}
 # That of a graph which is compiled for a list of tokens, without their model

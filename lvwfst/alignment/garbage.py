@@ -5,17 +5,17 @@ adds to its cost becomes one more column of scores. Garbage is then one HMM of o
 stand between all the words of a text.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
 from lvwfst.acoustic.hmm.units import PAUSE, Hmms, Units
 from lvwfst.alignment.paths import MARK_BITS, network_of, noting_costs
-from lvwfst.alignment.penalties import Penalties
+from lvwfst.alignment.penalties import PHONE_PENALTIES, TOKEN_PENALTIES, Penalties
 from lvwfst.formats.fst.arrays import EPSILON, FstParts
 from lvwfst.graph.data import GraphData
-from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.static.driver import network_search
@@ -35,100 +35,93 @@ class GarbagePath:
         return len(self.costs) - 1
 
 
-class GarbageSearch(Protocol):
-    def read(self, scores: np.ndarray) -> None: ...
+class GarbageLoop(ABC):
+    """Threads may share one.
 
-    def finish(self) -> GarbagePath: ...
+    Attributes:
+        cost_unit: What the penalties were multiplied by, so that no acoustic scale changes what counts as spoken.
+    """
+
+    def __init__(self, figures: Penalties, cost_unit: float) -> None:
+        self.cost_unit = cost_unit
+        self.penalties = Penalties(*(cost_unit * figure for figure in figures))
+
+    @abstractmethod
+    def best_path(self, blocks: Iterable[np.ndarray]) -> GarbagePath: ...
 
 
-class PhoneLoop:
+class PhoneLoop(GarbageLoop):
     """Each state of a phone scores as the best that it has in any context.
 
     Not every model has plain phones, and they fall behind its triphones by more in some models than in others.
     """
 
-    def __init__(self, graph: GraphData, options: Options, penalties: Penalties) -> None:
-        units, hmms = graph.units, graph.units.hmms
+    def __init__(self, graph: GraphData, options: Options) -> None:
+        super().__init__(PHONE_PENALTIES, options.acoustic_scale / graph.manifest.defaults["acoustic_scale"])
+        hmms = graph.units.hmms
         phones, examples, phone_of_hmm = np.unique(hmms.phones, return_index=True, return_inverse=True)
         # A cell is a state of a phone. Cell c has the columns from `_firsts[c]` on.
         cells = np.arange(len(phones) * hmms.columns.shape[1], dtype=np.int32).reshape(len(phones), -1)
         pairs = np.unique(cells[phone_of_hmm].astype(np.int64) * hmms.num_columns + hmms.columns)
         cell_of_pair, self._columns = np.divmod(pairs, hmms.num_columns)
         self._firsts = np.searchsorted(cell_of_pair, cells.ravel())
-        self._is_pause = np.isin(phones, units.filler_phones)
+        self._is_pause = np.isin(phones, graph.units.filler_phones)
 
-        numbers, marks = np.arange(len(phones), dtype=np.int32), np.full(len(phones), PAUSE, np.uint8)
+        numbers = np.arange(len(phones), dtype=np.int32)
+        marks = np.full(len(phones), PAUSE, np.uint8)
         own = Hmms(cells, hmms.topologies[examples], hmms.transitions, marks, numbers, cells, cells.size)
         self._tables = search_tables(graph, replace(own, has_graph_costs=hmms.has_graph_costs), options)
         parts = FstParts(1)
-        parts.add(0, 1 + numbers, EPSILON, penalties.garbage_phone, 0)
+        parts.add(0, 1 + numbers, EPSILON, self.penalties.garbage_phone, 0)
         parts.finals[0] = 0
-        self._network, self._options = network_of(parts), noting_costs(options)
-        self.frame_penalty = penalties.garbage_frame
+        self._network = network_of(parts)
+        self._options = noting_costs(options)
 
-    def start(self) -> GarbageSearch:
-        return _PhoneLoopSearch(self, network_search(self._network, self._tables, self._options))
-
-    def cell_scores(self, scores: np.ndarray) -> np.ndarray:
-        return np.maximum.reduceat(scores.take(self._columns, axis=1), self._firsts, axis=1)
-
-    def is_pause(self, labels: np.ndarray) -> np.ndarray:
-        return self._is_pause[labels - 1]
-
-
-class _PhoneLoopSearch:
-    def __init__(self, loop: PhoneLoop, search: Search) -> None:
-        self._loop, self._search = loop, search
-        self._is_still = [np.zeros(0, bool)]
+    def best_path(self, blocks: Iterable[np.ndarray]) -> GarbagePath:
+        search = network_search(self._network, self._tables, self._options)
         search.start()
+        is_still = [np.zeros(0, bool)]
+        for scores in blocks:
+            cells = np.maximum.reduceat(scores.take(self._columns, axis=1), self._firsts, axis=1)
+            search.read(cells)
+            is_still.append(np.r_[False, np.isclose(cells[1:], cells[:-1]).all(axis=1)][: len(cells)])
+        records, cost, _, frames = search.finish()
 
-    def read(self, scores: np.ndarray) -> None:
-        cells = self._loop.cell_scores(scores)
-        self._search.read(cells)
-        self._is_still.append(np.r_[False, np.isclose(cells[1:], cells[:-1]).all(axis=1)][: len(cells)])
-
-    def finish(self) -> GarbagePath:
-        records, cost, _, frames = self._search.finish()
         labels, ends = records[:-1].T
-        spans = np.column_stack([np.r_[0, ends][:-1], ends])
+        lengths = np.diff(ends, prepend=0)
+        still_frames = np.diff(np.cumsum(np.concatenate(is_still))[ends - 1], prepend=0)
+        is_speech = ~self._is_pause[(-labels >> MARK_BITS) - 1]
+        is_speech &= (lengths <= LONGEST_PHONE_FRAMES) & (still_frames <= MOST_STILL_FRAMES)
         # The offset at a time is the best cost one frame earlier.
-        costs = np.r_[0, self._search.kept_paths()[2][2 : frames + 1], cost][: frames + 1]
-        lengths, still = (
-            np.diff(ends, prepend=0),
-            np.diff(np.cumsum(np.concatenate(self._is_still))[ends - 1], prepend=0),
-        )
-        is_speech = ~self._loop.is_pause(-labels >> MARK_BITS)
-        is_speech &= (lengths <= LONGEST_PHONE_FRAMES) & (still <= MOST_STILL_FRAMES)
+        costs = np.r_[0, search.kept_paths()[2][2 : frames + 1], cost][: frames + 1]
         speech_frames = np.cumsum(np.repeat(is_speech, lengths))
-        costs[1 : 1 + len(speech_frames)] += self._loop.frame_penalty * speech_frames
-        return GarbagePath(costs, spans[is_speech])
+        costs[1 : 1 + len(speech_frames)] += self.penalties.garbage_frame * speech_frames
+        return GarbagePath(costs, np.column_stack([ends - lengths, ends])[is_speech])
 
 
-class TokenLoop:
-    """CTC's tokens have no order to keep, so each frame takes its best, and needs no search."""
+class TokenLoop(GarbageLoop):
+    """With a blank, tokens have no order to keep. So each frame takes its best, and needs no search."""
 
-    def __init__(self, graph: GraphData, options: Options, penalties: Penalties) -> None:
+    def __init__(self, graph: GraphData, options: Options) -> None:
+        super().__init__(TOKEN_PENALTIES, options.acoustic_scale)
+        self._scale = options.acoustic_scale
         blanks = [graph.units.hmms.blank, graph.manifest.recipe.second_blank]
-        self.pauses = [*(column for column in blanks if column is not None), *graph.units.filler_phones]
-        self.scale, self.penalty = options.acoustic_scale, penalties.garbage_frame
+        self._pauses = [*(column for column in blanks if column is not None), *graph.units.filler_phones]
 
-    def start(self) -> GarbageSearch:
-        return _TokenLoopSearch(self)
+    def best_path(self, blocks: Iterable[np.ndarray]) -> GarbagePath:
+        costs = [np.zeros(1)]
+        is_speech = [np.zeros(0, bool)]
+        for scores in blocks:
+            best = scores.max(axis=1).astype(float)
+            pause = scores[:, self._pauses].max(axis=1).astype(float)
+            costs.append(np.minimum(self.penalties.garbage_frame - self._scale * best, -self._scale * pause))
+            is_speech.append(best > pause)
+        frames = np.flatnonzero(np.concatenate(is_speech))
+        return GarbagePath(np.cumsum(np.concatenate(costs)), np.column_stack([frames, frames + 1]))
 
 
-class _TokenLoopSearch:
-    def __init__(self, loop: TokenLoop) -> None:
-        self._loop, self._costs, self._is_speech = loop, [np.zeros(1)], [np.zeros(0, bool)]
-
-    def read(self, scores: np.ndarray) -> None:
-        loop = self._loop
-        best, pause = scores.max(axis=1).astype(float), scores[:, loop.pauses].max(axis=1).astype(float)
-        self._costs.append(np.minimum(loop.penalty - loop.scale * best, -loop.scale * pause))
-        self._is_speech.append(best > pause)
-
-    def finish(self) -> GarbagePath:
-        frames = np.flatnonzero(np.concatenate(self._is_speech))
-        return GarbagePath(np.cumsum(np.concatenate(self._costs)), np.column_stack([frames, frames + 1]))
+def garbage_loop(graph: GraphData, options: Options) -> GarbageLoop:
+    return (TokenLoop if graph.units.hmms.has_blank else PhoneLoop)(graph, options)
 
 
 def with_garbage_hmm(units: Units) -> Hmms:

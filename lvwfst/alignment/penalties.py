@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from lvwfst.graph.data import GraphData
-
 
 class Penalties(NamedTuple):
     garbage: float  # For each stretch of speech that is skipped
@@ -19,15 +17,3 @@ PHONE_PENALTIES = Penalties(garbage=25, garbage_phone=3, garbage_frame=0.45, ski
 TOKEN_PENALTIES = Penalties(garbage=24, garbage_phone=0, garbage_frame=3.2, skip=16, skipped_word=0.04)
 # What is left of `garbage` where the text has a word that cannot be pronounced
 OPEN_PLACE_SHARE = 0.1
-
-
-def cost_unit(graph: GraphData, acoustic_scale: float) -> float:
-    """What the figures are multiplied by, so that another acoustic scale does not change what counts as spoken."""
-    if graph.units.hmms.has_blank:
-        return acoustic_scale
-    return acoustic_scale / graph.manifest.defaults.get("acoustic_scale", 1.0)
-
-
-def penalties_for(graph: GraphData, acoustic_scale: float) -> Penalties:
-    unit = cost_unit(graph, acoustic_scale)
-    return Penalties(*(unit * one for one in (TOKEN_PENALTIES if graph.units.hmms.has_blank else PHONE_PENALTIES)))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.alignment.anchors import Anchor, find_anchors, text_lm
-from lvwfst.alignment.garbage import GarbagePath, PhoneLoop, TokenLoop, with_garbage_hmm
+from lvwfst.alignment.garbage import GarbagePath, garbage_loop, with_garbage_hmm
 from lvwfst.alignment.network import REACH, WindowNetwork, beam_for, tolerant_network
 from lvwfst.alignment.paths import (
     Segments,
@@ -25,7 +25,7 @@ from lvwfst.alignment.paths import (
     tables_with_every_mark,
     with_free_labels,
 )
-from lvwfst.alignment.penalties import OPEN_PLACE_SHARE, penalties_for
+from lvwfst.alignment.penalties import OPEN_PLACE_SHARE
 from lvwfst.alignment.scores import Scores
 from lvwfst.alignment.sentence import Sentence
 from lvwfst.alignment.windows import Window, windows_between
@@ -43,6 +43,7 @@ class TolerantPath:
     segments: Segments  # Garbage is the HMM after the model's last.
     garbage: GarbagePath
     cost: float
+    cost_unit: float  # As in `GarbageLoop`
 
 
 class _Running(NamedTuple):
@@ -56,15 +57,15 @@ class TolerantSearch:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph = graph = recognizer.graph
-        own, hmms = recognizer.options, graph.units.hmms
+        own = recognizer.options
         self._exact = Options(acoustic_scale=own.acoustic_scale, simd=own.simd)
         # What suits a small graph would force anchors onto speech that the text lacks.
         self._pruned = replace(own, min_active=0)
-        self._plain_tables = search_tables(graph, hmms, own)
+        self._plain_tables = search_tables(graph, graph.units.hmms, own)
         self._hmms = with_garbage_hmm(graph.units)
         self._tables = tables_with_every_mark(graph, self._hmms, self._exact)
-        self._penalties = penalties_for(graph, own.acoustic_scale)
-        self._loop = (TokenLoop if hmms.has_blank else PhoneLoop)(graph, self._exact, self._penalties)
+        self._loop = garbage_loop(graph, self._exact)
+        self._penalties = self._loop.penalties
 
     def search(self, sentence: Sentence, scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
         """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
@@ -77,7 +78,7 @@ class TolerantSearch:
         # Where two windows disagree about their anchor, the later one wins.
         times = np.minimum.accumulate(np.column_stack([segments.starts, segments.ends]).ravel()[::-1])[::-1]
         segments = replace(segments, starts=times[::2], ends=times[1::2])
-        return TolerantPath(segments, garbage, sum(cost for _, cost in parts))
+        return TolerantPath(segments, garbage, sum(cost for _, cost in parts), self._loop.cost_unit)
 
     def _first_pass(self, entries: Sequence[WordEntry], scores: Scores) -> tuple[GarbagePath, list[Anchor]]:
         """A short text needs no anchors. The search for them then has no words, and only checks the scores."""
@@ -89,11 +90,15 @@ class TolerantSearch:
         else:
             fst = sentence_fst(units, [])
         search = network_search(Network.of(fst), with_free_labels(self._plain_tables, len(numbers)), self._pruned)
-        utterance, loop = Utterance(self._graph, self._pruned, search, scores.name), self._loop.start()
-        for block in scores:
-            utterance.read([(block, 0)], scores.check)
-            loop.read(block)
-        return loop.finish(), find_anchors(search.finish()[0], words) if needs_anchors else []
+        utterance = Utterance(self._graph, self._pruned, search, scores.name)
+
+        def searched_blocks() -> Iterator[np.ndarray]:
+            for block in scores:
+                utterance.read([(block, 0)], scores.check)
+                yield block
+
+        garbage = self._loop.best_path(searched_blocks())
+        return garbage, find_anchors(search.finish()[0], words) if needs_anchors else []
 
     def _second_pass(
         self,

@@ -11,7 +11,6 @@ from lvwfst.acoustic.model import ScoreBlock
 from lvwfst.alignment.forced import MOST_EXACT_WORDS, Aligner
 from lvwfst.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
 from lvwfst.alignment.paths import Segments
-from lvwfst.alignment.penalties import cost_unit
 from lvwfst.alignment.recording import Recording
 from lvwfst.alignment.result import Alignment, Mismatch
 from lvwfst.alignment.retiming import retimed
@@ -47,7 +46,6 @@ class TranscriptAligner:
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
         self._forced = Aligner(recognizer)
-        self._cost_unit = cost_unit(self._graph, recognizer.options.acoustic_scale)
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = recognizer.pronouncer
 
@@ -78,7 +76,8 @@ class TranscriptAligner:
 
     def _with_true_times(self, found: Alignment, timeline: Timeline) -> Alignment:
         units = self._graph.units
-        pauses = {units.names[phone] for phone in units.filler_phones if not units.hmms.has_blank}
+        # Only where the search spends frames of a gap on a pause does that pause stand for the gap.
+        pauses = {units.names[phone] for phone in units.filler_phones if self._graph.family.pause_frames}
         phones = [timeline.stretched(one) if one.word in pauses else timeline.placed([one])[0] for one in found.phones]
         mismatches = [Mismatch(one.kind, *timeline.true_span(one.start, one.end), one.text) for one in found.mismatches]
         seconds = round(found.seconds + timeline.skipped * self._graph.frame_shift, 4)
@@ -151,7 +150,7 @@ class TranscriptAligner:
         said, entries = path.segments[~self._is_garbage(path.segments)], script.sentence.entries
         inside = said[self._graph.units.hmms.marks[said.hmms] & PAUSE == 0]
         places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
-        misfits = np.bincount(inside.places, inside.misfits)[places] / self._cost_unit
+        misfits = np.bincount(inside.places, inside.misfits)[places] / path.cost_unit
         sure = confidences(misfits, sizes)
         starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
         found: list[Word | None] = [None] * len(entries)

@@ -14,13 +14,11 @@ import lvwfst
 from lvwfst.base import cache
 from lvwfst.base.problems import Error, StrPath, file_errors, log
 from lvwfst.graph.graph import Graph
-from lvwfst.graph.storage import FORMAT_VERSION, MANIFEST
+from lvwfst.graph.storage import FORMAT_VERSION
 
 _SUFFIX = ".graph"
 # In each entry, beside the graph's own files: the `_state_of` its LM
 _LM_STATE = "lm.json"
-# Earlier versions named their graphs so, and kept no note of their LMs.
-_WITHOUT_LM_STATE = f"{cache.hex_digits(16)}-{cache.hex_digits(16)}/{MANIFEST}"
 
 
 def _state_of(lm: StrPath) -> dict[str, object]:
@@ -47,8 +45,6 @@ def _has_its_lm(entry: Path) -> bool:
 def _remove_orphans(folder: Path) -> None:
     """Removes the graphs of LMs that have changed or are gone."""
     with suppress(OSError):
-        for manifest in list(folder.glob(_WITHOUT_LM_STATE)):
-            cache.remove(manifest.parent)
         for entry in cache.entries(folder, _SUFFIX):
             if not _has_its_lm(entry):
                 cache.remove(entry)

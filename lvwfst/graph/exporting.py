@@ -15,9 +15,9 @@ from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.backoff import EPSILON_BACKOFF
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
-from lvwfst.graph.kaldi_export import write_kaldi_files
+from lvwfst.graph.kaldi.exporting import write_kaldi_files
+from lvwfst.graph.kaldi.vosk import check_vosk_folder
 from lvwfst.graph.language import StoredWholeLm
-from lvwfst.graph.vosk_folder import check_vosk_folder
 
 FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.

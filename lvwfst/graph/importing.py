@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
+from lvwfst.acoustic.catalog import IMPORTED
 from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
-from lvwfst.acoustic.imported import IMPORTED
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_path
@@ -23,7 +23,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.exporting import FST_NAME, NOTES_NAME, TRANSITION_IDS, WORDS_NAME
 from lvwfst.graph.factoring import Factored, FrameLabels, factored
 from lvwfst.graph.graph import Graph
-from lvwfst.graph.kaldi_import import KaldiGraph, model_of_graph
+from lvwfst.graph.kaldi.importing import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
 
@@ -80,21 +80,13 @@ def _with_columns(name: str, given: Fst, names: Sequence[str], notes: _Notes | N
     return _Imported(graph, Tables(_words(names)), _UNNAMED_MODEL, IMPORTED.weights["acoustic_scale"], True)
 
 
-def _identity(kaldi: KaldiGraph, config: OptionFile | None, frame_shift: float | None) -> ModelIdentity:
-    """With the model's own frame shift. The user's stands in where a chain model's folder does not show that."""
-    try:
-        return kaldi.identity(config)
-    except Error:
-        return kaldi.identity(config, frame_shift)
-
-
 def _with_transition_ids(
     kaldi: KaldiGraph, given: Fst, names: Sequence[str], config: OptionFile | None, frame_shift: float | None
 ) -> _Imported:
     kaldi.check_labels(given)
     graph = kaldi.factored(checked_layout(kaldi.name, given, len(kaldi.model.owners), names))
     tables = Tables(_words(names), transitions=graph.transitions, phone_table=kaldi.phone_table)
-    return _Imported(graph, tables, _identity(kaldi, config, frame_shift), kaldi.acoustic_scale)
+    return _Imported(graph, tables, kaldi.identity(config, frame_shift), kaldi.acoustic_scale)
 
 
 def _fst_path(given: StrPath) -> Path:

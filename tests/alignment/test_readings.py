@@ -7,7 +7,7 @@ import random
 import pytest
 
 from lvwfst import Error, align, compile_graph, examples
-from lvwfst.alignment import penalties, script, tolerant
+from lvwfst.alignment import garbage, penalties, script
 from lvwfst.alignment.script import Spoken
 from tests import random_models as rm
 from tests.alignment.test_search import passage
@@ -42,7 +42,8 @@ def test_the_cheapest_readings_are_found(kind, seed, monkeypatch):
     spoken = [[[Spoken(word, at, 2 * at) for word in one] for one in phrase] for at, phrase in enumerate(phrases)]
     monkeypatch.setattr(script, "_phrases", lambda *_: spoken)
     never = penalties.Penalties(garbage=math.inf, garbage_phone=0, garbage_frame=0, skip=1e6, skipped_word=0)
-    monkeypatch.setattr(tolerant, "penalties_for", lambda *_: never)
+    for figures in ("PHONE_PENALTIES", "TOKEN_PENALTIES"):
+        monkeypatch.setattr(garbage, figures, never)
     assert align(graph, scores, "1 2 3 4", strict=True).cost == pytest.approx(best, abs=1e-2)
     found = align(graph, scores, "1 2 3 4")
     assert all(word.spoken for word in found.words)

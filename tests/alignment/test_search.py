@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from lvwfst import Error, LanguageModel, align, compile_graph, examples
-from lvwfst.alignment import anchors, penalties, tolerant
+from lvwfst.alignment import anchors, garbage, penalties, tolerant
 from lvwfst.alignment import scores as kept_scores
 from tests import random_models as rm
 from tests.tokens import test_schemes as schemes
@@ -36,7 +36,8 @@ def test_a_right_text_gets_the_strict_alignment(kind, size, caplog):
 @pytest.mark.parametrize("kind", ["plain", *rm.CTC_KINDS])
 def test_the_words_that_are_skipped_are_the_cheapest_choice(kind, seed, monkeypatch):
     own = penalties.Penalties(garbage=math.inf, garbage_phone=0, garbage_frame=0, skip=2, skipped_word=0.5)
-    monkeypatch.setattr(tolerant, "penalties_for", lambda *_: own)
+    for figures in ("PHONE_PENALTIES", "TOKEN_PENALTIES"):
+        monkeypatch.setattr(garbage, figures, own)
     units, table, lm = rm.problem(seed, kind)
     graph, words = rm.build_graph(units, table, lm), random.Random(seed).choices(list(table), k=5)
     scores = rm.spoken_scores(seed, units, table, words[1:2] + words[3:], lead=3)

@@ -13,6 +13,7 @@ from lvwfst.formats.kaldi.io import read_matrix
 from lvwfst.formats.kaldi.options import read_options
 
 MAX_REACH = 100
+_LARGEST_FEATURE = 1e8  # Beyond this a Gaussian's exponent could overflow.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class DeltaOptions:
 class SpliceOptions:
     left_context: int = 4
     right_context: int = 4
+
+
+def checked_features(matrix: np.ndarray, name: str) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        features = np.ascontiguousarray(matrix, np.float32)
+        if len(odd := np.flatnonzero(~(np.abs(features) < _LARGEST_FEATURE).all(axis=1))):
+            raise Error(f"{name}: frame {odd[0]} of the features holds NaN or a boundless value. Compute them again.")
+    return features
 
 
 def _delta_weights(options: DeltaOptions) -> np.ndarray:
@@ -98,26 +107,3 @@ class FeatureRecipe:
             return np.einsum("fi,oi->fo", spliced, self._matrix) + self._offset
         by_frame = spliced.reshape(len(spliced), frames, self.raw_size)
         return np.einsum("fwc,ow->foc", by_frame, self._weights).reshape(len(spliced), -1)
-
-
-class FeatureReader:
-    """Gives the features of normalized cepstra as they come. The first and last frames repeat beyond the edges."""
-
-    def __init__(self, recipe: FeatureRecipe) -> None:
-        self._recipe = recipe
-        self._context: np.ndarray | None = None
-
-    def read(self, cepstra: np.ndarray) -> list[np.ndarray]:
-        own, reach = self._recipe, self._recipe.before + self._recipe.after
-        if self._context is None:
-            before = np.repeat(cepstra[:1], own.before, axis=0)
-        else:
-            before = self._context[max(len(self._context) - reach, 0) :]
-        self._context = context = np.concatenate([before, cepstra])
-        return [np.ascontiguousarray(own.features(context))] if len(context) > reach else []
-
-    def finish(self) -> list[np.ndarray]:
-        last = self._context
-        features = [] if last is None else self.read(np.repeat(last[-1:], self._recipe.after, axis=0))
-        self._context = None
-        return features

@@ -160,13 +160,25 @@ class MfccReader:
 
     def __init__(self, computer: MfccComputer) -> None:
         self._computer = computer
-        self._pending, self._samples, self._frames = np.zeros(0, np.float32), 0, 0
+        self._start()
+
+    def _start(self) -> None:
+        computer = self._computer
+        self._pending = np.zeros(0, np.float32)
+        self._samples = self._frames = 0
         # Without snipped edges, frame t is centred on the middle of step t, and the recording is mirrored at its ends.
         self._lead = 0 if computer.options.snip_edges else computer.length // 2 - computer.step // 2
         # Kaldi's dither differs from run to run. Ours is seeded, and added once to each sample.
         self._noise = np.random.default_rng(0)
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
+        """After the last samples it starts anew."""
+        cepstra = self._whole_frames(block, last)
+        if last:
+            self._start()
+        return cepstra
+
+    def _whole_frames(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
         own, samples = self._computer, block * np.float32(1 << 15)
         if own.options.dither:
             samples += self._noise.standard_normal(len(samples), np.float32) * np.float32(own.options.dither)

@@ -1,23 +1,26 @@
 """Kaldi's acoustic models. Any can be compiled for, and a GMM also scores audio and features."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from lvwfst.acoustic.features.context import ContextReader
 from lvwfst.acoustic.features.normalization import KnownMean, RunningMean, WholeMean
 from lvwfst.acoustic.gaps import GapScorer, sound_of
-from lvwfst.acoustic.hmm.pdf_mixtures import PdfMixtures
+from lvwfst.acoustic.gmm_scorer import CepstrumScorer, GmmScorer
+from lvwfst.acoustic.hmm.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.kaldi.chain import score_source
-from lvwfst.acoustic.kaldi.features import CmvnOptions, FeatureRecipe
+from lvwfst.acoustic.kaldi.features import CmvnOptions, FeatureRecipe, checked_features
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
 from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
-from lvwfst.acoustic.kaldi.scoring import AudioScorer, CepstrumScorer, SpeakerMeans, checked_features, deferred_blocks
 from lvwfst.acoustic.kaldi.units import kaldi_units
 from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
 from lvwfst.audio import Audio
@@ -29,6 +32,7 @@ from lvwfst.formats.kaldi.transitions import Transitions, model_reader, parse_tr
 
 # They shape Kaldi's estimate of a mean from the frames so far. Ours is over the whole utterance.
 _ONLINE_CMVN_OPTIONS = ("cmn_window", "global_frames", "speaker_frames")
+_BLOCK_FRAMES = 512  # A search looks at Ctrl-C between blocks.
 
 
 def _read_model(path: Path, partner: Path) -> tuple[Transitions, PdfMixtures | None]:
@@ -42,7 +46,11 @@ class KaldiModel(AcousticModel):
     loads_late = True
 
     def __init__(self, name: str, folder: ModelFolder, config: OptionFile | None = None) -> None:
-        self.name, self._folder, self._speakers = name, folder, SpeakerMeans()
+        self.name = name
+        self._folder = folder
+        # A speaker's list is empty until the holder of its lock has filled it.
+        self._speakers: WeakKeyDictionary[Speaker, tuple[threading.Lock, list[KnownMean]]] = WeakKeyDictionary()
+        self._speakers_lock = threading.Lock()
         self.transitions, self._own_mixtures = _read_model(folder.model, folder.beside("tree"))
         self.num_columns = self.transitions.num_pdfs
         self._source = score_source(folder, self.transitions)
@@ -142,12 +150,21 @@ class KaldiModel(AcousticModel):
         """Raw cepstra, as in a feats.scp, or the finished input of the Gaussians."""
         return (self._recipe.raw_size, self._mixtures.dimensions) if self._own_mixtures else ()
 
+    def _blocks(self, features: list[np.ndarray], scoring: Scoring, name: str) -> Iterator[DeferredPdfs]:
+        for some in features:
+            checked = checked_features(some, name)
+            for first in range(0, len(checked), _BLOCK_FRAMES):
+                yield DeferredPdfs(checked[first : first + _BLOCK_FRAMES], self._mixtures, scoring.simd)
+
     def _cepstrum_scorer(self, mean: WholeMean, scoring: Scoring, name: str) -> CepstrumScorer:
-        return CepstrumScorer(self._recipe, mean, self._mixtures, scoring.simd, name)
+        reader = ContextReader(self._recipe.features, self._recipe.before, self._recipe.after)
+        return CepstrumScorer(mean, reader, lambda features, _: self._blocks(features, scoring, name))
 
     def _audio_scorer(self, audio: Audio, scoring: Scoring, mean: WholeMean) -> OnlineScorer:
         self.warn_of_narrow_band(audio, self._mfcc.options.top_frequency)
-        scorer = AudioScorer(audio.sample_rate, self._mfcc, self._cepstrum_scorer(mean, scoring, audio.name))
+        mean.energy = self._mfcc.options.energy
+        rest = self._cepstrum_scorer(mean, scoring, audio.name)
+        scorer = GmmScorer(audio.sample_rate, self._mfcc.sample_rate, MfccReader(self._mfcc).read, rest)
         # A speaker's mean fits only if all of the utterances keep their levels.
         return GapScorer(scorer, self.frame_shift, isinstance(mean, RunningMean), not isinstance(mean, KnownMean))
 
@@ -158,7 +175,7 @@ class KaldiModel(AcousticModel):
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
     ) -> Iterator[ScoreBlock | Gap]:
         if not isinstance(speech, Audio) and speech.shape[1] != self._recipe.raw_size:
-            return deferred_blocks(speech, self._mixtures, scoring.simd, name)
+            return ((block, 0) for block in self._blocks([speech], scoring, name))
         has_audio = isinstance(speech, Audio)
         mean: KnownMean | WholeMean = WholeMean(self._recipe.normalization)
         # A long recording is often listed as its own speaker, whoever speaks in it.
@@ -178,9 +195,10 @@ class KaldiModel(AcousticModel):
         return [one for block, last in blocks for one in reader.read(block, last)]
 
     def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean:
-        """Features have the statistics of their cmvn.scp, if there is one."""
+        """The first thread that needs it gathers it. Features have that of their cmvn.scp, if there is one."""
         speaker.check()
-        lock, known = self._speakers.entry(speaker)
+        with self._speakers_lock:
+            lock, known = self._speakers.setdefault(speaker, (threading.Lock(), []))
         with lock:
             if not known:
                 mean = KnownMean(self._recipe.normalization)

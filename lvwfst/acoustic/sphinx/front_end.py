@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lvwfst.acoustic.features.context import ContextReader
 from lvwfst.acoustic.features.spectra import spectra_of
 from lvwfst.acoustic.sphinx._kernels import CepstrumStream
 from lvwfst.acoustic.sphinx.feature_settings import FeatureSettings, load_feature_settings
@@ -92,6 +93,9 @@ class FrontEnd:
             streams = [np.einsum("fi,oi->fo", np.hstack(streams), self.projection)]
         return [streams[0][:, list(chosen)] for chosen in self.settings.svspec] or streams
 
+    def feature_reader(self) -> ContextReader:
+        return ContextReader(lambda cepstra: np.hstack(self.streams(cepstra)), REACH, REACH)
+
 
 class CepstrumReader:
     """Yields the raw cepstra of samples as they come."""
@@ -109,7 +113,10 @@ class CepstrumReader:
             frames = frames - frames.mean(axis=1, keepdims=True)
         return self._stream.compute(spectra_of(frames, self._front_end.window, self._front_end.fft_size))
 
-    def read(self, block: np.ndarray) -> list[np.ndarray]:
+    def read(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
+        return self._whole_frames(block) + (self._finish() if last else [])
+
+    def _whole_frames(self, block: np.ndarray) -> list[np.ndarray]:
         own = self._front_end
         samples = np.concatenate([self._previous, block * np.float32(1 << 15)])
         emphasized = samples[1:] - np.float32(own.settings.alpha) * samples[:-1]
@@ -120,27 +127,9 @@ class CepstrumReader:
         self._pending, self._started = self._pending[len(frames) * own.step :], True
         return list(map(self._of_frames, np.array_split(frames, -(-len(frames) * own.fft_size // _BATCH_SAMPLES))))
 
-    def finish(self) -> list[np.ndarray]:
+    def _finish(self) -> list[np.ndarray]:
         """A last frame, filled with zeros, covers the remainder. It may then read on, with the noise that it knows."""
         last = np.pad(self._pending, (0, len(self._front_end.window) - len(self._pending)))
         cepstra = [self._of_frames(last[None])] if self._started and len(self._pending) else []
         self._start()
         return cepstra
-
-
-class FeatureReader:
-    """Adds the differences over time to normalized cepstra. The first and last frames repeat beyond the edges."""
-
-    def __init__(self, front_end: FrontEnd) -> None:
-        self._front_end = front_end
-        self._context: np.ndarray | None = None
-
-    def read(self, cepstra: np.ndarray) -> list[np.ndarray]:
-        before = np.repeat(cepstra[:1], REACH, axis=0) if self._context is None else self._context[-2 * REACH :]
-        self._context = context = np.concatenate([before, cepstra])
-        return [np.ascontiguousarray(np.hstack(self._front_end.streams(context)))] if len(context) > 2 * REACH else []
-
-    def finish(self) -> list[np.ndarray]:
-        features = [] if self._context is None else self.read(np.repeat(self._context[-1:], REACH, axis=0))
-        self._context = None
-        return features

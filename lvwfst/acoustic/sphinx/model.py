@@ -2,18 +2,17 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from lvwfst.acoustic.features.normalization import RunningMean, WholeMean
 from lvwfst.acoustic.gaps import GapScorer
+from lvwfst.acoustic.gmm_scorer import CepstrumScorer, GmmScorer
 from lvwfst.acoustic.hmm.units import Units
-from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring
-from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FeatureReader, FrontEnd
+from lvwfst.acoustic.model import AcousticModel, OnlineScorer, Scoring
+from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
 from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.acoustic.sphinx.triphones import triphone_units
@@ -82,34 +81,9 @@ class SphinxModel(AcousticModel):
         return list(map(self._definition.phones.index, names))
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        self.warn_of_narrow_band(audio, self._front_end.settings.upperf)
-        scorer = _SphinxScorer(audio.sample_rate, self._front_end, SenoneBlocks(self._mixtures, scoring), live)
+        front_end = self._front_end
+        self.warn_of_narrow_band(audio, front_end.settings.upperf)
+        mean = (RunningMean if live else WholeMean)(front_end.settings.normalization)
+        rest = CepstrumScorer(mean, front_end.feature_reader(), SenoneBlocks(self._mixtures, scoring).read)
+        scorer = GmmScorer(audio.sample_rate, self.sample_rate, CepstrumReader(front_end).read, rest)
         return GapScorer(scorer, self.frame_shift, live)
-
-
-class _SphinxScorer(OnlineScorer):
-    def __init__(self, sample_rate: int, front_end: FrontEnd, senones: SenoneBlocks, live: bool) -> None:
-        super().__init__(sample_rate, front_end.settings.samprate)
-        self._cepstra, self._features, self._senones = CepstrumReader(front_end), FeatureReader(front_end), senones
-        self._mean = (RunningMean if live else WholeMean)(front_end.settings.normalization)
-
-    def note_pause(self) -> None:
-        self._mean.note_pause()
-
-    def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]:
-        cepstra = self._cepstra.read(samples) + (self._cepstra.finish() if last else [])
-        for block in chain(*map(self._mean.read, cepstra), self._mean.finish() if last else ()):
-            if isinstance(block, Gap):
-                yield from self._last_blocks()
-                yield block
-            else:
-                yield from self._blocks(self._features.read(block))
-        if last:
-            yield from self._last_blocks()
-
-    def _blocks(self, features: list[np.ndarray]) -> Iterator[ScoreBlock]:
-        return ((block, 0) for some in features for block in self._senones.read(some))
-
-    def _last_blocks(self) -> Iterator[ScoreBlock]:
-        yield from self._blocks(self._features.finish())
-        yield from ((block, 0) for block in self._senones.finish())

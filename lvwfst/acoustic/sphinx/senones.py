@@ -59,15 +59,15 @@ class SenoneBlocks:
         first, self._given = self._given, 1
         return DeferredSenones(features, first, len(features), self._mixtures, self._scoring)
 
-    def read(self, features: np.ndarray) -> Iterator[DeferredSenones]:
-        features, step = np.concatenate([self._held, features]), _step(self._scoring)
-        last_full = (len(features) - 1) // step * step
-        self._held = features[last_full:]
+    def read(self, features: list[np.ndarray], last: bool) -> Iterator[DeferredSenones]:
+        """The last frame counts as a full one. It may then read on."""
+        waiting = np.concatenate([self._held, *features])
+        step = _step(self._scoring)
+        last_full = (len(waiting) - 1) // step * step
+        self._held = waiting[last_full:]
         for first in range(0, last_full, BLOCK_FRAMES):
-            yield self._block(features[first : min(first + BLOCK_FRAMES, last_full) + 1])
-
-    def finish(self) -> Iterator[DeferredSenones]:
-        """The last frame is a full one. It may then read on."""
-        if len(self._held) > self._given:
-            yield self._block(self._held)
-        self._start()
+            yield self._block(waiting[first : min(first + BLOCK_FRAMES, last_full) + 1])
+        if last:
+            if len(self._held) > self._given:
+                yield self._block(self._held)
+            self._start()

@@ -90,7 +90,7 @@ class KaldiGraph:
     def acoustic_scale(self) -> float:
         return score_source(self.folder, self.model).acoustic_scale
 
-    def identity(self, config: OptionFile | None, chosen_shift: float | None = None) -> ModelIdentity:
+    def identity(self, config: OptionFile | None, chosen_shift: float | None) -> ModelIdentity:
         """A GMM is named, so that the graph decodes audio. `chosen_shift` serves where the model's is unknown."""
         path, name = self.folder.model.absolute(), None
         if self.model.has_gaussians and path.suffix == ".mdl":

@@ -1,0 +1,1 @@
+"""What exchanging graphs with Kaldi and Vosk needs beyond the FST itself."""
