@@ -139,7 +139,8 @@ def test_interpolated_scores_do_not_depend_on_chunks_or_slices(en_us):
 
     def blocks(size):
         reader = SenoneBlocks(en_us._mixtures, Scoring(interpolation_beam=3, senone_beam=6))
-        return [one for at in range(0, 200, size) for one in reader.read(features[at : at + size])] + [*reader.finish()]
+        chunks = [features[at : at + size] for at in range(0, 200, size)]
+        return [one for chunk in chunks for one in reader.read([chunk], False)] + [*reader.read([], True)]
 
     whole = np.concatenate([block.compute()[0] for block in blocks(200)])
     assert len(whole) == 200

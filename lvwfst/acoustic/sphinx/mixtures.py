@@ -1,4 +1,4 @@
-"""A Sphinx model's Gaussian mixtures, laid out for the kernels in csrc/simd."""
+"""A Sphinx model's Gaussian mixtures, laid out for the kernels in csrc/base/simd."""
 
 from dataclasses import dataclass
 from pathlib import Path
