@@ -16,7 +16,7 @@ from lvwfst.graph.parts import Network
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.searches import SEARCHES
 from lvwfst.search.spec import SearchSpec
-from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.static.driver import network_search
 from tests import random_models as rm
 from tests.cli.workplace import run
 
@@ -60,12 +60,12 @@ LOUDNESS = ModelFamily(
 )
 
 
-def prepare_free_search(graph, options, hotwords):
+def prepare_free_search(graph, options):
     """The stored network with no weights, so that only the sound counts."""
     finals = np.where(np.isfinite(graph.network.finals), 0, np.inf).astype(np.float32)
     network = Network.of(replace(graph.fst.with_arcs(weight=0), finals=finals))
     tables = search_tables(graph, graph.hmms, options)
-    return lambda: StaticSearch(network, tables, options)
+    return lambda: network_search(network, tables, options)
 
 
 def speech(*words):

@@ -72,7 +72,7 @@ class RowTable {
     }
   }
 
-  const int width_;
+  int width_;
   int32_t end_ = 0;
   std::vector<int32_t> cells_, free_;
   std::vector<int32_t> table_ = std::vector<int32_t>(64, -1);

@@ -52,7 +52,7 @@ class GraphLexicons:
     def _source(self) -> LexiconIndex | None:
         """The lexicon that the graph was compiled from. One from an earlier release may have only its vocabulary."""
         graph = self._graph
-        if self.speller:
+        if self.speller or not graph.has("lexicon"):
             return None
         if graph.has("source_lexicon"):
             return LexiconIndex(graph.source_lexicon)

@@ -1,7 +1,8 @@
 """The steps that a path takes through a hotword. A string of them is a `str` with a character for each.
 
 Where words are spelled, a step is a byte of their text in one letter case. So a phrase is matched however the model
-cuts it into pieces, and in a script without spaces however the LM cuts it into words. Elsewhere a step is a phone.
+cuts it into pieces, and in a script without spaces however the LM cuts it into words. Elsewhere a step is a phone,
+or where the graph does not tell those, half of a word's label.
 """
 
 import re
@@ -15,6 +16,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.text.casing import casing_language
 
 _FIRST_PHONE = 256
+_HALF_LABEL = 1 << 15
 _EDGE_BEFORE, _EDGE_AFTER = 1, 2
 # How near to a frame's best token an edge must score to be heard. Chosen on dev. A vocabulary guards its own words
 # through `LongerWords`, which leaves room to part a name from what the model has run into it.
@@ -38,12 +40,15 @@ class StepStrings(NamedTuple):
         return cls(steps, np.cumsum([0, *lengths], dtype=np.int32), max(lengths, default=0))
 
 
-class UnitEdges(NamedTuple):
-    """Which phones or tokens mark the edge of a word. `PhraseMatcher` describes the fields."""
+class UnitSteps(NamedTuple):
+    """What the automaton knows of a graph's phones, tokens or labels. `PhraseMatcher` describes the fields."""
 
-    of_units: np.ndarray  # uint8 [units]
-    columns: list[int]
-    nats: float
+    strings: StepStrings
+    edges: np.ndarray  # uint8 [units]
+    edge_columns: Sequence[int] = ()
+    edge_nats: float = 0
+    labels_lead: bool = False
+    steps_are_words: bool = False
 
 
 def _as_steps(text: str) -> str:
@@ -67,19 +72,21 @@ class PhoneSteps:
 
     def __init__(self, graph: GraphData) -> None:
         self.of_units = [chr(_FIRST_PHONE + phone) for phone in range(len(graph.units.names))]
-        self.edges = UnitEdges(np.zeros(len(self.of_units), np.uint8), [], 0)
+        edges = np.zeros(len(self.of_units), np.uint8)
+        self.units = UnitSteps(StepStrings.of(self.of_units), edges, labels_lead=graph.units.has_context)
 
     def of_phrase(self, words: Sequence[str]) -> list[str]:
         """Takes the steps of each word, and gives each way to take them in a row."""
         return [f" {' '.join(words)} "]
 
-    def letters(self, steps: str) -> int:
-        """How many phones or letters these stand for."""
-        return len(steps) - steps.count(" ")
+    def letters_in_unit(self, steps: str, units: int) -> float:
+        """How many phones or letters each has, of so many units with these steps."""
+        return (len(steps) - steps.count(" ")) / units
 
 
 class TextSteps(PhoneSteps):
-    has_homophones, between_parts = False, ""
+    has_homophones = False
+    between_parts = ""
 
     def __init__(self, graph: GraphData) -> None:
         scheme = graph.word_edges.scheme
@@ -90,7 +97,8 @@ class TextSteps(PhoneSteps):
         self.of_units = [_as_steps(UNSPACED.sub(r" \g<0> ", text)) for text in texts]
         edges = np.array([_edges_of(text) for text in scheme.texts], np.uint8)
         nats = _EDGE_NATS if graph.vocabulary else _EDGE_NATS_WITHOUT_LM
-        self.edges = UnitEdges(edges, graph.hmms.phone_columns[edges > 0, 0].tolist(), nats)
+        columns = graph.hmms.phone_columns[edges > 0, 0].tolist()
+        self.units = UnitSteps(StepStrings.of(self.of_units), edges, columns, nats)
 
     def of_phrase(self, words: Sequence[str]) -> list[str]:
         steps = f" {' '.join(words)} "
@@ -102,5 +110,23 @@ class TextSteps(PhoneSteps):
         # The byte FF is the automaton's kAfterUnspaced.
         return [_as_steps(UNSPACED.sub("\\g<0>\udcff", form)) for form in forms]
 
-    def letters(self, steps: str) -> int:
-        return letter_count(_as_text(steps))
+    def letters_in_unit(self, steps: str, units: int) -> float:
+        return letter_count(_as_text(steps)) / units
+
+
+class LabelSteps(PhoneSteps):
+    """A label takes two steps, since a vocabulary may have more words than Unicode has characters."""
+
+    has_homophones = False
+
+    def __init__(self, graph: GraphData) -> None:
+        labels = np.arange(len(graph.words.names) + 1, dtype=np.int32)
+        steps = _FIRST_PHONE + np.column_stack(divmod(labels, _HALF_LABEL)).ravel()
+        self.units = UnitSteps(StepStrings(steps, 2 * labels, 2), np.zeros(len(labels), np.uint8), steps_are_words=True)
+
+    @staticmethod
+    def of_label(label: int) -> str:
+        return "".join(chr(_FIRST_PHONE + half) for half in divmod(label, _HALF_LABEL))
+
+    def letters_in_unit(self, steps: str, units: int) -> float:
+        return 1

@@ -1,134 +1,129 @@
 """Turns a list of hotwords into the automaton for one graph. csrc/search/graph/phrase_matcher.h has the method."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice, product
 from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.base.problems import examples, log, option
-from lvwfst.base.writing import has_unspaced
-from lvwfst.biasing.hotword_steps import PhoneSteps, StepStrings, TextSteps
+from lvwfst.base.problems import examples, log
+from lvwfst.biasing.hotword_lookup import MAX_VARIANTS, Hotword, lookup_for
+from lvwfst.biasing.hotword_steps import StepStrings
 from lvwfst.biasing.longer_words import LongerWords
-from lvwfst.biasing.pronouncer import Pronouncer, WordEntry, pronounce, split_unspaced
+from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.graph.data import GraphData
-from lvwfst.search.static._hotwords import Automaton
+from lvwfst.search.graph._hotwords import Automaton
 
-MAX_VARIANTS = 32
-_MOST_REMEMBERED_WORDS = 50_000
 _ONLY_IN_PHRASE = 2  # As in `PhraseMatcher`
 # A phrase that brings a new word is the only way to it, so it must count as earning even with a weight of 0.
 _LEAST_BONUS = 1e-5
 
 
-class _Word(NamedTuple):
-    labels: tuple[int, ...]  # Several for text without spaces that the vocabulary has in parts
-    variants: tuple[str, ...]  # The steps of each
-    units: int  # The phones or tokens of the shortest, which is what its weight is paid for
-    text: str = ""  # As a slot would have it
-
-
 class SpokenHotwords(NamedTuple):
     """The phrases that a graph can say."""
 
-    phrases: list[tuple[list[_Word], float | None]]  # Each has any weight of its own.
+    phrases: list[tuple[list[Hotword], float | None]]  # Each has any weight of its own.
     new_words: tuple[str, ...]  # Those that must be joined to the network first
-    factor: float
+
+    @property
+    def words(self) -> list[Hotword]:
+        return [word for words, _ in self.phrases for word in words]
 
 
 class HotwordCompiler:
-    """It remembers words, as the lists of one user overlap. Threads may share one."""
+    """Looks a list's phrases up, weighs them, and makes their automaton. Threads may share one."""
 
     def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
-        self._graph, self._pronouncer, self._known = graph, pronouncer, dict[str, _Word | None]()
-        self._steps = TextSteps(graph) if graph.manifest.recipe.spelled else PhoneSteps(graph)
-        self._units, self._has_lm = StepStrings.of(self._steps.of_units), len(graph.vocabulary) > 0
-        self._is_open = graph.has("spelling")
-
-    def _word(self, entry: WordEntry, text: str = "") -> _Word:
-        steps_of = self._steps.of_units.__getitem__
-        variants = {"".join(map(steps_of, units)): None for units in entry.variants}
-        return _Word((entry.label,), tuple(variants), min(map(len, entry.variants)), text)
-
-    def _word_in_parts(self, text: str) -> _Word | None:
-        if not has_unspaced(text) or not (parts := list(map(self._word, split_unspaced(self._graph, text)))):
-            return None
-        variants = map(self._steps.between_parts.join, product(*(part.variants for part in parts)))
-        labels = tuple(part.labels[0] for part in parts)
-        return _Word(labels, tuple(islice(variants, MAX_VARIANTS)), sum(part.units for part in parts))
-
-    def _look_up(self, words: Iterable[str], source: str) -> dict[str, _Word | None]:
-        known = self._known = self._known if len(self._known) < _MOST_REMEMBERED_WORDS else {}
-        new, pronouncer = [word for word in dict.fromkeys(words) if word not in known], self._pronouncer
-        if self._is_open:
-            entries = pronouncer.pronounce(new, source)
-            known.update({word: self._word(entries[word]) if word in entries else None for word in new})
-            return known
-        texts, listed = {word: pronouncer.in_case(word) for word in new}, pronouncer.look_up(new)
-        if pronouncer.own is not None and not self._graph.takes_new_words:
-            # The user's phones for a word of the vocabulary would have no path.
-            listed |= pronounce(self._graph, new)
-        found = {one: self._word(listed[one], texts[one]) if one in listed else self._word_in_parts(one) for one in new}
-        # A grammar has no place for another word, unless it has slots.
-        if self._graph.has("slots"):
-            entries = pronouncer.pronounce((texts[word] for word in new if not found[word]), source)
-            found |= {word: self._word(entries[text], text) for word, text in texts.items() if text in entries}
-        known.update(found)
-        return known
-
-    def _warn_of(self, missing: Sequence[str], source: str) -> None:
-        graph, remedy = self._graph, self._pronouncer.remedy()
-        if not graph.has_ngrams and self._has_lm:
-            remedy = "Put them into its grammar, or into a slot"
-        elif not (self._is_open or graph.takes_new_words):
-            remedy = f"Compile it with them in {option('add_words')}"
-            if not graph.manifest.recipe.spelled:
-                remedy += ", or anew with the direct engine, which leaves room for new words"
-        log.warning(f"{source}: the graph cannot say {len(missing):,} of the hotwords: {examples(missing)}. {remedy}.")
+        self._graph = graph
+        self._pronouncer = pronouncer
+        self._lookup = lookup_for(graph, pronouncer)
+        self._steps = self._lookup.steps
+        self._defaults = graph.family.hotwords
+        self._has_lm = len(graph.vocabulary) > 0
 
     def spoken(self, hotwords: HotwordList, slot_words: Container[str]) -> SpokenHotwords:
-        spoken = [self._pronouncer.spoken(phrase.words) for phrase in hotwords.phrases]
-        known = self._look_up(chain.from_iterable(spoken), hotwords.name)
-        takes_any, found, missing = self._is_open or self._graph.takes_new_words, [], []
-        for words, (written, weight) in zip(spoken, hotwords.phrases, strict=True):
-            entries = [entry for word in words if (entry := known[word])]
-            has_place = takes_any or all(entry.labels[0] or entry.text in slot_words for entry in entries)
-            if words and len(entries) == len(words) and has_place:
-                found.append((entries, weight))
+        """Warns of the phrases that the graph cannot say, even with the `slot_words`."""
+        readings = [self._pronouncer.spoken(phrase.words) for phrase in hotwords.phrases]
+        known = self._lookup.look_up(chain.from_iterable(readings), hotwords.name)
+        takes_any_word = self._lookup.takes_any_word
+        found = []
+        missing = []
+        for reading, (written, weight) in zip(readings, hotwords.phrases, strict=True):
+            words = [word for text in reading if (word := known[text])]
+            has_path = takes_any_word or all(word.labels[0] or word.text in slot_words for word in words)
+            if words and len(words) == len(reading) and has_path:
+                found.append((words, weight))
             else:
                 missing.append(" ".join(written))
         if missing:
-            self._warn_of(missing, hotwords.name)
-        joined = found if self._graph.takes_new_words else ()
-        new_words = {word.text: None for entries, _ in joined for word in entries if not word.labels[0]}
-        return SpokenHotwords(found, tuple(new_words), hotwords.factor)
+            log.warning(
+                f"{hotwords.name}: the graph cannot say {len(missing):,} of the hotwords: {examples(missing)}. "
+                f"{self._lookup.remedy()}."
+            )
+        if not self._graph.takes_new_words:
+            return SpokenHotwords(found, ())
+        new_words = dict.fromkeys(word.text for words, _ in found for word in words if not word.labels[0])
+        return SpokenHotwords(found, tuple(new_words))
 
-    def _usual_weight(self, size: int, words: Sequence[_Word]) -> float:
-        """The family's weight is for a phone or a letter, and a word piece holds several."""
-        letters = self._steps.letters("".join([word.variants[0] for word in words]))
-        letters_in_unit = letters / sum([word.units for word in words]) if words else 1
-        return round(self._graph.family.hotwords.weight_for(size, self._has_lm) * letters_in_unit, 2)
+    def usual_weight(self, hotwords: SpokenHotwords) -> float:
+        """For each unit. The family's weight is for a phone or a letter, and a word piece holds several."""
+        weight = self._defaults.weight_for(len(hotwords.phrases), self._has_lm)
+        if words := hotwords.words:
+            steps = "".join([word.variants[0] for word in words])
+            weight *= self._steps.letters_in_unit(steps, sum([word.units for word in words]))
+        return round(weight, 2)
+
+    def automaton(self, hotwords: SpokenHotwords, weight: float, filling: SlotFilling | None) -> Automaton | None:
+        """`weight` is for the phrases that have none of their own. With no phrase there is no automaton."""
+        shares = self._shares(hotwords)
+        strings: list[str] = []
+        bonuses: list[float] = []  # Of each string
+        longer_labels: list[int] = []
+        for words, own_weight in hotwords.phrases:
+            for variant in islice(product(*[word.variants for word in words]), MAX_VARIANTS):
+                strings += self._steps.of_phrase(variant)
+                for longer, labels in self._inside_longer_words(variant):
+                    strings += self._steps.of_phrase(longer)
+                    longer_labels += labels
+            units = sum([word.units * shares.get(word.labels[0], 1) for word in words])
+            bonus = max((weight if own_weight is None else own_weight) * units, _LEAST_BONUS)
+            bonuses += [bonus] * (len(strings) - len(bonuses))
+        if not strings:
+            return None
+        is_hot = self._hot_labels(hotwords.words, longer_labels, filling) if self._steps.has_homophones else None
+        phrases = StepStrings.of(strings)
+        return Automaton(self._steps.units, phrases, np.array(bonuses, "f4"), is_hot, self._defaults.head_start)
+
+    def _shares(self, hotwords: SpokenHotwords) -> dict[int, float]:
+        """By label, of the words that earn less than the whole weight. New words have the label 0."""
+        shares = {0: self._defaults.new_words_share} if hotwords.new_words else {}
+        if self._graph.has("lexicon") and (added := self._graph.lexicon.added) is not None:
+            labels = np.intersect1d(added, [word.labels[0] for word in hotwords.words]).tolist()
+            shares |= dict.fromkeys(labels, self._defaults.share_for_added(len(labels)))
+        return shares
 
     @cached_property
     def _longer_words(self) -> LongerWords | None:
-        """A grammar says itself where words may be parted."""
-        graph = self._graph
-        return LongerWords(graph.lexicon, self._steps.of_units) if self._has_lm and not graph.has("grammar") else None
+        # A grammar says itself where words may be parted.
+        if not self._has_lm or self._graph.has("grammar") or self._steps.units.steps_are_words:
+            return None
+        return LongerWords(self._graph.lexicon, self._steps.of_units)
 
     def _inside_longer_words(self, phrase: Sequence[str]) -> Iterator[tuple[list[str], list[int]]]:
         """The phrase with a longer word for its first or its last, and the labels of that word."""
         if index := self._longer_words:
-            yield from (([one, *phrase[1:]], index.labels[one]) for one in index.ending_with(phrase[0]))
-            yield from (([*phrase[:-1], one], index.labels[one]) for one in index.starting_with(phrase[-1]))
+            for longer in index.ending_with(phrase[0]):
+                yield [longer, *phrase[1:]], index.labels[longer]
+            for longer in index.starting_with(phrase[-1]):
+                yield [*phrase[:-1], longer], index.labels[longer]
 
-    def _hot_labels(self, words: Sequence[_Word], also: list[int], filling: SlotFilling | None) -> np.ndarray | None:
-        if not self._steps.has_homophones:
-            return None
+    def _hot_labels(self, words: Sequence[Hotword], others: list[int], filling: SlotFilling | None) -> np.ndarray:
+        """uint8 [output labels]: tells the words of the phrases from those that only sound like them."""
         is_hot = np.zeros(len((filling or self._graph).words.names), np.uint8)
-        is_hot[[0, *also, *chain.from_iterable(word.labels for word in words)]] = True
+        is_hot[[0, *others, *chain.from_iterable(word.labels for word in words)]] = True
         if filling:
             texts = {word.text for word in words}
             is_hot[[label for label, text in filling.added_words() if text in texts]] = True
@@ -136,42 +131,3 @@ class HotwordCompiler:
             long = {word.text for word in words if word.units > 1}
             is_hot[[label for label, text in filling.new_words() if text in long]] = _ONLY_IN_PHRASE
         return is_hot
-
-    def _shares(self, hotwords: SpokenHotwords, words: Sequence[_Word]) -> dict[int, float]:
-        """By label, of the words that earn less than the whole weight. New words have the label 0."""
-        defaults, added = self._graph.family.hotwords, self._graph.lexicon.added
-        labels = [] if added is None else np.intersect1d(added, [word.labels[0] for word in words]).tolist()
-        shares = dict.fromkeys(labels, defaults.share_for_added(len(labels)))
-        return shares | ({0: defaults.new_words_share} if hotwords.new_words else {})
-
-    def compile(
-        self, hotwords: SpokenHotwords, weight: float | None, filling: SlotFilling | None
-    ) -> tuple[Automaton | None, float]:
-        """Also gives the weight of the phrases that have none of their own. With no phrase there is no automaton."""
-        phrases = hotwords.phrases
-        words = [word for entries, _ in phrases for word in entries]
-        weight = self._usual_weight(len(phrases), words) * hotwords.factor if weight is None else weight
-        shares, strings, bonuses = self._shares(hotwords, words), list[str](), list[float]()
-        also_hot: list[int] = []
-        for entries, own in phrases:
-            for variant in islice(product(*[word.variants for word in entries]), MAX_VARIANTS):
-                strings += self._steps.of_phrase(variant)
-                for longer, labels in self._inside_longer_words(variant):
-                    strings += self._steps.of_phrase(longer)
-                    also_hot += labels
-            units = sum([word.units * shares.get(word.labels[0], 1) for word in entries])
-            bonus = max((weight if own is None else own) * units, _LEAST_BONUS)
-            bonuses += [bonus] * (len(strings) - len(bonuses))
-        if not strings:
-            return None, weight
-        is_hot, labels_lead = self._hot_labels(words, also_hot, filling), self._graph.units.has_context
-        steps, edges = StepStrings.of(strings), self._steps.edges
-        return Automaton(
-            self._units,
-            edges,
-            steps,
-            np.array(bonuses, "f4"),
-            is_hot,
-            labels_lead,
-            self._graph.family.hotwords.head_start,
-        ), weight

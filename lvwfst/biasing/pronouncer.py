@@ -24,7 +24,6 @@ from lvwfst.lexicon.reading import LexiconFile
 if TYPE_CHECKING:
     from lvwfst.text.normalizer import Normalizer
 
-_LONGEST_PART = 16
 _MOST_REMEMBERED_GUESSES = 50_000
 
 
@@ -54,17 +53,6 @@ def pronounce(graph: GraphData, words: Iterable[str], speller: Speller | None = 
         if variants:
             found[word] = WordEntry(label, variants)
     return found
-
-
-def split_unspaced(graph: GraphData, text: str) -> list[WordEntry]:
-    """The fewest words of the vocabulary that make up a text without spaces. There are none if it cannot be done."""
-    spans = [(start, end) for end in range(1, len(text) + 1) for start in range(max(end - _LONGEST_PART, 0), end)]
-    entries = pronounce(graph, (text[start:end] for start, end in spans))
-    best: dict[int, list[WordEntry]] = {0: []}  # By where the words end
-    for start, end in spans:
-        if start in best and text[start:end] in entries and (end not in best or len(best[start]) + 1 < len(best[end])):
-            best[end] = [*best[start], entries[text[start:end]]]
-    return best.get(len(text), [])
 
 
 class Pronouncer:

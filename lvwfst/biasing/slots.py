@@ -1,4 +1,4 @@
-"""Fills a graph's slots for the static search. csrc/search/graph/slot_overlay.h joins them to the network."""
+"""Fills a graph's slots for a search. csrc/search/graph/slot_overlay.h joins them to the network."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,13 +31,12 @@ class SlotValues(NamedTuple):
 
 
 class PlacedSlot(NamedTuple):
-    """`SlotValues` with their output labels. `FilledSlot` in the C++ describes the last two."""
+    """`SlotValues` with their output labels."""
 
     number: int
     values: Sequence[str]
     compiled: SlotNetwork
-    opening_label: int
-    label_shift: int
+    label_shift: int  # From its network's own output labels to the search's
 
 
 @dataclass(frozen=True)
@@ -58,22 +57,23 @@ class _WordsWithSlots(Words):
 class SlotFilling:
     """Some filled slots, as one utterance's search reads them. Threads may share one."""
 
-    def __init__(self, graph: GraphData, filled: Sequence[SlotValues], word_penalty: float) -> None:
-        own, self.ports, self.entry_bits = graph.words, graph.slots, graph.slot_entry_bits
-        names, self.slots = [*own.names, *[""] * (1 + len(self.ports.names))], list[PlacedSlot]()
-        self._first_word, self._word_penalty = len(names), word_penalty
-        # Its number, or one that no slot has.
-        self.new_words_slot = [*self.ports.names, NEW_WORDS].index(NEW_WORDS)
+    def __init__(self, graph: GraphData, filled: Sequence[SlotValues]) -> None:
+        own = graph.words
+        self.ports = graph.slots
+        self.entry_bits = graph.slot_entry_bits
+        self.first_opening = own.backoff + 1
+        self._first_word = self.first_opening + len(self.ports.names)
+        names = [*own.names, *[""] * (self._first_word - len(own.names))]
+        self.slots: list[PlacedSlot] = []
         for slot in filled:
-            # Only an LM that the search applies needs to be told that a slot opens.
-            opening_label = own.backoff + 1 + slot.number if graph.backs_off_exactly else 0
-            self.slots.append(PlacedSlot(*slot, opening_label, len(names) - 1))
+            self.slots.append(PlacedSlot(*slot, label_shift=len(names) - 1))
             names += slot.compiled.words
         self.words: Words = _WordsWithSlots(names, own.unknown, own=own)
 
-    def tables(self, own: SearchTables) -> SearchTables:
+    def tables(self, own: SearchTables, word_penalty: float) -> SearchTables:
         costs = np.zeros(len(self.words.names), np.float32)
-        costs[: len(own.label_costs)], costs[self._first_word :] = own.label_costs, self._word_penalty
+        costs[: len(own.label_costs)] = own.label_costs
+        costs[self._first_word :] = word_penalty
         return replace(own, label_costs=costs)
 
     def added_words(self) -> Iterator[tuple[int, str]]:
@@ -82,7 +82,7 @@ class SlotFilling:
 
     def new_words(self) -> list[tuple[int, str]]:
         """The same of the hotwords that the LM lacks."""
-        slots = [slot for slot in self.slots if slot.number == self.new_words_slot]
+        slots = [slot for slot in self.slots if self.ports.names[slot.number] == NEW_WORDS]
         return [word for slot in slots for word in enumerate(slot.values, slot.label_shift + 1)]
 
     def read(self, labels: Sequence[int]) -> tuple[dict[str, list[str]], list[int]]:
@@ -118,7 +118,10 @@ class SlotFiller:
         """Does now what would make the first list slow."""
         self._pronouncer.prepare()
         trial = SlotValues(0, ["a"], self._compiler.compile(0, [("a",)], 0, {"a": {(0,): 0}}))
-        SlotFilling(self._graph, [trial], 0)
+        self.filling([trial])
+
+    def filling(self, filled: Sequence[SlotValues]) -> SlotFilling | None:
+        return SlotFilling(self._graph, filled) if filled else None
 
     def _number(self, name: str) -> int:
         names = self._graph.slot_names

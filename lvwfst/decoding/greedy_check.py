@@ -10,6 +10,7 @@ from lvwfst.base.problems import log, option
 from lvwfst.base.word import Word
 from lvwfst.graph.data import GraphData, damage_errors
 from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame._words import greedy_text
 
 # A true blank leads in about half the frames or more, and no other token comes near that.
 _LEAST_FRAMES, _SHARE_OF_A_BLANK, _MOST_SHARE_OF_NO_BLANK = 25, 0.3, 0.03
@@ -58,8 +59,9 @@ def _why_far(graph: GraphData, words: Sequence[Word], greedy_text: bytes) -> str
 
 
 def check_against_greedy(graph: GraphData, name: str, words: Sequence[Word], search: Search) -> None:
+    best = search.best_columns()
     with damage_errors(graph.name):
-        best, text, blank_frames = search.greedy(graph.word_edges.scheme.texts)
+        text, blank_frames = greedy_text(best, graph.word_edges.scheme.texts, graph.hmms.blank)
     has_few_blanks = len(best) >= _LEAST_FRAMES and blank_frames <= _MOST_SHARE_OF_NO_BLANK * len(best)
     if has_few_blanks and _has_other_blank(graph, name, best):
         return

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import fields, replace
-from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,58 +13,27 @@ from numpy.typing import ArrayLike
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
 from lvwfst.audio import Audio
-from lvwfst.base.problems import Error, StrPath, examples, log, option
+from lvwfst.base.problems import Error, StrPath, option
 from lvwfst.base.progress import Check
-from lvwfst.biasing.hotwords import HotwordCompiler
+from lvwfst.biasing.lists import ListCompiler
 from lvwfst.biasing.pronouncer import Pronouncer
-from lvwfst.biasing.slots import SlotFiller, SlotFilling
 from lvwfst.corpus.utterances import Input, Speaker
 from lvwfst.decoding.model_fit import GraphModel
 from lvwfst.decoding.result import Result
 from lvwfst.decoding.scores import score_blocks
+from lvwfst.decoding.search_pool import Searches
 from lvwfst.decoding.sections import Joining, Threads, search_in_sections
 from lvwfst.decoding.utterance import Utterance
 from lvwfst.formats.lists.hotwords import HotwordList
-from lvwfst.formats.lists.slots import SlotList, slot_option
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.formats.lists.slots import SlotList
+from lvwfst.graph.data import GraphData
 from lvwfst.graph.other_model import for_model
 from lvwfst.lexicon.lexicon import LexiconSource
-from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame.passes import SearchPass
 from lvwfst.search.frame.timeline import Timeline
-from lvwfst.search.options import Options
-from lvwfst.search.phone_loop import phone_loop_maker
-from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
-from lvwfst.search.spec import SearchMaker
+from lvwfst.search.searches import require_hotwords
 
 ScoreBlocks = Iterable[ScoreBlock | Gap]
-
-
-class _Pool:
-    """Each utterance borrows a native search of its own."""
-
-    def __init__(self, make_search: SearchMaker) -> None:
-        self._make_search = make_search
-        self._idle = [make_search()]
-
-    def borrow(self) -> Search:
-        try:
-            return self._idle.pop()
-        except IndexError:
-            return self._make_search()
-
-    def give_back(self, search: Search) -> None:
-        self._idle.append(search)
-
-
-def _search_pool(graph: GraphData, options: Options, for_hotwords: bool) -> _Pool:
-    with damage_errors(graph.name):
-        return _Pool(search_maker(graph, options, for_hotwords))
-
-
-def _loop_pool(graph: GraphData, options: Options) -> _Pool | None:
-    with damage_errors(graph.name):
-        return _Pool(phone_loop_maker(graph, options)) if graph.manifest.recipe.rejection else None
 
 
 class Recognizer:
@@ -83,42 +51,21 @@ class Recognizer:
     ) -> None:
         loaded = None if model is None else load_model(model)
         self.graph = for_model(graph, loaded) if loaded else graph
-        self._take_options(options)
-        self.spec = SEARCHES[self.options.search]
-        self.scoring = Scoring(**{known.name: getattr(self.options, known.name) for known in fields(Scoring)})
+        self._searches = Searches(self.graph, options)
+        self.spec = self._searches.spec
+        self.scoring = Scoring(**{known.name: getattr(self._searches.options, known.name) for known in fields(Scoring)})
         self.model = GraphModel(self.graph, loaded)
         self.given_model, self.model_name = loaded.name if loaded else None, self.model.name
         self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)
-        # Made at first need, and shared with all copies
-        self._hotword_compiler = cache(partial(HotwordCompiler, self.graph, self.pronouncer))
-        self._filler, self._reported_empty = SlotFiller(self.graph, self.pronouncer), set[str]()
+        self._lists = ListCompiler(self.graph, self.pronouncer)
         self._use(hotwords, slots)
-        if self.graph.slot_names:
-            with damage_errors(self.graph.name):
-                self._filler.prepare()
-
-    def _take_options(self, options: Mapping[str, object]) -> None:
-        self.options = self._own_options = resolve_options(self.graph, options)
-        self._weight = None if options.get("hotword_weight") is None else self.options.hotword_weight
-        # Made at first need, and shared with the copies that have other lists
-        self._pool = cache(partial(_search_pool, self.graph, self.options))
-        self._loops = _loop_pool(self.graph, self.options)
 
     def _use(self, hotwords: HotwordList | None, slots: Sequence[SlotList]) -> None:
-        self.hotwords, self.slots, self._automaton, weight = hotwords, tuple(slots), None, self._weight
-        # A search that cannot take them says so before they are looked up.
-        self._pool(bool(hotwords and hotwords.phrases))
-        with damage_errors(self.graph.name):
-            filled, spoken = list(filter(None, map(self._filler.values, slots))), None
-            if hotwords and hotwords.phrases:
-                slot_words = {word for slot in filled for word in slot.compiled.words}
-                spoken = self._hotword_compiler().spoken(hotwords, slot_words)
-                filled += [self._filler.new_words(spoken.new_words)] if spoken.new_words else []
-            self._filling = SlotFilling(self.graph, filled, self.options.word_penalty) if filled else None
-            if spoken:
-                self._automaton, weight = self._hotword_compiler().compile(spoken, weight, self._filling)
-        self._searches = self._pool(self._automaton is not None)
-        self.options = self._own_options if weight is None else replace(self._own_options, hotword_weight=weight)
+        self.hotwords, self.slots, options = hotwords, tuple(slots), self._searches.options
+        if hotwords and hotwords.phrases:
+            require_hotwords(self.graph, options)
+        self.biasing = self._lists.compile(hotwords, slots, self._searches.hotword_weight)
+        self.options = options if self.biasing.weight is None else replace(options, hotword_weight=self.biasing.weight)
 
     def with_lists(self, hotwords: HotwordList | None, slots: Sequence[SlotList] = ()) -> "Recognizer":
         """A copy that has these in the place of its own, slot by slot. It shares the model and the searches."""
@@ -131,7 +78,7 @@ class Recognizer:
     def with_options(self, options: Mapping[str, object]) -> "Recognizer":
         """A copy that has other weights or beams. It shares the model and the compiled lists."""
         other = copy(self)
-        other._take_options(options)  # noqa: SLF001
+        other._searches = Searches(self.graph, options)  # noqa: SLF001
         other._use(self.hotwords, self.slots)  # noqa: SLF001
         return other
 
@@ -180,33 +127,17 @@ class Recognizer:
         """All of them at once, for an utterance that is searched several times. Its times leave out gaps."""
         return list(map(computed, Timeline(self.graph).filled(self.blocks_for(source))))
 
-    def _warn_of_empty_slots(self) -> None:
-        if empty := set(self.graph.slot_names) - {one.slot for one in self.slots} - self._reported_empty:
-            self._reported_empty |= empty
-            log.warning(
-                f"{self.graph.name}: no values were given for the slot {examples(sorted(empty))}, so no sentence that "
-                f"needs one can be recognized. Give them in {slot_option()}."
-            )
-
-    def _borrow(self) -> Search:
-        search = self._searches.borrow()
-        if self._automaton:
-            search.use_hotwords(self._automaton)
-        if self.spec.takes_slots:
-            search.use_slots(self._filling)
-        return search
-
     def start(self, name: str, logs_effort: bool = False) -> Utterance:
         """Pass the utterance to `release` once it has finished well."""
-        if self.graph.slot_names:
-            self._warn_of_empty_slots()
-        loop = self._loops.borrow() if self._loops else None
-        return Utterance(self.graph, self.options, self._borrow(), name, logs_effort, self._filling, loop)
+        self._lists.warn_of_empty_slots(self.biasing)
+        loop = self._searches.loops.borrow() if self._searches.loops else None
+        search = self._searches.borrow(self.biasing)
+        return Utterance(self.graph, self.options, search, name, logs_effort, self.biasing.filling, loop)
 
     def release(self, utterance: Utterance) -> None:
-        self._searches.give_back(utterance.search)
-        if self._loops and utterance.loop:
-            self._loops.give_back(utterance.loop.search)
+        self._searches.main.give_back(utterance.search)
+        if self._searches.loops and utterance.loop:
+            self._searches.loops.give_back(utterance.loop.search)
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:
@@ -225,14 +156,14 @@ class Recognizer:
         graph = self.graph
         if graph.hmms.has_blank or graph.has("grammar") or self.options.needs_lattice or not self.spec.streams:
             return None
-        if not graph.hmms.marks.any():
+        if self._searches.has_other_scorers or not graph.hmms.marks.any():
             return None
         return Joining(
-            start=lambda: SearchPass(graph, self.options, self._borrow(), name, False),
-            release=lambda search_pass: self._searches.give_back(search_pass.search),
+            start=lambda: SearchPass(graph, self.options, self._searches.borrow(self.biasing), name, False),
+            release=lambda search_pass: self._searches.main.give_back(search_pass.search),
             frame_shift=graph.frame_shift,
             words=max(graph.lm_order - 1, 1),
-            states=graph.num_states if self._filling else math.inf,
+            states=graph.num_states if self.biasing.filling else math.inf,
         )
 
     def decode(

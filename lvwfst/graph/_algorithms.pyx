@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
 from lvwfst.base._arrays cimport address, copy_to_array
-from lvwfst.lm._backoff cimport BackoffCheck, new_backoff
+from lvwfst.lm._backoff cimport BackoffCheck, listed_words_of
 from lvwfst.formats.fst._fst cimport Arc, FstBuilder, FstView, take_fst, view_of
 from lvwfst.acoustic.hmm._transitions cimport TransitionTable, table_of
 
@@ -127,7 +127,7 @@ def output_cost(fst, labels, listed=None):
     cdef int32_t count = len(labels), matched = 0
     cdef BackoffCheck* backoff = NULL
     if listed is not None:
-        backoff = new_backoff(listed)
+        backoff = new BackoffCheck(listed_words_of(listed))
     try:
         with nogil:
             cost = native_output_cost(view, first, count, backoff, matched)

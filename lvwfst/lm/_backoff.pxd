@@ -6,7 +6,6 @@ from lvwfst.base._arrays cimport address
 
 
 cdef extern from "lm/exact_backoff.h" namespace "lvwfst" nogil:
-    const int32_t kFirstBackoffLabel "lvwfst::BackoffCheck::kFirstLabel"
     const int32_t kBarred "lvwfst::BackoffCheck::kBarred"
 
     ctypedef struct ListedWords:
@@ -19,11 +18,9 @@ cdef extern from "lm/exact_backoff.h" namespace "lvwfst" nogil:
 
     cppclass BackoffCheck:
         BackoffCheck(const ListedWords& lm) except +
-        int32_t cross(int32_t context, int32_t label) except +
-        bint may_end(int32_t context)
 
 
-cdef inline BackoffCheck* new_backoff(object listed) except NULL:
+cdef inline ListedWords listed_words_of(object listed) except *:
     """From a `ListedWords` of lvwfst/graph/backoff.py, which must outlive it."""
     cdef ListedWords lm
     lm.starts = <const int64_t*>address(listed.starts, "i8")
@@ -33,4 +30,4 @@ cdef inline BackoffCheck* new_backoff(object listed) except NULL:
     lm.order = len(listed.starts) - 2
     lm.num_nodes = len(listed.words)
     lm.num_histories = len(listed.suffixes)
-    return new BackoffCheck(lm)
+    return lm

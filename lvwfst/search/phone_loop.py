@@ -19,7 +19,7 @@ from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.searches import resolve_options
 from lvwfst.search.spec import SearchMaker
-from lvwfst.search.static._search import StaticSearch
+from lvwfst.search.static.driver import network_search
 
 # The output label of each phone, which pays the penalty
 _PHONE = 1
@@ -61,4 +61,4 @@ def phone_loop_maker(graph: GraphData, options: Options) -> SearchMaker:
     own = resolve_options(graph, {"preset": "fast", "min_active": 0, **shared})
     tables = with_next_phones(search_tables(graph, units.hmms, own), units, own)
     label_costs = np.array([0, min(options.unknown_penalty, _MOST_PENALTY)], np.float32)
-    return partial(StaticSearch, network, replace(tables, label_costs=label_costs, last_word=_PHONE), own)
+    return partial(network_search, network, replace(tables, label_costs=label_costs, last_word=_PHONE), own)

@@ -10,6 +10,7 @@ from lvwfst.base.problems import Error, OptionError, option, require_choice
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
 from lvwfst.search.ci_network.spec import CI_NETWORK
+from lvwfst.search.graph.scorers import scorers_for
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
 from lvwfst.search.spec import SearchMaker, SearchSpec
 from lvwfst.search.static.spec import STATIC
@@ -32,7 +33,7 @@ SMALL_GRAPH_HISTORY_SHARE = 0.5
 def searches_for(graph: GraphData) -> list[str]:
     """The searches that can run over what a graph stores, its default first."""
     usable = [
-        spec for spec in SEARCHES.values() if not spec.lacks(graph) and (spec.takes_slots or not graph.slot_names)
+        spec for spec in SEARCHES.values() if not spec.lacks(graph) and (spec.takes_biasing or not graph.slot_names)
     ]
     return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
 
@@ -90,25 +91,34 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     return Options(**values)
 
 
-def _obstacles(graph: GraphData, options: Options, has_hotwords: bool) -> Iterator[str | None]:
+def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
     spec = SEARCHES[options.search]
     yield spec.lacks(graph)
-    if has_hotwords and not (spec.takes_hotwords and graph.has("lexicon") and not graph.has("phone_hmms")):
-        able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_hotwords)
-        yield f"cannot take {option('hotwords')} here: they need {able}, on a graph compiled with one arc per HMM"
+    for name, scorer in scorers_for(graph).items() if not spec.drives_search_graph else ():
+        if not scorer.is_own_lm:
+            yield f"cannot apply the word scorer {name!r}"
     if graph.manifest.recipe.unknown_words == "rejected" and not spec.walks_network(graph):
         yield "has no path for the rejection of a graph of format 1 or 2"
     if graph.manifest.recipe.has_wildcard and not spec.walks_network(graph):
         yield f"has no path for {GARBAGE}"
-    if graph.slot_names and not spec.takes_slots:
+    if graph.slot_names and not spec.takes_biasing:
         yield "cannot fill slots"
     if options.needs_lattice and not spec.makes_lattices:
         yield "makes no lattices, and so no N-best lists or confidences"
     yield spec.objection(graph, options)
 
 
-def search_maker(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
-    if reason := next(filter(None, _obstacles(graph, options, for_hotwords)), None):
-        search = option("search", options.search)
-        raise Error(f"{graph.name}: {search} {reason}. Change the options, or compile it again.")
-    return SEARCHES[options.search].prepare(graph, options, for_hotwords)
+def _refusal(graph: GraphData, options: Options, reason: str) -> Error:
+    return Error(f"{graph.name}: {option('search', options.search)} {reason}. Change the options, or compile it again.")
+
+
+def require_hotwords(graph: GraphData, options: Options) -> None:
+    if not SEARCHES[options.search].takes_biasing:
+        able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_biasing)
+        raise _refusal(graph, options, f"cannot take {option('hotwords')}, which need {able}")
+
+
+def search_maker(graph: GraphData, options: Options) -> SearchMaker:
+    if reason := next(filter(None, _obstacles(graph, options)), None):
+        raise _refusal(graph, options, reason)
+    return SEARCHES[options.search].prepare(graph, options)

@@ -18,8 +18,7 @@ class SearchSpec:
     """A reason is the end of a sentence that starts with the search's name, such as "needs an n-gram LM"."""
 
     name: str
-    # Does once what is slow to set up. The last argument asks for a search that takes hotwords.
-    prepare: Callable[[GraphData, Options, bool], SearchMaker]
+    prepare: Callable[[GraphData, Options], SearchMaker]  # Does once what is slow to set up
     # Why it cannot run over what a graph stores, if there is a reason
     lacks: Callable[[GraphData], str | None] = lambda graph: None
     # Why it cannot serve this graph's own language or model
@@ -27,8 +26,8 @@ class SearchSpec:
     # Whether it walks the graph's stored network, which makes it that graph's default
     walks_network: Callable[[GraphData], bool] = lambda graph: False
     options: tuple[str, ...] = ()  # Those that shape its search space, as opposed to beams and weights
-    takes_hotwords: bool = False
-    takes_slots: bool = False
+    drives_search_graph: bool = False  # If so, it applies every word scorer, and not only the graph's own LM.
+    takes_biasing: bool = False  # Hotwords and the values of slots
     makes_lattices: bool = True
     streams: bool = True
     # Whether it keeps a copy of its network for each LM history, and so backs off exactly

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
+#include "search/frame/ctc.h"
 #include "search/frame/hmm_tables.h"
 #include "search/frame/phone_look_ahead.h"
 
@@ -22,12 +22,11 @@ struct EntryCosts {
 // The search lags `window` frames behind the scores, so its result does not depend on how they are cut into blocks.
 class FrameQueue {
  public:
-  // A CTC frame is a sure blank if every other token costs `blank_margin` more.
   FrameQueue(const HmmTables& tables, const Kernels* kernels, float scale, int window, float blank_margin)
-      : tables_(tables),
+      : ctc(tables, kernels, blank_margin),
+        tables_(tables),
         kernels_(*kernels),
         scale_(scale),
-        blank_margin_(blank_margin),
         depth_(std::max(window, 1)),
         looks_at_tokens_(window == 1 && tables.blank_column >= 0 && tables.num_phones == tables.columns),
         looks_at_phones_(window && !looks_at_tokens_),
@@ -37,7 +36,7 @@ class FrameQueue {
     entering = {tables.entry_cells, looks_at_tokens_ ? costs_.data() : phones_.table(), 0};
   }
 
-  void clear() { first_ = size_ = frames_seen = 0, skipped_cost = 0, in_blank_run_ = false, best_columns.clear(); }
+  void clear() { first_ = size_ = frames_seen = 0, skipped_cost = 0, ctc.clear(); }
   bool full() const { return size_ == depth_; }
   bool empty() const { return size_ == 0; }
   bool looks_at_tokens() const { return looks_at_tokens_; }
@@ -50,11 +49,8 @@ class FrameQueue {
     float least = kernels_.frame_costs(scores, tables_.loop_costs, scale_, tables_.columns, costs);
     if (!(least > -1e20f && least < 1e20f)) return false;
     costs[tables_.columns] = least;
-    frames_[place] = {frames_seen++, least, skipped_cost, blank_lead(costs, least), false};
-    if (tables_.blank_column >= 0) note_best_column(costs, least);
-    // A run of sure blanks costs one frame. That one must stay, or doubled letters would merge.
-    bool is_blank = frames_[place].blank_lead > blank_margin_;
-    if (std::exchange(in_blank_run_, is_blank) && is_blank) return skipped_cost += least, true;
+    frames_[place] = {frames_seen++, least, skipped_cost, ctc.read(costs, least), false};
+    if (ctc.skips(frames_[place].blank_lead)) return skipped_cost += least, true;
     note_phones(place, least, [&](int cell) {
       float best = kInfinity;
       for (int32_t own = tables_.plain_firsts[cell]; own < tables_.plain_firsts[cell + 1]; ++own)
@@ -101,7 +97,7 @@ class FrameQueue {
   EntryCosts entering;
   int32_t frames_seen = 0;
   double skipped_cost = 0;
-  std::vector<int32_t> best_columns;  // Under CTC, of each frame
+  CtcFrames ctc;
 
  private:
   struct Frame {
@@ -126,40 +122,17 @@ class FrameQueue {
   // For CTC tokens and one frame, the look-ahead cost is just that frame's cost, so its costs serve as the table.
   void look_at_tokens(int32_t leading) {
     entering.base = least();
-    cheapest_other_ = cheapest_entry_ = frames_[first_].blank_lead, leading_ = leading;
-    float* costs = costs_at(first_);
-    // Leaving out the leading token matters only if it is the cheapest.
-    if (leading == tables_.blank_column || leading == tables_.columns || costs[leading] - least() > cheapest_entry_)
-      return;
-    float own = std::exchange(costs[leading], kInfinity);
-    cheapest_other_ = least_but_blank(costs) - least();
-    costs[leading] = own;
-  }
-
-  void note_best_column(const float* costs, float least) {
-    bool is_blank = costs[tables_.blank_column] == least;
-    best_columns.push_back(is_blank ? tables_.blank_column : kernels_.first_at_most(costs, tables_.columns, least));
-  }
-
-  // How much more than the blank every other token costs; 0 if the blank is not the best.
-  float blank_lead(float* costs, float least) const {
-    return tables_.blank_column >= 0 && costs[tables_.blank_column] == least ? least_but_blank(costs) - least : 0;
-  }
-
-  float least_but_blank(float* costs) const {
-    float blank = std::exchange(costs[tables_.blank_column], kInfinity);
-    float least = kernels_.least_of(costs, tables_.columns);
-    costs[tables_.blank_column] = blank;
-    return least;
+    leading_ = leading;
+    cheapest_entry_ = frames_[first_].blank_lead;
+    cheapest_other_ = ctc.lead_over_others(costs_at(first_), least(), cheapest_entry_, leading);
   }
 
   const HmmTables tables_;
   const Kernels& kernels_;
-  const float scale_, blank_margin_;
+  const float scale_;
   const int depth_;
   const bool looks_at_tokens_, looks_at_phones_;
   int first_ = 0, size_ = 0;
-  bool in_blank_run_ = false;
   int32_t leading_ = 0;
   float cheapest_entry_ = 0, cheapest_other_ = 0;
   std::vector<float> costs_;  // A ring. Each frame's columns are followed by their least.

@@ -11,8 +11,7 @@
 namespace lvwfst {
 
 struct Token {
-  // Its label is, under CTC, the column just read, which cannot be entered again without a blank; otherwise -1.
-  Place place;
+  Place place;  // ctc.h says what its label is.
   float cost;
   int32_t trace;
   float look_ahead;  // No phone that it can enter next has a lower look-ahead cost.

@@ -7,10 +7,10 @@
 
 #include "base/buffer.h"
 #include "base/simd/kernels.h"
+#include "search/graph/network.h"
 
 namespace lvwfst {
 
-enum Mark { kBegins = 1, kEnds = 2, kPause = 4, kMarkBits = 3 };
 // The label of a record whose value is the bits of a state's number. Readers skip it, as a mark that marks nothing.
 constexpr int32_t kStateRecord = -(1 << kMarkBits);
 // The time of a record whose value is what hotwords have added to a path's cost. Only a lattice has such records.

@@ -1,4 +1,4 @@
-// Hotwords as an Aho-Corasick automaton, which follows each path's letters or phones.
+// Hotwords as an Aho-Corasick automaton, which follows each path's letters or phones, or else its words.
 //
 // Where a phrase may start, a path forks. The plain copy goes on as if there were no hotwords. The other bets on the
 // phrase: it is lent a share of the bonus at each step, so that a rare word survives the beam long enough to be heard.
@@ -16,16 +16,19 @@
 #include <vector>
 
 #include "base/id_map.h"
+#include "search/graph/network.h"
 #include "search/graph/place.h"
-#include "search/frame/traceback.h"
 
 namespace lvwfst {
 
 // Where an arc takes a path, and how much that lowers its cost
 struct Boost {
-  int32_t node;  // kNoNode if there is no such path
+  int32_t node;
   float gain;
 };
+
+constexpr int32_t kNoNode = -1;
+constexpr Boost kNoPath = {kNoNode, 0};
 
 struct Fork {
   Boost plain, betting;
@@ -33,12 +36,11 @@ struct Fork {
 
 class PhraseMatcher {
  public:
-  // A step is a byte of UTF-8, or a phone counted from kFirstPhone. In a phrase, kAfterUnspaced follows each letter of
-  // a script without spaces: a word may end there or not.
+  // A step is a byte of UTF-8, or a phone or a word counted from kFirstPhone. In a phrase, kAfterUnspaced follows each
+  // letter of a script without spaces: a word may end there or not.
   static constexpr int32_t kSpace = ' ', kAfterUnspaced = 0xFF, kFirstPhone = 256;
   // The nodes of plain paths. The second is the root, and the first its child by a space.
   static constexpr int32_t kBetweenWords = 0, kInsideWord = kLastPlainAside;
-  static constexpr int32_t kNoNode = -1;
 
   // Where a token has the edge of a word
   static constexpr uint8_t kEdgeBefore = 1, kEdgeAfter = 2;
@@ -53,6 +55,7 @@ class PhraseMatcher {
   std::vector<int32_t> edge_columns;  // The score columns of the tokens that have one
   float edge_nats = 0;                // An edge is heard in a frame if such a token comes this near to the best.
   const uint8_t* is_hot = nullptr;    // By output label, where words may only sound like a hotword
+  bool steps_are_words = false;       // The units are output labels, where the graph cannot tell how a word is said.
   bool labels_lead = false;           // A label may belong to the word after its arc's phone.
 
   PhraseMatcher() : nodes_(2) {
@@ -118,6 +121,8 @@ class PhraseMatcher {
     return needs_bet(word) ? kNoNode : marks & kEnds && !(marks & kPause) ? kBetweenWords : kInsideWord;
   }
 
+  bool may_gain(int32_t node, int32_t word) const { return steps_are_words ? word != 0 : !is_idle(node); }
+
   // A triphone knows what follows it, which settles most bets before they are made.
   bool may_go_on(int32_t node, uint64_t next_phones) const { return nodes_[node].next_phones & next_phones; }
 
@@ -128,8 +133,13 @@ class PhraseMatcher {
     return {may_turn_plain(from) ? node : kNoNode, -credit(from)};
   }
 
-  Fork cross_hmm(int32_t from, int32_t word, int32_t phone, int marks, bool hears_edge) const {
-    const int unheard = hears_edge ? 0 : unit_edges[phone];
+  // A word's label may come before most of its sound. So a path that has taken it stays a bet until the next word.
+  Fork cross_word(int32_t from, int32_t word) const {
+    return word ? cross_unit(from, 0, word, kEnds, true) : Fork{{from, 0}, kNoPath};
+  }
+
+  Fork cross_unit(int32_t from, int32_t word, int32_t unit, int marks, bool hears_edge) const {
+    const int unheard = hears_edge ? 0 : unit_edges[unit];
     int32_t node = labels_lead ? from : after_label(from, word);
     // A bonus is open until the path moves on from its phrase's last sound. Then it is safe.
     float open = 0, safe = 0;
@@ -146,7 +156,7 @@ class PhraseMatcher {
       doubt_edge();
     }
     if (!(marks & kPause)) {
-      for (int32_t at = unit_offsets[phone]; at < unit_offsets[phone + 1]; ++at) take(unit_steps[at]);
+      for (int32_t at = unit_offsets[unit]; at < unit_offsets[unit + 1]; ++at) take(unit_steps[at]);
       if (marks & kEnds) take(kSpace);
     }
     if (unheard & kEdgeAfter) open = 0, doubt_edge();

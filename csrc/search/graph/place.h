@@ -5,7 +5,7 @@
 
 namespace lvwfst {
 
-// In a search with hotwords, a path with a higher aside bets on a phrase. search/phrase_matcher.h has the method.
+// In a search with hotwords, a path with a higher aside bets on a phrase. phrase_matcher.h has the method.
 constexpr int32_t kLastPlainAside = 1;
 
 struct Place {

@@ -7,34 +7,14 @@
 
 #include <algorithm>
 #include <deque>
-#include <stdexcept>
 #include <utility>
 #include <vector>
 
-#include "formats/fst/fst.h"
 #include "base/id_map.h"
+#include "search/graph/network.h"
+#include "search/graph/word_scorer.h"
 
 namespace lvwfst {
-
-// Each kind is sorted by weight.
-struct StateArcs {
-  const Arc *epsilons, *epsilons_end, *emitting, *emitting_end;
-};
-
-// `Network` in lvwfst/graph/parts.py
-struct NetworkView {
-  uint32_t num_states, num_arcs;
-  const uint32_t* index;
-  const Arc* arcs;
-  const float* finals;
-
-  StateArcs arcs_of(size_t state) const {
-    const uint32_t* at = index + 2 * state;
-    if (at[0] > at[1] || at[1] > at[2] || at[2] > num_arcs)
-      throw std::invalid_argument("a state's arcs lie outside the arc table");
-    return {arcs + at[0], arcs + at[1], arcs + at[1], arcs + at[2]};
-  }
-};
 
 struct SlotEntry {
   int32_t state, context, slot, destination;
@@ -43,6 +23,7 @@ struct SlotEntry {
 // `SlotPorts`, which describes the fields
 struct SlotPorts {
   NetworkView network, beyond;
+  const int32_t* labels;
   const uint8_t* entry_bits;  // One for each state of those two
   size_t num_entries, num_contexts;
   const SlotEntry* entries;
@@ -56,14 +37,26 @@ struct FilledSlot {
   NetworkView network;
   const int32_t* starts;
   const int32_t* exit_contexts;
-  int32_t opening_label;  // Of the arcs that enter it
-  int32_t label_shift;    // From its own output labels to the search's
+  int32_t label_shift;  // From its own output labels to the search's
 };
 
 class SlotOverlay {
  public:
-  SlotOverlay(const SlotPorts& ports, std::vector<FilledSlot> slots)
-      : ports_(ports), slots_(std::move(slots)), first_copy_(ports.network.num_states + ports.beyond.num_states) {}
+  // The arcs into slot s have the output label `first_opening` + s. Those of the slots' words follow, to `num_labels`.
+  SlotOverlay(const SlotPorts& ports, std::vector<FilledSlot> slots, int32_t first_opening, uint32_t num_labels)
+      : ports_(ports),
+        slots_(std::move(slots)),
+        first_copy_(ports.network.num_states + ports.beyond.num_states),
+        first_opening_(first_opening),
+        num_labels_(num_labels) {}
+
+  uint32_t num_labels() const { return num_labels_; }
+  bool opens_slot(int32_t label) const { return uint32_t(label - first_opening_) < slots_.size(); }
+  // The word that stands for a slot in G
+  int32_t word_of_opening(int32_t label) const {
+    const int32_t word = ports_.labels[label - first_opening_];
+    return word ? word : kNewWord;
+  }
 
   uint32_t num_states() const { return first_copy_ + uint32_t(copies_.size()); }
 
@@ -72,6 +65,8 @@ class SlotOverlay {
 
   // The slot that a state lies in, or -1
   int32_t slot_of(uint32_t state) const { return state < first_copy_ ? -1 : copies_[state - first_copy_].slot; }
+
+  bool is_in_new_word(uint32_t state) const { return slot_of(state) >= 0 && !ports_.labels[slot_of(state)]; }
 
   // They stay where they are for as long as the overlay lives.
   StateArcs arcs_of(uint32_t state) {
@@ -142,7 +137,7 @@ class SlotOverlay {
       const FilledSlot& slot = slots_[entry->slot];
       if (!slot.starts) continue;
       int32_t next = number_of(entry->slot, entry->destination, slot.starts[entry->context]);
-      arcs.push_back({0, slot.opening_label, ports_.entry_costs[entry - ports_.entries], next});
+      arcs.push_back({0, first_opening_ + entry->slot, ports_.entry_costs[entry - ports_.entries], next});
     }
     Arc *first = arcs.data(), *last = first + arcs.size();
     stable_sort_arcs(first, last, [](const Arc& a, const Arc& b) { return a.weight < b.weight; });
@@ -152,6 +147,8 @@ class SlotOverlay {
   const SlotPorts ports_;
   const std::vector<FilledSlot> slots_;
   const uint32_t first_copy_;
+  const int32_t first_opening_;
+  const uint32_t num_labels_;
   std::deque<Copy> copies_;  // A deque, as expanding one adds others
   std::vector<StateArcs> joined_;
   IdMap copy_ids_, joined_ids_;

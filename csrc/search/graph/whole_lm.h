@@ -14,7 +14,7 @@
 #include "formats/fst/fst.h"
 #include "lm/scorer.h"
 #include "base/row_table.h"
-#include "search/frame/hmm_pool.h"
+#include "search/graph/word_scorer.h"
 
 namespace lvwfst {
 
@@ -25,16 +25,10 @@ struct WholeLmLabels {
   int32_t sentence_start, sentence_end;  // 0 if the LM lacks them
 };
 
-// Stands for a hotword that the LM lacks. Like a spelled word, it is reached by backing off all the way.
-constexpr int32_t kNewWord = -1;
-
-struct LmStep {
-  int32_t context;
-  float correction;
-};
-
 class WholeLm {
  public:
+  static constexpr bool kChangesCosts = true;
+
   // The arcs of each state of `pruned` are sorted by output label, and its state 0 is the empty history.
   WholeLm(const NgramScorer& lm, const FstView& pruned, const WholeLmLabels& labels)
       : lm_(lm), pruned_(pruned), labels_(labels), contexts_(kHistory + lm.cells()) {}
@@ -48,14 +42,11 @@ class WholeLm {
     return contexts_.find_or_add(row);
   }
 
-  // Crosses a word, a back-off or the opening of a spelled word. The same few recur in frame after frame.
-  LmStep cross(int32_t context, int32_t label) {
-    Cached& cached = cache_[cache_place(context, label)];
-    if (cached.context != context || cached.label != label) cached = {context, label, compute(context, label)};
-    return cached.step;
+  WordStep cross(int32_t context, int32_t label) {
+    return cache_.find(context, label, [&] { return compute(context, label); });
   }
 
-  float final_correction(int32_t context) const {
+  float final_cost(int32_t context) const {
     const int32_t* row = contexts_[context];
     int32_t next[kMaxOrder];
     int matched;
@@ -63,15 +54,16 @@ class WholeLm {
     return cost - loan(row) - pruned_.finals[row[kState]];
   }
 
-  // Now and then forgets the contexts that no HMM has, so that memory does not grow with the speech.
-  void collect(const HmmPool& pool) {
+  // Now and then forgets the contexts that no path has, so that memory does not grow with the speech.
+  template <class VisitLiving>
+  void collect(VisitLiving visit_living) {
     if (contexts_.size() < next_collection_) return;
     std::vector<char> is_used(contexts_.end());
-    pool.visit_slots([&](int32_t slot) { is_used[pool.place(slot).context] = true; });
+    visit_living([&](int32_t context) { is_used[context] = true; });
     // What the living contexts lead to is soon needed again.
-    for (Cached& cached : cache_)
+    for (auto& cached : cache_.entries)
       if (cached.context >= 0 && !is_used[cached.context]) cached = {};
-    for (const Cached& cached : cache_)
+    for (const auto& cached : cache_.entries)
       if (cached.context >= 0) is_used[cached.step.context] = true;
     contexts_.keep_only([&](int32_t context) { return is_used[context]; });
     next_collection_ = 2 * contexts_.size() + kLeastCollection;
@@ -81,17 +73,7 @@ class WholeLm {
   // The cells of a context: the state of G that its words lead to without needless back-off, the state that the token
   // has backed off to from there, the cost of that, and then its history in the whole LM.
   enum { kFirstState, kState, kLoan, kHistory, kMostCells = kHistory + kMaxOrder };
-  static constexpr int kCacheBits = 12;
   static constexpr size_t kLeastCollection = 1 << 11;
-
-  struct Cached {
-    int32_t context = -1, label = 0;
-    LmStep step = {};
-  };
-
-  static size_t cache_place(int32_t context, int32_t label) {
-    return pair_key(context, label) * 0x9E3779B97F4A7C15u >> (64 - kCacheBits);
-  }
 
   const Arc* find_arc(int32_t id, int32_t label) const {
     State state = pruned_.state(id);
@@ -137,7 +119,7 @@ class WholeLm {
   }
 
   // A token holds the back-off weights from its first state to its state as a loan, which its next word repays.
-  [[gnu::noinline]] LmStep compute(int32_t context, int32_t label) {
+  [[gnu::noinline]] WordStep compute(int32_t context, int32_t label) {
     const int32_t* old = contexts_[context];
     int32_t row[kMostCells];
     std::copy_n(old, kHistory + lm_.cells(), row);
@@ -146,6 +128,7 @@ class WholeLm {
       const Arc& arc = arc_of(old[kState], label);
       row[kState] = arc.next, set_loan(row, loan(old) + arc.weight);
     } else if (label == labels_.unknown || label == kNewWord) {
+      // Such a word is reached by backing off all the way.
       while (lm_.length(row + kHistory)) correction += lm_.back_off(row + kHistory);
       row[kFirstState] = row[kState] = 0, set_loan(row, 0), correction -= loan(old);
     } else if (label <= labels_.last_word) {
@@ -181,7 +164,7 @@ class WholeLm {
   const FstView pruned_;
   const WholeLmLabels labels_;
   RowTable contexts_;
-  std::vector<Cached> cache_ = std::vector<Cached>(1 << kCacheBits);
+  StepCache cache_;
   size_t next_collection_ = kLeastCollection;
 };
 

@@ -1,19 +1,12 @@
 import numpy as np
 
 from lvwfst.acoustic.hmm.context_rule import ContextRule
-from lvwfst.graph.parts import Network
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame.tables import SearchTables
+from lvwfst.search.graph._graph import SearchGraph
 from lvwfst.search.options import Options
-from lvwfst.search.static.applied_lm import AppliedLm
 
 class ContextSearch(Search):
     def __init__(
-        self,
-        network: Network,
-        chains: np.ndarray,
-        context: ContextRule,
-        lm: AppliedLm | None,
-        tables: SearchTables,
-        options: Options,
+        self, graph: SearchGraph, chains: np.ndarray, context: ContextRule, tables: SearchTables, options: Options
     ) -> None: ...

@@ -7,16 +7,7 @@ from libcpp.vector cimport vector
 from lvwfst.formats.fst._fst cimport Buffer
 from lvwfst.acoustic.hmm._pdf_scorer cimport PdfMixtures
 from lvwfst.base._simd cimport Kernels
-
-
-cdef extern from "search/graph/place.h" namespace "lvwfst" nogil:
-    const int32_t kLastPlainAside
-
-    ctypedef struct Place:
-        int32_t label
-        int32_t state
-        int32_t context
-        int32_t aside
+from lvwfst.search.graph._place cimport Place, kLastPlainAside
 
 
 cdef extern from "search/frame/traceback.h" namespace "lvwfst" nogil:
@@ -113,6 +104,12 @@ cdef extern from "search/frame/hmm_pool.h" namespace "lvwfst" nogil:
         int32_t best_trace()
 
 
+cdef extern from "search/frame/ctc.h" namespace "lvwfst" nogil:
+    const int32_t kNoColumn
+    int32_t column_just_read(const HmmTables& tables, int32_t hmm)
+    bint needs_blank_before(const HmmTables& tables, Place path, int32_t hmm)
+
+
 cdef extern from "search/frame/frame_queue.h" namespace "lvwfst" nogil:
     cppclass EntryCosts:
         const float* table
@@ -124,7 +121,7 @@ cdef extern from "search/frame/frame_queue.h" namespace "lvwfst" nogil:
         EntryCosts entering
         int32_t frames_seen
         double skipped_cost
-        vector[int32_t] best_columns
+        vector[int32_t] best_columns "ctc.best_columns"
         void clear()
         bint full()
         bint empty()
@@ -230,7 +227,6 @@ cdef class Search:
     cdef readonly object tables_used
     cdef HmmTables tables
     cdef const float* label_costs  # Word penalties, by output label
-    cdef uint32_t num_labels
     cdef float beam, phone_share, word_share, entry_share
     cdef ActiveLimits limits
     cdef float usual_beam  # These two are for the next utterance, should this one widen them.
@@ -356,16 +352,16 @@ cdef inline bint dequeue(Search search, Token* token) except -1 nogil:
 
 
 cdef inline int offer(
-    Search search, Cutoffs* cutoffs, const Token* token, Place hmm, int32_t word, float weight, bint sets_pace
+    Search search, Cutoffs* cutoffs, const Token* token, Place hmm, int32_t word, float weight
 ) except -1 nogil:
-    """Moves a token into an HMM, unless the next frames speak against it. One that `sets_pace` may bar later ones."""
+    """Moves a token into an HMM, unless the next frames speak against it. A plain path may bar later ones."""
     cdef float cost = token.cost + weight + search.label_costs[word]
     cdef float estimate = cost + search.frames.entering.of(hmm.label)
     if not estimate <= cutoffs.entry:
         return 0
-    if token.place.label >= 0 and token.place.label == search.tables.state_columns[hmm.label]:
+    if needs_blank_before(search.tables, token.place, hmm.label):
         return 0
-    if estimate + cutoffs.beam < cutoffs.entry and sets_pace:
+    if estimate + cutoffs.beam < cutoffs.entry and not is_bet(search, hmm):
         cutoffs.entry = estimate + cutoffs.beam
     search.effort.hmm_entries += 1
     cdef int32_t slot = search.pool.find(hmm), trace = token.trace, time = search.frames.time()

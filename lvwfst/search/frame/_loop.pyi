@@ -46,12 +46,10 @@ class Search:
     def finish(self) -> tuple[np.ndarray, float, bool, int]:
         """Returns the best path from where `progress` left off, its cost, whether it is complete, and the frames."""
     def counts(self) -> dict[str, int]: ...
-    def greedy(self, texts: list[bytes]) -> tuple[np.ndarray, bytes, int]:
-        """Under CTC: each frame's best column, the text that those write, and how many frames are blank."""
-    def use_hotwords(self, automaton: Any) -> None:
-        """Before `start`. A search that was prepared for hotwords needs this, and no other takes it."""
-    def use_slots(self, filling: Any) -> None:
-        """Before each `start` of a search that takes slots: a `SlotFilling`, or None to leave them all empty."""
+    def best_columns(self) -> np.ndarray:
+        """Under CTC: that of each frame."""
+    def use(self, hotwords: Any, filling: Any) -> None:
+        """As for `SearchGraph`, before `start`. Only a search that takes biasing has it."""
     def details(self) -> dict[str, Any]:
         """What `logs_effort` gathered."""
     def kept_paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

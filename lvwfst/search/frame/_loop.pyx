@@ -40,12 +40,16 @@ cdef object labels_and_times(const vector[Record]& path):
 
 cdef class Search:
     def __init__(self, tables, options):
-        self.owners, self.tables_used = [], tables
+        self.owners = []
+        self.tables_used = tables
         self.tables.count, self.tables.states = tables.state_columns.shape
         self.tables.num_phones, self.tables.phone_states = tables.phone_shape
         self.tables.columns = len(tables.loop_costs)
-        self.tables.num_groups, self.tables.self_loops = len(tables.group_shapes), tables.self_loops
-        self.tables.blank_label, self.tables.blank_column = tables.blank_label, tables.blank_column
+        self.tables.num_groups = len(tables.group_shapes)
+        self.tables.self_loops = tables.self_loops
+        self.tables.may_run_out = tables.may_run_out
+        self.tables.blank_label = tables.blank_label
+        self.tables.blank_column = tables.blank_column
         self.tables.state_columns = <const int32_t*>address(tables.state_columns, "i4")
         self.tables.state_loops = <const float*>address_or_null(tables.state_loops, "f4")
         self.tables.phones = <const int32_t*>address(tables.phones, "i4")
@@ -62,8 +66,8 @@ cdef class Search:
         self.tables.scaled_loop_costs = <const float*>address(tables.scaled_loop_costs, "f4")
         self.tables.exit_costs = <const float*>address(tables.exit_costs, "f4")
         self.tables.transitions = <const float*>address(tables.transitions, "f4")
-        self.label_costs, self.num_labels = <const float*>address(tables.label_costs, "f4"), len(tables.label_costs)
-        self.tables.may_run_out, self.notes_hmms = tables.may_run_out, tables.notes_hmms
+        self.label_costs = <const float*>address(tables.label_costs, "f4")
+        self.notes_hmms = tables.notes_hmms
         self.notes_costs = tables.notes_costs
         self.last_unmarked = 0 if tables.marks.any() else tables.last_word
 
@@ -221,25 +225,8 @@ cdef class Search:
     def counts(self):
         return dict(self.effort, scores_computed=self.demanded.computed)
 
-    def greedy(self, list texts not None):
-        if len(texts) != self.tables.columns:
-            raise ValueError("its tokens are not its columns")
-        cdef list written = []
-        cdef int32_t column, last = -1, blank_frames = 0
-        for column in self.frames.best_columns:
-            if column == self.tables.blank_column:
-                blank_frames += 1
-            elif column != last:
-                written.append(texts[column])
-            last = column
-        best = copy_to_array(self.frames.best_columns.data(), self.frames.best_columns.size(), INT32)
-        return best, b"".join(written), blank_frames
-
-    def use_hotwords(self, automaton):
-        raise NotImplementedError
-
-    def use_slots(self, filling):
-        raise NotImplementedError
+    def best_columns(self):
+        return copy_to_array(self.frames.best_columns.data(), self.frames.best_columns.size(), INT32)
 
     def details(self):
         return {
@@ -395,14 +382,13 @@ cdef class Search:
         cdef Token* token
         self.tokens.clear()
         if not self.best_label:
-            self.tokens.at(self.tokens.find(Place(-1, 0, self._start_context(), 0))).cost = 0
+            self.tokens.at(self.tokens.find(Place(kNoColumn, 0, self._start_context(), 0))).cost = 0
             return 0
         for at in range(self._select_exits(cutoffs)):
             leaving = self.exits[at]
             place = self.pool.place(leaving.slot)
-            label, place.label = place.label, -1
-            if self.tables.blank_label and label != self.tables.blank_label:
-                place.label = self.tables.state_columns[label]
+            label = place.label
+            place.label = column_just_read(self.tables, label)
             index = self.tokens.find_for(place, leaving.cost)
             if index < 0:
                 continue
@@ -418,17 +404,17 @@ cdef class Search:
         return 0
 
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil:
-        """CTC's blank is a loop on whichever state a token arrives at, so the graph need not store it."""
+        """csrc/search/frame/ctc.h has the rules."""
         cdef Token* token
         cdef Place place
         cdef int32_t index, blank = self.tables.blank_label
         if blank:
             for index in range(self.tokens.size()):
                 token = self.tokens.at(index)
-                if token.place.label >= 0 or not self.best_label:
+                if token.place.label != kNoColumn or not self.best_label:
                     place = token.place
                     place.label = blank
-                    offer(self, cutoffs, token, place, 0, 0, not is_bet(self, place))
+                    offer(self, cutoffs, token, place, 0, 0)
         return 0
 
     cdef int _damaged(self, const char* what) except -1 nogil:

@@ -3,6 +3,9 @@ import numpy as np
 from lvwfst.base.word import Word
 from lvwfst.graph.parts import Words
 
+def greedy_text(columns: np.ndarray, texts: list[bytes], blank: int) -> tuple[bytes, int]:
+    """The text that each frame's best column writes under CTC, and how many frames are blank."""
+
 class WordReader:
     """Labels run ahead of the sound, so a word takes its times from the marks."""
 

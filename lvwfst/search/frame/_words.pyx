@@ -9,6 +9,20 @@ from lvwfst.lm.model import UNKNOWN
 from lvwfst.base.word import Word
 
 
+def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
+    cdef list written = []
+    cdef int32_t last = -1, column, blank_frames = 0
+    for column in columns:
+        if not 0 <= column < len(texts):
+            raise ValueError("its tokens are not its columns")
+        if column == blank:
+            blank_frames += 1
+        elif column != last:
+            written.append(texts[column])
+        last = column
+    return b"".join(written), blank_frames
+
+
 cdef class WordReader:
     cdef object table
     cdef list waiting  # The labels of each word that has not ended yet

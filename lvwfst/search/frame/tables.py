@@ -8,6 +8,7 @@ import numpy as np
 from lvwfst.acoustic.hmm.units import Hmms
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame.hmm_groups import HmmGroup, group_hmms
+from lvwfst.search.graph.labels import InputLabels
 from lvwfst.search.options import Options
 
 
@@ -45,6 +46,12 @@ class SearchTables:
     # By input label, where `with_next_phones` has added them
     next_phones: np.ndarray | None = None
     paired_cells: np.ndarray | None = None
+
+    @property
+    def input_labels(self) -> InputLabels:
+        """Those that a network's arcs may have, which the blank's is not."""
+        last = self.blank_label - 1 if self.blank_label else len(self.phones) - 1
+        return InputLabels(last, self.phones, self.marks, self.next_phones)
 
     @cached_property
     def entry_cells(self) -> np.ndarray:

@@ -1,9 +1,10 @@
-from lvwfst.graph.parts import Network
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame.tables import SearchTables
+from lvwfst.search.graph._graph import SearchGraph
 from lvwfst.search.options import Options
 
 class StaticSearch(Search):
-    """Raises ValueError where it meets damage in the graph."""
+    def __init__(self, graph: SearchGraph, tables: SearchTables, options: Options) -> None:
+        """The graph becomes this search's own."""
 
-    def __init__(self, network: Network, tables: SearchTables, options: Options) -> None: ...
+class CtcSearch(StaticSearch): ...

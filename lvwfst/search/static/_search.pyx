@@ -1,163 +1,253 @@
-"""Passes tokens over the arcs of a memory-mapped graph. Every index is checked as it is read."""
+"""Drives a search graph by the frame loop. All that it adds is pruning, and the prefetching of what a token needs."""
 
+cimport cython
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, uint32_t
+from libcpp.vector cimport vector
 
 from lvwfst.base._arrays cimport address
-from lvwfst.formats.fst._fst cimport Arc
-from lvwfst.base._simd cimport kernels_named
-from lvwfst.search.frame._loop cimport Cutoffs, EntryCosts, Place, Search, Token
-from lvwfst.search.frame._loop cimport dequeue, is_bet, offer, pass_token, prefetch
-from lvwfst.search.static._slots cimport StateArcs, new_overlay
+from lvwfst.base._simd cimport Kernels, kernels_named
+from lvwfst.search.frame._loop cimport EntryCosts, HmmPool, HmmTables, dequeue, enqueue, prefetch
+from lvwfst.search.graph._graph cimport StateArcs
+from lvwfst.search.graph._scorers cimport WordScorers
 
-# How many candidates before its turn an HMM is prefetched.
-cdef size_t AHEAD = 8
-# And how many tokens before its turn a token's arcs are.
-cdef size_t TOKENS_AHEAD = 4
+
+cdef extern from "search/frame/living_paths.h" namespace "lvwfst" nogil:
+    void collect_contexts(WordScorers& scorers, const HmmPool& pool) except +
+
+
+cdef extern from "search/static/token_arcs.h" namespace "lvwfst" nogil:
+    enum:
+        kLeastIndexedArcs "lvwfst::TokenArcs::kLeastArcs"
+
+    cppclass TokenArcs:
+        TokenArcs(const HmmTables& tables, const Kernels* kernels) except +
+        vector[const Arc*] found
+        void start_frame(const float* costs)
+        bint find(int32_t state, const Arc* first, const Arc* end, float limit) except +
+
+
+cdef enum:
+    CANDIDATES_AHEAD = 8  # How many candidates before its turn an HMM is prefetched
+    TOKENS_AHEAD = 4  # And how many tokens before its turn a token's arcs are
 # The share by which two ways of summing a cost may differ
 cdef float ROUNDING = 1e-4
 
 
-cdef inline void prefetch_arcs(StaticSearch search, const Token* token) noexcept nogil:
-    """The first three cache lines of its emitting arcs."""
-    if has_slot_arcs(search, token.place.state):
-        return
-    cdef const Arc* first = search.arcs + search.index[2 * <size_t>token.place.state + 1]
-    prefetch(first)
-    prefetch(first + 4)
-    prefetch(first + 8)
+cdef inline int admit(StaticSearch search, int32_t at) except -1 nogil:
+    """Queues a token if its state has epsilon arcs."""
+    cdef int32_t state = search.tokens.at(at).place.state
+    if search.graph.has_slot_arcs(state):
+        return enqueue(search, at)
+    cdef StateArcs arcs = search.graph.arcs_of(state)
+    prefetch(arcs.epsilons)
+    return enqueue(search, at) if arcs.epsilons != arcs.epsilons_end else 0
+
+
+cdef inline int arrive(
+    StaticSearch search, const Token* token, const Arc* arc, const Crossing* crossing, Boost way
+) except -1 nogil:
+    cdef int32_t reached = pass_across(search, token[0], arc, crossing, way)
+    if reached >= 0:
+        search.graph.prefetch_state(arc.next)
+        search.arrivals.push_back(reached)
+    return 0
+
+
+cdef inline int enter(
+    StaticSearch search, Cutoffs* cutoffs, Token token, const Arc* arc, const Crossing* crossing, Boost way
+) except -1 nogil:
+    """Moves a token into an arc's HMM, in one of the ways of its crossing."""
+    if way.node == kNoNode:
+        return 0
+    apply_gain(search, &token, way.gain)
+    cdef Place hmm = Place(arc.ilabel, arc.next, crossing.context, way.node)
+    return offer(search, cutoffs, &token, hmm, crossing.word, crossing.weight)
+
+
+cdef inline StateArcs arcs_in_turn(StaticSearch search, size_t at, size_t count) except * nogil:
+    """Those of token `at`, with room for them after `count` candidates."""
+    if at + TOKENS_AHEAD < <size_t>search.tokens.size():
+        search.graph.prefetch_emitting(search.tokens.at(at + TOKENS_AHEAD).place.state)
+    cdef StateArcs arcs = search.graph.arcs_of(search.tokens.at(at).place.state)
+    search.candidates.resize(count + (arcs.emitting_end - arcs.emitting) + 1)
+    return arcs
+
+
+cdef inline float scan_arcs(StaticSearch search, size_t at, StateArcs arcs, float limit, size_t* count) except? -1 nogil:
+    """Adds a token's candidates. Returns the best estimate of an arc that has no word, and so no cost but its weight.
+
+    Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch.
+    """
+    cdef EntryCosts entering = search.frames.entering
+    cdef Candidate* candidates = &search.candidates[0]
+    cdef const Arc* arc = arcs.emitting
+    cdef float cost = search.tokens.at(at).cost
+    cdef float cheapest = search.tokens.at(at).look_ahead
+    cdef float best = INFINITY
+    cdef float estimate
+    cdef uint32_t last_input = search.graph.inputs.count
+    while arc != arcs.emitting_end and cost + cheapest + arc.weight <= limit:
+        if <uint32_t>arc.ilabel - 1u >= last_input:
+            search.graph.check_input(arc.ilabel)
+        estimate = cost + arc.weight + entering.of(arc.ilabel)
+        candidates[count[0]] = Candidate(arc, at, estimate)
+        count[0] += estimate <= limit
+        best = estimate if estimate < best and arc.olabel == 0 else best
+        arc += 1
+    return best
+
+
+cdef inline bint is_beyond_entry_beam(StaticSearch search, const Cutoffs* cutoffs, Candidate one) noexcept nogil:
+    """The cut-off has tightened since the arc was selected, and a word has a penalty. That may spare a look-up."""
+    if <uint32_t>one.arc.olabel - 1u < search.last_checked_word:
+        one.estimate += search.label_costs[one.arc.olabel] + search.word_bonus
+    cdef bint may_gain = search.graph.may_gain(search.tokens.at(one.token).place, one.arc[0])
+    return one.estimate > cutoffs.entry + (search.allowance if may_gain else search.word_bonus)
 
 
 cdef class StaticSearch(Search):
-    def __init__(self, network, tables, options):
+    def __init__(self, SearchGraph graph not None, tables, options):
         super().__init__(tables, options)
-        self.network, self.own_tables, self.own_labels = network, tables, self.num_labels
-        self.index = <const uint32_t*>address(network.index, "u4")
-        self.arcs = <const Arc*>address(network.arcs, "i4")
-        self.finals = <const float*>address(network.finals, "f4")
-        self.num_states, self.num_arcs = len(network.finals), len(network.arcs)
-        self.num_inputs = self.tables.count - 1 - (self.tables.blank_label != 0)
-        self.allowance = self.word_bonus = -tables.label_costs.min(initial=0) if self.tables.blank_label else 0
-        if self.frames.looks_at_tokens():
-            self.token_arcs = new TokenArcs(self.tables, kernels_named(options.simd))
-
-    def __dealloc__(self):
-        del self.token_arcs
-        del self.slots
-
-    def use_slots(self, filling):
-        if filling is None and self.filling is None:
+        self.graph_owner = graph
+        self.graph = graph.native
+        self.own_tables = tables
+        self.word_penalty = options.word_penalty
+        self.has_word_beam = True
+        if self.graph.scorers.empty():
             return
-        del self.slots
-        self.slots = NULL
-        self.filling, self.tables_used = filling, self.own_tables
-        self.num_states, self.num_labels = len(self.network.finals), self.own_labels
-        if filling is not None:
-            self.tables_used = filling.tables(self.own_tables)
-            self.slots = new_overlay(self.network, filling)
-            self.num_states, self.num_labels = self.slots.num_states(), len(self.tables_used.label_costs)
-        self.label_costs = <const float*>address(self.tables_used.label_costs, "f4")
+        if self.graph.scorers.changes_costs():
+            self.last_rescored_word = self.graph.outputs.last_word
+        else:
+            self.last_checked_word = self.graph.outputs.last_word
+        if options.history_beam < INFINITY:
+            # A lattice must keep the histories that lose by less than its own beam.
+            self.tokens.set_history_beam(max(options.history_beam, self.traceback.lattice_beam))
 
-    cdef int _arcs_with_slots(self, int32_t state, StateArcs* arcs) except -1 nogil:
-        arcs[0] = self.slots.arcs_of(state)
-        self.num_states = self.slots.num_states()
-        return 0
+    def use(self, hotwords, filling):
+        self.graph_owner.use(hotwords, filling)
+        self.repayments = self.graph.repayments()
+        self.allowance = self.word_bonus + (0 if hotwords is None else self.graph_owner.hotwords.allowance)
+        tables = self.own_tables if filling is None else filling.tables(self.own_tables, self.word_penalty)
+        if tables is not self.tables_used:
+            self.tables_used = tables
+            self.label_costs = <const float*>address(tables.label_costs, "f4")
+
+    cdef int32_t _start_context(self) except -1 nogil:
+        return self.graph.start().context
 
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
         """Works in waves, each in two passes, so that the cache misses of all its tokens overlap."""
-        cdef int32_t at, reached
+        cdef int32_t at
         cdef StateArcs arcs
         cdef const Arc* arc
-        cdef size_t position
+        cdef Crossing crossing
         cdef Token token
         cdef float limit
+        # At the start every word may be costly.
+        self.word_cutoff = cutoffs.word if self.has_word_beam and self.best_label else INFINITY
         self.arrivals.resize(self.tokens.size())
         for at in range(self.tokens.size()):
             self.arrivals[at] = at
-            prefetch(self.index + 2 * <size_t>self.tokens.at(at).place.state)
+            self.graph.prefetch_state(self.tokens.at(at).place.state)
         while self.arrivals.size():
             for at in range(<int32_t>self.arrivals.size()):
                 admit(self, self.arrivals[at])
             self.arrivals.resize(0)
             while dequeue(self, &token):
-                find_arcs(self, token.place.state, &arcs)
+                arcs = self.graph.arcs_of(token.place.state)
                 limit = min(cutoffs.entry + self.allowance - token.look_ahead, cutoffs.phone)
-                for position in range(<size_t>(arcs.epsilons_end - arcs.epsilons)):
-                    arc = arcs.epsilons + position
-                    if not token.cost + arc.weight <= limit:
-                        break
-                    check_epsilon(self, arc)
-                    reached = self._pass(&token, arc)
-                    if reached >= 0:
-                        prefetch(self.index + 2 * <size_t>arc.next)
-                        self.arrivals.push_back(reached)
+                arc = arcs.epsilons
+                while arc != arcs.epsilons_end and token.cost + arc.weight <= limit:
+                    if not is_beyond_word_beam(self, &token, arc):
+                        crossing = self.graph.cross(token.place, arc[0], False)
+                        arrive(self, &token, arc, &crossing, crossing.fork.plain)
+                        arrive(self, &token, arc, &crossing, crossing.fork.betting)
+                    arc += 1
         return 0
 
-    cdef int32_t _pass(self, const Token* token, const Arc* arc) except -2 nogil:
-        return pass_token(self, token, Place(token.place.label, arc.next, 0, 0), arc.olabel, arc.weight)
-
-    cdef bint _found_by_token(self, const Token* token, const StateArcs* arcs, float limit) except -1 nogil:
-        cdef float slack = limit - token.cost, dearest = slack - arcs.emitting.weight + self.frames.entering.base
-        # A scan that stops early is quicker.
-        cdef bint stops_early = arcs.emitting[kLeastIndexedArcs // 2].weight + token.look_ahead > slack
-        if stops_early or has_slot_arcs(self, token.place.state):
-            return False
-        dearest += ROUNDING * (1 + fabs(dearest) + fabs(limit))
-        return self.token_arcs.find(token.place.state, arcs.emitting, arcs.emitting_end, dearest)
+    cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
+        return self._enter_from(cutoffs, 0, self.tokens.size())
 
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
-        """Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch."""
-        cdef EntryCosts entering = self.frames.entering
-        cdef StateArcs arcs
-        cdef const Arc* arc
-        cdef const Arc* end
-        cdef const Token* token
-        cdef Candidate* candidates
-        cdef float cost, cheapest, estimate, best, limit = cutoffs.entry + self.allowance
-        cdef uint32_t num_inputs = self.num_inputs
+        """The best estimate so far tightens the limit as it goes."""
+        cdef float limit = cutoffs.entry + self.allowance
+        cdef float best
         cdef size_t count = 0, at
-        # Under CTC the best arc may be barred.
-        cdef bint tightens = not self.tables.blank_label
+        cdef Place place
         for at in range(first, last):
-            if at + TOKENS_AHEAD < <size_t>self.tokens.size():
-                prefetch_arcs(self, self.tokens.at(at + TOKENS_AHEAD))
-            token = self.tokens.at(at)
-            find_arcs(self, token.place.state, &arcs)
-            arc, end, cost = arcs.emitting, arcs.emitting_end, token.cost
-            cheapest = token.look_ahead
-            best = INFINITY
-            self.candidates.resize(count + (end - arc) + 1)
-            candidates = &self.candidates[0]
-            if self.token_arcs and end - arc >= kLeastIndexedArcs and self._found_by_token(token, &arcs, limit):
-                for arc in self.token_arcs.found:
-                    estimate = cost + arc.weight + entering.of(arc.ilabel)
-                    candidates[count] = Candidate(arc, at, estimate)
-                    count += estimate <= limit and cost + cheapest + arc.weight <= limit
-                continue
-            while arc != end and cost + cheapest + arc.weight <= limit:
-                if <uint32_t>arc.ilabel - 1u >= num_inputs:
-                    check_arc(self, arc)
-                estimate = cost + arc.weight + entering.of(arc.ilabel)
-                candidates[count] = Candidate(arc, at, estimate)
-                count += estimate <= limit
-                if tightens:
-                    best = estimate if estimate < best and arc.olabel == 0 else best
-                arc += 1
+            best = scan_arcs(self, at, arcs_in_turn(self, at, count), limit, &count)
+            place = self.tokens.at(at).place
             # A plain path may go no further in a slot of new words.
-            if not (is_bet(self, token.place) or (self.slots and self.slots.slot_of(token.place.state) >= 0)):
+            if not (is_bet(self, place) or self.graph.is_in_slot(place.state)):
                 limit = min(limit, best + cutoffs.beam + self.allowance)
         cutoffs.entry = limit - self.allowance
         return count
 
+    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil:
+        cdef size_t count = self._select_arcs(cutoffs, first, last), at
+        cdef const Candidate* candidates = &self.candidates[0] if count else NULL
+        cdef const Arc* arc
+        cdef const Token* token
+        cdef Crossing crossing
+        for at in range(count):
+            if at + CANDIDATES_AHEAD < count:
+                arc = candidates[at + CANDIDATES_AHEAD].arc
+                token = self.tokens.at(candidates[at + CANDIDATES_AHEAD].token)
+                self.pool.prefetch(Place(arc.ilabel, arc.next, token.place.context, token.place.aside))
+            arc = candidates[at].arc
+            token = self.tokens.at(candidates[at].token)
+            if is_beyond_entry_beam(self, cutoffs, candidates[at]) or is_beyond_word_beam(self, token, arc):
+                continue
+            if self.leaves_at_once:
+                self.graph.prefetch_state(arc.next)
+            crossing = self.graph.cross(token.place, arc[0], True)
+            enter(self, cutoffs, token[0], arc, &crossing, crossing.fork.plain)
+            enter(self, cutoffs, token[0], arc, &crossing, crossing.fork.betting)
+        return 0
+
+    cdef int _thin(self, float best) except -1 nogil:
+        collect_contexts(self.graph.scorers, self.pool[0])
+        return 0
+
+    cdef float _final_cost(self, Place place) except? -1 nogil:
+        return self.graph.final_cost(place)
+
+
+@cython.final
+cdef class CtcSearch(StaticSearch):
+    """Prunes as suits CTC, where one frame can make up for a word's whole cost, and the best arc may be barred."""
+
+    cdef TokenArcs* token_arcs  # NULL unless the look-ahead is one frame of tokens
+    cdef float acoustic_scale
+
+    def __init__(self, graph, tables, options):
+        super().__init__(graph, tables, options)
+        self.allowance = self.word_bonus = -tables.label_costs.min(initial=0)
+        self.acoustic_scale = options.acoustic_scale
+        self.leaves_at_once = True
+        self.has_word_beam = False  # The look-ahead leaves few words to look up.
+        if self.frames.looks_at_tokens():
+            self.token_arcs = new TokenArcs(self.tables, kernels_named(options.simd))
+
+    def __dealloc__(self):
+        del self.token_arcs
+
+    cdef int _prepare_crossing(self) except -1 nogil:
+        if self.repayments != NULL:
+            self.graph.hears_edge = self.graph_owner.hotwords.matcher.hears_edge(
+                self.frames.costs(), self.frames.least(), self.acoustic_scale
+            )
+        return 0
+
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
+        """When a new token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it."""
         cdef size_t count = self.tokens.size(), leader = 0, at
         cdef const Token* token
         cdef float least = INFINITY
-        if not (self.tables.blank_label and count):
-            return self._enter_from(cutoffs, 0, count)
+        if not count:
+            return 0
         if self.token_arcs:
             self.token_arcs.start_frame(self.frames.entering.table)
-        # When a new CTC token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it.
         for at in range(count):
             token = self.tokens.at(at)
             if token.cost < least and not is_bet(self, token.place):
@@ -167,25 +257,34 @@ cdef class StaticSearch(Search):
         self._enter_from(cutoffs, 0, leader)
         return self._enter_from(cutoffs, leader + 1, count)
 
-    cdef int _enter_from(self, Cutoffs* cutoffs, size_t first, size_t last) except -1 nogil:
-        cdef size_t count = self._select_arcs(cutoffs, first, last), at
-        cdef const Candidate* candidates = &self.candidates[0] if count else NULL
-        cdef const Arc* arc
+    cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
+        cdef float limit = cutoffs.entry + self.allowance
+        cdef float estimate
+        cdef size_t count = 0, at
+        cdef StateArcs arcs
         cdef const Token* token
-        for at in range(count):
-            if at + AHEAD < count:
-                arc = candidates[at + AHEAD].arc
-                self.pool.prefetch(Place(arc.ilabel, arc.next, 0, 0))
-            arc, token = candidates[at].arc, self.tokens.at(candidates[at].token)
-            check_arc(self, arc)
-            if self.tables.blank_label:
-                # The cut-off has tightened since the arc was selected.
-                if candidates[at].estimate > cutoffs.entry + self.allowance:
-                    continue
-                # A CTC token leaves its HMM in the very next frame.
-                prefetch(self.index + 2 * <size_t>arc.next)
-            offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0, 0), arc.olabel, arc.weight, True)
-        return 0
+        cdef const Arc* arc
+        for at in range(first, last):
+            token = self.tokens.at(at)
+            arcs = arcs_in_turn(self, at, count)
+            if not self._found_by_token(token, arcs, limit):
+                scan_arcs(self, at, arcs, limit, &count)
+                continue
+            for arc in self.token_arcs.found:
+                estimate = token.cost + arc.weight + self.frames.entering.of(arc.ilabel)
+                self.candidates[count] = Candidate(arc, at, estimate)
+                count += estimate <= limit and token.cost + token.look_ahead + arc.weight <= limit
+        return count
 
-    cdef float _final_cost(self, Place place) except? -1 nogil:
-        return final_weight(self, place.state)
+    cdef inline bint _found_by_token(self, const Token* token, StateArcs arcs, float limit) except -1 nogil:
+        """Whether `token_arcs` has found the arcs of a large state that may be within the limit."""
+        if not self.token_arcs or arcs.emitting_end - arcs.emitting < kLeastIndexedArcs:
+            return False
+        cdef float slack = limit - token.cost
+        # A scan that stops early is quicker.
+        cdef bint stops_early = arcs.emitting[kLeastIndexedArcs // 2].weight + token.look_ahead > slack
+        if stops_early or self.graph.has_slot_arcs(token.place.state):
+            return False
+        cdef float token_limit = slack - arcs.emitting.weight + self.frames.entering.base
+        token_limit += ROUNDING * (1 + fabs(token_limit) + fabs(limit))
+        return self.token_arcs.find(token.place.state, arcs.emitting, arcs.emitting_end, token_limit)

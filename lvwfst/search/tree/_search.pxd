@@ -45,7 +45,7 @@ cdef inline int arrive(
     LexicalSearch search, Cutoffs* cutoffs, const Token* token, const Arc* arc, int32_t history, float weight
 ) except -1 nogil:
     if arc.ilabel:
-        return offer(search, cutoffs, token, Place(arc.ilabel, arc.next, history, 0), arc.olabel, weight, True)
+        return offer(search, cutoffs, token, Place(arc.ilabel, arc.next, history, 0), arc.olabel, weight)
     cdef int32_t reached = pass_token(search, token, Place(token.place.label, arc.next, history, 0), arc.olabel, weight)
     if reached >= 0 and search.index[2 * arc.next] < search.index[2 * arc.next + 1]:
         enqueue(search, reached)

@@ -10,7 +10,7 @@ from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language
 
 
 def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> SearchSpec:
-    def prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
+    def prepare(graph: GraphData, options: Options) -> SearchMaker:
         from lvwfst.search.tree._search import SingleTreeSearch, TreeSearch
         from lvwfst.search.tree.space import tree_space
 

@@ -145,7 +145,7 @@ cdef class FastMatch(LexicalSearch):
                 if self.arc_nodes[position] != node:
                     held = self._set_cost(began, node) if held == INFINITY else held
                     change = self._set_cost(began, self.arc_nodes[position]) - held
-                offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0, 0), 0, arc.weight + change, True)
+                offer(self, cutoffs, token, Place(arc.ilabel, arc.next, 0, 0), 0, arc.weight + change)
         return 0
 
     cdef int32_t _start_context(self) except -1 nogil:

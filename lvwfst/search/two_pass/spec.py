@@ -7,7 +7,7 @@ from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
 
 
-def _prepare(graph: GraphData, options: Options, for_hotwords: bool) -> SearchMaker:
+def _prepare(graph: GraphData, options: Options) -> SearchMaker:
     from lvwfst.search.two_pass.search import two_pass_maker
 
     return two_pass_maker(graph, options)

@@ -1,0 +1,48 @@
+"""The native searches of one graph under one set of options."""
+
+from collections.abc import Mapping
+
+from lvwfst.biasing.lists import Biasing
+from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.search.frame._loop import Search
+from lvwfst.search.graph.scorers import scorers_for
+from lvwfst.search.phone_loop import phone_loop_maker
+from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
+from lvwfst.search.spec import SearchMaker
+
+
+class Pool:
+    """A search serves one utterance at a time, so each borrows its own. Threads may share a pool."""
+
+    def __init__(self, make_search: SearchMaker) -> None:
+        self._make_search = make_search
+        self._idle = [make_search()]
+
+    def borrow(self) -> Search:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._make_search()
+
+    def give_back(self, search: Search) -> None:
+        self._idle.append(search)
+
+
+class Searches:
+    """Those that decode, and for a graph that rejects other speech, those of its phone loop."""
+
+    def __init__(self, graph: GraphData, given: Mapping[str, object]) -> None:
+        self.options = resolve_options(graph, given)
+        self.spec = SEARCHES[self.options.search]
+        # None where it follows from the list
+        self.hotword_weight = None if given.get("hotword_weight") is None else self.options.hotword_weight
+        with damage_errors(graph.name):
+            self.main = Pool(search_maker(graph, self.options))
+            self.loops = Pool(phone_loop_maker(graph, self.options)) if graph.manifest.recipe.rejection else None
+            self.has_other_scorers = not all(scorer.is_own_lm for scorer in scorers_for(graph).values())
+
+    def borrow(self, biasing: Biasing) -> Search:
+        search = self.main.borrow()
+        if self.spec.takes_biasing:
+            search.use(biasing.automaton, biasing.filling)
+        return search

@@ -1,0 +1,32 @@
+from lvwfst.formats.fst.arrays import Fst
+from lvwfst.graph.backoff import ListedWords
+from lvwfst.lm._scorer import Scorer
+
+class WordScorer:
+    """Weighs or bars a path by its words, beyond the weights of its arcs.
+
+    A subclass in Python has the three methods, whose answers are cached, and which any thread may call. Its contexts
+    are numbers from 0 to 2³¹ − 1. Paths with different contexts never merge.
+    """
+
+    # Whether it applies the LM that the graph was compiled from, as every search does in its own way
+    is_own_lm: bool
+    def start(self) -> int: ...
+    def cross(self, context: int, label: int) -> tuple[int, float] | None:
+        """The next context and the cost, or None to bar the path.
+
+        The label is that of a word, of the word that stands for a slot, or of the opening of a spelled word. A hotword
+        that the LM lacks has −1.
+        """
+    def final_cost(self, context: int) -> float: ...
+
+class ExactBackoff(WordScorer):
+    """For a network that holds all n-grams: bars a path that backs off past one."""
+
+    def __init__(self, listed: ListedWords) -> None: ...
+
+class WholeLm(WordScorer):
+    """Trades the costs of the `pruned` G, which the network holds, for those of `lm`."""
+
+    def __init__(self, lm: Scorer, pruned: Fst, unknown: int, start: int, end: int) -> None:
+        """The last three are the labels that open a spelled word, and of <s> and </s>. Each is 0 if there is none."""

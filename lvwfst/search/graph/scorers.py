@@ -1,0 +1,45 @@
+"""The table of word scorers, and the search graph that they make of a stored one."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import Network
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.search.graph._graph import SearchGraph
+from lvwfst.search.graph._scorers import ExactBackoff, WholeLm, WordScorer
+from lvwfst.search.graph.labels import InputLabels, OutputLabels
+
+
+def _exact_backoff(graph: GraphData) -> WordScorer | None:
+    return ExactBackoff(graph.listed_words) if graph.checks_backoff else None
+
+
+def _whole_lm(graph: GraphData) -> WordScorer | None:
+    if not graph.has("whole_lm"):
+        return None
+    start, end = (1 + graph.whole_lm.ids_of([SENTENCE_START, SENTENCE_END])).tolist()
+    return WholeLm(graph.whole_lm.scorer, graph.pruned_lm, graph.words.unknown, start, end)
+
+
+# Each row gives its scorer for a graph, or None if that graph has no use for it.
+SCORERS: dict[str, Callable[[GraphData], WordScorer | None]] = {"exact back-off": _exact_backoff, "whole LM": _whole_lm}
+
+
+def scorers_for(graph: GraphData) -> dict[str, WordScorer]:
+    return {name: scorer for name, row in SCORERS.items() if (scorer := row(graph))}
+
+
+def search_graph_maker(graph: GraphData, network: Network, inputs: InputLabels) -> Callable[[], SearchGraph]:
+    """For a network that has the graph's language and output labels. Each call makes one for one thread."""
+    outputs = OutputLabels(len(graph.words.names), len(graph.vocabulary), graph.backoff_labels)
+    return partial(SearchGraph, network, inputs, outputs, list(scorers_for(graph).values()))
+
+
+def search_graph(graph: GraphData) -> SearchGraph:
+    """The static network under its word scorers, for a driver that reads no frames."""
+    hmms = graph.hmms
+    inputs = InputLabels(len(hmms), np.pad(hmms.phones, (1, 0)), np.pad(hmms.marks, (1, 0)))
+    return search_graph_maker(graph, graph.network, inputs)()
