@@ -39,7 +39,7 @@ def _phones_in_context(units: Units) -> Fst:
     phones = np.setdiff1d(np.arange(len(units.names)), [units.silence, *units.filler_phones])
     spellings = Spellings.empty().with_single_symbols(units.symbols(ALONE, phones))
     grammar = _loop(1 + np.arange(len(phones)), _PHONE)
-    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(), StageLog())[0]
+    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(jobs=1), StageLog())[0]
 
 
 def _free_tokens(units: Units) -> Fst:
