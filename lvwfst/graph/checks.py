@@ -33,6 +33,10 @@ MAX_COLUMNS = 1 << 24
 MAX_PHONES_IN_WORD = 1000
 
 
+def damaged(where: object, what: str) -> Error:
+    return Error(f"{where}: the graph is damaged: {what}. Copy or compile it again.")
+
+
 @contextmanager
 def damage_errors(name: str) -> Iterator[None]:
     """Reports whatever goes wrong in reading a graph's parts as damage to that graph."""
@@ -42,7 +46,7 @@ def damage_errors(name: str) -> Iterator[None]:
         raise
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         what = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise Error(f"{name}: the graph is damaged: {what}. Copy or compile it again.") from None
+        raise damaged(name, what) from None
 
 
 def require(condition: object, what: str) -> None:

@@ -21,21 +21,33 @@ if TYPE_CHECKING:
 class StoredLanguage:
     """As it stands, it is that of a graph which has only its network: one imported, made from an FST, or with no LM."""
 
-    order = 0  # That of an n-gram LM
-    # The output labels of the network's back-off arcs. It has some only if a search applies the LM as it goes.
-    backoff_labels = range(0)
-    # What a search lacks in order to expand the language as it runs, if anything
-    why_not_expandable: str | None = "needs an LM or a grammar, which a graph made from an FST or with no LM lacks"
-    tags: "TaggedGrammar | None" = None
-
     def __init__(self, packed: PackedGraph, words: Words) -> None:
         self._packed = packed
         self._words = words
 
     @property
+    def order(self) -> int:
+        """That of an n-gram LM, or 0. It reads no n-gram."""
+        return 0
+
+    @property
+    def backoff_labels(self) -> range:
+        """The output labels of the network's back-off arcs. It has some only if a search applies the LM as it goes."""
+        return range(0)
+
+    @property
+    def why_not_expandable(self) -> str | None:
+        """What a search needs in order to expand the language as it runs, if that is lacking."""
+        return "needs an LM or a grammar, which a graph made from an FST or with no LM lacks"
+
+    @property
     def model(self) -> NgramModel | Transducer:
         """What such a search expands."""
         raise NotImplementedError
+
+    @property
+    def tags(self) -> "TaggedGrammar | None":
+        return None
 
     def lm_cost(self, sentence: Sequence[str]) -> float | None:
         """The exact cost that an n-gram LM gives, if there is one."""
@@ -48,15 +60,15 @@ class StoredLanguage:
 class StoredNgrams(StoredLanguage):
     """An LM whose n-grams the network holds too."""
 
-    why_not_expandable = None
+    why_not_expandable: str | None = None
 
     @cached_property
     def order(self) -> int:
-        return len(self._packed.arrays["lm.starts"]) - 2
+        return len(self._packed.array("lm.starts")) - 2
 
     @cached_property
     def num_nodes(self) -> int:
-        return len(self._packed.arrays["lm.words"])
+        return len(self._packed.array("lm.words"))
 
     @cached_property
     def listed_words(self) -> ListedWords | None:
@@ -65,7 +77,7 @@ class StoredNgrams(StoredLanguage):
             return None
         return self._packed.mapped(ListedWords, "lm", checks.check_listed_words, len(self._words.vocabulary))
 
-    @cached_property
+    @property
     def backoff_labels(self) -> range:
         histories = len(self.listed_words.suffixes) if self.listed_words else 0
         return range(FIRST_BACKOFF_LABEL, FIRST_BACKOFF_LABEL + histories)
@@ -100,15 +112,15 @@ class StoredWholeLm(StoredLanguage):
         last_labels = len(self._words.vocabulary), self._words.backoff
         return self._packed.read(Transducer, "pruned_lm", checks.check_transducer, *last_labels).fst()
 
-    @cached_property
+    @property
     def order(self) -> int:
         return self.whole.order
 
-    @cached_property
+    @property
     def backoff_labels(self) -> range:
         return range(self._words.backoff, self._words.backoff + 1)
 
-    @cached_property
+    @property
     def why_not_expandable(self) -> str | None:
         return None if self.whole.can_list else "needs the list of n-grams, which KenLM's probing file does not keep"
 
@@ -125,7 +137,7 @@ class StoredWholeLm(StoredLanguage):
 
 
 class StoredGrammar(StoredLanguage):
-    why_not_expandable = None
+    why_not_expandable: str | None = None
 
     @cached_property
     def model(self) -> Transducer:

@@ -18,6 +18,8 @@ from lvwfst.graph.manifest import Manifest
 from lvwfst.graph.parts import Network, Tables
 
 Part = TypeVar("Part")
+# Larger arrays are checked on request: reading them whole would undo the point of mapping them.
+ALWAYS_VERIFIED_BYTES = 8 << 20
 
 
 def _pack(name: str, part: Any, values: dict[str, int], arrays: dict[str, np.ndarray]) -> None:
@@ -41,17 +43,15 @@ def _pack(name: str, part: Any, values: dict[str, int], arrays: dict[str, np.nda
 class PackedGraph:
     """Its arrays are in memory, or mapped from a folder."""
 
-    def __init__(self, manifest: Manifest, arrays: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, manifest: Manifest, arrays: dict[str, np.ndarray], folder: storage.Folder | None = None) -> None:
         self.manifest = manifest
         self.arrays = arrays
+        self.name = str(folder.path) if folder else "the graph"  # For messages
+        self.location = folder.path.absolute() if folder else None
+        self.format_version = int(folder.manifest["version"]) if folder else storage.FORMAT_VERSION
+        self._folder = folder
         self._parts = {name.partition(".")[0] for name in arrays}
-        self.name = "the graph"  # For messages
-        self.location: Path | None = None
-        self.format_version = storage.FORMAT_VERSION
-        if isinstance(arrays, storage.StoredArrays):
-            self.name = str(arrays.path)
-            self.location = arrays.path.absolute()
-            self.format_version = arrays.version
+        self._verified: set[str] = set()
 
     @classmethod
     def of(cls, network: Network, hmms: Hmms, tables: Tables, manifest: Manifest) -> "PackedGraph":
@@ -70,23 +70,33 @@ class PackedGraph:
 
     @classmethod
     def load(cls, path: StrPath) -> "PackedGraph":
-        arrays = storage.StoredArrays(path)
-        with damage_errors(str(arrays.path)):
-            return cls(Manifest.from_json(arrays.manifest, arrays.real_path), arrays)
+        folder = storage.read_folder(Path(path))
+        with damage_errors(str(folder.path)):
+            return cls(Manifest.from_json(folder.manifest, folder.real_path), folder.arrays, folder)
 
     def __contains__(self, part: str) -> bool:
         return part in self._parts
+
+    def _verify(self, name: str) -> None:
+        if self._folder and name not in self._verified:
+            self._folder.verify(name)
+            self._verified.add(name)
+
+    def array(self, name: str) -> np.ndarray:
+        if self.arrays[name].nbytes <= ALWAYS_VERIFIED_BYTES:
+            self._verify(name)
+        return self.arrays[name]
 
     def _field(self, key: str, kind: object) -> object:
         values = self.manifest.values
         if kind == bool | None:
             return values.get(key)
         if isinstance(kind, UnionType):
-            return self.arrays.get(key)
+            return self.array(key) if key in self.arrays else None
         if kind == Sequence[str]:
-            return self.arrays[key].tobytes().decode().split("\n")
+            return self.array(key).tobytes().decode().split("\n")
         if kind is np.ndarray:
-            return self.arrays[key]
+            return self.array(key)
         if type(values[key]) is not kind:
             raise ValueError(f"its {key} is not {'true or false' if kind is bool else 'a whole number'}")
         return values[key]
@@ -110,14 +120,13 @@ class PackedGraph:
         return self.mapped(kind, name, check, *context, **given)
 
     def verify_checksums(self, part: str | None = None) -> None:
-        if isinstance(self.arrays, storage.StoredArrays):
-            for name in self.arrays:
-                if part in (None, name.partition(".")[0]):
-                    self.arrays.verify(name)
+        for name in self.arrays:
+            if part in (None, name.partition(".")[0]):
+                self._verify(name)
 
     @property
     def listing(self) -> Mapping[str, Any]:
-        return storage.listing_of(self.arrays)
+        return self._folder.manifest["arrays"] if self._folder else storage.listing_of(self.arrays)
 
     @property
     def num_bytes(self) -> int:
@@ -126,7 +135,7 @@ class PackedGraph:
     def save(self, path: StrPath) -> None:
         self.verify_checksums()
         manifest = replace(self.manifest, model=self.manifest.model.stored_in(path))
-        storage.write_folder(path, manifest.to_json(), self.arrays)
+        storage.write_folder(path, manifest.to_json() | {"arrays": self.listing}, self.arrays)
 
     def save_defaults(self, weights: Weights) -> None:
         """Makes these the graph's weights, and those of its folder if it has one."""
@@ -137,7 +146,7 @@ class PackedGraph:
     def is_in_its_folder(self) -> bool:
         """False if it was never stored, or has been replaced or removed since."""
         with suppress(Error):
-            return self.location is not None and storage.StoredArrays(self.location).listing == self.listing
+            return self.location is not None and storage.read_folder(self.location).manifest["arrays"] == self.listing
         return False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -145,12 +154,12 @@ class PackedGraph:
         if self.is_in_its_folder():
             return _mapped_again, (self.location, self.listing, self.manifest)
         self.verify_checksums()
-        return PackedGraph, (self.manifest, dict(self.arrays))
+        return PackedGraph, (self.manifest, self.arrays)
 
 
 def _mapped_again(location: Path, listing: Mapping[str, Any], manifest: Manifest) -> PackedGraph:
     """Unpickles a stored graph. `tune` may have changed the folder's weights since, so the manifest comes along."""
-    arrays = storage.StoredArrays(location)
-    if arrays.listing != listing:
+    folder = storage.read_folder(location)
+    if folder.manifest["arrays"] != listing:
         raise storage.replaced_error(location)
-    return PackedGraph(manifest, arrays)
+    return PackedGraph(manifest, folder.arrays, folder)

@@ -18,7 +18,7 @@ from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import peak_bytes
 from lvwfst.formats.fst.openfst import write_fst
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.lm.saving import save_arpa
 from lvwfst.lm.train import estimate
 
@@ -29,7 +29,7 @@ USAGE = ("CPU s", "Wall s", "Peak MB")
 
 def sources_of(path: Path) -> Sources:
     graph = lvwfst.Graph.load(path).data
-    grammar = stored_grammar(graph).without_outputs(graph.backoff_labels)
+    grammar = stored_grammar(graph).without_outputs(graph.language.backoff_labels)
     return Sources(
         graph.units, Spellings.of(graph.lexicon, graph.units, len(graph.words.names)), grammar, grammar.num_states
     )
@@ -117,7 +117,8 @@ def engines(bench: Bench) -> None:
 
 def generate_lm(graph: Path, path: Path) -> None:
     """A trigram of random text with the vocabulary and unigrams of en-us."""
-    lm = lvwfst.Graph.load(graph).data.lm
+    lm = lvwfst.Graph.load(graph).data.language.model
+    assert isinstance(lm, NgramModel)
     start, end = lm.word_ids[SENTENCE_START], lm.word_ids[SENTENCE_END]
     chances = np.exp(-lm.costs[lm.level(1)].astype(float))
     chances[[start, end]] = 0

@@ -8,7 +8,7 @@ from common import Bench, benchmark, print_table
 from trials import CELLS, Trials, one_beam
 
 import lvwfst
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.search.tree.network import LAST_PHONE
 from lvwfst.search.tree.phone_tree import PhoneTree
 
@@ -152,7 +152,9 @@ def heaps(bench: Bench) -> None:
 
 def _commonest_words(bench: Bench, size: int) -> Path:
     graph, path = lvwfst.Graph.load(bench.graph()), bench.work / f"words-{size}.dict"
-    lexicon, lm = graph.data.lexicon, graph.data.lm
+    lexicon = graph.data.lexicon
+    lm = graph.data.language.model
+    assert isinstance(lm, NgramModel)
     costs = lm.costs[lm.level(1)].copy()
     costs[[lm.word_ids[SENTENCE_START], lm.word_ids[SENTENCE_END]]] = np.inf
     chosen = np.flatnonzero(np.isin(lexicon.words - 1, np.argsort(costs, kind="stable")[:size]))

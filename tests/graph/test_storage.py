@@ -15,6 +15,7 @@ import pytest
 from lvwfst import Decoder, Error, Graph, compile_graph
 from lvwfst.base.files import disk
 from lvwfst.graph import storage
+from lvwfst.graph.packed import PackedGraph
 from tests import random_models as models
 from tests.formats.checks import check_message, refusal
 from tests.model_files import write, write_tokens, write_unigrams
@@ -139,17 +140,16 @@ def test_threads_share_a_graph(graph, stored):
 
 
 def test_two_threads_may_verify_one_array_at_once(stored, monkeypatch):
-    monkeypatch.setattr(storage, "ALWAYS_VERIFIED_BYTES", 0)
-    arrays, crc32, overtaken = storage.StoredArrays(stored), storage.zlib.crc32, []
+    packed, crc32, overtaken = PackedGraph.load(stored), storage.zlib.crc32, []
 
     def overtake(data):
         monkeypatch.setattr(storage.zlib, "crc32", crc32)
-        arrays.verify("network.arcs")
+        packed.array("network.arcs")
         overtaken.append(data)
         return crc32(data)
 
     monkeypatch.setattr(storage.zlib, "crc32", overtake)
-    arrays.verify("network.arcs")
+    packed.array("network.arcs")
     assert len(overtaken) == 1
 
 

@@ -67,7 +67,7 @@ def test_turkish_capitals_are_spelled_in_small_tokens(has_lexicon):
     assert not graph.missing_words
     decoder = lvwfst.Decoder(graph)
     assert decoder.decode_scores(scores_of("izmir|sıcak", TURKISH_TOKENS)).text == "İZMİR SICAK"
-    assert graph.data.labels_of(["ışık", "işik"]).astype(bool).tolist() == [True, False]
+    assert graph.data.words.labels_of(["ışık", "işik"]).astype(bool).tolist() == [True, False]
 
 
 def test_an_unknown_turkish_word_takes_the_lms_case():
