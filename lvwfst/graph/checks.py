@@ -114,7 +114,8 @@ def _require_costs(array: np.ndarray, name: str, *shape: int) -> None:
 
 def check_units(units: Units) -> None:
     check_hmms(units.hmms)
-    size, fillers = len(units.names), len(units.filler_phones)
+    size = len(units.names)
+    fillers = len(units.filler_phones)
     contexts = size if units.has_context and not units.rule else 1
     require_array(units.labels, "units.labels", "i4", NUM_PLACES, size, contexts, contexts, below=len(units.hmms) + 1)
     require(
@@ -130,7 +131,9 @@ def check_units(units: Units) -> None:
 
 
 def _check_context_rule(rule: ContextRule, units: Units) -> None:
-    (_, lefts), (rows, rights), symbols = rule.rows.shape, rule.labels.shape, units.num_symbols
+    _, lefts = rule.rows.shape
+    rows, rights = rule.labels.shape
+    symbols = units.num_symbols
     require_array(rule.rows, "context.rows", "i4", symbols, lefts, below=rows)
     require_array(rule.labels, "context.labels", "i4", rows, rights, below=len(units.hmms) + 1)
     require_array(rule.left_classes, "context.left_classes", "i4", rows, below=lefts)
@@ -140,7 +143,8 @@ def _check_context_rule(rule: ContextRule, units: Units) -> None:
 
 
 def check_transitions(table: TransitionTable, hmms: Hmms) -> None:
-    (_, width), rows = table.states.shape, len(table.ids)
+    _, width = table.states.shape
+    rows = len(table.ids)
     require(0 < width <= MAX_STATES and table.num_ids < 2**31, "its transitions have no usable size")
     require_array(table.states, "transitions.states", "i4", len(hmms), width, below=rows)
     require_array(table.ids, "transitions.ids", "i4", rows, width + 1, below=table.num_ids + 1)
@@ -179,7 +183,8 @@ def check_lexicon(lexicon: LexiconArrays, units: Units, num_words: int, may_be_e
 
 
 def check_stored_lexicon(stored: StoredLexicon) -> None:
-    count, phones = len(stored.words), stored.phones
+    count = len(stored.words)
+    phones = stored.phones
     _require_costs(stored.costs, "a lexicon's costs", count)
     require_array(stored.offsets, "a lexicon's offsets", "i4", count + 1, below=len(phones) + 1)
     kind = "u1" if phones.dtype == "u1" else "i4"
@@ -223,7 +228,9 @@ def check_listed_words(listed: ListedWords, num_words: int) -> None:
 
 
 def check_lm(lm: NgramModel) -> None:
-    nodes, histories, size = len(lm.words), lm.num_histories, len(lm.vocabulary)
+    nodes = len(lm.words)
+    histories = lm.num_histories
+    size = len(lm.vocabulary)
     require_array(lm.starts, "lm.starts", "i8", lm.order + 2, below=nodes + 1)
     require(lm.starts[:3].tolist() == [0, 1, size + 1] and (np.diff(lm.starts) >= 0).all(), "its LM's orders overlap")
     require(lm.starts[-2:].tolist() == [histories, nodes], "its LM's orders do not add up")

@@ -15,7 +15,7 @@ def _sound(graph: GraphData, arc: Arc) -> str:
     if not arc.hmm:
         return "ε"
     name = " ".join(arc.phones or map(str, arc.columns))
-    return name + "#" * bool(arc.columns and graph.hmms.marks[arc.hmm - 1] & ENDS)
+    return f"{name}#" if arc.columns and graph.hmms.marks[arc.hmm - 1] & ENDS else name
 
 
 def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
@@ -23,10 +23,13 @@ def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
     if not (graph.has_static_network or graph.has_phone_network):
         raise Error(f"{graph.name}: it holds no network to draw. Compile it without {option('static', False)}.")
     check_state(graph, start)
-    order, seen, is_whole = [start], {start}, graph.num_states <= max_states
+    order = [start]
+    seen = {start}
+    is_whole = graph.num_states <= max_states
     for state in order:
         arcs = sorted(arcs_of(graph, state), key=lambda arc: arc.weight)
-        final, left_out = float(graph.network.finals[state]), 0
+        final = float(graph.network.finals[state])
+        left_out = 0
         label = f"{state}/{final:.3g}" if final < float("inf") else str(state)
         shape = "doublecircle" if final < float("inf") else "circle"
         yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == start else 'solid'}]"

@@ -19,7 +19,8 @@ from lvwfst.graph.kaldi.exporting import write_kaldi_files
 from lvwfst.graph.kaldi.vosk import check_vosk_folder
 from lvwfst.graph.language import StoredWholeLm
 
-FST_NAME, WORDS_NAME = "HCLG.fst", "words.txt"
+FST_NAME = "HCLG.fst"
+WORDS_NAME = "words.txt"
 # What an OpenFst file cannot hold, such as the scale. Other toolkits ignore it.
 NOTES_NAME = "lvwfst.json"
 # What an input label is: one of Kaldi's transition ids, or a score column + 1

@@ -19,7 +19,8 @@ def _endings(states: np.ndarray, reaches: np.ndarray, kinds: np.ndarray) -> np.n
 
     `states` has a number for each state, and `reaches` is bool [HMMs, from, to].
     """
-    width, endings = states.shape[1], np.empty_like(states)
+    width = states.shape[1]
+    endings = np.empty_like(states)
     for state in range(width):
         future = np.column_stack([kinds, np.where(reaches[:, state], states, -1)])
         endings[:, state] = distinct_rows(future)[1] * width + state

@@ -152,7 +152,8 @@ class Graph:
         """
         if not self.data.is_compiled or (lexicon := self.data.lexicon).guessed is None:
             return {}
-        names, guessed = np.array(self.data.units.names, object), dict[str, dict[str, float]]()
+        names = np.array(self.data.units.names, object)
+        guessed = dict[str, dict[str, float]]()
         for at in np.flatnonzero(np.isin(lexicon.words, lexicon.guessed)).tolist():
             phones = names[lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]]]
             guessed.setdefault(self.words[lexicon.words[at]], {})[" ".join(phones)] = math.exp(-lexicon.costs[at])

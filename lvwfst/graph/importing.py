@@ -156,7 +156,8 @@ def import_graph(
     with text_encoding(encoding):
         names = symbols_of(path.with_name(WORDS_NAME) if words is None and path else words)  # type: ignore[arg-type]
     name, given = (str(path), read_fst(path)) if path else ("the FST", from_pywrapfst(fst, "the FST"))
-    notes, sizes = _notes_beside(path, given) if path else None, (given.num_states, given.num_arcs)
+    notes = _notes_beside(path, given) if path else None
+    sizes = (given.num_states, given.num_arcs)
     if transitions := transitions or _model_for(path, given, notes):
         noted = OptionFile(NOTES_NAME, notes.model.features) if notes and notes.model.features is not None else None
         kaldi = KaldiGraph.open(name, path and path.parent, transitions)
@@ -167,7 +168,8 @@ def import_graph(
     else:
         found = _with_columns(name, given, names, notes)
     del given
-    network, hmms = _algorithms.lay_out(found.graph.fst, LAYOUTS.index("breadth-first")), found.graph.hmms
+    network = _algorithms.lay_out(found.graph.fst, LAYOUTS.index("breadth-first"))
+    hmms = found.graph.hmms
     weights = IMPORTED.weights.copy()
     weights["acoustic_scale"] = float(acoustic_scale or found.scale)
     model = found.model.with_chosen_shift(frame_shift)

@@ -32,7 +32,8 @@ def _way_to(path: Path, folder: StrPath) -> str:
 
 
 # An utterance is rejected whole, unless its grammar loops and so may hold many sentences.
-WHOLE, BY_STRETCH = "utterances", "stretches"
+WHOLE = "utterances"
+BY_STRETCH = "stretches"
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,8 @@ class Manifest:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], folder: StrPath) -> "Manifest":
         """`folder` is the graph's. Damage raises one of Python's own errors, which `GraphData` reports."""
-        model, weights = stored["model"], stored["defaults"]
+        model = stored["model"]
+        weights = stored["defaults"]
         recipe = Provenance(**{known.name: stored["recipe"].get(known.name) for known in fields(Provenance)})
         family = str(model.get("family") or _family_before_it_was_stored(recipe, stored["values"]))
         return cls(

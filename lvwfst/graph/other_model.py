@@ -60,7 +60,8 @@ def for_model(graph: GraphData, model: AcousticModel) -> GraphData:
     """The graph as it serves a model that the user gives: at its frame rate, and if it can, with its HMMs."""
     if isinstance(graph, _Adapted):
         graph = graph.compiled
-    identity, units = _identity_at_rate_of(graph, model), _other_units_of(graph, model)
+    identity = _identity_at_rate_of(graph, model)
+    units = _other_units_of(graph, model)
     if units:
         identity = replace(identity, family=model.family, fingerprint=model.fingerprint)
     return graph if identity == graph.manifest.model else _Adapted(graph, identity, units)

@@ -31,7 +31,7 @@ def _with_blank(found: TokenSet, tokens: list[str], blank: int | str | None) -> 
         return tokens, column
     if isinstance(blank, Integral) or re.fullmatch("[0-9]{1,9}", str(blank)):
         if 0 <= int(blank) <= len(tokens):
-            return tokens + ["<blk>"] * (int(blank) == len(tokens)), int(blank)
+            return [*tokens, "<blk>"] if int(blank) == len(tokens) else tokens, int(blank)
     elif blank in tokens:
         return tokens, tokens.index(blank)
     raise Error(

@@ -10,7 +10,8 @@ from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, examples, log, option
 from lvwfst.tokens.token_set import SPECIAL, TokenSet, check_columns, checked_tokens
 
-ADDED_TOKENS, SETTINGS = "added_tokens.json", "tokenizer_config.json"
+ADDED_TOKENS = "added_tokens.json"
+SETTINGS = "tokenizer_config.json"
 _MAY_BE_BLANK = re.compile(r"pad|blank|blk", re.IGNORECASE)
 
 
@@ -66,7 +67,8 @@ def is_tokenizer(content: object) -> bool:
 
 
 def tokens_of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
-    model, entries = content["model"], content.get("added_tokens")
+    model = content["model"]
+    entries = content.get("added_tokens")
     pieces = model["vocab"]
     if isinstance(pieces, list):
         # A unigram model lists each piece with its score.
@@ -82,7 +84,8 @@ def tokens_of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
 
 
 def _of_vocabulary(path: StrPath, columns: object) -> TokenSet:
-    own, settings = checked_tokens(path, columns), _beside(path, SETTINGS)
+    own = checked_tokens(path, columns)
+    settings = _beside(path, SETTINGS)
     decoded = _table(settings.get("added_tokens_decoder")).items()
     added = _by_column((token, int(column)) for column, token in decoded if re.fullmatch("[0-9]{1,9}", column))
     listed = _beside(path, ADDED_TOKENS)

@@ -48,7 +48,7 @@ def transition_table(
             own = np.flatnonzero(has_it & (model.states[:, 1] == state))
             for number, (target, _) in enumerate(topology[state].transitions):
                 for place, on_the_way in _ways_on(topology, target, width).items():
-                    # Of two transitions to one place, no best path takes the dearer.
+                    # Of two transitions to one place, no best path takes the costlier.
                     cost = scaled[first_ids[own] + number] + transition_scale * on_the_way
                     cheaper = cost < costs[1 + own, place]
                     ids[1 + own[cheaper], place] = 1 + first_ids[own[cheaper]] + number

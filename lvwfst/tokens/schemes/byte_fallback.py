@@ -9,7 +9,8 @@ _BYTE = re.compile("<0x([0-9A-F]{2})>")
 
 
 class ByteFallback(SentencePieces):
-    name, summary = "byte-fallback", "word pieces, where ▁ starts a word and <0xE4> is a byte"
+    name = "byte-fallback"
+    summary = "word pieces, where ▁ starts a word and <0xE4> is a byte"
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:

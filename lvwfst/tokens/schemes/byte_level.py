@@ -56,13 +56,17 @@ class ByteLevelPieces(WordStartPieces):
 
 
 class Gpt2Bytes(ByteLevelPieces):
-    name, summary, mark = "byte-level", "byte-level BPE as in GPT-2, where Ġ starts a word", "Ġ"
+    name = "byte-level"
+    summary = "byte-level BPE as in GPT-2, where Ġ starts a word"
+    mark = "Ġ"
     alphabet = _alphabet({*range(0x21, 0x7F), *range(0xA1, 0x100)} - {0xAD}, map(chr, range(0x100, 0x200)))
     marks_first_word = False
 
 
 class IcefallBytes(ByteLevelPieces):
-    name, summary, mark = "icefall-bytes", "byte-level BPE as in icefall, where ▁ starts a word", "▁"
+    name = "icefall-bytes"
+    summary = "byte-level BPE as in icefall, where ▁ starts a word"
+    mark = "▁"
     # SentencePiece would change the characters that NFKC does.
     alphabet = _alphabet(
         range(0x20, 0x7F), (one for one in map(chr, range(0x100, 0x200)) if unicodedata.is_normalized("NFKC", one))

@@ -9,7 +9,8 @@ SEPARATOR_NAMES = ("|", " ", "<space>", "<sp>", "▁")
 
 
 class Characters(TokenScheme):
-    name, summary = "characters", "characters, with a separator between words"
+    name = "characters"
+    summary = "characters, with a separator between words"
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:
@@ -27,7 +28,8 @@ class Characters(TokenScheme):
 
 
 class UnseparatedCharacters(TokenScheme):
-    name, summary = "unseparated", "characters, with nothing between words"
+    name = "unseparated"
+    summary = "characters, with nothing between words"
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:

@@ -12,7 +12,8 @@ _WITHOUT_TAILS = str.maketrans(_JAMO_OF_LETTER | {tail: _JAMO_OF_LETTER[LETTER_O
 
 
 class HangulJamo(Characters):
-    name, summary = "jamo", "Hangul jamo, which join into syllables"
+    name = "jamo"
+    summary = "Hangul jamo, which join into syllables"
 
     def __init__(self, tokens: Sequence[str], blank: int) -> None:
         super().__init__(tokens, blank)

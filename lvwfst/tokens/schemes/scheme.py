@@ -48,7 +48,8 @@ class TokenScheme:
     takes_longest_piece: ClassVar[bool] = False  # Whether its tokenizers always do, so that none is needed
 
     def __init__(self, tokens: Sequence[str], blank: int) -> None:
-        self.tokens, self.blank = tokens, blank
+        self.tokens = tokens
+        self.blank = blank
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:

@@ -6,7 +6,8 @@ from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme, is_usual
 
 
 class SubwordNmtPieces(TokenScheme):
-    name, summary = "subword-nmt", "word pieces, where a word goes on after @@"
+    name = "subword-nmt"
+    summary = "word pieces, where a word goes on after @@"
     trail = SPACE
 
     @classmethod
@@ -18,7 +19,8 @@ class SubwordNmtPieces(TokenScheme):
 
 
 class EndOfWordPieces(TokenScheme):
-    name, summary = "end-of-word", "word pieces, where </w> ends a word"
+    name = "end-of-word"
+    summary = "word pieces, where </w> ends a word"
     trail = SPACE
 
     @classmethod

@@ -19,16 +19,22 @@ class WordStartPieces(TokenScheme):
 
 
 class SentencePieces(WordStartPieces):
-    name, summary, mark = "sentencepiece", "word pieces, where ▁ starts a word", "▁"
+    name = "sentencepiece"
+    summary = "word pieces, where ▁ starts a word"
+    mark = "▁"
 
 
 class Gpt2Pieces(WordStartPieces):
-    name, summary, mark = "gpt2", "word pieces, where Ġ starts a word", "Ġ"
+    name = "gpt2"
+    summary = "word pieces, where Ġ starts a word"
+    mark = "Ġ"
     marks_first_word = False
 
 
 class UnderscorePieces(WordStartPieces):
-    name, summary, mark = "underscore", "word pieces, where _ starts a word", "_"
+    name = "underscore"
+    summary = "word pieces, where _ starts a word"
+    mark = "_"
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:

@@ -8,8 +8,10 @@ _MARK = "##"
 
 
 class WordPieces(TokenScheme):
-    name, summary = "wordpiece", "word pieces, where ## continues a word"
-    lead, takes_longest_piece = SPACE, True
+    name = "wordpiece"
+    summary = "word pieces, where ## continues a word"
+    lead = SPACE
+    takes_longest_piece = True
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:
