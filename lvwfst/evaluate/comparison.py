@@ -11,6 +11,7 @@ from typing import Any, Unpack
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path, wrong_type
@@ -211,8 +212,11 @@ def compare(
         >>> [(row["search"], row["wer"]) for row in found.rows]
         [('static', 0.0), ('tree', 0.0)]
     """
-    labelled, threads = LabelledData.load(data, text, allow_pipes, encoding, channel=channel), decoding_jobs(jobs)
-    graph, beams = graph_of(graph), swept_values("beam", beam)
+    with text_encoding(encoding):
+        labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
+    threads = decoding_jobs(jobs)
+    graph = graph_of(graph)
+    beams = swept_values("beam", beam)
     shared = {"max_active": MAX_ACTIVE} | {name: value for name, value in options.items() if value is not None}
     shared["model"] = None if model is None else load_model(model)
     contenders = _contenders(search, graph.data)

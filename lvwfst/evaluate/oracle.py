@@ -3,6 +3,7 @@
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error
 from lvwfst.corpus.references import Transcripts, transcripts_of
 from lvwfst.evaluate.errors import CORRECT, INSERTION
@@ -85,7 +86,8 @@ def score_lattices(
         >>> lvwfst.score_lattices({"lights": "lights off"}, [examples.lattice()]).wer
         0.0
     """
-    references = transcripts_of(reference, "reference", encoding)
+    with text_encoding(encoding):
+        references = transcripts_of(reference, "reference")
     by_small_id = {key.lower(): key for key, said in references.items() if isinstance(said, MarkedWords)}
     reader = LatticeReader(KALDI_SCALE, words, encoding, needs_times=False)
     matcher = WordMatcher(case_sensitive)

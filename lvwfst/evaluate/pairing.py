@@ -24,14 +24,12 @@ class Paired(NamedTuple):
     are_plain_lines: bool = False
 
 
-def paired(
-    reference: Transcripts, hypotheses: Transcripts, ids: bool | None, join_lines: bool, encoding: str | None
-) -> Paired:
+def paired(reference: Transcripts, hypotheses: Transcripts, ids: bool | None, join_lines: bool) -> Paired:
     """The arguments are those of `score`."""
     if ids and join_lines:
         raise OptionError(f"{option('join_lines', True)} is for lines without ids. Leave out {option('ids', True)}.")
-    said = _side(reference, "reference", encoding)
-    heard = _side(hypotheses, "hypotheses", encoding)
+    said = _side(reference, "reference")
+    heard = _side(hypotheses, "hypotheses")
     if join_lines:
         ours, theirs = (list(chain.from_iterable(_lines(side).values())) for side in (said, heard))
         return Paired(_with_words({"1": ours}), {"1": theirs}, are_plain_lines=True)
@@ -52,10 +50,10 @@ def paired(
     return Paired(references, found)
 
 
-def _side(transcripts: Transcripts, keyword: str, encoding: str | None) -> _Side:
+def _side(transcripts: Transcripts, keyword: str) -> _Side:
     if isinstance(transcripts, str | os.PathLike):
-        return TranscriptFile.read(transcripts, encoding)
-    return transcripts_of(transcripts, keyword, encoding)
+        return TranscriptFile.read(transcripts)
+    return transcripts_of(transcripts, keyword)
 
 
 def _rows(file: TranscriptFile) -> list[list[str]]:

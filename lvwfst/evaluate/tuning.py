@@ -10,6 +10,7 @@ import numpy as np
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import WEIGHTS, Weights
 from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import StrPath, log
 from lvwfst.base.progress import Check
 from lvwfst.base.table import table
@@ -135,10 +136,12 @@ def tune(
         >>> lvwfst.tune(examples.graph(), speech, text=text, word_penalty=[99, 0]).best
         {'acoustic_scale': 1.75, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
     """
-    own, threads = graph_of(graph).data, decoding_jobs(jobs)
+    own = graph_of(graph).data
+    threads = decoding_jobs(jobs)
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
-    labelled, lists = LabelledData.load(data, text, allow_pipes, encoding, channel=channel), slot_lists(slots, encoding)
-    scorer = Recognizer(own, options, model, None, lists, pronunciations, encoding)
+    with text_encoding(encoding):
+        labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
+        scorer = Recognizer(own, options, model, None, slot_lists(slots), pronunciations)
     scorer.load_model_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
     has_greedy = bool(own.manifest.recipe.spelled)

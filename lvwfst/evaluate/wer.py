@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import chain
 
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, examples, log, option, require_count, wrong_type
 from lvwfst.base.writing import UNSPACED, has_unspaced
 from lvwfst.corpus.references import Transcripts
@@ -65,8 +66,8 @@ def _warn_if_unspaced(references: Mapping[str, Sequence[str]]) -> None:
         )
 
 
-def _lists_for(references: Mapping[str, object], biasing: Biasing, encoding: str | None) -> BiasedWords:
-    lists = biased_words(biasing, encoding)
+def _lists_for(references: Mapping[str, object], biasing: Biasing) -> BiasedWords:
+    lists = biased_words(biasing)
     if missing := [key for key in references if lists(key) is None]:
         raise Error(f"{option('biasing')} has no list for {len(missing):,} utterances: {examples(missing)}. Add them.")
     return lists
@@ -127,10 +128,11 @@ def score(
         require_count("confusions", confusions)
     if not isinstance(ids, bool | None):
         raise wrong_type("ids", ids, "True or False")
-    references, found, are_plain_lines = paired(reference, hypotheses, ids, join_lines, encoding)
+    with text_encoding(encoding):
+        references, found, are_plain_lines = paired(reference, hypotheses, ids, join_lines)
+        lists = None if biasing is None else _lists_for(references, biasing)
     if not cer:
         _warn_if_unspaced(references)
-    lists = None if biasing is None else _lists_for(references, biasing, encoding)
     matcher = WordMatcher(
         case_sensitive,
         optional_words,

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from lvwfst.base.files.binary import map_file
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.output import replacing_bytes
-from lvwfst.base.files.text import given_lines, text_lines
+from lvwfst.base.files.text import given_strings, text_lines
 from lvwfst.base.problems import StrPath, examples, log, require_count, require_path, wrong_type
 from lvwfst.formats.ngram.g2p_model import pack_g2p, unpack_g2p
 from lvwfst.formats.ngram.table import MAX_ORDER
@@ -57,7 +58,8 @@ class G2p:
             ('m', 'o', 'd', 'a')
         """
         require_count("order", order, 2, MAX_ORDER)
-        entries = lexicon_of(lexicon, encoding)
+        with text_encoding(encoding):
+            entries = lexicon_of(lexicon)
         return cls.from_bytes(pack_g2p(train_g2p(entries, order)), entries.path)
 
     @classmethod
@@ -160,7 +162,8 @@ class G2p:
             ['S EH T', 'K EH T']
         """
         require_count("nbest", nbest, 1, MAX_NBEST)
-        listed = dict.fromkeys(word for line in _lines(words, encoding) for word in line.split())
+        with text_encoding(encoding):
+            listed = dict.fromkeys(word for line in _lines(words) for word in line.split())
         guesses = self._search.guesses(listed, nbest)
         if warn and not listed and isinstance(words, str | os.PathLike):
             log.warning(f"{words}: there are no words here. Write one a line.")
@@ -180,10 +183,8 @@ class G2p:
         return f"<lvwfst.G2p: {len(data.letters):,} letters, {len(self.phones):,} phones, order {data.ngrams.order}>"
 
 
-def _lines(words: StrPath | Iterable[str], encoding: str | None) -> Iterable[str]:
+def _lines(words: StrPath | Iterable[str]) -> Iterable[str]:
     if isinstance(words, str | os.PathLike):
-        return (line for _, line in text_lines(words, encoding))
+        return (line for _, line in text_lines(words))
     # The result is looked up by the caller's own strings, so they are checked but not normalized.
-    lines = list(words) if isinstance(words, Iterable) else words
-    given_lines("words", lines, "a list of words, or a file")
-    return lines
+    return given_strings("words", words, "a list of words, or a file")

@@ -12,6 +12,7 @@ import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
 from lvwfst.base.files.compression import byte_blocks, plain_name
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import (
@@ -125,7 +126,9 @@ class LatticeReader:
         return kaldi.KALDI_SCALE
 
     def _listed(self, path: str) -> Iterator[WordLinks]:
-        for key, archive, offset in archive_entries(Path(path), self.encoding):
+        with text_encoding(self.encoding):
+            entries = list(archive_entries(Path(path)))
+        for key, archive, offset in entries:
             reader = BinaryReader(archive, "archive of lattices")
             reader.skip(offset)
             yield kaldi_lattice.read_binary_lattice(reader, key)
@@ -133,7 +136,8 @@ class LatticeReader:
     def _parsed(self, path: str, around: Surroundings) -> Iterator[WordLinks]:
         if kaldi_lattice.starts_binary_lattices(next(byte_blocks(path), b"")):
             return kaldi_lattice.read_binary_lattices(path, b"".join(byte_blocks(path)))
-        rest = text_lines(path, self.encoding)
+        with text_encoding(self.encoding):
+            rest = text_lines(path)
         first = list(islice(rest, 1))
         if not first:
             raise Error(f"{path}:1: the file is empty. Give a lattice in SLF or in one of Kaldi's forms.")

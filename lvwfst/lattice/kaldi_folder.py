@@ -6,7 +6,7 @@ A decode folder lies in its model's folder, beside the graph's: exp/tri1/decode 
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 from lvwfst.acoustic.kaldi.chain import ScoreSource, score_source
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.base.files.compression import byte_blocks
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, file_errors, log
@@ -38,17 +39,17 @@ _LONGEST_COMMAND = 10_000
 
 
 @lru_cache(2)
-def _read_words(path: str, changed: tuple[int, int], encoding: str | None) -> list[str]:
-    return read_symbols(path, encoding)
+def _read_words(path: str, state: Hashable) -> list[str]:
+    return read_symbols(path)
 
 
-def cached_words(path: StrPath, encoding: str | None = None) -> list[str]:
+def cached_words(path: StrPath) -> list[str]:
     """A folder has a file for each utterance, and one table for all."""
     with file_errors(path):
         status = os.stat(path)
     if not os.path.isfile(path):
-        return read_symbols(path, encoding)
-    return _read_words(os.fspath(path), (status.st_mtime_ns, status.st_ino), encoding)
+        return read_symbols(path)
+    return _read_words(os.fspath(path), (status.st_mtime_ns, status.st_ino, named_encoding()))
 
 
 def _checked_shift(path: Path, text: object) -> float:
@@ -79,7 +80,9 @@ def write_companions(lattice: WordLinks, path: StrPath) -> None:
     if own.spans_words and _noted_shift(folder) is None:
         with replacing(folder / NOTES_NAME) as file:
             json.dump({"frame_shift": own.frame_shift}, file)
-    table, shift = cached_words(folder / WORDS_NAME), _noted_shift(folder)
+    with text_encoding(None):
+        table = cached_words(folder / WORDS_NAME)
+    shift = _noted_shift(folder)
     is_named = all(number < len(table) and table[number] == own.table[number] for number in own.numbers[1:].tolist())
     if not is_named or shift != (own.frame_shift if own.spans_words else None):
         other = folder / (NOTES_NAME if is_named else WORDS_NAME)
@@ -113,9 +116,10 @@ class Surroundings:
 
     @cached_property
     def table(self) -> Sequence[str] | None:
-        if self._words_path:
-            return cached_words(self._words_path, self.encoding)
-        return None if self.words is None else symbols_of(self.words, self.encoding)
+        with text_encoding(self.encoding):
+            if self._words_path:
+                return cached_words(self._words_path)
+            return None if self.words is None else symbols_of(self.words)
 
     @property
     def table_name(self) -> str:

@@ -157,7 +157,8 @@ class Lattice:
             'lights on'
         """
         require_path("path", path)
-        found = list(read_lattices(path, acoustic_scale, words, encoding, transitions, frame_shift))
+        reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift, needs_scale=False)
+        found = [lattice_of_file(path, plain) for plain in reader.read(path)]
         if len(found) != 1:
             raise Error(f"{path}: it holds {len(found)} lattices, and one is wanted. Split it, or use `rescore`.")
         return found[0]
@@ -432,18 +433,6 @@ class Lattice:
 
     def __repr__(self) -> str:
         return f"<lvwfst.Lattice {self.id!r}: {len(self.times):,} nodes, {len(self.links):,} links>"
-
-
-def read_lattices(
-    path: StrPath,
-    acoustic_scale: float | None = None,
-    words: SymbolSource | None = None,
-    encoding: str | None = None,
-    transitions: StrPath | None = None,
-    frame_shift: float | None = None,
-) -> Iterator[Lattice]:
-    reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift, needs_scale=False)
-    return (lattice_of_file(path, plain) for plain in reader.read(path))
 
 
 def lattice_of_file(path: StrPath, plain: WordLinks) -> Lattice:

@@ -4,7 +4,7 @@ import os
 import zlib
 from collections.abc import Mapping
 
-from lvwfst.base.files.encoding import named_encoding
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, option
@@ -23,14 +23,14 @@ def _lines(guesses: Guesses) -> str:
     )
 
 
-def _text_of(path: StrPath, encoding: str | None) -> str:
-    return "".join(text_blocks(path, encoding)) if os.path.isfile(path) else ""
+def _text_of(path: StrPath) -> str:
+    return "".join(text_blocks(path)) if os.path.isfile(path) else ""
 
 
-def add_guesses(path: StrPath, guesses: Guesses, encoding: str | None = None) -> None:
+def add_guesses(path: StrPath, guesses: Guesses) -> None:
     """Adds the words that the file has no phones for, and leaves its lines and its encoding as they are."""
-    encoding = encoding or named_encoding()
-    old = _text_of(path, encoding)
+    encoding = named_encoding()
+    old = _text_of(path)
     rows = (line.strip().split("\t" if "\t" in line else None) for line in old.split("\n"))
     listed = {fields[0].strip() for fields in rows if len(fields) > 1}
     if not (new := _lines({word: own for word, own in guesses.items() if word not in listed})):
@@ -53,10 +53,11 @@ def write_guesses(path: StrPath, guesses: Guesses) -> None:
     """Replaces an earlier list, unless the user has started to correct it."""
     if not guesses:
         return
-    heading, _, lines = _text_of(path, "utf-8").partition("\n")
-    if heading and heading + "\n" != _heading(lines):
-        add_guesses(path, guesses)
-    else:
-        new = _lines(guesses)
-        with replacing(path) as file:
-            file.write(_heading(new) + new)
+    with text_encoding(None):
+        heading, _, lines = _text_of(path).partition("\n")
+        if heading and heading + "\n" != _heading(lines):
+            add_guesses(path, guesses)
+            return
+    new = _lines(guesses)
+    with replacing(path) as file:
+        file.write(_heading(new) + new)

@@ -41,9 +41,9 @@ def _read_edge_costs(path: Path) -> np.ndarray:
     return np.array([_odds(start), _odds(overall), (-math.log(plain_end), -math.log(paused_end))], np.float32)
 
 
-def _optional_phone(folder: Path, encoding: str | None) -> str | None:
+def _optional_phone(folder: Path) -> str | None:
     path = folder / "optional_silence.txt"
-    phones = [line for _, line in text_lines(path, encoding)] if os.path.isfile(path) else []
+    phones = [line for _, line in text_lines(path)] if os.path.isfile(path) else []
     if len(phones) > 1 or (phones and len(phones[0].split()) > 1):
         raise Error(f"{path}:1: it must name one phone. Remove the others.")
     return phones[0] if phones else None
@@ -86,17 +86,17 @@ def _from_align_lexicon(path: Path, lines: NumberedLines) -> LexiconFile:
     return replace(lexicon, silence=OptionalSilence(str(path), silences[0], EVEN_ODDS) if silences else None)
 
 
-def read_any_lexicon(path: StrPath, encoding: str | None) -> LexiconFile:
+def read_any_lexicon(path: StrPath) -> LexiconFile:
     """A lexicon file of any form, with the optional silence that the files beside it name."""
     path = Path(path)
-    lines = list(list_lines(path, encoding))
+    lines = list(list_lines(path))
     if _is_align_lexicon(path, lines):
         return _from_align_lexicon(path, lines)
     lexicon = parse_lexicon(path, _with_points(path, lines) if "silprob" in path.name else lines)
-    return _with_silence(path, lexicon, _optional_phone(path.parent, encoding))
+    return _with_silence(path, lexicon, _optional_phone(path.parent))
 
 
-def read_dict_folder(folder: Path, encoding: str | None) -> LexiconFile:
+def read_dict_folder(folder: Path) -> LexiconFile:
     if (path := next(filter(os.path.isfile, map(folder.joinpath, LEXICON_NAMES)), None)) is None:
         raise Error(f"{folder}: no lexicon here. Give a file, a dict folder with lexicon.txt, or a lang folder.")
-    return read_any_lexicon(path, encoding)
+    return read_any_lexicon(path)

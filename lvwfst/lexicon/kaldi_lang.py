@@ -32,10 +32,10 @@ class Lang:
     def phones_path(self) -> Path:
         return self.folder / "phones.txt"
 
-    def unknown_word(self, encoding: str | None) -> str:
+    def unknown_word(self) -> str:
         """The word that stands for all outside the vocabulary."""
         path = self.folder / "oov.txt"
-        word = next((line for _, line in text_lines(path, encoding)), "")
+        word = next((line for _, line in text_lines(path)), "")
         if not word:
             raise Error(f"{path}:1: it is empty. Write the word that stands for unknown ones, such as <UNK>.")
         if word not in self.words:
@@ -84,7 +84,7 @@ def _lexicon_path(folder: Path) -> Path | None:
     return next(filter(os.path.isfile, map(folder.joinpath, _LEXICON_NAMES)), None)
 
 
-def read_lang(folder: StrPath, encoding: str | None = None) -> Lang:
+def read_lang(folder: StrPath) -> Lang:
     folder = Path(folder)
     if (path := _lexicon_path(folder)) is None:
         raise Error(
@@ -92,7 +92,7 @@ def read_lang(folder: StrPath, encoding: str | None = None) -> Lang:
             f"or give a dict folder as {option('lexicon')}."
         )
     phones_path, words_path = folder / "phones.txt", folder / "words.txt"
-    phones, words = read_phone_table(phones_path, encoding), read_symbols(words_path, encoding)
+    phones, words = read_phone_table(phones_path), read_symbols(words_path)
     if any(name.startswith("#nonterm") for name in phones.names):
         raise Error(f"{phones_path}: lvwfst lacks Kaldi's grammar nonterminals. Give a lang folder without them.")
     if path.suffix == ".fst":
@@ -101,13 +101,13 @@ def read_lang(folder: StrPath, encoding: str | None = None) -> Lang:
         check_labels(path, fst.arcs["olabel"], words_path, words)
         lexicon = lexicon_of_fst(str(path), fst, phones.names, words)
     else:
-        lexicon = read_any_lexicon(path, encoding)
+        lexicon = read_any_lexicon(path)
     _check_places(lexicon, phones_path, phones)
     return Lang(folder, phones, words, lexicon)
 
 
-def read_lexicon_source(path: StrPath, encoding: str | None = None) -> LexiconFile:
+def read_lexicon_source(path: StrPath) -> LexiconFile:
     """A lexicon file of any form, a dict folder or a lang folder."""
     if not os.path.isdir(path):
-        return read_any_lexicon(path, encoding)
-    return read_lang(path, encoding).lexicon if _lexicon_path(Path(path)) else read_dict_folder(Path(path), encoding)
+        return read_any_lexicon(path)
+    return read_lang(path).lexicon if _lexicon_path(Path(path)) else read_dict_folder(Path(path))

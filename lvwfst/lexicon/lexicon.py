@@ -9,6 +9,7 @@ from functools import cached_property
 from numbers import Real
 
 from lvwfst.base.built_in import part_path
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.problems import Error, StrPath, examples, log, require_path, wrong_type
 from lvwfst.lexicon.kaldi_lang import read_lexicon_source
@@ -57,7 +58,8 @@ class Lexicon(Mapping[str, list[str]]):
             ['T AH M EY T OW', 'T AH M AA T OW']
         """
         require_path("path", path)
-        return lexicon_with(read_lexicon_source(part_path(path, "lexicon"), encoding), cls)
+        with text_encoding(encoding):
+            return lexicon_with(read_lexicon_source(part_path(path, "lexicon")), cls)
 
     def save(self, path: StrPath) -> None:
         """Writes Kaldi's lexicon.txt, or its lexiconp.txt if any pronunciation has a probability.
@@ -119,9 +121,9 @@ def lexicon_with(data: LexiconFile, kind: type[Lexicon] = Lexicon) -> Lexicon:
     return lexicon
 
 
-def lexicon_of(source: LexiconSource, encoding: str | None = None) -> LexiconFile:
+def lexicon_of(source: LexiconSource) -> LexiconFile:
     if isinstance(source, str | os.PathLike):
-        return read_lexicon_source(part_path(source, "lexicon"), encoding)
+        return read_lexicon_source(part_path(source, "lexicon"))
     return entries_of(source)
 
 

@@ -145,8 +145,8 @@ def cut_to_fit(file: LexiconFile, phones: Collection[str]) -> LexiconFile:
     return replace(fitted, silence=file.silence, silence_costs=file.silence_costs)
 
 
-def read_lexicon(path: StrPath, encoding: str | None = None) -> LexiconFile:
-    return parse_lexicon(path, list_lines(path, encoding))
+def read_lexicon(path: StrPath) -> LexiconFile:
+    return parse_lexicon(path, list_lines(path))
 
 
 def without_comments(numbered: Iterable[tuple[int, str]]) -> NumberedLines:

@@ -68,7 +68,7 @@ def _spoken_blocks(passages: Iterable[str], normalizer: Normalizer) -> Iterator[
         yield "\n".join(block) + "\n"
 
 
-def read_corpus(text: Text, encoding: str | None = None, normalizer: Normalizer | None = None) -> Corpus:
+def read_corpus(text: Text, normalizer: Normalizer | None = None) -> Corpus:
     """Without a `normalizer`, a line is a sentence, and words are whatever stands between blanks."""
     source = text_of(text)
     if not source:
@@ -77,9 +77,9 @@ def read_corpus(text: Text, encoding: str | None = None, normalizer: Normalizer 
         whole = _spoken_blocks(source.lines, normalizer) if normalizer else iter(["\n".join(source.lines)])
         named = [("the sentences", whole)]
     elif normalizer:
-        named = [(str(path), _spoken_blocks(file_passages(path, encoding), normalizer)) for path in source]
+        named = [(str(path), _spoken_blocks(file_passages(path), normalizer)) for path in source]
     else:
-        named = [(str(path), text_blocks(path, encoding)) for path in source]
+        named = [(str(path), text_blocks(path)) for path in source]
     ids: defaultdict[str, int] = defaultdict(count().__next__)
     parts = [np.empty(0, np.int32)]
     for name, blocks in named:
@@ -106,13 +106,11 @@ def warn_if_written(corpus: Corpus) -> None:
         )
 
 
-def read_matching(
-    text: Text, vocabulary: Sequence[str], encoding: str | None = None, normalizer: Normalizer | None = None
-) -> Corpus:
+def read_matching(text: Text, vocabulary: Sequence[str], normalizer: Normalizer | None = None) -> Corpus:
     """Reads text, and gives its words the case that they have in `vocabulary`."""
     if normalizer and is_cased(vocabulary):
         normalizer = normalizer.keeping_case()
-    corpus = read_corpus(text, encoding, normalizer)
+    corpus = read_corpus(text, normalizer)
     respell = respeller(vocabulary)
     changed = {word: new for word in corpus.vocabulary if (new := respell(word)) != word}
     if not changed:

@@ -10,6 +10,7 @@ from typing import Literal, TextIO
 import numpy as np
 
 from lvwfst.base.built_in import part_path
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import (
@@ -93,8 +94,8 @@ class LanguageModel:
         """
         require_path("path", path)
         require_function("on_progress", on_progress)
-        with listening(on_progress):
-            return cls(load_lm(part_path(path, "lm"), encoding, MemoryLimit(max_memory)))
+        with listening(on_progress), text_encoding(encoding):
+            return cls(load_lm(part_path(path, "lm"), MemoryLimit(max_memory)))
 
     @classmethod
     def train(
@@ -128,8 +129,9 @@ class LanguageModel:
         casing = language_name(language)
         if lexicon is not None and not normalize:
             raise OptionError(f"{option('lexicon')} lists the words to leave alone. Add {option('normalize', True)}.")
-        normalizer = normalizer_for(language, lexicon, encoding) if normalize else None
-        corpus = read_corpus(text_of(sentences, "sentences"), encoding, normalizer)
+        with text_encoding(encoding):
+            normalizer = normalizer_for(language, lexicon) if normalize else None
+            corpus = read_corpus(text_of(sentences, "sentences"), normalizer)
         if not normalize:
             warn_if_written(corpus)
         if in_case := CASES[case]:
@@ -181,11 +183,12 @@ class LanguageModel:
         if not isinstance(shares, Iterable) or not all(isinstance(share, Real) for share in shares):
             raise wrong_type("weights", weights, "a list with a number for each LM")
         check_weights(shares, 1 + len(others))
-        first, *rest = (in_memory(ngrams_of(model, encoding, "others"), "mixing") for model in (self, *others))
-        models = [first, *(in_case_of(first, model) for model in rest)]
-        if fit is not None:
-            shares = fit_weights(models, text_of(fit, "fit"), encoding)
-            log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")
+        with text_encoding(encoding):
+            first, *rest = (in_memory(ngrams_of(model, "others"), "mixing") for model in (self, *others))
+            models = [first, *(in_case_of(first, model) for model in rest)]
+            if fit is not None:
+                shares = fit_weights(models, text_of(fit, "fit"))
+                log.info(f"The fitted weights are {','.join(f'{share:.4g}' for share in shares)}.")
         return LanguageModel(mix(models, shares))
 
     def prune(self, max_ngrams: int, *, max_memory: int | str | None = None) -> "LanguageModel":
@@ -259,11 +262,13 @@ class LanguageModel:
             >>> round(lvwfst.LanguageModel.train(["lights on", "lights off"]).perplexity(["lights on"]), 2)
             1.66
         """
-        if not normalize:
-            return perplexity(self.data, text, encoding)
-        known = self.data.vocabulary
-        language = told_language(known, "the LM") if language is None else language
-        return perplexity(self.data, text, encoding, running_text_normalizer(known, language, is_built_in=True))
+        normalizer = None
+        if normalize:
+            known = self.data.vocabulary
+            language = told_language(known, "the LM") if language is None else language
+            normalizer = running_text_normalizer(known, language, is_built_in=True)
+        with text_encoding(encoding):
+            return perplexity(self.data, text, normalizer)
 
     def save(self, path: StrPath | TextIO) -> None:
         """Writes the model as ARPA, or as an n-gram store, which is compact and opens at once.
@@ -314,14 +319,13 @@ class LanguageModel:
 
 def ngrams_of(
     lm: LanguageModel | BackoffModel | StrPath,
-    encoding: str | None = None,
     keyword: str = "lm",
     limit: MemoryLimit | None = None,
 ) -> BackoffModel:
     if isinstance(lm, LanguageModel | BackoffModel):
         return lm.data if isinstance(lm, LanguageModel) else lm
     require_path(keyword, lm, "a LanguageModel, its file, or en-us")
-    return load_lm(part_path(lm, "lm"), encoding, limit)
+    return load_lm(part_path(lm, "lm"), limit)
 
 
 @lru_cache(2)
@@ -332,7 +336,7 @@ def _load_once(path: StrPath, changed: int) -> BackoffModel:
 def cached_ngrams_of(lm: LanguageModel | BackoffModel | StrPath) -> BackoffModel:
     """A loop over lattices reads its old and its new LM once."""
     if not isinstance(lm, str | os.PathLike):
-        return ngrams_of(lm, None)
+        return ngrams_of(lm)
     path = part_path(lm, "lm")
-    with file_errors(path):
+    with file_errors(path), text_encoding(None):
         return _load_once(os.path.abspath(path), os.stat(path).st_mtime_ns)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader, map_file, starts_with
 from lvwfst.base.files.compression import plain_name
-from lvwfst.base.files.encoding import named_encoding
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import Error, StrPath, log
@@ -32,38 +32,38 @@ MOST_NGRAMS_IN_MEMORY, BYTES_TO_SORT_IN_MEMORY = 1 << 23, 160
 ALWAYS_VERIFIED_BYTES = 32 << 20
 
 
-def _load_fst(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
-    if (found := ngram_tables(read_word_acceptor(path, encoding))) is None:
+def _load_fst(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+    if (found := ngram_tables(read_word_acceptor(path))) is None:
         raise Error(f"{path}: this OpenFst binary is no back-off n-gram model. Give an ARPA file in its place.")
     return build_model(*found, str(path))
 
 
-def _load_store(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+def _load_store(path: StrPath, limit: MemoryLimit) -> BackoffModel:
     model = PackedModel(str(path), np.frombuffer(map_file(path), np.uint8))
     if len(model.data) <= ALWAYS_VERIFIED_BYTES:
         model.verify()
     return model
 
 
-def _load_kenlm(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
+def _load_kenlm(path: StrPath, limit: MemoryLimit) -> BackoffModel:
     reader = BinaryReader(path, kenlm_header.KIND)
     if not (header := kenlm_header.read_header(reader)).is_probing:
-        return _sorted(path, read_kenlm_trie(reader, header, encoding), limit, warn=False)
-    model = ProbingModel(str(path), np.frombuffer(reader.data, np.uint8), encoding)
+        return _sorted(path, read_kenlm_trie(reader, header), limit, warn=False)
+    model = ProbingModel(str(path), np.frombuffer(reader.data, np.uint8))
     model.verify()
     return model
 
 
-def _load_sphinx_trie(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, sphinx_lm.read_sphinx_lm(path, encoding), limit, warn=False)
+def _load_sphinx_trie(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, sphinx_lm.read_sphinx_lm(path), limit, warn=False)
 
 
-def _load_sphinx_dmp(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, sphinx_dmp.read_sphinx_dmp(path, encoding), limit, warn=False)
+def _load_sphinx_dmp(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, sphinx_dmp.read_sphinx_dmp(path), limit, warn=False)
 
 
-def _load_arpa(path: StrPath, encoding: str | None, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, read_arpa(path, encoding), limit, warn=True)
+def _load_arpa(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+    return _sorted(path, read_arpa(path), limit, warn=True)
 
 
 # The formats that hold nothing but an LM, by their first bytes
@@ -75,16 +75,16 @@ _BINARY_FORMATS = {
 }
 
 
-def load_lm(path: StrPath, encoding: str | None = None, limit: MemoryLimit | None = None) -> BackoffModel:
+def load_lm(path: StrPath, limit: MemoryLimit | None = None) -> BackoffModel:
     loaders = _BINARY_FORMATS | {openfst.MAGIC: _load_fst}
     load = next((load for magic, load in loaders.items() if starts_with(path, magic)), _load_arpa)
-    model = load(path, encoding, limit or MemoryLimit())
+    model = load(path, limit or MemoryLimit())
     if missing := [marker for marker in (SENTENCE_START, SENTENCE_END) if marker not in model.vocabulary]:
         log.warning(f"{path}: the model lacks {' and '.join(missing)}, so it does not weigh where sentences break.")
     return model
 
 
-def looks_like_lm(path: StrPath, encoding: str | None = None) -> bool:
+def looks_like_lm(path: StrPath) -> bool:
     """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
     if not os.path.isfile(path) or plain_name(os.fspath(path).lower()).endswith((".arpa", ".lm", ".bin")):
         return True
@@ -93,7 +93,8 @@ def looks_like_lm(path: StrPath, encoding: str | None = None) -> bool:
     if starts_with(path, openfst.MAGIC):
         return False
     # Both marks are ASCII, and JSGF may name an encoding of its own.
-    head = next(text_blocks(path, encoding or named_encoding() or "latin-1"), "")
+    with text_encoding(named_encoding() or "latin-1"):
+        head = next(text_blocks(path), "")
     return bool(re.search(r"^\s*\\(data\\|1-grams:)\s*$", head, re.MULTILINE))
 
 

@@ -70,16 +70,14 @@ class PackedModel(MappedModel):
 class ProbingModel(MappedModel):
     can_list = False
 
-    def __init__(
-        self, name: str, data: np.ndarray, encoding: str | None = None, vocabulary: Sequence[str] | None = None
-    ) -> None:
+    def __init__(self, name: str, data: np.ndarray, vocabulary: Sequence[str] | None = None) -> None:
         """`vocabulary` is the file's own, where that was decoded before."""
         super().__init__(name, data, kenlm_header.KIND)
         header = kenlm_header.read_header(self._reader)
         if not header.is_probing:
             self._reader.fail("it is no probing file")
         self._tables = tables = read_probing_tables(self._reader, header)
-        self.vocabulary = vocabulary or with_usual_marks(read_probing_words(self._reader, tables, encoding))
+        self.vocabulary = vocabulary or with_usual_marks(read_probing_words(self._reader, tables))
         self.scorer = ProbingScorer([tables.unigrams, *tables.longer])
 
     @property

@@ -106,9 +106,9 @@ def _keys(model: NgramModel, places: np.ndarray, to_union: np.ndarray, order: in
     return places[model.parents[nodes] - model.starts[order - 1]] * size + to_union[model.words[nodes]]
 
 
-def fit_weights(models: Sequence[NgramModel], text: Text, encoding: str | None = None) -> list[float]:
+def fit_weights(models: Sequence[NgramModel], text: Text) -> list[float]:
     """The weights under which held-out text is likeliest. Words that no model knows are left out."""
-    corpus = read_matching(text, _all_words(models), encoding)
+    corpus = read_matching(text, _all_words(models))
     words = corpus.vocabulary[2:]
     if not any((model.ids_of(words) >= 0).any() for model in models):
         raise Error(f"{corpus.name}: no LM knows any of these words: {examples(words)}. Give text in their language.")

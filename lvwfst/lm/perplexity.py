@@ -37,11 +37,9 @@ def token_costs(model: BackoffModel, corpus: Corpus) -> np.ndarray:
     return model.word_costs(model.ids_of(corpus.vocabulary)[corpus.tokens], starts)[~starts].astype(np.float64)
 
 
-def perplexity(
-    model: BackoffModel, text: Text, encoding: str | None = None, normalizer: Normalizer | None = None
-) -> Perplexity:
+def perplexity(model: BackoffModel, text: Text, normalizer: Normalizer | None = None) -> Perplexity:
     """Scores text, one sentence a line. Unknown words are counted apart and left out of the perplexity."""
-    corpus = read_matching(text, model.vocabulary, encoding, normalizer)
+    corpus = read_matching(text, model.vocabulary, normalizer)
     costs = token_costs(model, corpus)
     known, is_word = np.isfinite(costs), corpus.tokens[corpus.tokens != START_ID] != END_ID
     if not (known & is_word).any():

@@ -50,14 +50,6 @@ def _first_word_costs(model: BackoffModel) -> np.ndarray:
     return costs
 
 
-def history_probabilities(model: NgramModel) -> np.ndarray:
-    """How likely each history is, by the chain rule."""
-    costs = np.r_[0.0, _first_word_costs(model), model.costs[model.level(1).stop : model.num_histories]]
-    for order in range(2, model.order):
-        costs[model.level(order)] += costs[model.parents[model.level(order)]]
-    return probabilities(costs[: model.num_histories])
-
-
 def ranked_ngrams(model: PackedModel, wanted: int, threads: int = 1) -> np.ndarray:
     """Those above the unigrams that matter most, as `Pruner.kept` gives them.
 

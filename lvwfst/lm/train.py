@@ -9,7 +9,6 @@ import numpy as np
 from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.lm.build import MAX_NGRAMS
-from lvwfst.lm.corpus import Text, read_corpus
 from lvwfst.lm.model import ROOT, SENTENCE_START, NgramModel
 from lvwfst.lm.sorting import sorted_runs
 
@@ -32,13 +31,6 @@ class _Level:
 def check_order(order: int) -> None:
     if order not in range(1, MAX_ORDER + 1):
         raise OptionError(f"{option('order', order)} is out of range. Give 1 to {MAX_ORDER}.")
-
-
-def train_lm(text: Text, order: int = 3, encoding: str | None = None) -> NgramModel:
-    """Trains on plain text, one sentence a line."""
-    check_order(order)
-    corpus = read_corpus(text, encoding)
-    return estimate(corpus.vocabulary, corpus.tokens, order)
 
 
 def estimate(vocabulary: Sequence[str], tokens: np.ndarray, order: int) -> NgramModel:

@@ -9,6 +9,7 @@ from itertools import chain
 
 from lvwfst.base.built_in import built_in_path
 from lvwfst.base.built_in import is_built_in as names_built_in
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import StrPath, log, option
 from lvwfst.lexicon.lexicon import lexicon_of
@@ -64,30 +65,29 @@ def told_language(known: Collection[str], name: str) -> str | None:
 
 @cache
 def _words_without_periods(path: StrPath) -> frozenset[str]:
-    return _without_periods(lexicon_of(path, None).words)
+    with text_encoding(None):
+        return _without_periods(lexicon_of(path).words)
 
 
 def _built_in_words() -> frozenset[str]:
     return _words_without_periods(built_in_path("lexicon"))
 
 
-def _known_words(lexicon: KnownWords, encoding: str | None) -> frozenset[str]:
+def _known_words(lexicon: KnownWords) -> frozenset[str]:
     if names_built_in(lexicon):
         return _built_in_words()
     if isinstance(lexicon, str | os.PathLike):
-        return frozenset(() if lexicon == NO_LEXICON else lexicon_of(lexicon, encoding).words)
+        return frozenset(() if lexicon == NO_LEXICON else lexicon_of(lexicon).words)
     words = lexicon.keys() if isinstance(lexicon, Mapping) else lexicon
     return frozenset(given_lines("lexicon", words, "a Lexicon, its file, or a list of words"))
 
 
-def normalizer_for(
-    language: str | None, lexicon: KnownWords | None, encoding: str | None = None, keep_case: bool = False
-) -> Normalizer:
+def normalizer_for(language: str | None, lexicon: KnownWords | None, keep_case: bool = False) -> Normalizer:
     """The arguments are those of `normalize`."""
     name = ENGLISH if language is None else language_name(language)
     if lexicon is None:
         return Normalizer(name, _built_in_words() if name == ENGLISH else (), keep_case)
-    known = _known_words(lexicon, encoding)
+    known = _known_words(lexicon)
     if language is None:
         name = told_language(known, str(lexicon) if isinstance(lexicon, str | os.PathLike) else "the lexicon")
     return Normalizer(name, known, keep_case)
@@ -100,18 +100,18 @@ def looks_written(word: str) -> bool:
     return _WRITTEN.search(word) is not None and not TAG.fullmatch(word)
 
 
-def _passages(text: Text, encoding: str | None) -> Iterable[str]:
+def _passages(text: Text) -> Iterable[str]:
     source = text_of([text] if isinstance(text, str) else text)
     if isinstance(source, Sentences) and isinstance(text, str):
         return passages(unicodedata.normalize("NFC", text).splitlines())
     if isinstance(source, Sentences):
         return source.lines
-    return chain.from_iterable(_passages_or_warning(path, encoding) for path in source)
+    return chain(*(_or_warning(path, file_passages(path)) for path in source))
 
 
-def _passages_or_warning(path: StrPath, encoding: str | None) -> Iterator[str]:
+def _or_warning(path: StrPath, found: Iterable[str]) -> Iterator[str]:
     is_empty = True
-    for passage in file_passages(path, encoding):
+    for passage in found:
         is_empty = is_empty and not passage.strip()
         yield passage
     if is_empty:
@@ -127,8 +127,9 @@ def spoken_sentences(
     encoding: str | None = None,
 ) -> Iterator[str]:
     """As `normalize`, but a sentence at a time, so that a corpus need not fit in memory."""
-    normalizer = normalizer_for(language, lexicon, encoding, keep_case)
-    return chain.from_iterable(map(normalizer.spoken_lines, _passages(text, encoding)))
+    with text_encoding(encoding):
+        normalizer = normalizer_for(language, lexicon, keep_case)
+        return chain.from_iterable(map(normalizer.spoken_lines, _passages(text)))
 
 
 def normalize(

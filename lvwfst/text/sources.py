@@ -46,13 +46,13 @@ def arpa_error(name: StrPath) -> Error:
     return Error(f"{name}: this is an ARPA model, not plain text. Check the order of the arguments.")
 
 
-def _lines(path: StrPath, encoding: str | None) -> Iterator[str]:
-    for number, block in enumerate(text_blocks(path, encoding, doing="Normalizing")):
+def _lines(path: StrPath, blocks: Iterable[str]) -> Iterator[str]:
+    for number, block in enumerate(blocks):
         if number == 0 and "\\data\\" in block and "\\1-grams:" in block:
             raise arpa_error(path)
         yield from block[:-1].split("\n")
 
 
-def file_passages(path: StrPath, encoding: str | None) -> Iterator[str]:
+def file_passages(path: StrPath) -> Iterator[str]:
     """A file's lines, with those of wrapped prose joined."""
-    return passages(_lines(path, encoding))
+    return passages(_lines(path, text_blocks(path, doing="Normalizing")))

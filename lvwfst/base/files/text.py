@@ -85,7 +85,6 @@ def _decoded_blocks(path: StrPath, encoding: str, remedy: str | None, doing: str
 
 def text_blocks(
     path: StrPath,
-    encoding: str | None = None,
     *,
     always_utf8: bool = False,
     doing: str | None = None,
@@ -101,16 +100,16 @@ def text_blocks(
     if always_utf8:
         blocks = _decoded_blocks(path, UTF8, "Save the file as UTF-8.", doing)
     else:
-        blocks = _decoded_blocks(path, encoding or named_encoding() or UTF8, None, doing)
+        blocks = _decoded_blocks(path, named_encoding() or UTF8, None, doing)
     if verbatim:
         return blocks
     # Joined files carry byte-order marks in the middle too.
     return (unicodedata.normalize("NFC", block.replace(_BYTE_ORDER_MARK, "")) for block in blocks)
 
 
-def text_lines(path: StrPath, encoding: str | None = None, *, always_utf8: bool = False) -> Iterator[tuple[int, str]]:
+def text_lines(path: StrPath, *, always_utf8: bool = False) -> Iterator[tuple[int, str]]:
     """The number and the trimmed text of each line that is not blank."""
-    return lines_in(text_blocks(path, encoding, always_utf8=always_utf8))
+    return lines_in(text_blocks(path, always_utf8=always_utf8))
 
 
 def lines_in(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -138,7 +137,7 @@ def given_lines(keyword: str, lines: object, wanted: str) -> list[str]:
     return [unicodedata.normalize("NFC", " ".join(line.split())) for line in given_strings(keyword, lines, wanted)]
 
 
-def read_json(path: StrPath, encoding: str | None = None, *, verbatim: bool = False) -> Any:
+def read_json(path: StrPath, *, verbatim: bool = False) -> Any:
     try:
         return json.loads("".join(text_blocks(path, always_utf8=True, verbatim=verbatim)))
     except json.JSONDecodeError as error:

@@ -15,18 +15,16 @@ _FIELD = re.compile(r"[^ \t]+")
 _SOUND_LINE = re.compile(r"^([^ \t\n]+)[ \t]([0-9]{1,18})$", re.MULTILINE)
 
 
-def table_lines(
-    path: StrPath, encoding: str | None = None, verbatim: bool = False
-) -> Iterator[tuple[int, str, list[str]]]:
+def table_lines(path: StrPath, verbatim: bool = False) -> Iterator[tuple[int, str, list[str]]]:
     """Each line's number, text and fields. Only spaces and tabs part fields, as other white space can be a symbol."""
-    lines = (line for block in text_blocks(path, encoding, verbatim=verbatim) for line in block[:-1].split("\n"))
+    lines = (line for block in text_blocks(path, verbatim=verbatim) for line in block[:-1].split("\n"))
     for number, line in enumerate(lines, 1):
         yield number, line, _FIELD.findall(line)
 
 
-def read_symbol_table(path: StrPath, encoding: str | None = None, max_label: int = 2**63 - 1) -> dict[int, str]:
+def read_symbol_table(path: StrPath, max_label: int = 2**63 - 1) -> dict[int, str]:
     """The name of each label."""
-    text, names = "".join(text_blocks(path, encoding)), dict[int, str]()
+    text, names = "".join(text_blocks(path)), dict[int, str]()
     # A sound table of a million words is read in one go. Any other is read by the line, to find its fault.
     pairs = _SOUND_LINE.findall(text)
     if len(sound := {int(label): name for name, label in pairs}) == text.count("\n") > 0 and max(sound) <= max_label:
@@ -54,14 +52,14 @@ def as_list(names: Mapping[int, str]) -> list[str]:
     return listed
 
 
-def read_symbols(path: StrPath, encoding: str | None = None) -> list[str]:
-    return as_list(read_symbol_table(path, encoding, MAX_LABEL))
+def read_symbols(path: StrPath) -> list[str]:
+    return as_list(read_symbol_table(path, MAX_LABEL))
 
 
-def symbols_of(words: SymbolSource, encoding: str | None = None) -> list[str]:
+def symbols_of(words: SymbolSource) -> list[str]:
     """Each label's name, from a words.txt, a list, or a `pywrapfst.SymbolTable`."""
     if isinstance(words, str | os.PathLike):
-        return read_symbols(words, encoding)
+        return read_symbols(words)
     if hasattr(words, "available_key") and words.available_key() <= MAX_LABEL + 1:
         return as_list(dict(words))  # type: ignore[arg-type]
     if isinstance(words, Sequence) and words and all(isinstance(word, str) for word in words):

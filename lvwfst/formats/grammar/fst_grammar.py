@@ -70,7 +70,7 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
     return parts.build()
 
 
-def read_word_acceptor(path: StrPath, encoding: str | None = None) -> WordAcceptor:
+def read_word_acceptor(path: StrPath) -> WordAcceptor:
     """Words come from the file's own symbol tables, or else from the words.txt beside it."""
     embedded: list[dict[int, bytes]] = []
     beside = os.path.join(os.path.dirname(path), "words.txt")
@@ -82,10 +82,10 @@ def read_word_acceptor(path: StrPath, encoding: str | None = None) -> WordAccept
         raise Error(f"{error} It must be the one that belongs to {beside}.") from None
     if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
         raise Error(f"{path}: not a usable grammar: {flaw}. Compile it again.")
-    tables = [{label: _decoded(path, name, encoding) for label, name in table.items()} for table in embedded]
+    tables = [{label: _decoded(path, name) for label, name in table.items()} for table in embedded]
     if tables:
         return _over_words(path, fst, tables)
-    return _over_words(path, fst, [_read_beside(path, beside, encoding)], beside)
+    return _over_words(path, fst, [_read_beside(path, beside)], beside)
 
 
 def acceptor_of(name: str, fst: PyFst) -> WordAcceptor:
@@ -130,15 +130,15 @@ def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
     return replace(fst.with_arcs(weight=costs), finals=finals)
 
 
-def _decoded(path: StrPath, symbol: bytes, encoding: str | None) -> str:
-    encoding = encoding or named_encoding() or UTF8
+def _decoded(path: StrPath, symbol: bytes) -> str:
+    encoding = named_encoding() or UTF8
     try:
         return symbol.decode(encoding)
     except UnicodeError:
         raise Error(f"{path}: the symbol {symbol[:40]!r} is not valid {encoding}. {name_the_encoding()}") from None
 
 
-def _read_beside(path: StrPath, table: str, encoding: str | None) -> dict[int, str]:
+def _read_beside(path: StrPath, table: str) -> dict[int, str]:
     if not os.path.isfile(table):
         raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or use fstcompile --keep_isymbols.")
-    return read_symbol_table(table, encoding)
+    return read_symbol_table(table)

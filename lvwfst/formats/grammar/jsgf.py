@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
-from lvwfst.base.files.encoding import named_encoding
+from lvwfst.base.files.encoding import is_text_encoding, named_encoding, text_encoding
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, examples, log
 
@@ -88,8 +88,6 @@ _STRAY = {
 _WEIGHT = re.compile(r"/\s*((?:\d++\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[fF]?\s*/", re.ASCII)
 _DECLARED_ENCODING = re.compile(r"\s*#JSGF[ \t]+[^\s;]+[ \t]+([^\s;]+)", re.IGNORECASE)
 _LOOKS_LIKE_JSGF = re.compile(r"^[ \t]*(?:#(?i:JSGF)|grammar[ \t]+[^\s;]+[ \t]*;|(?:public\s*)?<[^<>\s]+>\s*=)", re.M)
-# The header was legible as ASCII, so UTF-16 and the codecs that read escapes cannot be the file's encoding.
-_PLAIN_ASCII = r"#JSGF \u0041 +AEE-"
 _ONE_BYTE_ENCODINGS = ("ascii", "cp125", "iso8859", "koi8", "mac-")
 _SPECIAL_RULES = {"NULL": Choice([(1.0, [])]), "VOID": Choice([])}
 
@@ -98,21 +96,23 @@ def looks_like_jsgf(text: str) -> bool:
     return _LOOKS_LIKE_JSGF.search(text) is not None
 
 
-def read_grammar_text(path: StrPath, encoding: str | None = None) -> str:
+def read_grammar_text(path: StrPath) -> str:
     """The whole file. A JSGF header's encoding counts unless a byte-order mark or `encoding` names another."""
-    return "".join(text_blocks(path, encoding or named_encoding() or _declared_encoding(path)))
+    with text_encoding(named_encoding() or _declared_encoding(path)):
+        return "".join(text_blocks(path))
 
 
 def _declared_encoding(path: StrPath) -> str | None:
     # A pipe cannot be read twice.
-    head = next(text_blocks(path, "latin-1"), "") if os.path.isfile(path) else ""
+    with text_encoding("latin-1"):
+        head = next(text_blocks(path), "") if os.path.isfile(path) else ""
     if not (declared := _DECLARED_ENCODING.match(head)):
         return None
-    try:
-        if _PLAIN_ASCII.encode().decode(declared[1], "replace") != _PLAIN_ASCII:
-            return None
-    except (LookupError, ValueError):
+    if not is_text_encoding(declared[1]):
         log.warning(f"{path}:1: the header's encoding {examples([declared[1]])} is unknown, so UTF-8 is assumed.")
+        return None
+    # The header was legible as ASCII, so the file cannot be UTF-16.
+    if b"#JSGF".decode(declared[1], "replace") != "#JSGF":
         return None
     # Editors save as UTF-8 and leave the header. Text in a one-byte code page is hardly ever valid UTF-8 by chance.
     one_byte = codecs.lookup(declared[1]).name.startswith(_ONE_BYTE_ENCODINGS)

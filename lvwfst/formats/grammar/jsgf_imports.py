@@ -17,8 +17,8 @@ Found = tuple[JsgfFile, Rule]
 class JsgfLibrary:
     """A main file and the grammars that it reaches. Each is read once, so imports may form cycles."""
 
-    def __init__(self, main: JsgfFile, encoding: str | None) -> None:
-        self.main, self.encoding = main, encoding
+    def __init__(self, main: JsgfFile) -> None:
+        self.main = main
         self._files = {os.path.realpath(main.path): main}
         self._by_name: dict[tuple[JsgfFile, str], JsgfFile] = {}
         self._imported: dict[JsgfFile, dict[str, list[Found]]] = {}
@@ -104,7 +104,7 @@ class JsgfLibrary:
         if path is None:
             _fail(where, f"the grammar {grammar} is missing. Put it at {paths[0]}")
         if (real := os.path.realpath(path)) not in self._files:
-            self._files[real] = parse_jsgf(path, read_grammar_text(path, self.encoding))
+            self._files[real] = parse_jsgf(path, read_grammar_text(path))
         return self._files[real]
 
 

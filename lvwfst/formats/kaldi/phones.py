@@ -88,9 +88,9 @@ def read_phone_list(path: StrPath, table: StrPath, phones: Sequence[int]) -> lis
     return listed
 
 
-def read_phone_table(path: Path, encoding: str | None = None) -> PhoneTable:
+def read_phone_table(path: Path) -> PhoneTable:
     """`path` is a phones.txt. What phones/ beside it does not say follows from the names."""
-    names = as_list(read_symbol_table(path, encoding, MAX_PHONES + 100_000))
+    names = as_list(read_symbol_table(path, MAX_PHONES + 100_000))
     table = PhoneTable(names, np.full(len(names), NO_PLACE, np.int32), np.zeros(len(names), np.uint8))
     if not (phones := table.phones) or len(set(names) - {""}) < len(names) - names.count(""):
         raise Error(f"{path}:1: it lists no phone, or one twice. Give the phones.txt that the model was trained with.")

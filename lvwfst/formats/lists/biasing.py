@@ -33,8 +33,8 @@ def _row(where: str, line: str) -> tuple[str, set[str]]:
     return unquoted(key.strip()), set(" ".join(given_lines("biasing", phrases, "strings")).split())
 
 
-def _read(path: StrPath, encoding: str | None) -> BiasedWords:
-    lines = list(list_lines(path, encoding))
+def _read(path: StrPath) -> BiasedWords:
+    lines = list(list_lines(path))
     if not lines:
         raise Error(f"{path}:1: there are no words here. Write a hotword a line, or a row for each utterance.")
     # A table with a faulty first row must not pass for a list of hotwords.
@@ -49,9 +49,9 @@ def _read(path: StrPath, encoding: str | None) -> BiasedWords:
     return table.get
 
 
-def biased_words(source: Biasing, encoding: str | None = None) -> BiasedWords:
+def biased_words(source: Biasing) -> BiasedWords:
     if isinstance(source, str | os.PathLike):
-        return _read(source, encoding)
+        return _read(source)
     if isinstance(source, Mapping):
         lists = {str(key): [own] if isinstance(own, str) else own for key, own in source.items()}
         return {key: _words_of(hotword_list(own)) for key, own in lists.items()}.get

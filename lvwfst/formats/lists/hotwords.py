@@ -57,11 +57,11 @@ def _too_much(where: str) -> Error:
     )
 
 
-def hotword_list(source: Hotwords | None, encoding: str | None = None) -> HotwordList | None:
+def hotword_list(source: Hotwords | None) -> HotwordList | None:
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):
-        found = hotwords_of_file(source, list_lines(source, encoding))
+        found = hotwords_of_file(source, list_lines(source))
         if not found.phrases:
             log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
         return found

@@ -49,18 +49,18 @@ def slot_names(given: object) -> list[str]:
     return list(dict.fromkeys(map(slot_name, [given] if isinstance(given, str) else given or ())))
 
 
-def slot_lists(slots: Slots | None, encoding: str | None = None) -> tuple[SlotList, ...]:
+def slot_lists(slots: Slots | None) -> tuple[SlotList, ...]:
     if slots is None:
         return ()
     if not isinstance(slots, Mapping):
         raise wrong_type("slots", slots, "a dict with a list of values or a file for each slot")
-    return tuple(_slot_list(slot_name(name), source, encoding) for name, source in slots.items())
+    return tuple(_slot_list(slot_name(name), source) for name, source in slots.items())
 
 
-def _slot_list(slot: str, source: StrPath | Iterable[str], encoding: str | None) -> SlotList:
+def _slot_list(slot: str, source: StrPath | Iterable[str]) -> SlotList:
     if isinstance(source, str | os.PathLike):
         name = str(source)
-        entries = (entry for entry in list_lines(source, encoding, one_column=True) if entry[1][0] != "#")
+        entries = (entry for entry in list_lines(source, one_column=True) if entry[1][0] != "#")
         lines = without_quotes(list(islice(entries, MAX_VALUES + 1)))
         refuse_unread_cells(source, lines, _WITH_EMPTY_CELL)
     else:

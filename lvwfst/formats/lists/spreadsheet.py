@@ -39,12 +39,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def list_lines(path: StrPath, encoding: str | None = None, *, one_column: bool = False) -> Iterator[tuple[int, str]]:
+def list_lines(path: StrPath, *, one_column: bool = False) -> Iterator[tuple[int, str]]:
     """As `text_lines`, but the cells of a .csv or .tsv lose their quotes, and get tabs between them.
 
     With `one_column`, a row of several filled cells is one value that holds the delimiter, and stays as it is.
     """
-    lines = text_lines(path, encoding)
+    lines = text_lines(path)
     return _rows(path, lines, one_column) if is_spreadsheet(path) else lines
 
 

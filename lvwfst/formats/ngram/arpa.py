@@ -119,11 +119,12 @@ class _Reader:
             log.warning(f"{self.path}: {self.positive.count:,} positive log probabilities were read as 0: {shown}.")
 
 
-def read_arpa(path: StrPath, encoding: str | None = None) -> NgramSource:
+def read_arpa(path: StrPath) -> NgramSource:
     reader = _Reader(path)
+    text = text_blocks(path, doing="Reading the LM")
 
     def blocks() -> Iterator[NgramTable]:
-        for block in text_blocks(path, encoding, doing="Reading the LM"):
+        for block in text:
             yield from reader.read(block.encode())
         reader.finish()
 

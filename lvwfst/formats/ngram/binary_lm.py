@@ -23,9 +23,9 @@ class Records:
         return BitField(self._bytes, count, sum(self._widths), self._widths[place], sum(self._widths[:place]))
 
 
-def vocabulary_of(reader: BinaryReader, data: bytes, size: int, encoding: str | None) -> list[str]:
+def vocabulary_of(reader: BinaryReader, data: bytes, size: int) -> list[str]:
     """`data` has a NUL after each word. Words are put in NFC, except where two would then be the same."""
-    encoding = encoding or named_encoding() or UTF8
+    encoding = named_encoding() or UTF8
     try:
         text = data.decode(encoding)
     except UnicodeError:

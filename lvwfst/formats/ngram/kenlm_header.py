@@ -62,10 +62,10 @@ def read_header(reader: BinaryReader) -> Header:
     return header
 
 
-def read_words(reader: BinaryReader, size: int, hashes: np.ndarray, encoding: str | None) -> list[str]:
+def read_words(reader: BinaryReader, size: int, hashes: np.ndarray) -> list[str]:
     """The rest of the file. Word 0 is <unk>, and `hashes` has those of the others, which shows any damage to them."""
     data = reader.take(reader.remaining)
     words = data.split(b"\0", size)
     if words[0] != b"<unk>" or words[size:] != [b""] or not np.array_equal(word_hashes(words[1:size]), hashes):
         reader.fail("its words are cut off or damaged")
-    return vocabulary_of(reader, data, size, encoding)
+    return vocabulary_of(reader, data, size)

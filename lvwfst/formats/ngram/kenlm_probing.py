@@ -47,12 +47,12 @@ def read_probing_tables(reader: BinaryReader, header: Header) -> ProbingTables:
     return ProbingTables([size, *header.counts[1:]], words, unigrams, [*longer, table(_LONGEST, header.counts[-1])])
 
 
-def read_probing_words(reader: BinaryReader, tables: ProbingTables, encoding: str | None) -> list[str]:
+def read_probing_words(reader: BinaryReader, tables: ProbingTables) -> list[str]:
     entries = tables.words[tables.words["key"] != 0]
     entries = entries[np.argsort(entries["word"])]
     if not np.array_equal(entries["word"], np.arange(1, len(tables.unigrams))):
         reader.fail("its table of words is damaged")
-    return read_words(reader, len(tables.unigrams), entries["key"], encoding)
+    return read_words(reader, len(tables.unigrams), entries["key"])
 
 
 def _are_numbers(entries: np.ndarray) -> bool:

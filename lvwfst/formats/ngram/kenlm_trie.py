@@ -80,7 +80,7 @@ def _middle_level(reader: BinaryReader, header: Header, order: int, costs: _Codi
     )
 
 
-def read_kenlm_trie(reader: BinaryReader, header: Header, encoding: str | None) -> NgramSource:
+def read_kenlm_trie(reader: BinaryReader, header: Header) -> NgramSource:
     """KenLM adds each missing suffix with the probability that back-off gives it, so those come out as n-grams."""
     size, order, last_count = header.counts[0], len(header.counts), header.counts[-1]
     if reader.integer("u8") != size - 1:
@@ -93,4 +93,4 @@ def read_kenlm_trie(reader: BinaryReader, header: Header, encoding: str | None) 
     levels += [_middle_level(reader, header, n, *codings[2 * n - 4 : 2 * n - 2]) for n in range(2, order)]
     records = Records(reader, last_count, [size.bit_length(), codings[-1].width])
     levels.append(Level(records.field(0, last_count), codings[-1].costs(records.field(1, last_count))))
-    return source_of(reader, read_words(reader, size, hashes, encoding), levels, newest_first=True, is_sorted=True)
+    return source_of(reader, read_words(reader, size, hashes), levels, newest_first=True, is_sorted=True)

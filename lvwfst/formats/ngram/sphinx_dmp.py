@@ -44,7 +44,7 @@ def _decoded(reader: BinaryReader, codes: np.ndarray, most: float = np.inf) -> C
     return Converted(codes, codebook.take)
 
 
-def read_sphinx_dmp(path: StrPath, encoding: str | None = None) -> NgramSource:
+def read_sphinx_dmp(path: StrPath) -> NgramSource:
     reader = BinaryReader(path, "Sphinx language model")
     field, segment_bits, (size, num_bigrams, num_trigrams) = _header(reader)
     if not size or (num_trigrams and not num_bigrams):
@@ -67,5 +67,5 @@ def read_sphinx_dmp(path: StrPath, encoding: str | None = None) -> NgramSource:
             reader.fail("the pointers to its 3-grams are too few")
         children = bases[np.arange(num_bigrams + 1) >> segment_bits].astype(np.int64) + pointers
         levels[1] = Level(*levels[1][:2], bigram_backoffs, children)
-    vocabulary = vocabulary_of(reader, reader.take(reader.integer()), size, encoding)
+    vocabulary = vocabulary_of(reader, reader.take(reader.integer()), size)
     return source_of(reader, vocabulary, levels, newest_first=False, is_sorted=False)

@@ -17,7 +17,7 @@ _QUANTIZED_BITS = 16
 _UNIGRAM = np.dtype([("probability", "f4"), ("backoff", "f4"), ("next", "u4")])
 
 
-def read_sphinx_lm(path: StrPath, encoding: str | None = None) -> NgramSource:
+def read_sphinx_lm(path: StrPath) -> NgramSource:
     reader = BinaryReader(path, "Sphinx language model")
     reader.skip(len(MAGIC))
     order = reader.integer("u1")
@@ -48,5 +48,5 @@ def read_sphinx_lm(path: StrPath, encoding: str | None = None) -> NgramSource:
             children = records.field(3, count + 1)
             level = Level(*level[:2], Converted(records.field(1, count), codebooks[2 * depth - 1].take), children)
         levels.append(level)
-    vocabulary = vocabulary_of(reader, reader.take(reader.integer()), counts[0], encoding)
+    vocabulary = vocabulary_of(reader, reader.take(reader.integer()), counts[0])
     return source_of(reader, vocabulary, levels, newest_first=True, is_sorted=False)

@@ -64,10 +64,10 @@ class TranscriptFile:
     length: int
 
     @classmethod
-    def read(cls, path: StrPath, encoding: str | None = None) -> "TranscriptFile":
+    def read(cls, path: StrPath) -> "TranscriptFile":
         """A Kaldi data folder stands for its `text`."""
         path = os.path.join(path, "text") if os.path.isdir(path) else path
-        every = "".join(text_blocks(path, encoding)).split("\n")[:-1]
+        every = "".join(text_blocks(path)).split("\n")[:-1]
         return cls.of(path, enumerate(every, 1), len(every))
 
     @classmethod
@@ -153,9 +153,9 @@ def _format_of(path: StrPath, lines: _Lines) -> str:
     return TEXT
 
 
-def read_transcripts(path: StrPath, encoding: str | None = None) -> dict[str, list[str]]:
+def read_transcripts(path: StrPath) -> dict[str, list[str]]:
     """The words of each id. Of alternatives they are the first."""
-    return TranscriptFile.read(path, encoding).by_id()
+    return TranscriptFile.read(path).by_id()
 
 
 def transcripts_in(path: StrPath, lines: _Lines, only_id: str | None = None) -> dict[str, list[str]] | None:

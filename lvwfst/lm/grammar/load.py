@@ -40,7 +40,6 @@ IN_MEMORY = "the grammar"
 
 def load_grammar(
     source: GrammarSource,
-    encoding: str | None = None,
     rule: str | None = None,
     slots: Collection[str] = (),
     reader: Reader | None = None,
@@ -51,7 +50,7 @@ def load_grammar(
     names the rules that are filled later. `reader` gives the readings of phrases and of the words of JSGF.
     """
     if isinstance(source, str | os.PathLike):
-        return _from_file(source, encoding, rule, slots, reader)
+        return _from_file(source, rule, slots, reader)
     _refuse_rule(rule, IN_MEMORY)
     if openfst.is_pywrapfst(source):
         return _from_acceptor(IN_MEMORY, acceptor_of(IN_MEMORY, source))
@@ -92,17 +91,15 @@ def _from_phrases(source: str, path: StrPath, text: str, reader: Reader | None) 
     return _with_rarer_readings(source, build)
 
 
-def _from_file(
-    path: StrPath, encoding: str | None, rule: str | None, slots: Collection[str], reader: Reader | None
-) -> Grammar:
+def _from_file(path: StrPath, rule: str | None, slots: Collection[str], reader: Reader | None) -> Grammar:
     """Tells JSGF, a Sphinx FSG, an OpenFst acceptor and a list of phrases apart by content."""
-    text = None if starts_with(path, openfst.MAGIC) else read_grammar_text(path, encoding)
+    text = None if starts_with(path, openfst.MAGIC) else read_grammar_text(path)
     if text is not None and looks_like_jsgf(text):
-        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text), encoding), rule, slots, reader)
+        return _from_jsgf(JsgfLibrary(parse_jsgf(path, text)), rule, slots, reader)
     _refuse_rule(rule, path)
     source = f"{path}: the grammar"
     if text is None:
-        acceptor = read_word_acceptor(path, encoding)
+        acceptor = read_word_acceptor(path)
     elif looks_like_fsg(text):
         acceptor = parse_fsg(path, text)
     elif looks_like_fst_text(text):
