@@ -48,13 +48,16 @@ def list_lines(path: StrPath, *, one_column: bool = False) -> Iterator[tuple[int
     return _rows(path, lines, one_column) if is_spreadsheet(path) else lines
 
 
+def _delimiter_of(lines: list[str], delimiters: str) -> str:
+    """The one that parts the most lines. Where most lines are words without any, a comma is the text's own."""
+    parted = {one: sum(len(_cells(line, one)) > 1 for line in lines) for one in delimiters}
+    best = max(parted, key=parted.__getitem__)
+    return best if parted[best] >= sum(" " in line and best not in line for line in lines) else "\t"
+
+
 def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> Iterator[tuple[int, str]]:
     sample = list(islice(lines, _SAMPLE_LINES))
-    rows_parted = {
-        delimiter: sum(len(_cells(line, delimiter)) > 1 for _, line in sample if not line.startswith("#"))
-        for delimiter in _DELIMITERS[_suffix(path)]
-    }
-    delimiter = max(rows_parted, key=rows_parted.__getitem__)
+    delimiter = _delimiter_of([line for _, line in sample if not line.startswith("#")], _DELIMITERS[_suffix(path)])
     for number, line in chain(sample, lines):
         if not line.strip(delimiter + ' "'):
             continue
