@@ -134,11 +134,14 @@ def _contenders(search: Searches | None, graph: GraphData) -> Mapping[str, Mappi
 def _rows(name: str, graph: Graph, options: dict[str, Any], beams: Sequence[float]) -> list[Row]:
     """One contender at each of its beams."""
     # These three are no options of the search itself.
-    own, model = graph_of(options.pop("graph", graph)).data, options.pop("model", None)
+    own = graph_of(options.pop("graph", graph)).data
+    model = options.pop("model", None)
     hotwords = hotword_list(options.pop("hotwords", None))
-    model, started = None if model is None else load_model(model), time.process_time()
+    model = None if model is None else load_model(model)
+    started = time.process_time()
     first = Recognizer(own, options, model, hotwords)
-    setup_seconds, usual = time.process_time() - started, first.options.beam
+    setup_seconds = time.process_time() - started
+    usual = first.options.beam
     sweep = [usual] if "beam" in options else beams or [round(usual * step, 1) for step in BEAM_STEPS]
     return [Row(name, Recognizer(own, options | {"beam": beam}, model, hotwords), setup_seconds) for beam in sweep]
 
@@ -154,11 +157,10 @@ def _check_same_model(rows: Sequence[Row]) -> None:
 def _measure(rows: Sequence[Row], data: LabelledData, jobs: int, on_progress: Progress | None) -> float:
     """Fills in the rows, and returns the CPU time of scoring."""
     # A reference has the same cost for all rows with the same graph and weights.
-    keys = [
-        (one.graph, one.options.acoustic_scale, one.options.word_penalty) for one in (row.recognizer for row in rows)
-    ]
-    recognizers = {key: row.recognizer for key, row in zip(keys, rows, strict=True) if key[0].has_language}
-    scorers = {key: ReferenceScorer(recognizer) for key, recognizer in recognizers.items()}
+    recognizers = [row.recognizer for row in rows]
+    keys = [(one.graph, one.options.acoustic_scale, one.options.word_penalty) for one in recognizers]
+    by_key = dict(zip(keys, recognizers, strict=True))
+    scorers = {key: ReferenceScorer(one) for key, one in by_key.items() if not one.graph.language.why_not_expandable}
 
     def run(source: Input, check: Check) -> tuple[float, dict[Any, ReferenceCosts], list[tuple[Result, Any]]]:
         started = time.thread_time()

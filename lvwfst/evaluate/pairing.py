@@ -42,7 +42,7 @@ def paired(reference: Transcripts, hypotheses: Transcripts, ids: bool | None, jo
         _warn_of_unpaired(missing, extra, "channels")
         return Paired(_with_words(references), found)
     is_text = any(isinstance(side, TranscriptFile) and side.format == TEXT for side in (said, heard))
-    hint = f", or if the lines have no ids, add {option('ids', False)}" * is_text
+    hint = f", or if the lines have no ids, add {option('ids', False)}" if is_text else ""
     references, found = (side.by_id(hint) if isinstance(side, TranscriptFile) else side for side in (said, heard))
     found = with_ids_as_in(found, references)
     references = with_ids_as_in(references, found)

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from lvwfst.base.problems import log
+from lvwfst.evaluate.effort import EFFORTS
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS
 
 Rows = Sequence[Mapping[str, Any]]
@@ -42,10 +43,7 @@ def table_rows(rows: Rows) -> list[list[str]]:
             row["search"],
             f"{float(row['beam']):g}",
             f"{row['wer']:.2f}",
-            *(
-                f"{row[name]:,.0f}"
-                for name in ("active_states", "active_hmms", "tree_copies", "word_ends", "senones_used")
-            ),
+            *(f"{row[name]:,.0f}" for name in EFFORTS),
             *(f"{row[name]:.2f}" for name in ("cpu_seconds", "setup_seconds")),
             f"{row['peak_bytes'] / 2**20:,.0f}" if "peak_bytes" in row else "-",
             "-" if row["verdicts"][NOT_JUDGED] else str(row["verdicts"][SEARCH_ERROR]),

@@ -40,8 +40,9 @@ class ReferenceScorer:
     """Gives a reference the cost that it has in a recognizer's own search space."""
 
     def __init__(self, recognizer: Recognizer) -> None:
-        self._graph, self._aligner = recognizer.graph, Aligner(recognizer)
-        self._grammar = None if self._graph.backs_off_exactly else stored_grammar(self._graph)
+        self._graph = recognizer.graph
+        self._aligner = Aligner(recognizer)
+        self._grammar = None if self._graph.language.backoff_labels else stored_grammar(self._graph)
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
@@ -51,14 +52,11 @@ class ReferenceScorer:
             spoken = self._aligner.align(name, words, blocks).cost
         except Error:
             spoken = math.inf
-        labels = graph.labels_of(words)
-        names = [graph.words.names[label] for label in labels]
-        if self._grammar is None:
-            bypassing = exact = (graph.whole_lm if graph.has("whole_lm") else graph.lm).sentence_cost(names)
-        else:
-            bypassing = _algorithms.output_cost(self._grammar, labels)[0]
-            exact = graph.lm.sentence_cost(names) if graph.has("lm") else bypassing
-        return ReferenceCosts(spoken + bypassing, spoken + exact)
+        labels = graph.words.labels_of(words)
+        exact = graph.language.lm_cost([graph.words.names[label] for label in labels])
+        bypassing = exact if self._grammar is None else _algorithms.output_cost(self._grammar, labels)[0]
+        assert bypassing is not None
+        return ReferenceCosts(spoken + bypassing, spoken + (bypassing if exact is None else exact))
 
 
 def verdict(result: Result, is_right: bool, reference: float | None) -> str:

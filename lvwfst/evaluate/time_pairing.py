@@ -40,7 +40,8 @@ def paired_by_time(reference: TranscriptFile, hypotheses: TranscriptFile) -> tup
                 continue
             key = f"{name}-{(ours or theirs)[0].start:.2f}-{(ours or theirs)[-1].end:.2f}"
             # Two speakers may talk from the same start to the same end.
-            key += f"-{len(references)}" * (key in references)
+            if key in references:
+                key += f"-{len(references)}"
             references[key] = joined(ours)
             found[key] = joined(theirs)
     return references, found, missing, list(map(_name, unpaired.values()))

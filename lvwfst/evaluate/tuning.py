@@ -74,7 +74,7 @@ class Tuning:
 
     def __repr__(self) -> str:
         rows = [
-            [*(f"{value:g}" for value in weights.values()), f"{errors.wer:.2f}", "best" * (weights is self.best)]
+            [*(f"{value:g}" for value in weights.values()), f"{errors.wer:.2f}", "best" if weights is self.best else ""]
             for weights, errors in self.trials
         ]
         rows += [["greedy", "", "", f"{self.greedy.wer:.2f}", ""]] if self.greedy else []
@@ -144,20 +144,19 @@ def tune(
         scorer = Recognizer(own, options, model, None, slot_lists(slots), pronunciations)
     scorer.load_model_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
-    has_greedy = bool(own.manifest.recipe.spelled)
 
     def trial(source: Input, check: Check) -> list[Errors]:
         blocks = scorer.scores_for(source)
         found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
-        if has_greedy:
+        if edges := own.orthography:
             columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)
-            found.append(own.word_edges.scheme.greedy_words(columns))
+            found.append(edges.scheme.greedy_words(columns))
         return [count_errors(labelled.references[source.id], words) for words in found]
 
     totals = [sum(column, Errors()) for column in zip(*labelled.each(trial, threads, on_progress), strict=True)]
     trials, defaults = list(zip(grid, totals, strict=False)), own.manifest.defaults
     best = min(trials, key=lambda trial: (trial[1].errors, len(trial[0].items() - defaults.items())))[0]
     if save:
-        own.save_defaults(best)
+        own.packed.save_defaults(best)
         log.info(f"{own.name}: the best weights are now its defaults.")
-    return Tuning(trials, best, totals[-1] if has_greedy else None, labelled.failures)
+    return Tuning(trials, best, totals[-1] if own.orthography else None, labelled.failures)

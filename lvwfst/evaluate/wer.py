@@ -31,9 +31,9 @@ from lvwfst.text.languages import ENGLISH, language_name
 _MOST_UNSPACED_LETTERS = 5
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str], case_sensitive: bool = False) -> Errors:
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
     """Of one utterance, as `score` counts them."""
-    return _counted(WordMatcher(case_sensitive).steps(reference, hypothesis))
+    return _counted(WordMatcher().steps(reference, hypothesis))
 
 
 def _counted(steps: Sequence[Step]) -> Errors:

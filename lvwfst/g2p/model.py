@@ -18,8 +18,6 @@ from lvwfst.g2p.search import MAX_NBEST, G2pSearch, Guess
 from lvwfst.g2p.train import DEFAULT_ORDER, train_g2p
 from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
 
-__all__ = ["G2p", "Guess"]
-
 
 class G2p:
     """Guesses how words are pronounced, in the language and the phones of the lexicon that it learnt from.

@@ -257,7 +257,7 @@ class Lattice:
     def determinized(self) -> "Lattice":
         """Keeps one path for each sequence of words: its best, with its own times and costs.
 
-        Rarely that would take many times the links. The dearest sequences are then left out, with a warning.
+        Rarely that would take many times the links. The costliest sequences are then left out, with a warning.
 
         Example:
             >>> from lvwfst import examples
@@ -309,10 +309,8 @@ class Lattice:
 
     def _hypotheses(self, paths: Sequence[np.ndarray], costs: np.ndarray) -> list[Hypothesis]:
         """The paths have most of their links in common, so each link's word is made once."""
-        rows, path_of_row = (
-            np.concatenate([np.zeros(0, int), *paths]),
-            np.repeat(range(len(paths)), list(map(len, paths))),
-        )
+        rows = np.concatenate([np.zeros(0, int), *paths])
+        path_of_row = np.repeat(range(len(paths)), list(map(len, paths)))
         links = self.links[rows]
         totals = (
             np.bincount(path_of_row.astype(int), values, len(paths)).tolist()

@@ -8,17 +8,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
 
-from lvwfst.base.built_in import part_path
-from lvwfst.base.files.encoding import text_encoding
+from lvwfst.base.built_in import is_built_in, part_path
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.problems import Error, StrPath, examples, log, require_path, wrong_type
 from lvwfst.lexicon.kaldi_lang import read_lexicon_source
-from lvwfst.lexicon.reading import RESERVED, LexiconFile, joined_lexicons, lexicon_file
+from lvwfst.lexicon.reading import RESERVED, Entry, LexiconFile, joined_lexicons, lexicon_file
 from lvwfst.lexicon.writing import lexicon_lines
 
 # One pronunciation, a list of them, or each with its probability
 Variants = str | Sequence[str | Sequence[str]] | Mapping[str, float]
-_Entry = tuple[str, list[str], float]
 _NAME, _HOW = "the lexicon", "as in {'yes': ['Y EH S']}"
 
 
@@ -59,7 +58,7 @@ class Lexicon(Mapping[str, list[str]]):
         """
         require_path("path", path)
         with text_encoding(encoding):
-            return lexicon_with(read_lexicon_source(part_path(path, "lexicon")), cls)
+            return lexicon_with(lexicon_of(path), cls)
 
     def save(self, path: StrPath) -> None:
         """Writes Kaldi's lexicon.txt, or its lexiconp.txt if any pronunciation has a probability.
@@ -122,12 +121,13 @@ def lexicon_with(data: LexiconFile, kind: type[Lexicon] = Lexicon) -> Lexicon:
 
 
 def lexicon_of(source: LexiconSource) -> LexiconFile:
-    if isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike):
+        return entries_of(source)
+    with text_encoding(None if is_built_in(source) else named_encoding()):
         return read_lexicon_source(part_path(source, "lexicon"))
-    return entries_of(source)
 
 
-def _check_for_unjoined_phones(given: Mapping[str, Variants], by_word: Mapping[str, list[_Entry]]) -> None:
+def _check_for_unjoined_phones(given: Mapping[str, Variants], by_word: Mapping[str, list[Entry]]) -> None:
     """['N', 'OW'] may mean one pronunciation or two. Any that has several phones shows which way the writer lists."""
     unjoined = [
         word
@@ -157,7 +157,7 @@ def entries_of(pronunciations: Mapping[str, Variants], keyword: str = "lexicon")
     return lexicon_file(_NAME, [entry for own in by_word.values() for entry in own])
 
 
-def _word_entries(word: object, variants: object) -> Iterator[_Entry]:
+def _word_entries(word: object, variants: object) -> Iterator[Entry]:
     """The word, phones and cost of each pronunciation."""
     if not isinstance(word, str) or not word or " ".join(word.split()) != word:
         raise Error(f"{_NAME}: {examples([word])} is no word. Give strings, with single spaces in them or none.")

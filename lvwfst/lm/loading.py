@@ -30,15 +30,17 @@ from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, BackoffModel, with_usu
 MOST_NGRAMS_IN_MEMORY, BYTES_TO_SORT_IN_MEMORY = 1 << 23, 160
 # Reading a larger store whole would undo the point of mapping it. It is checked once its n-grams are listed.
 ALWAYS_VERIFIED_BYTES = 32 << 20
+# The formats that hold nothing but an LM
+_MAGICS = (ngram_store.MAGIC, kenlm_header.MAGIC, sphinx_lm.MAGIC, *sphinx_dmp.MAGICS)
 
 
-def _load_fst(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+def _load_fst(path: StrPath) -> BackoffModel:
     if (found := ngram_tables(read_word_acceptor(path))) is None:
         raise Error(f"{path}: this OpenFst binary is no back-off n-gram model. Give an ARPA file in its place.")
     return build_model(*found, str(path))
 
 
-def _load_store(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+def _load_store(path: StrPath) -> BackoffModel:
     model = PackedModel(str(path), np.frombuffer(map_file(path), np.uint8))
     if len(model.data) <= ALWAYS_VERIFIED_BYTES:
         model.verify()
@@ -54,31 +56,20 @@ def _load_kenlm(path: StrPath, limit: MemoryLimit) -> BackoffModel:
     return model
 
 
-def _load_sphinx_trie(path: StrPath, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, sphinx_lm.read_sphinx_lm(path), limit, warn=False)
-
-
-def _load_sphinx_dmp(path: StrPath, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, sphinx_dmp.read_sphinx_dmp(path), limit, warn=False)
-
-
-def _load_arpa(path: StrPath, limit: MemoryLimit) -> BackoffModel:
-    return _sorted(path, read_arpa(path), limit, warn=True)
-
-
-# The formats that hold nothing but an LM, by their first bytes
-_BINARY_FORMATS = {
-    ngram_store.MAGIC: _load_store,
-    kenlm_header.MAGIC: _load_kenlm,
-    sphinx_lm.MAGIC: _load_sphinx_trie,
-    **dict.fromkeys(sphinx_dmp.MAGICS, _load_sphinx_dmp),
-}
-
-
 def load_lm(path: StrPath, limit: MemoryLimit | None = None) -> BackoffModel:
-    loaders = _BINARY_FORMATS | {openfst.MAGIC: _load_fst}
-    load = next((load for magic, load in loaders.items() if starts_with(path, magic)), _load_arpa)
-    model = load(path, limit or MemoryLimit())
+    limit = limit or MemoryLimit()
+    if starts_with(path, ngram_store.MAGIC):
+        model = _load_store(path)
+    elif starts_with(path, openfst.MAGIC):
+        model = _load_fst(path)
+    elif starts_with(path, kenlm_header.MAGIC):
+        model = _load_kenlm(path, limit)
+    elif starts_with(path, sphinx_lm.MAGIC):
+        model = _sorted(path, sphinx_lm.read_sphinx_lm(path), limit, warn=False)
+    elif starts_with(path, *sphinx_dmp.MAGICS):
+        model = _sorted(path, sphinx_dmp.read_sphinx_dmp(path), limit, warn=False)
+    else:
+        model = _sorted(path, read_arpa(path), limit, warn=True)
     if missing := [marker for marker in (SENTENCE_START, SENTENCE_END) if marker not in model.vocabulary]:
         log.warning(f"{path}: the model lacks {' and '.join(missing)}, so it does not weigh where sentences break.")
     return model
@@ -88,7 +79,7 @@ def looks_like_lm(path: StrPath) -> bool:
     """For where a file may also be a grammar. What can be read only once, or not at all, is left to `load_lm`."""
     if not os.path.isfile(path) or plain_name(os.fspath(path).lower()).endswith((".arpa", ".lm", ".bin")):
         return True
-    if starts_with(path, *_BINARY_FORMATS):
+    if starts_with(path, *_MAGICS):
         return True
     if starts_with(path, openfst.MAGIC):
         return False

@@ -10,14 +10,12 @@ from lvwfst.base.problems import Error, OptionError, examples, log, option
 from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
 from lvwfst.lm.corpus import Corpus, Text, read_matching
-from lvwfst.lm.edit import normalized, with_order, with_words
+from lvwfst.lm.edit import normalized
 from lvwfst.lm.model import ROOT, NgramModel
-from lvwfst.lm.perplexity import perplexity, token_costs
+from lvwfst.lm.perplexity import token_costs
 from lvwfst.lm.prune import renormalized
 from lvwfst.lm.train import START_COST, estimate
 from lvwfst.text.casing import respeller
-
-__all__ = ["adapt", "fit_weights", "in_case_of", "mix", "perplexity", "with_order", "with_words"]
 
 # The weight of a text that is too short to hold any of it out. A short slice is drawn toward it as well.
 DEFAULT_TEXT_WEIGHT = 0.3

@@ -81,7 +81,7 @@ class BackoffModel(ABC):
 
     def sentence_cost(self, words: Sequence[str]) -> float:
         """The exact cost of a sentence of known words, with its end."""
-        start, end = ([marker] * (marker in self.word_ids) for marker in (SENTENCE_START, SENTENCE_END))
+        start, end = ([marker] if marker in self.word_ids else [] for marker in (SENTENCE_START, SENTENCE_END))
         ids = self.ids_of([*start, *words, *end])
         return float(self.word_costs(ids).sum(dtype=np.float64))
 

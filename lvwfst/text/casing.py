@@ -174,13 +174,14 @@ def is_cased(vocabulary: Iterable[str]) -> bool:
     return usual_case(vocabulary) is str
 
 
-def respeller(vocabulary: Iterable[str], language: str | None = None) -> Callable[[str], str]:
+def respeller(vocabulary: Iterable[str]) -> Callable[[str], str]:
     """Returns a function that spells a word as the vocabulary does, where just one entry differs by case alone.
 
     Any other word takes the vocabulary's case, if it has only one.
     """
     known = dict.fromkeys(vocabulary)
-    by_case, usual = CaseMatcher(known, language), usual_case(known, language)
+    by_case = CaseMatcher(known)
+    usual = usual_case(known)
 
     def respell(word: str) -> str:
         if word in known:

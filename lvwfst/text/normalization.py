@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 from itertools import chain
 
-from lvwfst.base.built_in import built_in_path
+from lvwfst.base.built_in import BUILT_IN
 from lvwfst.base.built_in import is_built_in as names_built_in
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
@@ -31,28 +31,13 @@ def _without_periods(known: Iterable[str]) -> frozenset[str]:
     return frozenset(word for word in known if not word.endswith("."))
 
 
-class _RunningText(Normalizer):
-    def __init__(
-        self, language: str | None, known: Collection[str], all_known: frozenset[str], keep_case: bool
-    ) -> None:
-        super().__init__(language, known, keep_case)
-        self._all_known = all_known
-
-    def keeping_case(self) -> Normalizer:
-        return _RunningText(self.language, self.known, self._all_known, True)
-
-    def spoken_lines(self, passage: str) -> list[str]:
-        chunks = passage.split()
-        return [" ".join(chunks)] if chunks and self._all_known.issuperset(chunks) else super().spoken_lines(passage)
-
-
 def running_text_normalizer(known: Collection[str], language: str | None, is_built_in: bool) -> Normalizer:
     """For text that joins an LM. It reads prose as `normalize` does, but leaves a line of known words untouched.
 
     `is_built_in` says that `known` has the built-in lexicon's words. A `language` of None leaves digits as they are.
     """
     all_known = frozenset(known)
-    return _RunningText(language, _without_periods(known) if is_built_in else all_known, all_known, False)
+    return Normalizer(language, _without_periods(known) if is_built_in else all_known, untouched=all_known)
 
 
 def told_language(known: Collection[str], name: str) -> str | None:
@@ -64,13 +49,8 @@ def told_language(known: Collection[str], name: str) -> str | None:
 
 
 @cache
-def _words_without_periods(path: StrPath) -> frozenset[str]:
-    with text_encoding(None):
-        return _without_periods(lexicon_of(path).words)
-
-
 def _built_in_words() -> frozenset[str]:
-    return _words_without_periods(built_in_path("lexicon"))
+    return _without_periods(lexicon_of(BUILT_IN).words)
 
 
 def _known_words(lexicon: KnownWords) -> frozenset[str]:

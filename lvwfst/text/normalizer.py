@@ -64,6 +64,7 @@ class Normalizer:
         keep_case: Whether words keep the case in which they are written. Otherwise they get the lexicon's spelling,
             and words that it lacks are in lower case, or in capitals if all of its words are.
         spells_acronyms: Whether an English acronym that the lexicon lacks becomes its letters.
+        untouched: `spoken_lines` leaves a passage as it is if it has only these words.
     """
 
     def __init__(
@@ -72,11 +73,15 @@ class Normalizer:
         known: Collection[str] = (),
         keep_case: bool = False,
         spells_acronyms: bool = True,
+        untouched: frozenset[str] = frozenset(),
     ) -> None:
         self.language = language_name(language)
-        self._is_english, self._spells_acronyms = self.language == ENGLISH, spells_acronyms
+        self._is_english = self.language == ENGLISH
+        self._spells_acronyms = spells_acronyms
+        self._untouched = untouched
         self._vocabulary = Vocabulary(known, self.language, keep_case)
-        self._reader, self.known = TokenReader(self._vocabulary, spells_acronyms), self._vocabulary.known
+        self._reader = TokenReader(self._vocabulary, spells_acronyms)
+        self.known = self._vocabulary.known
         # A settled chunk is one word that reads as itself.
         self._entries: dict[str, list[Entry]] = {}
         self._settled: set[str] = set()
@@ -124,11 +129,6 @@ class Normalizer:
     def _items(self, text: str) -> list[Item]:
         return [item for start, passage in _passages(text) for one in self._read(passage, start) for item in one]
 
-    def sentences(self, text: str) -> list[list[SpokenWord]]:
-        """Of running text. `lines.py` says when a line break ends one."""
-        sentences = (one for start, passage in _passages(text) for one in self._read(passage, start))
-        return [_words_of(self._settle(one)) for one in sentences]
-
     def phrase(self, text: str) -> list[SpokenWord]:
         """Of an entry in a list. What stands between blanks stays as it is written if it is known in any case."""
         return _words_of(self._phrase_items(text))
@@ -152,7 +152,7 @@ class Normalizer:
     def spoken_lines(self, passage: str) -> list[str]:
         """The sentences of one of `lines.passages`, as text. It is quick for a passage that needs no change."""
         chunks = passage.split()
-        if self._settled.issuperset(chunks):
+        if self._settled.issuperset(chunks) or self._untouched.issuperset(chunks):
             return [" ".join(chunks)] if chunks else []
         return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage, 0)]
 
@@ -183,14 +183,15 @@ class Normalizer:
 
     def keeping_case(self) -> "Normalizer":
         """The same, but for `keep_case`."""
-        return Normalizer(self.language, self.known, True, self._spells_acronyms)
+        return Normalizer(self.language, self.known, True, self._spells_acronyms, self._untouched)
 
     @cached_property
     def _chunk_with_groups(self) -> re.Pattern[str]:
         """Takes 10 000 for one chunk, unless digits are words and stay."""
         if self.language is None or any(word[:1].isdecimal() for word in self.known):
             return _CHUNK
-        return re.compile(_CHUNK_WITH_GROUPS % (_NARROW_SPACES + " " * (not has_decimal_point(self.language))))
+        spaces = _NARROW_SPACES if has_decimal_point(self.language) else _NARROW_SPACES + " "
+        return re.compile(_CHUNK_WITH_GROUPS % spaces)
 
     def _entries_of(self, chunk: str) -> list[Entry]:
         entries = (

@@ -137,9 +137,10 @@ def tokens_of(text: str) -> list[Token]:
         if found["tag"] and _CORE.search(text[found.end() : found.end() + 2].translate(_SHAPES)):
             cuts.append(found.end())
         for cut in cuts:
-            tokens += [_token(text[start:cut], start)] * (cut > start)
+            if cut > start:
+                tokens.append(_token(text[start:cut], start))
             start = cut
-    return tokens + [_token(text[start:], start)] * (start < len(text))
+    return [*tokens, _token(text[start:], start)] if start < len(text) else tokens
 
 
 def parts_of(core: str, is_word: Callable[[str], bool]) -> list[tuple[int, int]]:

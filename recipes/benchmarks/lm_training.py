@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 import numpy as np
 
+from lvwfst import LanguageModel
 from lvwfst.base.files.output import replacing
 from lvwfst.lm.corpus import END_ID, START_ID, Corpus, read_corpus
 from lvwfst.lm.saving import save_arpa
-from lvwfst.lm.train import train_lm
 
 ORDER = 4
 COPIES = 10
@@ -34,7 +34,7 @@ def measure(text: Path, runs: int) -> tuple[int, float, float]:
     training = []
     for _ in range(runs):
         start = time.process_time()
-        model = train_lm([text], ORDER)
+        model = LanguageModel.train([text], ORDER).data
         training.append(time.process_time() - start)
     start = time.process_time()
     with replacing(text.with_suffix(".arpa")) as file:

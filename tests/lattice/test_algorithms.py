@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 import pywrapfst
 
-from lvwfst import Error
+from lvwfst import Error, LanguageModel
 from lvwfst.lm.mapped import as_mapped
 from lvwfst.lm.saving import save_arpa
-from lvwfst.lm.train import train_lm
 from tests import random_models
 from tests.formats.arpa_samples import arpa_text, random_ngrams, random_sentences
 from tests.formats.checks import written
@@ -94,7 +93,7 @@ def test_rescoring_follows_the_back_off_formula(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_rescoring_equals_kenlm_in_either_letter_case(seed, tmp_path):
     text = "\n".join(map(" ".join, np.random.default_rng(seed).choice(WORDS[1:], (8, 4)))).upper()
-    lattice, model = random_lattice(seed), train_lm(written(tmp_path / "text", text), order=2 + seed)
+    lattice, model = random_lattice(seed), LanguageModel.train(written(tmp_path / "text", text), order=2 + seed).data
     with open(tmp_path / "lm.arpa", "w") as file:
         save_arpa(file, model)
     theirs = kenlm.Model(str(tmp_path / "lm.arpa"))

@@ -9,10 +9,10 @@ import pytest
 
 from lvwfst import Error, Lattice, rescore
 from lvwfst.base.files.text import file_name
-from lvwfst.lattice.lattice import read_lattices
 from tests import random_models
 from tests.formats.checks import refusal, warnings_in, written
 from tests.formats.damage import outcomes
+from tests.lattice.reading import read_lattices
 from tests.lattice.samples import WORDS, listed, random_lattice, timed
 
 ODD_WORDS = ["", "'tis", '"so"', "a\\b", "a,b", "x=y", "#1", "0", "été", "語"]

@@ -8,7 +8,7 @@ import pytest
 from lvwfst import LanguageModel, compile_graph
 from lvwfst.base.problems import Error, OptionError
 from lvwfst.lm.corpus import read_matching
-from lvwfst.lm.edit import MAX_NEW_MASS, normalized
+from lvwfst.lm.edit import MAX_NEW_MASS, normalized, with_order, with_words
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mix import (
     DEFAULT_TEXT_WEIGHT,
@@ -16,12 +16,9 @@ from lvwfst.lm.mix import (
     adapt,
     fit_weights,
     mix,
-    perplexity,
-    with_order,
-    with_words,
 )
+from lvwfst.lm.perplexity import perplexity
 from lvwfst.lm.prune import prune
-from lvwfst.lm.train import train_lm
 from lvwfst.text.casing import respeller
 from tests.lm.samples import (
     assert_same_in_kenlm,
@@ -161,7 +158,7 @@ def test_adapting_helps_on_the_domain(count, tmp_path):
 )
 def test_the_weight_of_a_text(repeats, given, used, tmp_path):
     text = write_text(tmp_path / "text", [["new", "words"]] * repeats)
-    expected = used * probability(train_lm([text]), [], "new")
+    expected = used * probability(LanguageModel.train([text]).data, [], "new")
     assert probability(adapt(model_of(WORDS), read_matching([text], WORDS), given), [], "new") == pytest.approx(
         expected, rel=1e-4
     )

@@ -7,7 +7,7 @@ import pytest
 from lvwfst import LanguageModel
 from lvwfst.base.problems import Error, OptionError
 from lvwfst.lm.prune import prune
-from lvwfst.lm.train import FALLBACK_DISCOUNTS, train_lm
+from lvwfst.lm.train import FALLBACK_DISCOUNTS
 from tests.lm.samples import (
     assert_same_in_kenlm,
     assert_sound,
@@ -88,7 +88,7 @@ def test_keys_too_wide_to_pack_give_the_same_model(monkeypatch):
 
 
 def test_tiny_text_trains_silently_at_the_order_it_allows(tmp_path, caplog):
-    model = train_lm([write_text(tmp_path / "text", [["yes"]])], order=5)
+    model = LanguageModel.train([write_text(tmp_path / "text", [["yes"]])], order=5).data
     assert model.order == 3
     assert_sound(model)
     assert not caplog.records
@@ -110,9 +110,11 @@ def test_no_tokens_give_a_uniform_model():
     ids=["windows", "utf-16", "gzip", "framed", "joined"],
 )
 def test_other_forms_of_a_text_give_the_same_model(data, encoding, tmp_path):
-    clean = train_lm([write_text(tmp_path / "1", [["a", "café", "b"]]), write_text(tmp_path / "2", [["b", "a"]])])
+    clean = LanguageModel.train(
+        [write_text(tmp_path / "1", [["a", "café", "b"]]), write_text(tmp_path / "2", [["b", "a"]])]
+    ).data
     (tmp_path / "other").write_bytes(data)
-    model = train_lm(tmp_path / "other", encoding=encoding)
+    model = LanguageModel.train(tmp_path / "other", encoding=encoding).data
     assert model.vocabulary == clean.vocabulary
     np.testing.assert_array_equal(model.costs, clean.costs)
 
@@ -128,10 +130,10 @@ def test_respelling_merges_words_and_spares_the_markers(tmp_path):
 def test_unusable_text_is_refused(text, message, tmp_path):
     (tmp_path / "text").write_text(text)
     with pytest.raises(Error, match=message):
-        train_lm([tmp_path / "text"])
+        LanguageModel.train([tmp_path / "text"])
 
 
 @pytest.mark.parametrize("order", [0, 33])
 def test_order_is_checked_before_reading(order):
     with pytest.raises(OptionError, match="order="):
-        train_lm(["missing.txt"], order)
+        LanguageModel.train(["missing.txt"], order)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lvwfst
-from lvwfst.text.casing import CaseMatcher, casing_language, respeller
+from lvwfst.text.casing import CaseMatcher, casing_language, respeller, usual_case
 
 TURKISH_TOKENS = ["<pad>", "|", *"acikmprszçış"]
 TURKISH_LINES = ["IŞIK AÇIK", "KAPI AÇIK", "İZMİR SICAK"]
@@ -49,7 +49,7 @@ def test_a_word_finds_its_nearest_twin(names, word, expected):
 def test_a_given_language_overrides_the_words():
     assert casing_language(["kir"]) is None and "KIR" in CaseMatcher(["kir"])
     assert "KIR" not in CaseMatcher(["kir"], "tr-TR")
-    assert respeller(["ev"], "tur")("IRMAK") == "ırmak"
+    assert usual_case(["ev"], "tur")("IRMAK") == "ırmak"
 
 
 def test_new_words_take_the_case_by_the_vocabularys_rules():

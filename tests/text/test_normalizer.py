@@ -8,12 +8,12 @@ from unicode_rbnf import RbnfEngine
 
 from lvwfst import Error
 from lvwfst.text.languages import TELLING_WORDS, language_name, language_of
-from lvwfst.text.normalizer import Normalizer
+from lvwfst.text.normalizer import Normalizer, _passages
 
 
 def said(text, *arguments, **options):
-    sentences = Normalizer(*arguments, **options).sentences(text)
-    return " | ".join(" ".join(word.word for word in sentence) for sentence in sentences)
+    normalizer = Normalizer(*arguments, **options)
+    return " | ".join(line for _, passage in _passages(text) for line in normalizer.spoken_lines(passage))
 
 
 ENGLISH = """

@@ -39,6 +39,11 @@ def plain_name(name: str) -> str:
     return name.rpartition(".")[0] if compression_named(name) else name
 
 
+def plain_suffix(path: StrPath) -> str:
+    """In lower case: .csv for NAMES.CSV.gz."""
+    return os.path.splitext(plain_name(os.fspath(path).lower()))[1]
+
+
 def compressing(file: BinaryIO, compression: Compression) -> BinaryIO:
     """A stream that writes into `file`. The same text gives the same bytes."""
     from xopen import xopen

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from lvwfst.base.problems import OptionError, option
+from lvwfst.base.problems import Error, OptionError, StrPath, option
 
 UTF8 = "utf-8"
 _NAMED = ContextVar[str | None]("ENCODING", default=None)
@@ -46,3 +46,12 @@ def named_encoding() -> str | None:
 def name_the_encoding() -> str:
     """The remedy for bytes that are not valid."""
     return f"Name the file's encoding with {option('encoding')}, for example {option('encoding', 'latin-1')}."
+
+
+def decoded_words(path: StrPath, data: bytes) -> str:
+    """Text that lies inside a binary file."""
+    encoding = named_encoding() or UTF8
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        raise Error(f"{path}: its words are not valid {encoding}. {name_the_encoding()}") from None

@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from lvwfst.base.files.encoding import UTF8, name_the_encoding, named_encoding
+from lvwfst.base.files.encoding import decoded_words
 from lvwfst.base.indexing import distinct_numbers
 from lvwfst.base.problems import Error, StrPath, examples
 from lvwfst.formats.fst.arrays import EPSILON, Fst
@@ -82,7 +82,7 @@ def read_word_acceptor(path: StrPath) -> WordAcceptor:
         raise Error(f"{error} It must be the one that belongs to {beside}.") from None
     if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
         raise Error(f"{path}: not a usable grammar: {flaw}. Compile it again.")
-    tables = [{label: _decoded(path, name) for label, name in table.items()} for table in embedded]
+    tables = [{label: decoded_words(path, name) for label, name in table.items()} for table in embedded]
     if tables:
         return _over_words(path, fst, tables)
     return _over_words(path, fst, [_read_beside(path, beside)], beside)
@@ -128,14 +128,6 @@ def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
         raise Error(f"{name}: the cost {least:g} {_TOO_LOW}.")
     costs, finals = (np.where(c <= MAX_COST, c, np.inf) for c in (fst.arcs["weight"], fst.finals))
     return replace(fst.with_arcs(weight=costs), finals=finals)
-
-
-def _decoded(path: StrPath, symbol: bytes) -> str:
-    encoding = named_encoding() or UTF8
-    try:
-        return symbol.decode(encoding)
-    except UnicodeError:
-        raise Error(f"{path}: the symbol {symbol[:40]!r} is not valid {encoding}. {name_the_encoding()}") from None
 
 
 def _read_beside(path: StrPath, table: str) -> dict[int, str]:

@@ -60,8 +60,10 @@ def write_slf(file: TextIO, lattice: WordLinks) -> None:
     """HTK scales the LM and not the sound, so its weights are ours divided by the acoustic scale."""
     scale = 1 / (lattice.acoustic_scale or 1)
     names = ["!NULL", *map(_escaped, lattice.words[1:])]
-    file.write(f"{_GRAPH_COSTS}\n" * lattice.has_graph_costs)
-    file.write(f"{_EXACT_BACKOFF}\n" * lattice.has_exact_backoff)
+    if lattice.has_graph_costs:
+        file.write(f"{_GRAPH_COSTS}\n")
+    if lattice.has_exact_backoff:
+        file.write(f"{_EXACT_BACKOFF}\n")
     file.write(
         f"VERSION=1.0\nUTTERANCE={_escaped(lattice.id)}\n"
         f"lmscale={scale!r}\nprscale={scale!r}\nwdpenalty={0 - lattice.word_penalty * scale!r}\n"

@@ -1,12 +1,11 @@
 """Lexicons and lists, as plain text or as a spreadsheet exports them. Either way, tabs part the cells of a line."""
 
 import csv
-import os
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from lvwfst.base.files.compression import plain_name
+from lvwfst.base.files.compression import plain_suffix
 from lvwfst.base.files.text import NumberedLines, given_lines, given_strings, text_lines
 from lvwfst.base.problems import Error, StrPath, examples
 
@@ -23,12 +22,8 @@ _HEADER = re.compile(
 )
 
 
-def _suffix(path: StrPath) -> str:
-    return os.path.splitext(plain_name(os.fspath(path).lower()))[1]
-
-
 def is_spreadsheet(path: StrPath) -> bool:
-    return _suffix(path) in _DELIMITERS
+    return plain_suffix(path) in _DELIMITERS
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -57,7 +52,7 @@ def _delimiter_of(lines: list[str], delimiters: str) -> str:
 
 def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> Iterator[tuple[int, str]]:
     sample = list(islice(lines, _SAMPLE_LINES))
-    delimiter = _delimiter_of([line for _, line in sample if not line.startswith("#")], _DELIMITERS[_suffix(path)])
+    delimiter = _delimiter_of([line for _, line in sample if not line.startswith("#")], _DELIMITERS[plain_suffix(path)])
     for number, line in chain(sample, lines):
         if not line.strip(delimiter + ' "'):
             continue
@@ -84,7 +79,7 @@ def refuse_unread_cells(path: StrPath, lines: NumberedLines, row: re.Pattern[str
     """A CSV under another name would be misread. `row` matches the start of a line that looks like one of its rows."""
     sample = lines[:_SAMPLE_LINES]
     rows = [(number, line) for number, line in sample if row.match(line)]
-    if 2 * len(rows) > len(sample) and _suffix(path) != ".csv":
+    if 2 * len(rows) > len(sample) and plain_suffix(path) != ".csv":
         number, line = rows[0]
         raise Error(
             f"{path}:{number}: {examples([line])} looks like a spreadsheet's row. "

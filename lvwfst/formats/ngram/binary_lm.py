@@ -4,8 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from lvwfst.base.files.binary import BinaryReader
-from lvwfst.base.files.encoding import UTF8, name_the_encoding, named_encoding
-from lvwfst.base.problems import Error
+from lvwfst.base.files.encoding import decoded_words
 from lvwfst.formats.ngram.columns import BitField
 from lvwfst.formats.ngram.table import NgramSource
 from lvwfst.formats.ngram.trie_levels import Level, flaw_of, tables_of
@@ -25,11 +24,7 @@ class Records:
 
 def vocabulary_of(reader: BinaryReader, data: bytes, size: int) -> list[str]:
     """`data` has a NUL after each word. Words are put in NFC, except where two would then be the same."""
-    encoding = named_encoding() or UTF8
-    try:
-        text = data.decode(encoding)
-    except UnicodeError:
-        raise Error(f"{reader.path}: its words are not valid {encoding}. {name_the_encoding()}") from None
+    text = decoded_words(reader.path, data)
     *words, rest = text.split("\0")
     if rest or not len(words) == len(taken := set(words)) == size or "" in taken or any(map(text.count, " \t\r\n")):
         reader.fail(f"it is cut off, or does not name {size:,} distinct words")

@@ -36,7 +36,9 @@ def read_probing_tables(reader: BinaryReader, header: Header) -> ProbingTables:
         return reader.array(dtype, max(count + 1, int(np.float32(header.buckets_per_entry) * np.float32(count))))
 
     # Rest costs serve machine translation, and are passed over.
-    weights = [("probability", "f4"), ("backoff", "f4"), *[("rest", "f4")] * (header.structure == REST_PROBING)]
+    weights = [("probability", "f4"), ("backoff", "f4")]
+    if header.structure == REST_PROBING:
+        weights.append(("rest", "f4"))
     version, size = reader.array("u4", 2).tolist()
     # <unk> is added to a model that lacks it.
     if version or size - header.counts[0] not in (0, 1):

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lvwfst.base.files.compression import plain_name
-from lvwfst.base.files.text import COLOUR_CODE, text_blocks
+from lvwfst.base.files.compression import plain_suffix
+from lvwfst.base.files.text import COLOUR_CODE, NumberedLines, text_blocks
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.formats.transcripts import textgrid, timed
 from lvwfst.formats.transcripts.ids import LIKE_AN_ID, firsts_stand_out, look_like_ids
@@ -22,7 +22,6 @@ JSON, TRN, STM, CTM = "json", "trn", "stm", "ctm"
 _SCLITE_COMMENTS = (";;", "**")
 # A format is told by this many lines.
 _SAMPLE = 200
-_Lines = list[tuple[int, str]]
 
 
 def _is_json(line: str) -> bool:
@@ -60,7 +59,7 @@ class TranscriptFile:
 
     path: StrPath
     format: str
-    lines: _Lines
+    lines: NumberedLines
     length: int
 
     @classmethod
@@ -123,7 +122,7 @@ class TranscriptFile:
         return transcripts
 
 
-def _json_array_as_lines(lines: _Lines) -> _Lines:
+def _json_array_as_lines(lines: NumberedLines) -> NumberedLines:
     """They all have the number of its first line. Any other file stays as it is."""
     if lines and lines[0][1].startswith("["):
         with suppress(RecursionError, ValueError):
@@ -133,9 +132,9 @@ def _json_array_as_lines(lines: _Lines) -> _Lines:
     return lines
 
 
-def _format_of(path: StrPath, lines: _Lines) -> str:
+def _format_of(path: StrPath, lines: NumberedLines) -> str:
     """Most lines decide, so that a damaged one is reported and does not change how the others are read."""
-    suffix = os.path.splitext(plain_name(os.fspath(path).lower()))[1]
+    suffix = plain_suffix(path)
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
     sample = [line for _, line in lines if not line.startswith(_SCLITE_COMMENTS)][:_SAMPLE]
@@ -158,7 +157,7 @@ def read_transcripts(path: StrPath) -> dict[str, list[str]]:
     return TranscriptFile.read(path).by_id()
 
 
-def transcripts_in(path: StrPath, lines: _Lines, only_id: str | None = None) -> dict[str, list[str]] | None:
+def transcripts_in(path: StrPath, lines: NumberedLines, only_id: str | None = None) -> dict[str, list[str]] | None:
     """`read_transcripts` for lines that were read already.
 
     With `only_id`, the file is for one recording. It is then a plain text, which gives None, unless it has that id or

@@ -27,7 +27,7 @@ from lvwfst.formats.grammar.sphinx_fsg import looks_like_fsg, parse_fsg
 from lvwfst.formats.grammar.word_acceptor import WordAcceptor
 from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.negative_costs import without_negative_costs
-from lvwfst.lm.grammar.network import Network, TooLargeError
+from lvwfst.lm.grammar.network import TooLargeError, TransitionNetwork
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
 from lvwfst.lm.grammar.readings import Reader, Unit, has_readings, phrase_labels, spoken_phrases, spoken_rules
 from lvwfst.lm.grammar.recursion import flattened
@@ -84,7 +84,7 @@ def _from_phrases(source: str, path: StrPath, text: str, reader: Reader | None) 
         return Grammar(tree.vocabulary, tree.fst, np.empty(0, np.int32), source)
 
     def build(rarer_cost: float) -> Grammar:
-        spoken = spoken_phrases(Network.from_fst(tree.fst, len(tree.vocabulary)), tree.vocabulary, rarer_cost)
+        spoken = spoken_phrases(TransitionNetwork.from_fst(tree.fst, len(tree.vocabulary)), tree.vocabulary, rarer_cost)
         words = list(map(str, spoken.labels))
         return Grammar(words, spoken.network.to_fst(len(words)), np.empty(0, np.int32), source)
 
@@ -142,15 +142,15 @@ def _from_jsgf(library: JsgfLibrary, name: str | None, slots: Collection[str], r
 
 
 def _spoken(
-    network: Network, labels: list[Unit], reader: Reader | None, rarer_cost: float
-) -> tuple[Network, list[Unit]]:
+    network: TransitionNetwork, labels: list[Unit], reader: Reader | None, rarer_cost: float
+) -> tuple[TransitionNetwork, list[Unit]]:
     if reader is None or all(isinstance(one, str | Tag) for one in labels):
         return network, labels
     spoken = spoken_rules(network, labels, reader, rarer_cost)
     return spoken.network, list(spoken.labels)
 
 
-def _tagged(network: Network, own_labels: Sequence[Unit], vocabulary: Sequence[str]) -> TaggedGrammar:
+def _tagged(network: TransitionNetwork, own_labels: Sequence[Unit], vocabulary: Sequence[str]) -> TaggedGrammar:
     """Gives the words the labels that they have without tags. One that no sentence has gets no arc."""
     tags = [one for one in own_labels if isinstance(one, Tag)]
     numbers: dict[Unit, int] = {one: label for label, one in enumerate([*vocabulary, *tags], 1)}
@@ -166,12 +166,12 @@ def _tagged(network: Network, own_labels: Sequence[Unit], vocabulary: Sequence[s
 
 def _from_acceptor(source: str, acceptor: WordAcceptor) -> Grammar:
     with _size_errors(source):
-        network = Network.from_fst(with_bounded_costs(source, acceptor.fst), len(acceptor.vocabulary))
+        network = TransitionNetwork.from_fst(with_bounded_costs(source, acceptor.fst), len(acceptor.vocabulary))
         network = without_epsilons(trimmed(without_negative_costs(source, network, acceptor.vocabulary)))
     return _finished(source, acceptor.vocabulary, network, "Connect its start to a final state")
 
 
-def _finished(source: str, words: Sequence[str], network: Network, remedy: str) -> Grammar:
+def _finished(source: str, words: Sequence[str], network: TransitionNetwork, remedy: str) -> Grammar:
     """Keeps only the words that can be said, so that the others need no pronunciation."""
     live = set(network.reachable([network.start, *network.rule_starts]))
     network.arcs = [arcs if state in live else [] for state, arcs in enumerate(network.arcs)]

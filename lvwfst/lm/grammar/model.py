@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.formats.fst.arrays import EPSILON, Fst
-from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
+from lvwfst.lm.grammar.network import Frontier, TooLargeError, TransitionNetwork
 from lvwfst.lm.grammar.optimize import determinized, minimized
 from lvwfst.lm.grammar.paths import pushed, without_epsilons
 from lvwfst.lm.grammar.tags import TaggedGrammar
@@ -42,7 +42,7 @@ class Grammar:
         if max_depth < 0:
             raise OptionError(f"{option('max_depth', max_depth)} is negative. Give 0 or more.")
         try:
-            network = Network.from_fst(self.fst, len(self.vocabulary), self.rule_starts.tolist())
+            network = TransitionNetwork.from_fst(self.fst, len(self.vocabulary), self.rule_starts.tolist())
             # Epsilon removal and determinization keep a network pushed, as minimization needs it.
             network, best = pushed(_unfolded(network, max_depth) if self.is_recursive else network)
             network = without_epsilons(network)
@@ -59,9 +59,9 @@ class Grammar:
         return network.to_fst(len(self.vocabulary))
 
 
-def _unfolded(network: Network, max_depth: int) -> Network:
+def _unfolded(network: TransitionNetwork, max_depth: int) -> TransitionNetwork:
     """Replaces each call with a copy of its rule."""
-    result = Network()
+    result = TransitionNetwork()
     # A state, the new state that its rule returns to, and the number of open calls.
     frontier: Frontier[tuple[int, int, int]] = Frontier(result)
     frontier.state((network.start, -1, 0))
@@ -79,8 +79,8 @@ def _unfolded(network: Network, max_depth: int) -> Network:
     return result
 
 
-def _accessible(network: Network) -> Network:
-    result = Network()
+def _accessible(network: TransitionNetwork) -> TransitionNetwork:
+    result = TransitionNetwork()
     frontier: Frontier[int] = Frontier(result)
     frontier.state(network.start)
     for old, new in frontier:
@@ -89,7 +89,7 @@ def _accessible(network: Network) -> Network:
     return result
 
 
-def _charge(network: Network, cost: float) -> None:
+def _charge(network: TransitionNetwork, cost: float) -> None:
     """Adds a cost to every sentence: at the start, or at the end if a path can come back to the start."""
     start = network.start
     if any(target == start for arcs in network.arcs for _, _, target in arcs):

@@ -6,12 +6,12 @@ from copy import copy
 
 from lvwfst.base.problems import Error, examples, log
 from lvwfst.formats.grammar.fst_grammar import LEAST_COST
-from lvwfst.lm.grammar.network import MAX_ARCS, Arc, Network, TooLargeError
+from lvwfst.lm.grammar.network import MAX_ARCS, Arc, TooLargeError, TransitionNetwork
 
 MAX_EXAMINED_ARCS = 10 * MAX_ARCS
 
 
-def without_negative_costs(source: str, network: Network, words: Sequence[str]) -> Network:
+def without_negative_costs(source: str, network: TransitionNetwork, words: Sequence[str]) -> TransitionNetwork:
     """Each sentence keeps its cost. Only if the best one costs less than nothing do all rise, by the same amount."""
     least = min([*network.finals, *(cost for arcs in network.arcs for _, cost, _ in arcs)])
     if least >= 0:
@@ -31,7 +31,7 @@ def without_negative_costs(source: str, network: Network, words: Sequence[str]) 
     return result
 
 
-def _successors_first(network: Network) -> list[int]:
+def _successors_first(network: TransitionNetwork) -> list[int]:
     """The states that the start leads to, in the order in which a depth-first search leaves them."""
     order, seen, stack = [], {network.start}, [(network.start, iter(network.arcs[network.start]))]
     while stack:
@@ -44,7 +44,7 @@ def _successors_first(network: Network) -> list[int]:
     return order
 
 
-def _costs_to_finish(source: str, network: Network, words: Sequence[str]) -> list[float]:
+def _costs_to_finish(source: str, network: TransitionNetwork, words: Sequence[str]) -> list[float]:
     """Bellman-Ford, in an order that settles an acceptor without cycles in one sweep."""
     order, rest = _successors_first(network), network.finals.copy()
     best_arcs: dict[int, Arc] = {}

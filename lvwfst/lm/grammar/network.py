@@ -24,7 +24,7 @@ def rounded(cost: float) -> float:
     return round(cost / WEIGHT_GRID) * WEIGHT_GRID
 
 
-class Network:
+class TransitionNetwork:
     """No cost is negative. A final state returns from its rule, or accepts when no call is open."""
 
     def __init__(self) -> None:
@@ -60,8 +60,8 @@ class Network:
         return states
 
     @staticmethod
-    def from_fst(fst: Fst, num_words: int, rule_starts: Sequence[int] = ()) -> "Network":
-        network = Network()
+    def from_fst(fst: Fst, num_words: int, rule_starts: Sequence[int] = ()) -> "TransitionNetwork":
+        network = TransitionNetwork()
         network.spend(fst.num_arcs)
         labels = fst.arcs["ilabel"]
         labels = np.where(labels > num_words, num_words - labels, labels)
@@ -84,7 +84,7 @@ class Network:
 class Frontier(Generic[Key]):
     """Gives a network one state for each key, and visits each once. It stands in for recursion."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitionNetwork) -> None:
         self._network = network
         self._states: dict[Key, int] = {}
         self._queue: list[Key] = []

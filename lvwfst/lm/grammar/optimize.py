@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from copy import copy
 
-from lvwfst.lm.grammar.network import Frontier, Network, TooLargeError
+from lvwfst.lm.grammar.network import Frontier, TooLargeError, TransitionNetwork
 
 # An ambiguous grammar with weights may have no deterministic form, so the attempt gets a budget of arcs to examine.
 DETERMINIZE_BASE_ARCS = 100_000
@@ -15,13 +15,13 @@ DETERMINIZE_GROWTH = 8
 _Subset = tuple[tuple[int, float], ...]
 
 
-def determinized(network: Network) -> Network | None:
+def determinized(network: TransitionNetwork) -> TransitionNetwork | None:
     """Mohri's weighted subset construction. Arcs come out sorted by label. Returns None if the budget runs out."""
     if all(len(arcs) < 2 or len({arc[0] for arc in arcs}) == len(arcs) for arcs in network.arcs):
         result = copy(network)
         result.arcs = list(map(sorted, network.arcs))
         return result
-    result = Network()
+    result = TransitionNetwork()
     result.limit = min(result.limit, DETERMINIZE_BASE_ARCS + DETERMINIZE_GROWTH * sum(map(len, network.arcs)))
     frontier: Frontier[_Subset] = Frontier(result)
     frontier.state(((network.start, 0.0),))
@@ -42,11 +42,11 @@ def determinized(network: Network) -> Network | None:
     return result
 
 
-def minimized(network: Network) -> Network:
+def minimized(network: TransitionNetwork) -> TransitionNetwork:
     """Merges equivalent states. The acceptor must be deterministic, trimmed and pushed, with sorted arcs."""
     block_of = _equivalence_blocks(network)
     member = dict(zip(block_of, range(len(block_of)), strict=True))
-    result = Network()
+    result = TransitionNetwork()
     frontier: Frontier[int] = Frontier(result)
     frontier.state(block_of[network.start])
     for block, new in frontier:
@@ -56,7 +56,7 @@ def minimized(network: Network) -> Network:
     return result
 
 
-def _equivalence_blocks(network: Network) -> list[int]:
+def _equivalence_blocks(network: TransitionNetwork) -> list[int]:
     """Hopcroft's partition refinement, starting from blocks whose states agree on labels and costs."""
     outlines: dict[Hashable, int] = {}
     block_of = [

@@ -5,10 +5,10 @@ from copy import copy
 from heapq import heapify, heappop, heappush
 
 from lvwfst.formats.fst.arrays import EPSILON
-from lvwfst.lm.grammar.network import Frontier, Network
+from lvwfst.lm.grammar.network import Frontier, TransitionNetwork
 
 
-def costs_to_finish(network: Network, silently: bool = False) -> list[float]:
+def costs_to_finish(network: TransitionNetwork, silently: bool = False) -> list[float]:
     """The least cost from each state to the end of its rule, if `silently` then without a word.
 
     This is Dijkstra's algorithm as Knuth extended it to grammars: a call counts once both the called rule's start
@@ -37,7 +37,7 @@ def costs_to_finish(network: Network, silently: bool = False) -> list[float]:
     return best
 
 
-def trimmed(network: Network) -> Network:
+def trimmed(network: TransitionNetwork) -> TransitionNetwork:
     """Drops the arcs that are on no path to the end of their rule."""
     rest, starts = costs_to_finish(network), network.rule_starts
     result = copy(network)
@@ -48,7 +48,7 @@ def trimmed(network: Network) -> Network:
     return result
 
 
-def pushed(network: Network) -> tuple[Network, float]:
+def pushed(network: TransitionNetwork) -> tuple[TransitionNetwork, float]:
     """Trims a network without calls, and moves costs forward until each state can finish for nothing.
 
     Also returns the cost of the best sentence, which has been taken off every path.
@@ -63,11 +63,11 @@ def pushed(network: Network) -> tuple[Network, float]:
     return result, rest[network.start]
 
 
-def without_epsilons(network: Network) -> Network:
+def without_epsilons(network: TransitionNetwork) -> TransitionNetwork:
     """Gives each state the arcs of those that its epsilons reach. Calls are kept as they are."""
     if all(label != EPSILON for arcs in network.arcs for label, _, _ in arcs):
         return network
-    result = Network()
+    result = TransitionNetwork()
     frontier: Frontier[int] = Frontier(result)
     shortcuts = _shortcuts(network)
     result.start = frontier.state(network.start)
@@ -93,7 +93,7 @@ def without_epsilons(network: Network) -> Network:
     return result
 
 
-def _shortcuts(network: Network) -> dict[int, tuple[float, int]]:
+def _shortcuts(network: TransitionNetwork) -> dict[int, tuple[float, int]]:
     """The cost and the end of each chain of states that have only an epsilon to offer.
 
     Without these, a loop over n words that each end in their own state would get n² arcs.

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.formats.grammar.jsgf import Tag
-from lvwfst.lm.grammar.network import Frontier, Network
+from lvwfst.lm.grammar.network import Frontier, TransitionNetwork
 from lvwfst.lm.grammar.paths import trimmed
 
 # The ways to say one thing, each as its words. The first is the usual one.
@@ -57,7 +57,7 @@ class SpokenNetwork:
     """
 
     def __init__(self, rarer_cost: float) -> None:
-        self.network = Network()
+        self.network = TransitionNetwork()
         self.labels: dict[str | Tag, int] = {}
         self._rarer_cost = rarer_cost
         # By label and next state, so that readings share their ends
@@ -108,7 +108,7 @@ def has_readings(label: str) -> bool:
     return _BETWEEN_READINGS in label
 
 
-def spoken_phrases(written: Network, labels: Sequence[str], rarer_cost: float) -> SpokenNetwork:
+def spoken_phrases(written: TransitionNetwork, labels: Sequence[str], rarer_cost: float) -> SpokenNetwork:
     """Puts its readings in the place of each of the `phrase_labels`."""
     result = SpokenNetwork(rarer_cost)
     readings = [tuple(tuple(one.split(" ")) for one in label.split(_BETWEEN_READINGS)) for label in labels]
@@ -137,7 +137,7 @@ class _Place(NamedTuple):
 class _Rewriter:
     """Tags are passed over. A call, which only an embedded recursion leaves, counts as the edge of a sentence."""
 
-    def __init__(self, written: Network, labels: Sequence[Unit], reader: Reader, rarer_cost: float) -> None:
+    def __init__(self, written: TransitionNetwork, labels: Sequence[Unit], reader: Reader, rarer_cost: float) -> None:
         self._written, self._reader = written, reader
         self._units: list[Unit] = [None, *labels]
         # By label. Epsilon and tags have none.
@@ -208,6 +208,8 @@ class _Rewriter:
             self.result.add_readings(source, readings, cost, self._frontier.state(after), first_is_usual=False)
 
 
-def spoken_rules(written: Network, labels: Sequence[Unit], reader: Reader, rarer_cost: float) -> SpokenNetwork:
+def spoken_rules(
+    written: TransitionNetwork, labels: Sequence[Unit], reader: Reader, rarer_cost: float
+) -> SpokenNetwork:
     """Reads each of a flattened network's units in each of its contexts. `labels` has its units and its tags."""
     return _Rewriter(written, labels, reader, rarer_cost).run()

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from copy import copy
 
 from lvwfst.formats.fst.arrays import EPSILON
-from lvwfst.lm.grammar.network import Frontier, Network
+from lvwfst.lm.grammar.network import Frontier, TransitionNetwork
 from lvwfst.lm.grammar.paths import costs_to_finish, trimmed, without_epsilons
 
 TOP_RULE = 0
 
 
-def flattened(rules: Network) -> Network:
+def flattened(rules: TransitionNetwork) -> TransitionNetwork:
     """The language of rule 0, with the same best costs. The rules must not share states.
 
     In the result, every call consumes a word before it returns and before its rule can be called again. So no
@@ -25,7 +25,7 @@ def flattened(rules: Network) -> Network:
     return result
 
 
-def _without_empty_sentences(rules: Network, silent: Sequence[float]) -> Network:
+def _without_empty_sentences(rules: TransitionNetwork, silent: Sequence[float]) -> TransitionNetwork:
     """Makes each rule say at least one word. Its callers step over it instead, at the cost of its silence."""
     rules = copy(rules)
     rules.arcs = [
@@ -40,7 +40,7 @@ def _without_empty_sentences(rules: Network, silent: Sequence[float]) -> Network
     return trimmed(rules)
 
 
-def _without_left_recursion(rules: Network) -> Network:
+def _without_left_recursion(rules: TransitionNetwork) -> TransitionNetwork:
     """The left-corner transform, applied to each group of rules that begin with one another."""
     first_calls = [_callees(rules, [start]) for start in rules.rule_starts]
     group_of = _components(first_calls)
@@ -63,7 +63,7 @@ def _without_left_recursion(rules: Network) -> Network:
     return without_epsilons(rules)
 
 
-def _add_bottom_up(rules: Network, goal: int, group: Sequence[int]) -> int:
+def _add_bottom_up(rules: TransitionNetwork, goal: int, group: Sequence[int]) -> int:
     """Adds a rule equal to `goal`, and returns its start.
 
     It begins with any member's alternative that does not open with a member. Whenever a member is complete, it goes
@@ -86,14 +86,14 @@ def _add_bottom_up(rules: Network, goal: int, group: Sequence[int]) -> int:
     return start
 
 
-def _inlined(rules: Network) -> Network:
+def _inlined(rules: TransitionNetwork) -> TransitionNetwork:
     """Copies each rule once for each state that it returns to.
 
     A call that ends its rule returns to where that rule does. It therefore meets the copy that already exists, and
     right recursion closes into a loop.
     """
     group_of = _components([_callees(rules, rules.reachable([start])) for start in rules.rule_starts])
-    result = Network()
+    result = TransitionNetwork()
     result.start, end = result.add_state(), result.add_state(0)
     # A rule, one of its states, and the new state to go to when the rule ends.
     frontier: Frontier[tuple[int, int, int]] = Frontier(result)
@@ -122,7 +122,7 @@ def _inlined(rules: Network) -> Network:
     return result
 
 
-def _callees(rules: Network, states: Sequence[int]) -> list[int]:
+def _callees(rules: TransitionNetwork, states: Sequence[int]) -> list[int]:
     return sorted({~label for state in states for label, _, _ in rules.arcs[state] if label < 0})
 
 

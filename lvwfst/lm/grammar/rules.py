@@ -8,7 +8,7 @@ from lvwfst.formats.grammar.jsgf import Choice, Expansion, Reference, Repeat, Ta
 from lvwfst.formats.grammar.jsgf_imports import Found, JsgfLibrary
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.formats.lists.slots import SLOT_SIGN
-from lvwfst.lm.grammar.network import Network, rounded
+from lvwfst.lm.grammar.network import TransitionNetwork, rounded
 from lvwfst.lm.grammar.readings import Reader, Unit
 
 # A repeated part is as likely to come again as not.
@@ -47,7 +47,7 @@ class RuleNetwork:
     ) -> None:
         self.library, self.slots, self.keeps_tags = library, slots, keeps_tags
         self._units = reader.units if reader else list
-        self.network = network = Network()
+        self.network = network = TransitionNetwork()
         self.labels: dict[Unit, int] = {}
         self.has_tags = False
         self.queue = [top]
