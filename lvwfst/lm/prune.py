@@ -85,6 +85,13 @@ def _selected(levels: list[Level], kept: np.ndarray) -> list[Level]:
     return selected
 
 
+def pruned(model: BackoffModel, max_ngrams: int, threads: int = 1) -> NgramModel:
+    """`max_ngrams` must lie between the number of words and that of n-grams."""
+    model = as_packed(model, "pruning")
+    kept = ranked_ngrams(model, max_ngrams - len(model.vocabulary), threads)
+    return renormalized(model_of_levels(model.vocabulary, _selected(model.levels("pruning"), kept)))
+
+
 def prune(model: BackoffModel, max_ngrams: int, limit: MemoryLimit | None = None) -> BackoffModel:
     """Keeps the `max_ngrams` n-grams whose loss would change the model most. Unigrams always stay."""
     if model.num_ngrams <= max_ngrams:
@@ -96,6 +103,4 @@ def prune(model: BackoffModel, max_ngrams: int, limit: MemoryLimit | None = None
             f"and pruning keeps every word. Give at least {len(model.vocabulary)}."
         )
     (limit or MemoryLimit()).require(max_ngrams * BYTES_TO_PRUNE, f"Pruning to {given}", "Keep fewer n-grams")
-    packed = as_packed(model, "pruning")
-    kept = ranked_ngrams(packed, max_ngrams - len(model.vocabulary), available_cores())
-    return renormalized(model_of_levels(model.vocabulary, _selected(packed.levels("pruning"), kept)))
+    return pruned(model, max_ngrams, available_cores())

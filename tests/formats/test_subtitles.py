@@ -62,7 +62,7 @@ ate
 def read(tmp_path):
     def read(text, name="talk.txt", encoding="utf-8"):
         (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_document(tmp_path / name, None, ())
+        return read_document(tmp_path / name, tiers=())
 
     return read
 

@@ -60,7 +60,7 @@ def test_damage_is_named(tmp_path, old, new, message):
     path = saved(tmp_path / "talk.TextGrid", {"ann": SENTENCE})
     path.write_text(path.read_text().replace(old, new, 1))
     with pytest.raises(Error, match=message):
-        read_document(path, None, ())
+        read_document(path, tiers=())
 
 
 @pytest.mark.parametrize(
@@ -81,9 +81,9 @@ def test_the_tiers_that_hold_the_text(tmp_path, tiers, wanted, chosen):
     path = saved(tmp_path / "grid", tiers)
     if isinstance(chosen, str):
         with pytest.raises(Error, match=chosen):
-            read_document(path, None, wanted)
+            read_document(path, tiers=wanted)
     else:
-        found = read_document(path, None, wanted).tiers
+        found = read_document(path, tiers=wanted).tiers
         assert [[(one.start, one.end, one.word) for one in tier.intervals] for tier in found] == chosen
 
 

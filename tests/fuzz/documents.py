@@ -22,7 +22,7 @@ def _samples(folder, use):
 
 def documents(folder):
     def use(path):
-        if isinstance(found := read_document(path, None, ()), Subtitles):
+        if isinstance(found := read_document(path, tiers=()), Subtitles):
             found.written("srt").encode()
             found.written("vtt").encode()
 

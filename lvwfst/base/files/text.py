@@ -26,7 +26,7 @@ NumberedLines = list[tuple[int, str]]
 _BYTE_ORDER_MARK = "\ufeff"
 # Decoding stops at bad bytes, and leaves this in their place so that their line can be named. No text can hold it.
 _BAD_BYTES = "\ud800"
-codecs.register_error("lvwfst.stop", lambda error: (_BAD_BYTES, len(error.object)))  # type: ignore[attr-defined]
+codecs.register_error("lvwfst.stop", lambda error: (_BAD_BYTES, len(error.object)))
 
 _AS_THE_LM = "Give it as the LM, as a plain file that is neither compressed nor piped"
 # What is given for a text file by mistake, by its first bytes
