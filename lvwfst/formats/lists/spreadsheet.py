@@ -11,8 +11,8 @@ from lvwfst.base.problems import Error, StrPath, examples
 
 MAX_TITLE_LINES = 3
 QUOTED = re.compile(r'"((?:[^"]|"")++)"')
-# By suffix. Where a comma is the decimal mark, Excel parts cells with semicolons. Of equals, the first counts.
-_DELIMITERS = {".csv": "\t;,", ".tsv": "\t"}
+# Where a comma is the decimal mark, Excel parts cells with semicolons. Of equals, the first counts.
+_DELIMITERS = "\t;,"
 _SAMPLE_LINES = 500
 _HEADER = re.compile(
     r"(?:(?:hot ?|key ?|head)?words?|phrases?|terms?|names?|entry|spelling|orthography|graphemes?)"
@@ -23,7 +23,7 @@ _HEADER = re.compile(
 
 
 def is_spreadsheet(path: StrPath) -> bool:
-    return plain_suffix(path) in _DELIMITERS
+    return plain_suffix(path) in (".csv", ".tsv")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -43,21 +43,21 @@ def list_lines(path: StrPath, *, one_column: bool = False) -> Iterator[tuple[int
     return _rows(path, lines, one_column) if is_spreadsheet(path) else lines
 
 
-def _delimiter_of(lines: list[str], delimiters: str) -> str:
+def _delimiter_of(lines: list[str]) -> str:
     """The one that parts the most lines. Where most lines are words without any, a comma is the text's own."""
-    parted = {one: sum(len(_cells(line, one)) > 1 for line in lines) for one in delimiters}
+    parted = {one: sum(len(_cells(line, one)) > 1 for line in lines) for one in _DELIMITERS}
     best = max(parted, key=parted.__getitem__)
     return best if parted[best] >= sum(" " in line and best not in line for line in lines) else "\t"
 
 
 def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> Iterator[tuple[int, str]]:
     sample = list(islice(lines, _SAMPLE_LINES))
-    delimiter = _delimiter_of([line for _, line in sample if not line.startswith("#")], _DELIMITERS[plain_suffix(path)])
+    delimiter = _delimiter_of([line for _, line in sample if not line.startswith("#")])
     for number, line in chain(sample, lines):
         if not line.strip(delimiter + ' "'):
             continue
         cells = _cells(line, delimiter)
-        row = "\t".join(cells).strip()
+        row = "\t".join(cell.replace("\t", " ") for cell in cells).strip()
         # Between tabs, a lone quote is the text's own, as X-SAMPA's stress mark is.
         is_plain = len(cells) == 1 or line.startswith(";;;") or (delimiter == "\t" and not cells)
         if is_plain or (one_column and "\t" in row):
@@ -79,7 +79,7 @@ def refuse_unread_cells(path: StrPath, lines: NumberedLines, row: re.Pattern[str
     """A CSV under another name would be misread. `row` matches the start of a line that looks like one of its rows."""
     sample = lines[:_SAMPLE_LINES]
     rows = [(number, line) for number, line in sample if row.match(line)]
-    if 2 * len(rows) > len(sample) and plain_suffix(path) != ".csv":
+    if 2 * len(rows) > len(sample) and not is_spreadsheet(path):
         number, line = rows[0]
         raise Error(
             f"{path}:{number}: {examples([line])} looks like a spreadsheet's row. "
