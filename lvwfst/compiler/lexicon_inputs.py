@@ -75,7 +75,7 @@ def load_word_sources(options: CompileOptions, model: AcousticModel | None) -> W
         speller=speller,
         text_language=_text_language(options),
         kaldi_words=lang_folder.words if lang_folder else None,
-        removed_words={lang_folder.unknown_word(None)} if lang_folder and options.remove_oov else (),
+        removed_words={lang_folder.unknown_word()} if lang_folder and options.remove_oov else (),
     )
 
 

@@ -184,7 +184,7 @@ class LanguageModel:
             raise wrong_type("weights", weights, "a list with a number for each LM")
         check_weights(shares, 1 + len(others))
         with text_encoding(encoding):
-            first, *rest = (in_memory(ngrams_of(model, "others"), "mixing") for model in (self, *others))
+            first, *rest = (in_memory(ngrams_of(model, keyword="others"), "mixing") for model in (self, *others))
             models = [first, *(in_case_of(first, model) for model in rest)]
             if fit is not None:
                 shares = fit_weights(models, text_of(fit, "fit"))
