@@ -72,16 +72,13 @@ def test_a_folder_that_the_user_names_keeps_its_mode_and_its_files(tmp_path, mon
     assert [stat.S_IMODE(path.stat().st_mode) for path in own] == [0o666] * 2
 
 
-def test_what_an_earlier_release_left_is_closed_or_removed(folder, tmp_path):
+def test_what_an_earlier_release_left_is_used_and_closed(folder):
     g2p_of(0)
     (model,) = folder.iterdir()
     model.chmod(0o644)
     folder.chmod(0o755)
-    old = folder / "0123456789abcdef-0123456789abcdef"
-    compile_graph(tokens=LABELS, blank=0, lm="none").save(old)
-    build_ctcdecoder(LABELS, saved_lm(tmp_path / "lm.arpa"))
     g2p_of(0)
-    assert not old.exists()
+    assert list(folder.iterdir()) == [model]
     assert modes_in(folder) == {(True, 0o700), (False, 0o600)}
 
 

@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, OptionError
 from lvwfst.formats.grammar.jsgf import MAX_NESTING
 from lvwfst.lm.grammar import load_grammar
@@ -130,4 +131,5 @@ def test_bad_imports(rules, message, library):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_encodings(declared, actual, given, pack, tmp_path):
     (tmp_path / "g").write_bytes(pack(f"#JSGF V1.0 {declared};\r\ngrammar g;\r\npublic <s> = да;".encode(actual)))
-    assert load_grammar(tmp_path / "g", given).vocabulary == ["да"]
+    with text_encoding(given):
+        assert load_grammar(tmp_path / "g").vocabulary == ["да"]

@@ -7,6 +7,7 @@ import pocketsphinx
 import pytest
 
 from lvwfst.base.built_in import built_in_path
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.formats.ngram.sphinx_lm import read_sphinx_lm
 from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
@@ -64,7 +65,8 @@ def test_a_trie_holds_the_arpa_file_it_was_made_from(tmp_path, order):
 def test_words_in_another_encoding(tmp_path):
     path = write_trie(tmp_path / "lm.bin", SMALL_ARPA.encode("latin-1"))
     assert "`encoding`" in refusal(load_lm, path)
-    assert "café" in load_lm(path, "latin-1").vocabulary
+    with text_encoding("latin-1"):
+        assert "café" in load_lm(path).vocabulary
 
 
 @pytest.mark.parametrize("size", [19, 22, 1000, -30, -1])

@@ -73,7 +73,7 @@ def kaldi_lang(folder):
         def use(_=None, lang=lang):
             found = read_lang(lang)
             list(found.lexicon.entries())
-            found.unknown_word(None)
+            found.unknown_word()
 
         yield from folder_samples(lang, {"oov.txt": "w0\n", "phones/silence.csl": "1\n"}, use)
         names = ["L_disambig.fst", "phones.txt", "words.txt", *["phones/word_boundary.int"] * KINDS[kind].has_places]

@@ -93,7 +93,9 @@ def spelled_graph(seed, kind):
 @pytest.mark.parametrize("seed", range(2))
 def test_nbest_equals_the_exact_algorithm(seed, kind, engine):
     units, table, lm = models.problem(seed + 1, kind, size=4)
-    assert_exact(models.build_graph(units, table, lm, Recipe(engine, backoff="epsilon")), models.scores(seed, units, 9))
+    assert_exact(
+        models.build_graph(units, table, lm, Recipe(engine=engine, backoff="epsilon")), models.scores(seed, units, 9)
+    )
 
 
 @pytest.mark.parametrize("kind", ["characters", "pieces"])

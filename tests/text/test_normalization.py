@@ -83,7 +83,7 @@ def test_training_normalizes_only_on_request_and_otherwise_warns(prose, caplog):
 
 
 def adapted(model, text, normalizer=None):
-    return adapt(model, read_matching(text, model.vocabulary, None, normalizer))
+    return adapt(model, read_matching(text, model.vocabulary, normalizer))
 
 
 @pytest.mark.parametrize("in_case", [str.lower, str.upper])
