@@ -23,7 +23,7 @@ RESERVED = re.compile(r"#\d+|<eps>")
 # As in <unk>, [NOISE], {breath}, ++UM++ and !SIL
 _TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|!(?i:sil|enter|exit)")
 # A word and what ends its cell. Neither the comma of 1,000 nor the quote of "close-quote is a spreadsheet's.
-_CSV_ROW = re.compile(r'"(?:[^"]|"")+"[,;\t]|[^\t",;/#]+(?:;|(?<![0-9]),|,(?![0-9]{3})) ?[^\s,;]')
+_CSV_ROW = re.compile(r'"(?:[^"]|"")+"[,;\t]|(?!.*\t)[^",;/#]+(?:;|(?<![0-9]),|,(?![0-9]{3})) ?[^\s,;]')
 EXPECTED_NUMBERS = (
     "expected a word, its probability, that of silence after it, two factors above 0, and phones. Mend the line."
 )

@@ -236,3 +236,7 @@ def test_what_would_be_misread_is_not_saved(given, tmp_path):
     with pytest.raises(Error, match="would not be read back"):
         Lexicon({"be": "B IY"} | given).save(tmp_path / "words")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_comma_before_a_tab_is_the_words_own(read):
+    assert read("Lee, Jo\tL IY JH OW\n").words == ["Lee, Jo"]
