@@ -1,8 +1,10 @@
 """Options that are written once, as the fields of a dataclass. Their checks, keywords, help and flags follow.
 
-@dataclass(frozen=True)
-class Pruning:
-    beam: float = described(16.0, "How far behind the best a path may fall.", least=0)
+Such a dataclass is a group:
+
+    @dataclass(frozen=True)
+    class Pruning:
+        beam: float = described(16.0, "How far behind the best a path may fall.", least=0)
 """
 
 import inspect

@@ -58,7 +58,11 @@ class Inputs:
 
 def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None) -> Inputs:
     check_usage(options)
-    model = _load_model(options)
+    model = None
+    if options.model is not None:
+        model = load_model(
+            options.model, feature_config=options.feature_config, language=options.language, revision=options.revision
+        )
     shipped_weights = None
     if options.lm is None and options.grammar is None:
         lm, shipped_weights = _default_lm(options, model)
@@ -97,14 +101,6 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None) -> In
     )
 
 
-def _load_model(options: CompileOptions) -> AcousticModel | None:
-    if options.model is None:
-        return None
-    return load_model(
-        options.model, feature_config=options.feature_config, language=options.language, revision=options.revision
-    )
-
-
 def _default_lm(options: CompileOptions, model: AcousticModel | None) -> tuple[StrPath | None, Weights | None]:
     """The LM that comes with the model or the lang folder, and any weights that its makers chose."""
     if model and (shipped := model.shipped_lm()):
@@ -124,9 +120,7 @@ def _provenance(
     options: CompileOptions, sources: WordSources, language: Language, words: PronouncedWords
 ) -> Provenance:
     rejects = options.grammar is not None and options.reject is not False
-    has_wildcard = (
-        isinstance(language, GrammarLanguage) and GARBAGE in language.vocabulary and GARBAGE not in words.table
-    )
+    has_garbage = isinstance(language, GrammarLanguage) and GARBAGE in language.vocabulary
     provenance = Provenance(
         lang=_file_name(options.lang),
         lexicon=_file_name(sources.lexicon_source),
@@ -139,7 +133,7 @@ def _provenance(
         self_loop_scale=options.self_loop_scale,
         unknown_words="spelled" if words.is_open else "closed",
         rejection=rejection_for(language) if rejects else None,
-        has_wildcard=has_wildcard or None,
+        has_wildcard=True if has_garbage and GARBAGE not in words.table else None,
         slots=list(options.slots) or None,
         g2p=None if options.g2p == NEW else options.g2p,
         text_language=sources.text_language,

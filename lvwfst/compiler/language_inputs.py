@@ -70,9 +70,8 @@ def _with_users_words(
     users_words: list[str] = []
     new_unigrams: list[str] = []
     if options.adapt:
-        corpus = read_matching(
-            options.adapt, lm.vocabulary, normalizer=_text_normalizer(options, sources, lm.vocabulary)
-        )
+        normalizer = _text_normalizer(options, sources, lm.vocabulary)
+        corpus = read_matching(options.adapt, lm.vocabulary, normalizer=normalizer)
         lm = adapt(in_memory(lm, option("adapt"), limit), corpus, options.adapt_weight)
         users_words += corpus.vocabulary
     if added := _added_words(sources, lm.vocabulary):

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, UnitSettings
@@ -39,11 +38,10 @@ class WordSources:
 
     def known_words(self, vocabulary: Sequence[str] = ()) -> Collection[str]:
         """Those that written text may keep as they are. With no lexicon, an LM's words that the model can spell."""
-        spelled = (
-            [word for word in vocabulary if word.isalpha() or self.speller.spellings(word)] if self.speller else ()
-        )
-        listed = [file.words for file in (self.lexicon, self.added.lexicon) if file]
-        return frozenset(chain(spelled, *listed))
+        known = frozenset[str]().union(*(file.words for file in (self.lexicon, self.added.lexicon) if file))
+        if self.speller:
+            known |= {word for word in vocabulary if word.isalpha() or self.speller.spellings(word)}
+        return known
 
     def phrase_reader(self, vocabulary: Sequence[str] = ()) -> PhraseReader:
         return PhraseReader(lambda: self.known_words(vocabulary), self.text_language, self.speller)
@@ -59,7 +57,12 @@ def load_word_sources(options: CompileOptions, model: AcousticModel | None) -> W
     tokens = load_tokens(options, model)
     silence = lexicon.silence if lexicon else None
     settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
-    units = _units(model, tokens, settings)
+    if tokens:
+        settings.refuse_for(model.name if model else "a list of tokens")
+        units = tokens.units()
+    else:
+        assert model
+        units = model.units_for(settings)
 
     speller = None
     if lexicon:
@@ -90,14 +93,6 @@ def _chosen_lexicon(options: CompileOptions, model: AcousticModel | None) -> Lex
         f"{model.name} needs {option('lexicon')}, or for Kaldi {option('lang')}. "
         f"{option('lexicon', BUILT_IN)} is CMUdict."
     )
-
-
-def _units(model: AcousticModel | None, tokens: ModelTokens | None, settings: UnitSettings) -> Units:
-    if tokens is None:
-        assert model
-        return model.units_for(settings)
-    settings.refuse_for(model.name if model else "a list of tokens")
-    return tokens.units()
 
 
 def _text_language(options: CompileOptions) -> str | None:

@@ -28,9 +28,8 @@ def _word_table(listed: Sequence[str], tables: Tables) -> WordTable:
     for label in np.flatnonzero(is_used).tolist():
         word = words[label]
         twin = by_case.get(word) or word
-        numbers[label] = listed_numbers.get(
-            word if word in listed_numbers or twin in own_spellings else twin, len(names)
-        )
+        name = word if word in listed_numbers or twin in own_spellings else twin
+        numbers[label] = listed_numbers.get(name, len(names))
         if numbers[label] == len(names):
             names.append(word)
     return WordTable(names, numbers)
@@ -43,7 +42,7 @@ def _labels(vocabulary: Sequence[str], words: Collection[str]) -> np.ndarray | N
 def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tables]:
     units = inputs.units
     language = inputs.language
-    vocabulary = inputs.language.vocabulary
+    vocabulary = language.vocabulary
     is_removed = np.fromiter(map(inputs.removed_words.__contains__, vocabulary), bool, len(vocabulary))
     lexicon = inputs.lexicon.selected(np.flatnonzero(~is_removed[inputs.lexicon.words - 1]))
     usable = np.zeros(len(vocabulary), bool)
@@ -53,10 +52,8 @@ def prepare(inputs: Inputs, reports_missing: bool = True) -> tuple[Sources, Tabl
     lexicon = replace(lexicon, guessed=_labels(vocabulary, inputs.guessed), added=_labels(vocabulary, inputs.added))
     if reports_missing:
         language.check_pronounced(usable | is_removed, inputs.listed_words)
-    tables = language.stored_in(Tables(Words(["<eps>", *vocabulary]), units, lexicon))
-    tables = replace(
-        tables, transitions=units.transitions, phone_table=units.phone_table, **vars(inputs.for_later_words)
-    )
+    tables = Tables(Words(["<eps>", *vocabulary]), units, lexicon, **vars(inputs.for_later_words))
+    tables = language.stored_in(replace(tables, transitions=units.transitions, phone_table=units.phone_table))
     grammar = language.fst(usable)
     sources = Sources(units, Spellings.of(lexicon, units, 1 + len(vocabulary)), grammar, grammar.num_states)
     if inputs.manifest.recipe.unknown_words == "spelled":

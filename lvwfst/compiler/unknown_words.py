@@ -25,10 +25,8 @@ MOST_CHARACTERS = 100  # A larger set of tokens is taken for word pieces.
 
 def _token_model(units: Units, lexicon: LexiconArrays, usable: np.ndarray, order: int) -> Fst:
     size = len(units.names)
-    offsets = lexicon.offsets
-    framed = np.insert(
-        lexicon.phones, np.column_stack([offsets[:-1], offsets[1:]]).ravel(), [size, size + 1] * len(lexicon.words)
-    )
+    word_edges = np.repeat(lexicon.offsets, 2)[1:-1]  # Each word's start and end
+    framed = np.insert(lexicon.phones, word_edges, [size, size + 1] * len(lexicon.words))
     model = estimate([*map(str, range(size)), SENTENCE_START, SENTENCE_END], framed, order)
     return ngram_fst(model, np.r_[usable, False, False])
 
@@ -48,7 +46,7 @@ def _first_tokens(model: Fst, size: int) -> tuple[np.ndarray, np.ndarray]:
         if not len(backoffs):
             return costs, nexts
         state = backoffs["next"][0]
-        paid = paid + backoffs["weight"][0]
+        paid += backoffs["weight"][0]
 
 
 def _any_tokens(usable: np.ndarray) -> Fst:
@@ -114,8 +112,12 @@ def spelling_fst(
     return parts.build(), Words(["<eps>", *vocabulary, *(SPELLED + text for text in pieces)], unknown)
 
 
-def _copy_arcs(fst: Fst, parts: FstParts) -> None:
+def _extended(fst: Fst, new_states: int) -> FstParts:
+    """A copy to which arcs can be added."""
+    parts = FstParts(fst.num_states + new_states)
+    parts.finals[: fst.num_states] = fst.finals
     parts.add(fst.sources(), *(fst.arcs[field] for field in ("ilabel", "olabel", "weight", "next")))
+    return parts
 
 
 class Detour(NamedTuple):
@@ -129,17 +131,14 @@ class Detour(NamedTuple):
 def with_spelling(sources: Sources, spelling: Fst, unknown: int, detours: Sequence[Detour]) -> Sources:
     """Lets G spell out a word on each detour. The copies' first states come before all that lie inside a word."""
     grammar = sources.grammar
-    base = sources.grammar.num_states
     inner = spelling.num_states - 2
-    first_inside = base + len(detours)
+    first_inside = grammar.num_states + len(detours)
+    parts = _extended(grammar, len(detours) * (1 + inner))
     arcs = spelling.arcs
-    parts = FstParts(first_inside + len(detours) * inner)
-    parts.finals[:base] = grammar.finals
-    _copy_arcs(grammar, parts)
     labels = np.where(arcs["ilabel"] > 0, sources.spellings.num_labels - 1 + arcs["ilabel"], EPSILON)
     for copy, (origins, costs, target) in enumerate(detours):
-        states = np.r_[base + copy, target, first_inside + copy * inner + np.arange(inner)]
-        parts.add(origins, EPSILON, unknown, costs, base + copy)
+        states = np.r_[grammar.num_states + copy, target, first_inside + copy * inner + np.arange(inner)]
+        parts.add(origins, EPSILON, unknown, costs, grammar.num_states + copy)
         parts.add(states[spelling.sources()], labels, arcs["olabel"], arcs["weight"], states[arcs["next"]])
     spellings = sources.spellings.with_single_symbols(np.arange(1, 4 * len(sources.units.names) + 1, dtype=np.int32))
     return replace(sources, spellings=spellings, grammar=parts.build(grammar.start), first_inside=first_inside)
@@ -152,9 +151,8 @@ def _with_wildcard_loops(grammar: Fst, wildcard: int) -> tuple[Fst, list[Detour]
     origins = grammar.sources()[is_wild]
     arcs = grammar.arcs[is_wild]
     targets = np.unique(arcs["next"])
-    parts = FstParts(size + len(targets))
-    parts.finals[:] = np.r_[grammar.finals, grammar.finals[targets]]
-    _copy_arcs(grammar.with_arcs(weight=np.where(is_wild, np.inf, grammar.arcs["weight"])), parts)
+    parts = _extended(grammar.with_arcs(weight=np.where(is_wild, np.inf, grammar.arcs["weight"])), len(targets))
+    parts.finals[size:] = grammar.finals[targets]
     parts.add(size + np.arange(len(targets)), EPSILON, EPSILON, 0, targets)
     detours = []
     for loop, target in enumerate(targets.tolist(), size):
@@ -177,10 +175,8 @@ def with_wildcard(
         spelling, words = spelling_fst(units, edges, lexicon, vocabulary, silent=True)
         return with_spelling(replace(sources, grammar=grammar), spelling, unknown, detours), words
     phones = np.setdiff1d(np.arange(len(units.names)), [units.silence, *units.filler_phones])
-    parts = FstParts(grammar.num_states)
+    parts = _extended(grammar, 0)
     labels = sources.spellings.num_labels + np.arange(len(phones))
-    parts.finals[:] = grammar.finals
-    _copy_arcs(grammar, parts)
     for origins, costs, target in detours:
         parts.add(np.reshape(origins, (-1, 1)), labels, unknown, np.reshape(costs, (-1, 1)), target)
     spellings = sources.spellings.with_single_symbols(units.symbols(ALONE, phones))

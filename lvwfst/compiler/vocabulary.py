@@ -15,13 +15,7 @@ from lvwfst.compiler.options import CompileOptions
 from lvwfst.compiler.token_inputs import ModelTokens
 from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.words.orthography import is_spelling
-from lvwfst.compiler.words.pronunciations import (
-    Pronunciations,
-    match_case,
-    pronunciations_of,
-    with_variants,
-    without_unknown_phones,
-)
+from lvwfst.compiler.words.pronunciations import Pronunciations, match_case, pronunciations_of, without_unknown_phones
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon.reading import LexiconFile, lexicon_file
 
@@ -68,10 +62,11 @@ def _g2p_model(source: "G2p | StrPath | None", units: Units, spelled: bool) -> "
 
     if spelled:
         raise OptionError(f"{option('g2p_model')}: this model spells its words, and so needs no G2P. Leave it out.")
-    if not isinstance(source, G2p):
+    if isinstance(source, G2p):
+        name, model = "the G2P model", source
+    else:
         require_path("g2p_model", source, "a G2p or its file")
-    model = source if isinstance(source, G2p) else G2p.load(source)
-    name = "the G2P model" if isinstance(source, G2p) else str(source)
+        name, model = str(source), G2p.load(source)
     # Refuses now any phone that a later guess could have and the acoustic model lacks.
     pronunciations_of(lexicon_file(name, [("a guess", list(model.phones), 0)]), units, quiet=True)
     return model
@@ -125,7 +120,7 @@ def pronounce_vocabulary(
     if sources.added.lexicon:
         name = Path(options.add_words).name if isinstance(options.add_words, str | os.PathLike) else "add_words"
         added = match_case(words, pronunciations_of(sources.added.lexicon, units), name)
-        table = with_variants(table, added)
+        table |= {word: table.get(word, {}) | variants for word, variants in added.items()}
 
     g2p_model = _g2p_model(options.g2p_model, units, spelled)
     guessed = {}

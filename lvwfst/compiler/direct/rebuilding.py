@@ -16,12 +16,11 @@ from lvwfst.lm.model import NgramModel
 
 def stored_grammar(graph: GraphData) -> Fst:
     """G, without any path for unknown words."""
-    vocabulary = graph.vocabulary
-    usable = np.bincount(graph.lexicon.words - 1, minlength=len(vocabulary)) > 0
+    usable = np.bincount(graph.lexicon.words - 1, minlength=len(graph.vocabulary)) > 0
     model = graph.language.model
     if isinstance(model, NgramModel):
         return NgramLanguage(graph.name, model, labels_backoffs=bool(graph.language.backoff_labels)).fst(usable)
-    grammar = Grammar(vocabulary, model.fst(), model.rule_starts, graph.name)
+    grammar = Grammar(graph.vocabulary, model.fst(), model.rule_starts, graph.name)
     return GrammarLanguage(graph.name, grammar).fst(usable)
 
 

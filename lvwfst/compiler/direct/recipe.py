@@ -27,9 +27,8 @@ class PortedFst:
     watched: np.ndarray  # int32 [ports, 3]: a watched state of G, a context, and the state of the network
 
     def reached_part(self) -> Fst:
-        fst = self.fst
-        size = self.reached
-        return Fst(0, fst.offsets[: size + 1], fst.arcs[: fst.offsets[size]], fst.finals[:size])
+        offsets = self.fst.offsets[: self.reached + 1]
+        return Fst(0, offsets, self.fst.arcs[: offsets[-1]], self.fst.finals[: self.reached])
 
     def restricted(self, edges: WordEdges, hmms: Hmms, layout: str) -> "PortedFst":
         """`WordEdges.restricted` makes two copies of each state, and so of each port."""

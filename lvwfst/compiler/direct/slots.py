@@ -73,15 +73,13 @@ def build_with_slots(
         f"Compiling what follows the slots in {len(targets):,} histories",
         "Use an LM of a lower order, or prune it",
     )
-    built = _spaced(
-        build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, stages), edges, units, recipe
-    )
+    built = build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, stages)
+    built = _spaced(built, edges, units, recipe)
     network = built.reached_part()
-    whole = built.fst
     if edges:
         stages.note("spaced", network)
-    offsets = whole.offsets[built.reached :] - whole.offsets[built.reached]
-    beyond = Network.of(Fst(0, offsets, whole.arcs[network.num_arcs :], whole.finals[built.reached :]))
+    offsets = built.fst.offsets[built.reached :] - built.fst.offsets[built.reached]
+    beyond = Network.of(Fst(0, offsets, built.fst.arcs[network.num_arcs :], built.fst.finals[built.reached :]))
     entries, entry_costs = _entries(built.watched, calls, destinations)
     return network, SlotPorts(
         names=list(slots),

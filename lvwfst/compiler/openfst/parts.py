@@ -61,6 +61,9 @@ class Parts(Transducers):
             in epsilon's place.
         {options}
 
+    Raises:
+        Error: As for `compile_graph`, or `pywrapfst` is not installed.
+
     Example:
         >>> from lvwfst import fst
         >>> parts = fst.Parts("en-us", {"yes": ["Y EH S"], "no": ["N OW"]}, ["yes", "no"])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -59,19 +60,19 @@ class LexiconIndex:
         return {word: table[twin] for word, twin in twins.items()}
 
 
+@dataclass
 class Guesser:
     """Without a `model`, one is trained on the lexicon at the first need, and cached."""
 
-    def __init__(self, lexicon: LexiconFile, units: Units, model: "G2p | None" = None) -> None:
-        self._lexicon = lexicon
-        self._units = units
-        self._model = model
+    lexicon: LexiconFile
+    units: Units
+    model: "G2p | None" = None
 
     def load(self, trains: bool = True) -> "G2p | None":
         from lvwfst.g2p.cached import cached_g2p
 
-        self._model = self._model or cached_g2p(self._lexicon, trains)
-        return self._model
+        self.model = self.model or cached_g2p(self.lexicon, trains)
+        return self.model
 
     def guess(self, words: Collection[str]) -> Pronunciations:
         """Leaves out a word with letters that the lexicon lacks. A tag such as [noise] is no word."""
@@ -82,7 +83,7 @@ class Guesser:
         entries = [
             (word, list(phones), cost) for word, own in guesses.items() for phones, cost in own if cost <= GUESS_BEAM
         ]
-        return pronunciations_of(lexicon_file("the G2P model", entries), self._units, quiet=True) if entries else {}
+        return pronunciations_of(lexicon_file("the G2P model", entries), self.units, quiet=True) if entries else {}
 
 
 def phones_of(table: Pronunciations, units: Units) -> Guesses:

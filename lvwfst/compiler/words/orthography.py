@@ -30,13 +30,12 @@ class Speller:
         self._unmarked_starts = edges.unmarked_starts
         self._tokenizer = tokenizer
         self._earlier_tokens = len(tokenizer(self._scheme.for_tokenizer(_EARLIER_WORD))) if tokenizer else 0
-        texts = self._scheme.texts
         columns = np.flatnonzero(edges.writes).tolist()
         columns += self._scheme.spaces if self._scheme.lead else []
         # Of two tokens with one text, such as a and <0x61>, a tokenizer uses the plainer.
         columns.sort(key=lambda column: (-len(self._scheme.tokens[column]), -column))
-        self._by_text = {texts[column]: column for column in columns}
-        self._by_name = {name: column for column, name in enumerate(self._scheme.tokens) if texts[column]}
+        self._by_text = {self._scheme.texts[column]: column for column in columns}
+        self._by_name = {name: column for column, name in enumerate(self._scheme.tokens) if self._scheme.texts[column]}
         self._longest = max(map(len, self._by_text), default=1)
         # Where each word has one spelling, a letter at a time is much faster than a search.
         is_plain = not (self._scheme.has_pieces or self._scheme.trail or tokenizer)

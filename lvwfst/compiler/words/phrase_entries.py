@@ -118,7 +118,7 @@ def word_by_word(file: LexiconFile, usual: UsualPhones) -> LexiconFile:
     if not len(rows := _phrase_rows(file)):
         return file
     phrases = list(file.selected(rows).entries())
-    lines = list[int]()
+    lines: list[int] = []
     for row, (text, phones, _) in zip(rows.tolist(), phrases, strict=True):
         if len(phones) < len(text.split()):
             raise Error(f"{file.where(row)}: {text!r} has fewer phones than words. Write it without spaces.")

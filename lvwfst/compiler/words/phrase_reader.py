@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -23,27 +24,23 @@ def text_language_of(code: str | None, known: Collection[str], speller: Speller 
     return (language_of(known) if len(known) else None) or (ENGLISH if is_english else None)
 
 
+@dataclass
 class PhraseReader:
-    """`known` gives the words to leave alone. It is called only for a phrase that is not plain words already."""
-
-    def __init__(
-        self, known: Callable[[], Collection[str]], text_language: str | None, speller: Speller | None
-    ) -> None:
-        self._known = known
-        self._text_language = text_language
-        self._speller = speller
+    known: Callable[[], Collection[str]]  # The words to leave alone. Only a phrase that is not plain words needs them.
+    text_language: str | None
+    speller: Speller | None
 
     @cached_property
     def normalizer(self) -> "Normalizer":
         from lvwfst.text.normalizer import Normalizer
 
-        known = self._known()
-        return Normalizer(text_language_of(self._text_language, known, self._speller), known)
+        known = self.known()
+        return Normalizer(text_language_of(self.text_language, known, self.speller), known)
 
     def _is_plain(self, token: str) -> bool:
         """A word in capitals may be an acronym. What a CTC model can write, it is taken to write."""
         is_word = token.isalpha() or _PLAIN_WORD.fullmatch(token) is not None
-        return (is_word or bool(self._speller.spellings(token))) if self._speller else is_word and not token.isupper()
+        return (is_word or bool(self.speller.spellings(token))) if self.speller else is_word and not token.isupper()
 
     def are_plain(self, tokens: Sequence[str]) -> bool:
         return all(map(self._is_plain, tokens))
@@ -63,7 +60,7 @@ class PhraseReader:
 
     def can_say(self, word: str) -> bool:
         """Whether it has a pronunciation without any guess."""
-        return self.normalizer.knows(word) or bool(self._speller and self._speller.spellings(word))
+        return self.normalizer.knows(word) or bool(self.speller and self.speller.spellings(word))
 
 
 def are_alike(said: Sequence[str], written: Sequence[str]) -> bool:

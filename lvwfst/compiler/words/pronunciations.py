@@ -137,10 +137,6 @@ def match_case(vocabulary: Iterable[str], table: Pronunciations, source: str) ->
     return table | matched
 
 
-def with_variants(table: Pronunciations, added: Pronunciations) -> Pronunciations:
-    return table | {word: table.get(word, {}) | variants for word, variants in added.items()}
-
-
 def lexicon_for(
     vocabulary: Sequence[str], table: Mapping[str, Mapping[tuple[int, ...], float]], left_out: Collection[str] = ()
 ) -> LexiconArrays:
