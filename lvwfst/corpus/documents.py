@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from lvwfst.base.files.compression import plain_name
-from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import COLOUR_CODE, lines_in, text_blocks
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.corpus.folders import SUBTITLE_SUFFIXES
@@ -33,13 +32,10 @@ Document = Sequence[str] | Subtitles | Speakers
 NumberedLines = list[tuple[int, str]]
 
 
-def read_timed(
-    path: StrPath, encoding: str | None = None, tiers: Sequence[str] = ()
-) -> Subtitles | Speakers | NumberedLines:
+def read_timed(path: StrPath, tiers: Sequence[str] = ()) -> Subtitles | Speakers | NumberedLines:
     """Subtitles or a TextGrid, or else the file's lines. It is read only once, so it may be a pipe."""
     name = str(path)
-    with text_encoding(encoding or named_encoding()):
-        blocks = text_blocks(path)
+    blocks = text_blocks(path)
     first = next(blocks, "")
     head = first[:_HEAD_CHARACTERS]
     blocks = chain([first], blocks)
@@ -56,8 +52,8 @@ def read_timed(
     return list(lines_in(COLOUR_CODE.sub("", block) for block in blocks))
 
 
-def read_document(path: StrPath, encoding: str | None = None, tiers: Sequence[str] = ()) -> Document:
-    found = read_timed(path, encoding, tiers)
+def read_document(path: StrPath, tiers: Sequence[str] = ()) -> Document:
+    found = read_timed(path, tiers)
     return plain_text(found) if isinstance(found, list) else found
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from lvwfst.audio.channels import Channel
 from lvwfst.base.files.binary import starts_with
-from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import as_path, text_lines
 from lvwfst.base.problems import Error, option
 from lvwfst.corpus import score_files
@@ -89,9 +88,7 @@ def table_inputs(path: Path, options: InputOptions) -> Iterator[Input]:
         yield _table_input(key, rest[0], f"{path}:{number}", path.parent, options, is_audio)
 
 
-def archive_entries(path: Path, encoding: str | None = None) -> Iterator[tuple[str, str, int]]:
+def archive_entries(path: Path) -> Iterator[tuple[str, str, int]]:
     """The key, archive and offset on each line of an .scp."""
-    with text_encoding(encoding or named_encoding()):
-        entries = list(table_inputs(path, InputOptions()))
-    for entry in entries:
+    for entry in table_inputs(path, InputOptions()):
         yield entry.id, entry.source, entry.offset

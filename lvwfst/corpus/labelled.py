@@ -27,16 +27,11 @@ class LabelledData:
 
     @classmethod
     def load(
-        cls,
-        data: Speech,
-        text: Transcripts | None = None,
-        allow_pipes: bool = False,
-        encoding: str | None = None,
-        channel: int | None = None,
+        cls, data: Speech, text: Transcripts | None = None, allow_pipes: bool = False, channel: int | None = None
     ) -> "LabelledData":
-        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, encoding, channel=channel))
+        inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, channel=channel))
         text = _required_text_beside(data) if text is None else text
-        references = with_ids_as_in(transcripts_of(text, "text", encoding), [one.id for one in inputs])
+        references = with_ids_as_in(transcripts_of(text, "text"), [one.id for one in inputs])
         return cls(labelled_inputs(inputs, references, data, text), references)
 
     def each(

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
-from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, StrPath, wrong_type
 from lvwfst.formats.transcripts import read_transcripts
@@ -31,10 +30,9 @@ def words_of(transcript: Any, keyword: str) -> list[str]:
     return " ".join(given_lines(keyword, [text] if isinstance(text, str) else text, _WANTED)).split()
 
 
-def transcripts_of(transcripts: Transcripts, keyword: str, encoding: str | None = None) -> dict[str, list[str]]:
+def transcripts_of(transcripts: Transcripts, keyword: str) -> dict[str, list[str]]:
     if isinstance(transcripts, str | os.PathLike):
-        with text_encoding(encoding or named_encoding()):
-            return read_transcripts(transcripts)
+        return read_transcripts(transcripts)
     if isinstance(transcripts, Mapping):
         return {str(key): words_of(transcript, keyword) for key, transcript in transcripts.items()}
     if not isinstance(transcripts, Iterable):
