@@ -23,7 +23,7 @@ _BY_GRAPH: "weakref.WeakKeyDictionary[GraphData, GraphLexicons]" = weakref.WeakK
 
 @cache
 def _built_in_lexicon() -> LexiconIndex:
-    return LexiconIndex(lexicon_of(BUILT_IN, None))
+    return LexiconIndex(lexicon_of(BUILT_IN))
 
 
 def _vocabulary_lexicon(graph: GraphData) -> LexiconFile:
@@ -46,40 +46,40 @@ class GraphLexicons:
 
     @cached_property
     def speller(self) -> Speller | None:
-        return Speller(self._graph.word_edges) if self._graph.manifest.recipe.spelled else None
+        return Speller(edges) if (edges := self._graph.orthography) else None
 
     @cached_property
     def _source(self) -> LexiconIndex | None:
         """The lexicon that the graph was compiled from. One from an earlier release may have only its vocabulary."""
         graph = self._graph
-        if self.speller or not graph.has("lexicon"):
+        if self.speller or not graph.is_compiled:
             return None
-        if graph.has("source_lexicon"):
-            return LexiconIndex(graph.source_lexicon)
+        if stored := graph.later_words.source_lexicon:
+            return LexiconIndex(stored)
         if is_built_in(graph.manifest.recipe.lexicon):
             return _built_in_lexicon()
         return LexiconIndex(_vocabulary_lexicon(graph)) if len(graph.lexicon.words) else None
 
     @cached_property
     def lexicons(self) -> list[LexiconIndex]:
-        added = LexiconIndex(self._graph.added_lexicon) if self._graph.has("added_lexicon") else None
-        return [index for index in (added, self._source) if index]
+        added = self._graph.later_words.added_lexicon
+        return [index for index in (added and LexiconIndex(added), self._source) if index]
 
     @cached_property
     def guesser(self) -> Guesser | None:
         graph = self._graph
         if self._source is None or graph.manifest.recipe.g2p == OFF:
             return None
-        if not graph.has("g2p"):
+        if graph.later_words.g2p is None:
             return Guesser(self._source.file, graph.units)
         from lvwfst.g2p.model import G2p
 
-        return Guesser(self._source.file, graph.units, G2p.from_bytes(graph.g2p, graph.name))
+        return Guesser(self._source.file, graph.units, G2p.from_bytes(graph.later_words.g2p, graph.name))
 
-    def own_entries(self, own: LexiconSource, encoding: str | None) -> LexiconFile | None:
+    def own_entries(self, own: LexiconSource) -> LexiconFile | None:
         """The user's `pronunciations`, in the graph's phones and word by word."""
         usual = UsualPhones(self._graph.units, lambda: self._source, self.speller)
-        return read_pronunciations(own, usual, encoding)
+        return read_pronunciations(own, usual)
 
     def reader_with(self, words: Iterable[str]) -> PhraseReader:
         """It leaves these words alone, as it does the graph's."""
@@ -100,7 +100,7 @@ class GraphLexicons:
     def prepare(self) -> None:
         """A phrase that takes every step loads them all."""
         words = [self.in_case(word) for word in self.reader(["Zz,", "2"])]
-        self._graph.labels_of(words)
+        self._graph.words.labels_of(words)
         for index in self.lexicons:
             index.look_up([*words, "?"], self._graph.units)
         if self.guesser and self.guesser.load(trains=False):

@@ -41,12 +41,12 @@ class Lookup:
     def remedy(self) -> str:
         """For the words that the graph cannot say."""
         graph = self._graph
-        if graph.vocabulary and not graph.has_ngrams:
+        if graph.vocabulary and not graph.language.order:
             return "Put them into its grammar, or into a slot"
         if self.takes_any_word:
             return self._pronouncer.remedy()
         remedy = f"Compile it with them in {option('add_words')}"
-        if graph.manifest.recipe.spelled:
+        if graph.orthography:
             return remedy
         return f"{remedy}, or anew with the direct engine, which leaves room for new words"
 
@@ -68,7 +68,7 @@ class Lookup:
         found = {word: self._hotword(entry, pronouncer.in_case(word)) for word, entry in entries.items()}
         found |= self._in_parts(word for word in words if word not in found)
         # A grammar has no place for another word, unless it has slots.
-        if self._graph.has("slots"):
+        if self._graph.slots:
             texts = {word: pronouncer.in_case(word) for word in words}
             entries = pronouncer.pronounce((texts[word] for word in words if word not in found), source)
             found |= {word: self._hotword(entries[text], text) for word, text in texts.items() if text in entries}
@@ -125,7 +125,7 @@ class _LabelLookup(Lookup):
         return found | self._in_parts(word for word in words if word not in found)
 
     def _in_vocabulary(self, words: list[str]) -> dict[str, Hotword]:
-        labels = zip(words, self._graph.labels_of(words).tolist(), strict=True)
+        labels = zip(words, self._graph.words.labels_of(words).tolist(), strict=True)
         return {
             word: Hotword((label,), (LabelSteps.of_label(label),), letter_count(word))
             for word, label in labels
@@ -135,8 +135,8 @@ class _LabelLookup(Lookup):
 
 def lookup_for(graph: GraphData, pronouncer: Pronouncer) -> Lookup:
     # An imported graph has no lexicon, and the arcs of an unfactored one are no whole phones.
-    if not graph.has("lexicon") or graph.has("phone_hmms"):
+    if not (graph.is_compiled and graph.is_factored):
         return _LabelLookup(graph, pronouncer, LabelSteps(graph))
-    steps = TextSteps(graph) if graph.manifest.recipe.spelled else PhoneSteps(graph)
-    lookup = _OpenLookup if graph.has("spelling") else Lookup
+    steps = TextSteps(graph, graph.orthography.scheme) if graph.orthography else PhoneSteps(graph)
+    lookup = _OpenLookup if graph.has_open_vocabulary else Lookup
     return lookup(graph, pronouncer, steps)

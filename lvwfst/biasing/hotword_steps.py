@@ -14,6 +14,7 @@ import numpy as np
 from lvwfst.base.writing import UNSPACED, letter_count
 from lvwfst.graph.data import GraphData
 from lvwfst.text.casing import casing_language
+from lvwfst.tokens.schemes.scheme import TokenScheme
 
 _FIRST_PHONE = 256
 _HALF_LABEL = 1 << 15
@@ -88,8 +89,7 @@ class TextSteps(PhoneSteps):
     has_homophones = False
     between_parts = ""
 
-    def __init__(self, graph: GraphData) -> None:
-        scheme = graph.word_edges.scheme
+    def __init__(self, graph: GraphData, scheme: TokenScheme) -> None:
         language = casing_language(graph.vocabulary or scheme.letters)
         lowered = (scheme.lowered(text, language) for text in scheme.texts)
         texts = (text.replace(b" ", b"").decode(errors="surrogateescape") for text in lowered)

@@ -15,6 +15,7 @@ from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.graph._hotwords import Automaton
 
 _ONLY_IN_PHRASE = 2  # As in `PhraseMatcher`
@@ -100,7 +101,7 @@ class HotwordCompiler:
     def _shares(self, hotwords: SpokenHotwords) -> dict[int, float]:
         """By label, of the words that earn less than the whole weight. New words have the label 0."""
         shares = {0: self._defaults.new_words_share} if hotwords.new_words else {}
-        if self._graph.has("lexicon") and (added := self._graph.lexicon.added) is not None:
+        if self._graph.is_compiled and (added := self._graph.lexicon.added) is not None:
             labels = np.intersect1d(added, [word.labels[0] for word in hotwords.words]).tolist()
             shares |= dict.fromkeys(labels, self._defaults.share_for_added(len(labels)))
         return shares
@@ -108,7 +109,7 @@ class HotwordCompiler:
     @cached_property
     def _longer_words(self) -> LongerWords | None:
         # A grammar says itself where words may be parted.
-        if not self._has_lm or self._graph.has("grammar") or self._steps.units.steps_are_words:
+        if not self._has_lm or isinstance(self._graph.language, StoredGrammar) or self._steps.units.steps_are_words:
             return None
         return LongerWords(self._graph.lexicon, self._steps.of_units)
 

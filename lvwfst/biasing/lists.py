@@ -10,7 +10,8 @@ from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFiller, SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.formats.lists.slots import SlotList, slot_option
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.checks import damage_errors
+from lvwfst.graph.data import GraphData
 from lvwfst.search.graph._hotwords import Automaton
 
 

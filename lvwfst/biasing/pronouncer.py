@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.problems import Error, log, option, wrong_type
 from lvwfst.biasing.graph_lexicons import GraphLexicons
 from lvwfst.compiler.words.new_words import LexiconIndex, describe_guesses, phones_of
@@ -40,7 +41,7 @@ def _cost(lexicon: LexiconArrays, at: int) -> float:
 def pronounce(graph: GraphData, words: Iterable[str], speller: Speller | None = None) -> dict[str, WordEntry]:
     """Leaves out the words that have no pronunciation, unless the `speller` can spell them."""
     words, lexicon, found = list(dict.fromkeys(words)), graph.lexicon, {}
-    labels = graph.labels_of(words)
+    labels = graph.words.labels_of(words)
     for word, label, first, end in zip(
         words, labels.tolist(), *np.searchsorted(lexicon.words, [labels, labels + 1]).tolist(), strict=True
     ):
@@ -63,12 +64,14 @@ class Pronouncer:
     file, the guesses are added to it.
     """
 
-    def __init__(self, graph: GraphData, own: LexiconSource | None = None, encoding: str | None = None) -> None:
-        self._graph, self._encoding, self._sources = graph, encoding, GraphLexicons.of(graph)
+    def __init__(self, graph: GraphData, own: LexiconSource | None = None) -> None:
+        self._graph = graph
+        self._sources = GraphLexicons.of(graph)
+        self._encoding = named_encoding()
         self._file = own if isinstance(own, str | os.PathLike) else None
         self._guessed: Pronunciations = {}
         self._writing = threading.Lock()
-        listed = None if own is None else _own_entries(graph, own, encoding)
+        listed = None if own is None else _own_entries(graph, own)
         self._own = LexiconIndex(listed) if listed else None
 
     @property
@@ -85,7 +88,11 @@ class Pronouncer:
 
     def spoken(self, tokens: Sequence[str]) -> Sequence[str]:
         """The words of a written phrase. One that the vocabulary has needs no lexicon to be loaded."""
-        return tokens if self._reader.are_plain(tokens) or self._graph.labels_of(tokens).all() else self._reader(tokens)
+        return (
+            tokens
+            if self._reader.are_plain(tokens) or self._graph.words.labels_of(tokens).all()
+            else self._reader(tokens)
+        )
 
     def in_case(self, word: str) -> str:
         """Gives a word the case of the vocabulary, if that has only one."""
@@ -135,20 +142,20 @@ class Pronouncer:
         units, remedy = self._graph.units, f"To correct them, name a file for them in {option('pronunciations')}"
         if self._file is not None:
             remedy = f"They were added to {self._file}, where you can correct them"
-            with self._writing:
-                add_guesses(self._file, phones_of(guesses, units), self._encoding)
+            with self._writing, text_encoding(self._encoding):
+                add_guesses(self._file, phones_of(guesses, units))
         log.info(f"{source}: {describe_guesses(guesses, units)}. {remedy}.", extra={"kind": "texts with guessed words"})
 
 
-def _own_entries(graph: GraphData, own: LexiconSource, encoding: str | None) -> LexiconFile | None:
+def _own_entries(graph: GraphData, own: LexiconSource) -> LexiconFile | None:
     """A file that is not there yet is for the guesses alone."""
     if not isinstance(own, str | os.PathLike | Mapping):
         raise wrong_type("pronunciations", own, "a file, a dict or a Lexicon")
-    if not graph.has("lexicon"):
+    if not graph.is_compiled:
         raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
     if not (own if isinstance(own, Mapping) else os.path.exists(own)):
         return None
-    if (listed := GraphLexicons.of(graph).own_entries(own, encoding)) is None:
+    if (listed := GraphLexicons.of(graph).own_entries(own)) is None:
         return None
     # Checks every line now.
     pronunciations_of(listed, graph.units)

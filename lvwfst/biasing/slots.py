@@ -15,7 +15,7 @@ from lvwfst.compiler.direct.slots import SlotCompiler, SlotNetwork
 from lvwfst.formats.lists.slots import SlotList, slot_option
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import Words
-from lvwfst.graph.slot_ports import NEW_WORDS
+from lvwfst.graph.slot_ports import NEW_WORDS, Slots
 from lvwfst.search.frame.tables import SearchTables
 
 # The last few lists stay compiled, beside two for each slot: the decoder's own and the last call's.
@@ -57,10 +57,8 @@ class _WordsWithSlots(Words):
 class SlotFilling:
     """Some filled slots, as one utterance's search reads them. Threads may share one."""
 
-    def __init__(self, graph: GraphData, filled: Sequence[SlotValues]) -> None:
-        own = graph.words
-        self.ports = graph.slots
-        self.entry_bits = graph.slot_entry_bits
+    def __init__(self, own: Words, ports: Slots, filled: Sequence[SlotValues]) -> None:
+        self.ports = ports
         self.first_opening = own.backoff + 1
         self._first_word = self.first_opening + len(self.ports.names)
         names = [*own.names, *[""] * (self._first_word - len(own.names))]
@@ -106,13 +104,16 @@ class SlotFiller:
         self.values = lru_cache(_REMEMBERED_LISTS + 2 * len(graph.slot_names))(self._values)
         self.new_words = lru_cache(_REMEMBERED_LISTS)(self._new_words)
 
+    @property
+    def _ports(self) -> Slots:
+        assert self._graph.slots
+        return self._graph.slots
+
     @cached_property
     def _compiler(self) -> SlotCompiler:
         graph = self._graph
-        edges = graph.word_edges if graph.manifest.recipe.unmarked_starts else None
-        return SlotCompiler(
-            graph.units, graph.slot_contexts, graph.slots.entries, edges, graph.lexicon.pause_costs is not None
-        )
+        has_pause_costs = graph.lexicon.pause_costs is not None
+        return SlotCompiler(graph.units, self._ports.contexts, self._ports.entries, graph.spacing, has_pause_costs)
 
     def prepare(self) -> None:
         """Does now what would make the first list slow."""
@@ -121,7 +122,7 @@ class SlotFiller:
         self.filling([trial])
 
     def filling(self, filled: Sequence[SlotValues]) -> SlotFilling | None:
-        return SlotFilling(self._graph, filled) if filled else None
+        return SlotFilling(self._graph.words, self._ports, filled) if filled else None
 
     def _number(self, name: str) -> int:
         names = self._graph.slot_names
@@ -131,7 +132,7 @@ class SlotFiller:
                 f"{self._graph.name}: there is no slot {name!r}; {has}. "
                 f"Mend the name, or compile the graph with it in {slot_option()}."
             )
-        return self._graph.slots.names.index(name)
+        return self._ports.names.index(name)
 
     def _values(self, listed: SlotList) -> SlotValues | None:
         """All are equally likely. None stands for an empty slot."""
@@ -158,5 +159,5 @@ class SlotFiller:
         """Hotwords that the LM lacks. The pronouncer knows them all."""
         table = {word: entry.variants for word, entry in self._pronouncer.pronounce(words, "hotwords").items()}
         cost = self._graph.family.hotwords.new_words_cost + ln(len(words))
-        number = self._graph.slots.names.index(NEW_WORDS)
+        number = self._ports.names.index(NEW_WORDS)
         return SlotValues(number, words, self._compiler.compile(number, [(word,) for word in words], cost, table))

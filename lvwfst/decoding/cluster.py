@@ -70,11 +70,11 @@ def _decode(
 
 def _job_of(recognizer: Recognizer, options: Mapping[str, object]) -> _Job:
     graph = recognizer.graph
-    if graph.location is None:
+    if graph.packed.location is None:
         raise Error(
             f"{option('scheduler')} needs a graph that the workers can open. Save it, and decode from its folder."
         )
-    if not graph.is_in_its_folder():
+    if not graph.packed.is_in_its_folder():
         raise replaced_error(graph.name)
     if graph.family.reads_features:
         # Only a worker sees whether its matrices are features, and all must then use one model. Scores need none.

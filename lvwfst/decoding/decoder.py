@@ -14,6 +14,7 @@ from lvwfst.audio import audio_from_samples, open_audio
 from lvwfst.audio.channels import Channel, Mixer
 from lvwfst.audio.given import given_bytes, is_bytes
 from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, OptionError, StrPath, option
 from lvwfst.corpus.given_inputs import Speech, inputs_of
 from lvwfst.corpus.in_order import without_errors
@@ -89,9 +90,11 @@ class Decoder:
         encoding: str | None = None,
         **options: Unpack[DecoderOptions],
     ) -> None:
-        graph, self._encoding = graph_of(graph), encoding
-        lists = hotword_list(hotwords, encoding), slot_lists(slots, encoding)
-        self.recognizer = Recognizer(graph.data, options, model, *lists, pronunciations, encoding)
+        graph = graph_of(graph)
+        self._encoding = encoding
+        with text_encoding(encoding):
+            lists = hotword_list(hotwords), slot_lists(slots)
+            self.recognizer = Recognizer(graph.data, options, model, *lists, pronunciations)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
         # With today's weights, as `tune` may yet change the graph's
         self._given = checked_options(graph.defaults) | checked_options(options)
@@ -109,7 +112,10 @@ class Decoder:
         return asdict(self.recognizer.options)
 
     def _with(self, hotwords: Hotwords | None, slots: Slots | None) -> Recognizer:
-        return self.recognizer.with_lists(hotword_list(hotwords, self._encoding), slot_lists(slots, self._encoding))
+        if hotwords is None and slots is None:
+            return self.recognizer
+        with text_encoding(self._encoding):
+            return self.recognizer.with_lists(hotword_list(hotwords), slot_lists(slots))
 
     def decode(
         self,
@@ -211,7 +217,8 @@ class Decoder:
             [('first', 'lights on'), ('second', 'lights off')]
         """
         threads = decoding_jobs(jobs)
-        listed = inputs_of(inputs, sample_rate, allow_pipes, self._encoding, True, channel)
+        with text_encoding(self._encoding):
+            listed = inputs_of(inputs, sample_rate, allow_pipes, keeps_streams=True, channel=channel)
         recognizer = self._with(hotwords, slots)
         return _results(
             self._outcomes(recognizer, listed, None, threads, scheduler, on_error, channel, recording_times)

@@ -8,9 +8,11 @@ import numpy as np
 
 from lvwfst.base.problems import log, option
 from lvwfst.base.word import Word
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.checks import damage_errors
+from lvwfst.graph.data import GraphData
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame._words import greedy_text
+from lvwfst.tokens.schemes.scheme import TokenScheme
 
 # A true blank leads in about half the frames or more, and no other token comes near that.
 _LEAST_FRAMES, _SHARE_OF_A_BLANK, _MOST_SHARE_OF_NO_BLANK = 25, 0.3, 0.03
@@ -41,10 +43,9 @@ def _agreement(one: bytes, other: bytes) -> float:
     return (own & others).total() / max(own.total(), others.total(), 1)
 
 
-def _why_far(graph: GraphData, words: Sequence[Word], greedy_text: bytes) -> str | None:
+def _why_far(scheme: TokenScheme, words: Sequence[Word], greedy_text: bytes) -> str | None:
     if len(words) >= _LEAST_WORDS and sum([word.unknown for word in words]) > _MOST_UNKNOWN_SHARE * len(words):
         return "nearly all of its words are outside the LM"
-    scheme = graph.word_edges.scheme
     greedy = scheme.folded(greedy_text)
     found = scheme.folded(" ".join([word.word for word in words]))
     if max(len(greedy), len(found)) < _LEAST_BYTES:
@@ -59,15 +60,17 @@ def _why_far(graph: GraphData, words: Sequence[Word], greedy_text: bytes) -> str
 
 
 def check_against_greedy(graph: GraphData, name: str, words: Sequence[Word], search: Search) -> None:
+    if not (scheme := graph.token_scheme):
+        return
     best = search.best_columns()
     with damage_errors(graph.name):
-        text, blank_frames = greedy_text(best, graph.word_edges.scheme.texts, graph.hmms.blank)
+        text, blank_frames = greedy_text(best, scheme.texts, graph.hmms.blank)
     has_few_blanks = len(best) >= _LEAST_FRAMES and blank_frames <= _MOST_SHARE_OF_NO_BLANK * len(best)
     if has_few_blanks and _has_other_blank(graph, name, best):
         return
     recipe = graph.manifest.recipe
     hides_speech = recipe.unknown_words == "rejected" or recipe.has_wildcard
-    if recipe.spelled and not hides_speech and (reason := _why_far(graph, words, text)):
+    if recipe.spelled and not hides_speech and (reason := _why_far(scheme, words, text)):
         other = "the weights and the beam" if graph.words.unknown else "that the speech lies within the language"
         log.warning(
             f"{name}: {reason}. Check that the graph has the model's own tokens, {option('blank')} and "

@@ -29,7 +29,7 @@ def info(graph: Graph | StrPath, *, verify: bool = False) -> dict[str, Any]:
         graph.verify()
         log.info(f"{data.name}: the graph is sound.")
     return {
-        "format_version": data.format_version,
+        "format_version": data.packed.format_version,
         "model": graph.model,
         "family": data.family.name,
         "states": graph.num_states,
@@ -37,7 +37,7 @@ def info(graph: Graph | StrPath, *, verify: bool = False) -> dict[str, Any]:
         "words": len(data.vocabulary),
         "columns": graph.num_columns,
         "frame_shift": graph.frame_shift,
-        "bytes": data.num_bytes,
+        "bytes": data.packed.num_bytes,
         "searches": searches_for(data),
         **{name: stored[name] for name in ("defaults", "recipe", "stages")},
     }

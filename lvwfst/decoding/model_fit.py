@@ -5,37 +5,35 @@ import threading
 from dataclasses import replace
 
 from lvwfst.acoustic.catalog import family_of, load_model, with_feature_config
-from lvwfst.acoustic.ctc.tokens import scheme_for
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.versions import note_in_use
 from lvwfst.base.problems import Error, option
 from lvwfst.formats.kaldi.options import OptionFile
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.manifest import ModelIdentity
+from lvwfst.tokens.blank import scheme_for
 
 
 def _first_other_token(graph: GraphData, model: AcousticModel) -> str | None:
     """Says where a CTC model's tokens differ from the graph's. Letter case and the names of special ones may."""
-    assert model.token_set
-    own = graph.word_edges.scheme
+    if not (model.token_set and (own := graph.token_scheme)):
+        return None
     theirs = scheme_for(model.token_set, own.blank, own.name)
     for column, (mine, other) in enumerate(zip(own.texts, theirs.texts, strict=False)):
-        if mine != other and (
-            own.case == "both" or not graph.manifest.recipe.spelled or own.folded(mine) != own.folded(other)
-        ):
+        if mine != other and (own.case == "both" or not graph.orthography or own.folded(mine) != own.folded(other)):
             return f"column {column} is {own.tokens[column]!r} in the graph and {theirs.tokens[column]!r} in the model"
     return None
 
 
 def _mismatch(graph: GraphData, model: AcousticModel) -> str | None:
-    columns, has_tokens = graph.hmms.num_columns, model.token_set is not None and graph.has("units")
+    columns, has_tokens = graph.hmms.num_columns, model.token_set is not None and graph.is_compiled
     if not columns <= model.num_columns <= graph.most_columns:
         return (
             f"their tokens differ: it has {model.num_columns:,} for {columns:,}" if has_tokens else "their units differ"
         )
     if graph.manifest.model.fingerprint == model.fingerprint:
         return None
-    if has_tokens and graph.family.spells_words:
+    if has_tokens and graph.token_scheme:
         where = _first_other_token(graph, model)
         return where and f"their tokens differ: {where}"
     return None if graph.manifest.model.fingerprint is None else "their units differ"

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
 from lvwfst.audio import Audio
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.problems import Error, StrPath, option
 from lvwfst.base.progress import Check
 from lvwfst.biasing.lists import ListCompiler
@@ -27,6 +28,7 @@ from lvwfst.decoding.utterance import Utterance
 from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.formats.lists.slots import SlotList
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredGrammar
 from lvwfst.graph.other_model import for_model
 from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.search.frame.passes import SearchPass
@@ -56,7 +58,8 @@ class Recognizer:
         self.scoring = Scoring(**{known.name: getattr(self._searches.options, known.name) for known in fields(Scoring)})
         self.model = GraphModel(self.graph, loaded)
         self.given_model, self.model_name = loaded.name if loaded else None, self.model.name
-        self.pronouncer = Pronouncer(self.graph, pronunciations, encoding)
+        with text_encoding(encoding or named_encoding()):
+            self.pronouncer = Pronouncer(self.graph, pronunciations)
         self._lists = ListCompiler(self.graph, self.pronouncer)
         self._use(hotwords, slots)
 
@@ -105,7 +108,7 @@ class Recognizer:
             yield block
 
     def checked_scores(self, scores: ArrayLike, name: str) -> Iterator[ScoreBlock]:
-        return score_blocks(scores, self.graph.hmms, name, self.graph.most_columns)
+        return score_blocks(scores, self.graph, name)
 
     def _are_features(self, speech: object) -> bool:
         """Only a matrix that cannot be the graph's scores makes the model load."""
@@ -154,7 +157,9 @@ class Recognizer:
     def _joining(self, name: str) -> Joining | None:
         """None if a long recording cannot be searched in sections, or CTC's search is too quick to repay that."""
         graph = self.graph
-        if graph.hmms.has_blank or graph.has("grammar") or self.options.needs_lattice or not self.spec.streams:
+        if not graph.family.searches_in_sections or isinstance(graph.language, StoredGrammar):
+            return None
+        if self.options.needs_lattice or not self.spec.streams:
             return None
         if self._searches.has_other_scorers or not graph.hmms.marks.any():
             return None
@@ -162,7 +167,7 @@ class Recognizer:
             start=lambda: SearchPass(graph, self.options, self._searches.borrow(self.biasing), name, False),
             release=lambda search_pass: self._searches.main.give_back(search_pass.search),
             frame_shift=graph.frame_shift,
-            words=max(graph.lm_order - 1, 1),
+            words=max(graph.language.order - 1, 1),
             states=graph.num_states if self.biasing.filling else math.inf,
         )
 

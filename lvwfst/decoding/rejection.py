@@ -138,12 +138,9 @@ class Rejector:
         return stretches
 
     def _allowance(self, words: Sequence[Word], seconds: float) -> float:
-        usual, options = self._graph.family.allowance, self._options
-        if self._graph.hmms.has_blank:
-            # This loop is free, so the penalties are made up for here.
-            letters = sum(letter_count(word.word) for word in words)
-            return usual.base + options.unknown_penalty * letters + options.word_penalty * len(words)
-        return usual.base + usual.per_second * seconds
+        letters = sum(letter_count(word.word) for word in words)
+        penalties = self._options.unknown_penalty * letters + self._options.word_penalty * len(words)
+        return self._graph.family.allowance.of(seconds, penalties)
 
     @staticmethod
     def _unknown(words: Sequence[Word], speech: np.ndarray) -> Word:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator
 from dataclasses import replace
 
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, OptionError, StrPath
 from lvwfst.corpus.in_order import without_errors
 from lvwfst.decoding.result import Result
@@ -66,8 +67,10 @@ def rescore(
     weights = checked_options({"acoustic_scale": acoustic_scale, "word_penalty": word_penalty})
     checked_options({"nbest": nbest})
     reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift, allow_pipes)
-    sources, model = lattice_sources(lattices, "lattices"), LanguageModel(ngrams_of(lm, encoding))
-    old_model = None if old_lm is None else LanguageModel(ngrams_of(old_lm, encoding, "old_lm"))
+    sources = lattice_sources(lattices, "lattices")
+    with text_encoding(encoding):
+        model = LanguageModel(ngrams_of(lm))
+        old_model = None if old_lm is None else LanguageModel(ngrams_of(old_lm, keyword="old_lm"))
 
     def rescored(lattice: Lattice | Error) -> Result | Error:
         if isinstance(lattice, Error):

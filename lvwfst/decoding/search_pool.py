@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from lvwfst.biasing.lists import Biasing
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.checks import damage_errors
+from lvwfst.graph.data import GraphData
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.graph.scorers import scorers_for
 from lvwfst.search.phone_loop import phone_loop_maker

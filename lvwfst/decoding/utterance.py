@@ -101,8 +101,7 @@ class Utterance:
                 "The speech may be cut off or outside the language, or the beam too narrow.",
                 extra={"kind": "partial paths"},
             )
-        if self._graph.hmms.has_blank and self._graph.has("units"):
-            check_against_greedy(self._graph, self._name, self.reader.words, self.search)
+        check_against_greedy(self._graph, self._name, self.reader.words, self.search)
 
     def _slots_and_tags(self, stretches: list[Stretch], complete: bool) -> tuple[dict[str, list[str]], list[str]]:
         """Rejected words give none."""
@@ -115,17 +114,19 @@ class Utterance:
         if is_old_rejection or (has_rejections and not labels):
             return {}, []
         slots, labels = self._filling.read(labels) if self._filling else ({}, labels)
-        return slots, self._tags(labels, complete, has_rejections) if self._graph.has("tags") else []
+        return slots, self._tags(labels, complete, has_rejections)
 
     def _tags(self, labels: list[int], complete: bool, has_rejections: bool) -> list[str]:
         graph = self._graph
+        if (grammar := graph.language.tags) is None:
+            return []
         if graph.manifest.recipe.has_wildcard:
             wildcard = graph.vocabulary.index(GARBAGE) + 1
             labels = [wildcard if label == graph.words.unknown else label for label in labels]
-        tags = graph.tagged_grammar.tags_of(labels, complete or has_rejections)
+        tags = grammar.tags_of(labels, complete or has_rejections)
         if tags is None and has_rejections:
             # What is left may be only the start of a sentence.
-            tags = graph.tagged_grammar.tags_of(labels, False)
+            tags = grammar.tags_of(labels, False)
         elif tags is None and complete:
             log.warning(
                 f"{self._name}: the grammar is too ambiguous to tell which tags this result passes. Simplify it.",

@@ -9,6 +9,7 @@ from lvwfst.acoustic.family import PRESETS
 from lvwfst.base.problems import Error, OptionError, option, require_choice
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredGrammar, StoredNgrams, StoredWholeLm
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.graph.scorers import scorers_for
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
@@ -40,11 +41,11 @@ def searches_for(graph: GraphData) -> list[str]:
 
 def _is_small(graph: GraphData) -> bool:
     """Whether a beam leaves so few paths in it that the best is easily lost, and keeping more costs little."""
-    if graph.has("spelling") and not graph.has_ngrams:
+    if graph.has_open_vocabulary and not graph.language.order:
         # With no LM, the best token of each frame is the best path.
         return False
-    size = max(len(graph.network.arcs), len(graph.arrays.get("lm.words", ())))
-    return graph.has("grammar") or size <= SMALL_GRAPH_ARCS
+    size = max(len(graph.network.arcs), graph.language.num_nodes if isinstance(graph.language, StoredNgrams) else 0)
+    return isinstance(graph.language, StoredGrammar) or size <= SMALL_GRAPH_ARCS
 
 
 def _history_share(graph: GraphData, keeps_more: bool) -> float:
@@ -52,9 +53,9 @@ def _history_share(graph: GraphData, keeps_more: bool) -> float:
     shares = graph.family.beam_shares
     if keeps_more:
         return SMALL_GRAPH_HISTORY_SHARE
-    if not graph.has("whole_lm"):
+    if not isinstance(graph.language, StoredWholeLm):
         return shares.backoff_beam
-    held, (words, *longer) = graph.manifest.recipe.static_ngrams or 0, graph.whole_lm.counts
+    held, (words, *longer) = graph.manifest.recipe.static_ngrams or 0, graph.language.whole.counts
     factor = math.log10((sum(longer) + 1) / max(held - words, 1))
     return shares.history_beam * min(max(factor, 1), MOST_HISTORY_BEAM_FACTOR)
 

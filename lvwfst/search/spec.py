@@ -42,14 +42,8 @@ class SearchSpec:
 
 
 def lacks_language(graph: GraphData) -> str | None:
-    if not graph.has("lexicon"):
-        return "needs a lexicon, which an imported graph lacks"
-    if graph.has("whole_lm") and not graph.whole_lm.can_list:
-        return "needs the list of n-grams, which KenLM's probing file does not keep"
-    return (
-        None if graph.has_language else "needs an LM or a grammar, which a graph made from an FST or with no LM lacks"
-    )
+    return graph.language.why_not_expandable if graph.is_compiled else "needs a lexicon, which an imported graph lacks"
 
 
 def lacks_phones(graph: GraphData) -> str | None:
-    return "needs an HMM model" if graph.family.spells_words else None
+    return None if graph.family.has_phones else "needs an HMM model"

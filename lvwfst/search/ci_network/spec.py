@@ -2,6 +2,7 @@
 
 from lvwfst.base.problems import option
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredWholeLm
 from lvwfst.search.frame.next_phones import with_next_phones
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.graph.scorers import search_graph_maker
@@ -27,7 +28,7 @@ def _prepare(graph: GraphData, options: Options) -> SearchMaker:
 
 
 def _lacks(graph: GraphData) -> str | None:
-    if graph.has("whole_lm"):
+    if isinstance(graph.language, StoredWholeLm):
         return f"compiles the whole LM, so it needs a graph compiled without {option('static_ngrams')}"
     return lacks_phones(graph) or (None if graph.has_phone_network else lacks_language(graph))
 

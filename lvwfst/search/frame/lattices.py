@@ -27,9 +27,9 @@ def _with_silence_costs_apart(links: np.ndarray, end: int, costs: np.ndarray) ->
 
 def _has_graph_costs(graph: GraphData) -> bool:
     """Whether the weights of a Kaldi graph hold more than the LM's costs and those that a lattice keeps apart."""
-    if not graph.has("transitions"):
+    if not graph.kaldi:
         return False
-    if not graph.has("lexicon") or (costs := graph.units.silence_costs) is None:
+    if not graph.is_compiled or (costs := graph.units.silence_costs) is None:
         return True
     with_silence = costs[:, 1] - costs[:, 0]
     is_uniform = np.allclose(with_silence, [with_silence[OptionalSilence.BETWEEN]] * 2 + [0], atol=1e-4)
@@ -52,7 +52,8 @@ def _with_transition_ids(
     ends = np.cumsum(frames[links["target"]] - starts, dtype=np.int64)
     spans = np.column_stack([np.r_[0, ends][:-1], ends])
     scale = lattice.acoustic_scale
-    ids, costs = _algorithms.align_segments(segments, lasts, starts, spans, graph.transitions, addresses, scale)
+    assert graph.kaldi
+    ids, costs = _algorithms.align_segments(segments, lasts, starts, spans, graph.kaldi.transitions, addresses, scale)
     links["acoustic"] -= costs / np.float32(scale)
     links["other"] += costs
     assert lattice.alignment
@@ -88,19 +89,23 @@ def lattice_of(
         middles = (frames[links["source"]] + frames[links["target"]]) / 2 * graph.frame_shift
         is_inside = np.searchsorted(rejected.ravel(), middles) % 2 == 1
         links["word"][is_inside & (links["word"] > 0)] = unknown
-    if graph.has("units") and graph.units.silence_costs is not None:
+    if graph.is_compiled and graph.units.silence_costs is not None:
         _with_silence_costs_apart(links, len(frames) - 1, graph.units.silence_costs)
     order = np.argsort(links["source"], kind="stable")
     garbage = ids.get(UNKNOWN, 0) if table.unknown or len(rejected) else 0
     times = timeline.true_frames(frames) * graph.frame_shift
     lattice = Lattice(name, list(ids), links[order], times, scale, options.word_penalty, garbage)
-    lattice = replace(lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=graph.backs_off_exactly)
-    if not tables.notes_hmms:
+    lattice = replace(
+        lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=bool(graph.language.backoff_labels)
+    )
+    if not (graph.kaldi and tables.notes_hmms):
         return lattice.pruned(options.lattice_beam)
     # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.
     pending = np.column_stack([lasts[order]] * 2)
     # All lattices of a graph share one words.txt, so it has <unk> whether or not this one does.
-    words = graph.word_table.extended(Words([*table.names, UNKNOWN]) if graph.manifest.recipe.rejection else table)
+    if graph.manifest.recipe.rejection:
+        table = Words([*table.names, UNKNOWN])
+    words = graph.kaldi.word_table.extended(table)
     own_numbers = words.numbers[list(labels.values())]
     alignment = LinkAlignment(np.zeros(0, np.int32), pending, own_numbers, words.names, graph.frame_shift, True)
     lattice = replace(lattice, alignment=alignment).pruned(options.lattice_beam)

@@ -11,7 +11,8 @@ from lvwfst.acoustic.hmm.pdf_mixtures import DeferredPdfs
 from lvwfst.acoustic.model import ScoreBlock, computed
 from lvwfst.base.problems import Error
 from lvwfst.base.progress import Check
-from lvwfst.graph.data import GraphData, damage_errors
+from lvwfst.graph.checks import damage_errors
+from lvwfst.graph.data import GraphData
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.options import Options
 

@@ -28,7 +28,7 @@ class SentenceStart(NamedTuple):
 
 def has_sentences(graph: GraphData) -> bool:
     """A grammar says itself what may follow a pause, as may a G of unknown kind. A slot's value may span one."""
-    return graph.lm_order > 0 and not graph.slot_names
+    return graph.language.order > 0 and not graph.slot_names
 
 
 def open_words(records: np.ndarray) -> int:

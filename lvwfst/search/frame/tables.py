@@ -82,7 +82,7 @@ def _plain_phones(hmms: Hmms) -> tuple[np.ndarray, np.ndarray]:
 
 def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTables:
     phone_costs = np.zeros(len(hmms.phone_columns) + 1, np.float32)
-    if options.needs_lattice and graph.has("units"):
+    if options.needs_lattice and graph.is_compiled:
         phone_costs[graph.units.filler_phones] = graph.units.filler_costs
     grouped, scale = group_hmms(hmms), hmms.transition_scale(options.acoustic_scale)
     group_shapes, group_arcs = _group_tables(grouped.groups, hmms.columns.shape[1])

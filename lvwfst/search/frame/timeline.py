@@ -21,9 +21,7 @@ from lvwfst.base.word import Word
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame.sentences import SentenceStart, has_sentences
 
-# Enough for a stream's search to get into the pause, though it lags by its look-ahead. CTC needs no frames for a pause.
-PAUSE_FRAMES = 10
-# How much worse than a pause the phones score in those frames. Chosen on dev.
+# How much worse than a pause the phones score in the frames of a gap. Chosen on dev.
 PHONE_SCORE = -2.0
 
 
@@ -43,7 +41,7 @@ class Timeline:
     def __init__(self, graph: GraphData) -> None:
         self._graph, self._gaps = graph, list[_Stretch]()
         self._searched = self._due = 0  # The frames given to the search, and those of a gap that it has yet to get
-        self._pause_frames = 0 if graph.hmms.has_blank else PAUSE_FRAMES
+        self._pause_frames = graph.family.pause_frames
 
     @property
     def skipped(self) -> int:
@@ -62,7 +60,7 @@ class Timeline:
     @cached_property
     def _pause(self) -> np.ndarray:
         graph, hmms = self._graph, self._graph.hmms
-        pauses = graph.units.filler_phones if graph.has("units") else hmms.phones[hmms.marks & PAUSE > 0]
+        pauses = graph.units.filler_phones if graph.is_compiled else hmms.phones[hmms.marks & PAUSE > 0]
         return hmms.pause_scores(pauses, PHONE_SCORE)
 
     def filled(self, blocks: Iterable[ScoreBlock | Gap]) -> Iterator[ScoreBlock]:

@@ -55,7 +55,7 @@ cdef SlotOverlay* overlay_of(object network, object filling) except NULL:
         network_view(network),
         network_view(ports),
         <const int32_t*>address(ports.labels, "i4"),
-        <const uint8_t*>address(filling.entry_bits, "u1"),
+        <const uint8_t*>address(ports.entry_bits, "u1"),
         len(ports.entries),
         ports.exits.shape[1],
         <const SlotEntry*>address(ports.entries, "i4"),

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredNgrams, StoredWholeLm
 from lvwfst.graph.parts import Network
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
 from lvwfst.search.graph._graph import SearchGraph
@@ -14,14 +15,15 @@ from lvwfst.search.graph.labels import InputLabels, OutputLabels
 
 
 def _exact_backoff(graph: GraphData) -> WordScorer | None:
-    return ExactBackoff(graph.listed_words) if graph.checks_backoff else None
+    listed = isinstance(graph.language, StoredNgrams) and graph.language.listed_words
+    return ExactBackoff(listed) if listed else None
 
 
 def _whole_lm(graph: GraphData) -> WordScorer | None:
-    if not graph.has("whole_lm"):
+    if not isinstance(graph.language, StoredWholeLm):
         return None
-    start, end = (1 + graph.whole_lm.ids_of([SENTENCE_START, SENTENCE_END])).tolist()
-    return WholeLm(graph.whole_lm.scorer, graph.pruned_lm, graph.words.unknown, start, end)
+    start, end = (1 + graph.language.whole.ids_of([SENTENCE_START, SENTENCE_END])).tolist()
+    return WholeLm(graph.language.whole.scorer, graph.language.pruned, graph.words.unknown, start, end)
 
 
 # Each row gives its scorer for a graph, or None if that graph has no use for it.
@@ -34,7 +36,7 @@ def scorers_for(graph: GraphData) -> dict[str, WordScorer]:
 
 def search_graph_maker(graph: GraphData, network: Network, inputs: InputLabels) -> Callable[[], SearchGraph]:
     """For a network that has the graph's language and output labels. Each call makes one for one thread."""
-    outputs = OutputLabels(len(graph.words.names), len(graph.vocabulary), graph.backoff_labels)
+    outputs = OutputLabels(len(graph.words.names), len(graph.vocabulary), graph.language.backoff_labels)
     return partial(SearchGraph, network, inputs, outputs, list(scorers_for(graph).values()))
 
 

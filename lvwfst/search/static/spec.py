@@ -13,7 +13,7 @@ from lvwfst.search.static.driver import static_search
 def _prepare(graph: GraphData, options: Options) -> SearchMaker:
     tables = search_tables(graph, graph.hmms, options)
     # A recipe of the user's may have had a C of its own.
-    if graph.manifest.recipe.engine in ENGINES and graph.has("units") and not graph.has("phone_hmms"):
+    if graph.manifest.recipe.engine in ENGINES and graph.is_compiled and graph.is_factored:
         tables = with_next_phones(tables, graph.units, options)
     make_graph = search_graph_maker(graph, graph.network, tables.input_labels)
     return lambda: static_search(make_graph(), tables, options)

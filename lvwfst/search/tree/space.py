@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from lvwfst.acoustic.ctc.word_edges import WordEdges
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.parts import LexiconArrays, Network, Transducer
@@ -14,6 +13,7 @@ from lvwfst.search.tree._records import encode_successors
 from lvwfst.search.tree.look_ahead import LookAheadTree, look_ahead_tree
 from lvwfst.search.tree.network import LexicalNetwork, lexical_network
 from lvwfst.search.tree.phone_tree import PhoneTree
+from lvwfst.tokens.word_edges import WordEdges
 
 CACHE_BYTES = 80 << 20
 

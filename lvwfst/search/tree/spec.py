@@ -18,14 +18,14 @@ def _lexical_spec(name: str, *, flat: bool = False, single: bool = False) -> Sea
             tree_space,
             graph.units,
             graph.lexicon,
-            graph.lm if graph.has_ngrams else graph.grammar,
+            graph.language.model,
             len(graph.vocabulary),
             options.lookahead,
             options.lookahead_depth,
             flat=flat,
             from_records=single,
-            spelling=graph.spelling.fst() if graph.has("spelling") else None,
-            edges=graph.word_edges if graph.manifest.recipe.unmarked_starts else None,
+            spelling=graph.spelling.fst() if graph.has_open_vocabulary else None,
+            edges=graph.spacing,
         )
         space = spec.shared_space(graph, options, make_space)
         tables = with_next_phones(search_tables(graph, graph.units.hmms, options), graph.units, options)

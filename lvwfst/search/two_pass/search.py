@@ -11,6 +11,7 @@ from lvwfst.base.indexing import ranges, ranks_among_equals
 from lvwfst.base.problems import Error
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LexiconArrays
+from lvwfst.lm.model import NgramModel
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame._words import WordReader
 from lvwfst.search.frame.tables import search_tables
@@ -106,7 +107,8 @@ class TwoPassSearch(Search):
 
 
 def two_pass_maker(graph: GraphData, options: Options) -> Callable[[], Search]:
-    units, lexicon, lm = graph.units, graph.lexicon, graph.lm
+    units, lexicon, lm = graph.units, graph.lexicon, graph.language.model
+    assert isinstance(lm, NgramModel)
     space, tables, composites = fast_match_space(units, lexicon, lm, search_tables(graph, units.hmms, options))
     backward_units, backward_lexicon = reversed_units(units), reversed_lexicon(lexicon)
     backward = tree_space(

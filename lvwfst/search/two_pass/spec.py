@@ -1,7 +1,7 @@
 """The row of the two-pass search."""
 
 from lvwfst.graph.data import GraphData
-from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, NgramModel
 from lvwfst.search.frame.hmm_groups import group_hmms
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec, lacks_language, lacks_phones
@@ -16,15 +16,15 @@ def _prepare(graph: GraphData, options: Options) -> SearchMaker:
 def _lacks(graph: GraphData) -> str | None:
     """Every decoder asks this as it chooses its search, so it reads no array."""
     reason = lacks_phones(graph) or lacks_language(graph)
-    if not reason and graph.has("transitions"):
+    if not reason and graph.kaldi:
         return "cannot reverse the contexts and the optional silence of a Kaldi model"
     return reason
 
 
 def _objection(graph: GraphData, options: Options) -> str | None:
-    if not graph.has_ngrams:
+    if not isinstance(lm := graph.language.model, NgramModel):
         return "needs an n-gram LM"
-    if not {SENTENCE_START, SENTENCE_END} <= graph.lm.word_ids.keys():
+    if not {SENTENCE_START, SENTENCE_END} <= lm.word_ids.keys():
         return "cannot reverse an LM that lacks <s> or </s>"
     grouped, width = group_hmms(graph.units.hmms), graph.units.hmms.columns.shape[1]
     if not all(group.is_chain and group.topology.states == width for group in grouped.groups):
