@@ -1,8 +1,6 @@
 """The audio of a stream, which a program hands over in chunks. Unlike a pipe, it cannot be asked for more."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from lvwfst.audio import wave
 from lvwfst.audio.channels import Channel, Mixer
 from lvwfst.audio.containers import HEAD_BYTES, tag_size
 from lvwfst.audio.given import given_bytes, is_bytes
-from lvwfst.audio.losses import Unreadable
+from lvwfst.audio.losses import Unreadable, unreadable_errors
 from lvwfst.audio.pcm import PcmReader, RawReader
 from lvwfst.audio.readers import is_known
 from lvwfst.audio.samples import Audio, Piece, audio_from_samples, checked_peak
@@ -116,7 +114,7 @@ class ChunkReader:
             self._peak = audio.peak
             self._check_rate(sample_rate)
             return audio
-        with self._errors():
+        with unreadable_errors(self._name, _REMEDY):
             pieces = self._pieces(given_bytes(chunk, self._name), sample_rate)
         for piece in pieces:
             checked_peak(self._name, piece.samples)
@@ -127,7 +125,7 @@ class ChunkReader:
     def finish(self) -> list[np.ndarray]:
         """The last blocks of samples, which were held back while it was unclear which channels have the speech."""
         if isinstance(self._reader, _WaveChunks):
-            with self._errors():
+            with unreadable_errors(self._name, _REMEDY):
                 self._reader.finish()
         return list(self._mixer.flush())
 
@@ -144,10 +142,3 @@ class ChunkReader:
         self._rate = self._rate or rate
         if rate != self._rate:
             raise Error(f"{self._name}: the rate changes from {self._rate} to {rate} Hz. Start a stream for each rate.")
-
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except Unreadable as error:
-            raise Error(f"{self._name}: cannot read the audio ({error}). {_REMEDY}") from None

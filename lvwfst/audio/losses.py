@@ -1,7 +1,10 @@
 """Keeps account of what a recording lacks, and says so once it has been read."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+
+from lvwfst.base.problems import Error
 
 # Codecs pad and trim their edges by less than this.
 TOLERANCE = 0.1
@@ -15,6 +18,14 @@ class Unreadable(Exception):
     def __init__(self, reason: str, remedy: str = "Check that it plays, and convert it to WAV or FLAC.") -> None:
         super().__init__(reason)
         self.remedy = remedy
+
+
+@contextmanager
+def unreadable_errors(name: str, remedy: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise Error(f"{name}: cannot read the audio ({error}). {remedy or error.remedy}") from None
 
 
 @dataclass

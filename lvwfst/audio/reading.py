@@ -4,19 +4,18 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain, groupby
-from typing import IO
 
 import numpy as np
 
 from lvwfst.audio.channels import Channel, Mixer
-from lvwfst.audio.losses import Losses, Unreadable
+from lvwfst.audio.losses import Losses, unreadable_errors
 from lvwfst.audio.pcm import RawReader
 from lvwfst.audio.readers import is_raw, pieces_of
 from lvwfst.audio.samples import Audio, Piece, checked_peak, require_rate
 from lvwfst.audio.source import Source
-from lvwfst.base.problems import Error, StrPath, file_errors, log
+from lvwfst.base.problems import StrPath, file_errors, log
 
-Recording = StrPath | bytes | IO[bytes] | Source
+Recording = StrPath | bytes | Source
 Warn = Callable[[str], None]
 
 
@@ -34,12 +33,12 @@ def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer, live: bool) -
 
 
 def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losses) -> Iterator[Piece]:
-    suffix = ""
     with file_errors(name), ExitStack() as stack:
+        suffix = ""
         if isinstance(recording, str | os.PathLike):
             suffix = os.path.splitext(recording)[1].lower()
-            recording = stack.enter_context(open(recording, "rb"))
-        source = recording if isinstance(recording, Source) else Source(recording)
+            recording = Source(stack.enter_context(open(recording, "rb")))
+        source = Source(recording) if isinstance(recording, bytes) else recording
         if not source.peek(1):
             return
         if raw_rate and is_raw(source):
@@ -50,14 +49,11 @@ def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losse
 
 
 def _accounted(pieces: Iterable[Piece], name: str, warn: Warn, losses: Losses) -> Iterator[Piece]:
-    try:
+    with unreadable_errors(name):
         for piece in pieces:
-            require_rate(name, piece.rate)
             checked_peak(name, piece.samples)
             losses.now += piece.seconds
             yield piece
-    except Unreadable as error:
-        raise Error(f"{name}: cannot read the audio ({error}). {error.remedy}") from None
     for warning in losses.warnings():
         warn(f"{name}: {warning}")
 
@@ -70,7 +66,7 @@ def open_audio(
     raw_rate: int | None = None,
     warn: Warn = log.warning,
 ) -> Audio:
-    """Opens a path, a file or its bytes. What it lacks is told to `warn` when the last block has been read.
+    """Opens a path, a pipe or a file's bytes. What it lacks is told to `warn` when the last block has been read.
 
     With `raw_rate`, what has no known header is taken for 16-bit little-endian mono.
     """

@@ -1,6 +1,5 @@
 """NumPy's and Kaldi's files of frame scores, and Kaldi's of audio. Nothing here unpickles or runs what it reads."""
 
-import codecs
 import io
 import os
 import re
@@ -145,8 +144,6 @@ def _read_key(file: IO[bytes]) -> str | None:
             key += letter
         elif key:
             return key.decode("utf-8-sig")
-        if key.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise ValueError("an archive cannot be UTF-16, so save it as UTF-8")
         if len(key) > MAX_KEY_BYTES:
             raise ValueError(f"a key has over {MAX_KEY_BYTES:,} bytes")
     if key:

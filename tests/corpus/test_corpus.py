@@ -40,7 +40,7 @@ def test_a_text_archive_as_kaldi_prints_it(tmp_path):
         ("a [ 1 2\n 3 ]\n", "archive"),
         ("a PKL", "no matrix"),
         ("a [\r1 2\r3 4 ]\r", "carriage"),
-        ("a [ ]".encode("utf-16"), "UTF-16"),
+        ("a [ ]".encode("utf-16"), "utf-8"),
         (gzip.compress(b"a [ 1 2 ]", mtime=0)[:-9], "cut off"),
     ],
 )

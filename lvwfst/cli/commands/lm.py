@@ -1,10 +1,9 @@
 """`lvwfst lm`: train, mix, prune, test and convert language models."""
 
-import io
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,6 @@ from lvwfst.cli import flags
 from lvwfst.cli.commands.normalize import language_option, lexicon_option
 from lvwfst.cli.messages import progress
 from lvwfst.lm.language_model import CASES, LanguageModel
-from lvwfst.lm.model import BackoffModel
 from lvwfst.lm.saving import lm_writer, save_arpa
 from lvwfst.lm.train import check_order
 
@@ -32,18 +30,12 @@ _normalize_option = click.option(
 )
 
 
-@contextmanager
-def _stdout_writer() -> Iterator[Callable[[BackoffModel], None]]:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    yield partial(save_arpa, sys.stdout)
-    sys.stdout.flush()
-
-
 def _write(output: str | None, make: Callable[[], LanguageModel]) -> None:
-    with _stdout_writer() if output is None or output == "-" else lm_writer(output) as write, progress("Making the LM"):
+    writer = nullcontext(partial(save_arpa, sys.stdout)) if output is None or output == "-" else lm_writer(output)
+    with writer as write, progress("Making the LM"):
         model = make()
         write(model.data)
+    sys.stdout.flush()
     log.info(f"The LM has order {model.order}, {len(model.vocabulary):,} words and {model.num_ngrams:,} n-grams.")
 
 
