@@ -4,7 +4,7 @@ import os
 import zlib
 from collections.abc import Mapping
 
-from lvwfst.base.files.encoding import named_encoding, old_encoding, text_encoding
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, option
@@ -27,7 +27,6 @@ def _text_of(path: StrPath) -> str:
     return "".join(text_blocks(path)) if os.path.isfile(path) else ""
 
 
-@old_encoding(2)
 def add_guesses(path: StrPath, guesses: Guesses) -> None:
     """Adds the words that the file has no phones for, and leaves its lines and its encoding as they are."""
     encoding = named_encoding()

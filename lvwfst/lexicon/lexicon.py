@@ -9,7 +9,7 @@ from functools import cached_property
 from numbers import Real
 
 from lvwfst.base.built_in import is_built_in, part_path
-from lvwfst.base.files.encoding import named_encoding, old_encoding, text_encoding
+from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.output import replacing
 from lvwfst.base.problems import Error, StrPath, examples, log, require_path, wrong_type
 from lvwfst.lexicon.kaldi_lang import read_lexicon_source
@@ -120,7 +120,6 @@ def lexicon_with(data: LexiconFile, kind: type[Lexicon] = Lexicon) -> Lexicon:
     return lexicon
 
 
-@old_encoding(1)
 def lexicon_of(source: LexiconSource) -> LexiconFile:
     if not isinstance(source, str | os.PathLike):
         return entries_of(source)

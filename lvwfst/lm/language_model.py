@@ -10,7 +10,7 @@ from typing import Literal, TextIO
 import numpy as np
 
 from lvwfst.base.built_in import part_path
-from lvwfst.base.files.encoding import old_encoding, text_encoding
+from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import (
@@ -317,7 +317,6 @@ class LanguageModel:
         return f"<lvwfst.LanguageModel: {sizes}>"
 
 
-@old_encoding(1)
 def ngrams_of(
     lm: LanguageModel | BackoffModel | StrPath,
     keyword: str = "lm",

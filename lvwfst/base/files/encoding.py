@@ -6,10 +6,9 @@ generator, keeps the name and enters the block again, and never yields inside it
 """
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 from lvwfst.base.problems import Error, OptionError, StrPath, option
 
@@ -56,16 +55,3 @@ def decoded_words(path: StrPath, data: bytes) -> str:
         return data.decode(encoding)
     except UnicodeError:
         raise Error(f"{path}: its words are not valid {encoding}. {name_the_encoding()}") from None
-
-
-def old_encoding(place: int) -> Callable[[Any], Any]:
-    """FORWARDING: takes the positional `encoding` that decoding and biasing still pass."""
-
-    def decorate(function: Any) -> Any:
-        def call(*given: Any, **keywords: Any) -> Any:
-            with text_encoding((given[place] if len(given) > place else None) or named_encoding()):
-                return function(*given[:place], *given[place + 1 :], **keywords)
-
-        return call
-
-    return decorate

@@ -6,7 +6,6 @@ from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
-from lvwfst.base.files.encoding import old_encoding
 from lvwfst.base.files.text import NumberedLines
 from lvwfst.base.problems import Error, StrPath, log, option
 from lvwfst.formats.lists.hotword_weights import with_weights
@@ -58,7 +57,6 @@ def _too_much(where: str) -> Error:
     )
 
 
-@old_encoding(1)
 def hotword_list(source: Hotwords | None) -> HotwordList | None:
     if source is None:
         return None

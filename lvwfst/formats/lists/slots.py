@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from lvwfst.base.files.encoding import old_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, OptionError, StrPath, examples, for_caller, log, wrong_type
 from lvwfst.formats.lists.spreadsheet import list_lines, refuse_unread_cells, without_quotes
@@ -50,7 +49,6 @@ def slot_names(given: object) -> list[str]:
     return list(dict.fromkeys(map(slot_name, [given] if isinstance(given, str) else given or ())))
 
 
-@old_encoding(1)
 def slot_lists(slots: Slots | None) -> tuple[SlotList, ...]:
     if slots is None:
         return ()

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from lvwfst.base.files.compression import plain_suffix
-from lvwfst.base.files.encoding import old_encoding
 from lvwfst.base.files.text import NumberedLines, given_lines, given_strings, text_lines
 from lvwfst.base.problems import Error, StrPath, examples
 
@@ -35,7 +34,6 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-@old_encoding(1)
 def list_lines(path: StrPath, *, one_column: bool = False) -> Iterator[tuple[int, str]]:
     """As `text_lines`, but the cells of a .csv or .tsv lose their quotes, and get tabs between them.
 
