@@ -112,10 +112,6 @@ class ModelFamily:
     pause_frames: int = 10
     searches_in_sections: bool = True  # Whether its search is slow enough to repay sharing a recording among threads
 
-    @property
-    def spells_words(self) -> bool:  # FORWARDING
-        return not self.has_phones
-
     def default_weights(
         self, model: AcousticModel | None, *, has_lm: bool, closed_vocabulary: bool, lm_finds_word_edges: bool
     ) -> Weights:

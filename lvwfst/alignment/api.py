@@ -63,17 +63,18 @@ def align(
         >>> [(word.word, word.start, word.end) for word in found.words]
         [('lights', 0.0, 0.22), ('on', 0.28, 0.34)]
     """
-    options = {"acoustic_scale": acoustic_scale}
-    recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
-    aligner = TranscriptAligner(recognizer, strict)
     with text_encoding(encoding):
+        options = {"acoustic_scale": acoustic_scale}
+        recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations)
+        aligner = TranscriptAligner(recognizer, strict)
         inputs = inputs_of([audio], sample_rate, False, channel=channel)
-    if len(inputs) != 1:
-        raise Error(f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`.")
+        if len(inputs) != 1:
+            raise Error(
+                f"{inputs[0].origin}: it holds {len(inputs):,} utterances, and one is wanted. Use `align_many`."
+            )
+        document = document_of(text, _tiers(tier))
     source = inputs[0]
     name = id or (source.id if isinstance(audio, str | os.PathLike | Input) else source.kind)
-    with text_encoding(encoding):
-        document = document_of(text, _tiers(tier))
     return aligner.align(Recording(recognizer, source, name), document)
 
 
@@ -113,10 +114,10 @@ def align_many(
     tiers = _tiers(tier)
     with text_encoding(encoding):
         inputs, texts = texts_for(data, text, allow_pipes=allow_pipes, channel=channel, tiers=tiers)
-    places = {one.id: one.checked_place() for one in inputs} if recording_times else {}
-    threads = decoding_jobs(jobs)
-    options = {"acoustic_scale": acoustic_scale}
-    recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations, encoding=encoding)
+        places = {one.id: one.checked_place() for one in inputs} if recording_times else {}
+        threads = decoding_jobs(jobs)
+        options = {"acoustic_scale": acoustic_scale}
+        recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations)
     aligner = TranscriptAligner(recognizer, strict)
     recognizer.load_model_for(inputs)
 

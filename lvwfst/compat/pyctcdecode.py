@@ -98,7 +98,8 @@ class BeamSearchDecoderCTC:
         self._weights = graph.defaults
         self._recognizers: dict[tuple[object, ...], Recognizer] = {}
         # pyctcdecode writes the labels themselves, whatever case the LM has.
-        scheme = self._graph.word_edges.scheme
+        scheme = self._graph.token_scheme
+        assert scheme
         language = casing_language(self._graph.vocabulary or scheme.letters)
         self._in_case: Callable[[str], str] = str
         if scheme.case in ("upper", "lower"):

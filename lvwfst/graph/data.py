@@ -137,23 +137,23 @@ class GraphData:
         return self.kaldi is not None and hmms is (self.hmms if self.is_factored else self.units.hmms)
 
     @cached_property
-    def word_edges(self) -> WordEdges:
+    def _word_edges(self) -> WordEdges:
         return word_edges_of(self.units, self.manifest.recipe)
 
     @property
     def token_scheme(self) -> TokenScheme | None:
         """How its units write text. None if they are phones."""
-        return None if self.family.has_phones else self.word_edges.scheme
+        return None if self.family.has_phones else self._word_edges.scheme
 
     @property
     def orthography(self) -> WordEdges | None:
         """How any word is spelled in its tokens. None if words are pronounced by a lexicon."""
-        return self.word_edges if self.manifest.recipe.spelled else None
+        return self._word_edges if self.manifest.recipe.spelled else None
 
     @property
     def spacing(self) -> WordEdges | None:
         """What keeps words apart, if they may lack the space before them."""
-        return self.word_edges if self.manifest.recipe.unmarked_starts else None
+        return self._word_edges if self.manifest.recipe.unmarked_starts else None
 
     # The words
 
@@ -190,35 +190,6 @@ class GraphData:
     def takes_new_words(self) -> bool:
         """Whether a word that the LM lacks can be joined to the network."""
         return self.slots is not None and NEW_WORDS in self.slots.names
-
-    # FORWARDING start
-    has = lambda self, part: part in self.packed  # noqa: E731
-    labels_of = property(lambda self: self.words.labels_of)
-    arrays = property(lambda self: self.packed.arrays)
-    location = property(lambda self: self.packed.location)
-    format_version = property(lambda self: self.packed.format_version)
-    num_bytes = property(lambda self: self.packed.num_bytes)
-    save_defaults = property(lambda self: self.packed.save_defaults)
-    is_in_its_folder = property(lambda self: self.packed.is_in_its_folder)
-    has_language = property(lambda self: self.has_ngrams or self.has("grammar"))
-    has_ngrams = property(lambda self: self.has("lm") or self.has("whole_lm"))
-    lm_order = property(lambda self: self.language.order)
-    checks_backoff = property(lambda self: self.has("lm") and self.language.listed_words is not None)
-    backs_off_exactly = property(lambda self: bool(self.language.backoff_labels))
-    listed_words = property(lambda self: self.language.listed_words)
-    backoff_labels = property(lambda self: self.language.backoff_labels)
-    lm = grammar = property(lambda self: self.language.model)
-    whole_lm = property(lambda self: self.language.whole)
-    pruned_lm = property(lambda self: self.language.pruned)
-    tagged_grammar = property(lambda self: self.language.tags)
-    transitions = property(lambda self: self.kaldi.transitions)
-    word_table = property(lambda self: self.kaldi.word_table)
-    source_lexicon = property(lambda self: self.later_words.source_lexicon)
-    added_lexicon = property(lambda self: self.later_words.added_lexicon)
-    g2p = property(lambda self: self.later_words.g2p)
-    slot_contexts = property(lambda self: self.slots.contexts)
-    slot_entry_bits = property(lambda self: self.slots.entry_bits)
-    # FORWARDING end
 
 
 def non_static_options() -> str:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from lvwfst.base.files.compression import plain_name
-from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, file_errors, first_line
 from lvwfst.tokens.token_json import is_tokenizer, read_token_json, refuse_language
@@ -40,13 +39,7 @@ def _tokenizers_near(path: Path) -> Iterable[Path]:
     yield from sorted(other for other in path.parent.glob("*") if may_hold_tokenizer(other.name) and other != path)
 
 
-def read_token_set(path: StrPath, encoding_: None = None, language: str | None = None) -> TokenSet:
-    # FORWARDING: encoding_
-    with text_encoding(encoding_ or named_encoding()):
-        return _read_token_set(path, language)
-
-
-def _read_token_set(path: StrPath, language: str | None) -> TokenSet:
+def read_token_set(path: StrPath, language: str | None = None) -> TokenSet:
     name = plain_name(os.fspath(path).lower())
     if name.endswith(".json"):
         found = read_token_json(path, language)

@@ -6,7 +6,7 @@ from functools import partial
 from unittest import mock
 
 from lvwfst import Lexicon, compile_graph, normalize
-from lvwfst.acoustic.ctc.tokens import scheme_for, units_of
+from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.base.files import compression
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import read_json, text_lines
@@ -20,6 +20,7 @@ from lvwfst.lexicon.guessed_words import write_guesses
 from lvwfst.lexicon.kaldi_lang import read_lexicon_source
 from lvwfst.lexicon.reading import cut_to_fit
 from lvwfst.lm.corpus import read_corpus
+from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.files import read_token_set
 from tests.formats.test_damaged_files import use_lexicon
 from tests.fuzz.samples import folder_samples, sample

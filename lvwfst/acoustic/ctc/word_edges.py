@@ -1,1 +1,0 @@
-from lvwfst.tokens.word_edges import WordEdges  # noqa: F401
