@@ -183,8 +183,8 @@ def read_added_words(source: AddedWords | None, usual: UsualPhones) -> AddedEntr
     return added
 
 
-def read_pronunciations(source: LexiconSource, usual: UsualPhones, encoding: str | None = None) -> LexiconFile | None:
+def read_pronunciations(source: LexiconSource, usual: UsualPhones) -> LexiconFile | None:
     """A word that stands alone is passed over, and so guessed as it would be anyway."""
     if isinstance(source, Mapping):
         return word_by_word(entries_of(source, "pronunciations"), usual)
-    return _entries(str(source), list(list_lines(source, encoding)), usual, takes_names=False).lexicon
+    return _entries(str(source), list(list_lines(source)), usual, takes_names=False).lexicon
