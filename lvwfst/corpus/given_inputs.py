@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from lvwfst.audio.channels import Channel
 from lvwfst.audio.given import given_bytes, is_bytes
-from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.problems import Error, StrPath, wrong_type
 from lvwfst.corpus.listing import list_inputs
 from lvwfst.corpus.utterances import Input
@@ -57,18 +56,12 @@ def _inputs_in(
 
 
 def inputs_of(
-    speech: Speech,
-    sample_rate: int | None,
-    allow_pipes: bool,
-    encoding: str | None = None,
-    keeps_streams: bool = False,
-    channel: int | None = None,
+    speech: Speech, sample_rate: int | None, allow_pipes: bool, keeps_streams: bool = False, channel: int | None = None
 ) -> list[Input]:
     """An array in a list gets its place there as its id."""
 
     def list_path(path: StrPath) -> Sequence[Input]:
-        with text_encoding(encoding or named_encoding()):
-            return list_inputs([path], allow_pipes, keeps_streams and not isinstance(speech, Mapping), channel)
+        return list_inputs([path], allow_pipes, keeps_streams and not isinstance(speech, Mapping), channel)
 
     picked = Channel.of(channel)
     if isinstance(speech, Mapping):
