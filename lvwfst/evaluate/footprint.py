@@ -11,7 +11,7 @@ from pathlib import Path
 from lvwfst.base.problems import Error, option
 from lvwfst.compiler.stages import peak_bytes
 from lvwfst.corpus.utterances import Input
-from lvwfst.decoding.batch import decode_all
+from lvwfst.decoding.outcomes import outcomes_of
 from lvwfst.decoding.recognizer import Recognizer
 
 
@@ -38,6 +38,6 @@ def footprint(recognizer: Recognizer, inputs: Sequence[Input]) -> dict[str, int]
 
 def serve() -> None:
     graph, options, model, hotwords, inputs = pickle.load(sys.stdin.buffer)
-    for _ in decode_all(Recognizer(graph, asdict(options), model, hotwords), inputs):
+    for _ in outcomes_of(Recognizer(graph, asdict(options), model, hotwords), inputs, 1, None):
         pass
     json.dump(memory_now(), sys.stdout)

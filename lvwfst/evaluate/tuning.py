@@ -141,7 +141,7 @@ def tune(
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
     with text_encoding(encoding):
         labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
-        scorer = Recognizer(own, options, model, None, slot_lists(slots), pronunciations, encoding)
+        scorer = Recognizer(own, options, model, None, slot_lists(slots), pronunciations)
     scorer.load_model_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
 
