@@ -25,10 +25,13 @@ class G2p:
     `train` and `load` make one. Threads may share it, and it can be pickled.
 
     Example:
-        >>> import lvwfst
-        >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "bat": ["B AE T"], "tax": ["T AE K S"]})
-        >>> g2p.apply(["Cab"])
-        {'Cab': [Guess(phones=('K', 'AE', 'B'), cost=0.0)]}
+        >>> from lvwfst import G2p
+        >>> g2p = G2p.train({"cat": ["K AE T"], "cent": ["S EH N T"], "net": ["N EH T"]})
+        >>> [" ".join(guess.phones) for guess in g2p.apply(["Cét"], nbest=2)["Cét"]]
+        ['S EH T', 'K EH T']
+        >>> g2p.save("words.g2p")
+        >>> G2p.load("words.g2p").phones == G2p.from_bytes(g2p.to_bytes()).phones
+        True
     """
 
     def __init__(self) -> None:
@@ -49,11 +52,6 @@ class G2p:
 
         Raises:
             Error: The lexicon cannot be read, or has only entries such as <unk>.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.G2p.train({"да": ["d a"], "дом": ["d o m"]}, order=3).apply(["мода"])["мода"][0].phones
-            ('m', 'o', 'd', 'a')
         """
         require_count("order", order, 2, MAX_ORDER)
         with text_encoding(encoding):
@@ -62,48 +60,22 @@ class G2p:
 
     @classmethod
     def load(cls, path: StrPath) -> "G2p":
-        """Maps a model's file into memory, and checks it.
-
-        Args:
-            path: What `save` or `lvwfst g2p train` wrote.
+        """Maps the file at `path`, which `save` or `lvwfst g2p train` wrote, into memory and checks it.
 
         Raises:
             Error: The file is missing, damaged or of another kind.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.G2p.train({"no": ["N OW"]}).save("words.g2p")
-            >>> lvwfst.G2p.load("words.g2p")
-            <lvwfst.G2p: 2 letters, 2 phones, order 4>
         """
         require_path("path", path)
         return cls.from_bytes(np.frombuffer(map_file(path), np.uint8), str(path))
 
     def save(self, path: StrPath) -> None:
-        """Writes the model as one file.
-
-        Args:
-            path: The file.
-
-        Raises:
-            Error: It cannot be written.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.G2p.train({"no": ["N OW"]}).save("words.g2p")
-        """
+        """Writes the model as one file at `path`, or raises `Error` if that cannot be written."""
         require_path("path", path)
         with replacing_bytes(path) as file:
             file.write(self._packed.data)
 
     def to_bytes(self) -> np.ndarray:
-        """What `save` writes, as a read-only array of uint8.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.G2p.train({"no": ["N OW"]}).to_bytes()[:10].tobytes()
-            b'lvwfst g2p'
-        """
+        """What `save` writes, as a read-only array of uint8."""
         return self._packed
 
     @classmethod
@@ -116,11 +88,6 @@ class G2p:
 
         Raises:
             Error: They are damaged, or are no model.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.G2p.from_bytes(lvwfst.G2p.train({"no": ["N OW"]}).to_bytes()).phones
-            ('N', 'OW')
         """
         packed = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else data
         if not isinstance(packed, np.ndarray) or packed.dtype != np.uint8 or packed.ndim != 1:
@@ -152,12 +119,6 @@ class G2p:
 
         Raises:
             Error: The file cannot be read.
-
-        Example:
-            >>> import lvwfst
-            >>> g2p = lvwfst.G2p.train({"cat": ["K AE T"], "cent": ["S EH N T"], "net": ["N EH T"]})
-            >>> [" ".join(guess.phones) for guess in g2p.apply(["cét"], nbest=2)["cét"]]
-            ['S EH T', 'K EH T']
         """
         require_count("nbest", nbest, 1, MAX_NBEST)
         with text_encoding(encoding):

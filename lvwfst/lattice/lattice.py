@@ -49,8 +49,8 @@ class Hypothesis:
     Example:
         >>> from lvwfst import examples
         >>> best = examples.lattice().best()
-        >>> best.text, round(best.lm, 2)
-        ('lights on', 1.52)
+        >>> best.text, round(best.lm, 2), list(best.to_dict())
+        ('lights on', 1.52, ['text', 'cost', 'acoustic', 'lm'])
     """
 
     words: Sequence[Word]
@@ -64,13 +64,7 @@ class Hypothesis:
         return " ".join([word.word for word in self.words])
 
     def to_dict(self) -> dict[str, Any]:
-        """An entry of `nbest` in the JSON output.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> list(examples.lattice().best().to_dict())
-            ['text', 'cost', 'acoustic', 'lm']
-        """
+        """An entry of `nbest` in the JSON output."""
         return {"text": self.text, **{name: round(getattr(self, name), 4) for name in ("cost", "acoustic", "lm")}}
 
     def __repr__(self) -> str:
@@ -104,10 +98,18 @@ class Lattice:
         has_exact_backoff: Whether the LM's costs are known to be exact, as opposed to those of a G with epsilons.
 
     Example:
-        >>> from lvwfst import examples
+        >>> from lvwfst import LanguageModel, Lattice, examples
         >>> lattice = examples.lattice()
-        >>> sorted(lattice.words), lattice.num_words >= 3
-        (['', 'lights', 'off', 'on'], True)
+        >>> [one.text for one in lattice.nbest(2)], lattice.oracle_errors("lights off")
+        (['lights on', 'lights off'], 0)
+        >>> lattice.rescore(LanguageModel.train(["lights off"] * 99 + ["on"])).best().text
+        'lights off'
+        >>> lattice.pruned(0).posteriors().round(3).min().item()
+        1.0
+        >>> lattice.to_fst().num_states() == len(lattice.times)
+        True
+        >>> lattice.determinized().save("lights.slf")
+        >>> Lattice.load("lights.slf").draw("lights.dot")
     """
 
     id: str
@@ -148,13 +150,6 @@ class Lattice:
             words: For a Kaldi lattice whose words are numbers: a words.txt, a list or a symbol table.
             encoding: That of a file which is not UTF-8.
             transitions, frame_shift: As for `rescore`.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> examples.lattice().save("lights.slf")
-            >>> lvwfst.Lattice.load("lights.slf").best().text
-            'lights on'
         """
         require_path("path", path)
         reader = LatticeReader(acoustic_scale, words, encoding, transitions, frame_shift, needs_scale=False)
@@ -171,10 +166,6 @@ class Lattice:
             format: "slf" for HTK's, or "kaldi". For a Kaldi model, that has true transition ids and words as numbers,
                 and their words.txt is written beside it.
             determinize: Writes `determinized()`. By default only such a lattice is, as Kaldi's tools expect it.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().save("lights.lat", "kaldi")
         """
         require_path("path", path)
         is_for_kaldi = format == "kaldi" and self.alignment is not None
@@ -190,10 +181,6 @@ class Lattice:
         Args:
             path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
             max_states: A larger lattice is pruned to this many nodes, though never below its best path.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().draw("lights.dot")
         """
         require_count("max_states", max_states)
         write_picture(self._dot(max_states), path)
@@ -236,16 +223,7 @@ class Lattice:
         return losses + _algorithms.forward_backward(self.links, losses, len(self.times), False)[1][targets]
 
     def pruned(self, beam: float) -> "Lattice":
-        """Keeps the links that lie on a path near the best.
-
-        Args:
-            beam: How much more than the best such a path may cost.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().pruned(0).num_words
-            2
-        """
+        """Keeps the links that lie on a path which costs at most `beam` more than the best."""
         require_number("beam", beam)
         kept = np.flatnonzero(self._through_costs() <= min(beam + 1e-6, 1e300))
         links, used = self.links[kept], np.zeros(len(self.times), bool)
@@ -258,26 +236,12 @@ class Lattice:
         """Keeps one path for each sequence of words: its best, with its own times and costs.
 
         Rarely that would take many times the links. The costliest sequences are then left out, with a warning.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> [one.text for one in examples.lattice().determinized().nbest(2)]
-            ['lights on', 'lights off']
         """
         copies = determinized_links(self.id, self.links, self._costs(), len(self.times))
         return self._made_of(*copies) if copies else self
 
     def posteriors(self, scale: float = 1.0) -> np.ndarray:
-        """Each link's share of the probability of all paths.
-
-        Args:
-            scale: Multiplies the paths' costs first.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().pruned(0).posteriors().round(3).min().item()
-            1.0
-        """
+        """Each link's share of the probability of all paths, once their costs are multiplied by `scale`."""
         require_number("scale", scale, -np.inf)
         costs = self._costs() * scale
         forward, backward = _algorithms.forward_backward(self.links, costs, len(self.times), True)
@@ -290,13 +254,6 @@ class Lattice:
         Args:
             count: At most how many.
             rescore: Gives a further cost for a sentence's text. It is added to each, and they are sorted again.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> [one.text for one in examples.lattice().nbest(2)]
-            ['lights on', 'lights off']
-            >>> examples.lattice().nbest(2, lambda text: 100 * text.endswith("on"))[0].text
-            'lights off'
         """
         require_count("count", count)
         require_function("rescore", rescore)
@@ -330,13 +287,7 @@ class Lattice:
         return list(map(Hypothesis, map(_with_garbage_joined, sentences) if self.garbage else sentences, *totals))
 
     def best(self) -> Hypothesis:
-        """The best path.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().best().text
-            'lights on'
-        """
+        """The best path."""
         return self.nbest(1)[0]
 
     def rescore(self, lm: LanguageModel | StrPath, old_lm: LanguageModel | StrPath | None = None) -> "Lattice":
@@ -347,13 +298,6 @@ class Lattice:
             old_lm: The LM that made the lattice, which one that `has_graph_costs` needs. It is taken out, and the rest
                 stays. Unless the lattice `has_exact_backoff`, both LMs then score a sentence by its best path through
                 their G, as lattice-lmrescore does.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> lm = lvwfst.LanguageModel.train(["lights off"] * 99 + ["on"])
-            >>> examples.lattice().rescore(lm).best().text
-            'lights off'
         """
         if self.has_graph_costs and old_lm is None:
             raise Error(
@@ -390,11 +334,6 @@ class Lattice:
         Args:
             reference: What was said, as text or words.
             case_sensitive: Whether a difference in letter case is an error.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.lattice().oracle_errors("lights off")
-            0
         """
         spoken = (
             reference.split()
@@ -416,14 +355,7 @@ class Lattice:
         return int(np.count_nonzero(self.links["word"]))
 
     def to_fst(self) -> PyFst:
-        """A `pywrapfst` acceptor, whose label n is `words[n]` and whose weights are whole costs.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> lattice = examples.lattice()
-            >>> lattice.to_fst().num_states() == len(lattice.times)
-            True
-        """
+        """A `pywrapfst` acceptor, whose label n is `words[n]` and whose weights are whole costs."""
         parts, links = FstParts(len(self.times)), self.links
         parts.add(links["source"], links["word"], links["word"], self._costs(), links["target"])
         parts.finals[-1] = 0

@@ -54,12 +54,16 @@ class LanguageModel:
     Where a method takes text, that is a file with one sentence a line, a list of files, or a list of sentences.
 
     Example:
-        >>> import lvwfst
-        >>> lm = lvwfst.LanguageModel.train(["lights on", "lights off"], order=2)
-        >>> lm, lm.order, lm.num_ngrams
-        (<lvwfst.LanguageModel: order 2, 5 words, 10 n-grams>, 2, 10)
-        >>> lm.vocabulary
-        ['<s>', '</s>', 'lights', 'off', 'on']
+        >>> from lvwfst import LanguageModel
+        >>> lm = LanguageModel.train(["lights on", "lights off"])
+        >>> round(lm.cost("lights on"), 2), round(lm.perplexity(["lights on"]), 2)
+        (1.52, 1.66)
+        >>> lm.mix(LanguageModel.train(["next train"]), weights=[0.9, 0.1]).prune(12).save("home.arpa")
+        >>> LanguageModel.load("home.arpa").vocabulary
+        ['<s>', '</s>', 'lights', 'off', 'on', 'next', 'train']
+        >>> G = lm.with_order(1).to_fst()
+        >>> [G.input_symbols().find(arc.ilabel) for arc in G.arcs(G.start())]
+        ['lights', 'off', 'on']
     """
 
     def __init__(self, data: BackoffModel) -> None:
@@ -86,11 +90,6 @@ class LanguageModel:
             encoding: That of a file which is not UTF-8.
             max_memory: The most memory to use, in bytes or as in "4G". By default, the free memory.
             on_progress: Is called with the name of a step, how much of it is done, and its size or None.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.LanguageModel.load("en-us").order
-            3
         """
         require_path("path", path)
         require_function("on_progress", on_progress)
@@ -118,11 +117,6 @@ class LanguageModel:
             normalize: Whether to train on the text's spoken form, as `lvwfst.normalize` gives it.
             language, lexicon: As for `lvwfst.normalize`. The language also sets the rules of `case`.
             encoding: That of files which are not UTF-8.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.LanguageModel.train(["Lights on", "lights off"], case="lower")
-            <lvwfst.LanguageModel: order 3, 5 words, 14 n-grams>
         """
         require_choice("case", case, CASES)
         check_order(order)
@@ -167,13 +161,6 @@ class LanguageModel:
             weights: One for each model, this one first. They are scaled to sum to one. By default they are equal.
             fit: In place of the weights, held-out text to fit them on.
             encoding: That of files which are not UTF-8.
-
-        Example:
-            >>> import lvwfst
-            >>> home, rail = (lvwfst.LanguageModel.train([text]) for text in ("lights on", "next train"))
-            >>> both = home.mix(rail, weights=[0.9, 0.1])
-            >>> both.cost("lights on") < both.cost("next train")
-            True
         """
         if not others:
             raise OptionError("mixing takes two LMs or more. Name another, such as en-us.")
@@ -197,26 +184,12 @@ class LanguageModel:
         Args:
             max_ngrams: How many to keep. Every word keeps its unigram, so it cannot be below their number.
             max_memory: As for `load`.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.LanguageModel.train(["lights on", "lights off"]).prune(7).num_ngrams
-            7
         """
         require_count("max_ngrams", max_ngrams)
         return LanguageModel(prune(self.data, max_ngrams, MemoryLimit(max_memory)))
 
     def with_order(self, order: int) -> "LanguageModel":
-        """Drops the longer n-grams.
-
-        Args:
-            order: The length of the longest that stay.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.LanguageModel.train(["lights on"]).with_order(1).order
-            1
-        """
+        """Drops the n-grams that are longer than `order`."""
         return LanguageModel(with_order(self.data, order))
 
     @cached_property
@@ -231,12 +204,6 @@ class LanguageModel:
 
         Raises:
             Error: The model lacks one of the words.
-
-        Example:
-            >>> import lvwfst
-            >>> lm = lvwfst.LanguageModel.train(["lights on", "lights off"])
-            >>> round(lm.cost("lights on"), 2), round(lm.cost("on lights"), 2)
-            (1.52, 6.19)
         """
         pieces = given_lines("sentence", [sentence] if isinstance(sentence, str) else sentence, "text or its words")
         words = [word for word in " ".join(pieces).split() if word not in (SENTENCE_START, SENTENCE_END)]
@@ -256,11 +223,6 @@ class LanguageModel:
             normalize: Whether to measure on the text's spoken form. The model's own words are left alone.
             language: As for `lvwfst.normalize`. By default, the model's words tell it.
             encoding: That of files which are not UTF-8.
-
-        Example:
-            >>> import lvwfst
-            >>> round(lvwfst.LanguageModel.train(["lights on", "lights off"]).perplexity(["lights on"]), 2)
-            1.66
         """
         normalizer = None
         if normalize:
@@ -276,12 +238,6 @@ class LanguageModel:
         Args:
             path: A file's name, or an open text file. A name that ends in .ngrams gets a store, and one that ends in
                 .gz, .bz2, .xz or .zst is compressed.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.LanguageModel.train(["lights on"]).save("lights.arpa")
-            >>> lvwfst.LanguageModel.load("lights.arpa").num_ngrams
-            9
         """
         if isinstance(path, str | os.PathLike):
             with lm_writer(path) as write:
@@ -298,12 +254,6 @@ class LanguageModel:
 
         Args:
             words: Keeps only the arcs of these, such as the words of a `Lexicon`, in any letter case.
-
-        Example:
-            >>> import lvwfst
-            >>> G = lvwfst.LanguageModel.train(["lights on"], order=1).to_fst()
-            >>> [G.input_symbols().find(arc.ilabel) for arc in G.arcs(G.start())]
-            ['lights', 'on']
         """
         vocabulary = self.data.vocabulary
         listed = vocabulary if words is None else words.keys() if isinstance(words, Mapping) else words

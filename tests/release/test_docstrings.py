@@ -1,4 +1,4 @@
-"""Every public name says what it takes, and has an example that runs."""
+"""Every public name says what it takes, and has an example that runs. A method's may be that of its class."""
 
 import doctest
 import inspect
@@ -19,7 +19,13 @@ def mentions(text, name):
     return re.search(rf"\b{name}\b", text or "")
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
+def is_shown_by_its_class(name):
+    owner, _, method = name.rpartition(".")
+    is_called_there = inspect.isclass(PUBLIC.get(owner)) and re.search(rf">>> .*\.{method}\(", PUBLIC[owner].__doc__)
+    return is_called_there and ">>>" not in PUBLIC[name].__doc__
+
+
+@pytest.mark.parametrize("name", [name for name in DOCUMENTED if not is_shown_by_its_class(name)])
 def test_the_example_runs_on_its_own(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example, report = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0), []
@@ -29,7 +35,9 @@ def test_the_example_runs_on_its_own(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name, item in PUBLIC.items() if is_called(item)])
 def test_every_argument_is_described(name):
-    described = PUBLIC[name].__doc__.partition("Args:")[2].partition("Example:")[0]
+    text = PUBLIC[name].__doc__.partition("Example:")[0]
+    # Without a list of them, the sentences name them in backticks.
+    described = text.partition("Args:")[2] or " ".join(re.findall(r"`(\w+)`", text))
     arguments = inspect.signature(PUBLIC[name]).parameters.keys() - {"self"}
     assert not [argument for argument in arguments if not mentions(described, argument)]
 
