@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, LanguageModel, Lattice, compile_graph
+from lvwfst import Decoder, Error, LanguageModel, Lattice, compile_graph, import_graph
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.formats.lists.hotwords import hotword_list
 from tests import random_models as rm
@@ -251,3 +251,43 @@ def test_a_bonus_outlasts_rescoring(form, tmp_path):
     best = Lattice.load(tmp_path / "lattice").rescore(lm).best()
     assert best.text == "a cot"
     assert best.cost == pytest.approx(result.cost, abs=2e-3)
+
+
+def without_a_lexicon(how, units, table, lm):
+    if how == "unfactored":
+        return rm.build_graph(units, table, lm, Recipe(engine="openfst", skip=["factor"]))
+    exported = rm.build_graph(units, table, lm, Recipe(backoff="epsilon")).to_fst()
+    return import_graph(exported, exported.output_symbols())
+
+
+# With the other seeds each HMM has one state, which leaves nothing to factor.
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 7])
+@pytest.mark.parametrize(
+    ("how", "kind"), [("imported", "chain"), ("imported", "characters"), ("imported", "skip"), ("unfactored", "chain")]
+)
+def test_a_graph_that_does_not_tell_its_phones_pays_for_the_letters_of_its_words(seed, how, kind):
+    rng = random.Random(seed)
+    units, table, lm = rm.problem(seed, kind)
+    graph = without_a_lexicon(how, units, table, lm)
+    scores = rm.scores(seed, units, 9, spread=2)[:, : graph.num_columns]
+    plain = Decoder(graph, beam=math.inf, nbest=5000, lattice_beam=14).decode_scores(scores)
+    said = rng.choice([one.text.split() for one in plain.nbest[1:30] if one.text])
+    phrases = [said[:2], [rng.choice([word for word in table if word != said[0]])]]
+    letters = {word: [word] for word in table}
+    expected = min(one.cost - 1.2 * phones_in_phrases(one.text.split(), phrases, letters) for one in plain.nbest)
+    boosted = Decoder(graph, beam=math.inf, hotwords=list(map(" ".join, phrases)), hotword_weight=1.2)
+    assert boosted.decode_scores(scores).cost == pytest.approx(expected, abs=3e-3)
+
+
+def test_an_imported_graph_takes_hotwords_as_written_and_names_those_that_it_lacks(caplog):
+    lm = LanguageModel.train(["two cats", "two cats", "two cots", "a dog"])
+    exported = compile_graph(tokens=LETTERS, lm=lm, closed_vocabulary=True, backoff="epsilon").to_fst()
+    decoder = Decoder(import_graph(exported, exported.output_symbols()))
+    scores = spelled("two cats")
+    scores[10, LETTERS.index("o")] = -1
+    assert decoder.decode_scores(scores).text == "two cats"
+    assert decoder.decode_scores(scores, hotwords=["2 Cots", "zebra"]).text == "two cots"
+    assert "cannot say 1 of the hotwords: 'zebra'" in caplog.text
+    # A phrase that is only begun earns nothing, and prunes nothing.
+    begun = decoder.decode_scores(scores, hotwords=["two cots a dog :2"])
+    assert (begun.text, begun.cost) == ("two cats", pytest.approx(decoder.decode_scores(scores).cost))
