@@ -53,7 +53,7 @@ class SpokenForms:
     def __init__(self, language: str | None) -> None:
         self._normalizer = Normalizer(language, keep_case=True, spells_acronyms=False)
         # A biasing list is met again with each utterance.
-        self.of_word = cache(lambda word: [one.word for one in self._normalizer.words(word)])
+        self.of_word = cache(self._normalizer.words)
 
     def of_both(
         self, reference: Sequence[Item], hypothesis: Sequence[Item], optional_words: bool
@@ -118,13 +118,9 @@ def _spoken(items: Sequence[Item], others: list[_Part], parts_of: _PartsOf) -> l
 def _spelled_as_in(items: list[Item], others: list[str]) -> list[Item]:
     """FBI becomes its letters if the other side has only those, as it does for F.B.I. and f b i."""
     small = [other.lower() for other in others]
-    spelled = set()
-    for start in range(len(small)):
-        for end in range(start, min(start + _LONGEST_ACRONYM, len(small))):
-            if len(small[end]) > 1:
-                break
-            spelled.add("".join(small[start : end + 1]))
-    spelled.difference_update(small)
+    runs = ["".join(run) for length, run in groupby(small, len) if length == 1]
+    lengths = range(2, _LONGEST_ACRONYM + 1)
+    spelled = {run[at : at + length] for run in runs for at in range(len(run)) for length in lengths} - set(small)
 
     def respelled(words: list[str]) -> Iterable[str]:
         return (piece for word in words for piece in (word if word.lower() in spelled else [word]))

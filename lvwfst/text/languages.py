@@ -24,7 +24,7 @@ _VARIANTS = {
 }
 _VARIANTS |= {"zh_tw": "zh_Hant", "zh_hk": "zh_Hant"}
 # These write 1,234.5, and the others 1.234,5 or 1 234,5.
-_WITH_DECIMAL_POINT = word_set(
+WITH_DECIMAL_POINT = word_set(
     "ak am ar ccp chr cy de_CH ee en fa fa_AF fil ga he hi ja km ko lrc ms mt my ne qu sw ta th yue yue_Hans zh "
     "zh_Hant zu"
 )
@@ -82,10 +82,6 @@ def language_name(code: object) -> str | None:
             f"{option('language', NO_LANGUAGE)} to leave digits as they are."
         )
     return _VARIANTS.get(f"{_BY_CODE[base]}_{rest.partition('_')[0]}", _BY_CODE[base])
-
-
-def has_decimal_point(language: str) -> bool:
-    return language in _WITH_DECIMAL_POINT
 
 
 def language_of(known: Collection[str]) -> str | None:

@@ -11,6 +11,7 @@ Text with one sentence a line often has no punctuation, so a line break ends a s
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice, repeat, takewhile, tee
 
 from lvwfst.text.tables import word_set
 
@@ -35,15 +36,13 @@ def _starts_as_prose(line: str) -> bool:
 
 def _goes_on(lines: deque[str], is_wrapped: bool) -> bool:
     """Whether the first line's sentence runs into the second. The lines have no blanks at their ends."""
-    line = lines[0]
-    if len(lines) < 2 or not line or not lines[1] or len(line) > _WIDEST:
+    line, following = lines[0], lines[1]
+    if not line or not following or len(line) > _WIDEST:
         return False
-    following = lines[1]
     if line.rstrip(_CLOSERS).endswith((".", "?", "!", "。", "？", "！", "।")):
         # Whether this is an abbreviation is for the rules of sentences to say.
         return following[0].islower() or following[0].isdecimal() or _TITLE_AT_END.search(line[-6:]) is not None
-    paragraph = list(lines)
-    paragraph = paragraph[: paragraph.index("")] if "" in paragraph else paragraph
+    paragraph = list(takewhile(bool, lines))
     if not any(_SENTENCE_END.search(later, 0, 2 * _WIDEST) for later in paragraph[1:]):
         return False
     if following[0].islower() or line.endswith((",", ";", "—")):
@@ -60,22 +59,16 @@ def _goes_on(lines: deque[str], is_wrapped: bool) -> bool:
 
 def passages(lines: Iterable[str]) -> Iterator[str]:
     """Joins the lines of wrapped prose, with line feeds. No sentence runs from one passage into the next."""
-    source = iter(lines)
-    waiting: deque[str] = deque()
-    trimmed: deque[str] = deque()
+    written, ahead = tee(lines)
+    # The text ends as a paragraph does, in blank lines.
+    trimmed = chain(map(str.strip, ahead), repeat(""))
+    window = deque(islice(trimmed, LOOK_AHEAD), maxlen=1 + LOOK_AHEAD)
     passage: list[str] = []
     in_prose = False
-    while True:
-        for line in source:
-            waiting.append(line)
-            trimmed.append(line.strip())
-            if len(waiting) > LOOK_AHEAD:
-                break
-        if not waiting:
-            return
-        in_prose = in_prose or _starts_as_prose(trimmed[0])
-        passage.append(waiting.popleft())
-        if not (in_prose and len(passage) < _MOST_JOINED_LINES and _goes_on(trimmed, len(passage) > 1)):
+    for line in written:
+        window.append(next(trimmed))
+        in_prose = in_prose or _starts_as_prose(window[0])
+        passage.append(line)
+        if not (in_prose and len(passage) < _MOST_JOINED_LINES and _goes_on(window, len(passage) > 1)):
             yield "\n".join(passage)
             passage, in_prose = [], False
-        trimmed.popleft()

@@ -82,10 +82,8 @@ def looks_written(word: str) -> bool:
 
 def _passages(text: Text) -> Iterable[str]:
     source = text_of([text] if isinstance(text, str) else text)
-    if isinstance(source, Sentences) and isinstance(text, str):
-        return passages(unicodedata.normalize("NFC", text).splitlines())
     if isinstance(source, Sentences):
-        return source.lines
+        return passages(unicodedata.normalize("NFC", text).splitlines()) if isinstance(text, str) else source.lines
     return chain(*(_or_warning(path, file_passages(path)) for path in source))
 
 

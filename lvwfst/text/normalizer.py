@@ -6,12 +6,11 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter
+from types import SimpleNamespace
 from typing import NamedTuple
 
-from lvwfst.base.files.text import COLOUR_CODE
 from lvwfst.text.english import reader as english
-from lvwfst.text.languages import ENGLISH, has_decimal_point, language_name
-from lvwfst.text.lines import passages
+from lvwfst.text.languages import ENGLISH, WITH_DECIMAL_POINT, language_name
 from lvwfst.text.patterns import expanded
 from lvwfst.text.sentences import ends_sentence
 from lvwfst.text.telephone import telephone_numbers
@@ -28,15 +27,6 @@ _CHUNK_WITH_GROUPS = r"\S+(?:(?<=\d)(?<!\d{4})[%s](?=\d{3}(?!\d))\S+)*"
 _GROUPS = re.compile(r"\d\s\d{3}")
 _NARROW_SPACES = "\u00a0\u2009\u202f"
 _LONG_GROUP = re.compile(r"(?<=\D)\d{3}")
-_LINE_BREAK = re.compile(r"\r(?!\n)|[\u2028\u2029\f\x85]")
-
-
-class SpokenWord(NamedTuple):
-    """A word, and the characters text[start:end] that it comes from. "$5" gives two words with one span."""
-
-    word: str
-    start: int
-    end: int
 
 
 class Phrase(NamedTuple):
@@ -86,15 +76,18 @@ class Normalizer:
         self._entries: dict[str, list[Entry]] = {}
         self._settled: set[str] = set()
 
-    def words(self, text: str) -> list[SpokenWord]:
-        """Of running text of any length."""
-        return _words_of(self._settle(self._items(text)))
+    def words(self, text: str, is_phrase: bool = False) -> list[str]:
+        """The usual reading of one passage. In a phrase, such as a list's entry, what is known in any case stays."""
+        return [word for item in self._items(text, is_phrase) for word in item.said.split()]
+
+    def phrase(self, text: str) -> list[SimpleNamespace]:
+        """FORWARDING, until phrase_reader.py calls `words`."""
+        return [SimpleNamespace(word=word) for word in self.words(text, is_phrase=True)]
 
     def readings(self, text: str, is_phrase: bool = False) -> list[Phrase]:
-        """Every usual way to say each part of a text, in order. The first ones are its `words`, or its `phrase`."""
-        items = self._phrase_items(text) if is_phrase else self._settle(self._items(text))
+        """Every usual way to say each part of a text, in order. The first ones are its `words`."""
         phrases: list[Phrase] = []
-        for phrase in map(self._phrase_of, _overlapping(items)):
+        for phrase in map(self._phrase_of, _overlapping(self._items(text, is_phrase))):
             date = self._is_english and phrases and self._date(text, phrases[-1], phrase)
             if date:
                 phrases[-1] = date
@@ -126,35 +119,27 @@ class Normalizer:
             readings += [tuple(self._reader.spelled(reading, in_capitals)) for reading in expanded(pattern)[1:]]
         return Phrase(items[0].start, max(item.end for item in items), tuple(dict.fromkeys(filter(None, readings))))
 
-    def _items(self, text: str) -> list[Item]:
-        return [item for start, passage in _passages(text) for one in self._read(passage, start) for item in one]
+    def _items(self, text: str, is_phrase: bool) -> list[Item]:
+        plain = self._plain_items(text) if is_phrase else []
+        return plain or self._settle(list(chain.from_iterable(self._read(text, is_phrase))), is_phrase)
 
-    def phrase(self, text: str) -> list[SpokenWord]:
-        """Of an entry in a list. What stands between blanks stays as it is written if it is known in any case."""
-        return _words_of(self._phrase_items(text))
-
-    def _phrase_items(self, text: str) -> list[Item]:
-        words, start = [], 0
-        for chunk in text.split(" "):
-            word = (
-                chunk
-                if self._vocabulary.has_in_any_case(chunk)
-                else _is_plain_name(chunk) and self._vocabulary.in_case(chunk)
-            )
-            if not word:
-                break
-            words.append(Item(word, start, start + len(chunk)))
+    def _plain_items(self, phrase: str) -> list[Item]:
+        """Of a phrase of known words and plain names, which needs no rules. Any other has none."""
+        items, start = [], 0
+        for chunk in phrase.split(" "):
+            is_known = self.knows(chunk)
+            if not (is_known or _is_plain_name(chunk)):
+                return []
+            items.append(Item(chunk if is_known else self._vocabulary.in_case(chunk), start, start + len(chunk)))
             start += len(chunk) + 1
-        else:
-            return words
-        return self._settle([word for one in self._read(text, 0, is_phrase=True) for word in one], is_phrase=True)
+        return items
 
     def spoken_lines(self, passage: str) -> list[str]:
         """The sentences of one of `lines.passages`, as text. It is quick for a passage that needs no change."""
         chunks = passage.split()
         if self._settled.issuperset(chunks) or self._untouched.issuperset(chunks):
             return [" ".join(chunks)] if chunks else []
-        return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage, 0)]
+        return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage)]
 
     def chunks(self, text: str) -> list[Chunk]:
         """The parts of a phrase that `readings_between` reads."""
@@ -190,15 +175,12 @@ class Normalizer:
         """Takes 10 000 for one chunk, unless digits are words and stay."""
         if self.language is None or any(word[:1].isdecimal() for word in self.known):
             return _CHUNK
-        spaces = _NARROW_SPACES if has_decimal_point(self.language) else _NARROW_SPACES + " "
+        spaces = _NARROW_SPACES if self.language in WITH_DECIMAL_POINT else _NARROW_SPACES + " "
         return re.compile(_CHUNK_WITH_GROUPS % spaces)
 
     def _entries_of(self, chunk: str) -> list[Entry]:
-        entries = (
-            [self._reader.whole_entry(chunk)]
-            if chunk in self.known
-            else list(map(self._reader.entry, tokens_of(chunk)))
-        )
+        reader = self._reader
+        entries = [reader.whole_entry(chunk)] if chunk in self.known else list(map(reader.entry, tokens_of(chunk)))
         if len(self._entries) >= _MOST_CACHED:
             self._entries, self._settled = {}, set()
         if len(chunk) <= _LONGEST_CACHED:
@@ -225,23 +207,18 @@ class Normalizer:
             return [self._reader.telephone_entry(token, is_in_pairs) for token in tokens_of(chunk)]
         return self._entries.get(chunk) or self._entries_of(chunk)
 
-    def _read(self, passage: str, offset: int, is_phrase: bool = False) -> Iterator[list[Item]]:
-        """The items of each sentence. `offset` is where the passage starts."""
+    def _read(self, passage: str, is_phrase: bool = False) -> Iterator[list[Item]]:
+        """The items of each sentence."""
         entries: list[Entry] = []
         starts: list[int] = []
-        for start, chunk, is_telephone, is_in_pairs in self._chunks(COLOUR_CODE.sub(_blanks, passage)):
+        for start, chunk, is_telephone, is_in_pairs in self._chunks(passage):
             own = self._chunk_entries(chunk, is_telephone, is_in_pairs, is_phrase)
             entries += own
-            starts += [offset + start] * len(own)
-        return self._read_entries(entries, starts, is_phrase)
+            starts += [start] * len(own)
+        return self._read_entries(entries, starts, is_phrase, NOTHING, NOTHING)
 
     def _read_entries(
-        self,
-        entries: list[Entry],
-        starts: list[int],
-        is_phrase: bool,
-        before: Written = NOTHING,
-        after: Written = NOTHING,
+        self, entries: list[Entry], starts: list[int], is_phrase: bool, before: Written, after: Written
     ) -> Iterator[list[Item]]:
         """`starts` has the start of each entry's chunk. `before` and `after` stand around them all."""
         row = [before, *[entry.written for entry in entries], after]
@@ -272,7 +249,7 @@ class Normalizer:
             text = " ".join([item.said for item in items])
             if self._settled.issuperset(text.split()):
                 break
-            again = list(chain.from_iterable(self._read(text, 0, is_phrase)))
+            again = list(chain.from_iterable(self._read(text, is_phrase)))
             if " ".join([item.said for item in again]) == text:
                 break
             # The item that each character of the text comes from
@@ -287,14 +264,6 @@ class Normalizer:
         return items
 
 
-def _blanks(found: re.Match[str]) -> str:
-    return " " * len(found[0])
-
-
-def _words_of(items: Iterable[Item]) -> list[SpokenWord]:
-    return [SpokenWord(word, start, end) for said, start, end, _ in items for word in said.split()]
-
-
 def _overlapping(items: Iterable[Item]) -> list[list[Item]]:
     """Runs of items that share characters, as the million and the dollars of "$5 million" do."""
     runs: list[list[Item]] = []
@@ -305,14 +274,6 @@ def _overlapping(items: Iterable[Item]) -> list[list[Item]]:
         runs[-1].append(item)
         end = max(end, item.end)
     return runs
-
-
-def _passages(text: str) -> Iterator[tuple[int, str]]:
-    """Each with its start."""
-    start = 0
-    for passage in passages(_LINE_BREAK.sub("\n", text).split("\n")):
-        yield start, passage
-        start += len(passage) + 1
 
 
 def _is_plain_name(chunk: str) -> bool:

@@ -4,7 +4,7 @@ import re
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
-from lvwfst.text.languages import has_decimal_point
+from lvwfst.text.languages import WITH_DECIMAL_POINT
 
 if TYPE_CHECKING:
     from unicode_rbnf import RbnfEngine
@@ -55,7 +55,7 @@ class NumberWords:
         self._engine = unicode_rbnf.RbnfEngine.for_language(language)
         _mend(self._engine)
         self._failures = unicode_rbnf.engine.RbnfError
-        decimal, group = (r"\.", ",") if has_decimal_point(language) else (",", r"\.")
+        decimal, group = (r"\.", ",") if language in WITH_DECIMAL_POINT else (",", r"\.")
         # India's groups have two digits, but for the last.
         grouped = rf"[1-9]\d{{0,2}}(?:(?:[{group}{_GROUP_SIGNS}]\d{{3}})+|(?:[{group}]\d\d)+[{group}]\d{{3}})"
         self._number = re.compile(rf"(-?)({grouped}|\d+)(?:{decimal}(\d+))?", re.ASCII)
@@ -65,7 +65,7 @@ class NumberWords:
             kind.name: [name for name in spoken if self._purposes.from_ruleset_name(name) is kind]
             for kind in self._purposes
         }
-        self._digit_words = [self.cardinal(digit) for digit in range(10)]
+        self._digit_words = [self.usual(digit) for digit in range(10)]
 
     def forms(self, number: int | str, kind: str) -> list[str]:
         """Of a "CARDINAL", an "ORDINAL" or a "YEAR", in each gender and case. The usual one is first."""
@@ -92,21 +92,13 @@ class NumberWords:
             return []
         if self._language in _WITH_CARDINAL_HUNDREDS and number > 100:
             rest = number % 100
-            return [f"{self.cardinal(number - rest)} {last}" for last in self.forms(rest, "ORDINAL")] if rest else []
+            return [f"{self.usual(number - rest)} {last}" for last in self.forms(rest, "ORDINAL")] if rest else []
         cardinals = self.forms(number, "CARDINAL")
         return [form for form in self.forms(number, "ORDINAL") if form not in cardinals]
 
-    def _spelled(self, number: int | str, kind: str = "CARDINAL") -> str:
+    def usual(self, number: int | str, kind: str = "CARDINAL") -> str:
+        """The first of its `forms`, or nothing."""
         return next(iter(self.forms(number, kind)), "")
-
-    def cardinal(self, number: int) -> str:
-        return self._spelled(number)
-
-    def ordinal(self, number: int) -> str:
-        return self._spelled(number, "ORDINAL")
-
-    def year(self, number: int) -> str:
-        return self._spelled(number, "YEAR")
 
     def digits(self, digits: str) -> str:
         return " ".join([self._digit_words[int(digit)] for digit in digits if digit.isdecimal()])
@@ -116,11 +108,11 @@ class NumberWords:
 
     def whole(self, digits: str) -> str:
         """With a zero in front, as in 007, it is a string of digits."""
-        return (self.is_cardinal(digits) and self.cardinal(int(digits))) or self.digits(digits)
+        return (self.is_cardinal(digits) and self.usual(int(digits))) or self.digits(digits)
 
     @cached_property
     def _decimal_word(self) -> str:
-        eight, text = self._digit_words[8], self._spelled("8.8")
+        eight, text = self._digit_words[8], self.usual("8.8")
         between = text[len(eight) : -len(eight)] if text.startswith(eight) and text.endswith(eight) else ""
         return _DECIMAL_WORDS.get(self._language, between)
 
@@ -134,7 +126,7 @@ class NumberWords:
             words = f"{words} {self._decimal_word} {self.digits(decimals)}" if self._decimal_word else ""
         if sign and words:
             eight = self._digit_words[8]
-            negative = self._spelled(-8)
+            negative = self.usual(-8)
             words = negative.replace(eight, f" {words} ") if eight in negative else ""
         return words or None
 
@@ -155,6 +147,4 @@ def _mend(engine: "RbnfEngine") -> None:
                     part.ruleset_name = name  # type: ignore[attr-defined]
 
 
-@cache
-def number_words(language: str) -> NumberWords:
-    return NumberWords(language)
+number_words = cache(NumberWords)

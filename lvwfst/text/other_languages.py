@@ -28,12 +28,8 @@ _AFTER_DEGREES = word_set("C F N S E W")
 _ACCENTS = str.maketrans("è°όήύё", "eoοηυе")
 
 
-def _folded(text: str) -> str:
-    return text.translate(_ACCENTS)
-
-
 def _ending_in(forms: Sequence[str], ending: str) -> list[str]:
-    return [form for form in forms if _folded(form).endswith(_folded(ending))]
+    return [form for form in forms if form.translate(_ACCENTS).endswith(ending.translate(_ACCENTS))]
 
 
 def _is_day_or_month(token: Written) -> bool:
@@ -226,9 +222,6 @@ class NumberReader:
         rests = [rest for first, _, rest in splits if first == word]
         return either(*rests, self.number(text)) if rests else None
 
-    def _is_counted(self, token: Written) -> bool:
-        return token.text in _MEASURES or self._counted.fullmatch(token.text) is not None
-
     def _counted_or_year(self, previous: Written, token: Written, following: Written) -> str | None:
         """A year, or a span of years, unless it counts something."""
         found, before_years = _YEARS.fullmatch(token.text), self.conventions.before_years
@@ -236,9 +229,8 @@ class NumberReader:
             return None
         is_announced = previous.text.lower() in before_years or self._is_month(previous)
         is_price = len(previous.text) == 1 and previous.text in CURRENCIES
-        is_count = touch(token, following) and (
-            following.text in _MEASURES or (not is_announced and self._is_counted(following))
-        )
+        is_noun = not is_announced and self._counted.fullmatch(following.text)
+        is_count = touch(token, following) and (following.text in _MEASURES or is_noun)
         if is_price or is_count:
             return None
         return " ".join(self._as_year(part) for part in found.groups() if part)
@@ -274,11 +266,9 @@ class NumberReader:
             self._is_month(token),
             self._starts_sentence(token),
             text in _MEASURES,
-            self._is_counted(token),
+            text in _MEASURES or self._counted.fullmatch(text) is not None,
             self._after_digit_years.match(text) is not None,
         )
 
 
-@cache
-def number_reader(language: str) -> NumberReader:
-    return NumberReader(language)
+number_reader = cache(NumberReader)

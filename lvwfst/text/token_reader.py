@@ -85,15 +85,13 @@ class TokenReader:
         elif is_quoted or closer == ".":
             # A quote or a full stop is likelier than a word that ends in one.
             forms = [(opener, closer), ("", ""), (opener, ""), ("", closer)] if opener else forms[::-1]
-        find = self._vocabulary.twin if in_any_case else self._exact
         for front, back in dict.fromkeys(forms):
             text = front + core + back
-            if word := (text in self._known and text) or find(plain_form(text)):
+            if text not in self._known:
+                text = plain_form(text)
+            if (in_any_case or text in self._known) and (word := self._vocabulary.twin(text)):
                 return Item(word, token.start - len(front), token.start + len(core) + len(back))
         return None
-
-    def _exact(self, text: str) -> str | None:
-        return text if text in self._known else None
 
     def entry(self, token: Token) -> Entry:
         text = plain_form(token.core)
@@ -128,7 +126,9 @@ class TokenReader:
     ) -> list[Item]:
         """Steps 2 to 4. `earlier` stands before `previous`."""
         start, end = token.start, token.start + len(token.core or token.after)
-        reading = self._reading(earlier, previous, written, following)
+        reading = english.read(previous, written, following) if self._is_english else None
+        if self.numbers and written.text:
+            reading = self.numbers.read(earlier, previous, written, following)
         twin = self._known_form(token, written, in_any_case=True) if self._known and written.text else None
         if reading is not None:
             words = self._said(reading, start, end, is_shouted)
@@ -145,11 +145,6 @@ class TokenReader:
         if parts == [(0, len(token.core))]:
             return self._piece_words(token.core, start, is_shouted)
         return [word for at, to in parts for word in self._part_words(token.core[at:to], start + at, is_shouted)]
-
-    def _reading(self, earlier: Written, previous: Written, written: Written, following: Written) -> str | None:
-        if self._is_english:
-            return english.read(previous, written, following)
-        return self.numbers.read(earlier, previous, written, following) if self.numbers and written.text else None
 
     def telephone_entry(self, token: Token, is_in_pairs: bool) -> Entry:
         """Of a token within a telephone number. `is_in_pairs` says that the whole is written in pairs of digits."""
@@ -263,19 +258,12 @@ class TokenReader:
 
 def _joined_where_unspaced(words: list[Item]) -> list[Item]:
     """A number that stood within a script without spaces gets none."""
-    runs: list[list[Item]] = []
+    joined: list[Item] = []
     for word in words:
-        last = runs[-1][-1] if runs else None
+        last = joined[-1] if joined else None
         if last and last.end >= word.start and UNSPACED.match(last.said[-1]) and UNSPACED.match(word.said):
-            runs[-1].append(word)
+            pattern = (last.pattern or last.said) + (word.pattern or word.said) if last.pattern or word.pattern else ""
+            joined[-1] = Item(last.said + word.said, last.start, word.end, pattern)
         else:
-            runs.append([word])
-    return [
-        Item(
-            "".join(item.said for item in run),
-            run[0].start,
-            run[-1].end,
-            "".join(item.pattern or item.said for item in run) if any(item.pattern for item in run) else "",
-        )
-        for run in runs
-    ]
+            joined.append(word)
+    return joined

@@ -29,42 +29,39 @@ _SIGNED_START = re.compile(r"(?:^|[^.-])(-\.?|\.)$")
 class _Table(dict[int, str]):
     """For `str.translate`. It asks `entry` about each character once."""
 
+    def __init__(self, entry: Callable[[str], str]) -> None:
+        self._entry = entry
+
     def __missing__(self, code: int) -> str:
-        self[code] = found = self.entry(chr(code))
+        self[code] = found = self._entry(chr(code))
         return found
 
-    def entry(self, character: str) -> str:
-        raise NotImplementedError
+
+def _plain(character: str) -> str:
+    if character.isdecimal():
+        return str(int(character))
+    # Ligatures, letters of full width, and units such as ㎏
+    if character in _LIGATURES or "！" <= character <= "～" or "㎀" <= character <= "㏟":
+        return unicodedata.normalize("NFKC", character).replace("2", "²").replace("3", "³")
+    return "" if character in _INVISIBLE else _PLAIN_FORMS.get(character, character)
 
 
-class _PlainForms(_Table):
-    def entry(self, character: str) -> str:
-        if character.isdecimal():
-            return str(int(character))
-        # Ligatures, letters of full width, and units such as ㎏
-        if character in _LIGATURES or "！" <= character <= "～" or "㎀" <= character <= "㏟":
-            return unicodedata.normalize("NFKC", character).replace("2", "²").replace("3", "³")
-        return "" if character in _INVISIBLE else _PLAIN_FORMS.get(character, character)
-
-
-class _Shapes(_Table):
+def _shape(character: str) -> str:
     """A letter becomes a, a digit 0, a spoken sign $, and another numeral such as ½ or ² becomes n."""
-
-    def entry(self, character: str) -> str:
-        if character in _INVISIBLE or character in _PARTS_OF_WORDS:
-            return "j"
-        plain = character.translate(_PLAIN)[0]
-        category = unicodedata.category(plain)
-        if category == "Nd":
-            return "0"
-        if category[0] == "M":
-            return "j"
-        if category[0] == "L" or (UNSPACED.match(plain) and category == "Nl"):
-            return "a"
-        return "n" if category[0] == "N" else "$" if category == "Sc" or plain in SPOKEN_SIGNS else plain
+    if character in _INVISIBLE or character in _PARTS_OF_WORDS:
+        return "j"
+    plain = _plain(character)[0]
+    category = unicodedata.category(plain)
+    if category == "Nd":
+        return "0"
+    if category[0] == "M":
+        return "j"
+    if category[0] == "L" or (UNSPACED.match(plain) and category == "Nl"):
+        return "a"
+    return "n" if category[0] == "N" else "$" if category == "Sc" or plain in SPOKEN_SIGNS else plain
 
 
-_PLAIN, _SHAPES = _PlainForms(), _Shapes()
+_PLAIN, _SHAPES = _Table(_plain), _Table(_shape)
 # These match shapes, in which j is an accent or a joiner: a part of a word that cannot start one.
 _CORE = re.compile(r"[a0n$](?:.*[a0n$])?(?:(?<=a)j+)?", re.DOTALL)
 _PIECE = re.compile(r"(?P<word>a[aj]*(?:['·]a[aj]*)*)|(?P<number>0+(?:[.,'\s]0+)*)|(?P<sign>[$n])")

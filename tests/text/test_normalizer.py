@@ -8,12 +8,13 @@ from unicode_rbnf import RbnfEngine
 
 from lvwfst import Error
 from lvwfst.text.languages import TELLING_WORDS, language_name, language_of
-from lvwfst.text.normalizer import Normalizer, _passages
+from lvwfst.text.lines import passages
+from lvwfst.text.normalizer import Normalizer
 
 
 def said(text, *arguments, **options):
     normalizer = Normalizer(*arguments, **options)
-    return " | ".join(line for _, passage in _passages(text) for line in normalizer.spoken_lines(passage))
+    return " | ".join(line for passage in passages(text.splitlines()) for line in normalizer.spoken_lines(passage))
 
 
 ENGLISH = """
@@ -34,7 +35,7 @@ you may 3 times → you may three times
 2024-03-05, 25/12/1999 → march fifth twenty twenty four december twenty fifth nineteen ninety nine
 3/4, 1 1/2, 2¾, 24/7 → three quarters one and a half two and three quarters twenty four seven
 1 kg, 6 ft, 20°C, 5mg/kg → one kilogram six feet twenty degrees celsius five milligrams per kilogram
-54 ℃, 12 ㎡, № 7, \x1b[32mgreen\x1b[0m → fifty four degrees celsius twelve square meters number seven green
+54 ℃, 12 ㎡, № 7 → fifty four degrees celsius twelve square meters number seven
 a 5-year-old's 10-km run → a five year old's ten kilometer run
 (555) 123-4567 → five five five one two three four five six seven
 B12, COVID-19, v2.0.1 → b twelve covid nineteen v two point zero point one
@@ -118,7 +119,7 @@ def test_known_words_are_left_alone(known, text, expected):
 
 def test_a_phrase_keeps_what_is_known_in_any_case():
     normalizer = Normalizer("en", ["mr.", "mister", "ada", "am"])
-    found = [[word.word for word in normalizer.phrase(text)] for text in ("Mr. ADA", "Ada Byron", " Mr. Ada, 7 am ")]
+    found = [normalizer.words(text, is_phrase=True) for text in ("Mr. ADA", "Ada Byron", " Mr. Ada, 7 am ")]
     assert found == [["Mr.", "ADA"], ["Ada", "byron"], ["Mr.", "ada", "seven", "am"]]
 
 
@@ -129,7 +130,9 @@ def test_case_can_be_kept():
 def test_each_word_has_its_place():
     text = unicodedata.normalize("NFD", '"Café," he said:\r\n$5 for well-read B12.')
     found = [
-        (word.word, unicodedata.normalize("NFC", text[word.start : word.end])) for word in Normalizer().words(text)
+        (word, unicodedata.normalize("NFC", text[start:end]))
+        for start, end, readings in Normalizer().readings(text)
+        for word in readings[0]
     ]
     words = ["café", "he", "said", "five", "dollars", "for", "well", "read", "b", "twelve"]
     assert found == list(zip(words, ["Café", "he", "said", "$5", "$5", "for", "well", "read", "B", "12"], strict=True))
@@ -182,18 +185,18 @@ def test_normalizing_twice_is_the_same_as_once(seed):
     known = generator.sample(in_case(" ".join(texts)).split(), generator.choice([0, 20, 200]))
     normalizer = Normalizer(generator.choice(["en", "en", "en", "de", "tr", "zh", None]), known, seed % 3 == 0)
     for text in texts:
-        for read in (normalizer.words, normalizer.phrase):
-            once = read(text)
-            words = [word.word for word in once]
-            assert [word.word for word in read(" ".join(words))] == words == " ".join(words).split(), text
-            assert all(0 <= word.start < word.end <= len(text) for word in once), text
-            assert [word.start for word in once] == sorted(word.start for word in once), text
+        for is_phrase in (False, True):
+            words = normalizer.words(text, is_phrase)
+            assert normalizer.words(" ".join(words), is_phrase) == words == " ".join(words).split(), text
+            phrases = normalizer.readings(text, is_phrase)
+            assert all(0 <= phrase.start < phrase.end <= len(text) for phrase in phrases), text
+            assert [phrase.start for phrase in phrases] == sorted(phrase.start for phrase in phrases), text
 
 
 @pytest.mark.parametrize("unit", ["9", "1,", "1-", "a.", "a-", "<", "$", "A ", "好1", "1 ", "'s", ".", "a@", "Ab\n"])
 def test_endless_tokens_and_lines_lose_nothing(unit):
     words = Normalizer().words(unit * 5000 + " end")
-    assert words[-1].word == "end" and (len(words) > 1) == (unit not in "<.")
+    assert words[-1] == "end" and (len(words) > 1) == (unit not in "<.")
 
 
 def test_threads_may_share_one():

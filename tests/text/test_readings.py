@@ -78,9 +78,9 @@ def test_each_reading_of_a_count_is_of_its_number():
 def test_the_first_readings_are_the_words(language):
     normalizer, generator = Normalizer(language, ["am", "May", "5", "dr."]), random.Random(language)
     for text in [random_text(generator) for _ in range(400)]:
-        for read, is_phrase in ((normalizer.words, False), (normalizer.phrase, True)):
+        for is_phrase in (False, True):
             phrases = normalizer.readings(text, is_phrase)
-            assert [word for one in phrases for word in one.readings[0]] == [one.word for one in read(text)], text
+            assert [word for one in phrases for word in one.readings[0]] == normalizer.words(text, is_phrase), text
             edges = [edge for phrase in phrases for edge in phrase[:2]]
             assert edges == sorted(edges), text
             assert all(0 < len(phrase.readings) <= MAX_READINGS for phrase in phrases), text

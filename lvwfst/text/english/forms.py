@@ -184,14 +184,11 @@ def time(text: str, before_meridiem: bool = False) -> str | None:
     has_meridiem = before_meridiem or half_day
     if int(hour) > 24 or not (has_meridiem or ":" in text) or (seconds and not minutes):
         return None
-    words = [
-        _clock(int(hour), int(minutes or 0), True) if has_meridiem else _clock_without_meridiem(hour, int(minutes))
-    ]
+    said = _clock(int(hour), int(minutes or 0), True) if has_meridiem else _clock_without_meridiem(hour, int(minutes))
     if seconds and seconds != "00":
-        words.append(
-            either(f"and {cardinal(int(seconds))} {inflected('second', seconds == '01')}", two_digits(seconds))
-        )
-    return " ".join([*words, meridiem(half_day) if half_day else ""])
+        in_full = f"and {cardinal(int(seconds))} {inflected('second', seconds == '01')}"
+        said += " " + either(in_full, two_digits(seconds))
+    return f"{said} {meridiem(half_day) if half_day else ''}"
 
 
 def _time_range(text: str) -> str | None:
@@ -203,12 +200,8 @@ def _time_range(text: str) -> str | None:
     return f"{first} {{to|till|until}} {last}" if first and last else None
 
 
-def month_first(month: str, day: int) -> str:
-    return f"{month} {{|the}} {ordinal(day)}"
-
-
-def day_first(month: str, day: int) -> str:
-    return f"{{the|}} {ordinal(day)} of {month}"
+def month_and_day(month: str, day: int) -> str:
+    return either(f"{month} {{|the}} {ordinal(day)}", f"{{the|}} {ordinal(day)} of {month}")
 
 
 def _date(text: str) -> str | None:
@@ -227,8 +220,7 @@ def _date(text: str) -> str | None:
     if not (1 <= month <= 12 and 1 <= day <= 31):
         return None
     said_year = two_digits(in_year) if len(in_year) == 2 else year(in_year, 1000) or number(in_year)
-    name = MONTHS[month - 1]
-    return f"{either(month_first(name, day), day_first(name, day), by_numbers)} {said_year}"
+    return f"{either(month_and_day(MONTHS[month - 1], day), by_numbers)} {said_year}"
 
 
 def _with_unit(text: str, may_be_singular: bool) -> str | None:

@@ -41,7 +41,7 @@ def _with_small_words(said: str) -> str:
 
 @lru_cache(maxsize=10_000)
 def cardinal(value: int) -> str:
-    said = _words().cardinal(value)
+    said = _words().usual(value)
     hundreds, rest = divmod(value, 100)
     in_hundreds = None
     if 10 < hundreds < 100 and hundreds % 10:
@@ -52,7 +52,7 @@ def cardinal(value: int) -> str:
 
 @lru_cache(maxsize=10_000)
 def ordinal(value: int) -> str:
-    return _with_small_words(_words().ordinal(value))
+    return _with_small_words(_words().usual(value, "ORDINAL"))
 
 
 def digits(text: str) -> str:
@@ -123,7 +123,7 @@ def number(text: str) -> str:
 def year(text: str, earliest: int = 1500) -> str | None:
     if not (len(text) == 4 and text.isdecimal() and earliest <= int(text) < 2100):
         return None
-    return either(_words().year(int(text)), _in_pairs(text), cardinal(int(text)))
+    return either(_words().usual(int(text), "YEAR"), _in_pairs(text), cardinal(int(text)))
 
 
 @lru_cache(maxsize=10_000)

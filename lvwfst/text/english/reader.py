@@ -209,7 +209,7 @@ def day_number(text: str) -> int | None:
 def date(first: str, second: str) -> str | None:
     """A month and a day, in either order."""
     month, day = month_name(first) or month_name(second), day_number(first) or day_number(second)
-    return either(forms.month_first(month, day), forms.day_first(month, day)) if month and day else None
+    return forms.month_and_day(month, day) if month and day else None
 
 
 def _number(previous: Written, token: Written, following: Written) -> str | None:
