@@ -25,7 +25,7 @@ from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
 from lvwfst.evaluate.effort import Row, counted_run
 from lvwfst.evaluate.footprint import footprint
-from lvwfst.evaluate.report import HEADER, html_page, table_rows
+from lvwfst.evaluate.report import html_page, summary
 from lvwfst.evaluate.search_errors import ReferenceCosts, ReferenceScorer
 from lvwfst.formats.lists.hotwords import hotword_list
 from lvwfst.graph.data import GraphData
@@ -57,6 +57,9 @@ class Comparison:
         >>> found = lvwfst.compare(examples.graph(), [examples.scores("lights")], text=["lights"], memory=False)
         >>> found.utterances, found.speech_seconds, len(found.rows)
         (1, 0.24, 6)
+        >>> list(found.to_dict())
+        ['utterances', 'speech_seconds', 'scoring_seconds', 'rows']
+        >>> found.save("effort")
     """
 
     rows: list[dict[str, Any]]
@@ -66,34 +69,18 @@ class Comparison:
     failures: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `save` writes as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> list(lvwfst.compare(examples.graph(), [examples.scores("on")], text=["on"], memory=False).to_dict())
-            ['utterances', 'speech_seconds', 'scoring_seconds', 'rows']
-        """
+        """The object that `save` writes as JSON."""
         return {name: getattr(self, name) for name in ("utterances", "speech_seconds", "scoring_seconds", "rows")}
 
     def save(self, name: StrPath) -> None:
-        """Writes the figures as JSON, and a page that needs no other file. Its plots need the `report` extra.
-
-        Args:
-            name: The files are NAME.json and NAME.html.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> lvwfst.compare(examples.graph(), [examples.scores("on")], text=["on"], memory=False).save("effort")
-        """
+        """Writes `name`.json, and `name`.html, a page that needs no other file. Its plots need the `report` extra."""
         require_path("name", name)
         with replacing(f"{stem_of(name)}.json") as figures, replacing(f"{stem_of(name)}.html") as page:
             json.dump(self.to_dict(), figures, ensure_ascii=False)
             page.write(html_page(self.to_dict()))
 
     def __repr__(self) -> str:
-        return table(HEADER, table_rows(self.rows))
+        return table(*summary(self.rows))
 
 
 def stem_of(name: StrPath) -> str:

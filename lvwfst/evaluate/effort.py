@@ -28,7 +28,7 @@ class Row:
     setup_seconds: float
     errors: Errors = field(default_factory=Errors)
     verdicts: Counter[str] = field(default_factory=Counter)
-    sums: dict[str, Any] = field(default_factory=dict)
+    sums: dict[str, Any] = field(default_factory=Counter)
     search_errors: list[dict[str, Any]] = field(default_factory=list)
     example: dict[str, Any] | None = None
     memory: Mapping[str, int] = field(default_factory=dict)
@@ -47,10 +47,7 @@ class Row:
             found = {"id": result.id, "reference": " ".join(reference), "text": result.text}
             self.search_errors.append(found | {"cost": round(result.cost, 2), "reference_cost": round(cost, 2)})
         totals = dict(zip(EFFORTS, frames[:, 1:].sum(axis=0, dtype=np.int64), strict=True))
-        for name, value in (
-            details | totals | {"frames": result.stats["frames"], "cpu_seconds": result.timing["search"]}
-        ).items():
-            self.sums[name] = self.sums.get(name, 0) + value
+        self.sums.update(details | totals | {"frames": result.stats["frames"], "cpu_seconds": result.timing["search"]})
         if self.example is None and result.words:
             seconds = (frames[:, 0] * self.recognizer.graph.frame_shift).round(4).tolist()
             words = [word.to_dict() for word in result.words]
@@ -67,7 +64,7 @@ class Row:
             "active_hmms_by_level": {
                 int(at): round(sums["by_level"][at] / frames, 2) for at in np.flatnonzero(sums["by_level"])
             },
-            **{name: round(sums.get(name, 0), 4) for name in ("cpu_seconds", *TIMES)},
+            **{name: round(sums[name], 4) for name in ("cpu_seconds", *TIMES)},
             "real_time_factor": round(sums["cpu_seconds"] / (frames * self.recognizer.graph.frame_shift), 6),
             "setup_seconds": round(self.setup_seconds, 3),
             **self.memory,

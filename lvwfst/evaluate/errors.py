@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from rich.cells import cell_len, set_cell_size
@@ -12,6 +13,7 @@ CORRECT, SUBSTITUTION, DELETION, INSERTION = "correct", "substitution", "deletio
 Step = tuple[str, str, str]
 
 _MARKS = {CORRECT: "", SUBSTITUTION: "S", DELETION: "D", INSERTION: "I"}
+_ROW_NAMES = ("REF:", "HYP:", "    ")
 _LINE_WIDTH = 100
 
 
@@ -37,29 +39,24 @@ class ScoredUtterance:
     steps: tuple[Step, ...]
 
     def __repr__(self) -> str:
-        return "\n".join([self.id, *(row for columns in _wrapped(self.steps) for row in _rows(columns))])
+        return "\n".join([self.id, *(row.rstrip() for row in _rows(self.steps) if row.strip())])
 
 
-def _wrapped(steps: Sequence[Step]) -> Iterator[list[list[str]]]:
-    """The columns of each line. A column has its three cells, all as wide on a terminal."""
-    columns: list[list[str]] = []
+def _rows(steps: Sequence[Step]) -> Iterator[str]:
+    """Three for each line: the reference, the hypothesis and the marks. A step is as wide on a terminal in all."""
+    rows: Sequence[str] = _ROW_NAMES
     used = 0
     for kind, *words in steps:
         width = max(1, *map(cell_len, words))
-        if columns and used + width > _LINE_WIDTH:
-            yield columns
-            columns = []
+        if used and used + width > _LINE_WIDTH:
+            yield from rows
+            rows = _ROW_NAMES
             used = 0
         blank = " " if kind == CORRECT else "*"
         cells = [*(word or blank * width for word in words), _MARKS[kind]]
-        columns.append([set_cell_size(cell, width) for cell in cells])
+        rows = [f"{row} {set_cell_size(cell, width)}" for row, cell in zip(rows, cells, strict=True)]
         used += width + 1
-    yield columns
-
-
-def _rows(columns: list[list[str]]) -> list[str]:
-    rows = (" ".join([name, *(column[at] for column in columns)]) for at, name in enumerate(("REF:", "HYP:", "    ")))
-    return [row.rstrip() for row in rows if row.strip()]
+    yield from rows
 
 
 def commonest_errors(counts: Counter[Step], limit: int | None = None) -> tuple[tuple[Step, int], ...]:
@@ -75,12 +72,9 @@ def _step_dict(step: Step) -> dict[str, Any]:
 
 
 def _confusion_lines(confusions: Iterable[tuple[Step, int]]) -> Iterator[str]:
-    heading = None
-    for (kind, *words), count in confusions:
-        if kind != heading:
-            heading = kind
-            yield f"Commonest {kind}s:"
-        yield f"{count:7,}  {' -> '.join(filter(None, words))}"
+    for kind, entries in groupby(confusions, lambda entry: entry[0][0]):
+        yield f"Commonest {kind}s:"
+        yield from (f"{count:7,}  {' -> '.join(filter(None, words))}" for (_, *words), count in entries)
 
 
 @dataclass(frozen=True)
@@ -103,6 +97,8 @@ class Errors:
         >>> found = lvwfst.score(["lights on", "next train"], ["lights", "next train"])
         >>> found.wer, found.errors, found.deletions, found.wrong_utterances
         (25.0, 1, 1, 1)
+        >>> found.to_dict()["words"]
+        4
     """
 
     words: int = 0
@@ -155,24 +151,15 @@ class Errors:
         return 100 * (self.errors - (self.biased_errors or 0)) / max(self.words - self.biased_words, 1)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `lvwfst score` prints as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.score(["lights on"], ["lights off"]).to_dict()["substitutions"]
-            1
-        """
+        """The object that `lvwfst score` prints as JSON."""
         rates = {name: getattr(self, name) for name in ("wer", "cer", "b_wer", "u_wer")}
         counts = {name: count for name, count in vars(self).items() if count is not None}
         if self.alignments is not None:
             counts["alignments"] = [{"id": one.id, "steps": [*map(_step_dict, one.steps)]} for one in self.alignments]
         if self.confusions is not None:
             counts["confusions"] = [_step_dict(step) | {"count": count} for step, count in self.confusions]
-        return (
-            {name: round(rate, 4) for name, rate in rates.items() if rate is not None}
-            | {"errors": self.errors}
-            | counts
-        )
+        rounded = {name: round(rate, 4) for name, rate in rates.items() if rate is not None}
+        return rounded | {"errors": self.errors} | counts
 
     def __repr__(self) -> str:
         blocks = [*map(repr, self.alignments or ()), "\n".join(_confusion_lines(self.confusions or ())), self._rates()]
@@ -180,13 +167,18 @@ class Errors:
 
     def _rates(self) -> str:
         kinds = f"{self.substitutions:,} substituted, {self.deletions:,} deleted, {self.insertions:,} inserted"
-        total = f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"
+        lines = [f"WER {self.wer:.2f}% ({self.errors:,} errors in {self.words:,} words: {kinds})"]
         if self.characters is not None:
-            total += f"\nCER {self.cer:.2f}% ({self.character_errors:,} errors in {self.characters:,} characters)"
-        if self.biased_words is None:
-            return total
-        errors, words = self.biased_errors or 0, self.biased_words
-        return (
-            f"{total}\nU-WER {self.u_wer:.2f}% ({self.errors - errors:,} errors in {self.words - words:,} words)"
-            f"\nB-WER {self.b_wer:.2f}% ({errors:,} errors in {words:,} words)"
-        )
+            lines.append(f"CER {self.cer:.2f}% ({self.character_errors:,} errors in {self.characters:,} characters)")
+        if self.biased_words is not None:
+            errors, words = self.biased_errors or 0, self.biased_words
+            lines.append(f"U-WER {self.u_wer:.2f}% ({self.errors - errors:,} errors in {self.words - words:,} words)")
+            lines.append(f"B-WER {self.b_wer:.2f}% ({errors:,} errors in {words:,} words)")
+        return "\n".join(lines)
+
+
+def counted(steps: Sequence[Step]) -> Errors:
+    """The errors of one utterance's alignment."""
+    kinds = [step[0] for step in steps]
+    substituted, deleted, inserted = map(kinds.count, (SUBSTITUTION, DELETION, INSERTION))
+    return Errors(len(steps) - inserted, substituted, deleted, inserted, 1, int(substituted + deleted + inserted > 0))

@@ -7,7 +7,7 @@ from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error
 from lvwfst.corpus.references import Transcripts, transcripts_of
 from lvwfst.evaluate.errors import CORRECT, INSERTION
-from lvwfst.evaluate.pairing import check_ids
+from lvwfst.evaluate.pairing import check_ids, require_words
 from lvwfst.evaluate.word_matcher import WordMatcher
 from lvwfst.evaluate.word_network import UNIT_COSTS, WordNetwork, cheapest_steps
 from lvwfst.formats.fst.symbols import SymbolSource
@@ -30,9 +30,8 @@ class OracleErrors:
     Example:
         >>> import lvwfst
         >>> from lvwfst import examples
-        >>> found = lvwfst.score_lattices({"lights": "lights out"}, examples.lattice().pruned(0))
-        >>> found.wer, found.density
-        (50.0, 1.0)
+        >>> lvwfst.score_lattices({"lights": "lights out"}, examples.lattice().pruned(0)).to_dict()
+        {'oracle_wer': 50.0, 'errors': 1, 'words': 2, 'density': 1.0}
     """
 
     errors: int
@@ -50,14 +49,7 @@ class OracleErrors:
         return self.links / max(self.words, 1)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `lvwfst score` prints as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> lvwfst.score_lattices({"lights": "lights on"}, examples.lattice().pruned(0)).to_dict()
-            {'oracle_wer': 0.0, 'errors': 0, 'words': 2, 'density': 1.0}
-        """
+        """The object that `lvwfst score` prints as JSON."""
         rates = {"oracle_wer": round(self.wer, 4), "errors": self.errors}
         return rates | {"words": self.words, "density": round(self.density, 2)}
 
@@ -100,7 +92,9 @@ def score_lattices(
             found[key] = _oracle_of(lattice, references[key], matcher) if key in references else None
     check_ids(references, found)
     each = [found.get(key) or OracleErrors(len(said), len(said), 0) for key, said in references.items()]
-    return OracleErrors(*map(sum, zip(*map(astuple, each), strict=True)))
+    total = OracleErrors(*map(sum, zip(*map(astuple, each), strict=True)))
+    require_words(total.words)
+    return total
 
 
 def _oracle_of(lattice: Lattice, reference: list[str], matcher: WordMatcher) -> OracleErrors:

@@ -32,7 +32,7 @@ def paired(reference: Transcripts, hypotheses: Transcripts, ids: bool | None, jo
     heard = _side(hypotheses, "hypotheses")
     if join_lines:
         ours, theirs = (list(chain.from_iterable(_lines(side).values())) for side in (said, heard))
-        return Paired(_with_words({"1": ours}), {"1": theirs}, are_plain_lines=True)
+        return Paired({"1": ours}, {"1": theirs}, are_plain_lines=True)
     if not (_have_ids(said, heard) if ids is None else ids):
         return _paired_by_line(said, heard)
     if isinstance(said, TranscriptFile) and isinstance(heard, TranscriptFile) and said.has_times and heard.has_times:
@@ -40,7 +40,7 @@ def paired(reference: Transcripts, hypotheses: Transcripts, ids: bool | None, jo
         if extra and len(missing) == len(said.channels()):
             raise _nothing_shared("recording and channel", missing, extra)
         _warn_of_unpaired(missing, extra, "channels")
-        return Paired(_with_words(references), found)
+        return Paired(references, found)
     is_text = any(isinstance(side, TranscriptFile) and side.format == TEXT for side in (said, heard))
     hint = f", or if the lines have no ids, add {option('ids', False)}" if is_text else ""
     references, found = (side.by_id(hint) if isinstance(side, TranscriptFile) else side for side in (said, heard))
@@ -56,10 +56,6 @@ def _side(transcripts: Transcripts, keyword: str) -> _Side:
     return transcripts_of(transcripts, keyword)
 
 
-def _rows(file: TranscriptFile) -> list[list[str]]:
-    return [line.split() for _, line in file.lines]
-
-
 def _have_ids(said: _Side, heard: _Side) -> bool:
     files = [side for side in (said, heard) if isinstance(side, TranscriptFile)]
     if not files or any(file.format != TEXT or os.path.basename(file.path) == "text" for file in files):
@@ -70,10 +66,11 @@ def _have_ids(said: _Side, heard: _Side) -> bool:
         if isinstance(side, dict):
             # A list has its places as ids.
             return list(side) != list(map(str, range(len(side))))
-    answer = start_with_ids(*map(_rows, files))
+    rows = [[line.split() for _, line in file.lines] for file in files]
+    answer = start_with_ids(*rows)
     if answer is None:
         raise Error(
-            f"{files[0].path}: what its lines start with, {examples((row[0] for row in _rows(files[0])), 3)}, may be "
+            f"{files[0].path}: what its lines start with, {examples((row[0] for row in rows[0]), 3)}, may be "
             f"ids or words. Say which with {option('ids', True)} or {option('ids', False)}."
         )
     return answer
@@ -106,22 +103,19 @@ def _paired_by_line(said: _Side, heard: _Side) -> Paired:
         )
 
     def shared_words(pairing: dict[int, int]) -> int:
-        return sum(len(_small(ours.get(own, ())) & _small(theirs.get(other, ()))) for own, other in pairing.items())
+        pairs = ((ours.get(own, ()), theirs.get(other, ())) for own, other in pairing.items())
+        return sum(len(set(map(str.lower, own)).intersection(map(str.lower, other))) for own, other in pairs)
 
     pairing = max(pairings, key=shared_words) if len(pairings) > 1 else pairings[0]
     references = {str(own): ours.get(own, []) for own in pairing}
     found = {str(own): theirs.get(other, []) for own, other in pairing.items()}
-    return Paired(_with_words(references), found, are_plain_lines=True)
+    return Paired(references, found, are_plain_lines=True)
 
 
-def _small(words: Iterable[str]) -> set[str]:
-    return set(map(str.lower, words))
-
-
-def _with_words(references: _ById) -> _ById:
-    if not any(words or getattr(words, "items", ()) for words in references.values()):
+def require_words(count: int) -> None:
+    """`count` is that of the references, as they were compared."""
+    if not count:
         raise Error("The references hold no words, so there is no error rate. Write 'id word word ...' on each line.")
-    return references
 
 
 def _nothing_shared(what: str, ours: Iterable[str], theirs: Iterable[str], hint: str = "") -> Error:
@@ -139,8 +133,8 @@ def _warn_of_unpaired(missing: Collection[str], extra: Collection[str], what: st
 
 
 def check_ids(references: _ById, hypotheses: Mapping[str, object], hint: str = "") -> None:
-    """Refuses references that cannot be scored, and warns of utterances that are on one side only."""
-    if not _with_words(references).keys() & hypotheses.keys():
+    """Refuses sides that share no id, and warns of utterances that are on one side only."""
+    if references and references.keys().isdisjoint(hypotheses):
         raise _nothing_shared("id", references, hypotheses, hint)
     missing = [key for key in references if key not in hypotheses]
     _warn_of_unpaired(missing, [key for key in hypotheses if key not in references], "utterances")

@@ -5,27 +5,17 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from lvwfst.base.problems import log
 from lvwfst.evaluate.effort import EFFORTS
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS
 
 Rows = Sequence[Mapping[str, Any]]
-HEADER = (
-    "search",
-    "beam",
-    "WER %",
-    "states",
-    "HMMs",
-    "copies",
-    "word ends",
-    "senones",
-    "CPU s",
-    "set-up s",
-    "peak MB",
-    "search errors",
-)
+_EFFORT_HEADINGS = ("states", "HMMs", "copies", "word ends", "senones")
 EXAMPLE_SECONDS, MOST_LISTED = 8, 20
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em }
@@ -37,19 +27,22 @@ section { overflow-x: auto }
 """
 
 
-def table_rows(rows: Rows) -> list[list[str]]:
-    return [
-        [
-            row["search"],
-            f"{float(row['beam']):g}",
-            f"{row['wer']:.2f}",
-            *(f"{row[name]:,.0f}" for name in EFFORTS),
-            *(f"{row[name]:.2f}" for name in ("cpu_seconds", "setup_seconds")),
-            f"{row['peak_bytes'] / 2**20:,.0f}" if "peak_bytes" in row else "-",
-            "-" if row["verdicts"][NOT_JUDGED] else str(row["verdicts"][SEARCH_ERROR]),
-        ]
+def summary(rows: Rows) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the main table."""
+    cells = [
+        {
+            "search": row["search"],
+            "beam": f"{float(row['beam']):g}",
+            "WER %": f"{row['wer']:.2f}",
+            **{heading: f"{row[name]:,.0f}" for heading, name in zip(_EFFORT_HEADINGS, EFFORTS, strict=True)},
+            "CPU s": f"{row['cpu_seconds']:.2f}",
+            "set-up s": f"{row['setup_seconds']:.2f}",
+            "peak MB": f"{row['peak_bytes'] / 2**20:,.0f}" if "peak_bytes" in row else "-",
+            "search errors": "-" if row["verdicts"][NOT_JUDGED] else str(row["verdicts"][SEARCH_ERROR]),
+        }
         for row in rows
     ]
+    return list(cells[0]), [list(row.values()) for row in cells]
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], kind: str = "numbers") -> str:
@@ -85,10 +78,9 @@ def _effort(figure: Any, examples: Mapping[str, Mapping[str, Any]]) -> str:
     start = max(first["words"][0]["start"] - 0.5, 0)
     end = min(start + EXAMPLE_SECONDS, first["seconds"][-1] + 0.1)
     for search, example in examples.items():
-        shown = [
-            pair for pair in zip(example["seconds"], example["active_states"], strict=True) if start <= pair[0] <= end
-        ]
-        axes.plot([time for time, _ in shown], [count for _, count in shown], linewidth=1, label=search)
+        seconds = np.array(example["seconds"])
+        is_shown = (start <= seconds) & (seconds <= end)
+        axes.plot(seconds[is_shown], np.array(example["active_states"])[is_shown], linewidth=1, label=search)
     for word in (word for word in first["words"] if word["end"] <= end):
         axes.axvspan(word["start"], word["end"], facecolor="#00000008", edgecolor="#999", linewidth=0.5)
         middle = (word["start"] + word["end"]) / 2
@@ -116,34 +108,29 @@ def _plots(searches: Mapping[str, Rows]) -> list[str]:
         parts = ["<h2>WER against effort and time</h2>", _curves(Figure((11, 4), layout="constrained"), searches)]
         if examples:
             same = {search: example for search, example in examples.items() if example["id"] == name}
-            parts += [
-                f"<h2>Effort over {escape(name)}, at the last beam</h2>",
-                _effort(Figure((11, 4.5), layout="constrained"), same),
-            ]
+            parts.append(f"<h2>Effort over {escape(name)}, at the last beam</h2>")
+            parts.append(_effort(Figure((11, 4.5), layout="constrained"), same))
     return parts
 
 
 def html_page(comparison: Mapping[str, Any]) -> str:
     rows = comparison["rows"]
     searches = {name: list(group) for name, group in groupby(rows, lambda row: row["search"])}
+    verdicts = [[row["search"], row["beam"], *row["verdicts"].values()] for row in rows]
     parts = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Search effort</title><style>{_STYLE}</style>',
         "<h1>Search effort</h1>",
         f"<p>{comparison['utterances']:,} utterances, {comparison['speech_seconds']:,.0f} s of speech, "
         f"scored once in {comparison['scoring_seconds']:.1f} s. "
         "States, HMMs, copies, word ends and senones are per frame.</p>",
-        _table(HEADER, table_rows(rows)),
+        _table(*summary(rows)),
         *_plots(searches),
         "<h2>Search errors</h2><p>In a search error the reference costs less than the result, so pruning lost it.</p>",
-        _table(
-            ("search", "beam", *VERDICTS, NOT_JUDGED),
-            ([row["search"], row["beam"], *row["verdicts"].values()] for row in rows),
-        ),
+        _table(("search", "beam", *VERDICTS, NOT_JUDGED), verdicts),
     ]
+    header = ("utterance", "reference", "result", "its cost", "result's cost")
+    fields = itemgetter("id", "reference", "text", "reference_cost", "cost")
     for name, (*_, last) in searches.items():
-        if listed := [
-            [one[key] for key in ("id", "reference", "text", "reference_cost", "cost")] for one in last["search_errors"]
-        ]:
-            header = ("utterance", "reference", "result", "its cost", "result's cost")
-            parts += [f"<h3>{escape(name)}, beam {last['beam']}</h3>", _table(header, listed[:MOST_LISTED], "words")]
+        if listed := list(map(fields, last["search_errors"][:MOST_LISTED])):
+            parts += [f"<h3>{escape(name)}, beam {last['beam']}</h3>", _table(header, listed, "words")]
     return "\n".join(parts) + "\n</html>\n"

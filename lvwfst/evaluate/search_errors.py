@@ -13,12 +13,8 @@ from lvwfst.decoding.result import Result
 from lvwfst.graph import _algorithms
 from lvwfst.search.spec import SearchSpec
 
-RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS = (
-    "right",
-    "search error",
-    "model error",
-    "out of vocabulary",
-)
+VERDICTS = ("right", "search error", "model error", "out of vocabulary")
+RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS
 # Of a wrong result, where the graph keeps no language to score the reference with
 NOT_JUDGED = "not judged"
 # Above the rounding of a long path's cost

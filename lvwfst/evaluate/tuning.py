@@ -47,11 +47,14 @@ class Tuning:
         >>> import lvwfst
         >>> from lvwfst import examples
         >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
-        >>> lvwfst.tune(examples.graph(), speech, text=text, acoustic_scale=[2.5], word_penalty=[0, 99])
+        >>> found = lvwfst.tune(examples.graph(), speech, text=text, acoustic_scale=[2.5], word_penalty=[0, 99])
+        >>> found
         acoustic scale  word penalty  unknown penalty  WER %
         2.5                        0                0   0.00  best
         2.5                       99                0  50.00
         greedy                                          0.00
+        >>> list(found.to_dict())
+        ['trials', 'best', 'greedy_wer']
     """
 
     trials: list[tuple[Weights, Errors]]
@@ -60,14 +63,7 @@ class Tuning:
     failures: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `lvwfst tune` prints as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> list(lvwfst.tune(examples.graph(), [examples.scores("on")], text=["on"]).to_dict())
-            ['trials', 'best', 'greedy_wer']
-        """
+        """The object that `lvwfst tune` prints as JSON."""
         trials = [{**weights, **errors.to_dict()} for weights, errors in self.trials]
         best = trials[[weights for weights, _ in self.trials].index(self.best)]
         return {"trials": trials, "best": best, "greedy_wer": self.greedy and round(self.greedy.wer, 4)}

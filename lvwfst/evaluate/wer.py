@@ -10,17 +10,8 @@ from lvwfst.base.problems import Error, examples, log, option, require_count, wr
 from lvwfst.base.writing import UNSPACED, has_unspaced
 from lvwfst.corpus.references import Transcripts
 from lvwfst.evaluate.edit_distance import character_errors
-from lvwfst.evaluate.errors import (
-    CORRECT,
-    DELETION,
-    INSERTION,
-    SUBSTITUTION,
-    Errors,
-    ScoredUtterance,
-    Step,
-    commonest_errors,
-)
-from lvwfst.evaluate.pairing import paired
+from lvwfst.evaluate.errors import CORRECT, INSERTION, Errors, ScoredUtterance, Step, commonest_errors, counted
+from lvwfst.evaluate.pairing import paired, require_words
 from lvwfst.evaluate.spoken_forms import SpokenForms
 from lvwfst.evaluate.word_matcher import WordMatcher
 from lvwfst.formats.lists.biasing import BiasedWords, Biasing, biased_words
@@ -33,21 +24,14 @@ _MOST_UNSPACED_LETTERS = 5
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
     """Of one utterance, as `score` counts them."""
-    return _counted(WordMatcher().steps(reference, hypothesis))
-
-
-def _counted(steps: Sequence[Step]) -> Errors:
-    kinds = [step[0] for step in steps]
-    substituted, deleted, inserted = map(kinds.count, (SUBSTITUTION, DELETION, INSERTION))
-    return Errors(len(steps) - inserted, substituted, deleted, inserted, 1, int(substituted + deleted + inserted > 0))
+    return counted(WordMatcher().steps(reference, hypothesis))
 
 
 def _with_biased(errors: Errors, steps: Sequence[Step], listed: Set[str]) -> Errors:
     """Le et al. (2021): a substitution or deletion goes by the word that was said, and an insertion by its own."""
     kinds = [kind for kind, said, heard in steps if (said or heard) in listed]
-    return replace(
-        errors, biased_words=len(kinds) - kinds.count(INSERTION), biased_errors=len(kinds) - kinds.count(CORRECT)
-    )
+    words = len(kinds) - kinds.count(INSERTION)
+    return replace(errors, biased_words=words, biased_errors=len(kinds) - kinds.count(CORRECT))
 
 
 def _with_characters(errors: Errors, steps: Sequence[Step]) -> Errors:
@@ -148,7 +132,7 @@ def score(
             steps = matcher.steps(said, found.get(key, []))
         except Error as error:
             raise Error(f"{key}: {error}") from None
-        errors = _counted(steps)
+        errors = counted(steps)
         if lists:
             errors = _with_biased(errors, steps, matcher.listed(lists(key) or (), steps))
         total += _with_characters(errors, steps) if cer else errors
@@ -156,14 +140,8 @@ def score(
             scored.append(ScoredUtterance(key, tuple(steps)))
         if confusions:
             confused.update(step for step in steps if step[0] != CORRECT)
-    if not total.words:
-        remedy = f"Leave out {option('normalize')}." if normalize else "Give references with words that must be said."
-        held = "punctuation" if normalize else "alternatives with no word"
-        raise Error(f"The references hold only {held}, so there is no error rate. {remedy}")
+    require_words(total.words)
     if lists and not total.biased_words:
         log.warning("No word of the references is on its biasing list, so B-WER counts only insertions.")
-    return replace(
-        total,
-        alignments=tuple(scored) if alignments else None,
-        confusions=commonest_errors(confused, confusions) if confusions else None,
-    )
+    commonest = commonest_errors(confused, confusions) if confusions else None
+    return replace(total, alignments=tuple(scored) if alignments else None, confusions=commonest)

@@ -14,10 +14,6 @@ from lvwfst.text.casing import comparable
 _PLAIN_APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼ′´＇", "'"))
 
 
-def with_plain_apostrophes(words: Sequence[str]) -> Sequence[str]:
-    return words if "".join(words).isascii() else [word.translate(_PLAIN_APOSTROPHES) for word in words]
-
-
 @dataclass(frozen=True)
 class WordMatcher:
     """A reference in one of sclite's formats gets sclite's weights. Any other gets the fewest errors.
@@ -49,7 +45,8 @@ class WordMatcher:
 
     def compared(self, one: Sequence[str], other: Sequence[str]) -> tuple[list[str], list[str]]:
         """Both in the form in which equal words are the same strings."""
-        one, other = map(with_plain_apostrophes, (one, other))
+        if not "".join([*one, *other]).isascii():
+            one, other = ([word.translate(_PLAIN_APOSTROPHES) for word in words] for words in (one, other))
         return (list(one), list(other)) if self.case_sensitive else comparable(one, other, self.language)
 
     def listed(self, hotwords: Iterable[str], steps: Sequence[Step]) -> set[str]:
