@@ -159,9 +159,13 @@ def parse_lexicon(path: StrPath, numbered: Iterable[tuple[int, str]]) -> Lexicon
     refuse_unread_cells(path, entries, _CSV_ROW)
     if not entries:
         raise Error(f"{path}:1: the lexicon is empty. Write one word and its phones on each line.")
-    lines, rows = [number for number, _ in entries], rows_of(path, entries)
+    # An ARPA file is to be named as such, before its columns are found wrong.
+    for number, line in entries[:_SAMPLE_SIZE]:
+        checked_word(f"{path}:{number}", line)
+    lines = [number for number, _ in entries]
+    rows = rows_of(path, entries)
     words = [
-        checked_word(f"{path}:{lines[row]}", word) if word[-1] == ")" or word[0] in "#<\\" else word
+        checked_word(f"{path}:{lines[row]}", word) if word[-1] == ")" or word[0] in "#<" else word
         for row, word in enumerate(rows.words)
     ]
     numbers = take_numbers(rows)

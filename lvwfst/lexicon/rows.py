@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.base.files.text import NumberedLines
-from lvwfst.base.problems import Error, StrPath, examples, log
+from lvwfst.base.problems import Error, StrPath, examples
 from lvwfst.formats.lists.spreadsheet import MAX_TITLE_LINES, with_point
 from lvwfst.lexicon import ipa
 
@@ -92,10 +92,13 @@ def _part_at_tabs(path: StrPath, lines: NumberedLines, rows: Rows, tabbed: dict[
             del rows.fields[row][: len(parts) - 1]
     if len(later) == len(continued):
         rows.number_cells.update({row: len(cells) - 2 for row, cells in tabbed.items() if row not in continued})
-    if extra := {row: cells[-1] for row, cells in later.items() if row not in continued and " " in cells[0]}:
-        log.warning(
-            f"{path}:{lines[min(extra)][0]}: a column follows the phones on {len(extra):,} of the lines, and is read "
-            f"as more phones: {examples(extra.values(), 3)}. Remove it if it holds anything else."
+    extra = {row: cells[-1] for row, cells in later.items() if row not in continued and " " in cells[0]}
+    # Where tabs part phones, lines differ in their numbers of cells, and many have a tab after their first phone.
+    lone_firsts = sum(" " not in cells[0] for cells in later.values())
+    if extra and (len(set(map(len, later.values()))) == 1 or 10 * lone_firsts < len(later)):
+        raise Error(
+            f"{path}:{lines[min(extra)][0]}: a column with {examples(extra.values(), 3)} follows the phones. "
+            "Remove it, or if it holds more phones, put a space in the place of its tab."
         )
 
 

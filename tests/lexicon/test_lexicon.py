@@ -119,13 +119,14 @@ def test_a_bad_row_of_cells(tmp_path, row):
     assert "first cell" in refusal(read_lexicon, written(tmp_path / "words.csv", f"a,EY\n{row}\n"), 2)
 
 
-def test_a_column_after_the_phones_gets_a_warning(read, caplog):
-    read("a\t1.0\tEY\nbe\tB\tIY\nsee\t0.5\tS IY\t# checked\n")
-    assert not warnings_in(caplog)
-    read("a\tEY\nbe\tB IY\tV\n")
-    (warning,) = warnings_in(caplog)
-    assert "lexicon.txt:2: a column follows" in warning
-    assert "'V'" in warning
+def test_tabs_may_part_phones(read):
+    assert entries(read("a\t1.0\tEY\nbe\tB\tIY\nsee\t0.5\tS IY\t# checked\n")) == ["a EY", "be B IY", "see S IY"]
+    assert entries(read("be\tB\tIY\nbeets\tB IY\tT\tS\n")) == ["be B IY", "beets B IY T S"]
+
+
+@pytest.mark.parametrize("first", ["a\tEY", "a\tEY\tN", "at\tAE T"])
+def test_a_column_that_may_be_more_phones_is_refused(tmp_path, first):
+    assert "'V' follows the phones" in refusal(read_lexicon, written(tmp_path / "words", f"{first}\nbe\tB IY\tV\n"), 2)
 
 
 @pytest.mark.parametrize("remark", ["verb", "VBZ", "1200", "checked by Al\t2"])
