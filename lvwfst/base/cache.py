@@ -32,13 +32,8 @@ def cache_folder() -> Path:
     return Path(os.environ.get("LVWFST_CACHE") or _usual_folder()).absolute()
 
 
-def hex_digits(count: int) -> str:
-    """A pattern for `glob`."""
-    return "[0-9a-f]" * count
-
-
 def entries(folder: Path, suffix: str) -> list[Path]:
-    return list(folder.glob(hex_digits(KEY_DIGITS) + suffix))
+    return list(folder.glob("[0-9a-f]" * KEY_DIGITS + suffix))
 
 
 def remove(entry: Path) -> None:
@@ -86,8 +81,8 @@ def store(entry: Path, write: Callable[[Path], None]) -> None:
         for folder in reversed(entry.parents):
             if not folder.is_dir():
                 folder.mkdir(_FOLDER_MODE, exist_ok=True)
-        with draft_of(entry, is_folder=True, mode=_FOLDER_MODE) as draft:
-            new = draft.path / "new"
+        with draft_of(entry, is_folder=True, mode=_FOLDER_MODE) as (draft, _):
+            new = draft / "new"
             write(new)
             for path in _parts(new):
                 _make_private(path)

@@ -25,9 +25,8 @@ def _dot_text(statements: Iterable[str]) -> str:
 def _rendered(text: str, kind: str, name: StrPath) -> bytes:
     done = subprocess.run(["dot", f"-T{kind}"], input=text.encode(), capture_output=True, check=False)
     if done.returncode:
-        raise Error(
-            f"{name}: Graphviz failed ({done.stderr.decode(errors='replace')[:200].strip()}). Draw fewer states."
-        )
+        complaint = done.stderr.decode(errors="replace")[:200].strip()
+        raise Error(f"{name}: Graphviz failed ({complaint}). Draw fewer states.")
     return done.stdout
 
 

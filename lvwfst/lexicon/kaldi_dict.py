@@ -8,13 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lvwfst.base.files.text import NumberedLines, text_lines
+from lvwfst.base.files.text import NumberedLines, text_blocks, text_lines
 from lvwfst.base.problems import Error, StrPath, examples, log
 from lvwfst.formats.lists.spreadsheet import list_lines
 from lvwfst.lexicon.reading import EVEN_ODDS, EXPECTED_NUMBERS, LexiconFile, OptionalSilence, parse_lexicon
 
-# In the order in which prepare_lang.sh prefers them
-LEXICON_NAMES = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A word, its pronunciation's probability, that of silence after it, and the factors for silence and for none before it
 _SILPROB_LINE = re.compile(rf"(\S+)\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)")
@@ -43,8 +41,8 @@ def _read_edge_costs(path: Path) -> np.ndarray:
 
 def _optional_phone(folder: Path) -> str | None:
     path = folder / "optional_silence.txt"
-    phones = [line for _, line in text_lines(path)] if os.path.isfile(path) else []
-    if len(phones) > 1 or (phones and len(phones[0].split()) > 1):
+    phones = "".join(text_blocks(path)).split() if os.path.isfile(path) else []
+    if len(phones) > 1:
         raise Error(f"{path}:1: it must name one phone. Remove the others.")
     return phones[0] if phones else None
 
@@ -94,9 +92,3 @@ def read_any_lexicon(path: StrPath) -> LexiconFile:
         return _from_align_lexicon(path, lines)
     lexicon = parse_lexicon(path, _with_points(path, lines) if "silprob" in path.name else lines)
     return _with_silence(path, lexicon, _optional_phone(path.parent))
-
-
-def read_dict_folder(folder: Path) -> LexiconFile:
-    if (path := next(filter(os.path.isfile, map(folder.joinpath, LEXICON_NAMES)), None)) is None:
-        raise Error(f"{folder}: no lexicon here. Give a file, a dict folder with lexicon.txt, or a lang folder.")
-    return read_any_lexicon(path)

@@ -9,16 +9,17 @@ import numpy as np
 
 from lvwfst.base.files.text import text_lines
 from lvwfst.base.problems import Error, StrPath, examples, option
-from lvwfst.formats.fst.arrays import Fst
-from lvwfst.formats.fst.openfst import read_fst
+from lvwfst.formats.fst.openfst import checked, read_fst
 from lvwfst.formats.fst.symbols import read_symbols
 from lvwfst.formats.kaldi.phones import PhoneTable, read_phone_table
-from lvwfst.lexicon.kaldi_dict import read_any_lexicon, read_dict_folder
+from lvwfst.lexicon.kaldi_dict import read_any_lexicon
 from lvwfst.lexicon.kaldi_lexicon_fst import lexicon_of_fst
 from lvwfst.lexicon.reading import LexiconFile
 
 # mkgraph.sh reads the first. The last has no probabilities, and is all that a graph's folder keeps.
-_LEXICON_NAMES = ("L_disambig.fst", "L.fst", "phones/align_lexicon.txt")
+_IN_LANG = ("L_disambig.fst", "L.fst", "phones/align_lexicon.txt")
+# In the order in which prepare_lang.sh prefers them
+_IN_DICT = ("lexiconp_silprob.txt", "lexiconp.txt", "lexicon.txt")
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,7 @@ class Lang:
         """The word that stands for all outside the vocabulary."""
         path = self.folder / "oov.txt"
         word = next((line for _, line in text_lines(path)), "")
-        if not word:
-            raise Error(f"{path}:1: it is empty. Write the word that stands for unknown ones, such as <UNK>.")
-        if word not in self.words:
+        if not word or word not in self.words:
             raise Error(f"{path} and {self.folder / 'words.txt'} disagree: the second lacks {word!r}. Mend the first.")
         return word
 
@@ -50,16 +49,6 @@ def check_labels(path: StrPath, labels: np.ndarray, table: StrPath, names: Seque
             f"{path} and {table} disagree: the table lacks the labels {examples(odd.tolist())}. "
             "Take both from one lang folder, and check that neither is cut off."
         )
-
-
-def read_checked_fst(path: Path, table: Path) -> Fst:
-    try:
-        fst = read_fst(path)
-        if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
-            raise Error(f"{path}: {flaw}. Build it again.")
-    except Error as error:
-        raise Error(f"{error} It must be the one that belongs to {table}.") from None
-    return fst
 
 
 def _check_places(lexicon: LexiconFile, table: Path, phones: PhoneTable) -> None:
@@ -80,15 +69,15 @@ def _check_places(lexicon: LexiconFile, table: Path, phones: PhoneTable) -> None
         )
 
 
-def _lexicon_path(folder: Path) -> Path | None:
-    return next(filter(os.path.isfile, map(folder.joinpath, _LEXICON_NAMES)), None)
+def _first_file(folder: StrPath, names: Sequence[str]) -> Path | None:
+    return next(filter(os.path.isfile, (Path(folder, name) for name in names)), None)
 
 
 def read_lang(folder: StrPath) -> Lang:
     folder = Path(folder)
-    if (path := _lexicon_path(folder)) is None:
+    if (path := _first_file(folder, _IN_LANG)) is None:
         raise Error(
-            f"{folder}: no lang folder here: it has no {_LEXICON_NAMES[0]}. Give one that prepare_lang.sh made, "
+            f"{folder}: no lang folder here: it has no {_IN_LANG[0]}. Give one that prepare_lang.sh made, "
             f"or give a dict folder as {option('lexicon')}."
         )
     phones_path, words_path = folder / "phones.txt", folder / "words.txt"
@@ -96,7 +85,7 @@ def read_lang(folder: StrPath) -> Lang:
     if any(name.startswith("#nonterm") for name in phones.names):
         raise Error(f"{phones_path}: lvwfst lacks Kaldi's grammar nonterminals. Give a lang folder without them.")
     if path.suffix == ".fst":
-        fst = read_checked_fst(path, words_path)
+        fst = checked(path, read_fst(path, partner=words_path))
         check_labels(path, fst.arcs["ilabel"], phones_path, phones.names)
         check_labels(path, fst.arcs["olabel"], words_path, words)
         lexicon = lexicon_of_fst(str(path), fst, phones.names, words)
@@ -108,6 +97,8 @@ def read_lang(folder: StrPath) -> Lang:
 
 def read_lexicon_source(path: StrPath) -> LexiconFile:
     """A lexicon file of any form, a dict folder or a lang folder."""
-    if not os.path.isdir(path):
-        return read_any_lexicon(path)
-    return read_lang(path).lexicon if _lexicon_path(Path(path)) else read_dict_folder(Path(path))
+    if _first_file(path, _IN_LANG):
+        return read_lang(path).lexicon
+    if (file := _first_file(path, _IN_DICT) if os.path.isdir(path) else path) is None:
+        raise Error(f"{path}: no lexicon here. Give a file, a dict folder with lexicon.txt, or a lang folder.")
+    return read_any_lexicon(file)

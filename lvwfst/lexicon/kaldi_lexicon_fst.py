@@ -109,9 +109,8 @@ def _word_paths(name: str, fst: Fst, is_between: np.ndarray) -> Iterator[_WordPa
         room -= int(done.sum())
         starts, phones = firsts[done], read[done]
         lengths = np.count_nonzero(phones, axis=1)
-        yield _WordPaths(
-            sources[starts], fst.arcs["olabel"][starts], costs[done], ends[done], lengths, phones[phones > 0]
-        )
+        words = fst.arcs["olabel"][starts]
+        yield _WordPaths(sources[starts], words, costs[done], ends[done], lengths, phones[phones > 0])
         counts = np.where(done, 0, fst.offsets[ends + 1].astype(np.int64) - fst.offsets[ends])
         if counts.sum() > room or read.shape[1] > MAX_PATH_ARCS:
             _unsupported(name, "a word has endless pronunciations, as a phone LM gives the unknown word")
@@ -125,10 +124,8 @@ def _spelling_keys(words: np.ndarray, phones: np.ndarray, lengths: np.ndarray) -
     """For each word with its phones, a sum of random 64-bit multiples, which is equal for equal ones."""
     factors = np.random.default_rng(0).integers(0, 2**64, MAX_PATH_ARCS + 3, np.uint64)
     places = ranges(np.zeros_like(lengths), lengths)[0]
-    sums, ends = (
-        np.r_[np.zeros(1, np.uint64), np.cumsum(phones.astype(np.uint64) * factors[places])],
-        np.cumsum(lengths),
-    )
+    sums = np.r_[np.zeros(1, np.uint64), np.cumsum(phones.astype(np.uint64) * factors[places])]
+    ends = np.cumsum(lengths)
     return np.asarray(sums[ends] - sums[ends - lengths] + words.astype(np.uint64) * factors[-1])
 
 
@@ -139,11 +136,9 @@ def _pronunciations(name: str, fst: Fst, between: _Between) -> _Pronunciations:
     if not batches:
         raise Error(f"{name}: it writes no word. Run prepare_lang.sh again.")
     paths = _WordPaths(*map(np.concatenate, zip(*batches, strict=True)))
-    starts, after, has_two_places = (
-        np.cumsum(paths.lengths) - paths.lengths,
-        onward[paths.targets],
-        between.paused != between.plain,
-    )
+    starts = np.cumsum(paths.lengths) - paths.lengths
+    after = onward[paths.targets]
+    has_two_places = between.paused != between.plain
     # Such a path has read its silence already.
     pauses = has_two_places & (paths.targets == between.paused)
     lengths, after[pauses] = paths.lengths - pauses, (np.inf, 0)
@@ -163,10 +158,8 @@ def _pronunciations(name: str, fst: Fst, between: _Between) -> _Pronunciations:
 
 def lexicon_of_fst(name: str, fst: Fst, phones: Sequence[str], words: Sequence[str]) -> LexiconFile:
     """`fst` has been checked against the two tables."""
-    is_phone, is_word = (
-        np.array([not one.startswith("#") for one in phones]),
-        np.array([one != "#0" for one in words]),
-    )
+    is_phone = np.array([not one.startswith("#") for one in phones])
+    is_word = np.array([one != "#0" for one in words])
     # The loops that pass G's back-off symbol through are no part of any pronunciation.
     fst = fst.with_arcs(
         ilabel=fst.arcs["ilabel"] * is_phone[fst.arcs["ilabel"]],
@@ -187,11 +180,7 @@ def lexicon_of_fst(name: str, fst: Fst, phones: Sequence[str], words: Sequence[s
 
 
 def _with_costs_apart(
-    name: str,
-    found: _Pronunciations,
-    silence: OptionalSilence,
-    phones: Sequence[str],
-    words: Sequence[str],
+    name: str, found: _Pronunciations, silence: OptionalSilence, phones: Sequence[str], words: Sequence[str]
 ) -> LexiconFile:
     """Only sums over whole paths are known, so each word's likeliest pronunciation is given the probability 1."""
     labels, costs, plain = found.words, found.costs, found.costs[:, 0, 0]

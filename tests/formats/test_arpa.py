@@ -119,8 +119,8 @@ def test_words_may_look_like_numbers_or_headings(tmp_path):
     [
         (b"mmap lm http://kheafield.com/code format version 5\n" + bytes(40), None, "KenLM binary", "ARPA"),
         (gzip.compress(b"Trie Language Model\3" + bytes(40), mtime=0), None, "Sphinx", "neither compressed"),
-        (";;; notes\nTEA  T IY1\n", 1, "looks like a lexicon", "`lexicon`"),
-        ("tea 1.0 T IY\n", 1, "looks like a lexicon", "`lexicon`"),
+        (";;; notes\nTEA  T IY1\n", 1, "not ARPA", "`lexicon`"),
+        ("tea 1.0 T IY\n", 1, "not ARPA", "`lexicon`"),
         ("", 1, "not ARPA", "`lm` takes"),
         ("\\data\\\n\\end\\\n", 2, "no unigrams", "Train"),
     ],

@@ -129,8 +129,8 @@ def test_damage_never_crashes(sample, tmp_path):
 @pytest.mark.parametrize(
     ("at", "patch", "complaint"),
     [
-        (34, b"incomplete\n\0\0\0\0\0\0", "did not finish"),
-        (49, b"4", "version 4"),
+        (34, b"incomplete\n\0\0\0\0\0\0", "unfinished"),
+        (49, b"4", "too old"),
         (60, struct.pack(">f", 1), "big-endian"),
         (88, b"\xff", "cut off"),
         (88, b"\1", "order 1"),

@@ -129,7 +129,7 @@ def test_a_lattice_of_pocketsphinx(sphinx_data, tmp_path):
         (SLF.replace("W=a a=-1", "a=nan"), 6, "not an SLF"),
         (SLF.replace("I=1", "I=0"), 4, "not an SLF"),
         (SLF.replace("N=3 L=2\n", ""), 2, "before N="),
-        (SLF.replace("t=1", "t=1e20"), 4, "time"),
+        (SLF.replace("t=1", "t=1e20"), 4, "not an SLF"),
         (SLF[: SLF.index("J=1")], 6, "cut off"),
         (SLF.replace("N=3", "N=99999999999"), 7, "cut off"),
         (SLF + SLF, 9, "another lattice"),

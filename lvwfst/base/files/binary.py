@@ -17,10 +17,17 @@ def map_file(path: StrPath) -> mmap.mmap | bytes:
 
 
 class BinaryReader:
-    """Sizes claimed by a header are checked against the file before anything is allocated."""
+    """Sizes claimed by a header are checked against the file before anything is allocated.
 
-    def __init__(self, path: StrPath, kind: str, data: bytes | np.ndarray | None = None) -> None:
-        self.path, self.kind = path, kind
+    `partner` is a file that this one must go with. An error names it, as both come from one folder.
+    """
+
+    def __init__(
+        self, path: StrPath, kind: str, data: bytes | np.ndarray | None = None, partner: StrPath | None = None
+    ) -> None:
+        self.path = path
+        self.kind = kind
+        self.partner = partner
         self.position = 0
         self.byte_order = "<"
         self.data: Any = map_file(path) if data is None else data
@@ -30,11 +37,15 @@ class BinaryReader:
         return len(self.data) - self.position
 
     def fail(self, what: str) -> NoReturn:
-        raise Error(f"{self.path}: not a usable {self.kind}: {what}. Copy the file again from its source.")
+        remedy = f"Copy the one that belongs to {self.partner}" if self.partner else "Copy it again from its source"
+        raise Error(f"{self.path}: not a usable {self.kind}: {what}. {remedy}.")
+
+    def damaged(self) -> NoReturn:
+        self.fail(f"it is cut off or damaged at byte {self.position:,}")
 
     def skip(self, size: int) -> None:
         if not 0 <= size <= self.remaining:
-            self.fail(f"it is cut off or damaged at byte {self.position:,}")
+            self.damaged()
         self.position += size
 
     def take(self, size: int) -> bytes:

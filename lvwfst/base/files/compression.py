@@ -17,6 +17,7 @@ BLOCK_BYTES = 1 << 22
 MAX_EXPANSION = 200
 FREE_BYTES = 1 << 25
 GZIP_MAGIC = b"\x1f\x8b"
+_DAMAGED = "the compressed data is cut off or damaged. Copy the file again."
 
 
 class Compression(NamedTuple):
@@ -82,10 +83,6 @@ class _CountedFile(io.RawIOBase):
         return len(data)
 
 
-def _damaged(path: StrPath) -> Error:
-    return Error(f"{path}: the compressed data is cut off or damaged. Copy the file again.")
-
-
 def _next_block(path: StrPath, source: BinaryIO) -> bytes:
     try:
         return source.read(BLOCK_BYTES)
@@ -93,7 +90,7 @@ def _next_block(path: StrPath, source: BinaryIO) -> bytes:
         # Each library has errors of its own. Only the system's have a number.
         if isinstance(error, MemoryError) or getattr(error, "errno", None):
             raise
-        raise _damaged(path) from None
+        raise Error(f"{path}: {_DAMAGED}") from None
 
 
 def byte_blocks(path: StrPath, doing: str | None = None) -> Iterator[bytes]:
@@ -119,4 +116,4 @@ def byte_blocks(path: StrPath, doing: str | None = None) -> Iterator[bytes]:
                 yield block
         # Parallel packers join many streams, and Python's bzip2 and xz end at a damaged one in silence.
         if not packed.is_at_end:
-            raise _damaged(path)
+            raise Error(f"{path}: {_DAMAGED}")

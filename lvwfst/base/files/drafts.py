@@ -15,14 +15,12 @@ import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from lvwfst.base.files import disk
 
 # Without locks, only its age tells that a draft is abandoned.
 ABANDONED_SECONDS = 7 * 24 * 3600
-# A folder may get a million lattices, so listing it takes at most this share of the time.
-_LISTING_SHARE = 0.02
+# A folder may get a million lattices, so a process lists one with more names than this only once.
 _LARGE_FOLDER = 1000
 _NAME_LETTERS = 40
 _LOCK = "lock"
@@ -30,17 +28,15 @@ _SET_ASIDE = "old"
 _DRAFT_NAME = re.compile(r"\..*\.lvwfst-[0-9a-f]{8}\.partial", re.DOTALL)
 
 _own: dict[Path, int] = {}  # Each with the id of its process, which a forked child does not share
-_large_folders: dict[Path, tuple[float, list[str]]] = {}  # Until when a listing serves, and the drafts in it
-
-
-class Draft(NamedTuple):
-    path: Path
-    descriptor: int  # Of a file, for writing it
+_large_folders: set[Path] = set()
 
 
 @contextmanager
-def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterator[Draft]:
-    """An empty file, or a folder to work in. Whatever still has its name at the end of the block is removed."""
+def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterator[tuple[Path, int]]:
+    """An empty file and a descriptor for writing it, or a folder to work in.
+
+    Whatever still has its name at the end of the block is removed.
+    """
     remove_abandoned(target)
     while True:
         path = _new_name(target)
@@ -50,7 +46,7 @@ def draft_of(target: Path, is_folder: bool = False, mode: int = 0o777) -> Iterat
             descriptor = _new_folder(path, mode) if is_folder else _new_file(path, mode)
             # Until it is locked, another run may take it for abandoned.
             if descriptor is not None and disk.lock(descriptor) is not False and path.exists():
-                yield Draft(path, descriptor)
+                yield path, descriptor
                 return
         finally:
             if descriptor is not None:
@@ -76,8 +72,8 @@ def _new_folder(path: Path, mode: int) -> int | None:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A private folder among the temporary files, which is removed as a draft is."""
-    with draft_of(Path(tempfile.gettempdir(), "scratch"), is_folder=True, mode=0o700) as draft:
-        yield draft.path
+    with draft_of(Path(tempfile.gettempdir(), "scratch"), is_folder=True, mode=0o700) as (path, _):
+        yield path
 
 
 class LastingScratch:
@@ -99,7 +95,8 @@ def set_aside_copies(target: Path) -> list[Path]:
     """Where `target` lies, if it has been set aside."""
     real = Path(os.path.realpath(target))
     with suppress(OSError):
-        places = (real.with_name(name) / _SET_ASIDE / real.name for name in _drafts_in(real.parent))
+        drafts = filter(_DRAFT_NAME.fullmatch, os.listdir(real.parent))
+        places = (real.with_name(name) / _SET_ASIDE / real.name for name in drafts)
         return list(filter(os.path.isdir, places))
     return []
 
@@ -122,33 +119,23 @@ def _remove(path: Path) -> None:
 def _remove_own(path: Path) -> None:
     if _own.get(path) == os.getpid():
         with suppress(OSError):
-            _remove(path)
+            _remove(_claimed(path))
     _own.pop(path, None)
 
 
 def remove_own() -> None:
     """For a process that is about to end without leaving its blocks."""
-    for path, process in list(_own.items()):
-        if process == os.getpid():
-            with suppress(OSError):
-                _remove(_claimed(path))
-
-
-def _drafts_in(folder: Path) -> list[str]:
-    started = time.monotonic()
-    until, found = _large_folders.get(folder, (started, []))
-    if started >= until:
-        names = os.listdir(folder)
-        found = list(filter(_DRAFT_NAME.fullmatch, names))
-        if len(names) > _LARGE_FOLDER:
-            _large_folders[folder] = started + (time.monotonic() - started) / _LISTING_SHARE, found
-    return found
+    for path in list(_own):
+        _remove_own(path)
 
 
 def remove_abandoned(target: Path) -> None:
     """Removes what killed runs have left in the folder of `target`. What cannot be removed is no reason to fail."""
     with suppress(OSError):
-        for path in map(target.with_name, _drafts_in(target.parent)):
+        names = [] if target.parent in _large_folders else os.listdir(target.parent)
+        if len(names) > _LARGE_FOLDER:
+            _large_folders.add(target.parent)
+        for path in map(target.with_name, filter(_DRAFT_NAME.fullmatch, names)):
             with suppress(OSError):
                 if path not in _own and not path.is_symlink():
                     _remove_unless_locked(path)

@@ -55,17 +55,17 @@ def replacing_bytes(path: StrPath) -> Iterator[BinaryIO]:
         place = target = Path(os.path.realpath(path))
         if has_no_room_beside(target):
             place = stack.enter_context(drafts.scratch_folder()) / target.name
-        draft = stack.enter_context(drafts.draft_of(place))
+        draft, descriptor = stack.enter_context(drafts.draft_of(place))
         # After a kill, the next run must be able to write the draft, to try its lock.
         with suppress(OSError):
-            draft.path.chmod(target.stat().st_mode | stat.S_IWUSR)
+            draft.chmod(target.stat().st_mode | stat.S_IWUSR)
         # A wrapper may close this file, but the descriptor and its lock must last until the rename.
-        with open(draft.descriptor, "wb", closefd=False) as file:
+        with open(descriptor, "wb", closefd=False) as file:
             yield file
         with suppress(OSError):
-            shutil.copymode(target, draft.path)
-        disk.sync(draft.descriptor)
-        _put_in_place(draft.path, target)
+            shutil.copymode(target, draft)
+        disk.sync(descriptor)
+        _put_in_place(draft, target)
 
 
 @contextmanager
@@ -83,8 +83,8 @@ def replacing_folder(path: StrPath) -> Iterator[Path]:
     with file_errors(path, "write"):
         target = Path(os.path.realpath(path))
         disk.make_folders(target.parent)
-        with drafts.draft_of(target, is_folder=True) as draft:
-            (new := draft.path / "new").mkdir()
+        with drafts.draft_of(target, is_folder=True) as (draft, _):
+            (new := draft / "new").mkdir()
             with suppress(OSError):
                 new.chmod(target.stat().st_mode | 0o700)
             yield new
@@ -93,7 +93,7 @@ def replacing_folder(path: StrPath) -> Iterator[Path]:
             if not target.exists():
                 new.rename(target)
             elif not disk.swap(new, target):
-                drafts.set_aside(target, draft.path)
+                drafts.set_aside(target, draft)
                 new.rename(target)
             disk.sync_path(target.parent)
 
@@ -107,8 +107,8 @@ def adding_files(path: StrPath, main: str) -> Iterator[Path]:
     folder = Path(path)
     with file_errors(path, "write"):
         disk.make_folders(folder)
-        with drafts.draft_of(folder / main, is_folder=True) as draft:
-            (new := draft.path / "new").mkdir()
+        with drafts.draft_of(folder / main, is_folder=True) as (draft, _):
+            (new := draft / "new").mkdir()
             yield new
             names = [file.relative_to(new) for file in new.rglob("*") if file.is_file()]
             for name in names:

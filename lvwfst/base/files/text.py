@@ -30,32 +30,25 @@ codecs.register_error("lvwfst.stop", lambda error: (_BAD_BYTES, len(error.object
 
 _AS_THE_LM = "Give it as the LM, as a plain file that is neither compressed nor piped"
 # What is given for a text file by mistake, by its first bytes
-_BINARY_KINDS = {
+_BINARY_KINDS: dict[bytes | tuple[bytes, ...], str] = {
     b"mmap lm http://kheafield.com/code": f"a KenLM binary. {_AS_THE_LM}",
     b"lvwfst n-grams\n": f"an n-gram store. {_AS_THE_LM}",
-    b"Trie Language Model": f"a Sphinx language model. {_AS_THE_LM}",
-    b"\x11\0\0\0Darpa Trigram LM": f"a Sphinx language model. {_AS_THE_LM}",
-    b"\0\0\0\x11Darpa Trigram LM": f"a Sphinx language model. {_AS_THE_LM}",
+    (b"Trie Language Model", b"\x11\0\0\0Darpa", b"\0\0\0\x11Darpa"): f"a Sphinx language model. {_AS_THE_LM}",
     b"\xd6\xfd\xb2\x7e": "an OpenFst binary. Import it as a graph, or give it as a grammar",
     b"ooBinaryFile": "a binary file of Praat. Save it from Praat as a text file",
     b"\x93NUMPY": "a NumPy array, not text. Check the order of the arguments",
-    b"RIFF": "audio, not text. Check the order of the arguments",
-    b"fLaC": "audio, not text. Check the order of the arguments",
+    (b"RIFF", b"fLaC"): "audio, not text. Check the order of the arguments",
     b"PK\x03\x04": "a zip archive. Unpack it",
 }
-
-
-def _refuse_binary(path: StrPath, head: bytes) -> None:
-    for magic, kind in _BINARY_KINDS.items():
-        if head.startswith(magic) and b"\0" in head:
-            raise Error(f"{path}: this is {kind}.")
 
 
 def _decoded_blocks(path: StrPath, encoding: str, remedy: str | None, doing: str | None) -> Iterator[str]:
     """Blocks of whole lines. A byte-order mark outranks `encoding`, and all line ends become line feeds."""
     blocks = byte_blocks(path, doing)
     head = next(blocks, b"")
-    _refuse_binary(path, head)
+    for magic, kind in _BINARY_KINDS.items():
+        if head.startswith(magic) and b"\0" in head:
+            raise Error(f"{path}: this is {kind}.")
     decoder = webencodings.IncrementalDecoder(webencodings.Encoding(encoding, codecs.lookup(encoding)), "lvwfst.stop")
     with_line_feeds = io.IncrementalNewlineDecoder(decoder, translate=True)
     line = 1  # The number of the line that `text` starts with

@@ -37,28 +37,21 @@ def require_pywrapfst(purpose: str) -> ModuleType:
     return pywrapfst
 
 
-def _header_bytes(fst: Fst, kind: bytes, properties: int) -> bytes:
-    names = b"".join(struct.pack("<i", len(name)) + name for name in (kind, b"standard"))
-    return MAGIC + names + struct.pack("<iiQqqq", 2, 0, properties, fst.start, fst.num_states, fst.num_arcs)
-
-
-def _vector_bytes(fst: Fst) -> Iterator[bytes]:
-    yield _header_bytes(fst, b"vector", _EXPANDED | _MUTABLE)
+def _pieces(fst: Fst, const: bool = False) -> Iterator[bytes | memoryview]:
+    names = b"".join(struct.pack("<i", len(name)) + name for name in (b"const" if const else b"vector", b"standard"))
+    properties = _EXPANDED if const else _EXPANDED | _MUTABLE
+    yield MAGIC + names + struct.pack("<iiQqqq", 2, 0, properties, fst.start, fst.num_states, fst.num_arcs)
+    pack = _openfst.pack_const_states if const else _openfst.pack_states
     for first in range(0, fst.num_states, _STATES_PER_WRITE):
-        yield _openfst.pack_states(fst, first, min(first + _STATES_PER_WRITE, fst.num_states))
-
-
-def _const_bytes(fst: Fst) -> Iterator[bytes | memoryview]:
-    yield _header_bytes(fst, b"const", _EXPANDED)
-    for first in range(0, fst.num_states, _STATES_PER_WRITE):
-        yield _openfst.pack_const_states(fst, first, min(first + _STATES_PER_WRITE, fst.num_states))
-    yield fst.arcs.view(np.uint8).data
+        yield pack(fst, first, min(first + _STATES_PER_WRITE, fst.num_states))
+    if const:
+        yield fst.arcs.view(np.uint8).data
 
 
 def write_fst(fst: Fst, path: StrPath, const: bool = False) -> None:
     """A `const` FST cannot be edited, and a decoder loads it faster and into less memory."""
     with replacing_bytes(path) as file:
-        file.writelines(_const_bytes(fst) if const else _vector_bytes(fst))
+        file.writelines(_pieces(fst, const))
 
 
 def is_pywrapfst(value: object) -> bool:
@@ -79,7 +72,7 @@ def symbol_table(title: str, names: Sequence[str]) -> SymbolTable:
 
 
 def to_pywrapfst(fst: Fst, inputs: SymbolTable | None = None, outputs: SymbolTable | None = None) -> PyFst:
-    made = require_pywrapfst("Making an OpenFst object").Fst.read_from_string(b"".join(_vector_bytes(fst)))
+    made = require_pywrapfst("Making an OpenFst object").Fst.read_from_string(b"".join(_pieces(fst)))
     return made.set_input_symbols(inputs).set_output_symbols(outputs)
 
 
@@ -88,19 +81,23 @@ def from_pywrapfst(fst: PyFst, name: str = "pywrapfst") -> Fst:
     return _read(BinaryReader(name, "OpenFst file", fst.write_to_string()), [])
 
 
-def checked_arrays(name: str, fst: PyFst) -> Fst:
-    arrays = from_pywrapfst(fst, name)
-    if flaw := arrays.flaw(2**31 - 1, 2**31 - 1):
+def checked(name: StrPath, fst: Fst) -> Fst:
+    """For a user's FST with any labels."""
+    if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
         raise Error(f"{name}: {flaw}. Mend the step that made it.")
-    return arrays
+    return fst
 
 
-def read_fst(path: StrPath, tables: list[dict[int, bytes]] | None = None) -> Fst:
+def checked_arrays(name: str, fst: PyFst) -> Fst:
+    return checked(name, from_pywrapfst(fst, name))
+
+
+def read_fst(path: StrPath, tables: list[dict[int, bytes]] | None = None, partner: StrPath | None = None) -> Fst:
     """The arrays are as the file gives them: call `Fst.flaw` before native code sees them.
 
     `tables` gets the symbol tables that the file holds: that of the input, that of the output, both or none.
     """
-    return _read(BinaryReader(path, "OpenFst file"), [] if tables is None else tables)
+    return _read(BinaryReader(path, "OpenFst file", partner=partner), [] if tables is None else tables)
 
 
 class Header(NamedTuple):

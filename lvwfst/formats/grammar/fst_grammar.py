@@ -1,6 +1,5 @@
 """OpenFst acceptors over words: binary with a symbol table, or AT&T text."""
 
-import math
 import os
 import re
 import unicodedata
@@ -14,7 +13,7 @@ from lvwfst.base.files.encoding import decoded_words
 from lvwfst.base.indexing import distinct_numbers
 from lvwfst.base.problems import Error, StrPath, examples
 from lvwfst.formats.fst.arrays import EPSILON, Fst
-from lvwfst.formats.fst.openfst import PyFst, checked_arrays, read_fst
+from lvwfst.formats.fst.openfst import PyFst, checked, checked_arrays, read_fst
 from lvwfst.formats.fst.symbols import read_symbol_table
 from lvwfst.formats.grammar.word_acceptor import AcceptorParts, WordAcceptor, is_spoken, numbered_fields
 
@@ -27,7 +26,6 @@ _INTEGER = re.compile(r"[0-9]{1,18}")
 _COST = re.compile(r"[-+]?(?:(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)", re.I | re.ASCII)
 _SAMPLED_LINES = 1000
 _NOT_AN_ACCEPTOR = "so this is not an acceptor. Keep one side with fstproject"
-_TOO_LOW = f"is below {-MAX_COST:,.0f}, so it is no negative log of a weight. Mend it"
 
 
 def looks_like_fst_text(text: str) -> bool:
@@ -57,9 +55,6 @@ def parse_fst_text(path: StrPath, text: str) -> WordAcceptor:
             form = "from to word word [cost]" if first_cost == 4 else "from to word [cost]"
             raise Error(f"{path}:{line}: {examples([' '.join(fields)])} is not `{form}` or `state [cost]`. Mend it.")
         cost = float(costs[0]) if costs else 0
-        if cost < -MAX_COST:
-            raise Error(f"{path}:{line}: the cost {cost:g} {_TOO_LOW}.")
-        cost = cost if cost <= MAX_COST else math.inf
         if not is_arc:
             parts.set_final(int(fields[0]), cost)
             continue
@@ -74,18 +69,14 @@ def read_word_acceptor(path: StrPath) -> WordAcceptor:
     """Words come from the file's own symbol tables, or else from the words.txt beside it."""
     embedded: list[dict[int, bytes]] = []
     beside = os.path.join(os.path.dirname(path), "words.txt")
-    try:
-        fst = read_fst(path, embedded)
-    except Error as error:
-        if embedded or not os.path.exists(beside) or not os.path.exists(path):
-            raise
-        raise Error(f"{error} It must be the one that belongs to {beside}.") from None
-    if flaw := fst.flaw(2**31 - 1, 2**31 - 1):
-        raise Error(f"{path}: not a usable grammar: {flaw}. Compile it again.")
-    tables = [{label: decoded_words(path, name) for label, name in table.items()} for table in embedded]
-    if tables:
+    has_table = os.path.isfile(beside)
+    fst = checked(path, read_fst(path, embedded, partner=beside if has_table else None))
+    if embedded:
+        tables = [{label: decoded_words(path, name) for label, name in table.items()} for table in embedded]
         return _over_words(path, fst, tables)
-    return _over_words(path, fst, [_read_beside(path, beside)], beside)
+    if not has_table:
+        raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or use fstcompile --keep_isymbols.")
+    return _over_words(path, fst, [read_symbol_table(beside)], beside)
 
 
 def acceptor_of(name: str, fst: PyFst) -> WordAcceptor:
@@ -125,12 +116,6 @@ def _over_words(
 
 def with_bounded_costs(name: StrPath, fst: Fst) -> Fst:
     if (least := min(fst.arcs["weight"].min(initial=0), fst.finals.min())) < -MAX_COST:
-        raise Error(f"{name}: the cost {least:g} {_TOO_LOW}.")
+        raise Error(f"{name}: the cost {least:g} is below {-MAX_COST:,.0f}, so it is no log of a weight. Mend it.")
     costs, finals = (np.where(c <= MAX_COST, c, np.inf) for c in (fst.arcs["weight"], fst.finals))
     return replace(fst.with_arcs(weight=costs), finals=finals)
-
-
-def _read_beside(path: StrPath, table: str) -> dict[int, str]:
-    if not os.path.isfile(table):
-        raise Error(f"{path}: it has no symbol table. Put its words.txt beside it, or use fstcompile --keep_isymbols.")
-    return read_symbol_table(table)

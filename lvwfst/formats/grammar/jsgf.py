@@ -84,6 +84,7 @@ _STRAY = {
     "<": "a rule name is not closed. Write it as <name>, without blanks",
     ">": "a > closes no rule name. Remove it, or quote the word",
     "/": "a / starts no weight. Write a weight as /2/, or quote the word",
+    "weight": "a weight is out of place. Put it at the start of an alternative",
 }
 _WEIGHT = re.compile(r"/\s*((?:\d++\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[fF]?\s*/", re.ASCII)
 _DECLARED_ENCODING = re.compile(r"\s*#JSGF[ \t]+[^\s;]+[ \t]+([^\s;]+)", re.IGNORECASE)
@@ -165,8 +166,6 @@ class _Parser:
             self.fail(f"the file ends where {wanted} should stand. Add it, or copy the file again if it is cut off")
         if self.token.kind == "=" and self.rule:
             self.fail("another rule starts before this one ends. End each rule with a semicolon")
-        if self.token.kind == "weight":
-            self.fail("a weight is out of place. Put it at the start of an alternative")
         self.fail(f"{examples([self.token.text])} stands where {wanted} should. Mend the line")
 
     def take(self) -> _Token:

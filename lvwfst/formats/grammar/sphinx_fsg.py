@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import NoReturn
 
 from lvwfst.base.problems import Error, StrPath, examples
@@ -43,13 +44,10 @@ class _Reader:
         return int(text)
 
     def cost(self, text: str) -> float:
-        try:
-            probability = float(text)
-        except ValueError:
-            probability = math.nan
-        if not 0 <= probability <= _MAX_PROBABILITY:
-            self.fail(f"{examples([text])} is not a probability. Give a number from 0 to 1")
-        return max(-math.log(probability), 0) if probability else math.inf
+        with suppress(ValueError):
+            if 0 <= (probability := float(text)) <= _MAX_PROBABILITY:
+                return max(-math.log(probability), 0) if probability else math.inf
+        return self.fail(f"{examples([text])} is not a probability. Give a number from 0 to 1")
 
     def read(self) -> WordAcceptor:
         if not any(fields[0] == "FSG_BEGIN" for _, fields in self.lines):
@@ -62,10 +60,9 @@ class _Reader:
                 self.fail(f"{examples([' '.join(fields)])} is not TRANSITION from to probability [word]. Mend the line")
             word = fields[4] if len(fields) == 5 else None
             parts.add(self.state(fields[1], count), word, self.cost(fields[3]), self.state(fields[2], count))
-        for line, fields in self.lines:
-            if fields[0] in ("FSG_BEGIN", "TRANSITION", "T"):
-                self.line = line
-                self.fail(f"{fields[0]} follows FSG_END. Keep one grammar a file, with FSG_END last")
+        for line, (keyword, *_) in self.lines:
+            if keyword in ("FSG_BEGIN", "TRANSITION", "T"):
+                raise Error(f"{self.path}:{line}: {keyword} follows FSG_END. Keep one grammar a file, with that last.")
         return parts.build()
 
 

@@ -53,6 +53,7 @@ class AcceptorParts:
     def build(self) -> WordAcceptor:
         parts = FstParts(len(self._states))
         sources, labels, costs, targets = np.array(self._arcs).reshape(-1, 4).T
-        parts.add(sources, labels, labels, costs, targets)
-        parts.finals[list(self._finals)] = list(self._finals.values())
+        with np.errstate(over="ignore"):  # A cost beyond float32 becomes infinite.
+            parts.add(sources, labels, labels, costs, targets)
+            parts.finals[list(self._finals)] = list(self._finals.values())
         return WordAcceptor(list(self._labels), parts.build())

@@ -2,12 +2,11 @@
 
 import re
 import struct
-from typing import NoReturn
 
 import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
-from lvwfst.base.problems import Error, StrPath
+from lvwfst.base.problems import StrPath
 
 BINARY_MARK = b"\0B"
 _TOKEN = re.compile(rb"\s*(\S{1,100})(?:\s|\Z)")
@@ -15,21 +14,10 @@ _FLOATS = {"F": "f4", "D": "f8"}
 
 
 class KaldiReader(BinaryReader):
-    """`partner` is the file that this one must go with. An error names it, as both come from one folder."""
-
     def __init__(self, path: StrPath, kind: str, partner: StrPath | None = None) -> None:
-        super().__init__(path, kind)
-        self._partner = partner
+        super().__init__(path, kind, partner=partner)
         self.is_binary = self.data[:2] == BINARY_MARK
         self.position = len(BINARY_MARK) if self.is_binary else 0
-
-    def fail(self, what: str) -> NoReturn:
-        if self._partner is None:
-            super().fail(what)
-        raise Error(f"{self.path}: not a usable {self.kind}: {what}. Copy the one that belongs to {self._partner}.")
-
-    def damaged(self) -> NoReturn:
-        self.fail(f"it is cut off or damaged at byte {self.position:,}")
 
     def next_token(self) -> str:
         """Leaves the token unread. It is empty where there is none."""
@@ -80,11 +68,9 @@ class KaldiReader(BinaryReader):
             text = self._bracketed()
             values, rows = self._parsed(text, float), sum(bool(line.strip()) for line in text.splitlines())
             columns = len(values) // max(rows, 1)
-        return (
-            values.reshape(rows, columns)
-            if min(rows, columns) > 0 and rows * columns == len(values)
-            else self.damaged()
-        )
+        if min(rows, columns) <= 0 or rows * columns != len(values):
+            self.damaged()
+        return values.reshape(rows, columns)
 
     def _bracketed(self) -> bytes:
         self.expect("[")

@@ -10,7 +10,6 @@ from lvwfst.base.files.text import text_blocks
 from lvwfst.base.problems import Error, StrPath, examples
 
 Settings = TypeVar("Settings")
-MAX_CHARACTERS = 1 << 16
 SUBSAMPLING_NAME = "frame_subsampling_factor"
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 
@@ -22,13 +21,12 @@ class OptionFile(NamedTuple):
     def flags(self) -> Iterator[tuple[str, str, str]]:
         """Where each flag stands, its name with underscores, and its value."""
         for number, line in enumerate(self.text.split("\n"), 1):
+            where = f"{self.name}:{number}"
             for flag in line.partition("#")[0].split():
                 if not flag.startswith("--"):
-                    raise Error(
-                        f"{self.name}:{number}: {examples([flag])} is no option such as mfcc.conf has. Mend the line."
-                    )
+                    raise Error(f"{where}: {examples([flag])} is no option such as mfcc.conf has. Mend the line.")
                 name, _, value = flag[2:].partition("=")
-                yield f"{self.name}:{number}", name.lower().replace("-", "_"), value.strip("'\"")
+                yield where, name.lower().replace("-", "_"), value.strip("'\"")
 
     def settings(self, kind: type[Settings], ignored: Collection[str] = ()) -> Settings:
         """`kind` is a dataclass with Kaldi's defaults. Any other flag is refused, as it would change the result."""
@@ -56,11 +54,8 @@ def _converted(value: str, kind: type) -> Any:
 
 def read_options(path: StrPath, may_be_missing: bool = False) -> OptionFile:
     """Kaldi's scripts take a missing cmvn_opts, delta_opts or splice_opts for an empty one."""
-    text = ""
-    for block in () if may_be_missing and not os.path.exists(path) else text_blocks(path, always_utf8=True):
-        if len(text := text + block) > MAX_CHARACTERS:
-            raise Error(f"{path}:1: over {MAX_CHARACTERS:,} characters, so this is no file of options. Check the path.")
-    return OptionFile(str(path), text)
+    is_empty = may_be_missing and not os.path.exists(path)
+    return OptionFile(str(path), "" if is_empty else "".join(text_blocks(path, always_utf8=True)))
 
 
 def subsampling_factor(folder: StrPath) -> int | None:

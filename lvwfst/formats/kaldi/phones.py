@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,38 +43,32 @@ class PhoneTable:
         return name.removesuffix(SUFFIXES[place]) or name if NO_PLACE < place < NONWORD else name
 
 
-def read_word_boundaries(path: StrPath) -> dict[int, int]:
-    """Each phone's place."""
+def check_same_phones(path: StrPath, listed: Iterable[int], partner: StrPath, phones: Iterable[int]) -> None:
+    if odd := sorted(set(listed) ^ set(phones)):
+        raise Error(
+            f"{path} and {partner} disagree: only one has the phones {examples(odd)}. "
+            "Use the lang folder that the model was trained with, and check that neither is cut off."
+        )
+
+
+def places_by_phone(path: StrPath, phones: Collection[int], partner: StrPath) -> np.ndarray:
+    """int32, by phone: from a word_boundary.int that must list just the `phones` of `partner`."""
     places = {}
     for number, line in text_lines(path, always_utf8=True):
         match = re.fullmatch(rf"([0-9]{{1,5}})\s+({'|'.join(PLACE_NAMES)})", line)
         if not match:
             raise Error(f"{path}:{number}: {examples([line])} is not a phone's number and its place. Mend the line.")
         places[int(match[1])] = PLACE_NAMES.index(match[2])
-    return places
-
-
-def places_by_phone(path: StrPath, phones: Collection[int], partner: StrPath) -> np.ndarray:
-    """int32, by phone: from a word_boundary.int that must list just the `phones` of `partner`."""
-    places = read_word_boundaries(path)
-    if odd := sorted(places.keys() ^ set(phones)):
-        raise Error(
-            f"{path} and {partner} disagree: only one has the phones {examples(odd)}. Take both from one lang folder."
-        )
+    check_same_phones(path, places, partner, phones)
     return np.array([places.get(phone, NO_PLACE) for phone in range(max(phones) + 1)], np.int32)
 
 
-def _places_by_name(names: Sequence[str], phones: list[int]) -> np.ndarray:
-    """Position-dependent phones come in fours, and silence has a fifth with no suffix."""
-    known, places = set(names), np.full(len(names), NO_PLACE, np.int32)
-    for phone in phones:
-        name = names[phone]
-        place = SUFFIXES.index(name[-2:]) if name.endswith(SUFFIXES) else NONWORD
-        stem = name if place == NONWORD else name[:-2]
-        if place != NONWORD and not all(stem + suffix in known for suffix in SUFFIXES):
-            return np.full(len(names), NO_PLACE, np.int32)
-        places[phone] = place
-    return places if (places[phones] != NONWORD).any() else np.full(len(names), NO_PLACE, np.int32)
+def _places_by_name(names: Sequence[str]) -> list[int] | None:
+    """Position-dependent phones come in fours, and silence has a fifth with no suffix. None for any other phones."""
+    marked = {name for name in names if name.endswith(SUFFIXES)}
+    if not marked or marked != {name[:-2] + suffix for name in marked for suffix in SUFFIXES}:
+        return None
+    return [SUFFIXES.index(name[-2:]) if name in marked else NONWORD for name in names]
 
 
 def read_phone_list(path: StrPath, table: StrPath, phones: Sequence[int]) -> list[int]:
@@ -96,8 +90,8 @@ def read_phone_table(path: Path) -> PhoneTable:
         raise Error(f"{path}:1: it lists no phone, or one twice. Give the phones.txt that the model was trained with.")
     if os.path.isfile(boundaries := path.parent / WORD_BOUNDARY):
         table.places[: phones[-1] + 1] = places_by_phone(boundaries, phones, path)
-    else:
-        table.places[:] = _places_by_name(names, phones)
+    elif places := _places_by_name([names[phone] for phone in phones]):
+        table.places[phones] = places
     silences = path.parent / "phones" / "silence.csl"
     if os.path.isfile(silences) and (listed := read_phone_list(silences, path, phones)):
         table.is_silence[listed] = True
@@ -115,7 +109,7 @@ def places_beside(
         if os.path.isfile(path := folder / "phones.txt"):
             with text_encoding(None):
                 table = read_phone_table(path)
-            check_phone_numbers(path, table, phones, model)
+            check_same_phones(path, table.phones, model, phones)
             return table.places if table.has_places else None, table
         if os.path.isfile(path := folder / WORD_BOUNDARY):
             return places_by_phone(path, phones, model), None
@@ -123,8 +117,4 @@ def places_beside(
 
 
 def check_phone_numbers(path: Path, table: PhoneTable, phones: Collection[int], model: StrPath) -> None:
-    if odd := sorted(set(phones) ^ set(table.phones)):
-        raise Error(
-            f"{path} and {model} disagree: only one has the phones {examples(odd)}. "
-            "Use the phones that the model was trained with, and check that the table is not cut off."
-        )
+    check_same_phones(path, table.phones, model, phones)

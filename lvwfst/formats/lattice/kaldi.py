@@ -40,10 +40,6 @@ def _id_strings(lattice: WordLinks) -> Iterator[str]:
     return ("_".join(map(str, alignment.ids[first:end].tolist())) for first, end in alignment.spans.tolist())
 
 
-def _leading_arcs(lattice: WordLinks) -> int:
-    return _WEIGHT_ARCS + lattice.has_exact_backoff
-
-
 def _links_to_write(lattice: WordLinks, scale: float) -> np.ndarray:
     """The format has two costs for our three. Kaldi counts `other` as the graph's, but rescoring replaces that."""
     links = lattice.links.copy()
@@ -51,8 +47,6 @@ def _links_to_write(lattice: WordLinks, scale: float) -> np.ndarray:
         links["lm"] += links["other"]
     else:
         links["acoustic"] += links["other"] / np.float32(scale)
-    links["source"] += _leading_arcs(lattice)
-    links["target"] += _leading_arcs(lattice)
     return links
 
 
@@ -66,13 +60,11 @@ def write_kaldi_lattice(file: TextIO, lattice: WordLinks) -> None:
     file.write(f"0\t1\t{names[0]}\t{lattice.word_penalty:.8g},{inverse_scale:.8g},\n")
     file.write(f"1\t2\t{names[0]}\t{0 - lattice.word_penalty:.8g},{-inverse_scale:.8g},\n")
     file.write(f"2\t3\t{names[0]}\t0,0,\n" * lattice.has_exact_backoff)
-    file.writelines(
-        f"{source}\t{target}\t{names[word]}\t{graph:.5f},{acoustic:.5f},{ids}\n"
-        for (source, target, word, acoustic, graph, _), ids in zip(
-            _links_to_write(lattice, lattice.acoustic_scale).tolist(), _id_strings(lattice), strict=True
-        )
-    )
-    file.write(f"{lattice.end + _leading_arcs(lattice)}\t0,0,\n\n")
+    shift = _WEIGHT_ARCS + lattice.has_exact_backoff  # The states that those arcs have taken
+    links = _links_to_write(lattice, lattice.acoustic_scale).tolist()
+    for (source, target, word, acoustic, graph, _), ids in zip(links, _id_strings(lattice), strict=True):
+        file.write(f"{source + shift}\t{target + shift}\t{names[word]}\t{graph:.5f},{acoustic:.5f},{ids}\n")
+    file.write(f"{lattice.end + shift}\t0,0,\n\n")
 
 
 def _with_own_weights(lattice: WordLinks) -> WordLinks:
@@ -109,19 +101,10 @@ def _with_own_weights(lattice: WordLinks) -> WordLinks:
     )
 
 
-def _word_links(
-    name: str,
-    words: Sequence[str],
-    links: np.ndarray,
-    ids: np.ndarray,
-    ends: np.ndarray,
-    nodes: Sequence[int],
-    line: int,
-) -> WordLinks:
-    """`ends` has each link's end among the ids, and `nodes` the start, the end and the number of all."""
-    start, end, count = nodes
-    alignment = LinkAlignment(ids, np.column_stack([np.r_[0, ends][:-1], ends]).astype(np.int64))
-    return _with_own_weights(WordLinks(name, words, links, np.zeros(count), start, end, None, 0, line, alignment))
+def _aligned(lattice: WordLinks, ids: np.ndarray, ends: np.ndarray) -> WordLinks:
+    """`ends` has each link's end among the transition ids."""
+    spans = np.column_stack([np.r_[0, ends][:-1], ends]).astype(np.int64)
+    return _with_own_weights(replace(lattice, alignment=LinkAlignment(ids, spans)))
 
 
 class _TextLattice:
@@ -152,8 +135,9 @@ class _TextLattice:
         joined = "_".join(filter(None, self.ids))
         ids = np.array(joined.split("_") if joined else [], np.int32)
         ends = np.cumsum([own.count("_") + bool(own) for own in self.ids], dtype=np.int64)
-        nodes = 1, 0, max(len(self.nodes), 2)
-        return _word_links(self.name, list(self.words), np.array(self.rows, LINK), ids, ends, nodes, self.line)
+        links = np.array(self.rows, LINK)
+        times = np.zeros(max(len(self.nodes), 2))
+        return _aligned(WordLinks(self.name, list(self.words), links, times, 1, 0, line=self.line), ids, ends)
 
 
 def read_text_lattices(
@@ -195,9 +179,8 @@ def read_binary_lattice(reader: BinaryReader, key: str) -> WordLinks:
     arc_type = _ARC_TYPE.fullmatch(header.arc_type)
     if header.kind != "vector" or not arc_type:
         raise Error(f"{reader.path}: {key} is an FST of {header.arc_type[:30]!r} arcs. Give an archive of lattices.")
-    if not -1 <= header.start < header.states + (not header.states) or not 0 <= header.states < min(
-        reader.remaining + 1, 2**31 - 2
-    ):
+    most_states = min(reader.remaining, 2**31 - 3)
+    if not -1 <= header.start < max(header.states, 1) or not 0 <= header.states <= most_states:
         reader.fail(f"the header of {key} is damaged")
     body = np.frombuffer(reader.data, np.uint8, offset=reader.position)
     unpacked = _lattices.unpack_lattice(body, header.states, bool(arc_type[1]), int(arc_type[1] or arc_type[2]))
@@ -208,8 +191,9 @@ def read_binary_lattice(reader: BinaryReader, key: str) -> WordLinks:
     numbers, labels = np.unique(np.r_[0, links["word"]], return_inverse=True)
     links["word"] = labels[1:]
     # A lattice with no start is empty. It gets a node that leads nowhere.
-    nodes = header.start if header.start >= 0 else header.states + 1, header.states, header.states + 2
-    return _word_links(key, ["", *map(str, numbers[1:].tolist())], links, ids, ends, nodes, 0)
+    start = header.start if header.start >= 0 else header.states + 1
+    words = ["", *map(str, numbers[1:].tolist())]
+    return _aligned(WordLinks(key, words, links, np.zeros(header.states + 2), start, header.states, line=0), ids, ends)
 
 
 def read_binary_lattices(path: StrPath, data: bytes) -> Iterator[WordLinks]:

@@ -101,18 +101,15 @@ def read_slf(path: StrPath, lines: Iterable[tuple[int, str]]) -> WordLinks:
             if "J" in fields:
                 source, target = int(fields["S"]), int(fields["E"])
                 if not (0 <= source < header["N"] and 0 <= target < header["N"]):
-                    raise Error(
-                        f"{path}:{number}: the link names a node outside 0 to {header['N'] - 1:.0f}. Mend the line."
-                    )
+                    raise Error(f"{path}:{number}: the link names a node outside those of N=. Mend the line.")
                 acoustic, lm, other = (finite(fields.get(key, "0")) for key in "alr")
                 rows.append((source, target, fields.get("W"), acoustic, lm, other))
             elif "I" in fields:
-                if "L" in fields or not 0 <= int(fields["I"]) < header["N"] or int(fields["I"]) in nodes:
-                    raise ValueError
+                node = int(fields["I"])
                 seconds = finite(fields.get("t", "0")) * header.get("tscale", 1)
-                if not 0 <= seconds <= MAX_SECONDS:
-                    raise Error(f"{path}:{number}: the time is not between 0 and {MAX_SECONDS:,.0f} s. Mend the line.")
-                nodes[int(fields["I"])] = (seconds, fields.get("W", ""))
+                if "L" in fields or node in nodes or not (0 <= node < header["N"] and 0 <= seconds <= MAX_SECONDS):
+                    raise ValueError
+                nodes[node] = (seconds, fields.get("W", ""))
             elif "N" in fields and "N" in header:
                 raise Error(f"{path}:{number}: a second N= starts another lattice. Give each a file of its own.")
             else:

@@ -35,8 +35,8 @@ class WordLinks:
     times: np.ndarray  # Seconds, by node
     start: int
     end: int
-    acoustic_scale: float | None
-    word_penalty: float
+    acoustic_scale: float | None = None
+    word_penalty: float = 0
     line: int = 1  # 0 in a binary file
     alignment: LinkAlignment | None = None
     has_graph_costs: bool = False  # Whether `lm` also holds the costs of pronunciations, silences or transitions

@@ -1,7 +1,8 @@
 """A list of hotwords: a phrase on each line, perhaps with its own weight, as in `jean valjean :3.5`."""
 
 import os
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import islice
 from numbers import Real
 from typing import NamedTuple
@@ -32,22 +33,19 @@ class HotwordList(NamedTuple):
 
 
 def _weight(where: str, value: object) -> float:
-    try:
-        weight = float(value) if isinstance(value, str | Real) else -1
-    except ValueError:
-        weight = -1
-    if not 0 <= weight <= MAX_WEIGHT:
-        raise Error(f"{where}: {str(value)[:30]!r} is no weight. Give one from 0 to {MAX_WEIGHT:,}, as in 'jean :3.5'.")
-    return weight
+    with suppress(ValueError):
+        if isinstance(value, str | Real) and 0 <= float(value) <= MAX_WEIGHT:
+            return float(value)
+    raise Error(f"{where}: {str(value)[:30]!r} is no weight. Give one from 0 to {MAX_WEIGHT:,}, as in 'jean :3.5'.")
 
 
-def _phrase(name: str, number: int, text: str, weight: object) -> Phrase:
+def _phrase(where: str, text: str, weight: object) -> Phrase:
     words = tuple(text.split())
     if len(words) > MAX_PHRASE_WORDS:
-        raise _too_much(f"{name}:{number}")
+        raise _too_much(where)
     if not words:
-        raise Error(f"{name}:{number}: a weight without a phrase. Write both on one line, as in 'jean :3.5'.")
-    return Phrase(words, None if weight is None else _weight(f"{name}:{number}", weight))
+        raise Error(f"{where}: a weight without a phrase. Write both on one line, as in 'jean :3.5'.")
+    return Phrase(words, None if weight is None else _weight(where, weight))
 
 
 def _too_much(where: str) -> Error:
@@ -65,36 +63,32 @@ def hotword_list(source: Hotwords | None) -> HotwordList | None:
         if not found.phrases:
             log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
         return found
+    texts = list(source) if isinstance(source, Mapping) else source
+    lines = _within_limits("hotwords", numbered_lines("hotwords", texts, _WANTED))
     if not isinstance(source, Mapping):
-        return _parsed("hotwords", _within_limits("hotwords", numbered_lines("hotwords", source, _WANTED)))
-    lines = _within_limits("hotwords", numbered_lines("hotwords", list(source), _WANTED))
+        return _listed("hotwords", lines, with_weights("hotwords", lines, quoted=()))
     weights = list(source.values())
-    return _distinct("hotwords", [_phrase("hotwords", at, text, weights[at - 1]) for at, text in lines])
+    return _listed("hotwords", lines, [(text, weights[number - 1]) for number, text in lines])
 
 
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
     filled = ((at, line) for at, line in lines if line[0] != "#" and line.strip(',;-" \t'))
     listed = without_header(_within_limits(str(path), filled))
     quoted = {number for number, line in listed if QUOTED.fullmatch(line)}
-    return _parsed(str(path), without_quotes(listed), quoted)
+    return _listed(str(path), listed, with_weights(str(path), without_quotes(listed), quoted))
 
 
 def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> NumberedLines:
     listed = list(islice(lines, MAX_PHRASES + 1))
-    if len(listed) > MAX_PHRASES:
-        raise _too_much(name)
-    for number, line in listed:
-        if len(line) > MAX_PHRASE_LETTERS:
+    for count, (number, line) in enumerate(listed):
+        if count == MAX_PHRASES or len(line) > MAX_PHRASE_LETTERS:
             raise _too_much(f"{name}:{number}")
     return listed
 
 
-def _parsed(name: str, lines: NumberedLines, quoted: Container[int] = ()) -> HotwordList:
-    parted = zip(lines, with_weights(name, lines, quoted), strict=True)
-    return _distinct(name, [_phrase(name, at, text, weight) for (at, _), (text, weight) in parted])
-
-
-def _distinct(name: str, phrases: list[Phrase]) -> HotwordList:
+def _listed(name: str, lines: NumberedLines, weighted: Iterable[tuple[str, object]]) -> HotwordList:
+    """`weighted` has the text and the weight of each line."""
+    phrases = [_phrase(f"{name}:{number}", *one) for (number, _), one in zip(lines, weighted, strict=True)]
     # A phrase that is there both with and without a weight has that weight.
     phrases.sort(key=lambda phrase: phrase.weight is not None)
     return HotwordList(name, tuple({phrase.words: phrase for phrase in phrases}.values()))

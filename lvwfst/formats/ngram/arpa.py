@@ -17,7 +17,6 @@ MAX_POSITIVE_LOG10 = 0.1
 
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,9})-grams:")
-_LEXICON_LINE = re.compile(r"\S+(\s+[\d.]+)?(\s+[A-Za-z@]{1,3}\d?)+")
 _COMPLAINTS = {
     "probability": "does not start with a log probability",
     "few": "has too few words for a {order}-gram",
@@ -34,7 +33,6 @@ class _Reader:
         self.line = 1
         self.order = 0
         self.in_data = self.ended = False
-        self.first_line = ""
         self.counts: dict[int, int] = {}
         self.found: dict[int, int] = {}
         self.vocabulary: list[str] = []
@@ -78,8 +76,6 @@ class _Reader:
     def _heading(self, text: str) -> None:
         if not self.in_data:
             self.in_data = text == "\\data\\"
-            if not self.first_line and not text.startswith(";;;"):
-                self.first_line = text
         elif section := _SECTION.fullmatch(text):
             if int(section[1]) != self.order + 1:
                 self.fail(f"{text} stands where \\{self.order + 1}-grams: should. Put the sections in order.")
@@ -96,9 +92,8 @@ class _Reader:
 
     def finish(self) -> None:
         if not self.in_data:
-            kind = "looks like a lexicon or plain text" if _LEXICON_LINE.fullmatch(self.first_line) else "is not ARPA"
             raise Error(
-                f"{self.path}:1: this {kind}: it has no \\data\\ line. "
+                f"{self.path}:1: this is not ARPA: it has no \\data\\ line. "
                 f"{option('lm')} takes ARPA, or a KenLM or Sphinx binary; a lexicon goes to {option('lexicon')}."
             )
         self.line -= 1

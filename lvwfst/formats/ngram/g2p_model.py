@@ -97,8 +97,8 @@ def unpack_g2p(packed: np.ndarray, name: str) -> G2pData:
             "Upgrade lvwfst, or train the model again."
         )
     names = reader.take(reader.integer("u4"))
-    (letter_starts, phone_starts, phones, classes), ngrams, class_ngrams = (
-        [reader.array(_dtype(field), reader.integer("u4")) for field in fields]
+    graphones, ngrams, class_ngrams = (
+        {field: reader.array(_dtype(field), reader.integer("u4")) for field in fields}
         for fields in (_GRAPHONE_ARRAYS, Ngrams._fields, Ngrams._fields)
     )
     if zlib.crc32(packed[: reader.position].data) != reader.integer("u4") or reader.remaining:
@@ -108,16 +108,13 @@ def unpack_g2p(packed: np.ndarray, name: str) -> G2pData:
     except ValueError:
         reader.fail("its letters and phones cannot be read")
     data = G2pData(
-        settings.removesuffix(" places"),
-        settings.endswith(" places"),
-        letters,
-        tuple(phone_names.split("\t")),
-        letter_starts,
-        phone_starts,
-        phones,
-        classes,
-        Ngrams(*ngrams),
-        Ngrams(*class_ngrams),
+        casing=settings.removesuffix(" places"),
+        has_places=settings.endswith(" places"),
+        letters=letters,
+        phone_names=tuple(phone_names.split("\t")),
+        ngrams=Ngrams(**ngrams),
+        class_ngrams=Ngrams(**class_ngrams),
+        **graphones,
     )
     if len(names) % 4 or not _is_sound(data):
         reader.fail("its tables do not fit together")
@@ -125,9 +122,8 @@ def unpack_g2p(packed: np.ndarray, name: str) -> G2pData:
 
 
 def _rises(offsets: np.ndarray, first: int, last: int) -> bool:
-    return (
-        len(offsets) > 1 and offsets[0] == first and offsets[-1] == last and bool((offsets[1:] >= offsets[:-1]).all())
-    )
+    has_ends = len(offsets) > 1 and offsets[0] == first and offsets[-1] == last
+    return bool(has_ends and (offsets[1:] >= offsets[:-1]).all())
 
 
 def _lies_below(values: np.ndarray, limit: int) -> bool:

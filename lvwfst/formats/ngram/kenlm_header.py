@@ -1,6 +1,5 @@
 """How every KenLM binary starts and ends: its kind, its counts and its words."""
 
-import re
 import struct
 from typing import NamedTuple
 
@@ -35,18 +34,8 @@ class Header(NamedTuple):
 
 
 def read_header(reader: BinaryReader) -> Header:
-    if (line := reader.take(len(_FIRST_LINE))) != _FIRST_LINE:
-        if line.startswith(MAGIC + b" incomplete"):
-            raise Error(f"{reader.path}: KenLM did not finish building this binary. {_BUILD_AGAIN}.")
-        if (found := re.match(rb" format version (\d+)\n", line[len(MAGIC) :])) and int(found[1]) != 5:
-            raise Error(
-                f"{reader.path}: a KenLM binary of version {int(found[1])}, and only 5 is read. {_BUILD_AGAIN}."
-            )
-        reader.fail("its first line is damaged")
-    if reader.take(len(_TEST_VALUES)) != _TEST_VALUES:
-        raise Error(
-            f"{reader.path}: this KenLM binary is damaged, big-endian or of the old 32-bit kind. {_BUILD_AGAIN}."
-        )
+    if reader.take(len(_FIRST_LINE + _TEST_VALUES)) != _FIRST_LINE + _TEST_VALUES:
+        raise Error(f"{reader.path}: this KenLM binary is unfinished, damaged, big-endian or too old. {_BUILD_AGAIN}.")
     order, buckets_per_entry, structure, has_words, version = _PARAMETERS.unpack(reader.take(_PARAMETERS.size))
     header = Header(structure, reader.array("u8", order).tolist(), buckets_per_entry)
     reader.skip(-reader.position % 8)

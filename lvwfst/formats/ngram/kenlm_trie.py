@@ -11,7 +11,7 @@ from lvwfst.formats.ngram.binary_lm import Records, source_of
 from lvwfst.formats.ngram.columns import BitField, Column, Computed, Converted, as_floats
 from lvwfst.formats.ngram.kenlm_header import Header, read_words
 from lvwfst.formats.ngram.table import COST_PER_LOG10, NgramSource
-from lvwfst.formats.ngram.trie_levels import Level, as_costs
+from lvwfst.formats.ngram.trie_levels import Level, as_costs, unigram_level
 
 _QUANTIZED = (kenlm_header.QUANTIZED_TRIE, kenlm_header.QUANTIZED_COMPRESSED_TRIE)
 _COMPRESSED = (kenlm_header.COMPRESSED_TRIE, kenlm_header.QUANTIZED_COMPRESSED_TRIE)
@@ -87,9 +87,7 @@ def read_kenlm_trie(reader: BinaryReader, header: Header) -> NgramSource:
         reader.fail("its counts of words differ")
     hashes = reader.array("u8", size)[:-1]
     codings = _codings(reader, header)
-    unigrams = reader.array(_UNIGRAM, size + 2)
-    costs, backoffs = (as_costs(unigrams[name][:size], COST_PER_LOG10) for name in ("probability", "backoff"))
-    levels = [Level(np.arange(size), costs, backoffs, unigrams["next"][: size + 1])]
+    levels = [unigram_level(reader.array(_UNIGRAM, size + 2)[:-1], COST_PER_LOG10)]
     levels += [_middle_level(reader, header, n, *codings[2 * n - 4 : 2 * n - 2]) for n in range(2, order)]
     records = Records(reader, last_count, [size.bit_length(), codings[-1].width])
     levels.append(Level(records.field(0, last_count), codings[-1].costs(records.field(1, last_count))))

@@ -7,7 +7,7 @@ from lvwfst.base.problems import StrPath
 from lvwfst.formats.ngram.binary_lm import source_of, vocabulary_of
 from lvwfst.formats.ngram.columns import Column, Converted
 from lvwfst.formats.ngram.table import COST_PER_LOG10, NgramSource
-from lvwfst.formats.ngram.trie_levels import Level, as_costs
+from lvwfst.formats.ngram.trie_levels import Level, as_costs, unigram_level
 
 _TITLE = b"Darpa Trigram LM\0"
 MAGICS = (b"\x11\0\0\0" + _TITLE, b"\0\0\0\x11" + _TITLE)  # Little-endian, big-endian
@@ -50,11 +50,7 @@ def read_sphinx_dmp(path: StrPath) -> NgramSource:
     if not size or (num_trigrams and not num_bigrams):
         reader.fail(f"its header gives the counts {[size, num_bigrams, num_trigrams]}")
     # A last unigram and a last bigram only close the ranges before them.
-    unigrams = reader.array(_UNIGRAM, size + 1)
-    costs, backoffs = unigrams["probability"][:-1], unigrams["backoff"][:-1]
-    levels = [
-        Level(np.arange(size), as_costs(costs, COST_PER_LOG10, 0), as_costs(backoffs, COST_PER_LOG10), unigrams["next"])
-    ]
+    levels = [unigram_level(reader.array(_UNIGRAM, size + 1), COST_PER_LOG10, 0)]
     if num_bigrams:
         words, costs, backoffs, pointers = reader.array(field, 4 * (num_bigrams + 1)).reshape(-1, 4).T
         last_words, last_costs = reader.array(field, 2 * num_trigrams).reshape(-1, 2).T

@@ -9,7 +9,7 @@ from lvwfst.base.problems import StrPath
 from lvwfst.formats.ngram.binary_lm import Records, source_of, vocabulary_of
 from lvwfst.formats.ngram.columns import Column, Converted
 from lvwfst.formats.ngram.table import MAX_ORDER, NgramSource
-from lvwfst.formats.ngram.trie_levels import Level, as_costs
+from lvwfst.formats.ngram.trie_levels import Level, as_costs, unigram_level
 
 MAGIC = b"Trie Language Model"
 _COST_PER_UNIT = np.float32(-math.log(1.0001))
@@ -32,11 +32,8 @@ def read_sphinx_lm(path: StrPath) -> NgramSource:
         for number in range(2 * order - 3)
     ]
     unigrams = reader.array(_UNIGRAM, counts[0] + 1)
-    costs, backoffs = unigrams["probability"][:-1], unigrams["backoff"][:-1]
     children: Column = unigrams["next"]
-    levels = [
-        Level(np.arange(counts[0]), as_costs(costs, _COST_PER_UNIT, 0), as_costs(backoffs, _COST_PER_UNIT), children)
-    ]
+    levels = [unigram_level(unigrams, _COST_PER_UNIT, 0)]
     for depth in range(1, order):
         is_highest = depth == order - 1
         backoff_bits, pointer_bits = (0, 0) if is_highest else (_QUANTIZED_BITS, counts[depth + 1].bit_length())

@@ -34,6 +34,12 @@ def as_costs(logs: Column, cost_per_unit: np.float32, most: float = np.inf) -> C
     return Converted(logs, convert)
 
 
+def unigram_level(records: np.ndarray, cost_per_unit: np.float32, most: float = np.inf) -> Level:
+    """Of records with a probability, a back-off and the next level's first node. The last only closes a range."""
+    costs = as_costs(records["probability"][:-1], cost_per_unit, most)
+    return Level(np.arange(len(costs)), costs, as_costs(records["backoff"][:-1], cost_per_unit), records["next"])
+
+
 def _paths(levels: Sequence[Level], order: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Blocks of one order's nodes, with int32 [nodes, order]: the words on the way to each."""
     if order == 1:

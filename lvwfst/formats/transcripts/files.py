@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
@@ -22,6 +23,7 @@ JSON, TRN, STM, CTM = "json", "trn", "stm", "ctm"
 _SCLITE_COMMENTS = (";;", "**")
 # A format is told by this many lines.
 _SAMPLE = 200
+_ID_AND_TAB = re.compile(r"\S+\t[^\t]*")
 
 
 def _is_json(line: str) -> bool:
@@ -86,11 +88,7 @@ class TranscriptFile:
         """Whether its lines plainly start with ids: in a column of their own, or unlike its words."""
         sample = [line for _, line in self.lines[:_SAMPLE]]
         rows = [line.split(None, 20)[:20] for line in sample]
-        tabs = [
-            line.count("\t") == 1 and line[len(row[0])] == "\t"
-            for line, row in zip(sample, rows, strict=True)
-            if row[1:]
-        ]
+        tabs = [_ID_AND_TAB.fullmatch(line) for line, row in zip(sample, rows, strict=True) if row[1:]]
         return (bool(tabs) and all(tabs)) or firsts_stand_out(rows)
 
     def channels(self) -> list[timed.Channel]:
@@ -103,9 +101,8 @@ class TranscriptFile:
         """A file with times gives all that is said on each channel. `hint` ends the message about a repeated id."""
         if self.has_times:
             channels = self.channels()
-            return {
-                key: timed.joined(one.segments) for key, one in zip(timed.channel_ids(channels), channels, strict=True)
-            }
+            said = (timed.joined(channel.segments) for channel in channels)
+            return dict(zip(timed.channel_ids(channels), said, strict=True))
         transcripts: dict[str, list[str]] = {}
         for number, line in self.lines:
             if self.format == TRN and line.startswith(_SCLITE_COMMENTS):
@@ -115,9 +112,7 @@ class TranscriptFile:
             except ValueError as error:
                 raise Error(f"{self.path}:{number}: {error}.") from None
             if key in transcripts:
-                raise Error(
-                    f"{self.path}:{number}: the id {key!r} is there twice. Keep one line for each utterance{hint}."
-                )
+                raise Error(f"{self.path}:{number}: the id {key!r} is there twice. Give each utterance one line{hint}.")
             transcripts[key] = words
         return transcripts
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from lvwfst.base.problems import Error
@@ -40,11 +41,9 @@ class _Values:
 
     def time(self) -> float:
         written = self._next("number")
-        try:
+        with suppress(ValueError):
             if abs(seconds := float(written)) < 1e9:
                 return seconds
-        except ValueError:
-            pass
         raise self.refuse(f"{written[:40]!r} is no time in seconds")
 
     def count(self) -> int:

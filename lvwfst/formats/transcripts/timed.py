@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -85,52 +85,50 @@ def _channels(segments: Iterable[tuple[str, str, Segment]], slack: float = 0) ->
 
 
 def parse_stm(path: StrPath, lines: _Lines) -> list[Channel]:
-    def segments() -> Iterator[tuple[str, str, Segment]]:
-        for number, line in lines:
-            if not (found := _STM_LINE.fullmatch(line)):
-                raise Error(f"{path}:{number}: expected an STM's recording, channel, speaker and times. Mend the line.")
-            recording, channel, speaker, *times, text = found.groups("")
-            start, end = map(_seconds, times)
-            is_ignored = _IGNORED.search(text) is not None
-            try:
-                items = () if is_ignored else parse_items(text)
-            except ValueError as error:
-                raise Error(f"{path}:{number}: {error}.") from None
-            yield recording, channel, Segment(start, end, (start + end) / 2, items, speaker, is_ignored)
-
-    return _channels(segments())
+    segments = []
+    for number, line in lines:
+        if not (found := _STM_LINE.fullmatch(line)):
+            raise Error(f"{path}:{number}: expected an STM's recording, channel, speaker and times. Mend the line.")
+        recording, channel, speaker, *times, text = found.groups("")
+        start, end = map(_seconds, times)
+        is_ignored = _IGNORED.search(text) is not None
+        try:
+            items = () if is_ignored else parse_items(text)
+        except ValueError as error:
+            raise Error(f"{path}:{number}: {error}.") from None
+        segments.append((recording, channel, Segment(start, end, (start + end) / 2, items, speaker, is_ignored)))
+    return _channels(segments)
 
 
 def parse_ctm(path: StrPath, lines: _Lines) -> list[Channel]:
-    def segments() -> Iterator[tuple[str, str, Segment]]:
-        group: list[list[Segment]] = []  # The alternatives since an <ALT_BEGIN>
-        opened = 0
-        for number, line in lines:
-            found = _CTM_LINE.fullmatch(line)
-            tag = found[5].upper() if found else ""
-            if not found or (tag not in _ALT_TAGS and "*" in (found[3], found[4])):
-                raise Error(f"{path}:{number}: expected a CTM's recording, channel, times and word. Mend the line.")
-            if tag not in _ALT_TAGS:
-                start = _seconds(found[3])
-                duration = _seconds(found[4])
-                word = Segment(start, start + duration, start + duration / 2, (as_item(found[5]),))
-                if group:
-                    group[-1].append(word)
-                else:
-                    yield found[1], found[2], word
-            elif (tag == _ALT_BEGIN) == bool(group):
-                raise Error(f"{path}:{number}: {tag} is out of place. Write {', '.join(_ALT_TAGS)} in that order.")
-            elif tag == _ALT_END:
-                if any(group):
-                    yield found[1], found[2], _as_one(group)
-                group = []
+    segments = []
+    group: list[list[Segment]] = []  # The alternatives since an <ALT_BEGIN>
+    opened = 0
+    for number, line in lines:
+        found = _CTM_LINE.fullmatch(line)
+        tag = found[5].upper() if found else ""
+        if not found or (tag not in _ALT_TAGS and "*" in (found[3], found[4])):
+            raise Error(f"{path}:{number}: expected a CTM's recording, channel, times and word. Mend the line.")
+        if tag not in _ALT_TAGS:
+            start = _seconds(found[3])
+            duration = _seconds(found[4])
+            word = Segment(start, start + duration, start + duration / 2, (as_item(found[5]),))
+            if group:
+                group[-1].append(word)
             else:
-                opened = opened if group else number
-                group.append([])
-        if group:
-            raise Error(f"{path}:{opened}: this {_ALT_BEGIN} has no {_ALT_END}. Add it.")
-
-    return _channels(segments(), _CTM_SLACK)
+                segments.append((found[1], found[2], word))
+        elif (tag == _ALT_BEGIN) == bool(group):
+            raise Error(f"{path}:{number}: {tag} is out of place. Write {', '.join(_ALT_TAGS)} in that order.")
+        elif tag == _ALT_END:
+            if any(group):
+                segments.append((found[1], found[2], _as_one(group)))
+            group = []
+        else:
+            opened = opened if group else number
+            group.append([])
+    if group:
+        raise Error(f"{path}:{opened}: this {_ALT_BEGIN} has no {_ALT_END}. Add it.")
+    return _channels(segments, _CTM_SLACK)
 
 
 def _as_one(alternatives: list[list[Segment]]) -> Segment:

@@ -47,7 +47,7 @@ def test_phrases_share_their_beginnings_and_ends(tmp_path):
         ("maybe\nyes | no\n", r":2: a phrase cannot hold '\|'"),
         ("0 1 5 5\n1\n", "numbers for labels"),
         ("0 1 a b\n1\n", ":1: .*not an acceptor"),
-        ("0 1 a -inf\n1\n", ":1: the cost -inf is below"),
+        ("0 1 a -inf\n1\n", "the cost -inf is below"),
         ("0 1 a\n1 2 b -2\n2 1 c 1.5\n2\n", "cycle of negative cost, -0.5 for '(b c|c b)'"),
         ("0 1 a\n1 2 b nan\n2\n", ":2: .*is not `from to word"),
         ("0 1 a\nx 2 b\n2\n", ":2: .*is not `from to word"),

@@ -19,9 +19,8 @@ def cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
         if fits or len(cue) == 1:
             yield cue
         else:
-            cut = max(
-                (cue[at].start - cue[at - 1].end - 0.01 * abs(at - len(cue) / 2), at) for at in range(1, len(cue))
-            )[1]
+            gaps = {at: cue[at].start - cue[at - 1].end - 0.01 * abs(at - len(cue) / 2) for at in range(1, len(cue))}
+            cut = max(gaps, key=lambda at: (gaps[at], at))
             stack += [cue[cut:], cue[:cut]]
 
 
