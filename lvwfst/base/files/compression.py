@@ -1,6 +1,7 @@
 """Compressed files: gzip, bzip2, xz and zstd. One is recognized by its first bytes, and written by its name.
 
-xopen does the work. With threads=0 it starts neither a thread nor another program.
+xopen does the work. With threads=0 it starts neither a thread nor another program. It is slow to import, so a
+plain file does without it.
 """
 
 import io
@@ -24,10 +25,16 @@ class Compression(NamedTuple):
     name: str
     format: str  # The suffix, without its dot
     level: int  # On ARPA text, higher ones take several times as long to save a few per cent.
+    magic: bytes | tuple[bytes, ...]  # How its data starts
 
 
-ZSTD = Compression("zstd", "zst", 3)
-COMPRESSIONS = (Compression("gzip", "gz", 4), Compression("bzip2", "bz2", 9), Compression("xz", "xz", 1), ZSTD)
+ZSTD = Compression("zstd", "zst", 3, (b"(\xb5/\xfd", b"P*M\x18"))  # The second is pzstd's.
+COMPRESSIONS = (
+    Compression("gzip", "gz", 4, GZIP_MAGIC),
+    Compression("bzip2", "bz2", 9, b"BZh"),
+    Compression("xz", "xz", 1, b"\xfd7zXZ\0"),
+    ZSTD,
+)
 
 
 def compression_named(path: StrPath) -> Compression | None:
@@ -64,7 +71,6 @@ class _CountedFile(io.RawIOBase):
 
     def __init__(self, file: io.BufferedReader) -> None:
         self._file = file
-        self.peek = file.peek
         self.count = 0
         self.is_at_end = False
 
@@ -83,6 +89,15 @@ class _CountedFile(io.RawIOBase):
         return len(data)
 
 
+def _unpacking(file: BinaryIO, head: bytes) -> BinaryIO:
+    for compression in COMPRESSIONS:
+        if head.startswith(compression.magic):
+            from xopen import xopen
+
+            return xopen(file, "rb", threads=0, format=compression.format)
+    return file
+
+
 def _next_block(path: StrPath, source: BinaryIO) -> bytes:
     try:
         return source.read(BLOCK_BYTES)
@@ -95,15 +110,11 @@ def _next_block(path: StrPath, source: BinaryIO) -> bytes:
 
 def byte_blocks(path: StrPath, doing: str | None = None) -> Iterator[bytes]:
     """A file's bytes, with any compression undone. With `doing`, progress is reported under that name."""
-    from xopen import xopen
-
-    # pzstd's files do not start as other zstd data does.
-    format = ZSTD.format if compression_named(path) is ZSTD else None
     with file_errors(path), open(path, "rb") as file:
         packed = _CountedFile(file)
         packed_size = os.fstat(file.fileno()).st_size or None
         size = 0
-        with xopen(cast(BinaryIO, packed), "rb", threads=0, format=format) as source:
+        with _unpacking(cast(BinaryIO, packed), head=file.peek()) as source:
             while block := _next_block(path, source):
                 size += len(block)
                 if size > FREE_BYTES + MAX_EXPANSION * packed.count:
