@@ -1,7 +1,8 @@
 """Flags that several commands share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import fields
+from typing import Any, TypeVar
 
 import click
 
@@ -12,8 +13,8 @@ from lvwfst.cli.option_flags import flags_of
 from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 
+_Group = TypeVar("_Group")
 LATTICE_OPTIONS = ("nbest", "confidence", "lattice_beam")
-LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
 
 max_memory = click.option(
     "--max-memory", metavar="SIZE", help="The most memory to use, such as 4G.  [default: the free memory]"
@@ -52,6 +53,20 @@ references = click.option(
 )
 
 
+def _file_or_none(name: str) -> str | None:
+    return None if name == "-" else name
+
+
+def output(help: str, name: str = "output") -> Callable[[Any], Any]:
+    """For output that goes to stdout by default. The command gets None for that, also where - names it."""
+    return click.option("-o", "--output", name, metavar="FILE", type=_file_or_none, help=f"{help}  [default: stdout]")
+
+
+def taken(group: type[_Group], options: dict[str, Any]) -> _Group:
+    """Moves the flags that a dataclass has fields for out of a command's `options`, and into one of those."""
+    return group(**{field.name: options.pop(field.name) for field in fields(group)})  # type: ignore[arg-type]
+
+
 def _slot_files(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
     files: dict[str, str] = {}
     for one in given:
@@ -72,15 +87,11 @@ slots = click.option(
 )
 
 
-def _search_choice() -> Any:
-    choice: Any = click.Choice(SEARCHES)
-    choice.choices = SEARCHES.keys()  # A view, so that a row added after this import counts too
-    return choice
-
-
 def search_options(*without: str) -> Callable[[Any], Any]:
     """A flag for each field of `Options`. One that is not given stays None, for the graph and preset to fill in."""
-    return flags_of(Options, without=("lattices", *without), types={"search": _search_choice()})
+    choice: Any = click.Choice(SEARCHES)
+    choice.choices = SEARCHES.keys()  # A view, so that a row added after this import counts too
+    return flags_of(Options, without=("lattices", *without), types={"search": choice})
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]

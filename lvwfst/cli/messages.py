@@ -3,14 +3,11 @@
 import logging
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from lvwfst.base.problems import Error, examples, log
+from lvwfst.base.problems import examples, log
 from lvwfst.base.progress import listening
-
-Item = TypeVar("Item")
 
 
 class _Printer(logging.Handler):
@@ -76,27 +73,6 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[int, int
 
         with listening(show_step):
             yield lambda done, total: bar.update(task, description=what, completed=done, total=total)
-
-
-class Batch:
-    """Counts the utterances of a command, and reports each that fails as it comes."""
-
-    def __init__(self) -> None:
-        self.done = self.failures = 0
-
-    def on_error(self, error: Error) -> None:
-        self.failures += 1
-        log.error(str(error))
-
-    def write_all(
-        self, outcomes: Generator[Item, None, None], write: Callable[[Item], None], what: str, total: int | None
-    ) -> None:
-        # Closing stops the threads at once if the output fails.
-        with closing(outcomes), progress(what, total) as show:
-            for outcome in outcomes:
-                write(outcome)
-                self.done += 1
-                show(self.done + self.failures, total)
 
 
 def exit_if_failed(failures: int) -> None:

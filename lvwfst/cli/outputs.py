@@ -4,68 +4,38 @@ import errno
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TextIO
 
 from lvwfst.base.files.compression import compression_named
-from lvwfst.base.files.digests import digest_of, file_digest
+from lvwfst.base.files.digests import digest_of
 from lvwfst.base.files.disk import make_folders
 from lvwfst.base.files.output import has_no_room_beside, is_written_directly, replacing
 from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, file_errors
 
-# From the texts of all utterances, makes those of the output, each with its name.
-Join = Callable[[Iterable[str]], Iterable[tuple[str, str]]]
+# Each has the name of its utterance or recording before it.
+Texts = Iterable[tuple[str, str]]
 _LONGEST_NAME = 240  # In bytes, before the journal's suffix
 
 
-class Output:
-    """Takes the text of each utterance, and writes it either at once or when the run ends."""
+class Stream:
+    """Stdout, a terminal, a FIFO or the like."""
 
-    journal_path: Path | None = None  # None if no journal can be kept for it
+    journal_path = None
 
-    def add(self, name: str, text: str) -> str:
-        """Returns the text if it must wait for `finish`, and nothing if it has been written."""
-        return text
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
 
-    def finish(self, waiting: Iterable[str]) -> None:
-        """Ends a run that has succeeded."""
-
-    def close(self) -> None:
-        """Ends any run."""
-
-    def digest(self, name: str) -> str | None:
-        """That of the utterance's own file, if it has one."""
-        return None
-
-
-class Stdout(Output):
-    def add(self, name: str, text: str) -> str:
-        print(text, end="", flush=True)
-        return ""
-
-
-class Device(Output):
-    """A terminal, a FIFO or the like."""
-
-    def __init__(self, path: str) -> None:
-        self._file = open(path, "a", encoding="utf-8")  # noqa: SIM115
-
-    def add(self, name: str, text: str) -> str:
-        with file_errors(self._file.name, "write"):
+    def write(self, texts: Texts) -> None:
+        for _, text in texts:
             print(text, end="", file=self._file, flush=True)
-        return ""
-
-    def close(self) -> None:
-        # Each text was flushed, so this can only repeat a failure that has been reported.
-        with suppress(OSError):
-            self._file.close()
 
 
-class File(Output):
-    """It is replaced in one step at the end."""
+class File:
+    """It is replaced in one step, so it takes all its texts at once."""
 
     def __init__(self, path: str) -> None:
         self._path = path
@@ -74,67 +44,56 @@ class File(Output):
         target = Path(os.path.realpath(path) if os.path.islink(path) else path)
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        if not has_no_room_beside(target):
-            name = target.name if len(os.fsencode(target.name)) <= _LONGEST_NAME else digest_of(target.name)
-            self.journal_path = target.with_name(f"{name}.partial")
+        name = target.name if len(os.fsencode(target.name)) <= _LONGEST_NAME else digest_of(target.name)
+        self.journal_path = None if has_no_room_beside(target) else target.with_name(f"{name}.partial")
 
-    def finish(self, waiting: Iterable[str]) -> None:
+    def write(self, texts: Texts) -> None:
         with replacing(self._path) as file:
-            file.writelines(waiting)
+            file.writelines(text for _, text in texts)
 
 
-class Folder(Output):
-    """It gets a file for each utterance. Shards may share it, so the name of its journal depends on the `inputs`."""
+class Folder:
+    """It gets a file for each text. Shards may share it, so the name of its journal depends on the `inputs`."""
 
     def __init__(self, path: str, suffix: str, inputs: object) -> None:
-        self._path = path
+        self.path = path
         self._suffix = suffix
-        self._remove_if_empty = not os.path.exists(path)
         self.journal_path = Path(path, f".{digest_of([inputs, suffix])}.partial")
+
+    def file_of(self, name: str) -> Path:
+        return Path(self.path, file_name(name, self._suffix))
+
+    def write(self, texts: Texts) -> None:
+        for name, text in texts:
+            with replacing(self.file_of(name)) as file:
+                file.write(text)
+
+
+@contextmanager
+def open_output(path: str | None, suffix: str | None, inputs: object) -> Iterator[Stream | File | Folder]:
+    """`path` is None for stdout. With a `suffix`, which each of its files then has, it is a folder."""
+    if path and suffix:
+        is_new = not os.path.exists(path)
         make_folders(path)
-
-    def add(self, name: str, text: str) -> str:
-        with replacing(Path(self._path, file_name(name, self._suffix))) as file:
-            file.write(text)
-        return ""
-
-    def finish(self, waiting: Iterable[str]) -> None:
-        self._remove_if_empty = False
-
-    def close(self) -> None:
-        if self._remove_if_empty:
-            with suppress(OSError):
-                os.rmdir(self._path)
-
-    def digest(self, name: str) -> str | None:
-        return file_digest(Path(self._path, file_name(name, self._suffix)))
-
-
-class Joined(Output):
-    """Stands before another output, whose texts can be made only from all the utterances together."""
-
-    def __init__(self, output: Output, join: Join) -> None:
-        self._output = output
-        self._join = join
-        self.journal_path = output.journal_path
-
-    def finish(self, waiting: Iterable[str]) -> None:
-        self._output.finish([self._output.add(name, text) for name, text in self._join(waiting)])
-
-
-def open_output(path: str, suffix: str | None, inputs: object) -> Output:
-    """`path` is - for stdout. With a `suffix`, which each utterance's file then has, it is a folder."""
-    if path == "-":
-        return Stdout()
-    if suffix:
-        return Folder(path, suffix, inputs)
-    if packer := compression_named(path):
+        try:
+            yield Folder(path, suffix, inputs)
+        except BaseException:
+            # A run that fails leaves no empty folder.
+            if is_new:
+                with suppress(OSError):
+                    os.rmdir(path)
+            raise
+    elif path and (packer := compression_named(path)):
         raise OptionError(f"-o {path}: results are written without {packer.name}. Pipe stdout through {packer.name}.")
-    return Device(path) if is_written_directly(path) else File(path)
+    elif path is None or is_written_directly(path):
+        with whole_file_or_stdout(path) as file:
+            yield Stream(file)
+    else:
+        yield File(path)
 
 
 def whole_file_or_stdout(output: str | None) -> AbstractContextManager[TextIO]:
-    return nullcontext(sys.stdout) if output is None or output == "-" else replacing(output)
+    return nullcontext(sys.stdout) if output is None else replacing(output)
 
 
 def check_writable(path: str) -> None:

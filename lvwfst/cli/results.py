@@ -3,10 +3,10 @@
 import json
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 
@@ -15,8 +15,9 @@ from lvwfst.base.files.disk import make_folders
 from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, file_errors
 from lvwfst.base.word import Word
-from lvwfst.cli.destination import Destination
-from lvwfst.cli.outputs import Join
+from lvwfst.cli import flags
+from lvwfst.cli.destination import Destination, Join
+from lvwfst.cli.outputs import Texts
 from lvwfst.corpus.utterances import Input
 from lvwfst.decoding.result import Result
 from lvwfst.formats.lattice.word_links import SUFFIXES
@@ -27,9 +28,7 @@ FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
 FILE_SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
 
 format_flag = click.option("--format", type=click.Choice(FORMATS), help="[default: by the suffix of -o, else text]")
-output_flag = click.option(
-    "-o", "--output", metavar="FILE", help="For subtitles of several utterances, a folder.  [default: stdout]"
-)
+output_flag = flags.output("For subtitles of several utterances, a folder.", "path")
 lattices_flag = click.option("--lattices", metavar="DIR", help="Writes each utterance's lattice here.")
 lattice_format_flag = click.option(
     "--lattice-format", type=click.Choice(list(SUFFIXES)), default="slf", show_default=True
@@ -41,37 +40,10 @@ determinize_flag = click.option(
 )
 
 
-class LatticeOutput(NamedTuple):
-    folder: str | None
-    format: str
-    determinize: bool | None
-
-    def path(self, key: str) -> Path:
-        """That of an utterance's lattice."""
-        return Path(self.folder or "", file_name(key, SUFFIXES[self.format]))
-
-    def make_folder(self) -> None:
-        if self.folder is not None:
-            with file_errors(self.folder, "write"):
-                make_folders(self.folder)
-
-    def save(self, result: Result) -> None:
-        if self.folder is not None and result.lattice:
-            result.lattice.save(self.path(result.id), self.format, determinize=self.determinize)
-
-    def digest(self, key: str) -> str | None:
-        """Of an utterance's lattice as it lies there now, and of how it should be written."""
-        return None if self.folder is None else digest_of([self.format, self.determinize, file_digest(self.path(key))])
-
-
 def format_named(output: str | None, formats: Sequence[str]) -> str | None:
     """The one that the file's suffix names, if any."""
     suffix = Path(output or "").suffix[1:].lower().replace("jsonl", "json")
     return suffix if suffix in formats else None
-
-
-def format_of(format: str | None, output: str | None, default: str = "text") -> str:
-    return format or format_named(output, FORMATS) or default
 
 
 def ctm_lines(name: str, words: Sequence[Word], channel: str = "1") -> str:
@@ -98,7 +70,7 @@ def suffix_in_folder(output: str | None, format: str, count: int) -> str | None:
     """That of each utterance's file, if `output` is a folder for `count` of them."""
     if format not in FILE_SUFFIXES or not (count > 1 or os.path.isdir(output or "") or (output or "").endswith("/")):
         return None
-    if output in (None, "-"):
+    if output is None:
         raise OptionError(f"--format {format} makes a file for each utterance. Name their folder with -o.")
     return FILE_SUFFIXES[format]
 
@@ -113,7 +85,7 @@ def segment_text(recording: str | None, channel: str | None, words: Iterable[Wor
     return json.dumps([recording, channel, [(word.word, word.start, word.end, word.confidence) for word in words]])
 
 
-def _recording_texts(segments: Iterable[str], format: str) -> Iterator[tuple[str, str]]:
+def _recording_texts(segments: Iterable[str], format: str) -> Texts:
     """Segments may be listed in any order, and may overlap. sclite needs a CTM sorted by file, channel and time."""
     spoken: dict[tuple[str, str], list[Word]] = defaultdict(list)
     for recording, channel, words in map(json.loads, segments):
@@ -132,19 +104,39 @@ def join_by_recording(format: str) -> Join | None:
     return None if format == "json" else partial(_recording_texts, format=format)
 
 
-class ResultOutput(NamedTuple):
-    """Where and how the flags say that results are written."""
+@dataclass
+class ResultOutput:
+    """The flags that say where and how results and their lattices are written."""
 
     path: str | None
     format: str
-    lattices: LatticeOutput
-    join: Join | None = None
+    lattices: str | None
+    lattice_format: str
+    determinize: bool | None
+
+    def choose_format(self, usual: str = "text") -> None:
+        """For where --format is not given."""
+        self.format = self.format or format_named(self.path, FORMATS) or usual
+
+    def make_lattice_folder(self) -> None:
+        if self.lattices is not None:
+            with file_errors(self.lattices, "write"):
+                make_folders(self.lattices)
+
+    def _lattice_path(self, key: str) -> Path:
+        return Path(self.lattices or "", file_name(key, SUFFIXES[self.lattice_format]))
+
+    def lattice_digest(self, key: str) -> str | None:
+        """Of an utterance's lattice as it lies there now, and of how it should be written."""
+        style = self.lattice_format, self.determinize
+        return self.lattices and digest_of([*style, file_digest(self._lattice_path(key))])
 
     def write(self, destination: Destination, result: Result, speech: str | None = None) -> None:
         """`speech` is the digest of the utterance."""
         # The lattice goes first, so that a result that is written has one.
-        self.lattices.save(result)
-        if self.join:
+        if self.lattices is not None and result.lattice:
+            result.lattice.save(self._lattice_path(result.id), self.lattice_format, determinize=self.determinize)
+        if destination.join:
             destination.write(result.id, segment_text(result.recording, result.channel, result.words), speech)
         else:
             destination.write(result.id, render(result, self.format), speech)

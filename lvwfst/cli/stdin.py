@@ -3,18 +3,31 @@
 import json
 import os
 import sys
-from contextlib import AbstractContextManager
+from typing import IO
 
+from lvwfst.audio import Audio, open_audio
 from lvwfst.audio.channels import Channel
+from lvwfst.audio.source import Source
+from lvwfst.base.problems import Error, file_errors
+from lvwfst.cli.destination import open_destination
 from lvwfst.cli.interrupts import first_signal_calls
-from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.cli.results import ResultOutput, suffix_in_folder
+from lvwfst.corpus.score_files import ARCHIVE_HEAD_BYTES, starts_archive
 from lvwfst.decoding.decoder import Decoder
 from lvwfst.decoding.result import Result
 
 
-def ctrl_c_ends_stdin() -> AbstractContextManager[None]:
-    """Ctrl-C or SIGTERM is how a recording ends, so it must not lose the transcript."""
-    return first_signal_calls(lambda: os.dup2(os.open(os.devnull, os.O_RDONLY), 0))
+def read_pipe(pipe: IO[bytes], name: str, raw_rate: int, channel: Channel | None = None) -> Audio:
+    """What has no known header is taken for 16-bit little-endian mono at `raw_rate`."""
+    source = Source(pipe, live=True)
+    with file_errors(name):
+        if starts_archive(source.peek(ARCHIVE_HEAD_BYTES)):
+            raise Error(f"{name}: this is a Kaldi archive, and - is for audio. Give ark:- in its place.")
+    return open_audio(source, name, channel=channel, raw_rate=raw_rate)
+
+
+def _end_stdin() -> None:
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 
 def _show_partial(text: str) -> None:
@@ -22,9 +35,7 @@ def _show_partial(text: str) -> None:
         print(f"\r{text[-76:]}\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool, channel: int | None) -> Result:
-    raw_rate = sample_rate or decoder.recognizer.acoustic_model().sample_rate
-    audio = read_pipe(sys.stdin.buffer, "stdin", raw_rate, Channel.of(channel))
+def _result_of(decoder: Decoder, audio: Audio, partials: bool) -> Result:
     stream = decoder.stream(audio.sample_rate, id="stdin")
     shown = None
     for block in audio.blocks:
@@ -36,3 +47,14 @@ def decode_stdin(decoder: Decoder, sample_rate: int | None, partials: bool, chan
         shown = partial.tentative
     _show_partial("")
     return stream.finish()
+
+
+def decode_stdin(decoder: Decoder, output: ResultOutput, rate: int | None, partials: bool, channel: int | None) -> None:
+    """`rate` is that of raw samples."""
+    suffix = suffix_in_folder(output.path, output.format, 1)
+    # Ctrl-C or SIGTERM is how a recording ends, so it takes effect only when the output is in place.
+    with first_signal_calls(_end_stdin), open_destination(output.path, suffix) as destination:
+        output.make_lattice_folder()
+        rate = rate or decoder.recognizer.acoustic_model().sample_rate
+        audio = read_pipe(sys.stdin.buffer, "stdin", rate, Channel.of(channel))
+        output.write(destination, _result_of(decoder, audio, partials))

@@ -8,7 +8,7 @@ from poor_audio import WAV2VEC2
 
 import lvwfst
 from lvwfst.audio import Audio, open_audio
-from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.cli.stdin import read_pipe
 from lvwfst.evaluate.wer import count_errors
 
 VIDEO = "-f lavfi -i testsrc=size=176x144:rate=25 -shortest"

@@ -98,7 +98,6 @@ def test_the_built_in_model_has_a_name():
     [
         "mix a.arpa",
         "mix a.arpa a.arpa --weights 1",
-        "mix a.arpa a.arpa --weights 1,x",
         "mix a.arpa a.arpa --weights 1,1 --fit a.txt",
         "train a.txt --order 0",
         "train a.txt --encoding none",
@@ -110,6 +109,12 @@ def test_the_built_in_model_has_a_name():
 def test_bad_usage(line):
     with pytest.raises(OptionError):
         run(line)
+
+
+def test_weights_that_are_no_numbers():
+    result = CliRunner().invoke(command, ["mix", "a.arpa", "a.arpa", "--weights", "1,x"])
+    assert result.exit_code == 2
+    assert "'--weights': 'x' is not a valid float" in result.stderr
 
 
 @pytest.mark.parametrize("line", ["train b.txt", "train a.arpa", "convert a.txt", "prune a.arpa --max-ngrams 1"])

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 import lvwfst
-from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.cli.stdin import read_pipe
 from lvwfst.corpus.listing import list_inputs
 from tests.cli.workplace import SENTENCES, TEXT, refused, run, scores_of
 

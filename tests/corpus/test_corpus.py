@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 from lvwfst.base.problems import Error
-from lvwfst.corpus.audio_pipe import read_pipe
+from lvwfst.cli.stdin import read_pipe
 from lvwfst.corpus.listing import list_inputs
 from lvwfst.formats.transcripts import read_transcripts
 from tests.formats.checks import refusal, written

@@ -11,8 +11,8 @@ import numpy as np
 
 from lvwfst.audio import Audio, open_audio
 from lvwfst.audio.chunks import ChunkReader
+from lvwfst.cli.stdin import read_pipe
 from lvwfst.corpus import utterances
-from lvwfst.corpus.audio_pipe import read_pipe
 from lvwfst.corpus.listing import list_inputs
 from lvwfst.corpus.score_files import ark_entries
 from tests.audio.samples import by_libsndfile, encoded, sweep, with_tracks

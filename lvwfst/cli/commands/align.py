@@ -18,7 +18,6 @@ from lvwfst.base.files.text import file_name
 from lvwfst.base.problems import OptionError, log
 from lvwfst.cli import flags, results
 from lvwfst.cli.destination import open_destination
-from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
 
@@ -59,12 +58,7 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
     "or TextGrid.  [default: the file `text` in or beside DATA, or else the file of its name beside each recording]",
 )
 @click.option("--tier", metavar="NAME", multiple=True, help="A tier of a TextGrid that holds text. May be repeated.")
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="For TextGrids or subtitles of several utterances, a folder.  [default: stdout]",
-)
+@flags.output("For TextGrids or subtitles of several utterances, a folder.")
 @click.option(
     "--format", type=click.Choice(FORMATS, case_sensitive=False), help="[default: by the suffix of -o, else ctm]"
 )
@@ -79,16 +73,7 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
 @flags.model
 @flags.allow_pipes
 @flags.encoding
-def command(
-    graph: str,
-    data: str,
-    text: str | None,
-    output: str | None,
-    format: str | None,
-    phones: bool,
-    confidence: bool,
-    **options: Any,
-) -> None:
+def command(graph: str, data: str, output: str | None, phones: bool, confidence: bool, **options: Any) -> None:
     """Find the times of a text's words and their phones.
 
     DATA is any input of `lvwfst decode`, and may be hours long. Speech that has no text is skipped. Words that were not
@@ -102,7 +87,8 @@ def command(
     """
     if confidence and options["strict"]:
         raise OptionError("--strict gives no confidences. Leave out --strict or --confidence.")
-    format = format or _format_of(output)
+    text = options.pop("text")
+    format = options.pop("format") or _format_of(output)
     join = results.join_by_recording(format) if options["recording_times"] else None
     reading = {"allow_pipes": options.pop("allow_pipes"), "channel": options.pop("channel")}
     with text_encoding(options["encoding"]):
@@ -113,13 +99,10 @@ def command(
     suffix = results.suffix_in_folder(output, format, (results.count_recordings if join else len)(inputs))
     names = [file_name(one.id, suffix) for one in inputs] if suffix else []
     refuse_overwriting(output, [data, *files, options["pronunciations"], *{one.source for one in inputs}], names)
-    batch = Batch()
-    found = lvwfst.align_many(graph, inputs, text=texts, on_error=batch.on_error, **options)
     with open_destination(output, suffix, data, join) as destination:
 
         def write(alignment: Alignment) -> None:
             destination.write(alignment.id, _render(alignment, format, phones, confidence))
 
-        batch.write_all(found, write, "Aligning", len(inputs))
-        destination.failures = batch.failures
-    exit_if_failed(batch.failures)
+        found = lvwfst.align_many(graph, inputs, text=texts, on_error=destination.on_error, **options)
+        destination.write_all(found, write, "Aligning", len(inputs))

@@ -14,11 +14,11 @@ from lvwfst import __version__
 from lvwfst.audio import SAMPLE_RATES
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import OptionError, log
-from lvwfst.cli import flags, results, stdin
+from lvwfst.cli import flags, results
 from lvwfst.cli.destination import Destination, open_destination
-from lvwfst.cli.messages import Batch, exit_if_failed
 from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.cli.results import ResultOutput
+from lvwfst.cli.stdin import decode_stdin
 from lvwfst.corpus.listing import list_inputs
 from lvwfst.corpus.utterances import Input
 from lvwfst.decoding.decoder import Decoder
@@ -29,7 +29,7 @@ from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
 
 @dataclass
 class _Corpus:
-    """The utterances that the flags name. They are listed at the first need, so that a wrong graph or -o fails fast."""
+    """The flags that name a run's utterances, and say how to go through them."""
 
     paths: tuple[str, ...]
     shard: str | None
@@ -37,9 +37,13 @@ class _Corpus:
     allow_pipes: bool
     channel: int | None
     encoding: str | None
+    recording_times: bool
+    jobs: int | None
+    scheduler: str | None
 
     @cached_property
     def inputs(self) -> Sequence[Input]:
+        """They are listed at the first need, so that a wrong graph or -o fails fast."""
         # A pipe is decoded as it comes, unless all its ids are needed first.
         keeps_streams = not (self.resume or self.shard)
         with text_encoding(self.encoding):
@@ -67,14 +71,10 @@ class _Corpus:
         return [*self.paths, *tables, *{one.source for one in self.inputs}]
 
 
-def _decode_corpus(
-    decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutput, destination: Destination, **batch_options: Any
-) -> str:
-    """Returns a summary. `batch_options` are keywords of `decode_many`."""
+def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutput, destination: Destination) -> None:
     inputs = corpus.in_shard()
-    setup = [__version__, decoder.digest, output.format, batch_options["recording_times"], corpus.channel]
-    earlier = destination.track(lambda key: [setup, output.lattices.digest(key)], corpus.resume)
-    batch = Batch()
+    setup = [__version__, decoder.digest, output.format, corpus.recording_times, corpus.channel]
+    earlier = destination.track(lambda key: [setup, output.lattice_digest(key)], corpus.resume)
     started = time.perf_counter()
     seconds: list[float] = []  # Of each utterance that was decoded
 
@@ -85,33 +85,24 @@ def _decode_corpus(
             seconds.append(outcome.result.stats["seconds"])
             output.write(destination, outcome.result, outcome.digest)
 
-    outcomes = decoder.decode_changed(inputs, earlier, on_error=batch.on_error, channel=corpus.channel, **batch_options)
-    output.lattices.make_folder()
-    batch.write_all(outcomes, write, "Decoding", None if corpus.has_stream else len(inputs))
-    destination.failures = batch.failures
+    how = {name: getattr(corpus, name) for name in ("jobs", "scheduler", "channel", "recording_times")}
+    outcomes = decoder.decode_changed(inputs, earlier, on_error=destination.on_error, **how)
+    output.make_lattice_folder()
+    destination.write_all(outcomes, write, "Decoding", None if corpus.has_stream else len(inputs))
 
     elapsed = time.perf_counter() - started
     summary = f"Decoded {len(seconds):,} utterances, {sum(seconds):,.1f} s of speech, in {elapsed:.1f} s."
-    if done_before := batch.done - len(seconds):
-        summary += f" {done_before:,} were done before."
-    if batch.failures:
-        summary += f" {batch.failures:,} failed."
-    return summary
-
-
-def _decode_stdin(
-    decoder: Decoder, output: ResultOutput, sample_rate: int | None, partials: bool, channel: int | None
-) -> None:
-    suffix = results.suffix_in_folder(output.path, output.format, 1)
-    # The output must be in place before the Ctrl-C that has ended the recording takes effect.
-    with stdin.ctrl_c_ends_stdin(), open_destination(output.path, suffix) as destination:
-        output.lattices.make_folder()
-        output.write(destination, stdin.decode_stdin(decoder, sample_rate, partials, channel))
+    if destination.taken:
+        summary += f" {destination.taken:,} were done before."
+    if destination.failures:
+        summary += f" {destination.failures:,} failed."
+    if corpus.count() > 1:
+        log.info(summary)
 
 
 @click.command("decode")
 @click.argument("graph")
-@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@click.argument("paths", nargs=-1, required=True, metavar="INPUT...")
 @results.output_flag
 @results.format_flag
 @flags.recording_times
@@ -140,25 +131,7 @@ def _decode_stdin(
 @click.option("--partials", is_flag=True, help="With stdin, prints partial results as JSON lines.")
 @flags.allow_pipes
 @flags.encoding
-def command(
-    graph: str,
-    inputs: tuple[str, ...],
-    output: str | None,
-    format: str | None,
-    recording_times: bool,
-    channel: int | None,
-    jobs: int | None,
-    lattices: str | None,
-    lattice_format: str,
-    determinize: bool | None,
-    resume: bool,
-    shard: str | None,
-    scheduler: str | None,
-    sample_rate: int | None,
-    partials: bool,
-    allow_pipes: bool,
-    **options: Any,
-) -> None:
+def command(graph: str, sample_rate: int | None, partials: bool, **options: Any) -> None:
     """Transcribe audio or frame scores.
 
     An INPUT is an audio or video file, a folder of them, a Kaldi data folder or wav.scp, scores in .npy, .npz, .ark
@@ -171,33 +144,28 @@ def command(
       lvwfst decode graph data/test -o hyp.txt
       arecord -f S16_LE -r 16000 | lvwfst decode graph - --partials
     """
-    to_stdout = output in (None, "-")
-    if resume and to_stdout:
+    corpus = flags.taken(_Corpus, options)
+    output = flags.taken(ResultOutput, options)
+    options |= {"encoding": corpus.encoding, "lattices": output.lattices is not None}
+    if corpus.resume and output.path is None:
         raise OptionError("--resume needs the file of the earlier run. Name it with -o.")
-    has_corpus_flags = len(inputs) > 1 or resume or shard or scheduler or recording_times
-    if has_corpus_flags if "-" in inputs else partials or sample_rate:
+    is_stdin = "-" in corpus.paths
+    is_batch = len(corpus.paths) > 1 or corpus.resume or corpus.shard or corpus.scheduler or corpus.recording_times
+    if is_batch if is_stdin else partials or sample_rate:
         raise OptionError(
             "- must be the only input. Only it takes --partials and --sample-rate, and it takes no --resume, "
             "--shard, --scheduler or --recording-times."
         )
-    usual_format = "ctm" if recording_times else "json" if partials and to_stdout else "text"
-    format = results.format_of(format, output, usual_format)
-    join = results.join_by_recording(format) if recording_times else None
-    result_output = ResultOutput(output, format, results.LatticeOutput(lattices, lattice_format, determinize), join)
-    options["lattices"] = lattices is not None
-    if inputs == ("-",):
-        _decode_stdin(Decoder(graph, **options), result_output, sample_rate, partials, channel)
+    output.choose_format("ctm" if corpus.recording_times else "json" if partials and output.path is None else "text")
+    if is_stdin:
+        decode_stdin(Decoder(graph, **options), output, sample_rate, partials, corpus.channel)
         return
 
-    corpus = _Corpus(inputs, shard, resume, allow_pipes, channel, options["encoding"])
-    suffix = results.suffix_in_folder(output, format, corpus.count(recording_times)) if format in SUBTITLES else None
-    with open_destination(output, suffix, (inputs, shard), join) as destination:
+    join = results.join_by_recording(output.format) if corpus.recording_times else None
+    count = corpus.count(corpus.recording_times) if output.format in SUBTITLES else 0
+    suffix = results.suffix_in_folder(output.path, output.format, count)
+    with open_destination(output.path, suffix, (corpus.paths, corpus.shard), join) as destination:
         decoder = ResumingDecoder(graph, **options)
         lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
-        refuse_overwriting(output, [*corpus.files(), *lists])
-        summary = _decode_corpus(
-            decoder, corpus, result_output, destination, jobs=jobs, scheduler=scheduler, recording_times=recording_times
-        )
-    if corpus.count() > 1:
-        log.info(summary)
-    exit_if_failed(destination.failures)
+        refuse_overwriting(output.path, [*corpus.files(), *lists])
+        _decode_corpus(decoder, corpus, output, destination)

@@ -51,7 +51,7 @@ def train_command(lexicon: str, order: int, encoding: str | None, output: str) -
     "--nbest", type=click.IntRange(1, MAX_NBEST), default=1, show_default=True, help="Pronunciations for each word."
 )
 @flags.encoding
-@click.option("-o", "--output", metavar="FILE", help="The lexicon.  [default: stdout]")
+@flags.output("The lexicon.")
 def apply_command(model: str, words: str, nbest: int, encoding: str | None, output: str | None) -> None:
     """Write lexicon lines for the words of a file, or of stdin for -. Each word's best guess comes first.
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from lvwfst.base.problems import OptionError, log
+from lvwfst.base.problems import log
 from lvwfst.cli import flags
 from lvwfst.cli.commands.normalize import language_option, lexicon_option
 from lvwfst.cli.messages import progress
@@ -18,20 +18,14 @@ from lvwfst.lm.language_model import CASES, LanguageModel
 from lvwfst.lm.saving import lm_writer, save_arpa
 from lvwfst.lm.train import check_order
 
-_output_option = click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="ARPA, which .gz, .bz2, .xz or .zst compresses, or with .ngrams a store.  [default: stdout]",
-)
-
+_output_option = flags.output("ARPA, which .gz, .bz2, .xz or .zst compresses, or with .ngrams a store.")
 _normalize_option = click.option(
     "--normalize", is_flag=True, help="Takes the text's spoken form: no punctuation, and numbers in words."
 )
 
 
 def _write(output: str | None, make: Callable[[], LanguageModel]) -> None:
-    writer = nullcontext(partial(save_arpa, sys.stdout)) if output is None or output == "-" else lm_writer(output)
+    writer = nullcontext(partial(save_arpa, sys.stdout)) if output is None else lm_writer(output)
     with writer as write, progress("Making the LM"):
         model = make()
         write(model.data)
@@ -73,13 +67,11 @@ def train_command(text: tuple[Path, ...], order: int, output: str | None, **opti
 
 @command.command("mix")
 @click.argument("lms", metavar="LM LM...", nargs=-1, required=True)
-@click.option("--weights", metavar="W,W...", help="One weight for each LM.  [default: equal]")
+@click.option("--weights", metavar="W,W...", type=flags.Numbers(), help="One weight for each LM.  [default: equal]")
 @click.option("--fit", metavar="TEXT", multiple=True, type=Path, help="Fit the weights on this held-out text.")
 @flags.encoding
 @_output_option
-def mix_command(
-    lms: tuple[str, ...], weights: str | None, fit: tuple[Path, ...], encoding: str | None, output: str | None
-) -> None:
+def mix_command(lms: tuple[str, ...], fit: tuple[Path, ...], output: str | None, **options: Any) -> None:
     """Interpolate LMs into one.
 
     \b
@@ -87,11 +79,7 @@ def mix_command(
       lvwfst lm mix en-us notes.arpa --weights 0.7,0.3 -o mixed.arpa
       lvwfst lm mix en-us notes.arpa --fit held-out.txt -o mixed.arpa
     """
-    try:
-        shares = None if weights is None else [float(part) for part in weights.split(",")]
-    except ValueError:
-        raise OptionError(f"--weights {weights!r} is not a list of numbers. Give, for example, 0.7,0.3.") from None
-    _write(output, lambda: LanguageModel.mix(*lms, weights=shares, fit=fit or None, encoding=encoding))
+    _write(output, lambda: LanguageModel.mix(*lms, fit=fit or None, **options))
 
 
 @command.command("prune")
@@ -118,9 +106,7 @@ def prune_command(lm: str, max_ngrams: int, output: str | None, **reading: Any) 
 @click.option("--language", metavar="CODE", help="For --normalize, such as de.  [default: that of the LM's words]")
 @flags.encoding
 @flags.max_memory
-def perplexity_command(
-    lm: str, text: tuple[Path, ...], as_json: bool, encoding: str | None, max_memory: str | None, **options: Any
-) -> None:
+def perplexity_command(lm: str, text: tuple[Path, ...], as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Measure how well an LM predicts text, one sentence a line.
 
     Words that the LM lacks are counted, and left out of the perplexity.
@@ -130,8 +116,8 @@ def perplexity_command(
       lvwfst lm perplexity en-us held-out.txt
     """
     with progress("Scoring"):
-        model = LanguageModel.load(lm, encoding=encoding, max_memory=max_memory)
-        result = model.perplexity(text, encoding=encoding, **options)
+        model = LanguageModel.load(lm, encoding=options["encoding"], max_memory=max_memory)
+        result = model.perplexity(text, **options)
     summary = (
         f"perplexity {result.perplexity:.2f} on {result.sentences:,} sentences and {result.words:,} words, "
         f"{result.unknown_words:,} of them unknown ({result.unknown_words / result.words:.2%})"

@@ -26,7 +26,7 @@ lexicon_option = click.option(
 @lexicon_option
 @click.option("--keep-case", is_flag=True, help="Leaves the letter case of words as it is.")
 @flags.encoding
-@click.option("-o", "--output", metavar="FILE", help="A name that ends in .gz is compressed.  [default: stdout]")
+@flags.output("A name that ends in .gz is compressed.")
 def command(text: tuple[str, ...], output: str | None, **options: Any) -> None:
     """Write text as it is spoken, one sentence a line.
 

@@ -9,14 +9,16 @@ import click
 import lvwfst
 from lvwfst.cli import flags, results
 from lvwfst.cli.destination import open_destination
-from lvwfst.cli.messages import Batch, exit_if_failed, progress
+from lvwfst.cli.messages import progress
 from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.lattice.files import lattice_paths
+
+_LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
 
 
 @click.command("rescore")
 @click.argument("inputs", nargs=-1, required=True, metavar="LATTICES...")
-@click.option("--lm", required=True, metavar="FILE", help=flags.LM_HELP)
+@click.option("--lm", required=True, metavar="FILE", help=_LM_HELP)
 @click.option("--old-lm", metavar="FILE", help="The LM that made the lattices, to be taken out. Kaldi's need it.")
 @results.output_flag
 @results.format_flag
@@ -33,16 +35,7 @@ from lvwfst.lattice.files import lattice_paths
 @results.determinize_flag
 @flags.allow_pipes
 @flags.encoding
-def command(
-    inputs: tuple[str, ...],
-    lm: str,
-    output: str | None,
-    format: str | None,
-    lattices: str | None,
-    lattice_format: str,
-    determinize: bool | None,
-    **options: Any,
-) -> None:
+def command(inputs: tuple[str, ...], lm: str, **options: Any) -> None:
     """Replace the LM of lattices, and print their best paths.
 
     LATTICES are SLF files, Kaldi archives or specifiers, or folders of them.
@@ -53,19 +46,16 @@ def command(
       lvwfst rescore lattices --lm big.arpa -o hyp.txt
       lvwfst rescore exp/tri1/decode --old-lm data/lang_test/G.fst --lm big.arpa
     """
+    output = flags.taken(results.ResultOutput, options)
+    output.choose_format()
     paths = lattice_paths(inputs)
-    batch = Batch()
-    refuse_overwriting(output, [lm, options["old_lm"], *map(str, paths)])
-    with progress("Reading the LM"):
-        found = lvwfst.rescore(paths, lm, on_error=batch.on_error, **options)
+    refuse_overwriting(output.path, [lm, options["old_lm"], *map(str, paths)])
     # A Kaldi file may hold many lattices.
     has_archives = ".slf" not in Path(paths[0]).suffixes
-    lattice_output = results.LatticeOutput(lattices, lattice_format, determinize)
-    result_output = results.ResultOutput(output, results.format_of(format, output), lattice_output)
-    suffix = results.suffix_in_folder(output, result_output.format, len(paths) + has_archives)
-    with open_destination(output, suffix, inputs) as destination:
-        lattice_output.make_folder()
-        write = partial(result_output.write, destination)
-        batch.write_all(found, write, "Rescoring", None if has_archives else len(paths))
-        destination.failures = batch.failures
-    exit_if_failed(batch.failures)
+    suffix = results.suffix_in_folder(output.path, output.format, len(paths) + has_archives)
+    with open_destination(output.path, suffix, inputs) as destination:
+        with progress("Reading the LM"):
+            found = lvwfst.rescore(paths, lm, on_error=destination.on_error, **options)
+        output.make_lattice_folder()
+        write = partial(output.write, destination)
+        destination.write_all(found, write, "Rescoring", None if has_archives else len(paths))
