@@ -58,6 +58,10 @@ class Alignment:
         >>> found = lvwfst.align(examples.graph(), examples.scores("on"), "on")
         >>> found.text, [(phone.word, phone.start) for phone in found.phones]
         ('on', [('o', 0.0), ('n', 0.04)])
+        >>> found.to_dict()["words"]
+        [{'word': 'on', 'start': 0.0, 'end': 0.06, 'confidence': 0.9851, 'spoken': True}]
+        >>> found.to_subtitles().splitlines()[1], found.to_textgrid().splitlines()[4]
+        ('00:00:00,000 --> 00:00:00,060', 'xmax = 0.08')
     """
 
     id: str
@@ -81,14 +85,7 @@ class Alignment:
         return f"<lvwfst.Alignment {self.id!r}: {self.text[:200]!r}, {len(self.phones):,} phones in {self.seconds:g} s>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `lvwfst align` writes as JSON.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_dict()["words"]
-            [{'word': 'on', 'start': 0.0, 'end': 0.06, 'confidence': 0.9851, 'spoken': True}]
-        """
+        """The object that `lvwfst align` writes as JSON."""
         entry = {
             "id": self.id,
             "text": self.text,
@@ -105,32 +102,12 @@ class Alignment:
         return entry
 
     def to_subtitles(self, format: str = "srt") -> str:
-        """The text of a file of subtitles. If the transcript was one, it is the same with new times.
-
-        Args:
-            format: "srt" or "vtt".
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> found = lvwfst.align(examples.graph(), examples.scores("lights on"), "Lights on!")
-            >>> print(found.to_subtitles().strip())
-            1
-            00:00:00,000 --> 00:00:00,340
-            Lights on!
-        """
+        """The text of subtitles in the `format` "srt" or "vtt". If the transcript was such, only its times are new."""
         require_choice("format", format, SUBTITLES)
         return self._subtitles.written(format) if self._subtitles else subtitles(list(shown(self.words)), format)
 
     def to_textgrid(self) -> str:
-        """The text of a TextGrid for Praat, with a tier of words and one of phones for each speaker.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> lvwfst.align(examples.graph(), examples.scores("on"), "on").to_textgrid().splitlines()[4]
-            'xmax = 0.08'
-        """
+        """The text of a TextGrid for Praat, with a tier of words and one of phones for each speaker."""
         by_prefix = {f"{name} - ": own for name, own in self.speakers.items()} or {"": self}
         tiers = {}
         for prefix, own in by_prefix.items():

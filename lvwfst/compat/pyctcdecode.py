@@ -87,9 +87,20 @@ class BeamSearchDecoderCTC:
     """Get one from `build_ctcdecoder`. Threads may share it, and it can be pickled for a pool of processes.
 
     Example:
+        >>> import numpy
         >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-        >>> build_ctcdecoder(["", " ", "n", "o"])
+        >>> decoder = build_ctcdecoder(["", " ", "n", "o"])
+        >>> decoder
         <lvwfst BeamSearchDecoderCTC: 4 labels, no LM>
+        >>> logits = 9 * numpy.eye(4)[[2, 3, 1, 3, 2]]
+        >>> decoder.decode(logits), decoder.decode_batch(None, [logits[:2], logits[3:]])
+        ('no on', ['no', 'on'])
+        >>> decoder.decode_beams(logits)[0][:3]
+        ('no on', None, [('no', (0, 2)), ('on', (3, 5))])
+        >>> decoder.decode_beams_batch(None, [logits[:2]])[0][0][:2]
+        ('no', [('no', (0, 2))])
+        >>> decoder.reset_params(alpha=0.7, beta=0.0)
+        >>> decoder.cleanup()
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -123,10 +134,6 @@ class BeamSearchDecoderCTC:
 
         Args:
             alpha, beta, unk_score_offset, lm_score_boundary: As for `build_ctcdecoder`. None keeps the value.
-
-        Example:
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).reset_params(alpha=0.7, beta=0.0)
         """
         if not self._has_lm:
             return
@@ -137,12 +144,7 @@ class BeamSearchDecoderCTC:
             log.warning("lm_score_boundary=False has no effect: the graph always scores the sentence's start and end.")
 
     def cleanup(self) -> None:
-        """Frees the searches. Unlike pyctcdecode's, a decoder also frees its LM when it is dropped.
-
-        Example:
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).cleanup()
-        """
+        """Frees the searches. Unlike pyctcdecode's, a decoder also frees its LM when it is dropped."""
         self._recognizers = {}
 
     def _beam_factor(self) -> float:
@@ -210,12 +212,6 @@ class BeamSearchDecoderCTC:
 
         Raises:
             Error: The logits have the wrong shape, which is also a `ValueError`, or hold NaN.
-
-        Example:
-            >>> import numpy
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).decode(9 * numpy.eye(4)[[2, 3, 1, 3, 2]])
-            'no on'
         """
         _refuse_state(lm_start_state)
         return self._in_case(self._search(logits, beam_width, beam_prune_logp, hotwords, hotword_weight, False).text)
@@ -241,12 +237,6 @@ class BeamSearchDecoderCTC:
         Returns:
             For each: its text; None in the place of the LM's state; its words, each with its first frame and the one
             after its last; the log probability of its best alignment; and that with the LM's and hotwords' scores.
-
-        Example:
-            >>> import numpy
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).decode_beams(9 * numpy.eye(4)[[2, 3, 1, 3, 2]])[0][:3]
-            ('no on', None, [('no', (0, 2)), ('on', (3, 5))])
         """
         _refuse_state(lm_start_state)
         result = self._search(logits, beam_width, beam_prune_logp, hotwords, hotword_weight, True)
@@ -281,12 +271,6 @@ class BeamSearchDecoderCTC:
             pool: None decodes them in turn. With a pool, threads do the work, and its processes are left idle.
             logits_list: A list of matrices, or a padded batch.
             beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight: As for `decode`.
-
-        Example:
-            >>> import numpy
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).decode_batch(None, 9 * numpy.eye(4)[[[2, 3], [3, 2]]])
-            ['no', 'on']
         """
         beams, listed = (beam_width, beam_prune_logp, token_min_logp), _listed(hotwords)
         return _each(pool, lambda logits: self.decode(logits, *beams, listed, hotword_weight), logits_list)
@@ -307,12 +291,6 @@ class BeamSearchDecoderCTC:
         Args:
             pool, logits_list: As for `decode_batch`.
             beam_width, beam_prune_logp, token_min_logp, prune_history, hotwords, hotword_weight: As for `decode_beams`.
-
-        Example:
-            >>> import numpy
-            >>> from lvwfst.compat.pyctcdecode import build_ctcdecoder
-            >>> build_ctcdecoder(["", " ", "n", "o"]).decode_beams_batch(None, [9 * numpy.eye(4)[[2, 3]]])[0][0][:2]
-            ('no', [('no', (0, 2))])
         """
         beams, listed = (beam_width, beam_prune_logp, token_min_logp, prune_history), _listed(hotwords)
         found = _each(pool, lambda logits: self.decode_beams(logits, *beams, listed, hotword_weight), logits_list)

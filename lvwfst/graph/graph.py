@@ -47,6 +47,17 @@ class Graph:
         <lvwfst.Graph: 5 states, 7 arcs, 2 words>
         >>> graph.num_states, graph.num_arcs, graph.num_columns, graph.words, graph.missing_words
         (5, 7, 4, ['<eps>', 'on', 'no'], [])
+        >>> [arc.phones for arc in graph.arcs(graph.start)], graph.final_cost(graph.start)
+        ([('|',), ('n',), ('o',)], inf)
+        >>> round(graph.sentence_cost("on"), 3)
+        0.693
+        >>> graph.draw("on.dot")
+        >>> graph.save("on")
+        >>> lvwfst.Graph.load("on").verify()
+        >>> graph.to_fst().input_symbols().find(1)
+        '<blk>'
+        >>> graph.export("for-kaldi")
+        2.5
     """
 
     start = 0
@@ -66,20 +77,10 @@ class Graph:
 
     @classmethod
     def load(cls, path: StrPath) -> "Graph":
-        """Maps a stored graph into memory. Only the parts that a search visits are read.
-
-        Args:
-            path: The folder that `save` wrote.
+        """Maps the graph in the folder `path` into memory. Only the parts that a search visits are read.
 
         Raises:
             Error: There is no graph, it is damaged, or a newer lvwfst wrote it.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples
-            >>> examples.graph().save("lights")
-            >>> lvwfst.Graph.load("lights").num_columns
-            28
         """
         require_path("path", path)
         return cls(GraphData(PackedGraph.load(path)))
@@ -110,27 +111,16 @@ class Graph:
         return cls(parts.graph_data(fst))
 
     def save(self, path: StrPath) -> None:
-        """Stores the graph as a folder. A graph already there is replaced whole or not at all.
+        """Stores the graph as the folder `path`. A graph already there is replaced whole or not at all.
 
-        It finds a local model by the way from this folder to it, so the two can move together.
-
-        Args:
-            path: The folder. One that holds anything but a graph is refused.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.graph().save("lights")
+        A folder that holds anything else is refused. The graph finds a local model by the way from its own folder to
+        it, so the two can move together.
         """
         require_path("path", path)
         self.data.packed.save(path)
 
     def verify(self) -> None:
-        """Reads the whole graph, and raises `Error` if any of it is damaged.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.graph().verify()
-        """
+        """Reads the whole graph, and raises `Error` if any of it is damaged."""
         verify(self.data)
 
     @property
@@ -185,47 +175,21 @@ class Graph:
         return self.data.words.names
 
     def arcs(self, state: int) -> list[Arc]:
-        """The arcs that leave a state: epsilons first, then by weight.
-
-        Args:
-            state: From 0 up to `num_states`.
-
-        Example:
-            >>> import lvwfst
-            >>> graph = lvwfst.compile_graph(tokens=["<blk>", "n", "o"], grammar=["on", "no"])
-            >>> [arc.phones for arc in graph.arcs(graph.start)]
-            [('n',), ('o',)]
-        """
+        """The arcs that leave `state`, a number below `num_states`: epsilons first, then by weight."""
         return arcs_of(self.data, state)
 
     def final_cost(self, state: int) -> float:
-        """The cost of ending in a state; infinite if it is not final.
-
-        Args:
-            state: From 0 up to `num_states`.
-
-        Example:
-            >>> import lvwfst
-            >>> lvwfst.compile_graph(tokens=["<blk>", "n", "o"], grammar=["on"]).final_cost(0)
-            inf
-        """
+        """The cost of ending in `state`; infinite if it is not final."""
         check_state(self.data, state)
         return float(self.data.network.finals[state])
 
     def sentence_cost(self, sentence: str | Sequence[str]) -> float:
-        """The graph cost of a sentence's best path, without word penalties. With exact back-off, it is the LM's.
+        """The graph cost of the best path of `sentence`, a text or its words, without word penalties.
 
-        Args:
-            sentence: Its text or its words.
+        With exact back-off, it is the LM's cost.
 
         Raises:
             Error: The sentence has no path. The message says why.
-
-        Example:
-            >>> import lvwfst
-            >>> graph = lvwfst.compile_graph(tokens=["<blk>", "n", "o"], grammar=["on", "no"])
-            >>> round(graph.sentence_cost("on"), 3)
-            0.693
         """
         words = sentence.split() if isinstance(sentence, str) else sentence
         return sentence_cost(self.data, given_lines("sentence", words, "text or its words"))
@@ -243,12 +207,6 @@ class Graph:
                 the graph's own.
             word_penalty: Joins the weight of each word. By default the graph's own.
             labels: For a Kaldi model, "transition-ids" gives those in place of the "columns".
-
-        Example:
-            >>> import lvwfst
-            >>> HCLG = lvwfst.compile_graph(tokens=["<blk>", "n", "o"], grammar=["on"]).to_fst()
-            >>> [HCLG.input_symbols().find(arc.ilabel) for arc in HCLG.arcs(HCLG.start())]
-            ['<blk>', 'o']
         """
         return exported_fst(self.data, labels, acoustic_scale, word_penalty)
 
@@ -272,11 +230,6 @@ class Graph:
 
         Raises:
             Error: The graph holds only part of its LM, through `static_ngrams`. `to_fst` refuses that too.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.graph().export("exported")
-            1.75
         """
         require_path("folder", folder)
         return export_graph(self.data, folder, labels, acoustic_scale, word_penalty)
@@ -288,10 +241,6 @@ class Graph:
             path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
             state: Where the picture starts.
             max_states: How much is drawn.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.graph().draw("lights.dot", max_states=10)
         """
         require_count("max_states", max_states)
         write_picture(graph_dot(self.data, state, max_states), path)

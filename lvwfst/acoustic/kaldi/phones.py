@@ -7,7 +7,7 @@ from pathlib import Path
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, examples, log, option
-from lvwfst.formats.kaldi.phones import PhoneTable, check_phone_numbers, read_phone_list, read_phone_table
+from lvwfst.formats.kaldi.phones import PhoneTable, check_same_phones, read_phone_list, read_phone_table
 from lvwfst.formats.kaldi.transitions import Transitions
 from lvwfst.lexicon.kaldi_lang import Lang
 from lvwfst.lexicon.reading import EVEN_ODDS, OptionalSilence
@@ -36,7 +36,7 @@ def checked_phone_table(folder: ModelFolder, model: Transitions, lang: Lang | No
             f"{path} and {other_path} disagree: only one has {examples(odd)}. "
             "Use the phones that the model was trained with: prepare_lang.sh takes them as its phone-symbol-table."
         )
-    check_phone_numbers(path, table, model.topologies, folder.model)
+    check_same_phones(path, table.phones, folder.model, model.topologies)
     return path, table
 
 

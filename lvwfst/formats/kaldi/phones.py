@@ -114,7 +114,3 @@ def places_beside(
         if os.path.isfile(path := folder / WORD_BOUNDARY):
             return places_by_phone(path, phones, model), None
     return None, None
-
-
-def check_phone_numbers(path: Path, table: PhoneTable, phones: Collection[int], model: StrPath) -> None:
-    check_same_phones(path, table.phones, model, phones)
