@@ -25,8 +25,7 @@ from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.inputs import Inputs, rejection_for, spoken_lexicon
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.language_inputs import slot_labels
-from lvwfst.compiler.openfst import child
-from lvwfst.compiler.openfst.recipe import compile_static
+from lvwfst.compiler.openfst import recipe as openfst
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.ngram.table import NgramTable
@@ -203,9 +202,9 @@ def in_process():
     """A context in which the OpenFst engine starts no child process."""
 
     def build(sources, words, recipe, stages):
-        return compile_static(sources, words, recipe, stages.add)
+        return openfst.compile_static(sources, words, recipe, stages.add)
 
-    return mock.patch.object(child, "_build_in_child", build)
+    return mock.patch.object(openfst, "build", build)
 
 
 def inputs_of(units, table, language, unknown="closed", slots=()):

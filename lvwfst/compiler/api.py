@@ -1,7 +1,6 @@
 """`compile_graph`: from the files and objects that a user gives to a graph."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from lvwfst.base.options import describe_groups, fill_docstring, takes_options
 from lvwfst.base.problems import Error
@@ -41,9 +40,7 @@ def compile_with(options: CompileOptions, only_words: Collection[str] = ()) -> G
     """With `only_words`, the language's other words get no path."""
     stages = StageLog(options.max_memory, options.on_stage)
     try:
-        inputs = load_inputs(options, stages.limit)
-        if only_words:
-            inputs = replace(inputs, removed_words=set(inputs.language.words) - set(only_words))
+        inputs = load_inputs(options, stages.limit, only_words)
         stages.check()
         return Graph(assemble(inputs, options.recipe(), stages))
     except MemoryError:

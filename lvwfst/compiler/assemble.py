@@ -1,7 +1,6 @@
 """Takes loaded inputs through an engine to a graph. An LM that is too large for that is applied in the search."""
 
 import gc
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -24,7 +23,7 @@ from lvwfst.formats.lists.slots import slot_option
 from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.backoff import EPSILON_BACKOFF, EXACT, fits_contexts
 from lvwfst.graph.data import GraphData, non_static_options
-from lvwfst.graph.parts import LAYOUTS, Network, Tables
+from lvwfst.graph.parts import LAYOUTS, Network, Words
 from lvwfst.graph.slot_ports import NEW_WORDS, SlotPorts
 from lvwfst.lm.model import BackoffModel
 
@@ -44,43 +43,32 @@ def _bytes_per_arc(recipe: Recipe, units: Units) -> int:
     return direct.bytes_per_arc(units) if recipe.engine == "direct" else _OPENFST_BYTES_PER_ARC
 
 
-def _slots_of(inputs: Inputs, recipe: Recipe) -> Mapping[str, int]:
-    """The user's, and one for the hotwords that an LM lacks. A model that spells has its own way to those."""
-    takes_new_words = isinstance(inputs.language, NgramLanguage) and not inputs.manifest.recipe.spelled
-    return {**inputs.slots, NEW_WORDS: 0} if takes_new_words and recipe.has_room_for_slots else inputs.slots
-
-
-def _network(
-    inputs: Inputs, sources: Sources, tables: Tables, recipe: Recipe, stages: StageLog
+def _run_engine(
+    inputs: Inputs, sources: Sources, words: Words, recipe: Recipe, stages: StageLog
 ) -> tuple[Fst, Hmms, SlotPorts | None]:
+    if not recipe.static:
+        return FstParts(1).build(), sources.units.hmms, None
+    stages.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe, sources.units), inputs.language.num_ngrams)
+    if sources.grammar.num_arcs > _LARGE_GRAMMAR_ARCS:
+        # Python keeps a few freed tuples for reuse, and with them the memory that the whole lexicon took.
+        gc.collect()
     edges = inputs.word_edges if inputs.word_edges.unmarked_starts else None
-    if slots := _slots_of(inputs, recipe):
+    slots = dict(inputs.slots)
+    if isinstance(inputs.language, NgramLanguage) and recipe.has_room_for_slots and not inputs.manifest.recipe.spelled:
+        # For the hotwords that the LM lacks. A model that spells has its own way to those.
+        slots[NEW_WORDS] = 0
+    if slots:
         fst, ports = build_with_slots(sources, slots, edges, recipe, stages)
         return fst, sources.units.hmms, ports
     if recipe.engine == "direct":
         fst, hmms = direct.build(sources, recipe, stages)
     else:
-        from lvwfst.compiler.openfst import child
+        from lvwfst.compiler.openfst import recipe as openfst
 
-        fst, hmms = child.build(sources, tables.words, recipe, stages)
+        fst, hmms = openfst.build(sources, words, recipe, stages)
     if edges:
         fst = stages.note("spaced", lay_out(edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
     return fst, hmms, None
-
-
-def _run_engine(
-    inputs: Inputs, sources: Sources, tables: Tables, recipe: Recipe, stages: StageLog
-) -> tuple[Fst, Hmms, SlotPorts | None]:
-    stages.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe, sources.units), inputs.language.num_ngrams)
-    if sources.grammar.num_arcs > _LARGE_GRAMMAR_ARCS:
-        # Python keeps a few freed tuples for reuse, and with them the memory that the whole lexicon took.
-        gc.collect()
-    try:
-        return _network(inputs, sources, tables, recipe, stages)
-    except OverflowError:
-        raise TooLargeError(
-            f"The graph would have more states or arcs than 32 bits can number. {smaller_lm()}."
-        ) from None
 
 
 def _backoff_of(language: Language) -> str | None:
@@ -90,18 +78,13 @@ def _backoff_of(language: Language) -> str | None:
     return EXACT if is_exact else EPSILON_BACKOFF
 
 
-def _with_backoff(language: NgramLanguage, recipe: Recipe) -> NgramLanguage:
-    backoff = recipe.backoff or (EPSILON_BACKOFF if language.is_from_fst else EXACT)
-    return replace(language, labels_backoffs=backoff == EXACT and language.lm.order > 1)
-
-
-def _build(inputs: Inputs, recipe: Recipe, stages: StageLog, reports_missing: bool = True) -> GraphData:
-    sources, tables = prepare(inputs, reports_missing)
+def _build(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
+    sources, tables = prepare(inputs)
     stages.note("G", sources.grammar)
-    if recipe.static:
-        fst, hmms, ports = _run_engine(inputs, sources, tables, recipe, stages)
-    else:
-        fst, hmms, ports = FstParts(1).build(), inputs.units.hmms, None
+    try:
+        fst, hmms, ports = _run_engine(inputs, sources, tables.words, recipe, stages)
+    except OverflowError:
+        raise TooLargeError(f"The graph has more states or arcs than 32 bits can number. {smaller_lm()}.") from None
     del sources
     provenance = replace(
         recipe.noted_in(inputs.manifest.recipe),
@@ -122,43 +105,32 @@ def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
     return int(arcs * _bytes_per_arc(recipe, inputs.units)) + lm.num_ngrams * _BYTES_PER_NGRAM
 
 
-def _build_pruned(
-    inputs: Inputs, size: int, recipe: Recipe, stages: StageLog, reports_missing: bool = True
-) -> GraphData:
-    assert isinstance(inputs.language, NgramLanguage)
-    language = pruned_language(inputs.language, size, stages.limit, recipe.threads)
-    return _build(replace(inputs, language=language), recipe, stages, reports_missing)
-
-
-def _build_what_fits(inputs: Inputs, lm: BackoffModel, recipe: Recipe, stages: StageLog) -> GraphData:
-    fitting_share = stages.limit.left / _whole_graph_bytes(lm, inputs, recipe)
-    is_worth_trying = fitting_share > _LEAST_SHARE_TO_TRY and fits_contexts(1 + sum(lm.counts[:-1]), lm.order)
-    if is_worth_trying:
-        with suppress(TooLargeError):
-            return _build(inputs, recipe, stages)
-        stages.done.clear()
-    size = max(min(int(lm.num_ngrams * min(fitting_share, 1) / 2), USUAL_STATIC_NGRAMS), len(lm.vocabulary))
-    log.info(
-        f"{inputs.language.name}: a graph of all its {lm.num_ngrams:,} n-grams would not fit {stages.limit.name}, "
-        f"{byte_size(stages.limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search "
-        "applies the whole LM."
-    )
-    return _build_pruned(inputs, size, recipe, stages, reports_missing=not is_worth_trying)
-
-
-def _build_of_ngrams(inputs: Inputs, lm: BackoffModel, recipe: Recipe, stages: StageLog) -> GraphData:
-    # Only the search's own LM can stand in for a graph that is too large, and that backs off exactly.
-    if recipe.backoff == EPSILON_BACKOFF:
-        return _build(inputs, recipe, stages)
+def _build_what_fits(inputs: Inputs, language: NgramLanguage, recipe: Recipe, stages: StageLog) -> GraphData:
+    """A graph of the whole LM if that is wanted and fits, and otherwise one of a pruned LM."""
+    lm = language.lm
+    size = recipe.static_ngrams
     if not lm.can_list:
+        size = 0
         log.info(
-            f"{inputs.language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
+            f"{language.name}: KenLM's probing file cannot list its n-grams, so the graph holds its unigrams. "
             "The search applies the whole LM."
         )
-        return _build_pruned(inputs, 0, recipe, stages)
-    if recipe.static_ngrams is not None:
-        return _build_pruned(inputs, recipe.static_ngrams, recipe, stages)
-    return _build_what_fits(inputs, lm, recipe, stages) if lm.order > 1 else _build(inputs, recipe, stages)
+    elif size is None and lm.order == 1:
+        return _build(inputs, recipe, stages)
+    elif size is None:
+        fitting_share = stages.limit.left / _whole_graph_bytes(lm, inputs, recipe)
+        if fitting_share > _LEAST_SHARE_TO_TRY and fits_contexts(1 + sum(lm.counts[:-1]), lm.order):
+            with suppress(TooLargeError):
+                return _build(inputs, recipe, stages)
+            stages.done.clear()
+        size = max(min(int(lm.num_ngrams * min(fitting_share, 1) / 2), USUAL_STATIC_NGRAMS), len(lm.vocabulary))
+        log.info(
+            f"{language.name}: a graph of all its {lm.num_ngrams:,} n-grams would not fit {stages.limit.name}, "
+            f"{byte_size(stages.limit.size)}. So it is compiled with {option('static_ngrams', size)}, and the search "
+            "applies the whole LM."
+        )
+    pruned = pruned_language(language, size, stages.limit, recipe.threads)
+    return _build(replace(inputs, language=pruned), recipe, stages)
 
 
 def assemble(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
@@ -172,17 +144,19 @@ def assemble(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
             f"{slot_option()} needs the direct engine's static graph. "
             f"Leave out {option('engine')}, {option('skip')}, {non_static_options()}."
         )
-    if recipe.context == "within-word":
-        inputs = replace(inputs, units=inputs.units.within_word())
-    if isinstance(language, NgramLanguage):
-        inputs = replace(inputs, language=_with_backoff(language, recipe))
-    elif recipe.backoff == EXACT and isinstance(language, FstLanguage):
+    if recipe.backoff == EXACT and isinstance(language, FstLanguage):
         raise OptionError(
             f"{option('backoff', EXACT)}: the arcs of {language.name} are taken as they are. "
             f"Give its n-grams in {option('lm')}, as a file or a LanguageModel."
         )
-    if isinstance(language, NgramLanguage) and recipe.has_static_network:
-        return _build_of_ngrams(inputs, language.lm, recipe, stages)
-    if recipe.static_ngrams is not None:
+    if recipe.context == "within-word":
+        inputs = replace(inputs, units=inputs.units.within_word())
+    if isinstance(language, NgramLanguage):
+        backoff = recipe.backoff or (EPSILON_BACKOFF if language.is_from_fst else EXACT)
+        inputs = replace(inputs, language=replace(language, labels_backoffs=backoff == EXACT and language.lm.order > 1))
+        # Only the search's own LM can stand in for a graph that is too large, and that backs off exactly.
+        if recipe.has_static_network and recipe.backoff != EPSILON_BACKOFF:
+            return _build_what_fits(inputs, language, recipe, stages)
+    elif recipe.static_ngrams is not None:
         raise OptionError(f"{option('static_ngrams')} needs an n-gram LM, and {language.name} is none.")
     return _build(inputs, recipe, stages)

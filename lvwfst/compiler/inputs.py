@@ -4,8 +4,10 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES, load_model
 from lvwfst.acoustic.hmm.units import Units
@@ -17,9 +19,9 @@ from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import Error, StrPath, log, option
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.language_inputs import load_language, slot_labels
-from lvwfst.compiler.lexicon_inputs import WordSources, load_word_sources
-from lvwfst.compiler.options import CompileOptions, check_language, check_usage
-from lvwfst.compiler.vocabulary import ForLaterWords, PronouncedWords, pronounce_vocabulary
+from lvwfst.compiler.lexicon_inputs import WordSources
+from lvwfst.compiler.options import CompileOptions, check_language, check_usage, file_name
+from lvwfst.compiler.vocabulary import Vocabulary
 from lvwfst.compiler.words.new_words import NEW
 from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
 from lvwfst.formats.fst.arrays import EPSILON
@@ -38,13 +40,10 @@ class Inputs:
     lexicon: LexiconArrays  # Of the language's words
     language: Language
     manifest: Manifest  # As far as it is known before an engine runs
-    kaldi_words: Sequence[str] | None = None  # The words.txt of a lang folder
-    removed_words: Collection[str] = ()  # Those of the language that get no path
     slots: Mapping[str, int] = field(default_factory=dict)  # The label of each one's word
-    guessed: Collection[str] = ()  # The words that G2P has pronounced
-    added: Collection[str] = ()  # Those that a phone model's LM has got as unigrams
-    listed_words: Sequence[str] = ()  # A few that have a pronunciation, for a message
-    for_later_words: ForLaterWords = field(default_factory=ForLaterWords)
+    kaldi_words: Sequence[str] | None = None  # The words.txt of a lang folder
+    # The fields of `Tables` that serve hotwords, slots and alignment
+    later_words: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def word_edges(self) -> WordEdges:
@@ -55,8 +54,14 @@ class Inputs:
         """The label of <GARBAGE>, or 0 if there is none."""
         return 1 + self.language.vocabulary.index(GARBAGE) if self.manifest.recipe.has_wildcard else 0
 
+    def usable(self) -> np.ndarray:
+        """For each word, whether G keeps its arcs. Those of the slots and the wildcard are replaced later."""
+        labels = np.r_[self.lexicon.words, [*self.slots.values(), self.wildcard]]
+        return np.bincount(labels, minlength=1 + len(self.language.vocabulary))[1:] > 0
 
-def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None) -> Inputs:
+
+def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_words: Collection[str] = ()) -> Inputs:
+    """With `only_words`, the language's other words get no path."""
     check_usage(options)
     model = None
     if options.model is not None:
@@ -70,35 +75,36 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None) -> In
     check_language(options, can_spell=model is None or model.token_set is not None)
 
     with text_encoding(options.encoding):
-        sources = load_word_sources(options, model)
-        shift = options.frame_shift
-        identity = ModelIdentity.of(model, shift) if model else ModelIdentity.of_tokens(shift)
+        sources = WordSources(options, model)
+        removed = {sources.lang_folder.unknown_word()} if sources.lang_folder and options.remove_oov else set()
         language = load_language(options, sources, limit)
     slots = slot_labels(language, list(options.slots))
-    words = pronounce_vocabulary(options, sources, language, slots.values())
+    words = Vocabulary(options, sources, language, slots.values())
+
+    if only_words:
+        removed |= set(language.words) - set(only_words)
+    lexicon = replace(
+        spoken_lexicon(language, words.table, removed),
+        guessed=_labels(language, words.guessed),
+        added=None if words.spelled else _labels(language, set(language.new_unigrams)),
+    )
 
     provenance = _provenance(options, sources, language, words)
+    identity = ModelIdentity.of(model, options.frame_shift) if model else ModelIdentity.of_tokens(options.frame_shift)
     weights = shipped_weights or FAMILIES[identity.family].default_weights(
         model,
         has_lm=not options.has_no_lm,
         closed_vocabulary=words.spelled and options.closed_vocabulary and isinstance(language, NgramLanguage),
-        lm_finds_word_edges=words.lm_finds_word_edges,
+        lm_finds_word_edges=bool(words.spelled and sources.tokens and sources.tokens.leaves_edges_to_lm(words.table)),
     )
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
-    return Inputs(
-        units=words.units,
-        lexicon=spoken_lexicon(language, words.table),
-        language=language,
-        manifest=Manifest(identity, weights, provenance, stages=()),
-        kaldi_words=sources.kaldi_words,
-        removed_words=sources.removed_words,
-        slots=slots,
-        guessed=words.guessed,
-        added=() if words.spelled else set(language.new_unigrams),
-        listed_words=list(islice(words.table, 6)),
-        for_later_words=words.for_later_words,
-    )
+    manifest = Manifest(identity, weights, provenance, stages=())
+    kaldi_words = sources.lang_folder.words if sources.lang_folder else None
+    inputs = Inputs(words.units, lexicon, language, manifest, slots, kaldi_words, words.later_words)
+    if not options.has_no_lm:
+        language.check_pronounced(inputs.usable(), removed, words.table)
+    return inputs
 
 
 def _default_lm(options: CompileOptions, model: AcousticModel | None) -> tuple[StrPath | None, Weights | None]:
@@ -116,19 +122,22 @@ def _default_lm(options: CompileOptions, model: AcousticModel | None) -> tuple[S
     return None, None
 
 
-def _provenance(
-    options: CompileOptions, sources: WordSources, language: Language, words: PronouncedWords
-) -> Provenance:
+def _provenance(options: CompileOptions, sources: WordSources, language: Language, words: Vocabulary) -> Provenance:
     rejects = options.grammar is not None and options.reject is not False
     has_garbage = isinstance(language, GrammarLanguage) and GARBAGE in language.vocabulary
-    provenance = Provenance(
-        lang=_file_name(options.lang),
-        lexicon=_file_name(sources.lexicon_source),
-        lm=_file_name(options.lm),
-        grammar=_file_name(options.grammar),
-        add_words=_file_name(options.add_words),
+    tokens = sources.tokens
+    return Provenance(
+        lang=file_name(options.lang),
+        lexicon=file_name(sources.lexicon_source),
+        lm=file_name(options.lm),
+        grammar=file_name(options.grammar),
+        add_words=file_name(options.add_words),
         ngrams=language.num_ngrams,
         spelled=words.spelled,
+        token_scheme=tokens.scheme.name if tokens else None,
+        unmarked_starts=words.unmarked_starts or None,
+        second_blank=tokens.second_blank if tokens else None,
+        spare_columns=(tokens.token_set.spare_columns or None) if tokens else None,
         transition_scale=options.transition_scale,
         self_loop_scale=options.self_loop_scale,
         unknown_words="spelled" if words.is_open else "closed",
@@ -138,16 +147,17 @@ def _provenance(
         g2p=None if options.g2p == NEW else options.g2p,
         text_language=sources.text_language,
     )
-    return words.tokens.noted_in(provenance) if words.tokens else provenance
 
 
-def _file_name(source: object) -> str | None:
-    return Path(source).name if isinstance(source, str | os.PathLike) else None
-
-
-def spoken_lexicon(language: Language, table: Pronunciations) -> LexiconArrays:
+def spoken_lexicon(language: Language, table: Pronunciations, removed: Collection[str] = ()) -> LexiconArrays:
     """As arrays, it takes a tenth of the memory while an engine runs."""
-    return lexicon_for(language.vocabulary, table, set(language.vocabulary).difference(language.words))
+    never_spoken = set(language.vocabulary).difference(language.words)
+    return lexicon_for(language.vocabulary, table, never_spoken.union(removed))
+
+
+def _labels(language: Language, words: Collection[str]) -> np.ndarray | None:
+    labels = (label for label, word in enumerate(language.vocabulary, 1) if word in words)
+    return np.fromiter(labels, np.int32) if words else None
 
 
 def rejection_for(language: Language) -> str:

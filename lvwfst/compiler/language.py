@@ -58,13 +58,15 @@ class Language(ABC):
         """The vocabulary without what is never spoken."""
         return [word for word in self.vocabulary if word == UNKNOWN or word not in NEVER_SPOKEN]
 
-    def check_pronounced(self, usable: np.ndarray, known: Collection[str]) -> None:
-        if not usable.any():
+    def check_pronounced(self, usable: np.ndarray, removed: Collection[str], known: Collection[str]) -> None:
+        """The `removed` words need no pronunciation. `known` are those that have one."""
+        if not (usable.any() or removed):
             raise Error(
                 f"{self.name}: none of its words has a pronunciation. It has {examples(self.words) or 'no words'}, and "
                 f"the lexicon has {examples(known) or 'none that fit the tokens'}. Use two that belong together."
             )
-        if missing := [i for i in np.flatnonzero(~usable).tolist() if self.vocabulary[i].lower() not in NEVER_SPOKEN]:
+        unusable = {at: self.vocabulary[at] for at in np.flatnonzero(~usable).tolist()}
+        if missing := [at for at, word in unusable.items() if word.lower() not in NEVER_SPOKEN and word not in removed]:
             self._report_missing(missing)
 
     def _report_missing(self, missing: list[int]) -> None:
@@ -129,9 +131,6 @@ class NoLanguage(Language):
         parts.finals[0] = 0
         return parts.build()
 
-    def check_pronounced(self, usable: np.ndarray, known: Collection[str]) -> None:
-        pass
-
 
 @dataclass(frozen=True)
 class GrammarLanguage(Language):
@@ -177,13 +176,6 @@ class FstLanguage(Language):
         parts.add(self.acceptor.sources(), arcs["ilabel"], arcs["olabel"], weights, arcs["next"])
         parts.finals[:] = self.acceptor.finals
         return _with_finals_through_epsilons(_with_weights_on_grid(parts.build(self.acceptor.start)))
-
-    def _report_missing(self, missing: list[int]) -> None:
-        shown = examples((self.vocabulary[i] for i in missing), 20)
-        raise Error(
-            f"{self.name}: no pronunciation for {len(missing):,} of its words: {shown}. "
-            "Add them to the lexicon, or remove their arcs."
-        )
 
 
 def _with_weights_on_grid(fst: Fst) -> Fst:

@@ -12,7 +12,7 @@ from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
 from lvwfst.compiler.lexicon_inputs import WordSources
-from lvwfst.compiler.options import NO_LM, CompileOptions
+from lvwfst.compiler.options import NO_LM, CompileOptions, name_of
 from lvwfst.compiler.words.grammar_reader import GrammarReader
 from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.formats.fst.openfst import MAGIC, is_pywrapfst
@@ -29,43 +29,37 @@ from lvwfst.text.normalizer import Normalizer
 
 
 def load_language(options: CompileOptions, sources: WordSources, limit: MemoryLimit | None) -> Language:
+    language = _given_language(options, sources, limit)
+    if isinstance(language, NgramLanguage):
+        return _changed_lm(language, options, sources, limit)
+    if options.adapt or options.max_ngrams:
+        raise usage_error(f"`max_ngrams` and `adapt` need an n-gram LM, and {language.name} is none.")
+    return language
+
+
+def _given_language(options: CompileOptions, sources: WordSources, limit: MemoryLimit | None) -> Language:
     """Each kind of language has a branch here, and its class says how it becomes G."""
     if options.grammar is not None:
         from lvwfst.lm.grammar import load_grammar
 
         reader = GrammarReader(sources.phrase_reader())
         grammar = load_grammar(options.grammar, rule=options.rule, slots=list(options.slots), reader=reader)
-        name = _name_of(options.grammar, "the grammar")
+        name = name_of(options.grammar, "the grammar")
         return GrammarLanguage(name, grammar, options.max_depth, users_words=grammar.vocabulary)
     if options.has_no_lm:
         return NoLanguage(option("lm", NO_LM))
     if is_pywrapfst(options.lm):
         return language_of_fst(options.lm)
-
-    language: Language
     if isinstance(options.lm, str | os.PathLike) and starts_with(options.lm, MAGIC):
-        language = language_of_file(options.lm)
-    else:
-        assert options.lm is not None
-        language = NgramLanguage(_name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit))
-    if not isinstance(language, NgramLanguage):
-        if options.adapt or options.max_ngrams:
-            raise usage_error(f"`max_ngrams` and `adapt` need an n-gram LM, and {language.name} is none.")
-        return language
-    language = _with_users_words(language, options, sources, limit)
-    if options.max_ngrams:
-        return replace(language, lm=prune(language.lm, options.max_ngrams, limit))
-    return language
+        return language_of_file(options.lm)
+    assert options.lm is not None
+    return NgramLanguage(name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit))
 
 
-def _name_of(source: object, otherwise: str) -> str:
-    return str(source) if isinstance(source, str | os.PathLike) else otherwise
-
-
-def _with_users_words(
+def _changed_lm(
     language: NgramLanguage, options: CompileOptions, sources: WordSources, limit: MemoryLimit | None
 ) -> NgramLanguage:
-    """Mixes in the domain's text, and adds the new words."""
+    """Mixes in the domain's text, adds the new words, and prunes."""
     lm = language.lm
     users_words: list[str] = []
     new_unigrams: list[str] = []
@@ -80,6 +74,8 @@ def _with_users_words(
         new_unigrams = [word for word in added if word not in known]
     if new_unigrams:
         lm = with_words(in_memory(lm, "adding new words", limit), new_unigrams)
+    if options.max_ngrams:
+        lm = prune(lm, options.max_ngrams, limit)
     return replace(language, lm=lm, users_words=users_words, new_unigrams=new_unigrams)
 
 

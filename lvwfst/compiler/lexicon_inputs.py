@@ -1,40 +1,47 @@
 """The part of a compile's inputs that says how words sound: the model's units, the lexicon and the added words."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
-from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, UnitSettings
 from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.problems import OptionError, option
 from lvwfst.compiler.options import CompileOptions
-from lvwfst.compiler.token_inputs import ModelTokens, load_tokens
+from lvwfst.compiler.token_inputs import load_tokens
 from lvwfst.compiler.words.added_words import read_added_words
 from lvwfst.compiler.words.orthography import Speller
 from lvwfst.compiler.words.phrase_entries import UsualPhones, lexicon_for_graph
 from lvwfst.compiler.words.phrase_reader import PhraseReader
-from lvwfst.compiler.words.pronunciations import AddedEntries
 from lvwfst.lexicon.kaldi_lang import read_lang
 from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
-from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.text.languages import NO_LANGUAGE, language_name
 from lvwfst.tokens.word_edges import WordEdges
 
 
-@dataclass(frozen=True)
 class WordSources:
     """Where the words of any language can get their pronunciations."""
 
-    units: Units
-    tokens: ModelTokens | None  # Of a model that can spell words
-    lexicon: LexiconFile | None  # Without one, all words are spelled.
-    lexicon_source: LexiconSource | None  # What that was read from, unless it is a lang folder
-    added: AddedEntries
-    speller: Speller | None  # Where words are spelled and there is no lexicon
-    text_language: str | None  # None leaves it to the lexicon's words.
-    # Of a lang folder: its words.txt, and what `remove_oov` leaves out
-    kaldi_words: Sequence[str] | None
-    removed_words: Collection[str]
+    def __init__(self, options: CompileOptions, model: AcousticModel | None) -> None:
+        self.lang_folder = None if options.lang is None else read_lang(options.lang)
+        self.lexicon_source = _chosen_lexicon(options, model)
+        lexicon = None if self.lexicon_source is None else lexicon_of(self.lexicon_source)
+        if self.lang_folder:
+            lexicon = self.lang_folder.lexicon
+
+        self.tokens = load_tokens(options, model)
+        silence = lexicon.silence if lexicon else None
+        settings = UnitSettings(silence, self.lang_folder, options.transition_scale, options.self_loop_scale)
+        if self.tokens:
+            settings.refuse_for(model.name if model else "a list of tokens")
+            self.units = self.tokens.units()
+        else:
+            assert model
+            self.units = model.units_for(settings)
+
+        # Without a lexicon, all words are spelled.
+        self.lexicon = lexicon_for_graph(lexicon, self.units) if lexicon else None
+        self.speller = Speller(WordEdges(self.tokens.scheme, True)) if self.tokens and not lexicon else None
+        self.added = read_added_words(options.add_words, UsualPhones.of_file(self.units, self.lexicon, self.speller))
+        self.text_language = _text_language(options)
 
     def known_words(self, vocabulary: Sequence[str] = ()) -> Collection[str]:
         """Those that written text may keep as they are. With no lexicon, an LM's words that the model can spell."""
@@ -45,41 +52,6 @@ class WordSources:
 
     def phrase_reader(self, vocabulary: Sequence[str] = ()) -> PhraseReader:
         return PhraseReader(lambda: self.known_words(vocabulary), self.text_language, self.speller)
-
-
-def load_word_sources(options: CompileOptions, model: AcousticModel | None) -> WordSources:
-    lang_folder = None if options.lang is None else read_lang(options.lang)
-    source = _chosen_lexicon(options, model)
-    lexicon = None if source is None else lexicon_of(source)
-    if lang_folder:
-        lexicon = lang_folder.lexicon
-
-    tokens = load_tokens(options, model)
-    silence = lexicon.silence if lexicon else None
-    settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
-    if tokens:
-        settings.refuse_for(model.name if model else "a list of tokens")
-        units = tokens.units()
-    else:
-        assert model
-        units = model.units_for(settings)
-
-    speller = None
-    if lexicon:
-        lexicon = lexicon_for_graph(lexicon, units)
-    elif tokens:
-        speller = Speller(WordEdges(tokens.scheme, unmarked_starts=True))
-    return WordSources(
-        units=units,
-        tokens=tokens,
-        lexicon=lexicon,
-        lexicon_source=source,
-        added=read_added_words(options.add_words, UsualPhones.of_file(units, lexicon, speller)),
-        speller=speller,
-        text_language=_text_language(options),
-        kaldi_words=lang_folder.words if lang_folder else None,
-        removed_words={lang_folder.unknown_word()} if lang_folder and options.remove_oov else (),
-    )
 
 
 def _chosen_lexicon(options: CompileOptions, model: AcousticModel | None) -> LexiconSource | None:
@@ -96,7 +68,7 @@ def _chosen_lexicon(options: CompileOptions, model: AcousticModel | None) -> Lex
 
 
 def _text_language(options: CompileOptions) -> str | None:
-    """The user's, or that of a multilingual model."""
+    """The user's, or that of a multilingual model. None leaves it to the lexicon's words."""
     code = options.language if options.text_language is None else options.text_language
     if code in (None, NO_LANGUAGE):
         return code

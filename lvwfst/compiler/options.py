@@ -5,6 +5,7 @@ A group's docstring is its title in help(). recipe.py has one more group.
 
 # ruff: noqa: RUF009  # `described` and `optional` return dataclass fields.
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
@@ -20,7 +21,7 @@ from lvwfst.compiler.language import MAX_DEPTH
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.words.new_words import G2P_CHOICES, NEW, OFF
 from lvwfst.compiler.words.pronunciations import AddedWords
-from lvwfst.formats.fst.openfst import PyFst, is_pywrapfst
+from lvwfst.formats.fst.openfst import PyFst
 from lvwfst.formats.lists.slots import slot_names
 from lvwfst.graph.parts import Stage
 from lvwfst.lexicon.lexicon import LexiconSource
@@ -34,6 +35,15 @@ if TYPE_CHECKING:
 NO_LM = "none"
 # A file, the tokens in the order of their columns, or each token's column
 Tokens = StrPath | Sequence[str] | Mapping[str, int]
+
+
+def name_of(source: object, otherwise: str) -> str:
+    """For a message about an input that may be a file or an object."""
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise
+
+
+def file_name(source: object) -> str | None:
+    return Path(source).name if isinstance(source, str | os.PathLike) else None
 
 
 def _checked_frame_shift(seconds: float) -> float:
@@ -246,8 +256,6 @@ def check_usage(options: CompileOptions) -> None:
         raise usage_error("`g2p_model` is of no use without `g2p`.")
     if options.adapt_weight and not options.adapt:
         raise usage_error("`adapt_weight` needs `adapt`.")
-    if is_pywrapfst(options.lm) and not options.static:
-        raise usage_error(f"{option('static', False)} needs an LM or a grammar. Give the FST as `grammar`.")
 
 
 def check_language(options: CompileOptions, can_spell: bool) -> None:
@@ -256,13 +264,10 @@ def check_language(options: CompileOptions, can_spell: bool) -> None:
     if options.lm is None and options.grammar is None:
         other_choice = f", and {none} is no LM" if can_spell else ""
         raise usage_error(f"Give `lm` or `grammar`. {option('lm', BUILT_IN)} is the built-in English LM{other_choice}.")
-    has_ngrams = not (options.lm is None or options.has_no_lm or is_pywrapfst(options.lm))
-    if not has_ngrams and (options.max_ngrams or options.adapt):
-        raise usage_error("`max_ngrams` and `adapt` need an LM.")
     if options.has_no_lm and not can_spell:
         raise usage_error(f"{none} needs a CTC model, which spells its words.")
     has_vocabulary = options.lexicon is not None or options.add_words is not None or options.closed_vocabulary
     if options.has_no_lm and has_vocabulary:
         raise usage_error(f"{none} has no vocabulary, so it takes no `lexicon`, `add_words` or `closed_vocabulary`.")
-    if options.blank is not None and not can_spell:
-        raise usage_error("`blank` goes with `tokens` or a CTC model.")
+    if not can_spell and (options.blank is not None or options.token_scheme):
+        raise usage_error("`blank` and `token_scheme` go with `tokens` or a CTC model.")

@@ -10,10 +10,8 @@ import numpy as np
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import option
 from lvwfst.compiler.language import NgramLanguage
-from lvwfst.compiler.sources import Sources
-from lvwfst.formats.fst.arrays import EPSILON, Fst
 from lvwfst.formats.ngram.trie_levels import Level
-from lvwfst.graph.parts import Tables, Transducer, WholeLm
+from lvwfst.graph.parts import Tables, WholeLm
 from lvwfst.lm.build import in_memory, model_of_levels
 from lvwfst.lm.mapped import MappedModel, as_mapped
 from lvwfst.lm.model import BackoffModel, NgramModel
@@ -49,17 +47,3 @@ def pruned_language(language: NgramLanguage, size: int, limit: MemoryLimit, thre
     costs = static.costs.copy()
     costs[static.level(1)] = np.minimum(static.unigram_costs, START_COST)
     return PrunedLanguage(language.name, replace(static, costs=costs), whole)
-
-
-def _with_backoff_labels(fst: Fst, states: int, label: int) -> Fst:
-    """Only the first `states` are the LM's. Any others spell unknown words."""
-    is_backoff = (fst.arcs["ilabel"] == EPSILON) & (fst.arcs["olabel"] == EPSILON) & (fst.sources() < states)
-    return fst.with_arcs(olabel=np.where(is_backoff, label, fst.arcs["olabel"]))
-
-
-def with_labelled_backoffs(sources: Sources, tables: Tables, grammar: Fst) -> tuple[Sources, Tables]:
-    """`grammar` is the LM's own G. Each state has its words in order and then its back-off, as the search needs."""
-    marked, own = (
-        _with_backoff_labels(fst, grammar.num_states, tables.words.backoff) for fst in (sources.grammar, grammar)
-    )
-    return replace(sources, grammar=marked), replace(tables, pruned_lm=Transducer.of(own))

@@ -11,7 +11,7 @@ from lvwfst import Decoder, Error, compile_graph
 from lvwfst.base.memory import MemoryLimit, parse_size
 from lvwfst.base.problems import OptionError
 from lvwfst.compiler.direct import recipe as direct
-from lvwfst.compiler.openfst import child
+from lvwfst.compiler.openfst import recipe as openfst
 from lvwfst.compiler.recipe import ENGINES
 from tests.formats.checks import refusal, warnings_in
 from tests.model_files import spelled, write, write_tokens, write_unigrams
@@ -163,7 +163,7 @@ def test_an_index_that_would_overflow_is_refused(letters, engine, monkeypatch):
     def overflow(*_):
         raise OverflowError
 
-    monkeypatch.setattr(child, "MAX_COMPOSED_ARCS", 10)
+    monkeypatch.setattr(openfst, "MAX_COMPOSED_ARCS", 10)
     monkeypatch.setattr(direct, "Engine", overflow)
     with pytest.raises(Error, match=r"32 bits.*max_ngrams"):
         compile_graph(**letters, engine=engine)

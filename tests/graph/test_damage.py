@@ -17,7 +17,6 @@ from lvwfst import Decoder, Error, G2p, Graph, Lexicon
 from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
-from lvwfst.compiler.vocabulary import ForLaterWords
 from lvwfst.formats.fst.arrays import ARC
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lm.grammar import load_grammar
@@ -61,7 +60,7 @@ class Stored:
         if kind == "slots":
             lexicon = StoredLexicon.of(Lexicon({"ab": ["P0 P1"], "ba": ["P1 P0"]}).data)
             model = StoredG2p(G2p.train({"a": ["P0"], "b": ["P1"]}).to_bytes())
-            inputs = replace(inputs, for_later_words=ForLaterWords(lexicon, lexicon, model))
+            inputs = replace(inputs, later_words={"source_lexicon": lexicon, "added_lexicon": lexicon, "g2p": model})
             self.lists["slots"]["x"] += ["ab", "bba"]
         with models.in_process():
             Graph(assemble(inputs, recipe, StageLog())).save(self.folder)

@@ -29,11 +29,8 @@ def context_fst(units: Units, num_auxiliary: int) -> Fst:
     """The first auxiliary symbol is #end. On the input side, those of `last_phone_symbols` follow the others."""
     auxiliary_inputs = len(units.hmms) + 1 + np.arange(num_auxiliary)
     auxiliary_outputs = units.num_symbols + 1 + np.arange(num_auxiliary)
-    build = _triphone_fst if units.has_context else _monophone_fst
-    return build(units, auxiliary_inputs, auxiliary_outputs)
-
-
-def _monophone_fst(units: Units, auxiliary_inputs: np.ndarray, auxiliary_outputs: np.ndarray) -> Fst:
+    if units.has_context:
+        return _triphone_fst(units, auxiliary_inputs, auxiliary_outputs)
     parts = FstParts(1)
     parts.add(START, units.plain_labels()[1:], np.arange(1, units.num_symbols + 1), 0, START)
     parts.add(START, auxiliary_inputs, auxiliary_outputs, 0, START)

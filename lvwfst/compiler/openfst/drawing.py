@@ -13,11 +13,9 @@ MOST_DRAWN_ARCS = 1000
 
 
 def draw(fst: PyFst, path: StrPath) -> None:
-    """Draws an FST of up to 1,000 arcs. An arc reads input:output/cost, less what is empty or said twice.
+    """Draws an `fst` of up to 1,000 arcs. An arc reads input:output/cost, less what is empty or said twice.
 
-    Args:
-        fst: The FST.
-        path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
+    `path` is a .dot file, or with Graphviz installed .svg, .png or .pdf.
 
     Example:
         >>> from lvwfst import fst

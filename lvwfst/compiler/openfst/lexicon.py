@@ -4,7 +4,6 @@ On each tape the auxiliary symbols follow the ordinary ones. Every transducer pa
 """
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,38 +56,30 @@ def _homophone_numbers(spellings: Spellings) -> np.ndarray:
     return np.where(np.bincount(kinds)[kinds] > 1, ranks_among_equals(kinds), -1)
 
 
-class _PathArcs(NamedTuple):
-    """The arcs of all spellings, in the order of `FstParts.add`'s arguments."""
-
-    origins: np.ndarray
-    symbols: np.ndarray
-    words: np.ndarray
-    costs: np.ndarray
-    nexts: np.ndarray
-
-
 def _with_optional_silence(
-    sources: Sources, arcs: _PathArcs, first_arcs: np.ndarray, last_arcs: np.ndarray, backoff_symbols: np.ndarray
+    sources: Sources, arcs: list[np.ndarray], first_arcs: np.ndarray, last_arcs: np.ndarray, backoff_symbols: np.ndarray
 ) -> Fst:
     """Kaldi's L. A word's last arc has a twin that leads to a silence, and its first arc one that follows a silence."""
+    origins, symbols, words, costs, nexts = arcs
     spellings = sources.spellings
     silence, silence_cost = sources.fillers()
-    costs = sources.silence_costs()
-    assert costs is not None
-    start_costs, end_costs = costs[[OptionalSilence.START, OptionalSilence.END]]
-    start = _FIRST_PATH_STATE + len(arcs.origins)
+    edge_costs = sources.silence_costs()
+    assert edge_costs is not None
+    start_costs, end_costs = edge_costs[[OptionalSilence.START, OptionalSilence.END]]
+    start = _FIRST_PATH_STATE + len(origins)
     paused = start + 1 if spellings.pause_costs is not None or end_costs[0] != end_costs[1] else _BETWEEN
     # By arc: what silence before it and after it adds, or infinity where there can be none
-    before, after = np.full((2, len(arcs.origins)), np.inf, np.float32)
+    before, after = np.full((2, len(origins)), np.inf, np.float32)
     pause_costs = np.zeros((len(first_arcs), 2)) if spellings.pause_costs is None else spellings.pause_costs
     before[first_arcs] = pause_costs[:, 0]
     after[last_arcs] = pause_costs[:, 1] + silence_cost.min(initial=np.inf)
 
     parts = FstParts(start + 2)
-    ways_in = [(arcs.origins, 0)] if paused == _BETWEEN else [(arcs.origins, 0), (paused, before)]
-    for origins, extra in ways_in:
-        parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra, arcs.nexts)  # type: ignore[arg-type]
-        parts.add(origins, arcs.symbols, arcs.words, arcs.costs + extra + after, _BEFORE_FILLER)  # type: ignore[arg-type]
+    parts.add(origins, symbols, words, costs, nexts)
+    parts.add(origins, symbols, words, costs + after, _BEFORE_FILLER)
+    if paused != _BETWEEN:
+        parts.add(paused, symbols, words, costs + before, nexts)
+        parts.add(paused, symbols, words, costs + before + after, _BEFORE_FILLER)
     parts.add(_BEFORE_FILLER, silence, EPSILON, 0, paused)
     parts.add([start], EPSILON, EPSILON, start_costs[0], _BETWEEN)
     parts.add(start, silence, EPSILON, start_costs[1], paused)
@@ -130,7 +121,7 @@ def lexicon_fst(sources: Sources, num_backoffs: int) -> tuple[Fst, int]:
     costs[first_arcs] = spellings.costs
     num_auxiliary = 1 + num_backoffs + int(homophones.max()) + 1
     if units.has_optional_silence:
-        arcs = _PathArcs(origins, symbols, words, costs, nexts)
+        arcs = [origins, symbols, words, costs, nexts]
         return _with_optional_silence(sources, arcs, first_arcs, last_arcs, backoff_symbols), num_auxiliary
     parts = FstParts(_FIRST_PATH_STATE + len(symbols))
     parts.add(origins, symbols, words, costs, nexts)

@@ -1,18 +1,28 @@
 """The operations of a recipe. Each returns a new `pywrapfst` FST with symbol tables, and leaves its input as it is."""
 
 import math
+import os
+from contextlib import suppress
+from subprocess import PIPE
 
 from lvwfst.base.memory import free_memory, parse_size
-from lvwfst.base.problems import Error, examples, log, require_choice, wrong_type
+from lvwfst.base.problems import Error, byte_size, examples, log, option, require_choice, wrong_type
 from lvwfst.compiler import pushing
 from lvwfst.compiler.openfst import symbols
-from lvwfst.compiler.openfst.watched import determinize_watched
+from lvwfst.compiler.openfst.child import child_running, wait_for
 from lvwfst.formats.fst.arrays import WEIGHT_GRID, Fst
 from lvwfst.formats.fst.openfst import PyFst, SymbolTable, checked_arrays, is_pywrapfst, require_pywrapfst, to_pywrapfst
 
 FST_NAME = "the FST"
 # Determinizing a recipe's FSTs takes under a third of this.
 BASE_BYTES, BYTES_PER_ARC = 256 << 20, 1000
+# What its child process runs. One byte says that the result follows.
+_DETERMINIZING = f"""
+import os, pywrapfst
+result = pywrapfst.determinize(pywrapfst.Fst.read("/dev/stdin"), delta={WEIGHT_GRID})
+os.write(1, b"+")
+result.write("/dev/stdout")
+"""
 
 
 def _check(fst: PyFst, name: str = FST_NAME, keyword: str = "fst") -> None:
@@ -147,17 +157,44 @@ def determinize(fst: PyFst, *, max_memory: float | str | None = None, verify: bo
         limit = min(BASE_BYTES + BYTES_PER_ARC * sum(size(fst)), int(0.9 * free_memory()))
     else:
         limit = parse_size(max_memory)
-    return determinize_watched(fst, WEIGHT_GRID, limit, FST_NAME)
+    return _determinize_in_child(fst, limit)
+
+
+def _determinize_in_child(fst: PyFst, limit: int) -> PyFst:
+    """The exact test (Allauzen and Mohri's twins property) takes the square of an LM's size, so growth is the test."""
+    failure = f"{FST_NAME} cannot be determinized"
+
+    def check_memory(size: int) -> None:
+        if size > limit:
+            raise Error(
+                f"{failure}: the result had outgrown {byte_size(limit)} and was still growing. Most likely two paths "
+                "of G read the same words through cycles of different cost. Remove one, or leave G undeterminized; "
+                f"compile_graph(lm=G) takes any acceptor. If it is only large, raise {option('max_memory')}."
+            )
+
+    pywrapfst = require_pywrapfst("lvwfst.fst")
+    with child_running(_DETERMINIZING, stdin=PIPE, stdout=PIPE, stderr=PIPE) as child:
+        # If the child has failed, what it said is read below.
+        with suppress(pywrapfst.FstIOError):
+            fst.write(f"/dev/fd/{child.stdin.fileno()}")
+            ready = wait_for(child, [child.stdout, child.stderr], check_memory)
+            if child.stdout in ready and os.read(child.stdout.fileno(), 1):
+                return pywrapfst.Fst.read(f"/dev/fd/{child.stdout.fileno()}")
+        complaint = child.stderr.readline().decode(errors="replace").strip()
+        if "non-functional" in complaint:
+            raise Error(
+                f"{failure}: one input has two different outputs. Let G write the words that it reads, and use the L "
+                "of fst.Parts, whose auxiliary symbols tell homophones apart."
+            )
+        reason = complaint[:200] or f"status {child.wait()}, most likely for lack of memory"
+        raise Error(f"{failure}: OpenFst stopped ({reason}). Check the FST, or make it smaller.")
 
 
 def minimize(fst: PyFst, *, verify: bool = True) -> PyFst:
-    """Merges the states that have the same arcs, labels and weights from there on.
+    """Merges the states of `fst` that have the same arcs, labels and weights from there on.
 
     As with Kaldi's fstminimizeencoded, neither labels nor weights move, so a word's label stays before its end.
-
-    Args:
-        fst: The FST. Only for a deterministic one is the result the smallest.
-        verify: As for `compose`.
+    Only for a deterministic FST is the result the smallest. `verify` is as for `compose`.
 
     Example:
         >>> from lvwfst import fst
@@ -195,10 +232,7 @@ def push(fst: PyFst, semiring: str = "log") -> PyFst:
 
 
 def size(fst: PyFst) -> tuple[int, int]:
-    """The numbers of states and of arcs.
-
-    Args:
-        fst: The FST.
+    """The numbers of states and of arcs of `fst`.
 
     Example:
         >>> from lvwfst import fst
