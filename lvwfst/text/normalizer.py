@@ -6,7 +6,6 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter
-from types import SimpleNamespace
 from typing import NamedTuple
 
 from lvwfst.text.english import reader as english
@@ -79,10 +78,6 @@ class Normalizer:
     def words(self, text: str, is_phrase: bool = False) -> list[str]:
         """The usual reading of one passage. In a phrase, such as a list's entry, what is known in any case stays."""
         return [word for item in self._items(text, is_phrase) for word in item.said.split()]
-
-    def phrase(self, text: str) -> list[SimpleNamespace]:
-        """FORWARDING, until phrase_reader.py calls `words`."""
-        return [SimpleNamespace(word=word) for word in self.words(text, is_phrase=True)]
 
     def readings(self, text: str, is_phrase: bool = False) -> list[Phrase]:
         """Every usual way to say each part of a text, in order. The first ones are its `words`."""

@@ -16,7 +16,7 @@ _WATCH_INTERVAL = 0.05
 
 
 @contextmanager
-def child_running(code: str, **streams: int) -> Iterator[psutil.Popen]:
+def child_running(code: str, **streams: Any) -> Iterator[psutil.Popen]:
     """Runs Python code in a process that ends with the block. `streams` are as for `subprocess.Popen`.
 
     `multiprocessing` would either fork a process that has threads, or run the user's script again.

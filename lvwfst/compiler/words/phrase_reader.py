@@ -49,7 +49,7 @@ class PhraseReader:
         """The usual reading. A phrase that needs no change but of case keeps its own."""
         if self.are_plain(tokens):
             return tokens
-        said = [word.word for word in self.normalizer.phrase(" ".join(tokens))]
+        said = self.normalizer.words(" ".join(tokens), is_phrase=True)
         return tokens if are_alike(said, tokens) else self.in_small_letters(said)
 
     def in_small_letters(self, words: Sequence[str]) -> list[str]:
