@@ -54,16 +54,14 @@ class WordNetwork:
         words = [item for item in items if isinstance(item, str)]
         if len(words) == len(items):
             return cls([NO_WORD, *words], guide=range(1, len(words) + 1))
-        network = cls([NO_WORD])
         guide: list[int] = []
         item_starts = [0]
+        network = cls([NO_WORD], guide=guide, item_starts=item_starts)
         ends = [0]
         for item in items:
             item_starts.append(len(network.words))
             ends = network._add([item], ends, guide)
         network.joins[len(network.words)] = ends
-        network.guide = guide
-        network.item_starts = item_starts
         return network
 
     def _add(self, items: Iterable[Item], ends: list[int], guide: list[int]) -> list[int]:

@@ -26,6 +26,8 @@ _CHUNK_WITH_GROUPS = r"\S+(?:(?<=\d)(?<!\d{4})[%s](?=\d{3}(?!\d))\S+)*"
 _GROUPS = re.compile(r"\d\s\d{3}")
 _NARROW_SPACES = "\u00a0\u2009\u202f"
 _LONG_GROUP = re.compile(r"(?<=\D)\d{3}")
+# A chunk's start in its text, and the fields of its `Chunk`. Plain tuples keep long texts quick.
+_PlacedChunk = tuple[int, str, bool, bool]
 
 
 class Phrase(NamedTuple):
@@ -83,21 +85,14 @@ class Normalizer:
         """Every usual way to say each part of a text, in order. The first ones are its `words`."""
         phrases: list[Phrase] = []
         for phrase in map(self._phrase_of, _overlapping(self._items(text, is_phrase))):
-            date = self._is_english and phrases and self._date(text, phrases[-1], phrase)
-            if date:
-                phrases[-1] = date
-            else:
-                phrases.append(phrase)
+            pair = text[phrases[-1].start : phrase.end].split() if phrases and self._is_english else []
+            # A month and a day are one phrase, since either may be said first.
+            if len(pair) == 2 and (together := self.date_readings(*pair)):
+                first = phrases.pop()
+                in_order = [one + other for one in first.readings for other in phrase.readings]
+                phrase = Phrase(first.start, phrase.end, tuple(dict.fromkeys([*in_order, *together])))
+            phrases.append(phrase)
         return phrases
-
-    def _date(self, text: str, first: Phrase, second: Phrase) -> Phrase | None:
-        """A month and a day are one phrase, since either may be said first."""
-        written = text[first.start : second.end].split()
-        together = self.date_readings(*written) if len(written) == 2 else ()
-        if not together:
-            return None
-        in_order = [one + other for one in first.readings for other in second.readings]
-        return Phrase(first.start, second.end, tuple(dict.fromkeys([*in_order, *together])))
 
     def date_readings(self, first: str, second: str) -> tuple[tuple[str, ...], ...]:
         """The readings that two written words have together: "the third of May" for May and 3."""
@@ -116,7 +111,7 @@ class Normalizer:
 
     def _items(self, text: str, is_phrase: bool) -> list[Item]:
         plain = self._plain_items(text) if is_phrase else []
-        return plain or self._settle(list(chain.from_iterable(self._read(text, is_phrase))), is_phrase)
+        return plain or self._settle(list(chain.from_iterable(self._read(self._chunks(text), is_phrase))), is_phrase)
 
     def _plain_items(self, phrase: str) -> list[Item]:
         """Of a phrase of known words and plain names, which needs no rules. Any other has none."""
@@ -134,7 +129,7 @@ class Normalizer:
         chunks = passage.split()
         if self._settled.issuperset(chunks) or self._untouched.issuperset(chunks):
             return [" ".join(chunks)] if chunks else []
-        return [" ".join([item.said for item in self._settle(one)]) for one in self._read(passage)]
+        return [" ".join([item.said for item in self._settle(one)]) for one in self._read(self._chunks(passage))]
 
     def chunks(self, text: str) -> list[Chunk]:
         """The parts of a phrase that `readings_between` reads."""
@@ -152,8 +147,7 @@ class Normalizer:
 
     def readings_between(self, previous: Written, chunk: Chunk, following: Written) -> list[Phrase]:
         """As `readings` of a phrase, for one of its chunks. The neighbours are `edges` of theirs."""
-        entries = self._chunk_entries(*chunk, is_phrase=True)
-        sentences = self._read_entries(entries, [0] * len(entries), True, previous, following)
+        sentences = self._read([(0, *chunk)], True, previous, following)
         items = self._settle(list(chain.from_iterable(sentences)), is_phrase=True)
         return list(map(self._phrase_of, _overlapping(items)))
 
@@ -184,8 +178,7 @@ class Normalizer:
                 self._settled.add(chunk)
         return entries
 
-    def _chunks(self, passage: str) -> list[tuple[int, str, bool, bool]]:
-        """The start of each, and its fields. Plain tuples keep long texts quick."""
+    def _chunks(self, passage: str) -> list[_PlacedChunk]:
         matches = (self._chunk_with_groups if _GROUPS.search(passage) else _CHUNK).finditer(passage)
         chunks = [(found.start(), found[0], False, False) for found in matches]
         for start, end in telephone_numbers(passage) if self.language else ():
@@ -202,20 +195,16 @@ class Normalizer:
             return [self._reader.telephone_entry(token, is_in_pairs) for token in tokens_of(chunk)]
         return self._entries.get(chunk) or self._entries_of(chunk)
 
-    def _read(self, passage: str, is_phrase: bool = False) -> Iterator[list[Item]]:
-        """The items of each sentence."""
+    def _read(
+        self, chunks: list[_PlacedChunk], is_phrase: bool = False, before: Written = NOTHING, after: Written = NOTHING
+    ) -> Iterator[list[Item]]:
+        """The items of each sentence. `before` and `after` stand around all the chunks."""
         entries: list[Entry] = []
-        starts: list[int] = []
-        for start, chunk, is_telephone, is_in_pairs in self._chunks(passage):
+        starts: list[int] = []  # Of each entry's chunk
+        for start, chunk, is_telephone, is_in_pairs in chunks:
             own = self._chunk_entries(chunk, is_telephone, is_in_pairs, is_phrase)
             entries += own
             starts += [start] * len(own)
-        return self._read_entries(entries, starts, is_phrase, NOTHING, NOTHING)
-
-    def _read_entries(
-        self, entries: list[Entry], starts: list[int], is_phrase: bool, before: Written, after: Written
-    ) -> Iterator[list[Item]]:
-        """`starts` has the start of each entry's chunk. `before` and `after` stand around them all."""
         row = [before, *[entry.written for entry in entries], after]
         shouted: Sequence[bool] = () if self._is_english else [False] * len(entries)
         sentence: list[Item] = []
@@ -244,7 +233,7 @@ class Normalizer:
             text = " ".join([item.said for item in items])
             if self._settled.issuperset(text.split()):
                 break
-            again = list(chain.from_iterable(self._read(text, is_phrase)))
+            again = list(chain.from_iterable(self._read(self._chunks(text), is_phrase)))
             if " ".join([item.said for item in again]) == text:
                 break
             # The item that each character of the text comes from

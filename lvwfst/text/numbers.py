@@ -2,12 +2,8 @@
 
 import re
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 from lvwfst.text.languages import WITH_DECIMAL_POINT
-
-if TYPE_CHECKING:
-    from unicode_rbnf import RbnfEngine
 
 # Longer numbers are read digit by digit.
 MAX_DIGITS = 15
@@ -53,7 +49,7 @@ class NumberWords:
 
         self._language, self._purposes = language, unicode_rbnf.FormatPurpose
         self._engine = unicode_rbnf.RbnfEngine.for_language(language)
-        _mend(self._engine)
+        self._mend_rules()
         self._failures = unicode_rbnf.engine.RbnfError
         decimal, group = (r"\.", ",") if language in WITH_DECIMAL_POINT else (",", r"\.")
         # India's groups have two digits, but for the last.
@@ -66,6 +62,17 @@ class NumberWords:
             for kind in self._purposes
         }
         self._digit_words = [self.usual(digit) for digit in range(10)]
+
+    def _mend_rules(self) -> None:
+        """Where they would give the words of another number."""
+        if self._language == "sl":
+            for value, words in _SLOVENIAN_RULES.items():
+                self._engine.add_rule(str(value), f"{words}[ →→];", "spellout-cardinal-masculine")
+        if self._language in _WITH_SKIPPED_REMAINDERS:
+            for name, ruleset in self._engine.rulesets.items():
+                for part in (part for rule in ruleset.numeric_rules.values() for part in rule.parts):
+                    if getattr(part, "ruleset_name", name) is None:
+                        part.ruleset_name = name  # type: ignore[attr-defined]
 
     def forms(self, number: int | str, kind: str) -> list[str]:
         """Of a "CARDINAL", an "ORDINAL" or a "YEAR", in each gender and case. The usual one is first."""
@@ -133,18 +140,6 @@ class NumberWords:
 
 def _rank(ruleset: str) -> int:
     return _FIRST_ORDINALS.index(ruleset) if ruleset in _FIRST_ORDINALS else len(_FIRST_ORDINALS)
-
-
-def _mend(engine: "RbnfEngine") -> None:
-    """Where the rules would give the words of another number."""
-    if engine.language == "sl":
-        for value, words in _SLOVENIAN_RULES.items():
-            engine.add_rule(str(value), f"{words}[ →→];", "spellout-cardinal-masculine")
-    if engine.language in _WITH_SKIPPED_REMAINDERS:
-        for name, ruleset in engine.rulesets.items():
-            for part in (part for rule in ruleset.numeric_rules.values() for part in rule.parts):
-                if getattr(part, "ruleset_name", name) is None:
-                    part.ruleset_name = name  # type: ignore[attr-defined]
 
 
 number_words = cache(NumberWords)

@@ -222,10 +222,10 @@ class TokenReader:
         """One that cannot be read stays, so that it is reported as a word with no pronunciation."""
         if not self._is_english:
             return sign
+        if sign == "#" and following.isdecimal():
+            return "number"
         if sign == "#":
-            return (
-                "number" if following.isdecimal() else "sharp" if not is_first else "hashtag" if following else "hash"
-            )
+            return "sharp" if not is_first else "hashtag" if following else "hash"
         return SIGNS.get(sign) or english_forms.unit(sign, False) or english_numbers.fraction(sign) or sign
 
     def _address_words(self, address: str, start: int) -> list[Item]:
@@ -258,12 +258,19 @@ class TokenReader:
 
 def _joined_where_unspaced(words: list[Item]) -> list[Item]:
     """A number that stood within a script without spaces gets none."""
-    joined: list[Item] = []
+    runs: list[list[Item]] = []
     for word in words:
-        last = joined[-1] if joined else None
+        last = runs[-1][-1] if runs else None
         if last and last.end >= word.start and UNSPACED.match(last.said[-1]) and UNSPACED.match(word.said):
-            pattern = (last.pattern or last.said) + (word.pattern or word.said) if last.pattern or word.pattern else ""
-            joined[-1] = Item(last.said + word.said, last.start, word.end, pattern)
+            runs[-1].append(word)
         else:
-            joined.append(word)
-    return joined
+            runs.append([word])
+    return [
+        Item(
+            "".join(item.said for item in run),
+            run[0].start,
+            run[-1].end,
+            "".join(item.pattern or item.said for item in run) if any(item.pattern for item in run) else "",
+        )
+        for run in runs
+    ]

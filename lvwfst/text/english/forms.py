@@ -151,9 +151,8 @@ def _by_the_hands(hour: int, minutes: int, has_meridiem: bool) -> str | None:
     if minutes == 30:
         return f"half past {cardinal(hour)}"
     said = either("{|a} quarter" if distance == 15 else None, said)
-    return (
-        f"{said} {{past|after}} {cardinal(hour)}" if minutes < 30 else f"{said} {{to|till}} {cardinal(hour % 12 + 1)}"
-    )
+    side, nearest = ("{past|after}", hour) if minutes < 30 else ("{to|till}", hour % 12 + 1)
+    return f"{said} {side} {cardinal(nearest)}"
 
 
 def _clock(hour: int, minutes: int, has_meridiem: bool) -> str:
@@ -249,9 +248,8 @@ def _other_forms(text: str) -> str | None:
         return either(digits(text), by_groups, quantity(text) if is_range else None)
     if found := _HEIGHT.fullmatch(text):
         feet, inches = number(found[1]), number(found[2])
-        return either(
-            f"{feet} {{foot|feet}} {inches} {{|{inflected('inch|inches', found[2] == '1')}}}", f"{feet} {inches}"
-        )
+        name = inflected("inch|inches", found[2] == "1")
+        return either(f"{feet} {{foot|feet}} {inches} {{|{name}}}", f"{feet} {inches}")
     if found := _OPERATION.fullmatch(text):
         return f"{number(found[1])} {BETWEEN_NUMBERS.get(found[2], 'to')} {number(found[3])}"
     return number(text) if _DOTTED.fullmatch(text) else None
