@@ -1,14 +1,12 @@
 """The table of model families, and finding a model by its name or path."""
 
-import re
-
 from lvwfst.acoustic.family import ModelFamily, Preset
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.neural.family import CTC
+from lvwfst.acoustic.neural.files import ModelName
 from lvwfst.acoustic.sphinx.family import SPHINX
-from lvwfst.acoustic.versions import load_versioned
 from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
 from lvwfst.formats.kaldi.options import OptionFile, read_options
@@ -24,31 +22,15 @@ IMPORTED = ModelFamily(
 FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}
 # That of a graph which is compiled for a list of tokens, without their model
 FAMILY_OF_TOKENS = CTC
-_WANTED = "a model's name or folder, or what `load_model` returns"
 
 
 def family_of(model: StrPath) -> ModelFamily | None:
     return next((family for family in FAMILIES.values() if family.loader and family.loader.recognizes(model)), None)
 
 
-def _variant(model: AcousticModel | StrPath, revision: str | None, language: str | None) -> StrPath:
-    name = model.name if isinstance(model, AcousticModel) else model
-    require_path("model", name, _WANTED)
-    for keyword, value, pattern in (("revision", revision, r"[\w./-]+"), ("language", language, r"[\w-]+")):
-        if value is not None and not (isinstance(value, str) and re.fullmatch(pattern, value)):
-            raise OptionError(f"{option(keyword, value)}: give a name of letters, digits and hyphens.")
-    if not (family := family_of(name)) or not family.loader:
-        return name
-    if not family.loader.variant:
-        raise OptionError(f"{option('revision')} and {option('language')} are for CTC models, and {name} is not one.")
-    return family.loader.variant(name, revision, language)
-
-
+# FORWARDING
 def with_feature_config(model: AcousticModel, config: OptionFile) -> AcousticModel:
-    """A Kaldi model, loaded anew with this mfcc.conf."""
-    loader = FAMILIES[model.family].loader
-    assert loader
-    return load_versioned(model.name, loader.files, lambda _: model.with_feature_config(config))
+    return model.with_feature_config(config)
 
 
 def gaussians_digest(name: str) -> str | None:
@@ -81,15 +63,20 @@ def load_model(
         >>> lvwfst.load_model("en-us")
         <lvwfst sphinx model 'en-us': 5,126 scores every 0.01 s of 16000 Hz audio>
     """
+    name = model.name if isinstance(model, AcousticModel) else model
+    require_path("model", name, "a model's name or folder, or what `load_model` returns")
     if revision is not None or language is not None:
-        model = _variant(model, revision, language)
+        if family_of(name) not in (CTC, None):
+            raise OptionError(
+                f"{option('revision')} and {option('language')} are for CTC models, and {name} is not one."
+            )
+        model = str(ModelName.of(name).with_choices(revision, language))
     if feature_config is not None:
         require_path("feature_config", feature_config, "a Kaldi mfcc.conf")
-        return with_feature_config(load_model(model), read_options(feature_config))
+        return load_model(model).with_feature_config(read_options(feature_config))
     if isinstance(model, AcousticModel):
         return model
-    require_path("model", model, _WANTED)
     if (family := family_of(model)) and family.loader:
-        return load_versioned(model, family.loader.files, family.loader.load)
+        return family.loader.load(model)
     choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)
     raise Error(f"{model}: no acoustic model here. Give {choices}.")

@@ -8,7 +8,6 @@ from typing import Literal, get_args
 import numpy as np
 
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.versions import FileFinder, matching_files
 from lvwfst.acoustic.weights import Weights
 from lvwfst.base.problems import StrPath
 
@@ -88,9 +87,6 @@ class ModelLoader:
     description: str  # What a user gives, for the error that lists them all
     recognizes: Callable[[StrPath], bool]
     load: Callable[[StrPath], AcousticModel]  # The model gives its own units and pauses.
-    files: FileFinder = matching_files  # The local files on which a model's scores depend
-    # If its models have revisions and languages: the name that `load` takes for those
-    variant: Callable[[StrPath, str | None, str | None], str] | None = None
 
 
 @dataclass(frozen=True)

@@ -6,27 +6,26 @@ The sound on the two sides is joined before the front end, so even a word that a
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from lvwfst.acoustic.features.silence import SilenceGate, amplified
-from lvwfst.acoustic.model import Gap, OnlineScorer, ScoreBlock
+from lvwfst.acoustic.model import NO_SAMPLES, Gap, OnlineScorer, Resampler, ScoreBlock
 from lvwfst.audio import Audio
 
 # A gap that lasts this long ends a stream's stretch of sound, and is no part of any word's time.
 LONG_GAP_SECONDS = 0.25
 
 
-def sound_of(audio: Audio) -> Audio:
-    """What a `GapScorer` that does not amplify passes on to its scorer."""
-
-    def blocks() -> Iterator[np.ndarray]:
-        gate = SilenceGate(audio.sample_rate)
-        for block in audio.blocks:
-            yield from (part for part in gate.read(block, False) if not isinstance(part, int))
-        yield from (part for part in gate.read(np.zeros(0, np.float32), True) if not isinstance(part, int))
-
-    return replace(audio, blocks=blocks())
+def sound_of(audio: Audio, wanted_rate: int) -> Iterator[np.ndarray]:
+    """The samples that a front end hears behind a `GapScorer` that does not amplify."""
+    gate = SilenceGate(audio.sample_rate)
+    resample = Resampler(audio.sample_rate, wanted_rate)
+    for block in chain(audio.blocks, [NO_SAMPLES]):
+        parts = gate.read(block, last=block is NO_SAMPLES)
+        yield from (resample(part, last=False) for part in parts if not isinstance(part, int))
+    yield resample(NO_SAMPLES, last=True)
 
 
 class GapScorer(OnlineScorer):

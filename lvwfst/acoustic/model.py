@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.deferred import DeferredScores
 from lvwfst.acoustic.hmm.units import Units
+from lvwfst.acoustic.versions import FileVersion, matching_files
 from lvwfst.acoustic.weights import Weights
 from lvwfst.audio import Audio, audio_from_samples
+from lvwfst.base.files.digests import digest_of
 from lvwfst.base.problems import Error, OptionError, log, option
 from lvwfst.corpus.utterances import Speaker
 from lvwfst.formats.kaldi.options import OptionFile
@@ -26,6 +28,7 @@ from lvwfst.tokens.token_set import TokenSet
 ScoreBlock = tuple[np.ndarray | DeferredScores, int]
 # The score of what cannot be in a frame
 _IMPOSSIBLE = -50.0
+NO_SAMPLES = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -106,19 +109,12 @@ class Resampler:
         return samples
 
 
-def resampled(audio: Audio, wanted_rate: int) -> Iterator[tuple[np.ndarray, bool]]:
-    """Each block, and whether it is the last."""
-    resample = Resampler(audio.sample_rate, wanted_rate)
-    for samples in audio.blocks:
-        yield resample(samples, False), False
-    yield resample(np.empty(0, np.float32), True), True
-
-
 class OnlineScorer(ABC):
     """Scores one recording, as its samples come."""
 
     def __init__(self, sample_rate: int, wanted_rate: int) -> None:
-        self.sample_rate, self._resample = sample_rate, Resampler(sample_rate, wanted_rate)
+        self.sample_rate = sample_rate
+        self._resample = Resampler(sample_rate, wanted_rate)
 
     @abstractmethod
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock | Gap]: ...
@@ -130,7 +126,7 @@ class OnlineScorer(ABC):
         return self._score(self._resample(samples, last), last)
 
     def finish(self) -> Iterator[ScoreBlock | Gap]:
-        return self.accept_waveform(np.empty(0, np.float32), last=True)
+        return self.accept_waveform(NO_SAMPLES, last=True)
 
     def score_whole(self, audio: Audio) -> Iterator[ScoreBlock | Gap]:
         for samples in audio.blocks:
@@ -149,10 +145,12 @@ class AcousticModel(ABC):
         num_columns: How many scores a frame has: one for each senone, pdf or token.
 
     Example:
-        >>> import lvwfst
+        >>> import lvwfst, numpy
         >>> model = lvwfst.load_model("en-us")
         >>> model.family, model.frame_shift, model.num_columns, len(model.fingerprint)
         ('sphinx', 0.01, 5126, 16)
+        >>> model.score(numpy.sin(numpy.arange(16000)), 16000).shape
+        (99, 5126)
     """
 
     name: str
@@ -164,7 +162,6 @@ class AcousticModel(ABC):
     feature_config: OptionFile | None = None  # For a model whose folder does not describe its features
     has_given_config: bool = False  # As opposed to one that was found
     token_set: TokenSet | None = None  # Of a model that scores tokens
-    loads_late: bool = False  # Whether some of its files are read only by `prepare_for_audio`, or at first use
 
     @property
     @abstractmethod
@@ -186,6 +183,15 @@ class AcousticModel(ABC):
     def variant(self) -> tuple[str | None, str | None, str | None]:
         """What chooses it beside the content of its local files: a commit on the hub, one file, and a language."""
         return None, Path(self.name).name if os.path.isfile(self.name) else None, None
+
+    @cached_property
+    def version(self) -> FileVersion:
+        """A family that knows which of its files count sets this before it reads them."""
+        return FileVersion(self.name, lambda: matching_files(self.name))
+
+    def digest(self) -> str:
+        """Of the content that it was loaded from, wherever that lies. The files are read at the first call."""
+        return digest_of([self.version.digests, *self.variant(), self.feature_config and self.feature_config.text])
 
     def has_own_frame_shift(self, graph_has_config: bool) -> bool:
         """Whether its frame shift holds, and not that of a graph which it is given to."""
@@ -215,15 +221,12 @@ class AcousticModel(ABC):
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         """A `live` one gives scores soon after their sound, at some loss of accuracy."""
 
-    def score_blocks(self, audio: Audio, scoring: Scoring) -> Iterator[ScoreBlock | Gap]:
-        yield from self.online_scorer(audio, scoring, live=False).score_whole(audio)
-
     def speech_blocks(
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
     ) -> Iterator[ScoreBlock | Gap]:
         """Scores one utterance of a corpus. Most models take only audio, and each utterance on its own."""
         assert isinstance(speech, Audio)
-        return self.score_blocks(speech, scoring)
+        return self.online_scorer(speech, scoring, live=False).score_whole(speech)
 
     def score(
         self,
@@ -244,14 +247,10 @@ class AcousticModel(ABC):
 
         Returns:
             Natural logs, float32 [frames, columns]. In frames of digital silence only a pause fits.
-
-        Example:
-            >>> import lvwfst, numpy
-            >>> lvwfst.load_model("en-us").score(numpy.sin(numpy.arange(16000)), 16000).shape
-            (99, 5126)
         """
         scoring = Scoring(gaussian_beam, senone_beam, simd, interpolation_beam)
-        blocks = self.score_blocks(audio_from_samples(samples, sample_rate), scoring)
+        audio = audio_from_samples(samples, sample_rate)
+        blocks = self.speech_blocks(audio, audio.name, scoring, None)
         parts = [
             np.tile(self._pause_scores, (block.frames, 1)) if isinstance(block, Gap) else computed(block)[0]
             for block in blocks

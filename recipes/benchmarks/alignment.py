@@ -223,7 +223,7 @@ def _write_copies(corpus: Corpus, copies: int) -> Path:
 
 def _scoring_seconds(path: Path) -> float:
     model, started = lvwfst.load_model("en-us"), time.process_time()
-    for block in model.score_blocks(open_audio(path), Scoring()):
+    for block in model.speech_blocks(open_audio(path), str(path), Scoring(), None):
         if not isinstance(block, Gap):
             computed(block)
     return time.process_time() - started

@@ -44,10 +44,10 @@ RETURNED = (
     Tuning,
 )
 # What other packages call on a public object. docs/python.md says that these are no part of the promise.
-INTERNAL = {"units", "online_scorer", "score_blocks", "graph_data", "network", "checked_network"}
+INTERNAL = {"units", "online_scorer", "graph_data", "network", "checked_network"}
 INTERNAL |= {"units_for", "speech_blocks", "feature_sizes", "prepare_for_audio", "warn_of_narrow_band"}
 INTERNAL |= {"with_feature_config", "feature_config", "has_given_config", "usual_scale", "token_set", "shipped_lm"}
-INTERNAL |= {"has_own_frame_shift", "loads_late", "variant"}
+INTERNAL |= {"has_own_frame_shift", "version", "digest", "variant"}
 # Users get the other classes from functions, so their constructors are not public.
 CONSTRUCTED = (lvwfst.Decoder, lvwfst.Lexicon, lvwfst.fst.Parts)
 

@@ -5,10 +5,7 @@ from pathlib import Path
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.versions import matching_files
 from lvwfst.base.problems import StrPath
-
-_FILES = r".+\.o?alimdl|final\.mat|(cmvn|delta|splice)_opts|frame_subsampling_factor"
 
 
 def _load(model: StrPath) -> AcousticModel:
@@ -18,16 +15,9 @@ def _load(model: StrPath) -> AcousticModel:
     return KaldiModel(str(path), ModelFolder.at(path) or ModelFolder(path))
 
 
-def _files(model: StrPath) -> list[Path]:
-    if (folder := ModelFolder.at(model)) is None:
-        return []
-    online = folder.online_cmvn_config()
-    return [folder.model, *matching_files(folder.model.parent, _FILES), *([online] if online else [])]
-
-
 KALDI = ModelFamily(
     name="kaldi",
-    loader=ModelLoader("a Kaldi model folder with final.mdl", lambda model: bool(ModelFolder.at(model)), _load, _files),
+    loader=ModelLoader("a Kaldi model folder with final.mdl", lambda model: bool(ModelFolder.at(model)), _load),
     # With no penalty, a path costs what it does in Kaldi.
     weights={"acoustic_scale": 0.1, "word_penalty": 0.0, "unknown_penalty": 3.0},
     presets={

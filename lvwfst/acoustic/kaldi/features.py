@@ -14,6 +14,8 @@ from lvwfst.formats.kaldi.options import read_options
 
 MAX_REACH = 100
 _LARGEST_FEATURE = 1e8  # Beyond this a Gaussian's exponent could overflow.
+# They shape Kaldi's estimate of a mean from the frames so far. Ours is over the whole utterance.
+_ONLINE_CMVN_OPTIONS = ("cmn_window", "global_frames", "speaker_frames")
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,10 @@ class FeatureRecipe:
             self._read_transform(folder, dimensions)
         else:
             self._read_deltas(folder, dimensions)
-        cmvn = read_options(folder.beside("cmvn_opts"), may_be_missing=True).settings(CmvnOptions)
+        if online := folder.online_cmvn_config():
+            cmvn = read_options(online).settings(CmvnOptions, ignored=_ONLINE_CMVN_OPTIONS)
+        else:
+            cmvn = read_options(folder.beside("cmvn_opts"), may_be_missing=True).settings(CmvnOptions)
         self.normalization = Normalization(self.raw_size, cmvn.norm_means, cmvn.norm_vars, skips_silence=False)
 
     def _read_deltas(self, folder: ModelFolder, dimensions: int) -> None:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer
-from lvwfst.base.problems import Error, StrPath, option
+from lvwfst.acoustic.versions import matching_files
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.formats.kaldi.options import OptionFile, read_options
 
 MODEL_NAME, TREE_NAME = "final.mdl", "tree"
 # As from exp/chain/tdnn up to the recipe, which holds conf/
 _LEVELS_BELOW_RECIPE = 3
+_SCORING_FILES = r".+\.o?alimdl|final\.mat|(cmvn|delta|splice)_opts|frame_subsampling_factor"
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,8 @@ class ModelFolder:
         return next((cls(place / MODEL_NAME) for place in holds_model), None)
 
     @property
-    def is_vosk(self) -> bool:
-        """Vosk keeps the model in am/, beside conf/ and graph/. Its older models have all in one folder."""
-        return self.model.parent.name == "am" or os.path.isfile(self.beside("HCLr.fst"))
-
-    @property
     def root(self) -> Path:
+        """Vosk keeps the model in am/, beside conf/ and graph/. Its older models have all in one folder."""
         return self.model.parent.parent if self.model.parent.name == "am" else self.model.parent
 
     def beside(self, name: str) -> Path:
@@ -44,7 +42,7 @@ class ModelFolder:
     def tree(self) -> Path:
         if os.path.isfile(path := self.beside(TREE_NAME)):
             return path
-        if self.is_vosk:
+        if self.model.parent != self.root or os.path.isfile(self.beside("HCLr.fst")):
             raise Error(
                 f"{self.root}: this Vosk model ships no tree, so no new graph can be built for {self.model}. "
                 "Use a model that has am/tree, or put the tree that it was trained with there."
@@ -60,6 +58,10 @@ class ModelFolder:
         """What final.oalimdl was trained with in the place of cmvn_opts, if that model is the one to use."""
         path = self.root / "conf" / "online_cmvn.conf"
         return path if self.unadapted_model() == self.beside("final.oalimdl") and os.path.isfile(path) else None
+
+    def scoring_files(self) -> list[Path]:
+        online = self.online_cmvn_config()
+        return [self.model, *matching_files(self.model.parent, _SCORING_FILES), *([online] if online else [])]
 
     def phone_tables(self) -> list[Path]:
         """Those that exist. A graph's comes first, as the lists in phones/ lie beside it."""
@@ -79,9 +81,3 @@ class ModelFolder:
                 MfccComputer(config := read_options(path))
                 return config
         return None
-
-    def without_feature_config(self) -> Error:
-        return Error(
-            f"{self.root}: there is no conf/mfcc.conf here or in the folders above, so the features of {self.model} "
-            f"are unknown. Compile or import with {option('feature_config')}, or decode a feats.scp."
-        )

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -17,21 +16,28 @@ from lvwfst.acoustic.gmm_scorer import CepstrumScorer, GmmScorer
 from lvwfst.acoustic.hmm.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.kaldi.chain import score_source
-from lvwfst.acoustic.kaldi.features import CmvnOptions, FeatureRecipe, checked_features
+from lvwfst.acoustic.kaldi.features import FeatureRecipe, checked_features
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
 from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
 from lvwfst.acoustic.kaldi.units import kaldi_units
-from lvwfst.acoustic.model import AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring, UnitSettings, resampled
+from lvwfst.acoustic.model import (
+    NO_SAMPLES,
+    AcousticModel,
+    Gap,
+    OnlineScorer,
+    ScoreBlock,
+    Scoring,
+    UnitSettings,
+)
+from lvwfst.acoustic.versions import FileVersion
 from lvwfst.audio import Audio
-from lvwfst.base.problems import Error, log
+from lvwfst.base.problems import Error, log, option
 from lvwfst.corpus.utterances import Speaker
 from lvwfst.formats.kaldi.gmm import parse_gaussians
 from lvwfst.formats.kaldi.options import OptionFile, read_options
 from lvwfst.formats.kaldi.transitions import Transitions, model_reader, parse_transitions
 
-# They shape Kaldi's estimate of a mean from the frames so far. Ours is over the whole utterance.
-_ONLINE_CMVN_OPTIONS = ("cmn_window", "global_frames", "speaker_frames")
 _BLOCK_FRAMES = 512  # A search looks at Ctrl-C between blocks.
 
 
@@ -43,11 +49,11 @@ def _read_model(path: Path, partner: Path) -> tuple[Transitions, PdfMixtures | N
 
 class KaldiModel(AcousticModel):
     family = "kaldi"
-    loads_late = True
 
     def __init__(self, name: str, folder: ModelFolder, config: OptionFile | None = None) -> None:
         self.name = name
         self._folder = folder
+        self.version = FileVersion(name, folder.scoring_files)
         # A speaker's list is empty until the holder of its lock has filled it.
         self._speakers: WeakKeyDictionary[Speaker, tuple[threading.Lock, list[KnownMean]]] = WeakKeyDictionary()
         self._speakers_lock = threading.Lock()
@@ -96,19 +102,14 @@ class KaldiModel(AcousticModel):
 
     @cached_property
     def _mixtures(self) -> PdfMixtures:
+        self.version.require_unchanged()
         folder = self._folder
-        if self._own_mixtures is None:
+        if self._own_mixtures is None or self._source.is_chain_network or self._source.subsampling != 1:
+            what = "this GMM only served to build a chain model's tree" if self._own_mixtures else "this is no GMM"
             raise Error(
-                f"{folder.model}: this is no GMM, and lvwfst does not run Kaldi's networks. "
+                f"{folder.model}: {what}, and lvwfst does not run Kaldi's networks. "
                 "Decode the scores that nnet3-compute writes, as from ark:-."
             )
-        if self._source.is_chain_network:
-            raise Error(
-                f"{folder.model}: this GMM only served to build a chain model's tree, and lvwfst does not run Kaldi's "
-                "networks. Decode the scores that nnet3-compute writes, as from ark:-."
-            )
-        if self._source.subsampling != 1:
-            raise Error(f"{folder.model}: lvwfst's GMMs do not subsample frames. Decode scores that Kaldi computes.")
         if (unadapted := folder.unadapted_model()) is None:
             return self._own_mixtures
         model, mixtures = _read_model(unadapted, folder.model)
@@ -122,19 +123,17 @@ class KaldiModel(AcousticModel):
 
     @cached_property
     def _recipe(self) -> FeatureRecipe:
-        recipe = FeatureRecipe(self._folder, self._mixtures.dimensions)
-        if path := self._folder.online_cmvn_config():
-            cmvn = read_options(path).settings(CmvnOptions, ignored=_ONLINE_CMVN_OPTIONS)
-            recipe.normalization = replace(
-                recipe.normalization, removes_mean=cmvn.norm_means, scales_variance=cmvn.norm_vars
-            )
-        return recipe
+        return FeatureRecipe(self._folder, self._mixtures.dimensions)
 
     @cached_property
     def _mfcc(self) -> MfccComputer:
         raw_size, path = self._recipe.raw_size, self._folder.feature_config()
         if (config := self.feature_config or (read_options(path) if path else None)) is None:
-            raise self._folder.without_feature_config()
+            raise Error(
+                f"{self._folder.root}: there is no conf/mfcc.conf here or in the folders above, so the features of "
+                f"{self._folder.model} are unknown. Compile or import with {option('feature_config')}, "
+                "or decode a feats.scp."
+            )
         mfcc = MfccComputer(config)
         if mfcc.options.num_ceps != raw_size:
             raise Error(
@@ -191,8 +190,9 @@ class KaldiModel(AcousticModel):
         if not isinstance(speech, Audio):
             is_usable = speech.ndim == 2 and len(speech) and speech.shape[1] == self._recipe.raw_size
             return [checked_features(speech, name)] if is_usable else []
-        reader, blocks = MfccReader(self._mfcc), resampled(sound_of(speech), self.sample_rate)
-        return [one for block, last in blocks for one in reader.read(block, last)]
+        reader = MfccReader(self._mfcc)
+        cepstra = [one for block in sound_of(speech, self.sample_rate) for one in reader.read(block, last=False)]
+        return cepstra + reader.read(NO_SAMPLES, last=True)
 
     def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean:
         """The first thread that needs it gathers it. Features have that of their cmvn.scp, if there is one."""

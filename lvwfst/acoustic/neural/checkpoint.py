@@ -198,8 +198,6 @@ class _ExtractedFeatures(Features):
 
 
 class _TorchEncoder(Encoder):
-    loads_late = True
-
     def __init__(self, files: ModelFiles, config: Any, adapter: str | None) -> None:
         self._files = files
         self._config = config
@@ -212,6 +210,7 @@ class _TorchEncoder(Encoder):
 
     def _read_module(self) -> Any:
         files = self._files
+        files.version.require_unchanged()
         has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
         with _transformers(files) as transformers, _without_loading_report():
             module, report = _pretrained(

@@ -15,14 +15,12 @@ _PROBE_SECONDS = (1, 3.4)
 class Encoder(ABC):
     """Threads may share one. A CTC network's last layer is part of it, so its outputs are logits."""
 
-    loads_late = False  # Whether its weights are read only by `load`, or at first use
-
     @abstractmethod
     def __call__(self, batch: Sequence[Any]) -> list[np.ndarray]:
         """From each utterance's features to its outputs, float32 [frames, width]."""
 
     def load(self) -> None:  # noqa: B027
-        """Reads the weights now."""
+        """Reads now any weights that would wait for the first use."""
 
 
 def measure_outputs(features: Features, encoder: Encoder) -> tuple[int, int]:

@@ -1,7 +1,5 @@
 """The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
@@ -24,11 +22,6 @@ def _load(model: StrPath) -> AcousticModel:
     if files.network or (has_onnx and not checkpoint.is_runnable(files)):
         return load_onnx(files)
     return checkpoint.load_checkpoint(files)
-
-
-def _variant(model: StrPath, revision: str | None, language: str | None) -> str:
-    name = ModelName.of(model)
-    return str(replace(name, revision=revision or name.revision, language=language or name.language))
 
 
 def _without_first_padding(matrix: np.ndarray) -> np.ndarray:
@@ -77,8 +70,6 @@ CTC = _CtcFamily(
         "a CTC model's folder, .onnx file or Hugging Face name, such as facebook/wav2vec2-base-960h",
         recognizes=ModelName.names_a_model,
         load=_load,
-        files=lambda model: ModelName.of(model).local_files(),
-        variant=_variant,
     ),
     weights={"acoustic_scale": 2.5, "word_penalty": 2.5, "unknown_penalty": CTC_UNKNOWN_PENALTY},
     presets={

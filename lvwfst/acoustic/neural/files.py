@@ -9,9 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from lvwfst.acoustic.versions import matching_files
+from lvwfst.acoustic.versions import FileVersion, matching_files
 from lvwfst.base.files.text import read_json
-from lvwfst.base.problems import Error, StrPath, first_line, option
+from lvwfst.base.problems import Error, OptionError, StrPath, first_line, option
 from lvwfst.tokens.files import may_hold_tokenizer
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
@@ -44,6 +44,12 @@ class ModelName:
         without_language = name.removesuffix(f"#{parts[3]}")
         return cls(without_language, None, parts[3]) if os.path.exists(without_language) else cls(*parts.groups())
 
+    def with_choices(self, revision: str | None, language: str | None) -> "ModelName":
+        for keyword, value, pattern in (("revision", revision, r"[\w./-]+"), ("language", language, r"[\w-]+")):
+            if value is not None and not (isinstance(value, str) and re.fullmatch(pattern, value)):
+                raise OptionError(f"{option(keyword, value)}: give a name of letters, digits and hyphens.")
+        return ModelName(self.place, revision or self.revision, language or self.language)
+
     @property
     def is_on_hub(self) -> bool:
         is_path = os.path.exists(Path(self.place).parent) or self.place.endswith(".onnx")
@@ -71,12 +77,6 @@ class ModelName:
 
         cached = (try_to_load_from_cache(self.place, name, revision=self.revision) for name in _FIRST_FETCHED)
         return next((Path(path).parent for path in cached if isinstance(path, str)), None)
-
-    def variant(self) -> tuple[str | None, str | None, str | None]:
-        """As `AcousticModel.variant`. One folder may hold several networks, and one network several languages."""
-        cached = self.cached_folder() if self.is_on_hub else None
-        network = Path(self.place).name if os.path.isfile(self.place) else None
-        return cached.name if cached else None, network, self.language
 
     def __str__(self) -> str:
         revision = f"@{self.revision}" if self.revision else ""
@@ -114,6 +114,7 @@ class ModelFiles:
                 self._folder = path.parents[1] if is_in_inner_folder else path.parent
                 self.network = path.relative_to(self._folder).as_posix()
         self.name = name
+        self.version = FileVersion(str(name), name.local_files)
 
     @contextmanager
     def _hub(self) -> Iterator[Any]:

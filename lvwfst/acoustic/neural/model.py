@@ -41,7 +41,7 @@ class NeuralModel(AcousticModel):
         self.num_columns = len(head.token_set.tokens)
         self.sample_rate = features.sample_rate
         self.frame_shift = stride / features.sample_rate
-        self.loads_late = encoder.loads_late
+        self.version = files.version
 
     @cached_property
     def fingerprint(self) -> str:
@@ -54,7 +54,9 @@ class NeuralModel(AcousticModel):
         return shipped_lm(self._files)
 
     def variant(self) -> tuple[str | None, str | None, str | None]:
-        return self._files.name.variant()
+        name = self._files.name
+        cached = name.cached_folder() if name.is_on_hub else None
+        return cached.name if cached else None, self._files.network, name.language
 
     def prepare_for_audio(self) -> None:
         self.encoder.load()

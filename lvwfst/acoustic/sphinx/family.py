@@ -6,30 +6,17 @@ from pathlib import Path
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
 from lvwfst.acoustic.model import Scoring
 from lvwfst.acoustic.sphinx.model import SphinxModel
-from lvwfst.acoustic.versions import matching_files
-from lvwfst.base.built_in import BUILT_IN, built_in_path, is_built_in, part_path
+from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.problems import StrPath
-
-_FILES = r"mdef|feat\.params|feature_transform|means|variances|mixture_weights|sendump"
 
 
 def _recognizes(model: StrPath) -> bool:
     return is_built_in(model) or os.path.exists(Path(model, "mdef"))
 
 
-def _load(model: StrPath) -> SphinxModel:
-    if is_built_in(model):
-        return SphinxModel(BUILT_IN, built_in_path("model"))
-    return SphinxModel(str(Path(model).absolute()), Path(model))
-
-
-def _files(model: StrPath) -> list[Path]:
-    return matching_files(part_path(model, "model"), _FILES)
-
-
 SPHINX = ModelFamily(
     name=SphinxModel.family,
-    loader=ModelLoader(f"{BUILT_IN}, a Sphinx model folder with an mdef file", _recognizes, _load, _files),
+    loader=ModelLoader(f"{BUILT_IN}, a Sphinx model folder with an mdef file", _recognizes, SphinxModel),
     weights={"acoustic_scale": 0.14, "word_penalty": 1.5, "unknown_penalty": 3.0},
     presets={
         "fast": Preset(12, 2000, phone_lookahead=8, gaussian_beam=2.5, interpolation_beam=4),

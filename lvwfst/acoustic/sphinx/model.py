@@ -16,9 +16,11 @@ from lvwfst.acoustic.sphinx.front_end import CepstrumReader, FrontEnd
 from lvwfst.acoustic.sphinx.mixtures import Mixtures, load_mixtures
 from lvwfst.acoustic.sphinx.senones import SenoneBlocks
 from lvwfst.acoustic.sphinx.triphones import triphone_units
+from lvwfst.acoustic.versions import FileVersion, matching_files
 from lvwfst.audio import Audio
+from lvwfst.base.built_in import BUILT_IN, is_built_in, part_path
 from lvwfst.base.files.encoding import text_encoding
-from lvwfst.base.problems import Error, file_errors
+from lvwfst.base.problems import Error, StrPath, file_errors
 from lvwfst.formats.sphinx.mdef import read_mdef
 from lvwfst.formats.sphinx.parameters import read_distributions
 from lvwfst.lexicon.reading import read_lexicon
@@ -28,13 +30,16 @@ SILENCE = "SIL"
 SILENCE_COST = -math.log(0.5)
 NOISE_COST = -math.log(1e-4)
 TRANSITION_FLOOR = 1e-4
+_SCORING_FILES = r"mdef|feat\.params|feature_transform|means|variances|mixture_weights|sendump"
 
 
 class SphinxModel(AcousticModel):
     family = "sphinx"
 
-    def __init__(self, name: str, folder: Path) -> None:
-        self.name, self._folder = name, folder
+    def __init__(self, model: StrPath) -> None:
+        self._folder = folder = Path(part_path(model, "model"))
+        self.name = BUILT_IN if is_built_in(model) else str(folder.absolute())
+        self.version = FileVersion(self.name, lambda: matching_files(folder.absolute(), _SCORING_FILES))
         self._definition = read_mdef(folder / "mdef")
         self._front_end = FrontEnd(folder)
         self.sample_rate = self._front_end.settings.samprate
