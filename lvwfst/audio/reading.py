@@ -32,8 +32,9 @@ def _at_one_rate(pieces: Iterable[Piece], rate: int, mixer: Mixer, live: bool) -
             yield resampler.resample_chunk(np.empty(0, np.float32), True)
 
 
-def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losses) -> Iterator[Piece]:
-    with file_errors(name), ExitStack() as stack:
+def _pieces(recording: Recording, name: str, raw_rate: int | None, warn: Warn) -> Iterator[Piece]:
+    losses = Losses()
+    with file_errors(name), unreadable_errors(name), ExitStack() as stack:
         suffix = ""
         if isinstance(recording, str | os.PathLike):
             suffix = os.path.splitext(recording)[1].lower()
@@ -41,15 +42,10 @@ def _pieces(recording: Recording, name: str, raw_rate: int | None, losses: Losse
         source = Source(recording) if isinstance(recording, bytes) else recording
         if not source.peek(1):
             return
+        pieces = pieces_of(source, losses, suffix)
         if raw_rate and is_raw(source):
             reader = RawReader(raw_rate, name)
-            yield from map(reader.read, source.parts(part_size=reader.pcm.part_bytes(source.live)))
-        else:
-            yield from pieces_of(source, losses, suffix)
-
-
-def _accounted(pieces: Iterable[Piece], name: str, warn: Warn, losses: Losses) -> Iterator[Piece]:
-    with unreadable_errors(name):
+            pieces = map(reader.read, source.parts(part_size=reader.pcm.part_bytes(source.live)))
         for piece in pieces:
             checked_peak(name, piece.samples)
             losses.now += piece.seconds
@@ -71,10 +67,9 @@ def open_audio(
     With `raw_rate`, what has no known header is taken for 16-bit little-endian mono.
     """
     name = name or (str(recording) if isinstance(recording, str | os.PathLike) else "audio")
-    losses = Losses()
     if raw_rate is not None:
         require_rate(name, raw_rate)
-    pieces = _accounted(_pieces(recording, name, raw_rate, losses), name, warn, losses)
+    pieces = _pieces(recording, name, raw_rate, warn)
     if (first := next(pieces, None)) is None:
         return Audio(name, raw_rate or 16000, ())
     rate = first.recorded_rate or first.rate

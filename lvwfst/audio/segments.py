@@ -44,21 +44,6 @@ class Segment(NamedTuple):
             )
 
 
-def to_the_end(audio: Audio, segment: Segment, warn: Warn) -> Audio:
-    """For a segment that ends with its recording. No header is trusted for that, so all of it is read."""
-    first, _ = segment.samples(audio.sample_rate)
-
-    def blocks() -> Iterator[np.ndarray]:
-        passed = 0
-        for block in audio.blocks:
-            if len(part := block[max(first - passed, 0) :]):
-                yield part
-            passed += len(block)
-        segment.check(audio.name, passed / audio.sample_rate, warn)
-
-    return Audio(audio.name, audio.sample_rate, blocks())
-
-
 def by_seeking(path: str, segment: Segment, mixer: Mixer) -> Audio | None:
     """None unless the file can seek, and its header covers the segment."""
     import soundfile

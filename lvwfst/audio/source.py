@@ -11,12 +11,15 @@ _COPY_BYTES = 1 << 20
 
 
 class Source:
-    """A file, a pipe or bytes. A `live` one is passed on in short pieces, as it arrives."""
+    """A file, a pipe or bytes. A `live` one is passed on in short pieces, as it arrives.
 
-    def __init__(self, file: IO[bytes] | bytes, live: bool = False) -> None:
+    `head` is what has been read of the file already.
+    """
+
+    def __init__(self, file: IO[bytes] | bytes, live: bool = False, head: bytes = b"") -> None:
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self.live = live
-        self._ahead = b""  # Read from the file, and not yet taken
+        self._ahead = head  # Read from the file, and not yet taken
         self._has_ended = False  # A terminal would wait again after its end.
         self.seekable = hasattr(self._file, "seekable") and self._file.seekable() and self._file.tell() == 0
 
@@ -29,6 +32,8 @@ class Source:
         return self._ahead[:size]
 
     def read(self, size: int) -> bytes:
+        if size < 0:
+            raise ValueError("a size is negative")
         taken = self.peek(size)
         self._ahead = self._ahead[size:]
         return taken

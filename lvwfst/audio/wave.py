@@ -9,7 +9,7 @@ a chunk or another file.
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ class _Chunks(NamedTuple):
         return self.head.size + size if is_chunk else 0
 
 
-_RIFF = _Chunks(12, struct.Struct("<4sI"))
+RIFF = _Chunks(12, struct.Struct("<4sI"))
 _BIG_ENDIAN = _Chunks(12, struct.Struct(">4sI"))
 # By a file's first bytes. RIFX is what `sox -B` writes, and FFmpeg reads its samples as noise.
 _CHUNKS = {b"RIFX": _BIG_ENDIAN, b"FORM": _BIG_ENDIAN, b"riff": _Chunks(40, struct.Struct("<4s12xQ"), 8, 24)}
@@ -117,7 +117,7 @@ def _chunks_before_samples(source: Source, chunks: _Chunks) -> tuple[dict[bytes,
 def read_header(source: Source) -> Header:
     """Reads up to the first sample."""
     start = source.peek(4)
-    chunks = _CHUNKS.get(start, _RIFF)
+    chunks = _CHUNKS.get(start, RIFF)
     source.skip(chunks.first)
     try:
         found, size = _chunks_before_samples(source, chunks)
@@ -155,35 +155,20 @@ def _until_next_file(source: Source, part_bytes: int) -> Iterator[bytes]:
             return
 
 
-class _Samples:
-    """The bytes of the samples, which it counts."""
-
-    def __init__(self, source: Source, header: Header) -> None:
-        self._source = source
-        self._header = header
-        self.size = 0
-
-    def __iter__(self) -> Iterator[bytes]:
-        for part in self._parts():
-            self.size += len(part)
-            yield part
-
-    def _parts(self) -> Iterator[bytes]:
-        source = self._source
-        header = self._header
-        part_bytes = header.pcm.part_bytes(source.live) if header.pcm else ffmpeg.READ_BYTES
-        if header.size < math.inf:
-            yield from source.parts(header.size, part_bytes)
-            if _pass_trailers(source, header.chunks):
-                return
-            # A few stray bytes would only make a click.
-            least = int(min(TOLERANCE * header.bytes_per_second, MAX_CHUNK_BYTES))
-            if header.size and len(source.peek(least)) < least:
-                source.skip()
-        yield from _until_next_file(source, part_bytes)
+def _sample_bytes(source: Source, header: Header) -> Iterator[bytes]:
+    part_bytes = header.pcm.part_bytes(source.live) if header.pcm else ffmpeg.READ_BYTES
+    if header.size < math.inf:
+        yield from source.parts(header.size, part_bytes)
+        if _pass_trailers(source, header.chunks):
+            return
+        # A few stray bytes would only make a click.
+        least = int(min(TOLERANCE * header.bytes_per_second, MAX_CHUNK_BYTES))
+        if header.size and len(source.peek(least)) < least:
+            source.skip()
+    yield from _until_next_file(source, part_bytes)
 
 
-def _compressed_pieces(header: Header, samples: _Samples, losses: Losses, live: bool) -> Iterator[Piece]:
+def _compressed_pieces(header: Header, samples: Iterable[bytes], losses: Losses, live: bool) -> Iterator[Piece]:
     """For ADPCM and GSM, as in call recordings. FFmpeg gets the samples under a header that has no sizes."""
     layout = header.format_chunk + bytes(len(header.format_chunk) % 2)
     head = struct.pack("<4si8sI", b"RIFF", -1, b"WAVEfmt ", len(layout)) + layout + struct.pack("<4si", b"data", -1)
@@ -192,15 +177,22 @@ def _compressed_pieces(header: Header, samples: _Samples, losses: Losses, live: 
 
 def wave_pieces(source: Source, losses: Losses) -> Iterator[Piece]:
     header = read_header(source)
-    samples = _Samples(source, header)
+    size = 0
+
+    def samples() -> Iterator[bytes]:
+        nonlocal size
+        for part in _sample_bytes(source, header):
+            size += len(part)
+            yield part
+
     if header.pcm:
-        yield from map(PcmReader(header.pcm).read, samples)
+        yield from map(PcmReader(header.pcm).read, samples())
     else:
-        yield from _compressed_pieces(header, samples, losses, source.live)
+        yield from _compressed_pieces(header, samples(), losses, source.live)
     if 0 < header.size < math.inf:
         # For a compressed coding, the header's bytes per second are only a hint.
         seconds = losses.now - losses.file_start
-        missing = (header.size - samples.size) / (samples.size / seconds if seconds else header.bytes_per_second)
+        missing = (header.size - size) / (size / seconds if seconds else header.bytes_per_second)
         if missing > TOLERANCE:
             losses.add_cut(missing)
         losses.beyond_header += max(-missing, 0)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 from lvwfst.base.files.compression import plain_name
@@ -13,8 +13,6 @@ from lvwfst.formats.transcripts import textgrid
 from lvwfst.formats.transcripts.subtitles.reading import TIMING, VTT_HEADER, Subtitles, parse_subtitles
 from lvwfst.formats.transcripts.tiers import Speakers, speakers_in
 
-# Of subtitles or a TextGrid. Ten hours of YouTube's captions have 5 million.
-MOST_CHARACTERS = 50_000_000
 _HEAD_CHARACTERS = 20_000
 _TO_SRT = "Convert them to SRT, as with ffmpeg"
 _OTHER_KINDS = (
@@ -44,9 +42,9 @@ def read_timed(path: StrPath, tiers: Sequence[str] = ()) -> Subtitles | Speakers
         if start.search(head):
             raise Error(f"{name}: {what}.")
     if header := textgrid.HEADER.search(head):
-        return speakers_in(name, textgrid.parse_textgrid(name, _whole(name, blocks), header.start()), tiers)
+        return speakers_in(name, textgrid.parse_textgrid(name, "".join(blocks), header.start()), tiers)
     if TIMING.search(head) or VTT_HEADER.match(head) or suffix in SUBTITLE_SUFFIXES:
-        return parse_subtitles(name, _whole(name, blocks))
+        return parse_subtitles(name, "".join(blocks))
     if suffix == ".textgrid":
         raise Error(f'{name}: a TextGrid starts with File type = "ooTextFile". Save it from Praat as a text file.')
     return list(lines_in(COLOUR_CODE.sub("", block) for block in blocks))
@@ -63,14 +61,3 @@ def plain_text(lines: NumberedLines) -> list[str]:
     if all(times):
         return [found.string[found.end() :] for found in times if found]
     return [line for _, line in lines]
-
-
-def _whole(name: str, blocks: Iterator[str]) -> str:
-    kept = []
-    size = 0
-    for block in blocks:
-        kept.append(block)
-        size += len(block)
-        if size > MOST_CHARACTERS:
-            raise Error(f"{name}: over {MOST_CHARACTERS:,} characters. Cut the recording and its text into parts.")
-    return "".join(kept)

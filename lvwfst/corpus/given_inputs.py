@@ -1,7 +1,7 @@
 """Lists the utterances that a program gives: paths, arrays, or the bytes of recordings."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import IO, Any
@@ -30,29 +30,18 @@ def _is_one(item: Any) -> bool:
     return is_named or is_bytes(item) or _has_rate(item) or getattr(item, "ndim", 3) < 3
 
 
-def _inputs_in(
-    item: Any,
-    name: str,
-    sample_rate: int | None,
-    channel: Channel | None,
-    list_path: Callable[[StrPath], Sequence[Input]],
-) -> list[Input]:
-    if isinstance(item, Input):
-        return [item]
-    if isinstance(item, str | os.PathLike):
-        return list(list_path(item))
+def _in_memory(item: Any, name: str, sample_rate: int | None, channel: Channel | None) -> Input:
     array, rate = item if _has_rate(item) else (item, sample_rate)
     if is_bytes(array):
-        return [
-            Input(name, "audio", name, name, keeps=given_bytes(array, name), sample_rate=rate or 0, channel=channel)
-        ]
+        data = given_bytes(array, name)
+        return Input(name, "audio", name, name, keeps=data, sample_rate=rate or 0, channel=channel)
     array = np.asarray(array) if isinstance(array, memoryview) else array
     if not isinstance(array, list) and not hasattr(array, "__array__"):
         raise wrong_type("inputs", array, "paths, arrays of frame scores, or tuples of samples and their rate")
     if rate is None and getattr(array, "ndim", 2) == 1 and len(array):
         raise Error(f"{name}: samples need their rate. Give `sample_rate`, or a tuple of the samples and their rate.")
     kind = "scores" if rate is None else "samples"
-    return [Input(name, kind, name, name, array=array, sample_rate=rate or 0, channel=channel)]
+    return Input(name, kind, name, name, array=array, sample_rate=rate or 0, channel=channel)
 
 
 def inputs_of(
@@ -60,19 +49,18 @@ def inputs_of(
 ) -> list[Input]:
     """An array in a list gets its place there as its id."""
 
-    def list_path(path: StrPath) -> Sequence[Input]:
-        return list_inputs([path], allow_pipes, keeps_streams and not isinstance(speech, Mapping), channel)
+    def inputs_in(item: Any, name: str) -> Sequence[Input]:
+        if isinstance(item, str | os.PathLike):
+            return list_inputs([item], allow_pipes, keeps_streams and not isinstance(speech, Mapping), channel)
+        return [item if isinstance(item, Input) else _in_memory(item, name, sample_rate, Channel.of(channel))]
 
-    picked = Channel.of(channel)
     if isinstance(speech, Mapping):
         inputs = []
         for name, item in speech.items():
-            found = _inputs_in(item, str(name), sample_rate, picked, list_path)
+            found = inputs_in(item, str(name))
             if len(found) != 1:
                 raise Error(f"{name}: {item} holds {len(found):,} utterances for this one id. Give it in a list.")
             inputs.append(replace(found[0], id=str(name)))
         return inputs
     items = [speech] if _is_one(speech) or not isinstance(speech, Iterable) else speech
-    return [
-        one for place, item in enumerate(items) for one in _inputs_in(item, str(place), sample_rate, picked, list_path)
-    ]
+    return [one for place, item in enumerate(items) for one in inputs_in(item, str(place))]

@@ -53,32 +53,22 @@ def _segment_lines(path: Path) -> list[_SegmentLine]:
 
 
 class _Files:
-    """What reco2file_and_channel calls each recording. Plain decoding can do without, so faults wait for the need."""
+    """What reco2file_and_channel calls each recording."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "reco2file_and_channel"
-        self._problem = ""
-        self._places: dict[str, Place] | None = None
-        try:
-            self._places = self._read() if os.path.isfile(self._path) else None
-        except Error as error:
-            self._problem = str(error)
-            log.warning(self._problem)
-
-    def _read(self) -> dict[str, Place]:
-        places: dict[str, Place] = {}
-        for number, line in text_lines(self._path):
+        self._places: dict[str, Place] = {}
+        for number, line in text_lines(self._path) if os.path.isfile(self._path) else ():
             recording, *rest = line.split()
-            if len(rest) != 2 or places.setdefault(recording, place := Place(rest[0], rest[1])) != place:
+            if len(rest) != 2 or self._places.setdefault(recording, place := Place(rest[0], rest[1])) != place:
                 raise Error(
                     f"{self._path}:{number}: expected a new recording, its file's name and its channel, such as A. "
                     "Mend the line."
                 )
-        return places
 
     def place(self, recording: str, channel: Channel | None, start: float = 0) -> Place:
-        if self._places is None:
-            return Place.of(recording, channel)._replace(start=start, problem=self._problem)
+        if not self._places:
+            return Place.of(recording, channel)._replace(start=start)
         if recording not in self._places:
             return Place(recording, "", problem=f"{self._path}: it lacks the recording {recording}. Add its line.")
         return self._places[recording]._replace(start=start)
@@ -123,11 +113,7 @@ def _placed_features(folder: Path, features: list[Input], files: _Files) -> list
     path = folder / "segments"
     if not os.path.isfile(path):
         return [replace(one, place=files.place(one.id, None)) for one in features]
-    try:
-        lines = _segment_lines(path)
-    except Error as error:
-        return [replace(one, place=Place("", "", problem=str(error))) for one in features]
-    places = {line.id: files.place(line.recording, line.channel, line.segment.start) for line in lines}
+    places = {line.id: files.place(line.recording, line.channel, line.segment.start) for line in _segment_lines(path)}
     return [
         replace(one, place=places.get(one.id) or Place("", "", problem=f"{path}: it lacks {one.id}. Add it."))
         for one in features

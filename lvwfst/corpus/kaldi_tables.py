@@ -20,7 +20,7 @@ from lvwfst.formats.transcripts import as_id
 
 _IN_ARCHIVE = re.compile(r"(.+):([0-9]{1,18})")
 _WITH_RANGE = re.compile(r"(.+)\[([^][]*)\]")
-_HoldsAudio = Callable[[str], bool]
+_ArchiveKind = Callable[[str], str | None]
 
 
 class InputOptions(NamedTuple):
@@ -58,7 +58,7 @@ def _is_kaldi_matrix(path: str) -> bool:
 
 
 def _table_input(
-    key: str, place: str, origin: str, folder: Path, options: InputOptions, is_audio: _HoldsAudio
+    key: str, place: str, origin: str, folder: Path, options: InputOptions, archive_kind: _ArchiveKind
 ) -> Input:
     ranged = _WITH_RANGE.fullmatch(place)
     part = score_files.MatrixRange.of(ranged[2]) if ranged else None
@@ -71,7 +71,7 @@ def _table_input(
         return Input(key, "pipe", as_path(place[:-1]), origin, part=part, channel=options.channel, folder=os.getcwd())
     if in_archive := _IN_ARCHIVE.fullmatch(place):
         source = _located(in_archive[1], folder)
-        kind = "audio" if is_audio(source) else "ark"
+        kind = archive_kind(source) or "ark"
     else:
         source = _located(place, folder)
         kind = "ark" if _is_kaldi_matrix(source) else "npy" if source.endswith(".npy") else "audio"
@@ -80,12 +80,12 @@ def _table_input(
 
 
 def table_inputs(path: Path, options: InputOptions) -> Iterator[Input]:
-    is_audio = cache(score_files.ark_holds_audio)
+    archive_kind = cache(score_files.archive_kind)
     for number, line in text_lines(path):
         key, *rest = line.split(None, 1)
         if not rest:
             raise Error(f"{path}:{number}: expected an utterance id and a path. Mend the line.")
-        yield _table_input(key, rest[0], f"{path}:{number}", path.parent, options, is_audio)
+        yield _table_input(key, rest[0], f"{path}:{number}", path.parent, options, archive_kind)
 
 
 def archive_entries(path: Path) -> Iterator[tuple[str, str, int]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lvwfst.audio.channels import Channel
-from lvwfst.base.problems import Error, StrPath, file_errors
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.corpus import score_files
 from lvwfst.corpus.folders import AUDIO_SUFFIXES, files_to_decode
 from lvwfst.corpus.kaldi_data import data_folder_inputs, inputs_in_table, is_data_folder
@@ -26,13 +26,6 @@ def _kaldi_inputs(kind: str, target: str, options: InputOptions) -> list[Input]:
         return inputs_in_table(Path(path), options) if path == target else list(table_inputs(Path(path), options))
 
 
-def _holds_archive(path: Path) -> bool:
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return False
-    with file_errors(path), open(path, "rb") as file:
-        return score_files.starts_archive(file.read(score_files.ARCHIVE_HEAD_BYTES))
-
-
 def _inputs_of(given: StrPath, options: InputOptions) -> list[Input]:
     if specifier := Specifier.of(given, options.allow_pipes):
         return _kaldi_inputs(*specifier, options)
@@ -50,16 +43,13 @@ def _inputs_of(given: StrPath, options: InputOptions) -> list[Input]:
     if suffix not in (*AUDIO_SUFFIXES, ".npy"):
         if os.path.exists(path) and path.is_fifo():
             return [fifo_input(path, options.channel)]
-        if _holds_archive(path):
+        if score_files.archive_kind(path):
             return _kaldi_inputs("ark", name, options)
     return [Input(as_id(path.stem), "npy" if suffix == ".npy" else "audio", name, name, channel=options.channel)]
 
 
 def list_inputs(
-    paths: Sequence[StrPath],
-    allow_pipes: bool = False,
-    keeps_streams: bool = False,
-    channel: int | None = None,
+    paths: Sequence[StrPath], allow_pipes: bool = False, keeps_streams: bool = False, channel: int | None = None
 ) -> Sequence[Input]:
     """With `keeps_streams`, an archive that comes through a pipe is left as one input, for `unpacked`."""
     inputs: list[Input] = []

@@ -1,35 +1,22 @@
 """NumPy's and Kaldi's files of frame scores, and Kaldi's of audio. Nothing here unpickles or runs what it reads."""
 
-import io
 import os
 import re
-import struct
-import tokenize
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from itertools import chain
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from lvwfst.audio import archived
+from lvwfst.audio.source import Source
 from lvwfst.base.problems import Error, StrPath, file_errors, first_line
 from lvwfst.formats.kaldi.io import BINARY_MARK
 from lvwfst.formats.transcripts import as_id
 
-_DAMAGE = (
-    ArithmeticError,
-    AssertionError,
-    EOFError,
-    LookupError,
-    MemoryError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-)
 _RETRIES = 5
 MAX_KEY_BYTES = 4096
 ARCHIVE_HEAD_BYTES = MAX_KEY_BYTES + 100
@@ -45,10 +32,13 @@ _RANGE = re.compile(rf"{_SPAN}(?:,{_SPAN})?")
 
 @contextmanager
 def _reading(path: StrPath, kind: str) -> Iterator[None]:
+    """NumPy, zipfile and kaldiio tell of damage with exceptions of every type."""
     try:
         with file_errors(path), np.errstate(all="ignore"):
             yield
-    except (*_DAMAGE, struct.error, tokenize.TokenError, zipfile.BadZipFile, zlib.error) as error:
+    except (Error, BrokenPipeError):
+        raise
+    except Exception as error:
         if isinstance(error, EOFError) and "end-of-stream" in str(error):
             raise Error(f"{path}: this compressed file is cut off. Copy it again from its source.") from None
         reason = "it holds objects or is another kind of file" if "pickle" in str(error) else first_line(error)[:100]
@@ -76,21 +66,17 @@ def npz_keys(path: StrPath) -> list[str]:
         return [name.removesuffix(".npy") for name in archive.namelist()]
 
 
-class NpzReader:
-    """Keeps an archive open, as its list of members takes long to read when there are many."""
+@lru_cache(2)
+def _open_npz(path: StrPath, stamp: object) -> zipfile.ZipFile:
+    """It stays open, as a long list of members is slow to read. `stamp` tells it from a file that takes its place."""
+    return zipfile.ZipFile(path)
 
-    def __init__(self, path: StrPath) -> None:
-        self._path = path
-        with _reading(path, "a NumPy archive"):
-            self._archive = zipfile.ZipFile(path)
 
-    def read(self, key: str) -> np.ndarray:
-        def read_member() -> np.ndarray:
-            with self._archive.open(f"{key}.npy") as member:
-                return np.lib.format.read_array(member, allow_pickle=False)
-
-        with _reading(f"{self._path}:{as_id(key)}", "a NumPy array"):
-            return _retried(read_member)
+def read_npz(path: StrPath, key: str) -> np.ndarray:
+    with _reading(f"{path}:{as_id(key)}", "a NumPy array"):
+        status = os.stat(path)
+        archive = _open_npz(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+        return _retried(lambda: np.lib.format.read_array(archive.open(f"{key}.npy"), allow_pickle=False))
 
 
 def _read_text_matrix(lines: Iterable[bytes]) -> np.ndarray:
@@ -106,20 +92,6 @@ def _read_text_matrix(lines: Iterable[bytes]) -> np.ndarray:
     raise EOFError("a matrix lacks its closing ]")
 
 
-class _AfterHead:
-    """For kaldiio, which reads again the bytes that told a matrix's kind. A pipe cannot seek back to them."""
-
-    def __init__(self, head: bytes, file: IO[bytes]) -> None:
-        self._head = io.BytesIO(head)
-        self._file = file
-
-    def read(self, size: int) -> bytes:
-        if size < 0:
-            raise ValueError("a matrix has a negative size")
-        taken = self._head.read(size)
-        return taken + self._file.read(size - len(taken))
-
-
 def _read_entry(name: StrPath, file: IO[bytes]) -> np.ndarray | bytes:
     """A matrix, or the bytes of an audio file."""
     from kaldiio import matio
@@ -128,7 +100,7 @@ def _read_entry(name: StrPath, file: IO[bytes]) -> np.ndarray | bytes:
     if head in archived.FIRST_BYTES:
         return archived.read_archived(name, head, file)
     if head == BINARY_MARK and (kind := file.read(2)) in (b"FM", b"DM", b"CM"):
-        return np.asarray(matio.read_matrix_or_vector(_AfterHead(head + kind, file)))
+        return np.asarray(matio.read_matrix_or_vector(Source(file, head=head + kind)))
     while head and len(head) < 16 and head.isspace():
         head += file.read(1) or b"."
     if head.lstrip().startswith(b"["):
@@ -159,12 +131,13 @@ def ark_offsets(path: StrPath) -> Iterator[tuple[str, int, bool]]:
             yield key, offset, isinstance(_read_entry(path, file), bytes)
 
 
-def ark_holds_audio(path: str) -> bool:
-    """By its first entry. One that cannot be read is reported in its turn."""
+def archive_kind(path: StrPath) -> str | None:
+    """By its first entry, audio or ark. None for any other file. One that cannot be read is reported in its turn."""
     if os.path.isfile(path):
         with suppress(OSError), open(path, "rb") as file:
-            return bool((start := _ARCHIVE_START.match(file.read(ARCHIVE_HEAD_BYTES))) and start["audio"])
-    return False
+            if start := _ARCHIVE_START.match(file.read(ARCHIVE_HEAD_BYTES)):
+                return "audio" if start["audio"] else "ark"
+    return None
 
 
 def ark_entries(name: str, stream: IO[bytes]) -> Iterator[tuple[str, np.ndarray | bytes]]:

@@ -1,19 +1,17 @@
 """One utterance of a corpus, which is read only when its turn comes, and its speaker."""
 
 import io
-import math
 import os
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lvwfst.audio import Audio, audio_from_samples, open_audio
 from lvwfst.audio.channels import Channel, Mixer
-from lvwfst.audio.segments import Segment, Spool, by_seeking, to_the_end
+from lvwfst.audio.segments import Segment, Spool, by_seeking
 from lvwfst.base.problems import Error, file_errors, log
 from lvwfst.corpus import score_files
 
@@ -113,15 +111,12 @@ class Input:
         if self.kind == "scores":
             return self.array
         if self.kind == "samples":
-            return audio_from_samples(
-                self.array, self.sample_rate, self.id, 0, Mixer(self.id, self.channel, self._warn)
-            )
+            mixer = Mixer(self.id, self.channel, self._warn)
+            return audio_from_samples(self.array, self.sample_rate, self.id, mixer=mixer)
         if self.kind == "npy":
             return score_files.read_npy(self.source)
         if self.kind == "npz":
-            with file_errors(self.source):
-                status = os.stat(self.source)
-                return _open_npz(self.source, (status.st_ino, status.st_size, status.st_ctime_ns)).read(self.key)
+            return score_files.read_npz(self.source, self.key)
         if isinstance(content := self._content(), np.ndarray):
             return content
         rate = self.sample_rate or None
@@ -144,8 +139,6 @@ class Input:
         return whole
 
     def _open_segment(self, segment: Segment) -> Audio:
-        if segment.end == math.inf:
-            return to_the_end(self._open_recording(), segment, self._warn)
         is_file = self.kind == "audio" and not self.offset
         if is_file and (audio := by_seeking(self.source, segment, Mixer(self.source, self.channel, self._warn))):
             return audio
@@ -174,9 +167,3 @@ def with_distinct_ids(inputs: Sequence[Input]) -> Sequence[Input]:
                 "Rename one, or list them under distinct ids in a wav.scp."
             )
     return inputs
-
-
-@lru_cache(2)
-def _open_npz(path: str, stamp: object) -> score_files.NpzReader:
-    """`stamp` tells the file from one that has taken its place."""
-    return score_files.NpzReader(path)

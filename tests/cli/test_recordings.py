@@ -154,14 +154,12 @@ def test_recording_times_resume_after_a_failure(call):
     assert Path("hyp.ctm").read_text() == expected
 
 
-def test_a_faulty_reco2file_stops_only_recording_times(call):
-    for content, reason in (
-        ("call sw01\n", "reco2file_and_channel:1: "),
-        ("other sw01 A\n", "lacks the recording call"),
-    ):
-        write("data/reco2file_and_channel", content)
-        assert SAID in run("decode turtle data").stdout
-        assert reason in refused("decode turtle data --recording-times")
+def test_a_faulty_reco2file(call):
+    write("data/reco2file_and_channel", "call sw01\n")
+    assert "reco2file_and_channel:1: " in refused("decode turtle data")
+    write("data/reco2file_and_channel", "other sw01 A\n")
+    assert SAID in run("decode turtle data").stdout
+    assert "lacks the recording call" in refused("decode turtle data --recording-times")
 
 
 def test_scores_take_their_places_from_segments(workplace):
@@ -188,8 +186,8 @@ def test_segments_are_those_that_kaldi_extracts(here, kaldi_programs, entry, cap
     assert list(found) == list("abcde")
     assert all(np.array_equal(found[key] * 32768, expected[key][1]) for key in found)
     assert ["0.4 s are missing" in message for message in caplog.messages] == [True]
-    # For each channel, and for the segment that has no end
-    assert "runs" not in entry or Path("runs").read_text() == "\n" * 3
+    # Once for each channel
+    assert "runs" not in entry or Path("runs").read_text() == "\n" * 2
 
 
 @pytest.mark.parametrize("options", [{}, {"write_function": "soundfile", "write_kwargs": {"format": "flac"}}])

@@ -2,7 +2,7 @@ import ast
 
 import numpy as np
 
-from lvwfst.corpus.score_files import NpzReader, read_npy
+from lvwfst.corpus.score_files import read_npy, read_npz
 
 
 def test_a_header_is_parsed_again_after_pythons_race_between_threads(tmp_path, monkeypatch):
@@ -18,4 +18,4 @@ def test_a_header_is_parsed_again_after_pythons_race_between_threads(tmp_path, m
 
     monkeypatch.setattr(ast, "literal_eval", failing_every_other_time)
     assert (read_npy(tmp_path / "one.npy") == scores).all()
-    assert (NpzReader(tmp_path / "all.npz").read("one") == scores).all() and len(calls) == 4
+    assert (read_npz(tmp_path / "all.npz", "one") == scores).all() and len(calls) == 4

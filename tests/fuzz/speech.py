@@ -12,9 +12,8 @@ import numpy as np
 from lvwfst.audio import Audio, open_audio
 from lvwfst.audio.chunks import ChunkReader
 from lvwfst.cli.stdin import read_pipe
-from lvwfst.corpus import utterances
 from lvwfst.corpus.listing import list_inputs
-from lvwfst.corpus.score_files import ark_entries
+from lvwfst.corpus.score_files import _open_npz, ark_entries
 from tests.audio.samples import by_libsndfile, encoded, sweep, with_tracks
 from tests.formats.checks import written
 from tests.fuzz.samples import Sample, may_refuse, sample, without_folders
@@ -31,7 +30,7 @@ def _read(speech):
 
 def _open_all(path):
     # It knows a file by the time of its last change, which is too coarse for this pace.
-    utterances._open_npz.cache_clear()
+    _open_npz.cache_clear()
     for utterance in list_inputs([path]):
         _read(utterance.open())
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from lvwfst import Error, Lattice, Lexicon, examples, import_graph
-from lvwfst.corpus.score_files import NpzReader
+from lvwfst.corpus.score_files import read_npz
 from lvwfst.formats.ngram.trie_levels import Level, flaw_of
 from lvwfst.formats.transcripts import read_transcripts
 from lvwfst.graph.exporting import NOTES_NAME
@@ -52,7 +52,7 @@ def test_a_line_feed_in_the_name_of_a_damaged_array(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "scores.npz", "w") as archive:
         archive.writestr("a\nb.npy", b"x")
     with pytest.raises(Error) as caught:
-        NpzReader(path).read("a\nb")
+        read_npz(path, "a\nb")
     check_message(str(caught.value), f"{path}:a_b: ")
 
 
