@@ -40,9 +40,11 @@ class _WaveChunks:
                 size = int(min(self._to_come, len(self._held)))
                 self._to_come -= size
                 yield self._reader.read(self._held[:size])
-            elif (size := self._other_bytes()) is None:
+                self._held = self._held[size:]
+            elif (skipped := self._other_bytes()) is not None:
+                self._held = self._held[skipped:]
+            else:
                 return
-            self._held = self._held[size:]
 
     def _other_bytes(self) -> int | None:
         """The size of the header, tag or chunk that comes next. None until all of it has come."""

@@ -4,7 +4,7 @@ import errno
 import io
 import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import chain, groupby
 from types import SimpleNamespace
@@ -21,6 +21,7 @@ from lvwfst.audio.tracks import Choice, choose_track
 
 if TYPE_CHECKING:
     import av
+    from av.container import InputContainer
 
 READ_BYTES = 1 << 15
 _REPLAYED_IN_MEMORY_BYTES = 1 << 24
@@ -79,9 +80,7 @@ class _Feed:
         return sum(map(len, self._parts))
 
 
-def _open(
-    file: object, options: dict[str, str], format: str | None = None, **settings: Any
-) -> "av.container.InputContainer":
+def _open(file: object, options: dict[str, str], format: str | None = None, **settings: Any) -> "InputContainer":
     import av
 
     return av.open(file, "r", format, container_options=_OPTIONS | options, metadata_errors="replace", **settings)
@@ -104,13 +103,18 @@ def recognizes(head: bytes) -> bool:
     return False
 
 
-def _is_damage(error: Exception) -> bool:
-    """Damage also makes FFmpeg seek to impossible places, and PyAV look up streams that it does not know."""
+@contextmanager
+def _until_damage() -> Iterator[None]:
+    """Damage ends the block. It also makes FFmpeg seek to impossible places, and PyAV look up unknown streams."""
     import av
 
-    if isinstance(error, av.FFmpegError | LookupError | OverflowError | ValueError):
-        return True
-    return isinstance(error, OSError) and error.errno in (errno.EINVAL, errno.EOVERFLOW)
+    try:
+        yield
+    except (av.FFmpegError, LookupError, OverflowError, ValueError):
+        pass
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.EOVERFLOW):
+            raise
 
 
 def _numbers(frame: "av.AudioFrame") -> np.ndarray:
@@ -126,13 +130,13 @@ def _numbers(frame: "av.AudioFrame") -> np.ndarray:
 
 
 def _decoded(
-    container: "av.container.InputContainer", track: "av.AudioStream", clock: TrackClock
+    container: "InputContainer", track: "av.AudioStream", clock: TrackClock
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The rate and numbers of each frame, with silence in the place of what is missing."""
     import av
 
     delay = _DELAYS.get(track.codec_context.codec.canonical_name, 0)
-    try:
+    with _until_damage():
         for packet in filter(clock.should_decode, container.demux()):
             try:
                 frames = cast("list[av.AudioFrame]", packet.decode())
@@ -148,10 +152,7 @@ def _decoded(
                     yield frame.sample_rate, np.zeros((min(silent - first, BLOCK_SAMPLES), numbers.shape[1]), np.int16)
                 yield frame.sample_rate, numbers[delay:] if frame.samples >= track.codec_context.frame_size else numbers
             delay = 0
-    except Exception as error:
-        if not _is_damage(error):
-            raise
-        clock.broke_off = True
+        clock.has_reached_end = True
 
 
 def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[Piece]:
@@ -170,16 +171,14 @@ def _gathered(frames: Iterable[tuple[int, np.ndarray]], live: bool) -> Iterator[
             yield Piece(rate, full_scale(np.concatenate(held)))
 
 
-def _tracks(container: "av.container.InputContainer") -> list["av.AudioStream"]:
+def _tracks(container: "InputContainer") -> list["av.AudioStream"]:
     tracks = [track for track in container.streams.audio if track.codec_context]
     if not tracks:
         raise Unreadable("FFmpeg has no decoder for its coding" if container.streams.audio else "it has no audio track")
     return tracks
 
 
-def _pieces_of_all(
-    container: "av.container.InputContainer", tracks: list["av.AudioStream"]
-) -> Iterator[tuple[int, Piece]]:
+def _pieces_of_all(container: "InputContainer", tracks: list["av.AudioStream"]) -> Iterator[tuple[int, Piece]]:
     """About a second at a time of each track, with its place in the list. Damage is told when one is decoded."""
     import av
 
@@ -190,7 +189,7 @@ def _pieces_of_all(
         for piece in _gathered(frames, live=False):
             yield number, piece._replace(samples=np.nan_to_num(piece.samples).clip(-1e9, 1e9))
 
-    try:
+    with _until_damage():
         for packet in container.demux(tracks):
             number = tracks.index(cast("av.AudioStream", packet.stream))
             with suppress(av.FFmpegError):
@@ -198,14 +197,11 @@ def _pieces_of_all(
                 held[number] += [(one.sample_rate, _numbers(one)) for one in frames if one.sample_rate in SAMPLE_RATES]
             if sum(len(numbers) / rate for rate, numbers in held[number]) >= 1:
                 yield from taken(number)
-    except Exception as error:
-        if not _is_damage(error):
-            raise
     for number in range(len(tracks)):
         yield from taken(number)
 
 
-def _choice(container: "av.container.InputContainer", live: bool) -> Choice:
+def _choice(container: "InputContainer", live: bool) -> Choice:
     """The track to decode, by its place in `_tracks`. If there are several, this reads on in the container."""
     import av
 
@@ -221,25 +217,17 @@ def _recorded_rate(track: "av.AudioStream") -> int | None:
     return rate if rate in (8000, 12000, 16000, 24000) else None
 
 
-def _container(file: object, head: bytes, live: bool, format: str | None = None) -> "av.container.InputContainer":
+def _container(file: object, head: bytes, live: bool, format: str | None = None) -> "InputContainer":
     options = {} if format or recognizes(head) else {"format_whitelist": _SELF_SYNCHRONIZING}
-    try:
+    with _until_damage():
         return _open(file, options | (_LIVE_OPTIONS if live else {}), format)
-    except Exception as error:
-        if not _is_damage(error):
-            raise
-        if head[4:8] == b"ftyp":
-            raise Unreadable("this MP4 is damaged or lacks its index, as when its recording never ended") from None
-        raise Unreadable("its format is unknown, or its header is damaged") from None
+    if head[4:8] == b"ftyp":
+        raise Unreadable("this MP4 is damaged or lacks its index, as when its recording never ended")
+    raise Unreadable("its format is unknown, or its header is damaged")
 
 
 def _pieces(
-    container: "av.container.InputContainer",
-    choice: Choice,
-    head: bytes,
-    size: Callable[[], int],
-    losses: Losses,
-    live: bool,
+    container: "InputContainer", choice: Choice, head: bytes, size: Callable[[], int], losses: Losses, live: bool
 ) -> Iterator[Piece]:
     track = _tracks(container)[choice.track]
     clock = TrackClock(container, track, losses, head)

@@ -11,15 +11,12 @@ _COPY_BYTES = 1 << 20
 
 
 class Source:
-    """A file, a pipe or bytes. A `live` one is passed on in short pieces, as it arrives.
+    """A file, a pipe or bytes. A `live` one is passed on in short pieces, as it arrives."""
 
-    `head` is what has been read of the file already.
-    """
-
-    def __init__(self, file: IO[bytes] | bytes, live: bool = False, head: bytes = b"") -> None:
+    def __init__(self, file: IO[bytes] | bytes, live: bool = False) -> None:
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self.live = live
-        self._ahead = head  # Read from the file, and not yet taken
+        self._ahead = b""  # Read from the file, and not yet taken
         self._has_ended = False  # A terminal would wait again after its end.
         self.seekable = hasattr(self._file, "seekable") and self._file.seekable() and self._file.tell() == 0
 

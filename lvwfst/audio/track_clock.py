@@ -51,7 +51,7 @@ class TrackClock:
         self._last_byte = 0  # Of any packet
         self._picture_bytes = 0  # A cover is a packet with no place.
         self._video_end = 0.0  # Or that of any other track
-        self.broke_off = False  # Whether FFmpeg could not go on
+        self.has_reached_end = False  # Otherwise FFmpeg could not go on.
         # Since the last frame
         self._failed_seconds = 0.0
         self._pause_seconds = 0.0
@@ -127,7 +127,7 @@ class TrackClock:
         shortfall = self._shortfall()
         missing = shortfall if shortfall and shortfall > TOLERANCE else 0.0
         unread = file_bytes - self._last_byte - self._picture_bytes
-        if not self._first_rate and (missing or self.broke_off or self._has_failed):
+        if not self._first_rate and (missing or not self.has_reached_end or self._has_failed):
             raise Unreadable("none of its samples can be decoded")
         if missing:
             self._losses.add_cut(missing)
@@ -135,5 +135,5 @@ class TrackClock:
             self._losses.unread_bytes += unread
         elif self._failed_seconds > TOLERANCE:
             self._losses.add_gap(self._failed_seconds, self._given_seconds)
-        elif self._has_failed or (self.broke_off and shortfall is None):
+        elif self._has_failed or (not self.has_reached_end and shortfall is None):
             self._losses.add_cut()

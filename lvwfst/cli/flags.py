@@ -64,7 +64,8 @@ def output(help: str, name: str = "output") -> Callable[[Any], Any]:
 
 def taken(group: type[_Group], options: dict[str, Any]) -> _Group:
     """Moves the flags that a dataclass has fields for out of a command's `options`, and into one of those."""
-    return group(**{field.name: options.pop(field.name) for field in fields(group)})  # type: ignore[arg-type]
+    given = {field.name: options.pop(field.name) for field in fields(group)}  # type: ignore[arg-type]
+    return group(**{name: value for name, value in given.items() if value is not None})
 
 
 def _slot_files(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:

@@ -8,14 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import click
-
 from lvwfst.base.files.digests import digest_of, file_digest
 from lvwfst.base.files.disk import make_folders
 from lvwfst.base.files.text import file_name
+from lvwfst.base.options import described, optional
 from lvwfst.base.problems import OptionError, file_errors
 from lvwfst.base.word import Word
-from lvwfst.cli import flags
 from lvwfst.cli.destination import Destination, Join
 from lvwfst.cli.outputs import Texts
 from lvwfst.corpus.utterances import Input
@@ -26,18 +24,6 @@ from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
 FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
 # Of the formats that hold one utterance a file
 FILE_SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
-
-format_flag = click.option("--format", type=click.Choice(FORMATS), help="[default: by the suffix of -o, else text]")
-output_flag = flags.output("For subtitles of several utterances, a folder.", "path")
-lattices_flag = click.option("--lattices", metavar="DIR", help="Writes each utterance's lattice here.")
-lattice_format_flag = click.option(
-    "--lattice-format", type=click.Choice(list(SUFFIXES)), default="slf", show_default=True
-)
-determinize_flag = click.option(
-    "--determinize/--no-determinize",
-    default=None,
-    help="Keeps one path for each word sequence in the lattices.  [default: only in Kaldi's format, for its models]",
-)
 
 
 def format_named(output: str | None, formats: Sequence[str]) -> str | None:
@@ -108,11 +94,13 @@ def join_by_recording(format: str) -> Join | None:
 class ResultOutput:
     """The flags that say where and how results and their lattices are written."""
 
-    path: str | None
-    format: str
-    lattices: str | None
-    lattice_format: str
-    determinize: bool | None
+    path: str | None = None
+    format: str = described("", "Of the results.", choices=FORMATS, show_default="by the suffix of -o, else text")
+    lattices: str | None = optional("Writes each utterance's lattice here.", metavar="DIR")
+    lattice_format: str = described("slf", "Of the lattices.", choices=SUFFIXES, show_default=True)
+    determinize: bool | None = optional(
+        "Keeps one path for each word sequence in the lattices.", show_default="only in Kaldi's format, for its models"
+    )
 
     def choose_format(self, usual: str = "text") -> None:
         """For where --format is not given."""

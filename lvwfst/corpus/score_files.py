@@ -11,8 +11,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from lvwfst.audio import archived
 from lvwfst.audio.source import Source
+from lvwfst.audio.wave import is_placeholder
 from lvwfst.base.problems import Error, StrPath, file_errors, first_line
 from lvwfst.formats.kaldi.io import BINARY_MARK
 from lvwfst.formats.transcripts import as_id
@@ -22,7 +22,7 @@ MAX_KEY_BYTES = 4096
 ARCHIVE_HEAD_BYTES = MAX_KEY_BYTES + 100
 # A key, and a matrix in binary or as text, or a recording
 _ARCHIVE_START = re.compile(
-    rb"[^\x00- ]+ (\x00B[FDC]M[23]? |\s*\[\s+(-?[0-9][0-9.e+-]*\s+){2}|(?P<audio>%b))" % archived.MARK
+    rb"[^\x00- ]+ (\x00B[FDC]M[23]? |\s*\[\s+(-?[0-9][0-9.e+-]*\s+){2}|(?P<audio>RIFF[\s\S]{4}WAVE|AUDIO[\x01-\x08]))"
 )
 # Kaldi lets a range pass the last row by this much, since segments are timed in seconds.
 _ROWS_BEYOND = 3
@@ -67,7 +67,7 @@ def npz_keys(path: StrPath) -> list[str]:
 
 
 @lru_cache(2)
-def _open_npz(path: StrPath, stamp: object) -> zipfile.ZipFile:
+def _open_npz(path: str, stamp: object) -> zipfile.ZipFile:
     """It stays open, as a long list of members is slow to read. `stamp` tells it from a file that takes its place."""
     return zipfile.ZipFile(path)
 
@@ -75,7 +75,7 @@ def _open_npz(path: StrPath, stamp: object) -> zipfile.ZipFile:
 def read_npz(path: StrPath, key: str) -> np.ndarray:
     with _reading(f"{path}:{as_id(key)}", "a NumPy array"):
         status = os.stat(path)
-        archive = _open_npz(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+        archive = _open_npz(str(path), (status.st_ino, status.st_size, status.st_ctime_ns))
         return _retried(lambda: np.lib.format.read_array(archive.open(f"{key}.npy"), allow_pickle=False))
 
 
@@ -92,15 +92,33 @@ def _read_text_matrix(lines: Iterable[bytes]) -> np.ndarray:
     raise EOFError("a matrix lacks its closing ]")
 
 
+def _read_recording(name: StrPath, head: bytes, file: IO[bytes]) -> bytes:
+    """WAV as Kaldi writes it, or any file behind kaldiio's mark. If the archive ends in it, its own header tells."""
+    if head.startswith(b"RIFF"):
+        head += file.read(2)
+        size = int.from_bytes(head[4:], "little")
+    elif head.startswith(b"AUDIO") and len(head) == 6:
+        size = int.from_bytes(file.read(head[5]), "little")
+        head = b""
+    else:
+        raise Error(f"{name}: no matrix or recording starts where one should. Check the offsets, or write it again.")
+    if not size or is_placeholder(size):
+        raise Error(f"{name}: a recording in it does not say where it ends. Write the archive with Kaldi's wav-copy.")
+    return head + b"".join(Source(file).parts(size))
+
+
 def _read_entry(name: StrPath, file: IO[bytes]) -> np.ndarray | bytes:
     """A matrix, or the bytes of an audio file."""
     from kaldiio import matio
 
     head = file.read(len(BINARY_MARK))
-    if head in archived.FIRST_BYTES:
-        return archived.read_archived(name, head, file)
+    if head in (b"RI", b"AU"):
+        return _read_recording(name, head + file.read(4), file)
     if head == BINARY_MARK and (kind := file.read(2)) in (b"FM", b"DM", b"CM"):
-        return np.asarray(matio.read_matrix_or_vector(Source(file, head=head + kind)))
+        # kaldiio reads again the bytes that told the kind, and a pipe cannot seek back to them.
+        source = Source(file)
+        source.put_back(head + kind)
+        return np.asarray(matio.read_matrix_or_vector(source))
     while head and len(head) < 16 and head.isspace():
         head += file.read(1) or b"."
     if head.lstrip().startswith(b"["):

@@ -16,6 +16,7 @@ from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import OptionError, log
 from lvwfst.cli import flags, results
 from lvwfst.cli.destination import Destination, open_destination
+from lvwfst.cli.option_flags import flags_of
 from lvwfst.cli.outputs import refuse_overwriting
 from lvwfst.cli.results import ResultOutput
 from lvwfst.cli.stdin import decode_stdin
@@ -32,14 +33,14 @@ class _Corpus:
     """The flags that name a run's utterances, and say how to go through them."""
 
     paths: tuple[str, ...]
-    shard: str | None
     resume: bool
     allow_pipes: bool
-    channel: int | None
-    encoding: str | None
     recording_times: bool
-    jobs: int | None
-    scheduler: str | None
+    channel: int | None = None
+    encoding: str | None = None
+    shard: str | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
 
     @cached_property
     def inputs(self) -> Sequence[Input]:
@@ -103,8 +104,8 @@ def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutp
 @click.command("decode")
 @click.argument("graph")
 @click.argument("paths", nargs=-1, required=True, metavar="INPUT...")
-@results.output_flag
-@results.format_flag
+@flags.output("For subtitles of several utterances, a folder.", "path")
+@flags_of(ResultOutput, without=["path"])
 @flags.recording_times
 @flags.channel
 @flags.jobs
@@ -114,9 +115,6 @@ def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutp
 )
 @flags.slots
 @flags.pronunciations
-@results.lattices_flag
-@results.lattice_format_flag
-@results.determinize_flag
 @flags.search_options()
 @click.option(
     "--resume", is_flag=True, help="Goes on with a run that was stopped or had failures. What has changed is redone."

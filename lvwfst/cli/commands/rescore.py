@@ -10,7 +10,9 @@ import lvwfst
 from lvwfst.cli import flags, results
 from lvwfst.cli.destination import open_destination
 from lvwfst.cli.messages import progress
+from lvwfst.cli.option_flags import flags_of
 from lvwfst.cli.outputs import refuse_overwriting
+from lvwfst.cli.results import ResultOutput
 from lvwfst.lattice.files import lattice_paths
 
 _LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
@@ -20,8 +22,8 @@ _LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
 @click.argument("inputs", nargs=-1, required=True, metavar="LATTICES...")
 @click.option("--lm", required=True, metavar="FILE", help=_LM_HELP)
 @click.option("--old-lm", metavar="FILE", help="The LM that made the lattices, to be taken out. Kaldi's need it.")
-@results.output_flag
-@results.format_flag
+@flags.output("For subtitles of several utterances, a folder.", "path")
+@flags_of(ResultOutput, without=["path"])
 @click.option("--nbest", type=click.IntRange(0, 100_000), default=0, help="Also gives this many distinct sentences.")
 @click.option("--acoustic-scale", type=float, help="[default: the one that made the lattices]")
 @click.option("--word-penalty", type=float, help="[default: the one that made the lattices]")
@@ -30,9 +32,6 @@ _LM_HELP = "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us."
 @click.option(
     "--frame-shift", type=float, metavar="SECONDS", help="Of Kaldi lattices.  [default: that model's, or 0.01]"
 )
-@results.lattices_flag
-@results.lattice_format_flag
-@results.determinize_flag
 @flags.allow_pipes
 @flags.encoding
 def command(inputs: tuple[str, ...], lm: str, **options: Any) -> None:
@@ -46,7 +45,7 @@ def command(inputs: tuple[str, ...], lm: str, **options: Any) -> None:
       lvwfst rescore lattices --lm big.arpa -o hyp.txt
       lvwfst rescore exp/tri1/decode --old-lm data/lang_test/G.fst --lm big.arpa
     """
-    output = flags.taken(results.ResultOutput, options)
+    output = flags.taken(ResultOutput, options)
     output.choose_format()
     paths = lattice_paths(inputs)
     refuse_overwriting(output.path, [lm, options["old_lm"], *map(str, paths)])
