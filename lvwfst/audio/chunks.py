@@ -1,7 +1,6 @@
 """The audio of a stream, which a program hands over in chunks. Unlike a pipe, it cannot be asked for more."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,59 +24,72 @@ class _WaveChunks:
     """One WAV, or several end to end, as when each chunk is one. It holds back bytes whose kind does not show yet."""
 
     def __init__(self) -> None:
+        self._file: tuple[wave.Header, PcmReader] | None = None  # None within a header
         self._held = b""
-        self._chunks = wave.RIFF
-        self._reader: PcmReader | None = None
-        self._to_come: float = 0  # Bytes of samples
+        # The bytes still to come: of samples, and of the tag or chunk that follows them
+        self._samples: float = 0
+        self._skipped = 0
 
-    def read(self, data: bytes) -> Iterator[Piece]:
+    def read(self, data: bytes) -> list[Piece]:
         # A header may promise more samples than its file has.
         if wave.MAGIC.match(data) and not self._held:
-            self._to_come = 0
+            self._file = None
+            self._samples = self._skipped = 0
         self._held += data
-        while self._held:
-            if self._reader and self._to_come:
-                size = int(min(self._to_come, len(self._held)))
-                self._to_come -= size
-                yield self._reader.read(self._held[:size])
-                self._held = self._held[size:]
-            elif (skipped := self._other_bytes()) is not None:
-                self._held = self._held[skipped:]
-            else:
-                return
+        pieces = []
+        while True:
+            self._skipped -= len(self._take(self._skipped))
+            if self._file and (samples := self._take(self._samples)):
+                self._samples -= len(samples)
+                pieces.append(self._file[1].read(samples))
+            if not (self._pass_trailer(self._file[0]) if self._file else self._start_file()):
+                return pieces
 
-    def _other_bytes(self) -> int | None:
-        """The size of the header, tag or chunk that comes next. None until all of it has come."""
-        padding = self._chunks.padding(self._held)
+    def _take(self, most: float) -> bytes:
+        taken = self._held[: int(min(most, len(self._held)))]
+        self._held = self._held[len(taken) :]
+        return taken
+
+    def _pass_trailer(self, header: wave.Header) -> bool:
+        """Finds what comes after the stated samples. False if that takes more bytes."""
+        padding = header.chunks.padding(self._held)
         head = self._held[padding : padding + wave.MAGIC_BYTES]
         if len(head) < wave.MAGIC_BYTES:
-            return None
+            return False
         if wave.MAGIC.match(head):
-            return padding or self._header_bytes()
-        if size := self._chunks.trailer_size(head) if self._reader else tag_size(head):
-            return padding + size if padding + size <= len(self._held) else None
-        if not self._reader:
-            raise Unreadable("it is no WAV")
-        self._to_come = math.inf
-        return 0
+            self._file = None
+            self._skipped = padding
+        elif size := header.chunks.trailer_size(head):
+            self._skipped = padding + size
+        else:
+            self._samples = math.inf
+        return True
 
-    def _header_bytes(self) -> int | None:
+    def _start_file(self) -> bool:
+        """False if the header takes more bytes."""
+        if len(self._held) < wave.MAGIC_BYTES:
+            return False
+        if size := tag_size(self._held):
+            self._skipped = size
+            return True
+        if not wave.MAGIC.match(self._held):
+            raise Unreadable("it is no WAV")
         source = Source(self._held)
         try:
             header = wave.read_header(source)
         except Unreadable:
             if source.skip() >= wave.MAGIC_BYTES or len(self._held) > MAX_HEADER_BYTES:
                 raise
-            return None
+            return False
         if header.pcm is None:
             raise Unreadable("its coding is compressed")
-        self._chunks = header.chunks
-        self._reader = PcmReader(header.pcm)
-        self._to_come = header.size
-        return len(self._held) - source.skip()
+        self._file = header, PcmReader(header.pcm)
+        self._samples = header.size
+        self._held = b"".join(source.parts())
+        return True
 
     def finish(self) -> None:
-        if not self._reader or wave.MAGIC.match(self._held):
+        if self._file is None:
             raise Unreadable("its header is damaged or cut off")
 
 
@@ -124,7 +136,7 @@ class ChunkReader:
                 return []
             self._start = b""
             self._reader = _WaveChunks() if is_known(data[:HEAD_BYTES]) else RawReader(raw_rate, self._name)
-        return list(self._reader.read(data)) if isinstance(self._reader, _WaveChunks) else [self._reader.read(data)]
+        return self._reader.read(data) if isinstance(self._reader, _WaveChunks) else [self._reader.read(data)]
 
     def _check_rate(self, rate: int) -> None:
         self._rate = self._rate or rate

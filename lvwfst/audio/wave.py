@@ -55,7 +55,7 @@ class _Chunks(NamedTuple):
         return self.head.size + size if is_chunk else 0
 
 
-RIFF = _Chunks(12, struct.Struct("<4sI"))
+_RIFF = _Chunks(12, struct.Struct("<4sI"))
 _BIG_ENDIAN = _Chunks(12, struct.Struct(">4sI"))
 # By a file's first bytes. RIFX is what `sox -B` writes, and FFmpeg reads its samples as noise.
 _CHUNKS = {b"RIFX": _BIG_ENDIAN, b"FORM": _BIG_ENDIAN, b"riff": _Chunks(40, struct.Struct("<4s12xQ"), 8, 24)}
@@ -117,7 +117,7 @@ def _chunks_before_samples(source: Source, chunks: _Chunks) -> tuple[dict[bytes,
 def read_header(source: Source) -> Header:
     """Reads up to the first sample."""
     start = source.peek(4)
-    chunks = _CHUNKS.get(start, RIFF)
+    chunks = _CHUNKS.get(start, _RIFF)
     source.skip(chunks.first)
     try:
         found, size = _chunks_before_samples(source, chunks)

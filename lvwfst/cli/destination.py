@@ -28,6 +28,7 @@ class Destination:
         self.join = join
         self.failures = 0
         self.taken = 0  # Of an earlier run's results
+        self.summary = ""  # It is told when the output is in place.
         self._output = output
         self._journal = journal
         self._waits = join is not None or isinstance(output, File)
@@ -135,4 +136,6 @@ def open_destination(
         destination = stack.enter_context(closing(Destination(output, journal, join)))
         yield destination
         destination.finish()
+        if destination.summary:
+            log.info(destination.summary)
         exit_if_failed(destination.failures)

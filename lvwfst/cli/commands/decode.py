@@ -13,7 +13,7 @@ import click
 from lvwfst import __version__
 from lvwfst.audio import SAMPLE_RATES
 from lvwfst.base.files.encoding import text_encoding
-from lvwfst.base.problems import OptionError, log
+from lvwfst.base.problems import OptionError
 from lvwfst.cli import flags, results
 from lvwfst.cli.destination import Destination, open_destination
 from lvwfst.cli.option_flags import flags_of
@@ -98,7 +98,7 @@ def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutp
     if destination.failures:
         summary += f" {destination.failures:,} failed."
     if corpus.count() > 1:
-        log.info(summary)
+        destination.summary = summary
 
 
 @click.command("decode")
