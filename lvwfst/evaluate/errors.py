@@ -44,19 +44,19 @@ class ScoredUtterance:
 
 def _rows(steps: Sequence[Step]) -> Iterator[str]:
     """Three for each line: the reference, the hypothesis and the marks. A step is as wide on a terminal in all."""
-    rows: Sequence[str] = _ROW_NAMES
+    columns: list[Sequence[str]] = [_ROW_NAMES]
     used = 0
     for kind, *words in steps:
         width = max(1, *map(cell_len, words))
         if used and used + width > _LINE_WIDTH:
-            yield from rows
-            rows = _ROW_NAMES
+            yield from map(" ".join, zip(*columns, strict=True))
+            columns = [_ROW_NAMES]
             used = 0
         blank = " " if kind == CORRECT else "*"
         cells = [*(word or blank * width for word in words), _MARKS[kind]]
-        rows = [f"{row} {set_cell_size(cell, width)}" for row, cell in zip(rows, cells, strict=True)]
+        columns.append([set_cell_size(cell, width) for cell in cells])
         used += width + 1
-    yield from rows
+    yield from map(" ".join, zip(*columns, strict=True))
 
 
 def commonest_errors(counts: Counter[Step], limit: int | None = None) -> tuple[tuple[Step, int], ...]:
