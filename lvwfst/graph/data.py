@@ -35,6 +35,9 @@ class GraphData:
         language: The LM or the grammar, as far as it is kept beside the network.
         kaldi: Kaldi's numbers, if the model is one of Kaldi's.
         later_words: What pronounces words outside the vocabulary.
+        has_static_network: Whether the network's input labels are HMMs.
+        has_phone_network: Whether they are plain phones, whose context is left to the search.
+        slot_names: Those of the user's slots.
         is_compiled: Whether it has `units` and a `lexicon`. An imported graph has neither.
         is_factored: Whether each arc reads a whole HMM, and not one state of it.
         has_open_vocabulary: Whether it has a `spelling`.
@@ -45,11 +48,13 @@ class GraphData:
         self.packed = packed
         self.name = packed.name
         self.manifest = manifest = packed.manifest
+        recipe = manifest.recipe
         self.network = packed.mapped(Network, "network", checks.check_network)
+        self.num_states = len(self.network.finals)
         self.hmms = packed.mapped(Hmms, "hmms", checks.check_hmms)
         self.words = packed.mapped(Words, "words", checks.check_words)
         with damage_errors(self.name):
-            checks.require((manifest.recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
+            checks.require(0 <= (recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
             checks.require(is_frame_shift(manifest.model.frame_shift), "its frame shift is not a time")
         if manifest.model.family not in FAMILIES:
             raise Error(
@@ -60,6 +65,9 @@ class GraphData:
         self.language = stored_language(packed, self.words)
         self.kaldi = KaldiTables(packed, self.words) if "transitions" in packed else None
         self.later_words = LaterWords(packed)
+        self.has_static_network = recipe.static is not False and recipe.context != "runtime"
+        self.has_phone_network = recipe.static is not False and recipe.context == "runtime"
+        self.slot_names = recipe.slots or []
         self.is_compiled = "units" in packed
         self.is_factored = "phone_hmms" not in packed
         self.has_open_vocabulary = "spelling" in packed
@@ -79,22 +87,6 @@ class GraphData:
         return digest_of([manifest.to_json(), self.packed.listing])
 
     # The network
-
-    @property
-    def num_states(self) -> int:
-        return len(self.network.finals)
-
-    @property
-    def has_static_network(self) -> bool:
-        """Whether the network's input labels are HMMs."""
-        recipe = self.manifest.recipe
-        return recipe.static is not False and recipe.context != "runtime"
-
-    @property
-    def has_phone_network(self) -> bool:
-        """Whether they are plain phones, whose context is left to the search."""
-        recipe = self.manifest.recipe
-        return recipe.static is not False and recipe.context == "runtime"
 
     @cached_property
     def chains(self) -> np.ndarray:
@@ -172,11 +164,6 @@ class GraphData:
         """The paths that spell the words outside the vocabulary."""
         last_labels = self.units.num_symbols, len(self.words.names) - 1
         return self.packed.read(Transducer, "spelling", checks.check_transducer, *last_labels)
-
-    @property
-    def slot_names(self) -> Sequence[str]:
-        """Those of the user's slots."""
-        return self.manifest.recipe.slots or ()
 
     @cached_property
     def slots(self) -> Slots | None:

@@ -11,11 +11,10 @@ from lvwfst.graph.inspection import Arc, arcs_of, check_state
 MOST_ARCS_OF_A_STATE = 12
 
 
-def _sound(graph: GraphData, arc: Arc) -> str:
-    if not arc.hmm:
-        return "ε"
-    name = " ".join(arc.phones or map(str, arc.columns))
-    return f"{name}#" if arc.columns and graph.hmms.marks[arc.hmm - 1] & ENDS else name
+def _label(graph: GraphData, arc: Arc) -> str:
+    sound = " ".join(arc.phones or map(str, arc.columns)) if arc.hmm else "ε"
+    word_end = "#" if arc.columns and graph.hmms.marks[arc.hmm - 1] & ENDS else ""
+    return sound + word_end + (f":{arc.word}" if arc.word else "") + (f"/{arc.weight:.2f}" if arc.weight else "")
 
 
 def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
@@ -35,18 +34,14 @@ def graph_dot(graph: GraphData, start: int, max_states: int) -> Iterator[str]:
         yield f"{state} [label={quoted(label)}, shape={shape}, style={'bold' if state == start else 'solid'}]"
         labels: dict[int, list[str]] = {}
         for rank, arc in enumerate(arcs):
-            if not is_whole and (
-                rank >= MOST_ARCS_OF_A_STATE or (arc.next_state not in seen and len(seen) >= max_states)
-            ):
+            has_room = arc.next_state in seen or len(seen) < max_states
+            if not (is_whole or (has_room and rank < MOST_ARCS_OF_A_STATE)):
                 left_out += 1
                 continue
             if arc.next_state not in seen:
                 seen.add(arc.next_state)
                 order.append(arc.next_state)
-            text = (
-                _sound(graph, arc) + (f":{arc.word}" if arc.word else "") + (f"/{arc.weight:.2f}" if arc.weight else "")
-            )
-            labels.setdefault(arc.next_state, []).append(text)
+            labels.setdefault(arc.next_state, []).append(_label(graph, arc))
         # Graphviz prints the labels of parallel loops over each other, so parallel arcs share an arrow.
         for target, texts in labels.items():
             yield f"{state} -> {target} [label={quoted(*texts)}]"

@@ -3,8 +3,6 @@
 import json
 from collections.abc import Sequence
 from numbers import Real
-from pathlib import Path
-from typing import NamedTuple
 
 from lvwfst.base.files.output import adding_files
 from lvwfst.base.problems import Error, OptionError, StrPath, log, option, require_choice
@@ -27,18 +25,14 @@ NOTES_NAME = "lvwfst.json"
 LABELS = TRANSITION_IDS, COLUMNS = "transition-ids", "columns"
 
 
-class _Exported(NamedTuple):
-    fst: Fst
-    words: Sequence[str]
-    scale: float  # What a decoder must apply to the scores
-
-
-def _require_all_ngrams(graph: GraphData) -> None:
-    if not isinstance(graph.language, StoredWholeLm):
-        return
-    lm = graph.language.whole
+def _require_all_sentences(graph: GraphData) -> None:
+    if graph.slot_names:
+        raise Error(
+            f"{graph.name}: its slots are filled only while it is searched, so an FST of it would lack the sentences "
+            "that have one. Compile it with their values in their place."
+        )
     held = graph.manifest.recipe.static_ngrams
-    if held != lm.num_ngrams:
+    if isinstance(graph.language, StoredWholeLm) and held != (lm := graph.language.whole).num_ngrams:
         remedy = f"To export the pruned LM alone, compile with {option('max_ngrams', held)}"
         raise Error(
             f"{graph.name}: it was compiled with {option('static_ngrams', held)}, so an FST of it would lack the rest "
@@ -61,14 +55,12 @@ def _tell_of_differences(graph: GraphData) -> None:
         )
 
 
-def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> _Exported:
+def _exported(
+    graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None
+) -> tuple[Fst, Sequence[str], float]:
+    """The FST, the names of its output labels, and the scale that a decoder must apply to the scores."""
     require_choice("labels", labels, LABELS)
-    _require_all_ngrams(graph)
-    if graph.slot_names:
-        raise Error(
-            f"{graph.name}: its slots are filled only while it is searched, so an FST of it would lack the sentences "
-            "that have one. Compile it with their values in their place."
-        )
+    _require_all_sentences(graph)
     defaults = graph.manifest.defaults
     scale = defaults["acoustic_scale"] if acoustic_scale is None else acoustic_scale
     penalty = defaults["word_penalty"] if word_penalty is None else word_penalty
@@ -76,18 +68,21 @@ def _exported(graph: GraphData, labels: str, acoustic_scale: float | None, word_
         raise OptionError(
             f"{option('acoustic_scale')} must be above 0, and both it and {option('word_penalty')} below a million."
         )
-    label_costs = graph.words.costs(penalty, defaults["unknown_penalty"])
-    _tell_of_differences(graph)
-    if labels == COLUMNS:
-        return _Exported(one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale)
-    if not (graph.kaldi and graph.is_factored):
+    if labels == TRANSITION_IDS and not (graph.kaldi and graph.is_factored):
         raise OptionError(
             f"{graph.name}: it has no transition ids. Compile it for a Kaldi model without {option('skip', 'factor')}, "
             f"import it with {option('transitions')}, or give {option('labels', COLUMNS)}."
         )
-    table = graph.kaldi.word_table
-    fst = with_transition_ids(graph.fst, graph.kaldi.transitions, label_costs, table.numbers)
-    return _Exported(fst, table.names, scale)
+    label_costs = graph.words.costs(penalty, defaults["unknown_penalty"])
+    _tell_of_differences(graph)
+    try:
+        if graph.kaldi and labels == TRANSITION_IDS:
+            table = graph.kaldi.word_table
+            fst = with_transition_ids(graph.fst, graph.kaldi.transitions, label_costs, table.numbers)
+            return fst, table.names, scale
+        return one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale
+    except (MemoryError, OverflowError):
+        raise Error(f"With one arc a frame, the graph is too large. Compile it with {option('max_ngrams')}.") from None
 
 
 def _input_names(graph: GraphData, labels: str) -> list[str]:
@@ -101,9 +96,8 @@ def _input_names(graph: GraphData, labels: str) -> list[str]:
 
 def exported_fst(graph: GraphData, labels: str, acoustic_scale: float | None, word_penalty: float | None) -> PyFst:
     fst, words, _ = _exported(graph, labels, acoustic_scale, word_penalty)
-    return to_pywrapfst(
-        fst, symbol_table(labels, ["<eps>", *_input_names(graph, labels)]), symbol_table("words", words)
-    )
+    inputs = symbol_table(labels, ["<eps>", *_input_names(graph, labels)])
+    return to_pywrapfst(fst, inputs, symbol_table("words", words))
 
 
 def export_graph(
@@ -111,8 +105,6 @@ def export_graph(
 ) -> float:
     """Returns the scale that a decoder must apply to the scores."""
     labels = labels or (TRANSITION_IDS if graph.kaldi else COLUMNS)
-    folder = Path(folder)
-    require_choice("labels", labels, LABELS)
     check_vosk_folder(graph, folder, labels == TRANSITION_IDS)
     fst, words, scale = _exported(graph, labels, acoustic_scale, word_penalty)
     notes = {

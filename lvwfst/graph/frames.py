@@ -1,7 +1,5 @@
 """Expands a graph to one arc per frame, with self-loops, as other decoders read it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +7,6 @@ import numpy as np
 from lvwfst.acoustic.hmm.topology import reachable_states, topologies_of
 from lvwfst.acoustic.hmm.transitions import TransitionTable
 from lvwfst.acoustic.hmm.units import Hmms, distinct_rows
-from lvwfst.base.problems import Error, option
 from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph import _algorithms
 
@@ -43,24 +40,14 @@ def _with_blanks(fst: Fst, hmms: Hmms) -> Fst:
     return _algorithms.expand_ctc(replace(fst, arcs=fst.arcs.take(order)), hmms.blank + 1)
 
 
-@contextmanager
-def _size_errors() -> Iterator[None]:
-    try:
-        yield
-    except (MemoryError, OverflowError):
-        raise Error(f"With one arc a frame, the graph is too large. Compile it with {option('max_ngrams')}.") from None
-
-
 def one_arc_per_frame(fst: Fst, hmms: Hmms, acoustic_scale: float, label_costs: np.ndarray) -> Fst:
     """Input labels become score column + 1. Transitions and label costs join the weights."""
-    with _size_errors():
-        fst = fst.with_arcs(weight=fst.arcs["weight"] + label_costs[fst.arcs["olabel"]])
-        return _with_blanks(fst, hmms) if hmms.has_blank else _with_hmm_states(fst, hmms, acoustic_scale)
+    fst = fst.with_arcs(weight=fst.arcs["weight"] + label_costs[fst.arcs["olabel"]])
+    return _with_blanks(fst, hmms) if hmms.has_blank else _with_hmm_states(fst, hmms, acoustic_scale)
 
 
 def with_transition_ids(fst: Fst, table: TransitionTable, label_costs: np.ndarray, numbers: np.ndarray) -> Fst:
     """Likewise, but input labels become Kaldi's transition ids, and each output label its entry of `numbers`."""
     reaches = reachable_states(table.ids[table.states] > 0)
     endings = _endings(table.states, reaches, np.zeros(len(reaches), np.int32))
-    with _size_errors():
-        return _algorithms.expand_transition_ids(fst, table, endings, numbers, label_costs)
+    return _algorithms.expand_transition_ids(fst, table, endings, numbers, label_costs)

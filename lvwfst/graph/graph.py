@@ -35,6 +35,10 @@ class Graph:
 
     Attributes:
         start: The start state.
+        num_states, num_arcs: The size of the stored network, which has one arc for each HMM.
+        num_columns: How many scores a frame has.
+        words: The text of each output label.
+        slots: The names of the slots that a decoder can fill.
         stages: The steps that built it, with their sizes.
         defaults: The acoustic scale and the penalties that a decoder starts from.
         model: The acoustic model's name, or None if the graph decodes only frame scores.
@@ -58,9 +62,18 @@ class Graph:
         '<blk>'
         >>> graph.export("for-kaldi")
         2.5
+        >>> from lvwfst import fst
+        >>> parts = fst.Parts(["<blk>", "|", "n", "o"], None, ["on", "no"])
+        >>> lvwfst.Graph.from_fst(fst.compose(parts.T, fst.compose(parts.L, parts.G)), parts).words
+        ['<eps>', 'on', 'no']
     """
 
     start = 0
+    num_states: int
+    num_arcs: int
+    num_columns: int
+    words: Sequence[str]
+    slots: list[str]
     stages: tuple[Stage, ...]
     defaults: Weights
     model: str | None
@@ -70,6 +83,11 @@ class Graph:
         if not isinstance(data, GraphData):
             raise OptionError("Get a Graph from Graph.load, Graph.from_fst, compile_graph or import_graph.")
         self.data = data
+        self.num_states = data.num_states
+        self.num_arcs = len(data.network.arcs)
+        self.num_columns = data.hmms.num_columns
+        self.words = data.words.names
+        self.slots = list(data.slot_names)
         self.stages = data.manifest.stages
         self.defaults = data.manifest.defaults
         self.model = data.manifest.model.name
@@ -89,22 +107,11 @@ class Graph:
     def from_fst(cls, fst: PyFst, parts: GraphMaker) -> "Graph":
         """Makes a graph of what a recipe composed. Auxiliary symbols are removed, and each HMM becomes one arc.
 
-        A recipe may have changed G, so the graph keeps no LM beside the FST, and serves the static search alone.
-
-        Args:
-            fst: H∘C∘L∘G or C∘L∘G, optimized or not.
-            parts: The `fst.Parts` that it was composed from.
+        `fst` is H∘C∘L∘G or C∘L∘G, optimized or not, and `parts` the `fst.Parts` that it was composed from. A recipe may
+        have changed G, so the graph keeps no LM beside the FST, and serves the static search alone.
 
         Raises:
             Error: The FST's labels are not those of `parts`, it is empty, or it has a cycle that reads no frame.
-
-        Example:
-            >>> import lvwfst
-            >>> from lvwfst import examples, fst
-            >>> parts = fst.Parts(examples.TOKENS, None, ["lights on", "lights off"])
-            >>> graph = lvwfst.Graph.from_fst(fst.compose(parts.T, fst.compose(parts.L, parts.G)), parts)
-            >>> lvwfst.Decoder(graph).decode_scores(examples.scores("lights off")).text
-            'lights off'
         """
         if not hasattr(parts, "graph_data"):
             raise wrong_type("parts", parts, "the fst.Parts that the FST was composed from")
@@ -148,31 +155,6 @@ class Graph:
             phones = names[lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]]]
             guessed.setdefault(self.words[lexicon.words[at]], {})[" ".join(phones)] = math.exp(-lexicon.costs[at])
         return guessed
-
-    @property
-    def slots(self) -> list[str]:
-        """The names of the slots that a decoder can fill."""
-        return list(self.data.slot_names)
-
-    @property
-    def num_states(self) -> int:
-        """Of the stored network."""
-        return self.data.num_states
-
-    @property
-    def num_arcs(self) -> int:
-        """Of the stored network, which has one arc for each HMM."""
-        return len(self.data.network.arcs)
-
-    @property
-    def num_columns(self) -> int:
-        """How many scores a frame has."""
-        return self.data.hmms.num_columns
-
-    @property
-    def words(self) -> Sequence[str]:
-        """The text of each output label."""
-        return self.data.words.names
 
     def arcs(self, state: int) -> list[Arc]:
         """The arcs that leave `state`, a number below `num_states`: epsilons first, then by weight."""
@@ -218,15 +200,10 @@ class Graph:
         word_penalty: float | None = None,
         labels: str | None = None,
     ) -> float:
-        """Writes HCLG.fst and words.txt as Kaldi's decoders read them, and for its models all of mkgraph.sh's folder.
+        """Writes HCLG.fst and words.txt into `folder`, and for a Kaldi model all the other files of mkgraph.sh.
 
-        Args:
-            folder: Where to write them.
-            acoustic_scale, word_penalty: As for `to_fst`.
-            labels: Likewise, but by default a Kaldi model's graph gets its transition ids.
-
-        Returns:
-            The scale that the other decoder must apply to the scores.
+        `acoustic_scale`, `word_penalty` and `labels` are as for `to_fst`, but by default a Kaldi model's graph gets its
+        transition ids. It returns the scale that the other decoder must apply to the scores.
 
         Raises:
             Error: The graph holds only part of its LM, through `static_ngrams`. `to_fst` refuses that too.
@@ -235,12 +212,9 @@ class Graph:
         return export_graph(self.data, folder, labels, acoustic_scale, word_penalty)
 
     def draw(self, path: StrPath, *, state: int = 0, max_states: int = MAX_STATES) -> None:
-        """Draws the graph, or the part of it near one state. An arc reads phone:word/cost, and # ends a word.
+        """Draws up to `max_states` states, from `state` on. An arc reads phone:word/cost, and # ends a word.
 
-        Args:
-            path: A .dot file, or with Graphviz installed .svg, .png or .pdf.
-            state: Where the picture starts.
-            max_states: How much is drawn.
+        `path` is a .dot file, or with Graphviz installed .svg, .png or .pdf.
         """
         require_count("max_states", max_states)
         write_picture(graph_dot(self.data, state, max_states), path)

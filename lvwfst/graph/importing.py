@@ -2,10 +2,10 @@
 
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 from lvwfst.acoustic.catalog import IMPORTED
 from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
@@ -20,73 +20,38 @@ from lvwfst.formats.kaldi.options import OptionFile, read_options
 from lvwfst.graph import _algorithms
 from lvwfst.graph.checks import MAX_COLUMNS, checked_layout
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.exporting import FST_NAME, NOTES_NAME, TRANSITION_IDS, WORDS_NAME
-from lvwfst.graph.factoring import Factored, FrameLabels, factored
+from lvwfst.graph.exporting import COLUMNS, FST_NAME, NOTES_NAME, TRANSITION_IDS, WORDS_NAME
+from lvwfst.graph.factoring import FrameLabels, factored
 from lvwfst.graph.graph import Graph
 from lvwfst.graph.kaldi.importing import KaldiGraph, model_of_graph
 from lvwfst.graph.manifest import Manifest, ModelIdentity, Provenance
 from lvwfst.graph.parts import LAYOUTS, SPELLED, Network, Stage, Tables, Words
 
-_UNNAMED_MODEL = ModelIdentity(IMPORTED.name, None, USUAL_FRAME_SHIFT, None)
+
+class _Notes(NamedTuple):
+    """What `export` wrote beside the FST. The defaults are for another toolkit's."""
+
+    scale: float = IMPORTED.weights["acoustic_scale"]
+    model: ModelIdentity = ModelIdentity(IMPORTED.name, None, USUAL_FRAME_SHIFT, None)
+    columns: int | None = None
+    labels: str | None = None
 
 
-@dataclass(frozen=True)
-class _Notes:
-    """What `export` wrote beside the FST."""
-
-    scale: float
-    columns: int
-    model: ModelIdentity
-    has_transition_ids: bool
-
-
-def _notes_beside(path: StrPath, fst: Fst) -> _Notes | None:
-    notes = Path(path).with_name(NOTES_NAME)
-    if not os.path.isfile(notes):
-        return None
+def _notes_beside(path: Path, fst: Fst) -> _Notes:
+    file = path.with_name(NOTES_NAME)
+    if not os.path.isfile(file):
+        return _Notes()
     try:
-        found = read_json(notes)
-        model = ModelIdentity.from_json(found["model"], IMPORTED.name, notes.parent)
-        checked = _Notes(
-            float(found["acoustic_scale"]), int(found["columns"]), model, found.get("labels") == TRANSITION_IDS
-        )
-        if not (0 < checked.scale < math.inf and is_frame_shift(model.frame_shift)):
+        found = read_json(file)
+        model = ModelIdentity.from_json(found["model"], IMPORTED.name, file.parent)
+        scale = float(found["acoustic_scale"])
+        columns = int(found["columns"])
+        if not (0 < scale < math.inf and 0 < columns <= MAX_COLUMNS and is_frame_shift(model.frame_shift)):
             raise ValueError
-        return checked if found["arcs"] == fst.num_arcs else None
+        is_current = found["arcs"] == fst.num_arcs
+        return _Notes(scale, model, columns, found.get("labels", COLUMNS)) if is_current else _Notes()
     except (KeyError, OverflowError, TypeError, ValueError):
-        raise Error(f"{notes}: this is not what `lvwfst export` writes. Remove it, or export again.") from None
-
-
-@dataclass(frozen=True)
-class _Imported:
-    graph: Factored
-    tables: Tables
-    model: ModelIdentity
-    scale: float
-    columns_unknown: bool = False
-
-
-def _words(names: Sequence[str]) -> Words:
-    return Words(names, names.index(SPELLED) if SPELLED in names else 0)
-
-
-def _with_columns(name: str, given: Fst, names: Sequence[str], notes: _Notes | None) -> _Imported:
-    if notes and not 0 < notes.columns <= MAX_COLUMNS:
-        raise Error(f"{name}: it needs over {MAX_COLUMNS:,} scores a frame, or none. Check that it is not damaged.")
-    fst = checked_layout(name, given, notes.columns if notes else MAX_COLUMNS, names)
-    graph = factored(fst, FrameLabels.of_columns(notes.columns if notes else int(fst.arcs["ilabel"].max())))
-    if notes:
-        return _Imported(graph, Tables(_words(names)), notes.model, notes.scale)
-    return _Imported(graph, Tables(_words(names)), _UNNAMED_MODEL, IMPORTED.weights["acoustic_scale"], True)
-
-
-def _with_transition_ids(
-    kaldi: KaldiGraph, given: Fst, names: Sequence[str], config: OptionFile | None, frame_shift: float | None
-) -> _Imported:
-    kaldi.check_labels(given)
-    graph = kaldi.factored(checked_layout(kaldi.name, given, len(kaldi.model.owners), names))
-    tables = Tables(_words(names), transitions=graph.transitions, phone_table=kaldi.phone_table)
-    return _Imported(graph, tables, kaldi.identity(config, frame_shift), kaldi.acoustic_scale)
+        raise Error(f"{file}: this is not what `lvwfst export` writes. Remove it, or export again.") from None
 
 
 def _fst_path(given: StrPath) -> Path:
@@ -102,13 +67,13 @@ def _fst_path(given: StrPath) -> Path:
     raise Error(f"{given}: there is no {FST_NAME} here. Give the graph's file.")
 
 
-def _model_for(path: Path | None, given: Fst, notes: _Notes | None) -> StrPath | None:
+def _model_for(path: Path | None, given: Fst, notes: _Notes) -> StrPath | None:
     """That of a graph whose own folder shows that it reads transition ids."""
-    if path is None or (notes and not notes.has_transition_ids):
+    if path is None or notes.labels == COLUMNS:
         return None
-    if notes and notes.model.name and os.path.exists(notes.model.name):
+    if notes.model.name and os.path.exists(notes.model.name):
         return notes.model.name
-    return model_of_graph(path, given, is_sure=bool(notes))
+    return model_of_graph(path, given, is_sure=notes.labels == TRANSITION_IDS)
 
 
 def import_graph(
@@ -156,27 +121,33 @@ def import_graph(
     with text_encoding(encoding):
         names = symbols_of(path.with_name(WORDS_NAME) if words is None and path else words)  # type: ignore[arg-type]
     name, given = (str(path), read_fst(path)) if path else ("the FST", from_pywrapfst(fst, "the FST"))
-    notes = _notes_beside(path, given) if path else None
-    sizes = (given.num_states, given.num_arcs)
+    notes = _notes_beside(path, given) if path else _Notes()
+    first_stage = Stage("imported", given.num_states, given.num_arcs)
+    tables = Tables(Words(names, names.index(SPELLED) if SPELLED in names else 0))
     if transitions := transitions or _model_for(path, given, notes):
-        noted = OptionFile(NOTES_NAME, notes.model.features) if notes and notes.model.features is not None else None
+        noted = None if notes.model.features is None else OptionFile(NOTES_NAME, notes.model.features)
         kaldi = KaldiGraph.open(name, path and path.parent, transitions)
-        config = read_options(feature_config) if feature_config else noted
-        found = _with_transition_ids(kaldi, given, names, config, frame_shift)
+        graph = kaldi.factored(checked_layout(name, given, len(kaldi.model.owners), names))
+        model = kaldi.identity(read_options(feature_config) if feature_config else noted, frame_shift)
+        scale = kaldi.acoustic_scale
+        tables = replace(tables, transitions=graph.transitions, phone_table=kaldi.phone_table)
     elif feature_config:
         raise OptionError(f"{option('feature_config')} is for a Kaldi GMM. Name it with {option('transitions')}.")
     else:
-        found = _with_columns(name, given, names, notes)
+        model = notes.model
+        scale = notes.scale
+        given = checked_layout(name, given, notes.columns or MAX_COLUMNS, names)
+        graph = factored(given, FrameLabels.of_columns(notes.columns or int(given.arcs["ilabel"].max())))
     del given
-    network = _algorithms.lay_out(found.graph.fst, LAYOUTS.index("breadth-first"))
-    hmms = found.graph.hmms
+
+    network = _algorithms.lay_out(graph.fst, LAYOUTS.index("breadth-first"))
     weights = IMPORTED.weights.copy()
-    weights["acoustic_scale"] = float(acoustic_scale or found.scale)
-    model = found.model.with_chosen_shift(frame_shift)
+    weights["acoustic_scale"] = scale = float(acoustic_scale or scale)
+    model = model.with_chosen_shift(frame_shift)
     log.info(
-        f"{name}: it reads {hmms.num_columns:,} scores a frame, at the acoustic scale {weights['acoustic_scale']:g}. "
+        f"{name}: it reads {graph.hmms.num_columns:,} scores a frame, at the acoustic scale {scale:g}. "
         f"A frame is {model.frame_shift:g} s."
     )
-    stages = (Stage("imported", *sizes), Stage("factored", network.num_states, network.num_arcs))
-    recipe = Provenance(imported=Path(name).name, columns_unknown=found.columns_unknown)
-    return Graph(GraphData.of(Network.of(network), hmms, found.tables, Manifest(model, weights, recipe, stages)))
+    stages = (first_stage, Stage("factored", network.num_states, network.num_arcs))
+    recipe = Provenance(imported=Path(name).name, columns_unknown=not (transitions or notes.columns))
+    return Graph(GraphData.of(Network.of(network), graph.hmms, tables, Manifest(model, weights, recipe, stages)))

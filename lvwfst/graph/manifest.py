@@ -4,19 +4,32 @@ import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast, get_args
 
 from lvwfst.acoustic.catalog import FAMILY_OF_TOKENS, gaussians_digest
 from lvwfst.acoustic.family import USUAL_FRAME_SHIFT
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.weights import Weights
+from lvwfst.acoustic.weights import WEIGHTS, Weights
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.graph.parts import Stage
 from lvwfst.tokens.schemes.catalog import SCHEMES, stored_scheme
 from lvwfst.tokens.word_edges import WordEdges
 
-_ALWAYS_STORED = ("name", "fingerprint")
+Record = TypeVar("Record")
+
+
+def _from_json(kind: type[Record], stored: Mapping[str, Any]) -> Record:
+    """Makes a dataclass, and gives each value the type of its field. Only one that may be None may be absent."""
+    values = {}
+    for one in fields(kind):  # type: ignore[arg-type]
+        own_type, *or_none = get_args(one.type) or [cast(Any, one.type)]
+        values[one.name] = None if or_none and stored.get(one.name) is None else own_type(stored[one.name])
+    return kind(**values)
+
+
+def _to_json(record: Any, always: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {name: value for name, value in asdict(record).items() if value is not None or name in always}
 
 
 def _way_to(path: Path, folder: StrPath) -> str:
@@ -68,22 +81,13 @@ class ModelIdentity:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], family: str, folder: StrPath) -> "ModelIdentity":
         """`folder` holds the JSON. Formats 1 and 2 stored absolute paths, which stay as they are."""
-        name = None if stored["name"] is None else str(stored["name"])
-        if name and name.partition("/")[0] in (".", ".."):
-            name = os.path.normpath(os.path.join(os.path.realpath(folder), name))
-        features, gaussians, shift = map(stored.get, ("features", "gaussians", "overridden_shift"))
-        return cls(
-            family=family,
-            name=name,
-            frame_shift=float(stored["frame_shift"]),
-            fingerprint=stored["fingerprint"],
-            features=None if features is None else str(features),
-            gaussians=None if gaussians is None else str(gaussians),
-            overridden_shift=None if shift is None else float(shift),
-        )
+        model = _from_json(cls, {**stored, "family": family})
+        if model.name and model.name.partition("/")[0] in (".", ".."):
+            return replace(model, name=os.path.normpath(os.path.join(os.path.realpath(folder), model.name)))
+        return model
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None or name in _ALWAYS_STORED}
+        return _to_json(self, always=("name", "fingerprint"))
 
     def stored_in(self, folder: StrPath) -> "ModelIdentity":
         """With the model's path leading from `folder`, so that the two can move together."""
@@ -147,18 +151,10 @@ class Provenance:
     columns_unknown: bool | None = None
 
     def __post_init__(self) -> None:
-        for name in ("static_ngrams", "second_blank", "spare_columns"):
-            if not ((value := getattr(self, name)) is None or (isinstance(value, int) and 0 <= value < 2**63)):
-                raise ValueError(f"its {name} is no count")
-        if not isinstance(self.slots or [], list) or not all(isinstance(name, str) for name in self.slots or ()):
+        if not all(isinstance(name, str) for name in self.slots or ()):
             raise ValueError("its slots have no names")
-        if not isinstance(self.text_language, str | None):
-            raise ValueError("its language is no code")
         if not (self.token_scheme is None or self.token_scheme in SCHEMES):
             raise ValueError("its token scheme is unknown, or needs a newer lvwfst")
-
-    def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 def word_edges_of(units: Units, recipe: Provenance) -> WordEdges:
@@ -178,27 +174,18 @@ class Manifest:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], folder: StrPath) -> "Manifest":
         """`folder` is the graph's. Damage raises one of Python's own errors, which `GraphData` reports."""
-        model = stored["model"]
-        weights = stored["defaults"]
-        recipe = Provenance(**{known.name: stored["recipe"].get(known.name) for known in fields(Provenance)})
-        family = str(model.get("family") or _family_before_it_was_stored(recipe, stored["values"]))
-        return cls(
-            ModelIdentity.from_json(model, family, folder),
-            Weights(
-                acoustic_scale=float(weights["acoustic_scale"]),
-                word_penalty=float(weights["word_penalty"]),
-                unknown_penalty=float(weights["unknown_penalty"]),
-            ),
-            recipe,
-            tuple(Stage(str(stage["name"]), int(stage["states"]), int(stage["arcs"])) for stage in stored["stages"]),
-            dict(stored["values"]),
-        )
+        recipe = _from_json(Provenance, stored["recipe"])
+        family = stored["model"].get("family") or _family_before_it_was_stored(recipe, stored["values"])
+        model = ModelIdentity.from_json(stored["model"], family, folder)
+        weights = cast(Weights, {name: float(stored["defaults"][name]) for name in WEIGHTS})
+        stages = tuple(_from_json(Stage, stage) for stage in stored["stages"])
+        return cls(model, weights, recipe, stages, dict(stored["values"]))
 
     def to_json(self) -> dict[str, Any]:
         return {
             "model": self.model.to_json(),
             "defaults": dict(self.defaults),
-            "recipe": self.recipe.to_json(),
+            "recipe": _to_json(self.recipe),
             "stages": [{"name": stage.name, "states": stage.states, "arcs": stage.arcs} for stage in self.stages],
             "values": dict(self.values),
         }

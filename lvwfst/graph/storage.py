@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -17,17 +18,15 @@ from lvwfst.base.files.binary import map_file
 from lvwfst.base.files.output import replacing, replacing_folder
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, examples, file_errors, for_caller
-from lvwfst.graph.checks import damaged
+from lvwfst.graph.checks import damage_errors, damaged, require
+from lvwfst.graph.parts import Tables
 
 FORMAT_NAME = "lvwfst-graph"
 # Version 2 added the parts whole_lm and pruned_lm, without which a search would misread such a network.
 # Version 3 added back-off labels and `rejection`, and gives the path of a model from the graph's folder.
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
-_PARTS = (
-    "network|hmms|phone_hmms|units|context|words|lexicon|lm|whole_lm|pruned_lm|grammar|spelling|transitions|"
-    "phone_table|word_table|slots|tags|tagged_grammar|source_lexicon|added_lexicon|g2p"
-)
+_PARTS = "|".join(["network", "hmms", "phone_hmms", "context", *(table.name for table in fields(Tables))])
 _OWN_FILE = re.compile(rf"manifest\.json|({_PARTS})\.\w+\.bin")
 _DTYPES = ("<i4", "<u4", "<i8", "<f4", "|u1")
 
@@ -126,8 +125,7 @@ def _is_current(path: Path, manifest: BinaryIO) -> bool:
 
 
 def _mapped(path: Path, place: Path, name: str, dtype: str, shape: list[int]) -> np.ndarray:
-    if dtype not in _DTYPES or not re.fullmatch(r"\w+\.\w+", name):
-        raise ValueError
+    require(dtype in _DTYPES and re.fullmatch(r"\w+\.\w+", name), "its list of arrays is not valid")
     file = f"{name}.bin"
     if not (place / file).is_file():
         raise damaged(path / file, "this file is missing")
@@ -149,13 +147,10 @@ def _read(path: Path, place: Path) -> Folder:
             f"{path}: the graph has format version {version}, newer than this lvwfst's {FORMAT_VERSION}. "
             "Upgrade lvwfst, or compile the graph again."
         )
-    try:
-        if version not in range(1, FORMAT_VERSION + 1):
-            raise ValueError
+    with damage_errors(str(path / MANIFEST)):
+        require(version in range(1, FORMAT_VERSION + 1), "it has no format version")
         listing = manifest["arrays"]
         arrays = {name: _mapped(path, place, name, entry["dtype"], entry["shape"]) for name, entry in listing.items()}
-    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
-        raise damaged(path / MANIFEST, "its list of arrays is not valid") from None
     return Folder(path, os.path.realpath(path), manifest, arrays)
 
 

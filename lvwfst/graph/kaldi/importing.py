@@ -148,13 +148,6 @@ class KaldiGraph:
             tangles=tangles,
         )
 
-    def check_labels(self, fst: Fst) -> None:
-        if (highest := int(fst.arcs["ilabel"].max(initial=0))) > len(self.model.owners):
-            raise Error(
-                f"{self.name} and {self.folder.model} disagree: an arc has the input label {highest}, outside 0 to "
-                f"{len(self.model.owners)}. Give the model that the graph was built for."
-            )
-
     def _check_phones(self, graph: Factored) -> None:
         """Another model's ids of the same range would make a phone change into another halfway."""
         table = graph.transitions

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from lvwfst.acoustic.kaldi.folder import MODEL_NAME
-from lvwfst.base.problems import Error, option
+from lvwfst.base.problems import Error, StrPath, option
 from lvwfst.formats.kaldi.transitions import read_transitions
 from lvwfst.graph.data import GraphData
 
@@ -35,7 +35,7 @@ def _require_same_model(graph: GraphData, model: Path, has_transition_ids: bool)
         )
 
 
-def check_vosk_folder(graph: GraphData, folder: Path, has_transition_ids: bool) -> None:
+def check_vosk_folder(graph: GraphData, folder: StrPath, has_transition_ids: bool) -> None:
     """`folder` is where the export goes. Any that is no part of a Vosk model passes."""
     folder = Path(os.path.abspath(folder))
     if os.path.isfile(folder / "am" / MODEL_NAME):
