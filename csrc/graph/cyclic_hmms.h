@@ -13,17 +13,14 @@
 
 namespace lvwfst {
 
-// By input label. A "tangle" is the states of an HMM before its last, if each leads to the next, none leads back to
-// the first, and only the last leaves the HMM.
-struct TangleLabels {
-  int32_t count;           // The first new label
-  int32_t width;           // The most states of a tangle
-  const int32_t* sizes;    // Those of the label's own tangle, or 0 if it is in none
-  const int32_t* sources;  // States of the HMM
-  const int32_t* targets;
-  const int32_t* owners;     // The transition state
-  const int32_t* fan_outs;   // How many transitions that has to other states
-  const uint8_t* has_loops;  // And whether it has a self-loop
+// What an input label stands for. A "tangle" is the states of an HMM before its last, if each leads to the next, none
+// leads back to the first, and only the last leaves the HMM.
+struct TangleLabel {
+  int32_t size;            // The states of the label's own tangle, or 0 if it is in none
+  int32_t source, target;  // States of the HMM
+  int32_t owner;           // The transition state
+  int32_t fan_out;         // How many transitions that has to other states
+  int32_t has_loop;        // And whether it has a self-loop
 };
 
 class TangleFolding {
@@ -33,11 +30,13 @@ class TangleFolding {
   static constexpr float kResolution = 1.f / 4096;
 
   // `arcs` are those of `fst`, and are changed in place. The arcs that are no longer needed get infinite weights.
-  void run(const FstView& fst, Arc* arcs, const TangleLabels& labels) {
+  // New labels start at `count`, and `width` is the most states of a tangle.
+  void run(const FstView& fst, Arc* arcs, const TangleLabel* labels, int32_t count, int32_t width) {
     fst_ = fst, labels_ = labels;
+    count_ = count, width_ = width;
     for (int32_t id = 0; id < fst.num_states; ++id)
       for (uint32_t at = fst.offsets[id]; at < fst.offsets[id + 1]; ++at)
-        if (is_from(arcs[at], 0) && labels.targets[arcs[at].ilabel] == 1 && measure(id, arcs[at])) fold(arcs, at);
+        if (is_from(arcs[at], 0) && labels[arcs[at].ilabel].target == 1 && measure(id, arcs[at])) fold(arcs, at);
   }
 
  private:
@@ -49,8 +48,8 @@ class TangleFolding {
   };
 
   bool is_from(const Arc& arc, int state) const {
-    return arc.ilabel < labels_.count && labels_.sizes[arc.ilabel] && labels_.sources[arc.ilabel] == state &&
-           labels_.targets[arc.ilabel] != state && arc.weight < INFINITY;
+    return arc.ilabel < count_ && labels_[arc.ilabel].size && labels_[arc.ilabel].source == state &&
+           labels_[arc.ilabel].target != state && arc.weight < INFINITY;
   }
 
   // In a reordered graph, a state with other sources too is reached through one that has just the loop and an epsilon.
@@ -59,11 +58,11 @@ class TangleFolding {
     Arrival arrival{arc.next, arc.weight, nullptr};
     const Arc* other = nullptr;
     for (const Arc& own : state) {
-      bool is_loop = own.next == arc.next && own.ilabel && own.ilabel < labels_.count && !own.olabel &&
-                     labels_.owners[own.ilabel] == labels_.owners[arc.ilabel];
+      bool is_loop = own.next == arc.next && own.ilabel && own.ilabel < count_ && !own.olabel &&
+                     labels_[own.ilabel].owner == labels_[arc.ilabel].owner;
       (is_loop && !arrival.loop ? arrival.loop : other) = &own;
     }
-    if (state.final < INFINITY || !other || bool(arrival.loop) != labels_.has_loops[arc.ilabel]) return {};
+    if (state.final < INFINITY || !other || bool(arrival.loop) != labels_[arc.ilabel].has_loop) return {};
     if (state.size > 1u + bool(arrival.loop) || other->ilabel || other->olabel) return arrival;
     for (const Arc& own : fst_.state(other->next))
       if (own.next == other->next) return {};
@@ -71,7 +70,7 @@ class TangleFolding {
   }
 
   bool note(int source, int target, int32_t label, float cost) {
-    int32_t* cell = &table_[2 * (source * (labels_.width + 1) + target)];
+    int32_t* cell = &table_[2 * (source * (width_ + 1) + target)];
     int32_t units = std::fabs(cost) < 1e5f ? int32_t(std::lround(cost / kResolution)) : 0;
     if (!(std::fabs(cost) < 1e5f) || (cell[0] && (source != target || cell[0] != label || cell[1] != units)))
       return false;
@@ -80,7 +79,7 @@ class TangleFolding {
 
   // Costs are taken relative to the path through every state, whose own is on the new arc.
   bool note_transition(const Arc& arc, int source) {
-    int target = labels_.targets[arc.ilabel];
+    int target = labels_[arc.ilabel].target;
     Arrival arrival = follow(arc);
     if (target > size_ || arrival.state < 0 || arrival.state != nodes_[target]) return false;
     return (!arrival.loop || note(source, source, arrival.loop->ilabel, arrival.loop->weight)) &&
@@ -98,14 +97,14 @@ class TangleFolding {
       if (state == size_) return arrival.state != step->next || !arrival.loop;
       step = nullptr;
       for (const Arc& arc : fst_.state(arrival.state))
-        if (is_from(arc, state) && labels_.targets[arc.ilabel] == state + 1) step = &arc;
+        if (is_from(arc, state) && labels_[arc.ilabel].target == state + 1) step = &arc;
     }
     return false;
   }
 
   bool measure(int32_t origin, const Arc& first) {
-    size_ = labels_.sizes[first.ilabel];
-    table_.assign(2 * labels_.width * (labels_.width + 1), 0), entries_.clear();
+    size_ = labels_[first.ilabel].size;
+    table_.assign(2 * width_ * (width_ + 1), 0), entries_.clear();
     if (!walk_every_state(first)) return false;
     for (int state = 1; state < size_; ++state) {
       int32_t found = 0, owner = -1, wanted = 0;
@@ -114,28 +113,29 @@ class TangleFolding {
             arc.next == nodes_[state] && state == 1 && nodes_[1] == first.next && &arc == follow(first).loop;
         if (is_noted_loop) continue;
         if (!is_from(arc, state) || arc.olabel || !note_transition(arc, state)) return false;
-        if (found++ && owner != labels_.owners[arc.ilabel]) return false;
-        owner = labels_.owners[arc.ilabel], wanted = labels_.fan_outs[arc.ilabel];
+        if (found++ && owner != labels_[arc.ilabel].owner) return false;
+        owner = labels_[arc.ilabel].owner, wanted = labels_[arc.ilabel].fan_out;
       }
       if (found != wanted) return false;
     }
     for (const Arc& arc : fst_.state(origin)) {
-      if (!is_from(arc, 0) || labels_.owners[arc.ilabel] != labels_.owners[first.ilabel]) continue;
-      bool is_rival = labels_.targets[arc.ilabel] == 1 && &arc != &first;
+      if (!is_from(arc, 0) || labels_[arc.ilabel].owner != labels_[first.ilabel].owner) continue;
+      bool is_rival = labels_[arc.ilabel].target == 1 && &arc != &first;
       if (!is_rival && arc.olabel == first.olabel && note_transition(arc, 0)) entries_.push_back(&arc);
     }
-    return int32_t(entries_.size()) == labels_.fan_outs[first.ilabel];
+    return int32_t(entries_.size()) == labels_[first.ilabel].fan_out;
   }
 
   void fold(Arc* arcs, uint32_t first) {
-    auto [found, is_new] = new_labels_.try_emplace(table_, labels_.count + int32_t(new_labels_.size()));
+    auto [found, is_new] = new_labels_.try_emplace(table_, count_ + int32_t(new_labels_.size()));
     if (is_new) tables.insert(tables.end(), table_.begin(), table_.end());
     for (const Arc* entry : entries_) arcs[entry - arcs].weight = INFINITY;
     arcs[first] = {found->second, arcs[first].olabel, potentials_[size_], nodes_[size_]};
   }
 
   FstView fst_{};
-  TangleLabels labels_{};
+  const TangleLabel* labels_ = nullptr;
+  int32_t count_ = 0, width_ = 0;
   std::map<std::vector<int32_t>, int32_t> new_labels_;
   // Of the copy at hand
   int size_ = 0;

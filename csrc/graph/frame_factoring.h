@@ -8,8 +8,7 @@
 #include <cstring>
 #include <vector>
 
-#include "formats/fst/fst.h"
-#include "base/id_map.h"
+#include "graph/new_states.h"
 
 namespace lvwfst {
 
@@ -38,10 +37,10 @@ class FrameFactoring {
   void run(const FstView& fst, const StepRules& rules, size_t most_arcs, FstBuilder& out) {
     fst_ = fst, rules_ = rules, most_arcs_ = most_arcs, out_ = &out;
     find_loops();
-    ids_.assign(2 * size_t(fst.num_states), -1);
+    arrivals_.low_ids.assign(2 * size_t(fst.num_states), -1);
     id_of(arrival_without_frame(fst.start));
-    for (size_t id = 0; id < arrivals_.size(); ++id) {
-      auto [state, loop_is_due] = arrivals_[id];
+    for (size_t id = 0; id < arrivals_.places.size(); ++id) {
+      auto [state, loop_is_due] = arrivals_.places[id];
       if (loop_is_due) add_hmm(with_step({}, *loops_[state]), {state, false});
       for (const Arc& arc : fst.state(state)) {
         if (&arc == loops_[state] || arc.weight == INFINITY) continue;
@@ -152,19 +151,15 @@ class FrameFactoring {
     out_->arcs.push_back({label, way.word, way.weight, id_of(arrival)});
   }
 
-  int32_t id_of(Arrival arrival) {
-    int32_t& id = ids_[2 * size_t(arrival.state) + arrival.loop_is_due];
-    if (id < 0) id = int32_t(arrivals_.size()), arrivals_.push_back(arrival);
-    return id;
-  }
+  int32_t id_of(Arrival arrival) { return arrivals_.id_of(2 * size_t(arrival.state) + arrival.loop_is_due, arrival); }
 
   FstView fst_{};
   StepRules rules_{};
   size_t most_arcs_ = 0;
   FstBuilder* out_ = nullptr;
   std::vector<const Arc*> loops_;  // By state: its first self-loop that writes no word
-  std::vector<int32_t> ids_, hmm_of_node_ = {0};
-  Buffer<Arrival> arrivals_;  // By new state
+  std::vector<int32_t> hmm_of_node_ = {0};
+  NewStates<Arrival> arrivals_;
   IdMap loop_kinds_, steps_, children_;
   int32_t num_loop_kinds_ = 0, num_steps_ = 0;
 };

@@ -7,97 +7,72 @@
 #include <unordered_map>
 #include <vector>
 
-#include "formats/fst/fst.h"
-#include "base/id_map.h"
+#include "graph/new_states.h"
 
 namespace lvwfst {
 
-// Throws std::invalid_argument if the labels along a path do not match its word ends one for one.
-class LateLabels {
- public:
-  LateLabels(const FstView& fst, const uint8_t* ends_word, FstBuilder& out)
-      : fst_(fst), ends_word_(ends_word), out_(out), plain_ids_(fst.num_states, -1) {}
+inline void require_matching_labels(bool holds) {
+  if (!holds) throw std::invalid_argument("its word labels do not match the ends of its words");
+}
 
-  void run() {
-    id_of({fst_.start, 0, 0});
-    for (size_t id = 0; id < positions_.size(); ++id) {
-      Position from = positions_[id];
-      for (const Arc& arc : fst_.state(from.state)) follow(from, arc);
-      require(fst_.finals[from.state] == INFINITY || !(from.owed || from.open));
-      out_.finish_state(fst_.finals[from.state]);
+// The first output label on each path from a state, sorted
+inline std::vector<int32_t> next_labels(const FstView& fst, int32_t start) {
+  constexpr size_t kMostStatesBeforeLabel = 1000;
+  std::vector<int32_t> labels, states = {start};
+  for (size_t at = 0; at < states.size(); ++at) {
+    require_matching_labels(states.size() <= kMostStatesBeforeLabel && fst.finals[states[at]] == INFINITY);
+    for (const Arc& arc : fst.state(states[at])) {
+      if (arc.olabel)
+        labels.push_back(arc.olabel);
+      else if (std::find(states.begin(), states.end(), arc.next) == states.end())
+        states.push_back(arc.next);
     }
   }
+  std::sort(labels.begin(), labels.end());
+  labels.erase(std::unique(labels.begin(), labels.end()), labels.end());
+  return labels;
+}
 
- private:
-  static constexpr size_t kMostStatesBeforeLabel = 1000;
-
-  struct Position {
+// `ends_word` is by input label. Throws std::invalid_argument if a path's labels do not match its word ends.
+inline void pull_late_labels(const FstView& fst, const uint8_t* ends_word, FstBuilder& out) {
+  struct Place {
     int32_t state;
     int32_t owed;  // The label that has been written early, or 0
     int32_t open;  // Words that have their label and have not ended
   };
+  NewStates<Place> states{std::vector<int32_t>(fst.num_states, -1)};
+  auto add = [&](const Arc& arc, int32_t word, Place to) {
+    const int32_t id = states.id_of(pair_key(to.owed, to.state), to);
+    require_matching_labels(states.places[id].open == to.open);
+    require_matching_labels(out.arcs.size() < 4 * size_t(fst.offsets[fst.num_states]) + 100000);
+    out.arcs.push_back({arc.ilabel, word, arc.weight, id});
+  };
+  std::unordered_map<int32_t, std::vector<int32_t>> known_labels;
+  auto labels_after = [&](const Arc& arc) -> const std::vector<int32_t>& {
+    auto [found, is_new] = known_labels.try_emplace(arc.next);
+    if (is_new) found->second = next_labels(fst, arc.next);
+    return found->second;
+  };
 
-  static void require(bool holds) {
-    if (!holds) throw std::invalid_argument("its word labels do not match the ends of its words");
-  }
-
-  void follow(Position from, Arc arc) {
-    if (from.owed && !arc.olabel) {
-      const std::vector<int32_t>& labels = next_labels(arc.next);
-      require(!ends_word_[arc.ilabel]);
-      if (std::binary_search(labels.begin(), labels.end(), from.owed)) add(arc, {arc.next, from.owed, 0});
-      return;
-    }
-    if (from.owed && std::exchange(arc.olabel, 0) != from.owed) return;
-    int32_t open = from.open + (arc.olabel != 0) - ends_word_[arc.ilabel];
-    if (open >= 0) return add(arc, {arc.next, 0, open});
-    for (int32_t label : next_labels(arc.next)) add({arc.ilabel, label, arc.weight, 0}, {arc.next, label, 0});
-  }
-
-  void add(const Arc& arc, Position to) {
-    require(out_.arcs.size() < 4 * size_t(fst_.offsets[fst_.num_states]) + 100000);
-    out_.arcs.push_back({arc.ilabel, arc.olabel, arc.weight, id_of(to)});
-  }
-
-  // The first label on each path from a state, sorted
-  const std::vector<int32_t>& next_labels(int32_t start) {
-    auto [found, is_new] = next_labels_.try_emplace(start);
-    std::vector<int32_t>& labels = found->second;
-    std::vector<int32_t> states(is_new, start);
-    for (size_t at = 0; at < states.size(); ++at) {
-      require(states.size() <= kMostStatesBeforeLabel && fst_.finals[states[at]] == INFINITY);
-      for (const Arc& arc : fst_.state(states[at])) {
-        if (arc.olabel)
-          labels.push_back(arc.olabel);
-        else if (std::find(states.begin(), states.end(), arc.next) == states.end())
-          states.push_back(arc.next);
+  states.id_of(fst.start, {fst.start, 0, 0});
+  for (size_t id = 0; id < states.places.size(); ++id) {
+    const Place from = states.places[id];
+    for (const Arc& arc : fst.state(from.state)) {
+      if (from.owed && !arc.olabel) {
+        const std::vector<int32_t>& labels = labels_after(arc);
+        require_matching_labels(!ends_word[arc.ilabel]);
+        if (std::binary_search(labels.begin(), labels.end(), from.owed)) add(arc, 0, {arc.next, from.owed, 0});
+      } else if (!from.owed || arc.olabel == from.owed) {
+        const int32_t word = from.owed ? 0 : arc.olabel;
+        if (int32_t open = from.open + (word != 0) - ends_word[arc.ilabel]; open >= 0)
+          add(arc, word, {arc.next, 0, open});
+        else
+          for (int32_t label : labels_after(arc)) add(arc, label, {arc.next, label, 0});
       }
     }
-    if (is_new) std::sort(labels.begin(), labels.end());
-    if (is_new) labels.erase(std::unique(labels.begin(), labels.end()), labels.end());
-    return labels;
+    require_matching_labels(fst.finals[from.state] == INFINITY || !(from.owed || from.open));
+    out.finish_state(fst.finals[from.state]);
   }
-
-  int32_t id_of(Position position) {
-    auto add = [&] { return positions_.push_back(position), int32_t(positions_.size() - 1); };
-    if (position.owed) return owing_ids_.find_or_add(pair_key(position.owed, position.state), add);
-    int32_t& id = plain_ids_[position.state];
-    if (id < 0) id = add();
-    require(positions_[id].open == position.open);
-    return id;
-  }
-
-  const FstView fst_;
-  const uint8_t* ends_word_;  // By input label
-  FstBuilder& out_;
-  std::vector<int32_t> plain_ids_;
-  IdMap owing_ids_;
-  Buffer<Position> positions_;  // By new state
-  std::unordered_map<int32_t, std::vector<int32_t>> next_labels_;
-};
-
-inline void pull_late_labels(const FstView& fst, const uint8_t* ends_word, FstBuilder& out) {
-  LateLabels(fst, ends_word, out).run();
 }
 
 }  // namespace lvwfst

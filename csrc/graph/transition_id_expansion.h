@@ -10,30 +10,19 @@
 
 namespace lvwfst {
 
-// By old output label. They are applied here, as a changed copy of the graph would add a sixth to the peak memory.
-struct WordLabels {
-  const int32_t* numbers;
-  const float* costs;
-};
-
 // HMMs that end alike and lead to the same state share their last states. So the new states are made for one old state
 // at a time, from the arcs into it, which needs no hash table.
 class TransitionIdExpansion {
  public:
   // `endings` is [HMMs][width], below HMMs * width, and equal where two HMMs are the same from that state on.
   TransitionIdExpansion(const FstView& fst, const TransitionTable& table, const int32_t* endings, size_t hmms,
-                        WordLabels words, FstBuilder& out)
-      : fst_(fst),
-        table_(table),
-        endings_(endings),
-        words_(words),
-        out_(out),
-        sole_loops_(fst.num_states, {kUnreached, 0}),
-        blocks_(hmms * table.width, {kUnreached, 0}) {}
+                        FstBuilder& out)
+      : fst_(fst), table_(table), endings_(endings), out_(out), blocks_(hmms * table.width, {kUnreached, 0}) {}
 
-  void run() {
+  // Old output labels get these numbers and costs here, as a changed copy of the graph would add a sixth to the peak.
+  void run(const int32_t* word_numbers, const float* word_costs) {
     find_sole_loops();
-    copy_old_states();
+    copy_old_states(word_numbers, word_costs);
     for (int32_t next = 0, at = 0; next < fst_.num_states; ++next) {
       for (; uint32_t(at) < entry_ends_[next]; ++at) {
         if (size_t(at) + 16 < entries_.size()) __builtin_prefetch(&out_.arcs[entries_[at + 16].first_arc]);
@@ -71,22 +60,21 @@ class TransitionIdExpansion {
   // A graph state that is only ever reached out of one transition state can take over that state's self-loop, which
   // saves the decoder an epsilon arc.
   void find_sole_loops() {
+    sole_loops_.assign(fst_.num_states, {kUnreached, 0});
     sole_loops_[fst_.start].row = kMixed;
-    for (int32_t id = 0; id < fst_.num_states; ++id) {
-      for (const Arc& arc : fst_.state(id)) {
-        Loop& sole = sole_loops_[arc.next];
-        if (!arc.ilabel) sole.row = kMixed;
-        for (int state = 0; sole.row != kMixed && state < table_.width; ++state) {
-          int32_t row = table_.row(arc.ilabel - 1, state);
-          if (!table_.id(row, table_.width)) continue;
-          sole = {sole.row == kUnreached || (sole.row == row && sole.state == state) ? row : kMixed, state};
-        }
+    for (const Arc& arc : State{fst_.arcs, fst_.offsets[fst_.num_states], 0}) {
+      Loop& sole = sole_loops_[arc.next];
+      if (!arc.ilabel) sole.row = kMixed;
+      for (int state = 0; sole.row != kMixed && state < table_.width; ++state) {
+        int32_t row = table_.row(arc.ilabel - 1, state);
+        if (!table_.id(row, table_.width)) continue;
+        sole = {sole.row == kUnreached || (sole.row == row && sole.state == state) ? row : kMixed, state};
       }
     }
   }
 
   // Their arcs into HMMs still lead to old states. Each is listed under that state.
-  void copy_old_states() {
+  void copy_old_states(const int32_t* word_numbers, const float* word_costs) {
     const uint32_t num_arcs = fst_.offsets[fst_.num_states];
     if (num_arcs > kMaxStates) throw std::overflow_error("too many arcs");
     entry_ends_.assign(size_t(fst_.num_states) + 1, 0);
@@ -96,7 +84,7 @@ class TransitionIdExpansion {
     for (int32_t id = 0; id < fst_.num_states; ++id) {
       if (sole_loops_[id].row >= 0) add_loop(sole_loops_[id], id);
       for (Arc arc : fst_.state(id)) {
-        arc.weight += words_.costs[arc.olabel], arc.olabel = words_.numbers[arc.olabel];
+        arc.weight += word_costs[arc.olabel], arc.olabel = word_numbers[arc.olabel];
         if (!arc.ilabel) {
           out_.arcs.push_back(arc);
           continue;
@@ -150,7 +138,6 @@ class TransitionIdExpansion {
   const FstView fst_;
   const TransitionTable table_;
   const int32_t* endings_;
-  const WordLabels words_;
   FstBuilder& out_;
   std::vector<Loop> sole_loops_;      // By old state
   std::vector<uint32_t> entry_ends_;  // Likewise
@@ -161,8 +148,8 @@ class TransitionIdExpansion {
 };
 
 inline void expand_transition_ids(const FstView& fst, const TransitionTable& table, const int32_t* endings, size_t hmms,
-                                  WordLabels words, FstBuilder& out) {
-  TransitionIdExpansion(fst, table, endings, hmms, words, out).run();
+                                  const int32_t* word_numbers, const float* word_costs, FstBuilder& out) {
+  TransitionIdExpansion(fst, table, endings, hmms, out).run(word_numbers, word_costs);
 }
 
 }  // namespace lvwfst

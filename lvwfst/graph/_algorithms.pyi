@@ -42,7 +42,7 @@ def factor_frames(
     """Also returns the prefix tree of the HMMs, as int32 [nodes, 4], and each HMM's last node."""
 
 def fold_tangles(fst: Fst, facts: np.ndarray, has_loops: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Changes the arcs in place. `facts` has a row for each int array of csrc/graph/cyclic_hmms.h's TangleLabels.
+    """Changes the arcs in place. `facts` has a row for each other field of csrc/graph/cyclic_hmms.h's TangleLabel.
 
     Returns the old labels and the costs that each new label stands for: [new labels, source, target].
     """

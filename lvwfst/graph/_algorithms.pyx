@@ -1,6 +1,7 @@
 """Native algorithms over transducers whose indices have been checked."""
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
 
 from lvwfst.base._arrays cimport address, copy_to_array
@@ -30,10 +31,7 @@ cdef extern from "graph/paths.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "graph/hmm_factoring.h" namespace "lvwfst" nogil:
-    ctypedef struct Spines:
-        int32_t hmms, width, labels
-        const int32_t* table
-    void native_factor_hmms "lvwfst::factor_hmms"(const FstView& fst, const Spines& spines, FstBuilder& out) except +
+    void native_factor_hmms "lvwfst::factor_hmms"(const FstView&, const int32_t*, int, int, int, FstBuilder&) except +
 
 
 cdef extern from "graph/hmm_expansion.h" namespace "lvwfst" nogil:
@@ -52,12 +50,8 @@ cdef extern from "graph/ctc_expansion.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "graph/transition_id_expansion.h" namespace "lvwfst" nogil:
-    ctypedef struct WordLabels:
-        const int32_t* numbers
-        const float* costs
-
     void native_expand_ids "lvwfst::expand_transition_ids"(
-        const FstView& fst, const TransitionTable& table, const int32_t* endings, size_t hmms, WordLabels, FstBuilder&
+        const FstView&, const TransitionTable&, const int32_t*, size_t, const int32_t*, const float*, FstBuilder&
     ) except +
 
 
@@ -80,18 +74,12 @@ cdef extern from "graph/frame_factoring.h" namespace "lvwfst" nogil:
 cdef extern from "graph/cyclic_hmms.h" namespace "lvwfst" nogil:
     const float kResolution "lvwfst::TangleFolding::kResolution"
 
-    ctypedef struct TangleLabels:
-        int32_t count, width
-        const int32_t* sizes
-        const int32_t* sources
-        const int32_t* targets
-        const int32_t* owners
-        const int32_t* fan_outs
-        const uint8_t* has_loops
+    ctypedef struct TangleLabel:
+        pass
 
     cppclass TangleFolding:
         vector[int32_t] tables
-        void run(const FstView& fst, Arc* arcs, const TangleLabels& labels) except +
+        void run(const FstView& fst, Arc* arcs, const TangleLabel* labels, int32_t count, int32_t width) except +
 
 
 cdef extern from "graph/late_labels.h" namespace "lvwfst" nogil:
@@ -125,14 +113,11 @@ def output_cost(fst, labels, listed=None):
     cdef FstView view = view_of(fst)
     cdef const int32_t* first = <const int32_t*>address(labels, "i4")
     cdef int32_t count = len(labels), matched = 0
-    cdef BackoffCheck* backoff = NULL
+    cdef unique_ptr[BackoffCheck] backoff
     if listed is not None:
-        backoff = new BackoffCheck(listed_words_of(listed))
-    try:
-        with nogil:
-            cost = native_output_cost(view, first, count, backoff, matched)
-    finally:
-        del backoff
+        backoff.reset(new BackoffCheck(listed_words_of(listed)))
+    with nogil:
+        cost = native_output_cost(view, first, count, backoff.get(), matched)
     return cost, matched
 
 
@@ -140,12 +125,11 @@ def words_lead_their_ends(fst, ends_word, int32_t last_word):
     return native_words_lead(view_of(fst), <const uint8_t*>address(ends_word, "u1"), last_word)
 
 
-def factor_hmms(fst, spines, int32_t labels):
+def factor_hmms(fst, const int32_t[:, ::1] spines, int32_t labels):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
-    cdef Spines native = Spines(spines.shape[0], spines.shape[1], labels, <const int32_t*>address(spines, "i4"))
     with nogil:
-        native_factor_hmms(view, native, out)
+        native_factor_hmms(view, &spines[0, 0], spines.shape[0], spines.shape[1], labels, out)
     return take_fst(out)
 
 
@@ -173,15 +157,12 @@ def expand_ctc(fst, int blank):
     return take_fst(out)
 
 
-def expand_transition_ids(fst, table, endings, numbers, costs):
+def expand_transition_ids(fst, table, int32_t[:, ::1] endings, const int32_t[::1] numbers, const float[::1] costs):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
     cdef TransitionTable native = table_of(table)
-    cdef const int32_t* own_endings = <const int32_t*>address(endings, "i4")
-    cdef size_t hmms = len(endings)
-    cdef WordLabels words = WordLabels(<const int32_t*>address(numbers, "i4"), <const float*>address(costs, "f4"))
     with nogil:
-        native_expand_ids(view, native, own_endings, hmms, words, out)
+        native_expand_ids(view, native, &endings[0, 0], endings.shape[0], &numbers[0], &costs[0], out)
     return take_fst(out)
 
 
@@ -198,22 +179,19 @@ def factor_frames(fst, owners, continues, int32_t most_steps, bint knows_phones,
     return take_fst(out), nodes, copy_to_array(factoring.last_nodes.data(), factoring.last_nodes.size(), "i4")
 
 
-def fold_tangles(fst, const int32_t[:, ::1] facts, const uint8_t[::1] has_loops, int32_t width):
+def fold_tangles(fst, facts, has_loops, int32_t width):
     cdef FstView view = view_of(fst)
     cdef TangleFolding folding
-    cdef TangleLabels labels = TangleLabels(
-        facts.shape[1], width, &facts[0, 0], &facts[1, 0], &facts[2, 0], &facts[3, 0], &facts[4, 0], &has_loops[0]
-    )
+    cdef int32_t[:, ::1] labels = np.ascontiguousarray(np.vstack([facts, has_loops]).T)
     with nogil:
-        folding.run(view, <Arc*>view.arcs, labels)
+        folding.run(view, <Arc*>view.arcs, <TangleLabel*>&labels[0, 0], labels.shape[0], width)
     tables = copy_to_array(folding.tables.data(), folding.tables.size(), "i4").reshape(-1, width, width + 1, 2)
     return tables[..., 0], tables[..., 1] * np.float32(kResolution)
 
 
-def pull_late_labels(fst, ends_word):
+def pull_late_labels(fst, const uint8_t[::1] ends_word):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
-    cdef const uint8_t* ends = <const uint8_t*>address(ends_word, "u1")
     with nogil:
-        native_pull_labels(view, ends, out)
+        native_pull_labels(view, &ends_word[0], out)
     return take_fst(out)
