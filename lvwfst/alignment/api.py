@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import replace
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.alignment.recording import Recording
-from lvwfst.alignment.result import Alignment, in_recording
+from lvwfst.alignment.result import Alignment, later
 from lvwfst.alignment.texts import Text, document_of, texts_for
 from lvwfst.alignment.transcript import TranscriptAligner
 from lvwfst.base.cores import decoding_jobs
@@ -125,7 +126,9 @@ def align_many(
         with text_encoding(encoding):
             document = document_of(texts[source.id], tiers)
         found = aligner.align(Recording(recognizer, source, source.id), document, check)
-        return in_recording(found, places[source.id]) if places else found
+        if place := places.get(source.id):
+            return replace(later(found, place.start), recording=place.recording, channel=place.channel)
+        return found
 
     return without_errors(in_order(align_one, inputs, threads), on_error)
 

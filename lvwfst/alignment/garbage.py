@@ -5,7 +5,6 @@ adds to its cost becomes one more column of scores. Garbage is then one HMM of o
 stand between all the words of a text.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from lvwfst.acoustic.hmm.units import PAUSE, Hmms, Units
 from lvwfst.alignment.paths import MARK_BITS, network_of, noting_costs
-from lvwfst.alignment.penalties import PHONE_PENALTIES, TOKEN_PENALTIES, Penalties
+from lvwfst.alignment.penalties import PHONE_PENALTIES, TOKEN_PENALTIES
 from lvwfst.formats.fst.arrays import EPSILON, FstParts
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame.tables import search_tables
@@ -35,29 +34,15 @@ class GarbagePath:
         return len(self.costs) - 1
 
 
-class GarbageLoop(ABC):
-    """Threads may share one.
-
-    Attributes:
-        cost_unit: What the penalties were multiplied by, so that no acoustic scale changes what counts as spoken.
-    """
-
-    def __init__(self, figures: Penalties, cost_unit: float) -> None:
-        self.cost_unit = cost_unit
-        self.penalties = Penalties(*(cost_unit * figure for figure in figures))
-
-    @abstractmethod
-    def best_path(self, blocks: Iterable[np.ndarray]) -> GarbagePath: ...
-
-
-class PhoneLoop(GarbageLoop):
+class PhoneLoop:
     """Each state of a phone scores as the best that it has in any context.
 
     Not every model has plain phones, and they fall behind its triphones by more in some models than in others.
     """
 
     def __init__(self, graph: GraphData, options: Options) -> None:
-        super().__init__(PHONE_PENALTIES, options.acoustic_scale / graph.manifest.defaults["acoustic_scale"])
+        self.cost_unit = options.acoustic_scale / graph.manifest.defaults["acoustic_scale"]
+        self.penalties = PHONE_PENALTIES.times(self.cost_unit)
         hmms = graph.units.hmms
         phones, examples, phone_of_hmm = np.unique(hmms.phones, return_index=True, return_inverse=True)
         # A cell is a state of a phone. Cell c has the columns from `_firsts[c]` on.
@@ -99,12 +84,12 @@ class PhoneLoop(GarbageLoop):
         return GarbagePath(costs, np.column_stack([ends - lengths, ends])[is_speech])
 
 
-class TokenLoop(GarbageLoop):
+class TokenLoop:
     """With a blank, tokens have no order to keep. So each frame takes its best, and needs no search."""
 
     def __init__(self, graph: GraphData, options: Options) -> None:
-        super().__init__(TOKEN_PENALTIES, options.acoustic_scale)
-        self._scale = options.acoustic_scale
+        self.cost_unit = options.acoustic_scale
+        self.penalties = TOKEN_PENALTIES.times(self.cost_unit)
         blanks = [graph.units.hmms.blank, graph.manifest.recipe.second_blank]
         self._pauses = [*(column for column in blanks if column is not None), *graph.units.filler_phones]
 
@@ -114,13 +99,14 @@ class TokenLoop(GarbageLoop):
         for scores in blocks:
             best = scores.max(axis=1).astype(float)
             pause = scores[:, self._pauses].max(axis=1).astype(float)
-            costs.append(np.minimum(self.penalties.garbage_frame - self._scale * best, -self._scale * pause))
+            costs.append(np.minimum(self.penalties.garbage_frame - self.cost_unit * best, -self.cost_unit * pause))
             is_speech.append(best > pause)
         frames = np.flatnonzero(np.concatenate(is_speech))
         return GarbagePath(np.cumsum(np.concatenate(costs)), np.column_stack([frames, frames + 1]))
 
 
-def garbage_loop(graph: GraphData, options: Options) -> GarbageLoop:
+def garbage_loop(graph: GraphData, options: Options) -> PhoneLoop | TokenLoop:
+    """Threads may share one."""
     return (TokenLoop if graph.units.hmms.has_blank else PhoneLoop)(graph, options)
 
 

@@ -96,6 +96,18 @@ class Segments:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
+@dataclass(frozen=True)
+class SentencePath:
+    """The best way through a sentence. A forced one has only the first three fields, and its segments have no costs."""
+
+    segments: Segments  # Without garbage
+    frames: int
+    cost: float  # Without word penalties
+    cost_unit: float | None = None  # As in `Penalties.times`
+    has_garbage: bool = False
+    skipped: Sequence[np.ndarray] = ()  # The first frame and the end of each stretch of speech that garbage took
+
+
 def _best_records(records: np.ndarray) -> np.ndarray:
     """Follows the links back from the last record, which is the end of the speech and is left out."""
     previous, chain = records[:, 0].tolist(), []
@@ -107,6 +119,24 @@ def _best_records(records: np.ndarray) -> np.ndarray:
     return best[best[:, 2] != _MERGE]
 
 
+def _exits(labels: np.ndarray, times: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Which records of a path leave an HMM, those HMMs, their starts, and how many words end before each record."""
+    is_mark = labels < 0
+    is_exit = is_mark & (-labels & BEGINS == 0)
+    hmms = np.where(is_exit, (-labels >> MARK_BITS) - 1, 0)
+    starts = np.r_[0, times[is_mark]][:-1][is_exit[is_mark]]
+    ends_word = is_exit & (marks[hmms] & ENDS > 0)
+    return is_exit, hmms[is_exit], starts, np.cumsum(ends_word) - ends_word
+
+
+def read_forced(records: np.ndarray, marks: np.ndarray) -> Segments:
+    """From what `Search.finish` gives. The word at place p has the label 1 + p, which may run ahead of its sound."""
+    labels, times = records[:-1].T
+    is_exit, hmms, starts, words_before = _exits(labels, times, marks)
+    places = np.r_[labels[labels > 0] - 1, -1][words_before[is_exit]]
+    return Segments(hmms, starts, times[is_exit], places, costs=np.zeros(len(hmms)), misfits=np.zeros(len(hmms)))
+
+
 def read_segments(search: Search, marks: np.ndarray, total: float, garbage_costs: np.ndarray) -> Segments:
     """The best path of a finished search with `noting_costs`. An output label 1 + p says that it jumps to place p.
 
@@ -115,21 +145,15 @@ def read_segments(search: Search, marks: np.ndarray, total: float, garbage_costs
     records, _, offsets = search.kept_paths()
     _, labels, times, bits = _best_records(records).T
     values = np.ascontiguousarray(bits).view(np.float32)  # An arc's weight, or at a mark the cost so far less an offset
-    is_mark = labels < 0
-    is_exit = is_mark & (-labels & BEGINS == 0)
-    hmms = np.where(is_exit, (-labels >> MARK_BITS) - 1, 0)
-
-    ends_word = is_exit & (marks[hmms] & ENDS > 0)
-    words_before = np.cumsum(ends_word) - ends_word
+    is_exit, hmms, starts, words_before = _exits(labels, times, marks)
     # How many jumps there have been, and how far each one's place is from the count of words
     jumps = np.cumsum(labels > 0)
     skipped = np.r_[0, (labels - 1 - words_before)[labels > 0]][jumps]
 
     ends = times[is_exit]
-    starts = np.r_[0, times[is_mark]][:-1][is_exit[is_mark]]
     costs = offsets[ends] + values[is_exit]
-    weights = np.cumsum(np.where(is_mark, 0, values), dtype=float)[is_exit]
+    weights = np.cumsum(np.where(labels < 0, 0, values), dtype=float)[is_exit]
     misfits = costs - weights - (garbage_costs[ends] - garbage_costs[0])
     costs[-1:] = total
     places = (words_before + skipped)[is_exit]
-    return Segments(hmms[is_exit], starts, ends, places, np.diff(costs, prepend=0), np.diff(misfits, prepend=0))
+    return Segments(hmms, starts, ends, places, np.diff(costs, prepend=0), np.diff(misfits, prepend=0))

@@ -10,6 +10,10 @@ class Penalties(NamedTuple):
     skip: float  # For each run of words that are not spoken
     skipped_word: float
 
+    def times(self, cost_unit: float) -> "Penalties":
+        """The unit follows the acoustic scale, so that no scale changes what counts as spoken."""
+        return Penalties(*(cost_unit * figure for figure in self))
+
 
 # In the unit of path costs, at the graph's own acoustic scale
 PHONE_PENALTIES = Penalties(garbage=25, garbage_phone=3, garbage_frame=0.45, skip=25, skipped_word=0.1)

@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 from lvwfst.base.problems import require_choice
 from lvwfst.base.word import Word, delayed
-from lvwfst.corpus.utterances import Place
 from lvwfst.formats.transcripts.subtitles.reading import Subtitles
 from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
 from lvwfst.formats.transcripts.textgrid import textgrid
@@ -135,7 +134,3 @@ def later(found: Alignment, seconds: float) -> Alignment:
         mismatches=delayed(found.mismatches, seconds),
         speakers={name: later(own, seconds) for name, own in found.speakers.items()},
     )
-
-
-def in_recording(found: Alignment, place: Place) -> Alignment:
-    return replace(later(found, place.start), recording=place.recording, channel=place.channel)

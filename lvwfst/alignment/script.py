@@ -105,7 +105,8 @@ class _MainLine:
                 if len(said) < len(reading):
                     said = [(whole, spelled)]
                 elif len(said) == 1:
-                    said = [(whole, _either(spelled, said[0][1]))]
+                    read = said[0][1]
+                    said = [(whole, WordEntry(spelled.label or read.label, read.variants | spelled.variants))]
                 else:
                     as_written.append((range(first, first + len(said)), [(whole, spelled)]))
             elif len(said) < len(reading):
@@ -184,7 +185,3 @@ def _literal(
     """The spellings of the written words that are read as something else."""
     readings = ((owner, [one.word for one in group]) for owner, group in groupby(usual, lambda one: one.owner))
     return pronouncer.pronounce((written[owner] for owner, words in readings if words != [written[owner]]), name)
-
-
-def _either(literal: WordEntry, reading: WordEntry) -> WordEntry:
-    return WordEntry(literal.label or reading.label, reading.variants | literal.variants)

@@ -25,10 +25,6 @@ class Sentence:
     size: int  # Of the main line
     detours: Sequence[Detour] = ()  # In the order in which they leave it
 
-    @property
-    def main_line(self) -> Sequence[WordEntry]:
-        return self.entries[: self.size]
-
     def detours_within(self, places: range) -> list[Detour]:
         first, end = (
             bisect_left(self.detours, place, key=lambda detour: detour.replaces.start)

@@ -50,13 +50,13 @@ def texts_for(
     tiers: Sequence[str],
 ) -> tuple[Sequence[Input], Mapping[str, Text]]:
     """The recordings that have a transcript, and those by their ids."""
-    if text is None and (corpus := _corpus_in(data)):
-        inputs = _recordings_in(corpus, allow_pipes, channel)
+    if text is None and isinstance(data, str | os.PathLike) and text_beside(data).is_file():
+        text = text_beside(data)
+    if text is None and isinstance(data, str | os.PathLike) and os.path.isdir(data) and not is_data_folder(Path(data)):
+        inputs = _recordings_in(Path(data), allow_pipes, channel)
     else:
         inputs = with_distinct_ids(inputs_of(data, None, allow_pipes, channel=channel))
     texts: Mapping[str, Text]
-    if text is None and isinstance(data, str | os.PathLike) and _has_text_file(data):
-        text = text_beside(data)
     if text is None:
         if not (texts := _files_beside(inputs)) and inputs:
             raise Error(
@@ -66,25 +66,10 @@ def texts_for(
     elif isinstance(text, str | os.PathLike):
         texts = _texts_at(text, inputs, tiers)
     elif isinstance(text, Mapping):
-        texts = {str(key): _checked(one) for key, one in text.items()}
+        texts = {str(key): one for key, one in text.items()}
     else:
         texts = transcripts_of(text, "text")
     return labelled_inputs(inputs, texts, data, data if text is None else text), texts
-
-
-def _checked(text: Text) -> Text:
-    return text if isinstance(text, os.PathLike | Error) else document_of(text, ())
-
-
-def _has_text_file(data: Speech) -> bool:
-    return isinstance(data, str | os.PathLike) and text_beside(data).is_file()
-
-
-def _corpus_in(data: Speech) -> Path | None:
-    """A folder whose recordings can have their transcripts only beside them."""
-    if isinstance(data, str | os.PathLike) and os.path.isdir(data):
-        return None if is_data_folder(Path(data)) or _has_text_file(data) else Path(data)
-    return None
 
 
 def _recordings_in(folder: Path, allow_pipes: bool, channel: int | None) -> Sequence[Input]:

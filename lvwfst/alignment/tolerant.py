@@ -7,7 +7,7 @@ searches each window between anchors.
 import math
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from lvwfst.alignment.garbage import GarbagePath, garbage_loop, with_garbage_hmm
 from lvwfst.alignment.network import REACH, WindowNetwork, beam_for, tolerant_network
 from lvwfst.alignment.paths import (
     Segments,
+    SentencePath,
     compiled,
     noting_costs,
     read_segments,
@@ -37,13 +38,8 @@ from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.options import Options
 from lvwfst.search.static.driver import network_search
 
-
-@dataclass(frozen=True)
-class TolerantPath:
-    segments: Segments  # Garbage is the HMM after the model's last.
-    garbage: GarbagePath
-    cost: float
-    cost_unit: float  # As in `GarbageLoop`
+# Garbage with fewer phones than this is a click or the like.
+LEAST_PHONES = 2
 
 
 class _Running(NamedTuple):
@@ -67,9 +63,9 @@ class TolerantSearch:
         self._loop = garbage_loop(graph, self._exact)
         self._penalties = self._loop.penalties
 
-    def search(self, sentence: Sentence, scores: Scores, open_places: Collection[int] = ()) -> TolerantPath:
+    def search(self, sentence: Sentence, scores: Scores, open_places: Collection[int] = ()) -> SentencePath:
         """At the `open_places` the text has a word that cannot be pronounced, so garbage is expected there."""
-        garbage, anchors = self._first_pass(sentence.main_line, scores)
+        garbage, anchors = self._first_pass(sentence.entries[: sentence.size], scores)
         garbage_costs = np.full(sentence.size + 1, self._penalties.garbage, float)
         garbage_costs[list(open_places)] *= OPEN_PLACE_SHARE
         windows = windows_between(anchors, sentence, garbage.frames)
@@ -78,7 +74,11 @@ class TolerantSearch:
         # Where two windows disagree about their anchor, the later one wins.
         times = np.minimum.accumulate(np.column_stack([segments.starts, segments.ends]).ravel()[::-1])[::-1]
         segments = replace(segments, starts=times[::2], ends=times[1::2])
-        return TolerantPath(segments, garbage, sum(cost for _, cost in parts), self._loop.cost_unit)
+        is_garbage = segments.hmms == len(self._hmms) - 1
+        skipped = list(_skipped_speech(segments[is_garbage], garbage.speech))
+        cost = sum(cost for _, cost in parts)
+        said = segments[~is_garbage]
+        return SentencePath(said, garbage.frames, cost, self._loop.cost_unit, is_garbage.any(), skipped)
 
     def _first_pass(self, entries: Sequence[WordEntry], scores: Scores) -> tuple[GarbagePath, list[Anchor]]:
         """A short text needs no anchors. The search for them then has no words, and only checks the scores."""
@@ -151,3 +151,11 @@ class TolerantSearch:
         is_unshared = (found.ends > window.unshared.start) & (found.starts < window.unshared.stop)
         is_kept |= is_unshared & (found.hmms == len(self._hmms) - 1)
         return found[is_kept], cost - float(found.costs[~is_kept].sum())
+
+
+def _skipped_speech(garbage: Segments, phones: np.ndarray) -> Iterator[np.ndarray]:
+    """Each stretch of garbage, less the pauses at its ends. `phones` are those of the `GarbagePath`."""
+    bounds = np.column_stack([garbage.starts, garbage.ends])
+    for (first, end), own in zip(np.searchsorted(phones.mean(axis=1), bounds), bounds, strict=True):
+        if end - first >= LEAST_PHONES:
+            yield np.clip([phones[first, 0], phones[end - 1, 1]], *own)

@@ -8,15 +8,15 @@ import numpy as np
 
 from lvwfst.acoustic.hmm.units import PAUSE
 from lvwfst.acoustic.model import ScoreBlock
-from lvwfst.alignment.forced import MOST_EXACT_WORDS, Aligner
+from lvwfst.alignment.forced import MOST_EXACT_WORDS, ForcedSearch
 from lvwfst.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
-from lvwfst.alignment.paths import Segments
+from lvwfst.alignment.paths import SentencePath
 from lvwfst.alignment.recording import Recording
 from lvwfst.alignment.result import Alignment, Mismatch
 from lvwfst.alignment.retiming import retimed
 from lvwfst.alignment.scores import Scores
 from lvwfst.alignment.script import Script
-from lvwfst.alignment.tolerant import TolerantPath, TolerantSearch
+from lvwfst.alignment.tolerant import TolerantSearch
 from lvwfst.alignment.turns import align_speakers
 from lvwfst.base.problems import Error, examples, log
 from lvwfst.base.progress import Check
@@ -27,8 +27,6 @@ from lvwfst.formats.transcripts.subtitles.reading import Subtitles
 from lvwfst.formats.transcripts.tiers import Speakers
 from lvwfst.search.frame.timeline import Timeline
 
-# Garbage with fewer phones than this is a click or the like.
-LEAST_PHONES = 2
 # A forced word whose edge is further than this from the tolerant one has been stretched over a long silence.
 MOST_STRETCH_SECONDS = 1.0
 # A logistic regression on dev, for texts of which a tenth of the words are wrong. All models gave much the same.
@@ -45,7 +43,7 @@ class TranscriptAligner:
 
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
-        self._forced = Aligner(recognizer)
+        self._forced = ForcedSearch(recognizer)
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = recognizer.pronouncer
 
@@ -97,11 +95,10 @@ class TranscriptAligner:
         if not self._tolerant:
             return self._force(script, scores)
         path = self._tolerant.search(script.sentence, scores, [script.places[at].start for at in script.unsayable])
-        script, spoken = script.as_said(self._spoken_words(script, path))
-        found = self._read(path, script, spoken, scores.name)
+        found, script = self._read(path, script, scores.name)
         if not any(word.spoken for word in found.words):
-            self._refuse_if_too_short(script, scores, path.garbage.frames)
-        elif self._is_garbage(path.segments).any() and not (found.mismatches or script.unsayable):
+            self._refuse_if_too_short(script, scores, path.frames)
+        elif path.has_garbage and not (found.mismatches or script.unsayable):
             found = self._with_pauses_for_garbage(found, script, scores)
         return found
 
@@ -123,45 +120,33 @@ class TranscriptAligner:
         return replace(forced, words=[replace(one, confidence=own.confidence) for one, own in pairs])
 
     def _force(self, script: Script, scores: Scores) -> Alignment:
-        words = [one.word for one in script.spoken]
-        found, places = self._forced.align_sentence(scores.name, words, script.sentence, scores.blocks(), scores.check)
-        by_place = dict(zip(places, found.words, strict=True))
-        script, spoken = script.as_said([by_place.get(place) for place in range(len(words))])
-        return replace(found, words=filled_in(script, spoken, [], None)[0])
+        path = self._forced.search(script.sentence, scores.blocks(), scores.name, scores.check)
+        return self._read(path, script, scores.name)[0]
 
-    def _is_garbage(self, segments: Segments) -> np.ndarray:
-        return np.asarray(segments.hmms == len(self._graph.units.hmms))
-
-    def _read(self, path: TolerantPath, script: Script, found: Sequence[Word | None], name: str) -> Alignment:
-        units, is_garbage = self._graph.units, self._is_garbage(path.segments)
-        said = path.segments[~is_garbage]
+    def _read(self, path: SentencePath, script: Script, name: str) -> tuple[Alignment, Script]:
+        """Also gives the script as it was said."""
+        units, said = self._graph.units, path.segments
         names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
         phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
-        words, mismatches = filled_in(script, found, list(self._skipped_speech(path, is_garbage)), 0.0)
+        script, found = script.as_said(self._spoken_words(script, path))
+        skipped = [Span(*self._seconds(frames)) for frames in path.skipped]
+        words, mismatches = filled_in(script, found, skipped, no_confidence=0.0 if path.cost_unit else None)
         cost = path.cost + self._word_penalty * sum(word is not None for word in found)
-        seconds = round(path.garbage.frames * self._graph.frame_shift, 4)
-        return Alignment(name, words, phones, seconds, cost, mismatches, fits(words, mismatches))
+        seconds = round(path.frames * self._graph.frame_shift, 4)
+        return Alignment(name, words, phones, seconds, cost, mismatches, fits(words, mismatches)), script
 
     def _seconds(self, frames: np.ndarray) -> list[float]:
         return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]
 
-    def _spoken_words(self, script: Script, path: TolerantPath) -> list[Word | None]:
+    def _spoken_words(self, script: Script, path: SentencePath) -> list[Word | None]:
         """By place. None stands for a word that the path passed by."""
-        said, entries = path.segments[~self._is_garbage(path.segments)], script.sentence.entries
+        said, entries = path.segments, script.sentence.entries
         inside = said[self._graph.units.hmms.marks[said.hmms] & PAUSE == 0]
         places, firsts, sizes = np.unique(inside.places, return_index=True, return_counts=True)
-        misfits = np.bincount(inside.places, inside.misfits)[places] / path.cost_unit
-        sure = confidences(misfits, sizes)
+        misfits = np.bincount(inside.places, inside.misfits)[places]
+        sure = confidences(misfits / path.cost_unit, sizes).tolist() if path.cost_unit else [None] * len(places)
         starts, ends = self._seconds(inside.starts[firsts]), self._seconds(inside.ends[firsts + sizes - 1])
         found: list[Word | None] = [None] * len(entries)
-        for place, start, end, confidence in zip(places.tolist(), starts, ends, sure.tolist(), strict=True):
+        for place, start, end, confidence in zip(places.tolist(), starts, ends, sure, strict=True):
             found[place] = Word(script.spoken[place].word, start, end, confidence, not entries[place].label)
         return found
-
-    def _skipped_speech(self, path: TolerantPath, is_garbage: np.ndarray) -> Iterator[Span]:
-        """Each stretch of garbage, less the pauses at its ends."""
-        garbage, phones = path.segments[is_garbage], path.garbage.speech
-        bounds = np.column_stack([garbage.starts, garbage.ends])
-        for (first, end), own in zip(np.searchsorted(phones.mean(axis=1), bounds), bounds, strict=True):
-            if end - first >= LEAST_PHONES:
-                yield Span(*self._seconds(np.clip([phones[first, 0], phones[end - 1, 1]], *own)))

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lvwfst.alignment import Aligner
+from lvwfst.alignment.forced import ForcedSearch
+from lvwfst.alignment.sentence import Sentence
 from lvwfst.base.problems import Error
 from lvwfst.biasing.pronouncer import pronounce
 from lvwfst.compiler.direct.rebuilding import stored_grammar
@@ -37,15 +38,18 @@ class ReferenceScorer:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph = recognizer.graph
-        self._aligner = Aligner(recognizer)
+        self._forced = ForcedSearch(recognizer)
+        self._word_penalty = recognizer.options.word_penalty
         self._grammar = None if self._graph.language.backoff_labels else stored_grammar(self._graph)
 
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
-        if pronounce(graph, words).keys() != set(words):
+        entries = pronounce(graph, words)
+        if entries.keys() != set(words):
             return ReferenceCosts()
+        sentence = Sentence([entries[word] for word in words], len(words))
         try:
-            spoken = self._aligner.align(name, words, blocks).cost
+            spoken = self._forced.search(sentence, blocks, name).cost + self._word_penalty * len(words)
         except Error:
             spoken = math.inf
         labels = graph.words.labels_of(words)

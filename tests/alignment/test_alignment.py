@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from lvwfst import Decoder, Error
-from lvwfst.alignment import Aligner
+from lvwfst import Decoder, Error, align
 from lvwfst.evaluate import search_errors
 from lvwfst.search.searches import SEARCHES
 from tests import random_models as rm
@@ -35,7 +34,7 @@ def test_alignment_gives_the_decoder_s_word_times_and_each_word_s_phones(kind):
     decoder = Decoder(rm.build_graph(units, table, rm.lm(1, table)), beam=math.inf)
     scores = rm.spoken_scores(1, units, table, list(table))
     result = decoder.decode_scores(scores)
-    found = Aligner(decoder.recognizer).align("one", result.text.split(), [(scores, 0)])
+    found = align(decoder.graph, scores, result.text, strict=True)
     assert found.words == list(result.words)
     for word in found.words:
         inside = [phone.word for phone in found.phones if word.start <= phone.start and phone.end <= word.end]
@@ -63,11 +62,12 @@ def test_each_verdict():
 
 def test_what_cannot_be_aligned_says_why():
     units, table, lm = rm.problem(0)
-    aligner, blocks = Aligner(Decoder(rm.build_graph(units, table, lm)).recognizer), [(rm.scores(0, units, 5), 0)]
-    with pytest.raises(Error, match="one: no pronunciation for 'zebra'"):
-        aligner.align("one", ["w0", "zebra"], blocks)
+    graph = rm.build_graph(units, table, lm)
+    scores = rm.scores(0, units, 5)
+    with pytest.raises(Error, match="one: no pronunciation for 1 of its words: 'zebra'"):
+        align(graph, scores, ["w0", "zebra"], id="one", strict=True)
     with pytest.raises(Error, match="too short for its 9 words"):
-        aligner.align("one", ["w0"] * 9, blocks)
+        align(graph, scores, ["w0"] * 9, strict=True)
 
 
 @pytest.mark.usefixtures("workplace")
