@@ -1,11 +1,13 @@
 """Frames that wait to be scored."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 
+@dataclass(frozen=True)
 class DeferredScores(ABC):
     """It stands in the place of a block of scores, which are many times the size of their features.
 
@@ -13,25 +15,25 @@ class DeferredScores(ABC):
     """
 
     features: np.ndarray  # float32 [frames, dimensions]
-
-    @property
-    @abstractmethod
-    def shape(self) -> tuple[int, int]:
-        """Frames and columns."""
-
-    @abstractmethod
-    def __getitem__(self, frames: slice) -> Self: ...
+    num_columns: int
 
     @abstractmethod
     def compute(self) -> tuple[np.ndarray, int]:
         """All the scores, and how many of them were computed in full."""
 
     def __len__(self) -> int:
-        return self.shape[0]
+        return len(self.features)
+
+    def __getitem__(self, frames: slice) -> Self:
+        return replace(self, features=self.features[frames])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), self.num_columns
 
     @property
     def size(self) -> int:
-        return self.shape[0] * self.shape[1]
+        return len(self) * self.num_columns
 
     @property
     def nbytes(self) -> int:

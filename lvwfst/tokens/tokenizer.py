@@ -22,11 +22,6 @@ def _of_sentencepiece(pieces: Any) -> Tokenizer:
     return lambda text: pieces.encode(text, out_type=str)
 
 
-def _is_complaint(error: Exception) -> bool:
-    """Whether `tokenizers` has refused its input. Before 1.0 it raises a plain Exception for that."""
-    return type(error) is Exception or isinstance(error, ValueError)
-
-
 def _of_description(path: Path, description: dict[str, Any]) -> Tokenizer:
     """From the content of a tokenizer.json."""
     import tokenizers
@@ -37,9 +32,7 @@ def _of_description(path: Path, description: dict[str, Any]) -> Tokenizer:
         loaded = tokenizers.Tokenizer.from_str(json.dumps(plain))
         # From 1.0 on, only a compiled tokenizer encodes.
         encoder = loaded.compile() if hasattr(loaded, "compile") else loaded
-    except Exception as error:
-        if not _is_complaint(error):
-            raise
+    except Exception as error:  # Before 1.0 its errors are of no narrower class.
         raise Error(
             f"{path}: tokenizers {tokenizers.__version__} cannot load it ({first_line(error)[:160]}). "
             f"Upgrade that library, or give {option('sentencepiece')} or {option('lexicon')}."
@@ -49,7 +42,7 @@ def _of_description(path: Path, description: dict[str, Any]) -> Tokenizer:
         try:
             return [encoder.id_to_token(number) for number in encoder.encode(text, add_special_tokens=False).ids]
         except Exception as error:
-            if not _is_complaint(error):
+            if type(error) is not Exception and not isinstance(error, ValueError):
                 raise
             return []  # A model without an unknown token fails on a letter that it lacks.
 

@@ -4,14 +4,14 @@ A stream cannot see what is to come. Its past will do in mid-phrase, but after a
 speaker. So it waits there until it has heard the start of the phrase, or the next pause, which keeps endpoints prompt.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from lvwfst.acoustic.features.local_mean import Energy, LocalMoments
 from lvwfst.acoustic.features.pauses import STEP_FRAMES, PauseFinder
+from lvwfst.acoustic.model import PHRASE_START, Gap
 
 # So many quiet steps are a pause. The shorter was better on dev in a recording, and in a stream only added waits.
 PAUSE_STEPS = 2
@@ -21,12 +21,8 @@ PHRASE_STEPS = 10
 # Bounds the memory of the work on each part.
 _PART_STEPS = 256
 _STEP = np.dtype([("frames", int), ("number", int), ("quiet_run", int), ("is_onset", bool), ("follows_quiet", bool)])
-
-
-class Part(NamedTuple):
-    cepstra: np.ndarray  # [frames, size]
-    moments: np.ndarray  # [frames, 2, size]: the means of the cepstra around each frame, and of their squares
-    follows_phrase: bool  # Whether it starts a phrase, other than the first
+# Takes cepstra, [frames, size], and the moments around each frame, [frames, 2, size].
+Normalize = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def _first_from(is_marked: np.ndarray) -> np.ndarray:
@@ -36,9 +32,13 @@ def _first_from(is_marked: np.ndarray) -> np.ndarray:
 
 
 class Phrases:
-    """Its steps lie at fixed frames, so the parts' moments do not depend on how the audio is cut into chunks."""
+    """Gives normalized cepstra, with a `PHRASE_START` between phrases.
 
-    def __init__(self, size: int, energy: Energy, pause_steps: int) -> None:
+    Its steps lie at fixed frames, so the result does not depend on how the audio is cut into chunks.
+    """
+
+    def __init__(self, size: int, energy: Energy, pause_steps: int, normalize: Normalize) -> None:
+        self._normalize = normalize
         self._pause_steps = pause_steps
         self._energy = energy
         self._pauses = PauseFinder(pause_steps)
@@ -93,11 +93,11 @@ class Phrases:
         self._added.append((steps, moments))
         self._cepstra.append(cepstra)
 
-    def whole_parts(self) -> Iterator[Part]:
+    def whole_parts(self) -> Iterator[np.ndarray | Gap]:
         """All the frames, each with its future too."""
         return self._parts(np.full(len(self._steps), len(self._steps) - 1))
 
-    def live_parts(self, last: bool) -> Iterator[Part]:
+    def live_parts(self, last: bool) -> Iterator[np.ndarray | Gap]:
         """The frames that need wait no longer, each with what had come when its wait ended."""
         places = np.arange(len(self._steps))
         in_pause = self._steps["quiet_run"] >= self._pause_steps
@@ -107,7 +107,7 @@ class Phrases:
         horizons = _first_from(ends_wait)[places + in_pause]
         return self._parts(np.minimum(horizons, len(places) - 1) if last else horizons[horizons < len(places)])
 
-    def _parts(self, horizons: np.ndarray) -> Iterator[Part]:
+    def _parts(self, horizons: np.ndarray) -> Iterator[np.ndarray | Gap]:
         """Gives the first steps, one for each horizon: the place of the last step that it may see."""
         count = len(horizons)
         if not count:
@@ -124,7 +124,9 @@ class Phrases:
         for first, end in pairwise(sorted({*range(0, count, _PART_STEPS), *starts, count})):
             moments = self._local.around(numbers[first:end], steps["number"][horizons[first:end]])
             by_frame = self._gliding(moments, steps["frames"][first:end])
-            yield Part(cepstra[frames[first] : frames[end]], by_frame, first in starts)
+            if first in starts:
+                yield PHRASE_START
+            yield self._normalize(cepstra[frames[first] : frames[end]], by_frame)
         self._local.forget_before(numbers[-1])
 
     def _phrase_starts(self, leads_in: np.ndarray, count: int) -> set[int]:

@@ -55,16 +55,8 @@ class PdfMixtures:
 class DeferredPdfs(DeferredScores):
     """A search computes only the pdfs that it needs of these."""
 
-    features: np.ndarray  # float32 [frames, dimensions]
     mixtures: PdfMixtures
     simd: str
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.features), self.mixtures.num_pdfs
-
-    def __getitem__(self, frames: slice) -> "DeferredPdfs":
-        return replace(self, features=self.features[frames])
 
     def compute(self) -> tuple[np.ndarray, int]:
         return _pdfs.score_all(self.mixtures, self.features, self.simd), self.size

@@ -21,13 +21,11 @@ def _search_states(table: TransitionTable) -> tuple[np.ndarray, np.ndarray]:
     return lasts - is_split, lasts
 
 
-def search_width(table: TransitionTable) -> int:
-    return int(_search_states(table)[1].max()) + 1
-
-
 def hmms_of(table: TransitionTable, marks: np.ndarray, phones: np.ndarray, num_phones: int, num_pdfs: int) -> Hmms:
     """`marks` and `phones` have an entry for each HMM. The phone `num_phones` is none."""
-    (count, width), (firsts, lasts), size = table.states.shape, _search_states(table), search_width(table)
+    count, width = table.states.shape
+    firsts, lasts = _search_states(table)
+    size = int(lasts.max()) + 1
     columns, transitions = np.zeros((count, size), np.int32), np.full((count, size, size + 1), np.inf, np.float32)
     entries = np.column_stack([firsts, np.full(count, size)])  # By target
     for state in range(width):

@@ -1,19 +1,18 @@
 """Asks a Kaldi tree for the HMM of every phone in every context, a phone at a time."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from lvwfst.acoustic.hmm.units import distinct_rows
 from lvwfst.acoustic.kaldi.states import emitting_states
+from lvwfst.base.problems import Error
 from lvwfst.formats.kaldi.transitions import Transitions
-from lvwfst.formats.kaldi.tree import Tree
+from lvwfst.formats.kaldi.tree import read_tree
 
 EDGE = 0
-
-
-class MismatchError(Exception):
-    """The tree and the transition model do not belong together."""
+USE_IMPORT = "Build the graph with Kaldi's mkgraph.sh, and use `lvwfst import`."
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,29 @@ def _classes_of(allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class TreeReader:
     """Phones that no question tells apart as left neighbours share a left class, and likewise on the right."""
 
-    def __init__(self, tree: Tree, model: Transitions) -> None:
+    def __init__(self, path: Path, model_path: Path, model: Transitions) -> None:
+        self._path = path
+        self.model_path = model_path
+        self.model = model
+        tree = read_tree(path, model_path)
+        if max(tree.center, tree.width - 1 - tree.center) > 1:
+            raise Error(
+                f"{path}: its contexts are {tree.width} phones wide, and lvwfst compiles only one phone on each "
+                f"side. {USE_IMPORT}"
+            )
+        if any(emitting_states(topology)[:1] != [0] for topology in model.topologies.values()):
+            raise Error(f"{model_path}: an HMM's first state emits nothing, which lvwfst lacks. {USE_IMPORT}")
         phones = sorted(model.topologies)
         if tree.last_phone > phones[-1]:
-            raise MismatchError(f"the tree asks about the phone {tree.last_phone}, which the model lacks")
+            raise self._mismatch(f"the tree asks about the phone {tree.last_phone}, which the model lacks")
         if (count := int(tree.pdfs.max()) + 1) != model.num_pdfs:
-            raise MismatchError(f"the tree has {count:,} pdfs, and the model {model.num_pdfs:,}")
-        self._model, self._pdfs, size = model, tree.pdfs, phones[-1] + 1
+            raise self._mismatch(f"the tree has {count:,} pdfs, and the model {model.num_pdfs:,}")
+        self._pdfs = tree.pdfs
+        size = phones[-1] + 1
         self.width = max(len(emitting_states(topology)) for topology in model.topologies.values())
         self._num_pdf_classes = 1 + max(max(state[:2]) for own in set(model.topologies.values()) for state in own)
         if self._num_pdf_classes > 2 * self.width:
-            raise MismatchError("the model's topology skips pdf classes")
+            raise self._mismatch("the model's topology skips pdf classes")
         # These are bool [leaves, ...]: what leads to each leaf.
         self._centers, self._pdf_classes = tree.phones_at(0, size), tree.pdf_classes(self._num_pdf_classes)
         neighbours = [EDGE, *phones]
@@ -54,6 +65,9 @@ class TreeReader:
         self._rights, rights = _classes_of(tree.phones_at(1, size)[:, neighbours])
         self.left_classes, self.right_classes = np.zeros((2, size), np.int32)  # By Kaldi's phone
         self.left_classes[neighbours], self.right_classes[neighbours] = lefts, rights
+
+    def _mismatch(self, reason: str) -> Error:
+        return Error(f"{self._path} and {self.model_path} disagree: {reason}. Take both from one folder.")
 
     def hmms_of(self, phone: int) -> PhoneHmms:
         leaves = np.flatnonzero(self._centers[:, phone])
@@ -72,7 +86,7 @@ class TreeReader:
 
     def _transition_states(self, phone: int, pdfs: np.ndarray) -> np.ndarray:
         """From [HMMs, pdf classes] to `PhoneHmms.states`."""
-        topology, listed = self._model.topologies[phone], self._model.states
+        topology, listed = self.model.topologies[phone], self.model.states
         states, of_phone = np.zeros((len(pdfs), self.width), np.int32), np.flatnonzero(listed[:, 0] == phone)
         for place, state in enumerate(emitting_states(topology)):
             own = of_phone[listed[of_phone, 1] == state]
@@ -81,5 +95,5 @@ class TreeReader:
             try:
                 states[:, place] = [known[forward, loop] for forward, loop in wanted]
             except KeyError:
-                raise MismatchError(f"the tree gives the phone {phone} a pdf that it lacks in the model") from None
+                raise self._mismatch(f"the tree gives the phone {phone} a pdf that it lacks in the model") from None
         return states

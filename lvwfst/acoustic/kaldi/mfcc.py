@@ -173,24 +173,21 @@ class MfccReader:
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
         """After the last samples it starts anew."""
-        cepstra = self._whole_frames(block, last)
-        if last:
-            self._start()
-        return cepstra
-
-    def _whole_frames(self, block: np.ndarray, last: bool) -> list[np.ndarray]:
         own, samples = self._computer, block * np.float32(1 << 15)
         if own.options.dither:
             samples += self._noise.standard_normal(len(samples), np.float32) * np.float32(own.options.dither)
         self._pending, self._samples = np.concatenate([self._pending, samples]), self._samples + len(samples)
         if not own.options.snip_edges:
             self._mirror(last)
-        if len(self._pending) < own.length:
-            return []
-        frames = sliding_window_view(self._pending, own.length)[:: own.step]
-        self._pending, self._frames = self._pending[len(frames) * own.step :], self._frames + len(frames)
-        batch = max(1, _BATCH_SAMPLES // own.fft_size)
-        return [np.concatenate([own.of_frames(frames[at : at + batch]) for at in range(0, len(frames), batch)])]
+        batches = []
+        if len(self._pending) >= own.length:
+            frames = sliding_window_view(self._pending, own.length)[:: own.step]
+            self._pending, self._frames = self._pending[len(frames) * own.step :], self._frames + len(frames)
+            size = max(1, _BATCH_SAMPLES // own.fft_size)
+            batches = [own.of_frames(frames[at : at + size]) for at in range(0, len(frames), size)]
+        if last:
+            self._start()
+        return [np.concatenate(batches)] if batches else []
 
     def _mirror(self, last: bool) -> None:
         own, before, after = self._computer, 0, 0

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -16,6 +17,7 @@ from lvwfst.acoustic.gmm_scorer import CepstrumScorer, GmmScorer
 from lvwfst.acoustic.hmm.pdf_mixtures import DeferredPdfs, PdfMixtures
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.kaldi.chain import score_source
+from lvwfst.acoustic.kaldi.contexts import TreeReader
 from lvwfst.acoustic.kaldi.features import FeatureRecipe, checked_features
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
@@ -89,16 +91,13 @@ class KaldiModel(AcousticModel):
         return self.units_for(UnitSettings())
 
     def units_for(self, settings: UnitSettings) -> Units:
-        paths = self._folder.tree(), self._folder.model
+        tree = TreeReader(self._folder.tree(), self._folder.model, self.transitions)
         source, phones = checked_phone_table(self._folder, self.transitions, settings.lang)
         silence = checked_silence(source, phones, settings.silence)
-        transition_scale, loop_scale = settings.transition_scale, settings.self_loop_scale
         usual_loop_scale = 1.0 if self._source.is_chain_network or self.transitions.has_chain_topology else 0.1
-        scales = (
-            1.0 if transition_scale is None else transition_scale,
-            usual_loop_scale if loop_scale is None else loop_scale,
-        )
-        return kaldi_units(paths, self.transitions, phones, silence, scales)
+        transition_scale = 1.0 if settings.transition_scale is None else settings.transition_scale
+        loop_scale = usual_loop_scale if settings.self_loop_scale is None else settings.self_loop_scale
+        return kaldi_units(tree, phones, silence, transition_scale, loop_scale)
 
     @cached_property
     def _mixtures(self) -> PdfMixtures:
@@ -153,37 +152,32 @@ class KaldiModel(AcousticModel):
         for some in features:
             checked = checked_features(some, name)
             for first in range(0, len(checked), _BLOCK_FRAMES):
-                yield DeferredPdfs(checked[first : first + _BLOCK_FRAMES], self._mixtures, scoring.simd)
+                yield DeferredPdfs(
+                    checked[first : first + _BLOCK_FRAMES], self.num_columns, self._mixtures, scoring.simd
+                )
 
     def _cepstrum_scorer(self, mean: WholeMean, scoring: Scoring, name: str) -> CepstrumScorer:
         reader = ContextReader(self._recipe.features, self._recipe.before, self._recipe.after)
         return CepstrumScorer(mean, reader, lambda features, _: self._blocks(features, scoring, name))
 
-    def _audio_scorer(self, audio: Audio, scoring: Scoring, mean: WholeMean) -> OnlineScorer:
-        self.warn_of_narrow_band(audio, self._mfcc.options.top_frequency)
-        mean.energy = self._mfcc.options.energy
-        rest = self._cepstrum_scorer(mean, scoring, audio.name)
-        scorer = GmmScorer(audio.sample_rate, self._mfcc.sample_rate, MfccReader(self._mfcc).read, rest)
+    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool, known: KnownMean | None = None) -> OnlineScorer:
+        mfcc = self._mfcc
+        self.warn_of_narrow_band(audio, mfcc.options.top_frequency)
+        normalization = replace(self._recipe.normalization, energy=mfcc.options.energy)
+        rest = self._cepstrum_scorer(known or (RunningMean if live else WholeMean)(normalization), scoring, audio.name)
+        scorer = GmmScorer(audio.sample_rate, mfcc.sample_rate, MfccReader(mfcc).read, rest)
         # A speaker's mean fits only if all of the utterances keep their levels.
-        return GapScorer(scorer, self.frame_shift, isinstance(mean, RunningMean), not isinstance(mean, KnownMean))
-
-    def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        return self._audio_scorer(audio, scoring, (RunningMean if live else WholeMean)(self._recipe.normalization))
+        return GapScorer(scorer, self.frame_shift, live, amplifies=not known)
 
     def speech_blocks(
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
     ) -> Iterator[ScoreBlock | Gap]:
-        if not isinstance(speech, Audio) and speech.shape[1] != self._recipe.raw_size:
-            return ((block, 0) for block in self._blocks([speech], scoring, name))
-        has_audio = isinstance(speech, Audio)
-        mean: KnownMean | WholeMean = WholeMean(self._recipe.normalization)
-        # A long recording is often listed as its own speaker, whoever speaks in it.
-        if speaker and has_audio and len(speaker.utterances) == 1:
-            speaker.check()
-        elif speaker:
-            mean = self._speaker_mean(speaker, has_audio)
         if isinstance(speech, Audio):
-            return self._audio_scorer(speech, scoring, mean).score_whole(speech)
+            known = speaker and self._speaker_mean(speaker, has_audio=True)
+            return self.online_scorer(speech, scoring, live=False, known=known).score_whole(speech)
+        if speech.shape[1] != self._recipe.raw_size:
+            return ((block, 0) for block in self._blocks([speech], scoring, name))
+        mean = (speaker and self._speaker_mean(speaker, has_audio=False)) or WholeMean(self._recipe.normalization)
         return self._cepstrum_scorer(mean, scoring, name).read(self._cepstra_of(speech, name), last=True)
 
     def _cepstra_of(self, speech: Audio | np.ndarray, name: str) -> list[np.ndarray]:
@@ -194,9 +188,12 @@ class KaldiModel(AcousticModel):
         cepstra = [one for block in sound_of(speech, self.sample_rate) for one in reader.read(block, last=False)]
         return cepstra + reader.read(NO_SAMPLES, last=True)
 
-    def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean:
+    def _speaker_mean(self, speaker: Speaker, has_audio: bool) -> KnownMean | None:
         """The first thread that needs it gathers it. Features have that of their cmvn.scp, if there is one."""
         speaker.check()
+        # A long recording is often listed as its own speaker, whoever speaks in it.
+        if has_audio and len(speaker.utterances) == 1:
+            return None
         with self._speakers_lock:
             lock, known = self._speakers.setdefault(speaker, (threading.Lock(), []))
         with lock:

@@ -1,22 +1,16 @@
 """The units of a Kaldi model. Its position-dependent phones, such as AH_B, are our phones in their places."""
 
-from pathlib import Path
-
 import numpy as np
 
 from lvwfst.acoustic.hmm.context_rule import ContextRule
-from lvwfst.acoustic.hmm.transition_hmms import hmms_of, search_width
+from lvwfst.acoustic.hmm.transition_hmms import hmms_of
 from lvwfst.acoustic.hmm.units import MARKS_BY_PLACE, NUM_PLACES, Units
-from lvwfst.acoustic.kaldi.contexts import EDGE, MismatchError, PhoneHmms, TreeReader
-from lvwfst.acoustic.kaldi.states import emitting_states, transition_table
+from lvwfst.acoustic.kaldi.contexts import EDGE, USE_IMPORT, PhoneHmms, TreeReader
+from lvwfst.acoustic.kaldi.states import transition_table
 from lvwfst.base.problems import Error
 from lvwfst.formats.kaldi.phones import NO_PLACE, PhoneTable
-from lvwfst.formats.kaldi.transitions import Transitions
-from lvwfst.formats.kaldi.tree import read_tree
 from lvwfst.formats.sphinx.mdef import MAX_STATES
 from lvwfst.lexicon.reading import OptionalSilence
-
-_USE_IMPORT = "Build the graph with Kaldi's mkgraph.sh, and use `lvwfst import`."
 
 
 def phones_by_place(table: PhoneTable) -> tuple[list[str], np.ndarray]:
@@ -30,22 +24,6 @@ def phones_by_place(table: PhoneTable) -> tuple[list[str], np.ndarray]:
         if table.places[own[0]] != NO_PLACE:
             column[table.places[own]] = own
     return list(variants), numbers
-
-
-def _read_hmms(tree_path: Path, model_path: Path, model: Transitions) -> tuple[TreeReader, dict[int, PhoneHmms]]:
-    tree = read_tree(tree_path, model_path)
-    if max(tree.center, tree.width - 1 - tree.center) > 1:
-        raise Error(
-            f"{tree_path}: its contexts are {tree.width} phones wide, and lvwfst compiles only one phone on each "
-            f"side. {_USE_IMPORT}"
-        )
-    if any(emitting_states(topology)[:1] != [0] for topology in model.topologies.values()):
-        raise Error(f"{model_path}: an HMM starts with a state that emits nothing, which lvwfst lacks. {_USE_IMPORT}")
-    try:
-        reader = TreeReader(tree, model)
-        return reader, {phone: reader.hmms_of(phone) for phone in model.topologies}
-    except MismatchError as mismatch:
-        raise Error(f"{tree_path} and {model_path} disagree: {mismatch}. Take both from one folder.") from None
 
 
 def _context_rule(
@@ -71,23 +49,21 @@ def _context_rule(
 
 
 def kaldi_units(
-    paths: tuple[Path, Path],
-    model: Transitions,
-    table: PhoneTable,
-    silence: OptionalSilence,
-    scales: tuple[float, float],
+    reader: TreeReader, table: PhoneTable, silence: OptionalSilence, transition_scale: float, self_loop_scale: float
 ) -> Units:
-    """`paths` are those of the tree and the model, and `scales` the transition scale and the self-loop scale."""
-    (names, numbers), (reader, by_phone) = phones_by_place(table), _read_hmms(*paths, model)
+    model = reader.model
+    names, numbers = phones_by_place(table)
+    by_phone = {phone: reader.hmms_of(phone) for phone in model.topologies}
     # A "kind" is one of Kaldi's phones with a mark. Where phones lack positions, one makes several kinds.
     marks = np.repeat(MARKS_BY_PLACE, len(names))
     keys, examples, kind_of_symbol = np.unique(numbers.ravel() * 8 + marks, return_index=True, return_inverse=True)
     kinds = [by_phone[phone] for phone in (keys // 8).tolist()]
     symbol_of_hmm = np.repeat(examples, [len(kind.states) for kind in kinds])
-    transitions = transition_table(model, np.concatenate([kind.states for kind in kinds]), *scales)
-    if search_width(transitions) > MAX_STATES:
-        raise Error(f"{paths[1]}: an HMM has over {MAX_STATES} states or pdfs, which lvwfst lacks. {_USE_IMPORT}")
+    states = np.concatenate([kind.states for kind in kinds])
+    transitions = transition_table(model, states, transition_scale, self_loop_scale)
     hmms = hmms_of(transitions, marks[symbol_of_hmm], symbol_of_hmm % len(names), len(names), model.num_pdfs)
+    if hmms.columns.shape[1] > MAX_STATES:
+        raise Error(f"{reader.model_path}: an HMM has over {MAX_STATES} states or pdfs. {USE_IMPORT}")
 
     rule = _context_rule(reader, numbers.ravel(), kinds, kind_of_symbol)
     alone = rule.labels[rule.rows[:, rule.left_edge], rule.right_edge].reshape(NUM_PLACES, -1, 1, 1)

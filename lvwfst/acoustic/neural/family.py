@@ -6,7 +6,7 @@ from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, Model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
 from lvwfst.acoustic.weights import CTC_UNKNOWN_PENALTY, Weights
-from lvwfst.base.problems import StrPath, option
+from lvwfst.base.problems import Error, StrPath, option
 
 _PADDING_ROWS = 256  # Are looked at together
 _FEW_TOKENS = 8
@@ -19,9 +19,14 @@ def _load(model: StrPath) -> AcousticModel:
 
     files = ModelFiles(ModelName.of(model))
     has_onnx = any(name.endswith(".onnx") for name in files.names)
-    if files.network or (has_onnx and not checkpoint.is_runnable(files)):
+    if not files.network and (not has_onnx or checkpoint.is_runnable(files)):
+        return checkpoint.load_checkpoint(files)
+    try:
         return load_onnx(files)
-    return checkpoint.load_checkpoint(files)
+    except ImportError:
+        raise Error(
+            f"{files.name}: an ONNX model needs the `onnx` extra. Run `pip install '.[onnx]'` in lvwfst's folder."
+        ) from None
 
 
 def _without_first_padding(matrix: np.ndarray) -> np.ndarray:

@@ -6,14 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.base.problems import Error
-
-MAX_MEL_BINS = 512
-
-
-def needs_onnx_extra(name: object) -> Error:
-    return Error(f"{name}: an ONNX model needs the `onnx` extra. Run `pip install '.[onnx]'` in lvwfst's folder.")
-
 
 class Features(ABC):
     sample_rate = 16000
@@ -40,7 +32,6 @@ class Waveform(Features):
 class Filterbank(Features):
     """Kaldi's log mel features, float32 [frames, bins], of 25 ms every 10 ms. The defaults are sherpa-onnx's."""
 
-    model_name: str  # For messages
     bins: int
     sample_scale: float = 1  # Some models were trained on 16-bit integers.
     window: str = "povey"
@@ -51,17 +42,9 @@ class Filterbank(Features):
     is_librosa: bool = False  # Slaney's mel scale, and filters of equal area
     normalizes: bool = False  # Whether each bin gets a mean of 0 and a variance of 1
 
-    def __post_init__(self) -> None:
-        if not 3 <= self.bins <= MAX_MEL_BINS:
-            raise Error(
-                f"{self.model_name}: it reads {self.bins:,} mel bins, outside 3 to {MAX_MEL_BINS}. Give a speech model."
-            )
-
     def __call__(self, samples: np.ndarray) -> np.ndarray:
-        try:
-            import kaldi_native_fbank as knf
-        except ImportError:
-            raise needs_onnx_extra(self.model_name) from None
+        import kaldi_native_fbank as knf
+
         options = knf.FbankOptions()
         options.frame_opts.samp_freq = self.sample_rate
         options.frame_opts.dither = 0

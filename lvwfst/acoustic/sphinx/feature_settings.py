@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,6 @@ from lvwfst.acoustic.features.local_mean import DECIBELS_PER_LOG, Energy
 from lvwfst.acoustic.features.normalization import Normalization
 from lvwfst.base.problems import Error
 from lvwfst.formats.sphinx.parameters import read_feature_parameters
-
-FEATURE_TYPES = ("1s_c_d_dd", "1s_c_d_ld_dd", "1s_c_d", "1s_c", "s2_4x", "s3_1x39", "1s_12c_12d_3p_12dd")
 
 
 @dataclass(frozen=True)
@@ -52,28 +49,28 @@ class FeatureSettings:
         return int(self.wlen * self.samprate + 0.5)
 
 
-def _switch(text: str) -> bool:
-    return _one_of("yes", "true", "no", "false")(text.lower()) in ("yes", "true")
-
-
-def _one_of(*choices: str) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text not in choices:
-            raise ValueError(" or ".join(choices))
-        return text
-
-    return parse
-
-
-def _number(kind: type, low: float, high: float) -> Callable[[str], Any]:
-    def parse(text: str) -> Any:
-        if not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text) or not low <= float(text) <= high:
-            raise ValueError(f"a number from {low:g} to {high:g}")
-        if kind is int and not float(text).is_integer():
-            raise ValueError("a whole number")
-        return kind(float(text))
-
-    return parse
+_RANGES = {
+    "samprate": (1000, 192_000),
+    "frate": (10, 1000),
+    "wlen": (0.002, 0.2),
+    "alpha": (0, 1),
+    "nfft": (0, 1 << 16),
+    "nfilt": (1, 256),
+    "ncep": (2, 256),
+    "lowerf": (0, 96_000),
+    "upperf": (1, 96_000),
+    "lifter": (0, 1000),
+    "ldadim": (0, 1024),
+}
+_CHOICES = {
+    "transform": ("legacy", "dct", "htk"),
+    "feat": ("1s_c_d_dd", "1s_c_d_ld_dd", "1s_c_d", "1s_c", "s2_4x", "s3_1x39", "1s_12c_12d_3p_12dd"),
+    "cmn": ("batch", "current", "live", "prior", "none"),
+}
+_SWITCH = {"yes": True, "true": True, "no": False, "false": False}
+_ONLY = {"agc": "none", "logspec": "no", "smoothspec": "no", "warp_type": "inverse_linear"}
+# These leave the features of a whole recording as they are. Dither is left out so that results repeat.
+_NO_EFFECT = {"model", "cmninit", "ceplen", "dither", "seed", "agcthresh", "input_endian", "remove_silence", "verbose"}
 
 
 def _streams(text: str) -> tuple[tuple[int, ...], ...]:
@@ -85,41 +82,37 @@ def _streams(text: str) -> tuple[tuple[int, ...], ...]:
     return tuple(tuple(i for span in stream for i in range(span[0], span[-1] + 1)) for stream in streams)
 
 
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "samprate": _number(int, 1000, 192_000),
-    "frate": _number(int, 10, 1000),
-    "wlen": _number(float, 0.002, 0.2),
-    "alpha": _number(float, 0, 1),
-    "nfft": _number(int, 0, 1 << 16),
-    "nfilt": _number(int, 1, 256),
-    "ncep": _number(int, 2, 256),
-    "lowerf": _number(float, 0, 96_000),
-    "upperf": _number(float, 1, 96_000),
-    "lifter": _number(int, 0, 1000),
-    "ldadim": _number(int, 0, 1024),
-    "transform": _one_of("legacy", "dct", "htk"),
-    "feat": _one_of(*FEATURE_TYPES),
-    "cmn": _one_of("batch", "current", "live", "prior", "none"),
-    "svspec": _streams,
-} | dict.fromkeys(("unit_area", "round_filters", "doublebw", "remove_dc", "remove_noise", "varnorm"), _switch)
-_ONLY = {"agc": "none", "logspec": "no", "smoothspec": "no", "warp_type": "inverse_linear"}
-# These leave the features of a whole recording as they are. Dither is left out so that results repeat.
-_NO_EFFECT = {"model", "cmninit", "ceplen", "dither", "seed", "agcthresh", "input_endian", "remove_silence", "verbose"}
+def _parsed(name: str, text: str, kind: type) -> object:
+    """Raises a ValueError that says what the setting may be."""
+    if kind is tuple:
+        return _streams(text)
+    if kind is bool:
+        if text.lower() not in _SWITCH:
+            raise ValueError("yes or no")
+        return _SWITCH[text.lower()]
+    if kind is str:
+        if text not in _CHOICES[name]:
+            raise ValueError(" or ".join(_CHOICES[name]))
+        return text
+    low, high = _RANGES[name]
+    number = float(text) if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text) else math.nan
+    if not low <= number <= high or kind(number) != number:
+        raise ValueError(f"{'a whole' if kind is int else 'a'} number from {low:g} to {high:g}")
+    return kind(number)
 
 
 def load_feature_settings(path: Path) -> FeatureSettings:
-    values = {}
+    defaults = asdict(FeatureSettings())
+    values: dict[str, Any] = {}
     for name, (line, text) in (read_feature_parameters(path) if path.exists() else {}).items():
         refusal = f"{path}:{line}: the feature setting -{name[:40]} {text[:40]} is not supported."
-        try:
-            if name in _PARSERS:
-                values[name] = _PARSERS[name](text)
-            elif name in _ONLY:
-                _one_of(_ONLY[name])(text)
-            elif name not in _NO_EFFECT:
-                raise Error(f"{refusal} Use a model that was trained without it.")
-        except ValueError as allowed:
-            raise Error(f"{refusal} Use a model trained with {allowed}.") from None
+        if name in defaults:
+            try:
+                values[name] = _parsed(name, text, type(defaults[name]))
+            except ValueError as allowed:
+                raise Error(f"{refusal} Use a model trained with {allowed}.") from None
+        elif name not in _NO_EFFECT and text != _ONLY.get(name):
+            raise Error(f"{refusal} Use a model that was trained without it.")
     settings = FeatureSettings(**values)
     if not settings.lowerf < settings.upperf <= settings.samprate / 2 + 1:
         raise Error(f"{path}: -lowerf and -upperf must rise and stay within half of -samprate. Mend them.")

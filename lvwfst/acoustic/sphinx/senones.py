@@ -21,17 +21,15 @@ def _step(scoring: Scoring) -> int:
 
 @dataclass(frozen=True)
 class DeferredSenones(DeferredScores):
-    """The frames from `first` to before `end`. The features also have the full frames on both sides of those."""
+    """The frames from `first` to before `end`. The features reach to a full frame on both sides of those."""
 
-    features: np.ndarray  # float32 [frames, dimensions], from a full frame to a full frame
     first: int
     end: int
     mixtures: Mixtures
     scoring: Scoring
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.end - self.first, len(self.mixtures.stand_ins)
+    def __len__(self) -> int:
+        return self.end - self.first
 
     def __getitem__(self, frames: slice) -> "DeferredSenones":
         own = range(self.first, self.end)[frames]
@@ -56,8 +54,9 @@ class SenoneBlocks:
         self._held, self._given = np.empty((0, sum(self._mixtures.widths)), np.float32), 0
 
     def _block(self, features: np.ndarray) -> DeferredSenones:
+        mixtures = self._mixtures
         first, self._given = self._given, 1
-        return DeferredSenones(features, first, len(features), self._mixtures, self._scoring)
+        return DeferredSenones(features, len(mixtures.stand_ins), first, len(features), mixtures, self._scoring)
 
     def read(self, features: list[np.ndarray], last: bool) -> Iterator[DeferredSenones]:
         """The last frame counts as a full one. It may then read on."""

@@ -28,12 +28,6 @@ _LEAST_MARKED_SHARE = 0.1
 _LEAST_CASE_RATIO = 0.02
 
 
-def is_usual(tokens: Sequence[str], mark: str, has_mark: Callable[[str, str], bool] = str.startswith) -> bool:
-    """Whether many of the tokens are pieces with this mark."""
-    count = sum(has_mark(token, mark) and len(token) > len(mark) for token in tokens)
-    return count >= max(2, _LEAST_MARKED_SHARE * len(tokens))
-
-
 def _respelled(text: bytes, respell: Callable[[str], str]) -> bytes:
     return unicodedata.normalize("NFD", respell(text.decode(errors="surrogateescape"))).encode(errors="surrogateescape")
 
@@ -44,6 +38,8 @@ class TokenScheme:
     # The space that the tokens of a word hold before it, and after it
     lead: ClassVar[bytes] = b""
     trail: ClassVar[bytes] = b""
+    mark: ClassVar[str]  # What its word pieces start with, or with a `trail` end in
+    has_telling_mark: ClassVar[bool] = False  # Whether one piece with it is enough, as no other tokens have it
     marks_first_word: ClassVar[bool] = True  # Whether an utterance's first word has its lead too
     takes_longest_piece: ClassVar[bool] = False  # Whether its tokenizers always do, so that none is needed
 
@@ -53,7 +49,10 @@ class TokenScheme:
 
     @classmethod
     def recognizes(cls, tokens: Sequence[str]) -> bool:
-        raise NotImplementedError
+        """By default, whether many of the tokens are pieces with its mark."""
+        has_mark = str.endswith if cls.trail else str.startswith
+        count = sum(has_mark(token, cls.mark) and token != cls.mark for token in tokens)
+        return count >= (1 if cls.has_telling_mark else max(2, _LEAST_MARKED_SHARE * len(tokens)))
 
     def read(self, token: str) -> bytes:
         """The text of a token that is not special."""

@@ -1,31 +1,24 @@
 """Word pieces whose marks tell where a word ends."""
 
-from collections.abc import Sequence
-
-from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme, is_usual
+from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme
 
 
 class SubwordNmtPieces(TokenScheme):
     name = "subword-nmt"
     summary = "word pieces, where a word goes on after @@"
     trail = SPACE
-
-    @classmethod
-    def recognizes(cls, tokens: Sequence[str]) -> bool:
-        return is_usual(tokens, "@@", str.endswith)
+    mark = "@@"
 
     def read(self, token: str) -> bytes:
-        return self.encode(token.removesuffix("@@") if token.endswith("@@") and token != "@@" else token + " ")
+        goes_on = token.endswith(self.mark) and token != self.mark
+        return self.encode(token.removesuffix(self.mark) if goes_on else token + " ")
 
 
 class EndOfWordPieces(TokenScheme):
     name = "end-of-word"
     summary = "word pieces, where </w> ends a word"
     trail = SPACE
-
-    @classmethod
-    def recognizes(cls, tokens: Sequence[str]) -> bool:
-        return is_usual(tokens, "</w>", str.endswith)
+    mark = "</w>"
 
     def read(self, token: str) -> bytes:
-        return self.encode(token.replace("</w>", " "))
+        return self.encode(token.replace(self.mark, " "))

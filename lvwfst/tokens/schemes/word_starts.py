@@ -1,18 +1,11 @@
 """Word pieces in which a mark stands for the space before a word."""
 
-from collections.abc import Sequence
-from typing import ClassVar
-
-from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme, is_usual
+from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme
 
 
 class WordStartPieces(TokenScheme):
-    mark: ClassVar[str]
     lead = SPACE
-
-    @classmethod
-    def recognizes(cls, tokens: Sequence[str]) -> bool:
-        return any(token.startswith(cls.mark) and len(token) > 1 for token in tokens)
+    has_telling_mark = True
 
     def read(self, token: str) -> bytes:
         return self.encode(token.replace(self.mark, " "))
@@ -35,7 +28,4 @@ class UnderscorePieces(WordStartPieces):
     name = "underscore"
     summary = "word pieces, where _ starts a word"
     mark = "_"
-
-    @classmethod
-    def recognizes(cls, tokens: Sequence[str]) -> bool:
-        return is_usual(tokens, cls.mark)
+    has_telling_mark = False

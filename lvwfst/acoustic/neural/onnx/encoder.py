@@ -17,14 +17,18 @@ class OnnxEncoder(Encoder):
     name: ClassVar[str]
     has_languages: ClassVar[bool] = False  # Whether the network is told the language
     unlisted_tokens: ClassVar[int] = 0  # How many special ones its file of tokens may lack at the end
-    features: Features  # Those that it reads
 
     def __init__(self, session: Session, files: ModelFiles) -> None:
         self.session = session
+        self.files = files
 
-    @classmethod
     @abstractmethod
-    def recognizes(cls, session: Session, tokens: list[str]) -> bool: ...
+    def fits(self, tokens: list[str]) -> bool:
+        """Whether the network is one of this toolkit's."""
+
+    @abstractmethod
+    def features(self) -> Features:
+        """Those that it reads."""
 
     @abstractmethod
     def encode(self, features: np.ndarray) -> np.ndarray:

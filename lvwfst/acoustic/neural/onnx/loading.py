@@ -70,13 +70,11 @@ def _read_tokens(files: ModelFiles, language: str | None) -> TokenSet:
     return replace(found, tokenizer_files=files.tokenizers)
 
 
-def _encoder_class(session: Session, tokens: list[str]) -> type[OnnxEncoder]:
-    if found := next((one for one in ONNX_ENCODERS if one.recognizes(session, tokens)), None):
-        return found
+def _unknown_network(session: Session) -> Error:
     if any(re.search("cache|state", name) for name in session.inputs):
-        raise Error(f"{session.name}: it was exported for streaming, with caches. Give its non-streaming export.")
+        return Error(f"{session.name}: it was exported for streaming, with caches. Give its non-streaming export.")
     kind = f"its type is {session.model_type[:40]!r}, " if session.model_type else ""
-    raise Error(
+    return Error(
         f"{session.name}: {kind}it reads {examples(session.inputs)}, and it is no CTC model of "
         f"{', '.join(one.name for one in ONNX_ENCODERS)}. Compute its scores yourself, and give {option('tokens')}."
     )
@@ -99,13 +97,16 @@ def _fitted_tokens(found: TokenSet, encoder: OnnxEncoder, size: int) -> TokenSet
 
 
 def load_onnx(files: ModelFiles) -> NeuralModel:
+    """Raises an ImportError without the `onnx` extra."""
     session = _open_session(files)
+    candidates = [kind(session, files) for kind in ONNX_ENCODERS]
     # A language chooses among the tokens' tables, unless the network takes it.
-    takes_language = any(one.has_languages and one.recognizes(session, [""]) for one in ONNX_ENCODERS)
+    takes_language = any(one.has_languages and one.fits([""]) for one in candidates)
     found = _read_tokens(files, None if takes_language else files.name.language)
-    encoder = _encoder_class(session, found.tokens)(session, files)
-    stride, columns = measure_outputs(encoder.features, encoder)
-    head = CtcHead(_fitted_tokens(found, encoder, columns))
-    model = NeuralModel(files, encoder.features, encoder, head, stride)
+    if not (encoder := next((one for one in candidates if one.fits(found.tokens)), None)):
+        raise _unknown_network(session)
+    features = encoder.features()
+    stride, columns = measure_outputs(features, encoder)
+    model = NeuralModel(files, features, encoder, CtcHead(_fitted_tokens(found, encoder, columns)), stride)
     log.info(f"{model.name}: a {encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
     return model

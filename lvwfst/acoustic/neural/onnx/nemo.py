@@ -3,9 +3,7 @@
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Filterbank
-from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
-from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.base.problems import Error
 
 
@@ -13,23 +11,21 @@ class Nemo(OnnxEncoder):
     name = "NeMo"
     unlisted_tokens = 1
 
-    @classmethod
-    def recognizes(cls, session: Session, tokens: list[str]) -> bool:
+    def fits(self, tokens: list[str]) -> bool:
         # GigaAM borrows the layout, and has other features.
-        return session.inputs in (["audio_signal", "length"], ["audio_signal"]) and "is_giga_am" not in session.metadata
+        is_giga_am = "is_giga_am" in self.session.metadata
+        return self.session.inputs in (["audio_signal", "length"], ["audio_signal"]) and not is_giga_am
 
-    def __init__(self, session: Session, files: ModelFiles) -> None:
-        super().__init__(session, files)
+    def features(self) -> Filterbank:
         # NeMo's own export has no metadata.
-        normalization = session.metadata.get("normalize_type", "per_feature")
+        normalization = self.session.metadata.get("normalize_type", "per_feature")
         if normalization not in ("per_feature", "", "NA"):
             raise Error(
-                f"{session.name}: its features are normalized by {normalization[:40]!r}, and only per_feature "
+                f"{self.session.name}: its features are normalized by {normalization[:40]!r}, and only per_feature "
                 "is built in. Compute its scores yourself, and decode those."
             )
-        self.features = Filterbank(
-            session.name,
-            session.size_of_axis(1, 80),
+        return Filterbank(
+            self.session.size_of_axis(1, 80),
             window="hann",
             low_frequency=0,
             high_frequency=0,
@@ -37,12 +33,12 @@ class Nemo(OnnxEncoder):
             is_librosa=True,
             normalizes=normalization == "per_feature",
         )
-        self._subsampling = max(session.count("subsampling_factor", 1), 1)
 
     def encode(self, features: np.ndarray) -> np.ndarray:
         scores = self.session.run([features.T, len(features)])[0]
+        subsampling = max(self.session.count("subsampling_factor", 1), 1)
         # A last frame that is partly padding is dropped, as sherpa-onnx does.
-        return scores[: max(len(features) // self._subsampling, len(scores) - 1)] if scores.ndim else scores
+        return scores[: max(len(features) // subsampling, len(scores) - 1)] if scores.ndim else scores
 
     def blank(self, columns: int) -> int:
         return columns - 1

@@ -3,7 +3,6 @@
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Features, Filterbank
-from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
 from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.base.problems import Error, option
@@ -24,7 +23,7 @@ class _StackedFrames(Features):
             raise Error(f"{session.name}: the sizes in its metadata do not add up. Export it again.")
         scale = 1 if session.numbers("normalize_samples")[0] else 32768
         bins = size // self._stacked
-        self._filterbank = Filterbank(session.name, bins, scale, "hamming", high_frequency=0, snips_edges=True)
+        self._filterbank = Filterbank(bins, scale, "hamming", high_frequency=0, snips_edges=True)
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         frames = self._filterbank(samples)
@@ -38,23 +37,20 @@ class SenseVoice(OnnxEncoder):
     name = "SenseVoice"
     has_languages = True
 
-    @classmethod
-    def recognizes(cls, session: Session, tokens: list[str]) -> bool:
-        return len(session.inputs) == 4 and "lfr_window_size" in session.metadata
+    def fits(self, tokens: list[str]) -> bool:
+        return len(self.session.inputs) == 4 and "lfr_window_size" in self.session.metadata
 
-    def __init__(self, session: Session, files: ModelFiles) -> None:
-        super().__init__(session, files)
-        self.features = _StackedFrames(session)
-        languages = [key.removeprefix("lang_") for key in sorted(session.metadata) if key.startswith("lang_")]
-        if files.name.language not in (None, *languages):
-            raise Error(
-                f"{option('language', files.name.language)}: this model has {', '.join(languages)}. Choose one."
-            )
-        # An LM has numbers as words, and no punctuation.
-        self._prompt = [session.numbers(key)[0] for key in (f"lang_{files.name.language or 'auto'}", "without_itn")]
+    def features(self) -> Features:
+        return _StackedFrames(self.session)
 
     def encode(self, features: np.ndarray) -> np.ndarray:
-        return np.atleast_1d(self.session.run([features, len(features), *self._prompt])[0])[_TAG_FRAMES:]
+        language = self.files.name.language
+        languages = [key.removeprefix("lang_") for key in sorted(self.session.metadata) if key.startswith("lang_")]
+        if language not in (None, *languages):
+            raise Error(f"{option('language', language)}: this model has {', '.join(languages)}. Choose one.")
+        # An LM has numbers as words, and no punctuation.
+        prompt = [self.session.numbers(key)[0] for key in (f"lang_{language or 'auto'}", "without_itn")]
+        return np.atleast_1d(self.session.run([features, len(features), *prompt])[0])[_TAG_FRAMES:]
 
     def blank(self, columns: int) -> int:
         return self.session.count("blank_id", 0)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lvwfst.acoustic.neural.features import needs_onnx_extra
 from lvwfst.base.cores import thread_limit
 from lvwfst.base.problems import Error, first_line
 
@@ -18,10 +17,8 @@ class Session:
     """A loaded network, with its metadata and the names of its inputs and outputs. Threads may share one."""
 
     def __init__(self, name: str, path: Path) -> None:
-        try:
-            import onnxruntime
-        except ImportError:
-            raise needs_onnx_extra(name) from None
+        import onnxruntime
+
         self.name = name
         options = onnxruntime.SessionOptions()
         options.log_severity_level = _FATAL_ONLY
@@ -31,6 +28,7 @@ class Session:
         try:
             self._session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
             self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+            self.model_type = self.metadata.get("model_type", "")
             self._inputs = self._session.get_inputs()
             self.inputs: list[str] = [one.name for one in self._inputs]
             self.outputs: list[str] = [one.name for one in self._session.get_outputs()]
@@ -39,10 +37,6 @@ class Session:
                 f"{name}: cannot load it as an ONNX model ({first_line(error)[-160:]}). Download or export it again; "
                 "a clone needs Git LFS."
             ) from None
-
-    @property
-    def model_type(self) -> str:
-        return self.metadata.get("model_type", "")
 
     def size_of_axis(self, axis: int, usual: int) -> int:
         """Of the first input. It is `usual` where the file leaves it open."""

@@ -3,9 +3,7 @@
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Waveform
-from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
-from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.audio import SAMPLE_RATES
 from lvwfst.base.problems import Error, log
 
@@ -14,28 +12,27 @@ class Wav2Vec2(OnnxEncoder):
     name = "wav2vec2"
     unlisted_tokens = 2
 
-    @classmethod
-    def recognizes(cls, session: Session, tokens: list[str]) -> bool:
-        return session.inputs in (["input_values"], ["input_values", "attention_mask"])
+    def fits(self, tokens: list[str]) -> bool:
+        return self.session.inputs in (["input_values"], ["input_values", "attention_mask"])
 
-    def __init__(self, session: Session, files: ModelFiles) -> None:
-        super().__init__(session, files)
-        if "logits" not in session.outputs and "last_hidden_state" in session.outputs:
-            raise Error(f"{session.name}: it has no CTC head. Export a checkpoint that was fine-tuned for recognition.")
-        stated: object = files.settings("preprocessor_config.json")
-        stated = stated or files.settings("processor_config.json").get("feature_extractor")
+    def features(self) -> Waveform:
+        name = self.session.name
+        if "logits" not in self.session.outputs and "last_hidden_state" in self.session.outputs:
+            raise Error(f"{name}: it has no CTC head. Export a checkpoint that was fine-tuned for recognition.")
+        stated: object = self.files.settings("preprocessor_config.json")
+        stated = stated or self.files.settings("processor_config.json").get("feature_extractor")
         if not isinstance(stated, dict):
-            log.warning(f"{session.name}: no preprocessor_config.json, so it gets normalized samples at 16000 Hz.")
+            log.warning(f"{name}: no preprocessor_config.json, so it gets normalized samples at 16000 Hz.")
             stated = {}
         sample_rate = stated.get("sampling_rate", 16000)
         if not isinstance(sample_rate, int) or sample_rate not in SAMPLE_RATES:
-            raise Error(f"{session.name}: its preprocessor_config.json has no usable sampling_rate. Mend it.")
-        self.features = Waveform(stated.get("do_normalize", True), sample_rate)
-        self._padding = files.settings("config.json").get("pad_token_id")
+            raise Error(f"{name}: its preprocessor_config.json has no usable sampling_rate. Mend it.")
+        return Waveform(stated.get("do_normalize", True), sample_rate)
 
     def encode(self, features: np.ndarray) -> np.ndarray:
         outputs = dict(zip(self.session.outputs, self.session.run([features, np.ones(len(features))]), strict=True))
         return outputs.get("logits", outputs[self.session.outputs[0]])
 
     def blank(self, columns: int) -> int | None:
-        return self._padding if isinstance(self._padding, int) else None
+        padding = self.files.settings("config.json").get("pad_token_id")
+        return padding if isinstance(padding, int) else None
