@@ -1,6 +1,5 @@
 """What every acoustic model offers."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -180,10 +179,6 @@ class AcousticModel(ABC):
     def shipped_lm(self) -> ShippedLm | None:
         return None
 
-    def variant(self) -> tuple[str | None, str | None, str | None]:
-        """What chooses it beside the content of its local files: a commit on the hub, one file, and a language."""
-        return None, Path(self.name).name if os.path.isfile(self.name) else None, None
-
     @cached_property
     def version(self) -> FileVersion:
         """A family that knows which of its files count sets this before it reads them."""
@@ -191,7 +186,7 @@ class AcousticModel(ABC):
 
     def digest(self) -> str:
         """Of the content that it was loaded from, wherever that lies. The files are read at the first call."""
-        return digest_of([self.version.digests, *self.variant(), self.feature_config and self.feature_config.text])
+        return digest_of([self.version.digests, self.feature_config and self.feature_config.text])
 
     def has_own_frame_shift(self, graph_has_config: bool) -> bool:
         """Whether its frame shift holds, and not that of a graph which it is given to."""

@@ -41,7 +41,7 @@ class FileVersion:
             raise Error(f"{self._name}: its files have changed since it was loaded. Load it again.")
 
     @cached_property
-    def digests(self) -> list[tuple[str, str]]:
+    def digests(self) -> list[tuple[str, str | None]]:
         """Each file's name, and the digest of its content."""
         digests = [(path.name, file_digest(path)) for path in self._find()]
         self.require_unchanged()

@@ -1,5 +1,6 @@
 """Tokens in JSON: vocab.json, plain or with a table for each language, tokenizer.json and alphabet.json."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any
 
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, examples, log, option
-from lvwfst.tokens.token_set import SPECIAL, TokenSet, check_columns, checked_tokens
+from lvwfst.tokens.token_set import SPECIAL, TokenSet, checked_tokens
 
 ADDED_TOKENS = "added_tokens.json"
 SETTINGS = "tokenizer_config.json"
@@ -54,13 +55,6 @@ def _by_column(entries: Any) -> dict[Any, str | None]:
     return {column: _content(token) for token, column in entries if type(column) is int}
 
 
-def _mentions(part: object, kind: str) -> bool:
-    """Whether a step of a tokenizer, or one of a sequence of them, has this type."""
-    if isinstance(part, dict):
-        return part.get("type") == kind or _mentions(list(part.values()), kind)
-    return isinstance(part, list) and any(_mentions(step, kind) for step in part)
-
-
 def is_tokenizer(content: object) -> bool:
     """Whether a JSON file's content is that of a tokenizer.json."""
     return isinstance(_table(_table(content).get("model")).get("vocab"), dict | list)
@@ -77,7 +71,8 @@ def tokens_of_tokenizer(path: StrPath, content: Mapping[str, Any]) -> TokenSet:
     schemes = {
         "wordpiece": model.get("continuing_subword_prefix") == "##",
         "end-of-word": model.get("end_of_word_suffix") == "</w>",
-        "byte-level": _mentions([content.get("pre_tokenizer"), content.get("decoder")], "ByteLevel"),
+        # Either may be a sequence of steps.
+        "byte-level": '"type": "ByteLevel"' in json.dumps([content.get("pre_tokenizer"), content.get("decoder")]),
     }
     tokens = checked_tokens(path, _with_added(checked_tokens(path, pieces), added))
     return TokenSet(str(path), tokens, scheme=next((name for name, fits in schemes.items() if fits), None))
@@ -88,9 +83,8 @@ def _of_vocabulary(path: StrPath, columns: object) -> TokenSet:
     settings = _beside(path, SETTINGS)
     decoded = _table(settings.get("added_tokens_decoder")).items()
     added = _by_column((token, int(column)) for column, token in decoded if re.fullmatch("[0-9]{1,9}", column))
-    listed = _beside(path, ADDED_TOKENS)
-    check_columns(Path(path).with_name(ADDED_TOKENS), listed)
-    tokens = checked_tokens(path, _with_added(own, added | _by_column(listed.items())))
+    added |= _by_column(_beside(path, ADDED_TOKENS).items())
+    tokens = checked_tokens(path, _with_added(own, added))
     if more := tokens[len(own) :]:
         log.info(f"{path}: the files beside it add {examples(more)}.")
     # Some models have columns for the added <s> and </s>, and some do not. None writes them.

@@ -27,15 +27,11 @@ class TokenSet:
     tokenizer_files: Callable[[], Iterable[Path]] = tuple
 
 
-def check_columns(source: StrPath, columns: Mapping[str, Any]) -> None:
+def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:
     for token, column in columns.items():
         if type(column) is not int:
             remedy = "Give the tokens of one language alone" if isinstance(column, dict) else "Give a whole number"
             raise Error(f"{source}: {token[:60]!r} has {repr(column)[:30]} for its column. {remedy}.")
-
-
-def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:
-    check_columns(source, columns)
     tokens = sorted(columns, key=columns.__getitem__)
     for column, token in enumerate(tokens):
         if columns[token] != column:
@@ -51,11 +47,7 @@ def checked_tokens(source: StrPath, tokens: object, where: str | None = None) ->
     if not isinstance(tokens, list | tuple) or len(tokens) < 2 or not all(isinstance(token, str) for token in tokens):
         raise Error(f"{where}: expected two or more tokens, as a list or with their column numbers. Mend them.")
     if len(tokens) > MAX_TOKENS:
-        raise too_many_tokens(where)
+        raise Error(f"{where}: over {MAX_TOKENS:,} tokens. Give those of the acoustic model, not a list of words.")
     if any("\ud800" <= character <= "\udfff" for token in tokens for character in token):
         raise Error(f"{where}: a token is not valid Unicode: it has half a surrogate pair. Mend it.")
     return [unicodedata.normalize("NFC", token) for token in tokens]
-
-
-def too_many_tokens(where: StrPath) -> Error:
-    return Error(f"{where}: over {MAX_TOKENS:,} tokens. Give those of the acoustic model, not a list of words.")

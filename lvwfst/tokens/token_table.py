@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lvwfst.base.problems import Error, StrPath, log
 from lvwfst.formats.fst.symbols import table_lines
-from lvwfst.tokens.token_set import MAX_TOKENS, TokenSet, checked_tokens, too_many_tokens
+from lvwfst.tokens.token_set import MAX_TOKENS, TokenSet, checked_tokens
 
 # fairseq leaves these out of its dictionaries, and uses the first as the blank.
 FAIRSEQ_SPECIALS = ["<s>", "<pad>", "</s>", "<unk>"]
@@ -51,9 +51,8 @@ def _numbered(path: StrPath, rows: Rows) -> dict[str, int]:
 
 
 def read_token_table(path: StrPath) -> TokenSet:
+    # So many are enough for `checked_tokens` to refuse.
     lines = list(islice(table_lines(path, verbatim=True), 2 * MAX_TOKENS))
-    if len(lines) == 2 * MAX_TOKENS:
-        raise too_many_tokens(path)
     rows = [(number, fields) for number, _, fields in lines if fields]
     if all(len(fields) == 1 for _, fields in rows):
         # Before the last token, a line of one space stands for the space character.

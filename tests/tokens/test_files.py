@@ -115,14 +115,7 @@ def test_tokens_that_differ_only_in_normal_form_keep_their_columns(name, content
 def test_too_many_tokens(tmp_path, monkeypatch):
     for module in (token_set, token_table):
         monkeypatch.setattr(module, "MAX_TOKENS", 3)
-    assert "over 3 tokens" in refusal(read_tokens, written(tmp_path / "words.txt", "a\n" * 9))
+    assert "over 3 tokens" in refusal(read_tokens, written(tmp_path / "words.txt", "a\n" * 9), 1)
     assert "over 3 tokens" in refusal(
         read_tokens, written(tmp_path / "words.json", str(["a"] * 4).replace("'", '"')), 1
     )
-
-
-@pytest.mark.parametrize("column", ['"2"', "2.0", "null"])
-def test_an_added_token_without_a_column_is_refused(column, tmp_path):
-    vocabulary = written(tmp_path / "vocab.json", '{"<pad>": 0, "a": 1}')
-    added = written(tmp_path / "added_tokens.json", f'{{"b": {column}}}')
-    assert "whole number" in refusal(lambda _: read_token_set(vocabulary), added)

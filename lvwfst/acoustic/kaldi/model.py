@@ -58,7 +58,6 @@ class KaldiModel(AcousticModel):
         self.version = FileVersion(name, folder.scoring_files)
         # A speaker's list is empty until the holder of its lock has filled it.
         self._speakers: WeakKeyDictionary[Speaker, tuple[threading.Lock, list[KnownMean]]] = WeakKeyDictionary()
-        self._speakers_lock = threading.Lock()
         self.transitions, self._own_mixtures = _read_model(folder.model, folder.beside("tree"))
         self.num_columns = self.transitions.num_pdfs
         self._source = score_source(folder, self.transitions)
@@ -173,11 +172,12 @@ class KaldiModel(AcousticModel):
         self, speech: Audio | np.ndarray, name: str, scoring: Scoring, speaker: Speaker | None
     ) -> Iterator[ScoreBlock | Gap]:
         if isinstance(speech, Audio):
-            known = speaker and self._speaker_mean(speaker, has_audio=True)
+            known = self._speaker_mean(speaker, has_audio=True) if speaker else None
             return self.online_scorer(speech, scoring, live=False, known=known).score_whole(speech)
         if speech.shape[1] != self._recipe.raw_size:
             return ((block, 0) for block in self._blocks([speech], scoring, name))
-        mean = (speaker and self._speaker_mean(speaker, has_audio=False)) or WholeMean(self._recipe.normalization)
+        known = self._speaker_mean(speaker, has_audio=False) if speaker else None
+        mean = known or WholeMean(self._recipe.normalization)
         return self._cepstrum_scorer(mean, scoring, name).read(self._cepstra_of(speech, name), last=True)
 
     def _cepstra_of(self, speech: Audio | np.ndarray, name: str) -> list[np.ndarray]:
@@ -194,8 +194,7 @@ class KaldiModel(AcousticModel):
         # A long recording is often listed as its own speaker, whoever speaks in it.
         if has_audio and len(speaker.utterances) == 1:
             return None
-        with self._speakers_lock:
-            lock, known = self._speakers.setdefault(speaker, (threading.Lock(), []))
+        lock, known = self._speakers.setdefault(speaker, (threading.Lock(), []))
         with lock:
             if not known:
                 mean = KnownMean(self._recipe.normalization)

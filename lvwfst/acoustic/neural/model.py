@@ -15,6 +15,7 @@ from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.shipped_lm import shipped_lm
 from lvwfst.audio import Audio
+from lvwfst.base.files.digests import digest_of
 
 # Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
 # Each pair is a length and a margin, in seconds.
@@ -53,10 +54,11 @@ class NeuralModel(AcousticModel):
     def shipped_lm(self) -> ShippedLm | None:
         return shipped_lm(self._files)
 
-    def variant(self) -> tuple[str | None, str | None, str | None]:
+    def digest(self) -> str:
+        """A folder may hold several networks, and a network several languages. On the hub, the commit tells all."""
         name = self._files.name
         cached = name.cached_folder() if name.is_on_hub else None
-        return cached.name if cached else None, self._files.network, name.language
+        return digest_of([super().digest(), cached and cached.name, self._files.network, name.language])
 
     def prepare_for_audio(self) -> None:
         self.encoder.load()
