@@ -1,15 +1,11 @@
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import numpy as np
 
-def sorted_places(rows: np.ndarray, num_words: int) -> np.ndarray:
-    """The order of int32 [n-grams, order + 2] by their words, which is stable."""
+def is_sorted(rows: np.ndarray) -> bool: ...
+def merge_runs(runs: Sequence[Iterator[Any]], levels: Sequence[Sequence[Any]], block_rows: int) -> tuple[int, int]:
+    """Appends arrays to the columns of each level, and counts the repeated n-grams and the missing prefixes.
 
-class Merger:
-    counts: list[int]  # Of each level so far, then 0
-    repeats: int
-    missing_prefixes: int
-    def __init__(self, file: int, order: int) -> None: ...
-    def add_run(self, offset: int, count: int, order: int, buffer_rows: int) -> None: ...
-    def merge(self, most: int) -> int:
-        """Takes up to this many rows, and returns their number."""
-    def block(self, depth: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """What the last merge added to a level: its four columns."""
+    The last run only fills gaps in the others, so its repeats do not count.
+    """

@@ -1,74 +1,62 @@
 """Drives csrc/lm/run_merger.h."""
 
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t
+from libcpp.algorithm cimport lexicographical_compare
 from libcpp.vector cimport vector
 
-from lvwfst.base._arrays cimport copy_to_array
+from lvwfst.base._arrays cimport address, copy_to_array
 
 import numpy as np
 
 
 cdef extern from "lm/run_merger.h" namespace "lvwfst" nogil:
-    void sort_rows(const int32_t* rows, size_t count, int order, int word_bits, uint32_t* places) except +
-
-    cppclass LevelBlock:
-        vector[int32_t] words, children
-        vector[float] costs, backoffs
+    ctypedef struct LevelNode:
+        pass
 
     cppclass RunMerger:
-        RunMerger(int file, int order) except +
-        void add_run(int64_t offset, int64_t count, int order, int64_t buffer_rows) except +
-        int64_t merge(int64_t most) except +
-        vector[LevelBlock] blocks
-        vector[int64_t] counts
+        vector[LevelNode]* nodes
+        int64_t* counts
         int64_t repeats, missing_prefixes
+        void feed(int32_t number, const int32_t* rows, size_t count, int width, bint fills_gaps) except +
+        int32_t merge() except +
 
 
-def sorted_places(const int32_t[:, ::1] rows, int num_words):
-    places = np.empty(rows.shape[0], np.uint32)
-    cdef uint32_t[::1] out = places
-    cdef int word_bits = max(int(num_words).bit_length(), 1)
-    if rows.shape[0]:
-        with nogil:
-            sort_rows(&rows[0, 0], rows.shape[0], rows.shape[1] - 2, word_bits, &out[0])
-    return places
+NODE = np.dtype("i4, f4, f4, i4")
 
 
-cdef class Merger:
-    cdef RunMerger* native
+def is_sorted(const int32_t[:, ::1] rows):
+    cdef Py_ssize_t at, order = rows.shape[1] - 2
+    for at in range(1, rows.shape[0]):
+        if lexicographical_compare(&rows[at, 0], &rows[at, order], &rows[at - 1, 0], &rows[at - 1, order]):
+            return False
+    return True
 
-    def __cinit__(self, int file, int order):
-        self.native = new RunMerger(file, order)
 
-    def __dealloc__(self):
-        del self.native
+cdef object feed(RunMerger& merger, runs, int32_t number):
+    """Returns the run's next rows, which the caller keeps alive."""
+    rows = next(runs[number], None)
+    if rows is not None:
+        merger.feed(number, <const int32_t*>address(rows, "i4"), len(rows), rows.shape[1], number == len(runs) - 1)
+    return rows
 
-    def add_run(self, int64_t offset, int64_t count, int order, int64_t buffer_rows):
-        self.native.add_run(offset, count, order, buffer_rows)
 
-    def merge(self, int64_t most):
-        with nogil:
-            most = self.native.merge(most)
-        return most
+cdef move_nodes(vector[LevelNode]& nodes, columns):
+    block = copy_to_array(nodes.data(), nodes.size(), NODE)
+    nodes.clear()
+    for column, field in zip(columns, NODE.names):
+        column.append(block[field].copy())
 
-    def block(self, size_t depth):
-        cdef LevelBlock* block = &self.native.blocks.at(depth)
-        cdef size_t size = block.words.size()
-        return (
-            copy_to_array(block.words.data(), size, "i4"),
-            copy_to_array(block.costs.data(), size, "f4"),
-            copy_to_array(block.backoffs.data(), size, "f4"),
-            copy_to_array(block.children.data(), size, "i4"),
-        )
 
-    @property
-    def counts(self):
-        return self.native.counts
-
-    @property
-    def repeats(self):
-        return self.native.repeats
-
-    @property
-    def missing_prefixes(self):
-        return self.native.missing_prefixes
+def merge_runs(runs, levels, size_t block_rows):
+    cdef RunMerger merger
+    rows = [feed(merger, runs, number) for number in range(len(runs))]
+    while (number := merger.merge()) >= 0:
+        rows[number] = feed(merger, runs, number)
+        for depth, columns in enumerate(levels):
+            if merger.nodes[depth].size() >= block_rows:
+                move_nodes(merger.nodes[depth], columns)
+    for depth, columns in enumerate(levels):
+        move_nodes(merger.nodes[depth], columns)
+        if depth < len(levels) - 1:
+            columns[3].append(np.array([merger.counts[depth + 1]]).astype(np.int32))
+    return merger.repeats, merger.missing_prefixes

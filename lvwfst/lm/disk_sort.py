@@ -7,31 +7,32 @@ The temporary files have no names, so nothing is left of them however the proces
 import mmap
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import groupby
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from lvwfst.base.problems import Error, first_line
 from lvwfst.base.progress import report
 from lvwfst.formats.ngram import store as ngram_store
-from lvwfst.formats.ngram.columns import BLOCK_ROWS, Column, blocks_of
-from lvwfst.formats.ngram.table import NgramSource, NgramTable
+from lvwfst.formats.ngram.columns import Column
+from lvwfst.formats.ngram.table import NgramSource
 from lvwfst.formats.ngram.trie_levels import Level, tables_of_order
-from lvwfst.lm._merging import Merger, sorted_places
-from lvwfst.lm.build import warn_of_repeats
 from lvwfst.lm.mapped import PackedModel
 from lvwfst.lm.model import with_usual_marks
+from lvwfst.lm.sorting import Run, merge, rows_of, sorted_run, without_idle_orders
 
 # More would only make the runs fewer, which saves no time.
 MOST_SORT_BYTES, LEAST_SORT_BYTES = 256 << 20, 1 << 20
-_KEY_BYTES = 20  # What sorting takes for each row, beyond the row
+_KEY_BYTES = 28  # What sorting takes for each row, beyond the row
 _MOST_BUFFER_BYTES = 1 << 18
 
 
-class _Run(NamedTuple):
+class _Place(NamedTuple):
+    """Of a run in the temporary file."""
+
     offset: int
     rows: int
     order: int
@@ -41,10 +42,12 @@ class _FileColumn:
     """It is read, not mapped, so that it never counts as the process's memory."""
 
     def __init__(self, file: IO[bytes], dtype: str) -> None:
-        self._file, self._dtype, self._count = file, dtype, 0
+        self._file = file
+        self._dtype = dtype
+        self._count = 0
 
     def append(self, values: np.ndarray) -> None:
-        self._file.write(values.astype(self._dtype, copy=False).data)
+        self._file.write(values.data)
         self._count += len(values)
 
     def __len__(self) -> int:
@@ -67,78 +70,47 @@ def _scratch_errors(name: str) -> Iterator[None]:
         ) from None
 
 
-def _write_runs(file: IO[bytes], tables: Iterable[NgramTable], order: int, memory: int) -> Iterator[_Run]:
-    """The tables have one order. There is at least one run."""
-    rows, size = np.empty((max(memory // (4 * (order + 2) + _KEY_BYTES), 1), order + 2), np.int32), 0
+def _write_runs(file: IO[bytes], source: NgramSource, memory: int) -> Iterator[_Place]:
+    """Each order has at least one."""
 
-    def written() -> _Run:
-        run = _Run(file.tell(), size, order)
-        for places in blocks_of(sorted_places(rows[:size], rows[:size, :order].max(initial=0) + 1)):
-            file.write(rows.take(places, axis=0).data)
-        return run
+    def written(rows: np.ndarray) -> _Place:
+        place = _Place(file.tell(), len(rows), rows.shape[1] - 2)
+        for block in sorted_run(rows, len(source.vocabulary)):
+            file.write(block.data)
+        return place
 
-    for table in tables:
-        block = np.column_stack([table.words, table.costs.view(np.int32), table.backoffs.view(np.int32)])
-        while len(block):
-            if size == len(rows):
-                yield written()
-                size = 0
-            fitting, block = block[: len(rows) - size], block[len(rows) - size :]
-            rows[size : size + len(fitting)] = fitting
-            size += len(fitting)
-    yield written()
+    for order, tables in groupby(source.blocks, lambda table: table.order):
+        rows = np.empty((max(memory // (4 * (order + 2) + _KEY_BYTES), 1), order + 2), np.int32)
+        size = 0
+        for block in map(rows_of, tables):
+            while len(block):
+                if size == len(rows):
+                    yield written(rows)
+                    size = 0
+                fitting, block = np.split(block, [len(rows) - size])
+                rows[size : size + len(fitting)] = fitting
+                size += len(fitting)
+        yield written(rows[:size])
 
 
-def _sorted_runs(file: IO[bytes], source: NgramSource, memory: int) -> list[_Run]:
-    runs, listed = list[_Run](), list[np.ndarray]()
+def _read_runs(file: IO[bytes], places: Sequence[_Place], memory: int) -> list[Run]:
+    """They share the memory, and one progress bar."""
+    done = 0
+    total = sum(place.rows for place in places)
 
-    def noting_unigrams() -> Iterator[NgramTable]:
-        for table in source.blocks:
-            if table.order == 1:
-                listed.append(table.words[:, 0])
-            yield table
+    def run(offset: int, rows: int, order: int) -> Run:
+        nonlocal done
+        row_bytes = 4 * (order + 2)
+        step = max(min(memory // len(places), _MOST_BUFFER_BYTES) // row_bytes, 1)
+        for first in range(0, rows, step):
+            count = min(step, rows - first)
+            data = os.pread(file.fileno(), count * row_bytes, offset + first * row_bytes)
+            yield np.frombuffer(data, np.int32).reshape(count, order + 2)
+            done += count
+            report("Sorting the LM", done, total)
 
-    for order, tables in groupby(noting_unigrams(), lambda table: table.order):
-        runs += _write_runs(file, tables, order, memory)
-    # A word that only longer n-grams have is ruled out as a unigram.
-    words = np.setdiff1d(np.arange(len(source.vocabulary), dtype=np.int32), np.concatenate(listed))
-    unlisted = NgramTable(words[:, None], np.full(len(words), np.inf, np.float32), np.zeros(len(words), np.float32))
-    runs += _write_runs(file, [unlisted], 1, memory)
     file.flush()
-    return runs
-
-
-def _merged_levels(name: str, source: NgramSource, memory: int, files: ExitStack) -> tuple[list[Level], bool]:
-    """Also tells whether the file lacked a prefix, whose cost is then NaN."""
-    with tempfile.TemporaryFile() as file:
-        runs = _sorted_runs(file, source, memory)
-        order, done, total = max(run.order for run in runs), 0, sum(run.rows for run in runs)
-        merger, buffer_bytes = Merger(file.fileno(), order), min(memory // len(runs), _MOST_BUFFER_BYTES)
-        for run in runs:
-            merger.add_run(*run, max(buffer_bytes // (4 * (run.order + 2)), 1))
-        columns = [[_new_column(files, dtype) for dtype in ("i4", "f4", "f4", "i4")] for _ in range(order)]
-        del columns[-1][2:]
-        while rows := merger.merge(BLOCK_ROWS):
-            if max(merger.counts) > ngram_store.MAX_COUNT:
-                raise Error(f"{name}: over {ngram_store.MAX_COUNT:,} n-grams of one order. Prune the model first.")
-            for depth, own in enumerate(columns):
-                for column, values in zip(own, merger.block(depth), strict=False):
-                    column.append(values)
-            report("Sorting the LM", done := done + rows, total)
-    for own, count in zip(columns[:-1], merger.counts[1:], strict=False):
-        own[-1].append(np.array([count]))
-    warn_of_repeats(name, merger.repeats)
-    return _without_idle_orders([Level(*own) for own in columns]), merger.missing_prefixes > 0
-
-
-def _new_column(files: ExitStack, dtype: str) -> Any:
-    return _FileColumn(files.enter_context(tempfile.TemporaryFile()), dtype)
-
-
-def _without_idle_orders(levels: list[Level]) -> list[Level]:
-    while len(levels) > 1 and not len(levels[-1].costs) and not any(map(np.any, blocks_of(levels[-2].backoffs or ()))):
-        levels[-2:] = [Level(*levels[-2][:2])]
-    return levels
+    return [run(*place) for place in places]
 
 
 def packed_on_disk(name: str, vocabulary: Sequence[str], levels: Sequence[Level]) -> PackedModel:
@@ -149,9 +121,9 @@ def packed_on_disk(name: str, vocabulary: Sequence[str], levels: Sequence[Level]
     return PackedModel(name, data, is_verified=True)
 
 
-def _completed_costs(draft: PackedModel, order: int, files: ExitStack) -> Column:
+def _completed_costs(draft: PackedModel, order: int, file: IO[bytes]) -> Column:
     """A missing prefix gets the cost that back-off gives it."""
-    column: _FileColumn = _new_column(files, "f4")
+    column = _FileColumn(file, "f4")
     for table in tables_of_order(draft.levels("sorting"), order):
         is_missing = np.isnan(table.costs)
         table.costs[is_missing] = draft.scorer.last_costs(table.words[is_missing])
@@ -161,13 +133,24 @@ def _completed_costs(draft: PackedModel, order: int, files: ExitStack) -> Column
 
 def sorted_on_disk(name: str, source: NgramSource, memory: int) -> PackedModel:
     """Gives the n-grams and the warnings that `build_model` would."""
+    memory = min(max(memory, LEAST_SORT_BYTES), MOST_SORT_BYTES)
     with _scratch_errors(name), ExitStack() as files:
-        levels, lacks_prefixes = _merged_levels(
-            name, source, min(max(memory, LEAST_SORT_BYTES), MOST_SORT_BYTES), files
-        )
+
+        def scratch() -> IO[bytes]:
+            return files.enter_context(tempfile.TemporaryFile())
+
+        with scratch() as file:
+            places = list(_write_runs(file, source, memory))
+            order = places[-1].order
+            columns = [[_FileColumn(scratch(), dtype) for dtype in ("i4", "f4", "f4", "i4")] for _ in range(order)]
+            del columns[-1][2:]
+            lacks_prefixes = merge(name, len(source.vocabulary), _read_runs(file, places, memory), columns)
+        levels = without_idle_orders([Level(*own) for own in columns])
+        if any(len(level.costs) > ngram_store.MAX_COUNT for level in levels):
+            raise Error(f"{name}: over {ngram_store.MAX_COUNT:,} n-grams of one order. Prune the model first.")
         vocabulary = with_usual_marks(source.vocabulary)
         if lacks_prefixes:
             draft = packed_on_disk(name, vocabulary, levels)
             for order in range(2, len(levels)):
-                levels[order - 1] = levels[order - 1]._replace(costs=_completed_costs(draft, order, files))
+                levels[order - 1] = levels[order - 1]._replace(costs=_completed_costs(draft, order, scratch()))
         return packed_on_disk(name, vocabulary, levels)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from itertools import chain, groupby
+from itertools import chain
 
 import numpy as np
 
@@ -117,8 +117,7 @@ def _sorted(path: StrPath, source: NgramSource, limit: MemoryLimit, warn: bool) 
         held.append(table)
         if (room := room - len(table)) < 0:
             return sorted_on_disk(str(path), NgramSource(source.vocabulary, chain(_drained(held), blocks)), memory // 4)
-    tables = [NgramTable.joined(list(parts)) for _, parts in groupby(_drained(held), lambda table: table.order)]
-    return build_model(with_usual_marks(source.vocabulary), tables, str(path))
+    return build_model(with_usual_marks(source.vocabulary), _drained(held), str(path))
 
 
 def _drained(tables: list[NgramTable]) -> Iterator[NgramTable]:

@@ -1,6 +1,6 @@
 """Static interpolation of models, and adaptation to a domain's text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -39,11 +39,16 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
     shares = np.array([weight / max(weights) for weight in weights if weight])
     shares /= shares.sum()
     vocabulary = _all_words(models)
-    size, ids = len(vocabulary), {word: number for number, word in enumerate(vocabulary)}
+    return renormalized(build_model(vocabulary, _mixed_tables(models, shares, vocabulary)))
+
+
+def _mixed_tables(models: Sequence[NgramModel], shares: np.ndarray, vocabulary: Sequence[str]) -> Iterator[NgramTable]:
+    size = len(vocabulary)
+    ids = {word: number for number, word in enumerate(vocabulary)}
     to_union = [np.array([ids[word] for word in model.vocabulary], np.int32) for model in models]
     from_union = [model.ids_of(vocabulary) for model in models]
 
-    tables, rows = [], np.empty((1, 0), np.int32)
+    rows = np.empty((1, 0), np.int32)
     # For the latest order: the row of each of a model's n-grams, and the history that each row is to the model.
     places = [np.zeros(1, np.int64) for _ in models]
     histories = [np.full(1, ROOT, np.int32) for _ in models]
@@ -58,8 +63,7 @@ def mix(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
             probabilities += shares[i] * np.exp(-costs.astype(np.float64))
         costs = np.maximum(-np.log(np.maximum(probabilities, np.exp(-START_COST))), 0).astype(np.float32)
         rows = np.column_stack([rows[prefixes], words.astype(np.int32)])
-        tables.append(NgramTable(rows, costs, np.zeros_like(costs)))
-    return renormalized(build_model(vocabulary, tables))
+        yield NgramTable(rows, costs, np.zeros_like(costs))
 
 
 def check_weights(weights: Sequence[float], count: int) -> None:

@@ -28,7 +28,7 @@ def with_usual_marks(vocabulary: Sequence[str]) -> list[str]:
     for usual, others in _OTHER_MARKS.items():
         if usual not in vocabulary and (mark := next((one for one in others if one in vocabulary), None)):
             names[mark] = usual
-    return [names.get(word, word) for word in vocabulary]
+    return list(map(names.get, vocabulary, vocabulary))
 
 
 class BackoffModel(ABC):
@@ -138,9 +138,6 @@ class NgramModel(BackoffModel):
 
     def level(self, order: int) -> slice:
         return slice(int(self.starts[order]), int(self.starts[order + 1]))
-
-    def words_of(self, node: int) -> list[str]:
-        return [*self.words_of(self.parents[node]), self.vocabulary[self.words[node]]] if node != ROOT else []
 
     def extend(self, histories: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each history and word: the longest n-gram that the two end in, and the word's cost with back-off."""

@@ -10,7 +10,7 @@ from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.formats.ngram.table import MAX_ORDER
 from lvwfst.lm.build import MAX_NGRAMS
 from lvwfst.lm.model import ROOT, SENTENCE_START, NgramModel
-from lvwfst.lm.sorting import sorted_runs
+from lvwfst.lm.sorting import sort_keys
 
 # For counts of 1, 2, and 3 or more, where the text is too small or too regular to estimate them.
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)
@@ -39,7 +39,6 @@ def estimate(vocabulary: Sequence[str], tokens: np.ndarray, order: int) -> Ngram
     Words that never occur get their share of the uniform distribution below the unigrams. The model's order is less
     than `order` if no sentence is that long.
     """
-    check_order(order)
     start = vocabulary.index(SENTENCE_START)
     levels = _count(tokens, len(vocabulary), start, order)
     starts = np.cumsum([0, 1, *(len(level.words) for level in levels)])
@@ -88,9 +87,10 @@ def _count(tokens: np.ndarray, size: int, start: int, order: int) -> list[_Level
         if not len(places):
             break
         keys = ending[places - 1].astype(np.int64) * size + tokens[places]
-        distinct, sorting, firsts = sorted_runs(keys)
-        places, counts = places[sorting], np.diff(firsts, append=len(places))
-        prefixes, words = (part.astype(np.int32) for part in np.divmod(distinct, size))
+        places = places[sort_keys(keys)]
+        firsts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
+        counts = np.diff(firsts, append=len(places))
+        prefixes, words = (part.astype(np.int32) for part in np.divmod(keys[firsts], size))
         levels.append(_Level(prefixes, words, ending[places[firsts]], counts))
         ending = np.full(len(tokens), -1, np.int32)
         ending[places] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)

@@ -6,7 +6,7 @@ import pytest
 from lvwfst import LanguageModel
 from lvwfst.lm import build
 from lvwfst.lm.loading import load_lm
-from lvwfst.lm.sorting import sorted_runs
+from lvwfst.lm.sorting import sort_keys
 from tests.formats.arpa_samples import (
     LN10,
     SMALL_ARPA,
@@ -95,9 +95,9 @@ def test_more_ngrams_than_can_be_indexed(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("largest", [50, 2**62], ids=["packed", "too wide to pack"])
-def test_sorted_runs_equal_numpy_unique(largest):
+def test_keys_are_sorted_stably(largest):
     rng = np.random.default_rng(0)
     keys = rng.choice(rng.integers(largest, size=40), 300)
-    distinct, sorting, firsts = sorted_runs(keys)
-    assert [distinct.tolist(), sorting[firsts].tolist()] == [part.tolist() for part in np.unique(keys, True)]
-    assert sorting.tolist() == np.argsort(keys, kind="stable").tolist()
+    expected = np.sort(keys), np.argsort(keys, kind="stable")
+    places = sort_keys(keys)
+    assert np.array_equal((keys, places), expected)

@@ -16,7 +16,7 @@ from lvwfst.base.files import compression
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.formats.ngram import columns, trie_levels
 from lvwfst.formats.ngram import store as ngram_store
-from lvwfst.lm import disk_sort, loading
+from lvwfst.lm import disk_sort, loading, sorting
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mapped import PackedModel, as_mapped
@@ -32,7 +32,7 @@ WORDS = list("abcdefg")
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     """So that a small model has many blocks and many runs."""
-    for module in (columns, trie_levels, disk_sort):
+    for module in (columns, trie_levels, sorting):
         monkeypatch.setattr(module, "BLOCK_ROWS", 16)
     monkeypatch.setattr(compression, "BLOCK_BYTES", 300)
     monkeypatch.setattr(disk_sort, "LEAST_SORT_BYTES", 1000)
