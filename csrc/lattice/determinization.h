@@ -33,7 +33,7 @@ class Determinization {
       int32_t subset = queue_.top().second;
       queue_.pop();
       if (copies_.size() + elements_.size() > most_links) throw std::overflow_error("too many links");
-      if (stop()) return;
+      stop.check();
       if (!std::exchange(subsets_[subset].is_expanded, true)) expand(subset);
     }
     merge_equal_futures(out);

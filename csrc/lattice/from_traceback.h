@@ -45,7 +45,7 @@ class LatticeBuilder {
     std::vector<std::vector<Path>> paths(count + 1);
     paths[0] = {{0, 0, 0, 0, 0, 0, -1}};
     for (int32_t at = 0; at < count; ++at) {
-      if (stop()) return;
+      stop.check();
       const Record& record = records[at];
       std::vector<Path>&own = paths[at + 1], &before = paths[record.previous + 1];
       own = last_use[record.previous + 1] == at ? std::move(before) : before;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <stdexcept>
 #include <vector>
 
 #include "base/buffer.h"
@@ -32,11 +33,13 @@ struct Segment {
   int32_t previous, hmm, end;  // `previous` is -1 for a link's first, and `hmm` an input label.
 };
 
-// Lets a long loop notice Ctrl-C. A function that is stopped returns early, and its output is of no use.
+// Lets a long loop notice Ctrl-C. That leaves a Python exception pending, which Cython raises in place of ours.
 class Stop {
  public:
   explicit Stop(int (*asked)()) : asked_(asked) {}
-  bool operator()() { return ++calls_ % (1 << 16) == 0 && asked_(); }
+  void check() {
+    if (++calls_ % (1 << 16) == 0 && asked_()) throw std::runtime_error("interrupted");
+  }
 
  private:
   int (*asked_)();

@@ -43,7 +43,7 @@ inline std::vector<std::vector<int32_t>> best_sentences(const Link* links, const
       for (; steps[at].link >= 0; at = steps[at].later) sentences.back().push_back(steps[at].link);
     }
     for (int32_t place = firsts[node]; place < firsts[node + 1]; ++place) {
-      if (stop()) return {};
+      stop.check();
       int32_t link = into[place];
       if (steps.size() >= size_t(INT32_MAX)) throw std::bad_alloc();
       steps.push_back({link, at, step.ending});

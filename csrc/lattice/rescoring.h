@@ -111,7 +111,7 @@ void rescore_with(Backoff lm, int32_t start, const Link* links, size_t count, in
   IdMap ids;
   for (const Link* link = links; link != links + count; ++link) {
     for (Copy copy : copies[link->source]) {
-      if (stop()) return;
+      stop.check();
       float cost = 0;
       int32_t state = copy.state;
       if (link->word && how.lm_words[link->word] >= 0)

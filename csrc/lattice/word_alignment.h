@@ -35,7 +35,8 @@ class WordAlignment {
     meanings_ = meanings, room_ = most_ids;
     id_of({0, {}, {}});
     end = id_of({old_end, {}, {}});
-    for (int32_t id = 0; id < num_nodes && !stop(); ++id) {
+    for (int32_t id = 0; id < num_nodes; ++id) {
+      stop.check();
       const Position& from = *positions_[id];
       if (id == end || add_finished(id, from, from.node == old_end)) continue;
       for (int32_t at = firsts[from.node]; at < firsts[from.node + 1]; ++at) {

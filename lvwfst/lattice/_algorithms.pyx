@@ -1,6 +1,5 @@
 """Native passes over a lattice whose links are sorted by source and lead to higher nodes."""
 
-from cpython.exc cimport PyErr_Occurred
 from libc.math cimport INFINITY, exp, fabs, log1p
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libcpp.vector cimport vector
@@ -108,12 +107,8 @@ cdef extern from "lattice/word_alignment.h" namespace "lvwfst" nogil:
 
 
 cdef int interrupted() noexcept with gil:
-    """Leaves the exception pending, for `raise_pending` once the native code has returned."""
+    """Leaves the exception pending."""
     return check_signals()
-
-
-cdef int raise_pending() except -1:
-    return -1 if PyErr_Occurred() != NULL else 0
 
 
 cdef object copies_of(LinkCopies& made):
@@ -123,8 +118,8 @@ cdef object copies_of(LinkCopies& made):
     return adopt_array(size, made.links.release(), LINK), origins, nodes
 
 
-cdef object first_links(links, int num_nodes):
-    return np.searchsorted(links["source"], np.arange(num_nodes + 1)).astype(np.int32)
+cdef object first_places(nodes, int num_nodes):
+    return np.searchsorted(nodes, np.arange(num_nodes + 1)).astype(np.int32)
 
 
 def from_traceback(records, slacks, offsets, tables, unknown, last_piece, beam, acoustic_scale, unknown_penalty):
@@ -145,7 +140,6 @@ def from_traceback(records, slacks, offsets, tables, unknown, last_piece, beam, 
     cdef LatticeBuilder builder
     with nogil:
         builder.build(first, first_slack, count, costs, Stop(interrupted))
-    raise_pending()
     cdef size_t size = builder.links.size(), segments = builder.segments.size()
     hmms = (
         adopt_array(3 * segments, builder.segments.release(), "i4"),
@@ -194,19 +188,16 @@ def forward_backward(links, const double[::1] costs, int num_nodes, bint summed)
     return both[0], both[1]
 
 
-def best_paths(links, costs, forward, int32_t garbage, size_t count):
+def best_paths(links, costs, const double[::1] forward, int32_t garbage, size_t count):
     into = np.argsort(links["target"], kind="stable").astype(np.int32)
-    firsts = np.searchsorted(links["target"][into], np.arange(len(forward) + 1)).astype(np.int32)
+    cdef const int32_t[::1] firsts = first_places(links["target"][into], len(forward))
     cdef const Link* link = <const Link*>address(links, LINK)
     cdef const double* cost = <const double*>address(costs, "f8")
-    cdef const double* before = <const double*>address(forward, "f8")
     cdef const int32_t* by_target = <const int32_t*>address(into, "i4")
-    cdef const int32_t* first = <const int32_t*>address(firsts, "i4")
     cdef int32_t end = len(forward) - 1
     cdef vector[vector[int32_t]] found
     with nogil:
-        found = best_sentences(link, cost, by_target, first, before, end, garbage, count, Stop(interrupted))
-    raise_pending()
+        found = best_sentences(link, cost, by_target, &firsts[0], &forward[0], end, garbage, count, Stop(interrupted))
     return [copy_to_array(found[at].data(), found[at].size(), "i4") for at in range(found.size())]
 
 
@@ -220,43 +211,32 @@ def rescore(links, num_nodes, lm, bint is_exact, lm_words, marks, max_links):
     else:
         trie = trie_of(lm)
         rescore_links(link, len(links), num_nodes, trie, how, made, Stop(interrupted))
-    raise_pending()
     return copies_of(made)
 
 
-def determinize(links, costs, backward, double beam, size_t max_links):
+def determinize(links, costs, const double[::1] backward, double beam, size_t max_links):
     cdef LinkCopies made
-    firsts = first_links(links, len(backward))
+    cdef const int32_t[::1] firsts = first_places(links["source"], len(backward))
     cdef const Link* link = <const Link*>address(links, LINK)
     cdef const double* cost = <const double*>address(costs, "f8")
-    cdef const double* after = <const double*>address(backward, "f8")
-    cdef const int32_t* first = <const int32_t*>address(firsts, "i4")
     cdef int32_t end = len(backward) - 1
     with nogil:
-        determinize_links(link, cost, first, after, end, beam, max_links, made, Stop(interrupted))
-    raise_pending()
+        determinize_links(link, cost, &firsts[0], &backward[0], end, beam, max_links, made, Stop(interrupted))
     return copies_of(made)
 
 
 def align_words(links, int num_nodes, ids, spans, endings, owners, is_loop, size_t max_ids):
     cdef WordAlignment made
-    firsts = first_links(links, num_nodes)
+    cdef const int32_t[::1] firsts = first_places(links["source"], num_nodes)
+    cdef const Link* link = <const Link*>address(links, LINK)
+    cdef const int32_t* old_ids = <const int32_t*>address(ids, "i4")
+    cdef const int64_t* old_spans = <const int64_t*>address(spans, "i8")
     cdef IdMeanings meanings = IdMeanings(
         <const uint8_t*>address(endings, "u1"),
         <const int32_t*>address(owners, "i4"),
         <const uint8_t*>address(is_loop, "u1"),
     )
-    made.run(
-        <const Link*>address(links, LINK),
-        <const int32_t*>address(firsts, "i4"),
-        num_nodes - 1,
-        <const int32_t*>address(ids, "i4"),
-        <const int64_t*>address(spans, "i8"),
-        meanings,
-        max_ids,
-        Stop(interrupted),
-    )
-    raise_pending()
+    made.run(link, &firsts[0], num_nodes - 1, old_ids, old_spans, meanings, max_ids, Stop(interrupted))
     cdef size_t size = made.links.size(), count = made.ids.size()
     new_spans = copy_to_array(made.spans.data(), 2 * size, "i8").reshape(-1, 2)
     new_links, new_ids = adopt_array(size, made.links.release(), LINK), adopt_array(count, made.ids.release(), "i4")
@@ -287,7 +267,7 @@ def fewest_errors(links, int num_nodes, const int32_t[::1] kinds, const int32_t[
 
 def order_nodes(links, int num_nodes):
     cdef const Link* link = <const Link*>address(links, LINK)
-    cdef const int32_t[::1] firsts = first_links(links, num_nodes)
+    cdef const int32_t[::1] firsts = first_places(links["source"], num_nodes)
     cdef int32_t[::1] waiting = np.bincount(links["target"], minlength=num_nodes).astype(np.int32)
     cdef vector[int32_t] order = np.flatnonzero(np.asarray(waiting) == 0).tolist()
     cdef size_t head = 0

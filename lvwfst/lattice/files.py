@@ -8,8 +8,6 @@ from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
 
-import numpy as np
-
 from lvwfst.base.files.binary import BinaryReader
 from lvwfst.base.files.compression import byte_blocks, plain_name
 from lvwfst.base.files.encoding import text_encoding
@@ -21,7 +19,6 @@ from lvwfst.base.problems import (
     StrPath,
     file_errors,
     for_caller,
-    log,
     option,
     require_choice,
     require_path,
@@ -105,25 +102,12 @@ class LatticeReader:
         name = stream_name(target)
         with as_file(target) as path:
             for plain in self._listed(path) if kind == "scp" else self._parsed(path, around):
-                scale = self.acoustic_scale or plain.acoustic_scale or self._scale_of(name, plain, around)
-                plain = replace(plain, acoustic_scale=scale)
+                scale = self.acoustic_scale or plain.acoustic_scale
+                plain = replace(plain, acoustic_scale=scale or kaldi.scale_of(name, plain, around, self.needs_scale))
                 if plain.alignment is None:
                     yield in_order(name, plain)
                 else:
                     yield kaldi.finished(name, plain, around, self.frame_shift, self.needs_times)
-
-    def _scale_of(self, name: str, plain: WordLinks, around: Surroundings) -> float:
-        if scale := kaldi.scale_of(plain, around):
-            return scale
-        # Any scale gives the same words where paths never part, or have no acoustic costs.
-        links = plain.links
-        if links["acoustic"].any() and len(np.unique(links["source"])) < len(links):
-            problem = f"{plain.where(name)}: neither this lattice nor the files around it tell its acoustic scale."
-            remedy = f"Give the one that it was decoded with as {option('acoustic_scale')}"
-            if self.needs_scale:
-                raise Error(f"{problem} {remedy}: for a chain network 1, or 0.1 after a post-decode-acwt of 10.")
-            log.warning(f"{problem} It gets {kaldi.KALDI_SCALE}. {remedy}.", extra={"kind": "lattices without a scale"})
-        return kaldi.KALDI_SCALE
 
     def _listed(self, path: str) -> Iterator[WordLinks]:
         with text_encoding(self.encoding):

@@ -35,8 +35,8 @@ def _with_named_words(path: StrPath, plain: WordLinks, alignment: LinkAlignment,
         )
     if table is not None and (odd := [one for one in numbers if one > 0 and (one >= len(table) or not table[one])]):
         raise Error(
-            f"{path} and {around.table_name} disagree: the table lacks the words {examples(odd)}. "
-            f"Give the graph's own as {option('words')}."
+            f"{path} and {around.words_path or 'the table of words'} disagree: "
+            f"the table lacks the words {examples(odd)}. Give the graph's own as {option('words')}."
         )
     names = [
         "" if not number else word if table is None or number < 0 else table[number]
@@ -82,15 +82,25 @@ def _word_aligned(path: StrPath, lattice: WordLinks, around: Surroundings) -> Wo
     return in_order(path, replace(lattice, links=links, times=np.zeros(nodes), end=end, alignment=aligned))
 
 
-def scale_of(plain: WordLinks, around: Surroundings) -> float | None:
-    """The acoustic scale of a lattice that does not hold it, if anything tells."""
+def scale_of(path: StrPath, plain: WordLinks, around: Surroundings, is_needed: bool) -> float:
+    """The acoustic scale of a lattice that does not hold it. Unless it `is_needed`, an unknown one is Kaldi's usual."""
     assert plain.alignment
     if around.logged_scale:
         return around.logged_scale
-    if (plain.alignment.ids == PLACEHOLDER_ID).all():
-        return None
-    cost_per_frame = abs(plain.links["acoustic"].sum(dtype=float)) / len(plain.alignment.ids)
-    return KALDI_SCALE if cost_per_frame >= _LEAST_LARGE_COST or around.has_unscaled_model else None
+    links, ids = plain.links, plain.alignment.ids
+    if (ids != PLACEHOLDER_ID).any():
+        cost_per_frame = abs(links["acoustic"].sum(dtype=float)) / len(ids)
+        # Kaldi's scripts scale only a chain network's lattices.
+        if cost_per_frame >= _LEAST_LARGE_COST or (around.source and not around.source.is_chain_network):
+            return KALDI_SCALE
+    # Any scale gives the same words where paths never part, or have no acoustic costs.
+    if links["acoustic"].any() and len(np.unique(links["source"])) < len(links):
+        problem = f"{plain.where(path)}: neither this lattice nor the files around it tell its acoustic scale."
+        remedy = f"Give the one that it was decoded with as {option('acoustic_scale')}"
+        if is_needed:
+            raise Error(f"{problem} {remedy}: for a chain network 1, or 0.1 after a post-decode-acwt of 10.")
+        log.warning(f"{problem} It gets {KALDI_SCALE}. {remedy}.", extra={"kind": "lattices without a scale"})
+    return KALDI_SCALE
 
 
 def finished(

@@ -103,7 +103,7 @@ class Surroundings:
         return self.folder.absolute().parent if self.folder else None
 
     @cached_property
-    def _words_path(self) -> Path | None:
+    def words_path(self) -> Path | None:
         if self.words is not None or self.folder is None or self._model_folder is None:
             return Path(self.words) if isinstance(self.words, str | os.PathLike) else None
         if os.path.isfile(self.folder / WORDS_NAME):
@@ -117,13 +117,9 @@ class Surroundings:
     @cached_property
     def table(self) -> Sequence[str] | None:
         with text_encoding(self.encoding):
-            if self._words_path:
-                return cached_words(self._words_path)
+            if self.words_path:
+                return cached_words(self.words_path)
             return None if self.words is None else symbols_of(self.words)
-
-    @property
-    def table_name(self) -> str:
-        return str(self._words_path or "the table of words")
 
     @cached_property
     def own_shift(self) -> float | None:
@@ -143,7 +139,7 @@ class Surroundings:
         return read_transitions(self.model_path) if self.model_path else None
 
     @cached_property
-    def _source(self) -> ScoreSource | None:
+    def source(self) -> ScoreSource | None:
         return score_source(ModelFolder(self.model_path), self.model) if self.model_path and self.model else None
 
     @cached_property
@@ -157,17 +153,12 @@ class Surroundings:
         scale = float(search[1]) / factor if search and factor else 0
         return scale if 1e-6 <= scale <= 1e6 else None
 
-    @property
-    def has_unscaled_model(self) -> bool:
-        """Whether the model is known, and is one whose lattices Kaldi's scripts never scale."""
-        return self._source is not None and not self._source.is_chain_network
-
     @cached_property
     def places(self) -> np.ndarray | None:
         """Each phone's place in its word."""
         if self.model is None or self.model_path is None:
             return None
-        folders = [path.parent for path in (self._words_path, self.model_path) if path]
+        folders = [path.parent for path in (self.words_path, self.model_path) if path]
         return places_beside(folders, self.model.topologies, self.model_path)[0]
 
     @cached_property
@@ -181,4 +172,4 @@ class Surroundings:
                 return _checked_shift(path, read_options(path).text)
             if factor := subsampling_factor(folder):
                 return factor * FRAME_SHIFT
-        return FRAME_SHIFT * (self._source.known_subsampling() if self._source else 1)
+        return FRAME_SHIFT * (self.source.known_subsampling() if self.source else 1)

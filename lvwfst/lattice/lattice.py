@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lvwfst.base.files.text import given_lines
-from lvwfst.base.graphviz import MAX_STATES, notebook_svg, write_picture
+from lvwfst.base.graphviz import MAX_STATES, notebook_svg, quoted, write_picture
 from lvwfst.base.problems import (
     Error,
     StrPath,
@@ -26,7 +26,6 @@ from lvwfst.formats.fst.symbols import SymbolSource
 from lvwfst.formats.lattice.word_links import LinkAlignment, WordLinks
 from lvwfst.lattice import _algorithms
 from lvwfst.lattice.determinization import determinized_links
-from lvwfst.lattice.drawing import lattice_dot
 from lvwfst.lattice.files import LatticeReader, write_lattice
 from lvwfst.lattice.ordering import with_nodes
 from lvwfst.lattice.rescoring import require_words, rescored_links
@@ -198,8 +197,14 @@ class Lattice:
         if len(lattice.times) < len(self.times):
             sizes = f"{len(lattice.times):,} of {len(self.times):,}"
             log.info(f"Drew the best {sizes} nodes. {option('max_states')} allows more.")
-        costs, losses = Lattice._costs(lattice), Lattice._through_costs(lattice)
-        return lattice_dot(lattice.words, lattice.links, lattice.times, costs, losses < 1e-6)
+        return Lattice._statements(lattice)
+
+    def _statements(self) -> Iterator[str]:
+        for node, time in enumerate(self.times.tolist()):
+            yield f'{node} [label="{time:.2f}", shape={"doublecircle" if node == len(self.times) - 1 else "circle"}]'
+        for link, cost, loss in zip(self.links, self._costs(), self._through_costs(), strict=True):
+            text = quoted(f"{self.words[link['word']] or 'ε'}/{cost:.2f}")
+            yield f"{link['source']} -> {link['target']} [label={text}, style={'bold' if loss < 1e-6 else 'solid'}]"
 
     def _made_of(self, links: np.ndarray, link_origins: np.ndarray, node_origins: np.ndarray) -> "Lattice":
         """From copies of its links, in any order, between copies of its nodes. Each origin is what was copied."""
@@ -314,11 +319,8 @@ class Lattice:
 
     def _with_lm_apart(self, old_lm: BackoffModel) -> "Lattice":
         """The same costs, with just this model's in `lm`."""
-        require_words(
-            self.id,
-            [self.words[word] for word in np.unique(self.links["word"]) if word and word != self.garbage],
-            old_lm,
-        )
+        spoken = [self.words[word] for word in np.unique(self.links["word"]) if word and word != self.garbage]
+        require_words(self.id, spoken, old_lm)
         is_exact = self.has_exact_backoff
         links, origins, nodes = rescored_links(self.id, self.links, len(self.times), self.words, old_lm, is_exact)
         if not np.isfinite(links["lm"]).all():
@@ -335,11 +337,10 @@ class Lattice:
             reference: What was said, as text or words.
             case_sensitive: Whether a difference in letter case is an error.
         """
-        spoken = (
-            reference.split()
-            if isinstance(reference, str)
-            else given_lines("reference", reference, "text or its words")
-        )
+        if isinstance(reference, str):
+            spoken = reference.split()
+        else:
+            spoken = given_lines("reference", reference, "text or its words")
         if len(self.times) * len(spoken) > MAX_ORACLE_CELLS:
             raise Error(f"{self.id}: the lattice is too long to align with its reference. Cut the recording up.")
         ids: dict[str, int] = {}

@@ -32,10 +32,6 @@ class Corpus:
     def num_sentences(self) -> int:
         return int(np.count_nonzero(self.tokens == START_ID))
 
-    def sentence_numbers(self) -> np.ndarray:
-        """The sentence that each token belongs to."""
-        return np.cumsum(self.tokens == START_ID, dtype=np.int32) - 1
-
     def respelled(self, respell: Callable[[str], str]) -> "Corpus":
         """Words that get the same spelling become one."""
         return _framed(self.name, [*_MARKERS, *map(respell, self.vocabulary[len(_MARKERS) :])], self.tokens)

@@ -50,10 +50,7 @@ class PackedModel(MappedModel):
         super().__init__(name, data, ngram_store.KIND, is_verified)
         self.vocabulary, self._levels = ngram_store.read_store(self._reader)
         self.scorer = PackedScorer(self._levels)
-
-    @property
-    def counts(self) -> list[int]:
-        return [len(level.costs) for level in self._levels]
+        self.counts = [len(level.costs) for level in self._levels]
 
     @property
     def unigram_costs(self) -> np.ndarray:
@@ -79,10 +76,7 @@ class ProbingModel(MappedModel):
         self._tables = tables = read_probing_tables(self._reader, header)
         self.vocabulary = vocabulary or with_usual_marks(read_probing_words(self._reader, tables))
         self.scorer = ProbingScorer([tables.unigrams, *tables.longer])
-
-    @property
-    def counts(self) -> list[int]:
-        return self._tables.counts
+        self.counts = tables.counts
 
     @property
     def unigram_costs(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from lvwfst.base.problems import Error, OptionError, examples, log, option
 from lvwfst.formats.ngram.table import NgramTable
 from lvwfst.lm.build import build_model
-from lvwfst.lm.corpus import Corpus, Text, read_matching
+from lvwfst.lm.corpus import START_ID, Corpus, Text, read_matching
 from lvwfst.lm.edit import normalized
 from lvwfst.lm.model import ROOT, NgramModel
 from lvwfst.lm.perplexity import token_costs
@@ -145,7 +145,8 @@ def _text_weight(model: NgramModel, corpus: Corpus) -> float:
     if sentences < HELD_OUT_EVERY:
         return DEFAULT_TEXT_WEIGHT
     # Neighbouring sentences share names and topics, so holding out single ones would flatter the text.
-    runs = corpus.sentence_numbers().astype(np.int64) * min(sentences, HELD_OUT_EVERY * _HELD_OUT_RUNS) // sentences
+    sentence_of_token = np.cumsum(corpus.tokens == START_ID) - 1
+    runs = sentence_of_token * min(sentences, HELD_OUT_EVERY * _HELD_OUT_RUNS) // sentences
     held_out = runs % HELD_OUT_EVERY == HELD_OUT_EVERY - 1
     rest = corpus.select(~held_out)
     models = [model, estimate(rest.vocabulary, rest.tokens, model.order)]

@@ -35,13 +35,9 @@ class BackoffModel(ABC):
     """A back-off n-gram model. Costs are negative natural logs."""
 
     vocabulary: Sequence[str]
+    counts: list[int]  # How many n-grams each order has
     name = "the LM"  # For messages
     can_list = True  # Whether it has `levels`
-
-    @property
-    @abstractmethod
-    def counts(self) -> list[int]:
-        """How many n-grams each order has."""
 
     @property
     @abstractmethod
@@ -108,8 +104,8 @@ class NgramModel(BackoffModel):
     children: np.ndarray  # int32: the extensions of h are the nodes children[h] to children[h + 1].
     suffixes: np.ndarray  # int32: the longest proper suffix that is a node
 
-    @property
-    def counts(self) -> list[int]:
+    @cached_property
+    def counts(self) -> list[int]:  # type: ignore[override]
         return np.diff(self.starts[1:]).tolist()
 
     @property

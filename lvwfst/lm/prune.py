@@ -23,9 +23,11 @@ _LEAST_MASS = 1e-7
 _STEPS = 1000
 
 
-def probabilities(costs: np.ndarray) -> np.ndarray:
-    """Capped at one, since a positive back-off weight can lift them until they overflow."""
-    return np.exp(-np.maximum(costs, 0, dtype=np.float64))
+def _left_over(model: NgramModel, nodes: slice, costs: np.ndarray) -> np.ndarray:
+    """The mass that each history has left if its n-grams have these costs."""
+    # A positive back-off weight can lift a probability until it overflows.
+    probabilities = np.exp(-np.maximum(costs, 0, dtype=np.float64))
+    return np.maximum(1 - np.bincount(model.parents[nodes], probabilities, model.num_histories), _LEAST_MASS)
 
 
 def renormalized(model: NgramModel) -> NgramModel:
@@ -33,11 +35,8 @@ def renormalized(model: NgramModel) -> NgramModel:
     model = replace(model, backoffs=model.backoffs.copy())
     for order in range(2, model.order + 1):
         nodes, histories = model.level(order), model.level(order - 1)
-        # What each history leaves over, at this order and at the next lower
-        own_left, lower_left = (
-            np.maximum(1 - np.bincount(model.parents[nodes], probabilities(costs), model.num_histories), _LEAST_MASS)
-            for costs in (model.costs[nodes], model.lower_order(nodes)[1])
-        )
+        own_left = _left_over(model, nodes, model.costs[nodes])
+        lower_left = _left_over(model, nodes, model.lower_order(nodes)[1])
         model.backoffs[histories] = np.log(lower_left / own_left)[histories]
     return model
 

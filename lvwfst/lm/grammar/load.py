@@ -29,7 +29,7 @@ from lvwfst.lm.grammar.model import Grammar
 from lvwfst.lm.grammar.negative_costs import without_negative_costs
 from lvwfst.lm.grammar.network import TooLargeError, TransitionNetwork
 from lvwfst.lm.grammar.paths import trimmed, without_epsilons
-from lvwfst.lm.grammar.readings import Reader, Unit, has_readings, phrase_labels, spoken_phrases, spoken_rules
+from lvwfst.lm.grammar.readings import Reader, RuleRewriter, Unit, has_readings, phrase_labels, spoken_phrases
 from lvwfst.lm.grammar.recursion import flattened
 from lvwfst.lm.grammar.rules import RuleNetwork
 from lvwfst.lm.grammar.tags import TaggedGrammar
@@ -146,7 +146,7 @@ def _spoken(
 ) -> tuple[TransitionNetwork, list[Unit]]:
     if reader is None or all(isinstance(one, str | Tag) for one in labels):
         return network, labels
-    spoken = spoken_rules(network, labels, reader, rarer_cost)
+    spoken = RuleRewriter(network, labels, reader, rarer_cost).run()
     return spoken.network, list(spoken.labels)
 
 

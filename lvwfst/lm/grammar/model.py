@@ -9,8 +9,8 @@ import numpy as np
 from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.formats.fst.arrays import EPSILON, Fst
 from lvwfst.lm.grammar.network import Frontier, TooLargeError, TransitionNetwork
-from lvwfst.lm.grammar.optimize import determinized, minimized
-from lvwfst.lm.grammar.paths import pushed, without_epsilons
+from lvwfst.lm.grammar.optimize import determinized, minimized, renumbered
+from lvwfst.lm.grammar.paths import costs_to_finish, pushed, without_epsilons
 from lvwfst.lm.grammar.tags import TaggedGrammar
 
 
@@ -43,9 +43,11 @@ class Grammar:
             raise OptionError(f"{option('max_depth', max_depth)} is negative. Give 0 or more.")
         try:
             network = TransitionNetwork.from_fst(self.fst, len(self.vocabulary), self.rule_starts.tolist())
+            network = _unfolded(network, max_depth) if self.is_recursive else network
+            rest = costs_to_finish(network)
+            best = rest[network.start]
             # Epsilon removal and determinization keep a network pushed, as minimization needs it.
-            network, best = pushed(_unfolded(network, max_depth) if self.is_recursive else network)
-            network = without_epsilons(network)
+            network = without_epsilons(pushed(network, rest))
         except TooLargeError as error:
             remedy = "Simplify it, or use an n-gram LM"
             if self.is_recursive:
@@ -54,7 +56,7 @@ class Grammar:
         if best == math.inf:
             raise Error(f"{self.source} has no sentence within {option('max_depth', max_depth)}. Raise it.")
         deterministic = determinized(network)
-        network = minimized(deterministic) if deterministic else _accessible(network)
+        network = minimized(deterministic) if deterministic else renumbered(network, range(len(network.arcs)))
         _charge(network, best)
         return network.to_fst(len(self.vocabulary))
 
@@ -76,16 +78,6 @@ def _unfolded(network: TransitionNetwork, max_depth: int) -> TransitionNetwork:
             result.finals[new] = network.finals[old]
         elif network.finals[old] < math.inf:
             result.add_arc(new, EPSILON, network.finals[old], after)
-    return result
-
-
-def _accessible(network: TransitionNetwork) -> TransitionNetwork:
-    result = TransitionNetwork()
-    frontier: Frontier[int] = Frontier(result)
-    frontier.state(network.start)
-    for old, new in frontier:
-        result.arcs[new] = sorted((label, cost, frontier.state(target)) for label, cost, target in network.arcs[old])
-        result.finals[new] = network.finals[old]
     return result
 
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from copy import copy
 
 from lvwfst.base.problems import Error, examples, log
 from lvwfst.formats.grammar.fst_grammar import LEAST_COST
 from lvwfst.lm.grammar.network import MAX_ARCS, Arc, TooLargeError, TransitionNetwork
+from lvwfst.lm.grammar.paths import pushed, successors_first
 
 MAX_EXAMINED_ARCS = 10 * MAX_ARCS
 
@@ -19,34 +19,16 @@ def without_negative_costs(source: str, network: TransitionNetwork, words: Seque
     rest = _costs_to_finish(source, network, words) if least < LEAST_COST else [0.0] * len(network.finals)
     if (best := rest[network.start]) < LEAST_COST:
         log.info(f"{source}'s best sentence costs {best:.4g}, so {-best:.4g} was added to the cost of every sentence.")
-    result = copy(network)
-    result.arcs = [
-        [(label, max(cost + rest[target] - own, 0), target) for label, cost, target in arcs] if own < math.inf else []
-        for arcs, own in zip(network.arcs, rest, strict=True)
-    ]
-    result.finals = [
-        max(final - own, 0) + max(best, 0) if own < math.inf else own
-        for final, own in zip(network.finals, rest, strict=True)
-    ]
+    result = pushed(network, rest)
+    result.finals = [final + max(best, 0) for final in result.finals]
     return result
-
-
-def _successors_first(network: TransitionNetwork) -> list[int]:
-    """The states that the start leads to, in the order in which a depth-first search leaves them."""
-    order, seen, stack = [], {network.start}, [(network.start, iter(network.arcs[network.start]))]
-    while stack:
-        target = next((to for _, cost, to in stack[-1][1] if to not in seen and cost < math.inf), None)
-        if target is None:
-            order.append(stack.pop()[0])
-        else:
-            seen.add(target)
-            stack.append((target, iter(network.arcs[target])))
-    return order
 
 
 def _costs_to_finish(source: str, network: TransitionNetwork, words: Sequence[str]) -> list[float]:
     """Bellman-Ford, in an order that settles an acceptor without cycles in one sweep."""
-    order, rest = _successors_first(network), network.finals.copy()
+    targets = [[target for _, cost, target in arcs if cost < math.inf] for arcs in network.arcs]
+    order = successors_first(targets, [network.start])
+    rest = network.finals.copy()
     best_arcs: dict[int, Arc] = {}
     for _ in range(MAX_EXAMINED_ARCS // (len(order) + network.size)):
         before = rest.copy()

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import copy
 
 from lvwfst.lm.grammar.network import Frontier, TooLargeError, TransitionNetwork
@@ -42,22 +42,26 @@ def determinized(network: TransitionNetwork) -> TransitionNetwork | None:
     return result
 
 
-def minimized(network: TransitionNetwork) -> TransitionNetwork:
-    """Merges equivalent states. The acceptor must be deterministic, trimmed and pushed, with sorted arcs."""
-    block_of = _equivalence_blocks(network)
+def renumbered(network: TransitionNetwork, block_of: Sequence[int]) -> TransitionNetwork:
+    """One state for each block that the start leads to, numbered breadth first, with sorted arcs."""
     member = dict(zip(block_of, range(len(block_of)), strict=True))
     result = TransitionNetwork()
     frontier: Frontier[int] = Frontier(result)
     frontier.state(block_of[network.start])
     for block, new in frontier:
         old = member[block]
-        result.arcs[new] = [(label, cost, frontier.state(block_of[to])) for label, cost, to in network.arcs[old]]
+        result.arcs[new] = sorted(
+            [(label, cost, frontier.state(block_of[to])) for label, cost, to in network.arcs[old]]
+        )
         result.finals[new] = network.finals[old]
     return result
 
 
-def _equivalence_blocks(network: TransitionNetwork) -> list[int]:
-    """Hopcroft's partition refinement, starting from blocks whose states agree on labels and costs."""
+def minimized(network: TransitionNetwork) -> TransitionNetwork:
+    """Merges equivalent states. The acceptor must be deterministic, trimmed and pushed, with sorted arcs.
+
+    This is Hopcroft's partition refinement, starting from blocks whose states agree on labels and costs.
+    """
     outlines: dict[Hashable, int] = {}
     block_of = [
         outlines.setdefault((final, *[arc[:2] for arc in arcs]), len(outlines))
@@ -93,4 +97,4 @@ def _equivalence_blocks(network: TransitionNetwork) -> list[int]:
                     block_of[state] = len(blocks)
                 splitters.append(len(blocks))
                 blocks.append(part)
-    return block_of
+    return renumbered(network, block_of)

@@ -1,11 +1,26 @@
 """Shortest paths in a network, and what follows from them: trimming, pushing and epsilon removal."""
 
 import math
+from collections.abc import Iterable, Sequence
 from copy import copy
 from heapq import heapify, heappop, heappush
 
 from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.lm.grammar.network import Frontier, TransitionNetwork
+
+
+def successors_first(edges: Sequence[Iterable[int]], starts: Iterable[int]) -> list[int]:
+    """The nodes that `starts` lead to, in the order in which a depth-first search leaves them."""
+    order, seen = [], set()
+    stack = [(-1, iter(starts))]
+    while stack:
+        node = next((node for node in stack[-1][1] if node not in seen), None)
+        if node is None:
+            order.append(stack.pop()[0])
+        else:
+            seen.add(node)
+            stack.append((node, iter(edges[node])))
+    return order[:-1]
 
 
 def costs_to_finish(network: TransitionNetwork, silently: bool = False) -> list[float]:
@@ -48,19 +63,20 @@ def trimmed(network: TransitionNetwork) -> TransitionNetwork:
     return result
 
 
-def pushed(network: TransitionNetwork) -> tuple[TransitionNetwork, float]:
+def pushed(network: TransitionNetwork, rest: Sequence[float]) -> TransitionNetwork:
     """Trims a network without calls, and moves costs forward until each state can finish for nothing.
 
-    Also returns the cost of the best sentence, which has been taken off every path.
+    `rest` has each state's cost to finish. That of the start is taken off every path.
     """
-    rest = costs_to_finish(network)
     result = copy(network)
     result.arcs = [
-        [(label, total - own, target) for label, cost, target in arcs if (total := cost + rest[target]) < math.inf]
+        [(label, max(total, 0), to) for label, cost, to in arcs if math.isfinite(total := cost + rest[to] - own)]
         for arcs, own in zip(network.arcs, rest, strict=True)
     ]
-    result.finals = [final - own if own < math.inf else own for final, own in zip(network.finals, rest, strict=True)]
-    return result, rest[network.start]
+    result.finals = [
+        max(final - own, 0) if own < math.inf else own for final, own in zip(network.finals, rest, strict=True)
+    ]
+    return result
 
 
 def without_epsilons(network: TransitionNetwork) -> TransitionNetwork:

@@ -134,8 +134,11 @@ class _Place(NamedTuple):
     waiting: int = EPSILON  # The label of the last unit, if it is yet to be said together with the next
 
 
-class _Rewriter:
-    """Tags are passed over. A call, which only an embedded recursion leaves, counts as the edge of a sentence."""
+class RuleRewriter:
+    """Reads each of a flattened network's units in each of its contexts. `labels` has its units and its tags.
+
+    Tags are passed over. A call, which only an embedded recursion leaves, counts as the edge of a sentence.
+    """
 
     def __init__(self, written: TransitionNetwork, labels: Sequence[Unit], reader: Reader, rarer_cost: float) -> None:
         self._written, self._reader = written, reader
@@ -206,10 +209,3 @@ class _Rewriter:
     def _add_pair(self, source: int, first: int, second: int, cost: float, after: _Place) -> None:
         if readings := self._reader.readings_together(self._units[first], self._units[second]):
             self.result.add_readings(source, readings, cost, self._frontier.state(after), first_is_usual=False)
-
-
-def spoken_rules(
-    written: TransitionNetwork, labels: Sequence[Unit], reader: Reader, rarer_cost: float
-) -> SpokenNetwork:
-    """Reads each of a flattened network's units in each of its contexts. `labels` has its units and its tags."""
-    return _Rewriter(written, labels, reader, rarer_cost).run()

@@ -7,7 +7,7 @@ from copy import copy
 
 from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.lm.grammar.network import Frontier, TransitionNetwork
-from lvwfst.lm.grammar.paths import costs_to_finish, trimmed, without_epsilons
+from lvwfst.lm.grammar.paths import costs_to_finish, successors_first, trimmed, without_epsilons
 
 TOP_RULE = 0
 
@@ -128,21 +128,12 @@ def _callees(rules: TransitionNetwork, states: Sequence[int]) -> list[int]:
 
 def _components(edges: Sequence[Sequence[int]]) -> list[int]:
     """Names each node's strongly connected component by one of its nodes (Kosaraju's algorithm)."""
-    finished, seen = [], set()
-    stack = [(-1, iter(range(len(edges))))]
-    while stack:
-        node = next((node for node in stack[-1][1] if node not in seen), None)
-        if node is None:
-            finished.append(stack.pop()[0])
-        else:
-            seen.add(node)
-            stack.append((node, iter(edges[node])))
     sources: list[list[int]] = [[] for _ in edges]
     for source, targets in enumerate(edges):
         for target in targets:
             sources[target].append(source)
     component = [-1] * len(edges)
-    for root in reversed(finished[:-1]):
+    for root in reversed(successors_first(edges, range(len(edges)))):
         pending = [root]
         while pending:
             if component[node := pending.pop()] < 0:
