@@ -20,7 +20,7 @@ BYTES_IN_MEMORY = 64
 
 
 def build_model(vocabulary: Sequence[str], tables: Iterable[NgramTable], name: str = "the LM") -> NgramModel:
-    """The tables come by order, and each order has at least one."""
+    """Sorts n-grams into a trie. The tables come by order, and each order has at least one."""
     runs = [
         sorted_run(np.concatenate([rows_of(table) for table in parts]), len(vocabulary))
         for _, parts in groupby(tables, lambda table: table.order)

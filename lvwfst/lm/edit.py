@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.formats.ngram.trie_levels import Level
+from lvwfst.lm.build import model_of_levels
 from lvwfst.lm.disk_sort import packed_on_disk
 from lvwfst.lm.model import ROOT, SENTENCE_END, SENTENCE_START, BackoffModel, NgramModel
 from lvwfst.lm.train import START_COST, check_order
@@ -22,6 +23,7 @@ def normalized(model: NgramModel) -> NgramModel:
     costs, backoffs = model.costs.copy(), model.backoffs.copy()
     if SENTENCE_START in model.word_ids:
         costs[1 + model.word_ids[SENTENCE_START]] = START_COST
+    model = replace(model, costs=costs, backoffs=backoffs)
     log_totals = np.zeros(model.num_histories)
     for order in range(1, model.order + 1):
         nodes, histories = model.level(order), model.level(order - 1)
@@ -30,14 +32,15 @@ def normalized(model: NgramModel) -> NgramModel:
         if order > 1:
             # The lower orders are already scaled, so their scale moves into the back-off weight.
             backoffs[histories] -= log_totals[model.suffixes[histories]]
-            lower = replace(model, costs=costs, backoffs=backoffs).lower_order(nodes)[1].astype(np.float64)
+            lower = model.lower_order(nodes)[1].astype(np.float64)
             unlisted = np.maximum(1 - np.bincount(parents, np.exp(-lower), count), 0)
             totals = totals + unlisted * np.exp(np.minimum(-backoffs[histories].astype(np.float64), START_COST))
         log_totals[histories] = np.log(np.maximum(totals, _LEAST_MASS))
         costs[nodes] = np.maximum(costs[nodes] + log_totals[histories][parents], 0)
         backoffs[histories] += log_totals[histories]
     backoffs[ROOT] = 0
-    return replace(model, costs=costs, backoffs=backoffs)
+    model.forget_parents()
+    return model
 
 
 def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
@@ -51,26 +54,13 @@ def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
     rare = masses[np.searchsorted(np.cumsum(masses), COMMON_MASS * masses.sum())] if len(masses) else 1
     cost = -np.log(min(rare, MAX_NEW_MASS / len(new)))
 
-    end, count = model.level(1).stop, len(new)
-    children = model.children + np.int32(count)
-    children[ROOT] = 1
-    grown = replace(
-        model,
-        vocabulary=[*model.vocabulary, *new],
-        starts=np.r_[model.starts[:2], model.starts[2:] + count],
-        words=np.insert(model.words, end, np.arange(count) + len(model.vocabulary)),
-        costs=np.insert(model.costs, end, np.full(count, cost)),
-        children=children,
-    )
-    if model.order > 1:
-        suffixes = np.where(model.suffixes < end, model.suffixes, model.suffixes + np.int32(count))
-        grown = replace(
-            grown,
-            backoffs=np.insert(model.backoffs, end, np.zeros(count)),
-            children=np.insert(children, end, np.full(count, children[end])),
-            suffixes=np.insert(suffixes, end, np.full(count, ROOT)),
-        )
-    return normalized(grown)
+    first, *higher = model.levels("adding words")
+    costs = np.r_[first.costs, np.full(len(new), cost)]
+    unigrams = Level(np.arange(len(costs)), costs)
+    if first.backoffs is not None and first.children is not None:
+        backoffs = np.pad(first.backoffs[:], (0, len(new)))
+        unigrams = unigrams._replace(backoffs=backoffs, children=np.pad(first.children[:], (0, len(new)), "edge"))
+    return normalized(model_of_levels([*model.vocabulary, *new], [unigrams, *higher]))
 
 
 def with_order(model: BackoffModel, order: int) -> BackoffModel:
@@ -78,16 +68,8 @@ def with_order(model: BackoffModel, order: int) -> BackoffModel:
     check_order(order)
     if order >= model.order:
         return model
-    if not isinstance(model, NgramModel):
-        *lower, highest = model.levels("lowering its order")[:order]
-        return packed_on_disk(model.name, model.vocabulary, [*lower, Level(highest.words, highest.costs)])
-    histories, nodes = model.starts[order : order + 2]
-    return replace(
-        model,
-        starts=model.starts[: order + 2],
-        words=model.words[:nodes],
-        costs=model.costs[:nodes],
-        backoffs=model.backoffs[:histories],
-        children=model.children[: histories + 1],
-        suffixes=model.suffixes[:histories],
-    )
+    *lower, highest = model.levels("lowering its order")[:order]
+    levels = [*lower, Level(highest.words, highest.costs)]
+    if isinstance(model, NgramModel):
+        return model_of_levels(model.vocabulary, levels)
+    return packed_on_disk(model.name, model.vocabulary, levels)
