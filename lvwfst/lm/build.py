@@ -21,10 +21,7 @@ BYTES_IN_MEMORY = 64
 
 def build_model(vocabulary: Sequence[str], tables: Iterable[NgramTable], name: str = "the LM") -> NgramModel:
     """Sorts n-grams into a trie. The tables come by order, and each order has at least one."""
-    runs = [
-        sorted_run(np.concatenate([rows_of(table) for table in parts]), len(vocabulary))
-        for _, parts in groupby(tables, lambda table: table.order)
-    ]
+    runs = [sorted_run(rows_of(*parts), len(vocabulary)) for _, parts in groupby(tables, lambda table: table.order)]
     columns = [[list[np.ndarray]() for _ in Level._fields] for _ in runs]
     del columns[-1][2:]
     lacks_prefixes = merge(name, len(vocabulary), runs, columns)

@@ -35,9 +35,12 @@ def sort_keys(keys: np.ndarray) -> np.ndarray:
     return places
 
 
-def rows_of(table: NgramTable) -> np.ndarray:
-    weights = [column.astype(np.float32, copy=False).view(np.int32) for column in (table.costs, table.backoffs)]
-    return np.column_stack([table.words.astype(np.int32, copy=False), *weights])
+def rows_of(*tables: NgramTable) -> np.ndarray:
+    rows = np.empty((sum(map(len, tables)), tables[0].order + 2), np.int32)
+    np.concatenate([table.words for table in tables], out=rows[:, :-2])
+    np.concatenate([table.costs for table in tables], out=rows[:, -2].view(np.float32))
+    np.concatenate([table.backoffs for table in tables], out=rows[:, -1].view(np.float32))
+    return rows
 
 
 def _keys_of(ngrams: np.ndarray, word_bits: int) -> np.ndarray:
