@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +13,6 @@ from lvwfst.tokens.schemes.scheme import SPACE, TokenScheme
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 # What a word must bring after a token. One that only carries a character on leaves that as it was.
 _NOTHING, _A_SPACE, _AS_BEFORE = range(3)
-
-
-class TokenHmms(Protocol):
-    """The HMMs that a network's input labels name."""
-
-    @property
-    def phones(self) -> np.ndarray: ...  # int32 [HMMs]: the token
-
-    @property
-    def begins_word(self) -> np.ndarray: ...  # bool [HMMs]
 
 
 def _may_be_unspaced(character: bytes) -> bool:
@@ -87,11 +77,12 @@ class WordEdges:
     def may_end(self) -> np.ndarray:
         return self._where(self.scheme.trail, at_end=True) & [bool(text.strip()) for text in self.scheme.texts]
 
-    def restricted(self, fst: Fst, hmms: TokenHmms) -> Fst:
+    def restricted(self, fst: Fst, hmms: Any) -> Fst:
         """Bars a word of a spaced script from following a letter of one with no space between, as in cat + s.
 
         The result is two copies of the network, state for state and arc for arc. A path is in the second while its
         last letter asks for a space, and there the arcs that start a word without one cost infinity.
+        `hmms` are the `Hmms` that its input labels name.
         """
         tokens = hmms.phones
         needs = np.r_[_AS_BEFORE, np.array(list(map(_need_after, self.scheme.texts)))[tokens]].astype(np.int8)

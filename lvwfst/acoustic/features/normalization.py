@@ -79,7 +79,7 @@ class WholeMean:
 
 
 class KnownMean(WholeMean):
-    """Observes all of a speaker's speech first. Threads may then share it."""
+    """Observes all of a speaker's speech first. It then holds no frames back, so threads may share it."""
 
     def observe_sums(self, name: str, statistics: np.ndarray) -> None:
         """Kaldi's CMVN statistics: a row of sums that ends in the count, and one of sums of squares."""

@@ -23,15 +23,7 @@ from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.kaldi.mfcc import MfccComputer, MfccOptions, MfccReader
 from lvwfst.acoustic.kaldi.phones import checked_phone_table, checked_silence
 from lvwfst.acoustic.kaldi.units import kaldi_units
-from lvwfst.acoustic.model import (
-    NO_SAMPLES,
-    AcousticModel,
-    Gap,
-    OnlineScorer,
-    ScoreBlock,
-    Scoring,
-    UnitSettings,
-)
+from lvwfst.acoustic.model import NO_SAMPLES, AcousticModel, Gap, OnlineScorer, ScoreBlock, Scoring, UnitSettings
 from lvwfst.acoustic.versions import FileVersion
 from lvwfst.audio import Audio
 from lvwfst.base.problems import Error, log, option
@@ -151,9 +143,8 @@ class KaldiModel(AcousticModel):
         for some in features:
             checked = checked_features(some, name)
             for first in range(0, len(checked), _BLOCK_FRAMES):
-                yield DeferredPdfs(
-                    checked[first : first + _BLOCK_FRAMES], self.num_columns, self._mixtures, scoring.simd
-                )
+                block = checked[first : first + _BLOCK_FRAMES]
+                yield DeferredPdfs(block, self.num_columns, self._mixtures, scoring.simd)
 
     def _cepstrum_scorer(self, mean: WholeMean, scoring: Scoring, name: str) -> CepstrumScorer:
         reader = ContextReader(self._recipe.features, self._recipe.before, self._recipe.after)
