@@ -76,13 +76,13 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
 
     with text_encoding(options.encoding):
         sources = WordSources(options, model)
-        removed = {sources.lang_folder.unknown_word()} if sources.lang_folder and options.remove_oov else set()
+        shift = options.frame_shift
+        identity = ModelIdentity.of(model, shift) if model else ModelIdentity.of_tokens(shift)
         language = load_language(options, sources, limit)
     slots = slot_labels(language, list(options.slots))
     words = Vocabulary(options, sources, language, slots.values())
 
-    if only_words:
-        removed |= set(language.words) - set(only_words)
+    removed = set(language.words) - set(only_words) if only_words else sources.removed_words
     lexicon = replace(
         spoken_lexicon(language, words.table, removed),
         guessed=_labels(language, words.guessed),
@@ -90,7 +90,6 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     )
 
     provenance = _provenance(options, sources, language, words)
-    identity = ModelIdentity.of(model, options.frame_shift) if model else ModelIdentity.of_tokens(options.frame_shift)
     weights = shipped_weights or FAMILIES[identity.family].default_weights(
         model,
         has_lm=not options.has_no_lm,
@@ -100,8 +99,7 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
     manifest = Manifest(identity, weights, provenance, stages=())
-    kaldi_words = sources.lang_folder.words if sources.lang_folder else None
-    inputs = Inputs(words.units, lexicon, language, manifest, slots, kaldi_words, words.later_words)
+    inputs = Inputs(words.units, lexicon, language, manifest, slots, sources.kaldi_words, words.later_words)
     if not options.has_no_lm:
         language.check_pronounced(inputs.usable(), removed, words.table)
     return inputs

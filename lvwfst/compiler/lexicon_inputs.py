@@ -21,15 +21,17 @@ class WordSources:
     """Where the words of any language can get their pronunciations."""
 
     def __init__(self, options: CompileOptions, model: AcousticModel | None) -> None:
-        self.lang_folder = None if options.lang is None else read_lang(options.lang)
+        lang_folder = None if options.lang is None else read_lang(options.lang)
         self.lexicon_source = _chosen_lexicon(options, model)
         lexicon = None if self.lexicon_source is None else lexicon_of(self.lexicon_source)
-        if self.lang_folder:
-            lexicon = self.lang_folder.lexicon
+        if lang_folder:
+            lexicon = lang_folder.lexicon
+        self.kaldi_words = lang_folder.words if lang_folder else None
+        self.removed_words = {lang_folder.unknown_word()} if lang_folder and options.remove_oov else set()
 
         self.tokens = load_tokens(options, model)
         silence = lexicon.silence if lexicon else None
-        settings = UnitSettings(silence, self.lang_folder, options.transition_scale, options.self_loop_scale)
+        settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
         if self.tokens:
             settings.refuse_for(model.name if model else "a list of tokens")
             self.units = self.tokens.units()

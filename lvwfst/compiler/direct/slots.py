@@ -8,7 +8,7 @@ import numpy as np
 
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.indexing import ranges
-from lvwfst.compiler.direct.recipe import PortedFst, build_with_ports, bytes_per_arc
+from lvwfst.compiler.direct.recipe import build_with_ports, bytes_per_arc
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog
@@ -56,10 +56,6 @@ def _entries(ports: np.ndarray, calls: _Calls, destinations: np.ndarray) -> tupl
     return entries.astype(np.int32), calls.costs[call]
 
 
-def _spaced(built: PortedFst, edges: WordEdges | None, units: Units, recipe: Recipe) -> PortedFst:
-    return built.restricted(edges, units.hmms, recipe.layout) if edges else built
-
-
 def build_with_slots(
     sources: Sources, slots: Mapping[str, int], edges: WordEdges | None, recipe: Recipe, stages: StageLog
 ) -> tuple[Fst, SlotPorts]:
@@ -74,10 +70,10 @@ def build_with_slots(
         "Use an LM of a lower order, or prune it",
     )
     built = build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, stages)
-    built = _spaced(built, edges, units, recipe)
-    network = built.reached_part()
     if edges:
-        stages.note("spaced", network)
+        built = built.restricted(edges, units.hmms, recipe.layout)
+        stages.note("spaced", built.reached_part())
+    network = built.reached_part()
     offsets = built.fst.offsets[built.reached :] - built.fst.offsets[built.reached]
     beyond = Network.of(Fst(0, offsets, built.fst.arcs[network.num_arcs :], built.fst.finals[built.reached :]))
     entries, entry_costs = _entries(built.watched, calls, destinations)
@@ -158,7 +154,8 @@ class SlotCompiler:
         recipe = Recipe(jobs=1)
         start, end = np.array([[grammar.start], [0]])
         built = build_with_ports(sources, self.contexts, start, end, recipe, StageLog(), self._needed_contexts(slot))
-        built = _spaced(built, self.edges, self.units, recipe)
+        if self.edges:
+            built = built.restricted(self.edges, self.units.hmms, recipe.layout)
         exit_contexts = np.full(built.fst.num_states, -1, np.int32)
         exit_contexts[built.watched[:, 2]] = built.watched[:, 1]
         return SlotNetwork(Network.of(built.fst), np.ascontiguousarray(built.seeds[0]), exit_contexts, outputs)

@@ -158,8 +158,6 @@ class Transducers:
                 f"{symbols.shown(own, label)}. Give the parts that it was composed from. For new words, make new "
                 "parts of your G: fst.Parts(model, lexicon, G)."
             )
-        if labels and labels[-1] >= own.available_key():
-            raise Error(f"{FST_NAME}: its output label {labels[-1]} is outside the word table. {_REMEDY}.")
         # A G that was made an acceptor writes the auxiliary symbols that it reads.
         words = fst.arcs["olabel"]
         words[words >= len(self._words.names)] = EPSILON

@@ -106,13 +106,6 @@ def _kind_by_sound(word: str, fields: Sequence[str], usual: Sequence[Sequence[st
     return _Kind.PHONES if 2 * shared >= len(given) and 2 * len(given) > length else _Kind.OPEN
 
 
-def _either_way(where: str, word: str, rest: Sequence[str]) -> Error:
-    return Error(
-        f"{where}: {' '.join(rest)[:60]!r} may be the phones of {word[:60]!r}, or the end of a name. "
-        "Put a tab before phones, or each word of a name on a line of its own."
-    )
-
-
 def _kinds_by_form(lines: NumberedLines, are_cells: bool, forms: _Forms) -> list[_Kind]:
     # A comma may be a name's own, as in "Kennedy, D", unless some cells hold several phones.
     trusts_tabs = not are_cells or any(" " in line.partition("\t")[2] for _, line in lines)
@@ -151,7 +144,10 @@ def _kinds(name: str, lines: NumberedLines, usual: UsualPhones, takes_names: boo
         elif is_lexicon:
             kinds[place] = _Kind.PHONES
         else:
-            raise _either_way(f"{name}:{lines[place][0]}", word, rest)
+            raise Error(
+                f"{name}:{lines[place][0]}: {' '.join(rest)[:60]!r} may be the phones of {word[:60]!r}, or the end of "
+                "a name. Put a tab before phones, or each word of a name on a line of its own."
+            )
     return kinds
 
 
