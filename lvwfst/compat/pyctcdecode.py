@@ -16,7 +16,6 @@ from lvwfst.acoustic.weights import USUAL_ALPHA, USUAL_BETA, USUAL_UNKNOWN_OFFSE
 from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import OptionError, StrPath, log, require_count, require_number, require_path
-from lvwfst.base.word import Word
 from lvwfst.compat.graph_cache import cached_graph
 from lvwfst.compiler.api import compile_with
 from lvwfst.compiler.options import NO_LM, CompileOptions
@@ -132,8 +131,7 @@ class BeamSearchDecoderCTC:
     ) -> None:
         """Changes the LM's weights, with no new graph. Without an LM it does nothing.
 
-        Args:
-            alpha, beta, unk_score_offset, lm_score_boundary: As for `build_ctcdecoder`. None keeps the value.
+        `alpha`, `beta`, `unk_score_offset` and `lm_score_boundary` are as for `build_ctcdecoder`. None keeps a value.
         """
         if not self._has_lm:
             return
@@ -244,16 +242,13 @@ class BeamSearchDecoderCTC:
         near = [one for one in result.nbest if one.cost <= result.nbest[0].cost - min(beam_prune_logp, 0) * scale]
         # The beams share their words, and each is converted once.
         words = {id(word): word for one in near for word in one.words}
-        frames = {key: self._frames_of(word) for key, word in words.items()}
+        frames = {key: (self._in_case(one.word), (round(one.start), round(one.end))) for key, one in words.items()}
         for one in near:
             text, sound = self._in_case(one.text), -one.acoustic
             # With no LM, our word penalty only settles ties.
             total = (-one.cost + (0 if self._has_lm else self._weights["word_penalty"] * len(one.words))) / scale
             beams.setdefault(text, (text, None, list(map(frames.__getitem__, map(id, one.words))), sound, total))
         return sorted(beams.values(), key=lambda beam: -beam[4])
-
-    def _frames_of(self, word: Word) -> WordFrames:
-        return self._in_case(word.word), (round(word.start), round(word.end))
 
     def decode_batch(
         self,

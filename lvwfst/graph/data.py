@@ -55,6 +55,7 @@ class GraphData:
         self.words = packed.mapped(Words, "words", checks.check_words)
         with damage_errors(self.name):
             checks.require(0 <= (recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
+            checks.require((recipe.static_ngrams or 0) < 2**63, "its static_ngrams is no count")
             checks.require(is_frame_shift(manifest.model.frame_shift), "its frame shift is not a time")
         if manifest.model.family not in FAMILIES:
             raise Error(

@@ -2,14 +2,13 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lvwfst.acoustic.hmm.transitions import TransitionTable
 from lvwfst.acoustic.hmm.units import Units, places_in_words
-from lvwfst.base.indexing import ranges
 from lvwfst.base.writing import joined_pieces
 from lvwfst.formats.fst.arrays import ARC, Fst
 from lvwfst.formats.kaldi.phones import PhoneTable
@@ -205,17 +204,6 @@ class LexiconArrays:
     pause_costs: np.ndarray | None = None
     guessed: np.ndarray | None = None  # int32: the labels of the words that G2P has pronounced
     added: np.ndarray | None = None  # int32: those of the words that an LM got as unigrams from `add_words`
-
-    def selected(self, entries: np.ndarray) -> "LexiconArrays":
-        lengths = np.diff(self.offsets)[entries]
-        return replace(
-            self,
-            words=self.words[entries],
-            costs=self.costs[entries],
-            offsets=np.r_[0, np.cumsum(lengths)].astype(np.int32),
-            phones=self.phones[ranges(self.offsets[entries], lengths)[0]],
-            pause_costs=None if self.pause_costs is None else self.pause_costs[entries],
-        )
 
     def symbols(self, units: Units) -> np.ndarray:
         """The phones with their places in the word, which keep any pronunciation from being a prefix of another."""
