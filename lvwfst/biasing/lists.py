@@ -12,26 +12,27 @@ from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.formats.lists.slots import SlotList, slot_option
 from lvwfst.graph.checks import damage_errors
 from lvwfst.graph.data import GraphData
+from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.search.graph._hotwords import Automaton
 
 
 class Biasing(NamedTuple):
     """Lists as they were given, and as they are searched. Threads may share one."""
 
-    hotwords: HotwordList | None
-    slots: Sequence[SlotList]
-    automaton: Automaton | None  # None without a phrase that the graph can say
-    filling: SlotFilling | None  # None if every slot is empty
-    weight: float | None  # Of the hotwords that have none of their own
+    hotwords: HotwordList | None = None
+    slots: Sequence[SlotList] = ()
+    automaton: Automaton | None = None  # None without a phrase that the graph can say
+    filling: SlotFilling | None = None  # None if every slot is empty
+    weight: float | None = None  # Of the hotwords that have none of their own
 
 
 class ListCompiler:
-    """For one graph. Threads may share one."""
+    """Compiles any number of lists for one graph. Threads may share one."""
 
-    def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
-        self.pronouncer = pronouncer
+    def __init__(self, graph: GraphData, pronunciations: LexiconSource | None) -> None:
+        self.pronouncer = Pronouncer(graph, pronunciations)
         self._graph = graph
-        self._filler = SlotFiller(graph, pronouncer)
+        self._filler = SlotFiller(graph, self.pronouncer)
         self._reported_empty: set[str] = set()
         if graph.slot_names:
             with damage_errors(graph.name):

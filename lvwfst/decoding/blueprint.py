@@ -1,6 +1,6 @@
 """All that another process needs to set up the same recognizer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,15 +40,22 @@ class Blueprint:
     options: Mapping[str, object]  # As they were given, since one that is left out may follow from the lists
     model: _ModelVersion | None  # None until one has been loaded
     hotwords: HotwordList | None
-    slots: tuple[SlotList, ...]
+    slots: Sequence[SlotList]
     pronunciations: Lexicon | None  # No file, as only the first process may add to that
 
     @classmethod
     def of(cls, recognizer: Recognizer, options: Mapping[str, object]) -> "Blueprint":
         model = recognizer.model.loaded
         version = _ModelVersion(model.name, model.feature_config, model_digest(model)) if model else None
-        return cls(recognizer.graph, options, version, recognizer.hotwords, recognizer.slots, recognizer.pronouncer.own)
+        return cls(
+            recognizer.graph,
+            options,
+            version,
+            recognizer.biasing.hotwords,
+            recognizer.biasing.slots,
+            recognizer.lists.pronouncer.own,
+        )
 
     def build(self) -> Recognizer:
         model = self.model.load() if self.model else None
-        return Recognizer(self.graph, self.options, model, self.hotwords, self.slots, self.pronunciations)
+        return Recognizer.of(self.graph, self.options, model, self.hotwords, self.slots, self.pronunciations)

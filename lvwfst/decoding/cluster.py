@@ -79,7 +79,7 @@ def _job_of(recognizer: Recognizer, options: Mapping[str, object]) -> _Job:
     if graph.family.reads_features:
         # Only a worker sees whether its matrices are features, and all must then use one model. Scores need none.
         with suppress(Error):
-            recognizer.acoustic_model()
+            recognizer.model.load()
     return _Job(pickle.dumps(Blueprint.of(recognizer, options)), IN_SHELL.get(), uuid.uuid4().hex)
 
 

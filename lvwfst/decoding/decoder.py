@@ -20,11 +20,11 @@ from lvwfst.corpus.given_inputs import Speech, inputs_of
 from lvwfst.corpus.in_order import without_errors
 from lvwfst.corpus.piped_inputs import unpacked
 from lvwfst.corpus.utterances import Input, Place
-from lvwfst.decoding.batch import section_threads
 from lvwfst.decoding.blueprint import Blueprint
 from lvwfst.decoding.outcomes import Earlier, Outcome, outcomes_of
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result, in_recording
+from lvwfst.decoding.sections import section_threads
 from lvwfst.decoding.stream import Stream
 from lvwfst.formats.lists.hotwords import Hotwords, hotword_list
 from lvwfst.formats.lists.slots import Slots, slot_lists
@@ -77,6 +77,12 @@ class Decoder:
         <lvwfst.Decoder: static search, beam 20, over the graph>
         >>> decoder.options["acoustic_scale"]
         1.75
+        >>> decoder.decode_scores(examples.scores("lights on")).text
+        'lights on'
+        >>> [result.text for result in decoder.decode_many({"first": examples.scores("lights off")})]
+        ['lights off']
+        >>> decoder.stream(id="kitchen")
+        <lvwfst.Stream 'kitchen': open, 0 words settled>
     """
 
     def __init__(
@@ -94,7 +100,7 @@ class Decoder:
         self._encoding = encoding
         with text_encoding(encoding):
             lists = hotword_list(hotwords), slot_lists(slots)
-            self.recognizer = Recognizer(graph.data, options, model, *lists, pronunciations)
+            self.recognizer = Recognizer.of(graph.data, options, model, *lists, pronunciations)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
         # With today's weights, as `tune` may yet change the graph's
         self._given = checked_options(graph.defaults) | checked_options(options)
@@ -157,7 +163,9 @@ class Decoder:
             name = id or "samples"
             opened = audio_from_samples(cast(ArrayLike, audio), sample_rate, name, mixer=Mixer(name, picked))
         with section_threads(decoding_jobs(jobs)) as threads:
-            return self._with(hotwords, slots).decode(self.recognizer.blocks_of(opened, name), name, threads=threads)
+            return self._with(hotwords, slots).decode(
+                self.recognizer.model.blocks_of(opened, name), name, threads=threads
+            )
 
     def decode_scores(
         self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None, slots: Slots | None = None
@@ -169,13 +177,8 @@ class Decoder:
                 also takes its features. Under CTC, a batch's padding is trimmed.
             id: Names the result.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.decoder().decode_scores(examples.scores("lights on")).text
-            'lights on'
         """
-        return self._with(hotwords, slots).decode(self.recognizer.blocks_of(scores, id), id)
+        return self._with(hotwords, slots).decode(self.recognizer.model.blocks_of(scores, id), id)
 
     def decode_many(
         self,
@@ -209,12 +212,6 @@ class Decoder:
 
         Raises:
             Error: Without `on_error`, once all the others have been yielded, if any utterance failed.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> speech = {"first": examples.scores("lights on"), "second": examples.scores("lights off")}
-            >>> [(result.id, result.text) for result in examples.decoder().decode_many(speech)]
-            [('first', 'lights on'), ('second', 'lights off')]
         """
         threads = decoding_jobs(jobs)
         with text_encoding(self._encoding):
@@ -237,7 +234,7 @@ class Decoder:
     ) -> Generator[Outcome, None, None]:
         places = {one.id: one.checked_place() for one in inputs} if recording_times else None
         has_streams = any(one.kind == "stream" for one in inputs)
-        recognizer.load_model_for(inputs)
+        recognizer.model.load_for(inputs)
         if scheduler is None:
             outcomes = outcomes_of(recognizer, unpacked(inputs) if has_streams else inputs, threads, earlier)
         elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in inputs):
@@ -267,11 +264,6 @@ class Decoder:
             endpoint_silence: How many seconds of pause after speech make an endpoint.
             channel: The one to use, from 0. By default, those with the speech are averaged.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.decoder().stream(id="kitchen")
-            <lvwfst.Stream 'kitchen': open, 0 words settled>
         """
         return Stream(self._with(hotwords, slots), sample_rate, id, endpoint_silence, channel)
 

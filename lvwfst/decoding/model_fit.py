@@ -1,12 +1,10 @@
-"""Loads the acoustic model of a graph when it is first needed, and checks that the two go together."""
+"""Checks that an acoustic model goes with a graph."""
 
 import os
-import threading
 from dataclasses import replace
 
 from lvwfst.acoustic.catalog import family_of, load_model, with_feature_config
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.versions import note_in_use
 from lvwfst.base.problems import Error, option
 from lvwfst.formats.kaldi.options import OptionFile
 from lvwfst.graph.data import GraphData
@@ -52,62 +50,40 @@ def _has_other_features(graph: GraphData, model: AcousticModel) -> bool:
     return replace(known, name=model.name).with_gaussians_noted().gaussians != known.gaussians
 
 
-class GraphModel:
-    """The acoustic model that scores audio for a graph. Threads may share one.
+def _refusal(graph: GraphData, model: AcousticModel, reason: str) -> Error:
+    return Error(
+        f"{graph.name}: the graph was compiled for another model than {model.name}: {reason}. "
+        f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
+    )
 
-    Decoding scores needs no model, so the graph's own is loaded only at first need.
 
-    Attributes:
-        name: What `load_model` takes, or None if there is no model.
-        loaded: The model, once it is loaded.
-    """
-
-    def __init__(self, graph: GraphData, given: AcousticModel | None) -> None:
-        self._graph = graph
-        self._lock = threading.Lock()
-        self.loaded = None if given is None else self._fitting(given)
-        self.name = given.name if given else graph.manifest.model.name
-
-    def _refusal(self, model: AcousticModel, reason: str) -> Error:
-        return Error(
-            f"{self._graph.name}: the graph was compiled for another model than {model.name}: {reason}. "
-            f"Compile with {option('model', model.name)}, or give its own model with {option('model')}."
-        )
-
-    def _fitting(self, model: AcousticModel) -> AcousticModel:
-        graph = self._graph
-        if mismatch := _mismatch(graph, model):
-            raise self._refusal(model, mismatch)
-        if _has_other_features(graph, model):
-            raise self._refusal(model, "their Gaussians and their mfcc.conf differ")
-        features, own = graph.manifest.model.features, model.feature_config
-        if features is None or model.has_given_config or (own and own.text == features):
-            return model
-        return with_feature_config(model, OptionFile(f"the mfcc.conf of {graph.name}", features))
-
-    def _load_own(self) -> AcousticModel:
-        graph = self._graph
-        if self.name is None:
-            raise Error(
-                f"{graph.name}: the graph names no acoustic model, so it cannot score audio. "
-                f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
-            )
-        if os.path.isabs(self.name) and family_of(self.name) is None:
-            raise Error(
-                f"{graph.name}: there is no acoustic model at {self.name}, where the graph expects its own. "
-                f"Move the two together, or name the model with {option('model')}."
-            )
-        model = self._fitting(load_model(self.name))
-        # The searches have been set up for the graph's frame rate by now.
-        expected = graph.manifest.model.own_shift
-        found = ModelIdentity.of(model, graph.frame_shift).own_shift
-        if found != expected:
-            raise self._refusal(model, f"it has a frame every {found:g} s, not {expected:g} s")
+def fitted_model(graph: GraphData, model: AcousticModel) -> AcousticModel:
+    if mismatch := _mismatch(graph, model):
+        raise _refusal(graph, model, mismatch)
+    if _has_other_features(graph, model):
+        raise _refusal(graph, model, "their Gaussians and their mfcc.conf differ")
+    features, own = graph.manifest.model.features, model.feature_config
+    if features is None or model.has_given_config or (own and own.text == features):
         return model
+    return with_feature_config(model, OptionFile(f"the mfcc.conf of {graph.name}", features))
 
-    def load(self) -> AcousticModel:
-        with self._lock:
-            if self.loaded is None:
-                self.loaded = self._load_own()
-            note_in_use(self.loaded)
-            return self.loaded
+
+def own_model(graph: GraphData) -> AcousticModel:
+    name = graph.manifest.model.name
+    if name is None:
+        raise Error(
+            f"{graph.name}: the graph names no acoustic model, so it cannot score audio. "
+            f"Give frame scores (.npy, .npz, .ark), or name the model with {option('model')}."
+        )
+    if os.path.isabs(name) and family_of(name) is None:
+        raise Error(
+            f"{graph.name}: there is no acoustic model at {name}, where the graph expects its own. "
+            f"Move the two together, or name the model with {option('model')}."
+        )
+    model = fitted_model(graph, load_model(name))
+    # The searches have been set up for the graph's frame rate by now.
+    expected = graph.manifest.model.own_shift
+    found = ModelIdentity.of(model, graph.frame_shift).own_shift
+    if found != expected:
+        raise _refusal(graph, model, f"it has a frame every {found:g} s, not {expected:g} s")
+    return model

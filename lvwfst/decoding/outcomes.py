@@ -23,10 +23,10 @@ from lvwfst.base.problems import Error
 from lvwfst.base.progress import Check
 from lvwfst.corpus.in_order import in_order
 from lvwfst.corpus.utterances import Input, Speaker
-from lvwfst.decoding.batch import section_threads
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
 from lvwfst.decoding.scores import BLOCK_SCORES
+from lvwfst.decoding.sections import section_threads
 
 # By id, the digest of each utterance that has a result already
 Earlier = Mapping[str, str | None]
@@ -95,17 +95,10 @@ class _Digests:
             self._speakers[speaker] = digest_of([speaker.problem, *map(_digest_if_readable, sources)])
         return self._speakers[speaker]
 
-    def _needs_model(self, speech: Audio | np.ndarray) -> bool:
-        recognizer = self._recognizer
-        if isinstance(speech, Audio):
-            return True
-        takes_features = recognizer.graph.family.reads_features and recognizer.model_name is not None
-        return takes_features and speech.size > 0 and recognizer.graph.hmms.num_columns not in speech.shape[1:]
-
     def of(self, source: Input, hashed: _HashedSpeech) -> str:
         parts: list[object] = [hashed.digest(), source.place and source.place[:3]]
-        if self._needs_model(hashed.speech):
-            model = self._recognizer.acoustic_model()
+        if isinstance(hashed.speech, Audio) or self._recognizer.model.may_be_features(hashed.speech):
+            model = self._recognizer.model.load()
             with self._lock:
                 parts.append(model_digest(model))
             if source.speaker and model.feature_sizes():
@@ -122,7 +115,7 @@ def outcomes_of(
 
         def decode(source: Input, check: Check) -> Outcome:
             def result_of(speech: Audio | np.ndarray) -> Result:
-                blocks = recognizer.blocks_of(speech, source.id, source.speaker)
+                blocks = recognizer.model.blocks_of(speech, source.id, source.speaker)
                 return recognizer.decode(blocks, source.id, check, threads=threads)
 
             if earlier is None:

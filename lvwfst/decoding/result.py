@@ -33,6 +33,8 @@ class Result:
         >>> result = examples.decoder().decode_scores(examples.scores("lights on"))
         >>> result.text, result.reached_final, result.stats["frames"]
         ('lights on', True, 18)
+        >>> list(result.to_dict())
+        ['id', 'text', 'words', 'cost', 'reached_final', 'stats']
     """
 
     id: str
@@ -54,13 +56,7 @@ class Result:
         return " ".join([word.word for word in self.words])
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that the commands write as JSON.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> list(examples.decoder().decode_scores(examples.scores("lights on")).to_dict())
-            ['id', 'text', 'words', 'cost', 'reached_final', 'stats']
-        """
+        """The object that the commands write as JSON."""
         entry = {
             "id": self.id,
             "text": self.text,

@@ -24,13 +24,13 @@ class ResumingDecoder(Decoder):
     def digest(self) -> str:
         """Of the content of the graph, the options and the lists, whatever their files are called."""
         recognizer = self.recognizer
-        own = recognizer.pronouncer.own
+        own = recognizer.lists.pronouncer.own
         return digest_of(
             {
                 "graph": recognizer.graph.digest,
                 "options": [self._given, self.options],
-                "hotwords": recognizer.hotwords and recognizer.hotwords.phrases,
-                "slots": {one.slot: one.values for one in recognizer.slots},
+                "hotwords": recognizer.biasing.hotwords and recognizer.biasing.hotwords.phrases,
+                "slots": {one.slot: one.values for one in recognizer.biasing.slots},
                 "pronunciations": [self._pronunciations or (own and list(own.data.entries())), self._encoding],
             }
         )

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 
+from lvwfst.base.problems import option
 from lvwfst.biasing.lists import Biasing
 from lvwfst.graph.checks import damage_errors
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.graph.scorers import scorers_for
 from lvwfst.search.phone_loop import phone_loop_maker
-from lvwfst.search.searches import SEARCHES, resolve_options, search_maker
+from lvwfst.search.searches import SEARCHES, refusal, resolve_options, search_maker
 from lvwfst.search.spec import SearchMaker
 
 
@@ -33,6 +35,7 @@ class Searches:
     """Those that decode, and for a graph that rejects other speech, those of its phone loop."""
 
     def __init__(self, graph: GraphData, given: Mapping[str, object]) -> None:
+        self._graph = graph
         self.options = resolve_options(graph, given)
         self.spec = SEARCHES[self.options.search]
         # None where it follows from the list
@@ -40,7 +43,21 @@ class Searches:
         with damage_errors(graph.name):
             self.main = Pool(search_maker(graph, self.options))
             self.loops = Pool(phone_loop_maker(graph, self.options)) if graph.manifest.recipe.rejection else None
-            self.has_other_scorers = not all(scorer.is_own_lm for scorer in scorers_for(graph).values())
+            self.join_sections = self._can_join_sections()
+
+    def _can_join_sections(self) -> bool:
+        """Two paths can be joined where their words have times, and their last few words settle their future."""
+        graph = self._graph
+        if not (graph.family.searches_in_sections and self.spec.streams and graph.hmms.marks.any()):
+            return False
+        if self.options.needs_lattice or isinstance(graph.language, StoredGrammar):
+            return False
+        return all(scorer.is_own_lm for scorer in scorers_for(graph).values())
+
+    def require_hotwords(self) -> None:
+        if not self.spec.takes_biasing:
+            able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_biasing)
+            raise refusal(self._graph, self.options, f"cannot take {option('hotwords')}, which need {able}")
 
     def borrow(self, biasing: Biasing) -> Search:
         search = self.main.borrow()

@@ -16,7 +16,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
@@ -43,8 +44,21 @@ class Threads(NamedTuple):
     size: int
 
 
+@contextmanager
+def section_threads(jobs: int) -> Iterator[Threads | None]:
+    """No thread starts until there is one."""
+    if jobs == 1:
+        yield None
+        return
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield Threads(pool, jobs)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 @dataclass(frozen=True)
-class Joining:
+class Sectioning:
     """What sections need of a recognizer."""
 
     start: Callable[[], SearchPass]
@@ -64,8 +78,8 @@ class _Section(NamedTuple):
     is_last: bool  # Of its sentence
 
 
-def _sections(blocks: Iterator[ScoreBlock], joining: Joining) -> Iterator[_Section]:
-    size, least, overlap = map(joining.frames, (SECTION_SECONDS, LEAST_SECTION_SECONDS, OVERLAP_SECONDS))
+def _sections(blocks: Iterator[ScoreBlock], sectioning: Sectioning) -> Iterator[_Section]:
+    size, least, overlap = map(sectioning.frames, (SECTION_SECONDS, LEAST_SECTION_SECONDS, OVERLAP_SECONDS))
     start, held, frames = 0, list[ScoreBlock](), 0
     for block in blocks:
         if isinstance(block, SentenceStart):
@@ -83,8 +97,8 @@ def _sections(blocks: Iterator[ScoreBlock], joining: Joining) -> Iterator[_Secti
 class _Track:
     """A search that began at some section, and the part of its best path that is settled."""
 
-    def __init__(self, joining: Joining, section: _Section, check: Check) -> None:
-        self.search_pass, self._start, self.end, self._check = joining.start(), section.start, section.end, check
+    def __init__(self, sectioning: Sectioning, section: _Section, check: Check) -> None:
+        self.search_pass, self._start, self.end, self._check = sectioning.start(), section.start, section.end, check
         self.records = np.empty((0, 3), np.int32)  # Label, time in the recording, and for a state record its state
         self.costs = np.empty(0)  # For each state record, the path's cost up to there
         self.ending: BestPath | None = None
@@ -108,9 +122,9 @@ class _Track:
         self.records, self.costs = np.concatenate([self.records, records]), np.concatenate([self.costs, costs])
 
 
-def _meeting(before: _Track, after: _Track, first: int, joining: Joining) -> tuple[int, int] | None:
+def _meeting(before: _Track, after: _Track, first: int, sectioning: Sectioning) -> tuple[int, int] | None:
     """The first state record at which the two can be joined, from `first` on in the one before: its place in each."""
-    is_state = (after.records[:, _LABEL] == STATE_RECORD) & (after.records[:, _STATE] < joining.states)
+    is_state = (after.records[:, _LABEL] == STATE_RECORD) & (after.records[:, _STATE] < sectioning.states)
     places = {tuple(after.records[at]): at for at in np.flatnonzero(is_state & (after.records[:, _TIME] <= before.end))}
     earliest = after.records[:, _TIME].min(initial=before.end)
     for own in first + np.flatnonzero(before.records[first:, _TIME] >= earliest):
@@ -119,12 +133,14 @@ def _meeting(before: _Track, after: _Track, first: int, joining: Joining) -> tup
         length = min(own, other) + 1
         mine, theirs = before.records[own::-1][:length], after.records[other::-1][:length]
         shared = np.logical_and.accumulate((mine == theirs).all(axis=1))
-        if np.count_nonzero(mine[shared, _LABEL] > 0) >= joining.words:
+        if np.count_nonzero(mine[shared, _LABEL] > 0) >= sectioning.words:
             return int(own), int(other)
     return None
 
 
-def _joined(leader: _Track, tracks: Iterator[tuple[_Section, _Track]], joining: Joining, total: SearchPass) -> BestPath:
+def _joined(
+    leader: _Track, tracks: Iterator[tuple[_Section, _Track]], sectioning: Sectioning, total: SearchPass
+) -> BestPath:
     """One sentence's path, from its first track and as many more as it has.
 
     Where two paths do not meet, as in music, the earlier search reads on through the whole section.
@@ -134,17 +150,17 @@ def _joined(leader: _Track, tracks: Iterator[tuple[_Section, _Track]], joining: 
     while not is_last:
         section, track = next(tracks)
         is_last = section.is_last
-        while not (meeting := _meeting(leader, track, first, joining)) and leader.end < section.end:
-            leader.read_on(section, joining.frames(OVERLAP_SECONDS))
+        while not (meeting := _meeting(leader, track, first, sectioning)) and leader.end < section.end:
+            leader.read_on(section, sectioning.frames(OVERLAP_SECONDS))
         if meeting:
             parts.append(leader.records[first : meeting[0]])
             cost += leader.costs[meeting[0]] - track.costs[meeting[1]]
             leader, track, first = track, leader, meeting[1]
         total.add_effort(track.search_pass)
-        joining.release(track.search_pass)
+        sectioning.release(track.search_pass)
     assert leader.ending
     total.add_effort(leader.search_pass)
-    joining.release(leader.search_pass)
+    sectioning.release(leader.search_pass)
     records = np.concatenate([*parts, leader.records[first:]])[:, : _TIME + 1]
     return BestPath(records, float(cost + leader.ending.cost), leader.ending.complete, leader.end)
 
@@ -157,11 +173,11 @@ def _end_to_end(sentences: list[BestPath]) -> BestPath:
 
 
 def _tracks(
-    sections: Iterable[_Section], joining: Joining, threads: Threads | None, check: Check
+    sections: Iterable[_Section], sectioning: Sectioning, threads: Threads | None, check: Check
 ) -> Iterator[tuple[_Section, _Track]]:
     waiting: deque[tuple[_Section, Callable[[], _Track]]] = deque()
     for section in sections:
-        work = partial(_Track, joining, section, check)
+        work = partial(_Track, sectioning, section, check)
         waiting.append((section, threads.pool.submit(copy_context().run, work).result if threads else work))
         if len(waiting) > (2 * threads.size if threads else 0):
             due, result = waiting.popleft()
@@ -182,7 +198,7 @@ def _timed(blocks: Iterable[ScoreBlock], search_pass: SearchPass) -> Iterator[Sc
 def search_in_sections(
     search_pass: SearchPass,
     blocks: Iterable[ScoreBlock],
-    joining: Joining,
+    sectioning: Sectioning,
     threads: Threads | None,
     check: Check | None,
 ) -> BestPath:
@@ -192,7 +208,7 @@ def search_in_sections(
     first_blocks = list(_timed(islice(blocks, 2), search_pass))
     if not any(isinstance(scores, DeferredScores) for scores, _ in first_blocks):
         return search_pass.read_whole(chain(first_blocks, blocks), check)
-    sections, stopping = _sections(chain(first_blocks, _timed(blocks, search_pass)), joining), threading.Event()
+    sections, stopping = _sections(chain(first_blocks, _timed(blocks, search_pass)), sectioning), threading.Event()
     first_sections = list(islice(sections, 2))
     if len(first_sections) == 1:
         return search_pass.read_whole(first_sections[0].blocks, check)
@@ -204,7 +220,7 @@ def search_in_sections(
             check()
 
     try:
-        tracks = _tracks(chain(first_sections, sections), joining, threads, check_or_stop)
-        return _end_to_end([_joined(leader, tracks, joining, search_pass) for _, leader in tracks])
+        tracks = _tracks(chain(first_sections, sections), sectioning, threads, check_or_stop)
+        return _end_to_end([_joined(leader, tracks, sectioning, search_pass) for _, leader in tracks])
     finally:
         stopping.set()

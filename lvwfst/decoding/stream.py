@@ -15,7 +15,8 @@ from lvwfst.audio.chunks import ChunkReader
 from lvwfst.audio.given import is_bytes
 from lvwfst.base.problems import Error, OptionError, option, require_number
 from lvwfst.base.word import Word
-from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
+from lvwfst.decoding.graph_model import ScoreBlocks
+from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
 from lvwfst.decoding.utterance import Utterance
 from lvwfst.search.frame.passes import SearchPass
@@ -38,6 +39,8 @@ class Partial:
         >>> partial = examples.decoder().stream().accept(examples.scores("lights on"))
         >>> partial.text, len(partial.words)
         ('lights on', 2)
+        >>> list(partial.to_dict())
+        ['partial', 'seconds', 'words', 'endpoint']
     """
 
     settled: Sequence[Word]
@@ -57,13 +60,7 @@ class Partial:
         return " ".join(word.word for word in self.words)
 
     def to_dict(self) -> dict[str, Any]:
-        """A line of JSON output. It leaves out the words that settled earlier, so that lines stay short.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> list(examples.decoder().stream().accept(examples.scores("lights")).to_dict())
-            ['partial', 'seconds', 'words', 'endpoint']
-        """
+        """A line of JSON output. It leaves out the words that settled earlier, so that lines stay short."""
         words = [word.to_dict() | {"settled": True} for word in self.newly_settled]
         words += [word.to_dict() | {"settled": False} for word in self.tentative]
         return {"partial": True, "seconds": self.seconds, "words": words, "endpoint": self.endpoint}
@@ -84,10 +81,11 @@ class Stream:
     Example:
         >>> from lvwfst import examples
         >>> stream = examples.decoder().stream()
-        >>> for chunk in examples.scores("lights off").reshape(4, 5, -1):
-        ...     partial = stream.accept(chunk)
+        >>> partials = [stream.accept(chunk) for chunk in examples.scores("lights off").reshape(4, 5, -1)]
+        >>> stream.accept_scores(examples.scores(" on")).text
+        'lights off on'
         >>> stream.finish().text
-        'lights off'
+        'lights off on'
     """
 
     def __init__(
@@ -98,8 +96,8 @@ class Stream:
         endpoint_silence: float,
         channel: int | None = None,
     ) -> None:
-        if not recognizer.spec.streams:
-            search = option("search", recognizer.spec.name)
+        if not recognizer.searches.spec.streams:
+            search = option("search", recognizer.searches.spec.name)
             raise OptionError(f"{search} needs the whole utterance, so it cannot stream. Choose another.")
         require_number("endpoint_silence", endpoint_silence)
         self._recognizer, self._name, self._endpoint_silence = recognizer, name, endpoint_silence
@@ -114,21 +112,12 @@ class Stream:
         self._last_endpoint = -np.inf
 
     def accept(self, chunk: ArrayLike) -> Partial:
-        """Takes the next chunk, and returns the best guess so far.
-
-        Args:
-            chunk: Samples or their bytes, or scores shaped [frames, columns].
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.decoder().stream().accept(examples.scores("lights")).text
-            'lights'
-        """
+        """Returns the best guess after the next `chunk`: samples, their bytes, or scores shaped [frames, columns]."""
         try:
             shape = () if is_bytes(chunk) else np.shape(chunk)
         except (RuntimeError, TypeError, ValueError):
             raise Error(f"{self._name}: the chunk is not an array. Give samples, or [frames, columns].") from None
-        has_model, columns = self._recognizer.model_name is not None, self._recognizer.graph.hmms.num_columns
+        has_model, columns = self._recognizer.model.name is not None, self._recognizer.graph.hmms.num_columns
         # Audio may have an axis of one or two channels.
         if len(shape) > 1 and (not has_model or shape[-1] == columns or min(shape[-2:]) > 2):
             return self.accept_scores(chunk)
@@ -147,26 +136,17 @@ class Stream:
             >>> stream.accept_audio(numpy.zeros(1600)).text
             ''
         """
-        model = self._recognizer.acoustic_model()
+        model = self._recognizer.model.load()
         if (audio := self._chunks.read(samples, self._sample_rate or model.sample_rate)) is None:
             return self._read(())
-        scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.scoring, live=True)
+        scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.model.scoring, live=True)
         return self._read(
-            self._recognizer.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))
+            self._recognizer.model.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))
         )
 
     def accept_scores(self, scores: ArrayLike) -> Partial:
-        """`accept`, for a chunk that is surely frame scores.
-
-        Args:
-            scores: [frames, columns].
-
-        Example:
-            >>> from lvwfst import examples
-            >>> examples.decoder().stream().accept_scores(examples.scores("lights")).seconds
-            0.24
-        """
-        return self._read(self._recognizer.checked_scores(scores, self._name))
+        """As `accept`, for a chunk that is surely `scores`, shaped [frames, columns]."""
+        return self._read(self._recognizer.model.checked_scores(scores, self._name))
 
     def _open(self) -> Utterance:
         if self._utterance is None:
@@ -193,20 +173,14 @@ class Stream:
         return Partial(self._settled, new, tentative, seconds, endpoint)
 
     def finish(self) -> Result:
-        """Ends the utterance, and returns its result.
-
-        Example:
-            >>> from lvwfst import examples
-            >>> stream = examples.decoder().stream()
-            >>> partial = stream.accept(examples.scores("lights on"))
-            >>> stream.finish().text
-            'lights on'
-        """
+        """Ends the utterance, and returns its result."""
         utterance = self._open()
         held = self._chunks.finish()
         if scorer := self._scorer:
-            self._read(self._recognizer.fitted(scored for block in held for scored in scorer.accept_waveform(block)))
-            self._sentences.read(utterance.timeline.filled(self._recognizer.fitted(scorer.finish())))
+            self._read(
+                self._recognizer.model.fitted(scored for block in held for scored in scorer.accept_waveform(block))
+            )
+            self._sentences.read(utterance.timeline.filled(self._recognizer.model.fitted(scorer.finish())))
         result = utterance.result_of(self._sentences.finish(), quiet=False)
         self._utterance = None
         self._recognizer.release(utterance)

@@ -109,17 +109,11 @@ def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
     yield spec.objection(graph, options)
 
 
-def _refusal(graph: GraphData, options: Options, reason: str) -> Error:
+def refusal(graph: GraphData, options: Options, reason: str) -> Error:
     return Error(f"{graph.name}: {option('search', options.search)} {reason}. Change the options, or compile it again.")
-
-
-def require_hotwords(graph: GraphData, options: Options) -> None:
-    if not SEARCHES[options.search].takes_biasing:
-        able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_biasing)
-        raise _refusal(graph, options, f"cannot take {option('hotwords')}, which need {able}")
 
 
 def search_maker(graph: GraphData, options: Options) -> SearchMaker:
     if reason := next(filter(None, _obstacles(graph, options)), None):
-        raise _refusal(graph, options, reason)
+        raise refusal(graph, options, reason)
     return SEARCHES[options.search].prepare(graph, options)

@@ -1,0 +1,91 @@
+"""Turns the speech that a user gives into the frame scores that a graph reads."""
+
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
+from lvwfst.acoustic.versions import note_in_use
+from lvwfst.audio import Audio
+from lvwfst.corpus.utterances import Input, Speaker
+from lvwfst.decoding.model_fit import fitted_model, own_model
+from lvwfst.decoding.scores import score_blocks
+from lvwfst.graph.data import GraphData
+from lvwfst.search.frame.timeline import Timeline
+from lvwfst.search.options import Options
+
+ScoreBlocks = Iterable[ScoreBlock | Gap]
+
+
+class GraphModel:
+    """The acoustic model that scores audio for a graph. Threads may share one.
+
+    Decoding scores needs no model, so the graph's own is loaded only at first need.
+
+    Attributes:
+        name: What `load_model` takes, or None if there is no model.
+        given_name: The same, if the model takes the place of the graph's own.
+        loaded: The model, once it is loaded.
+    """
+
+    def __init__(self, graph: GraphData, given: AcousticModel | None, options: Options) -> None:
+        self._graph = graph
+        self._lock = threading.Lock()
+        self.scoring = Scoring(**{known.name: getattr(options, known.name) for known in fields(Scoring)})
+        self.loaded = None if given is None else fitted_model(graph, given)
+        self.given_name = given.name if given else None
+        self.name = self.given_name or graph.manifest.model.name
+
+    def load(self) -> AcousticModel:
+        with self._lock:
+            if self.loaded is None:
+                self.loaded = own_model(self._graph)
+            note_in_use(self.loaded)
+            return self.loaded
+
+    def load_for(self, inputs: Iterable[Input]) -> None:
+        """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
+        if any(
+            one.kind == "samples"
+            or (one.kind == "pipe" and not self._graph.family.reads_features)
+            or (one.kind == "audio" and os.path.exists(one.source))
+            for one in inputs
+        ):
+            self.load().prepare_for_audio()
+
+    def fitted(self, blocks: ScoreBlocks) -> ScoreBlocks:
+        """The model's scores, less the columns that the graph never reads."""
+        columns = self._graph.hmms.num_columns
+        for block in blocks:
+            if not isinstance(block, Gap) and block[0].shape[1] > columns:
+                scores, count = computed(block)
+                block = np.ascontiguousarray(scores[:, :columns]), count
+            yield block
+
+    def checked_scores(self, scores: ArrayLike, name: str) -> Iterator[ScoreBlock]:
+        return score_blocks(scores, self._graph, name)
+
+    def may_be_features(self, matrix: np.ndarray) -> bool:
+        """Only a matrix that cannot be the graph's scores makes the model load."""
+        if not (self._graph.family.reads_features and self.name):
+            return False
+        return matrix.size > 0 and self._graph.hmms.num_columns not in matrix.shape[1:]
+
+    def _are_features(self, matrix: np.ndarray) -> bool:
+        is_matrix = matrix.ndim == 2 and matrix.dtype.kind == "f"
+        return is_matrix and self.may_be_features(matrix) and matrix.shape[1] in self.load().feature_sizes()
+
+    def blocks_of(self, speech: Audio | ArrayLike, name: str, speaker: Speaker | None = None) -> ScoreBlocks:
+        """Scores one whole utterance's audio or features, or checks the scores that a user brings."""
+        if isinstance(speech, Audio) or (isinstance(speech, np.ndarray) and self._are_features(speech)):
+            return self.fitted(self.load().speech_blocks(speech, name, self.scoring, speaker))
+        return self.checked_scores(speech, name)
+
+    def scores_for(self, source: Input) -> list[tuple[np.ndarray, int]]:
+        """All of them at once, for an utterance that is searched several times. Its times leave out gaps."""
+        blocks = self.blocks_of(source.open(), source.id, source.speaker)
+        return list(map(computed, Timeline(self._graph).filled(blocks)))
