@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import islice, product
 from typing import NamedTuple
 
+from lvwfst.acoustic.family import HotwordDefaults
 from lvwfst.base.problems import option
 from lvwfst.base.writing import has_unspaced, letter_count
 from lvwfst.biasing.hotword_steps import LabelSteps, PhoneSteps, TextSteps
@@ -37,6 +38,10 @@ class Lookup:
     def takes_any_word(self) -> bool:
         """Whether the graph has a path for a word outside its vocabulary."""
         return self._graph.takes_new_words
+
+    @property
+    def defaults(self) -> HotwordDefaults:
+        return self._graph.family.hotwords
 
     def remedy(self) -> str:
         """For the words that the graph cannot say."""
@@ -116,6 +121,8 @@ class _LabelLookup(Lookup):
     """For a graph whose arcs do not tell how a word is said. A word is its label, and earns for each of its letters."""
 
     takes_any_word = False
+    # A word earns all at its label, before most of it is heard. On dev, a family's higher weight then did harm.
+    defaults = HotwordDefaults(weight=1.0)
 
     def remedy(self) -> str:
         return "It has only the words that it was built with"

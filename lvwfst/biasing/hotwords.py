@@ -42,7 +42,7 @@ class HotwordCompiler:
         self._pronouncer = pronouncer
         self._lookup = lookup_for(graph, pronouncer)
         self._steps = self._lookup.steps
-        self._defaults = graph.family.hotwords
+        self._defaults = self._lookup.defaults
         self._has_lm = len(graph.vocabulary) > 0
 
     def spoken(self, hotwords: HotwordList, slot_words: Container[str]) -> SpokenHotwords:
