@@ -1,15 +1,17 @@
-"""Words that come after compiling: hotwords that the LM lacks, and the values of a slot."""
+"""Words that come after compiling: hotwords that the LM lacks or that an imported graph gets, and slot values."""
 
 import gc
+import json
 import logging
 import random
 import statistics
 import time
 from collections.abc import Sequence
+from itertools import chain, product
 from typing import Any
 
 import click
-from common import Bench, benchmark, print_table
+from common import BABBLE, Bench, benchmark, print_table
 
 import lvwfst
 from lvwfst.base.files.text import text_lines
@@ -61,6 +63,33 @@ def hotwords(bench: Bench, part: str = "test") -> None:
     print_table(["The list is given to", "Recognized", "Their WER %", "Other words' WER %", "Search CPU s"], rows)
 
 
+def imported(bench: Bench, part: str = "test") -> None:
+    """Each utterance's list has its rare words, and others up to 100. The graph has them all."""
+    table = (line.split("\t") for _, line in text_lines(bench.corpora / "librispeech" / "biasing" / f"{part}.tsv"))
+    rare = {name: json.loads(words) for name, _, words, _ in table}
+    references = read_transcripts(bench.folder(part))
+    models = {"en-us": ["--model", "en-us"], "wav2vec2-babble": ["--tokens", bench.tokens, "--closed-vocabulary"]}
+    rows = []
+    for model, flags in models.items():
+        small = ["--lm", "en-us", "--max-ngrams", 200_000, "--backoff", "epsilon"]
+        own = bench.made(f"{model}-small", "compile", *flags, *small, "-o")
+        other = bench.made(f"{model}-small-imported", "import", bench.exported(own), "-o")
+        scores = bench.senone_scores(part) if model == "en-us" else bench.ctc_scores(part, BABBLE)
+        known = set(lvwfst.Graph.load(own).words)
+        lines = text_lines(bench.corpora / "librispeech" / "biasing" / "rare-words.txt.gz")
+        pool = sorted({line.lower() for _, line in lines} & known - set(chain.from_iterable(rare.values())))
+        said = {name: [word for word in rare[name] if word in known] for name in scores}
+        unsaid = {name: random.Random(name).sample(pool, 100 - len(said[name])) for name in scores}
+        lists = {"None": {}, "Theirs": {name: said[name] + unsaid[name] for name in scores}, "None said": unsaid}
+        for (kind, graph), (name, listed) in product({"compiled": own, "imported": other}.items(), lists.items()):
+            decoder = lvwfst.Decoder(graph)
+            texts = {key: decoder.decode_scores(one, hotwords=listed.get(key)).text for key, one in scores.items()}
+            spoken = sorted(set(chain.from_iterable(said.values())))
+            errors = lvwfst.score({key: references[key] for key in texts}, texts, biasing=spoken)
+            rows.append([f"{model}, {kind}", name, f"{errors.u_wer:.2f}", f"{errors.b_wer:.1f}"])
+    print_table(["Graph", "Hotwords", "U-WER %", "B-WER %"], rows)
+
+
 def filling(bench: Bench) -> None:
     """Each name is a word of the lexicon and one that G2P must guess. Each list gets a new decoder."""
     bench.work.mkdir(parents=True, exist_ok=True)
@@ -91,4 +120,4 @@ def filling(bench: Bench) -> None:
 
 if __name__ == "__main__":
     logging.getLogger("lvwfst").setLevel(logging.ERROR)
-    benchmark({"hotwords": hotwords, "filling": filling}, __doc__)()
+    benchmark({"hotwords": hotwords, "imported": imported, "filling": filling}, __doc__)()
