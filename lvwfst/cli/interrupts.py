@@ -3,11 +3,13 @@
 import os
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
+from typing import Any
 
 REPEAT_SECONDS = 2
 _stopped_by: int | None = None
+_descendants: list[Any] = []  # Listed at the signal, since a shell that is ended leaves its commands without a parent
 
 
 class Stopped(KeyboardInterrupt):
@@ -23,7 +25,11 @@ def _stop(number: int, frame: FrameType | None = None) -> None:
     # `timeout` and systemd send a second signal at once, which must not cut the cleaning short.
     if _stopped_by and number != signal.SIGALRM:
         return
-    _stopped_by = _stopped_by or number
+    if not _stopped_by:
+        _stopped_by = number
+        import psutil
+
+        _descendants.extend(psutil.Process().children(recursive=True))
     # A Cython module that is being imported swallows the exception, so an alarm raises it again.
     signal.signal(signal.SIGALRM, _stop)
     signal.alarm(REPEAT_SECONDS)
@@ -51,9 +57,14 @@ def stopping_cleanly() -> Iterator[None]:
         finally:
             if _stopped_by:
                 signal.alarm(0)
+                import psutil
+
                 from lvwfst.base.files import drafts
 
                 drafts.remove_own()
+                for process in _descendants:
+                    with suppress(psutil.Error):
+                        process.terminate()
                 # A usual exit would wait for the threads, and one may be deep in a neural network.
                 os._exit(Stopped(_stopped_by).status)
 

@@ -3,16 +3,19 @@
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 
 from lvwfst.base.files.compression import plain_name
-from lvwfst.base.files.text import COLOUR_CODE, lines_in, text_blocks
+from lvwfst.base.files.text import COLOUR_CODE, lines_in, text_blocks, whole_text
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.corpus.folders import SUBTITLE_SUFFIXES
 from lvwfst.formats.transcripts import textgrid
 from lvwfst.formats.transcripts.subtitles.reading import TIMING, VTT_HEADER, Subtitles, parse_subtitles
 from lvwfst.formats.transcripts.tiers import Speakers, speakers_in
 
+# Of subtitles or a TextGrid. Ten hours of YouTube's captions have 5 million.
+MOST_CHARACTERS = 50_000_000
 _HEAD_CHARACTERS = 20_000
 _TO_SRT = "Convert them to SRT, as with ffmpeg"
 _OTHER_KINDS = (
@@ -41,10 +44,11 @@ def read_timed(path: StrPath, tiers: Sequence[str] = ()) -> Subtitles | Speakers
     for start, what in _OTHER_KINDS:
         if start.search(head):
             raise Error(f"{name}: {what}.")
+    whole = partial(whole_text, name, blocks, MOST_CHARACTERS, "Cut the recording and its text into parts")
     if header := textgrid.HEADER.search(head):
-        return speakers_in(name, textgrid.parse_textgrid(name, "".join(blocks), header.start()), tiers)
+        return speakers_in(name, textgrid.parse_textgrid(name, whole(), header.start()), tiers)
     if TIMING.search(head) or VTT_HEADER.match(head) or suffix in SUBTITLE_SUFFIXES:
-        return parse_subtitles(name, "".join(blocks))
+        return parse_subtitles(name, whole())
     if suffix == ".textgrid":
         raise Error(f'{name}: a TextGrid starts with File type = "ooTextFile". Save it from Praat as a text file.')
     return list(lines_in(COLOUR_CODE.sub("", block) for block in blocks))

@@ -8,6 +8,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
+from lvwfst.base.files.text import COLOUR_CODE
 from lvwfst.text.english import reader as english
 from lvwfst.text.languages import ENGLISH, WITH_DECIMAL_POINT, language_name
 from lvwfst.text.patterns import expanded
@@ -179,6 +180,8 @@ class Normalizer:
         return entries
 
     def _chunks(self, passage: str) -> list[_PlacedChunk]:
+        # Blanks of the same length keep every place in the text.
+        passage = COLOUR_CODE.sub(lambda code: " " * len(code[0]), passage)
         matches = (self._chunk_with_groups if _GROUPS.search(passage) else _CHUNK).finditer(passage)
         chunks = [(found.start(), found[0], False, False) for found in matches]
         for start, end in telephone_numbers(passage) if self.language else ():

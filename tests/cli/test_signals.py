@@ -98,8 +98,7 @@ def test_sigterm_ends_the_commands_of_a_wav_scp(turtle, jobs):
             return process.status() == psutil.STATUS_ZOMBIE
         return True
 
-    endless = "while echo; do sleep 0.01; done | cat"
-    Path("wav.scp").write_text("".join(f"u{at} {endless} |\n" for at in range(5)))
+    Path("wav.scp").write_text("".join(f"u{at} sleep {2 * PATIENCE} | cat |\n" for at in range(5)))
     with started(f"decode turtle wav.scp --allow-pipes -j {jobs} -o out") as process:
         descendants = psutil.Process(process.pid).children
         wait_until(lambda: len(descendants(recursive=True)) >= 3 * jobs)

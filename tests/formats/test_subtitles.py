@@ -7,6 +7,7 @@ import pysubs2
 import pytest
 
 from lvwfst import Error, Word
+from lvwfst.corpus import documents
 from lvwfst.corpus.documents import read_document
 from lvwfst.formats.transcripts.subtitles import reading
 from lvwfst.formats.transcripts.subtitles.writing import subtitles
@@ -158,8 +159,9 @@ def test_damage_and_other_formats_are_named(read, text, message):
         read(text, "talk.srt")
 
 
-def test_the_limit_on_cues(read, monkeypatch):
-    monkeypatch.setattr(reading, "MOST_CUES", 1)
+@pytest.mark.parametrize(("module", "limit"), [(reading, "MOST_CUES"), (documents, "MOST_CHARACTERS")])
+def test_the_limits(read, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 1)
     with pytest.raises(Error, match="over 1 c"):
         read(SRT)
 

@@ -35,7 +35,7 @@ you may 3 times → you may three times
 2024-03-05, 25/12/1999 → march fifth twenty twenty four december twenty fifth nineteen ninety nine
 3/4, 1 1/2, 2¾, 24/7 → three quarters one and a half two and three quarters twenty four seven
 1 kg, 6 ft, 20°C, 5mg/kg → one kilogram six feet twenty degrees celsius five milligrams per kilogram
-54 ℃, 12 ㎡, № 7 → fifty four degrees celsius twelve square meters number seven
+54 ℃, 12 ㎡, № 7, \x1b[32mgreen\x1b[0m → fifty four degrees celsius twelve square meters number seven green
 a 5-year-old's 10-km run → a five year old's ten kilometer run
 (555) 123-4567 → five five five one two three four five six seven
 B12, COVID-19, v2.0.1 → b twelve covid nineteen v two point zero point one

@@ -100,6 +100,16 @@ def text_blocks(
     return (unicodedata.normalize("NFC", block.replace(_BYTE_ORDER_MARK, "")) for block in blocks)
 
 
+def whole_text(path: StrPath, blocks: Iterable[str], most: int, remedy: str) -> str:
+    """A file's `text_blocks` as one string, which may have at most so many characters."""
+    text = ""
+    for block in blocks:
+        text += block
+        if len(text) > most:
+            raise Error(f"{path}: over {most:,} characters. {remedy}.")
+    return text
+
+
 def text_lines(path: StrPath, *, always_utf8: bool = False) -> Iterator[tuple[int, str]]:
     """The number and the trimmed text of each line that is not blank."""
     return lines_in(text_blocks(path, always_utf8=always_utf8))

@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
-from lvwfst.base.files.text import text_blocks
+from lvwfst.base.files.text import text_blocks, whole_text
 from lvwfst.base.problems import Error, StrPath, examples
 
 Settings = TypeVar("Settings")
+MAX_CHARACTERS = 1 << 16
 SUBSAMPLING_NAME = "frame_subsampling_factor"
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 
@@ -54,8 +55,8 @@ def _converted(value: str, kind: type) -> Any:
 
 def read_options(path: StrPath, may_be_missing: bool = False) -> OptionFile:
     """Kaldi's scripts take a missing cmvn_opts, delta_opts or splice_opts for an empty one."""
-    is_empty = may_be_missing and not os.path.exists(path)
-    return OptionFile(str(path), "" if is_empty else "".join(text_blocks(path, always_utf8=True)))
+    blocks = () if may_be_missing and not os.path.exists(path) else text_blocks(path, always_utf8=True)
+    return OptionFile(str(path), whole_text(path, blocks, MAX_CHARACTERS, "Check that it is a file of options"))
 
 
 def subsampling_factor(folder: StrPath) -> int | None:
