@@ -33,10 +33,10 @@ def reversed_model(model: NgramModel) -> NgramModel:
     for order in range(2, model.order + 1):
         first_words[model.level(order)] = first_words[model.parents[model.level(order)]]
     sums[first_words == start] += costs[1 + end]
-    tables = [
+    tables = (
         NgramTable(table.words[:, ::-1], sums[model.level(order)].astype(np.float32), np.zeros_like(table.costs))
         for order, table in enumerate(model.tables(), 1)
-    ]
+    )
     vocabulary = list(model.vocabulary)
     vocabulary[start], vocabulary[end] = SENTENCE_END, SENTENCE_START
     return build_model(vocabulary, tables)
