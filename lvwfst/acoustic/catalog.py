@@ -9,7 +9,7 @@ from lvwfst.acoustic.neural.files import ModelName
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
-from lvwfst.formats.kaldi.options import OptionFile, read_options
+from lvwfst.formats.kaldi.options import read_options
 
 # The row of graphs that another toolkit built. Of their model only the number of score columns is known.
 IMPORTED = ModelFamily(
@@ -26,11 +26,6 @@ FAMILY_OF_TOKENS = CTC
 
 def family_of(model: StrPath) -> ModelFamily | None:
     return next((family for family in FAMILIES.values() if family.loader and family.loader.recognizes(model)), None)
-
-
-# FORWARDING
-def with_feature_config(model: AcousticModel, config: OptionFile) -> AcousticModel:
-    return model.with_feature_config(config)
 
 
 def gaussians_digest(name: str) -> str | None:

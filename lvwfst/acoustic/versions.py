@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from lvwfst.base.files.digests import file_digest
 from lvwfst.base.problems import Error, StrPath, file_errors
@@ -46,12 +45,3 @@ class FileVersion:
         digests = [(path.name, file_digest(path)) for path in self._find()]
         self.require_unchanged()
         return digests
-
-
-# FORWARDING
-def note_in_use(model: Any) -> None:
-    pass
-
-
-def model_digest(model: Any) -> str:
-    return str(model.digest())

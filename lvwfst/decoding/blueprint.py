@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lvwfst.acoustic.catalog import load_model, with_feature_config
+from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.acoustic.versions import model_digest
 from lvwfst.base.problems import Error
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.formats.kaldi.options import OptionFile
@@ -26,8 +25,8 @@ class _ModelVersion(NamedTuple):
     def load(self) -> AcousticModel:
         model = load_model(self.name)
         if self.feature_config:
-            model = with_feature_config(model, self.feature_config)
-        if model_digest(model) != self.digest:
+            model = model.with_feature_config(self.feature_config)
+        if model.digest() != self.digest:
             raise Error(f"{self.name}: this is no longer the model that the decoder loaded. Start again with this one.")
         return model
 
@@ -46,7 +45,7 @@ class Blueprint:
     @classmethod
     def of(cls, recognizer: Recognizer, options: Mapping[str, object]) -> "Blueprint":
         model = recognizer.model.loaded
-        version = _ModelVersion(model.name, model.feature_config, model_digest(model)) if model else None
+        version = _ModelVersion(model.name, model.feature_config, model.digest()) if model else None
         return cls(
             recognizer.graph,
             options,

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
-from lvwfst.acoustic.versions import note_in_use
 from lvwfst.audio import Audio
 from lvwfst.corpus.utterances import Input, Speaker
 from lvwfst.decoding.model_fit import fitted_model, own_model
@@ -44,7 +43,6 @@ class GraphModel:
         with self._lock:
             if self.loaded is None:
                 self.loaded = own_model(self._graph)
-            note_in_use(self.loaded)
             return self.loaded
 
     def load_for(self, inputs: Iterable[Input]) -> None:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from lvwfst.acoustic.catalog import family_of, load_model, with_feature_config
+from lvwfst.acoustic.catalog import family_of, load_model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.problems import Error, option
 from lvwfst.formats.kaldi.options import OptionFile
@@ -65,7 +65,7 @@ def fitted_model(graph: GraphData, model: AcousticModel) -> AcousticModel:
     features, own = graph.manifest.model.features, model.feature_config
     if features is None or model.has_given_config or (own and own.text == features):
         return model
-    return with_feature_config(model, OptionFile(f"the mfcc.conf of {graph.name}", features))
+    return model.with_feature_config(OptionFile(f"the mfcc.conf of {graph.name}", features))
 
 
 def own_model(graph: GraphData) -> AcousticModel:

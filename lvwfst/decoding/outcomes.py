@@ -16,7 +16,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lvwfst.acoustic.versions import model_digest
 from lvwfst.audio import Audio
 from lvwfst.base.files.digests import digest_of
 from lvwfst.base.problems import Error
@@ -100,7 +99,7 @@ class _Digests:
         if isinstance(hashed.speech, Audio) or self._recognizer.model.may_be_features(hashed.speech):
             model = self._recognizer.model.load()
             with self._lock:
-                parts.append(model_digest(model))
+                parts.append(model.digest())
             if source.speaker and model.feature_sizes():
                 parts.append(self._of_speaker(source.speaker, isinstance(hashed.speech, Audio)))
         return digest_of(parts)

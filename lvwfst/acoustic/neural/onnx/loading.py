@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 
 from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
 from lvwfst.acoustic.neural.encoder import measure_outputs
+from lvwfst.acoustic.neural.features import Filterbank
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.model import NeuralModel
 from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
@@ -23,6 +24,7 @@ from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
 from lvwfst.tokens.token_set import TokenSet
 
 ONNX_ENCODERS: tuple[type[OnnxEncoder], ...] = (Nemo, Icefall, Wenet, SenseVoice, Wav2Vec2)
+MEL_BINS = range(3, 513)
 _TOKEN_FILES = ("tokens.txt", "vocab.json", "tokenizer.json", "vocab.txt", "units.txt", "alphabet.json")
 _PART_OF_MODEL = re.compile("encoder|decoder|joiner|joint")
 _SMALLER_COPY = re.compile(r"int8|fp16|quant|_q4|bnb4")
@@ -106,6 +108,8 @@ def load_onnx(files: ModelFiles) -> NeuralModel:
     if not (encoder := next((one for one in candidates if one.fits(found.tokens)), None)):
         raise _unknown_network(session)
     features = encoder.features()
+    if isinstance(features, Filterbank) and features.bins not in MEL_BINS:
+        raise Error(f"{files.name}: it reads {features.bins:,} mel bins, outside 3 to 512. Give a speech model.")
     stride, columns = measure_outputs(features, encoder)
     model = NeuralModel(files, features, encoder, CtcHead(_fitted_tokens(found, encoder, columns)), stride)
     log.info(f"{model.name}: a {encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
