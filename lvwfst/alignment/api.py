@@ -66,7 +66,7 @@ def align(
     """
     with text_encoding(encoding):
         options = {"acoustic_scale": acoustic_scale}
-        recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations)
+        recognizer = Recognizer.of(graph_of(graph).data, options, model, pronunciations=pronunciations)
         aligner = TranscriptAligner(recognizer, strict)
         inputs = inputs_of([audio], sample_rate, False, channel=channel)
         if len(inputs) != 1:
@@ -118,9 +118,9 @@ def align_many(
         places = {one.id: one.checked_place() for one in inputs} if recording_times else {}
         threads = decoding_jobs(jobs)
         options = {"acoustic_scale": acoustic_scale}
-        recognizer = Recognizer(graph_of(graph).data, options, model, pronunciations=pronunciations)
+        recognizer = Recognizer.of(graph_of(graph).data, options, model, pronunciations=pronunciations)
     aligner = TranscriptAligner(recognizer, strict)
-    recognizer.load_model_for(inputs)
+    recognizer.model.load_for(inputs)
 
     def align_one(source: Input, check: Check) -> Alignment:
         with text_encoding(encoding):

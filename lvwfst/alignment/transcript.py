@@ -45,7 +45,7 @@ class TranscriptAligner:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
         self._forced = ForcedSearch(recognizer)
         self._tolerant = None if strict else TolerantSearch(recognizer)
-        self._pronouncer = recognizer.pronouncer
+        self._pronouncer = recognizer.lists.pronouncer
 
     def align(self, recording: Recording, document: Document, check: Check | None = None) -> Alignment:
         align_lines = partial(self._align_lines, recording.name, check)

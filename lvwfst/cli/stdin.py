@@ -55,6 +55,6 @@ def decode_stdin(decoder: Decoder, output: ResultOutput, rate: int | None, parti
     # Ctrl-C or SIGTERM is how a recording ends, so it takes effect only when the output is in place.
     with first_signal_calls(_end_stdin), open_destination(output.path, suffix) as destination:
         output.make_lattice_folder()
-        rate = rate or decoder.recognizer.acoustic_model().sample_rate
+        rate = rate or decoder.recognizer.model.load().sample_rate
         audio = read_pipe(sys.stdin.buffer, "stdin", rate, Channel.of(channel))
         output.write(destination, _result_of(decoder, audio, partials))

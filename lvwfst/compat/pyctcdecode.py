@@ -175,7 +175,7 @@ class BeamSearchDecoderCTC:
         words = " ".join(_listed(hotwords)).split()
         key = (width, prune, bool(words), gives_beams)
         if (recognizer := self._recognizers.get(key)) is None:
-            recognizer = Recognizer(self._graph, self._options(*key))
+            recognizer = Recognizer.of(self._graph, self._options(*key))
             kept = self._recognizers if len(self._recognizers) < _MOST_KEPT_SETTINGS else {}
             self._recognizers = kept | {key: recognizer}
         if words:
@@ -184,7 +184,7 @@ class BeamSearchDecoderCTC:
             factor = min(weight / _HOTWORD_WEIGHT, 100) * self._beam_factor()
             phrases = tuple(Phrase((word,), None) for word in dict.fromkeys(words))
             recognizer = recognizer.with_lists(HotwordList("hotwords", phrases, factor))
-        blocks = recognizer.checked_scores(matrix, "the logits")
+        blocks = recognizer.model.checked_scores(matrix, "the logits")
         # Only where scores are reported do logits need normalizing.
         return recognizer.decode(map(_normalized, blocks) if gives_beams else blocks, "the logits")
 

@@ -126,11 +126,11 @@ def _rows(name: str, graph: Graph, options: dict[str, Any], beams: Sequence[floa
     hotwords = hotword_list(options.pop("hotwords", None))
     model = None if model is None else load_model(model)
     started = time.process_time()
-    first = Recognizer(own, options, model, hotwords)
+    first = Recognizer.of(own, options, model, hotwords)
     setup_seconds = time.process_time() - started
     usual = first.options.beam
     sweep = [usual] if "beam" in options else beams or [round(usual * step, 1) for step in BEAM_STEPS]
-    return [Row(name, Recognizer(own, options | {"beam": beam}, model, hotwords), setup_seconds) for beam in sweep]
+    return [Row(name, Recognizer.of(own, options | {"beam": beam}, model, hotwords), setup_seconds) for beam in sweep]
 
 
 def _check_same_model(rows: Sequence[Row]) -> None:
@@ -151,7 +151,7 @@ def _measure(rows: Sequence[Row], data: LabelledData, jobs: int, on_progress: Pr
 
     def run(source: Input, check: Check) -> tuple[float, dict[Any, ReferenceCosts], list[tuple[Result, Any]]]:
         started = time.thread_time()
-        blocks = rows[0].recognizer.scores_for(source)
+        blocks = rows[0].recognizer.model.scores_for(source)
         seconds = time.thread_time() - started
         runs = [counted_run(row.recognizer, blocks, source.id, check) for row in rows]
         costs = {key: scorer.costs(source.id, data.references[source.id], blocks) for key, scorer in scorers.items()}

@@ -35,7 +35,7 @@ class Row:
 
     def add(self, result: Result, details: dict[str, Any], reference: list[str], costs: ReferenceCosts | None) -> None:
         errors, frames = count_errors(reference, result.text.split()), details.pop("frames")
-        spec = self.recognizer.spec
+        spec = self.recognizer.searches.spec
         if not spec.copies_by_history:
             # Its network is there only once, whatever the contexts of its tokens are.
             frames[:, 1 + EFFORTS.index("tree_copies")] = 1

@@ -26,7 +26,9 @@ def memory_now() -> dict[str, int]:
 
 def footprint(recognizer: Recognizer, inputs: Sequence[Input]) -> dict[str, int]:
     start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
-    job = pickle.dumps((recognizer.graph, recognizer.options, recognizer.given_model, recognizer.hotwords, inputs))
+    job = pickle.dumps(
+        (recognizer.graph, recognizer.options, recognizer.model.given_name, recognizer.biasing.hotwords, inputs)
+    )
     done = subprocess.run([sys.executable, "-c", start], input=job, capture_output=True, check=False)
     if done.returncode:
         raise Error(
@@ -38,6 +40,6 @@ def footprint(recognizer: Recognizer, inputs: Sequence[Input]) -> dict[str, int]
 
 def serve() -> None:
     graph, options, model, hotwords, inputs = pickle.load(sys.stdin.buffer)
-    for _ in outcomes_of(Recognizer(graph, asdict(options), model, hotwords), inputs, 1, None):
+    for _ in outcomes_of(Recognizer.of(graph, asdict(options), model, hotwords), inputs, 1, None):
         pass
     json.dump(memory_now(), sys.stdout)

@@ -137,12 +137,12 @@ def tune(
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
     with text_encoding(encoding):
         labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
-        scorer = Recognizer(own, options, model, None, slot_lists(slots), pronunciations)
-    scorer.load_model_for(labelled.inputs)
+        scorer = Recognizer.of(own, options, model, None, slot_lists(slots), pronunciations)
+    scorer.model.load_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
 
     def trial(source: Input, check: Check) -> list[Errors]:
-        blocks = scorer.scores_for(source)
+        blocks = scorer.model.scores_for(source)
         found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
         if edges := own.orthography:
             columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)

@@ -68,7 +68,10 @@ def imported(bench: Bench, part: str = "test") -> None:
     table = (line.split("\t") for _, line in text_lines(bench.corpora / "librispeech" / "biasing" / f"{part}.tsv"))
     rare = {name: json.loads(words) for name, _, words, _ in table}
     references = read_transcripts(bench.folder(part))
-    models = {"en-us": ["--model", "en-us"], "wav2vec2-babble": ["--tokens", bench.tokens, "--closed-vocabulary"]}
+    models: dict[str, list[object]] = {
+        "en-us": ["--model", "en-us"],
+        "wav2vec2-babble": ["--tokens", bench.tokens, "--closed-vocabulary"],
+    }
     rows = []
     for model, flags in models.items():
         small = ["--lm", "en-us", "--max-ngrams", 200_000, "--backoff", "epsilon"]

@@ -198,7 +198,7 @@ def test_an_mms_language_brings_its_tokens_and_its_adapter(hf, tmp_path):
     tables = {"eng": TOKENS, "fra": ["<pad>", "|", "é", "a", "<s>", "</s>", "<unk>"]}
     french = with_adapters(hf, tmp_path, tables)["fra"]
     compile_graph(tmp_path, language="fra", lm="none").save(tmp_path / "graph")
-    model = Decoder(tmp_path / "graph").recognizer.acoustic_model()
+    model = Decoder(tmp_path / "graph").recognizer.model.load()
     assert model.token_set.tokens == tables["fra"]
     assert load_model(tmp_path).num_columns == len(TOKENS)
     np.testing.assert_allclose(model.score(SAMPLES, 16000), scores_by(hf, french), atol=1e-4)

@@ -143,7 +143,7 @@ def test_lattices_and_scores_keep_the_times(speech, family):
     result = decoder.decode(padded, RATE)
     assert result.nbest[0].words == result.words and result.lattice.times.max() == result.stats["seconds"]
     assert result.lattice.best().cost == pytest.approx(result.cost, abs=0.01)
-    scores = decoder.recognizer.acoustic_model().score(np.r_[ZEROS, samples, ZEROS], RATE)
+    scores = decoder.recognizer.model.load().score(np.r_[ZEROS, samples, ZEROS], RATE)
     plain, scored = decoder.decode(samples, RATE), decoder.decode_scores(scores)
     assert scored.text == plain.text
     np.testing.assert_allclose(times(scored.words), times(plain.words) + 2, atol=0.1)

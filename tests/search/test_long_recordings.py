@@ -59,7 +59,7 @@ def test_joined_utterances_keep_their_words_and_times(decoder, parts, said, betw
     alone = [decoder.decode(samples, RATE) for samples in parts]
     reference = " ".join(said).split()
     # Kaldi's model is small. With one mean for all, it makes 18 errors in the hiss.
-    most_errors = 8 if decoder.recognizer.acoustic_model().family == "kaldi" else 1
+    most_errors = 8 if decoder.recognizer.model.load().family == "kaldi" else 1
     times = [start + one.words[0].start for start, one in zip(starts, alone, strict=True)]
     samples = np.concatenate(padded)
     assert decoder.decode(samples, RATE, jobs=1) == decoder.decode(samples, RATE, jobs=3)
