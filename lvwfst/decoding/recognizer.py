@@ -77,7 +77,8 @@ class Recognizer:
 
     def start(self, name: str, logs_effort: bool = False) -> Utterance:
         """Pass the utterance to `release` once it has finished well."""
-        self.lists.warn_of_empty_slots(self.biasing)
+        if self.graph.slot_names:
+            self.lists.warn_of_empty_slots(self.biasing)
         search = self.searches.borrow(self.biasing)
         loop = self.searches.loops.borrow() if self.searches.loops else None
         return Utterance(self.graph, self.options, search, name, logs_effort, self.biasing.filling, loop)

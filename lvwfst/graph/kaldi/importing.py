@@ -22,6 +22,9 @@ from lvwfst.graph import _algorithms
 from lvwfst.graph.factoring import Factored, FrameLabels, Tangles, factored
 from lvwfst.graph.manifest import ModelIdentity
 
+# Fewer faults than this may be those of a small graph that was written by hand.
+_SURE_MISMATCH = 100
+
 
 def _stated_pdfs(folder: Path | None) -> str:
     """mkgraph.sh's num_pdfs."""
@@ -68,6 +71,7 @@ class KaldiGraph:
     model: Transitions
     places: np.ndarray | None  # By phone, if they show where words end
     phone_table: PhoneTable | None
+    is_from_mkgraph: bool
 
     @classmethod
     def open(cls, name: str, graph_folder: Path | None, transitions: StrPath) -> "KaldiGraph":
@@ -80,7 +84,7 @@ class KaldiGraph:
             )
         folders = [graph_folder] if graph_folder else []
         places, phone_table = places_beside([*folders, folder.model.parent], model.topologies, folder.model)
-        return cls(name, folder, model, places, phone_table)
+        return cls(name, folder, model, places, phone_table, is_from_mkgraph=bool(pdfs))
 
     @property
     def acoustic_scale(self) -> float:
@@ -148,11 +152,15 @@ class KaldiGraph:
         """Another model's ids of the same range would make a phone change into another halfway."""
         table = graph.transitions
         phones = np.r_[0, self.model.phones][table.ids.max(axis=1)][table.states]
-        if faults := np.count_nonzero((phones[:, 1:] != phones[:, :-1]) & (phones[:, 1:] > 0)):
-            raise Error(
-                f"{self.name} and {self.folder.model} disagree: by that model's transition ids, {faults:,} phones of "
-                "the graph turn into others halfway. Give the model that the graph was built for."
-            )
+        faults = np.count_nonzero((phones[:, 1:] != phones[:, :-1]) & (phones[:, 1:] > 0))
+        message = (
+            f"{self.name} and {self.folder.model} disagree: by that model's transition ids, {faults:,} phones of the "
+            "graph turn into others halfway. Give the model that the graph was built for."
+        )
+        if faults >= (1 if self.is_from_mkgraph else _SURE_MISMATCH):
+            raise Error(message)
+        if faults:
+            log.warning(message)
 
     def factored(self, fst: Fst) -> Factored:
         """`fst` is laid out, and is used up."""

@@ -12,7 +12,8 @@ from lvwfst.base.word import Word
 def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
     cdef list written = []
     cdef int32_t last = -1, column, blank_frames = 0
-    for column in columns:
+    for frame in range(columns.shape[0]):
+        column = columns[frame]
         if not 0 <= column < len(texts):
             raise ValueError("its tokens are not its columns")
         if column == blank:

@@ -64,17 +64,19 @@ cdef inline int enter(
     return offer(search, cutoffs, &token, hmm, crossing.word, crossing.weight)
 
 
-cdef inline StateArcs arcs_in_turn(StaticSearch search, size_t at, size_t count) except * nogil:
-    """Those of token `at`, with room for them after `count` candidates."""
+cdef inline int find_arcs(StaticSearch search, size_t at, size_t count, StateArcs* arcs) except -1 nogil:
+    """Those of token `at`. It makes room for them after `count` candidates."""
     if at + TOKENS_AHEAD < <size_t>search.tokens.size():
         search.graph.prefetch_emitting(search.tokens.at(at + TOKENS_AHEAD).place.state)
-    cdef StateArcs arcs = search.graph.arcs_of(search.tokens.at(at).place.state)
+    arcs[0] = search.graph.arcs_of(search.tokens.at(at).place.state)
     search.candidates.resize(count + (arcs.emitting_end - arcs.emitting) + 1)
-    return arcs
+    return 0
 
 
-cdef inline float scan_arcs(StaticSearch search, size_t at, StateArcs arcs, float limit, size_t* count) except? -1 nogil:
-    """Adds a token's candidates. Returns the best estimate of an arc that has no word, and so no cost but its weight.
+cdef inline int scan_arcs(
+    StaticSearch search, size_t at, StateArcs arcs, float limit, size_t* count, float* best
+) except -1 nogil:
+    """Adds a token's candidates. `best` gets the best estimate of an arc that has no word, and so no further cost.
 
     Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch.
     """
@@ -83,18 +85,18 @@ cdef inline float scan_arcs(StaticSearch search, size_t at, StateArcs arcs, floa
     cdef const Arc* arc = arcs.emitting
     cdef float cost = search.tokens.at(at).cost
     cdef float cheapest = search.tokens.at(at).look_ahead
-    cdef float best = INFINITY
     cdef float estimate
     cdef uint32_t last_input = search.graph.inputs.count
+    best[0] = INFINITY
     while arc != arcs.emitting_end and cost + cheapest + arc.weight <= limit:
         if <uint32_t>arc.ilabel - 1u >= last_input:
             search.graph.check_input(arc.ilabel)
         estimate = cost + arc.weight + entering.of(arc.ilabel)
         candidates[count[0]] = Candidate(arc, at, estimate)
         count[0] += estimate <= limit
-        best = estimate if estimate < best and arc.olabel == 0 else best
+        best[0] = estimate if estimate < best[0] and arc.olabel == 0 else best[0]
         arc += 1
-    return best
+    return 0
 
 
 cdef inline bint is_beyond_entry_beam(StaticSearch search, const Cutoffs* cutoffs, Candidate one) noexcept nogil:
@@ -173,9 +175,11 @@ cdef class StaticSearch(Search):
         cdef float limit = cutoffs.entry + self.allowance
         cdef float best
         cdef size_t count = 0, at
+        cdef StateArcs arcs
         cdef Place place
         for at in range(first, last):
-            best = scan_arcs(self, at, arcs_in_turn(self, at, count), limit, &count)
+            find_arcs(self, at, count, &arcs)
+            scan_arcs(self, at, arcs, limit, &count, &best)
             place = self.tokens.at(at).place
             # A plain path may go no further in a slot of new words.
             if not (is_bet(self, place) or self.graph.is_in_slot(place.state)):
@@ -266,9 +270,9 @@ cdef class CtcSearch(StaticSearch):
         cdef const Arc* arc
         for at in range(first, last):
             token = self.tokens.at(at)
-            arcs = arcs_in_turn(self, at, count)
+            find_arcs(self, at, count, &arcs)
             if not self._found_by_token(token, arcs, limit):
-                scan_arcs(self, at, arcs, limit, &count)
+                scan_arcs(self, at, arcs, limit, &count, &estimate)
                 continue
             for arc in self.token_arcs.found:
                 estimate = token.cost + arc.weight + self.frames.entering.of(arc.ilabel)
