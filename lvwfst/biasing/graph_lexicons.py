@@ -98,7 +98,7 @@ class GraphLexicons:
         return usual_case([word for word in self._graph.vocabulary if not word.startswith(SLOT_SIGN)])
 
     def prepare(self) -> None:
-        """A phrase that takes every step loads them all."""
+        """Loads now what the first new word would wait for, short of training a G2P model. This phrase needs it all."""
         words = [self.in_case(word) for word in self.reader(["Zz,", "2"])]
         self._graph.words.labels_of(words)
         for index in self.lexicons:

@@ -13,7 +13,6 @@ from lvwfst.base.files.encoding import named_encoding, text_encoding
 from lvwfst.base.problems import Error, log, option, wrong_type
 from lvwfst.biasing.graph_lexicons import GraphLexicons
 from lvwfst.compiler.words.new_words import LexiconIndex, describe_guesses, phones_of
-from lvwfst.compiler.words.orthography import Speller
 from lvwfst.compiler.words.phrase_reader import PhraseReader
 from lvwfst.compiler.words.pronunciations import CostWithPauses, Pronunciations, pronunciations_of
 from lvwfst.graph.data import GraphData
@@ -38,8 +37,8 @@ def _cost(lexicon: LexiconArrays, at: int) -> float:
     return cost if lexicon.pause_costs is None else CostWithPauses.of(cost, lexicon.pause_costs[at].tolist())
 
 
-def pronounce(graph: GraphData, words: Iterable[str], speller: Speller | None = None) -> dict[str, WordEntry]:
-    """Leaves out the words that have no pronunciation, unless the `speller` can spell them."""
+def pronounce(graph: GraphData, words: Iterable[str]) -> dict[str, WordEntry]:
+    """Leaves out the words that have no pronunciation."""
     words, lexicon, found = list(dict.fromkeys(words)), graph.lexicon, {}
     labels = graph.words.labels_of(words)
     for word, label, first, end in zip(
@@ -49,8 +48,6 @@ def pronounce(graph: GraphData, words: Iterable[str], speller: Speller | None = 
             tuple(lexicon.phones[lexicon.offsets[at] : lexicon.offsets[at + 1]].tolist()): _cost(lexicon, at)
             for at in range(first, end)
         }
-        if not variants and speller:
-            label, variants = 0, dict.fromkeys(speller.spellings(unicodedata.normalize("NFC", word)), 0.0)
         if variants:
             found[word] = WordEntry(label, variants)
     return found
@@ -88,19 +85,13 @@ class Pronouncer:
 
     def spoken(self, tokens: Sequence[str]) -> Sequence[str]:
         """The words of a written phrase. One that the vocabulary has needs no lexicon to be loaded."""
-        return (
-            tokens
-            if self._reader.are_plain(tokens) or self._graph.words.labels_of(tokens).all()
-            else self._reader(tokens)
-        )
+        if self._reader.are_plain(tokens) or self._graph.words.labels_of(tokens).all():
+            return tokens
+        return self._reader(tokens)
 
     def in_case(self, word: str) -> str:
         """Gives a word the case of the vocabulary, if that has only one."""
         return self._sources.in_case(word)
-
-    def prepare(self) -> None:
-        """Loads now what the first new word would wait for, short of training a G2P model."""
-        self._sources.prepare()
 
     def remedy(self) -> str:
         """For words that `pronounce` leaves out."""

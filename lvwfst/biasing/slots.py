@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.base.problems import OptionError, examples, log
+from lvwfst.biasing.graph_lexicons import GraphLexicons
 from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.compiler.direct.slots import SlotCompiler, SlotNetwork
 from lvwfst.formats.lists.slots import SlotList, slot_option
@@ -28,15 +29,7 @@ class SlotValues(NamedTuple):
     number: int  # Among the graph's slots
     values: Sequence[str]  # As written, in the order of the network's labels
     compiled: SlotNetwork
-
-
-class PlacedSlot(NamedTuple):
-    """`SlotValues` with their output labels."""
-
-    number: int
-    values: Sequence[str]
-    compiled: SlotNetwork
-    label_shift: int  # From its network's own output labels to the search's
+    label_shift: int = 0  # In a `SlotFilling`: from its network's own output labels to the search's
 
 
 @dataclass(frozen=True)
@@ -62,9 +55,9 @@ class SlotFilling:
         self.first_opening = own.backoff + 1
         self._first_word = self.first_opening + len(self.ports.names)
         names = [*own.names, *[""] * (self._first_word - len(own.names))]
-        self.slots: list[PlacedSlot] = []
+        self.slots: list[SlotValues] = []
         for slot in filled:
-            self.slots.append(PlacedSlot(*slot, label_shift=len(names) - 1))
+            self.slots.append(slot._replace(label_shift=len(names) - 1))
             names += slot.compiled.words
         self.words: Words = _WordsWithSlots(names, own.unknown, own=own)
 
@@ -117,7 +110,7 @@ class SlotFiller:
 
     def prepare(self) -> None:
         """Does now what would make the first list slow."""
-        self._pronouncer.prepare()
+        GraphLexicons.of(self._graph).prepare()
         trial = SlotValues(0, ["a"], self._compiler.compile(0, [("a",)], 0, {"a": {(0,): 0}}))
         self.filling([trial])
 

@@ -5,7 +5,7 @@ import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,7 +14,6 @@ from typing import Any
 
 from lvwfst.base.problems import IN_SHELL, Error, first_line, for_caller, log, naming_flags, option
 from lvwfst.corpus.utterances import Input
-from lvwfst.decoding.blueprint import Blueprint
 from lvwfst.decoding.outcomes import Earlier, Outcome, outcomes_of
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.graph.storage import replaced_error
@@ -29,7 +28,7 @@ _RECORDS: ContextVar[list[logging.LogRecord] | None] = ContextVar("_RECORDS", de
 
 @dataclass(frozen=True)
 class _Job:
-    blueprint: bytes  # Pickled by us, so that a refusal to unpickle is the task's error and not Dask's
+    recognizer: bytes  # Pickled by us, so that a refusal to unpickle is the task's error and not Dask's
     in_shell: bool
     run: str  # A model that no input has needed yet may be replaced between two runs.
 
@@ -44,8 +43,7 @@ def _is_outside_tasks(record: logging.LogRecord) -> bool:
 @lru_cache(2)
 def _recognizer(job: _Job) -> Recognizer:
     """Each worker sets one up once, and its threads share it."""
-    blueprint: Blueprint = pickle.loads(job.blueprint)
-    return blueprint.build()
+    return pickle.loads(job.recognizer)
 
 
 def _decode(
@@ -68,7 +66,7 @@ def _decode(
         _RECORDS.reset(token)
 
 
-def _job_of(recognizer: Recognizer, options: Mapping[str, object]) -> _Job:
+def _job_of(recognizer: Recognizer) -> _Job:
     graph = recognizer.graph
     if graph.packed.location is None:
         raise Error(
@@ -80,21 +78,14 @@ def _job_of(recognizer: Recognizer, options: Mapping[str, object]) -> _Job:
         # Only a worker sees whether its matrices are features, and all must then use one model. Scores need none.
         with suppress(Error):
             recognizer.model.load()
-    return _Job(pickle.dumps(Blueprint.of(recognizer, options)), IN_SHELL.get(), uuid.uuid4().hex)
+    return _Job(pickle.dumps(recognizer), IN_SHELL.get(), uuid.uuid4().hex)
 
 
 def decode_on_cluster(
-    address: str,
-    recognizer: Recognizer,
-    options: Mapping[str, object],
-    inputs: Sequence[Input],
-    earlier: Earlier | None,
+    address: str, recognizer: Recognizer, inputs: Sequence[Input], earlier: Earlier | None
 ) -> Generator[Outcome | Error, None, None]:
-    """Connects at once, and then yields the outcomes in input order. Dask repeats the tasks of a worker that dies.
-
-    `options` are those that the recognizer was given.
-    """
-    job = _job_of(recognizer, options)
+    """Connects at once, and then yields the outcomes in input order. Dask repeats the tasks of a worker that dies."""
+    job = _job_of(recognizer)
     try:
         from dask.distributed import Client
     except ImportError:

@@ -1,7 +1,7 @@
 """The decoder that users hold."""
 
 import os
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -15,37 +15,24 @@ from lvwfst.audio.channels import Channel, Mixer
 from lvwfst.audio.given import given_bytes, is_bytes
 from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.encoding import text_encoding
-from lvwfst.base.problems import Error, OptionError, StrPath, option
+from lvwfst.base.problems import Error, OptionError, StrPath
 from lvwfst.corpus.given_inputs import Speech, inputs_of
-from lvwfst.corpus.in_order import without_errors
-from lvwfst.corpus.piped_inputs import unpacked
-from lvwfst.corpus.utterances import Input, Place
-from lvwfst.decoding.blueprint import Blueprint
-from lvwfst.decoding.outcomes import Earlier, Outcome, outcomes_of
+from lvwfst.decoding.batch import decode_batch
+from lvwfst.decoding.outcomes import Outcome
 from lvwfst.decoding.recognizer import Recognizer
-from lvwfst.decoding.result import Result, in_recording
+from lvwfst.decoding.result import Result
 from lvwfst.decoding.sections import section_threads
 from lvwfst.decoding.stream import Stream
 from lvwfst.formats.lists.hotwords import Hotwords, hotword_list
 from lvwfst.formats.lists.slots import Slots, slot_lists
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon.lexicon import LexiconSource
-from lvwfst.search.options import DecoderOptions, checked_options
+from lvwfst.search.options import DecoderOptions
 
 
 def _results(outcomes: Generator[Outcome, None, None]) -> Generator[Result, None, None]:
     with closing(outcomes):
         yield from (outcome.result for outcome in outcomes if outcome.result)
-
-
-def _in_recordings(
-    outcomes: Generator[Outcome, None, None], places: Mapping[str, Place], channel: Channel | None
-) -> Generator[Outcome, None, None]:
-    """An utterance that comes through a pipe has no place yet, and is a recording of its own."""
-    with closing(outcomes):
-        for outcome in outcomes:
-            place = places.get(outcome.id) or Place.of(outcome.id, channel)
-            yield outcome._replace(result=outcome.result and in_recording(outcome.result, place))
 
 
 class Decoder:
@@ -102,15 +89,6 @@ class Decoder:
             lists = hotword_list(hotwords), slot_lists(slots)
             self.recognizer = Recognizer.of(graph.data, options, model, *lists, pronunciations)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
-        # With today's weights, as `tune` may yet change the graph's
-        self._given = checked_options(graph.defaults) | checked_options(options)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"recognizer": Blueprint.of(self.recognizer, self._given), "graph": None}
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        recognizer = state["recognizer"].build()
-        vars(self).update(state, recognizer=recognizer, graph=Graph(recognizer.graph))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -163,9 +141,8 @@ class Decoder:
             name = id or "samples"
             opened = audio_from_samples(cast(ArrayLike, audio), sample_rate, name, mixer=Mixer(name, picked))
         with section_threads(decoding_jobs(jobs)) as threads:
-            return self._with(hotwords, slots).decode(
-                self.recognizer.model.blocks_of(opened, name), name, threads=threads
-            )
+            recognizer = self._with(hotwords, slots)
+            return recognizer.decode(recognizer.model.blocks_of(opened, name), name, threads=threads)
 
     def decode_scores(
         self, scores: ArrayLike, *, id: str = "scores", hotwords: Hotwords | None = None, slots: Slots | None = None
@@ -213,38 +190,10 @@ class Decoder:
         Raises:
             Error: Without `on_error`, once all the others have been yielded, if any utterance failed.
         """
-        threads = decoding_jobs(jobs)
         with text_encoding(self._encoding):
             listed = inputs_of(inputs, sample_rate, allow_pipes, keeps_streams=True, channel=channel)
         recognizer = self._with(hotwords, slots)
-        return _results(
-            self._outcomes(recognizer, listed, None, threads, scheduler, on_error, channel, recording_times)
-        )
-
-    def _outcomes(
-        self,
-        recognizer: Recognizer,
-        inputs: Sequence[Input],
-        earlier: Earlier | None,
-        threads: int,
-        scheduler: str | None,
-        on_error: Callable[[Error], None] | None,
-        channel: int | None,
-        recording_times: bool,
-    ) -> Generator[Outcome, None, None]:
-        places = {one.id: one.checked_place() for one in inputs} if recording_times else None
-        has_streams = any(one.kind == "stream" for one in inputs)
-        recognizer.model.load_for(inputs)
-        if scheduler is None:
-            outcomes = outcomes_of(recognizer, unpacked(inputs) if has_streams else inputs, threads, earlier)
-        elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in inputs):
-            raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
-        else:
-            from lvwfst.decoding.cluster import decode_on_cluster
-
-            outcomes = decode_on_cluster(scheduler, recognizer, self._given, inputs, earlier)
-        found = without_errors(outcomes, on_error)
-        return found if places is None else _in_recordings(found, places, Channel.of(channel))
+        return _results(decode_batch(recognizer, listed, jobs, scheduler, on_error, channel, recording_times))
 
     def stream(
         self,

@@ -4,20 +4,40 @@ import os
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
 from lvwfst.audio import Audio
+from lvwfst.base.problems import Error
 from lvwfst.corpus.utterances import Input, Speaker
 from lvwfst.decoding.model_fit import fitted_model, own_model
 from lvwfst.decoding.scores import score_blocks
+from lvwfst.formats.kaldi.options import OptionFile
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame.timeline import Timeline
 from lvwfst.search.options import Options
 
 ScoreBlocks = Iterable[ScoreBlock | Gap]
+
+
+class ModelVersion(NamedTuple):
+    """Finds a model again in another process, and tells whether it is still the same."""
+
+    name: str
+    feature_config: OptionFile | None
+    digest: str
+
+    def load(self) -> AcousticModel:
+        model = load_model(self.name)
+        if self.feature_config:
+            model = model.with_feature_config(self.feature_config)
+        if model.digest() != self.digest:
+            raise Error(f"{self.name}: this is no longer the model that the decoder loaded. Start again with this one.")
+        return model
 
 
 class GraphModel:

@@ -10,15 +10,15 @@ import os
 import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sized
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lvwfst.audio import Audio
-from lvwfst.base.files.digests import digest_of
-from lvwfst.base.problems import Error
+from lvwfst.base.files.digests import digest_of, file_digest
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.base.progress import Check
 from lvwfst.corpus.in_order import in_order
 from lvwfst.corpus.utterances import Input, Speaker
@@ -103,6 +103,24 @@ class _Digests:
             if source.speaker and model.feature_sizes():
                 parts.append(self._of_speaker(source.speaker, isinstance(hashed.speech, Audio)))
         return digest_of(parts)
+
+
+def setup_digest(recognizer: Recognizer, pronunciations: StrPath | None, encoding: str | None) -> str:
+    """Of all else that a result depends on: the graph, the options and the lists, whatever their files are called.
+
+    Setting up may add guesses to the file of `pronunciations`, which the next run will find there. So this comes after.
+    """
+    own = recognizer.lists.pronouncer.own
+    file = pronunciations and file_digest(pronunciations)
+    return digest_of(
+        {
+            "graph": recognizer.graph.digest,
+            "options": [recognizer.searches.given, asdict(recognizer.options)],
+            "hotwords": recognizer.biasing.hotwords and recognizer.biasing.hotwords.phrases,
+            "slots": {one.slot: one.values for one in recognizer.biasing.slots},
+            "pronunciations": [file or (own and list(own.data.entries())), encoding],
+        }
+    )
 
 
 def outcomes_of(

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from lvwfst.acoustic.catalog import load_model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.problems import Error, StrPath, option
 from lvwfst.base.progress import Check
 from lvwfst.biasing.lists import Biasing, ListCompiler
-from lvwfst.decoding.graph_model import GraphModel, ScoreBlocks
+from lvwfst.decoding.graph_model import GraphModel, ModelVersion, ScoreBlocks
 from lvwfst.decoding.result import Result
 from lvwfst.decoding.search_pool import Searches
 from lvwfst.decoding.sections import Sectioning, Threads, search_in_sections
@@ -43,11 +44,13 @@ class Recognizer:
         cls,
         graph: GraphData,
         options: Mapping[str, object],
-        model: AcousticModel | StrPath | None = None,
+        model: AcousticModel | ModelVersion | StrPath | None = None,
         hotwords: HotwordList | None = None,
         slots: Sequence[SlotList] = (),
         pronunciations: LexiconSource | None = None,
     ) -> "Recognizer":
+        if isinstance(model, ModelVersion):
+            model = model.load()
         given_model = None if model is None else load_model(model)
         if given_model:
             graph = for_model(graph, given_model)
@@ -55,6 +58,16 @@ class Recognizer:
         graph_model = GraphModel(graph, given_model, searches.options)
         unbiased = cls(graph, graph_model, searches, ListCompiler(graph, pronunciations), Biasing())
         return unbiased.with_lists(hotwords, slots)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The lists travel whole, and a stored graph and the model by reference.
+
+        The pronunciations name no file, as only the first process may add to that.
+        """
+        model = self.model.loaded
+        version = ModelVersion(model.name, model.feature_config, model.digest()) if model else None
+        lists = self.biasing.hotwords, self.biasing.slots, self.lists.pronouncer.own
+        return Recognizer.of, (self.graph, self.searches.given, version, *lists)
 
     def with_lists(self, hotwords: HotwordList | None = None, slots: Sequence[SlotList] = ()) -> "Recognizer":
         """One that has these in the place of its own, slot by slot."""
@@ -75,35 +88,29 @@ class Recognizer:
             return self.searches.options
         return replace(self.searches.options, hotword_weight=self.biasing.weight)
 
-    def start(self, name: str, logs_effort: bool = False) -> Utterance:
-        """Pass the utterance to `release` once it has finished well."""
-        if self.graph.slot_names:
-            self.lists.warn_of_empty_slots(self.biasing)
-        search = self.searches.borrow(self.biasing)
-        loop = self.searches.loops.borrow() if self.searches.loops else None
-        return Utterance(self.graph, self.options, search, name, logs_effort, self.biasing.filling, loop)
-
-    def release(self, utterance: Utterance) -> None:
-        self.searches.main.give_back(utterance.search)
-        if self.searches.loops and utterance.loop:
-            self.searches.loops.give_back(utterance.loop.search)
-
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:
+        """Lends it searches. After an error they may be half way through a frame, so they are not used again."""
+        if self.graph.slot_names:
+            self.lists.warn_of_empty_slots(self.biasing)
+        loops = self.searches.loops
         try:
-            utterance = self.start(name, logs_effort)
-            yield utterance
+            search = self.searches.borrow(self.biasing)
+            loop = loops.borrow() if loops else None
+            yield Utterance(self.graph, self.options, search, name, logs_effort, self.biasing.filling, loop)
         except MemoryError:
             raise Error(
                 f"{name}: the search ran out of memory. Narrow {option('beam')}, or set {option('max_active')}."
             ) from None
-        # After an error a search may be half way through a frame, so it is not used again.
-        self.release(utterance)
+        self.searches.main.give_back(search)
+        if loops and loop:
+            loops.give_back(loop)
 
     def _sectioning(self, name: str) -> Sectioning:
+        searches = self.searches
         return Sectioning(
-            start=lambda: SearchPass(self.graph, self.options, self.searches.borrow(self.biasing), name, False),
-            release=lambda search_pass: self.searches.main.give_back(search_pass.search),
+            start=lambda: SearchPass(self.graph, self.options, searches.borrow(self.biasing), name, notes_states=True),
+            release=lambda search_pass: searches.main.give_back(search_pass.search),
             frame_shift=self.graph.frame_shift,
             words=max(self.graph.language.order - 1, 1),
             states=self.graph.num_states if self.biasing.filling else math.inf,

@@ -61,7 +61,7 @@ def section_threads(jobs: int) -> Iterator[Threads | None]:
 class Sectioning:
     """What sections need of a recognizer."""
 
-    start: Callable[[], SearchPass]
+    start: Callable[[], SearchPass]  # One that notes states
     release: Callable[[SearchPass], None]
     frame_shift: float
     words: int  # How many the paths must share. A search may remember that many beside its state.
@@ -102,7 +102,6 @@ class _Track:
         self.records = np.empty((0, 3), np.int32)  # Label, time in the recording, and for a state record its state
         self.costs = np.empty(0)  # For each state record, the path's cost up to there
         self.ending: BestPath | None = None
-        self.search_pass.note_states()
         if section.is_last:
             self.ending = self.search_pass.read_whole(section.blocks, check)
         else:

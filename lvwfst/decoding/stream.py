@@ -1,9 +1,10 @@
 """Decodes an utterance while it arrives."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,8 @@ class Stream:
         self._recognizer, self._name, self._endpoint_silence = recognizer, name, endpoint_silence
         self._sample_rate = sample_rate
         self._chunks = ChunkReader(name, Channel.of(channel))
-        self._utterance: Utterance | None = recognizer.start(name)
+        self._loan = ExitStack()
+        self._utterance: Utterance | None = self._loan.enter_context(recognizer.utterance(name))
         # A lattice is of one search.
         later = None if recognizer.options.needs_lattice else partial(_later_pass, recognizer, name)
         self._sentences = StreamedSentences(self._utterance.search_pass, later)
@@ -139,10 +141,11 @@ class Stream:
         model = self._recognizer.model.load()
         if (audio := self._chunks.read(samples, self._sample_rate or model.sample_rate)) is None:
             return self._read(())
-        scorer = self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.model.scoring, live=True)
-        return self._read(
-            self._recognizer.model.fitted(scored for block in audio.blocks for scored in scorer.accept_waveform(block))
-        )
+        self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.model.scoring, live=True)
+        return self._hear(self._scorer, audio.blocks)
+
+    def _hear(self, scorer: OnlineScorer, blocks: Iterable[np.ndarray]) -> Partial:
+        return self._read(self._recognizer.model.fitted(chain.from_iterable(map(scorer.accept_waveform, blocks))))
 
     def accept_scores(self, scores: ArrayLike) -> Partial:
         """As `accept`, for a chunk that is surely `scores`, shaped [frames, columns]."""
@@ -160,15 +163,11 @@ class Stream:
         new, tentative = map(tuple, utterance.words_so_far(shared, rest, frame, pausing))
         self._settled += new
         seconds = round((frame + utterance.timeline.skipped) * self._recognizer.graph.frame_shift, 4)
-        last = (tentative or self._settled[-1:] or (None,))[-1]
-        endpoint = (
-            last is not None
-            and pausing
-            and last.start >= self._last_endpoint
-            and seconds - last.end >= self._endpoint_silence
-        )
-        if endpoint and last:
-            self._last_endpoint = last.end
+        words = tentative or self._settled
+        has_new_speech = bool(words) and words[-1].start >= self._last_endpoint
+        endpoint = has_new_speech and pausing and seconds - words[-1].end >= self._endpoint_silence
+        if endpoint:
+            self._last_endpoint = words[-1].end
             self._sentences.drop_laggards()
         return Partial(self._settled, new, tentative, seconds, endpoint)
 
@@ -177,13 +176,11 @@ class Stream:
         utterance = self._open()
         held = self._chunks.finish()
         if scorer := self._scorer:
-            self._read(
-                self._recognizer.model.fitted(scored for block in held for scored in scorer.accept_waveform(block))
-            )
+            self._hear(scorer, held)
             self._sentences.read(utterance.timeline.filled(self._recognizer.model.fitted(scorer.finish())))
         result = utterance.result_of(self._sentences.finish(), quiet=False)
         self._utterance = None
-        self._recognizer.release(utterance)
+        self._loan.close()
         return result
 
     def __repr__(self) -> str:

@@ -39,8 +39,8 @@ class Utterance:
         self._graph, self._options, self.search, self._name = graph, options, search, name
         self._filling, self._words = filling, (filling or graph).words
         self.reader, self.timeline = WordReader(self._words, graph.frame_shift), Timeline(graph)
-        self.search_pass = SearchPass(graph, options, search, name, logs_effort)
-        self.loop = self.search_pass.rival = SearchPass(graph, options, loop, name, False) if loop else None
+        self.search_pass = SearchPass(graph, options, search, name, logs_effort=logs_effort)
+        self.loop = self.search_pass.rival = SearchPass(graph, options, loop, name) if loop else None
         self._rejector = Rejector(graph, options, search, loop, self.timeline) if loop else None
         self._reported = 0  # How many of the reader's words `words_so_far` has given as settled
 

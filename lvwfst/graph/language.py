@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from lvwfst.formats.fst.arrays import Fst
+from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph import checks
 from lvwfst.graph.backoff import EXACT, FIRST_BACKOFF_LABEL, ListedWords
 from lvwfst.graph.packed import PackedGraph
@@ -153,6 +154,8 @@ class StoredGrammar(StoredLanguage):
 
         num_words = len(self._words.vocabulary)
         with checks.damage_errors(packed.name):
+            has_wildcard = packed.manifest.recipe.has_wildcard
+            checks.require(not has_wildcard or GARBAGE in self._words.vocabulary, f"its grammar lacks {GARBAGE}")
             names = [str(json.loads(name)) for name in packed.read(Tags, "tags", lambda _: None).names]
             stored = packed.read(Transducer, "tagged_grammar", checks.check_grammar, num_words + len(names))
             return TaggedGrammar(num_words, names, stored.fst(), stored.rule_starts)

@@ -28,7 +28,7 @@ def stopped(line, after, renderer=(results, "render")):
         return render(*arguments)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(*((decode, "ResumingDecoder") if after is None else renderer), interrupt)
+        patch.setattr(*((decode, "Decoder") if after is None else renderer), interrupt)
         return run(line, 130).stderr
 
 

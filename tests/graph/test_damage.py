@@ -162,6 +162,15 @@ def test_a_damaged_manifest(stored):
     assert seen == {True, False}
 
 
+def test_a_wildcard_that_the_grammar_lacks(tmp_path):
+    stored = Stored("slots", tmp_path)
+    stored.manifest["recipe"]["has_wildcard"] = True
+    write(stored.folder / "manifest.json", json.dumps(stored.manifest))
+    errors = stored.errors()
+    for use in ("filled", "verify"):
+        assert "damaged: its grammar lacks <GARBAGE>" in errors[use]
+
+
 @pytest.mark.parametrize("weight", [-1, 0, 1])
 def test_a_cycle_of_input_epsilons_is_named_and_never_hangs(stored, weight):
     arcs, index = (

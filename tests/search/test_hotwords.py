@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -277,6 +278,25 @@ def test_a_graph_that_does_not_tell_its_phones_pays_for_the_letters_of_its_words
     expected = min(one.cost - 1.2 * phones_in_phrases(one.text.split(), phrases, letters) for one in plain.nbest)
     boosted = Decoder(graph, beam=math.inf, hotwords=list(map(" ".join, phrases)), hotword_weight=1.2)
     assert boosted.decode_scores(scores).cost == pytest.approx(expected, abs=3e-3)
+
+
+@pytest.mark.parametrize("how", ["imported", "unfactored"])
+def test_such_a_graph_has_its_hotwords_in_a_stream_a_lattice_and_a_pickle(how):
+    units, table, lm = rm.problem(0, "chain")
+    graph = without_a_lexicon(how, units, table, lm)
+    scores = rm.scores(0, units, 30, spread=2)[:, : graph.num_columns]
+    plain = Decoder(graph, beam=math.inf).decode_scores(scores)
+    decoder = Decoder(graph, beam=math.inf, hotwords=[plain.words[0].word], nbest=1)
+    found = decoder.decode_scores(scores)
+    assert found.cost < plain.cost
+    assert found.nbest[0].cost == pytest.approx(found.cost, abs=2e-3)
+    assert pickle.loads(pickle.dumps(decoder)).decode_scores(scores) == found
+    stream = decoder.stream(id=found.id)
+    for chunk in np.array_split(scores, 4):
+        stream.accept_scores(chunk)
+    assert stream.finish() == found
+    # The same search serves the next call.
+    assert decoder.decode_scores(scores, hotwords=[]).cost == pytest.approx(plain.cost)
 
 
 def test_an_imported_graph_takes_hotwords_as_written_and_names_those_that_it_lacks(caplog):

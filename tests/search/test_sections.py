@@ -90,15 +90,15 @@ def test_paths_that_never_meet(graph, talk, short_sections, monkeypatch):
 
 def test_one_file_gets_all_the_threads(graph, talk, short_sections, monkeypatch):
     short_sections()
-    both, started, note_states = threading.Barrier(2, timeout=30), [], SearchPass.note_states
+    both, started, track = threading.Barrier(2, timeout=30), [], sections._Track
 
-    def meet(search_pass):
+    def meet(*given):
         started.append(threading.get_ident())
         if len(started) <= 2:
             both.wait()
-        note_states(search_pass)
+        return track(*given)
 
-    monkeypatch.setattr(SearchPass, "note_states", meet)
+    monkeypatch.setattr(sections, "_Track", meet)
     assert next(Decoder(graph).decode_many([talk[0]], RATE, jobs=2)).words and len(set(started)) == 2
 
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 
 from lvwfst.search.tree._records import encode_successors
@@ -12,10 +14,13 @@ def test_the_worked_example_of_huang_tables_13_2_and_13_3():
     spellings, chances = ["abc", "abc", "acz", "de"], [0.1, 0.4, 0.3, 0.2]
     symbols = np.array([ord(letter) for letter in "".join(spellings)], np.int32)
     offsets = np.cumsum([0, *map(len, spellings)], dtype=np.int32)
-    records, ends = encode_successors(
+    lm = SimpleNamespace(
         children=np.array([0, 4], np.int32),
         words=np.arange(4, dtype=np.int32),
         costs=-np.log(chances, dtype=np.float32),
+    )
+    records, ends = encode_successors(
+        lm,
         firsts=np.array([0, 0, 1, 2, 3, 4], np.int32),
         offsets=offsets,
         symbols=symbols,

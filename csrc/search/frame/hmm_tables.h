@@ -19,10 +19,10 @@ struct EntryCells {
 };
 
 struct HmmTables {
-  int states, count, columns;  // `states` is that of the longest HMM, and `count` the number of input labels.
+  int states, columns;  // `states` is that of the longest HMM.
 
   // By input label
-  const int32_t* state_columns;  // [count][states]
+  const int32_t* state_columns;  // [labels][states]
   const float* state_loops;      // Likewise and scaled, for chains; null where `loop_costs` serves them all
   const int32_t* phones;
   const EntryCells* entry_cells;

@@ -22,9 +22,9 @@ from lvwfst.cli.results import ResultOutput
 from lvwfst.cli.stdin import decode_stdin
 from lvwfst.corpus.listing import list_inputs
 from lvwfst.corpus.utterances import Input
+from lvwfst.decoding.batch import decode_batch
 from lvwfst.decoding.decoder import Decoder
-from lvwfst.decoding.outcomes import Outcome
-from lvwfst.decoding.resuming import ResumingDecoder
+from lvwfst.decoding.outcomes import Outcome, setup_digest
 from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
 
 
@@ -72,9 +72,11 @@ class _Corpus:
         return [*self.paths, *tables, *{one.source for one in self.inputs}]
 
 
-def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutput, destination: Destination) -> None:
+def _decode_corpus(
+    decoder: Decoder, digest: str, corpus: _Corpus, output: ResultOutput, destination: Destination
+) -> None:
     inputs = corpus.in_shard()
-    setup = [__version__, decoder.digest, output.format, corpus.recording_times, corpus.channel]
+    setup = [__version__, digest, output.format, corpus.recording_times, corpus.channel]
     earlier = destination.track(lambda key: [setup, output.lattice_digest(key)], corpus.resume)
     started = time.perf_counter()
     seconds: list[float] = []  # Of each utterance that was decoded
@@ -87,7 +89,7 @@ def _decode_corpus(decoder: ResumingDecoder, corpus: _Corpus, output: ResultOutp
             output.write(destination, outcome.result, outcome.digest)
 
     how = {name: getattr(corpus, name) for name in ("jobs", "scheduler", "channel", "recording_times")}
-    outcomes = decoder.decode_changed(inputs, earlier, on_error=destination.on_error, **how)
+    outcomes = decode_batch(decoder.recognizer, inputs, earlier=earlier, on_error=destination.on_error, **how)
     output.make_lattice_folder()
     destination.write_all(outcomes, write, "Decoding", None if corpus.has_stream else len(inputs))
 
@@ -163,7 +165,8 @@ def command(graph: str, sample_rate: int | None, partials: bool, **options: Any)
     count = corpus.count(corpus.recording_times) if output.format in SUBTITLES else 0
     suffix = results.suffix_in_folder(output.path, output.format, count)
     with open_destination(output.path, suffix, (corpus.paths, corpus.shard), join) as destination:
-        decoder = ResumingDecoder(graph, **options)
+        decoder = Decoder(graph, **options)
         lists = [options["hotwords"], options["pronunciations"], *options["slots"].values()]
         refuse_overwriting(output.path, [*corpus.files(), *lists])
-        _decode_corpus(decoder, corpus, output, destination)
+        digest = setup_digest(decoder.recognizer, options["pronunciations"], corpus.encoding)
+        _decode_corpus(decoder, digest, corpus, output, destination)

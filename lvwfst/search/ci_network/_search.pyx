@@ -8,7 +8,8 @@ from libc.stdint cimport int32_t, uint32_t
 from lvwfst.acoustic.hmm._context cimport ContextRule, rule_of
 from lvwfst.base._arrays cimport address
 from lvwfst.formats.fst._fst cimport Arc
-from lvwfst.search.frame._loop cimport Cutoffs, Place, Token, dequeue, enqueue, kEnds, kPause, offer, prefetch
+from lvwfst.search.frame._loop cimport Cutoffs, Place, Token, kEnds, kPause
+from lvwfst.search.frame._loop cimport dequeue, enqueue, offer, prefetch, report_damage
 from lvwfst.search.graph._graph cimport Crossing, StateArcs, kNoNode
 from lvwfst.search.static._search cimport StaticSearch, pass_across
 
@@ -99,7 +100,7 @@ cdef class ContextSearch(StaticSearch):
             token = self.tokens.at(at)
             if <uint32_t>token.place.state >= self.first_cell:
                 if token.place.state - self.first_cell + 2 >= self.num_cells:
-                    self._damaged("a chain of arcs has no end")
+                    report_damage("a chain of arcs has no end")
                 cell = self.cells + (token.place.state - self.first_cell)
                 step = Arc(cell[0], 0, 0, token.place.state + 1)
                 if cell[1] <= 0:

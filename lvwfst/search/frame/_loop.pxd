@@ -14,6 +14,8 @@ cdef extern from "search/frame/traceback.h" namespace "lvwfst" nogil:
     enum:
         kBegins, kEnds, kPause, kStateRecord, kBonusRecord
 
+    void report_damage(const char* what) except +
+
     ctypedef struct Record:
         int32_t previous
         int32_t label
@@ -35,17 +37,12 @@ cdef extern from "search/frame/traceback.h" namespace "lvwfst" nogil:
 
 
 cdef extern from "search/frame/hmm_tables.h" namespace "lvwfst" nogil:
-    ctypedef struct GroupShape:
-        pass
-
-    ctypedef struct HmmArc:
-        pass
-
-    ctypedef struct EntryCells:
-        pass
+    ctypedef struct GroupShape
+    ctypedef struct HmmArc
+    ctypedef struct EntryCells
 
     ctypedef struct HmmTables:
-        int states, count, columns, num_groups, num_phones, phone_states
+        int states, columns, num_groups, num_phones, phone_states
         bint self_loops, may_run_out
         int32_t blank_label, blank_column
         const int32_t* state_columns
@@ -277,11 +274,9 @@ cdef class Search:
     cdef size_t _select_exits(self, const Cutoffs* cutoffs) except? 0 nogil
     cdef int _leave_hmms(self, const Cutoffs* cutoffs) except -1 nogil
     cdef int _enter_blanks(self, Cutoffs* cutoffs) except -1 nogil
-    cdef int _damaged(self, const char* what) except -1 nogil
 
     # The search space. Each is called at most once or twice a frame, never per token.
     cdef int32_t _start_context(self) except -1 nogil
-    cdef int _prepare_crossing(self) except -1 nogil
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil
     cdef const float* _frame_costs(self) except NULL nogil
@@ -346,7 +341,7 @@ cdef inline bint dequeue(Search search, Token* token) except -1 nogil:
     due.queued = False
     due.visits += 1
     if due.visits > <uint32_t>search.tokens.size() + 2:
-        search._damaged("it has a cycle of input epsilons")
+        report_damage("it has a cycle of input epsilons")
     token[0] = due[0]
     return True
 

@@ -15,9 +15,8 @@ class Search:
     """Serves one utterance at a time, in one thread. A path is an array of (label, time) records."""
 
     tables_used: SearchTables
-    def start(self, logs_effort: bool = False) -> None: ...
-    def note_states(self) -> None:
-        """After `start`, and for no lattice: each word or pause that ends gets a record of the state after it."""
+    def start(self, logs_effort: bool = False, notes_states: bool = False) -> None:
+        """With `notes_states`, which is for no lattice, each word or pause gets a record of the state after it."""
     def widen(self, beam: float) -> None:
         """For the rest of this utterance. The beams that follow the main one widen with it."""
     def read(self, scores: np.ndarray, check: Callable[[], None] | None = None) -> int:

@@ -16,8 +16,8 @@ cdef extern from "search/frame/living_paths.h" namespace "lvwfst" nogil:
     vector[Record] settle_traceback(Traceback& traceback, HmmPool& pool, int32_t best) except +
 
 
-cdef extern from "search/frame/phone_look_ahead.h" nogil:
-    int native_stride "lvwfst::look_ahead_stride"(int phones)
+cdef extern from "search/frame/phone_look_ahead.h" namespace "lvwfst" nogil:
+    cpdef int look_ahead_stride(int phones)
 
 
 cdef object INT32 = np.dtype("i4")
@@ -30,10 +30,6 @@ STATE_RECORD = kStateRecord
 cdef int64_t WORK_BETWEEN_CHECKS = 1 << 20
 
 
-def look_ahead_stride(int phones):
-    return native_stride(phones)
-
-
 cdef object labels_and_times(const vector[Record]& path):
     return copy_to_array(path.data(), 4 * path.size(), INT32).reshape(-1, 4)[:, 1:3]
 
@@ -42,7 +38,7 @@ cdef class Search:
     def __init__(self, tables, options):
         self.owners = []
         self.tables_used = tables
-        self.tables.count, self.tables.states = tables.state_columns.shape
+        self.tables.states = tables.state_columns.shape[1]
         self.tables.num_phones, self.tables.phone_states = tables.phone_shape
         self.tables.columns = len(tables.loop_costs)
         self.tables.num_groups = len(tables.group_shapes)
@@ -92,7 +88,7 @@ cdef class Search:
         del self.rough
         del self.demanded
 
-    def start(self, bint logs_effort=False):
+    def start(self, bint logs_effort=False, bint notes_states=False):
         self.pool.clear()
         self.frames.clear()
         self.demanded.clear()
@@ -109,11 +105,8 @@ cdef class Search:
         self.lowest = 0
         self.pace = Pace(0, 0)
         self.best_trace = -1
-        self.notes_states = False
+        self.notes_states = notes_states
         self.alive = True
-
-    def note_states(self):
-        self.notes_states = True
 
     def widen(self, beam):
         self.beam = max(self.beam, min(beam, NO_CUTOFF))
@@ -335,7 +328,6 @@ cdef class Search:
         # The start state may have nothing but costly epsilon arcs.
         if not self.best_label:
             cutoffs.phone = NO_CUTOFF
-        self._prepare_crossing()
         self._leave_hmms(&cutoffs)
         self.pool.tidy()
         self._enter_blanks(&cutoffs)
@@ -417,18 +409,11 @@ cdef class Search:
                     offer(self, cutoffs, token, place, 0, 0)
         return 0
 
-    cdef int _damaged(self, const char* what) except -1 nogil:
-        with gil:
-            raise ValueError(what.decode())
-
     cdef int32_t _start_context(self) except -1 nogil:
         return 0
 
     cdef const float* _frame_costs(self) except NULL nogil:
         return self.frames.costs()
-
-    cdef int _prepare_crossing(self) except -1 nogil:
-        return 0
 
     cdef int _thin(self, float best) except -1 nogil:
         return 0

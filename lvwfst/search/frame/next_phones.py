@@ -56,4 +56,4 @@ def with_next_phones(tables: SearchTables, units: Units, options: Options) -> Se
     if not is_usable or units.hmms.phones.max() >= tables.phone_shape[0]:
         return tables
     sets = next_phones(units)
-    return replace(tables, next_phones=sets, paired_cells=_entry_cells(tables.phones, sets, tables.phone_shape[0]))
+    return replace(tables, next_phones=sets, entry_cells=_entry_cells(tables.phones, sets, tables.phone_shape[0]))

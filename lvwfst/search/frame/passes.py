@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,19 +40,15 @@ def frames_of(blocks: Iterable[ScoreBlock], first: int, end: int) -> Iterator[Sc
 
 
 class SearchPass:
-    def __init__(self, graph: GraphData, options: Options, search: Search, name: str, logs_effort: bool) -> None:
+    def __init__(self, graph: GraphData, options: Options, search: Search, name: str, **records: bool) -> None:
+        """`records` are the keywords of `Search.start`."""
         self._graph, self._options, self.search, self._name = graph, options, search, name
-        self._logs_effort, self._notes_states = logs_effort, False
+        self._start_search = partial(search.start, **records)
         self.timing = {"scoring": 0.0, "search": 0.0}
         self._counts = Counter[str]()  # Of the scores, and of any other passes
         self.kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
         self.rival: SearchPass | None = None  # It is given each frame too, once.
-        search.start(logs_effort)
-
-    def note_states(self) -> None:
-        """Before the first frame, for a path that is to be joined to another."""
-        self._notes_states = True
-        self.search.note_states()
+        self._start_search()
 
     def read(self, blocks: Iterable[ScoreBlock], check: Check | None = None) -> None:
         since = time.thread_time()
@@ -121,9 +118,7 @@ class SearchPass:
     def _start_again(self) -> None:
         self._counts, self.kept = self.counts(), []
         self.rival = None
-        self.search.start(self._logs_effort)
-        if self._notes_states:
-            self.search.note_states()
+        self._start_search()
 
     def counts(self) -> Counter[str]:
         return _joined(self._counts, self.search.counts())

@@ -1,7 +1,6 @@
 """A graph's HMMs and word costs in the form that the native search reads, for one set of options."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ class SearchTables:
     state_columns: np.ndarray
     state_loops: np.ndarray | None
     phones: np.ndarray
+    entry_cells: np.ndarray
     marks: np.ndarray
     groups: np.ndarray
     matrices: np.ndarray
@@ -43,19 +43,13 @@ class SearchTables:
     # By output label
     label_costs: np.ndarray
     last_word: int  # Higher output labels are pieces of a spelled word.
-    # By input label, where `with_next_phones` has added them
-    next_phones: np.ndarray | None = None
-    paired_cells: np.ndarray | None = None
+    next_phones: np.ndarray | None = None  # By input label, where `with_next_phones` has added them
 
     @property
     def input_labels(self) -> InputLabels:
         """Those that a network's arcs may have, which the blank's is not."""
         last = self.blank_label - 1 if self.blank_label else len(self.phones) - 1
         return InputLabels(last, self.phones, self.marks, self.next_phones)
-
-    @cached_property
-    def entry_cells(self) -> np.ndarray:
-        return np.repeat(self.phones[:, None], 2, axis=1) if self.paired_cells is None else self.paired_cells
 
 
 def _group_tables(groups: list[HmmGroup], width: int) -> tuple[np.ndarray, np.ndarray]:
@@ -94,10 +88,12 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
         padded[1 : 1 + len(array)], padded[1 + len(array) :] = array, of_blank
         return padded
 
+    phones = by_label(hmms.phones, min(hmms.blank, len(hmms.phone_columns)))
     return SearchTables(
         state_columns=by_label(hmms.columns, hmms.blank),
         state_loops=None if grouped.state_loops is None else by_label(grouped.state_loops * scale),
-        phones=by_label(hmms.phones, min(hmms.blank, len(hmms.phone_columns))),
+        phones=phones,
+        entry_cells=np.column_stack([phones, phones]),
         marks=by_label(hmms.marks),
         groups=by_label(grouped.group_of_hmm),
         matrices=by_label(hmms.topologies * np.int32(hmms.transitions[0].size)),

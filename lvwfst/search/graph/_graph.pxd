@@ -41,8 +41,7 @@ cdef extern from "search/graph/search_graph.h" namespace "lvwfst" nogil:
         float weight
         Fork fork
 
-    cppclass SlotOverlay:
-        pass
+    cppclass SlotOverlay
 
     cppclass NativeGraph "lvwfst::SearchGraph":
         NativeGraph(NetworkView network, InputLabels inputs, OutputLabels outputs) except +

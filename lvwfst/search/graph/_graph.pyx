@@ -8,8 +8,7 @@ from lvwfst.search.graph._scorers cimport WordScorer
 
 
 cdef extern from "search/graph/slot_overlay.h" namespace "lvwfst" nogil:
-    ctypedef struct SlotEntry:
-        pass
+    ctypedef struct SlotEntry
 
     ctypedef struct SlotPorts:
         NetworkView network, beyond

@@ -28,5 +28,5 @@ class ExactBackoff(WordScorer):
 class WholeLm(WordScorer):
     """Trades the costs of the `pruned` G, which the network holds, for those of `lm`."""
 
-    def __init__(self, lm: Scorer, pruned: Fst, unknown: int, start: int, end: int) -> None:
-        """The last three are the labels that open a spelled word, and of <s> and </s>. Each is 0 if there is none."""
+    def __init__(self, lm: Scorer, pruned: Fst, **labels: int) -> None:
+        """The `labels` are the fields of `WholeLmLabels` in csrc/search/graph/whole_lm.h."""

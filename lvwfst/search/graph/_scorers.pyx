@@ -53,17 +53,12 @@ cdef class WholeLm(WordScorer):
     is_own_lm = True
     cdef Scorer lm
     cdef object pruned
-    cdef int32_t unknown, sentence_start, sentence_end
+    cdef WholeLmLabels labels
 
-    def __init__(self, Scorer lm not None, pruned, int32_t unknown, int32_t start, int32_t end):
+    def __init__(self, Scorer lm not None, pruned, **labels):
         self.lm = lm
         self.pruned = pruned
-        self.unknown = unknown
-        self.sentence_start = start
-        self.sentence_end = end
+        self.labels = labels
 
     cdef add_to(self, WordScorers* scorers, OutputLabels labels):
-        cdef WholeLmLabels own = WholeLmLabels(
-            labels.last_word, self.unknown, labels.first_backoff, self.sentence_start, self.sentence_end
-        )
-        add_whole_lm(scorers, self.lm.native[0], view_of(self.pruned), own)
+        add_whole_lm(scorers, self.lm.native[0], view_of(self.pruned), self.labels)

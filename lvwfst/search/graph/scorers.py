@@ -23,7 +23,8 @@ def _whole_lm(graph: GraphData) -> WordScorer | None:
     if not isinstance(graph.language, StoredWholeLm):
         return None
     start, end = (1 + graph.language.whole.ids_of([SENTENCE_START, SENTENCE_END])).tolist()
-    return WholeLm(graph.language.whole.scorer, graph.language.pruned, graph.words.unknown, start, end)
+    labels = {"last_word": len(graph.vocabulary), "unknown": graph.words.unknown, "backoff": graph.words.backoff}
+    return WholeLm(graph.language.whole.scorer, graph.language.pruned, **labels, sentence_start=start, sentence_end=end)
 
 
 # Each row gives its scorer for a graph, or None if that graph has no use for it.
@@ -42,6 +43,7 @@ def search_graph_maker(graph: GraphData, network: Network, inputs: InputLabels) 
 
 def search_graph(graph: GraphData) -> SearchGraph:
     """The static network under its word scorers, for a driver that reads no frames."""
+    assert graph.has_static_network  # The input labels of any other are no HMMs.
     hmms = graph.hmms
     inputs = InputLabels(len(hmms), np.pad(hmms.phones, (1, 0)), np.pad(hmms.marks, (1, 0)))
     return search_graph_maker(graph, graph.network, inputs)()

@@ -236,13 +236,6 @@ cdef class CtcSearch(StaticSearch):
     def __dealloc__(self):
         del self.token_arcs
 
-    cdef int _prepare_crossing(self) except -1 nogil:
-        if self.repayments != NULL:
-            self.graph.hears_edge = self.graph_owner.hotwords.matcher.hears_edge(
-                self.frames.costs(), self.frames.least(), self.acoustic_scale
-            )
-        return 0
-
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
         """When a new token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it."""
         cdef size_t count = self.tokens.size(), leader = 0, at
@@ -250,6 +243,10 @@ cdef class CtcSearch(StaticSearch):
         cdef float least = INFINITY
         if not count:
             return 0
+        if self.repayments != NULL:
+            self.graph.hears_edge = self.graph_owner.hotwords.matcher.hears_edge(
+                self.frames.costs(), self.frames.least(), self.acoustic_scale
+            )
         if self.token_arcs:
             self.token_arcs.start_frame(self.frames.entering.table)
         for at in range(count):

@@ -26,15 +26,10 @@ cdef extern from "search/tree/successor_records.h" namespace "lvwfst" nogil:
 RECORD = np.dtype([("spelling", "i4"), ("depth", "i4"), ("factor", "f4")])
 
 
-def encode_successors(
-    const int32_t[::1] children,
-    const int32_t[::1] words,
-    const float[::1] costs,
-    const int32_t[::1] firsts,
-    offsets,
-    symbols,
-    ranks,
-):
+def encode_successors(lm, const int32_t[::1] firsts, offsets, symbols, ranks):
+    cdef const int32_t[::1] children = lm.children
+    cdef const int32_t[::1] words = lm.words
+    cdef const float[::1] costs = lm.costs
     cdef Buffer[SuccessorRecord] records
     cdef vector[WeightedSpelling] listed
     cdef int32_t history, node, spelling

@@ -18,8 +18,7 @@ cdef extern from "search/tree/look_ahead.h" namespace "lvwfst" nogil:
     cppclass GrammarLanguage(Language):
         GrammarLanguage(const FstView& rules, const int32_t* rule_starts, int32_t num_words) except +
 
-    ctypedef struct SuccessorRecord:
-        pass
+    ctypedef struct SuccessorRecord
 
     ctypedef struct LookAheadTree:
         int32_t nodes, near
@@ -43,8 +42,8 @@ cdef extern from "search/tree/context_heaps.h" namespace "lvwfst" nogil:
         void thin(HmmPool& pool, float limit, float cutoff) except +
 
 
-cdef LookAheadTree tree_of(object language_tables) except *:
-    own, (records, offsets) = language_tables.look_ahead, language_tables.records or (None, None)
+cdef LookAheadTree tree_of(object space) except *:
+    own, (records, offsets) = space.look_ahead, space.records or (None, None)
     return LookAheadTree(
         len(own.parents),
         own.near,
@@ -52,8 +51,8 @@ cdef LookAheadTree tree_of(object language_tables) except *:
         <const int32_t*>address(own.depths, "i4"),
         <const int32_t*>address(own.firsts, "i4"),
         <const int32_t*>address(own.leaves, "i4"),
-        <const int32_t*>address(language_tables.set_offsets, "i4"),
-        <const int32_t*>address(language_tables.set_members, "i4"),
+        <const int32_t*>address(space.lexical.set_offsets, "i4"),
+        <const int32_t*>address(space.lexical.set_members, "i4"),
         <const float*>address_or_null(own.base, "f4"),
         <const int32_t*>address_or_null(own.conditions, "i4"),
         <const SuccessorRecord*>address_or_null(records, getattr(records, "dtype", None)),
@@ -66,21 +65,21 @@ cdef class LexicalSearch(Search):
     def __init__(self, space, tables, options):
         super().__init__(tables, options)
         self.owners.append(space)
-        self.index = <const uint32_t*>address(space.network.index, "u4")
-        self.arcs = <const Arc*>address(space.network.arcs, "i4")
-        self.finals = <const float*>address(space.network.finals, "f4")
-        self.state_nodes = <const int32_t*>address(space.state_nodes, "i4")
-        self.arc_nodes = <const int32_t*>address(space.arc_nodes, "i4")
-        self.levels = <const uint8_t*>address(space.levels, "u1")
-        language_tables, language = space.language_tables, space.language_tables.language
+        self.index = <const uint32_t*>address(space.lexical.network.index, "u4")
+        self.arcs = <const Arc*>address(space.lexical.network.arcs, "i4")
+        self.finals = <const float*>address(space.lexical.network.finals, "f4")
+        self.state_nodes = <const int32_t*>address(space.lexical.state_nodes, "i4")
+        self.arc_nodes = <const int32_t*>address(space.lexical.arc_nodes, "i4")
+        self.levels = <const uint8_t*>address(space.lexical.levels, "u1")
+        language = space.language
         self.last_word = tables.last_word
         if isinstance(language, NgramModel):
             end = language.word_ids.get(SENTENCE_END, -1)
-            self.language = new NgramLanguage(trie_of(language), language.start, end, language_tables.unknown)
+            self.language = new NgramLanguage(trie_of(language), language.start, end, space.unknown)
         else:
             rule_starts = <const int32_t*>address(language.rule_starts, "i4")
-            self.language = new GrammarLanguage(view_of(language.fst()), rule_starts, language_tables.num_words)
-        self.look_ahead = new_look_ahead(tree_of(language_tables), self.language[0], language_tables.cache_bytes)
+            self.language = new GrammarLanguage(view_of(language.fst()), rule_starts, space.num_words)
+        self.look_ahead = new_look_ahead(tree_of(space), self.language[0], space.cache_bytes)
 
     def __dealloc__(self):
         del self.look_ahead

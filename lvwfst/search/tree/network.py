@@ -95,7 +95,7 @@ class _Builder:
         self.finals = {IDLE: 0.0, PAUSED: 0.0}
         self.state_nodes, self.levels = [np.array([ROOT, ROOT])], [np.array([FILLER, LAST_PHONE])]
         self.arcs: list[list[np.ndarray]] = []
-        self.set_offsets, self.set_members = np.zeros(1, int), np.zeros(0, int)
+        self.set_offsets, self.set_members = np.zeros(1, np.int32), np.zeros(0, int)
 
     def add_states(self, nodes: np.ndarray, levels: np.ndarray | int) -> np.ndarray:
         first = sum(map(len, self.state_nodes))
@@ -141,9 +141,8 @@ class _Builder:
         self.finals[IDLE] = start_costs[0] + end_costs[0]
         self.add_arcs(junctions, PAUSED, rule.labels[last_rows, rule.right_edge], weight=end_costs[0])
         shareable = [*(words.shareable for words in copies), self._fan_out(plain.waiting, junctions, last_rows)]
-        for symbol, cost in zip(
-            self.units.symbols(BETWEEN, self.units.filler_phones), self.units.filler_costs, strict=True
-        ):
+        symbols = self.units.symbols(BETWEEN, self.units.filler_phones)
+        for symbol, cost in zip(symbols, self.units.filler_costs, strict=True):
             rows, place_by_left = np.unique(self.row_of[symbol - 1], return_inverse=True)
             silences = self.add_states(np.full(len(rows), ROOT), LAST_PHONE)
             self.add_arcs(IDLE, silences[place_by_left[rule.left_edge]], weight=start_costs[1])
@@ -218,9 +217,8 @@ class _Builder:
         """The last phone's HMM before each first phone. The arrays are [junctions, first phones]."""
         hmms = self.rule.labels[last_rows][:, self.right_class_of_node[self.first_nodes]]
         nexts = waiting.of_first_phone.T[self.rule.left_classes[last_rows]]
-        return _HmmArcs(
-            *(field.ravel() for field in np.broadcast_arrays(junctions[:, None], hmms, nexts, self.first_nodes))
-        )
+        fields = np.broadcast_arrays(junctions[:, None], hmms, nexts, self.first_nodes)
+        return _HmmArcs(*map(np.ravel, fields))
 
     def _add_sharing_hmms(self, groups: list[_HmmArcs]) -> None:
         """Tying gives several right contexts one HMM. Their arcs become one, after which epsilons part them."""
@@ -241,7 +239,7 @@ class _Builder:
         self.add_arcs(arcs.sources[starts], partings[set_of_run], arcs.hmms[starts], node=set_nodes[set_of_run])
         members, set_of_member = ranges(starts[examples], sizes[examples])
         self.add_arcs(partings[set_of_member], arcs.nexts[members], node=arcs.nodes[members])
-        self.set_offsets, self.set_members = np.r_[0, np.cumsum(sizes[examples])], arcs.nodes[members]
+        self.set_offsets, self.set_members = np.cumsum(np.r_[0, sizes[examples]], dtype=np.int32), arcs.nodes[members]
 
     def add_spelling(self, spelling: Fst, unknown: int) -> None:
         """The path for words outside the vocabulary. Its state 0 starts the word, and its state 1 is after it."""

@@ -21,11 +21,9 @@ class PhoneTree:
     def of(cls, symbols: np.ndarray, offsets: np.ndarray, shared_depth: float = np.inf) -> "PhoneTree":
         """Below `shared_depth`, each spelling has nodes of its own."""
         lengths, size = np.diff(offsets), np.int64(symbols.max() + 1)
-        paths, living, nodes = (
-            np.zeros(len(symbols), np.int64),
-            np.arange(len(lengths)),
-            np.zeros(len(lengths), np.int64),
-        )
+        paths = np.zeros(len(symbols), np.int64)
+        living = np.arange(len(lengths))  # The spellings that go on
+        nodes = np.zeros(len(lengths), np.int64)  # Where each of those stands
         levels, count = [np.zeros((3, 1), np.int64)], 1
         for depth in range(lengths.max()):
             nodes, living = nodes[lengths[living] > depth], living[lengths[living] > depth]

@@ -12,34 +12,22 @@ from lvwfst.lm.model import NgramModel
 from lvwfst.search.tree._records import encode_successors
 from lvwfst.search.tree.look_ahead import LookAheadTree, look_ahead_tree
 from lvwfst.search.tree.network import LexicalNetwork, lexical_network
-from lvwfst.search.tree.phone_tree import PhoneTree
 from lvwfst.tokens.word_edges import WordEdges
 
 CACHE_BYTES = 80 << 20
 
 
 @dataclass(frozen=True)
-class LanguageTables:
-    """The language, and how its costs are spread over a tree."""
+class TreeSpace:
+    """A lexicon, a language, and how its costs are spread over the lexicon's tree."""
 
+    lexical: LexicalNetwork  # Its nodes are those of `look_ahead`.
+    look_ahead: LookAheadTree
     language: NgramModel | Transducer
     num_words: int
-    unknown: int
-    look_ahead: LookAheadTree
-    set_offsets: np.ndarray
-    set_members: np.ndarray
-    records: tuple[np.ndarray, np.ndarray] | None  # And their offsets by history
     cache_bytes: int
-
-
-@dataclass(frozen=True)
-class TreeSpace:
-    tree: PhoneTree
-    network: Network
-    state_nodes: np.ndarray  # In the look-ahead tree
-    arc_nodes: np.ndarray
-    levels: np.ndarray
-    language_tables: LanguageTables
+    unknown: int = 0
+    records: tuple[np.ndarray, np.ndarray] | None = None  # And their offsets by history
 
 
 def spelling_ranks(symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -74,16 +62,12 @@ def tree_space(
     if edges:
         built = _with_words_apart(built, edges, units)
     look_ahead = look_ahead_tree(built.tree, lexicon, 1 + num_words, lm, mode, generations)
-    node_of = np.r_[look_ahead.node_of, len(look_ahead.parents) + np.arange(len(built.set_offsets) - 1)].astype(
-        np.int32
-    )
+    set_nodes = len(look_ahead.parents) + np.arange(len(built.set_offsets) - 1, dtype=np.int32)
+    node_of = np.r_[look_ahead.node_of, set_nodes]
+    nodes = {name: node_of[getattr(built, name)] for name in ("state_nodes", "arc_nodes", "set_members")}
     records = None
     if from_records and lm:
         symbols = lexicon.symbols(units)
         ranks = spelling_ranks(symbols, lexicon.offsets)
-        records = encode_successors(lm.children, lm.words, lm.costs, look_ahead.firsts, lexicon.offsets, symbols, ranks)
-    sets = (built.set_offsets.astype(np.int32), node_of[built.set_members])
-    language_tables = LanguageTables(language, num_words, unknown, look_ahead, *sets, records, CACHE_BYTES)
-    return TreeSpace(
-        built.tree, built.network, node_of[built.state_nodes], node_of[built.arc_nodes], built.levels, language_tables
-    )
+        records = encode_successors(lm, look_ahead.firsts, lexicon.offsets, symbols, ranks)
+    return TreeSpace(replace(built, **nodes), look_ahead, language, num_words, CACHE_BYTES, unknown, records)

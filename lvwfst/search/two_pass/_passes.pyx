@@ -57,17 +57,12 @@ cdef class FastMatch(LexicalSearch):
             <const float*>address(composites.weights, "f4"),
             options.acoustic_scale,
         )
-        self.lm = trie_of(space.language_tables.language)
-        self.after_filler, self.has_bigrams = len(space.network.finals) - 1, space.language_tables.language.order > 1
-        self.first_history, self.most_saved = space.language_tables.language.start, most_saved
+        self.lm = trie_of(space.language)
+        self.after_filler, self.has_bigrams = len(space.lexical.network.finals) - 1, space.language.order > 1
+        self.first_history, self.most_saved = space.language.start, most_saved
 
     def __dealloc__(self):
         del self.composites
-
-    def start(self, bint logs_effort=False):
-        super().start(logs_effort)
-        self.saved.clear()
-        self.predecessors.clear()
 
     cdef const float* _frame_costs(self) except NULL nogil:
         return self.composites.extend(self.frames.costs(), self.frames.least(), self.pool[0], self.tables.states)
@@ -149,6 +144,8 @@ cdef class FastMatch(LexicalSearch):
         return 0
 
     cdef int32_t _start_context(self) except -1 nogil:
+        self.saved.clear()
+        self.predecessors.clear()
         LexicalSearch._start_context(self)
         return 0
 

@@ -19,9 +19,9 @@ from lvwfst.graph.parts import LexiconArrays, Network
 from lvwfst.lm.model import NgramModel
 from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.tree.look_ahead import MAX_WORD_COST, look_ahead_tree
-from lvwfst.search.tree.network import DEEPEST
+from lvwfst.search.tree.network import DEEPEST, LexicalNetwork
 from lvwfst.search.tree.phone_tree import PhoneTree
-from lvwfst.search.tree.space import CACHE_BYTES, LanguageTables, TreeSpace
+from lvwfst.search.tree.space import CACHE_BYTES, TreeSpace
 
 # The share of word boundaries at which a speaker pauses.
 PAUSE_SHARE = 0.1
@@ -86,11 +86,9 @@ def _hmm_labels(units: Units, rows: np.ndarray) -> np.ndarray:
 
 def _composite_senones(tables: SearchTables, triphones: _Triphones, hmms: np.ndarray) -> CompositeSenones:
     """State s of composite c is the senone c × states + s. `hmms` has the label of each triphone."""
-    composites, states, num_columns = (
-        triphones.rows[:, COMPOSITE],
-        tables.state_columns.shape[1],
-        len(tables.loop_costs),
-    )
+    composites = triphones.rows[:, COMPOSITE]
+    states = tables.state_columns.shape[1]
+    num_columns = len(tables.loop_costs)
     senones = composites[:, None] * states + np.arange(states)  # [triphones, states]
     # Triphones often share a column, so their weights are summed for each distinct pair of senone and column.
     pairs, pair_of = np.unique(senones * np.int64(num_columns) + tables.state_columns[hmms], return_inverse=True)
@@ -108,7 +106,7 @@ def _with_composite_hmms(tables: SearchTables, senones: CompositeSenones, models
     """
     new_columns = len(tables.loop_costs) + np.arange(len(senones.offsets) - 1)
     columns = np.where(np.diff(senones.offsets) > 1, new_columns, senones.members[senones.offsets[:-1]])
-    by_label = ("phones", "marks", "groups", "matrices", "exit_costs")
+    by_label = ("phones", "entry_cells", "marks", "groups", "matrices", "exit_costs")
     return replace(
         tables,
         state_columns=np.r_[tables.state_columns, columns.reshape(len(models), -1).astype(np.int32)],
@@ -149,7 +147,7 @@ def fast_match_space(
     state_nodes = np.r_[look_ahead.node_of, 0].astype(np.int32)
     arc_nodes = state_nodes[np.where(fst.arcs["ilabel"] != EPSILON, fst.arcs["next"], 0)]
     no_sets = np.zeros(1, np.int32), np.zeros(0, np.int32)
-    language = LanguageTables(lm, len(lm.vocabulary), 0, look_ahead, *no_sets, None, CACHE_BYTES)
     levels = np.minimum(np.r_[tree.depths, 0], DEEPEST).astype(np.uint8)
-    space = TreeSpace(tree, Network.of(fst), state_nodes, arc_nodes, levels, language)
+    lexical = LexicalNetwork(tree, Network.of(fst), state_nodes, arc_nodes, *no_sets, levels)
+    space = TreeSpace(lexical, look_ahead, lm, len(lm.vocabulary), CACHE_BYTES)
     return space, _with_composite_hmms(tables, senones, models), senones

@@ -60,7 +60,7 @@ class TwoPassSearch(Search):
         self._blocks: list[np.ndarray] = []
         self._check: Callable[[], None] | None = None
 
-    def start(self, logs_effort: bool = False) -> None:
+    def start(self, logs_effort: bool = False, notes_states: bool = False) -> None:
         self._blocks = []
         self._first.start(logs_effort)
         self._second.start(logs_effort)
@@ -120,7 +120,7 @@ def two_pass_maker(graph: GraphData, options: Options) -> Callable[[], Search]:
         **{name: getattr(options, name) * SECOND_BEAM for name in ("beam", "phone_beam", "word_beam", "entry_beam")},
     )
     # A node's arcs of each kind are in the order of their spellings.
-    first_nodes = backward.language_tables.look_ahead.node_of[backward.tree.paths[lexicon.offsets[:-1]]]
+    first_nodes = backward.look_ahead.node_of[backward.lexical.tree.paths[lexicon.offsets[:-1]]]
     openings = np.stack([first_nodes, ranks_among_equals(first_nodes), np.diff(lexicon.offsets) > 1]).astype(np.int32)
 
     def make() -> Search:
