@@ -9,6 +9,7 @@ from lvwfst.base.problems import option
 from lvwfst.base.writing import has_unspaced, letter_count
 from lvwfst.biasing.hotword_steps import LabelSteps, PhoneSteps, TextSteps
 from lvwfst.biasing.pronouncer import Pronouncer, WordEntry, pronounce
+from lvwfst.graph.checks import require
 from lvwfst.graph.data import GraphData
 
 MAX_VARIANTS = 32
@@ -143,6 +144,7 @@ class _LabelLookup(Lookup):
 def lookup_for(graph: GraphData, pronouncer: Pronouncer) -> Lookup:
     # An imported graph has no lexicon, and the arcs of an unfactored one are no whole phones.
     if not (graph.is_compiled and graph.is_factored):
+        require(graph.slots is None, "it has slots, and no whole phones to join them to")
         return _LabelLookup(graph, pronouncer, LabelSteps(graph))
     steps = TextSteps(graph, graph.orthography.scheme) if graph.orthography else PhoneSteps(graph)
     lookup = _OpenLookup if graph.has_open_vocabulary else Lookup
