@@ -48,5 +48,5 @@ esac
 export PATH=$folder/venv/bin:$PATH
 "$LVWFST_ROOT/tests/main_job.sh"
 package=$(python -c 'import lvwfst; print(lvwfst.__path__[0])')
-[[ $package == "$folder"/* && -f $package/py.typed && -f $package/search/_core.pyi ]]
+[[ $package == "$folder"/* && -f $package/py.typed && -f $package/search/frame/_loop.pyi ]]
 [[ $(lvwfst --version) == *" $(python -c 'import importlib.metadata as m; print(m.version("lvwfst"))')" ]]
