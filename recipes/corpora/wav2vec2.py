@@ -28,12 +28,12 @@ def _level(samples: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(samples))))
 
 
-def in_babble(recordings: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+def in_babble(recordings: Sequence[np.ndarray], decibels: float = BABBLE_DECIBELS) -> Iterator[np.ndarray]:
     for number, speech in enumerate(recordings):
         others = (recordings[(number + offset) % len(recordings)] for offset in BABBLE_OFFSETS)
         # Each voice is brought to the same power as a whole, and then looped or cut to length.
         babble = np.sum([np.resize(other / _level(other), len(speech)) for other in others], axis=0)
-        yield speech + babble * (_level(speech) / _level(babble) / 10 ** (BABBLE_DECIBELS / 20))
+        yield speech + babble * (_level(speech) / _level(babble) / 10 ** (decibels / 20))
 
 
 def load_network() -> tuple[dict[str, int], Scorer]:

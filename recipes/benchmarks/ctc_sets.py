@@ -1,0 +1,79 @@
+"""The speech on which CTC models are measured, and each model's scores for it, which are computed once and kept."""
+
+import json
+import sys
+from pathlib import Path
+
+import coffee
+import numpy as np
+import soundfile
+from common import BABBLE, CTC_SCORES, SAMPLE_RATE, Bench
+
+import lvwfst
+from lvwfst.formats.transcripts import read_transcripts
+
+MODELS = {"parakeet": "nvidia/parakeet-ctc-0.6b", "wav2vec2": "facebook/wav2vec2-base-960h"}
+# A set is named by its part and its kind, as in "dev-babble". `ljspeech` has no parts, and counts as `test`.
+BABBLE_DECIBELS = {"babble": 14, "heavy": 0}
+_IN_CORPORA = {("wav2vec2", "clean"): CTC_SCORES, ("wav2vec2", "babble"): BABBLE}
+
+
+def recordings(bench: Bench, name: str) -> dict[str, np.ndarray]:
+    """float32 samples by id. The kinds are clean, babble, heavy, coffee, and coffee6 for kitchen noise at 6 dB."""
+    part, _, kind = name.partition("-")
+    if kind.startswith("coffee"):
+        orders = coffee.orders(bench.corpora, part)
+        if kind == "coffee6":
+            orders = coffee.in_noise(orders, coffee.kitchen(bench.corpora), 6)
+        return {order.id: order.samples for order in orders}
+    folder = _folder(bench, name)
+    clean = {key: soundfile.read(folder / "audio" / f"{key}.flac")[0] for key in read_transcripts(folder)}
+    speech = _in_babble(list(clean.values()), BABBLE_DECIBELS[kind]) if kind in BABBLE_DECIBELS else clean.values()
+    return {key: samples.astype(np.float32) for key, samples in zip(clean, speech, strict=True)}
+
+
+def _in_babble(speech: list[np.ndarray], decibels: float) -> list[np.ndarray]:
+    # The corpus builder has the method, and is no part of the installed package.
+    sys.path.append(str(Path(__file__).parents[2]))
+    from recipes.corpora.wav2vec2 import in_babble
+
+    return list(in_babble(speech, decibels))
+
+
+def _folder(bench: Bench, name: str) -> Path:
+    return bench.corpora / name if name == "ljspeech" else bench.folder(name.partition("-")[0])
+
+
+def references(bench: Bench, name: str) -> dict[str, list[str]]:
+    """Those of `ljspeech` are written text, so score them with `normalize`. The coffee orders have none."""
+    return {key: list(words) for key, words in read_transcripts(_folder(bench, name)).items()}
+
+
+def scores(bench: Bench, model: str, name: str) -> dict[str, np.ndarray]:
+    """Log probabilities by id, float32 [frames, columns]. `model` is a key of MODELS."""
+    part, _, kind = name.partition("-")
+    if (model, kind) in _IN_CORPORA:
+        return bench.ctc_scores(part, _IN_CORPORA[model, kind])
+    path = bench.work / "scores" / f"{model}-{name}.npz"
+    if not path.exists():
+        network = lvwfst.load_model(MODELS[model])
+        scored = {key: network.score(samples, SAMPLE_RATE) for key, samples in recordings(bench, name).items()}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, allow_pickle=False, **{key: rows.astype(np.float16) for key, rows in scored.items()})
+    with np.load(path) as stored:
+        return {key: stored[key].astype(np.float32) for key in list(stored)[:: bench.every]}
+
+
+def graph(bench: Bench, model: str, name: str, *flags: object) -> Path:
+    """`name` tells what the flags compile, such as "en-us" for `--lm en-us`."""
+    return bench.made(f"{model}-{name}", "compile", "--model", MODELS[model], *flags, "-o")
+
+
+def labels(bench: Bench, model: str) -> list[str]:
+    """The model's tokens in lower case, as pyctcdecode takes them."""
+    if model == "wav2vec2":
+        columns = json.loads(bench.tokens.read_text())
+        return [token.lower() for token in sorted(columns, key=columns.get)]
+    tokens = lvwfst.load_model(MODELS[model]).token_set
+    assert tokens
+    return list(tokens.tokens)
