@@ -13,6 +13,7 @@ from lvwfst.base.built_in import is_built_in
 from lvwfst.base.problems import Error, examples, log, option
 from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts, on_grid
 from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
+from lvwfst.formats.ngram.kenlm_words import UNNAMED
 from lvwfst.graph.backoff import FIRST_BACKOFF_LABEL
 from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, Transducer
 from lvwfst.lm.build import in_memory
@@ -56,7 +57,8 @@ class Language(ABC):
     @property
     def words(self) -> list[str]:
         """The vocabulary without what is never spoken."""
-        return [word for word in self.vocabulary if word == UNKNOWN or word not in NEVER_SPOKEN]
+        named = (word for word in self.vocabulary if not word.startswith(UNNAMED))
+        return [word for word in named if word == UNKNOWN or word not in NEVER_SPOKEN]
 
     def check_pronounced(self, usable: np.ndarray, removed: Collection[str], known: Collection[str]) -> None:
         """The `removed` words need no pronunciation. `known` are those that have one."""
@@ -66,7 +68,8 @@ class Language(ABC):
                 f"the lexicon has {examples(known) or 'none that fit the tokens'}. Use two that belong together."
             )
         unusable = {at: self.vocabulary[at] for at in np.flatnonzero(~usable).tolist()}
-        if missing := [at for at, word in unusable.items() if word.lower() not in NEVER_SPOKEN and word not in removed]:
+        spoken = (at for at, word in unusable.items() if not (word.lower() in NEVER_SPOKEN or word.startswith(UNNAMED)))
+        if missing := [at for at in spoken if unusable[at] not in removed]:
             self._report_missing(missing)
 
     def _report_missing(self, missing: list[int]) -> None:

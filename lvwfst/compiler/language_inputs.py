@@ -17,6 +17,7 @@ from lvwfst.compiler.words.grammar_reader import GrammarReader
 from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.formats.fst.openfst import MAGIC, is_pywrapfst
 from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
+from lvwfst.formats.ngram.kenlm_words import WordHints
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.edit import with_words
@@ -53,7 +54,9 @@ def _given_language(options: CompileOptions, sources: WordSources, limit: Memory
     if isinstance(options.lm, str | os.PathLike) and starts_with(options.lm, MAGIC):
         return language_of_file(options.lm)
     assert options.lm is not None
-    return NgramLanguage(name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit))
+    lexicon_words = sources.lexicon.words if sources.lexicon else ()
+    hints = WordHints(options.lm_words, lexicon_words, sources.tokens.scheme.tokens if sources.tokens else ())
+    return NgramLanguage(name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit, hints=hints))
 
 
 def _changed_lm(

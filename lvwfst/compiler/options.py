@@ -132,6 +132,12 @@ class LanguageOptions:
         "whose graph serves the static search alone.",
         show_default="the one that comes with the model",
     )
+    lm_words: StrPath | Iterable[str] | None = optional(
+        "The words of a KenLM binary that holds none, as after `build_binary -v`.",
+        in_python="A file or a list.",
+        show_default="those of a list beside it, and of `lexicon`",
+        metavar="FILE",
+    )
     max_ngrams: int | None = optional("Prunes the LM to this many n-grams, at least 1.", least=1, metavar="N")
     grammar: StrPath | Iterable[str] | PyFst | None = optional(
         "In place of `lm`: a file of JSGF or phrases, a Sphinx FSG or an OpenFst acceptor.",

@@ -8,8 +8,22 @@ from numpy.typing import ArrayLike
 
 from lvwfst.base.problems import Error, first_line
 from lvwfst.graph.data import GraphData
+from lvwfst.tokens.blank import PADDING_NAMES
 
 BLOCK_SCORES = 1 << 19
+_MOST_PADDING_SHARE = 0.5  # Of the frames, in which a <pad> that is no blank may score above the last column
+
+
+def _has_blank_after_tokens(matrix: np.ndarray, graph: GraphData) -> bool:
+    """Whether the graph took <pad> for the blank, and the scores have one more column that is the true one.
+
+    Such a model has never learnt to write its <pad>, so that scores below the blank.
+    """
+    blank = graph.hmms.blank
+    if matrix.shape[1] != graph.most_columns + 1 or blank < 0 or not graph.is_compiled:
+        return False
+    is_padding = graph.units.names[blank].casefold() in PADDING_NAMES
+    return is_padding and np.count_nonzero(matrix[:, -1] < matrix[:, blank]) < _MOST_PADDING_SHARE * len(matrix)
 
 
 def _as_matrix(scores: ArrayLike, graph: GraphData, name: str) -> np.ndarray:
@@ -25,7 +39,9 @@ def _as_matrix(scores: ArrayLike, graph: GraphData, name: str) -> np.ndarray:
         raise Error(f"{name}: the scores have the type {matrix.dtype}. Give floats.")
     if matrix.ndim in (1, 2) and not len(matrix):
         return np.empty((0, columns), np.float32)
-    if matrix.ndim != 2 or not columns <= matrix.shape[1] <= graph.most_columns:
+    if matrix.ndim != 2 or not (
+        columns <= matrix.shape[1] <= graph.most_columns or _has_blank_after_tokens(matrix, graph)
+    ):
         remedy = graph.family.advice_on_columns(matrix.shape[1] if matrix.ndim == 2 else 0, columns)
         if matrix.ndim == 2 and len(matrix) == columns:
             remedy = "Transpose them."
@@ -35,6 +51,15 @@ def _as_matrix(scores: ArrayLike, graph: GraphData, name: str) -> np.ndarray:
 
 def _are_probabilities(block: np.ndarray) -> bool:
     return bool(block[0, 0] >= 0 and block.min() >= 0 and np.abs(block.sum(axis=1) - 1).max() < 0.02)
+
+
+def _graph_columns(block: np.ndarray, graph: GraphData) -> np.ndarray:
+    """A blank that comes after all the tokens takes the place of the graph's."""
+    if block.shape[1] <= graph.most_columns:
+        return np.ascontiguousarray(block[:, : graph.hmms.num_columns])
+    own = block[:, : graph.hmms.num_columns].copy()
+    own[:, graph.hmms.blank] = block[:, -1]
+    return own
 
 
 def score_blocks(scores: ArrayLike, graph: GraphData, name: str) -> Iterator[tuple[np.ndarray, int]]:
@@ -48,7 +73,7 @@ def score_blocks(scores: ArrayLike, graph: GraphData, name: str) -> Iterator[tup
             block = np.ascontiguousarray(matrix[first : first + rows], np.float32)
             takes_log = _are_probabilities(block) if takes_log is None else takes_log
             # Columns that the graph never reads go only now, since probabilities need them to sum to one.
-            block = np.ascontiguousarray(block[:, : graph.hmms.num_columns])
+            block = _graph_columns(block, graph)
             block = np.log(np.where(block == 0, np.float32(1e-30), block)) if takes_log else block
         yield block, block.size
         if isinstance(mapped, mmap.mmap):

@@ -29,6 +29,7 @@ from lvwfst.base.problems import (
 )
 from lvwfst.base.progress import Listener, listening
 from lvwfst.formats.fst.openfst import PyFst, symbol_table, to_pywrapfst
+from lvwfst.formats.ngram.kenlm_words import WordHints
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import read_corpus, warn_if_written
 from lvwfst.lm.edit import with_order
@@ -76,6 +77,7 @@ class LanguageModel:
         cls,
         path: StrPath,
         *,
+        lm_words: StrPath | Iterable[str] | None = None,
         encoding: str | None = None,
         max_memory: int | str | None = None,
         on_progress: Listener | None = None,
@@ -87,6 +89,7 @@ class LanguageModel:
 
         Args:
             path: The file, or "en-us" for the built-in trigram.
+            lm_words: The words of a KenLM binary that holds none, as a file or a list. By default, a list beside it.
             encoding: That of a file which is not UTF-8.
             max_memory: The most memory to use, in bytes or as in "4G". By default, the free memory.
             on_progress: Is called with the name of a step, how much of it is done, and its size or None.
@@ -94,7 +97,7 @@ class LanguageModel:
         require_path("path", path)
         require_function("on_progress", on_progress)
         with listening(on_progress), text_encoding(encoding):
-            return cls(load_lm(part_path(path, "lm"), MemoryLimit(max_memory)))
+            return cls(load_lm(part_path(path, "lm"), MemoryLimit(max_memory), WordHints(lm_words)))
 
     @classmethod
     def train(
@@ -271,11 +274,12 @@ def ngrams_of(
     lm: LanguageModel | BackoffModel | StrPath,
     keyword: str = "lm",
     limit: MemoryLimit | None = None,
+    hints: WordHints | None = None,
 ) -> BackoffModel:
     if isinstance(lm, LanguageModel | BackoffModel):
         return lm.data if isinstance(lm, LanguageModel) else lm
     require_path(keyword, lm, "a LanguageModel, its file, or en-us")
-    return load_lm(part_path(lm, "lm"), limit)
+    return load_lm(part_path(lm, "lm"), limit, hints)
 
 
 @lru_cache(2)

@@ -19,6 +19,7 @@ from lvwfst.formats.ngram import kenlm_header, sphinx_dmp, sphinx_lm
 from lvwfst.formats.ngram import store as ngram_store
 from lvwfst.formats.ngram.arpa import read_arpa
 from lvwfst.formats.ngram.kenlm_trie import read_kenlm_trie
+from lvwfst.formats.ngram.kenlm_words import WordHints
 from lvwfst.formats.ngram.table import NgramSource, NgramTable, NgramTally
 from lvwfst.lm.build import build_model
 from lvwfst.lm.disk_sort import sorted_on_disk
@@ -47,23 +48,23 @@ def _load_store(path: StrPath) -> BackoffModel:
     return model
 
 
-def _load_kenlm(path: StrPath, limit: MemoryLimit) -> BackoffModel:
+def _load_kenlm(path: StrPath, limit: MemoryLimit, hints: WordHints) -> BackoffModel:
     reader = BinaryReader(path, kenlm_header.KIND)
     if not (header := kenlm_header.read_header(reader)).is_probing:
-        return _sorted(path, read_kenlm_trie(reader, header), limit, warn=False)
-    model = ProbingModel(str(path), np.frombuffer(reader.data, np.uint8))
+        return _sorted(path, read_kenlm_trie(reader, header, hints), limit, warn=False)
+    model = ProbingModel(str(path), np.frombuffer(reader.data, np.uint8), hints=hints)
     model.verify()
     return model
 
 
-def load_lm(path: StrPath, limit: MemoryLimit | None = None) -> BackoffModel:
+def load_lm(path: StrPath, limit: MemoryLimit | None = None, hints: WordHints | None = None) -> BackoffModel:
     limit = limit or MemoryLimit()
     if starts_with(path, ngram_store.MAGIC):
         model = _load_store(path)
     elif starts_with(path, openfst.MAGIC):
         model = _load_fst(path)
     elif starts_with(path, kenlm_header.MAGIC):
-        model = _load_kenlm(path, limit)
+        model = _load_kenlm(path, limit, hints or WordHints())
     elif starts_with(path, sphinx_lm.MAGIC):
         model = _sorted(path, sphinx_lm.read_sphinx_lm(path), limit, warn=False)
     elif starts_with(path, *sphinx_dmp.MAGICS):

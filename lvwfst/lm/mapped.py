@@ -12,6 +12,7 @@ from lvwfst.base.problems import Error
 from lvwfst.formats.ngram import kenlm_header
 from lvwfst.formats.ngram import store as ngram_store
 from lvwfst.formats.ngram.kenlm_probing import probing_flaw, read_probing_tables, read_probing_words
+from lvwfst.formats.ngram.kenlm_words import WordHints
 from lvwfst.formats.ngram.table import COST_PER_LOG10
 from lvwfst.formats.ngram.trie_levels import Level, flaw_of
 from lvwfst.lm._scorer import PackedScorer, ProbingScorer, Scorer
@@ -67,14 +68,18 @@ class PackedModel(MappedModel):
 class ProbingModel(MappedModel):
     can_list = False
 
-    def __init__(self, name: str, data: np.ndarray, vocabulary: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, name: str, data: np.ndarray, vocabulary: Sequence[str] | None = None, hints: WordHints | None = None
+    ) -> None:
         """`vocabulary` is the file's own, where that was decoded before."""
         super().__init__(name, data, kenlm_header.KIND)
         header = kenlm_header.read_header(self._reader)
         if not header.is_probing:
             self._reader.fail("it is no probing file")
         self._tables = tables = read_probing_tables(self._reader, header)
-        self.vocabulary = vocabulary or with_usual_marks(read_probing_words(self._reader, tables))
+        if not vocabulary:
+            vocabulary = with_usual_marks(read_probing_words(self._reader, header, tables, hints or WordHints()))
+        self.vocabulary = vocabulary
         self.scorer = ProbingScorer([tables.unigrams, *tables.longer])
         self.counts = tables.counts
 

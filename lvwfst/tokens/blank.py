@@ -9,7 +9,9 @@ from lvwfst.tokens.schemes.characters import SEPARATOR_NAMES
 from lvwfst.tokens.schemes.scheme import TokenScheme
 from lvwfst.tokens.token_set import TokenSet
 
-BLANK_NAMES = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "[blank]", "<pad>", "[pad]", "", "<eps>")
+# The blank of Hugging Face's models. In NeMo's it is a token like any other, and the blank comes after them all.
+PADDING_NAMES = ("<pad>", "[pad]")
+BLANK_NAMES = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "[blank]", "", *PADDING_NAMES, "<eps>")
 
 
 def _with_blank(found: TokenSet, tokens: list[str], blank: int | str | None) -> tuple[list[str], int]:
@@ -22,7 +24,7 @@ def _with_blank(found: TokenSet, tokens: list[str], blank: int | str | None) -> 
     if blank is None:
         if usual is None and found.padding not in tokens:
             raise Error(
-                f"{source}: no token has a usual name for the blank: {examples(BLANK_NAMES, 7)}. "
+                f"{source}: no token has a usual name for the blank: {examples(filter(None, BLANK_NAMES), 7)}. "
                 f"Name it with {option('blank')}, by token or by column. "
                 f"If it comes after all of these tokens, that is {option('blank', len(tokens))}."
             )

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from lvwfst.base.problems import Error, StrPath, log
 from lvwfst.formats.fst.symbols import table_lines
+from lvwfst.tokens.alphabet import is_alphabet, read_alphabet
+from lvwfst.tokens.schemes.catalog import recognized_scheme
+from lvwfst.tokens.schemes.characters import UnseparatedCharacters
 from lvwfst.tokens.token_set import MAX_TOKENS, TokenSet, checked_tokens
 
 # fairseq leaves these out of its dictionaries, and uses the first as the blank.
@@ -53,10 +56,14 @@ def _numbered(path: StrPath, rows: Rows) -> dict[str, int]:
 def read_token_table(path: StrPath) -> TokenSet:
     # So many are enough for `checked_tokens` to refuse.
     lines = list(islice(table_lines(path, verbatim=True), 2 * MAX_TOKENS))
+    if is_alphabet(path, texts := [line for _, line, _ in lines]):
+        return read_alphabet(path, texts)
     rows = [(number, fields) for number, _, fields in lines if fields]
     if all(len(fields) == 1 for _, fields in rows):
-        # Before the last token, a line of one space stands for the space character.
-        spaces = [(number, [line]) for number, line, _ in lines if line == " " and rows and number < rows[-1][0]]
+        # A line of one space is the space character. After the last token it may be stray, so it must be needed.
+        lacks_spaces = recognized_scheme([fields[0] for _, fields in rows]) == UnseparatedCharacters.name
+        last = rows[-1][0] + lacks_spaces if rows else 0
+        spaces = [(number, [line]) for number, line, _ in lines if line == " " and number <= last]
         rows = sorted(rows + spaces[:1])
         if rows and rows[-1][0] - rows[0][0] >= len(rows):
             raise Error(f"{path}: a blank line stands among the tokens. Write each token with its column number.")

@@ -6,6 +6,7 @@ from bisect import bisect_left
 from itertools import chain
 
 import kenlm
+import pywrapfst
 
 from lvwfst.formats.ngram._bits import word_hashes
 from lvwfst.formats.ngram.kenlm_header import MAGIC, PROBING, TRIE
@@ -114,3 +115,23 @@ def write_kenlm_trie(path, ngrams, quantized=False, compressed=False):
             rows.append([(key[-1], len(words).bit_length()), *fields])
         data += _records(rows)
     return written(path, data + "".join(f"{word}\0" for word in words).encode())
+
+
+def without_words(path):
+    """Makes a file what `build_binary -v` writes."""
+    data = path.read_bytes()
+    path.unlink()
+    return written(path, data[:100] + b"\0" + data[101 : data.rindex(b"<unk>\0")])
+
+
+def as_scorer(lm, dictionary):
+    """DeepSpeech's package of a binary without words and a `pywrapfst` FST, whose arrays are aligned in the file."""
+    const = pywrapfst.convert(dictionary, "const").write_to_string()
+    head_size = 4 + 9 + 12 + 40
+    arcs_start = head_size + 20 * dictionary.num_states()
+    # An aligned FST has the version 1 and the flag 4.
+    data = lm + struct.pack("<ii?dd", int.from_bytes(b"TRIE", "big"), 6, False, 0.93, 1.18)
+    data += const[:25] + struct.pack("<ii", 1, 4) + const[33:head_size]
+    for array in (const[head_size:arcs_start], const[arcs_start:]):
+        data += bytes(-len(data) % 16) + array
+    return data

@@ -136,7 +136,7 @@ def test_damage_never_crashes(sample, tmp_path):
         (88, b"\1", "order 1"),
         (92, struct.pack("<f", float("nan")), "buckets"),
         (96, b"\6", "unknown structure 6"),
-        (100, b"\0", "without -v"),
+        (100, b"\0", "longer than its header says"),
         (116, struct.pack("<Q", 2**63), "counts"),
         (116, struct.pack("<Q", 2**39), "cut off"),
     ],

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from functools import partial
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from lvwfst.formats.lattice import _lattices
 from lvwfst.formats.ngram import _arpa
 from lvwfst.formats.ngram import store as ngram_store
 from lvwfst.formats.ngram.arpa import read_arpa
+from lvwfst.formats.ngram.kenlm_words import WordHints
 from lvwfst.lm.loading import load_lm
 from lvwfst.lm.mapped import PackedModel, ProbingModel, as_packed
 from lvwfst.lm.prune import prune
 from lvwfst.lm.saving import save_arpa
 from tests.formats.arpa_samples import SMALL_ARPA, arpa_text
 from tests.formats.checks import written
-from tests.formats.kenlm_samples import write_kenlm_trie, write_probing
+from tests.formats.kenlm_samples import as_scorer, without_words, write_kenlm_trie, write_probing
 from tests.formats.sphinx_samples import write_trie
+from tests.formats.test_kenlm_without_words import ALPHABET, dictionary
 from tests.formats.test_sphinx_dmp import dump, some_ngrams
 from tests.fuzz.samples import Sample, may_refuse, sample
 
@@ -53,8 +56,8 @@ def look_up(model):
         return model.word_costs(words)
 
 
-def use_lm(path):
-    model = load_lm(path)
+def use_lm(path, hints=None):
+    model = load_lm(path, hints=hints)
     assert not np.isnan(look_up(model)).any()
     if model.can_list:
         look_up(prune(model, len(model.vocabulary) + 1))
@@ -106,6 +109,11 @@ def kenlm(folder):
     for order, quantized, compressed in [(2, False, False), (3, False, True), (3, True, False), (4, True, True)]:
         path = write_kenlm_trie(folder / f"{order}-{quantized}.bin", small_ngrams(order), quantized, compressed)
         yield sample(path, path.read_bytes(), use_lm)
+    ngrams = {("on",): (-1, -1), ("no",): (-1, 0), ("on", "no"): (-1, 0)}
+    wordless = without_words(write_probing(folder / "wordless.bin", ngrams)).read_bytes()
+    yield sample(folder / "wordless.bin", wordless, partial(use_lm, hints=WordHints(["on", "no"])))
+    scorer = as_scorer(wordless, dictionary(["on", "no"]))
+    yield sample(folder / "lm.scorer", scorer, partial(use_lm, hints=WordHints(tokens=ALPHABET)))
 
 
 def sphinx_lm(folder):

@@ -143,6 +143,7 @@ def tokens(folder):
         "tokens.txt": "<blk> 0\n▁a 1\nb 2\n<0x41> 3\n 4\n#0 5\n",
         "plain.txt": "[PAD]\n \na\n##b\nㄱ\n",
         "vocab.txt": "[PAD]\na\n##b\n##c\n",
+        "alphabet.txt": "# Labels\n \na\n\\#\n\n",
         "dict.ltr.txt": "| 90\nE 50\nT 7\n",
         "bpe.vocab": "<unk>\t0\n▁a\t-1.5\nb@@\t-2e0\n",
         "alphabet.json": '{"labels": ["", " ", "a"]}',

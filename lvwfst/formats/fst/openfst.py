@@ -78,7 +78,7 @@ def to_pywrapfst(fst: Fst, inputs: SymbolTable | None = None, outputs: SymbolTab
 
 def from_pywrapfst(fst: PyFst, name: str = "pywrapfst") -> Fst:
     """The arrays are as the object gives them: call `Fst.flaw` before native code sees a user's."""
-    return _read(BinaryReader(name, "OpenFst file", fst.write_to_string()), [])
+    return read_fst_from(BinaryReader(name, "OpenFst file", fst.write_to_string()))
 
 
 def checked(name: StrPath, fst: Fst) -> Fst:
@@ -97,7 +97,7 @@ def read_fst(path: StrPath, tables: list[dict[int, bytes]] | None = None, partne
 
     `tables` gets the symbol tables that the file holds: that of the input, that of the output, both or none.
     """
-    return _read(BinaryReader(path, "OpenFst file", partner=partner), [] if tables is None else tables)
+    return read_fst_from(BinaryReader(path, "OpenFst file", partner=partner), tables)
 
 
 class Header(NamedTuple):
@@ -117,10 +117,11 @@ def read_header(reader: BinaryReader, tables: list[dict[int, bytes]]) -> Header:
     return header
 
 
-def _read(reader: BinaryReader, tables: list[dict[int, bytes]]) -> Fst:
+def read_fst_from(reader: BinaryReader, tables: list[dict[int, bytes]] | None = None) -> Fst:
+    """The same, for one that may lie inside another file."""
     if reader.remaining < 4 or reader.take(4) != MAGIC:
         raise Error(f"{reader.path}: not an OpenFst binary. Compile text with fstcompile, and unpack gzip first.")
-    kind, arc_type, version, flags, start, states, arcs = read_header(reader, tables)
+    kind, arc_type, version, flags, start, states, arcs = read_header(reader, [] if tables is None else tables)
     if kind not in ("vector", "const"):
         raise Error(f"{reader.path}: the FST type {kind[:30]!r} is not supported. Run fstconvert --fst_type=vector.")
     if arc_type not in ("standard", "log"):

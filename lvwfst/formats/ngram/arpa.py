@@ -1,6 +1,7 @@
 """ARPA back-off language models."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NoReturn, TextIO
 
@@ -114,13 +115,25 @@ class _Reader:
             log.warning(f"{self.path}: {self.positive.count:,} positive log probabilities were read as 0: {shown}.")
 
 
+def _in_nfc(block: str) -> str:
+    """A word of one character stays as it is, since NeMo writes each token as one, and NFC would merge some."""
+    # Joined files carry byte-order marks in the middle too.
+    block = block.replace("\ufeff", "")
+    if unicodedata.is_normalized("NFC", block):
+        return block
+    changing = "".join(letter for letter in set(block) if not unicodedata.is_normalized("NFC", letter))
+    parts = re.split(f"(?<=[ \t])([{changing}])(?=[ \t\n])", block) if changing else [block]
+    parts[::2] = [unicodedata.normalize("NFC", part) for part in parts[::2]]
+    return "".join(parts)
+
+
 def read_arpa(path: StrPath) -> NgramSource:
     reader = _Reader(path)
-    text = text_blocks(path, doing="Reading the LM")
+    text = text_blocks(path, doing="Reading the LM", verbatim=True)
 
     def blocks() -> Iterator[NgramTable]:
         for block in text:
-            yield from reader.read(block.encode())
+            yield from reader.read(_in_nfc(block).encode())
         reader.finish()
 
     return NgramSource(reader.vocabulary, blocks())

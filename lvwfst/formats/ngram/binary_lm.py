@@ -23,13 +23,20 @@ class Records:
 
 
 def vocabulary_of(reader: BinaryReader, data: bytes, size: int) -> list[str]:
-    """`data` has a NUL after each word. Words are put in NFC, except where two would then be the same."""
+    """`data` has a NUL after each word. Words are put in NFC."""
     text = decoded_words(reader.path, data)
     *words, rest = text.split("\0")
-    if rest or not len(words) == len(taken := set(words)) == size or "" in taken or any(map(text.count, " \t\r\n")):
+    if rest or not len(words) == len(set(words)) == size or "" in words or any(map(text.count, " \t\r\n")):
         reader.fail(f"it is cut off, or does not name {size:,} distinct words")
-    for number, word in enumerate(() if unicodedata.is_normalized("NFC", text) else words):
-        if (composed := unicodedata.normalize("NFC", word)) not in taken:
+    return words if unicodedata.is_normalized("NFC", text) else in_nfc(words)
+
+
+def in_nfc(words: list[str]) -> list[str]:
+    """Except where two would then be the same, or a word is one character, which may be NeMo's code for a token."""
+    taken = set(words)
+    words = words.copy()
+    for number, word in enumerate(words):
+        if len(word) > 1 and (composed := unicodedata.normalize("NFC", word)) not in taken:
             words[number] = composed
             taken.add(composed)
     return words

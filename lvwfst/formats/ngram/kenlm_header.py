@@ -1,14 +1,10 @@
-"""How every KenLM binary starts and ends: its kind, its counts and its words."""
+"""How every KenLM binary starts: its kind and its counts."""
 
 import struct
 from typing import NamedTuple
 
-import numpy as np
-
 from lvwfst.base.files.binary import BinaryReader
 from lvwfst.base.problems import Error
-from lvwfst.formats.ngram._bits import word_hashes
-from lvwfst.formats.ngram.binary_lm import vocabulary_of
 from lvwfst.formats.ngram.table import MAX_ORDER
 
 MAGIC = b"mmap lm http://kheafield.com/code"
@@ -27,6 +23,7 @@ class Header(NamedTuple):
     structure: int
     counts: list[int]
     buckets_per_entry: float  # Of a probing file
+    has_words: bool  # Whether they end the file
 
     @property
     def is_probing(self) -> bool:
@@ -37,24 +34,10 @@ def read_header(reader: BinaryReader) -> Header:
     if reader.take(len(_FIRST_LINE + _TEST_VALUES)) != _FIRST_LINE + _TEST_VALUES:
         raise Error(f"{reader.path}: this KenLM binary is unfinished, damaged, big-endian or too old. {_BUILD_AGAIN}.")
     order, buckets_per_entry, structure, has_words, version = _PARAMETERS.unpack(reader.take(_PARAMETERS.size))
-    header = Header(structure, reader.array("u8", order).tolist(), buckets_per_entry)
+    header = Header(structure, reader.array("u8", order).tolist(), buckets_per_entry, has_words)
     reader.skip(-reader.position % 8)
     if not PROBING <= structure <= QUANTIZED_COMPRESSED_TRIE or version != (0 if header.is_probing else 1):
         reader.fail(f"its header gives the unknown structure {structure}, version {version}")
     if not (2 <= order <= MAX_ORDER and 0 < header.counts[0] < 2**31 - 2 and max(header.counts) < MAX_COUNT):
         reader.fail(f"its header gives order {order} and counts {header.counts[:3]}")
-    if not has_words:
-        raise Error(
-            f"{reader.path}: this KenLM binary does not hold its words, as DeepSpeech's scorers do not. "
-            f"{_BUILD_AGAIN}, without -v."
-        )
     return header
-
-
-def read_words(reader: BinaryReader, size: int, hashes: np.ndarray) -> list[str]:
-    """The rest of the file. Word 0 is <unk>, and `hashes` has those of the others, which shows any damage to them."""
-    data = reader.take(reader.remaining)
-    words = data.split(b"\0", size)
-    if words[0] != b"<unk>" or words[size:] != [b""] or not np.array_equal(word_hashes(words[1:size]), hashes):
-        reader.fail("its words are cut off or damaged")
-    return vocabulary_of(reader, data, size)

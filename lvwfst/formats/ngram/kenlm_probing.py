@@ -6,7 +6,8 @@ import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
 from lvwfst.formats.ngram.columns import slices
-from lvwfst.formats.ngram.kenlm_header import REST_PROBING, Header, read_words
+from lvwfst.formats.ngram.kenlm_header import REST_PROBING, Header
+from lvwfst.formats.ngram.kenlm_words import WordHints, read_words
 
 _MOST_BUCKETS_PER_ENTRY = 1e6
 _WORD = np.dtype([("key", "u8"), ("word", "u4")])
@@ -49,12 +50,12 @@ def read_probing_tables(reader: BinaryReader, header: Header) -> ProbingTables:
     return ProbingTables([size, *header.counts[1:]], words, unigrams, [*longer, table(_LONGEST, header.counts[-1])])
 
 
-def read_probing_words(reader: BinaryReader, tables: ProbingTables) -> list[str]:
+def read_probing_words(reader: BinaryReader, header: Header, tables: ProbingTables, hints: WordHints) -> list[str]:
     entries = tables.words[tables.words["key"] != 0]
     entries = entries[np.argsort(entries["word"])]
     if not np.array_equal(entries["word"], np.arange(1, len(tables.unigrams))):
         reader.fail("its table of words is damaged")
-    return read_words(reader, len(tables.unigrams), entries["key"])
+    return read_words(reader, header, entries["key"], hints)
 
 
 def _are_numbers(entries: np.ndarray) -> bool:

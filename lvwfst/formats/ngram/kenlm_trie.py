@@ -9,7 +9,8 @@ from lvwfst.base.files.binary import BinaryReader
 from lvwfst.formats.ngram import kenlm_header
 from lvwfst.formats.ngram.binary_lm import Records, source_of
 from lvwfst.formats.ngram.columns import BitField, Column, Computed, Converted, as_floats
-from lvwfst.formats.ngram.kenlm_header import Header, read_words
+from lvwfst.formats.ngram.kenlm_header import Header
+from lvwfst.formats.ngram.kenlm_words import WordHints, read_words
 from lvwfst.formats.ngram.table import COST_PER_LOG10, NgramSource
 from lvwfst.formats.ngram.trie_levels import Level, as_costs, unigram_level
 
@@ -80,7 +81,7 @@ def _middle_level(reader: BinaryReader, header: Header, order: int, costs: _Codi
     )
 
 
-def read_kenlm_trie(reader: BinaryReader, header: Header) -> NgramSource:
+def read_kenlm_trie(reader: BinaryReader, header: Header, hints: WordHints) -> NgramSource:
     """KenLM adds each missing suffix with the probability that back-off gives it, so those come out as n-grams."""
     size, order, last_count = header.counts[0], len(header.counts), header.counts[-1]
     if reader.integer("u8") != size - 1:
@@ -91,4 +92,4 @@ def read_kenlm_trie(reader: BinaryReader, header: Header) -> NgramSource:
     levels += [_middle_level(reader, header, n, *codings[2 * n - 4 : 2 * n - 2]) for n in range(2, order)]
     records = Records(reader, last_count, [size.bit_length(), codings[-1].width])
     levels.append(Level(records.field(0, last_count), codings[-1].costs(records.field(1, last_count))))
-    return source_of(reader, read_words(reader, size, hashes), levels, newest_first=True, is_sorted=True)
+    return source_of(reader, read_words(reader, header, hashes, hints), levels, newest_first=True, is_sorted=True)
