@@ -6,6 +6,7 @@ from .alignment import align as align
 from .alignment import align_many as align_many
 from .base.problems import Error as Error
 from .base.word import Word as Word
+from .biasing.lists import CompiledHotwords as CompiledHotwords
 from .compiler.api import compile_graph as compile_graph
 from .decoding.decoder import Decoder as Decoder
 from .decoding.info import info as info

@@ -33,8 +33,9 @@ class HotwordDefaults:
     """A weight is what each phone or letter of a hotword earns. docs/how-to-names.md has the figures behind these."""
 
     weight: float = 1.0  # In a list of 100 phrases
+    nats: float = 0.0  # And so much more for each unit of the acoustic scale, to outweigh the sound
     share_without_lm: float = 1.0  # With no LM, a rare word has less to make up for.
-    head_start: float = 0.0  # How much wider the beam is for a path inside a hotword
+    head_start_nats: float = 0.0  # How much wider the beam is for a path inside a hotword
     # The hotwords that an LM lacks share a unigram of this cost. That makes each likelier than the rare words that the
     # weight is meant for, so they earn only a share of it.
     new_words_cost: float = 4.0
@@ -47,13 +48,16 @@ class HotwordDefaults:
         """
         return min((100 / max(count, 1)) ** 0.3, 1)
 
-    def weight_for(self, size: int, has_lm: bool) -> float:
+    def weight_at(self, acoustic_scale: float) -> float:
+        return self.weight + self.nats * acoustic_scale
+
+    def share_for_list(self, size: int, has_lm: bool) -> float:
         """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.
 
         The curve follows the best weights on dev: a quarter more for a few phrases, and 0.6 as much for 2,000.
         """
-        weight = self.weight * (150 / (size + 50)) ** 0.2
-        return weight if has_lm else weight * self.share_without_lm
+        share = (150 / (size + 50)) ** 0.2
+        return share if has_lm else share * self.share_without_lm
 
 
 @dataclass(frozen=True)

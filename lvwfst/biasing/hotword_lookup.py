@@ -1,44 +1,67 @@
 """Finds how a graph says each word of a list of hotwords."""
 
-from collections.abc import Iterable
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
+import numpy as np
+
 from lvwfst.acoustic.family import HotwordDefaults
 from lvwfst.base.problems import option
-from lvwfst.base.writing import has_unspaced, letter_count
-from lvwfst.biasing.hotword_steps import LabelSteps, PhoneSteps, TextSteps
+from lvwfst.base.writing import IDEOGRAPH, has_unspaced, letter_count
+from lvwfst.biasing.hotword_steps import NEXT_VARIANT, LabelSteps, PhoneSteps, Steps, TextSteps, steps_of
 from lvwfst.biasing.pronouncer import Pronouncer, WordEntry, pronounce
-from lvwfst.graph.checks import require
 from lvwfst.graph.data import GraphData
+from lvwfst.search.graph._hotwords import MOST_VARIANTS
+from lvwfst.text.casing import rough_keys
 
-MAX_VARIANTS = 32
 _MOST_REMEMBERED_WORDS = 50_000
 _LONGEST_PART = 16
 
 
 class Hotword(NamedTuple):
-    """One word of a phrase."""
+    """How a lexicon or a vocabulary has one word of a phrase."""
 
     labels: tuple[int, ...]  # Several for text without spaces that the vocabulary has in parts; 0 if it lacks the word
     variants: tuple[str, ...]  # The steps of each pronunciation
-    units: int  # The phones or tokens of the shortest, which is what its weight is paid for
+    units: int  # The phones of the shortest
     text: str = ""  # As a slot would have it
 
 
-class Lookup:
-    """For a closed vocabulary with a lexicon. It remembers words, as lists overlap. Threads may share one."""
+_UNSAID = Hotword((0,), (), 0)
 
-    def __init__(self, graph: GraphData, pronouncer: Pronouncer, steps: PhoneSteps) -> None:
-        self.steps = steps
+
+class FoundWords(NamedTuple):
+    """Each field has an item for each word that was looked up."""
+
+    steps: list[str]  # Those of its variants
+    units: np.ndarray  # The phones or tokens for which a stated weight is paid; 0 if the graph cannot say the word
+    letters: np.ndarray  # The phones or letters for which the default weight is paid
+    entries: Sequence[Hotword] = ()  # Only where another word may have the same steps
+
+
+def _fewest_parts(text: str, in_vocabulary: Callable[[list[str]], Container[str]]) -> list[str] | None:
+    """The words of a vocabulary that make up a text without spaces."""
+    spans = [(start, end) for end in range(1, len(text) + 1) for start in range(max(end - _LONGEST_PART, 0), end)]
+    words = in_vocabulary([text[start:end] for start, end in spans])
+    best: dict[int, list[str]] = {0: []}  # By where the parts end
+    for start, end in spans:
+        if start in best and text[start:end] in words:
+            parts = [*best[start], text[start:end]]
+            best[end] = min(best.get(end, parts), parts, key=len)
+    return best.get(len(text))
+
+
+class Lookup(ABC):
+    """Looks words up for one kind of steps. Threads may share one."""
+
+    steps: Steps
+
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer) -> None:
         self._graph = graph
         self._pronouncer = pronouncer
-        self._known: dict[str, Hotword | None] = {}
-
-    @property
-    def takes_any_word(self) -> bool:
-        """Whether the graph has a path for a word outside its vocabulary."""
-        return self._graph.takes_new_words
 
     @property
     def defaults(self) -> HotwordDefaults:
@@ -49,26 +72,103 @@ class Lookup:
         graph = self._graph
         if graph.vocabulary and not graph.language.order:
             return "Put them into its grammar, or into a slot"
-        if self.takes_any_word:
+        if graph.takes_new_words or graph.has_open_vocabulary:
             return self._pronouncer.remedy()
         remedy = f"Compile it with them in {option('add_words')}"
         if graph.orthography:
             return remedy
         return f"{remedy}, or anew with the direct engine, which leaves room for new words"
 
-    def look_up(self, words: Iterable[str], source: str) -> dict[str, Hotword | None]:
-        """These words and others. One that cannot be said has None."""
+    @abstractmethod
+    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+        """The graph can say the `slot_words` beside its own. Guesses are reported under the name `source`."""
+
+
+class _TextLookup(Lookup):
+    """For a graph that spells. A word is its text, and any other spelling that a lexicon gives it."""
+
+    steps: TextSteps
+
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer, steps: TextSteps) -> None:
+        super().__init__(graph, pronouncer)
+        self.steps = steps
+        self._respelled = steps.respelled.union(rough_keys(pronouncer.listed_words))
+
+    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+        steps = self.steps.of_words(words)
+        if self._respelled and not self._respelled.isdisjoint(keys := rough_keys(words)):
+            places = [place for place, key in enumerate(keys) if key in self._respelled]
+            self._add_spellings(steps, {place: words[place] for place in places}, source)
+        tokens = self.steps.counter.count(steps)
+        if not self._graph.has_open_vocabulary:
+            for place in np.flatnonzero(self._graph.words.labels_of(words) == 0).tolist():
+                tokens[place] *= self._has_other_path(words[place], slot_words)
+        # As `letter_count` counts them, with each jamo of a Hangul syllable
+        letters = IDEOGRAPH.sub("..", unicodedata.normalize("NFD", "\n".join(words))).split("\n")
+        return FoundWords(steps, tokens, np.fromiter(map(len, letters), np.int32))
+
+    def _add_spellings(self, steps: list[str], words: dict[int, str], source: str) -> None:
+        """`words` is by the place in `steps`."""
+        for entries in (self._pronouncer.pronounce(words.values(), source), pronounce(self._graph, words.values())):
+            for place, word in words.items():
+                spellings = map(self.steps.of_tokens, entries[word].variants if word in entries else ())
+                steps[place] = NEXT_VARIANT.join(dict.fromkeys([*steps[place].split(NEXT_VARIANT), *spellings]))
+
+    def _has_other_path(self, word: str, slot_words: Container[str]) -> bool:
+        """For a word that a closed vocabulary lacks."""
+        if self._pronouncer.in_case(word) in slot_words:
+            return True
+        return has_unspaced(word) and bool(_fewest_parts(word, lambda parts: pronounce(self._graph, parts)))
+
+
+class _EntryLookup(Lookup):
+    """For a graph whose words are entries of its vocabulary or of a lexicon."""
+
+    @abstractmethod
+    def _in_vocabulary(self, words: list[str]) -> dict[str, Hotword]: ...
+
+    def _in_parts(self, texts: Iterable[str]) -> dict[str, Hotword]:
+        """Those of a script without spaces that words of the vocabulary make up."""
+        found = {}
+        for text in filter(has_unspaced, texts):
+            if words := _fewest_parts(text, self._in_vocabulary):
+                parts = list(map(self._in_vocabulary(words).__getitem__, words))
+                variants = map(" ".join, product(*(part.variants for part in parts)))
+                labels = tuple(part.labels[0] for part in parts)
+                found[text] = Hotword(labels, tuple(islice(variants, MOST_VARIANTS)), sum(part.units for part in parts))
+        return found
+
+    @staticmethod
+    def _found(entries: Sequence[Hotword]) -> FoundWords:
+        units = np.array([entry.units for entry in entries], np.int32)
+        return FoundWords([NEXT_VARIANT.join(entry.variants) for entry in entries], units, units)
+
+
+class _PhoneLookup(_EntryLookup):
+    """For a graph with a lexicon of sounds. It remembers words, as lists overlap and guessing is slow."""
+
+    steps: PhoneSteps
+
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer, steps: PhoneSteps) -> None:
+        super().__init__(graph, pronouncer)
+        self.steps = steps
+        self._known: dict[str, Hotword] = {}
+
+    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         if len(self._known) >= _MOST_REMEMBERED_WORDS:
             self._known = {}
         known = self._known
         new = [word for word in dict.fromkeys(words) if word not in known]
-        known.update(dict.fromkeys(new) | self._find(new, source))
-        return known
+        known.update(dict.fromkeys(new, _UNSAID) | self._find(new, source))
+        entries = [known[word] for word in words]
+        if not self._graph.takes_new_words:
+            entries = [entry if entry.labels[0] or entry.text in slot_words else _UNSAID for entry in entries]
+        return self._found(entries)._replace(entries=entries)
 
     def _find(self, words: list[str], source: str) -> dict[str, Hotword]:
         pronouncer = self._pronouncer
         entries = pronouncer.look_up(words)
-        if pronouncer.own is not None and not self.takes_any_word:
+        if pronouncer.origin and not self._graph.takes_new_words:
             # The user's phones for a word of the vocabulary would have no path.
             entries |= pronounce(self._graph, words)
         found = {word: self._hotword(entry, pronouncer.in_case(word)) for word, entry in entries.items()}
@@ -81,71 +181,43 @@ class Lookup:
         return found
 
     def _hotword(self, entry: WordEntry, text: str = "") -> Hotword:
-        steps_of = self.steps.of_units.__getitem__
-        variants = dict.fromkeys("".join(map(steps_of, units)) for units in entry.variants)
-        return Hotword((entry.label,), tuple(variants), min(map(len, entry.variants)), text)
+        variants = tuple(map(self.steps.of_phones, entry.variants))
+        return Hotword((entry.label,), variants, min(map(len, variants)), text)
 
     def _in_vocabulary(self, words: list[str]) -> dict[str, Hotword]:
         return {word: self._hotword(entry) for word, entry in pronounce(self._graph, words).items()}
 
-    def _in_parts(self, texts: Iterable[str]) -> dict[str, Hotword]:
-        """Those of a script without spaces that words of the vocabulary make up."""
-        found = {}
-        for text in filter(has_unspaced, texts):
-            if parts := self._fewest_parts(text):
-                variants = map(self.steps.between_parts.join, product(*(part.variants for part in parts)))
-                labels = tuple(part.labels[0] for part in parts)
-                found[text] = Hotword(labels, tuple(islice(variants, MAX_VARIANTS)), sum(part.units for part in parts))
-        return found
 
-    def _fewest_parts(self, text: str) -> list[Hotword] | None:
-        spans = [(start, end) for end in range(1, len(text) + 1) for start in range(max(end - _LONGEST_PART, 0), end)]
-        words = self._in_vocabulary([text[start:end] for start, end in spans])
-        best: dict[int, list[Hotword]] = {0: []}  # By where the parts end
-        for start, end in spans:
-            if start in best and text[start:end] in words:
-                parts = [*best[start], words[text[start:end]]]
-                best[end] = min(best.get(end, parts), parts, key=len)
-        return best.get(len(text))
-
-
-class _OpenLookup(Lookup):
-    """For a graph that can spell any word."""
-
-    takes_any_word = True
-
-    def _find(self, words: list[str], source: str) -> dict[str, Hotword]:
-        return {word: self._hotword(entry) for word, entry in self._pronouncer.pronounce(words, source).items()}
-
-
-class _LabelLookup(Lookup):
+class _LabelLookup(_EntryLookup):
     """For a graph whose arcs do not tell how a word is said. A word is its label, and earns for each of its letters."""
 
-    takes_any_word = False
+    steps: LabelSteps
     # A word earns all at its label, before most of it is heard. On dev, a family's higher weight then did harm.
     defaults = HotwordDefaults(weight=1.0)
+
+    def __init__(self, graph: GraphData, pronouncer: Pronouncer, steps: LabelSteps) -> None:
+        super().__init__(graph, pronouncer)
+        self.steps = steps
 
     def remedy(self) -> str:
         return "It has only the words that it was built with"
 
-    def _find(self, words: list[str], source: str) -> dict[str, Hotword]:
+    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         found = self._in_vocabulary(words)
-        return found | self._in_parts(word for word in words if word not in found)
+        found |= self._in_parts(word for word in words if word not in found)
+        return self._found([found.get(word, _UNSAID) for word in words])
 
     def _in_vocabulary(self, words: list[str]) -> dict[str, Hotword]:
-        labels = zip(words, self._graph.words.labels_of(words).tolist(), strict=True)
-        return {
-            word: Hotword((label,), (LabelSteps.of_label(label),), letter_count(word))
-            for word, label in labels
-            if label
-        }
+        labels = self._graph.words.labels_of(words)
+        rows = zip(words, labels.tolist(), self.steps.of_labels[labels].tolist(), strict=True)
+        return {word: Hotword((label,), (steps,), letter_count(word)) for word, label, steps in rows if label}
 
 
 def lookup_for(graph: GraphData, pronouncer: Pronouncer) -> Lookup:
-    # An imported graph has no lexicon, and the arcs of an unfactored one are no whole phones.
-    if not (graph.is_compiled and graph.is_factored):
-        require(graph.slots is None, "it has slots, and no whole phones to join them to")
-        return _LabelLookup(graph, pronouncer, LabelSteps(graph))
-    steps = TextSteps(graph, graph.orthography.scheme) if graph.orthography else PhoneSteps(graph)
-    lookup = _OpenLookup if graph.has_open_vocabulary else Lookup
-    return lookup(graph, pronouncer, steps)
+    match steps_of(graph):
+        case TextSteps() as text:
+            return _TextLookup(graph, pronouncer, text)
+        case PhoneSteps() as phones:
+            return _PhoneLookup(graph, pronouncer, phones)
+        case labels:
+            return _LabelLookup(graph, pronouncer, labels)

@@ -1,11 +1,12 @@
 """Compiles a decoder's or a call's hotwords and slot values into what a search graph takes."""
 
+import weakref
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lvwfst.base.problems import examples, log
-from lvwfst.biasing.hotwords import HotwordCompiler
+from lvwfst.biasing.hotwords import HotwordCompiler, Phrases
 from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFiller, SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
@@ -21,9 +22,36 @@ class Biasing(NamedTuple):
 
     hotwords: HotwordList | None = None
     slots: Sequence[SlotList] = ()
-    automaton: Automaton | None = None  # None without a phrase that the graph can say
+    phrases: Phrases | None = None  # None without one that the graph can say
     filling: SlotFilling | None = None  # None if every slot is empty
-    weight: float | None = None  # Of the hotwords that have none of their own
+
+    def automaton(self, acoustic_scale: float) -> Automaton | None:
+        return self.phrases.automaton(acoustic_scale) if self.phrases else None
+
+
+class _Compiled(NamedTuple):
+    setup: tuple[object, ...]  # What it depends on, beside the graph and the hotwords
+    phrases: Phrases | None
+    filling: SlotFilling | None
+
+
+class CompiledHotwords(HotwordList):
+    """A list of hotwords that is ready for the search. `Decoder.compile_hotwords` makes one.
+
+    It is taken wherever `hotwords` is, by any number of threads, and at any acoustic scale. For another graph, other
+    slot values, other `pronunciations` or another `hotword_weight` it is compiled again, and keeps the latest result
+    for each graph. A pickle holds only the phrases and their weights.
+    """
+
+    def __init__(self, hotwords: HotwordList) -> None:
+        super().__init__(hotwords.name, hotwords.phrases, hotwords.factor)
+        self.by_graph: weakref.WeakKeyDictionary[GraphData, _Compiled] = weakref.WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CompiledHotwords, (HotwordList(self.name, self.phrases, self.factor),)
+
+    def __repr__(self) -> str:
+        return f"<lvwfst.CompiledHotwords: {len(self.phrases):,} phrases>"
 
 
 class ListCompiler:
@@ -44,18 +72,26 @@ class ListCompiler:
 
     def compile(self, hotwords: HotwordList | None, slots: Sequence[SlotList], weight: float | None) -> Biasing:
         """Without a `weight`, the hotwords get the one that suits their list."""
-        with damage_errors(self._graph.name):
-            filled = list(filter(None, map(self._filler.values, slots)))
-            if not (hotwords and hotwords.phrases):
-                return Biasing(hotwords, slots, None, self._filler.filling(filled), weight)
-            slot_words = {word for slot in filled for word in slot.compiled.words}
-            spoken = self._hotwords.spoken(hotwords, slot_words)
-            if spoken.new_words:
-                filled.append(self._filler.new_words(spoken.new_words))
-            filling = self._filler.filling(filled)
-            if weight is None:
-                weight = self._hotwords.usual_weight(spoken) * hotwords.factor
-            return Biasing(hotwords, slots, self._hotwords.automaton(spoken, weight, filling), filling, weight)
+        kept = hotwords.by_graph if isinstance(hotwords, CompiledHotwords) else {}
+        setup = (tuple(slots), weight, self.pronouncer.origin)
+        compiled = kept.get(self._graph)
+        if not compiled or compiled.setup != setup:
+            with damage_errors(self._graph.name):
+                compiled = kept[self._graph] = _Compiled(setup, *self._compile(hotwords, slots, weight))
+        return Biasing(hotwords, slots, compiled.phrases, compiled.filling)
+
+    def _compile(
+        self, hotwords: HotwordList | None, slots: Sequence[SlotList], weight: float | None
+    ) -> tuple[Phrases | None, SlotFilling | None]:
+        filled = list(filter(None, map(self._filler.values, slots)))
+        if not (hotwords and hotwords.phrases):
+            return None, self._filler.filling(filled)
+        slot_words = {word for slot in filled for word in slot.compiled.words}
+        spoken = self._hotwords.spoken(hotwords, slot_words)
+        if spoken.new_words:
+            filled.append(self._filler.new_words(spoken.new_words))
+        filling = self._filler.filling(filled)
+        return self._hotwords.phrases(spoken, weight, hotwords.factor, filling), filling
 
     def warn_of_empty_slots(self, biasing: Biasing) -> None:
         """Once for each slot."""

@@ -89,6 +89,21 @@ class Pronouncer:
             return tokens
         return self._reader(tokens)
 
+    def spoken_phrases(self, phrases: Iterable[str]) -> list[str]:
+        """The same of many, with one space between words. Only a word in capitals may be read as other words."""
+        return [one if one.isalpha() and not one.isupper() else " ".join(self.spoken(one.split())) for one in phrases]
+
+    @cached_property
+    def listed_words(self) -> list[str]:
+        """Those whose phones the user gave, here or when the graph was compiled."""
+        added = self._graph.later_words.added_lexicon
+        return [*(self._own.words if self._own else ()), *(added.words if added else ())]
+
+    @property
+    def origin(self) -> object:
+        """Two pronouncers of one graph say every word alike if they have the same."""
+        return self._own
+
     def in_case(self, word: str) -> str:
         """Gives a word the case of the vocabulary, if that has only one."""
         return self._sources.in_case(word)

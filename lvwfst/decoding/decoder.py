@@ -16,6 +16,7 @@ from lvwfst.audio.given import given_bytes, is_bytes
 from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, OptionError, StrPath
+from lvwfst.biasing.lists import CompiledHotwords
 from lvwfst.corpus.given_inputs import Speech, inputs_of
 from lvwfst.decoding.batch import decode_batch
 from lvwfst.decoding.outcomes import Outcome
@@ -23,7 +24,7 @@ from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
 from lvwfst.decoding.sections import section_threads
 from lvwfst.decoding.stream import Stream
-from lvwfst.formats.lists.hotwords import Hotwords, hotword_list
+from lvwfst.formats.lists.hotwords import Hotwords, given_hotwords, hotword_list
 from lvwfst.formats.lists.slots import Slots, slot_lists
 from lvwfst.graph.graph import Graph, graph_of
 from lvwfst.lexicon.lexicon import LexiconSource
@@ -45,7 +46,7 @@ class Decoder:
         graph: A `Graph`, or its folder.
         model: Replaces the acoustic model that the graph names. It is what `load_model` takes or returns.
         hotwords: Words and phrases to favour: a list, or a file with one a line. A phrase may end in its own weight, as
-            in "jean valjean :3.5", or be the key of one in a dict.
+            in "jean valjean :3.5", or be the key of one in a dict. Or what `compile_hotwords` returns.
         slots: For each slot that the graph was compiled with, its values: a list, or a file with one a line.
         pronunciations: The phones of words in those lists, as a `Lexicon`, a dict or a file. To a file, which need not
             exist yet, the words whose phones are guessed are added, so that they can be corrected.
@@ -100,6 +101,33 @@ class Decoder:
             return self.recognizer
         with text_encoding(self._encoding):
             return self.recognizer.with_lists(hotword_list(hotwords), slot_lists(slots))
+
+    def compile_hotwords(self, hotwords: Hotwords) -> CompiledHotwords:
+        """Prepares a list of hotwords once, for any number of calls and threads.
+
+        Args:
+            hotwords: A list, a dict or a file, as for the decoder itself. Later changes to it have no effect.
+
+        Returns:
+            What any `hotwords` takes. Another graph takes it too, and compiles it again at its first use.
+
+        Raises:
+            Error: A weight is bad, the list is too long, or the search takes no hotwords.
+
+        Example:
+            >>> import lvwfst
+            >>> from lvwfst import examples
+            >>> decoder = lvwfst.Decoder(examples.graph())
+            >>> names = decoder.compile_hotwords(["lights", "off :2"])
+            >>> names
+            <lvwfst.CompiledHotwords: 2 phrases>
+            >>> decoder.decode_scores(examples.scores("lights off"), hotwords=names).text
+            'lights off'
+        """
+        with text_encoding(self._encoding):
+            compiled = CompiledHotwords(given_hotwords(hotwords))
+        self._with(compiled, None)
+        return compiled
 
     def decode(
         self,

@@ -84,9 +84,10 @@ class Recognizer:
     @cached_property
     def options(self) -> Options:
         """With the weight that the hotwords have got."""
-        if self.biasing.weight is None:
-            return self.searches.options
-        return replace(self.searches.options, hotword_weight=self.biasing.weight)
+        options = self.searches.options
+        if self.biasing.phrases is None or self.searches.hotword_weight is not None:
+            return options
+        return replace(options, hotword_weight=self.biasing.phrases.usual_weight(options.acoustic_scale))
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:

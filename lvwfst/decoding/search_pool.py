@@ -65,5 +65,5 @@ class Searches:
     def borrow(self, biasing: Biasing) -> Search:
         search = self.main.borrow()
         if self.spec.takes_biasing:
-            search.use(biasing.automaton, biasing.filling)
+            search.use(biasing.automaton(self.options.acoustic_scale), biasing.filling)
         return search

@@ -30,11 +30,11 @@ def test_values_with_empty_cells_need_the_suffix(tmp_path):
 
 def test_weighted_hotwords_in_a_spreadsheets_cells(tmp_path):
     found = hotword_list(written(tmp_path / "list.csv", '"jean valjean :3.5",\n"cosette",\n'))
-    assert dict(found.phrases) == {("jean", "valjean"): 3.5, ("cosette",): None}
+    assert found.phrases == {"jean valjean": 3.5, "cosette": None}
 
 
 def weights(source):
-    return {" ".join(words): weight for words, weight in hotword_list(source).phrases}
+    return hotword_list(source).phrases
 
 
 @pytest.fixture(params=["file", "list"])

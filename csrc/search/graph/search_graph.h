@@ -39,7 +39,7 @@ class SearchGraph {
     num_outputs_ = slots_ ? slots_->num_labels() : outputs.count;
   }
 
-  Place start() { return {0, 0, scorers.start(), PhraseMatcher::kBetweenWords}; }
+  Place start() { return {0, 0, scorers.start(), kBetweenWords}; }
 
   // They stay where they are until the slots change.
   [[gnu::always_inline]] StateArcs arcs_of(int32_t state) {
@@ -121,7 +121,7 @@ class SearchGraph {
   }
 
   [[gnu::always_inline]] Fork match_hotwords(Place from, int32_t input, int32_t word) const {
-    if (hotwords_->steps_are_words) return hotwords_->cross_word(from.aside, word);
+    if (hotwords_->units.are_words) return hotwords_->cross_word(from.aside, word);
     if (!input) return {hotwords_->cross_epsilon(from.aside, word), kNoPath};
     if (hotwords_->is_idle(from.aside)) return {{hotwords_->cross_idle(word, inputs.marks[input]), 0}, kNoPath};
     return match_unit(from.state, from.aside, input, word);

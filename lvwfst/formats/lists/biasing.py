@@ -18,7 +18,7 @@ _SIGN_OF_TABLE = re.compile(r"""\t(?![:：]|"?[0-9.,]++"?$)|\[[]"']""")
 
 
 def _words_of(listed: HotwordList | None) -> set[str]:
-    return {word for phrase in (listed.phrases if listed else ()) for word in phrase.words}
+    return {word for phrase in (listed.phrases if listed else ()) for word in phrase.split()}
 
 
 def _row(where: str, line: str) -> tuple[str, set[str]]:

@@ -71,12 +71,12 @@ def _are_a_column(ends: Sequence[re.Match[str]]) -> bool:
     return has_decimals and len(ends) >= _FEWEST_DECIMAL and max(values) <= _DECIMAL
 
 
-def _with_cells(lines: dict[int, str]) -> dict[int, Weighted]:
-    """Those that have a cell for a weight."""
+def _with_cells(lines: dict[int, str], bare_words: int) -> dict[int, Weighted]:
+    """Those that have a cell for a weight. So many other lines of the list are one word each."""
     with_digits = {number: line for number, line in lines.items() if _DIGIT.search(line)}
     has_commas = any("," in line and _with_cell(line, False) for line in with_digits.values())
     parted = {number: found for number, line in with_digits.items() if (found := _with_cell(line, has_commas))}
-    is_column = 2 * len(parted) > len(lines)
+    is_column = 2 * len(parted) > len(lines) + bare_words
     for number, line in lines.items() if parted else ():
         if number in parted:
             continue
@@ -111,14 +111,15 @@ def _with_numbers_at_the_end(name: str, lines: dict[int, str], total: int) -> di
     return {}
 
 
-def with_weights(name: str, lines: Sequence[tuple[int, str]], quoted: Container[int]) -> list[Weighted]:
-    """A number after a colon, or in a cell of its own, is a weight. One after a space is if every line has one.
+def with_weights(name: str, lines: Sequence[tuple[int, str]], quoted: Container[int]) -> dict[int, Weighted]:
+    """The lines that have a weight or an empty cell for one, by their numbers.
 
+    A number after a colon, or in a cell of its own, is a weight. One after a space is if every line has one.
     `quoted` has the numbers of the lines that stood between quotes, and so are one cell.
     """
-    parted = {number: found for number, line in lines if (found := _with_colon(line))}
-    others = {number: line for number, line in lines if number not in parted and number not in quoted}
-    parted |= _with_cells(others)
+    marked = {number: line for number, line in lines if not line.isalpha() or number in quoted}
+    parted = {number: found for number, line in marked.items() if (found := _with_colon(line))}
+    others = {number: line for number, line in marked.items() if number not in parted and number not in quoted}
+    parted |= _with_cells(others, len(lines) - len(marked))
     others = {number: line for number, line in others.items() if number not in parted}
-    parted |= _with_numbers_at_the_end(name, others, len(lines))
-    return [parted.get(number) or Weighted(line, None) for number, line in lines]
+    return parted | _with_numbers_at_the_end(name, others, len(lines))

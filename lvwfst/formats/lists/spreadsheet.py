@@ -2,11 +2,12 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain, islice
 
 from lvwfst.base.files.compression import plain_suffix
-from lvwfst.base.files.text import NumberedLines, given_lines, given_strings, text_lines
+from lvwfst.base.files.text import NumberedLines, given_strings, text_lines
 from lvwfst.base.problems import Error, StrPath, examples
 
 MAX_TITLE_LINES = 3
@@ -70,9 +71,12 @@ def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> 
 
 def numbered_lines(keyword: str, lines: object, wanted: str) -> NumberedLines:
     """Strings that stand in a file's place, as `list_lines` would give them."""
-    rows = (line.strip().split("\t") for line in given_strings(keyword, lines, wanted))
-    tidy = ("\t".join(given_lines(keyword, cells, wanted)) for cells in rows)
-    return [(number, line) for number, line in enumerate(tidy, 1) if line]
+    tidy = [line if line.isalpha() else _tidy_cells(line) for line in given_strings(keyword, lines, wanted)]
+    return [(number, unicodedata.normalize("NFC", line)) for number, line in enumerate(tidy, 1) if line]
+
+
+def _tidy_cells(line: str) -> str:
+    return "\t".join([" ".join(cell.split()) for cell in line.strip().split("\t")])
 
 
 def refuse_unread_cells(path: StrPath, lines: NumberedLines, row: re.Pattern[str]) -> None:

@@ -97,7 +97,7 @@ cdef class SearchGraph:
         self.version += 1
         self.native.use_slots(<SlotOverlay*>NULL if filling is None else overlay_of(self.network, filling))
         self.filling = filling
-        self.native.use_hotwords(<PhraseMatcher*>NULL if hotwords is None else &hotwords.matcher)
+        self.native.use_hotwords(<PhraseMatcher*>NULL if hotwords is None else hotwords.matcher)
         self.hotwords = hotwords
 
     def start(self):

@@ -3,21 +3,32 @@ from libcpp.vector cimport vector
 
 
 cdef extern from "search/graph/phrase_matcher.h" namespace "lvwfst" nogil:
-    cppclass PhraseMatcher:
-        const int32_t* unit_offsets
-        const int32_t* unit_steps
-        const uint8_t* unit_edges
+    ctypedef unsigned int Step
+
+    cppclass Steps:
+        Steps()
+        Steps(const Step* first, size_t size)
+
+    cppclass StepStrings:
+        void add_each(Steps words) except +
+
+    cppclass NativeUnits "lvwfst::UnitSteps":
+        StepStrings steps
+        vector[uint8_t] edges
         vector[int32_t] edge_columns
         float edge_nats
-        const uint8_t* is_hot
-        bint steps_are_words, labels_lead
-        void add_phrase(const int32_t* begin, const int32_t* end, float bonus) except +
-        void link(float head_start) except +
-        float largest_share()
+        size_t most_steps
+        bint are_text, are_words, labels_lead
+
+    cppclass NativeTrie "lvwfst::PhraseTrie"
+
+    cppclass PhraseMatcher:
+        PhraseMatcher(const NativeTrie&, const NativeUnits&, const uint8_t* is_hot, float, float) except +
+        const NativeUnits units
+        const float allowance, reach
         bint hears_edge(const float* costs, float least, float scale)
 
 
 cdef class Automaton:
-    cdef PhraseMatcher matcher
-    cdef object owners  # Keeps the arrays behind the pointers alive
-    cdef float allowance  # About the most that one arc gains
+    cdef PhraseMatcher* matcher
+    cdef object trie  # Keeps alive what the matcher points to

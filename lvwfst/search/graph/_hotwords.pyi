@@ -1,9 +1,62 @@
-from typing import Any
+"""A string of steps is a `str` with a character for each. A word has one for each variant, with tabs between.
+
+Once they are made, these are only read, so threads may share them.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-class Automaton:
-    """Searches only read it, so threads may share one."""
+from lvwfst.graph.parts import LexiconArrays
 
-    def __init__(self, units: Any, phrases: Any, bonuses: np.ndarray, is_hot: np.ndarray | None, head_start: float):
-        """`units` is the graph's `UnitSteps`, and `phrases` has the `StepStrings` that earn the `bonuses`."""
+MOST_VARIANTS: int  # Of one phrase
+
+class UnitSteps:
+    """The steps of each phone, token or label. csrc/search/graph/steps.h describes the rest. Only text has `edges`."""
+
+    def __init__(
+        self,
+        steps: Sequence[str],
+        *,
+        edges: Sequence[int] = (),
+        edge_columns: Sequence[int] = (),
+        edge_nats: float = 0,
+        are_words: bool = False,
+        labels_lead: bool = False,
+    ) -> None: ...
+
+class TokenCounter:
+    def __init__(self, texts: Sequence[str], space_tokens: int) -> None: ...
+    def count(self, words: Sequence[str]) -> np.ndarray:
+        """int32 [words]: the fewest tokens that write each, or 0 if none do."""
+
+class VocabularySteps:
+    def __init__(self, units: UnitSteps, lexicon: LexiconArrays) -> None: ...
+    def labels_unlike(self, words: Sequence[str]) -> list[int]:
+        """Of the words that the lexicon gives other steps than these, which are the vocabulary's in its order."""
+
+class PhraseTrie:
+    """One or more phrases.
+
+    Args:
+        words: Those of all the phrases.
+        sizes: int32 [phrases]: how many words each has.
+        bonuses: float32 [phrases, 2]: each earns the first, or if that is more, the default weight times the second.
+        vocabulary: Its longer words earn what the hotwords inside them do.
+        is_hot: uint8 [output labels], as in `PhraseMatcher`. The longer words are marked in it.
+    """
+
+    def __init__(
+        self,
+        units: UnitSteps,
+        words: Sequence[str],
+        sizes: np.ndarray,
+        bonuses: np.ndarray,
+        vocabulary: VocabularySteps | None,
+        is_hot: np.ndarray | None,
+    ) -> None: ...
+
+class Automaton:
+    """A trie's phrases as a search reads them, at one default weight."""
+
+    def __init__(self, trie: PhraseTrie, weight: float, head_start: float) -> None: ...

@@ -8,6 +8,7 @@ from lvwfst.base._arrays cimport address
 from lvwfst.base._simd cimport Kernels, kernels_named
 from lvwfst.search.frame._loop cimport EntryCosts, HmmPool, HmmTables, dequeue, enqueue, prefetch
 from lvwfst.search.graph._graph cimport StateArcs
+from lvwfst.search.graph._hotwords cimport PhraseMatcher
 from lvwfst.search.graph._scorers cimport WordScorers
 
 
@@ -24,6 +25,15 @@ cdef extern from "search/static/token_arcs.h" namespace "lvwfst" nogil:
         vector[const Arc*] found
         void start_frame(const float* costs)
         bint find(int32_t state, const Arc* first, const Arc* end, float limit) except +
+
+
+cdef extern from "search/static/bet_look_ahead.h" namespace "lvwfst" nogil:
+    cppclass BetLookAhead:
+        BetLookAhead(const HmmTables& tables, const Kernels* kernels) except +
+        void start_frame(const PhraseMatcher& hotwords, const float* costs, float least, float reach) except +
+        float look_ahead(Place path, float plain) except +
+        float most_gain(int32_t node) except +
+        float most_gain(int32_t node, int32_t column)
 
 
 cdef enum:
@@ -74,10 +84,11 @@ cdef inline int find_arcs(StaticSearch search, size_t at, size_t count, StateArc
 
 
 cdef inline int scan_arcs(
-    StaticSearch search, size_t at, StateArcs arcs, float limit, size_t* count, float* best
+    StaticSearch search, size_t at, StateArcs arcs, float limit, float gain, size_t* count, float* best
 ) except -1 nogil:
     """Adds a token's candidates. `best` gets the best estimate of an arc that has no word, and so no further cost.
 
+    An arc may exceed the limit by `gain`, if the token's own look-ahead counts that.
     Most arcs fail the look-ahead, and no branch predictor can tell which. So the loop has no branch.
     """
     cdef EntryCosts entering = search.frames.entering
@@ -93,7 +104,7 @@ cdef inline int scan_arcs(
             search.graph.check_input(arc.ilabel)
         estimate = cost + arc.weight + entering.of(arc.ilabel)
         candidates[count[0]] = Candidate(arc, at, estimate)
-        count[0] += estimate <= limit
+        count[0] += estimate <= limit + gain
         best[0] = estimate if estimate < best[0] and arc.olabel == 0 else best[0]
         arc += 1
     return 0
@@ -128,7 +139,7 @@ cdef class StaticSearch(Search):
     def use(self, hotwords, filling):
         self.graph_owner.use(hotwords, filling)
         self.repayments = self.graph.repayments()
-        self.allowance = self.word_bonus + (0 if hotwords is None else self.graph_owner.hotwords.allowance)
+        self.allowance = self.word_bonus + (0 if hotwords is None else self.graph_owner.hotwords.matcher.allowance)
         tables = self.own_tables if filling is None else filling.tables(self.own_tables, self.word_penalty)
         if tables is not self.tables_used:
             self.tables_used = tables
@@ -179,7 +190,7 @@ cdef class StaticSearch(Search):
         cdef Place place
         for at in range(first, last):
             find_arcs(self, at, count, &arcs)
-            scan_arcs(self, at, arcs, limit, &count, &best)
+            scan_arcs(self, at, arcs, limit, 0, &count, &best)
             place = self.tokens.at(at).place
             # A plain path may go no further in a slot of new words.
             if not (is_bet(self, place) or self.graph.is_in_slot(place.state)):
@@ -222,6 +233,8 @@ cdef class CtcSearch(StaticSearch):
     """Prunes as suits CTC, where one frame can make up for a word's whole cost, and the best arc may be barred."""
 
     cdef TokenArcs* token_arcs  # NULL unless the look-ahead is one frame of tokens
+    cdef BetLookAhead* bets  # Likewise
+    cdef bint looks_at_bets  # Whether it serves the present hotwords, which then need no `allowance`
     cdef float acoustic_scale
 
     def __init__(self, graph, tables, options):
@@ -232,9 +245,32 @@ cdef class CtcSearch(StaticSearch):
         self.has_word_beam = False  # The look-ahead leaves few words to look up.
         if self.frames.looks_at_tokens():
             self.token_arcs = new TokenArcs(self.tables, kernels_named(options.simd))
+            self.bets = new BetLookAhead(self.tables, kernels_named(options.simd))
 
     def __dealloc__(self):
         del self.token_arcs
+        del self.bets
+
+    def use(self, hotwords, filling):
+        super().use(hotwords, filling)
+        self.looks_at_bets = self.bets and hotwords is not None and self.graph_owner.hotwords.matcher.units.are_text
+        if self.looks_at_bets:
+            self.allowance = self.word_bonus
+
+    cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
+        if self.looks_at_bets and not self.frames.empty():
+            self._look_ahead_for_bets()
+        return StaticSearch._follow_epsilons(self, cutoffs)
+
+    cdef int _look_ahead_for_bets(self) except -1 nogil:
+        cdef const PhraseMatcher* hotwords = self.graph_owner.hotwords.matcher
+        cdef Token* token
+        cdef int32_t at
+        self.bets.start_frame(hotwords[0], self.frames.costs(), self.frames.least(), self.beam + hotwords.reach)
+        for at in range(self.tokens.size()):
+            token = self.tokens.at(at)
+            token.look_ahead = self.bets.look_ahead(token.place, token.look_ahead)
+        return 0
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
         """When a new token starts, staying is so costly that the cut-off bars nothing. The leader's entries set it."""
@@ -260,24 +296,39 @@ cdef class CtcSearch(StaticSearch):
 
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
         cdef float limit = cutoffs.entry + self.allowance
-        cdef float estimate
-        cdef size_t count = 0, at
+        cdef float estimate, gain
+        cdef size_t count = 0, at, earlier
         cdef StateArcs arcs
         cdef const Token* token
         cdef const Arc* arc
         for at in range(first, last):
             token = self.tokens.at(at)
+            gain = self.bets.most_gain(token.place.aside) if self.looks_at_bets else 0
+            earlier = count
             find_arcs(self, at, count, &arcs)
-            if not self._found_by_token(token, arcs, limit):
-                scan_arcs(self, at, arcs, limit, &count, &estimate)
-                continue
-            for arc in self.token_arcs.found:
-                estimate = token.cost + arc.weight + self.frames.entering.of(arc.ilabel)
-                self.candidates[count] = Candidate(arc, at, estimate)
-                count += estimate <= limit and token.cost + token.look_ahead + arc.weight <= limit
+            if self._found_by_token(token, arcs, limit, gain):
+                for arc in self.token_arcs.found:
+                    estimate = token.cost + arc.weight + self.frames.entering.of(arc.ilabel)
+                    self.candidates[count] = Candidate(arc, at, estimate)
+                    count += estimate <= limit + gain and token.cost + token.look_ahead + arc.weight <= limit
+            else:
+                scan_arcs(self, at, arcs, limit, gain, &count, &estimate)
+            if gain > 0 or self.looks_at_bets and is_bet(self, token.place):
+                count = self._count_gains(token.place.aside, earlier, count, limit)
         return count
 
-    cdef inline bint _found_by_token(self, const Token* token, StateArcs arcs, float limit) except -1 nogil:
+    cdef size_t _count_gains(self, int32_t node, size_t first, size_t last, float limit) noexcept nogil:
+        """Takes each token's own gain off these candidates. Returns where those that are within the limit then end."""
+        cdef size_t count = first, at
+        cdef Candidate one
+        for at in range(first, last):
+            one = self.candidates[at]
+            one.estimate -= self.bets.most_gain(node, self.tables.state_columns[one.arc.ilabel])
+            self.candidates[count] = one
+            count += one.estimate <= limit
+        return count
+
+    cdef inline bint _found_by_token(self, const Token* token, StateArcs arcs, float limit, float gain) except -1 nogil:
         """Whether `token_arcs` has found the arcs of a large state that may be within the limit."""
         if not self.token_arcs or arcs.emitting_end - arcs.emitting < kLeastIndexedArcs:
             return False
@@ -286,6 +337,6 @@ cdef class CtcSearch(StaticSearch):
         cdef bint stops_early = arcs.emitting[kLeastIndexedArcs // 2].weight + token.look_ahead > slack
         if stops_early or self.graph.has_slot_arcs(token.place.state):
             return False
-        cdef float token_limit = slack - arcs.emitting.weight + self.frames.entering.base
+        cdef float token_limit = slack + gain - arcs.emitting.weight + self.frames.entering.base
         token_limit += ROUNDING * (1 + fabs(token_limit) + fabs(limit))
         return self.token_arcs.find(token.place.state, arcs.emitting, arcs.emitting_end, token_limit)

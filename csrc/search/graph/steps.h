@@ -1,0 +1,63 @@
+// The steps that a path takes through a hotword. lvwfst/biasing/hotword_lookup.py writes words as steps.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace lvwfst {
+
+// A step is a byte of UTF-8, or from kFirstPhone on a phone or half of a word's label.
+using Step = char32_t;
+using Steps = std::u32string_view;
+
+constexpr Step kSpace = ' ', kFirstPhone = 256;
+// These two are no steps, and no UTF-8. They stand around each letter of a script without spaces.
+constexpr Step kBeforeUnspaced = 0xFE, kAfterUnspaced = 0xFF;
+// A list is one string, in which these follow each word and part the ways to say one.
+constexpr Step kEndOfWord = '\n', kNextVariant = '\t';
+
+inline bool is_sound(Step step) { return step != kSpace && step != kBeforeUnspaced && step != kAfterUnspaced; }
+
+// Takes what comes before the first `separator` off the front of `text`.
+inline Steps take_until(Steps& text, Step separator) {
+  const Steps first = text.substr(0, text.find(separator));
+  text.remove_prefix(std::min(first.size() + 1, text.size()));
+  return first;
+}
+
+// Many strings of steps in one block of memory
+class StepStrings {
+ public:
+  void add(Steps steps) { steps_ += steps, offsets_.push_back(steps_.size()); }
+  void add_each(Steps list) {
+    while (!list.empty()) add(take_until(list, kEndOfWord));
+  }
+
+  size_t size() const { return offsets_.size() - 1; }
+  size_t total_steps() const { return steps_.size(); }
+  Steps operator[](size_t at) const { return {steps_.data() + offsets_[at], offsets_[at + 1] - offsets_[at]}; }
+
+ private:
+  std::u32string steps_;
+  std::vector<size_t> offsets_ = {0};
+};
+
+// What hotwords know of a graph's units: its phones, its tokens, or else its output labels.
+struct UnitSteps {
+  // Where a token has the edge of a word
+  static constexpr uint8_t kEdgeBefore = 1, kEdgeAfter = 2;
+
+  StepStrings steps;
+  std::vector<uint8_t> edges;
+  std::vector<int32_t> edge_columns;  // The score columns of the tokens that have one
+  float edge_nats = 0;                // An edge is heard in a frame if such a token comes this near to the best.
+  size_t most_steps = 0;              // Of one unit
+  bool are_text = false;              // The units are tokens, and the steps their letters.
+  bool are_words = false;             // They are output labels, where the graph cannot tell how a word is said.
+  bool labels_lead = false;           // A label may belong to the word after its arc's phone.
+};
+
+}  // namespace lvwfst
