@@ -41,6 +41,13 @@ class CompiledHotwords(HotwordList):
     It is taken wherever `hotwords` is, by any number of threads, and at any acoustic scale. For another graph, other
     slot values, other `pronunciations` or another `hotword_weight` it is compiled again, and keeps the latest result
     for each graph. A pickle holds only the phrases and their weights.
+
+    Example:
+        >>> import lvwfst
+        >>> from lvwfst import examples
+        >>> names = lvwfst.Decoder(examples.graph()).compile_hotwords(["lights", "off :2"])
+        >>> lvwfst.Decoder(examples.graph(), hotwords=names).decode_scores(examples.scores("lights off")).text
+        'lights off'
     """
 
     def __init__(self, hotwords: HotwordList) -> None:

@@ -21,7 +21,7 @@ from lvwfst.compiler.api import compile_with
 from lvwfst.compiler.options import NO_LM, CompileOptions
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
-from lvwfst.formats.lists.hotwords import HotwordList, Phrase
+from lvwfst.formats.lists.hotwords import HotwordList
 from lvwfst.graph.graph import Graph
 from lvwfst.search.searches import resolve_options
 from lvwfst.text.casing import casing_language, lower, upper
@@ -180,10 +180,8 @@ class BeamSearchDecoderCTC:
             self._recognizers = kept | {key: recognizer}
         if words:
             require_number("hotword_weight", weight)
-            # Where the LM counts for little, so would a bonus in its unit.
-            factor = min(weight / _HOTWORD_WEIGHT, 100) * self._beam_factor()
-            phrases = tuple(Phrase((word,), None) for word in dict.fromkeys(words))
-            recognizer = recognizer.with_lists(HotwordList("hotwords", phrases, factor))
+            factor = min(weight / _HOTWORD_WEIGHT, 100)
+            recognizer = recognizer.with_lists(HotwordList("hotwords", dict.fromkeys(words), factor))
         blocks = recognizer.model.checked_scores(matrix, "the logits")
         # Only where scores are reported do logits need normalizing.
         return recognizer.decode(map(_normalized, blocks) if gives_beams else blocks, "the logits")
