@@ -17,6 +17,9 @@ def shipped_lm(files: ModelFiles) -> ShippedLm | None:
     models = [name for name in names if Path(name).suffix not in (".json", ".txt", ".md")]
     if len(models) != 1:
         raise Error(f"{files.name}: {_FOLDER} should hold one LM, and has {examples(names)}. Give {option('lm')}.")
+    # A KenLM binary that lacks its words finds them in this file, so a model on the hub must have it fetched too.
+    if f"{_FOLDER}unigrams.txt" in names:
+        files.path(f"{_FOLDER}unigrams.txt")
     stated = files.settings(f"{_FOLDER}attrs.json")
     weights = fusion_weights(
         f"{files.name}: {_FOLDER}attrs.json",
