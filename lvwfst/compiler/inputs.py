@@ -82,7 +82,9 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     slots = slot_labels(language, list(options.slots))
     words = Vocabulary(options, sources, language, slots.values())
 
-    removed = set(language.words) - set(only_words) if only_words else sources.removed_words
+    # As in pyctcdecode, a list that has none of the LM's words is passed over.
+    kept = set(only_words).intersection(language.words) if only_words else ()
+    removed = set(language.words).difference(kept) if kept else sources.removed_words
     lexicon = replace(
         spoken_lexicon(language, words.table, removed),
         guessed=_labels(language, words.guessed),
