@@ -1,14 +1,16 @@
 """The table of model families, and finding a model by its name or path."""
 
+from copy import copy
+
 from lvwfst.acoustic.family import ModelFamily, Preset
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import ModelFolder
-from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.model import DEVICES, AcousticModel, Device
 from lvwfst.acoustic.neural.family import CTC
 from lvwfst.acoustic.neural.files import ModelName
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.base.files.digests import file_digest
-from lvwfst.base.problems import Error, OptionError, StrPath, option, require_path
+from lvwfst.base.problems import Error, OptionError, StrPath, option, require_choice, require_path
 from lvwfst.formats.kaldi.options import read_options
 
 # The row of graphs that another toolkit built. Of their model only the number of score columns is known.
@@ -40,6 +42,7 @@ def load_model(
     feature_config: StrPath | None = None,
     revision: str | None = None,
     language: str | None = None,
+    device: Device | None = None,
 ) -> AcousticModel:
     """Loads an acoustic model.
 
@@ -49,9 +52,10 @@ def load_model(
         feature_config: A Kaldi GMM's mfcc.conf. By default it is the conf/mfcc.conf of the model's recipe.
         revision: The branch, tag or commit of a model on the hub. Its name may end in @REVISION instead.
         language: Chooses among the languages of an MMS or SenseVoice model. Its name may end in #LANGUAGE instead.
+        device: Where a neural network runs, unless a `Decoder` is given another. By default, on a GPU if there is one.
 
     Raises:
-        Error: There is no such model, or it is damaged.
+        Error: There is no such model, it is damaged, or `device` is "cuda" and it cannot run on a GPU.
 
     Example:
         >>> import lvwfst
@@ -60,6 +64,14 @@ def load_model(
     """
     name = model.name if isinstance(model, AcousticModel) else model
     require_path("model", name, "a model's name or folder, or what `load_model` returns")
+    if device is not None:
+        require_choice("device", device, DEVICES)
+        # A copy shares the weights.
+        placed = copy(load_model(model, feature_config=feature_config, revision=revision, language=language))
+        if device == "cuda":
+            placed.require_gpu()
+        placed.device = device
+        return placed
     if revision is not None or language is not None:
         if family_of(name) not in (CTC, None):
             raise OptionError(

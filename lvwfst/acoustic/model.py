@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from lvwfst.acoustic.weights import Weights
 from lvwfst.audio import Audio, audio_from_samples
 from lvwfst.base.files.digests import digest_of
 from lvwfst.base.problems import Error, OptionError, log, option
+from lvwfst.corpus.read_ahead import ReadAhead
 from lvwfst.corpus.utterances import Speaker
 from lvwfst.formats.kaldi.options import OptionFile
 from lvwfst.lexicon.kaldi_lang import Lang
@@ -28,6 +29,8 @@ ScoreBlock = tuple[np.ndarray | DeferredScores, int]
 # The score of what cannot be in a frame
 _IMPOSSIBLE = -50.0
 NO_SAMPLES = np.empty(0, np.float32)
+Device = Literal["auto", "cpu", "cuda"]
+DEVICES: tuple[str, ...] = get_args(Device)
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,13 @@ def _only_for_kaldi(keyword: str, model: str) -> OptionError:
 
 @dataclass(frozen=True)
 class Scoring:
-    """How closely Gaussian mixtures are computed. Other models ignore it."""
+    """How closely Gaussian mixtures are computed, and where a network runs."""
 
     gaussian_beam: float = 4.0
     senone_beam: float = np.inf
     simd: str = "auto"
     interpolation_beam: float = np.inf
+    device: str = "auto"
 
 
 class Resampler:
@@ -142,6 +146,7 @@ class AcousticModel(ABC):
         sample_rate: That of the audio it was trained on. Other rates are resampled.
         frame_shift: The seconds from one frame to the next.
         num_columns: How many scores a frame has: one for each senone, pdf or token.
+        device: Where its network runs, as `load_model` was told.
 
     Example:
         >>> import lvwfst, numpy
@@ -157,6 +162,7 @@ class AcousticModel(ABC):
     sample_rate: int
     frame_shift: float
     num_columns: int
+    device: Device = "auto"
     usual_scale: float | None = None  # The acoustic scale, where it differs within the family
     feature_config: OptionFile | None = None  # For a model whose folder does not describe its features
     has_given_config: bool = False  # As opposed to one that was found
@@ -195,8 +201,18 @@ class AcousticModel(ABC):
     def with_feature_config(self, config: OptionFile) -> "AcousticModel":
         raise _only_for_kaldi("feature_config", self.name)
 
-    def prepare_for_audio(self) -> None:  # noqa: B027
+    def require_gpu(self) -> None:
+        """Raises unless it can run on one."""
+        raise OptionError(
+            f"{option('device', 'cuda')}: {self.name} is no neural network, and runs on the CPU. Leave it out."
+        )
+
+    def prepare_for_audio(self, device: str = "auto") -> None:  # noqa: B027
         """Raises now what would stop it from scoring any audio."""
+
+    def read_ahead(self, device: str) -> ReadAhead | None:
+        """For a model that scores a corpus's clips faster together."""
+        return None
 
     def feature_sizes(self) -> tuple[int, ...]:
         """The widths of the matrices that `speech_blocks` takes in audio's place."""

@@ -4,18 +4,17 @@ import os
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import replace
 
-from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.model import AcousticModel, Device
 from lvwfst.alignment.recording import Recording
 from lvwfst.alignment.result import Alignment, later
 from lvwfst.alignment.texts import Text, document_of, texts_for
 from lvwfst.alignment.transcript import TranscriptAligner
-from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import given_lines
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.base.progress import Check
 from lvwfst.corpus.given_inputs import OneInput, Speech, inputs_of
-from lvwfst.corpus.in_order import in_order, without_errors
+from lvwfst.corpus.in_order import without_errors
 from lvwfst.corpus.references import Transcript, Transcripts
 from lvwfst.corpus.utterances import Input
 from lvwfst.decoding.recognizer import Recognizer
@@ -32,6 +31,7 @@ def align(
     id: str | None = None,
     acoustic_scale: float | None = None,
     model: AcousticModel | StrPath | None = None,
+    device: Device | None = None,
     encoding: str | None = None,
     strict: bool = False,
     pronunciations: LexiconSource | None = None,
@@ -49,7 +49,7 @@ def align(
             That may hold a plain text, SRT or WebVTT subtitles, or a TextGrid.
         sample_rate, channel: As for `Decoder.decode`.
         id: Names the alignment. By default it is the file's name.
-        acoustic_scale, model, encoding, pronunciations: As for `Decoder`.
+        acoustic_scale, model, device, encoding, pronunciations: As for `Decoder`.
         strict: Forces every word onto the speech, and all of the speech onto the words. There are no confidences.
         tier: Names the tier or tiers of a TextGrid that hold the text. By default each is a speaker's.
 
@@ -65,7 +65,7 @@ def align(
         [('lights', 0.0, 0.22), ('on', 0.28, 0.34)]
     """
     with text_encoding(encoding):
-        options = {"acoustic_scale": acoustic_scale}
+        options = {"acoustic_scale": acoustic_scale, "device": device}
         recognizer = Recognizer.of(graph_of(graph).data, options, model, pronunciations=pronunciations)
         aligner = TranscriptAligner(recognizer, strict)
         inputs = inputs_of([audio], sample_rate, False, channel=channel)
@@ -86,6 +86,7 @@ def align_many(
     text: Transcripts | Mapping[str, Text] | None = None,
     acoustic_scale: float | None = None,
     model: AcousticModel | StrPath | None = None,
+    device: Device | None = None,
     jobs: int | None = None,
     allow_pipes: bool = False,
     encoding: str | None = None,
@@ -99,7 +100,7 @@ def align_many(
     """Aligns many utterances on threads, and yields their alignments in order.
 
     Args:
-        graph, acoustic_scale, model, encoding, strict, pronunciations, tier: As for `align`.
+        graph, acoustic_scale, model, device, encoding, strict, pronunciations, tier: As for `align`.
         data: The speech, as for `Decoder.decode_many`.
         text: A file of transcripts by id, a folder with a file for each recording, or a dict by id of what `align`
             takes. For one recording, also any file that `align` takes. By default it is the file `text` in or beside
@@ -116,11 +117,9 @@ def align_many(
     with text_encoding(encoding):
         inputs, texts = texts_for(data, text, allow_pipes=allow_pipes, channel=channel, tiers=tiers)
         places = {one.id: one.checked_place() for one in inputs} if recording_times else {}
-        threads = decoding_jobs(jobs)
-        options = {"acoustic_scale": acoustic_scale}
+        options = {"acoustic_scale": acoustic_scale, "device": device}
         recognizer = Recognizer.of(graph_of(graph).data, options, model, pronunciations=pronunciations)
     aligner = TranscriptAligner(recognizer, strict)
-    recognizer.model.load_for(inputs)
 
     def align_one(source: Input, check: Check) -> Alignment:
         with text_encoding(encoding):
@@ -130,7 +129,7 @@ def align_many(
             return replace(later(found, place.start), recording=place.recording, channel=place.channel)
         return found
 
-    return without_errors(in_order(align_one, inputs, threads), on_error)
+    return without_errors(recognizer.model.each(align_one, inputs, jobs), on_error)
 
 
 def _tiers(tier: str | Sequence[str]) -> list[str]:

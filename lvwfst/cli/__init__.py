@@ -12,7 +12,6 @@ from typing import NoReturn
 import click
 
 from lvwfst import __version__
-from lvwfst.base.cores import available_cores, thread_limit
 from lvwfst.base.problems import Error, OptionError, first_line, log, naming_flags
 from lvwfst.cli.interrupts import Stopped, stopping_cleanly
 from lvwfst.cli.messages import reporting
@@ -100,9 +99,6 @@ def _set_up_libraries() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
     os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
-    # torch knows of no container's quota. With all the cores, a command need not pay for psutil to count them.
-    if available_cores() != os.cpu_count() and (limit := thread_limit()):
-        os.environ.setdefault("OMP_NUM_THREADS", str(limit))
 
 
 def _open_closed_streams() -> None:

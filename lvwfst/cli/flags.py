@@ -8,6 +8,7 @@ import click
 
 from lvwfst.audio.channels import MAX_CHANNELS
 from lvwfst.base.cores import MAX_JOBS, MOST_DEFAULT_JOBS
+from lvwfst.base.options import options_of
 from lvwfst.base.problems import OptionError
 from lvwfst.cli.option_flags import flags_of
 from lvwfst.search.options import Options
@@ -24,7 +25,7 @@ jobs = click.option(
     "-j",
     "--jobs",
     type=click.IntRange(1, MAX_JOBS),
-    help=f"Threads; results do not depend on it.  [default: the cores, up to {MOST_DEFAULT_JOBS}]",
+    help=f"Threads; results do not depend on it.  [default: the cores; up to {MOST_DEFAULT_JOBS} for the search]",
 )
 allow_pipes = click.option("--allow-pipes", is_flag=True, help="Runs the shell commands in a wav.scp or a specifier.")
 channel = click.option(
@@ -38,6 +39,7 @@ recording_times = click.option(
     help="For a data folder with segments, gives each recording's id, channel and times, as an STM has them.",
 )
 model = click.option("--model", metavar="MODEL", help="Replaces the acoustic model that the graph names.")
+device = flags_of(Options, without=options_of(Options).keys() - {"device"})
 lattice_words = click.option("--words", metavar="FILE", help="The words.txt of Kaldi lattices whose words are numbers.")
 feature_config = click.option(
     "--feature-config", metavar="FILE", help="A Kaldi GMM's mfcc.conf.  [default: its recipe's conf/mfcc.conf]"

@@ -53,6 +53,16 @@ def in_order(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def closing_after(
+    outcomes: Generator[Outcome, None, None], close: Callable[[], None]
+) -> Generator[Outcome, None, None]:
+    """Calls `close` when they end, or when the caller stops."""
+    try:
+        yield from outcomes
+    finally:
+        close()
+
+
 def without_errors(
     outcomes: Generator[Outcome | Error, None, None], on_error: Callable[[Error], None] | None
 ) -> Generator[Outcome, None, None]:

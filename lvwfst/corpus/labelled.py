@@ -1,16 +1,14 @@
 """Speech with its references."""
 
 import os
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from lvwfst.base.problems import Error, OptionError, StrPath, examples, log, option, require_function
-from lvwfst.base.progress import Check
 from lvwfst.corpus.given_inputs import Speech, inputs_of
-from lvwfst.corpus.in_order import in_order
 from lvwfst.corpus.references import Transcripts, transcripts_of, with_ids_as_in
 from lvwfst.corpus.utterances import Input, with_distinct_ids
 
@@ -34,12 +32,12 @@ class LabelledData:
         references = with_ids_as_in(transcripts_of(text, "text"), [one.id for one in inputs])
         return cls(labelled_inputs(inputs, references, data, text), references)
 
-    def each(
-        self, work: Callable[[Input, Check], Outcome], jobs: int, on_progress: Progress | None = None
+    def usable(
+        self, outcomes: Generator[Outcome | Error, None, None], on_progress: Progress | None = None
     ) -> Iterator[Outcome]:
-        """Reports and counts the utterances that fail, and yields the outcomes of the others."""
+        """Takes an outcome for each input. Reports and counts those that fail, and yields the others."""
         require_function("on_progress", on_progress)
-        with closing(in_order(work, self.inputs, jobs)) as outcomes:
+        with closing(outcomes):
             for done, outcome in enumerate(outcomes, 1):
                 if on_progress:
                     on_progress(done, len(self.inputs))

@@ -74,6 +74,7 @@ class Input:
     spool: Spool | None = field(default=None, compare=False, repr=False)  # Of a segment
     # The warnings so far. A speaker's mean and an alignment read audio twice, and segments share their recording's.
     told: set[str] = field(default_factory=set, compare=False, repr=False)
+    opened: Audio | None = field(default=None, compare=False, repr=False)  # A clip that was read ahead
 
     def portable(self) -> "Input":
         """For a worker, whose folder may be another."""
@@ -86,6 +87,8 @@ class Input:
         return place
 
     def open(self) -> Audio | np.ndarray:
+        if self.opened:
+            return self.opened
         found = self._open_segment(self.segment) if self.segment else self._open_whole()
         if self.part is None:
             return found

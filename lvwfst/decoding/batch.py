@@ -7,7 +7,6 @@ from lvwfst.audio.channels import Channel
 from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.corpus.in_order import without_errors
-from lvwfst.corpus.piped_inputs import unpacked
 from lvwfst.corpus.utterances import Input, Place
 from lvwfst.decoding.outcomes import Earlier, Outcome, outcomes_of
 from lvwfst.decoding.recognizer import Recognizer
@@ -35,12 +34,11 @@ def decode_batch(
     earlier: Earlier | None = None,
 ) -> Generator[Outcome, None, None]:
     """`Decoder.decode_many` describes the options. An utterance whose digest is that in `earlier` is only read."""
-    threads = decoding_jobs(jobs)
+    decoding_jobs(jobs)
     places = {one.id: one.checked_place() for one in inputs} if recording_times else None
     has_streams = any(one.kind == "stream" for one in inputs)
-    recognizer.model.load_for(inputs)
     if scheduler is None:
-        outcomes = outcomes_of(recognizer, unpacked(inputs) if has_streams else inputs, threads, earlier)
+        outcomes = outcomes_of(recognizer, inputs, jobs, earlier)
     elif has_streams or any(one.keeps and not isinstance(one.keeps, bytes) for one in inputs):
         raise OptionError(f"{option('scheduler')}: workers cannot read a pipe or gzip. Write a plain archive.")
     else:

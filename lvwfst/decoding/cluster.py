@@ -66,7 +66,7 @@ def _decode(
         _RECORDS.reset(token)
 
 
-def _job_of(recognizer: Recognizer) -> _Job:
+def _job_of(recognizer: Recognizer, inputs: Sequence[Input]) -> _Job:
     graph = recognizer.graph
     if graph.packed.location is None:
         raise Error(
@@ -74,7 +74,9 @@ def _job_of(recognizer: Recognizer) -> _Job:
         )
     if not graph.packed.is_in_its_folder():
         raise replaced_error(graph.name)
-    if graph.family.reads_features:
+    if recognizer.model.is_needed_for(inputs):
+        recognizer.model.load()
+    elif graph.family.reads_features:
         # Only a worker sees whether its matrices are features, and all must then use one model. Scores need none.
         with suppress(Error):
             recognizer.model.load()
@@ -85,7 +87,7 @@ def decode_on_cluster(
     address: str, recognizer: Recognizer, inputs: Sequence[Input], earlier: Earlier | None
 ) -> Generator[Outcome | Error, None, None]:
     """Connects at once, and then yields the outcomes in input order. Dask repeats the tasks of a worker that dies."""
-    job = _job_of(recognizer)
+    job = _job_of(recognizer, inputs)
     try:
         from dask.distributed import Client
     except ImportError:

@@ -13,7 +13,7 @@ from lvwfst.acoustic.model import AcousticModel
 from lvwfst.audio import audio_from_samples, open_audio
 from lvwfst.audio.channels import Channel, Mixer
 from lvwfst.audio.given import given_bytes, is_bytes
-from lvwfst.base.cores import decoding_jobs
+from lvwfst.base.cores import NetworkThreads, decoding_jobs
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, OptionError, StrPath
 from lvwfst.biasing.lists import CompiledHotwords
@@ -148,7 +148,7 @@ class Decoder:
             sample_rate: That of samples, in Hz.
             id: Names the result. By default it is the file's name.
             channel: The one to use, from 0. By default, those with the speech are averaged.
-            jobs: Threads for a long recording, as for `decode_many`.
+            jobs: Threads for a network or a long recording, as for `decode_many`.
             hotwords, slots: For this call, in the place of the decoder's own. Other slots keep their values.
 
         Example:
@@ -168,7 +168,7 @@ class Decoder:
         else:
             name = id or "samples"
             opened = audio_from_samples(cast(ArrayLike, audio), sample_rate, name, mixer=Mixer(name, picked))
-        with section_threads(decoding_jobs(jobs)) as threads:
+        with section_threads(decoding_jobs(jobs)) as threads, NetworkThreads(jobs).in_use():
             recognizer = self._with(hotwords, slots)
             return recognizer.decode(recognizer.model.blocks_of(opened, name), name, threads=threads)
 
@@ -207,7 +207,7 @@ class Decoder:
                 ark:-. An array is frame scores, or with `sample_rate` samples. A tuple is samples and their rate. Bytes
                 are as for `decode`. For a Kaldi GMM, features may stand in the place of scores.
             sample_rate: That of arrays of samples, in Hz.
-            jobs: Threads. The results do not depend on it. By default, the cores, up to 8.
+            jobs: Threads. The results do not depend on it. By default, the cores, and up to 8 for the search.
             allow_pipes: Runs the shell commands in a wav.scp or a specifier.
             scheduler: The address of a Dask cluster to spread the work over. The graph must be a stored one.
             channel: The one to use, from 0, where `segments` names none. By default, as for `decode`.

@@ -1,8 +1,9 @@
 """Turns the speech that a user gives into the frame scores that a graph reads."""
 
+import math
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import NamedTuple
 
@@ -10,9 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.catalog import load_model
-from lvwfst.acoustic.model import AcousticModel, Gap, ScoreBlock, Scoring, computed
+from lvwfst.acoustic.model import AcousticModel, Device, Gap, ScoreBlock, Scoring, computed
 from lvwfst.audio import Audio
-from lvwfst.base.problems import Error
+from lvwfst.base.cores import NetworkThreads, decoding_jobs
+from lvwfst.base.problems import Error, OptionError, option
+from lvwfst.base.progress import Check
+from lvwfst.corpus.in_order import Outcome, closing_after, in_order
+from lvwfst.corpus.piped_inputs import unpacked
 from lvwfst.corpus.utterances import Input, Speaker
 from lvwfst.decoding.model_fit import fitted_model, own_model
 from lvwfst.decoding.scores import score_blocks
@@ -30,9 +35,14 @@ class ModelVersion(NamedTuple):
     name: str
     feature_config: OptionFile | None
     digest: str
+    device: Device
+
+    @classmethod
+    def of(cls, model: AcousticModel) -> "ModelVersion":
+        return cls(model.name, model.feature_config, model.digest(), model.device)
 
     def load(self) -> AcousticModel:
-        model = load_model(self.name)
+        model = load_model(self.name, device=self.device)
         if self.feature_config:
             model = model.with_feature_config(self.feature_config)
         if model.digest() != self.digest:
@@ -58,6 +68,10 @@ class GraphModel:
         self.loaded = None if given is None else fitted_model(graph, given)
         self.given_name = given.name if given else None
         self.name = self.given_name or graph.manifest.model.name
+        if options.device == "cuda":
+            if self.name is None:
+                raise OptionError(f"{option('device', 'cuda')}: {graph.name} names no network to run. Leave it out.")
+            self.load().require_gpu()
 
     def load(self) -> AcousticModel:
         with self._lock:
@@ -65,15 +79,44 @@ class GraphModel:
                 self.loaded = own_model(self._graph)
             return self.loaded
 
-    def load_for(self, inputs: Iterable[Input]) -> None:
-        """A model that cannot be had is one error, not one for each utterance. A mistyped path needs none."""
-        if any(
+    def is_needed_for(self, inputs: Iterable[Input]) -> bool:
+        """Whether some are surely audio. A mistyped path needs no model."""
+        return any(
             one.kind == "samples"
             or (one.kind == "pipe" and not self._graph.family.reads_features)
             or (one.kind == "audio" and os.path.exists(one.source))
             for one in inputs
-        ):
-            self.load().prepare_for_audio()
+        )
+
+    def each(
+        self,
+        work: Callable[[Input, Check], Outcome],
+        inputs: Sequence[Input],
+        jobs: int | None,
+        done: Container[str] = (),
+    ) -> Generator[Outcome | Error, None, None]:
+        """`in_order`, for work that scores its utterance. A network gets its share of the threads, and batches.
+
+        Those that were `done` before may need no scores. A model that cannot be had is one error, raised at once.
+        """
+        has_streams = any(one.kind == "stream" for one in inputs)
+        count = math.inf if has_streams else max(len(inputs), 1)
+        searches = int(min(decoding_jobs(jobs), count))
+        threads = NetworkThreads(jobs, count)
+        sources: Iterable[Input] = unpacked(inputs) if has_streams else inputs
+        if self.is_needed_for(inputs):
+            with threads.in_use():
+                self.load().prepare_for_audio(self.scoring.device)
+                ahead = self.load().read_ahead(self.scoring.device)
+            # A stream's utterance is decoded as it comes, and waits for no batch to fill.
+            if ahead and not has_streams:
+                sources = ahead.over(inputs, done)
+
+        def work_on_threads(source: Input, check: Check) -> Outcome:
+            with threads.in_use():
+                return work(source, check)
+
+        return closing_after(in_order(work_on_threads, sources, searches), threads.close)
 
     def fitted(self, blocks: ScoreBlocks) -> ScoreBlocks:
         """The model's scores, less the columns that the graph never reads."""

@@ -9,7 +9,8 @@ import mmap
 import os
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sized
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -17,10 +18,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lvwfst.audio import Audio
+from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.digests import digest_of, file_digest
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.base.progress import Check
-from lvwfst.corpus.in_order import in_order
+from lvwfst.corpus.in_order import closing_after
 from lvwfst.corpus.utterances import Input, Speaker
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
@@ -112,10 +114,12 @@ def setup_digest(recognizer: Recognizer, pronunciations: StrPath | None, encodin
     """
     own = recognizer.lists.pronouncer.own
     file = pronunciations and file_digest(pronunciations)
+    # A run may go on on another device.
+    options = [{**one, "device": None} for one in (recognizer.searches.given, asdict(recognizer.options))]
     return digest_of(
         {
             "graph": recognizer.graph.digest,
-            "options": [recognizer.searches.given, asdict(recognizer.options)],
+            "options": options,
             "hotwords": recognizer.biasing.hotwords and recognizer.biasing.hotwords.phrases,
             "slots": {one.slot: one.values for one in recognizer.biasing.slots},
             "pronunciations": [file or (own and list(own.data.entries())), encoding],
@@ -124,25 +128,26 @@ def setup_digest(recognizer: Recognizer, pronunciations: StrPath | None, encodin
 
 
 def outcomes_of(
-    recognizer: Recognizer, inputs: Iterable[Input], jobs: int, earlier: Earlier | None
+    recognizer: Recognizer, inputs: Sequence[Input], jobs: int | None, earlier: Earlier | None
 ) -> Generator[Outcome | Error, None, None]:
-    """In input order. With no `earlier`, no digests are taken."""
+    """In input order. With no `earlier`, no digests are taken. A model that cannot be had raises at once."""
     digests = _Digests(recognizer)
-    with section_threads(jobs) as threads:
+    sections = ExitStack()
+    threads = sections.enter_context(section_threads(decoding_jobs(jobs)))
 
-        def decode(source: Input, check: Check) -> Outcome:
-            def result_of(speech: Audio | np.ndarray) -> Result:
-                blocks = recognizer.model.blocks_of(speech, source.id, source.speaker)
-                return recognizer.decode(blocks, source.id, check, threads=threads)
+    def decode(source: Input, check: Check) -> Outcome:
+        def result_of(speech: Audio | np.ndarray) -> Result:
+            blocks = recognizer.model.blocks_of(speech, source.id, source.speaker)
+            return recognizer.decode(blocks, source.id, check, threads=threads)
 
-            if earlier is None:
-                return Outcome(source.id, result_of(source.open()))
-            # A FIFO that has been read for its digest could not be read again.
-            if source.id in earlier and (source.kind == "pipe" or os.path.isfile(source.source)):
-                hashed = _HashedSpeech(source)
-                if digests.of(source, hashed) == earlier[source.id]:
-                    return Outcome(source.id, None)
+        if earlier is None:
+            return Outcome(source.id, result_of(source.open()))
+        # A FIFO that has been read for its digest could not be read again.
+        if source.id in earlier and (source.kind == "pipe" or os.path.isfile(source.source)):
             hashed = _HashedSpeech(source)
-            return Outcome(source.id, result_of(hashed.speech), digests.of(source, hashed))
+            if digests.of(source, hashed) == earlier[source.id]:
+                return Outcome(source.id, None)
+        hashed = _HashedSpeech(source)
+        return Outcome(source.id, result_of(hashed.speech), digests.of(source, hashed))
 
-        yield from in_order(decode, inputs, max(min(jobs, len(inputs)), 1) if isinstance(inputs, Sized) else jobs)
+    return closing_after(recognizer.model.each(decode, inputs, jobs, earlier or ()), sections.close)

@@ -65,7 +65,7 @@ class Recognizer:
         The pronunciations name no file, as only the first process may add to that.
         """
         model = self.model.loaded
-        version = ModelVersion(model.name, model.feature_config, model.digest()) if model else None
+        version = ModelVersion.of(model) if model else None
         lists = self.biasing.hotwords, self.biasing.slots, self.lists.pronouncer.own
         return Recognizer.of, (self.graph, self.searches.given, version, *lists)
 

@@ -158,7 +158,7 @@ def _measure(rows: Sequence[Row], data: LabelledData, jobs: int, on_progress: Pr
         return seconds, costs, runs
 
     scoring_seconds = 0.0
-    for seconds, costs, runs in data.each(run, jobs, on_progress):
+    for seconds, costs, runs in data.usable(rows[0].recognizer.model.each(run, data.inputs, jobs), on_progress):
         scoring_seconds += seconds
         for row, key, (result, details) in zip(rows, keys, runs, strict=True):
             row.add(result, details, data.references[result.id], costs.get(key))

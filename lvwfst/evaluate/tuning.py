@@ -9,7 +9,6 @@ import numpy as np
 
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import WEIGHTS, Weights
-from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import StrPath, log
 from lvwfst.base.progress import Check
@@ -133,12 +132,10 @@ def tune(
         {'acoustic_scale': 1.75, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
     """
     own = graph_of(graph).data
-    threads = decoding_jobs(jobs)
     grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
     with text_encoding(encoding):
         labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
         scorer = Recognizer.of(own, options, model, None, slot_lists(slots), pronunciations)
-    scorer.model.load_for(labelled.inputs)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
 
     def trial(source: Input, check: Check) -> list[Errors]:
@@ -149,7 +146,8 @@ def tune(
             found.append(edges.scheme.greedy_words(columns))
         return [count_errors(labelled.references[source.id], words) for words in found]
 
-    totals = [sum(column, Errors()) for column in zip(*labelled.each(trial, threads, on_progress), strict=True)]
+    counted = labelled.usable(scorer.model.each(trial, labelled.inputs, jobs), on_progress)
+    totals = [sum(column, Errors()) for column in zip(*counted, strict=True)]
     trials, defaults = list(zip(grid, totals, strict=False)), own.manifest.defaults
     best = min(trials, key=lambda trial: (trial[1].errors, len(trial[0].items() - defaults.items())))[0]
     if save:

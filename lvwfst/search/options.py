@@ -7,6 +7,7 @@ from textwrap import indent
 from typing import Any, Literal, TypedDict, get_args
 
 from lvwfst.acoustic.family import PRESETS, PresetName
+from lvwfst.acoustic.model import DEVICES, Device
 from lvwfst.base.options import checked, described, options_of
 
 Lookahead = Literal["none", "unigram", "max-bigram", "bigram", "full"]
@@ -60,6 +61,7 @@ class Options:
         math.inf, "The ε of the single-tree search: beyond it a node keeps only its best history.", least=0
     )
     simd: str = described("auto", "Which kernels to run.", choices=get_args(Simd))
+    device: str = described("auto", "Where a neural network runs. auto takes a GPU if there is one.", choices=DEVICES)
 
     @property
     def needs_lattice(self) -> bool:
@@ -86,6 +88,7 @@ class PruningOptions(TypedDict, total=False):
     lookahead_depth: int | None
     heap_beam: float | None
     simd: Simd | None
+    device: Device | None
 
 
 class SearchOptions(PruningOptions, total=False):

@@ -12,6 +12,7 @@ import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, load_model
 from lvwfst.acoustic.neural import model as neural_model
+from lvwfst.acoustic.neural.pieces import Cutting
 from tests.formats.checks import refusal
 from tests.model_files import write, write_unigrams
 
@@ -47,22 +48,13 @@ def test_scores_are_close_to_the_stored_ones(model, utterance):
     np.testing.assert_allclose(model.score(samples, 16000), stored, atol=0.05)
 
 
-def test_windows_keep_frames_words_and_times(model, decoder, utterance, monkeypatch):
+def test_pieces_keep_frames_words_and_times(model, decoder, utterance, monkeypatch):
     samples, stored, text = utterance
-    monkeypatch.setattr(neural_model, "WINDOW", (3.5, 0.8))
+    monkeypatch.setattr(neural_model, "RECORDING", Cutting(longest=3.5, earliest=2, latest=2.7, margin=0.8))
     whole, windowed = decoder.decode_scores(stored), decoder.decode(samples, 16000)
     assert whole.text == windowed.text == text
     assert windowed.stats["frames"] == len(stored)
     np.testing.assert_allclose(*([(w.start, w.end) for w in result.words] for result in (whole, windowed)), atol=0.061)
-
-
-@pytest.mark.parametrize("seconds", [35.99, 36, 36.01, 66, 66.01, 200])
-def test_windows_give_each_frame_of_long_audio_once(model, seconds, monkeypatch):
-    # Each frame's score is its first sample, so that frames can be told apart without the network's cost.
-    monkeypatch.setattr(model, "window_scores", lambda samples: np.tile(samples[: len(samples) - 399 : 320, None], 32))
-    samples = np.linspace(0.1, 0.9, round(seconds * 16000), dtype=np.float32)
-    samples[1::2] = 0  # So slow a ramp would be digital silence.
-    np.testing.assert_array_equal(model.score(samples, 16000), model.window_scores(samples))
 
 
 @pytest.mark.parametrize("samples", [np.zeros(0), np.full(100, 0.1), np.zeros(16000), np.zeros(80 * 16000)], ids=len)

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -107,7 +108,7 @@ def test_long_audio_and_a_stream_give_each_frame_once(make, tmp_path, monkeypatc
     for chunk in samples.reshape(25, -1):
         stream.accept(chunk)
     assert stream.finish().words == decoder.decode_scores(windowed).words
-    monkeypatch.setattr(neural_model, "WINDOW", (100, 3))
+    monkeypatch.setattr(neural_model, "RECORDING", replace(neural_model.RECORDING, longest=100))
     np.testing.assert_allclose(windowed, model.score(samples, 16000), atol=0.02)
 
 

@@ -75,12 +75,12 @@ def test_a_system_without_control_groups(monkeypatch):
     assert cgroups.memory_left() == cgroups.core_quota() == math.inf and memory.free_memory() > 0
 
 
-@pytest.mark.parametrize(("quota", "expected"), [(1000, (1, 1, 1)), (250000, (3, 3, 3)), ("max", (32, 8, None))])
+@pytest.mark.parametrize(("quota", "expected"), [(1000, (1, 1, 1)), (250000, (3, 3, 3)), ("max", (32, 8, 16))])
 def test_threads_follow_the_quota(machine, monkeypatch, quota, expected):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(32), raising=False)
     monkeypatch.setattr(psutil, "cpu_count", lambda logical: 16)
     machine("0::/", {"cpu.max": f"{quota} 100000"})
-    assert (cores.available_cores(), cores.decoding_jobs(None), cores.thread_limit()) == expected
+    assert (cores.available_cores(), cores.decoding_jobs(None), cores.NetworkThreads().count) == expected
 
 
 def test_compiling_refuses_what_the_container_has_no_room_for(machine, monkeypatch):

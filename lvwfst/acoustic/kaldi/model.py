@@ -132,7 +132,7 @@ class KaldiModel(AcousticModel):
             )
         return mfcc
 
-    def prepare_for_audio(self) -> None:
+    def prepare_for_audio(self, device: str = "auto") -> None:
         _ = self._mfcc
 
     def feature_sizes(self) -> tuple[int, ...]:

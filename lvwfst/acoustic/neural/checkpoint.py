@@ -1,21 +1,24 @@
-"""Hugging Face checkpoints, run through `transformers`."""
+"""Loads Hugging Face checkpoints through `transformers`."""
 
 import importlib.util
 import logging
 import re
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
-from lvwfst.acoustic.neural.encoder import Encoder, measure_outputs
+from lvwfst.acoustic.neural.encoder import measure_outputs, measure_stride
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.model import NeuralModel
+from lvwfst.acoustic.neural.torch_encoder import TorchEncoder, frame_counter
+from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error, examples, first_line, log, option
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.token_json import SETTINGS, read_token_json, refuse_language
@@ -35,7 +38,6 @@ _CLASS_KEYS = {
     SETTINGS: "tokenizer_class",
 }
 _TRANSDUCERS = ("rnnt", "tdt", "transducer")
-_LOADING = threading.Lock()
 
 
 def is_runnable(files: ModelFiles) -> bool:
@@ -192,48 +194,44 @@ class _ExtractedFeatures(Features):
     def __init__(self, extractor: Any) -> None:
         self._extractor = extractor
         self.sample_rate = extractor.sampling_rate
+        self.gives_mask: bool = extractor.return_attention_mask
 
     def __call__(self, samples: np.ndarray) -> Any:
         return self._extractor(samples, sampling_rate=self.sample_rate, return_tensors="pt")
 
 
-class _TorchEncoder(Encoder):
-    def __init__(self, files: ModelFiles, config: Any, adapter: str | None) -> None:
-        self._files = files
-        self._config = config
-        self._adapter = adapter
-        self.module: Any = None
+def _read_module(files: ModelFiles, config: Any, adapter: str | None) -> Any:
+    """The weights keep the type that they are stored in. So transformers only maps them, and reads none yet."""
+    files.version.require_unchanged()
+    has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
+    with _transformers(files) as transformers, _without_loading_report():
+        module, report = _pretrained(
+            transformers.AutoModelForCTC,
+            files,
+            config=config,
+            attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
+            use_safetensors=has_safetensors,  # Or it asks the hub to convert a model that has none.
+            ignore_mismatched_sizes=True,  # So that the report names them
+            output_loading_info=True,
+        )
+        _check_weights(str(files.name), report)
+        if adapter:
+            module.load_adapter(adapter, revision=files.name.revision)
+    return module.eval()
 
-    def load(self) -> None:
-        with _LOADING:
-            self.module = self.module or self._read_module()
 
-    def _read_module(self) -> Any:
-        files = self._files
-        files.version.require_unchanged()
-        has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
-        with _transformers(files) as transformers, _without_loading_report():
-            module, report = _pretrained(
-                transformers.AutoModelForCTC,
-                files,
-                config=self._config,
-                attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
-                use_safetensors=has_safetensors,  # Or it asks the hub to convert a model that has none.
-                ignore_mismatched_sizes=True,  # So that the report names them
-                output_loading_info=True,
-            )
-            _check_weights(str(files.name), report)
-            if self._adapter:
-                module.load_adapter(self._adapter, revision=files.name.revision)
-        # Half precision is slow or missing on a CPU.
-        return module.float().eval()
+def _stride(files: ModelFiles, config: Any, features: Features, encoder: TorchEncoder) -> int:
+    """The config tells it, through the architecture's own arithmetic. Only one that has none must be run."""
+    # The network's own last layers may lower the frame rate.
+    if not getattr(config, "add_adapter", True) and hasattr(config, "inputs_to_logits_ratio"):
+        return int(config.inputs_to_logits_ratio)
+    import torch
 
-    def __call__(self, batch: Sequence[Any]) -> list[np.ndarray]:
-        import torch
-
-        self.load()
-        with torch.inference_mode():
-            return [np.asarray(self.module(**inputs).logits[0]) for inputs in batch]
+    with _transformers(files) as transformers, torch.device("meta"):
+        hollow = transformers.AutoModelForCTC.from_config(config, trust_remote_code=False, attn_implementation=None)
+    if counter := frame_counter(hollow):
+        return measure_stride(features, counter)
+    return measure_outputs(features, encoder.load("cpu", NetworkThreads.current()))[0]
 
 
 def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
@@ -244,7 +242,7 @@ def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
 
 
 def load_checkpoint(files: ModelFiles) -> NeuralModel:
-    """Weights on the hub are fetched at first need, as compiling seldom needs them."""
+    """Weights are read at first need, and on the hub fetched only then. A folder's are checked by their shapes."""
     stated = files.settings("config.json")
     kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
     if any(kind in kinds for kind in _TRANSDUCERS):
@@ -257,17 +255,14 @@ def load_checkpoint(files: ModelFiles) -> NeuralModel:
             raise _own_code_error(files.name)
         config = _pretrained(transformers.AutoConfig, files)
         features = _ExtractedFeatures(_pretrained(transformers.AutoFeatureExtractor, files))
+    # The type that it states may not be that of the weights, which would then be read, and rounded to it.
+    config.dtype = None
 
     adapter = _chosen_adapter(files)
-    encoder = _TorchEncoder(files, config, adapter)
     is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
-    if is_at_hand or adapter or "ctc" not in kinds:
-        encoder.load()
-
+    is_checked_now = is_at_hand or adapter or "ctc" not in kinds
     # An adapter brings a last layer of its own size.
-    size = (encoder.module.config if adapter else config).vocab_size
+    size = (_read_module(files, config, adapter).config if is_checked_now else config).vocab_size
     head = CtcHead(_read_tokens(files, size, config.pad_token_id), _torch_log_softmax)
-    # The network's own last layers may lower the frame rate.
-    may_subsample = getattr(config, "add_adapter", True)
-    stride = measure_outputs(features, encoder)[0] if may_subsample else config.inputs_to_logits_ratio
-    return NeuralModel(files, features, encoder, head, stride)
+    encoder = TorchEncoder(str(files.name), partial(_read_module, files, config, adapter), features.gives_mask)
+    return NeuralModel(files, features, encoder, head, _stride(files, config, features, encoder))

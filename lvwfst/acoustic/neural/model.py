@@ -1,30 +1,49 @@
-"""A neural model: samples ─▶ features ─▶ encoder ─▶ head ─▶ scores. Long audio passes through in windows."""
+"""A neural model: samples ─▶ features ─▶ encoder ─▶ head ─▶ scores. Long audio passes through in pieces."""
 
 import hashlib
-from collections.abc import Iterator
-from functools import cached_property
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from lvwfst.acoustic.gaps import GapScorer
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, ShippedLm
+from lvwfst.acoustic.neural.batches import (
+    ON_CPU,
+    ON_GPU,
+    Batching,
+    Pending,
+    ignores_padding,
+    of_like_length,
+    start_batches,
+)
 from lvwfst.acoustic.neural.ctc import CtcHead
-from lvwfst.acoustic.neural.encoder import Encoder
+from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
+from lvwfst.acoustic.neural.pieces import LIVE, RECORDING, Cutter, Piece
 from lvwfst.acoustic.neural.shipped_lm import shipped_lm
 from lvwfst.audio import Audio
+from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.files.digests import digest_of
+from lvwfst.corpus.read_ahead import ReadAhead
 
-# Attention costs the square of a window's length. A window's edges lack context, so its neighbours score them.
-# Each pair is a length and a margin, in seconds.
-WINDOW = (36, 3)
-LIVE_WINDOW = (8, 1.5)
 # A network tells words apart by the pauses that it hears, so it gets this much of each gap of digital silence.
 _PAUSE_SECONDS = 0.1
-_LEAST_SECONDS = 0.08  # Less sound than this holds no word.
 _LEAST_FRAMES = 4  # A network's first layers are wider than a frame, so shorter input is padded.
+
+# Sets the network to work on pieces of audio
+_Start = Callable[[Sequence[np.ndarray]], list[Pending]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StartedAudio(Audio):
+    """A clip that has gone into a batch with others."""
+
+    pending: list[Pending]  # For its one piece, or for none if it is silent
 
 
 class NeuralModel(AcousticModel):
@@ -43,6 +62,7 @@ class NeuralModel(AcousticModel):
         self.sample_rate = features.sample_rate
         self.frame_shift = stride / features.sample_rate
         self.version = files.version
+        self._ignores_padding: dict[Batching, bool] = {}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -60,41 +80,109 @@ class NeuralModel(AcousticModel):
         cached = name.cached_folder() if name.is_on_hub else None
         return digest_of([super().digest(), cached and cached.name, self._files.network, name.language])
 
-    def prepare_for_audio(self) -> None:
-        self.encoder.load()
+    def require_gpu(self) -> None:
+        self.encoder.require_gpu()
 
-    def window_scores(self, samples: np.ndarray) -> np.ndarray:
-        """Log probabilities, float32 [frames, columns]."""
-        padded = np.pad(samples, (0, max(_LEAST_FRAMES * self.stride - len(samples), 0)))
-        (encoded,) = self.encoder([self.features(padded)])
-        return self.head.scores(encoded)
+    def _loaded(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
+        return self.encoder.load(self.device if device == "auto" else device, threads)
+
+    def prepare_for_audio(self, device: str = "auto") -> None:
+        self._loaded(device, NetworkThreads.current())
+
+    def _scores(self, loaded: LoadedEncoder, batch: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Each piece's log probabilities, float32 [frames, columns]."""
+        least = _LEAST_FRAMES * self.stride
+        with loaded.limited():
+            features = [self.features(np.pad(samples, (0, max(least - len(samples), 0)))) for samples in batch]
+            return [self.head.scores(encoded) for encoded in loaded.encode(features)]
+
+    def _start(self, loaded: LoadedEncoder, threads: NetworkThreads, pieces: Sequence[np.ndarray]) -> list[Pending]:
+        score = partial(self._scores, loaded)
+        batching = _batching_for(loaded)
+        batches = of_like_length([len(samples) / self.sample_rate for samples in pieces], batching)
+        if len(batches) < len(pieces) and batching not in self._ignores_padding:
+            is_exact = self.encoder.takes_lengths and ignores_padding(score, self.sample_rate, batching)
+            self._ignores_padding[batching] = is_exact
+        if not self._ignores_padding.get(batching):
+            batches = [[index] for index in range(len(pieces))]
+        return start_batches(score, pieces, batches, threads)
+
+    def _scorer(self, audio: Audio, start: _Start, live: bool = False, together: int = 1, ahead: int = 0) -> GapScorer:
+        cutter = Cutter(LIVE if live else RECORDING, self.sample_rate, self.stride)
+        pieces = _PieceScorer(audio.sample_rate, self.sample_rate, cutter, start, together, ahead)
+        return GapScorer(pieces, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
-        windows = _Windows(self, audio.sample_rate, *(LIVE_WINDOW if live else WINDOW))
-        return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
+        if isinstance(audio, _StartedAudio):
+            return self._scorer(audio, lambda _: audio.pending)
+        threads = NetworkThreads.current()
+        loaded = self._loaded(scoring.device, threads)
+        start = partial(self._start, loaded, threads)
+        if live:
+            return self._scorer(audio, start, live=True)
+        together = max(int(_batching_for(loaded).seconds // RECORDING.latest), 1)
+        # One long recording among short ones keeps all the lanes busy.
+        return self._scorer(audio, start, together=together, ahead=together * (threads.lanes - 1))
+
+    def _pieces_of(self, clip: Audio) -> list[np.ndarray]:
+        """What the network hears of it, once it is resampled and rid of digital silence."""
+        heard: list[np.ndarray] = []
+
+        def note(pieces: Sequence[np.ndarray]) -> list[Pending]:
+            heard.extend(pieces)
+            return [lambda: np.empty((0, self.num_columns), np.float32)] * len(pieces)
+
+        deque(self._scorer(clip, note).score_whole(clip), maxlen=0)
+        return heard
+
+    def read_ahead(self, device: str) -> ReadAhead | None:
+        threads = NetworkThreads.current()
+        loaded = self._loaded(device, threads)
+        batching = _batching_for(loaded)
+        if not (threads.has_many and self.encoder.takes_lengths and self._ignores_padding.get(batching, True)):
+            return None
+
+        def start(clips: Sequence[Audio]) -> list[Audio]:
+            pieces = [self._pieces_of(clip) for clip in clips]
+            pending = iter(self._start(loaded, threads, [piece for own in pieces for piece in own]))
+            return [
+                _StartedAudio(**vars(clip), pending=[next(pending) for _ in own])
+                for clip, own in zip(clips, pieces, strict=True)
+            ]
+
+        return ReadAhead(batching.utterances, min(batching.seconds / 2, RECORDING.latest), start)
 
 
-class _Windows(OnlineScorer):
-    def __init__(self, model: NeuralModel, sample_rate: int, seconds: float, margin_seconds: float) -> None:
-        super().__init__(sample_rate, model.sample_rate)
-        self._model = model
-        self._window = round(seconds / model.frame_shift)  # In frames
-        self._margin = round(margin_seconds / model.frame_shift)
-        self._pending = np.empty(0, np.float32)  # The samples from the next window's start on
-        self._scored = 0  # How many of their frames the window before has given
+def _batching_for(loaded: LoadedEncoder) -> Batching:
+    return ON_GPU if loaded.on_gpu else ON_CPU
+
+
+class _PieceScorer(OnlineScorer):
+    """It starts the network on so many pieces `together`, and leaves so many at work `ahead` of the search."""
+
+    def __init__(
+        self, sample_rate: int, wanted_rate: int, cutter: Cutter, start: _Start, together: int, ahead: int
+    ) -> None:
+        super().__init__(sample_rate, wanted_rate)
+        self._cutter = cutter
+        self._start = start
+        self._together = together
+        self._ahead = ahead
+        self._cut: deque[Piece] = deque()
+        self._started: deque[tuple[Pending, slice]] = deque()
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
-        model = self._model
-        length = self._window * model.stride
-        self._pending = np.concatenate([self._pending, samples])
-        while len(self._pending) > length:
-            scores = model.window_scores(self._pending[:length])[self._scored : self._window - self._margin]
-            self._pending = self._pending[length - 2 * self._margin * model.stride :]
-            self._scored = self._margin
-            yield scores, scores.size
+        self._cut.extend(self._cutter.read(samples, last))
+        while len(self._cut) >= (1 if last else self._together):
+            pieces = [self._cut.popleft() for _ in range(min(self._together, len(self._cut)))]
+            pending = self._start([piece.samples for piece in pieces])
+            self._started.extend(zip(pending, (piece.kept for piece in pieces), strict=True))
+            yield from self._finished(self._ahead)
         if last:
-            if len(self._pending) >= _LEAST_SECONDS * model.sample_rate:
-                scores = model.window_scores(self._pending)[self._scored :]
-                yield scores, scores.size
-            self._pending = self._pending[:0]
-            self._scored = 0
+            yield from self._finished(0)
+
+    def _finished(self, left: int) -> Iterator[ScoreBlock]:
+        while len(self._started) > left:
+            pending, kept = self._started.popleft()
+            scores = pending()[kept]
+            yield scores, scores.size

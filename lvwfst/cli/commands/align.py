@@ -71,6 +71,7 @@ def _render(found: Alignment, format: str, phones: bool, confidence: bool) -> st
 @flags.pronunciations
 @flags.jobs
 @flags.model
+@flags.device
 @flags.allow_pipes
 @flags.encoding
 def command(graph: str, data: str, output: str | None, phones: bool, confidence: bool, **options: Any) -> None:

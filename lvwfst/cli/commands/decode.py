@@ -12,6 +12,7 @@ import click
 
 from lvwfst import __version__
 from lvwfst.audio import SAMPLE_RATES
+from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import OptionError
 from lvwfst.cli import flags, results
@@ -158,7 +159,8 @@ def command(graph: str, sample_rate: int | None, partials: bool, **options: Any)
         )
     output.choose_format("ctm" if corpus.recording_times else "json" if partials and output.path is None else "text")
     if is_stdin:
-        decode_stdin(Decoder(graph, **options), output, sample_rate, partials, corpus.channel)
+        with NetworkThreads(corpus.jobs).in_use():
+            decode_stdin(Decoder(graph, **options), output, sample_rate, partials, corpus.channel)
         return
 
     join = results.join_by_recording(output.format) if corpus.recording_times else None

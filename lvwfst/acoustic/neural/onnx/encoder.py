@@ -2,14 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
-from lvwfst.acoustic.neural.encoder import Encoder
+from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
-from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.acoustic.neural.onnx.session import Runtime, Session
+from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error
 
 
@@ -21,6 +23,8 @@ class OnnxEncoder(Encoder):
     def __init__(self, session: Session, files: ModelFiles) -> None:
         self.session = session
         self.files = files
+        # That operator scales a whole batch by its largest value.
+        self.takes_lengths = len(session.inputs) > 1 and "DynamicQuantizeLinear" not in session.file.operators
 
     @abstractmethod
     def fits(self, tokens: list[str]) -> bool:
@@ -31,15 +35,33 @@ class OnnxEncoder(Encoder):
         """Those that it reads."""
 
     @abstractmethod
-    def encode(self, features: np.ndarray) -> np.ndarray:
-        """One utterance's output, [frames, width]."""
+    def inputs(self, features: np.ndarray) -> list[Any]:
+        """One utterance's value for each input, without the axis of the batch."""
+
+    @abstractmethod
+    def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
+        """From that utterance's row of each output, which a batch may have padded: its [frames, width]."""
 
     def blank(self, columns: int) -> int | None:
         """The column that this toolkit gives the blank, or None if only its name tells."""
         return 0
 
-    def __call__(self, batch: Sequence[np.ndarray]) -> list[np.ndarray]:
-        outputs = [np.asarray(self.encode(features), np.float32) for features in batch]
+    def require_gpu(self) -> None:
+        self.session.require_gpu()
+
+    def load(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
+        runtime = self.session.load(device, threads)
+        return LoadedEncoder(partial(self._encode, runtime), runtime.on_gpu)
+
+    def hollow(self) -> LoadedEncoder:
+        """One that reads no weights, and whose outputs have the right shapes."""
+        return LoadedEncoder(partial(self._encode, self.session.hollow()), on_gpu=False)
+
+    def _encode(self, runtime: Runtime, batch: Sequence[np.ndarray]) -> list[np.ndarray]:
+        rows = runtime.run([self.inputs(features) for features in batch])
+        outputs = [
+            np.asarray(self.scores(row, features), np.float32) for row, features in zip(rows, batch, strict=True)
+        ]
         if any(output.ndim != 2 or not output.shape[1] for output in outputs):
             raise Error(f"{self.session.name}: its output is not scores by frame and token. Give a CTC model.")
         return outputs

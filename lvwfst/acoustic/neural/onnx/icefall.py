@@ -1,6 +1,6 @@
 """icefall's Zipformer models."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class Icefall(OnnxEncoder):
     def features(self) -> Filterbank:
         return Filterbank(self.session.size_of_axis(2, 80), self.sample_scale)
 
-    def encode(self, features: np.ndarray) -> np.ndarray:
-        scores, *lengths = self.session.run([features, len(features)])
+    def inputs(self, features: np.ndarray) -> list[Any]:
+        return [features, len(features)]
+
+    def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
+        scores, *lengths = outputs
         return scores[: int(lengths[0])] if lengths and scores.ndim and not lengths[0].ndim else scores

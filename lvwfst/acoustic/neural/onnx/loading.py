@@ -53,7 +53,7 @@ def _open_session(files: ModelFiles) -> Session:
     for other in files.names:
         if other.startswith((f"{name}_data", f"{name}.data", f"{name.removesuffix('.onnx')}.weights")):
             files.path(other)
-    session = Session(str(files.name), files.path(name))
+    session = Session(str(files.name), files.path(name), files.version)
     has_scores = {"logprobs", "log_probs", "logits"} & {*session.outputs}
     if _TRANSDUCER_NAMES & {*session.inputs, *session.outputs} and not has_scores:
         raise transducer_error(files.name)
@@ -110,7 +110,7 @@ def load_onnx(files: ModelFiles) -> NeuralModel:
     features = encoder.features()
     if isinstance(features, Filterbank) and features.bins not in MEL_BINS:
         raise Error(f"{files.name}: it reads {features.bins:,} mel bins, outside 3 to 512. Give a speech model.")
-    stride, columns = measure_outputs(features, encoder)
+    stride, columns = measure_outputs(features, encoder.hollow())
     model = NeuralModel(files, features, encoder, CtcHead(_fitted_tokens(found, encoder, columns)), stride)
     log.info(f"{model.name}: a {encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
     return model

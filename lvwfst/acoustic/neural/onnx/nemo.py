@@ -1,5 +1,7 @@
 """NVIDIA NeMo's Conformer, FastConformer and Citrinet models."""
 
+from typing import Any
+
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Filterbank
@@ -34,8 +36,11 @@ class Nemo(OnnxEncoder):
             normalizes=normalization == "per_feature",
         )
 
-    def encode(self, features: np.ndarray) -> np.ndarray:
-        scores = self.session.run([features.T, len(features)])[0]
+    def inputs(self, features: np.ndarray) -> list[Any]:
+        return [features.T, len(features)]
+
+    def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
+        scores = outputs[0]
         subsampling = max(self.session.count("subsampling_factor", 1), 1)
         # A last frame that is partly padding is dropped, as sherpa-onnx does.
         return scores[: max(len(features) // subsampling, len(scores) - 1)] if scores.ndim else scores

@@ -1,5 +1,7 @@
 """SenseVoice, as sherpa-onnx exports it."""
 
+from typing import Any
+
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Features, Filterbank
@@ -43,14 +45,17 @@ class SenseVoice(OnnxEncoder):
     def features(self) -> Features:
         return _StackedFrames(self.session)
 
-    def encode(self, features: np.ndarray) -> np.ndarray:
+    def inputs(self, features: np.ndarray) -> list[Any]:
         language = self.files.name.language
         languages = [key.removeprefix("lang_") for key in sorted(self.session.metadata) if key.startswith("lang_")]
         if language not in (None, *languages):
             raise Error(f"{option('language', language)}: this model has {', '.join(languages)}. Choose one.")
         # An LM has numbers as words, and no punctuation.
         prompt = [self.session.numbers(key)[0] for key in (f"lang_{language or 'auto'}", "without_itn")]
-        return np.atleast_1d(self.session.run([features, len(features), *prompt])[0])[_TAG_FRAMES:]
+        return [features, len(features), *prompt]
+
+    def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
+        return np.atleast_1d(outputs[0])[_TAG_FRAMES : _TAG_FRAMES + len(features)]
 
     def blank(self, columns: int) -> int:
         return self.session.count("blank_id", 0)

@@ -1,47 +1,83 @@
-"""One ONNX file, run by onnxruntime."""
+"""One ONNX file, run by onnxruntime on a CPU or a GPU."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lvwfst.base.cores import thread_limit
-from lvwfst.base.problems import Error, first_line
+from lvwfst.acoustic.neural.encoder import gpu_memory_error, no_gpu_error, padded
+from lvwfst.acoustic.neural.onnx.network_file import NetworkFile
+from lvwfst.acoustic.versions import FileVersion
+from lvwfst.base.cores import NetworkThreads
+from lvwfst.base.problems import Error, first_line, log, option
 
-_TYPES = {"float": "f4", "float16": "f2", "double": "f8", "int64": "i8", "int32": "i4", "bool": "?"}
 _FATAL_ONLY = 4
+_CPU = "CPUExecutionProvider"
+_CUDA = "CUDAExecutionProvider"
+_CUDA_OPTIONS = {
+    "cudnn_conv_algo_search": "HEURISTIC",  # By default it times every algorithm for each new length.
+    "arena_extend_strategy": "kSameAsRequested",
+    "use_tf32": "0",  # So that its scores are the CPU's
+}
+# CUDA leaves these to the CPU, and copies their tensors there and back.
+_INT8_OPERATORS = {"ConvInteger", "DynamicQuantizeLinear", "DynamicQuantizeMatMul", "MatMulInteger"}
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """A network that is ready to run. Threads may share one."""
+
+    file: NetworkFile
+    session: Any  # onnxruntime's
+    threads: int  # That a run spreads over
+    on_gpu: bool = False
+    weights: Mapping[str, np.ndarray] = field(default_factory=dict)  # Those that it takes as inputs
+    # A GPU gains nothing from a second batch at once, which would need memory of its own.
+    gpu_turn: threading.Lock = field(default_factory=threading.Lock)
+
+    def run(self, batch: Sequence[Sequence[Any]]) -> list[list[np.ndarray]]:
+        """Takes for each utterance a value for each input. Gives for each its row of each output, with any padding."""
+        by_input = zip(self.file.inputs, zip(*batch, strict=True), strict=False)
+        feed = {name: padded(values).astype(self.file.types[name], copy=False) for name, values in by_input}
+        try:
+            with self.gpu_turn if self.on_gpu else nullcontext():
+                outputs = self.session.run(None, {**self.weights, **feed})
+            return [[np.atleast_1d(output)[row] for output in outputs] for row in range(len(batch))]
+        except Exception as error:  # Its errors share no other base class.
+            if self.on_gpu and any(sign in str(error).lower() for sign in ("alloc", "out of memory")):
+                raise gpu_memory_error(self.file.name) from None
+            raise Error(
+                f"{self.file.name}: the network failed ({first_line(error)[-200:]}). Export it for input of any length."
+            ) from None
 
 
 class Session:
-    """A loaded network, with its metadata and the names of its inputs and outputs. Threads may share one."""
+    """A network's metadata, and the names of its inputs and outputs. Only `load` reads its weights."""
 
-    def __init__(self, name: str, path: Path) -> None:
+    def __init__(self, name: str, path: Path, version: FileVersion) -> None:
         import onnxruntime
 
+        self._library = onnxruntime
+        self._version = version
         self.name = name
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = _FATAL_ONLY
-        options.intra_op_num_threads = thread_limit() or 0
-        # Idle threads would take the cores from other utterances.
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        try:
-            self._session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
-            self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
-            self.model_type = self.metadata.get("model_type", "")
-            self._inputs = self._session.get_inputs()
-            self.inputs: list[str] = [one.name for one in self._inputs]
-            self.outputs: list[str] = [one.name for one in self._session.get_outputs()]
-        except Exception as error:  # Its errors share no other base class.
-            raise Error(
-                f"{name}: cannot load it as an ONNX model ({first_line(error)[-160:]}). Download or export it again; "
-                "a clone needs Git LFS."
-            ) from None
+        self.file = NetworkFile(name, path)
+        self.metadata = self.file.metadata
+        self.model_type = self.file.model_type
+        self.inputs = self.file.inputs
+        self.outputs = self.file.outputs
+        self._lock = threading.Lock()
+        self._on_cpu: Runtime | None = None
+        self._on_gpu: Runtime | None = None
+        self._prefers_gpu = _CUDA in onnxruntime.get_available_providers()
 
     def size_of_axis(self, axis: int, usual: int) -> int:
         """Of the first input. It is `usual` where the file leaves it open."""
-        shape = self._inputs[0].shape
-        return shape[axis] if axis < len(shape) and isinstance(shape[axis], int) and shape[axis] > 0 else usual
+        shape = self.file.shapes[self.inputs[0]]
+        return (axis < len(shape) and shape[axis]) or usual
 
     def numbers(self, key: str) -> np.ndarray:
         """A value of the metadata."""
@@ -57,15 +93,78 @@ class Session:
         """A whole number of the metadata, which may lack it."""
         return int(self.numbers(key)[0]) if key in self.metadata else usual
 
-    def run(self, values: Sequence[Any]) -> list[np.ndarray]:
-        """Takes a value for each input, and gives each output, all without the axis of the batch."""
-        feed = {
-            one.name: np.ascontiguousarray([value], _TYPES.get(one.type.removeprefix("tensor(")[:-1]))
-            for one, value in zip(self._inputs, values, strict=False)
-        }
+    def _options(self, threads: int) -> Any:
+        options = self._library.SessionOptions()
+        options.log_severity_level = _FATAL_ONLY
+        options.intra_op_num_threads = threads
+        # Idle threads would take the cores from other utterances.
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        # It would plan, and keep, a block of memory for each length of input.
+        options.enable_mem_pattern = False
+        return options
+
+    def _open(self, model: str | bytes, options: Any, providers: Sequence[Any] = (_CPU,)) -> Any:
+        self._version.require_unchanged()
         try:
-            return [np.atleast_1d(output)[0] for output in self._session.run(None, feed)]
+            # Its own fallback would print among the results.
+            session = self._library.InferenceSession(model, options, providers, enable_fallback=0)
         except Exception as error:
+            if len(providers) > 1:
+                raise no_gpu_error(
+                    f"the GPU cannot take {self.name} ({first_line(error)[-120:]})", "Check it"
+                ) from None
             raise Error(
-                f"{self.name}: the network failed ({first_line(error)[-200:]}). Export it for input of any length."
+                f"{self.name}: cannot load it as an ONNX model ({first_line(error)[-160:]}). "
+                "Download or export it again; a clone needs Git LFS."
             ) from None
+        session.disable_fallback()
+        return session
+
+    def hollow(self) -> Runtime:
+        """With zeros for its large weights. Its outputs have the right shapes."""
+        model, zeros = self.file.hollow()
+        options = self._options(1)
+        options.graph_optimization_level = self._library.GraphOptimizationLevel.ORT_DISABLE_ALL
+        return Runtime(self.file, self._open(model, options), 1, weights=zeros)
+
+    def require_gpu(self) -> None:
+        if _CUDA not in self._library.get_available_providers():
+            raise no_gpu_error("this build of onnxruntime has no CUDA", "Install onnxruntime-gpu in its place")
+
+    def _load_on_gpu(self) -> Runtime:
+        if self._on_gpu is None:
+            self.require_gpu()
+            session = self._open(str(self.file.path), self._options(1), [(_CUDA, _CUDA_OPTIONS), _CPU])
+            if _CUDA not in session.get_providers():
+                raise no_gpu_error("onnxruntime cannot start CUDA", "Check the driver, CUDA and cuDNN")
+            if _INT8_OPERATORS & self.file.operators:
+                log.warning(f"{self.name}: a GPU runs int8 slowly. Give a float32 file, or {option('device', 'cpu')}.")
+            self._on_gpu = Runtime(self.file, session, 1, on_gpu=True)
+        return self._on_gpu
+
+    def _load_on_cpu(self, threads: NetworkThreads) -> Runtime:
+        """Its threads are fixed when it loads, which is slow. So any number that is allowed and enough serves."""
+        # Each lane brings a thread of its own, and all share the rest.
+        wanted = threads.count - threads.lanes + 1
+        if not (self._on_cpu and wanted <= self._on_cpu.threads <= threads.count):
+            self._on_cpu = None  # So that the weights are not in memory twice
+            self._on_cpu = Runtime(self.file, self._open(str(self.file.path), self._options(wanted)), wanted)
+        return self._on_cpu
+
+    def load(self, device: str, threads: NetworkThreads) -> Runtime:
+        with self._lock:
+            if device == "cuda":
+                return self._load_on_gpu()
+            if device == "cpu" or not self._prefers_gpu:
+                return self._load_on_cpu(threads)
+            if _INT8_OPERATORS & self.file.operators:
+                runtime = self._load_on_cpu(threads)
+                log.info(f"{self.name}: it runs on the CPU, as a GPU runs int8 slowly. A GPU takes a float32 file.")
+            else:
+                try:
+                    return self._load_on_gpu()
+                except Error as error:
+                    runtime = self._load_on_cpu(threads)
+                    log.warning(f"{self.name}: it runs on the CPU. {error}")
+            self._prefers_gpu = False
+            return runtime

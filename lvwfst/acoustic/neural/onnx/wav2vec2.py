@@ -1,5 +1,7 @@
 """wav2vec2, HuBERT, WavLM and the like, as Optimum exports them. They read the samples themselves."""
 
+from typing import Any
+
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Waveform
@@ -29,9 +31,12 @@ class Wav2Vec2(OnnxEncoder):
             raise Error(f"{name}: its preprocessor_config.json has no usable sampling_rate. Mend it.")
         return Waveform(stated.get("do_normalize", True), sample_rate)
 
-    def encode(self, features: np.ndarray) -> np.ndarray:
-        outputs = dict(zip(self.session.outputs, self.session.run([features, np.ones(len(features))]), strict=True))
-        return outputs.get("logits", outputs[self.session.outputs[0]])
+    def inputs(self, features: np.ndarray) -> list[Any]:
+        return [features, np.ones(len(features))]
+
+    def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
+        by_name = dict(zip(self.session.outputs, outputs, strict=True))
+        return by_name.get("logits", outputs[0])
 
     def blank(self, columns: int) -> int | None:
         padding = self.files.settings("config.json").get("pad_token_id")

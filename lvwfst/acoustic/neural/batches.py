@@ -1,0 +1,90 @@
+"""Sends pieces of audio through a network, in batches of like length."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lvwfst.base.cores import NetworkThreads
+from lvwfst.base.problems import Error
+
+# From each piece's samples to its scores
+Score = Callable[[Sequence[np.ndarray]], list[np.ndarray]]
+# Waits for one piece's scores
+Pending = Callable[[], np.ndarray]
+# Their numbers of frames leave other remainders at each stride, since some networks mask all but a part of a frame.
+_PROBE_SECONDS = (0.345, 0.42, 0.7)
+
+
+@dataclass(frozen=True)
+class Batching:
+    """What suits a device. docs/networks.md has the figures."""
+
+    seconds: float  # The most in a batch, with its padding
+    padding: float  # The most seconds that a piece is padded by, which cost about as much as a run of its own
+    rounding: float  # How far rounding alone moves a score, as a share of the scores' range
+    utterances: int  # How many are read ahead, to find those of like length
+
+
+ON_CPU = Batching(seconds=16, padding=0.5, rounding=2e-5, utterances=64)
+ON_GPU = Batching(seconds=240, padding=8, rounding=1e-3, utterances=128)
+
+
+def of_like_length(seconds: Sequence[float], batching: Batching) -> list[list[int]]:
+    """Batches of indices, in the order in which they are first needed."""
+    batches: list[list[int]] = []
+    for index in sorted(range(len(seconds)), key=lambda index: -seconds[index]):
+        batch = batches[-1] if batches else []
+        longest = seconds[batch[0]] if batch else np.inf
+        if longest - seconds[index] <= batching.padding and longest * (len(batch) + 1) <= batching.seconds:
+            batch.append(index)
+        else:
+            batches.append([index])
+    return sorted(batches, key=min)
+
+
+def ignores_padding(score: Score, sample_rate: int, batching: Batching) -> bool:
+    """Whether a network gives clips in a batch the scores that it gives them alone.
+
+    Nothing in its files tells. It may take lengths, and yet convolve, normalize or quantize over the padding.
+    """
+    noise = np.random.default_rng(0)
+    clips = [noise.normal(0, 0.1, round(seconds * sample_rate)).astype(np.float32) for seconds in _PROBE_SECONDS]
+    try:
+        pairs = [(score([clip])[0], batched) for clip, batched in zip(clips[:-1], score(clips), strict=False)]
+    except Error:
+        return False
+    return all(
+        alone.shape == batched.shape and np.allclose(alone, batched, rtol=0, atol=batching.rounding * np.ptp(alone))
+        for alone, batched in pairs
+    )
+
+
+def _outcomes(score: Score, batch: Sequence[np.ndarray]) -> Sequence[np.ndarray | Error]:
+    """A batch that fails is halved, which finds a bad piece, and fits a GPU that is short of memory."""
+    try:
+        return score(batch)
+    except Error as error:
+        if len(batch) == 1:
+            return [error]
+    # Out here, the traceback has let go of the batch's memory.
+    half = len(batch) // 2
+    return [*_outcomes(score, batch[:half]), *_outcomes(score, batch[half:])]
+
+
+def _picked(outcomes: Callable[[], Sequence[np.ndarray | Error]], row: int) -> np.ndarray:
+    if isinstance(outcome := outcomes()[row], Error):
+        raise outcome
+    return outcome
+
+
+def start_batches(
+    score: Score, pieces: Sequence[np.ndarray], batches: Sequence[Sequence[int]], threads: NetworkThreads
+) -> list[Pending]:
+    """In the order of the pieces."""
+    pending = {}
+    for batch in batches:
+        outcomes = threads.start(partial(_outcomes, score, [pieces[index] for index in batch]))
+        pending |= {index: partial(_picked, outcomes, row) for row, index in enumerate(batch)}
+    return [pending[index] for index in range(len(pieces))]
