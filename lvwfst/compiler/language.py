@@ -15,10 +15,12 @@ from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts, on_grid
 from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
 from lvwfst.formats.ngram.kenlm_words import UNNAMED
 from lvwfst.graph.backoff import FIRST_BACKOFF_LABEL
-from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, Transducer
+from lvwfst.graph.parts import NEVER_SPOKEN, Tables, Tags, TokenLm, Transducer
 from lvwfst.lm.build import in_memory
+from lvwfst.lm.mapped import MappedModel
 from lvwfst.lm.model import UNKNOWN, BackoffModel, NgramModel
 from lvwfst.lm.ngram_graph import ngram_fst
+from lvwfst.lm.token_units import TokenWords
 
 if TYPE_CHECKING:
     from lvwfst.lm.grammar import Grammar
@@ -133,6 +135,24 @@ class NoLanguage(Language):
         parts = FstParts(1)
         parts.finals[0] = 0
         return parts.build()
+
+    def check_pronounced(self, usable: np.ndarray, removed: Collection[str], known: Collection[str]) -> None:
+        """It has none to pronounce."""
+
+
+@dataclass(frozen=True)
+class TokenLanguage(NoLanguage):
+    """An LM over the model's tokens. The graph spells all words, and the search applies the LM to their tokens."""
+
+    lm: MappedModel
+    table: TokenWords
+
+    @property
+    def num_ngrams(self) -> int:
+        return self.lm.num_ngrams
+
+    def stored_in(self, tables: Tables) -> Tables:
+        return replace(tables, token_lm=TokenLm(**vars(self.table), data=self.lm.data, vocabulary=self.lm.vocabulary))
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from lvwfst.base.built_in import is_built_in
 from lvwfst.base.files.binary import starts_with
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.options import usage_error
-from lvwfst.base.problems import Error, OptionError, option
+from lvwfst.base.problems import Error, OptionError, log, option
 from lvwfst.compiler.fst_language import language_of_file, language_of_fst
-from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage
+from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, NoLanguage, TokenLanguage
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import NO_LM, CompileOptions, name_of
 from lvwfst.compiler.words.grammar_reader import GrammarReader
@@ -18,12 +18,15 @@ from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.formats.fst.openfst import MAGIC, is_pywrapfst
 from lvwfst.formats.lists.slots import SLOT_SIGN, slot_option
 from lvwfst.formats.ngram.kenlm_words import WordHints
+from lvwfst.graph.backoff import EPSILON_BACKOFF
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.corpus import read_matching
 from lvwfst.lm.edit import with_words
 from lvwfst.lm.language_model import ngrams_of
+from lvwfst.lm.mapped import as_mapped
 from lvwfst.lm.mix import adapt
 from lvwfst.lm.prune import prune
+from lvwfst.lm.token_units import WORD, LmUnits
 from lvwfst.text.casing import CaseMatcher, usual_case
 from lvwfst.text.normalization import running_text_normalizer
 from lvwfst.text.normalizer import Normalizer
@@ -32,9 +35,11 @@ from lvwfst.text.normalizer import Normalizer
 def load_language(options: CompileOptions, sources: WordSources, limit: MemoryLimit | None) -> Language:
     language = _given_language(options, sources, limit)
     if isinstance(language, NgramLanguage):
-        return _changed_lm(language, options, sources, limit)
+        return _token_language(language, options, sources, limit) or _changed_lm(language, options, sources, limit)
     if options.adapt or options.max_ngrams:
         raise usage_error(f"`max_ngrams` and `adapt` need an n-gram LM, and {language.name} is none.")
+    if options.lm_unit not in (None, WORD):
+        raise usage_error(f"`lm_unit` needs an n-gram LM, and {language.name} is none.")
     return language
 
 
@@ -57,6 +62,38 @@ def _given_language(options: CompileOptions, sources: WordSources, limit: Memory
     lexicon_words = sources.lexicon.words if sources.lexicon else ()
     hints = WordHints(options.lm_words, lexicon_words, sources.tokens.scheme.tokens if sources.tokens else ())
     return NgramLanguage(name_of(options.lm, "the LM"), ngrams_of(options.lm, limit=limit, hints=hints))
+
+
+def _token_language(
+    language: NgramLanguage, options: CompileOptions, sources: WordSources, limit: MemoryLimit | None
+) -> TokenLanguage | None:
+    """None if the LM is over words."""
+    if options.lm_unit == WORD or not (sources.tokens or options.lm_unit):
+        return None
+    if not sources.tokens:
+        raise usage_error("`lm_unit`: an LM over tokens goes with `tokens` or a CTC model.")
+    units = LmUnits(language.name, language.lm, sources.tokens.scheme)
+    if (unit := options.lm_unit or units.recognized()) == WORD:
+        return None
+    _refuse_options_for_words(language.name, options)
+    log.info(f"{language.name}: it is read as an LM over tokens, with {option('lm_unit', unit)}.")
+    whole = as_mapped(prune(language.lm, options.max_ngrams, limit) if options.max_ngrams else language.lm)
+    whole.verify()
+    return TokenLanguage(language.name, whole, units.token_words(unit))
+
+
+def _refuse_options_for_words(name: str, options: CompileOptions) -> None:
+    of_words = [one for one in ("lexicon", "add_words", "closed_vocabulary", "adapt", "slots") if getattr(options, one)]
+    if of_words:
+        raise usage_error(
+            f"{name}: it is an LM over tokens, which has no words for `{of_words[0]}`. Leave that out, and give the "
+            "decoder hotwords, or use an LM of words."
+        )
+    if options.static_ngrams is not None or options.backoff == EPSILON_BACKOFF or not options.static:
+        raise usage_error(
+            f"{name}: it is an LM over tokens, which the static search applies whole and exactly, whatever its size. "
+            "Leave out `static_ngrams`, `backoff` and `static`."
+        )
 
 
 def _changed_lm(

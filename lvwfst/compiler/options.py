@@ -26,6 +26,7 @@ from lvwfst.formats.lists.slots import slot_names
 from lvwfst.graph.parts import Stage
 from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.lm.language_model import LanguageModel
+from lvwfst.lm.token_units import LM_UNITS
 from lvwfst.text.sources import Sentences, Text, text_of
 from lvwfst.tokens.schemes.catalog import SCHEMES
 
@@ -131,6 +132,11 @@ class LanguageOptions:
         in_python="Or a `LanguageModel`, or a `pywrapfst` acceptor of words, of any size and with negative costs, "
         "whose graph serves the static search alone.",
         show_default="the one that comes with the model",
+    )
+    lm_unit: str | None = optional(
+        "What the LM is over: words; a CTC model's letters or pieces; or their ids, written as NeMo does.",
+        show_default="recognized",
+        choices=LM_UNITS,
     )
     lm_words: StrPath | Iterable[str] | None = optional(
         "The words of a KenLM binary that holds none, as after `build_binary -v`.",

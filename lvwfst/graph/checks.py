@@ -21,6 +21,7 @@ from lvwfst.graph.parts import (
     Network,
     StoredG2p,
     StoredLexicon,
+    TokenLm,
     Transducer,
     WholeLm,
     Words,
@@ -79,8 +80,17 @@ def check_fst(fst: Fst, max_ilabel: int, max_olabel: int) -> None:
     require(flaw is None, str(flaw))
 
 
-def check_bytes(part: WholeLm | StoredG2p, name: str) -> None:
+def check_bytes(part: WholeLm | TokenLm | StoredG2p, name: str) -> None:
     require_array(part.data, name, "u1", len(part.data))
+
+
+def check_token_lm(lm: TokenLm, num_tokens: int) -> None:
+    check_bytes(lm, "token_lm.data")
+    require_array(lm.words, "token_lm.words", "i4", len(lm.words))
+    require_array(lm.offsets, "token_lm.offsets", "i4", num_tokens + 1, below=len(lm.words) + 1)
+    words = np.r_[lm.words, lm.separator]
+    require(-1 <= words.min() <= words.max() < len(lm.vocabulary), "a token has a word outside its LM")
+    require(lm.separator >= 0 or not (lm.separator_first or lm.separator_last), "its LM has no separator")
 
 
 def check_hmms(hmms: Hmms) -> None:

@@ -15,7 +15,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.frames import one_arc_per_frame, with_transition_ids
 from lvwfst.graph.kaldi.exporting import write_kaldi_files
 from lvwfst.graph.kaldi.vosk import check_vosk_folder
-from lvwfst.graph.language import StoredWholeLm
+from lvwfst.graph.language import StoredTokenLm, StoredWholeLm
 
 FST_NAME = "HCLG.fst"
 WORDS_NAME = "words.txt"
@@ -30,6 +30,11 @@ def _require_all_sentences(graph: GraphData) -> None:
         raise Error(
             f"{graph.name}: its slots are filled only while it is searched, so an FST of it would lack the sentences "
             "that have one. Compile it with their values in their place."
+        )
+    if isinstance(graph.language, StoredTokenLm):
+        raise Error(
+            f"{graph.name}: its LM over tokens is applied only while it is searched, so an FST of it would have no LM. "
+            "Compile it with an LM of words."
         )
     held = graph.manifest.recipe.static_ngrams
     if isinstance(graph.language, StoredWholeLm) and held != (lm := graph.language.whole).num_ngrams:

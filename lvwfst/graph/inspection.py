@@ -12,7 +12,8 @@ from lvwfst.formats.fst.arrays import ARC
 from lvwfst.graph import _algorithms, checks
 from lvwfst.graph.checks import damage_errors
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.language import StoredNgrams, StoredWholeLm
+from lvwfst.graph.language import StoredNgrams, StoredTokenLm, StoredWholeLm
+from lvwfst.text.casing import CaseMatcher
 
 
 class Arc(NamedTuple):
@@ -101,7 +102,24 @@ def _best_path(graph: GraphData, labels: np.ndarray) -> tuple[float, int]:
         return _algorithms.output_cost(graph.network.fst(), labels, graph.language.listed_words)
 
 
+def _cost_of_letters(graph: GraphData, lm: StoredTokenLm, words: Sequence[str]) -> float:
+    table = lm.table
+    if table.separator < 0:
+        raise Error(
+            f"{graph.name}: its LM is over tokens, so a sentence's cost depends on how it is cut into them. "
+            "Give the tokens to `LanguageModel.cost`."
+        )
+    text = " " * table.separator_first + " ".join(words) + " " * table.separator_last if words else ""
+    by_case = CaseMatcher(table.vocabulary)
+    letters = [table.vocabulary[table.separator] if one == " " else by_case.get(one) or one for one in text]
+    if missing := [letter for letter in letters if letter not in lm.whole.word_ids]:
+        raise Error(f"{graph.name}: its LM lacks {examples(missing)}. Compile it with an LM that has every letter.")
+    return lm.whole.sentence_cost(letters)
+
+
 def sentence_cost(graph: GraphData, words: Sequence[str]) -> float:
+    if isinstance(graph.language, StoredTokenLm):
+        return _cost_of_letters(graph, graph.language, words)
     labels = graph.words.labels_of(words)
     if not labels.all():
         missing = examples(word for word, label in zip(words, labels, strict=True) if not label)

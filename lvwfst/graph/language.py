@@ -1,4 +1,4 @@
-"""What a graph keeps of its language beside the network: nothing, n-grams, a whole LM, or a grammar."""
+"""What a graph keeps of its language beside the network: nothing, n-grams, a whole LM, a token LM or a grammar."""
 
 import json
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph import checks
 from lvwfst.graph.backoff import EXACT, FIRST_BACKOFF_LABEL, ListedWords
 from lvwfst.graph.packed import PackedGraph
-from lvwfst.graph.parts import Tags, Transducer, WholeLm, Words
+from lvwfst.graph.parts import Tags, TokenLm, Transducer, WholeLm, Words
 from lvwfst.lm.build import in_memory
 from lvwfst.lm.mapped import MappedModel, open_mapped
 from lvwfst.lm.model import NgramModel
@@ -137,6 +137,32 @@ class StoredWholeLm(StoredLanguage):
         self.whole.verify()
 
 
+class StoredTokenLm(StoredLanguage):
+    """An LM over the model's tokens. The network holds none of it, and the static search applies it."""
+
+    why_not_expandable = "needs an LM of words or a grammar, and this graph's LM is over tokens"
+
+    @cached_property
+    def table(self) -> TokenLm:
+        num_tokens = 1 + int(self._packed.array("hmms.phones").max())
+        return self._packed.mapped(TokenLm, "token_lm", checks.check_token_lm, num_tokens)
+
+    @cached_property
+    def whole(self) -> MappedModel:
+        """Like the network, it is not read whole."""
+        with checks.damage_errors(self._packed.name):
+            model = open_mapped(self._packed.name, self.table.data, self.table.vocabulary)
+            checks.require(model.counts[0] == len(self.table.vocabulary), "its LM has other words")
+        return model
+
+    @property
+    def order(self) -> int:
+        return self.whole.order
+
+    def verify(self) -> None:
+        self.whole.verify()
+
+
 class StoredGrammar(StoredLanguage):
     why_not_expandable: str | None = None
 
@@ -165,5 +191,5 @@ class StoredGrammar(StoredLanguage):
 
 
 def stored_language(packed: PackedGraph, words: Words) -> StoredLanguage:
-    kinds = {"whole_lm": StoredWholeLm, "lm": StoredNgrams, "grammar": StoredGrammar}
+    kinds = {"whole_lm": StoredWholeLm, "token_lm": StoredTokenLm, "lm": StoredNgrams, "grammar": StoredGrammar}
     return next((kind for part, kind in kinds.items() if part in packed), StoredLanguage)(packed, words)

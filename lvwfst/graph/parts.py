@@ -16,6 +16,7 @@ from lvwfst.graph import _algorithms
 from lvwfst.graph.slot_ports import SlotPorts
 from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.lm.model import UNKNOWN, NgramModel
+from lvwfst.lm.token_units import TokenWords
 from lvwfst.text.casing import CaseMatcher, vocabulary_case
 
 LAYOUTS = ("unsorted", "breadth-first", "depth-first")
@@ -252,6 +253,14 @@ class WholeLm:
 
 
 @dataclass(frozen=True)
+class TokenLm(TokenWords):
+    """An LM over the model's tokens, which the static search applies to a network that reads any tokens."""
+
+    data: np.ndarray  # As in `WholeLm`
+    vocabulary: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Tables:
     """What a new graph is to store beside its network and that network's HMMs. Each field names a part."""
 
@@ -265,6 +274,7 @@ class Tables:
     # In the place of `lm`, where the network holds only part of it
     whole_lm: WholeLm | None = None
     pruned_lm: Transducer | None = None  # The G that the network was compiled from
+    token_lm: TokenLm | None = None  # In the place of all those
     slots: SlotPorts | None = None
     # For a grammar with JSGF tags; lvwfst/lm/grammar/tags.py describes them.
     tags: Tags | None = None

@@ -9,7 +9,7 @@ from lvwfst.acoustic.family import PRESETS
 from lvwfst.base.problems import Error, OptionError, option, require_choice
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.language import StoredGrammar, StoredNgrams, StoredWholeLm
+from lvwfst.graph.language import StoredGrammar, StoredNgrams, StoredTokenLm, StoredWholeLm
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.graph.scorers import scorers_for
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
@@ -41,8 +41,8 @@ def searches_for(graph: GraphData) -> list[str]:
 
 def _is_small(graph: GraphData) -> bool:
     """Whether a beam leaves so few paths in it that the best is easily lost, and keeping more costs little."""
-    if graph.has_open_vocabulary and not graph.language.order:
-        # With no LM, the best token of each frame is the best path.
+    if graph.has_open_vocabulary and not graph.vocabulary:
+        # With no LM, the best token of each frame is the best path. An LM over tokens is no part of the network.
         return False
     size = max(len(graph.network.arcs), graph.language.num_nodes if isinstance(graph.language, StoredNgrams) else 0)
     return isinstance(graph.language, StoredGrammar) or size <= SMALL_GRAPH_ARCS
@@ -51,6 +51,9 @@ def _is_small(graph: GraphData) -> bool:
 def _history_share(graph: GraphData, keeps_more: bool) -> float:
     """The less of an LM the network holds, the more often a history that lags comes out ahead at its next word."""
     shares = graph.family.beam_shares
+    if isinstance(graph.language, StoredTokenLm):
+        # Its paths differ in little but their histories.
+        return math.inf
     if keeps_more:
         return SMALL_GRAPH_HISTORY_SHARE
     if not isinstance(graph.language, StoredWholeLm):

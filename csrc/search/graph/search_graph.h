@@ -51,6 +51,7 @@ class SearchGraph {
     if (is_emitting) check_input(arc.ilabel);
     if (uint32_t(arc.next) >= num_states) report_damage("an arc has a label or state outside its table");
     Crossing crossing = {from.context, 0, arc.weight, {{from.aside, 0}, kNoPath}};
+    if (is_emitting && scorers.reads_tokens()) score_token(inputs.units[arc.ilabel], crossing);
     if (arc.olabel) score_output(arc.olabel, crossing);
     if (crossing.context == kBarred)
       crossing.fork.plain = kNoPath;
@@ -101,6 +102,16 @@ class SearchGraph {
     const StateArcs arcs = slots_->arcs_of(state);
     num_states = slots_->num_states();
     return arcs;
+  }
+
+  [[gnu::always_inline]] void score_token(int32_t token, Crossing& crossing) {
+    const WordStep step = step_by_token(crossing.context, token);
+    crossing.context = step.context;
+    crossing.weight += step.cost;
+  }
+
+  [[gnu::noinline]] WordStep step_by_token(int32_t context, int32_t token) {
+    return scorers.cross(context, label_of_token(token));
   }
 
   [[gnu::always_inline]] void score_output(int32_t label, Crossing& crossing) {

@@ -9,11 +9,9 @@
 #include <algorithm>
 #include <cstring>
 #include <stdexcept>
-#include <vector>
 
 #include "formats/fst/fst.h"
 #include "lm/scorer.h"
-#include "base/row_table.h"
 #include "search/graph/word_scorer.h"
 
 namespace lvwfst {
@@ -43,7 +41,7 @@ class WholeLm {
   }
 
   WordStep cross(int32_t context, int32_t label) {
-    return cache_.find(context, label, [&] { return compute(context, label); });
+    return contexts_.step(context, label, [&] { return compute(context, label); });
   }
 
   float final_cost(int32_t context) const {
@@ -54,26 +52,15 @@ class WholeLm {
     return cost - loan(row) - pruned_.finals[row[kState]];
   }
 
-  // Now and then forgets the contexts that no path has, so that memory does not grow with the speech.
   template <class VisitLiving>
   void collect(VisitLiving visit_living) {
-    if (contexts_.size() < next_collection_) return;
-    std::vector<char> is_used(contexts_.end());
-    visit_living([&](int32_t context) { is_used[context] = true; });
-    // What the living contexts lead to is soon needed again.
-    for (auto& cached : cache_.entries)
-      if (cached.context >= 0 && !is_used[cached.context]) cached = {};
-    for (const auto& cached : cache_.entries)
-      if (cached.context >= 0) is_used[cached.step.context] = true;
-    contexts_.keep_only([&](int32_t context) { return is_used[context]; });
-    next_collection_ = 2 * contexts_.size() + kLeastCollection;
+    contexts_.collect(visit_living);
   }
 
  private:
   // The cells of a context: the state of G that its words lead to without needless back-off, the state that the token
   // has backed off to from there, the cost of that, and then its history in the whole LM.
   enum { kFirstState, kState, kLoan, kHistory, kMostCells = kHistory + kMaxOrder };
-  static constexpr size_t kLeastCollection = 1 << 11;
 
   const Arc* find_arc(int32_t id, int32_t label) const {
     State state = pruned_.state(id);
@@ -163,9 +150,7 @@ class WholeLm {
   const NgramScorer& lm_;
   const FstView pruned_;
   const WholeLmLabels labels_;
-  RowTable contexts_;
-  StepCache cache_;
-  size_t next_collection_ = kLeastCollection;
+  RowContexts contexts_;
 };
 
 }  // namespace lvwfst

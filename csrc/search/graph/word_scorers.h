@@ -4,11 +4,13 @@
 #include <cmath>
 #include <stdexcept>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "base/row_table.h"
 #include "search/graph/network.h"
+#include "search/graph/token_lm.h"
 #include "search/graph/whole_lm.h"
 #include "search/graph/word_scorer.h"
 
@@ -29,7 +31,7 @@ struct ExactBackoff {
   BackoffCheck check;
 };
 
-// One that is written in another language, and numbers its own contexts. It sees no back-off arcs.
+// One that is written in another language, and numbers its own contexts. It sees no back-off arcs or tokens.
 class ForeignScorer {
  public:
   static constexpr bool kChangesCosts = true;
@@ -41,7 +43,7 @@ class ForeignScorer {
 
   int32_t start() const { return start_; }
   WordStep cross(int32_t context, int32_t label) {
-    return labels_.is_backoff(label) ? WordStep{context, 0} : ask(context, label);
+    return labels_.is_backoff(label) || is_token_label(label) ? WordStep{context, 0} : ask(context, label);
   }
   float final_cost(int32_t context) { return ask(context, 0).cost; }
   template <class VisitLiving>
@@ -73,12 +75,14 @@ class ComposedScorers {
   void add(Kind scorer) {
     std::get<std::vector<Kind>>(scorers_).push_back(std::move(scorer));
     changes_costs_ |= Kind::kChangesCosts;
+    reads_tokens_ |= std::is_same_v<Kind, TokenLm>;
     row_.push_back(0);
     rows_ = RowTable(++size_);
   }
 
   bool empty() const { return size_ == 0; }
   bool changes_costs() const { return changes_costs_; }
+  bool reads_tokens() const { return reads_tokens_; }
 
   int32_t start() {
     for_each([&](auto& scorer, int at) { row_[at] = scorer.start(); });
@@ -147,13 +151,13 @@ class ComposedScorers {
 
   std::tuple<std::vector<Kinds>...> scorers_;
   int size_ = 0;
-  bool changes_costs_ = false;
+  bool changes_costs_ = false, reads_tokens_ = false;
   RowTable rows_{0};
   std::vector<int32_t> row_;  // The one being made
   size_t next_collection_ = kLeastCollection;
 };
 
-using WordScorers = ComposedScorers<ExactBackoff, WholeLm, ForeignScorer>;
+using WordScorers = ComposedScorers<ExactBackoff, WholeLm, TokenLm, ForeignScorer>;
 
 // For Cython, which cannot hold an object that has no default constructor
 template <class Kind, class... Arguments>

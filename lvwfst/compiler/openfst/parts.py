@@ -11,9 +11,9 @@ from lvwfst.base.built_in import is_built_in
 from lvwfst.base.files.binary import starts_with
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.options import fill_docstring, init_takes_options
-from lvwfst.base.problems import StrPath
+from lvwfst.base.problems import Error, StrPath
 from lvwfst.compiler.inputs import load_inputs
-from lvwfst.compiler.language import FstLanguage
+from lvwfst.compiler.language import FstLanguage, TokenLanguage
 from lvwfst.compiler.openfst.lexicon import with_detours
 from lvwfst.compiler.openfst.operations import size
 from lvwfst.compiler.openfst.transducers import Transducers
@@ -79,6 +79,8 @@ class Parts(Transducers):
     def __init__(self, options: _PartsOptions) -> None:
         require_pywrapfst("lvwfst.fst")
         inputs = load_inputs(options.for_compiling())
+        if isinstance(inputs.language, TokenLanguage):
+            raise Error(f"{inputs.language.name}: an LM over tokens makes no G of words. Give it to `compile_graph`.")
         sources, tables = prepare(inputs)
         # A user's G keeps its own arcs, so that determinizing can merge them.
         if not isinstance(inputs.language, FstLanguage):

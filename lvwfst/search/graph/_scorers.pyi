@@ -1,6 +1,7 @@
 from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph.backoff import ListedWords
 from lvwfst.lm._scorer import Scorer
+from lvwfst.lm.token_units import TokenWords
 
 class WordScorer:
     """Weighs or bars a path by its words, beyond the weights of its arcs.
@@ -30,3 +31,10 @@ class WholeLm(WordScorer):
 
     def __init__(self, lm: Scorer, pruned: Fst, **labels: int) -> None:
         """The `labels` are the fields of `WholeLmLabels` in csrc/search/graph/whole_lm.h."""
+
+class TokenLm(WordScorer):
+    """Scores each token that a path reads with an LM over tokens. A sentence mark that the LM lacks is −1."""
+
+    def __init__(
+        self, lm: Scorer, table: TokenWords, sentence_start: int, sentence_end: int, missing_cost: float
+    ) -> None: ...

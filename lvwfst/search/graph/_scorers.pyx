@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 
+from lvwfst.base._arrays cimport address
 from lvwfst.formats.fst._fst cimport FstView, view_of
 from lvwfst.lm._backoff cimport ListedWords, kBarred, listed_words_of
 from lvwfst.lm._scorer cimport NgramScorer, Scorer
@@ -15,10 +16,18 @@ cdef extern from "search/graph/word_scorers.h" namespace "lvwfst" nogil:
     ctypedef struct WholeLmLabels:
         int32_t last_word, unknown, backoff, sentence_start, sentence_end
 
+    ctypedef struct TokenWords:
+        const int32_t* offsets
+        const int32_t* words
+        int32_t sentence_start, sentence_end, separator
+        bint separator_first, separator_last
+        float missing_cost
+
     ctypedef int (*Callback)(void* owner, int32_t context, int32_t label, WordStep* step) except -1
 
     void add_backoff "lvwfst::add_scorer<lvwfst::ExactBackoff>"(WordScorers*, ListedWords) except +
     void add_whole_lm "lvwfst::add_scorer<lvwfst::WholeLm>"(WordScorers*, NgramScorer&, FstView, WholeLmLabels) except +
+    void add_token_lm "lvwfst::add_scorer<lvwfst::TokenLm>"(WordScorers*, NgramScorer&, TokenWords) except +
     void add_foreign "lvwfst::add_scorer<lvwfst::ForeignScorer>"(
         WordScorers*, Callback, void* owner, int32_t start, OutputLabels
     ) except +
@@ -62,3 +71,27 @@ cdef class WholeLm(WordScorer):
 
     cdef add_to(self, WordScorers* scorers, OutputLabels labels):
         add_whole_lm(scorers, self.lm.native[0], view_of(self.pruned), self.labels)
+
+
+cdef class TokenLm(WordScorer):
+    is_own_lm = True
+    cdef Scorer lm
+    cdef object table_owner
+    cdef TokenWords table
+
+    def __init__(self, Scorer lm not None, table, sentence_start, sentence_end, missing_cost):
+        self.lm = lm
+        self.table_owner = table
+        self.table = TokenWords(
+            <const int32_t*>address(table.offsets, "i4"),
+            <const int32_t*>address(table.words, "i4"),
+            sentence_start,
+            sentence_end,
+            table.separator,
+            table.separator_first,
+            table.separator_last,
+            missing_cost,
+        )
+
+    cdef add_to(self, WordScorers* scorers, OutputLabels labels):
+        add_token_lm(scorers, self.lm.native[0], self.table)

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.language import StoredNgrams, StoredWholeLm
+from lvwfst.graph.language import StoredNgrams, StoredTokenLm, StoredWholeLm
 from lvwfst.graph.parts import Network
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START
+from lvwfst.lm.token_units import missing_cost
 from lvwfst.search.graph._graph import SearchGraph
-from lvwfst.search.graph._scorers import ExactBackoff, WholeLm, WordScorer
+from lvwfst.search.graph._scorers import ExactBackoff, TokenLm, WholeLm, WordScorer
 from lvwfst.search.graph.labels import InputLabels, OutputLabels
 
 
@@ -27,8 +28,20 @@ def _whole_lm(graph: GraphData) -> WordScorer | None:
     return WholeLm(graph.language.whole.scorer, graph.language.pruned, **labels, sentence_start=start, sentence_end=end)
 
 
+def _token_lm(graph: GraphData) -> WordScorer | None:
+    if not isinstance(graph.language, StoredTokenLm):
+        return None
+    lm = graph.language.whole
+    start, end = lm.ids_of([SENTENCE_START, SENTENCE_END]).tolist()
+    return TokenLm(lm.scorer, graph.language.table, start, end, missing_cost(lm))
+
+
 # Each row gives its scorer for a graph, or None if that graph has no use for it.
-SCORERS: dict[str, Callable[[GraphData], WordScorer | None]] = {"exact back-off": _exact_backoff, "whole LM": _whole_lm}
+SCORERS: dict[str, Callable[[GraphData], WordScorer | None]] = {
+    "exact back-off": _exact_backoff,
+    "whole LM": _whole_lm,
+    "token LM": _token_lm,
+}
 
 
 def scorers_for(graph: GraphData) -> dict[str, WordScorer]:
