@@ -15,21 +15,23 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
-from lvwfst import Error, LanguageModel
-from recipes.corpora import kenlm_files, samples, sources, wav2vec2
+from lvwfst import Decoder, Error, LanguageModel, compile_graph
+from recipes.corpora import kenlm_files, ljspeech, samples, sources, wav2vec2
 from recipes.corpora.__main__ import main
 from recipes.corpora.downloads import Downloads
 from recipes.corpora.job import TEXT, read_lines, table_of
 from recipes.corpora.parts import PARTS
+from tests.model_files import LETTERS, spelled
 
 # As text, they would sort in another order.
 SPEAKERS = [7, 20, 61, 100, 121, 908]
 PASSAGE = "ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT"
+TOKENS = [*LETTERS, "'"]
 KEYS = [f"{speaker}-1-{number:04}" for speaker in SPEAKERS for number in range(20)]
 
 
 def pack(path, files):
-    with tarfile.open(path, "w:gz") as archive:
+    with tarfile.open(path, f"w:{path.suffix[1:]}") as archive:
         for name, data in files.items():
             member, data = tarfile.TarInfo(f"top/{name}"), data.encode() if isinstance(data, str) else data
             member.size = len(data)
@@ -40,6 +42,37 @@ def sound(seed, kind):
     file = io.BytesIO()
     soundfile.write(file, np.random.default_rng(seed).uniform(-0.5, 0.5, 400 + seed), 16000, format=kind)
     return file.getvalue()
+
+
+def tone(hertz, rate, subtype="PCM_16"):
+    """Half a second."""
+    file = io.BytesIO()
+    soundfile.write(file, np.sin(2 * np.pi * hertz * np.arange(rate // 2) / rate) / 2, rate, subtype, format="wav")
+    return file.getvalue()
+
+
+def pitch_of(path):
+    samples, rate = soundfile.read(path)
+    assert (len(samples), rate) == (8000, 16000)
+    return 2 * np.abs(np.fft.rfft(samples)).argmax()
+
+
+def add_coffee_ljspeech_and_fleurs(folder):
+    orders = {f"{number:08x}-beef.wav": number for number in reversed(range(13))}
+    labels = {name: {"slots": {"size": f" {number} ounce", "roast": "dark"}} for name, number in orders.items()}
+    files = {f"data/speech/clean/{name}": sound(number, "wav") for name, number in orders.items()}
+    labels["00000000-lost.wav"] = {"slots": {}}
+    files |= {"data/label/label.json": json.dumps(labels), "data/noise/kitchen.wav": sound(99, "wav")}
+    pack(folder / sources.COFFEE.name, files | {"data/watson/corpus.txt": "brew a latte", "LICENSE": "Apache"})
+
+    files = {f"wavs/{key}.wav": tone(100 * number, 22050) for number, key in enumerate(ljspeech.CLIPS, 1)}
+    rows = "".join(f'LJ001-{number:04}|"No. {number},|"Number,\n' for number in range(1, 187))
+    pack(folder / sources.LJSPEECH.name, files | {"metadata.csv": rows + "LJ002-0001|Other|Other\n"})
+
+    for language, (table, archive) in sources.FLEURS.items():
+        rows = "".join(f'7\t{n}.wav\t"Raw {n}.\t{language} «{n}\tl e |\t8000\tMALE\n' for n in range(1, 13))
+        (folder / table.name).write_text(rows, "utf-8")
+        pack(folder / archive.name, {f"{n}.wav": tone(100 * n, 16000, "FLOAT") for n in reversed(range(1, 13))})
 
 
 def chapter(part, speaker, lines):
@@ -69,6 +102,7 @@ def mirror(tmp_path_factory):
     pack(folder / sources.BIASING.name, {"LICENSE": "MIT"} | {f"is21_deep_bias/{k}": v for k, v in files.items()})
     pack(folder / sources.KALDI.name, {name: name for name in samples.KALDI_LMS})
     pack(folder / sources.POCKETSPHINX.name, {n: n for n in samples.POCKETSPHINX_LMS + samples.POCKETSPHINX_GRAMMARS})
+    add_coffee_ljspeech_and_fleurs(folder)
 
     sums = [f"{hashlib.md5(path.read_bytes()).hexdigest()}  {path.name}\n" for path in folder.iterdir()]
     (folder / "md5sum.txt").write_text("".join(sums))
@@ -118,6 +152,41 @@ def test_an4_and_the_sample_files(built):
     np.testing.assert_array_equal(soundfile.read(built / "an4/audio/an1.flac")[0], expected)
     assert (built / "arpa/kaldi/input.arpa").read_text() == "src/lm/test_data/input.arpa"
     assert (built / "jsgf/pocketsphinx/cards.gram").read_text() == "test/data/cards/cards.gram"
+
+
+def test_each_coffee_set_has_every_sixth_order(built):
+    for name, numbers in (("dev", [0, 6, 12]), ("test", [1, 7])):
+        folder = built / "coffee" / name
+        assert read_lines(folder / "slots") == [f'{n:08x} {{"size": "{n} ounce", "roast": "dark"}}' for n in numbers]
+        for number, path in zip(numbers, table_of(read_lines(folder / "wav.scp")).values(), strict=True):
+            expected = soundfile.read(io.BytesIO(sound(number, "wav")))[0]
+            np.testing.assert_array_equal(soundfile.read(folder / path)[0], expected)
+    assert read_lines(built / "coffee/sentences.txt") == ["brew a latte"]
+    assert soundfile.info(built / "coffee/kitchen.flac").frames == 499
+
+
+def test_the_grammar_of_orders_takes_the_benchmark_s_sentences(built, corpora):
+    decoder = Decoder(compile_graph(tokens=TOKENS, grammar=built / "coffee/orders.gram", reject=False))
+    for sentence in read_lines(corpora / "coffee/sentences.txt"):
+        assert decoder.decode_scores(spelled(sentence.lower(), TOKENS)).text == sentence.lower()
+    assert decoder.decode_scores(spelled("brew a small large latte", TOKENS)).text != "brew a small large latte"
+
+
+def test_ljspeech_is_resampled_and_keeps_its_printed_text(built):
+    folder = built / "ljspeech"
+    assert read_lines(folder / "text") == [f'LJ001-{number:04} "No. {number},' for number in range(1, 61)]
+    assert read_lines(folder / "rest-of-essay.txt") == [" ".join(f'"No. {number},' for number in range(101, 187))]
+    paths = table_of(read_lines(folder / "wav.scp")).values()
+    assert [pitch_of(folder / path) for path in paths] == list(range(100, 6001, 100))
+
+
+@pytest.mark.parametrize("language", ["de", "es", "fr"])
+def test_fleurs_has_the_archive_s_first_ten_in_opus(built, language):
+    folder = built / "fleurs" / language
+    assert read_lines(folder / "text") == [f"fleurs-{language}-{at:03} {language} «{12 - at}" for at in range(10)]
+    paths = [folder / path for path in table_of(read_lines(folder / "wav.scp")).values()]
+    assert list(map(pitch_of, paths)) == list(range(1200, 200, -100))
+    assert soundfile.info(paths[0]).subtype == "OPUS"
 
 
 def test_babble_is_the_next_utterances_looped_at_14_db(built):

@@ -1,14 +1,11 @@
 """The test set of CMU's AN4, with its lexicon and LM."""
 
-import io
 import re
 from pathlib import PurePosixPath
 
-import soundfile
-
 from recipes.corpora import sources
 from recipes.corpora.archives import copy_files, lacking, read_files
-from recipes.corpora.job import Job, write_data_folder
+from recipes.corpora.job import Job, write_data_folder, write_flac
 
 _IDS, _TEXTS = "etc/an4_test.fileids", "etc/an4_test.transcription"
 
@@ -23,6 +20,5 @@ def build_an4(job: Job) -> None:
     if texts.keys() != set(keys.values()):
         raise lacking(archive, "one transcript for each test recording")
     write_data_folder(folder, texts)
-    (folder / "audio").mkdir()
     for name, data in read_files(archive, *keys).items():
-        soundfile.write(folder / "audio" / f"{keys[name]}.flac", *soundfile.read(io.BytesIO(data), dtype="int16"))
+        write_flac(folder / "audio" / f"{keys[name]}.flac", data)

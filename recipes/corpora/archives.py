@@ -1,5 +1,6 @@
-"""Reads the sources' .tar.gz files. It makes no links and keeps no owners, so nothing lands outside its folder."""
+"""Reads the sources' tar archives. It makes no links and keeps no owners, so nothing lands outside its folder."""
 
+import bz2
 import gzip
 import tarfile
 import zlib
@@ -12,8 +13,9 @@ from lvwfst.base.problems import Error, examples, first_line
 def files_in(archive: Path, is_wanted: Callable[[str], bool]) -> Iterator[tuple[str, bytes]]:
     """The wanted plain files, by their paths below the archive's one top folder."""
     remedy = "Delete it, and run this again."
+    decompressing = bz2.open if archive.suffix == ".bz2" else gzip.open
     try:
-        with gzip.open(archive) as stream, tarfile.open(fileobj=stream, mode="r|") as members:
+        with decompressing(archive) as stream, tarfile.open(fileobj=stream, mode="r|") as members:
             for member in members:
                 path = PurePosixPath(member.name)
                 if path.is_absolute() or ".." in path.parts:
@@ -21,10 +23,10 @@ def files_in(archive: Path, is_wanted: Callable[[str], bool]) -> Iterator[tuple[
                 name = "/".join(path.parts[1:])
                 if member.isfile() and is_wanted(name) and (file := members.extractfile(member)):
                     yield name, file.read()
-            # gzip's checksum comes after the last member.
+            # The checksum comes after the last member.
             while stream.read(1 << 20):
                 pass
-    except (tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except (tarfile.TarError, OSError, zlib.error, EOFError) as error:
         raise Error(f"{archive}: it is damaged or cut off ({first_line(error)}). {remedy}") from None
 
 

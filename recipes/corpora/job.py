@@ -1,9 +1,12 @@
 """What the builder of a part is given, and the plain files that several of them read and write."""
 
 import gzip
+import io
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+
+import soundfile
 
 from recipes.corpora.downloads import Downloads
 
@@ -38,7 +41,12 @@ def write_table(path: Path, rows: Mapping[str, object]) -> None:
     write_lines(path, (f"{key} {rows[key]}" for key in sorted(rows)))
 
 
-def write_data_folder(folder: Path, texts: Mapping[str, str]) -> None:
+def write_data_folder(folder: Path, texts: Mapping[str, str], suffix: str = ".flac") -> None:
     """Kaldi's lists, for the recordings in its `audio`."""
     write_table(folder / "text", texts)
-    write_table(folder / "wav.scp", {key: f"audio/{key}.flac" for key in texts})
+    write_table(folder / "wav.scp", {key: f"audio/{key}{suffix}" for key in texts})
+
+
+def write_flac(path: Path, wav: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, *soundfile.read(io.BytesIO(wav), dtype="int16"))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from lvwfst.base.files import disk
 from lvwfst.base.problems import Error, file_errors, log
-from recipes.corpora import an4, kaldi, kenlm_files, librispeech, samples, wav2vec2
+from recipes.corpora import an4, coffee, fleurs, kaldi, kenlm_files, librispeech, ljspeech, samples, wav2vec2
 from recipes.corpora.downloads import Downloads
 from recipes.corpora.job import SETS, Job
 
@@ -31,6 +31,9 @@ PARTS = {
     "an4": Part(an4.build_an4, ("an4",)),
     "arpa": Part(samples.build_arpa, ("arpa",)),
     "jsgf": Part(samples.build_jsgf, ("jsgf",)),
+    "coffee": Part(coffee.build_coffee, ("coffee",)),
+    "ljspeech": Part(ljspeech.build_ljspeech, ("ljspeech",)),
+    "fleurs": Part(fleurs.build_fleurs, ("fleurs",)),
     "librispeech": Part(librispeech.build_sets, ("librispeech/LICENSE", "librispeech/dev", "librispeech/test")),
     "biasing": Part(librispeech.build_biasing, ("librispeech/biasing",), ("librispeech",)),
     "wav2vec2": Part(wav2vec2.build_scores, ("librispeech/wav2vec2-vocab.json", *_SCORES), ("librispeech",)),
