@@ -69,7 +69,8 @@ struct Numbering {
   int32_t reached;               // How many states the start reaches. They come first.
 };
 
-// A source for `number_states` that copies each state as it is renumbered.
+// A source for `number_states` that copies each state as it is renumbered. A `View` is like an `FstView`.
+template <class View>
 struct ViewLayout {
   State state(int32_t id) const { return fst.state(id); }
   void prefetch(int32_t id) const { fst.prefetch(id); }
@@ -79,22 +80,29 @@ struct ViewLayout {
   template <class Discover>
   void renumber(int32_t id, Discover discover) {
     size_t first = out.arcs.size();
-    for (Arc arc : fst.state(id))
+    const State state = fst.state(id);
+    for (Arc arc : state)
       if (arc.weight < INFINITY) out.arcs.push_back(arc);
     sort_for_search(out.arcs.begin() + first, out.arcs.end());
     for (Arc* arc = out.arcs.begin() + first; arc != out.arcs.end(); ++arc) arc->next = discover(arc->next);
-    out.finish_state(fst.finals[id]);
+    out.finish_state(state.final);
   }
 
-  const FstView& fst;
+  View& fst;
   FstBuilder& out;
   std::vector<int32_t> new_ids = std::vector<int32_t>(fst.num_states, -1);
 };
 
-inline Numbering lay_out_view(const FstView& fst, const std::vector<int32_t>& others, Layout layout, FstBuilder& out) {
-  ViewLayout source{fst, out};
-  int32_t reached = number_states(source, fst.start, others, layout, [] {});
+template <class View, class Check>
+Numbering lay_out_view(View& fst, const std::vector<int32_t>& others, Layout layout, Check check, FstBuilder& out) {
+  ViewLayout<View> source{fst, out};
+  int32_t reached = number_states(source, fst.start, others, layout, check);
   return {std::move(source.new_ids), reached};
+}
+
+inline void lay_out(const FstView& fst, Layout layout, FstBuilder& out) {
+  lay_out_view(
+      fst, {}, layout, [] {}, out);
 }
 
 // For each state, where its epsilon arcs and its emitting arcs begin; one last entry closes the list.

@@ -3,7 +3,14 @@
 import math
 from dataclasses import replace
 
-from lvwfst.alignment.paths import SentencePath, branching_fst, read_forced, tables_with_every_mark, with_free_labels
+from lvwfst.alignment.paths import (
+    SentencePath,
+    branching_fst,
+    cutter_for,
+    read_forced,
+    tables_with_every_mark,
+    with_free_labels,
+)
 from lvwfst.alignment.sentence import Sentence
 from lvwfst.base.problems import Error
 from lvwfst.base.progress import Check
@@ -27,13 +34,14 @@ class ForcedSearch:
             raise Error(f"{graph.name}: an imported graph has no lexicon to align with. Compile one with lvwfst.")
         own = recognizer.options
         self._options = Options(acoustic_scale=own.acoustic_scale, word_penalty=own.word_penalty, simd=own.simd)
+        self._cutter = cutter_for(graph)
         self._tables = tables_with_every_mark(graph, graph.units.hmms, self._options)
 
     def search(self, sentence: Sentence, blocks: ScoreBlocks, name: str, check: Check | None = None) -> SentencePath:
         units = self._graph.units
         options = self._options if sentence.size <= MOST_EXACT_WORDS else replace(self._options, beam=LONG_BEAM)
         tables = with_free_labels(self._tables, len(sentence.entries))
-        search = network_search(Network.of(branching_fst(units, sentence)), tables, options)
+        search = network_search(Network.of(branching_fst(self._cutter, sentence)), tables, options)
         Utterance(self._graph, options, search, name).read(blocks, check)
         records, cost, complete, frames = search.finish()
         if not complete or not math.isfinite(cost):

@@ -10,6 +10,7 @@ from lvwfst.acoustic.hmm.units import ENDS, PAUSE, Units
 from lvwfst.alignment.paths import network_of, sentence_fst
 from lvwfst.alignment.penalties import Penalties
 from lvwfst.alignment.sentence import Sentence
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.formats.fst.arrays import EPSILON, Fst, FstParts
 from lvwfst.graph.parts import Network
 
@@ -35,9 +36,9 @@ class _Row(NamedTuple):
     ends_word: np.ndarray  # bool, by arc
 
     @classmethod
-    def of(cls, units: Units, sentence: Sentence, places: Sequence[int]) -> "_Row":
-        fst = sentence_fst(units, [sentence.entries[place] for place in places])
-        marks = np.r_[0, units.hmms.marks][fst.arcs["ilabel"]]
+    def of(cls, cutter: Cutter, sentence: Sentence, places: Sequence[int]) -> "_Row":
+        fst = sentence_fst(cutter, [sentence.entries[place] for place in places])
+        marks = np.r_[0, cutter.units.hmms.marks][fst.arcs["ilabel"]]
         between = np.unique(np.r_[0, fst.arcs["next"][marks & (ENDS | PAUSE) > 0]])
         ends_word = marks & ENDS > 0
         return cls(fst, between, _words_before(fst, ends_word)[between], ends_word)
@@ -71,10 +72,10 @@ def _add_chain(parts: FstParts, states: np.ndarray, penalties: Penalties) -> Non
 
 
 def tolerant_network(
-    sentence: Sentence, window: range, units: Units, penalties: Penalties, garbage: np.ndarray
+    sentence: Sentence, window: range, cutter: Cutter, penalties: Penalties, garbage: np.ndarray
 ) -> WindowNetwork:
     """For the places `window` of the main line. It costs `garbage[p]` to enter garbage before the window's word p."""
-    main, detours = _Row.of(units, sentence, window), sentence.detours_within(window)
+    main, detours = _Row.of(cutter, sentence, window), sentence.detours_within(window)
     # The words of all detours are compiled as one row, in which each stands between its neighbours for their contexts.
     row, due, starts = list[int](), list[int](), []
     for replaces, own in detours:
@@ -82,11 +83,11 @@ def tolerant_network(
         if own:
             row += [max(replaces.start - 1, 0), *own, min(replaces.stop, sentence.size - 1)]
             due += [replaces.start] * (len(own) + 2)
-    side = _Row.of(units, sentence, row) if row else None
+    side = _Row.of(cutter, sentence, row) if row else None
 
     first_side = main.fst.num_states + 2 * len(garbage)
     parts = FstParts(first_side + (side.fst.num_states if side else 0) + len(detours))
-    _add_main_line(parts, main, units, penalties, garbage)
+    _add_main_line(parts, main, cutter.units, penalties, garbage)
     if side:
         ends = [start + len(own) for start, (_, own) in zip(starts, detours, strict=True) if own]
         _add_side_row(parts, side, first_side, ends)

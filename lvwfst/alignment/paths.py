@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from lvwfst.acoustic.hmm.units import BEGINS, ENDS, PAUSE, Hmms, Units
+from lvwfst.acoustic.hmm.units import BEGINS, ENDS, PAUSE, Hmms
 from lvwfst.alignment.sentence import Sentence
 from lvwfst.biasing.pronouncer import WordEntry
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
@@ -26,22 +27,31 @@ MARK_BITS = 3
 _MERGE = -1  # The time of a record that joins two paths
 
 
-def compiled(units: Units, entries: Sequence[WordEntry], grammar: Fst) -> Fst:
+def cutter_for(graph: GraphData) -> Cutter:
+    """The text tells where its words part, so no space need show it."""
+    return Cutter(graph.units, graph.orthography, keeps_words_apart=False)
+
+
+def compiled(cutter: Cutter, entries: Sequence[WordEntry], grammar: Fst) -> Fst:
     """H∘C∘L∘G, for a G whose input label 1 + w reads `entries[w]`. Its states are numbered breadth first."""
     table = {str(at): entry.variants for at, entry in enumerate(entries)}
-    spellings = Spellings.of(lexicon_for(list(table), table), units, len(entries) + 1)
-    return direct.build(Sources(units, spellings, grammar, grammar.num_states), Recipe(jobs=1), StageLog())[0]
+    spellings = Spellings.of(lexicon_for(list(table), table), cutter.units, len(entries) + 1)
+    sources = cutter.in_letters(Sources(cutter.units, spellings, grammar, grammar.num_states), len(entries))
+    recipe = Recipe(jobs=1)
+    stages = StageLog()
+    fst, hmms = direct.build(sources, recipe, stages)
+    return cutter.in_pieces(fst, hmms, recipe.layout, stages).fst if cutter.is_needed else fst
 
 
-def sentence_fst(units: Units, entries: Sequence[WordEntry]) -> Fst:
+def sentence_fst(cutter: Cutter, entries: Sequence[WordEntry]) -> Fst:
     """H∘C∘L∘G for these words in turn, without output labels."""
     places, parts = np.arange(len(entries)), FstParts(len(entries) + 1)
     parts.add(places, places + 1, EPSILON, 0, places + 1)
     parts.finals[-1] = 0
-    return compiled(units, entries, parts.build())
+    return compiled(cutter, entries, parts.build())
 
 
-def branching_fst(units: Units, sentence: Sentence) -> Fst:
+def branching_fst(cutter: Cutter, sentence: Sentence) -> Fst:
     """H∘C∘L∘G for a main line and its detours. The word at place p has the output label 1 + p."""
     size, count = sentence.size, len(sentence.entries)
     # State p is before the main line's word p, and state 1 + p is after a detour's word p.
@@ -54,7 +64,7 @@ def branching_fst(units: Units, sentence: Sentence) -> Fst:
         parts.add(states[:-1], labels, labels, 0, states[1:])
         if not own and parts.finals[replaces.stop] == 0:
             parts.finals[replaces.start] = 0
-    return compiled(units, sentence.entries, parts.build())
+    return compiled(cutter, sentence.entries, parts.build())
 
 
 def network_of(parts: FstParts) -> Network:

@@ -20,6 +20,7 @@ from lvwfst.alignment.paths import (
     Segments,
     SentencePath,
     compiled,
+    cutter_for,
     noting_costs,
     read_segments,
     sentence_fst,
@@ -58,6 +59,7 @@ class TolerantSearch:
         # What suits a small graph would force anchors onto speech that the text lacks.
         self._pruned = replace(own, min_active=0)
         self._plain_tables = search_tables(graph, graph.units.hmms, own)
+        self._cutter = cutter_for(graph)
         self._hmms = with_garbage_hmm(graph.units)
         self._tables = tables_with_every_mark(graph, self._hmms, self._exact)
         self._loop = garbage_loop(graph, self._exact)
@@ -84,11 +86,12 @@ class TolerantSearch:
         """A short text needs no anchors. The search for them then has no words, and only checks the scores."""
         numbers: dict[tuple[tuple[int, ...], ...], int] = {}  # Homophones are one word.
         words = np.array([numbers.setdefault(tuple(entry.variants), len(numbers)) for entry in entries], np.int32)
-        needs_anchors, units = len(entries) > REACH, self._graph.units
+        needs_anchors = len(entries) > REACH
         if needs_anchors:
-            fst = compiled(units, [entries[at] for at in np.unique(words, return_index=True)[1]], text_lm(words))
+            distinct = [entries[at] for at in np.unique(words, return_index=True)[1]]
+            fst = compiled(self._cutter, distinct, text_lm(words))
         else:
-            fst = sentence_fst(units, [])
+            fst = sentence_fst(self._cutter, [])
         search = network_search(Network.of(fst), with_free_labels(self._plain_tables, len(numbers)), self._pruned)
         utterance = Utterance(self._graph, self._pruned, search, scores.name)
 
@@ -133,7 +136,7 @@ class TolerantSearch:
 
     def _start(self, window: Window, sentence: Sentence, garbage_costs: np.ndarray, name: str) -> _Running:
         own_costs = garbage_costs[window.places.start : window.places.stop + 1]
-        built = tolerant_network(sentence, window.places, self._graph.units, self._penalties, own_costs)
+        built = tolerant_network(sentence, window.places, self._cutter, self._penalties, own_costs)
         options = replace(noting_costs(self._exact), beam=beam_for(len(window.places), self._penalties))
         search = network_search(built.network, with_free_labels(self._tables, len(built.places)), options)
         return _Running(window, built, Utterance(self._graph, options, search, name))

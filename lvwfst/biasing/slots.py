@@ -12,6 +12,7 @@ import numpy as np
 from lvwfst.base.problems import OptionError, examples, log
 from lvwfst.biasing.graph_lexicons import GraphLexicons
 from lvwfst.biasing.pronouncer import Pronouncer
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.compiler.direct.slots import SlotCompiler, SlotNetwork
 from lvwfst.formats.lists.slots import SlotList, slot_option
 from lvwfst.graph.data import GraphData
@@ -106,7 +107,8 @@ class SlotFiller:
     def _compiler(self) -> SlotCompiler:
         graph = self._graph
         has_pause_costs = graph.lexicon.pause_costs is not None
-        return SlotCompiler(graph.units, self._ports.contexts, self._ports.entries, graph.spacing, has_pause_costs)
+        cutter = Cutter(graph.units, graph.orthography)
+        return SlotCompiler(cutter, self._ports.contexts, self._ports.entries, has_pause_costs)
 
     def prepare(self) -> None:
         """Does now what would make the first list slow."""

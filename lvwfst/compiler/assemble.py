@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES
-from lvwfst.acoustic.hmm.units import Hmms, Units
+from lvwfst.acoustic.hmm.units import Hmms
 from lvwfst.base.problems import OptionError, byte_size, log, option
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.direct.slots import build_with_slots
 from lvwfst.compiler.inputs import Inputs
 from lvwfst.compiler.language import FstLanguage, Language, NgramLanguage, NoLanguage
 from lvwfst.compiler.preparation import prepare
 from lvwfst.compiler.recipe import Recipe
-from lvwfst.compiler.sources import Sources
+from lvwfst.compiler.sources import Sources, Spellings
 from lvwfst.compiler.stages import StageLog, TooLargeError, smaller_lm
 from lvwfst.compiler.whole_lm import PrunedLanguage, pruned_language
 from lvwfst.formats.fst.arrays import Fst, FstParts
 from lvwfst.formats.lists.slots import slot_option
-from lvwfst.graph._algorithms import lay_out
 from lvwfst.graph.backoff import EPSILON_BACKOFF, EXACT, fits_contexts
 from lvwfst.graph.data import GraphData, non_static_options
-from lvwfst.graph.parts import LAYOUTS, Network, Words
+from lvwfst.graph.parts import Network, Words
 from lvwfst.graph.slot_ports import NEW_WORDS, SlotPorts
 from lvwfst.lm.model import BackoffModel
 
@@ -32,42 +32,45 @@ USUAL_STATIC_NGRAMS = 400_000
 # What the LM's arrays and G take while an engine runs
 _BYTES_PER_NGRAM = 40
 _OPENFST_BYTES_PER_ARC = 250
+# What the network over letters and the one over pieces take together
+_CUTTING_BYTES_PER_ARC = 24
 _SAMPLED_NGRAMS = 10_000
 _LARGE_GRAMMAR_ARCS = 1 << 20
 # That estimate is rough. Near the limit, the engine's own decides.
 _LEAST_SHARE_TO_TRY = 0.8
 
 
-def _bytes_per_arc(recipe: Recipe, units: Units) -> int:
-    """The engine's peak memory, for each arc of L ∘ G."""
-    return direct.bytes_per_arc(units) if recipe.engine == "direct" else _OPENFST_BYTES_PER_ARC
+def _bytes_per_arc(recipe: Recipe, cutter: Cutter) -> int:
+    """The peak memory, for each arc of L ∘ G."""
+    if recipe.engine != "direct":
+        return _OPENFST_BYTES_PER_ARC
+    return _CUTTING_BYTES_PER_ARC if cutter.has_cuts else direct.bytes_per_arc(cutter.units)
 
 
 def _run_engine(
-    inputs: Inputs, sources: Sources, words: Words, recipe: Recipe, stages: StageLog
+    inputs: Inputs, cutter: Cutter, sources: Sources, words: Words, recipe: Recipe, stages: StageLog
 ) -> tuple[Fst, Hmms, SlotPorts | None]:
     if not recipe.static:
-        return FstParts(1).build(), sources.units.hmms, None
-    stages.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe, sources.units), inputs.language.num_ngrams)
+        return FstParts(1).build(), inputs.units.hmms, None
+    stages.refuse_beyond_limit(sources.size() * _bytes_per_arc(recipe, cutter), inputs.language.num_ngrams)
     if sources.grammar.num_arcs > _LARGE_GRAMMAR_ARCS:
         # Python keeps a few freed tuples for reuse, and with them the memory that the whole lexicon took.
         gc.collect()
-    edges = inputs.word_edges if inputs.word_edges.unmarked_starts else None
     slots = dict(inputs.slots)
     if isinstance(inputs.language, NgramLanguage) and recipe.has_room_for_slots and not inputs.manifest.recipe.spelled:
         # For the hotwords that the LM lacks. A model that spells has its own way to those.
         slots[NEW_WORDS] = 0
     if slots:
-        fst, ports = build_with_slots(sources, slots, edges, recipe, stages)
-        return fst, sources.units.hmms, ports
+        fst, ports = build_with_slots(sources, slots, cutter, recipe, stages)
+        return fst, inputs.units.hmms, ports
     if recipe.engine == "direct":
         fst, hmms = direct.build(sources, recipe, stages)
     else:
         from lvwfst.compiler.openfst import recipe as openfst
 
         fst, hmms = openfst.build(sources, words, recipe, stages)
-    if edges:
-        fst = stages.note("spaced", lay_out(edges.restricted(fst, hmms), LAYOUTS.index(recipe.layout)))
+    if cutter.is_needed:
+        return cutter.in_pieces(fst, hmms, recipe.layout, stages).fst, inputs.units.hmms, None
     return fst, hmms, None
 
 
@@ -78,11 +81,17 @@ def _backoff_of(language: Language) -> str | None:
     return EXACT if is_exact else EPSILON_BACKOFF
 
 
+def _cutter_for(inputs: Inputs) -> Cutter:
+    return Cutter(inputs.units, inputs.word_edges if inputs.manifest.recipe.spelled else None)
+
+
 def _build(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
     sources, tables = prepare(inputs)
+    cutter = _cutter_for(inputs)
+    sources = cutter.in_letters(sources, len(inputs.language.vocabulary))
     stages.note("G", sources.grammar)
     try:
-        fst, hmms, ports = _run_engine(inputs, sources, tables.words, recipe, stages)
+        fst, hmms, ports = _run_engine(inputs, cutter, sources, tables.words, recipe, stages)
     except OverflowError:
         raise TooLargeError(f"The graph has more states or arcs than 32 bits can number. {smaller_lm()}.") from None
     del sources
@@ -97,12 +106,14 @@ def _build(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
 
 def _whole_graph_bytes(lm: BackoffModel, inputs: Inputs, recipe: Recipe) -> int:
     """Judged from a sample of the n-grams, as even G may not fit."""
-    phones = np.bincount(inputs.lexicon.words - 1, np.diff(inputs.lexicon.offsets), len(lm.vocabulary))  # [words]
+    cutter = _cutter_for(inputs)
+    spellings = Spellings.of(inputs.lexicon, inputs.units, 1 + len(lm.vocabulary))
+    phones = cutter.spellings_in_letters(spellings, len(lm.vocabulary)).lengths()[1:]  # [words]
     arcs = 0.0
     for level in lm.levels("compiling"):
         step = len(level.words) // _SAMPLED_NGRAMS + 1
         arcs += step * phones[level.words[np.arange(0, len(level.words), step)]].sum()
-    return int(arcs * _bytes_per_arc(recipe, inputs.units)) + lm.num_ngrams * _BYTES_PER_NGRAM
+    return int(arcs * _bytes_per_arc(recipe, cutter)) + lm.num_ngrams * _BYTES_PER_NGRAM
 
 
 def _build_what_fits(inputs: Inputs, language: NgramLanguage, recipe: Recipe, stages: StageLog) -> GraphData:

@@ -36,6 +36,10 @@ class Spellings:
     def num_labels(self) -> int:
         return len(self.firsts) - 1
 
+    def lengths(self) -> np.ndarray:
+        """How many symbols each label has, in all its spellings."""
+        return np.diff(self.offsets[self.firsts])
+
     def with_single_symbols(self, symbols: np.ndarray) -> "Spellings":
         """Adds a label for each symbol."""
         steps = np.arange(1, len(symbols) + 1, dtype=np.int32)
@@ -56,6 +60,7 @@ class Sources:
     grammar: Fst
     # G's states from this one on lie inside a word that is being spelled out, where no filler may stand.
     first_inside: int
+    has_letters: bool = False  # Whether the words are in letters, which `Cutter` will join into pieces
 
     def fillers(self) -> tuple[np.ndarray, np.ndarray]:
         """Their symbols and costs."""
@@ -72,4 +77,4 @@ class Sources:
         """The arcs of L ∘ G, on which the time and memory of both engines depend."""
         uses = np.bincount(self.grammar.arcs["ilabel"], minlength=self.spellings.num_labels)
         copies = 1 if self.spellings.pause_costs is None else 2
-        return copies * int(uses @ np.diff(self.spellings.offsets[self.spellings.firsts])) + 4 * self.grammar.num_states
+        return copies * int(uses @ self.spellings.lengths()) + 4 * self.grammar.num_states

@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,6 @@ from lvwfst.formats.fst.arrays import Fst
 
 def lay_out(fst: Fst, layout: int) -> Fst:
     """Keeps what the start reaches, numbers it from the start, and sorts each state's arcs for the search."""
-
-def lay_out_with(fst: Fst, layout: int, others: Iterable[int]) -> tuple[Fst, np.ndarray, int]:
-    """Keeps what `others` reach too. Also gives each state's new number, or -1, and how many the start reaches."""
 
 def index_arcs(fst: Fst) -> np.ndarray:
     """For each state, where its epsilon arcs and its emitting arcs begin; one last entry closes the list."""

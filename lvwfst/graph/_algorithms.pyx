@@ -15,10 +15,7 @@ import numpy as np
 cdef extern from "graph/layout.h" namespace "lvwfst" nogil:
     enum Layout:
         pass
-    ctypedef struct Numbering:
-        vector[int32_t] new_ids
-        int32_t reached
-    Numbering lay_out_view(const FstView& fst, const vector[int32_t]& others, Layout layout, FstBuilder& out) except +
+    void native_lay_out "lvwfst::lay_out"(const FstView& fst, Layout layout, FstBuilder& out) except +
     void native_index_arcs "lvwfst::index_arcs"(const FstView& fst, uint32_t* index)
 
 
@@ -87,16 +84,11 @@ cdef extern from "graph/late_labels.h" namespace "lvwfst" nogil:
 
 
 def lay_out(fst, int layout):
-    return lay_out_with(fst, layout, ())[0]
-
-
-def lay_out_with(fst, int layout, vector[int32_t] others):
     cdef FstView view = view_of(fst)
     cdef FstBuilder out
-    cdef Numbering numbering
     with nogil:
-        numbering = lay_out_view(view, others, <Layout>layout, out)
-    return take_fst(out), copy_to_array(numbering.new_ids.data(), numbering.new_ids.size(), "i4"), numbering.reached
+        native_lay_out(view, <Layout>layout, out)
+    return take_fst(out)
 
 
 def index_arcs(fst):

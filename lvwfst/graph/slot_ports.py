@@ -50,7 +50,7 @@ class Contexts:
     rule: ContextRule | None
     rows: np.ndarray  # int32; IDLE where no phone waits
     after_silence: np.ndarray  # int32: 0 or 1
-    # 2 where `WordEdges.restricted` doubles a network. The second copy's contexts follow those of the first.
+    # 2 where the `SpacingRule` doubles a network. The second copy's contexts follow those of the first.
     copies: int
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,13 @@ def _need_after(text: bytes) -> int:
     return _NOTHING if text.endswith(SPACE) or _may_be_unspaced(text[last_start:]) else _A_SPACE
 
 
+class SpacingRule(NamedTuple):
+    """Where a word may lack the space before it. Each array is by a network's input label."""
+
+    needs: np.ndarray  # int8: what a word must bring after it: nothing, a space, or the same as before
+    lacks_space: np.ndarray  # bool: whether it begins a word of a spaced script without one
+
+
 @dataclass(frozen=True)
 class WordEdges:
     """Each array has a bool for each column."""
@@ -49,6 +56,13 @@ class WordEdges:
         writes = np.array([SPACE not in body for body in bodies]) & np.array(list(map(bool, scheme.texts)))
         writes[scheme.spaces if self.unmarked_starts and not scheme.parts_ideographs else scheme.separators] = False
         return writes
+
+    @property
+    def is_piece(self) -> np.ndarray:
+        """Whether a word's cuts may have a token. A space that stands alone can be the mark of a word's start."""
+        is_piece = self.writes.copy()
+        is_piece[self.scheme.spaces] |= bool(self.scheme.lead)
+        return is_piece
 
     @cached_property
     def _starts_unspaced(self) -> np.ndarray:
@@ -77,16 +91,20 @@ class WordEdges:
     def may_end(self) -> np.ndarray:
         return self._where(self.scheme.trail, at_end=True) & [bool(text.strip()) for text in self.scheme.texts]
 
+    def spacing_rule(self, hmms: Any) -> SpacingRule:
+        """`hmms` are the `Hmms` that the input labels name."""
+        tokens = hmms.phones
+        needs = np.r_[_AS_BEFORE, np.array(list(map(_need_after, self.scheme.texts)))[tokens]].astype(np.int8)
+        lacks_space = np.r_[False, hmms.begins_word & ~(self._where(SPACE) | self._starts_unspaced)[tokens]]
+        return SpacingRule(needs, lacks_space)
+
     def restricted(self, fst: Fst, hmms: Any) -> Fst:
         """Bars a word of a spaced script from following a letter of one with no space between, as in cat + s.
 
         The result is two copies of the network, state for state and arc for arc. A path is in the second while its
         last letter asks for a space, and there the arcs that start a word without one cost infinity.
-        `hmms` are the `Hmms` that its input labels name.
         """
-        tokens = hmms.phones
-        needs = np.r_[_AS_BEFORE, np.array(list(map(_need_after, self.scheme.texts)))[tokens]].astype(np.int8)
-        lacks_space = np.r_[False, hmms.begins_word & ~(self._where(SPACE) | self._starts_unspaced)[tokens]]
+        needs, lacks_space = self.spacing_rule(hmms)
         need = needs[fst.arcs["ilabel"]]
         arcs = np.concatenate([fst.arcs] * 2)
         first, second = np.split(arcs, 2)

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.acoustic.hmm.units import Hmms, Units
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.compiler.direct._engine import Engine
 from lvwfst.compiler.direct.chains import with_chains
 from lvwfst.compiler.recipe import PUSHES, Recipe
 from lvwfst.compiler.sources import Sources
 from lvwfst.compiler.stages import StageLog
 from lvwfst.formats.fst.arrays import Fst
-from lvwfst.graph._algorithms import lay_out_with
 from lvwfst.graph.parts import LAYOUTS
 from lvwfst.graph.slot_ports import IDLE, Contexts
-from lvwfst.tokens.word_edges import WordEdges
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,14 @@ class PortedFst:
         offsets = self.fst.offsets[: self.reached + 1]
         return Fst(0, offsets, self.fst.arcs[: offsets[-1]], self.fst.finals[: self.reached])
 
-    def restricted(self, edges: WordEdges, hmms: Hmms, layout: str) -> "PortedFst":
-        """`WordEdges.restricted` makes two copies of each state, and so of each port."""
+    def in_pieces(self, cutter: Cutter, hmms: Hmms, layout: str, stages: StageLog) -> "PortedFst":
+        """Where the cutter makes two copies of each state, it does so of each port."""
         size = self.fst.num_states
         contexts = self.seeds.shape[1]
-        seeds = np.c_[self.seeds, self.seeds + size]
-        watched = np.r_[self.watched, self.watched + np.array([0, contexts, size])]
-        fst, numbers, reached = lay_out_with(edges.restricted(self.fst, hmms), LAYOUTS.index(layout), seeds.ravel())
+        copies = range(cutter.copies)
+        seeds = np.hstack([self.seeds + copy * size for copy in copies])
+        watched = np.vstack([self.watched + copy * np.array([0, contexts, size]) for copy in copies])
+        fst, numbers, reached = cutter.in_pieces(self.fst, hmms, layout, stages, seeds.ravel())
         watched[:, 2] = numbers[watched[:, 2]]
         return PortedFst(fst, reached, numbers[seeds], watched[watched[:, 2] >= 0].astype(np.int32))
 

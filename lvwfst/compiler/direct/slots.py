@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.indexing import ranges
+from lvwfst.compiler.cuts import Cutter
 from lvwfst.compiler.direct.recipe import build_with_ports, bytes_per_arc
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
@@ -16,7 +16,6 @@ from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
 from lvwfst.formats.fst.arrays import Fst, FstParts, on_grid
 from lvwfst.graph.parts import Network
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, SlotPorts
-from lvwfst.tokens.word_edges import WordEdges
 
 # What an exit takes while it is built, in arcs of L ∘ G
 _ARCS_PER_EXIT = 8
@@ -57,12 +56,12 @@ def _entries(ports: np.ndarray, calls: _Calls, destinations: np.ndarray) -> tupl
 
 
 def build_with_slots(
-    sources: Sources, slots: Mapping[str, int], edges: WordEdges | None, recipe: Recipe, stages: StageLog
+    sources: Sources, slots: Mapping[str, int], cutter: Cutter, recipe: Recipe, stages: StageLog
 ) -> tuple[Fst, SlotPorts]:
-    """`slots` has the label of each one's word in G. `edges` is given where words may lack the space before them."""
+    """`slots` has the label of each one's word in G."""
     units = sources.units
     calls = _calls_of(sources.grammar, slots)
-    contexts = Contexts.of(units, edges is not None)
+    contexts = Contexts.of(units, cutter.copies > 1)
     targets, destinations = np.unique(calls.targets, return_inverse=True)
     stages.limit.require(
         len(targets) * len(contexts) * _ARCS_PER_EXIT * bytes_per_arc(units),
@@ -70,9 +69,8 @@ def build_with_slots(
         "Use an LM of a lower order, or prune it",
     )
     built = build_with_ports(sources, contexts, targets, np.unique(calls.sources), recipe, stages)
-    if edges:
-        built = built.restricted(edges, units.hmms, recipe.layout)
-        stages.note("spaced", built.reached_part())
+    if cutter.is_needed:
+        built = built.in_pieces(cutter, units.hmms, recipe.layout, stages)
     network = built.reached_part()
     offsets = built.fst.offsets[built.reached :] - built.fst.offsets[built.reached]
     beyond = Network.of(Fst(0, offsets, built.fst.arcs[network.num_arcs :], built.fst.finals[built.reached :]))
@@ -130,10 +128,9 @@ def _prefix_tree(values: Sequence[Sequence[str]], cost: float) -> tuple[Fst, lis
 class SlotCompiler:
     """Compiles values for the slots of one graph."""
 
-    units: Units
+    cutter: Cutter
     contexts: Contexts
     entries: np.ndarray  # As in `SlotPorts`
-    edges: WordEdges | None  # As for `build_with_slots`
     has_pause_costs: bool  # Whether the graph's lexicon has silence probabilities
 
     def _spellings(self, words: Sequence[str], table: Pronunciations) -> Spellings:
@@ -141,7 +138,7 @@ class SlotCompiler:
         # Both sides of a port must agree on whether it matters that silence came last.
         pauses = np.zeros((len(lexicon.words), 2), np.float32) if lexicon.pause_costs is None else lexicon.pause_costs
         lexicon = replace(lexicon, pause_costs=pauses if self.has_pause_costs else None)
-        return Spellings.of(lexicon, self.units, 1 + len(words))
+        return Spellings.of(lexicon, self.cutter.units, 1 + len(words))
 
     def _needed_contexts(self, slot: int) -> np.ndarray:
         size = len(self.contexts.rows)
@@ -150,12 +147,14 @@ class SlotCompiler:
     def compile(self, slot: int, values: Sequence[Sequence[str]], cost: float, table: Pronunciations) -> SlotNetwork:
         """Each value is its words, which must all be in `table`, and has this `cost`."""
         grammar, inputs, outputs = _prefix_tree(values, cost)
-        sources = Sources(self.units, self._spellings(inputs, table), grammar, grammar.start)
+        sources = Sources(self.cutter.units, self._spellings(inputs, table), grammar, grammar.start)
+        sources = self.cutter.in_letters(sources, len(inputs))
         recipe = Recipe(jobs=1)
+        stages = StageLog()
         start, end = np.array([[grammar.start], [0]])
-        built = build_with_ports(sources, self.contexts, start, end, recipe, StageLog(), self._needed_contexts(slot))
-        if self.edges:
-            built = built.restricted(self.edges, self.units.hmms, recipe.layout)
+        built = build_with_ports(sources, self.contexts, start, end, recipe, stages, self._needed_contexts(slot))
+        if self.cutter.is_needed:
+            built = built.in_pieces(self.cutter, sources.units.hmms, recipe.layout, stages)
         exit_contexts = np.full(built.fst.num_states, -1, np.int32)
         exit_contexts[built.watched[:, 2]] = built.watched[:, 1]
         return SlotNetwork(Network.of(built.fst), np.ascontiguousarray(built.seeds[0]), exit_contexts, outputs)

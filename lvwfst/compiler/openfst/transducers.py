@@ -127,7 +127,9 @@ class Transducers:
         labels[labels > len(hmms)] = EPSILON
         if reads_states and factor:
             fst, hmms = self._factored(fst), self._units.hmms
-        _bypass_lone_epsilons(fst)
+        # That can move a second label into a word, and the arc of a piece holds only one.
+        if not self._sources.has_letters:
+            _bypass_lone_epsilons(fst)
         return fst, hmms
 
     def _reads_states(self, fst: Fst, table: SymbolTable | None) -> bool:

@@ -30,8 +30,7 @@ class Speller:
         self._unmarked_starts = edges.unmarked_starts
         self._tokenizer = tokenizer
         self._earlier_tokens = len(tokenizer(self._scheme.for_tokenizer(_EARLIER_WORD))) if tokenizer else 0
-        columns = np.flatnonzero(edges.writes).tolist()
-        columns += self._scheme.spaces if self._scheme.lead else []
+        columns = np.flatnonzero(edges.is_piece).tolist()
         # Of two tokens with one text, such as a and <0x61>, a tokenizer uses the plainer.
         columns.sort(key=lambda column: (-len(self._scheme.tokens[column]), -column))
         self._by_text = {self._scheme.texts[column]: column for column in columns}
