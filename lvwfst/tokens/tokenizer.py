@@ -78,10 +78,4 @@ def find_tokenizer(scheme: TokenScheme, found: TokenSet, given: Any) -> Tokenize
         if tokenizer := _matching(path, pieces):
             log.info(f"{path}: this tokenizer spells the words.")
             return tokenizer
-    if not scheme.takes_longest_piece:
-        log.warning(
-            f"Words get their shortest spellings in the word pieces. For the model's own, give "
-            f"{option('sentencepiece')} or {option('lexicon')}, or put its tokenizer.json beside the tokens and "
-            "install `tokenizers`."
-        )
     return None

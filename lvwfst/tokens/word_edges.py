@@ -76,12 +76,12 @@ class WordEdges:
         ]
         is_marked = self._where(self.scheme.lead) | self._starts_unspaced | self.unmarked_starts
         begins = self.writes & is_marked & ~is_later_part
-        begins[self.scheme.spaces] &= not self.unmarked_starts
+        begins[self.scheme.spaces] &= not (self.unmarked_starts or self.scheme.trail)
         return begins
 
     @property
     def may_follow(self) -> np.ndarray:
-        return self.writes & ~self._where(SPACE)
+        return self.writes if self.scheme.trail else self.writes & ~self._where(SPACE)
 
     @property
     def may_continue(self) -> np.ndarray:
@@ -89,7 +89,9 @@ class WordEdges:
 
     @property
     def may_end(self) -> np.ndarray:
-        return self._where(self.scheme.trail, at_end=True) & [bool(text.strip()) for text in self.scheme.texts]
+        if self.scheme.trail:
+            return self._where(SPACE, at_end=True)
+        return np.array([bool(text.strip()) for text in self.scheme.texts])
 
     def spacing_rule(self, hmms: Any) -> SpacingRule:
         """`hmms` are the `Hmms` that the input labels name."""

@@ -115,7 +115,7 @@ def test_word_pieces(pieces, source, engine, tmp_path, caplog):
         inputs |= {"model as tokens": {"tokens": model}, "named": {"sentencepiece": model}, "beside": {}}[source]
     with in_process():
         graph = compile_graph(**inputs, engine=engine)
-    assert any("`sentencepiece`" in warning for warning in warnings_in(caplog)) == (source == "guessed")
+    assert not warnings_in(caplog)
     frames = [token for piece in pieces.encode("the kitten moth sat", out_type=str) for token in (piece, "_")]
     assert words_in(graph, scores_of(frames, tokens)) == [*known("the kitten"), ("moth", True), *known("sat")]
 

@@ -20,5 +20,8 @@ class EndOfWordPieces(TokenScheme):
     trail = SPACE
     mark = "</w>"
 
+    def is_special(self, token: str) -> bool:
+        return token != self.mark and super().is_special(token)
+
     def read(self, token: str) -> bytes:
         return self.encode(token.replace(self.mark, " "))
