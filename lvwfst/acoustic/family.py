@@ -87,6 +87,17 @@ class Allowance:
 
 
 @dataclass(frozen=True)
+class Spelling:
+    """What the weights of a graph follow, where its words are spelled in the model's tokens."""
+
+    has_language: bool
+    in_pieces: bool  # As opposed to single letters
+    is_closed: bool  # Whether only the language's words can be written
+    lm_finds_word_edges: bool  # Whether the tokens may not show them
+    entropy: float | None  # Of an n-gram LM, in nats a letter
+
+
+@dataclass(frozen=True)
 class ModelLoader:
     description: str  # What a user gives, for the error that lists them all
     recognizes: Callable[[StrPath], bool]
@@ -112,10 +123,8 @@ class ModelFamily:
     pause_frames: int = 10
     searches_in_sections: bool = True  # Whether its search is slow enough to repay sharing a recording among threads
 
-    def default_weights(
-        self, model: AcousticModel | None, *, has_lm: bool, closed_vocabulary: bool, lm_finds_word_edges: bool
-    ) -> Weights:
-        """Those of a new graph. The last two are true only where words are spelled in tokens."""
+    def default_weights(self, model: AcousticModel | None, spelling: Spelling | None) -> Weights:
+        """Those of a new graph. It has a `spelling` only if its words are spelled in tokens."""
         weights = self.weights.copy()
         if model and model.usual_scale:
             weights["acoustic_scale"] = model.usual_scale

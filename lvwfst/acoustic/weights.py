@@ -1,7 +1,7 @@
 """The weights that a graph stores as its defaults, and pyctcdecode's in their terms."""
 
 from numbers import Real
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from lvwfst.base.problems import OptionError
 
@@ -20,6 +20,7 @@ class Weights(TypedDict):
     acoustic_scale: float
     word_penalty: float
     unknown_penalty: float
+    blank_penalty: NotRequired[float]  # Only where a graph has one
 
 
 WEIGHTS = tuple(Weights.__annotations__)

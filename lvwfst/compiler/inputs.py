@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lvwfst.acoustic.catalog import FAMILIES, load_model
+from lvwfst.acoustic.family import Spelling
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.weights import Weights
@@ -20,7 +21,7 @@ from lvwfst.base.problems import Error, StrPath, log, option
 from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
 from lvwfst.compiler.language_inputs import load_language, slot_labels
 from lvwfst.compiler.lexicon_inputs import WordSources
-from lvwfst.compiler.options import CompileOptions, check_language, check_usage, file_name
+from lvwfst.compiler.options import NO_LM, CompileOptions, check_language, check_usage, file_name
 from lvwfst.compiler.vocabulary import Vocabulary
 from lvwfst.compiler.words.new_words import NEW
 from lvwfst.compiler.words.pronunciations import Pronunciations, lexicon_for
@@ -29,6 +30,7 @@ from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.manifest import BY_STRETCH, WHOLE, Manifest, ModelIdentity, Provenance, word_edges_of
 from lvwfst.graph.parts import LexiconArrays
+from lvwfst.lm.entropy import entropy_per_letter
 from lvwfst.tokens.word_edges import WordEdges
 
 
@@ -93,10 +95,7 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
 
     provenance = _provenance(options, sources, language, words)
     weights = shipped_weights or FAMILIES[identity.family].default_weights(
-        model,
-        has_lm=not options.has_no_lm,
-        closed_vocabulary=words.spelled and options.closed_vocabulary and isinstance(language, NgramLanguage),
-        lm_finds_word_edges=bool(words.spelled and sources.tokens and sources.tokens.leaves_edges_to_lm(words.table)),
+        model, _spelling(options, sources, language, words)
     )
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
@@ -119,7 +118,24 @@ def _default_lm(options: CompileOptions, model: AcousticModel | None) -> tuple[S
         return path, None
     if model and is_built_in(model.name):
         return BUILT_IN, None
+    if model is None or model.token_set is not None:
+        log.info(
+            f"No {option('lm')} was given, so the graph takes any text. {option('lm', BUILT_IN)} is an LM of English."
+        )
+        return NO_LM, None
     return None, None
+
+
+def _spelling(options: CompileOptions, sources: WordSources, language: Language, words: Vocabulary) -> Spelling | None:
+    if not (words.spelled and sources.tokens):
+        return None
+    return Spelling(
+        has_language=not options.has_no_lm,
+        in_pieces=sources.tokens.scheme.has_pieces,
+        is_closed=not words.is_open,
+        lm_finds_word_edges=sources.tokens.leaves_edges_to_lm(words.table),
+        entropy=entropy_per_letter(language.lm) if isinstance(language, NgramLanguage) else None,
+    )
 
 
 def _provenance(options: CompileOptions, sources: WordSources, language: Language, words: Vocabulary) -> Provenance:

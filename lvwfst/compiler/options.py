@@ -128,7 +128,8 @@ class LanguageOptions:
     """What may be said"""
 
     lm: LanguageModel | StrPath | PyFst | None = optional(
-        "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us. A CTC model also takes none.",
+        "ARPA, a KenLM or Sphinx binary, an n-gram store, a G.fst, or en-us. A neural model also takes none, "
+        "which is its default unless it ships an LM.",
         in_python="Or a `LanguageModel`, or a `pywrapfst` acceptor of words, of any size and with negative costs, "
         "whose graph serves the static search alone.",
         show_default="the one that comes with the model",
@@ -274,12 +275,11 @@ def check_language(options: CompileOptions, can_spell: bool) -> None:
     """The rest of the checks, once the model is loaded and its own LM has been filled in."""
     none = option("lm", NO_LM)
     if options.lm is None and options.grammar is None:
-        other_choice = f", and {none} is no LM" if can_spell else ""
-        raise usage_error(f"Give `lm` or `grammar`. {option('lm', BUILT_IN)} is the built-in English LM{other_choice}.")
+        raise usage_error(f"Give `lm` or `grammar`. {option('lm', BUILT_IN)} is the built-in English LM.")
     if options.has_no_lm and not can_spell:
         raise usage_error(f"{none} needs a CTC model, which spells its words.")
     has_vocabulary = options.lexicon is not None or options.add_words is not None or options.closed_vocabulary
     if options.has_no_lm and has_vocabulary:
-        raise usage_error(f"{none} has no vocabulary, so it takes no `lexicon`, `add_words` or `closed_vocabulary`.")
+        raise usage_error("`lexicon`, `add_words` and `closed_vocabulary` need a vocabulary. Give `lm` or `grammar`.")
     if not can_spell and (options.blank is not None or options.token_scheme):
         raise usage_error("`blank` and `token_scheme` go with `tokens` or a CTC model.")

@@ -64,7 +64,7 @@ class Decoder:
         >>> decoder
         <lvwfst.Decoder: static search, beam 20, over the graph>
         >>> decoder.options["acoustic_scale"]
-        1.75
+        1.5
         >>> decoder.decode_scores(examples.scores("lights on")).text
         'lights on'
         >>> [result.text for result in decoder.decode_many({"first": examples.scores("lights off")})]

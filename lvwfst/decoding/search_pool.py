@@ -9,9 +9,8 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.graph.scorers import scorers_for
-from lvwfst.search.options import checked_options
 from lvwfst.search.phone_loop import phone_loop_maker
-from lvwfst.search.searches import SEARCHES, refusal, resolve_options, search_maker
+from lvwfst.search.searches import SEARCHES, refusal, resolve_options, search_maker, with_graph_weights
 from lvwfst.search.spec import SearchMaker
 
 
@@ -38,7 +37,7 @@ class Searches:
     def __init__(self, graph: GraphData, given: Mapping[str, object]) -> None:
         self._graph = graph
         # With today's weights, as `tune` may yet change the graph's. What is left out may follow from the lists.
-        self.given = checked_options(graph.manifest.defaults) | checked_options(given)
+        self.given = with_graph_weights(graph, given)
         self.options = resolve_options(graph, self.given)
         self.spec = SEARCHES[self.options.search]
         # None where it follows from the list

@@ -1,9 +1,9 @@
 """Sweeps a graph's weights against references, scoring each utterance once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -72,24 +72,23 @@ class Tuning:
             [*(f"{value:g}" for value in weights.values()), f"{errors.wer:.2f}", "best" if weights is self.best else ""]
             for weights, errors in self.trials
         ]
-        rows += [["greedy", "", "", f"{self.greedy.wer:.2f}", ""]] if self.greedy else []
-        return table([*(name.replace("_", " ") for name in WEIGHTS), "WER %", ""], rows)
+        rows += [["greedy", *[""] * (len(self.best) - 1), f"{self.greedy.wer:.2f}", ""]] if self.greedy else []
+        return table([*(name.replace("_", " ") for name in self.best), "WER %", ""], rows)
 
 
-def _trial_weights(graph: GraphData, given: Sequence[Values]) -> list[Weights]:
-    """An axis that is not given lies around the graph's own value."""
+def _trial_weights(graph: GraphData, given: Mapping[str, Values]) -> list[Weights]:
+    """An axis that is not given lies around the graph's own value. The blank penalty stays as it is."""
     own = graph.manifest.defaults
-    scale, unknown_steps = own["acoustic_scale"], UNKNOWN_STEPS if graph.words.unknown else (0,)
-    around = (
-        [float(f"{scale * step:.3g}") if step != 1 else scale for step in SCALE_STEPS],
-        [round(own["word_penalty"] + step, 6) for step in PENALTY_STEPS],
-        [round(own["unknown_penalty"] + step, 6) for step in unknown_steps],
-    )
-    axes = (swept_values(name, chosen) or usual for name, chosen, usual in zip(WEIGHTS, given, around, strict=True))
-    return [
-        Weights(acoustic_scale=scale, word_penalty=penalty, unknown_penalty=unknown)
-        for scale, penalty, unknown in product(*axes)
-    ]
+    scale = own["acoustic_scale"]
+    unknown_steps = UNKNOWN_STEPS if graph.words.unknown else (0,)
+    around = {
+        "acoustic_scale": [float(f"{scale * step:.3g}") if step != 1 else scale for step in SCALE_STEPS],
+        "word_penalty": [round(own["word_penalty"] + step, 6) for step in PENALTY_STEPS],
+        "unknown_penalty": [round(own["unknown_penalty"] + step, 6) for step in unknown_steps],
+        "blank_penalty": [own["blank_penalty"]] if "blank_penalty" in own else [],
+    }
+    axes = {name: values for name in WEIGHTS if (values := swept_values(name, given[name]) or around[name])}
+    return [cast(Weights, dict(zip(axes, values, strict=True))) for values in product(*axes.values())]
 
 
 def tune(
@@ -100,6 +99,7 @@ def tune(
     acoustic_scale: Values = None,
     word_penalty: Values = None,
     unknown_penalty: Values = None,
+    blank_penalty: Values = None,
     save: bool = False,
     model: AcousticModel | StrPath | None = None,
     slots: Slots | None = None,
@@ -118,6 +118,7 @@ def tune(
         data: Any input of `Decoder.decode_many`.
         text: The references, in any form with ids that `score` takes. By default, `text` in or beside `data`.
         acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
+        blank_penalty: Likewise, for a CTC model. By default, only the graph's.
         save: Makes the best weights the graph's defaults, and those of its folder if it has one.
         model, slots, pronunciations, encoding: As for `Decoder`.
         jobs, allow_pipes, channel: As for `Decoder.decode_many`.
@@ -129,10 +130,11 @@ def tune(
         >>> from lvwfst import examples
         >>> speech, text = {"one": examples.scores("lights on")}, {"one": "lights on"}
         >>> lvwfst.tune(examples.graph(), speech, text=text, word_penalty=[99, 0]).best
-        {'acoustic_scale': 1.75, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
+        {'acoustic_scale': 1.5, 'word_penalty': 0.0, 'unknown_penalty': 0.0}
     """
     own = graph_of(graph).data
-    grid = _trial_weights(own, (acoustic_scale, word_penalty, unknown_penalty))
+    given = (acoustic_scale, word_penalty, unknown_penalty, blank_penalty)
+    grid = _trial_weights(own, dict(zip(WEIGHTS, given, strict=True)))
     with text_encoding(encoding):
         labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
         scorer = Recognizer.of(own, options, model, None, slot_lists(slots), pronunciations)

@@ -85,7 +85,11 @@ def _exported(
             table = graph.kaldi.word_table
             fst = with_transition_ids(graph.fst, graph.kaldi.transitions, label_costs, table.numbers)
             return fst, table.names, scale
-        return one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs), graph.words.names, scale
+        fst = one_arc_per_frame(graph.fst, graph.hmms, scale, label_costs)
+        # As in a search, weights that are given whole take the place of the graph's.
+        if "blank_penalty" in defaults and None in (acoustic_scale, word_penalty):
+            fst.arcs["weight"][fst.arcs["ilabel"] == graph.hmms.blank + 1] += scale * defaults["blank_penalty"]
+        return fst, graph.words.names, scale
     except (MemoryError, OverflowError):
         raise Error(f"With one arc a frame, the graph is too large. Compile it with {option('max_ngrams')}.") from None
 

@@ -177,7 +177,8 @@ class Manifest:
         recipe = _from_json(Provenance, stored["recipe"])
         family = stored["model"].get("family") or _family_before_it_was_stored(recipe, stored["values"])
         model = ModelIdentity.from_json(stored["model"], family, folder)
-        weights = cast(Weights, {name: float(stored["defaults"][name]) for name in WEIGHTS})
+        names = [name for name in WEIGHTS if name in Weights.__required_keys__ or name in stored["defaults"]]
+        weights = cast(Weights, {name: float(stored["defaults"][name]) for name in names})
         stages = tuple(_from_json(Stage, stage) for stage in stored["stages"])
         return cls(model, weights, recipe, stages, dict(stored["values"]))
 

@@ -48,6 +48,12 @@ class Options:
     acoustic_scale: float = described(1.0, "Multiplies acoustic costs.", least=1e-6, most=1e6)
     word_penalty: float = described(0.0, "Added for each word.", least=-1e6, most=1e6)
     unknown_penalty: float = described(0.0, "Added for each word outside the vocabulary.", least=-1e6)
+    blank_penalty: float = described(
+        0.0,
+        "Nats taken off a CTC blank's score. The graph's is off if the scale and word penalty are both given.",
+        least=-1e3,
+        most=1e3,
+    )
     nbest: int = described(0, "Also gives this many distinct sentences, best first.", least=0, most=100_000)
     confidence: bool = described(False, "Gives each word its posterior probability.")
     lattices: bool = described(False, "Keeps each utterance's lattice.")
@@ -100,6 +106,7 @@ class WeightedOptions(PruningOptions, total=False):
     acoustic_scale: float | None
     word_penalty: float | None
     unknown_penalty: float | None
+    blank_penalty: float | None
 
 
 class DecoderOptions(SearchOptions, WeightedOptions, total=False):

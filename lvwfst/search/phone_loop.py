@@ -57,7 +57,8 @@ def phone_loop_maker(graph: GraphData, options: Options) -> SearchMaker:
         fst = _free_tokens(units) if units.hmms.has_blank else _phones_in_context(units)
         network = graph.search_spaces[__name__] = Network.of(fst)
     # Both searches must have come equally far, and skipped the same sure blanks, for their costs to be compared.
-    shared = {name: getattr(options, name) for name in ("acoustic_scale", "phone_lookahead", "blank_beam", "simd")}
+    names = ("acoustic_scale", "blank_penalty", "phone_lookahead", "blank_beam", "simd")
+    shared = {name: getattr(options, name) for name in names}
     own = resolve_options(graph, {"preset": "fast", "min_active": 0, **shared})
     tables = with_next_phones(search_tables(graph, units.hmms, own), units, own)
     label_costs = np.array([0, min(options.unknown_penalty, _MOST_PENALTY)], np.float32)

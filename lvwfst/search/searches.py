@@ -63,9 +63,18 @@ def _history_share(graph: GraphData, keeps_more: bool) -> float:
     return shares.history_beam * min(max(factor, 1), MOST_HISTORY_BEAM_FACTOR)
 
 
+def with_graph_weights(graph: GraphData, given: Mapping[str, object]) -> dict[str, Any]:
+    """The options that are given, and the graph's weights for those that are not."""
+    chosen = checked_options(given)
+    if "acoustic_scale" in chosen and "word_penalty" in chosen:
+        # They are a whole setting, whose word penalty already makes up for what the LM charges.
+        chosen.setdefault("blank_penalty", 0.0)
+    return {"blank_penalty": 0.0} | checked_options(graph.manifest.defaults) | chosen
+
+
 def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     """What the user gives wins over what the graph stores, and that over its model family's preset."""
-    chosen = checked_options(graph.manifest.defaults) | checked_options(given)
+    chosen = with_graph_weights(graph, given)
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
     require_choice("search", search, SEARCHES)
     presets = graph.family.presets
@@ -105,6 +114,8 @@ def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
         yield "has no path for the rejection of a graph of format 1 or 2"
     if graph.manifest.recipe.has_wildcard and not spec.walks_network(graph):
         yield f"has no path for {GARBAGE}"
+    if options.blank_penalty and not graph.hmms.has_blank:
+        yield f"has no blank for {option('blank_penalty')}, which only a CTC model has"
     if graph.slot_names and not spec.takes_biasing:
         yield "cannot fill slots"
     if options.needs_lattice and not spec.makes_lattices:

@@ -74,7 +74,7 @@ def test_a_closed_vocabulary_has_the_tokenizers_own_spellings(case, unspaced, tm
     for _ in range(25):
         words = text.sentence(rng, text.known)
         scores = sure_scores(sample, " ".join(words), rng)
-        result = Decoder(graph, nbest=1).decode_scores(scores)
+        result = Decoder(graph, nbest=1, blank_penalty=0).decode_scores(scores)
         # No frame has gone against its best token.
         assert (result.text.split(), result.nbest[0].acoustic) == (words, pytest.approx(-20 * len(scores)))
 
@@ -190,5 +190,5 @@ def test_with_no_lm_any_scores_give_the_greedy_text(tokens):
 
 @pytest.mark.parametrize("options", [{"lexicon": {"a": ["a"]}}, {"add_words": ["a"]}, {"closed_vocabulary": True}])
 def test_no_lm_has_no_vocabulary(options):
-    with pytest.raises(Error, match="has no vocabulary"):
+    with pytest.raises(Error, match="need a vocabulary"):
         compile_graph(tokens=["<blk>", "a"], lm="none", **options)

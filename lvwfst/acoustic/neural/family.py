@@ -1,11 +1,12 @@
-"""The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h."""
+"""The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h and Parakeet CTC."""
 
 import numpy as np
 
-from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset
+from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset, Spelling
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
-from lvwfst.acoustic.weights import CTC_UNKNOWN_PENALTY, Weights
+from lvwfst.acoustic.neural.weights import USUAL_WEIGHTS, ctc_weights
+from lvwfst.acoustic.weights import Weights
 from lvwfst.base.problems import Error, StrPath, option
 
 _PADDING_ROWS = 256  # Are looked at together
@@ -41,20 +42,8 @@ def _without_first_padding(matrix: np.ndarray) -> np.ndarray:
 
 
 class _CtcFamily(ModelFamily):
-    def default_weights(
-        self, model: AcousticModel | None, *, has_lm: bool, closed_vocabulary: bool, lm_finds_word_edges: bool
-    ) -> Weights:
-        weights = self.weights.copy()
-        if not has_lm:
-            # The small penalty settles ties, so that words are parted only where the tokens part them.
-            weights = Weights(acoustic_scale=2.5, word_penalty=0.001, unknown_penalty=0.0)
-        if lm_finds_word_edges:
-            # A penalty would favour one long unknown word over several known ones.
-            weights["word_penalty"] = -1.0
-        elif closed_vocabulary:
-            # With no way to spell what the LM lacks, the LM can be trusted more.
-            weights = Weights(acoustic_scale=1.75, word_penalty=3.5, unknown_penalty=0.0)
-        return weights
+    def default_weights(self, model: AcousticModel | None, spelling: Spelling | None) -> Weights:
+        return ctc_weights(spelling) if spelling else self.weights.copy()
 
     def without_padding(self, scores: np.ndarray) -> np.ndarray:
         """A batch is padded with one value, such as 0, −100 or −inf. No CTC model scores all its tokens alike."""
@@ -76,7 +65,7 @@ CTC = _CtcFamily(
         recognizes=ModelName.names_a_model,
         load=_load,
     ),
-    weights={"acoustic_scale": 2.5, "word_penalty": 2.5, "unknown_penalty": CTC_UNKNOWN_PENALTY},
+    weights=USUAL_WEIGHTS,
     presets={
         "fast": Preset(12, 50, phone_lookahead=1),
         "default": Preset(18, 100, phone_lookahead=1),

@@ -18,6 +18,7 @@ from lvwfst.cli.messages import exit_if_failed, progress
 @click.option("--acoustic-scale", type=flags.Numbers(), help="The values to try.  [default: around the graph's]")
 @click.option("--word-penalty", type=flags.Numbers(), help="Likewise.")
 @click.option("--unknown-penalty", type=flags.Numbers(), help="Likewise.")
+@click.option("--blank-penalty", type=flags.Numbers(), help="Likewise, for CTC.  [default: the graph's]")
 @click.option("--save", is_flag=True, help="Stores the best weights as the graph's defaults.")
 @flags.as_json
 @flags.jobs

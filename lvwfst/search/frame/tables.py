@@ -88,6 +88,10 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
         padded[1 : 1 + len(array)], padded[1 + len(array) :] = array, of_blank
         return padded
 
+    # The search scales these with the scores.
+    loop_costs = grouped.loop_costs * (scale / np.float32(options.acoustic_scale))
+    if hmms.has_blank:
+        loop_costs[hmms.blank] += options.blank_penalty
     phones = by_label(hmms.phones, min(hmms.blank, len(hmms.phone_columns)))
     return SearchTables(
         state_columns=by_label(hmms.columns, hmms.blank),
@@ -102,8 +106,7 @@ def search_tables(graph: GraphData, hmms: Hmms, options: Options) -> SearchTable
         group_shapes=group_shapes,
         group_arcs=group_arcs,
         transitions=hmms.transitions * scale,
-        # The search scales these with the scores.
-        loop_costs=grouped.loop_costs * (scale / np.float32(options.acoustic_scale)),
+        loop_costs=loop_costs,
         scaled_loop_costs=grouped.loop_costs * scale,
         self_loops=grouped.has_loops,
         may_run_out=not grouped.has_loops or any(group.topology.may_run_out for group in grouped.groups),
