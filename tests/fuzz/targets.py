@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.fuzz import documents, grammars, graphs, lms, models, speech, texts, transcripts
+from tests.fuzz import documents, grammars, graphs, lms, models, speech, stand_in, texts, transcripts
 from tests.fuzz.samples import Sample
 
 
@@ -36,6 +36,7 @@ TARGETS = {
     "word-lists": Target(texts.word_lists, 3000),
     "lexicons": Target(texts.lexicons, 2000),
     "tokens": Target(texts.tokens, 3000),
+    "decoder-folders": Target(stand_in.decoder_folders, 300),
     "running-text": Target(texts.running_text, 400),
     "transcripts": Target(transcripts.transcripts, 150, is_native=True),
     "documents": Target(documents.documents, 2000),
