@@ -83,16 +83,16 @@ def _token_language(
 
 
 def _refuse_options_for_words(name: str, options: CompileOptions) -> None:
-    of_words = [one for one in ("lexicon", "add_words", "closed_vocabulary", "adapt", "slots") if getattr(options, one)]
-    if of_words:
-        raise usage_error(
-            f"{name}: it is an LM over tokens, which has no words for `{of_words[0]}`. Leave that out, and give the "
-            "decoder hotwords, or use an LM of words."
+    of_words = [option(one) for one in ("lexicon", "add_words", "closed_vocabulary", "adapt") if getattr(options, one)]
+    if of_words or options.slots:
+        raise OptionError(
+            f"{name}: it is an LM over tokens, which has no words for {of_words[0] if of_words else slot_option()}. "
+            "Leave that out and give the decoder hotwords, or use an LM of words."
         )
     if options.static_ngrams is not None or options.backoff == EPSILON_BACKOFF or not options.static:
-        raise usage_error(
+        raise OptionError(
             f"{name}: it is an LM over tokens, which the static search applies whole and exactly, whatever its size. "
-            "Leave out `static_ngrams`, `backoff` and `static`."
+            f"Leave out {option('static_ngrams')}, {option('backoff')} and {option('static', False)}."
         )
 
 

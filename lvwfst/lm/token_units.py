@@ -7,13 +7,13 @@ token-id   i ħ Ϣ                   single characters that the model cannot wri
 """
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lvwfst.base.problems import Error, examples, option
+from lvwfst.base.problems import Error, examples, log, option
 from lvwfst.base.writing import has_unspaced
 from lvwfst.formats.ngram.kenlm_words import UNNAMED
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN, BackoffModel
@@ -117,13 +117,13 @@ class LmUnits:
                 return sign
         return None
 
-    def _refuse_other_model(self, kind: str, strangers: Sequence[str]) -> Error:
+    def _other_models_error(self, kind: str, strangers: Sequence[str]) -> Error:
         return Error(
             f"{self._name}: it is an LM over {kind} that are not this model's, such as {examples(strangers, 3)}. "
             "Train it with this model's tokenizer, or give an LM of words."
         )
 
-    def _refuse_as_ambiguous(self, why: str, unit: str, meaning: str) -> Error:
+    def _ambiguity_error(self, why: str, unit: str, meaning: str) -> Error:
         return Error(
             f"{self._name}: {why}. If they are its words, as in spelling, add {option('lm_unit', WORD)}. "
             f"If they are {meaning}, add {option('lm_unit', unit)}."
@@ -137,12 +137,12 @@ class LmUnits:
         has_controls = any(unicodedata.category(word) == "Cc" for word in words)
         beyond = [word for word in words if ord(word) - NEMO_OFFSET >= len(self._scheme.tokens)]
         if beyond and has_controls:
-            raise self._refuse_other_model("token ids", [str(ord(word) - NEMO_OFFSET) for word in beyond])
+            raise self._other_models_error("token ids", [str(ord(word) - NEMO_OFFSET) for word in beyond])
         if beyond or len(self._letters) == len(words):
             return False
         if has_controls or self._share(self._is_letter) < _MOST:
             return True
-        raise self._refuse_as_ambiguous("it has only single characters", TOKEN_ID, "NeMo's codes of token ids")
+        raise self._ambiguity_error("it has only single characters", TOKEN_ID, "NeMo's codes of token ids")
 
     def _has_pieces(self) -> bool:
         scheme = self._scheme
@@ -151,7 +151,7 @@ class LmUnits:
             has_mark = str.endswith if scheme.trail else str.startswith
             return self._share(lambda word: has_mark(word, scheme.mark) and word != scheme.mark) >= _SOME
         if self._share(lambda word: word[0] == "▁" and word != "▁") >= _SOME:
-            raise self._refuse_other_model("word pieces", [word for word in self._shares if word not in tokens])
+            raise self._other_models_error("word pieces", [word for word in self._shares if word not in tokens])
         return False
 
     def recognized(self) -> str:
@@ -165,15 +165,14 @@ class LmUnits:
         needs_spaces = bool(self._scheme.spaces or self._scheme.lead) and not has_unspaced("".join(letters))
         if is_running_text and needs_spaces and self._share(self._is_letter) >= _NEARLY_ALL:
             why = "it has only single letters, and no separator such as |"
-            raise self._refuse_as_ambiguous(why, TOKEN, "the letters of running text")
+            raise self._ambiguity_error(why, TOKEN, "the letters of running text")
         return WORD
 
-    def _words_by_token(self, unit: str, separator: int) -> list[list[int]]:
+    def _words_by_token(self, unit: str, is_of_letters: bool, separator: int) -> list[list[int]]:
         lm, scheme = self._lm, self._scheme
         by_case = CaseMatcher(lm.vocabulary if unit == TOKEN else ())
         unknown = lm.word_ids.get(UNKNOWN, MISSING)
         unknown = unknown if lm.unigram_costs[unknown] < _UNUSABLE_COST else MISSING
-        is_of_letters = unit == TOKEN and not self._has_pieces()
 
         def words_of(name: str, text: str) -> list[int]:
             if (known := name if name in lm.word_ids else by_case.get(name)) is not None:
@@ -191,16 +190,27 @@ class LmUnits:
         silent = {scheme.blank, *scheme.silent}
         return [[] if at in silent else words_of(*pair) for at, pair in enumerate(zip(names, texts, strict=True))]
 
+    def _check_used(self, used: Collection[str]) -> None:
+        """`used` are the LM's words that some token stands for."""
+        unused = [word for word in self._shares if word not in used]
+        share = sum(map(self._shares.__getitem__, unused))
+        if share > _MOST:
+            raise self._other_models_error("units", unused)
+        if share > _SOME:
+            log.warning(
+                f"{self._name}: {share:.0%} of its unigram mass is on units that the model never writes, such as "
+                f"{examples(unused)}. Train it on text as the model writes it."
+            )
+
     def token_words(self, unit: str) -> TokenWords:
         """For an LM whose `unit` is TOKEN or TOKEN_ID."""
         lm = self._lm
-        name = self._separator if unit == TOKEN else None
+        is_of_letters = unit == TOKEN and not self._has_pieces()
+        name = self._separator if is_of_letters else None
         separator = lm.word_ids[name] if name else MISSING
-        by_token = self._words_by_token(unit, separator)
+        by_token = self._words_by_token(unit, is_of_letters, separator)
         words = np.array([word for own in by_token for word in own], np.int32)
-        used = {lm.vocabulary[word].casefold() for word in words[words >= 0].tolist()}
-        if self._share(lambda word: word.casefold() in used) < _MOST:
-            raise self._refuse_other_model("units", [word for word in self._shares if word.casefold() not in used])
+        self._check_used({lm.vocabulary[word] for word in words[words >= 0].tolist()})
         is_first = is_last = False
         if name and SENTENCE_START in lm.word_ids:
             is_first = bool(np.exp(-self._costs_after([SENTENCE_START], name)[0]) > _MOST)

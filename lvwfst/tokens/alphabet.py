@@ -27,15 +27,21 @@ def is_alphabet(path: StrPath, lines: Sequence[str]) -> bool:
 
 def read_alphabet(path: StrPath, lines: Sequence[str]) -> TokenSet:
     """Empty lines are passed over, as Coqui does."""
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if not line.startswith("#")]
-    labels = [line.strip(" \t") or " " for _, line in numbered if line]
-    tokens = checked_tokens(path, ["#" if label == _ESCAPED_SIGN else label for label in labels])
-    last = max(number for number, line in numbered if line)
-    if " " not in tokens and (empty := [number for number, line in numbered if not line and number < last]):
+    numbered = {number: line for number, line in enumerate(lines, 1) if not line.startswith("#")}
+    labels = {number: line.strip(" \t") or " " for number, line in numbered.items() if line}
+    last = max((number for number, label in labels.items() if label != " "), default=0)
+    spaces = [number for number, label in labels.items() if label == " "]
+    empty = [number for number, line in numbered.items() if not line and number < last]
+    if empty and not spaces:
         raise Error(
             f"{path}:{empty[0]}: the line is empty, and no label is the space. "
             "If an editor has trimmed the space, put it back. Otherwise remove the line."
         )
+    for number in spaces[1:]:
+        if number < last:
+            raise Error(f"{path}:{number}: line {spaces[0]} is the space already. Remove the one that is no label.")
+        del labels[number]
+    tokens = checked_tokens(path, ["#" if label == _ESCAPED_SIGN else label for label in labels.values()])
     if any(token.casefold() in BLANK_NAMES for token in tokens):
         return TokenSet(str(path), tokens)
     log.info(f"{path}: read as DeepSpeech's alphabet, with the blank after its {len(tokens):,} labels.")

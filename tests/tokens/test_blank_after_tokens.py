@@ -26,6 +26,7 @@ def scores_of(columns, width):
         ("labels.txt", "a\n\\#\n \n", "a# "),
         ("labels.txt", "# A label\n \n\na\n#\n1\n", " a1"),
         ("alphabet.txt", "a\nb\n \n", "ab "),
+        ("alphabet.txt", " \na\n  \n", " a"),
         ("alphabet.txt", "猫\n犬\n\n", "猫犬"),
         ("alphabet.txt", "\ufeff# A label\n \né\n", " é"),
     ],
@@ -55,7 +56,8 @@ def test_other_lists_keep_their_tokens_and_their_blank(name, content, tokens, tm
     assert found.blank is None
 
 
-def test_a_space_that_an_editor_has_trimmed_is_noticed(tmp_path):
+def test_a_space_that_is_trimmed_or_doubled_is_noticed(tmp_path):
+    assert "the space already" in refusal(read_token_set, written(tmp_path / "a", "# Labels\n \na\n \nb\n"), 4)
     assert "put it back" in refusal(read_token_set, written(tmp_path / "alphabet.txt", "# Labels\n\na\nb\n"), 2)
 
 
