@@ -35,6 +35,7 @@ _PARTS = {
     "runtime": ("network",),
     "whole LM": ("network", "whole_lm", "pruned_lm"),
     "probing": ("whole_lm",),
+    "token LM": ("token_lm",),
     "slots": ("slots", "tags", "tagged_grammar", "source_lexicon", "added_lexicon"),
 }
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, G2p, Graph, Lexicon
+from lvwfst import Decoder, Error, G2p, Graph, LanguageModel, Lexicon, compile_graph
 from lvwfst.compiler.assemble import assemble
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.stages import StageLog
@@ -62,8 +62,14 @@ class Stored:
             model = StoredG2p(G2p.train({"a": ["P0"], "b": ["P1"]}).to_bytes())
             inputs = replace(inputs, later_words={"source_lexicon": lexicon, "added_lexicon": lexicon, "g2p": model})
             self.lists["slots"]["x"] += ["ab", "bba"]
-        with models.in_process():
-            Graph(assemble(inputs, recipe, StageLog())).save(self.folder)
+        self.has_token_lm = kind == "token LM"
+        if self.has_token_lm:
+            lm = LanguageModel.train(["o n | n o", "n o | o w n"])
+            compile_graph(tokens=["<blk>", *"|now"], lm=lm).save(self.folder)
+            self.scores, self.exports = np.random.default_rng(0).normal(size=(12, 5)), False
+        else:
+            with models.in_process():
+                Graph(assemble(inputs, recipe, StageLog())).save(self.folder)
         self.manifest = json.loads((self.folder / "manifest.json").read_text())
 
     def read(self, name):
@@ -91,7 +97,7 @@ class Stored:
         }
         if self.lists:
             uses["filled"] = lambda: Decoder(graph, beam=math.inf, **self.lists).decode_scores(self.scores).to_dict()
-        if self.is_static and not graph.slots:
+        if self.is_static and not graph.slots and not self.has_token_lm:
             uses["sentence_cost"] = lambda: graph.sentence_cost("w0 w1")
         if self.exports:
             uses["to_fst"] = graph.to_fst
@@ -108,7 +114,19 @@ class Stored:
 
 
 @pytest.fixture(
-    params=["chain", "skip", "characters", "grammar", "nested", "runtime", "unfactored", "whole LM", "probing", "slots"]
+    params=[
+        "chain",
+        "skip",
+        "characters",
+        "grammar",
+        "nested",
+        "runtime",
+        "unfactored",
+        "whole LM",
+        "probing",
+        "slots",
+        "token LM",
+    ]
 )
 def stored(request, tmp_path):
     stored = Stored(request.param, tmp_path)
@@ -129,7 +147,9 @@ def test_damaged_arrays_with_fitting_checksums(stored):
     rng, seen = random.Random(0), set()
     for name in stored.manifest["arrays"]:
         sound = stored.read(name)
-        for _ in range(12 if name.startswith(("network", "whole_lm", "pruned_lm", "slots.arcs", "slots.index")) else 2):
+        for _ in range(
+            12 if name.startswith(("network", "whole_lm", "pruned_lm", "token_lm", "slots.arcs", "slots.index")) else 2
+        ):
             stored.write(name, (damaged(sound, rng) + sound)[: len(sound)])
             seen.add(any(stored.errors().values()))
         stored.write(name, sound)
