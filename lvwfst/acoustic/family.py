@@ -95,6 +95,7 @@ class Spelling:
     is_closed: bool  # Whether only the language's words can be written
     lm_finds_word_edges: bool  # Whether the tokens may not show them
     entropy: float | None  # Of an n-gram LM, in nats a letter
+    lm_reads_tokens: bool = False  # Whether that LM is over letters or pieces, and not words
 
 
 @dataclass(frozen=True)

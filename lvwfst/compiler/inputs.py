@@ -18,7 +18,7 @@ from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.memory import MemoryLimit
 from lvwfst.base.problems import Error, StrPath, log, option
-from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage
+from lvwfst.compiler.language import GrammarLanguage, Language, NgramLanguage, TokenLanguage
 from lvwfst.compiler.language_inputs import load_language, slot_labels
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import NO_LM, CompileOptions, check_language, check_usage, file_name
@@ -31,6 +31,7 @@ from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.manifest import BY_STRETCH, WHOLE, Manifest, ModelIdentity, Provenance, word_edges_of
 from lvwfst.graph.parts import LexiconArrays
 from lvwfst.lm.entropy import entropy_per_letter
+from lvwfst.lm.token_units import word_sizes
 from lvwfst.tokens.word_edges import WordEdges
 
 
@@ -101,8 +102,7 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
         weights["unknown_penalty"] = 0.0
     manifest = Manifest(identity, weights, provenance, stages=())
     inputs = Inputs(words.units, lexicon, language, manifest, slots, sources.kaldi_words, words.later_words)
-    if not options.has_no_lm:
-        language.check_pronounced(inputs.usable(), removed, words.table)
+    language.check_pronounced(inputs.usable(), removed, words.table)
     return inputs
 
 
@@ -129,12 +129,19 @@ def _default_lm(options: CompileOptions, model: AcousticModel | None) -> tuple[S
 def _spelling(options: CompileOptions, sources: WordSources, language: Language, words: Vocabulary) -> Spelling | None:
     if not (words.spelled and sources.tokens):
         return None
+    scheme = sources.tokens.scheme
+    entropy = entropy_per_letter(language.lm) if isinstance(language, NgramLanguage) else None
+    if isinstance(language, TokenLanguage):
+        entropy = entropy_per_letter(language.lm, word_sizes(language.lm, language.table, scheme))
     return Spelling(
         has_language=not options.has_no_lm,
-        in_pieces=sources.tokens.scheme.has_pieces,
+        in_pieces=scheme.has_pieces,
         is_closed=not words.is_open,
-        lm_finds_word_edges=sources.tokens.leaves_edges_to_lm(words.table),
-        entropy=entropy_per_letter(language.lm) if isinstance(language, NgramLanguage) else None,
+        lm_finds_word_edges=sources.tokens.leaves_edges_to_lm(
+            scheme.letters if isinstance(language, TokenLanguage) else words.table
+        ),
+        entropy=entropy,
+        lm_reads_tokens=isinstance(language, TokenLanguage),
     )
 
 

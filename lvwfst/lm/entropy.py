@@ -22,10 +22,11 @@ def _next_word_costs(lm: BackoffModel, histories: np.ndarray, words: np.ndarray)
     return lm.word_costs(ngrams.ravel(), starts.ravel()).reshape(ngrams.shape)[..., -1]
 
 
-def entropy_per_letter(lm: BackoffModel) -> float:
+def entropy_per_letter(lm: BackoffModel, sizes: np.ndarray | None = None) -> float:
     """In nats, with a word's end as one more letter. A general LM has about 1, and an LM of commands about 0.2.
 
-    It only asks for the costs of words, as not every LM can list its n-grams.
+    It only asks for the costs of words, as not every LM can list its n-grams. For an LM over tokens, `sizes`
+    has the number of letters and spaces in each of its words.
     """
     random = np.random.default_rng(0)
     start, end, unknown = lm.ids_of([SENTENCE_START, SENTENCE_END, UNKNOWN])
@@ -46,7 +47,10 @@ def entropy_per_letter(lm: BackoffModel) -> float:
         words = tried[drawn]
         paid = costs[np.arange(_TEXTS), drawn]
         nats += paid[np.isfinite(paid)].sum()
-        letters += sum(1 + letter_count(lm.vocabulary[word]) for word in words[words != end])
+        written = words[words != end]
+        letters += (
+            sum(1 + letter_count(lm.vocabulary[word]) for word in written) if sizes is None else sizes[written].sum()
+        )
         histories = np.column_stack([histories[:, 1:], words])
         histories[words == end] = start
     return max(float(nats), 0.0) / max(letters, 1)

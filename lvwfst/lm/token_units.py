@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from lvwfst.base.problems import Error, examples, log, option
-from lvwfst.base.writing import has_unspaced
+from lvwfst.base.writing import has_unspaced, letter_count
 from lvwfst.formats.ngram.kenlm_words import UNNAMED
 from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN, BackoffModel
 from lvwfst.text.casing import CaseMatcher
@@ -40,6 +40,10 @@ _MANY_LETTERS, _HIGH_ORDER = 10, 5
 _UNUSABLE_COST = 200
 
 
+class AmbiguousUnitsError(Error):
+    """The LM may be over words or over tokens."""
+
+
 @dataclass(frozen=True)
 class TokenWords:
     """How the words of an LM stand for a model's tokens. Words are given by their numbers, or as MISSING."""
@@ -49,6 +53,16 @@ class TokenWords:
     separator: int  # Between two words, in an LM of letters
     separator_first: bool  # Whether its sentences start with one
     separator_last: bool  # Whether they end with one
+
+
+def word_sizes(lm: BackoffModel, table: TokenWords, scheme: TokenScheme) -> np.ndarray:
+    """By word of the LM: the number of letters and spaces that it writes."""
+    token_sizes = np.array([letter_count(text.decode(errors="replace")) + text.count(b" ") for text in scheme.texts])
+    tokens = np.flatnonzero(np.diff(table.offsets) == 1)
+    words = table.words[table.offsets[tokens]]
+    sizes = np.ones(len(lm.vocabulary), int)
+    sizes[words[words >= 0]] = token_sizes[tokens[words >= 0]]
+    return sizes
 
 
 def missing_cost(lm: BackoffModel) -> float:
@@ -124,7 +138,7 @@ class LmUnits:
         )
 
     def _ambiguity_error(self, why: str, unit: str, meaning: str) -> Error:
-        return Error(
+        return AmbiguousUnitsError(
             f"{self._name}: {why}. If they are its words, as in spelling, add {option('lm_unit', WORD)}. "
             f"If they are {meaning}, add {option('lm_unit', unit)}."
         )

@@ -105,9 +105,7 @@ def test_the_search_finds_what_brute_force_does(order, tmp_path):
     LanguageModel.train([" ".join(line) for line in lines], order).save(tmp_path / "lm.ngrams")
     ngrams = as_ngrams(LanguageModel.load(tmp_path / "lm.ngrams").data)
     graph = compile_graph(tokens=["<blk>", "|", "a", "b"], lm=tmp_path / "lm.ngrams")
-    decoder = Decoder(
-        graph, beam=np.inf, acoustic_scale=2, word_penalty=0.5, unknown_penalty=0, nbest=3, lattice_beam=20
-    )
+    decoder = Decoder(graph, beam=np.inf, acoustic_scale=2, word_penalty=0.5, nbest=3, lattice_beam=20)
     for seed in range(3):
         scores = np.log(np.random.default_rng(seed).dirichlet([1] * 4, 6))
         costs = {}
@@ -155,6 +153,18 @@ def test_pieces_of_each_kind_decode(tokens, line, rival):
     scores = scores_of(tokens, [first, {rival: 0.52, second: 0.48}, third])
     graph = compile_graph(tokens=tokens, lm=LanguageModel.train([line] * 5 + [f"{rival} {third}"], 6))
     assert Decoder(graph).decode_scores(scores).text == "the cats"
+
+
+def test_a_narrower_lm_gets_more_weight_and_no_word_is_parted_where_the_tokens_show_no_edge():
+    rng = random.Random(0)
+    noise = [" ".join("".join(rng.choices(string.ascii_lowercase, k=4)) for _ in range(9)) for _ in range(30)]
+    for tokens in (LETTERS, PIECES):
+        narrow, wide = (compile_graph(tokens=tokens, lm=of_letters(text)).defaults for text in (TEXT * 9, noise))
+        assert narrow["acoustic_scale"] < wide["acoustic_scale"] / 2
+        assert narrow["unknown_penalty"] == 0
+    tokens = ["<blk>", "▁", "▁猫", "吃", "鱼"]
+    graph = compile_graph(tokens=tokens, lm=LanguageModel.train(["▁猫 吃 鱼"]))
+    assert Decoder(graph).decode_scores(scores_of(tokens, tokens[2:])).text == "猫吃鱼"
 
 
 SPELLED = [" ".join(word) for word in ("smith", "jones", "brown", "taylor")]

@@ -9,6 +9,8 @@ A piece mostly lasts one frame, so a path can drop it cheaply and save its LM co
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lvwfst.acoustic.family import Spelling
 from lvwfst.acoustic.weights import CTC_UNKNOWN_PENALTY, Weights
 
@@ -31,6 +33,14 @@ _FUSIONS = {
     (True, False): (_Fusion(1.7, -4.0, 2.8), _Fusion(6.0, -2.0, 1.1)),
     (True, True): (_Fusion(1.7, -4.0, 2.8), _Fusion(3.0, -2.0, 1.0)),
 }
+# The same for an LM over tokens, at each of these entropies. One of low order or of little text has the last.
+_TOKEN_LM_ENTROPIES = (0.5, 1.35, 1.7)
+_TOKEN_LM_FUSIONS = {
+    False: (_Fusion(1.2, 0.0), _Fusion(2.5, 4.0), _Fusion(5.5, 3.0)),
+    True: (_Fusion(1.5, -4.0, 2.8), _Fusion(8.0, -6.0, 0.7), _Fusion(9.0, -6.0, 0.7)),
+}
+# It settles ties, so that words are parted only where the tokens part them.
+_LEAST_WORD_PENALTY = 0.001
 # For a grammar, and for a lexicon of phones
 USUAL_WEIGHTS = Weights(acoustic_scale=2.5, word_penalty=2.5, unknown_penalty=CTC_UNKNOWN_PENALTY)
 
@@ -41,10 +51,23 @@ def _between(narrow: _Fusion, general: _Fusion, entropy: float) -> _Fusion:
     return _Fusion(*(round(low + share * (high - low), 2) for low, high in zip(narrow, general, strict=True)))
 
 
+def _for_token_lm(spelling: Spelling, entropy: float) -> Weights:
+    """No word is unknown. Where the tokens do not show the edges of words, a bonus would make each letter one."""
+    columns = zip(*_TOKEN_LM_FUSIONS[spelling.in_pieces], strict=True)
+    scale, penalty, blank_penalty = (round(float(np.interp(entropy, _TOKEN_LM_ENTROPIES, one)), 2) for one in columns)
+    if spelling.lm_finds_word_edges:
+        penalty = _LEAST_WORD_PENALTY
+    weights = Weights(acoustic_scale=scale, word_penalty=penalty, unknown_penalty=0.0)
+    if blank_penalty:
+        weights["blank_penalty"] = blank_penalty
+    return weights
+
+
 def ctc_weights(spelling: Spelling) -> Weights:
     if not spelling.has_language:
-        # The small penalty settles ties, so that words are parted only where the tokens part them.
-        return Weights(acoustic_scale=2.5, word_penalty=0.001, unknown_penalty=0.0)
+        return Weights(acoustic_scale=2.5, word_penalty=_LEAST_WORD_PENALTY, unknown_penalty=0.0)
+    if spelling.lm_reads_tokens and spelling.entropy is not None:
+        return _for_token_lm(spelling, spelling.entropy)
     if spelling.lm_finds_word_edges:
         # A penalty would favour one long unknown word over several known ones.
         return USUAL_WEIGHTS | {"word_penalty": -1.0}
