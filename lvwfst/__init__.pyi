@@ -2,6 +2,7 @@
 from . import examples as examples
 from . import fst as fst
 from .acoustic.catalog import load_model as load_model
+from .acoustic.neural.convert.api import convert_model as convert_model
 from .alignment import align as align
 from .alignment import align_many as align_many
 from .base.problems import Error as Error

@@ -24,6 +24,7 @@ COMMANDS = (
     "draw",
     "export",
     "import",
+    "convert-model",
     "normalize",
     "lm",
     "g2p",
@@ -44,7 +45,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in COMMANDS:
             return None
-        return import_module(f"lvwfst.cli.commands.{name.replace('import', 'import_')}").command
+        module = name.replace("import", "import_").replace("-", "_")
+        return import_module(f"lvwfst.cli.commands.{module}").command
 
     def invoke(self, ctx: click.Context) -> None:
         with reporting(ctx.params["quiet"]), naming_flags():

@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,7 @@ class ModelName:
 
     @property
     def is_on_hub(self) -> bool:
-        is_path = os.path.exists(Path(self.place).parent) or self.place.endswith(".onnx")
+        is_path = os.path.lexists(self.place) or self.place.endswith(".onnx")
         return bool(_HUB_NAME.fullmatch(self.place)) and not is_path
 
     @classmethod
@@ -63,13 +63,15 @@ class ModelName:
         is_onnx_file = name.place.endswith(".onnx") and os.path.isfile(name.place)
         return is_onnx_file or (isinstance(model, str) and name.is_on_hub)
 
-    def local_files(self) -> list[Path]:
+    def local_files(self, *more: Path) -> list[Path]:
+        """Those on which its scores depend."""
         if self.is_on_hub:
             return []
         place = Path(self.place)
         folder = place if place.is_dir() else place.parent
         partner = folder.parent if folder.name == "onnx" else folder / "onnx"
-        return matching_files(folder, _SCORING_FILES) + matching_files(partner, _SCORING_FILES)
+        usual = matching_files(folder, _SCORING_FILES) + matching_files(partner, _SCORING_FILES)
+        return list(dict.fromkeys([*usual, *more]))
 
     def cached_folder(self) -> Path | None:
         """Where the hub's cache has its files. The folder is named for their commit."""
@@ -161,6 +163,26 @@ class ModelFiles:
         if not isinstance(content, dict):
             raise Error(f"{self.path(name)}:1: expected a JSON object. Repair or replace the file.")
         return content
+
+    def feature_settings(self) -> dict[str, Any]:
+        """Those of a Hugging Face feature extractor, wherever a version of transformers or Optimum has put them."""
+        for folder in ("", "onnx/"):
+            for name in ("preprocessor_config.json", "feature_extractor_config.json"):
+                if stated := self.settings(folder + name):
+                    return stated
+            if isinstance(inner := self.settings(f"{folder}processor_config.json").get("feature_extractor"), dict):
+                return inner
+        return {}
+
+    def fetch_weights(self, names: Iterable[str]) -> None:
+        """Takes the files that an ONNX file keeps its weights in. They may have any names, so `version` lacks them."""
+        paths = []
+        for name in sorted(names):
+            if not (self.path(name).is_file() if self._folder else name in self.names):
+                raise Error(f"{self.name}: its weights are in {name[:80]!r}, which is missing. Put that file there.")
+            paths.append(self.path(name))
+        if not self.name.is_on_hub:
+            self.version = FileVersion(str(self.name), partial(self.name.local_files, *paths))
 
     def tokenizers(self) -> Iterator[Path]:
         return (self.path(name) for name in self.names if may_hold_tokenizer(name) and "language_model/" not in name)

@@ -84,7 +84,7 @@ class TorchEncoder(Encoder):
 
     def __init__(self, name: str, read_module: Callable[[], Any], takes_lengths: bool) -> None:
         self._name = name
-        self._read_module = read_module
+        self.read_module = read_module
         self.takes_lengths = takes_lengths
         self._modules: dict[str, Any] = {}  # By the device that was asked for
         # A GPU gains nothing from a second batch at once, which would need memory of its own.
@@ -105,14 +105,14 @@ class TorchEncoder(Encoder):
         try:
             # This fails if torch has no kernels for the GPU.
             torch.ones(1).to("cuda").sum().item()
-            return self._read_module().to("cuda", torch.float32)
+            return self.read_module().to("cuda", torch.float32)
         except RuntimeError as error:
             raise no_gpu_error(f"the GPU cannot take {self._name} ({first_line(error)[:120]})", "Check it") from None
 
     def _on_cpu(self) -> Any:
         import torch
 
-        module = self._read_module().float()
+        module = self.read_module().float()
         if torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512"):
             _use_onednn(module)
         return module

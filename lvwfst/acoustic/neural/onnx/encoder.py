@@ -23,6 +23,7 @@ class OnnxEncoder(Encoder):
     def __init__(self, session: Session, files: ModelFiles) -> None:
         self.session = session
         self.files = files
+        self.stride: int | None = None  # The samples from one frame of scores to the next, once that is measured
         # That operator scales a whole batch by its largest value.
         self.takes_lengths = len(session.inputs) > 1 and "DynamicQuantizeLinear" not in session.file.operators
 
@@ -41,6 +42,12 @@ class OnnxEncoder(Encoder):
     @abstractmethod
     def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
         """From that utterance's row of each output, which a batch may have padded: its [frames, width]."""
+
+    def within(self, scores: np.ndarray, samples: int, keeps_part: bool = True) -> np.ndarray:
+        """The frames of an utterance of this length. The last may be only partly within it."""
+        if self.stride is None or not scores.ndim:
+            return scores
+        return scores[: -(-samples // self.stride) if keeps_part else samples // self.stride]
 
     def blank(self, columns: int) -> int | None:
         """The column that this toolkit gives the blank, or None if only its name tells."""

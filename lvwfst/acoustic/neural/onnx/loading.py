@@ -1,30 +1,33 @@
 """Loads a model in ONNX: finds the file and its tokens, and tells which toolkit exported it."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import PurePosixPath
 
 from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
 from lvwfst.acoustic.neural.encoder import measure_outputs
-from lvwfst.acoustic.neural.features import Filterbank
+from lvwfst.acoustic.neural.features import Filterbank, checked_bins
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.model import NeuralModel
 from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
+from lvwfst.acoustic.neural.onnx.giga_am import GigaAm
 from lvwfst.acoustic.neural.onnx.icefall import Icefall
 from lvwfst.acoustic.neural.onnx.nemo import Nemo
+from lvwfst.acoustic.neural.onnx.network_file import NetworkFile
 from lvwfst.acoustic.neural.onnx.sense_voice import SenseVoice
 from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.acoustic.neural.onnx.w2v_bert import W2vBert
 from lvwfst.acoustic.neural.onnx.wav2vec2 import Wav2Vec2
 from lvwfst.acoustic.neural.onnx.wenet import Wenet
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import Error, examples, log, option
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.files import read_token_set
-from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
-from lvwfst.tokens.token_set import TokenSet
+from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS, refuse_language
+from lvwfst.tokens.token_set import TokenSet, checked_tokens
 
-ONNX_ENCODERS: tuple[type[OnnxEncoder], ...] = (Nemo, Icefall, Wenet, SenseVoice, Wav2Vec2)
-MEL_BINS = range(3, 513)
+ONNX_ENCODERS: tuple[type[OnnxEncoder], ...] = (Nemo, GigaAm, Icefall, Wenet, SenseVoice, W2vBert, Wav2Vec2)
 _TOKEN_FILES = ("tokens.txt", "vocab.json", "tokenizer.json", "vocab.txt", "units.txt", "alphabet.json")
 _PART_OF_MODEL = re.compile("encoder|decoder|joiner|joint")
 _SMALLER_COPY = re.compile(r"int8|fp16|quant|_q4|bnb4")
@@ -47,25 +50,33 @@ def _network_file(files: ModelFiles) -> str:
     return chosen[0]
 
 
-def _open_session(files: ModelFiles) -> Session:
-    name = _network_file(files)
-    # Weights of over 2 GB lie in files of their own.
-    for other in files.names:
-        if other.startswith((f"{name}_data", f"{name}.data", f"{name.removesuffix('.onnx')}.weights")):
-            files.path(other)
-    session = Session(str(files.name), files.path(name), files.version)
+def _beside(name: str, other: str) -> str:
+    return str(PurePosixPath(name).parent / other)
+
+
+def _open_session(files: ModelFiles, name: str) -> Session:
+    file = NetworkFile(str(files.name), files.path(name))
+    files.fetch_weights(_beside(name, one) for one in file.data_files)
+    session = Session(file, files.version)
     has_scores = {"logprobs", "log_probs", "logits"} & {*session.outputs}
     if _TRANSDUCER_NAMES & {*session.inputs, *session.outputs} and not has_scores:
         raise transducer_error(files.name)
+    if "last_hidden_state" in session.outputs and not has_scores:
+        raise Error(f"{files.name}: it has no CTC head. Export a checkpoint that was fine-tuned for recognition.")
     return session
 
 
-def _read_tokens(files: ModelFiles, language: str | None) -> TokenSet:
-    candidates = [name for name in _TOKEN_FILES if name in files.names]
-    candidates += [name for name in files.names if name.endswith(("tokens.txt", ".model")) and "/" not in name]
+def _read_tokens(files: ModelFiles, network: str, language: str | None) -> TokenSet:
+    """Those beside the network come before those above it. onnx-asr may name them for one network of several."""
+    stem = network.removesuffix(".onnx").removesuffix(".int8")
+    usual = [f"{stem}_vocab.txt", *(_beside(network, name) for name in _TOKEN_FILES), *_TOKEN_FILES]
+    usual.append(f"{stem.partition('_')[0]}_vocab.txt")
+    candidates = [name for name in usual if name in files.names]
+    endings = ("tokens.txt", "_vocab.txt", ".model")
+    candidates += [name for name in files.names if name.endswith(endings) and "/" not in name]
     if not candidates:
         raise Error(f"{files.name}: its tokens are missing. Put its tokens.txt or vocab.json beside the ONNX file.")
-    for name in {ADDED_TOKENS, SETTINGS} & {*files.names}:
+    for name in {_beside(candidates[0], ADDED_TOKENS), _beside(candidates[0], SETTINGS)} & {*files.names}:
         files.path(name)
     with text_encoding(None):
         found = read_token_set(files.path(candidates[0]), language=language)
@@ -98,19 +109,40 @@ def _fitted_tokens(found: TokenSet, encoder: OnnxEncoder, size: int) -> TokenSet
     return replace(fitted, blank=scheme_for(fitted, named[0] if named else blank).blank)
 
 
+def _stated_tokens(session: Session, files: ModelFiles) -> TokenSet:
+    """A converted model has the checkpoint's own in its metadata, so it fits the graphs that were compiled for that."""
+    refuse_language(session.name, files.name.language)
+    try:
+        tokens = json.loads(session.metadata.get("tokens", ""))
+    except (ValueError, RecursionError):
+        tokens = None
+    tokens = checked_tokens(session.name, tokens, f"{session.name}: its metadata")
+    separator = session.metadata.get("word_separator") or None
+    found = TokenSet(session.name, tokens, separator=separator, tokenizer_files=files.tokenizers)
+    return replace(found, blank=scheme_for(found, session.count("blank_id", 0)).blank)
+
+
 def load_onnx(files: ModelFiles) -> NeuralModel:
-    """Raises an ImportError without the `onnx` extra."""
-    session = _open_session(files)
+    """It reads no weights. Raises an ImportError without the `onnx` extra."""
+    network = _network_file(files)
+    session = _open_session(files, network)
     candidates = [kind(session, files) for kind in ONNX_ENCODERS]
-    # A language chooses among the tokens' tables, unless the network takes it.
-    takes_language = any(one.has_languages and one.fits([""]) for one in candidates)
-    found = _read_tokens(files, None if takes_language else files.name.language)
-    if not (encoder := next((one for one in candidates if one.fits(found.tokens)), None)):
+    if session.file.is_converted:
+        tokens = _stated_tokens(session, files)
+    else:
+        # A language chooses among the tokens' tables, unless the network takes it.
+        takes_language = any(one.has_languages and one.fits([""]) for one in candidates)
+        tokens = _read_tokens(files, network, None if takes_language else files.name.language)
+    if not (encoder := next((one for one in candidates if one.fits(tokens.tokens)), None)):
         raise _unknown_network(session)
     features = encoder.features()
-    if isinstance(features, Filterbank) and features.bins not in MEL_BINS:
-        raise Error(f"{files.name}: it reads {features.bins:,} mel bins, outside 3 to 512. Give a speech model.")
-    stride, columns = measure_outputs(features, encoder.hollow())
-    model = NeuralModel(files, features, encoder, CtcHead(_fitted_tokens(found, encoder, columns)), stride)
+    if isinstance(features, Filterbank):
+        checked_bins(session.name, features.bins)
+    stride = session.count("samples_per_frame", 0) if session.file.is_converted else 0
+    if not 0 < stride <= features.sample_rate:
+        stride, columns = measure_outputs(features, encoder.hollow())
+        tokens = _fitted_tokens(tokens, encoder, columns)
+    encoder.stride = stride
+    model = NeuralModel(files, features, encoder, CtcHead(tokens), stride)
     log.info(f"{model.name}: a {encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
     return model

@@ -156,6 +156,7 @@ class NetworkFile:
             if not (self.inputs and self.outputs):
                 raise ValueError
         self.model_type = self.metadata.get("model_type", "")
+        self.is_converted = self.metadata.get("converted_by") == "lvwfst"
 
     @contextmanager
     def _reader(self) -> Iterator[_Reader]:

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -58,17 +57,18 @@ class Runtime:
 class Session:
     """A network's metadata, and the names of its inputs and outputs. Only `load` reads its weights."""
 
-    def __init__(self, name: str, path: Path, version: FileVersion) -> None:
+    def __init__(self, file: NetworkFile, version: FileVersion) -> None:
         import onnxruntime
 
         self._library = onnxruntime
         self._version = version
-        self.name = name
-        self.file = NetworkFile(name, path)
+        self.name = file.name
+        self.file = file
         self.metadata = self.file.metadata
         self.model_type = self.file.model_type
         self.inputs = self.file.inputs
         self.outputs = self.file.outputs
+        self.ranks = [len(file.shapes[name]) for name in file.inputs]  # Each input's number of axes
         self._lock = threading.Lock()
         self._on_cpu: Runtime | None = None
         self._on_gpu: Runtime | None = None

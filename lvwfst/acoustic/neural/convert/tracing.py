@@ -1,0 +1,135 @@
+"""Writes a torch module as ONNX by tracing it, and checks the trace on input of another length.
+
+The trace has the weights as inputs, so it is small. Its nodes then pass through a `NetworkWriter`, which takes the
+weights from torch one at a time.
+"""
+
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+import onnx
+import onnxruntime
+import torch
+from onnx import helper, numpy_helper
+
+from lvwfst.acoustic.neural.checkpoint import load_checkpoint
+from lvwfst.acoustic.neural.convert.writer import OPSET, NetworkWriter, Value
+from lvwfst.acoustic.neural.files import ModelFiles
+from lvwfst.acoustic.neural.torch_encoder import TorchEncoder
+from lvwfst.base.problems import Error, first_line
+from lvwfst.base.progress import report
+from lvwfst.tokens.token_set import TokenSet
+
+_TOLERANCE = 0.01  # In log probability, or as a share of it
+_FATAL_ONLY = 4
+# Such a convolution is a matrix. Wider ones stay in float32, as in int8 wav2vec2's change its scores too much.
+_POINTWISE = {"kernel_shape": [1], "strides": [1], "dilations": [1], "pads": [0, 0], "group": 1}
+
+
+def load_module(files: ModelFiles) -> tuple[Any, TokenSet, int]:
+    """A checkpoint's module in float32, its tokens, and the samples from one of its frames to the next."""
+    model = load_checkpoint(files)
+    module = cast(TorchEncoder, model.encoder).read_module().float()
+    # The trace of torch's own attention has a slow search for NaN.
+    module.config._attn_implementation = "eager"  # noqa: SLF001
+    return module, model.head.token_set, model.stride
+
+
+def _traced(module: torch.nn.Module, example: Mapping[str, np.ndarray], outputs: Sequence[str]) -> bytes:
+    file = io.BytesIO()
+    # The tracer warns of every `if` on a size. `_require_same` tells whether one of them mattered.
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+        torch.onnx.export(
+            module,
+            tuple(map(torch.from_numpy, example.values())),
+            file,
+            input_names=list(example),
+            output_names=outputs,
+            dynamic_axes={name: list(range(min(values.ndim, 2))) for name, values in example.items()},
+            opset_version=OPSET,
+            export_params=False,
+            do_constant_folding=False,
+            dynamo=False,
+        )
+    return file.getvalue()
+
+
+def _require_same(
+    module: torch.nn.Module, trace: bytes, weights: Mapping[str, np.ndarray], inputs: Mapping[str, np.ndarray]
+) -> None:
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = _FATAL_ONLY
+    options.intra_op_num_threads = torch.get_num_threads()
+    session = onnxruntime.InferenceSession(trace, options, ["CPUExecutionProvider"])
+    feed = {**weights, **inputs}
+    found = session.run(None, {one.name: feed[one.name] for one in session.get_inputs()})
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+        wanted = module(*map(torch.from_numpy, inputs.values()))
+    for ours, theirs in zip(found, wanted, strict=True):
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs.numpy(), _TOLERANCE, _TOLERANCE):
+            raise ValueError("its trace gives other scores than it does")
+
+
+class _Rewriter:
+    """Hands a trace's products with weights to `NetworkWriter.linear`, and copies all else."""
+
+    def __init__(self, writer: NetworkWriter, weights: Mapping[str, np.ndarray], exact: np.ndarray) -> None:
+        self._writer = writer
+        self._weights = dict(weights)  # The trace's constants join them.
+        self._exact = exact
+        self._written: set[Value] = set()
+
+    def add(self, node: onnx.NodeProto) -> None:
+        writer = self._writer
+        attributes = {one.name: helper.get_attribute_value(one) for one in node.attribute}
+        are_known = [name in self._weights for name in node.input]
+        known = [self._weights[name] for name in node.input if name in self._weights]
+        output = node.output[0]
+        if node.op_type == "Constant":
+            self._weights[output] = numpy_helper.to_array(attributes["value"])
+        elif node.op_type == "Identity" and known:  # The tracer keeps one of any weights that are equal.
+            self._weights[output] = known[0]
+        elif node.op_type == "Transpose" and known:
+            self._weights[output] = known[0].transpose(attributes.get("perm"))
+        elif node.op_type == "MatMul" and are_known == [False, True] and known[0].ndim == 2:
+            is_exact = np.may_share_memory(known[0], self._exact)
+            writer.node("Identity", writer.linear(node.input[0], known[0].T, exact=is_exact), output=output)
+        elif node.op_type == "LayerNormalization" and are_known == [False, True, True]:
+            writer.layer_norm(node.input[0], known[0], known[1], attributes["epsilon"], output)
+        elif node.op_type == "Conv" and all(are_known[1:]) and attributes == _POINTWISE:
+            frames = writer.node("Transpose", node.input[0], perm=[0, 2, 1])
+            product = writer.linear(frames, known[0][:, :, 0], known[1] if known[1:] else None)
+            writer.node("Transpose", product, perm=[0, 2, 1], output=output)
+        else:
+            for name in sorted({*node.input} & self._weights.keys() - self._written):
+                self._written.add(writer.constant(self._weights[name], name))
+            node.name = ""
+            writer.nodes.append(node)
+
+
+def write_traced(
+    name: str,
+    module: torch.nn.Module,
+    writer: NetworkWriter,
+    examples: Sequence[Mapping[str, np.ndarray]],
+    outputs: Sequence[str],
+    exact: torch.Tensor,
+) -> None:
+    """It is traced on the first example of its inputs, and checked on the others. `exact` stays in float32."""
+    weights = {key: tensor.numpy() for key, tensor in module.state_dict().items()}
+    try:
+        trace = _traced(module.eval(), examples[0], outputs)
+        for example in examples[1:]:
+            _require_same(module, trace, weights, example)
+    except MemoryError:
+        raise
+    except Exception as error:  # Neither library's errors share a base class.
+        raise Error(f"{name}: it cannot be converted ({first_line(error)[:200]}). Run it as it is.") from error
+    rewriter = _Rewriter(writer, weights, exact.detach().numpy())
+    nodes = onnx.load_from_string(trace).graph.node
+    for done, node in enumerate(nodes, 1):
+        rewriter.add(node)
+        report("Converting", done, len(nodes))
