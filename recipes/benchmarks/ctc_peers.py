@@ -212,15 +212,5 @@ def stand_in(bench: Bench) -> None:
     print_table(header, [_program(*run, decoders[1:]) for run in runs])
 
 
-def onnx(bench: Bench) -> None:
-    """Needs the folder that recipes/wav2vec2-onnx.sh exports, and the `neural` extra for the comparison."""
-    rows = []
-    for model in (bench.work / "wav2vec2-onnx", "facebook/wav2vec2-base-960h"):
-        decoder, started = lvwfst.Decoder(bench.ctc_graph(closed=False), model=model), time.process_time()
-        errors = lvwfst.score(bench.folder("test"), decoder.decode_many(bench.folder("test"), jobs=1))
-        rows.append([model, f"{errors.wer:.2f}", f"{time.process_time() - started:.0f}"])
-    print_table(("Model", "WER", "CPU s"), rows)
-
-
 if __name__ == "__main__":
-    benchmark({"peers": against_peers, "graphs": other_graphs, "stand-in": stand_in, "onnx": onnx}, __doc__)()
+    benchmark({"peers": against_peers, "graphs": other_graphs, "stand-in": stand_in}, __doc__)()

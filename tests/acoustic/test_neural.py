@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lvwfst import Decoder, Error, compile_graph, load_model
+from lvwfst import Decoder, Error, compile_graph, convert_model, load_model
 from lvwfst.acoustic.neural import model as neural_model
 from lvwfst.acoustic.neural.pieces import Cutting
 from tests.formats.checks import refusal
@@ -74,17 +75,17 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch):
         load_model(NAME)
 
 
-def test_the_onnx_recipe_exports_once_and_scores_as_torch_does(model, utterance, tmp_path):
+def test_the_onnx_recipe_converts_once_and_float32_scores_as_torch_does(model, utterance, tmp_path):
     samples, stored, text = utterance
     soundfile.write(tmp_path / "talk.wav", samples, 16000)
     paths = {"WORK": str(tmp_path), "LM": "none", "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    exported, times = tmp_path / "wav2vec2-onnx/model.onnx", set()
+    exported, times = tmp_path / "wav2vec2-onnx/model.int8.onnx", set()
     for _ in range(2):
         command = [Path(__file__).parents[2] / "recipes/wav2vec2-onnx.sh", tmp_path / "talk.wav"]
         done = subprocess.run(command, env=os.environ | paths, capture_output=True, text=True, timeout=600)
         assert done.stdout.lower() == f"talk {text}\n", done.stderr
         times.add(exported.stat().st_mtime_ns)
-    in_onnx = load_model(exported)
+    in_onnx = load_model(convert_model(NAME, exported.parent, precision="float32"))
     assert len(times) == 1 and in_onnx.fingerprint == model.fingerprint
     np.testing.assert_allclose(in_onnx.score(samples, 16000), stored, atol=0.05)
-    exported.unlink()
+    shutil.rmtree(exported.parent)

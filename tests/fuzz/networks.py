@@ -11,6 +11,8 @@ def onnx_files(folder):
     inside = onnx_samples.nemo(folder, bins=3)
     outside = folder / "outside.onnx"
     (folder / "icefall").mkdir()
-    onnx.save(onnx.load(onnx_samples.icefall(folder / "icefall")), outside, save_as_external_data=True, size_threshold=0)
+    onnx.save(
+        onnx.load(onnx_samples.icefall(folder / "icefall")), outside, save_as_external_data=True, size_threshold=0
+    )
     for path in (inside, outside):
         yield Sample(path, lambda path=path: NetworkFile("model", path).hollow())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.fuzz import documents, grammars, graphs, lms, models, speech, stand_in, texts, transcripts
+from tests.fuzz import documents, grammars, graphs, lms, models, networks, speech, stand_in, texts, transcripts
 from tests.fuzz.samples import Sample
 
 
@@ -29,6 +29,7 @@ TARGETS = {
     "native-parsers": Target(lms.native_parsers, 1000, is_native=True),
     "sphinx-model": Target(models.sphinx_model, 200, is_native=True),
     "kaldi-model": Target(models.kaldi_model, 100, is_native=True),
+    "onnx-files": Target(networks.onnx_files, 1500),
     "kaldi-lang": Target(models.kaldi_lang, 1000),
     "jsgf": Target(grammars.jsgf, 1500),
     "text-grammars": Target(grammars.text_grammars, 1500),
