@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "formats/fst/fst.h"
@@ -24,17 +25,15 @@ class TokenArcs {
   // where a scan of them all is quicker.
   bool find(int32_t state, const Arc* first, const Arc* end, float limit) {
     const size_t size = size_t(end - first);
-    const uint64_t* entries = entries_of(state, first, size);
-    if (!entries) return false;
+    const uint32_t* firsts = index_of(state, first, size);
+    if (!firsts) return false;
     if (limit > listed_up_to_) list_columns(limit);
     if (columns_.size() * kArcsPerLookUp > size) return false;
+    const uint32_t* nexts = firsts + cells();
     found.clear();
-    for (int32_t column : columns_) {
-      if (!(costs_[column] <= limit)) continue;
-      const uint64_t* entry = std::lower_bound(entries, entries + size, pair_key(column, 0));
-      for (; entry != entries + size && int32_t(*entry >> 32) == column; ++entry)
-        found.push_back(first + uint32_t(*entry));
-    }
+    for (int32_t column : columns_)
+      if (costs_[column] <= limit)
+        for (uint32_t at = firsts[column]; at != kNone; at = nexts[at]) found.push_back(first + at);
     std::sort(found.begin(), found.end());
     return true;
   }
@@ -42,26 +41,30 @@ class TokenArcs {
   std::vector<const Arc*> found;
 
  private:
-  static constexpr size_t kArcsPerLookUp = 12, kMostEntries = 1 << 21, kMostStates = 1 << 16;
-  static constexpr int kScansPerSort = 6;  // Sorting a state's arcs takes as long, and most states are met less often.
+  static constexpr size_t kArcsPerLookUp = 4, kMostEntries = 1 << 22, kMostStates = 1 << 16;
+  static constexpr uint32_t kNone = UINT32_MAX;
 
   struct Known {
-    int scans;
-    size_t first_entry;
+    size_t arcs_scanned = 0, first_entry = SIZE_MAX;
   };
 
-  // Each is a column and an arc's place, sorted. Null if the state has no index yet.
-  const uint64_t* entries_of(int32_t state, const Arc* arcs, size_t size) {
+  int cells() const { return tables_.columns + 1; }
+
+  // The place of each column's first arc, and then for each arc that of the next with its column. Null if the state has
+  // no index yet.
+  const uint32_t* index_of(int32_t state, const Arc* arcs, size_t size) {
     if (entries_.size() > kMostEntries || known_.size() > kMostStates) entries_.clear(), known_.clear(), places_ = {};
     Known& known = known_[places_.find_or_add(state, [&] { return known_.push_back({}), int32_t(known_.size() - 1); })];
-    if (known.scans < kScansPerSort) return ++known.scans, nullptr;
-    if (known.scans == kScansPerSort) {
+    if (known.first_entry == SIZE_MAX) {
+      // Most states are seldom met, so one is indexed only once its scans have taken about as long.
+      if ((known.arcs_scanned += size) <= 2 * size + cells() / 2) return nullptr;
       // The scan reports a damaged label.
       if (std::any_of(arcs, arcs + size, [&](const Arc& arc) { return !is_token(arc.ilabel); })) return nullptr;
-      known = {kScansPerSort + 1, entries_.size()};
-      for (size_t at = 0; at < size; ++at)
-        entries_.push_back(pair_key(tables_.entry_cells[arcs[at].ilabel].one, uint32_t(at)));
-      std::sort(entries_.end() - size, entries_.end());
+      known.first_entry = entries_.size();
+      entries_.resize(entries_.size() + cells() + size, kNone);
+      uint32_t* firsts = &entries_[known.first_entry];
+      for (uint32_t at = uint32_t(size); at--;)
+        firsts[cells() + at] = std::exchange(firsts[tables_.entry_cells[arcs[at].ilabel].one], at);
     }
     return &entries_[known.first_entry];
   }
@@ -70,8 +73,7 @@ class TokenArcs {
 
   void list_columns(float limit) {
     columns_.clear(), listed_up_to_ = limit;
-    const int cells = tables_.columns + 1;
-    for (int at = 0; (at += kernels_.first_at_most(costs_ + at, cells - at, limit)) < cells; ++at)
+    for (int at = 0; (at += kernels_.first_at_most(costs_ + at, cells() - at, limit)) < cells(); ++at)
       columns_.push_back(at);
   }
 
@@ -82,7 +84,7 @@ class TokenArcs {
   std::vector<int32_t> columns_;  // Those that cost at most that
   IdMap places_;                  // Of a state in `known_`
   std::vector<Known> known_;
-  std::vector<uint64_t> entries_;
+  std::vector<uint32_t> entries_;
 };
 
 }  // namespace lvwfst

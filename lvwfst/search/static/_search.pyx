@@ -290,9 +290,20 @@ cdef class CtcSearch(StaticSearch):
             if token.cost < least and not is_bet(self, token.place):
                 least = token.cost
                 leader = at
+        # Nearly always some entry costs less than a beam. It then tightens this guess, and no arc was missed.
+        cdef float sure = cutoffs.entry, guess = least + 2 * cutoffs.beam
+        if guess < sure:
+            cutoffs.entry = guess
+            self._enter_leader_first(cutoffs, leader)
+            if cutoffs.entry < guess:
+                return 0
+            cutoffs.entry = sure
+        return self._enter_leader_first(cutoffs, leader)
+
+    cdef int _enter_leader_first(self, Cutoffs* cutoffs, size_t leader) except -1 nogil:
         self._enter_from(cutoffs, leader, leader + 1)
         self._enter_from(cutoffs, 0, leader)
-        return self._enter_from(cutoffs, leader + 1, count)
+        return self._enter_from(cutoffs, leader + 1, self.tokens.size())
 
     cdef size_t _select_arcs(self, Cutoffs* cutoffs, size_t first, size_t last) except? 0 nogil:
         cdef float limit = cutoffs.entry + self.allowance
