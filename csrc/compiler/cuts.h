@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/id_map.h"
+#include "base/large_memory.h"
 #include "compiler/direct/workers.h"
 #include "graph/layout.h"
 
@@ -60,6 +61,9 @@ class PieceNetwork {
         can_finish_(letters.num_states, kUnknown) {}
 
   void prefetch(int32_t id) const { letters_.prefetch(letter_state(id)); }
+  friend void prefetch_successors_in(const PieceNetwork& pieces, int32_t id) {
+    prefetch_successors_in(pieces.letters_, pieces.letter_state(id));
+  }
 
   // Its arcs last until the next call.
   State state(int32_t id) {
@@ -151,6 +155,8 @@ class PieceNetwork {
 // Keeps the states that the start and `others` reach.
 inline Numbering cut_into_pieces(const FstView& letters, const PieceTree& tree, const CutLabels& labels,
                                  const std::vector<int32_t>& others, Layout layout, Watch watch, FstBuilder& out) {
+  // That takes milliseconds, which is more than a slot's values take.
+  if (letters.num_states > 1 << 18) return_freed_memory();
   PieceNetwork pieces(letters, tree, labels);
   return lay_out_view(pieces, others, layout, watch, out);
 }

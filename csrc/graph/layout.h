@@ -52,8 +52,7 @@ int32_t number_states(Source& source, int32_t start, const std::vector<int32_t>&
     for (; at < order.size(); ++at) {
       if (at % 65536 == 0) check();
       if (at + 16 < order.size()) source.prefetch(order[at + 16]);
-      if (at + 6 < order.size())
-        for (const Arc& arc : source.state(order[at + 6])) source.prefetch(arc.next);
+      if (at + 6 < order.size()) source.prefetch_successors(order[at + 6]);
       source.renumber(order[at], discover);
     }
     return at;
@@ -69,11 +68,16 @@ struct Numbering {
   int32_t reached;               // How many states the start reaches. They come first.
 };
 
+inline void prefetch_successors_in(const FstView& fst, int32_t id) {
+  for (const Arc& arc : fst.state(id)) fst.prefetch(arc.next);
+}
+
 // A source for `number_states` that copies each state as it is renumbered. A `View` is like an `FstView`.
 template <class View>
 struct ViewLayout {
   State state(int32_t id) const { return fst.state(id); }
   void prefetch(int32_t id) const { fst.prefetch(id); }
+  void prefetch_successors(int32_t id) const { prefetch_successors_in(fst, id); }
   int32_t new_id(int32_t id) const { return new_ids[id]; }
   void set_new_id(int32_t id, int32_t new_id) { new_ids[id] = new_id; }
 

@@ -13,6 +13,9 @@ class StoreLayout {
 
   PackedState state(int32_t id) const { return store_.state(id); }
   void prefetch(int32_t id) const { store_.prefetch(id); }
+  void prefetch_successors(int32_t id) const {
+    for (const Arc& arc : state(id)) prefetch(arc.next);
+  }
   int32_t new_id(int32_t id) const { return new_id_in(store_.note(id)); }
   void set_new_id(int32_t id, int32_t new_id) { store_.note(id) = kNumbered | uint32_t(new_id); }
 

@@ -22,7 +22,13 @@ _EARLIER_WORD = "a"
 Spelling = tuple[int, ...]
 
 
+def _count_letters(text: str) -> int:
+    return sum(map(str.isalnum, unicodedata.normalize("NFKD", text)))
+
+
 class Speller:
+    """Gives a word its usual cuts: the tokenizer's, or else the shortest. `Cutter` adds all the others to a graph."""
+
     def __init__(self, edges: WordEdges, tokenizer: Tokenizer | None = None, spells_unmarked: bool = True) -> None:
         """Without `spells_unmarked`, a word keeps its mark even where the graph would take it without one."""
         self._spells_unmarked = spells_unmarked and edges.unmarked_starts
@@ -84,9 +90,9 @@ class Speller:
             return [columns]  # type: ignore[list-item]
         found = []
         for apart in self._with_ideographs_apart(text):
-            if self._tokenizer:
-                found += self._tokenized(apart, self._tokenizer)
-            for form in self._forms_to_guess(apart):
+            tokenized = self._tokenized(apart, self._tokenizer) if self._tokenizer else []
+            found += tokenized
+            for form in self._forms_to_guess(apart, bool(tokenized)):
                 found += self._guesses(form)
         if self._unmarked_starts:
             # A space that stands alone is a filler.
@@ -100,13 +106,13 @@ class Speller:
             if apart != text:
                 yield apart
 
-    def _forms_to_guess(self, text: str) -> Iterator[bytes]:
+    def _forms_to_guess(self, text: str, is_tokenized: bool) -> Iterator[bytes]:
         """A tokenizer that is given a word alone cannot tell how it is cut where no space comes before it."""
         scheme = self._scheme
         encoded = scheme.encode(text)
-        if not self._tokenizer:
+        if not is_tokenized:
             yield scheme.lead + encoded + scheme.trail
-        is_known = self._tokenizer and not scheme.marks_first_word and not has_unspaced(text)
+        is_known = is_tokenized and not scheme.marks_first_word and not has_unspaced(text)
         if scheme.lead and self._spells_unmarked and not is_known:
             yield encoded
 
@@ -121,9 +127,14 @@ class Speller:
             # A model of characters has its own separator for SentencePiece's.
             names = [name for name in names if self._scheme.lead or name != "▁"]
             columns = tuple(self._by_name.get(unicodedata.normalize("NFC", name), -1) for name in names)
-            if columns and -1 not in columns:
+            if columns and -1 not in columns and self._keeps_letters(columns, text):
                 found.append(columns)
         return found
+
+    def _keeps_letters(self, columns: Spelling, text: str) -> bool:
+        """A tokenizer may change case and accents. But one without an unknown token drops a letter that it lacks."""
+        written = self._scheme.text_of(columns).decode(errors="ignore").strip()
+        return written == text or _count_letters(written) >= _count_letters(text)
 
     def _guesses(self, text: bytes) -> list[Spelling]:
         """The shortest spellings. Tokenizers number their pieces from the likeliest, so low columns break a tie."""
