@@ -48,16 +48,13 @@ class HotwordDefaults:
         """
         return min((100 / max(count, 1)) ** 0.3, 1)
 
-    def weight_at(self, acoustic_scale: float) -> float:
-        return self.weight + self.nats * acoustic_scale
-
-    def share_for_list(self, size: int, has_lm: bool) -> float:
+    def weight_for(self, size: int, has_lm: bool, acoustic_scale: float) -> float:
         """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.
 
         The curve follows the best weights on dev: a quarter more for a few phrases, and 0.6 as much for 2,000.
         """
-        share = (150 / (size + 50)) ** 0.2
-        return share if has_lm else share * self.share_without_lm
+        weight = (self.weight + self.nats * acoustic_scale) * (150 / (size + 50)) ** 0.2
+        return round(weight if has_lm else weight * self.share_without_lm, 2)
 
 
 @dataclass(frozen=True)

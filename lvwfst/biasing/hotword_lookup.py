@@ -2,8 +2,8 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterable, Sequence
-from itertools import islice, product
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from itertools import compress, islice, product, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,28 @@ class FoundWords(NamedTuple):
     units: np.ndarray  # The phones or tokens for which a stated weight is paid; 0 if the graph cannot say the word
     letters: np.ndarray  # The phones or letters for which the default weight is paid
     entries: Sequence[Hotword] = ()  # Only where another word may have the same steps
+
+
+class FoundPhrases(NamedTuple):
+    words: FoundWords  # Of them all
+    sizes: np.ndarray  # int32 [phrases]: how many words each has
+
+    def can_say(self) -> np.ndarray:
+        """bool [phrases]"""
+        return np.minimum.reduceat(self.words.units, self.sizes.cumsum() - self.sizes) > 0
+
+    def selected(self, keeps: np.ndarray) -> "FoundPhrases":
+        """`keeps` is bool [phrases]."""
+        words, kept = self.words, keeps.repeat(self.sizes)
+        steps, entries = (list(compress(column, kept.tolist())) for column in (words.steps, words.entries))
+        return FoundPhrases(FoundWords(steps, words.units[kept], words.letters[kept], entries), self.sizes[keeps])
+
+
+def _letter_counts(words: list[str]) -> np.ndarray:
+    """As `letter_count` has them, but with each jamo of a Hangul syllable."""
+    if not (text := "\n".join(words)).isascii():
+        words = IDEOGRAPH.sub("..", unicodedata.normalize("NFD", text)).split("\n")
+    return np.fromiter(map(len, words), np.int32, len(words))
 
 
 def _fewest_parts(text: str, in_vocabulary: Callable[[list[str]], Container[str]]) -> list[str] | None:
@@ -79,9 +101,19 @@ class Lookup(ABC):
             return remedy
         return f"{remedy}, or anew with the direct engine, which leaves room for new words"
 
-    @abstractmethod
-    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+    def look_up(self, phrases: Collection[str], slot_words: Container[str], source: str) -> FoundPhrases:
         """The graph can say the `slot_words` beside its own. Guesses are reported under the name `source`."""
+        return self._as_they_are(list(map(self._spoken, phrases)), slot_words, source)
+
+    def _spoken(self, phrase: str) -> str:
+        return " ".join(self._pronouncer.spoken(phrase.split()))
+
+    def _as_they_are(self, phrases: Collection[str], slot_words: Container[str], source: str) -> FoundPhrases:
+        sizes = np.fromiter(map(str.count, phrases, repeat(" ")), np.int32, len(phrases)) + 1
+        return FoundPhrases(self._words(" ".join(phrases).split(" "), slot_words, source), sizes)
+
+    @abstractmethod
+    def _words(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords: ...
 
 
 class _TextLookup(Lookup):
@@ -94,7 +126,15 @@ class _TextLookup(Lookup):
         self.steps = steps
         self._respelled = steps.respelled.union(rough_keys(pronouncer.listed_words))
 
-    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+    def look_up(self, phrases: Collection[str], slot_words: Container[str], source: str) -> FoundPhrases:
+        """What the model can write, it is taken to write. Only the other phrases are read as they are spoken."""
+        found = self._as_they_are(phrases, slot_words, source)
+        if found.words.units.all():
+            return found
+        pairs = zip(phrases, found.can_say().tolist(), strict=True)
+        return self._as_they_are([one if can_say else self._spoken(one) for one, can_say in pairs], slot_words, source)
+
+    def _words(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         steps = self.steps.of_words(words)
         if self._respelled and not self._respelled.isdisjoint(keys := rough_keys(words)):
             places = [place for place, key in enumerate(keys) if key in self._respelled]
@@ -103,9 +143,7 @@ class _TextLookup(Lookup):
         if not self._graph.has_open_vocabulary:
             for place in np.flatnonzero(self._graph.words.labels_of(words) == 0).tolist():
                 tokens[place] *= self._has_other_path(words[place], slot_words)
-        # As `letter_count` counts them, with each jamo of a Hangul syllable
-        letters = IDEOGRAPH.sub("..", unicodedata.normalize("NFD", "\n".join(words))).split("\n")
-        return FoundWords(steps, tokens, np.fromiter(map(len, letters), np.int32))
+        return FoundWords(steps, tokens, _letter_counts(words))
 
     def _add_spellings(self, steps: list[str], words: dict[int, str], source: str) -> None:
         """`words` is by the place in `steps`."""
@@ -154,7 +192,7 @@ class _PhoneLookup(_EntryLookup):
         self.steps = steps
         self._known: dict[str, Hotword] = {}
 
-    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+    def _words(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         if len(self._known) >= _MOST_REMEMBERED_WORDS:
             self._known = {}
         known = self._known
@@ -202,7 +240,7 @@ class _LabelLookup(_EntryLookup):
     def remedy(self) -> str:
         return "It has only the words that it was built with"
 
-    def look_up(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
+    def _words(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         found = self._in_vocabulary(words)
         found |= self._in_parts(word for word in words if word not in found)
         return self._found([found.get(word, _UNSAID) for word in words])

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from lvwfst.base.problems import examples, log
-from lvwfst.biasing.hotwords import HotwordCompiler, Phrases
+from lvwfst.biasing.hotwords import HotwordCompiler, Weighing
 from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFiller, SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
@@ -16,31 +16,25 @@ from lvwfst.graph.data import GraphData
 from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.search.graph._hotwords import Automaton
 
+_MOST_KEPT_SETUPS = 4
+
 
 class Biasing(NamedTuple):
     """Lists as they were given, and as they are searched. Threads may share one."""
 
     hotwords: HotwordList | None = None
     slots: Sequence[SlotList] = ()
-    phrases: Phrases | None = None  # None without one that the graph can say
+    automaton: Automaton | None = None  # None without a phrase that the graph can say
     filling: SlotFilling | None = None  # None if every slot is empty
-
-    def automaton(self, acoustic_scale: float) -> Automaton | None:
-        return self.phrases.automaton(acoustic_scale) if self.phrases else None
-
-
-class _Compiled(NamedTuple):
-    setup: tuple[object, ...]  # What it depends on, beside the graph and the hotwords
-    phrases: Phrases | None
-    filling: SlotFilling | None
+    weight: float | None = None  # Of the automaton's phrases that have none of their own
 
 
 class CompiledHotwords(HotwordList):
     """A list of hotwords that is ready for the search. `Decoder.compile_hotwords` makes one.
 
-    It is taken wherever `hotwords` is, by any number of threads, and at any acoustic scale. For another graph, other
-    slot values, other `pronunciations` or another `hotword_weight` it is compiled again, and keeps the latest result
-    for each graph. A pickle holds only the phrases and their weights.
+    It is taken wherever `hotwords` is, by any number of threads and decoders. For another graph, or other slot values,
+    `pronunciations`, `hotword_weight` or `acoustic_scale`, it is compiled again. It keeps the last four results for
+    each graph, as long as that lives. A pickle holds only the phrases and their weights.
 
     Example:
         >>> import lvwfst
@@ -52,7 +46,7 @@ class CompiledHotwords(HotwordList):
 
     def __init__(self, hotwords: HotwordList) -> None:
         super().__init__(hotwords.name, hotwords.phrases, hotwords.factor)
-        self.by_graph: weakref.WeakKeyDictionary[GraphData, _Compiled] = weakref.WeakKeyDictionary()
+        self.by_graph: weakref.WeakKeyDictionary[GraphData, list[tuple[object, Biasing]]] = weakref.WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return CompiledHotwords, (HotwordList(self.name, self.phrases, self.factor),)
@@ -77,28 +71,28 @@ class ListCompiler:
     def _hotwords(self) -> HotwordCompiler:
         return HotwordCompiler(self._graph, self.pronouncer)
 
-    def compile(self, hotwords: HotwordList | None, slots: Sequence[SlotList], weight: float | None) -> Biasing:
-        """Without a `weight`, the hotwords get the one that suits their list."""
-        kept = hotwords.by_graph if isinstance(hotwords, CompiledHotwords) else {}
-        setup = (tuple(slots), weight, self.pronouncer.origin)
-        compiled = kept.get(self._graph)
-        if not compiled or compiled.setup != setup:
-            with damage_errors(self._graph.name):
-                compiled = kept[self._graph] = _Compiled(setup, *self._compile(hotwords, slots, weight))
-        return Biasing(hotwords, slots, compiled.phrases, compiled.filling)
+    def compile(self, hotwords: HotwordList | None, slots: Sequence[SlotList], weighing: Weighing) -> Biasing:
+        if not isinstance(hotwords, CompiledHotwords):
+            return self._compile(hotwords, slots, weighing)
+        setup = (tuple(slots), weighing, self.pronouncer.origin)
+        kept = hotwords.by_graph.get(self._graph, [])
+        if not (found := next((biasing for other, biasing in kept if other == setup), None)):
+            # A list that held itself would outlive its last use.
+            found = self._compile(hotwords, slots, weighing)._replace(hotwords=None)
+            hotwords.by_graph[self._graph] = [(setup, found), *kept][:_MOST_KEPT_SETUPS]
+        return found._replace(hotwords=hotwords)
 
-    def _compile(
-        self, hotwords: HotwordList | None, slots: Sequence[SlotList], weight: float | None
-    ) -> tuple[Phrases | None, SlotFilling | None]:
-        filled = list(filter(None, map(self._filler.values, slots)))
-        if not (hotwords and hotwords.phrases):
-            return None, self._filler.filling(filled)
-        slot_words = {word for slot in filled for word in slot.compiled.words}
-        spoken = self._hotwords.spoken(hotwords, slot_words)
-        if spoken.new_words:
-            filled.append(self._filler.new_words(spoken.new_words))
-        filling = self._filler.filling(filled)
-        return self._hotwords.phrases(spoken, weight, hotwords.factor, filling), filling
+    def _compile(self, hotwords: HotwordList | None, slots: Sequence[SlotList], weighing: Weighing) -> Biasing:
+        with damage_errors(self._graph.name):
+            filled = list(filter(None, map(self._filler.values, slots)))
+            slot_words = {word for slot in filled for word in slot.compiled.words} if hotwords else ()
+            if not (hotwords and hotwords.phrases and (spoken := self._hotwords.spoken(hotwords, slot_words)).weights):
+                return Biasing(hotwords, slots, None, self._filler.filling(filled))
+            if spoken.new_words:
+                filled.append(self._filler.new_words(spoken.new_words))
+            filling = self._filler.filling(filled)
+            automaton, weight = self._hotwords.automaton(spoken, weighing, hotwords.factor, filling)
+            return Biasing(hotwords, slots, automaton, filling, weight)
 
     def warn_of_empty_slots(self, biasing: Biasing) -> None:
         """Once for each slot."""

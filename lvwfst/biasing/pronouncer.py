@@ -89,10 +89,6 @@ class Pronouncer:
             return tokens
         return self._reader(tokens)
 
-    def spoken_phrases(self, phrases: Iterable[str]) -> list[str]:
-        """The same of many, with one space between words. Only a word in capitals may be read as other words."""
-        return [one if one.isalpha() and not one.isupper() else " ".join(self.spoken(one.split())) for one in phrases]
-
     @cached_property
     def listed_words(self) -> list[str]:
         """Those whose phones the user gave, here or when the graph was compiled."""

@@ -75,7 +75,7 @@ class Recognizer:
         if hotwords and hotwords.phrases:
             self.searches.require_hotwords()
         by_slot = {one.slot: one for one in (*self.biasing.slots, *slots)}
-        return replace(self, biasing=self.lists.compile(hotwords, [*by_slot.values()], self.searches.hotword_weight))
+        return replace(self, biasing=self.lists.compile(hotwords, [*by_slot.values()], self.searches.weighing))
 
     def with_options(self, options: Mapping[str, object]) -> "Recognizer":
         """One that has other weights or beams for its search."""
@@ -84,10 +84,9 @@ class Recognizer:
     @cached_property
     def options(self) -> Options:
         """With the weight that the hotwords have got."""
-        options = self.searches.options
-        if self.biasing.phrases is None or self.searches.hotword_weight is not None:
-            return options
-        return replace(options, hotword_weight=self.biasing.phrases.usual_weight(options.acoustic_scale))
+        if self.biasing.weight is None:
+            return self.searches.options
+        return replace(self.searches.options, hotword_weight=self.biasing.weight)
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:
@@ -98,7 +97,7 @@ class Recognizer:
         try:
             search = self.searches.borrow(self.biasing)
             loop = loops.borrow() if loops else None
-            yield Utterance(self.graph, self.options, search, name, logs_effort, self.biasing.filling, loop)
+            yield Utterance(self.graph, self.searches.options, search, name, logs_effort, self.biasing.filling, loop)
         except MemoryError:
             raise Error(
                 f"{name}: the search ran out of memory. Narrow {option('beam')}, or set {option('max_active')}."
@@ -110,7 +109,9 @@ class Recognizer:
     def _sectioning(self, name: str) -> Sectioning:
         searches = self.searches
         return Sectioning(
-            start=lambda: SearchPass(self.graph, self.options, searches.borrow(self.biasing), name, notes_states=True),
+            start=lambda: SearchPass(
+                self.graph, searches.options, searches.borrow(self.biasing), name, notes_states=True
+            ),
             release=lambda search_pass: searches.main.give_back(search_pass.search),
             frame_shift=self.graph.frame_shift,
             words=max(self.graph.language.order - 1, 1),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from lvwfst.base.problems import option
+from lvwfst.biasing.hotwords import Weighing
 from lvwfst.biasing.lists import Biasing
 from lvwfst.graph.checks import damage_errors
 from lvwfst.graph.data import GraphData
@@ -41,7 +42,8 @@ class Searches:
         self.options = resolve_options(graph, self.given)
         self.spec = SEARCHES[self.options.search]
         # None where it follows from the list
-        self.hotword_weight = None if given.get("hotword_weight") is None else self.options.hotword_weight
+        hotword_weight = None if given.get("hotword_weight") is None else self.options.hotword_weight
+        self.weighing = Weighing(hotword_weight, self.options.acoustic_scale)
         with damage_errors(graph.name):
             self.main = Pool(search_maker(graph, self.options))
             self.loops = Pool(phone_loop_maker(graph, self.options)) if graph.manifest.recipe.rejection else None
@@ -64,5 +66,5 @@ class Searches:
     def borrow(self, biasing: Biasing) -> Search:
         search = self.main.borrow()
         if self.spec.takes_biasing:
-            search.use(biasing.automaton(self.options.acoustic_scale), biasing.filling)
+            search.use(biasing.automaton, biasing.filling)
         return search

@@ -116,7 +116,7 @@ def test_all_of_them_add_up_when_stepped_by_token(add_scorer):
     biasing = Decoder(graph, hotwords=["bad :2"], slots={"pet": ["dd", "cc"]}).recognizer.biasing
     stepped = search_graph(graph.data)
     earlier = stepped.start()
-    stepped.use(biasing.automaton(1), biasing.filling)
+    stepped.use(biasing.automaton, biasing.filling)
 
     words = ["$pet", "$pet", "bad"]
     expected = lm.cost(" ".join(words)) + 2 * math.log(2) + toy_cost(graph, words) - 2 * len("bad")

@@ -38,29 +38,20 @@ class PhraseMatcher {
   // In `is_hot`, beside 0 and 1: a word that only a hotword brings, and that so is of no use to a plain path
   static constexpr uint8_t kOnlyInPhrase = 2;
 
-  // `weight` is for each letter of the phrases that state no bonus. A bet is lent `head_start` more than its share,
-  // which gives it a wider beam.
-  PhraseMatcher(const PhraseTrie& trie, const UnitSteps& units, const uint8_t* is_hot, float weight, float head_start)
+  PhraseMatcher(const PhraseStrings& said, const UnitSteps& units, const uint8_t* is_hot, float head_start)
       : units(units),
         is_hot(is_hot),
-        allowance(trie.largest_share().at(weight) * units.most_steps + head_start),
-        reach(trie.largest_share().at(weight) * 2 + head_start),
-        trie_(trie),
-        idles_inside_words_(!trie.starts_inside_words() && units.edge_columns.empty()),
-        amounts_(trie.size()),
-        repayments_(trie.size()) {
-    std::vector<float> paid(trie.size());  // The bonuses up to each node
-    for (size_t id = kInsideWord + 1; id < trie.size(); ++id) {
-      const PhraseTrie::Node& node = trie[id];
-      // What a path has earned for the start of a phrase is not paid again for the whole. Of the phrases that end here,
-      // the one that earns most counts.
-      paid[id] = std::max(paid[node.parent], node.bonus.at(weight));
-      amounts_[id].earning = std::max(paid[id] - paid[node.parent], earning(node.fallback));
-      const float owed = std::max(node.promise.at(weight) - paid[id], 0.f);
-      amounts_[id].credit = node.is_leaf ? credit(node.fallback) : owed + head_start;
-      repayments_[id] = may_turn_plain(id) ? credit(id) : INFINITY;
-    }
+        trie_(said, head_start),
+        head_start_(head_start),
+        idles_inside_words_(!trie_.starts_inside_words() && units.edge_columns.empty()),
+        repayments_(trie_.size()) {
+    for (size_t id = 0; id < trie_.size(); ++id) repayments_[id] = may_turn_plain(id) ? credit(id) : INFINITY;
   }
+
+  // About the most that one arc gains
+  float allowance() const { return trie_.largest_share() * units.most_steps + head_start_; }
+  // How much further than the beam from a frame's best a token may be, and yet serve a bet
+  float reach() const { return trie_.largest_share() * (getenv("HWK") ? atof(getenv("HWK")) : 2) + head_start_; }
 
   size_t num_nodes() const { return trie_.size(); }
   // By node: what a path must pay back if the speech ends there. It is infinite for a bet that is still open.
@@ -82,7 +73,9 @@ class PhraseMatcher {
   bool may_gain(int32_t node, int32_t word) const { return units.are_words ? word != 0 : !is_idle(node); }
 
   // A triphone knows what follows it, which settles most bets before they are made.
-  bool may_go_on(int32_t node, uint64_t next_phones) const { return trie_[node].next_phones & next_phones; }
+  bool may_go_on(int32_t node, uint64_t next_phones) const {
+    return trie_[node].ends_word || trie_[node].next_steps & next_phones;
+  }
 
   Boost cross_epsilon(int32_t from, int32_t word) const {
     const int32_t node = after_label(from, word);
@@ -127,10 +120,11 @@ class PhraseMatcher {
   }
 
   bool may_turn_plain(int32_t node) const { return node <= kInsideWord || earning(node) > 0; }
-  bool gains_nothing(int32_t node) const { return node == kInsideWord && !trie_.starts_inside_words(); }
+  uint64_t next_steps(int32_t node) const { return trie_[node].next_steps; }
 
   // No way across a token that is text gains more than this. It is minus infinity unless a bet goes on or is won.
   float most_gain(int32_t from, int32_t unit) const {
+    if (!(next_steps(from) & units.first_steps[unit])) return -INFINITY;
     int32_t node = from;
     float earned = 0, most = -INFINITY;
     auto take = [&](Step step) {
@@ -149,17 +143,10 @@ class PhraseMatcher {
 
   const UnitSteps& units;
   const uint8_t* const is_hot;  // By output label, where words may only sound like a hotword. Otherwise null.
-  const float allowance;        // About the most that one arc gains
-  const float reach;  // How much further than the beam from a frame's best a token may be, and yet serve a bet
 
  private:
-  struct Amounts {
-    float credit = 0;   // What a path is lent while it is at a node
-    float earning = 0;  // What it keeps for arriving
-  };
-
-  float credit(int32_t node) const { return amounts_[node].credit; }
-  float earning(int32_t node) const { return amounts_[node].earning; }
+  float credit(int32_t node) const { return trie_[node].credit; }
+  float earning(int32_t node) const { return trie_[node].earning; }
 
   bool needs_bet(int32_t word) const { return is_hot && is_hot[word] == kOnlyInPhrase; }
 
@@ -167,9 +154,9 @@ class PhraseMatcher {
     return !is_hot || is_hot[word] ? node : trie_[node].ends_word ? kBetweenWords : kInsideWord;
   }
 
-  const PhraseTrie& trie_;
+  const PhraseTrie trie_;
+  const float head_start_;
   const bool idles_inside_words_;
-  std::vector<Amounts> amounts_;
   std::vector<float> repayments_;
 };
 

@@ -12,21 +12,26 @@ class PhraseStrings {
  public:
   static constexpr size_t kMostVariants = 32;  // Of one phrase
 
-  // `words` lists the words of all phrases, and phrase p has `sizes[p]` of them. With a `vocabulary`, a phrase is also
-  // said with any longer word for its first or its last.
-  PhraseStrings(Steps words, const int32_t* sizes, size_t count, const VocabularySteps* vocabulary)
+  // A phrase that brings a new word is the only way to it, so it must count as earning even with a weight of 0.
+  static constexpr float kLeastBonus = 1e-5f;
+
+  // `words` lists the words of all phrases, and each adds its bonus to its phrase's. Phrase p has `sizes[p]` of them.
+  // With a `vocabulary`, a phrase is also said with any longer word for its first or its last.
+  PhraseStrings(Steps words, const double* word_bonuses, const int32_t* sizes, size_t count,
+                const VocabularySteps* vocabulary)
       : vocabulary_(vocabulary) {
     for (size_t phrase = 0; phrase < count; ++phrase) {
       variants_.resize(sizes[phrase]);
-      for (Steps& variants : variants_) variants = take_until(words, kEndOfWord);
+      float bonus = 0;
+      for (Steps& variants : variants_) variants = take_until(words, kEndOfWord), bonus += *word_bonuses++;
       room_ = kMostVariants;
       add_variants();
-      phrases.resize(strings.size(), phrase);
+      bonuses.resize(strings.size(), std::max(bonus, kLeastBonus));
     }
   }
 
   StepStrings strings;
-  std::vector<int32_t> phrases;        // The number of each string's phrase
+  std::vector<float> bonuses;          // Of each string
   std::vector<int32_t> longer_labels;  // Of the longer words that were used
 
  private:

@@ -1,10 +1,9 @@
-// The phrases of a list of hotwords as a trie of steps, with Aho and Corasick's fallbacks. It serves at any weight.
+// The phrases of a list of hotwords as a trie of steps, with Aho and Corasick's fallbacks and what each node earns.
 #pragma once
 
 #include <algorithm>
 #include <vector>
 
-#include "base/id_map.h"
 #include "search/graph/phrase_strings.h"
 #include "search/graph/place.h"
 #include "search/graph/steps.h"
@@ -14,113 +13,133 @@ namespace lvwfst {
 // The nodes of plain paths. The second is the root, and the first its child by a space.
 constexpr int32_t kBetweenWords = 0, kInsideWord = kLastPlainAside;
 
-// What the best of some phrases earns. One has either a stated bonus, or letters that earn the default weight.
-struct Bonus {
-  float stated = 0, letters = 0;
-
-  float at(float weight) const { return std::max(stated, weight * letters); }
-  Bonus times(float factor) const { return {stated * factor, letters * factor}; }
-  void raise_to(Bonus other) { stated = std::max(stated, other.stated), letters = std::max(letters, other.letters); }
-};
-
 class PhraseTrie {
  public:
-  // Nodes are numbered by depth, so a node comes after its parent and its fallback.
+  // Nodes are numbered by depth, and the children of one are neighbours, in the order of their steps.
   struct Node {
-    int32_t parent = kInsideWord;
-    Step step = kSpace;
+    int32_t first_child = 0, end_child = 0;
     int32_t fallback = kInsideWord;  // The node of the longest start of a phrase that its steps end in
-    bool ends_word = false, is_leaf = true;
-    bool goes_on = false;      // Whether some phrase is under way here
-    uint64_t next_phones = 0;  // With which it can, as in `HmmTables`
-    Bonus bonus;               // Of the phrase that ends here, if one does
-    Bonus promise;             // The most that a phrase through here gives for the steps so far
+    float credit = 0;                // What a path is lent while it is here
+    float earning = 0;               // What it keeps for arriving
+    bool ends_word = false;
+    bool goes_on = false;     // Whether some phrase is under way here
+    uint64_t next_steps = 0;  // The `bit_of` each step with which one can go on or start
   };
 
-  // `bonuses` is by phrase.
-  PhraseTrie(const PhraseStrings& said, const Bonus* bonuses) : nodes_(2) {
-    nodes_.reserve(said.strings.total_steps() + 2);
+  // A bet is lent `head_start` more than its share of the bonus, which gives it a wider beam.
+  PhraseTrie(const PhraseStrings& said, float head_start) {
+    const size_t most_nodes = said.strings.total_steps() + 2;
+    nodes_.reserve(most_nodes), steps_.reserve(most_nodes);
+    std::vector<Origin> origins;
+    origins.reserve(most_nodes);
+    nodes_.resize(2), steps_.resize(2), origins.resize(2);
     nodes_[kBetweenWords].ends_word = true;
-    children_.add(pair_key(kInsideWord, kSpace), kBetweenWords);
-    std::vector<Walk> walks;
-    for (size_t at = 0; at < said.strings.size(); ++at) {
-      const Steps steps = said.strings[at];
-      const Bonus bonus = bonuses[said.phrases[at]];
-      const float sounds = std::max<float>(std::count_if(steps.begin(), steps.end(), is_sound), 1);
-      walks.push_back({steps, bonus, bonus.times(1 / sounds)});
-      largest_share_.raise_to(walks.back().share);
-    }
-    while (!walks.empty()) {
-      size_t kept = 0;
-      for (Walk& walk : walks)
-        if (take_step(walk)) walks[kept++] = walk;
-      walks.resize(kept);
-    }
-    link();
+    for (std::vector<Walk> walks = walks_of(said); !walks.empty();) add_level(walks, origins);
+    link(origins, head_start);
   }
 
   const Node& operator[](int32_t node) const { return nodes_[node]; }
   size_t size() const { return nodes_.size(); }
-  Bonus largest_share() const { return largest_share_; }  // Of a bonus, for one step
+  float largest_share() const { return largest_share_; }  // Of a bonus, for one step
   // Only the phrases of a script without spaces do.
-  bool starts_inside_words() const { return starts_inside_words_; }
+  bool starts_inside_words() const { return nodes_[kInsideWord].end_child > 0; }
 
   int32_t follow(int32_t node, Step step) const {
-    for (; node != kInsideWord; node = nodes_[node].fallback)
-      if (int32_t child = children_.find(pair_key(node, step)); child >= 0) return child;
-    if (step == kSpace) return kBetweenWords;
-    const int32_t child = starts_inside_words_ ? children_.find(pair_key(node, step)) : -1;
-    return child >= 0 ? child : kInsideWord;
+    for (; nodes_[node].next_steps & bit_of(step); node = nodes_[node].fallback) {
+      const Step* end = steps_.data() + nodes_[node].end_child;
+      const Step* child = std::lower_bound(steps_.data() + nodes_[node].first_child, end, step);
+      if (child != end && *child == step) return int32_t(child - steps_.data());
+      if (node == kInsideWord) break;
+    }
+    return step == kSpace ? kBetweenWords : kInsideWord;
   }
 
  private:
   // A string on its way into the trie
   struct Walk {
-    Steps rest;
-    Bonus bonus, share;
-    int32_t node = kInsideWord, sounds_done = 0;
+    const Step *next, *end;
+    int32_t node;
+    float bonus, share;
+    int32_t sounds_done = 0;
   };
 
-  // Returns whether any steps are left.
-  bool take_step(Walk& walk) {
-    const Step step = walk.rest.front();
-    walk.rest.remove_prefix(1);
-    nodes_[walk.node].is_leaf = false;
-    nodes_[walk.node].next_phones |= step < kFirstPhone ? ~uint64_t(0) : uint64_t(1) << (step - kFirstPhone) % 64;
-    walk.node = child_or_new(walk.node, step);
+  // What `link` needs of a node
+  struct Origin {
+    int32_t parent = kInsideWord;
+    float promise = 0;  // The most that a phrase through here gives for the steps so far
+    float paid = 0;     // The largest bonus of a phrase that ends here, and after `link`, here or before
+  };
+
+  std::vector<Walk> walks_of(const PhraseStrings& said) {
+    std::vector<Walk> walks;
+    walks.reserve(said.strings.size());
+    for (size_t at = 0; at < said.strings.size(); ++at) {
+      const Steps steps = said.strings[at];
+      const float share = said.bonuses[at] / std::max<float>(std::count_if(steps.begin(), steps.end(), is_sound), 1);
+      walks.push_back({steps.data(), steps.data() + steps.size(), kInsideWord, said.bonuses[at], share});
+      largest_share_ = std::max(largest_share_, share);
+    }
+    return walks;
+  }
+
+  // Takes the next step of each walk, and drops those that end. The walks at one node are neighbours, and stay so.
+  void add_level(std::vector<Walk>& walks, std::vector<Origin>& origins) {
+    auto kept = walks.begin();
+    for (auto walk = walks.begin(); walk != walks.end();) {
+      const int32_t parent = walk->node;
+      const auto end = std::find_if(walk, walks.end(), [&](const Walk& other) { return other.node != parent; });
+      if (end - walk > 1) std::sort(walk, end, [](const Walk& a, const Walk& b) { return *a.next < *b.next; });
+      for (; walk != end; ++walk) {
+        take_step(*walk, origins);
+        if (walk->next != walk->end) *kept++ = *walk;
+      }
+    }
+    walks.erase(kept, walks.end());
+  }
+
+  void take_step(Walk& walk, std::vector<Origin>& origins) {
+    const Step step = *walk.next++;
+    if (walk.node == kInsideWord && step == kSpace) return void(walk.node = kBetweenWords);
+    Node& parent = nodes_[walk.node];
+    if (!parent.end_child || steps_.back() != step) {
+      if (!parent.end_child) parent.first_child = int32_t(size());
+      parent.end_child = int32_t(size() + 1);
+      parent.next_steps |= bit_of(step);
+      nodes_.emplace_back().ends_word = step == kSpace;
+      steps_.push_back(step);
+      origins.push_back({walk.node});
+    }
+    walk.node = int32_t(size() - 1);
     walk.sounds_done += is_sound(step);
-    Node& node = nodes_[walk.node];
-    node.promise.raise_to(walk.share.times(walk.sounds_done));
-    if (!walk.rest.empty() && walk.rest.front() == kAfterUnspaced) node.ends_word = true, walk.rest.remove_prefix(1);
-    if (walk.rest.empty()) node.bonus.raise_to(walk.bonus);
-    return !walk.rest.empty();
+    Origin& origin = origins.back();
+    origin.promise = std::max(origin.promise, walk.share * walk.sounds_done);
+    if (walk.next != walk.end && *walk.next == kAfterUnspaced) nodes_.back().ends_word = true, ++walk.next;
+    if (walk.next == walk.end) origin.paid = std::max(origin.paid, walk.bonus);
   }
 
-  int32_t child_or_new(int32_t parent, Step step) {
-    return children_.find_or_add(pair_key(parent, step), [&] {
-      Node& node = nodes_.emplace_back();
-      node.parent = parent, node.step = step, node.ends_word = step == kSpace;
-      starts_inside_words_ |= parent == kInsideWord;
-      return int32_t(nodes_.size() - 1);
-    });
-  }
-
-  void link() {
-    for (size_t id = kInsideWord + 1; id < nodes_.size(); ++id) {
+  // A node's parent and its fallback come before it.
+  void link(std::vector<Origin>& origins, float head_start) {
+    if (starts_inside_words()) nodes_[kInsideWord].next_steps = nodes_[kBetweenWords].next_steps = kAnyStep;
+    for (size_t id = kInsideWord + 1; id < size(); ++id) {
       Node& node = nodes_[id];
-      node.fallback = node.parent == kInsideWord ? kInsideWord : follow(nodes_[node.parent].fallback, node.step);
+      Origin& origin = origins[id];
+      node.fallback = origin.parent == kInsideWord ? kInsideWord : follow(nodes_[origin.parent].fallback, steps_[id]);
       if (node.ends_word && node.fallback == kInsideWord) node.fallback = kBetweenWords;
       const Node& shorter = nodes_[node.fallback];
-      if (node.fallback > kInsideWord) node.next_phones |= shorter.next_phones;
-      if (node.ends_word) node.next_phones = ~uint64_t(0);
-      node.goes_on = !node.is_leaf || shorter.goes_on;
+      // What a path has earned for the start of a phrase is not paid again for the whole. Of the phrases that end here,
+      // the one that earns most counts.
+      const float paid_before = origins[origin.parent].paid;
+      origin.paid = std::max(origin.paid, paid_before);
+      node.earning = std::max(origin.paid - paid_before, shorter.earning);
+      node.credit = node.end_child ? std::max(origin.promise - origin.paid, 0.f) + head_start : shorter.credit;
+      node.goes_on = node.end_child || shorter.goes_on;
+      node.next_steps |= shorter.next_steps;
     }
   }
 
   std::vector<Node> nodes_;
-  IdMap children_;
-  Bonus largest_share_;
-  bool starts_inside_words_ = false;
+  std::vector<Step> steps_;  // By node: the one that leads to it
+  float largest_share_ = 0;
 };
 
 }  // namespace lvwfst

@@ -21,6 +21,10 @@ constexpr Step kEndOfWord = '\n', kNextVariant = '\t';
 
 inline bool is_sound(Step step) { return step != kSpace && step != kBeforeUnspaced && step != kAfterUnspaced; }
 
+// A set of steps is 64 bits, of which some steps share one. A phone's is as in `HmmTables`.
+inline uint64_t bit_of(Step step) { return uint64_t(1) << step % 64; }
+constexpr uint64_t kAnyStep = ~uint64_t(0);
+
 // Takes what comes before the first `separator` off the front of `text`.
 inline Steps take_until(Steps& text, Step separator) {
   const Steps first = text.substr(0, text.find(separator));
@@ -32,9 +36,6 @@ inline Steps take_until(Steps& text, Step separator) {
 class StepStrings {
  public:
   void add(Steps steps) { steps_ += steps, offsets_.push_back(steps_.size()); }
-  void add_each(Steps list) {
-    while (!list.empty()) add(take_until(list, kEndOfWord));
-  }
 
   size_t size() const { return offsets_.size() - 1; }
   size_t total_steps() const { return steps_.size(); }
@@ -50,7 +51,17 @@ struct UnitSteps {
   // Where a token has the edge of a word
   static constexpr uint8_t kEdgeBefore = 1, kEdgeAfter = 2;
 
+  void add_each(Steps list) {
+    while (!list.empty()) {
+      const Steps unit = take_until(list, kEndOfWord);
+      steps.add(unit);
+      first_steps.push_back(unit.empty() || unit.find(kSpace) != Steps::npos ? kAnyStep : bit_of(unit[0]));
+      most_steps = std::max(most_steps, unit.size());
+    }
+  }
+
   StepStrings steps;
+  std::vector<uint64_t> first_steps;  // A bet that can take none of a unit's gains nothing by it.
   std::vector<uint8_t> edges;
   std::vector<int32_t> edge_columns;  // The score columns of the tokens that have one
   float edge_nats = 0;                // An edge is heard in a frame if such a token comes this near to the best.

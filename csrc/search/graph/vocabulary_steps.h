@@ -5,12 +5,63 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 #include <vector>
 
 #include "search/graph/steps.h"
 
 namespace lvwfst {
+
+// Finds words by their first steps, among a few others that only share the low bits of those.
+class PrefixIndex {
+ public:
+  template <class Iterator>
+  void add(Iterator first, Iterator end, int32_t word) {
+    entries_.push_back({key_of(first, end), word, int32_t(end - first)});
+  }
+
+  // After the last word
+  void sort() {
+    std::sort(entries_.begin(), entries_.end());
+    buckets_.resize((1 << kStepBits * kBucketSteps) + 1);
+    for (const Entry& entry : entries_) ++buckets_[bucket_of(entry.key) + 1];
+    std::partial_sum(buckets_.begin(), buckets_.end(), buckets_.begin());
+  }
+
+  // Only those that have at least `more` steps after these
+  template <class Iterator, class Visit>
+  void visit_words(Iterator first, Iterator end, int more, Visit visit) const {
+    const uint64_t key = key_of(first, end);
+    const uint64_t end_key = key + (uint64_t(1) << kStepBits * (kKeySteps - std::min<size_t>(end - first, kKeySteps)));
+    const uint32_t* bucket = &buckets_[bucket_of(key)];
+    auto entry = std::lower_bound(entries_.begin() + bucket[0], entries_.begin() + bucket[1], Entry{key, 0, 0});
+    for (; entry != entries_.end() && entry->key < end_key; ++entry)
+      if (entry->size >= end - first + more) visit(entry->word);
+  }
+
+ private:
+  static constexpr size_t kStepBits = 5, kKeySteps = 12, kBucketSteps = 3;
+
+  struct Entry {
+    uint64_t key;
+    int32_t word, size;
+    bool operator<(const Entry& other) const { return key < other.key; }
+  };
+
+  template <class Iterator>
+  static uint64_t key_of(Iterator step, Iterator end) {
+    uint64_t key = 0;
+    for (size_t count = 0; count < kKeySteps; ++count)
+      key = key << kStepBits | (step != end ? *step++ % (1 << kStepBits) : 0);
+    return key;
+  }
+
+  static size_t bucket_of(uint64_t key) { return key >> kStepBits * (kKeySteps - kBucketSteps); }
+
+  std::vector<Entry> entries_;
+  std::vector<uint32_t> buckets_;  // Where each starts. They spare a binary search most of its cache misses.
+};
 
 class VocabularySteps {
  public:
@@ -25,14 +76,14 @@ class VocabularySteps {
           if (step != kSpace) steps += step;
       // Several cuts of a word into pieces have one text.
       if (row && labels[row] == labels_.back() && words_[words_.size() - 1] == steps) continue;
-      by_start_.push_back({key_of(steps.begin(), steps.end()), words_.size()});
-      by_end_.push_back({key_of(steps.rbegin(), steps.rend()), words_.size()});
+      by_start_.add(steps.begin(), steps.end(), int32_t(words_.size()));
+      by_end_.add(steps.rbegin(), steps.rend(), int32_t(words_.size()));
       if (steps.size() == 1) one_step_words_.insert(steps[0]);
       words_.add(steps);
       labels_.push_back(labels[row]);
     }
-    std::sort(by_start_.begin(), by_start_.end());
-    std::sort(by_end_.begin(), by_end_.end());
+    by_start_.sort();
+    by_end_.sort();
   }
 
   // The labels of the words that have other steps than this list gives them. It has every word, by its label.
@@ -51,49 +102,26 @@ class VocabularySteps {
   // One more step is mostly an ending, as in "holme" and "holmes". Favouring both would undo the hotword.
   template <class Visit>
   void visit_starting_with(Steps start, Visit visit) const {
-    visit_by_key(by_start_, key_of(start.begin(), start.end()), start.size(), [&](Steps word, int32_t label) {
-      if (word.size() > start.size() + 1 && word.substr(0, start.size()) == start) visit(word, label);
+    by_start_.visit_words(start.begin(), start.end(), 2, [&](int32_t at) {
+      const Steps word = words_[at];
+      if (word.substr(0, start.size()) == start) visit(word, labels_[at]);
     });
   }
 
   // One more step counts only if it is a word, as in "a part".
   template <class Visit>
   void visit_ending_with(Steps end, Visit visit) const {
-    visit_by_key(by_end_, key_of(end.rbegin(), end.rend()), end.size(), [&](Steps word, int32_t label) {
-      if (word.size() <= end.size() || word.substr(word.size() - end.size()) != end) return;
-      if (word.size() > end.size() + 1 || one_step_words_.count(word[0])) visit(word, label);
+    by_end_.visit_words(end.rbegin(), end.rend(), 1, [&](int32_t at) {
+      const Steps word = words_[at];
+      if (word.substr(word.size() - end.size()) != end) return;
+      if (word.size() > end.size() + 1 || one_step_words_.count(word[0])) visit(word, labels_[at]);
     });
   }
 
  private:
-  // A key has the low bits of a word's first steps, so words that start alike are neighbours in the order of keys.
-  static constexpr size_t kKeySteps = 10, kStepBits = 6;
-
-  struct Keyed {
-    uint64_t key;
-    size_t word;
-    bool operator<(const Keyed& other) const { return key < other.key; }
-  };
-
-  template <class Iterator>
-  static uint64_t key_of(Iterator step, Iterator end) {
-    uint64_t key = 0;
-    for (size_t count = 0; count < kKeySteps; ++count)
-      key = key << kStepBits | (step != end ? *step++ % (1 << kStepBits) : 0);
-    return key;
-  }
-
-  // Visits the words whose keys share their first `size` steps with this one.
-  template <class Visit>
-  void visit_by_key(const std::vector<Keyed>& ordered, uint64_t key, size_t size, Visit visit) const {
-    const uint64_t end = key + (uint64_t(1) << kStepBits * (kKeySteps - std::min(size, kKeySteps)));
-    auto entry = std::lower_bound(ordered.begin(), ordered.end(), Keyed{key, 0});
-    for (; entry != ordered.end() && entry->key < end; ++entry) visit(words_[entry->word], labels_[entry->word]);
-  }
-
   StepStrings words_;
   std::vector<int32_t> labels_;
-  std::vector<Keyed> by_start_, by_end_;
+  PrefixIndex by_start_, by_end_;
   std::set<Step> one_step_words_;
 };
 

@@ -21,10 +21,10 @@ class BetLookAhead {
     hotwords_ = &hotwords, costs_ = costs, least_ = least, limit_ = least + reach;
     for (int32_t node : nodes_) places_[node] = 0;
     places_.resize(std::max(places_.size(), hotwords.num_nodes()));
-    nodes_.clear(), prospects_.clear(), columns_.clear();
+    nodes_.clear(), prospects_.clear(), columns_.clear(), first_steps_ = 0;
     const int end = tables_.columns;
     for (int at = 0; (at += kernels_.first_at_most(costs + at, end - at, limit_)) < end; ++at)
-      if (at != tables_.blank_column) columns_.push_back(at);
+      if (at != tables_.blank_column) columns_.push_back(at), first_steps_ |= hotwords.units.first_steps[at];
   }
 
   // No token that a path can take has a lower look-ahead, net of its gain. `plain` is the same without hotwords.
@@ -61,9 +61,10 @@ class BetLookAhead {
 
   Prospect prospect_of(int32_t node) const {
     Prospect found;
-    if (hotwords_->gains_nothing(node)) return found;
+    if (!(hotwords_->next_steps(node) & first_steps_)) return found;
     for (int32_t column : columns_) {
       const float gain = hotwords_->most_gain(node, column);
+      if (gain == -kInfinity) continue;
       const float net = costs_[column] - least_ - gain;
       found.most_gain = std::max(found.most_gain, gain);
       found.other_net = std::min(found.other_net, std::max(net, found.least_net));
@@ -78,6 +79,7 @@ class BetLookAhead {
   const float* costs_ = nullptr;
   float least_ = 0, limit_ = 0;
   std::vector<int32_t> columns_;  // Of the tokens within reach
+  uint64_t first_steps_ = 0;      // Of all those
   std::vector<int32_t> nodes_;    // Those that have been asked for in this frame
   std::vector<Prospect> prospects_;
   std::vector<int32_t> places_;  // By node: one more than its place in those two, or 0

@@ -72,7 +72,7 @@ def _are_a_column(ends: Sequence[re.Match[str]]) -> bool:
 
 
 def _with_cells(lines: dict[int, str], bare_words: int) -> dict[int, Weighted]:
-    """Those that have a cell for a weight. So many other lines of the list are one word each."""
+    """Those that have a cell for a weight."""
     with_digits = {number: line for number, line in lines.items() if _DIGIT.search(line)}
     has_commas = any("," in line and _with_cell(line, False) for line in with_digits.values())
     parted = {number: found for number, line in with_digits.items() if (found := _with_cell(line, has_commas))}
@@ -111,15 +111,17 @@ def _with_numbers_at_the_end(name: str, lines: dict[int, str], total: int) -> di
     return {}
 
 
-def with_weights(name: str, lines: Sequence[tuple[int, str]], quoted: Container[int]) -> dict[int, Weighted]:
-    """The lines that have a weight or an empty cell for one, by their numbers.
+def with_weights(
+    name: str, lines: Sequence[tuple[int, str]], quoted: Container[int], bare_words: int
+) -> list[Weighted]:
+    """A number after a colon, or in a cell of its own, is a weight. One after a space is if every line has one.
 
-    A number after a colon, or in a cell of its own, is a weight. One after a space is if every line has one.
-    `quoted` has the numbers of the lines that stood between quotes, and so are one cell.
+    `quoted` has the numbers of the lines that stood between quotes, and so are one cell. The list has so many
+    `bare_words` beside these lines.
     """
-    marked = {number: line for number, line in lines if not line.isalpha() or number in quoted}
-    parted = {number: found for number, line in marked.items() if (found := _with_colon(line))}
-    others = {number: line for number, line in marked.items() if number not in parted and number not in quoted}
-    parted |= _with_cells(others, len(lines) - len(marked))
+    parted = {number: found for number, line in lines if (found := _with_colon(line))}
+    others = {number: line for number, line in lines if number not in parted and number not in quoted}
+    parted |= _with_cells(others, bare_words)
     others = {number: line for number, line in others.items() if number not in parted}
-    return parted | _with_numbers_at_the_end(name, others, len(lines))
+    parted |= _with_numbers_at_the_end(name, others, len(lines) + bare_words)
+    return [parted.get(number) or Weighted(line, None) for number, line in lines]

@@ -1,16 +1,25 @@
 """A list of hotwords: a phrase on each line, perhaps with its own weight, as in `jean valjean :3.5`."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from numbers import Real
+from operator import not_
 
-from lvwfst.base.files.text import NumberedLines
+from lvwfst.base.files.text import NumberedLines, given_strings
 from lvwfst.base.problems import Error, StrPath, log, option
 from lvwfst.formats.lists.hotword_weights import with_weights
-from lvwfst.formats.lists.spreadsheet import QUOTED, list_lines, numbered_lines, without_header, without_quotes
+from lvwfst.formats.lists.spreadsheet import (
+    QUOTED,
+    list_lines,
+    numbered_lines,
+    tidy_lines,
+    without_header,
+    without_quotes,
+)
 
 MAX_PHRASES = 100_000
 MAX_PHRASE_WORDS = 50
@@ -56,35 +65,42 @@ def given_hotwords(source: Hotwords) -> HotwordList:
         if not found.phrases:
             log.warning(f"{source}: there are no words here, so none is boosted. Write one phrase a line.")
         return found
-    texts = list(source) if isinstance(source, Mapping) else source
-    lines = _within_limits("hotwords", numbered_lines("hotwords", texts, _WANTED))
-    if not isinstance(source, Mapping):
-        return _listed("hotwords", lines, with_weights("hotwords", lines, quoted=()))
-    weights = list(source.values())
-    return _listed("hotwords", lines, {number: (text, weights[number - 1]) for number, text in lines})
+    if isinstance(source, Mapping):
+        lines = _within_limits("hotwords", numbered_lines("hotwords", list(source), _WANTED))
+        weights = list(source.values())
+        return _listed("hotwords", [], lines, [(text, weights[number - 1]) for number, text in lines])
+    return _of_strings(given_strings("hotwords", source, _WANTED))
+
+
+def _of_strings(strings: list[str]) -> HotwordList:
+    """Most are bare words, which need no reading. That matters where each call brings a new list."""
+    if len(strings) > MAX_PHRASES or max(map(len, strings), default=0) > MAX_PHRASE_LETTERS:
+        _within_limits("hotwords", tidy_lines(enumerate(strings, 1)))
+    are_bare = [string.replace("'", "").isalpha() for string in strings]
+    bare = unicodedata.normalize("NFC", " ".join(compress(strings, are_bare))).split()
+    lines = tidy_lines(compress(enumerate(strings, 1), map(not_, are_bare)))
+    return _listed("hotwords", bare, lines, with_weights("hotwords", lines, (), len(bare)) if lines else ())
 
 
 def hotwords_of_file(path: StrPath, lines: Iterable[tuple[int, str]]) -> HotwordList:
     filled = ((at, line) for at, line in lines if line[0] != "#" and line.strip(',;-" \t'))
     listed = without_header(_within_limits(str(path), filled))
     quoted = {number for number, line in listed if QUOTED.fullmatch(line)}
-    listed = without_quotes(listed)
-    return _listed(str(path), listed, with_weights(str(path), listed, quoted))
+    return _listed(str(path), [], listed, with_weights(str(path), without_quotes(listed), quoted, 0))
 
 
 def _within_limits(name: str, lines: Iterable[tuple[int, str]]) -> NumberedLines:
     listed = list(islice(lines, MAX_PHRASES + 1))
-    too_long = [number for number, line in listed if len(line) > MAX_PHRASE_LETTERS]
-    if too_long or len(listed) > MAX_PHRASES:
-        raise _too_much(f"{name}:{too_long[0] if too_long else listed[-1][0]}")
+    for count, (number, line) in enumerate(listed):
+        if count == MAX_PHRASES or len(line) > MAX_PHRASE_LETTERS:
+            raise _too_much(f"{name}:{number}")
     return listed
 
 
-def _listed(name: str, lines: NumberedLines, weighted: Mapping[int, tuple[str, object]]) -> HotwordList:
-    """`weighted` has the text and the weight of some lines, by their numbers."""
-    phrases: dict[str, float | None] = {}
-    for number, line in lines:
-        text, weight = weighted.get(number) or (line, None)
+def _listed(name: str, bare: list[str], lines: NumberedLines, weighted: Iterable[tuple[str, object]]) -> HotwordList:
+    """`weighted` has the text and the weight of each of the `lines`, which come beside the `bare` words."""
+    phrases: dict[str, float | None] = dict.fromkeys(bare)
+    for (number, _), (text, weight) in zip(lines, weighted, strict=True):
         words = text.split()
         if len(words) > MAX_PHRASE_WORDS:
             raise _too_much(f"{name}:{number}")

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from lvwfst.base.files.compression import plain_suffix
@@ -71,12 +71,13 @@ def _rows(path: StrPath, lines: Iterator[tuple[int, str]], one_column: bool) -> 
 
 def numbered_lines(keyword: str, lines: object, wanted: str) -> NumberedLines:
     """Strings that stand in a file's place, as `list_lines` would give them."""
-    tidy = [line if line.isalpha() else _tidy_cells(line) for line in given_strings(keyword, lines, wanted)]
-    return [(number, unicodedata.normalize("NFC", line)) for number, line in enumerate(tidy, 1) if line]
+    return tidy_lines(enumerate(given_strings(keyword, lines, wanted), 1))
 
 
-def _tidy_cells(line: str) -> str:
-    return "\t".join([" ".join(cell.split()) for cell in line.strip().split("\t")])
+def tidy_lines(lines: Iterable[tuple[int, str]]) -> NumberedLines:
+    """Those that are not blank, in NFC, with one space between words and a tab between cells."""
+    tidy = ((at, "\t".join([" ".join(cell.split()) for cell in line.strip().split("\t")])) for at, line in lines)
+    return [(number, unicodedata.normalize("NFC", line)) for number, line in tidy if line]
 
 
 def refuse_unread_cells(path: StrPath, lines: NumberedLines, row: re.Pattern[str]) -> None:

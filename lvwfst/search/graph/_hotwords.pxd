@@ -9,26 +9,29 @@ cdef extern from "search/graph/phrase_matcher.h" namespace "lvwfst" nogil:
         Steps()
         Steps(const Step* first, size_t size)
 
-    cppclass StepStrings:
-        void add_each(Steps words) except +
-
     cppclass NativeUnits "lvwfst::UnitSteps":
-        StepStrings steps
+        void add_each(Steps units) except +
         vector[uint8_t] edges
         vector[int32_t] edge_columns
         float edge_nats
-        size_t most_steps
         bint are_text, are_words, labels_lead
 
-    cppclass NativeTrie "lvwfst::PhraseTrie"
+    cppclass NativeVocabulary "lvwfst::VocabularySteps":
+        NativeVocabulary(const NativeUnits&, size_t, const int32_t*, const int32_t*, const int32_t*) except +
+        vector[int32_t] labels_unlike(Steps words) except +
+
+    cppclass PhraseStrings:
+        PhraseStrings(Steps, const double* bonuses, const int32_t* sizes, size_t, const NativeVocabulary*) except +
+        vector[int32_t] longer_labels
 
     cppclass PhraseMatcher:
-        PhraseMatcher(const NativeTrie&, const NativeUnits&, const uint8_t* is_hot, float, float) except +
+        PhraseMatcher(const PhraseStrings&, const NativeUnits&, const uint8_t* is_hot, float head_start) except +
         const NativeUnits units
-        const float allowance, reach
+        float allowance()
+        float reach()
         bint hears_edge(const float* costs, float least, float scale)
 
 
 cdef class Automaton:
     cdef PhraseMatcher* matcher
-    cdef object trie  # Keeps alive what the matcher points to
+    cdef object owners  # Keeps alive what the matcher points to

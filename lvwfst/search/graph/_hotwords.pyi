@@ -35,28 +35,25 @@ class VocabularySteps:
     def labels_unlike(self, words: Sequence[str]) -> list[int]:
         """Of the words that the lexicon gives other steps than these, which are the vocabulary's in its order."""
 
-class PhraseTrie:
-    """One or more phrases.
+class Automaton:
+    """One or more phrases, as a search matches them.
 
     Args:
         words: Those of all the phrases.
+        bonuses: float64 [words]: what each adds to the bonus of its phrase.
         sizes: int32 [phrases]: how many words each has.
-        bonuses: float32 [phrases, 2]: each earns the first, or if that is more, the default weight times the second.
         vocabulary: Its longer words earn what the hotwords inside them do.
         is_hot: uint8 [output labels], as in `PhraseMatcher`. The longer words are marked in it.
+        head_start: How much wider the beam is for a path inside a phrase.
     """
 
     def __init__(
         self,
         units: UnitSteps,
         words: Sequence[str],
-        sizes: np.ndarray,
         bonuses: np.ndarray,
+        sizes: np.ndarray,
         vocabulary: VocabularySteps | None,
         is_hot: np.ndarray | None,
+        head_start: float,
     ) -> None: ...
-
-class Automaton:
-    """A trie's phrases as a search reads them, at one default weight."""
-
-    def __init__(self, trie: PhraseTrie, weight: float, head_start: float) -> None: ...

@@ -1,28 +1,15 @@
 """Builds the automaton of a list of hotwords. csrc/search/graph/phrase_matcher.h has the method."""
 
 cimport cython
-from cython.operator cimport dereference
 
 from lvwfst.base._arrays cimport address
 
 import numpy as np
 
 
-cdef extern from "search/graph/phrase_trie.h" namespace "lvwfst" nogil:
+cdef extern from "search/graph/phrase_strings.h" namespace "lvwfst" nogil:
     cpdef enum:
         MOST_VARIANTS "lvwfst::PhraseStrings::kMostVariants"
-
-    ctypedef struct Bonus
-
-    cppclass NativeVocabulary "lvwfst::VocabularySteps":
-        NativeVocabulary(const NativeUnits&, size_t, const int32_t*, const int32_t*, const int32_t*) except +
-        vector[int32_t] labels_unlike(Steps words) except +
-
-    cppclass PhraseStrings:
-        PhraseStrings(Steps words, const int32_t* sizes, size_t count, const NativeVocabulary*) except +
-        vector[int32_t] longer_labels
-
-    NativeTrie* new_trie "new lvwfst::PhraseTrie"(const PhraseStrings& said, const Bonus* bonuses) except +
 
 
 cdef extern from "search/graph/token_counter.h" namespace "lvwfst" nogil:
@@ -46,8 +33,7 @@ cdef class UnitSteps:
 
     def __init__(self, steps, *, edges=(), edge_columns=(), edge_nats=0, are_words=False, labels_lead=False):
         listed = as_list(steps)
-        self.native.steps.add_each(view(listed))
-        self.native.most_steps = max(map(len, steps))
+        self.native.add_each(view(listed))
         self.native.edges = edges or bytes(len(steps))
         self.native.edge_columns = edge_columns
         self.native.edge_nats = edge_nats
@@ -98,43 +84,29 @@ cdef class VocabularySteps:
 
 
 @cython.auto_pickle(False)
-cdef class PhraseTrie:
-    cdef NativeTrie* native
-    cdef UnitSteps units
-    cdef uint8_t[::1] is_hot
-
+cdef class Automaton:
     def __cinit__(
         self,
         UnitSteps units not None,
         words,
+        const double[::1] bonuses,
         const int32_t[::1] sizes,
-        const float[:, ::1] bonuses,
         VocabularySteps vocabulary,
         uint8_t[::1] is_hot,
+        float head_start,
     ):
-        self.units = units
-        self.is_hot = is_hot
+        self.owners = units, is_hot
         listed = as_list(words)
         cdef NativeVocabulary* longer = <NativeVocabulary*>NULL if vocabulary is None else vocabulary.native
-        cdef PhraseStrings* said = new PhraseStrings(view(listed), &sizes[0], sizes.shape[0], longer)
+        cdef uint8_t* hot_labels = <uint8_t*>NULL if is_hot is None else &is_hot[0]
+        cdef PhraseStrings* said = new PhraseStrings(view(listed), &bonuses[0], &sizes[0], sizes.shape[0], longer)
         try:
-            self.native = new_trie(dereference(said), <const Bonus*>&bonuses[0, 0])
-            if is_hot is not None:
+            self.matcher = new PhraseMatcher(said[0], units.native, hot_labels, head_start)
+            if hot_labels:
                 for label in said.longer_labels:
-                    is_hot[label] = True
+                    hot_labels[label] = True
         finally:
             del said
-
-    def __dealloc__(self):
-        del self.native
-
-
-@cython.auto_pickle(False)
-cdef class Automaton:
-    def __cinit__(self, PhraseTrie trie not None, float weight, float head_start):
-        cdef const uint8_t* is_hot = <uint8_t*>NULL if trie.is_hot is None else &trie.is_hot[0]
-        self.trie = trie
-        self.matcher = new PhraseMatcher(dereference(trie.native), trie.units.native, is_hot, weight, head_start)
 
     def __dealloc__(self):
         del self.matcher

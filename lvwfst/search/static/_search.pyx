@@ -139,7 +139,7 @@ cdef class StaticSearch(Search):
     def use(self, hotwords, filling):
         self.graph_owner.use(hotwords, filling)
         self.repayments = self.graph.repayments()
-        self.allowance = self.word_bonus + (0 if hotwords is None else self.graph_owner.hotwords.matcher.allowance)
+        self.allowance = self.word_bonus + (0 if hotwords is None else self.graph_owner.hotwords.matcher.allowance())
         tables = self.own_tables if filling is None else filling.tables(self.own_tables, self.word_penalty)
         if tables is not self.tables_used:
             self.tables_used = tables
@@ -266,7 +266,7 @@ cdef class CtcSearch(StaticSearch):
         cdef const PhraseMatcher* hotwords = self.graph_owner.hotwords.matcher
         cdef Token* token
         cdef int32_t at
-        self.bets.start_frame(hotwords[0], self.frames.costs(), self.frames.least(), self.beam + hotwords.reach)
+        self.bets.start_frame(hotwords[0], self.frames.costs(), self.frames.least(), self.beam + hotwords.reach())
         for at in range(self.tokens.size()):
             token = self.tokens.at(at)
             token.look_ahead = self.bets.look_ahead(token.place, token.look_ahead)
