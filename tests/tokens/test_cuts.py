@@ -171,7 +171,7 @@ def test_a_stored_graph_takes_every_cut_of_a_slots_values(scheme, tmp_path):
             assert times_of(result) == times
 
 
-@pytest.mark.parametrize("scheme", [name for name in SCHEMES if name != "byte-level"])
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_cut_of_an_added_hotword_costs_the_same(scheme, tmp_path):
     problem = Problem(scheme, seed=3)
     word = max(problem.words, key=lambda word: len(problem.cuts(word)))

@@ -46,9 +46,11 @@ class PhraseTrie {
 
   int32_t follow(int32_t node, Step step) const {
     for (; nodes_[node].next_steps & bit_of(step); node = nodes_[node].fallback) {
-      const Step* end = steps_.data() + nodes_[node].end_child;
-      const Step* child = std::lower_bound(steps_.data() + nodes_[node].first_child, end, step);
-      if (child != end && *child == step) return int32_t(child - steps_.data());
+      int32_t child = nodes_[node].first_child;
+      // A binary search with no branch to mispredict
+      for (int32_t count = nodes_[node].end_child - child; count > 1; count -= count / 2)
+        child += steps_[child + count / 2] <= step ? count / 2 : 0;
+      if (child && steps_[child] == step) return child;
       if (node == kInsideWord) break;
     }
     return step == kSpace ? kBetweenWords : kInsideWord;
@@ -133,7 +135,7 @@ class PhraseTrie {
       node.earning = std::max(origin.paid - paid_before, shorter.earning);
       node.credit = node.end_child ? std::max(origin.promise - origin.paid, 0.f) + head_start : shorter.credit;
       node.goes_on = node.end_child || shorter.goes_on;
-      node.next_steps |= shorter.next_steps;
+      node.next_steps |= shorter.next_steps | (node.ends_word ? bit_of(kSpace) : 0);
     }
   }
 

@@ -55,7 +55,10 @@ struct UnitSteps {
     while (!list.empty()) {
       const Steps unit = take_until(list, kEndOfWord);
       steps.add(unit);
-      first_steps.push_back(unit.empty() || unit.find(kSpace) != Steps::npos ? kAnyStep : bit_of(unit[0]));
+      // One without steps stands at the edge of a word, and inside one with a space a phrase may start.
+      first_steps.push_back(unit.empty()                       ? bit_of(kSpace)
+                            : unit.find(kSpace) == Steps::npos ? bit_of(unit[0])
+                                                               : kAnyStep);
       most_steps = std::max(most_steps, unit.size());
     }
   }

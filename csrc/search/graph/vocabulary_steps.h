@@ -5,47 +5,47 @@
 #pragma once
 
 #include <algorithm>
-#include <numeric>
 #include <set>
 #include <vector>
 
+#include "base/id_map.h"
 #include "search/graph/steps.h"
 
 namespace lvwfst {
 
-// Finds words by their first steps, among a few others that only share the low bits of those.
+// Finds the words that go on for `more` steps after a start, among a few that only share the low bits of its steps.
 class PrefixIndex {
  public:
+  PrefixIndex(size_t most_words, size_t more) : more_(more), has_words_(kBitsForWord * most_words + 1) {}
+
   template <class Iterator>
   void add(Iterator first, Iterator end, int32_t word) {
-    entries_.push_back({key_of(first, end), word, int32_t(end - first)});
+    const Entry entry = {key_of(first, end), word, uint32_t(end - first)};
+    entries_.push_back(entry);
+    for (size_t size = 1; size + more_ <= entry.size && size <= kKeySteps; ++size)
+      has_words_[bit_for(entry.key, size)] = true;
   }
 
   // After the last word
-  void sort() {
-    std::sort(entries_.begin(), entries_.end());
-    buckets_.resize((1 << kStepBits * kBucketSteps) + 1);
-    for (const Entry& entry : entries_) ++buckets_[bucket_of(entry.key) + 1];
-    std::partial_sum(buckets_.begin(), buckets_.end(), buckets_.begin());
-  }
+  void sort() { std::sort(entries_.begin(), entries_.end()); }
 
-  // Only those that have at least `more` steps after these
   template <class Iterator, class Visit>
-  void visit_words(Iterator first, Iterator end, int more, Visit visit) const {
+  void visit_words(Iterator first, Iterator end, Visit visit) const {
     const uint64_t key = key_of(first, end);
-    const uint64_t end_key = key + (uint64_t(1) << kStepBits * (kKeySteps - std::min<size_t>(end - first, kKeySteps)));
-    const uint32_t* bucket = &buckets_[bucket_of(key)];
-    auto entry = std::lower_bound(entries_.begin() + bucket[0], entries_.begin() + bucket[1], Entry{key, 0, 0});
-    for (; entry != entries_.end() && entry->key < end_key; ++entry)
-      if (entry->size >= end - first + more) visit(entry->word);
+    const size_t size = end - first;
+    if (!has_words_[bit_for(key, size)]) return;
+    auto entry = std::lower_bound(entries_.begin(), entries_.end(), Entry{key, 0, 0});
+    for (; entry != entries_.end() && start_of(entry->key, size) == start_of(key, size); ++entry)
+      if (entry->size >= size + more_) visit(entry->word);
   }
 
  private:
-  static constexpr size_t kStepBits = 5, kKeySteps = 12, kBucketSteps = 3;
+  static constexpr size_t kStepBits = 5, kKeySteps = 12, kBitsForWord = 32;
 
   struct Entry {
-    uint64_t key;
-    int32_t word, size;
+    uint64_t key;  // The low bits of its first steps
+    int32_t word;
+    uint32_t size;
     bool operator<(const Entry& other) const { return key < other.key; }
   };
 
@@ -57,17 +57,23 @@ class PrefixIndex {
     return key;
   }
 
-  static size_t bucket_of(uint64_t key) { return key >> kStepBits * (kKeySteps - kBucketSteps); }
+  static uint64_t start_of(uint64_t key, size_t size) {
+    return key >> kStepBits * (kKeySteps - std::min(size, kKeySteps));
+  }
+  size_t bit_for(uint64_t key, size_t size) const { return scramble(start_of(key, size)) % has_words_.size(); }
 
+  const size_t more_;
   std::vector<Entry> entries_;
-  std::vector<uint32_t> buckets_;  // Where each starts. They spare a binary search most of its cache misses.
+  // By the hash of a start. Few hotwords start any word, and this spares the others the cache misses of a search.
+  std::vector<bool> has_words_;
 };
 
 class VocabularySteps {
  public:
   // The arrays are those of `LexiconArrays` in lvwfst/graph/parts.py, which has `count` pronunciations.
   VocabularySteps(const UnitSteps& units, size_t count, const int32_t* labels, const int32_t* offsets,
-                  const int32_t* phones) {
+                  const int32_t* phones)
+      : by_start_(count, 2), by_end_(count, 1) {
     std::u32string steps;
     for (size_t row = 0; row < count; ++row) {
       steps.clear();
@@ -102,7 +108,7 @@ class VocabularySteps {
   // One more step is mostly an ending, as in "holme" and "holmes". Favouring both would undo the hotword.
   template <class Visit>
   void visit_starting_with(Steps start, Visit visit) const {
-    by_start_.visit_words(start.begin(), start.end(), 2, [&](int32_t at) {
+    by_start_.visit_words(start.begin(), start.end(), [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(0, start.size()) == start) visit(word, labels_[at]);
     });
@@ -111,7 +117,7 @@ class VocabularySteps {
   // One more step counts only if it is a word, as in "a part".
   template <class Visit>
   void visit_ending_with(Steps end, Visit visit) const {
-    by_end_.visit_words(end.rbegin(), end.rend(), 1, [&](int32_t at) {
+    by_end_.visit_words(end.rbegin(), end.rend(), [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(word.size() - end.size()) != end) return;
       if (word.size() > end.size() + 1 || one_step_words_.count(word[0])) visit(word, labels_[at]);

@@ -61,10 +61,11 @@ class BetLookAhead {
 
   Prospect prospect_of(int32_t node) const {
     Prospect found;
-    if (!(hotwords_->next_steps(node) & first_steps_)) return found;
+    const uint64_t next_steps = hotwords_->next_steps(node);
+    if (!(next_steps & first_steps_)) return found;
     for (int32_t column : columns_) {
+      if (!(next_steps & hotwords_->units.first_steps[column])) continue;
       const float gain = hotwords_->most_gain(node, column);
-      if (gain == -kInfinity) continue;
       const float net = costs_[column] - least_ - gain;
       found.most_gain = std::max(found.most_gain, gain);
       found.other_net = std::min(found.other_net, std::max(net, found.least_net));
