@@ -23,7 +23,7 @@ def _has_blank_after_tokens(matrix: np.ndarray, graph: GraphData) -> bool:
     if matrix.shape[1] != graph.most_columns + 1 or blank < 0 or not graph.is_compiled:
         return False
     is_padding = graph.units.names[blank].casefold() in PADDING_NAMES
-    return is_padding and np.count_nonzero(matrix[:, -1] < matrix[:, blank]) < _MOST_PADDING_SHARE * len(matrix)
+    return is_padding and bool(np.mean(matrix[:, -1] < matrix[:, blank]) < _MOST_PADDING_SHARE)
 
 
 def _as_matrix(scores: ArrayLike, graph: GraphData, name: str) -> np.ndarray:

@@ -34,6 +34,7 @@ _USUAL_SEPARATORS = (*SEPARATOR_NAMES, "_", "␣", "<spc>", "<w>")
 _LEAST_AFTER_LETTER, _LEAST_WITH_UNUSUAL_NAME = 0.02, 0.08
 _PUNCTUATION = ".,;:!?-'\""
 _SAMPLED_LETTERS = 30
+_SPARE_WORDS = 1000  # How many more of its words are looked at than the model has tokens
 # An LM of spelled words has fewer letters than this, or a lower order, and one of running text hardly ever has.
 _MANY_LETTERS, _HIGH_ORDER = 10, 5
 # Tools give this cost or more to an <unk> that is not meant to be used.
@@ -80,8 +81,8 @@ class LmUnits:
         self._scheme = scheme
         mass = np.exp(-lm.unigram_costs.astype(float))
         marks = (SENTENCE_START, SENTENCE_END, UNKNOWN)
-        # Each word's share of the unigram mass, likeliest first. A few hundred are enough to tell a word LM.
-        likeliest = np.argsort(-mass, kind="stable")[: len(scheme.tokens) + 1000].tolist()
+        # Each word's share of the unigram mass, likeliest first. Of a word LM, the first are enough.
+        likeliest = np.argsort(-mass, kind="stable")[: len(scheme.tokens) + _SPARE_WORDS].tolist()
         total = mass.sum() - sum(mass[word] for word in lm.ids_of(marks) if word >= 0)
         self._shares = {
             word: mass[at] / max(total, 1e-30)
@@ -113,10 +114,8 @@ class LmUnits:
     def _separator(self) -> str | None:
         """That of an LM of letters, if the model has spaces too."""
         has_spaces = any(b" " in text for text in self._scheme.texts)
-        if (
-            not (has_spaces and self._letters)
-            or self._share(lambda word: len(word) == 1 or word[0] == "<") < _NEARLY_ALL
-        ):
+        is_of_characters = self._share(lambda word: len(word) == 1 or word[0] == "<") >= _NEARLY_ALL
+        if not (has_spaces and is_of_characters and self._letters):
             return None
         signs = (word for word in self._shares if not (self._is_letter(word) or word.isalnum() or has_unspaced(word)))
         letters = self._letters[:_SAMPLED_LETTERS]

@@ -82,6 +82,16 @@ def test_letters_cost_what_kenlm_gives_wherever_the_model_puts_spaces(separator,
             assert path_cost(graph, columns) == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.parametrize("write", [write_arpa, write_probing, write_kenlm_trie])
+def test_each_format_may_have_flashlights_order(write, tmp_path):
+    """KenLM's Python module stops at order 6."""
+    lines = [line.replace(" ", "|") for line in TEXT]
+    ngrams = random_ngrams(random.Random(0), 20, lines)
+    graph = compile_graph(tokens=LETTERS, lm=write(tmp_path / "lm", ngrams))
+    for line in [*lines, f"{lines[3]}|{lines[1]}"]:
+        assert path_cost(graph, map(LETTERS.index, line)) == pytest.approx(formula_cost(ngrams, line), abs=1e-3)
+
+
 def test_an_lm_of_letters_gives_each_cut_into_pieces_the_same_cost():
     lm = of_letters()
     graph = compile_graph(tokens=PIECES, lm=lm)
