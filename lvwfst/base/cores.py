@@ -47,7 +47,8 @@ class NetworkThreads:
         self.has_many = utterances >= _MANY_UTTERANCES
         self._is_alone = utterances <= 1
         self._jobs = jobs
-        self._lock = threading.Lock()
+        self._changed = threading.Condition()
+        self._shares: list[float] = []  # Of the memory, for each run under way
         self._pool: ThreadPoolExecutor | None = None
 
     @classmethod
@@ -76,13 +77,27 @@ class NetworkThreads:
         most = min(self.count, MOST_LANES) if self.has_many else 1
         return max(lanes for lanes in range(1, most + 1) if self.count % lanes <= 1)
 
-    def start(self, work: Callable[[], Value]) -> Callable[[], Value]:
-        """Returns what waits for the result. With one thread or one utterance, that does the work itself."""
+    def start(self, work: Callable[[], Value], memory: float) -> Callable[[], Value]:
+        """Returns what waits for the result. With one thread or one utterance, that does the work itself.
+
+        `memory` is the work's share of what all the lanes may take at once.
+        """
         if self._is_alone or self.count == 1:
             return cache(work)
-        with self._lock:
+        with self._changed:
             self._pool = self._pool or ThreadPoolExecutor(self.lanes)
-        return self._pool.submit(copy_context().run, work).result
+        return self._pool.submit(copy_context().run, self._run_in_lane, work, memory).result
+
+    def _run_in_lane(self, work: Callable[[], Value], memory: float) -> Value:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._shares or sum(self._shares) + memory <= 1)
+            self._shares.append(memory)
+        try:
+            return work()
+        finally:
+            with self._changed:
+                self._shares.remove(memory)
+                self._changed.notify_all()
 
     def close(self) -> None:
         """Drops the work that has not begun."""

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import pickle
 import threading
+import time
 from functools import partial
 
 import numpy as np
@@ -238,6 +239,22 @@ def test_lanes_and_pool_add_up_to_the_jobs(count, jobs, pool, lanes, sessions, s
     assert sessions == [("CPUExecutionProvider", pool)]
     assert len(callers) <= lanes
     assert jobs != 1 or callers == {threading.get_ident()}
+
+
+def test_the_lanes_hold_only_so_much_audio_at_once(sixteen_cores, tmp_path, monkeypatch):
+    def noted(runtime, batch, run=Runtime.run):
+        running.append(seconds := len(batch[0][0]) / RATE)
+        totals.append(sum(running))
+        time.sleep(0.02)
+        running.remove(seconds)
+        return run(runtime, batch)
+
+    decoder = decoder_of(tiny.wav2vec2(tmp_path))
+    running = []
+    totals = []
+    monkeypatch.setattr(Runtime, "run", noted)
+    assert len(list(decoder.decode_many([noise(25)] * 8, RATE))) == 8
+    assert max(totals) <= ON_CPU.seconds_at_once
 
 
 def test_calls_in_turn_do_not_load_the_network_again_and_again(sessions, sixteen_cores, tmp_path):

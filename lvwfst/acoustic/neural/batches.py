@@ -22,17 +22,18 @@ class Batching:
     """What suits a device. docs/networks.md has the figures."""
 
     seconds: float  # The most in a batch, with its padding
+    seconds_at_once: float  # The most in all the lanes, as memory grows with it
     padding: float  # The most seconds that a piece is padded by, which cost about as much as a run of its own
     rounding: float  # How far rounding alone moves a score, as a share of the scores' range
     utterances: int  # How many are read ahead, to find those of like length
 
 
-ON_CPU = Batching(seconds=16, padding=0.5, rounding=2e-5, utterances=64)
-ON_GPU = Batching(seconds=240, padding=8, rounding=1e-3, utterances=128)
+ON_CPU = Batching(seconds=16, seconds_at_once=64, padding=0.5, rounding=2e-5, utterances=64)
+ON_GPU = Batching(seconds=240, seconds_at_once=480, padding=8, rounding=3e-4, utterances=128)
 
 
 def of_like_length(seconds: Sequence[float], batching: Batching) -> list[list[int]]:
-    """Batches of indices, in the order in which they are first needed."""
+    """Batches of indices, each with its longest first, in the order in which they are first needed."""
     batches: list[list[int]] = []
     for index in sorted(range(len(seconds)), key=lambda index: -seconds[index]):
         batch = batches[-1] if batches else []
@@ -79,12 +80,6 @@ def _picked(outcomes: Callable[[], Sequence[np.ndarray | Error]], row: int) -> n
     return outcome
 
 
-def start_batches(
-    score: Score, pieces: Sequence[np.ndarray], batches: Sequence[Sequence[int]], threads: NetworkThreads
-) -> list[Pending]:
-    """In the order of the pieces."""
-    pending = {}
-    for batch in batches:
-        outcomes = threads.start(partial(_outcomes, score, [pieces[index] for index in batch]))
-        pending |= {index: partial(_picked, outcomes, row) for row, index in enumerate(batch)}
-    return [pending[index] for index in range(len(pieces))]
+def start_batch(score: Score, batch: Sequence[np.ndarray], threads: NetworkThreads, memory: float) -> list[Pending]:
+    outcomes = threads.start(partial(_outcomes, score, batch), memory)
+    return [partial(_picked, outcomes, row) for row in range(len(batch))]

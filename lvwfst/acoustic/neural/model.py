@@ -18,7 +18,7 @@ from lvwfst.acoustic.neural.batches import (
     Pending,
     ignores_padding,
     of_like_length,
-    start_batches,
+    start_batch,
 )
 from lvwfst.acoustic.neural.ctc import CtcHead
 from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
@@ -99,13 +99,19 @@ class NeuralModel(AcousticModel):
     def _start(self, loaded: LoadedEncoder, threads: NetworkThreads, pieces: Sequence[np.ndarray]) -> list[Pending]:
         score = partial(self._scores, loaded)
         batching = _batching_for(loaded)
-        batches = of_like_length([len(samples) / self.sample_rate for samples in pieces], batching)
+        seconds = [len(samples) / self.sample_rate for samples in pieces]
+        batches = of_like_length(seconds, batching)
         if len(batches) < len(pieces) and batching not in self._ignores_padding:
             is_exact = self.encoder.takes_lengths and ignores_padding(score, self.sample_rate, batching)
             self._ignores_padding[batching] = is_exact
         if not self._ignores_padding.get(batching):
             batches = [[index] for index in range(len(pieces))]
-        return start_batches(score, pieces, batches, threads)
+        pending: dict[int, Pending] = {}
+        for batch in batches:
+            memory = seconds[batch[0]] * len(batch) / batching.seconds_at_once
+            started = start_batch(score, [pieces[index] for index in batch], threads, memory)
+            pending.update(zip(batch, started, strict=True))
+        return [pending[index] for index in range(len(pieces))]
 
     def _scorer(self, audio: Audio, start: _Start, live: bool = False, together: int = 1, ahead: int = 0) -> GapScorer:
         cutter = Cutter(LIVE if live else RECORDING, self.sample_rate, self.stride)
