@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +33,7 @@ _IMPOSSIBLE = -50.0
 NO_SAMPLES = np.empty(0, np.float32)
 Device = Literal["auto", "cpu", "cuda"]
 DEVICES: tuple[str, ...] = get_args(Device)
+_FOR_COMPILING = ContextVar("FOR_COMPILING", default=False)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,20 @@ def log_softmax(logits: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         shifted = logits - logits.max(axis=1, keepdims=True)
         return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)))
+
+
+@contextmanager
+def for_compiling() -> Iterator[None]:
+    """A model that is loaded inside will hardly score audio, so it may put off what only that needs."""
+    token = _FOR_COMPILING.set(True)
+    try:
+        yield
+    finally:
+        _FOR_COMPILING.reset(token)
+
+
+def is_for_compiling() -> bool:
+    return _FOR_COMPILING.get()
 
 
 class ShippedLm(NamedTuple):

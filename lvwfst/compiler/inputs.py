@@ -12,7 +12,7 @@ import numpy as np
 from lvwfst.acoustic.catalog import FAMILIES, load_model
 from lvwfst.acoustic.family import Spelling
 from lvwfst.acoustic.hmm.units import Units
-from lvwfst.acoustic.model import AcousticModel
+from lvwfst.acoustic.model import AcousticModel, for_compiling
 from lvwfst.acoustic.weights import Weights
 from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.files.encoding import text_encoding
@@ -68,9 +68,13 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     check_usage(options)
     model = None
     if options.model is not None:
-        model = load_model(
-            options.model, feature_config=options.feature_config, language=options.language, revision=options.revision
-        )
+        with for_compiling():
+            model = load_model(
+                options.model,
+                feature_config=options.feature_config,
+                language=options.language,
+                revision=options.revision,
+            )
     shipped_weights = None
     if options.lm is None and options.grammar is None:
         lm, shipped_weights = _default_lm(options, model)

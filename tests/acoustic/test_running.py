@@ -3,6 +3,8 @@
 import importlib.util
 import os
 import pickle
+import subprocess
+import sys
 import threading
 import time
 from functools import partial
@@ -20,7 +22,7 @@ from lvwfst.acoustic.neural.onnx.session import Runtime
 from lvwfst.acoustic.neural.pieces import RECORDING, Cutter
 from tests.acoustic import onnx_samples as tiny
 from tests.acoustic.onnx_samples import _node, _tensor
-from tests.cli.workplace import refused, run
+from tests.cli.workplace import finished, refused, run
 from tests.model_files import write_tokens
 
 RATE = 16000
@@ -429,6 +431,18 @@ def test_compiling_a_checkpoint_runs_no_network_and_needs_no_weights(torch, tmp_
     assert compile_graph(tmp_path, lm="none").frame_shift == 0.08
     (tmp_path / "model.safetensors").unlink()
     assert compile_graph(tmp_path, lm="none").frame_shift == 0.08
+
+
+def test_compiling_a_checkpoint_leaves_torch_to_a_child(torch, tmp_path):
+    checkpoint(torch, tmp_path, "Parakeet")
+    code = "import lvwfst, sys; print(lvwfst.compile_graph(sys.argv[1]).frame_shift, 'torch' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, text=True, timeout=120)
+    assert done.stdout == "0.08 False\n", done.stderr
+    config = tmp_path / "config.json"
+    config.write_text(config.read_text().replace('"num_hidden_layers": 1', '"num_hidden_layers": 2'))
+    status, _, said = finished(f"compile --model {tmp_path} -o {tmp_path}/graph")
+    assert status == 1
+    assert "does not fit its config.json. Weights missing" in said
 
 
 def test_weights_are_not_rounded_to_the_type_that_the_config_states(torch, tmp_path):

@@ -7,17 +7,19 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from lvwfst.acoustic.model import is_for_compiling
 from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
 from lvwfst.acoustic.neural.encoder import measure_outputs, measure_stride
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.model import NeuralModel
 from lvwfst.acoustic.neural.torch_encoder import TorchEncoder, frame_counter
+from lvwfst.base.child import in_child
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error, examples, first_line, log, option
 from lvwfst.tokens.blank import scheme_for
@@ -191,16 +193,33 @@ class _ExtractedFeatures(Features):
 
     hop = 1
 
-    def __init__(self, extractor: Any) -> None:
-        self._extractor = extractor
-        self.sample_rate = extractor.sampling_rate
-        self.gives_mask: bool = extractor.return_attention_mask
+    def __init__(self, files: ModelFiles) -> None:
+        self._files = files
+        self.sample_rate = self._extractor.sampling_rate
+        self.gives_mask: bool = self._extractor.return_attention_mask
+
+    @cached_property
+    def _extractor(self) -> Any:
+        with _transformers(self._files) as transformers:
+            return _pretrained(transformers.AutoFeatureExtractor, self._files)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the extractor, whose unpickling would import torch."""
+        return {name: value for name, value in vars(self).items() if name != "_extractor"}
 
     def __call__(self, samples: np.ndarray) -> Any:
         return self._extractor(samples, sampling_rate=self.sample_rate, return_tensors="pt")
 
 
-def _read_module(files: ModelFiles, config: Any, adapter: str | None) -> Any:
+def _read_config(files: ModelFiles) -> Any:
+    with _transformers(files) as transformers:
+        config = _pretrained(transformers.AutoConfig, files)
+    # The type that it states may not be that of the weights, which would then be read, and rounded to it.
+    config.dtype = None
+    return config
+
+
+def _read_module(files: ModelFiles, adapter: str | None) -> Any:
     """The weights keep the type that they are stored in. So transformers only maps them, and reads none yet."""
     files.version.require_unchanged()
     has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
@@ -208,7 +227,7 @@ def _read_module(files: ModelFiles, config: Any, adapter: str | None) -> Any:
         module, report = _pretrained(
             transformers.AutoModelForCTC,
             files,
-            config=config,
+            config=_read_config(files),
             attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
             use_safetensors=has_safetensors,  # Or it asks the hub to convert a model that has none.
             ignore_mismatched_sizes=True,  # So that the report names them
@@ -220,7 +239,7 @@ def _read_module(files: ModelFiles, config: Any, adapter: str | None) -> Any:
     return module.eval()
 
 
-def _stride(files: ModelFiles, config: Any, features: Features, encoder: TorchEncoder) -> int:
+def _stride(files: ModelFiles, config: Any, features: Features, adapter: str | None) -> int:
     """The config tells it, through the architecture's own arithmetic. Only one that has none must be run."""
     # The network's own last layers may lower the frame rate.
     if not getattr(config, "add_adapter", True) and hasattr(config, "inputs_to_logits_ratio"):
@@ -231,6 +250,7 @@ def _stride(files: ModelFiles, config: Any, features: Features, encoder: TorchEn
         hollow = transformers.AutoModelForCTC.from_config(config, trust_remote_code=False, attn_implementation=None)
     if counter := frame_counter(hollow):
         return measure_stride(features, counter)
+    encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), takes_lengths=False)
     return measure_outputs(features, encoder.load("cpu", NetworkThreads.current()))[0]
 
 
@@ -241,8 +261,22 @@ def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
     return np.asarray(torch.from_numpy(logits).log_softmax(-1))
 
 
+def _describe(files: ModelFiles, kinds: str, adapter: str | None) -> tuple[_ExtractedFeatures, TokenSet, int]:
+    """Its features, its tokens and its stride. A folder's weights are checked by their names and shapes."""
+    with _transformers(files) as transformers:
+        if _has_own_class(files, transformers) or _names_kernel(files.settings("config.json")):
+            raise _own_code_error(files.name)
+    config = _read_config(files)
+    features = _ExtractedFeatures(files)
+    is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
+    is_checked_now = is_at_hand or adapter or "ctc" not in kinds
+    # An adapter brings a last layer of its own size.
+    size = (_read_module(files, adapter).config if is_checked_now else config).vocab_size
+    return features, _read_tokens(files, size, config.pad_token_id), _stride(files, config, features, adapter)
+
+
 def load_checkpoint(files: ModelFiles) -> NeuralModel:
-    """Weights are read at first need, and on the hub fetched only then. A folder's are checked by their shapes."""
+    """Weights are read at first need, and on the hub fetched only then."""
     stated = files.settings("config.json")
     kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
     if any(kind in kinds for kind in _TRANSDUCERS):
@@ -250,19 +284,10 @@ def load_checkpoint(files: ModelFiles) -> NeuralModel:
     # transformers runs several kinds of those with kernels that it fetches from the hub.
     if stated.get("quantization_config"):
         raise Error(f"{files.name}: the checkpoint is quantized. Give the unquantized one, or an ONNX export.")
-    with _transformers(files) as transformers:
-        if _has_own_class(files, transformers) or _names_kernel(stated):
-            raise _own_code_error(files.name)
-        config = _pretrained(transformers.AutoConfig, files)
-        features = _ExtractedFeatures(_pretrained(transformers.AutoFeatureExtractor, files))
-    # The type that it states may not be that of the weights, which would then be read, and rounded to it.
-    config.dtype = None
-
     adapter = _chosen_adapter(files)
-    is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
-    is_checked_now = is_at_hand or adapter or "ctc" not in kinds
-    # An adapter brings a last layer of its own size.
-    size = (_read_module(files, config, adapter).config if is_checked_now else config).vocab_size
-    head = CtcHead(_read_tokens(files, size, config.pad_token_id), _torch_log_softmax)
-    encoder = TorchEncoder(str(files.name), partial(_read_module, files, config, adapter), features.gives_mask)
-    return NeuralModel(files, features, encoder, head, _stride(files, config, features, encoder))
+    describe = partial(_describe, files, kinds, adapter)
+    # Importing torch takes hundreds of MB for good, which the compiler has more use for.
+    spares_torch = is_for_compiling() and "torch" not in sys.modules
+    features, tokens, stride = in_child(describe, f"{files.name}: reading it") if spares_torch else describe()
+    encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), features.gives_mask)
+    return NeuralModel(files, features, encoder, CtcHead(tokens, _torch_log_softmax), stride)

@@ -101,6 +101,9 @@ class Session:
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         # It would plan, and keep, a block of memory for each length of input.
         options.enable_mem_pattern = False
+        if "DynamicQuantizeLinear" in self.file.operators:
+            # Without VNNI, products with weights of all 8 bits would overflow.
+            options.add_session_config_entry("session.x64quantprecision", "1")
         return options
 
     def _open(self, model: str | bytes, options: Any, providers: Sequence[Any] = (_CPU,)) -> Any:
@@ -125,6 +128,9 @@ class Session:
         model, zeros = self.file.hollow()
         options = self._options(1)
         options.graph_optimization_level = self._library.GraphOptimizationLevel.ORT_DISABLE_ALL
+        # For the weights that stay, such as those of a loop
+        folder = str(self.file.path.parent)
+        options.add_session_config_entry("session.model_external_initializers_file_folder_path", folder)
         return Runtime(self.file, self._open(model, options), 1, weights=zeros)
 
     def require_gpu(self) -> None:
