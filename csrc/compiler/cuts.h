@@ -1,6 +1,7 @@
 // Turns a network over letters into one over word pieces. lvwfst/compiler/cuts.py has the picture.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "base/id_map.h"
@@ -73,6 +74,7 @@ class PieceNetwork {
       arcs_.push_back(labels_.needs ? spaced(arc, id != own) : arc);
       return false;
     });
+    if (labels_.needs && id == own && tree_.nodes[0].has_children) share_with_second_copy(id);
     return {arcs_.data(), uint32_t(arcs_.size()), letters_.finals[own]};
   }
 
@@ -143,6 +145,18 @@ class PieceNetwork {
     if (needs_space && labels_.lacks_space[arc.ilabel]) arc.weight = INFINITY;
     if (need == kASpace || (need == kAsBefore && needs_space)) arc.next += letters_.num_states;
     return arc;
+  }
+
+  // Between words, the pieces that bring their own space are the same in both copies, and a quarter of all arcs. So
+  // the first copy reaches them by an epsilon.
+  void share_with_second_copy(int32_t id) {
+    auto lacks_space = [&](const Arc& arc) { return labels_.lacks_space[arc.ilabel]; };
+    auto is_in_both = [&](const Arc& arc) { return !lacks_space(arc) && labels_.needs[arc.ilabel] != kAsBefore; };
+    if (std::none_of(arcs_.begin(), arcs_.end(), lacks_space)) return;
+    const Arc* end = std::remove_if(arcs_.begin(), arcs_.end(), is_in_both);
+    if (end == arcs_.end()) return;
+    arcs_.resize(size_t(end - arcs_.begin()));
+    arcs_.push_back({0, 0, 0, id + letters_.num_states});
   }
 
   const FstView letters_;

@@ -68,7 +68,7 @@ class Cutter:
     def _texts(self) -> list[bytes]:
         """By column. Empty for a token that is no piece of a word."""
         assert self._edges
-        is_piece = self._edges.is_piece.tolist()
+        is_piece = (self._edges.is_piece & self.has_cuts).tolist()
         return [text if is_piece[column] else b"" for column, text in enumerate(self._edges.scheme.texts)]
 
     @cached_property
