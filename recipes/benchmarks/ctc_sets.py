@@ -13,13 +13,15 @@ import lvwfst
 from lvwfst.formats.transcripts import read_transcripts
 
 MODELS = {"parakeet": "nvidia/parakeet-ctc-0.6b", "wav2vec2": "facebook/wav2vec2-base-960h"}
-# A set is named by its part and its kind, as in "dev-babble". `ljspeech` has no parts, and counts as `test`.
+# A set is named by its part and its kind, as in "dev-babble". `ljspeech` and `noise` have no parts.
 BABBLE_DECIBELS = {"babble": 14, "heavy": 0}
 _IN_CORPORA = {("wav2vec2", "clean"): CTC_SCORES, ("wav2vec2", "babble"): BABBLE}
 
 
 def recordings(bench: Bench, name: str) -> dict[str, np.ndarray]:
     """float32 samples by id. The kinds are clean, babble, heavy, coffee, and coffee6 for kitchen noise at 6 dB."""
+    if name == "noise":
+        return _without_speech(bench)
     part, _, kind = name.partition("-")
     if kind.startswith("coffee"):
         orders = coffee.orders(bench.corpora, part)
@@ -30,6 +32,16 @@ def recordings(bench: Bench, name: str) -> dict[str, np.ndarray]:
     clean = {key: soundfile.read(folder / "audio" / f"{key}.flac")[0] for key in read_transcripts(folder)}
     speech = _in_babble(list(clean.values()), BABBLE_DECIBELS[kind]) if kind in BABBLE_DECIBELS else clean.values()
     return {key: samples.astype(np.float32) for key, samples in zip(clean, speech, strict=True)}
+
+
+def _without_speech(bench: Bench) -> dict[str, np.ndarray]:
+    """Clips of 5 s: sixteen of the kitchen, and four of hiss from faint to loud."""
+    length = 5 * SAMPLE_RATE
+    kitchen = coffee.kitchen(bench.corpora)
+    starts = np.linspace(0, len(kitchen) - length, 16).astype(int)
+    clips = {f"kitchen-{start}": kitchen[start : start + length] for start in starts}
+    hiss = np.random.default_rng(0).normal(size=length).astype(np.float32)
+    return clips | {f"hiss-{power}": hiss * np.float32(10.0**-power) for power in (1, 2, 3, 4)}
 
 
 def _in_babble(speech: list[np.ndarray], decibels: float) -> list[np.ndarray]:
