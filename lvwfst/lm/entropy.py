@@ -23,7 +23,7 @@ def _next_word_costs(lm: BackoffModel, histories: np.ndarray, words: np.ndarray)
 
 
 def entropy_per_letter(lm: BackoffModel, sizes: np.ndarray | None = None) -> float:
-    """In nats, with a word's end as one more letter. A general LM has about 1, and an LM of commands about 0.2.
+    """In nats, with a word's end as one more letter. A general LM has about 1, and one of orders 0.3.
 
     It only asks for the costs of words, as not every LM can list its n-grams. For an LM over tokens, `sizes`
     has the number of letters and spaces in each of its words.
