@@ -118,16 +118,17 @@ def test_the_pipeline_with_a_real_model(transformers, theirs, corpora, tmp_path)
     parts = {"tokenizer": processor.tokenizer, "feature_extractor": processor.feature_extractor}
     model = transformers.Wav2Vec2ForCTC.from_pretrained(WAV2VEC2)
     labels = processor.tokenizer.convert_ids_to_tokens(range(model.config.vocab_size))
+    decoders = (side.build_ctcdecoder(labels, str(tmp_path / "lm.arpa")) for side in (ours, theirs))
     mine, other = (
-        transformers.AutomaticSpeechRecognitionPipeline(
-            model, decoder=side.build_ctcdecoder(labels, str(tmp_path / "lm.arpa")), **parts
-        )
-        for side in (ours, theirs)
+        transformers.pipeline("automatic-speech-recognition", model, decoder=one, **parts) for one in decoders
     )
+    with_lm = transformers.Wav2Vec2ProcessorWithLM(**parts, decoder=mine.decoder)
     for key in [key for key, text in texts.items() if 6 <= len(text.split()) <= 8][:2]:
         samples = soundfile.read(folder / "audio" / f"{key}.flac", dtype="float32")[0]
         found, expected = (one(samples, return_timestamps="word") for one in (mine, other))
         assert found["text"] == texts[key]
+        inputs = with_lm(samples, sampling_rate=16000, return_tensors="pt")
+        assert with_lm.batch_decode(model(**inputs).logits.detach().numpy(), num_processes=1).text == [texts[key]]
         assert [chunk["text"] for chunk in found["chunks"]] == texts[key].split()
         times = ([chunk["timestamp"] for chunk in one["chunks"]] for one in (found, expected))
         np.testing.assert_allclose(*times, atol=0.041)

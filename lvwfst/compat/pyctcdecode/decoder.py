@@ -177,8 +177,8 @@ class BeamSearchDecoderCTC:
     def _context(self, lm_start_state: object) -> Context:
         if not isinstance(lm_start_state, tuple | None):
             raise wrong_type("lm_start_state", lm_start_state, "the state of one of this decoder's beams")
-        # Only an LM of words can rescore.
-        if not (self._language_model and self._graph.vocabulary):
+        # Only n-grams of words can rescore.
+        if not (self._language_model and self._graph.vocabulary and self._graph.language.order):
             return WHOLE_SENTENCE
         start, end = WHOLE_SENTENCE if self._language_model.score_boundary else ((), ())
         return start if lm_start_state is None else lm_start_state, end
