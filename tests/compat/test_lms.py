@@ -50,3 +50,16 @@ def test_an_lm_of_pieces(tmp_path, name):
     logits[2, PIECES.index("ot")] = 20.2
     assert ours.build_ctcdecoder(PIECES).decode(logits) == "the cot sat"
     assert ours.build_ctcdecoder(PIECES, tmp_path / "pieces.arpa").decode(logits) == "the cat sat"
+
+
+def test_an_lm_that_may_be_of_spelled_letters_is_one_of_words(tmp_path):
+    LanguageModel.train(["a b c d e f", "g h i j k l"], order=5).save(tmp_path / "spelling.arpa")
+    decoder = ours.build_ctcdecoder(LETTERS, tmp_path / "spelling.arpa")
+    assert decoder.decode(in_doubt("a b c", other="d", frame=4)) == "a b c"
+
+
+def test_pieces_get_pyctcdecode_s_scores_and_none_of_our_own_weights(theirs, arpa):
+    logits = 20 * np.eye(len(PIECES) + 1)[[1, -1, 2, 3, -1, -1, 5, 3]]
+    found, expected = (side.build_ctcdecoder(PIECES, arpa).decode_beams(logits)[0] for side in (ours, theirs))
+    assert found[2] == expected[2]
+    assert found[3:] == pytest.approx(expected[3:], abs=0.01)

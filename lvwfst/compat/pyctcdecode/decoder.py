@@ -6,22 +6,18 @@ import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
+from lvwfst.acoustic.weights import Weights
 from lvwfst.base.cores import decoding_jobs
 from lvwfst.base.files.output import adding_files
 from lvwfst.base.files.text import given_lines, read_json
-from lvwfst.base.problems import (
-    OptionError,
-    StrPath,
-    log,
-    require_path,
-    wrong_type,
-)
+from lvwfst.base.problems import OptionError, StrPath, log, require_path, wrong_type
 from lvwfst.compat.graph_cache import cached_graph
 from lvwfst.compat.pyctcdecode.alphabet import Alphabet, stated_alphabet
 from lvwfst.compat.pyctcdecode.beams import WHOLE_SENTENCE, BeamWriter, Context, History, OutputBeam, WordFrames
@@ -40,6 +36,7 @@ from lvwfst.compat.pyctcdecode.search import LogitSearch, Settings
 from lvwfst.compiler.api import compile_with
 from lvwfst.compiler.options import NO_LM, CompileOptions
 from lvwfst.graph.graph import Graph
+from lvwfst.lm.token_units import WORD, AmbiguousUnitsError
 
 Outcome = TypeVar("Outcome")
 
@@ -53,7 +50,11 @@ def _compile(tokens: GraphTokens, lm: StrPath, unigrams: Sequence[str] = ()) -> 
         lm=lm,
         lm_words=unigrams or None,
     )
-    return compile_with(options, unigrams)
+    try:
+        return compile_with(options, unigrams)
+    except AmbiguousUnitsError:
+        # pyctcdecode takes any LM for one of words.
+        return compile_with(replace(options, lm_unit=WORD), unigrams)
 
 
 def _graph_of(tokens: GraphTokens, lm: LanguageModel | None) -> Graph:
@@ -168,11 +169,17 @@ class BeamSearchDecoderCTC:
 
     # Decoding
 
+    def _weights(self) -> Weights:
+        lm = self._language_model
+        # pyctcdecode's defaults are for an LM of words. One over tokens has its own.
+        if lm is None or (not self._graph.vocabulary and (lm.alpha, lm.beta) == (DEFAULT_ALPHA, DEFAULT_BETA)):
+            return self._graph.manifest.defaults
+        return weights_of(lm)
+
     def _settings(
         self, width: int, prune: float, least_token: float, hotwords: Iterable[str] | None, hotword_weight: float
     ) -> Settings:
-        weights = weights_of(self._language_model) if self._language_model else self._graph.manifest.defaults
-        return Settings(weights, width, prune, least_token, _single_words(hotwords), hotword_weight)
+        return Settings(self._weights(), width, prune, least_token, _single_words(hotwords), hotword_weight)
 
     def _context(self, lm_start_state: object) -> Context:
         if not isinstance(lm_start_state, tuple | None):

@@ -27,6 +27,8 @@ from lvwfst.search.searches import resolve_options
 _MOST_KEPT_SETTINGS = 8
 # pyctcdecode tries only likely tokens. At its default weights, this much of our default beam loses nothing on dev.
 _BEAM_SHARE = 0.75
+# Above this acoustic scale the beam widens with it, and so spans the same log probability of the sound.
+_BEAM_SCALE = 2.5
 
 
 class Settings(NamedTuple):
@@ -64,7 +66,7 @@ class LogitSearch:
         require_number("beam_prune_logp", prune, least=-math.inf)
         require_number("token_min_logp", settings.token_min_logp, least=-math.inf)
         usual = resolve_options(self._graph, {})
-        scale_ratio = weights["acoustic_scale"] / self._graph.manifest.defaults["acoustic_scale"]
+        scale_ratio = weights["acoustic_scale"] / _BEAM_SCALE
         # Our beam must also span what the LM charges early in a word, so it never narrows by more than half.
         beam = usual.beam * max(scale_ratio, 1) * max(prune / DEFAULT_PRUNE_LOGP, 0.5)
         beam *= 1 if settings.hotwords else _BEAM_SHARE
