@@ -1,8 +1,7 @@
-"""Sets lvwfst's defaults beside pyctcdecode and ctc-beam-decoder: with hotwords, and as a stand-in."""
+"""Sets lvwfst's defaults beside pyctcdecode and ctc-beam-decoder, with hotwords."""
 
 import importlib
 import json
-import os
 import random
 import statistics
 import time
@@ -16,7 +15,6 @@ import click
 import numpy as np
 from common import (
     BABBLE,
-    CTC_SCORES,
     Bench,
     Point,
     apart,
@@ -24,7 +22,6 @@ from common import (
     equal_accuracy,
     fastest_within,
     print_table,
-    timed,
 )
 from contenders import NATIVE_PEER, PYTHON_PEER, letters
 
@@ -32,7 +29,6 @@ import lvwfst
 from lvwfst.base.files.text import text_lines
 from lvwfst.evaluate.wer import Errors
 
-STAND_IN = "lvwfst.compat.pyctcdecode"
 HOTWORDS = 100  # The distractors in each list of the comparison with the peers
 ROUNDS = {NATIVE_PEER: 7, PYTHON_PEER: 3}
 # The values that a peer is tuned over: the LM's weights, and the arguments of `decode`
@@ -175,42 +171,5 @@ def other_graphs(bench: Bench) -> None:
     print_table(("Graph", "Hotwords", "WER", "U-WER", "B-WER", "CPU s"), rows)
 
 
-def _program(name: str, task: Task, call: Callable[[Any], Decode], decoders: Sequence[Any]) -> list[str]:
-    (own, own_seconds), (other, seconds) = _in_turn(task, [partial(call, one) for one in decoders], 3)
-    return [
-        name,
-        f"{other.wer:.2f}",
-        f"{seconds:.3g}",
-        f"{own.wer:.2f}",
-        f"{own_seconds:.3g}",
-        f"{seconds / own_seconds:.1f}",
-    ]
-
-
-def _best_beam(decoder: Any) -> Decode:
-    return lambda scores, _: decoder.decode_beams(scores)[0][0]
-
-
-def stand_in(bench: Bench) -> None:
-    """One program with either import, at pyctcdecode's default weights and beams."""
-    os.environ["LVWFST_CACHE"] = str(bench.work / "cache")
-    bench.arpa()
-    bench.discard("cache")
-    decoders, seconds = zip(
-        *(timed(partial(_built, bench, one)) for one in (STAND_IN, STAND_IN, PYTHON_PEER)), strict=True
-    )
-    print_table(("Building, s: first", "Cached", "pyctcdecode"), [[f"{one:.2f}" for one in seconds]])
-    clean, babble = task_of(bench, "test", 0, bench.ctc_scores("test", CTC_SCORES)), task_of(bench, "test")
-    runs: list[tuple[str, Task, Callable[[Any], Decode]]] = [
-        ("decode, clean", clean, _peer),
-        ("decode, babble", babble, _peer),
-        ("decode, babble, 100 hotwords", task_of(bench, "test", 100), _peer),
-        ("decode_beams, clean", clean, _best_beam),
-        ("decode_beams, babble", babble, _best_beam),
-    ]
-    header = ("Call", "Its WER", "Its CPU s", "Our WER", "Our CPU s", "Times as fast")
-    print_table(header, [_program(*run, decoders[1:]) for run in runs])
-
-
 if __name__ == "__main__":
-    benchmark({"peers": against_peers, "graphs": other_graphs, "stand-in": stand_in}, __doc__)()
+    benchmark({"peers": against_peers, "graphs": other_graphs}, __doc__)()
