@@ -16,7 +16,7 @@ import torch
 from onnx import helper, numpy_helper
 
 from lvwfst.acoustic.neural.checkpoint import load_checkpoint
-from lvwfst.acoustic.neural.convert.writer import OPSET, NetworkWriter, Value
+from lvwfst.acoustic.neural.convert.writer import GELU_FLOOR, OPSET, SWISH_FLOOR, NetworkWriter, Value
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.torch_encoder import TorchEncoder
 from lvwfst.base.problems import Error, first_line
@@ -81,6 +81,23 @@ class _Rewriter:
         self._weights = dict(weights)  # The trace's constants join them.
         self._exact = exact
         self._written: set[Value] = set()
+        self._sources: dict[Value, onnx.NodeProto] = {}  # The node that gives each value
+
+    def _origin(self, name: Value, *steps: tuple[str, int]) -> Value | None:
+        """Goes back from a value. Each step is the operator that it must come from, and which input to follow."""
+        for operator, place in steps:
+            if name not in self._sources or self._sources[name].op_type != operator:
+                return None
+            name = self._sources[name].input[place]
+        return name
+
+    def _note_floor(self, name: Value) -> None:
+        """torch writes swish as x × sigmoid(x), and GELU as x × (erf(x / √2) + 1) × 0.5."""
+        if source := self._origin(name, ("Mul", 1), ("Sigmoid", 0)):
+            if source == self._origin(name, ("Mul", 0)):
+                self._writer.floors[name] = SWISH_FLOOR
+        elif self._origin(name, ("Mul", 0), ("Mul", 1), ("Add", 0), ("Erf", 0)):
+            self._writer.floors[name] = GELU_FLOOR
 
     def add(self, node: onnx.NodeProto) -> None:
         writer = self._writer
@@ -108,6 +125,8 @@ class _Rewriter:
                 self._written.add(writer.constant(self._weights[name], name))
             node.name = ""
             writer.nodes.append(node)
+            self._sources[output] = node
+            self._note_floor(output)
 
 
 def write_traced(

@@ -17,7 +17,9 @@ _IR_VERSION = 8
 # Shape inference reads small constants, and only from the network's own file.
 _SMALL_BYTES = 1024
 _PAGE_BYTES = 4096
-_SWISH_FLOOR = -0.2785
+# The least values of two activations
+SWISH_FLOOR = -0.2785
+GELU_FLOOR = -0.17
 _TINY = np.float32(1e-20)
 
 # The name of a value in the network
@@ -63,7 +65,7 @@ class NetworkWriter:
         self._constants: list[onnx.TensorProto] = []
         self._data = path.with_name(f"{path.name}.data")
         self._norms: dict[Value, _Norm] = {}
-        self._floors: dict[Value, float] = {}  # The least that a value can be, where that is just below 0
+        self.floors: dict[Value, float] = {}  # The least that a value can be, where that is just below 0
         self._quantized: dict[Value, _Integers] = {}
 
     def constant(self, values: Any, name: str | None = None) -> Value:
@@ -102,12 +104,12 @@ class NetworkWriter:
 
     def swish(self, frames: Value) -> Value:
         output = self.node("Mul", frames, self.node("Sigmoid", frames))
-        self._floors[output] = _SWISH_FLOOR
+        self.floors[output] = SWISH_FLOOR
         return output
 
     def _integers(self, frames: Value) -> _Integers:
         if frames not in self._quantized:
-            if floor := self._floors.get(frames):
+            if floor := self.floors.get(frames):
                 # Few levels are needed below 0.
                 zero, levels = 32, 223
                 sizes, least = frames, -floor * levels / zero
