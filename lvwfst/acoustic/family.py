@@ -32,9 +32,13 @@ class Preset:
 class HotwordDefaults:
     """A weight is what each phone or letter of a hotword earns. docs/how-to-names.md has the figures behind these."""
 
-    weight: float = 1.0  # In a list of 100 phrases
-    nats: float = 0.0  # And so much more for each unit of the acoustic scale, to outweigh the sound
-    share_without_lm: float = 1.0  # With no LM, a rare word has less to make up for.
+    # In a list of 100 phrases it has two parts. One makes up for the LM, and one outweighs so many nats of the sound.
+    weight: float = 1.0
+    nats: float = 0.0
+    fall: float = 0.2  # The power of a list's size by which it falls
+    # The later letters of a long phrase earn less, or its first words would buy a last one that was not said.
+    whole_letters: float = math.inf
+    later_share: float = 0.3
     head_start_nats: float = 0.0  # How much wider the beam is for a path inside a hotword
     # The hotwords that an LM lacks share a unigram of this cost. That makes each likelier than the rare words that the
     # weight is meant for, so they earn only a share of it.
@@ -51,10 +55,14 @@ class HotwordDefaults:
     def weight_for(self, size: int, has_lm: bool, acoustic_scale: float) -> float:
         """The more phrases there are, the less likely each is to be said, and the more of them sound like speech.
 
-        The curve follows the best weights on dev: a quarter more for a few phrases, and 0.6 as much for 2,000.
+        The curve follows the best weights on dev, which for a few phrases are a quarter more.
         """
-        weight = (self.weight + self.nats * acoustic_scale) * (150 / (size + 50)) ** 0.2
-        return round(weight if has_lm else weight * self.share_without_lm, 2)
+        weight = self.weight * has_lm + self.nats * acoustic_scale
+        return round(weight * min((150 / (size + 50)) ** self.fall, 1.25), 2)
+
+    def letters_that_earn(self, letters: np.ndarray) -> np.ndarray:
+        """Of phrases that have so many."""
+        return letters - (1 - self.later_share) * np.maximum(letters - self.whole_letters, 0)
 
 
 @dataclass(frozen=True)

@@ -46,9 +46,13 @@ class FoundPhrases(NamedTuple):
     words: FoundWords  # Of them all
     sizes: np.ndarray  # int32 [phrases]: how many words each has
 
+    def sums(self, of_words: np.ndarray) -> np.ndarray:
+        """For each phrase."""
+        return np.add.reduceat(of_words, self.sizes.cumsum() - self.sizes)
+
     def can_say(self) -> np.ndarray:
         """bool [phrases]"""
-        return np.minimum.reduceat(self.words.units, self.sizes.cumsum() - self.sizes) > 0
+        return self.sums(self.words.units == 0) == 0
 
     def selected(self, keeps: np.ndarray) -> "FoundPhrases":
         """`keeps` is bool [phrases]."""

@@ -28,7 +28,7 @@ _MARKED_UNSPACED = "\udcfe\\g<0>\udcff"
 _HALF_LABEL = 1 << 15
 # How near to a frame's best token an edge must score to be heard. Chosen on dev. A vocabulary guards its own words
 # through its longer ones, which leaves room to part a name from what the model has run into it.
-_EDGE_NATS, _EDGE_NATS_WITHOUT_LM = 5.0, 2.0
+_EDGE_NATS, _EDGE_NATS_WITHOUT_LM = 4.0, 2.0
 
 
 def _as_steps(text: str) -> str:

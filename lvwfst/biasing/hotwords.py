@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvwfst.base.problems import examples, log
-from lvwfst.biasing.hotword_lookup import FoundWords, Hotword, lookup_for
+from lvwfst.biasing.hotword_lookup import FoundPhrases, Hotword, lookup_for
 from lvwfst.biasing.pronouncer import Pronouncer
 from lvwfst.biasing.slots import SlotFilling
 from lvwfst.formats.lists.hotwords import HotwordList
@@ -27,8 +27,7 @@ class Weighing(NamedTuple):
 class SpokenHotwords(NamedTuple):
     """The phrases that a graph can say."""
 
-    words: FoundWords  # Of them all
-    sizes: np.ndarray  # int32 [phrases]: how many words each has
+    phrases: FoundPhrases
     weights: list[float | None]  # Each one's own
     new_words: tuple[str, ...]  # Those that must be joined to the network first
 
@@ -41,7 +40,7 @@ class HotwordCompiler:
         self._pronouncer = pronouncer
         self._lookup = lookup_for(graph, pronouncer)
         self._defaults = self._lookup.defaults
-        self._has_lm = len(graph.vocabulary) > 0
+        self._has_lm = bool(graph.vocabulary or graph.language.order) or not graph.has_open_vocabulary
 
     def spoken(self, hotwords: HotwordList, slot_words: Container[str]) -> SpokenHotwords:
         """Warns of the phrases that the graph cannot say, even with the `slot_words`."""
@@ -57,7 +56,7 @@ class HotwordCompiler:
             found = found.selected(can_say)
             weights = list(compress(weights, can_say))
         new_words = (word.text for word in found.words.entries if not word.labels[0] and self._graph.takes_new_words)
-        return SpokenHotwords(found.words, found.sizes, weights, tuple(dict.fromkeys(new_words)))
+        return SpokenHotwords(found, weights, tuple(dict.fromkeys(new_words)))
 
     def automaton(
         self, hotwords: SpokenHotwords, weighing: Weighing, factor: float, filling: SlotFilling | None
@@ -66,28 +65,27 @@ class HotwordCompiler:
 
         Also returns what a phone or token earns, on average, in a phrase that has no weight of its own.
         """
-        words, sizes, own_weights, _ = hotwords
+        phrases, own_weights, _ = hotwords
+        words, sizes = phrases
+        shares = self._shares(hotwords) if words.entries else 1.0
         weight = weighing.weight
         if weight is None:
             letter_weight = factor * self._defaults.weight_for(len(sizes), self._has_lm, weighing.acoustic_scale)
-            bonuses = letter_weight * words.letters
-            weight = round(float(bonuses.sum() / words.units.sum()), 2)
+            bonuses = letter_weight * self._defaults.letters_that_earn(phrases.sums(words.letters * shares))
+            weight = round(letter_weight * int(words.letters.sum()) / int(words.units.sum()), 2)
         else:
-            bonuses = float(weight) * words.units
+            bonuses = weight * phrases.sums(words.units * shares)
         if own_weights.count(None) < len(own_weights):
-            stated = np.array(own_weights, float).repeat(sizes) * words.units
+            stated = np.array(own_weights, float) * phrases.sums(words.units * shares)
             bonuses = np.where(np.isnan(stated), bonuses, stated)
-        is_hot = None
-        if words.entries:
-            bonuses *= self._shares(hotwords)
-            is_hot = self._hot_labels(words.entries, filling)
+        is_hot = self._hot_labels(words.entries, filling) if words.entries else None
         steps = self._lookup.steps
         head_start = self._defaults.head_start_nats * weighing.acoustic_scale
         return Automaton(steps.units, words.steps, bonuses, sizes, steps.longer_words, is_hot, head_start), weight
 
     def _shares(self, hotwords: SpokenHotwords) -> np.ndarray:
         """Of the weight, for each word. One that is new to the LM, or was added to it, earns less."""
-        labels = np.array([word.labels[0] for word in hotwords.words.entries])
+        labels = np.array([word.labels[0] for word in hotwords.phrases.words.entries])
         shares = np.where(labels == 0, self._defaults.new_words_share if hotwords.new_words else 1, 1.0)
         if (added := self._graph.lexicon.added) is not None:
             is_added = np.isin(labels, added)

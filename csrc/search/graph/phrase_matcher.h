@@ -51,7 +51,7 @@ class PhraseMatcher {
   // About the most that one arc gains
   float allowance() const { return trie_.largest_share() * units.most_steps + head_start_; }
   // How much further than the beam from a frame's best a token may be, and yet serve a bet
-  float reach() const { return trie_.largest_share() * (getenv("HWK") ? atof(getenv("HWK")) : 2) + head_start_; }
+  float reach() const { return trie_.largest_share() * kReachSteps + head_start_; }
 
   size_t num_nodes() const { return trie_.size(); }
   // By node: what a path must pay back if the speech ends there. It is infinite for a bet that is still open.
@@ -145,6 +145,8 @@ class PhraseMatcher {
   const uint8_t* const is_hot;  // By output label, where words may only sound like a hotword. Otherwise null.
 
  private:
+  static constexpr float kReachSteps = 1.5f;  // More found no more hotwords on dev.
+
   float credit(int32_t node) const { return trie_[node].credit; }
   float earning(int32_t node) const { return trie_[node].earning; }
 

@@ -15,18 +15,17 @@ class PhraseStrings {
   // A phrase that brings a new word is the only way to it, so it must count as earning even with a weight of 0.
   static constexpr float kLeastBonus = 1e-5f;
 
-  // `words` lists the words of all phrases, and each adds its bonus to its phrase's. Phrase p has `sizes[p]` of them.
+  // `words` lists the words of all phrases, and phrase p has `sizes[p]` of them.
   // With a `vocabulary`, a phrase is also said with any longer word for its first or its last.
-  PhraseStrings(Steps words, const double* word_bonuses, const int32_t* sizes, size_t count,
+  PhraseStrings(Steps words, const double* phrase_bonuses, const int32_t* sizes, size_t count,
                 const VocabularySteps* vocabulary)
       : vocabulary_(vocabulary) {
     for (size_t phrase = 0; phrase < count; ++phrase) {
       variants_.resize(sizes[phrase]);
-      float bonus = 0;
-      for (Steps& variants : variants_) variants = take_until(words, kEndOfWord), bonus += *word_bonuses++;
+      for (Steps& variants : variants_) variants = take_until(words, kEndOfWord);
       room_ = kMostVariants;
       add_variants();
-      bonuses.resize(strings.size(), std::max(bonus, kLeastBonus));
+      bonuses.resize(strings.size(), std::max<float>(phrase_bonuses[phrase], kLeastBonus));
     }
   }
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include <algorithm>
-#include <set>
+#include <functional>
 #include <vector>
 
 #include "base/id_map.h"
@@ -73,7 +73,7 @@ class VocabularySteps {
   // The arrays are those of `LexiconArrays` in lvwfst/graph/parts.py, which has `count` pronunciations.
   VocabularySteps(const UnitSteps& units, size_t count, const int32_t* labels, const int32_t* offsets,
                   const int32_t* phones)
-      : by_start_(count, 2), by_end_(count, 1) {
+      : are_text_(units.are_text), by_start_(count, 2), by_end_(count, 1) {
     std::u32string steps;
     for (size_t row = 0; row < count; ++row) {
       steps.clear();
@@ -84,7 +84,7 @@ class VocabularySteps {
       if (row && labels[row] == labels_.back() && words_[words_.size() - 1] == steps) continue;
       by_start_.add(steps.begin(), steps.end(), int32_t(words_.size()));
       by_end_.add(steps.rbegin(), steps.rend(), int32_t(words_.size()));
-      if (steps.size() == 1) one_step_words_.insert(steps[0]);
+      hashes_.add(std::hash<Steps>()(steps), 0);
       words_.add(steps);
       labels_.push_back(labels[row]);
     }
@@ -110,25 +110,31 @@ class VocabularySteps {
   void visit_starting_with(Steps start, Visit visit) const {
     by_start_.visit_words(start.begin(), start.end(), [&](int32_t at) {
       const Steps word = words_[at];
-      if (word.substr(0, start.size()) == start) visit(word, labels_[at]);
+      if (word.substr(0, start.size()) == start && may_stand_alone(word.substr(start.size()))) visit(word, labels_[at]);
     });
   }
 
-  // One more step counts only if it is a word, as in "a part".
   template <class Visit>
   void visit_ending_with(Steps end, Visit visit) const {
     by_end_.visit_words(end.rbegin(), end.rend(), [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(word.size() - end.size()) != end) return;
-      if (word.size() > end.size() + 1 || one_step_words_.count(word[0])) visit(word, labels_[at]);
+      if (may_stand_alone(word.substr(0, word.size() - end.size()))) visit(word, labels_[at]);
     });
   }
 
  private:
+  bool has(Steps word) const { return hashes_.find(std::hash<Steps>()(word)) >= 0; }
+
+  // Of what is left of a longer word. Any few phones make up some words. Text is parted only where the model hears an
+  // edge, which it does between two words.
+  bool may_stand_alone(Steps rest) const { return (!are_text_ && rest.size() > 1) || has(rest); }
+
+  const bool are_text_;
   StepStrings words_;
   std::vector<int32_t> labels_;
   PrefixIndex by_start_, by_end_;
-  std::set<Step> one_step_words_;
+  IdMap hashes_;  // Of the words
 };
 
 }  // namespace lvwfst

@@ -40,7 +40,7 @@ class Automaton:
 
     Args:
         words: Those of all the phrases.
-        bonuses: float64 [words]: what each adds to the bonus of its phrase.
+        bonuses: float64 [phrases]: what each earns.
         sizes: int32 [phrases]: how many words each has.
         vocabulary: Its longer words earn what the hotwords inside them do.
         is_hot: uint8 [output labels], as in `PhraseMatcher`. The longer words are marked in it.
