@@ -14,6 +14,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import ctc_sets
 import numpy as np
 from common import SAMPLE_RATE, Bench, Value, timed
 from contest import Contender, Setting
@@ -121,8 +122,10 @@ def ours_on_scores(path: Path, settings: Sequence[Setting], scores: Mapping[str,
     return Contender(settings, _one_by_one(scores, decoder_at), seconds)
 
 
-def ours_on_ctc(path: Path, scores: str, bench: Bench) -> Contender:
-    return replace(ours_on_scores(path, CTC_SWEEP, bench.ctc_scores("test", scores)), repeats=QUICK_REPEATS)
+def ours_on_ctc(path: Path, model: str, kind: str, bench: Bench) -> Contender:
+    """`model` and `kind` are as in ctc_sets.py."""
+    scores = ctc_sets.scores(bench, model, f"test-{kind}")
+    return replace(ours_on_scores(path, CTC_SWEEP, scores), repeats=QUICK_REPEATS)
 
 
 def pocketsphinx_at(setting: Setting) -> Callable[[np.ndarray], str]:
@@ -155,7 +158,7 @@ def pocketsphinx(bench: Bench) -> Contender:
     )
 
 
-def faster_decoder(scores: str, bench: Bench) -> Contender:
+def faster_decoder(kind: str, bench: Bench) -> Contender:
     import kaldi_decoder
     import kaldifst
 
@@ -163,7 +166,7 @@ def faster_decoder(scores: str, bench: Bench) -> Contender:
     folder, scale = bench.exported(path), lvwfst.Graph.load(path).defaults["acoustic_scale"]
     # The const form is the faster to search. The decoder does not keep it alive.
     fst, seconds = timed(lambda: kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(folder / "HCLG.fst"))))
-    words, test = read_symbols(folder / "words.txt"), bench.ctc_scores("test", scores)
+    words, test = read_symbols(folder / "words.txt"), ctc_sets.scores(bench, "wav2vec2", f"test-{kind}")
     inputs = {key: kaldi_decoder.DecodableCtc(own * np.float32(scale)) for key, own in test.items()}
 
     def decoder_at(setting: Setting) -> Callable[[object], str]:
@@ -187,33 +190,37 @@ def letters(bench: Bench) -> list[str]:
     return [token.lower() for token in sorted(columns, key=columns.get)]
 
 
-def beam_decoder(module: str, scores: str, binary: Path | None, bench: Bench) -> Contender:
+def beam_decoder(module: str, model: str, kind: str, binary: Path | None, bench: Bench) -> Contender:
     """pyctcdecode, or ctc-beam-decoder, which has its interface. They cannot read the words of a KenLM `binary`."""
     lm, words = (binary, lvwfst.LanguageModel.load(binary).vocabulary) if binary else (bench.arpa(), None)
 
+    labels = ctc_sets.labels(bench, model)
+
     @lru_cache(1)
     def built(module: str, **weights: float) -> Any:
-        return importlib.import_module(module).build_ctcdecoder(letters(bench), str(lm), words, **weights)
+        return importlib.import_module(module).build_ctcdecoder(labels, str(lm), words, **weights)
 
     axes = {
-        "alpha": (0.1, 0.15, 0.22, 0.3, 0.45, 0.6, 0.8, 1.1),
-        "beta": (-4.0, -2.5, -1.0, 0.5, 2.0, 3.5),
-        "unk_score_offset": (0.0, -5.0, -10.0, -20.0, -40.0),
+        "alpha": (0.02, 0.05, 0.1, 0.15, 0.22, 0.3, 0.45, 0.6, 0.8, 1.1),
+        "beta": (-4.0, -2.5, -1.0, 0.0, 0.5, 1.0, 2.0, 3.5),
+        "unk_score_offset": (0.0, -2.0, -5.0, -10.0, -20.0, -40.0),
     }
-    dev = partial(bench.ctc_scores, "dev", scores)
-    weights = _tuned(bench, f"{module}-{lm.name}-{scores}", axes, dev, lambda tried: built(module, **tried).decode)
+    dev = partial(ctc_sets.scores, bench, model, f"dev-{kind}")
+    name = f"{module}-{lm.name}-{model}-{kind}"
+    weights = _tuned(bench, name, axes, dev, lambda tried: built(module, **tried).decode)
     built.cache_clear()
     decoder, seconds = timed(lambda: built(module, **weights))
-    decode = _one_by_one(bench.ctc_scores("test", scores), lambda beams: partial(decoder.decode, **beams))
+    decode = _one_by_one(ctc_sets.scores(bench, model, f"test-{kind}"), lambda beams: partial(decoder.decode, **beams))
     return Contender([{}, *_PYCTCDECODE_BEAMS], decode, seconds, 3 if module == NATIVE_PEER else 1)
 
 
-def flashlight(scores: str, bench: Bench) -> Contender:
+def flashlight(kind: str, bench: Bench) -> Contender:
     from flashlight.lib.text import decoder as lib
     from flashlight.lib.text.decoder.kenlm import KenLM
     from flashlight.lib.text.dictionary import Dictionary
 
-    columns, arpa = {letter: column for column, letter in enumerate(letters(bench))}, bench.arpa()
+    columns = {letter: column for column, letter in enumerate(ctc_sets.labels(bench, "wav2vec2"))}
+    arpa = bench.arpa()
     words = [word for word in lvwfst.Graph.load(bench.ctc_graph(closed=True)).words if set(word) <= columns.keys()]
 
     def load() -> tuple[Any, Any]:
@@ -237,8 +244,9 @@ def flashlight(scores: str, bench: Bench) -> Contender:
         return decode
 
     axes = {"lm_weight": (0.5, 0.7, 1, 1.25, 1.5, 2, 2.5, 3), "word_score": (-3, -2, -1, 0, 1, 2)}
-    weights = _tuned(bench, f"flashlight-{scores}", axes, partial(bench.ctc_scores, "dev", scores), decoder_at)
+    dev = partial(ctc_sets.scores, bench, "wav2vec2", f"dev-{kind}")
+    weights = _tuned(bench, f"flashlight-{kind}", axes, dev, decoder_at)
     # Hypotheses, tokens and threshold. It has no defaults, so the first are those of torchaudio's ctc_decoder.
     beams = [(50, len(columns), 50), *product((5, 10, 20, 50), (5, 10), (6, 10, 15)), (200, len(columns), 15)]
-    decode = _one_by_one(bench.ctc_scores("test", scores), decoder_at)
+    decode = _one_by_one(ctc_sets.scores(bench, "wav2vec2", f"test-{kind}"), decoder_at)
     return Contender([{**weights, "beams": one} for one in beams], decode, seconds, 3)

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import contenders
+import ctc_sets
 import kaldi
-from common import BABBLE, CTC_SCORES, Bench, Point, benchmark, print_table, usage_of
+from common import Bench, Point, benchmark, print_table, usage_of
 from contest import HEADER, Contender, Sweep, at_defaults, at_equal_accuracy, contest, point_of, row
 
 from lvwfst.formats.transcripts import read_transcripts
@@ -35,29 +36,34 @@ def _tri1(bench: Bench) -> Makers:
     return {OURS: ours, "Kaldi's programs": kaldi.from_audio}
 
 
-def _open(scores: str, bench: Bench) -> Makers:
+def _open(model: str, kind: str, bench: Bench) -> Makers:
+    graph = (
+        bench.ctc_graph(closed=False) if model == "wav2vec2" else ctc_sets.graph(bench, model, "en-us", "--lm", "en-us")
+    )
     return {
-        OURS: partial(contenders.ours_on_ctc, bench.ctc_graph(closed=False), scores),
-        "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, scores, None),
-        "pyctcdecode": partial(contenders.beam_decoder, contenders.PYTHON_PEER, scores, None),
+        OURS: partial(contenders.ours_on_ctc, graph, model, kind),
+        "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, model, kind, None),
+        "pyctcdecode": partial(contenders.beam_decoder, contenders.PYTHON_PEER, model, kind, None),
     }
 
 
-def _closed(scores: str, bench: Bench) -> Makers:
+def _closed(kind: str, bench: Bench) -> Makers:
     return {
-        OURS: partial(contenders.ours_on_ctc, bench.ctc_graph(closed=True), scores),
-        "FasterDecoder": partial(contenders.faster_decoder, scores),
-        "flashlight": partial(contenders.flashlight, scores),
+        OURS: partial(contenders.ours_on_ctc, bench.ctc_graph(closed=True), "wav2vec2", kind),
+        "FasterDecoder": partial(contenders.faster_decoder, kind),
+        "flashlight": partial(contenders.flashlight, kind),
     }
 
 
 PANELS = {
     "en-us": Panel("en-us, audio to text", _en_us, turns=10),
     "tri1": Panel("Kaldi's tri1, audio to text", _tri1, turns=5),
-    "babble": Panel("wav2vec2 with babble, open vocabulary", partial(_open, BABBLE)),
-    "babble-closed": Panel("wav2vec2 with babble, closed vocabulary", partial(_closed, BABBLE)),
-    "clean": Panel("wav2vec2, open vocabulary", partial(_open, CTC_SCORES)),
-    "clean-closed": Panel("wav2vec2, closed vocabulary", partial(_closed, CTC_SCORES)),
+    "babble": Panel("wav2vec2 with babble, open vocabulary", partial(_open, "wav2vec2", "babble")),
+    "babble-closed": Panel("wav2vec2 with babble, closed vocabulary", partial(_closed, "babble")),
+    "clean": Panel("wav2vec2, open vocabulary", partial(_open, "wav2vec2", "clean")),
+    "clean-closed": Panel("wav2vec2, closed vocabulary", partial(_closed, "clean")),
+    "parakeet": Panel("Parakeet CTC with babble", partial(_open, "parakeet", "babble")),
+    "parakeet-heavy": Panel("Parakeet CTC with heavy babble", partial(_open, "parakeet", "heavy")),
 }
 
 
@@ -70,8 +76,8 @@ def plot(panels: Mapping[str, Mapping[str, Sweep]], path: Path) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    figure = Figure((10, 10), layout="constrained")
-    for axes, (panel, sweeps) in zip(figure.subplots(3, 2).flat, panels.items(), strict=False):
+    figure = Figure((10, 13), layout="constrained")
+    for axes, (panel, sweeps) in zip(figure.subplots(4, 2).flat, panels.items(), strict=False):
         for name, sweep in sweeps.items():
             points = sorted((point["cpu_seconds"], point["wer"]) for point in sweep["points"])
             frontier = [point for at, point in enumerate(points) if all(point[1] <= other[1] for other in points[:at])]

@@ -14,8 +14,6 @@ import click
 import contenders
 import numpy as np
 from common import (
-    BABBLE,
-    CTC_SCORES,
     SAMPLE_RATE,
     Bench,
     Usage,
@@ -152,10 +150,12 @@ def scale(bench: Bench) -> None:
 def probing(bench: Bench) -> None:
     _build_binary(bench.arpa(), "probing", binary := bench.work / "en-us.probing.bin")
     graph = bench.made("ctc-probing", "compile", "--tokens", bench.tokens, "--lm", binary, "-o")
-    for scores in (CTC_SCORES, BABBLE):
-        peer = partial(contenders.beam_decoder, contenders.PYTHON_PEER, scores, binary)
-        theirs, ours = contest(bench, {"peer": peer, "ours": partial(contenders.ours_on_ctc, graph, scores)}).values()
-        print_table(HEADER, [one(f"pyctcdecode, {scores}", theirs, ours) for one in (at_defaults, at_equal_accuracy)])
+    for kind in ("clean", "babble"):
+        peer = partial(contenders.beam_decoder, contenders.PYTHON_PEER, "wav2vec2", kind, binary)
+        theirs, ours = contest(
+            bench, {"peer": peer, "ours": partial(contenders.ours_on_ctc, graph, "wav2vec2", kind)}
+        ).values()
+        print_table(HEADER, [one(f"pyctcdecode, {kind}", theirs, ours) for one in (at_defaults, at_equal_accuracy)])
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ _FOR_LETTERS = _Curves(
     over_tokens=(_Point(0.5, 1.2, 0), _Point(1.35, 2.5, 4), _Point(1.7, 5.5, 3)),
 )
 _FOR_PIECES = _Curves(
-    open=(_Point(0.3, 1.4, -3.5, 2, 2.8), _Point(0.6, 2.6, -3, 2, 1.8), _Point(0.95, 6, -3, 0, 0.9)),
+    open=(_Point(0.3, 1.4, -3.5, 2, 2.8), _Point(0.6, 2.6, -3.5, 2, 1.8), _Point(0.95, 6, -4, 0, 1.3)),
     closed=(_Point(0.3, 1.4, -3.5, 2, 2.8), _Point(0.9, 2.5, -2, 2, 1)),
     over_tokens=(_Point(0.5, 1.5, -4, 0, 2.8), _Point(1.35, 8, -6, 0, 0.7), _Point(1.7, 9, -6, 0, 0.7)),
 )
