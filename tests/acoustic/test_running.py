@@ -255,7 +255,7 @@ def test_the_lanes_hold_only_so_much_audio_at_once(sixteen_cores, tmp_path, monk
     running = []
     totals = []
     monkeypatch.setattr(Runtime, "run", noted)
-    assert len(list(decoder.decode_many([noise(25)] * 8, RATE))) == 8
+    assert len(list(decoder.decode_many([noise(35)] * 8, RATE))) == 8
     assert max(totals) <= ON_CPU.seconds_at_once
 
 
@@ -277,12 +277,14 @@ def pieces_of(samples, block=50_000):
 @pytest.mark.parametrize("block", [7777, 10**7])
 def test_long_audio_is_cut_in_its_pauses(block):
     samples = noise(100)
-    for start in (5, 22, 47, 73):
+    for start in (5, 22, 37, 58, 75):
         samples[start * RATE : start * RATE + RATE // 2] *= 0.03
     pieces = pieces_of(samples, block)
-    cuts = np.cumsum([piece.kept.stop - piece.kept.start for piece in pieces[:-1]]) * 0.02
-    np.testing.assert_allclose(cuts, [22.25, 47.25, 73.25], atol=0.11)
-    assert sum(len(piece.samples) for piece in pieces) / RATE == pytest.approx(100 + 3 * 0.6)
+    cuts = np.cumsum([piece.end - piece.first for piece in pieces[:-1]]) * 0.02
+    np.testing.assert_allclose(cuts, [22.25, 37.25, 58.25, 75.25], atol=0.03)
+    assert sum(len(piece.samples) for piece in pieces) == len(samples)
+    # As wav2vec2 does, the network gives a frame too few.
+    assert sum(len(piece.kept(piece.samples[320::320])) for piece in pieces) == 4999
 
 
 @pytest.mark.parametrize("seconds", [35.99, 36, 36.01, 66, 200])
@@ -290,11 +292,11 @@ def test_without_pauses_the_pieces_overlap_and_give_each_frame_once(seconds):
     samples = noise(seconds)
     pieces = pieces_of(samples)
     # Each frame is told by its first sample. As in wav2vec2, it is 400 samples wide.
-    frames = [piece.samples[: len(piece.samples) - 399 : 320][piece.kept] for piece in pieces]
+    frames = [piece.kept(piece.samples[: len(piece.samples) - 399 : 320]) for piece in pieces]
     np.testing.assert_array_equal(np.concatenate(frames), samples[: len(samples) - 399 : 320])
     assert (len(pieces) == 1) == (seconds <= 36)
     assert max(len(piece.samples) for piece in pieces) <= 36 * RATE
-    assert all(piece.kept.start * 0.02 == RECORDING.margin for piece in pieces[1:])
+    assert all(piece.first * 0.02 == RECORDING.margin for piece in pieces[1:])
 
 
 def test_cuda_without_a_gpu_is_a_clear_error(tmp_path):
@@ -320,7 +322,7 @@ def test_a_gpu_is_taken_by_itself_and_gets_larger_batches(gpu, runs, tmp_path):
     results = list(decoder.decode_many(speech, RATE))
     assert gpu == [(CUDA, 1)]
     assert [len(batch) for batch in runs if max(batch) > 800].count(10) == 1
-    assert any(len(batch) > 1 for batch in runs if min(batch) > 1800)
+    assert any(len(batch) > 1 for batch in runs if min(batch) > 1300)
     assert_as_alone(decoder_of(tmp_path, device="cpu"), speech, results)
 
 
@@ -374,6 +376,7 @@ CHECKPOINTS = {
     "WavLM": ("WavLMForCTC", WAVEFORM | WIDE, "Wav2Vec2", {}),
     "SEW": ("SEWForCTC", WAVEFORM | {"conv_dim": [8] * 13}, "Wav2Vec2", {}),
     "w2v-BERT": ("Wav2Vec2BertForCTC", SMALL, "SeamlessM4T", {}),
+    "w2v-BERT with an adapter": ("Wav2Vec2BertForCTC", SMALL | {"add_adapter": True}, "SeamlessM4T", {}),
 }
 
 
@@ -417,12 +420,14 @@ def test_a_checkpoint_scores_as_transformers_does_alone_and_in_batches(name, tor
             expected = expected[module._get_output_attention_mask(inputs["attention_mask"], len(expected))[0]]
         elif name == "w2v-BERT":
             expected = expected[inputs["attention_mask"][0].bool()]
+        elif name == "w2v-BERT with an adapter":
+            expected = expected[: (int(inputs["attention_mask"].sum()) + 1) // 2]
         np.testing.assert_allclose(model.score(noise(seconds), RATE), expected, atol=1e-4)
     assert len(expected) * model.frame_shift == pytest.approx(3, abs=0.17)
     decoder = Decoder(compile_graph(model, lm="none"), model=model)
     assert_as_alone(decoder, clips(), list(decoder.decode_many(clips(), RATE)))
     if name in ("Parakeet", "layer norm", "group norm"):
-        assert model._ignores_padding == {ON_CPU: name != "group norm"}
+        assert model._ignores_padding[ON_CPU] is (name != "group norm")
 
 
 def test_compiling_a_checkpoint_runs_no_network_and_needs_no_weights(torch, tmp_path, monkeypatch):

@@ -13,8 +13,9 @@ from lvwfst.base.problems import Error
 Score = Callable[[Sequence[np.ndarray]], list[np.ndarray]]
 # Waits for one piece's scores
 Pending = Callable[[], np.ndarray]
-# Their numbers of frames leave other remainders at each stride, since some networks mask all but a part of a frame.
-_PROBE_SECONDS = (0.345, 0.42, 0.7)
+# Padding may get in only at some lengths, as a strided convolution reads it only after an odd one. So these have 33 to
+# 36 frames of features. The last makes them all padded.
+_PROBE_SECONDS = (0.331, 0.341, 0.351, 0.361, 0.7)
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,12 @@ class Batching:
     seconds: float  # The most in a batch, with its padding
     seconds_at_once: float  # The most in all the lanes, as memory grows with it
     padding: float  # The most seconds that a piece is padded by, which cost about as much as a run of its own
-    rounding: float  # How far rounding alone moves a score, as a share of the scores' range
+    rounding: float  # How far rounding alone moves a score, as a share of the median score
     utterances: int  # How many are read ahead, to find those of like length
 
 
-ON_CPU = Batching(seconds=16, seconds_at_once=64, padding=0.5, rounding=2e-5, utterances=64)
-ON_GPU = Batching(seconds=240, seconds_at_once=480, padding=8, rounding=3e-4, utterances=128)
+ON_CPU = Batching(seconds=16, seconds_at_once=96, padding=0.5, rounding=1e-4, utterances=64)
+ON_GPU = Batching(seconds=240, seconds_at_once=480, padding=8, rounding=2e-3, utterances=128)
 
 
 def of_like_length(seconds: Sequence[float], batching: Batching) -> list[list[int]]:
@@ -45,6 +46,12 @@ def of_like_length(seconds: Sequence[float], batching: Batching) -> list[list[in
     return sorted(batches, key=min)
 
 
+def _are_close(alone: np.ndarray, batched: np.ndarray, rounding: float) -> bool:
+    if alone.shape != batched.shape or not alone.size:
+        return False
+    return np.allclose(alone, batched, rtol=0, atol=rounding * np.median(np.abs(alone)))
+
+
 def ignores_padding(score: Score, sample_rate: int, batching: Batching) -> bool:
     """Whether a network gives clips in a batch the scores that it gives them alone.
 
@@ -53,13 +60,10 @@ def ignores_padding(score: Score, sample_rate: int, batching: Batching) -> bool:
     noise = np.random.default_rng(0)
     clips = [noise.normal(0, 0.1, round(seconds * sample_rate)).astype(np.float32) for seconds in _PROBE_SECONDS]
     try:
-        pairs = [(score([clip])[0], batched) for clip, batched in zip(clips[:-1], score(clips), strict=False)]
+        pairs = zip(clips[:-1], score(clips), strict=False)
+        return all(_are_close(score([clip])[0], batched, batching.rounding) for clip, batched in pairs)
     except Error:
         return False
-    return all(
-        alone.shape == batched.shape and np.allclose(alone, batched, rtol=0, atol=batching.rounding * np.ptp(alone))
-        for alone, batched in pairs
-    )
 
 
 def _outcomes(score: Score, batch: Sequence[np.ndarray]) -> Sequence[np.ndarray | Error]:

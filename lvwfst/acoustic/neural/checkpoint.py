@@ -250,7 +250,7 @@ def _stride(files: ModelFiles, config: Any, features: Features, adapter: str | N
         hollow = transformers.AutoModelForCTC.from_config(config, trust_remote_code=False, attn_implementation=None)
     if counter := frame_counter(hollow):
         return measure_stride(features, counter)
-    encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), takes_lengths=False)
+    encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), takes_mask=False)
     return measure_outputs(features, encoder.load("cpu", NetworkThreads.current()))[0]
 
 

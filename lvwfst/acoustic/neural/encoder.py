@@ -30,7 +30,8 @@ class LoadedEncoder:
 class Encoder(ABC):
     """Threads may share one. A CTC network's last layer is part of it, so its outputs are logits."""
 
-    takes_lengths: bool  # Whether the network can be told what is padding. Only then are batches tried.
+    # Whether a padded batch gives each utterance its own outputs. None if only a trial can tell.
+    ignores_padding: bool | None
 
     @abstractmethod
     def require_gpu(self) -> None:

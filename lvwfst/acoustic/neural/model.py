@@ -62,7 +62,7 @@ class NeuralModel(AcousticModel):
         self.sample_rate = features.sample_rate
         self.frame_shift = stride / features.sample_rate
         self.version = files.version
-        self._ignores_padding: dict[Batching, bool] = {}
+        self._ignores_padding = dict.fromkeys((ON_CPU, ON_GPU), encoder.ignores_padding)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -101,10 +101,9 @@ class NeuralModel(AcousticModel):
         batching = _batching_for(loaded)
         seconds = [len(samples) / self.sample_rate for samples in pieces]
         batches = of_like_length(seconds, batching)
-        if len(batches) < len(pieces) and batching not in self._ignores_padding:
-            is_exact = self.encoder.takes_lengths and ignores_padding(score, self.sample_rate, batching)
-            self._ignores_padding[batching] = is_exact
-        if not self._ignores_padding.get(batching):
+        if len(batches) < len(pieces) and self._ignores_padding[batching] is None:
+            self._ignores_padding[batching] = ignores_padding(score, self.sample_rate, batching)
+        if not self._ignores_padding[batching]:
             batches = [[index] for index in range(len(pieces))]
         pending: dict[int, Pending] = {}
         for batch in batches:
@@ -145,7 +144,7 @@ class NeuralModel(AcousticModel):
         threads = NetworkThreads.current()
         loaded = self._loaded(device, threads)
         batching = _batching_for(loaded)
-        if not (threads.has_many and self.encoder.takes_lengths and self._ignores_padding.get(batching, True)):
+        if not threads.has_many or self._ignores_padding[batching] is False:
             return None
 
         def start(clips: Sequence[Audio]) -> list[Audio]:
@@ -156,7 +155,7 @@ class NeuralModel(AcousticModel):
                 for clip, own in zip(clips, pieces, strict=True)
             ]
 
-        return ReadAhead(batching.utterances, min(batching.seconds / 2, RECORDING.latest), start)
+        return ReadAhead(batching.utterances, min(batching.seconds / 2, RECORDING.longest), start)
 
 
 def _batching_for(loaded: LoadedEncoder) -> Batching:
@@ -175,20 +174,20 @@ class _PieceScorer(OnlineScorer):
         self._together = together
         self._ahead = ahead
         self._cut: deque[Piece] = deque()
-        self._started: deque[tuple[Pending, slice]] = deque()
+        self._started: deque[tuple[Piece, Pending]] = deque()
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
         self._cut.extend(self._cutter.read(samples, last))
         while len(self._cut) >= (1 if last else self._together):
             pieces = [self._cut.popleft() for _ in range(min(self._together, len(self._cut)))]
             pending = self._start([piece.samples for piece in pieces])
-            self._started.extend(zip(pending, (piece.kept for piece in pieces), strict=True))
+            self._started.extend(zip(pieces, pending, strict=True))
             yield from self._finished(self._ahead)
         if last:
             yield from self._finished(0)
 
     def _finished(self, left: int) -> Iterator[ScoreBlock]:
         while len(self._started) > left:
-            pending, kept = self._started.popleft()
-            scores = pending()[kept]
+            piece, pending = self._started.popleft()
+            scores = piece.kept(pending())
             yield scores, scores.size

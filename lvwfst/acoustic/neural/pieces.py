@@ -1,7 +1,7 @@
 """Cuts long audio into pieces for a network, whose attention costs the square of its input's length.
 
-A cut goes at the quietest place in its range. Both pieces reach past it by a margin, whose scores are dropped. In a
-pause the margin is slight. Elsewhere it is wide, since a word may lie across the cut and needs its context.
+A cut goes at the quietest place in its range. In a pause, the pieces meet there. Elsewhere a word may lie across the
+cut, so both reach past it by a margin, whose scores are dropped.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 _LEAST_SECONDS = 0.08  # Less sound than this holds no word.
-_PAUSE_SECONDS = 0.3
-_PAUSE_DECIBELS = 20  # How far a pause lies below the upper quartile of the piece's levels
-# A network gives a few frames fewer than its input lasts, and those must fall in the margin.
-_PAUSE_MARGIN_SECONDS = 0.3
+_PAUSE_SECONDS = 0.5
+_PAUSE_DECIBELS = 20  # How far a pause lies below the upper quartile of the levels in the cut's range
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,20 @@ class Cutting:
     seeks_pauses: bool = True
 
 
-RECORDING = Cutting(longest=36, earliest=18, latest=30, margin=2)
+RECORDING = Cutting(longest=36, earliest=12, latest=24, margin=2)
 # A stream's words wait for the end of their piece.
 LIVE = Cutting(longest=8, earliest=6.5, latest=6.5, margin=1.5, seeks_pauses=False)
 
 
 class Piece(NamedTuple):
     samples: np.ndarray  # float32 [samples]
-    kept: slice  # Of its frames
+    first: int  # Of the frames that are kept
+    end: int | None  # None in the last piece
+
+    def kept(self, scores: np.ndarray) -> np.ndarray:
+        """A network may give a frame or two too few. Its last is then repeated, or later times would drift."""
+        missing = max((self.end or 0) - len(scores), 0)
+        return np.concatenate([scores[self.first : self.end], *[scores[-1:]] * missing])
 
 
 class Cutter:
@@ -59,11 +63,10 @@ class Cutter:
             return latest, self._frames(cutting.margin)
         reach = self._frames(_PAUSE_SECONDS / 2)
         frames = self._pending[: (latest + reach) * self._stride].reshape(-1, self._stride)
-        # The mean power around the start of each frame
-        powers = np.convolve(frames.var(axis=1), np.full(2 * reach, 0.5 / reach), "same")
-        cut = earliest + int(powers[earliest : latest + 1].argmin())
-        is_pause = powers[cut] * 10 ** (_PAUSE_DECIBELS / 10) < np.quantile(powers, 0.75)
-        return cut, self._frames(_PAUSE_MARGIN_SECONDS if is_pause else cutting.margin)
+        # The mean power around the start of each frame in the range
+        powers = np.convolve(frames.var(axis=1), np.full(2 * reach, 0.5 / reach), "same")[earliest : latest + 1]
+        is_pause = powers.min() * 10 ** (_PAUSE_DECIBELS / 10) < np.quantile(powers, 0.75)
+        return earliest + int(powers.argmin()), 0 if is_pause else self._frames(cutting.margin)
 
     def read(self, samples: np.ndarray, last: bool) -> list[Piece]:
         """After the last samples it starts anew."""
@@ -71,12 +74,12 @@ class Cutter:
         self._pending = np.concatenate([self._pending, samples])
         while len(self._pending) > self._frames(self._cutting.longest) * self._stride:
             cut, margin = self._next_cut()
-            pieces.append(Piece(self._pending[: (cut + margin) * self._stride], slice(self._scored, cut)))
+            pieces.append(Piece(self._pending[: (cut + margin) * self._stride], self._scored, cut))
             self._pending = self._pending[(cut - margin) * self._stride :]
             self._scored = margin
         if last:
             if len(self._pending) >= _LEAST_SECONDS * self._sample_rate:
-                pieces.append(Piece(self._pending, slice(self._scored, None)))
+                pieces.append(Piece(self._pending, self._scored, None))
             self._pending = self._pending[:0]
             self._scored = 0
         return pieces

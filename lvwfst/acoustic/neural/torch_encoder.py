@@ -82,10 +82,10 @@ def _use_onednn(module: Any) -> None:
 class TorchEncoder(Encoder):
     """`read_module` gives the network anew, on the CPU, with its weights in the type that they are stored in."""
 
-    def __init__(self, name: str, read_module: Callable[[], Any], takes_lengths: bool) -> None:
+    def __init__(self, name: str, read_module: Callable[[], Any], takes_mask: bool) -> None:
         self._name = name
         self.read_module = read_module
-        self.takes_lengths = takes_lengths
+        self.ignores_padding = None if takes_mask else False
         self._modules: dict[str, Any] = {}  # By the device that was asked for
         # A GPU gains nothing from a second batch at once, which would need memory of its own.
         self._gpu_turn = threading.Lock()

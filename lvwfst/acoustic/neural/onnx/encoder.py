@@ -25,7 +25,11 @@ class OnnxEncoder(Encoder):
         self.files = files
         self.stride: int | None = None  # The samples from one frame of scores to the next, once that is measured
         # That operator scales a whole batch by its largest value.
-        self.takes_lengths = len(session.inputs) > 1 and "DynamicQuantizeLinear" not in session.file.operators
+        if len(session.inputs) == 1 or "DynamicQuantizeLinear" in session.file.operators:
+            self.ignores_padding = False
+        else:
+            # `convert_model` has seen to it.
+            self.ignores_padding = True if session.file.is_converted else None
 
     @abstractmethod
     def fits(self, tokens: list[str]) -> bool:
