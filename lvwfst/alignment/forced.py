@@ -28,12 +28,18 @@ LONG_BEAM = 300.0
 class ForcedSearch:
     """Finds a sentence's best path, with the recognizer's units, fillers and scale. Threads may share one."""
 
-    def __init__(self, recognizer: Recognizer) -> None:
+    def __init__(self, recognizer: Recognizer, penalizes_blanks: bool = True) -> None:
+        """With `penalizes_blanks`, its costs compare with those of decoding."""
         self._graph = graph = recognizer.graph
         if not graph.is_compiled:
             raise Error(f"{graph.name}: an imported graph has no lexicon to align with. Compile one with lvwfst.")
         own = recognizer.options
-        self._options = Options(acoustic_scale=own.acoustic_scale, word_penalty=own.word_penalty, simd=own.simd)
+        self._options = Options(
+            acoustic_scale=own.acoustic_scale,
+            word_penalty=own.word_penalty,
+            blank_penalty=own.blank_penalty if penalizes_blanks else 0,
+            simd=own.simd,
+        )
         self._cutter = cutter_for(graph)
         self._tables = tables_with_every_mark(graph, graph.units.hmms, self._options)
 

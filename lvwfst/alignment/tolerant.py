@@ -41,6 +41,8 @@ from lvwfst.search.static.driver import network_search
 
 # Garbage with fewer phones than this is a click or the like.
 LEAST_PHONES = 2
+# A CTC graph's own weights suit its LM, and the search for anchors has the text's.
+_CTC_ANCHOR_SCALE = 2.5
 
 
 class _Running(NamedTuple):
@@ -56,6 +58,8 @@ class TolerantSearch:
         self._graph = graph = recognizer.graph
         own = recognizer.options
         self._exact = Options(acoustic_scale=own.acoustic_scale, simd=own.simd)
+        if graph.hmms.has_blank:
+            own = replace(own, acoustic_scale=_CTC_ANCHOR_SCALE, blank_penalty=0)
         # What suits a small graph would force anchors onto speech that the text lacks.
         self._pruned = replace(own, min_active=0)
         self._plain_tables = search_tables(graph, graph.units.hmms, own)

@@ -43,7 +43,8 @@ class TranscriptAligner:
 
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
         self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
-        self._forced = ForcedSearch(recognizer)
+        # That penalty offsets an LM's costs, and here it would only stretch the words.
+        self._forced = ForcedSearch(recognizer, penalizes_blanks=False)
         self._tolerant = None if strict else TolerantSearch(recognizer)
         self._pronouncer = recognizer.lists.pronouncer
 

@@ -44,7 +44,10 @@ def _bytes_per_arc(recipe: Recipe, cutter: Cutter) -> int:
     """The peak memory, for each arc of L ∘ G."""
     if recipe.engine != "direct":
         return _OPENFST_BYTES_PER_ARC
-    return _CUTTING_BYTES_PER_ARC if cutter.has_cuts else direct.bytes_per_arc(cutter.units)
+    if cutter.has_cuts:
+        # Where a word may lack its space, it counts twice in L ∘ G, and shares nearly all of its arcs.
+        return _CUTTING_BYTES_PER_ARC // cutter.copies
+    return direct.bytes_per_arc(cutter.units)
 
 
 def _run_engine(

@@ -40,6 +40,10 @@ class CutNetwork(NamedTuple):
     reached: int  # The start leads to this many states, which come first.
 
 
+def _with_same_fillers(units: Units, model: Units) -> Units:
+    return with_fillers(units, model.filler_phones.tolist(), model.needs_separator)
+
+
 class Cutter:
     """The steps before and after an engine, for one model. Threads may share one.
 
@@ -56,11 +60,13 @@ class Cutter:
         """`edges` is None where a lexicon gives the words' sounds."""
         self.units = units
         self.has_cuts = edges is not None and (edges.scheme.has_pieces or bool(edges.scheme.trail))
-        self._unmarked_starts = edges is not None and edges.unmarked_starts
         self._edges = edges
+        self._unmarked_starts = edges is not None and edges.unmarked_starts
         self._spacing: SpacingRule | None = None
         if edges and edges.unmarked_starts and keeps_words_apart:
-            self._spacing = edges.spacing_rule(units.hmms)
+            # The native pass indexes by these labels, and those of a stored graph may be damaged.
+            self.units = _with_same_fillers(units_of(edges.scheme), units)
+            self._spacing = edges.spacing_rule(self.units.hmms)
         self.copies = 2 if self._spacing else 1
         self.is_needed = self.has_cuts or self._spacing is not None
 
@@ -78,8 +84,8 @@ class Cutter:
     @cached_property
     def _letter_units(self) -> Units:
         """The tokens, and after them the letters."""
-        units = units_of(TokenScheme([*self.units.names, *_LETTER_NAMES], self.units.hmms.blank))
-        return with_fillers(units, self.units.filler_phones.tolist(), self.units.needs_separator)
+        scheme = TokenScheme([*self.units.names, *_LETTER_NAMES], self.units.hmms.blank)
+        return _with_same_fillers(units_of(scheme), self.units)
 
     def _letters_of(self, text: bytes) -> str:
         """A string of letter units is a `str`, with a character for each."""

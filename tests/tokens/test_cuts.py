@@ -7,7 +7,8 @@ from itertools import combinations, pairwise, product
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Graph, LanguageModel, align, compile_graph
+from lvwfst import Decoder, Error, Graph, LanguageModel, align, compile_graph
+from lvwfst.compiler.stages import StageLog
 from tests import oracles
 from tests.model_files import scores_of, write, write_unigrams
 from tests.random_models import in_process
@@ -235,6 +236,31 @@ def test_words_that_are_written_alike_and_a_wildcard_after_them(engine, tmp_path
     tokens = "▁ ▁c ▁cat ▁at ▁x c a t at x"
     assert decoded(tokens, "▁ c at ▁ a t", grammar=grammar, engine=engine) == "Cat at"
     assert decoded(tokens, "▁c a t ▁cat ▁x x", grammar=grammar, engine=engine) == "cat cat <unk>"
+
+
+def test_alignment_does_not_depend_on_the_weights_for_the_graphs_lm():
+    problem = Problem("sentencepiece")
+    words = problem.rng.choices(problem.words, k=150)
+    scores = problem.said([problem.rng.choice(problem.cuts(word)) for word in words])[0] / 12
+    scores += np.random.default_rng(0).normal(0, 1.5, scores.shape).astype(np.float32)
+    graph = problem.compile(lm=problem.lm)
+    found = []
+    for scale, blank_penalty in ((1, 0), (8, 3)):
+        graph.data.manifest.defaults.update(acoustic_scale=scale, blank_penalty=blank_penalty)
+        found.append([times_of(align(graph, scores, words, strict=strict)) for strict in (False, True)])
+    assert found[0] == found[1]
+
+
+def test_the_memory_limit_stops_the_cutting(monkeypatch):
+    def check(stages):
+        if stages.done and stages.done[-1].name == "min(F)" and next(calls):
+            raise Error("over the limit")
+
+    # The first call closes the stage before.
+    calls = iter([False, True])
+    monkeypatch.setattr(StageLog, "check", check)
+    with pytest.raises(Error, match="over the limit"):
+        compile_graph(tokens=["<blk>", "▁a", "a"], grammar=["aa"])
 
 
 def test_a_long_word_takes_space_in_proportion():
