@@ -107,6 +107,24 @@ def lexicon(seed, units, size=6, longest=3):
     return table
 
 
+def with_every_cut(units, table):
+    """Lists all cuts of each word into pieces. The tree searches then have what a static graph finds by itself."""
+
+    def cuts(text):
+        if not text:
+            yield ()
+        for token, name in enumerate(units.names):
+            if text.startswith(name):
+                yield from ((token, *rest) for rest in cuts(text.removeprefix(name)))
+
+    def all_cuts(variants):
+        # Of two variants with one text, the cheaper comes last and so counts.
+        by_cost = sorted(variants, key=variants.get, reverse=True)
+        return {cut: variants[own] for own in by_cost for cut in cuts("".join(units.names[token] for token in own))}
+
+    return {word: all_cuts(variants) for word, variants in table.items()}
+
+
 def ngrams(seed, words, order=None, exact=False):
     """{n-gram: (cost, back-off cost)}. With `exact`, no path through a back-off arc beats the n-gram that it avoids."""
     rng = random.Random(seed)

@@ -44,6 +44,7 @@ def test_dynamic_searches_find_the_static_cost_under_every_look_ahead(seed, kind
 @pytest.mark.parametrize("kind", rm.CTC_KINDS)
 def test_the_tree_spells_unknown_words_as_the_static_graph_does(seed, kind):
     units, table, lm = rm.problem(seed, kind, exact=True)
+    table = rm.with_every_cut(units, table)
     graph, scores = rm.build_graph(units, table, lm, unknown="spelled"), rm.scores(seed, units, 25, spread=8)
     expected = exact(graph, scores, unknown_penalty=-3)
     for search in ("tree", "linear"):

@@ -117,6 +117,8 @@ def test_n_best_lists_and_unknown_words_are_the_tree_searchs(kind, engine, unkno
     unknown_words = 0
     for seed in range(1, 5):
         units, table, lm = models.problem(seed, kind)
+        if unknown == "spelled":
+            table = models.with_every_cut(units, table)
         options = EXACT | {"nbest": 10, "lattice_beam": 8, "word_penalty": -1, "unknown_penalty": -2}
         scores, graph = models.scores(seed, units, 10), graph_of(units, table, lm, unknown=unknown, engine=engine)
         tree = Decoder(models.build_graph(units, table, lm, unknown=unknown), search="tree", **options)
