@@ -40,14 +40,14 @@ class CutNetwork(NamedTuple):
     reached: int  # The start leads to this many states, which come first.
 
 
-def _with_same_fillers(units: Units, model: Units) -> Units:
-    return with_fillers(units, model.filler_phones.tolist(), model.needs_separator)
+def _with_same_fillers(units: Units, other: Units) -> Units:
+    return with_fillers(units, other.filler_phones.tolist(), other.needs_separator)
 
 
 class Cutter:
-    """The steps before and after an engine, for one model. Threads may share one.
+    """Spells one model's words in letters for an engine, and cuts its network into pieces. Threads may share one.
 
-    The second also keeps words apart that may lack their space, as `WordEdges.restricted` does, so that the larger
+    Cutting also keeps words apart that may lack their space, as `WordEdges.restricted` does, so that the larger
     network is made only once.
 
     Attributes:
