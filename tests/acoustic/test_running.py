@@ -24,6 +24,7 @@ from tests.acoustic import onnx_samples as tiny
 from tests.acoustic.onnx_samples import _node, _tensor
 from tests.cli.workplace import finished, refused, run
 from tests.model_files import write_tokens
+from tests.search.test_cluster import threaded_cluster
 
 RATE = 16000
 CUDA = "CUDAExecutionProvider"
@@ -331,6 +332,17 @@ def test_the_device_survives_pickling(gpu, tmp_path):
     for decoder in (Decoder(graph, device="cpu"), Decoder(graph, model=load_model(tmp_path, device="cpu"))):
         pickle.loads(pickle.dumps(decoder)).decode(noise(1), RATE)
     assert [provider for provider, _ in gpu] == ["CPUExecutionProvider"] * 2
+
+
+@pytest.mark.parametrize(("device", "opened"), [("auto", CUDA), ("cpu", "CPUExecutionProvider")])
+def test_only_a_dask_worker_loads_the_weights_on_the_device(device, opened, gpu, tmp_path):
+    pytest.importorskip("distributed", reason="Install the `cluster` extra.")
+    compile_graph(network(tmp_path), lm="none").save(tmp_path / "graph")
+    decoder = Decoder(tmp_path / "graph", device=device)
+    with threaded_cluster(tmp_path) as cluster:
+        results = list(decoder.decode_many(clips(3), RATE, scheduler=cluster.scheduler_address))
+    assert gpu == [(opened, 1)]
+    assert_as_alone(decoder, clips(3), results)
 
 
 def test_int8_stays_on_the_cpu_unless_cuda_is_asked_for(gpu, tmp_path, caplog):

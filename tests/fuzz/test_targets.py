@@ -17,6 +17,7 @@ PARSE_NOTHING = {
     "corpus/given_inputs.py",
     "corpus/in_order.py",
     "corpus/labelled.py",
+    "corpus/read_ahead.py",
     "tokens/tokenizer.py",
 }
 
