@@ -73,7 +73,7 @@ def _lvwfst(model: Path, graph: Path, threads: int) -> Transcribe:
 
 
 def _sherpa_onnx(model: Path, graph: Path, threads: int) -> Transcribe:
-    import sherpa_onnx
+    import sherpa_onnx  # type: ignore[import-untyped]
 
     files = {"model": str(model / "model.int8.onnx"), "tokens": str(model / "tokens.txt")}
     recognizer = sherpa_onnx.OfflineRecognizer.from_nemo_ctc(**files, num_threads=threads)

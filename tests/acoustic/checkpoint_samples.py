@@ -1,6 +1,7 @@
 """Tiny checkpoints of the real architectures, with random weights, and their scores by transformers."""
 
 import numpy as np
+import pytest
 
 from tests.model_files import LETTERS, write_tokens
 
@@ -21,10 +22,16 @@ def _randomized(network):
     return network.eval()
 
 
+def require_parakeet(hf):
+    if not hasattr(hf, "ParakeetForCTC"):
+        pytest.skip("This version of transformers has no Parakeet.")
+
+
 def parakeet(hf, folder, bins=80, **settings):
     import tokenizers
     import torch
 
+    require_parakeet(hf)
     torch.manual_seed(0)
     encoder = _SIZES | {"subsampling_conv_channels": 8, "num_mel_bins": bins} | settings
     config = hf.ParakeetCTCConfig(vocab_size=len(PIECES), pad_token_id=len(PIECES) - 1, encoder_config=encoder)

@@ -1,6 +1,7 @@
 """Converted checkpoints, against transformers, sherpa-onnx and onnx-asr."""
 
 import json
+import re
 import subprocess
 import sys
 from functools import partial
@@ -50,6 +51,8 @@ def scores_in_one_batch(model, utterances):
 
 @pytest.mark.parametrize("kind", CHECKPOINTS)
 def test_float32_scores_as_transformers_does_alone_and_in_a_padded_batch(hf, kind, tmp_path):
+    if hf.__version__.startswith("4.") and re.search("conformer|wavlm|sew", kind):
+        pytest.skip("Only a later transformers masks this kind in a way that can be traced.")
     network = CHECKPOINTS[kind](hf, tmp_path)
     model = load_model(convert_model(tmp_path, tmp_path / "onnx-model", precision="float32"))
     checkpoint = load_model(tmp_path)
@@ -137,6 +140,8 @@ def test_an_mms_language_is_converted_alone(hf, tmp_path):
     model = load_model(tmp_path / "french")
     assert model.token_set.tokens == tables["fra"]
     assert model.token_set.blank == 6
+    assert load_model(tmp_path / "french", language="fra").fingerprint == model.fingerprint
+    assert "no languages to choose from" in refusal(load_model, f"{tmp_path}/french#eng")
     np.testing.assert_allclose(model.score(SAMPLES, 16000), scores_by(hf, french), atol=1e-4)
 
 

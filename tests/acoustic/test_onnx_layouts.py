@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from itertools import pairwise
 
 import huggingface_hub
 import numpy as np
@@ -16,6 +17,7 @@ from lvwfst import Error, load_model
 from lvwfst.acoustic.neural.features import NemoSpectrogram
 from lvwfst.acoustic.neural.onnx.network_file import NetworkFile
 from tests.acoustic import onnx_samples as tiny
+from tests.acoustic.checkpoint_samples import require_parakeet
 from tests.acoustic.test_checkpoints import hf
 from tests.acoustic.test_onnx import ROOT, speech, transcript
 from tests.formats.checks import refusal
@@ -56,6 +58,7 @@ def as_onnx_asrs(path, stem, vocabulary, names, **config):
 
 @pytest.mark.parametrize("bins", [80, 128])
 def test_nemos_features_are_those_of_transformers(hf, bins, speech):
+    require_parakeet(hf)
     samples = soundfile.read(speech, dtype="float32")[0]
     expected = hf.ParakeetFeatureExtractor(feature_size=bins)(samples, sampling_rate=16000, return_tensors="np")
     frames = expected["attention_mask"].sum()
@@ -173,14 +176,18 @@ def test_a_file_is_read_as_the_onnx_library_reads_it_and_not_if_cut_off(tmp_path
 @pytest.mark.parametrize("as_node", [False, True])
 def test_loading_takes_no_memory_for_weights(as_node, tmp_path):
     def change(network):
-        weights = onnx.numpy_helper.from_array(np.ones((5000, 5000), np.float32), "large")
-        if as_node:
-            network.graph.node.insert(0, tiny._node("Constant", "", "large", value=weights))
-        else:
-            network.graph.initializer.append(weights)
-        network.graph.node.insert(1, tiny._node("ReduceMax", "large", "one", keepdims=0))
-        network.graph.node.append(tiny._node("Mul", "logprobs one", "same"))
-        network.graph.output[0].name = "same"
+        """Adds 40 layers, whose 80 MB of weights are cast to twice that."""
+        graph = network.graph
+        sizes = [13, *[1000] * 41, 13]
+        for layer, shape in enumerate(pairwise(sizes)):
+            weights = onnx.numpy_helper.from_array(np.ones(shape, np.float16), f"half{layer}")
+            if as_node:
+                graph.node.append(tiny._node("Constant", "", weights.name, value=weights))
+            else:
+                graph.initializer.append(weights)
+            graph.node.append(tiny._node("Cast", weights.name, f"full{layer}", to=Type.FLOAT))
+            graph.node.append(tiny._node("MatMul", f"{graph.output[0].name} full{layer}", f"layer{layer}"))
+            graph.output[0].name = f"layer{layer}"
 
     def peak_megabytes():
         code = "import lvwfst, sys; assert lvwfst.load_model(sys.argv[1]).frame_shift == 0.04; "

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lvwfst.acoustic.neural.ctc import transducer_error
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
+from lvwfst.base.files import disk
 from lvwfst.base.files.output import replacing_folder
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, examples, file_errors, first_line, require_choice, require_path
@@ -76,6 +77,7 @@ def _carry_over(files: ModelFiles, folder: Path) -> None:
         if name in _CARRIED_OVER or is_tokenizer or Path(name).parent == Path("language_model"):
             (folder / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(files.path(name), folder / name)
+            disk.sync_path(folder / name)
 
 
 def convert_model(

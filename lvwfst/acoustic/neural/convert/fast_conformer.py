@@ -52,6 +52,8 @@ class EncoderConfig:
 
 
 class FastConformer:
+    """`encode` writes the network. Each other method writes one part, from the name of its weights."""
+
     def __init__(self, writer: NetworkWriter, weights: Weights, config: EncoderConfig) -> None:
         self._writer = writer
         self._node = writer.node
@@ -89,7 +91,7 @@ class FastConformer:
         within = node("Less", node("Range", 0, frames, 1), node("Unsqueeze", lengths, [1]))
         return node("Cast", within, to=TensorProto.FLOAT)
 
-    def _parameters(self, name: str, has_bias: bool, *shape: int) -> tuple[np.ndarray, np.ndarray]:
+    def _parameters(self, name: str, *shape: int, has_bias: bool = True) -> tuple[np.ndarray, np.ndarray]:
         bias = self._take(f"{name}.bias", shape[0]) if has_bias else np.zeros(shape[0], np.float32)
         return self._take(f"{name}.weight", *shape), bias
 
@@ -97,7 +99,7 @@ class FastConformer:
         return self._writer.linear(hidden, gain * matrix, gain * bias if bias.any() else None)
 
     def _normalized(self, hidden: Value, name: str) -> Value:
-        return self._writer.layer_norm(hidden, *self._parameters(name, True, self._width), epsilon=_EPSILON)
+        return self._writer.layer_norm(hidden, *self._parameters(name, self._width), epsilon=_EPSILON)
 
     def _subsampled(self, features: Value, lengths: Value) -> tuple[Value, Value]:
         """Each stage halves the frames and the bins of an image, [N, channels, T, bins]."""
@@ -112,18 +114,18 @@ class FastConformer:
             # An utterance that is alone has zeros after its end.
             is_speech = self._is_speech(node("Gather", node("Shape", image), 2), lengths)
             image = node("Mul", image, node("Unsqueeze", is_speech, [1, 3]))
-            kernel = self._parameters(
-                f"encoder.subsampling.layers.{max(3 * stage - 1, 0)}", True, channels, 1, size, size
-            )
+            # The first stage has a convolution and a ReLU, and the others two convolutions and a ReLU.
+            first = max(3 * stage - 1, 0)
+            kernel = self._parameters(f"encoder.subsampling.layers.{first}", channels, 1, size, size)
             image = node("Conv", image, *kernel, strides=[2, 2], pads=[margin] * 4, group=channels if stage else 1)
             if stage:
-                mix = self._parameters(f"encoder.subsampling.layers.{3 * stage}", True, channels, channels, 1, 1)
+                mix = self._parameters(f"encoder.subsampling.layers.{first + 1}", channels, channels, 1, 1)
                 image = node("Conv", image, *mix)
             image = node("Relu", image)
             lengths = node("Div", node("Add", lengths, 2 * margin - size + 2), 2)
         hidden = node("Reshape", node("Transpose", image, perm=[0, 2, 1, 3]), [0, 0, -1])
         inputs = channels * (config.num_mel_bins >> stages)
-        matrix, bias = self._parameters("encoder.subsampling.linear", True, self._width, inputs)
+        matrix, bias = self._parameters("encoder.subsampling.linear", self._width, inputs)
         gain = math.sqrt(self._width) if config.scale_input else 1
         return self._writer.linear(hidden, gain * matrix, gain * bias, exact=True), lengths
 
@@ -138,20 +140,20 @@ class FastConformer:
     def _feed_forward(self, hidden: Value, name: str) -> Value:
         inner = self._config.intermediate_size
         has_bias = self._config.attention_bias
-        hidden = self._writer.swish(
-            self._linear(hidden, *self._parameters(f"{name}.linear1", has_bias, inner, self._width))
-        )
-        return self._linear(hidden, *self._parameters(f"{name}.linear2", has_bias, self._width, inner), gain=0.5)
+        widening = self._parameters(f"{name}.linear1", inner, self._width, has_bias=has_bias)
+        narrowing = self._parameters(f"{name}.linear2", self._width, inner, has_bias=has_bias)
+        return self._linear(self._writer.swish(self._linear(hidden, *widening)), *narrowing, gain=0.5)
 
     def _attention(self, hidden: Value, name: str) -> Value:
         """With the relative positions of Transformer-XL (Dai et al., 2019)."""
         node = self._node
         heads = self._config.num_attention_heads
-        size = self._width // heads
+        width = self._width
+        size = width // heads
         gain = size**-0.5
 
         def projected(source: Value, letter: str, gain: float = 1) -> Value:
-            parameters = self._parameters(f"{name}.{letter}_proj", self._config.attention_bias, *[self._width] * 2)
+            parameters = self._parameters(f"{name}.{letter}_proj", width, width, has_bias=self._config.attention_bias)
             return self._linear(source, *parameters, gain)
 
         def by_head(frames: Value, order: list[int]) -> Value:
@@ -161,9 +163,7 @@ class FastConformer:
         queries = by_head(projected(hidden, "q", gain), [0, 2, 1, 3])
         keys = by_head(projected(hidden, "k"), [0, 2, 3, 1])
         values = by_head(projected(hidden, "v"), [0, 2, 1, 3])
-        distances = self._writer.linear(
-            self._distances, self._take(f"{name}.relative_k_proj.weight", *[self._width] * 2)
-        )
+        distances = self._writer.linear(self._distances, self._take(f"{name}.relative_k_proj.weight", width, width))
         distances = node("Transpose", node("Reshape", distances, [0, heads, size]), perm=[1, 2, 0])
 
         content_bias, distance_bias = (gain * self._take(f"{name}.bias_{one}", heads, 1, size) for one in "uv")
@@ -185,17 +185,17 @@ class FastConformer:
         width = self._width
         size = self._config.conv_kernel_size
         has_bias = self._config.convolution_bias
-        matrix, bias = self._parameters(f"{name}.pointwise_conv1", has_bias, 2 * width, width)
+        matrix, bias = self._parameters(f"{name}.pointwise_conv1", 2 * width, width, has_bias=has_bias)
         gates = node("Sigmoid", self._linear(hidden, matrix[width:], bias[width:]))
         hidden = node("Mul", self._linear(hidden, matrix[:width], bias[:width]), gates)
         hidden = node("Mul", hidden, self._frame_mask)
 
-        kernel, bias = self._parameters(f"{name}.depthwise_conv", has_bias, width, 1, 1, size)
-        gains, offsets = self._parameters(f"{name}.norm", True, width)
+        kernel, bias = self._parameters(f"{name}.depthwise_conv", width, 1, 1, size, has_bias=has_bias)
+        gains, offsets = self._parameters(f"{name}.norm", width)
         gains = gains / np.sqrt(self._take(f"{name}.norm.running_var", width) + _EPSILON)
         bias = (bias - self._take(f"{name}.norm.running_mean", width)) * gains + offsets
         # onnxruntime has a fast depthwise kernel only for images, so the frames are one row of an image.
         image = node("Transpose", node("Unsqueeze", hidden, [1]), perm=[0, 3, 1, 2])
         image = node("Conv", image, kernel * gains[:, None, None, None], bias, pads=[0, size // 2] * 2, group=width)
         hidden = self._writer.swish(node("Squeeze", node("Transpose", image, perm=[0, 2, 3, 1]), [1]))
-        return self._linear(hidden, *self._parameters(f"{name}.pointwise_conv2", has_bias, width, width))
+        return self._linear(hidden, *self._parameters(f"{name}.pointwise_conv2", width, width, has_bias=has_bias))

@@ -42,7 +42,7 @@ def require_features(files: ModelFiles, **usual: float) -> None:
             )
 
 
-def ctc_metadata(tokens: TokenSet, stride: int) -> dict[str, object]:
+def ctc_metadata(files: ModelFiles, tokens: TokenSet, stride: int) -> dict[str, object]:
     """With these lvwfst need not run the network to load it, and has the very tokens of the checkpoint."""
     return {
         "converted_by": "lvwfst",
@@ -51,4 +51,5 @@ def ctc_metadata(tokens: TokenSet, stride: int) -> dict[str, object]:
         "blank_id": tokens.blank,
         "tokens": json.dumps(tokens.tokens),
         "word_separator": tokens.separator or "",
+        "chosen_language": files.name.language or "",
     }

@@ -146,7 +146,9 @@ def write_traced(
     except MemoryError:
         raise
     except Exception as error:  # Neither library's errors share a base class.
-        raise Error(f"{name}: it cannot be converted ({first_line(error)[:200]}). Run it as it is.") from error
+        raise Error(
+            f"{name}: it cannot be converted ({first_line(error)[:200]}). Upgrade transformers, or run it as it is."
+        ) from error
     rewriter = _Rewriter(writer, weights, exact.detach().numpy())
     nodes = onnx.load_from_string(trace).graph.node
     for done, node in enumerate(nodes, 1):

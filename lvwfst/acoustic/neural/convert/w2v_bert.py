@@ -27,6 +27,6 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     writer.save(
         [port("input_features", np.float32, "N", "T", _WIDTH), port("input_lengths", np.int64, "N")],
         [port("logits", np.float32, "N", "frames", len(tokens.tokens)), port("logits_lengths", np.int64, "N")],
-        ctc_metadata(tokens, stride) | for_sherpa,
+        ctc_metadata(files, tokens, stride) | for_sherpa,
     )
     draft.write_tokens("tokens.txt", tokens)

@@ -31,7 +31,7 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     writer.save(
         [port("input_values", np.float32, "N", "samples"), port("attention_mask", np.int64, "N", "samples")],
         [port("logits", np.float32, "N", "frames", len(tokens.tokens)), port("logits_lengths", np.int64, "N")],
-        ctc_metadata(tokens, stride),
+        ctc_metadata(files, tokens, stride),
     )
     draft.write_tokens("tokens.txt", tokens)
     draft.config = files.settings("config.json") | {"vocab_size": len(tokens.tokens), "pad_token_id": tokens.blank}

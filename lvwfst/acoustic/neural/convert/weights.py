@@ -1,5 +1,7 @@
 """A checkpoint's weights, read one at a time from its safetensors files, with no torch."""
 
+from pathlib import Path
+
 import ml_dtypes  # noqa: F401  It gives numpy a bfloat16, which safetensors asks for by name.
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -13,21 +15,25 @@ _SHARD_PREFIX = "model-"
 
 
 class Weights:
+    """Each is taken once, and checked against the shape that the config gives it."""
+
     def __init__(self, files: ModelFiles) -> None:
         self._name = files.name
         shards = [name for name in files.names if name.startswith(_SHARD_PREFIX) and name.endswith(".safetensors")]
         names = [_WHOLE] if _WHOLE in files.names else shards
         if not names:
             raise Error(f"{files.name}: it has no {_WHOLE}. Save the model with `save_pretrained`.")
-        self._unread = {}  # Each weight's file
+        self._unread: dict[str, Path] = {}  # Each weight's file
         for path in map(files.path, names):
             try:
                 with file_errors(path), safe_open(path, "numpy") as file:
-                    self._unread |= {key: path for key in file.keys() if not key.endswith("num_batches_tracked")}  # noqa: SIM118
+                    self._unread |= dict.fromkeys(file.keys(), path)
             except SafetensorError as error:
                 raise Error(
                     f"{path}: cannot read it ({first_line(error)[:120]}). Download it again; a clone needs Git LFS."
                 ) from None
+        # Only training reads those.
+        self._unread = {key: path for key, path in self._unread.items() if not key.endswith("num_batches_tracked")}
         self._count = len(self._unread)
 
     def _misfit(self, fault: str) -> Error:

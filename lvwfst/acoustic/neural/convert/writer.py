@@ -20,7 +20,7 @@ _PAGE_BYTES = 4096
 # The least values of two activations
 SWISH_FLOOR = -0.2785
 GELU_FLOOR = -0.17
-_TINY = np.float32(1e-20)
+_TINY = 1e-20
 
 # The name of a value in the network
 Value = str

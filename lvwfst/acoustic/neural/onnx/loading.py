@@ -111,7 +111,8 @@ def _fitted_tokens(found: TokenSet, encoder: OnnxEncoder, size: int) -> TokenSet
 
 def _stated_tokens(session: Session, files: ModelFiles) -> TokenSet:
     """A converted model has the checkpoint's own in its metadata, so it fits the graphs that were compiled for that."""
-    refuse_language(session.name, files.name.language)
+    if files.name.language != session.metadata.get("chosen_language"):
+        refuse_language(session.name, files.name.language)
     try:
         tokens = json.loads(session.metadata.get("tokens", ""))
     except (ValueError, RecursionError):

@@ -128,6 +128,8 @@ class Session:
         model, zeros = self.file.hollow()
         options = self._options(1)
         options.graph_optimization_level = self._library.GraphOptimizationLevel.ORT_DISABLE_ALL
+        # By default it would first cast or transpose all the weights, and hold them together.
+        options.execution_order = self._library.ExecutionOrder.PRIORITY_BASED
         # For the weights that stay, such as those of a loop
         folder = str(self.file.path.parent)
         options.add_session_config_entry("session.model_external_initializers_file_folder_path", folder)
