@@ -28,7 +28,13 @@ __all__ = ["hf", "speech"]  # Fixtures
 CHECKPOINTS = {
     "parakeet": parakeet,
     "parakeet without biases": partial(
-        parakeet, bins=128, attention_bias=False, convolution_bias=False, scale_input=False, subsampling_factor=4
+        parakeet,
+        subsampling_conv_channels=40,
+        bins=128,
+        attention_bias=False,
+        convolution_bias=False,
+        scale_input=False,
+        subsampling_factor=4,
     ),
     "wav2vec2": like_wav2vec2,
     "wav2vec2 large": partial(like_wav2vec2, feat_extract_norm="layer", do_stable_layer_norm=True, add_adapter=True),
@@ -65,7 +71,8 @@ def test_float32_scores_as_transformers_does_alone_and_in_a_padded_batch(hf, kin
     for samples, wanted in zip(utterances, expected, strict=True):
         np.testing.assert_allclose(model.score(samples, 16000), wanted, atol=2e-3)
     # SEW pools frames, so padding does reach its scores. It is run one utterance at a time.
-    if not kind.startswith("sew"):
+    assert model.encoder.ignores_padding != kind.startswith("sew")
+    if model.encoder.ignores_padding:
         for found, wanted in zip(scores_in_one_batch(model, utterances), expected, strict=True):
             np.testing.assert_allclose(found, wanted, atol=2e-3)
 

@@ -19,6 +19,7 @@ from lvwfst.base.problems import Error
 
 _EPSILON = 1e-5  # Of torch's norms
 _MASKED = -1e9
+_FEW_CHANNELS = 16
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class EncoderConfig:
             usual = getattr(cls, key)
             if type(value) is not type(usual) or (type(value) is int and value < 1):
                 raise Error(f"{source}: its {key} is {repr(value)[:30]}, where the usual one is {usual}. Mend it.")
+        if values["subsampling_factor"] not in (2, 4, 8, 16, 32):
+            raise Error(f"{source}: its subsampling_factor is no power of 2 from 2 to 32. Mend it.")
         return cls(**values)
 
 
@@ -108,21 +111,28 @@ class FastConformer:
         channels = config.subsampling_conv_channels
         size = config.subsampling_conv_kernel_size
         margin = (size - 1) // 2
+        halving: dict[str, Any] = {"strides": [2, 2], "pads": [margin] * 4}
         stages = int(math.log2(config.subsampling_factor))
         image = node("Unsqueeze", node("Transpose", features, perm=[0, 2, 1]), [1])
+        # Until the channels are first mixed, a few are made at a time. All at once would take most of a run's memory.
+        parts = [(image, slice(start, start + _FEW_CHANNELS)) for start in range(0, channels, _FEW_CHANNELS)]
+        frames = node("Gather", node("Shape", image), 2)
         for stage in range(stages):
-            # An utterance that is alone has zeros after its end.
-            is_speech = self._is_speech(node("Gather", node("Shape", image), 2), lengths)
-            image = node("Mul", image, node("Unsqueeze", is_speech, [1, 3]))
             # The first stage has a convolution and a ReLU, and the others two convolutions and a ReLU.
             first = max(3 * stage - 1, 0)
-            kernel = self._parameters(f"encoder.subsampling.layers.{first}", channels, 1, size, size)
-            image = node("Conv", image, *kernel, strides=[2, 2], pads=[margin] * 4, group=channels if stage else 1)
+            kernel, bias = self._parameters(f"encoder.subsampling.layers.{first}", channels, 1, size, size)
+            # An utterance that is alone has zeros after its end.
+            mask = node("Unsqueeze", self._is_speech(frames, lengths), [1, 3])
+            for at, (part, own) in enumerate(parts):
+                groups = len(bias[own]) if stage else 1
+                part = node("Conv", node("Mul", part, mask), kernel[own], bias[own], group=groups, **halving)
+                parts[at] = (part if stage else node("Relu", part)), own
+            image = node("Concat", *(part for part, _ in parts), axis=1)
             if stage:
                 mix = self._parameters(f"encoder.subsampling.layers.{first + 1}", channels, channels, 1, 1)
-                image = node("Conv", image, *mix)
-            image = node("Relu", image)
-            lengths = node("Div", node("Add", lengths, 2 * margin - size + 2), 2)
+                image = node("Relu", node("Conv", image, *mix))
+                parts = [(image, slice(None))]
+            frames, lengths = (node("Div", node("Add", one, 2 * margin - size + 2), 2) for one in (frames, lengths))
         hidden = node("Reshape", node("Transpose", image, perm=[0, 2, 1, 3]), [0, 0, -1])
         inputs = channels * (config.num_mel_bins >> stages)
         matrix, bias = self._parameters("encoder.subsampling.linear", self._width, inputs)

@@ -42,11 +42,12 @@ def require_features(files: ModelFiles, **usual: float) -> None:
             )
 
 
-def ctc_metadata(files: ModelFiles, tokens: TokenSet, stride: int) -> dict[str, object]:
+def ctc_metadata(files: ModelFiles, tokens: TokenSet, stride: int, ignores_padding: bool) -> dict[str, object]:
     """With these lvwfst need not run the network to load it, and has the very tokens of the checkpoint."""
     return {
         "converted_by": "lvwfst",
         "samples_per_frame": stride,
+        "ignores_padding": int(ignores_padding),
         "vocab_size": len(tokens.tokens),
         "blank_id": tokens.blank,
         "tokens": json.dumps(tokens.tokens),

@@ -50,7 +50,7 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     writer.save(
         [port("audio_signal", np.float32, "N", config.num_mel_bins, "T"), port("length", np.int64, "N")],
         [port("logprobs", np.float32, "N", "frames", size)],
-        ctc_metadata(files, tokens, factor * 160) | for_sherpa,
+        ctc_metadata(files, tokens, factor * 160, ignores_padding=True) | for_sherpa,
     )
     draft.write_tokens("tokens.txt", tokens)
     draft.write_tokens("vocab.txt", tokens)

@@ -6,7 +6,7 @@ weights from torch one at a time.
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +16,9 @@ import torch
 from onnx import helper, numpy_helper
 
 from lvwfst.acoustic.neural.checkpoint import load_checkpoint
+from lvwfst.acoustic.neural.convert.masking import MaskedCtc
 from lvwfst.acoustic.neural.convert.writer import GELU_FLOOR, OPSET, SWISH_FLOOR, NetworkWriter, Value
+from lvwfst.acoustic.neural.encoder import padded
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.torch_encoder import TorchEncoder
 from lvwfst.base.problems import Error, first_line
@@ -28,6 +30,8 @@ _FATAL_ONLY = 4
 # Such a convolution is a matrix. Wider ones stay in float32, as in int8 wav2vec2's change its scores too much.
 _POINTWISE = {"kernel_shape": [1], "strides": [1], "dilations": [1], "pads": [0, 0], "group": 1}
 
+Inputs = Mapping[str, np.ndarray]
+
 
 def load_module(files: ModelFiles) -> tuple[Any, TokenSet, int]:
     """A checkpoint's module in float32, its tokens, and the samples from one of its frames to the next."""
@@ -38,16 +42,21 @@ def load_module(files: ModelFiles) -> tuple[Any, TokenSet, int]:
     return module, model.head.token_set, model.stride
 
 
-def _traced(module: torch.nn.Module, example: Mapping[str, np.ndarray], outputs: Sequence[str]) -> bytes:
+def noise(lengths: Sequence[int], *width: int) -> np.ndarray:
+    """float32 [N, the longest, *width], padded with zeros. An utterance's depends on its length alone."""
+    return padded([np.random.default_rng(one).standard_normal((one, *width), np.float32) for one in lengths])
+
+
+def _traced(module: torch.nn.Module, example: Inputs) -> bytes:
     file = io.BytesIO()
-    # The tracer warns of every `if` on a size. `_require_same` tells whether one of them mattered.
+    # The tracer warns of every `if` on a size. `_checked` tells whether one of them mattered.
     with warnings.catch_warnings(action="ignore"), torch.no_grad():
         torch.onnx.export(
             module,
             tuple(map(torch.from_numpy, example.values())),
             file,
             input_names=list(example),
-            output_names=outputs,
+            output_names=["logits", "logits_lengths"],
             dynamic_axes={name: list(range(min(values.ndim, 2))) for name, values in example.items()},
             opset_version=OPSET,
             export_params=False,
@@ -57,26 +66,33 @@ def _traced(module: torch.nn.Module, example: Mapping[str, np.ndarray], outputs:
     return file.getvalue()
 
 
-def _require_same(
-    module: torch.nn.Module, trace: bytes, weights: Mapping[str, np.ndarray], inputs: Mapping[str, np.ndarray]
-) -> None:
+def _are_close(found: np.ndarray, wanted: np.ndarray) -> bool:
+    return found.shape == wanted.shape and np.allclose(found, wanted, _TOLERANCE, _TOLERANCE)
+
+
+def _checked(module: torch.nn.Module, trace: bytes, weights: Inputs, alone: Inputs, in_batch: Inputs) -> bool:
+    """Raises unless the trace scores as the module does. Tells whether padding leaves its scores alone."""
     options = onnxruntime.SessionOptions()
     options.log_severity_level = _FATAL_ONLY
     options.intra_op_num_threads = torch.get_num_threads()
     session = onnxruntime.InferenceSession(trace, options, ["CPUExecutionProvider"])
-    feed = {**weights, **inputs}
-    found = session.run(None, {one.name: feed[one.name] for one in session.get_inputs()})
+
+    def first_scores(inputs: Inputs) -> np.ndarray:
+        feed = {**weights, **inputs}
+        scores, lengths = session.run(None, {one.name: feed[one.name] for one in session.get_inputs()})
+        return scores[0, : lengths[0]]
+
     with warnings.catch_warnings(action="ignore"), torch.no_grad():
-        wanted = module(*map(torch.from_numpy, inputs.values()))
-    for ours, theirs in zip(found, wanted, strict=True):
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs.numpy(), _TOLERANCE, _TOLERANCE):
-            raise ValueError("its trace gives other scores than it does")
+        wanted = module(*map(torch.from_numpy, alone.values()))[0][0].numpy()
+    if not _are_close(first_scores(alone), wanted):
+        raise ValueError("its trace gives other scores than it does")
+    return _are_close(first_scores(in_batch), wanted)
 
 
 class _Rewriter:
     """Hands a trace's products with weights to `NetworkWriter.linear`, and copies all else."""
 
-    def __init__(self, writer: NetworkWriter, weights: Mapping[str, np.ndarray], exact: np.ndarray) -> None:
+    def __init__(self, writer: NetworkWriter, weights: Inputs, exact: np.ndarray) -> None:
         self._writer = writer
         self._weights = dict(weights)  # The trace's constants join them.
         self._exact = exact
@@ -130,27 +146,27 @@ class _Rewriter:
 
 
 def write_traced(
-    name: str,
-    module: torch.nn.Module,
-    writer: NetworkWriter,
-    examples: Sequence[Mapping[str, np.ndarray]],
-    outputs: Sequence[str],
-    exact: torch.Tensor,
-) -> None:
-    """It is traced on the first example of its inputs, and checked on the others. `exact` stays in float32."""
+    name: str, module: MaskedCtc, writer: NetworkWriter, example: Callable[..., Inputs], frame_size: int
+) -> bool:
+    """Gives the outputs `logits` and `logits_lengths`, and tells whether padding leaves them alone.
+
+    `example` makes a batch of noise from its utterances' lengths. A length of `frame_size` stands for 20 ms.
+    """
     weights = {key: tensor.numpy() for key, tensor in module.state_dict().items()}
+    # The first layers lose a frame, and SEW pads only an odd number of them.
+    traced, alone, longer = (frames * frame_size for frames in (26, 62, 75))
     try:
-        trace = _traced(module.eval(), examples[0], outputs)
-        for example in examples[1:]:
-            _require_same(module, trace, weights, example)
+        trace = _traced(module.eval(), example(traced, traced * 3 // 4))
+        ignores_padding = _checked(module, trace, weights, example(alone), example(alone, longer))
     except MemoryError:
         raise
     except Exception as error:  # Neither library's errors share a base class.
         raise Error(
             f"{name}: it cannot be converted ({first_line(error)[:200]}). Upgrade transformers, or run it as it is."
         ) from error
-    rewriter = _Rewriter(writer, weights, exact.detach().numpy())
+    rewriter = _Rewriter(writer, weights, exact=module.model.lm_head.weight.detach().numpy())
     nodes = onnx.load_from_string(trace).graph.node
     for done, node in enumerate(nodes, 1):
         rewriter.add(node)
         report("Converting", done, len(nodes))
+    return ignores_padding

@@ -5,7 +5,7 @@ import torch
 
 from lvwfst.acoustic.neural.convert.kind import Draft, ctc_metadata
 from lvwfst.acoustic.neural.convert.masking import MaskedCtc
-from lvwfst.acoustic.neural.convert.tracing import load_module, write_traced
+from lvwfst.acoustic.neural.convert.tracing import load_module, noise, write_traced
 from lvwfst.acoustic.neural.convert.writer import port
 from lvwfst.acoustic.neural.files import ModelFiles
 
@@ -17,21 +17,17 @@ class _WithAttentionMask(MaskedCtc):
 
 def _example(*lengths: int) -> dict[str, np.ndarray]:
     mask = np.arange(max(lengths)) < np.array(lengths)[:, None]
-    noise = np.random.default_rng(0).standard_normal(mask.shape, np.float32)
-    return {"input_values": noise * mask, "attention_mask": mask.astype(np.int64)}
+    return {"input_values": noise(lengths), "attention_mask": mask.astype(np.int64)}
 
 
 def convert(files: ModelFiles, draft: Draft) -> None:
     module, tokens, stride = load_module(files)
     writer = draft.network("model")
-    # SEW pads only an odd number of frames, so the first has 25 of them.
-    examples = [_example(8080, 6000), _example(19300)]
-    outputs = ["logits", "logits_lengths"]
-    write_traced(str(files.name), _WithAttentionMask(module), writer, examples, outputs, module.lm_head.weight)
+    ignores_padding = write_traced(str(files.name), _WithAttentionMask(module), writer, _example, frame_size=320)
     writer.save(
         [port("input_values", np.float32, "N", "samples"), port("attention_mask", np.int64, "N", "samples")],
         [port("logits", np.float32, "N", "frames", len(tokens.tokens)), port("logits_lengths", np.int64, "N")],
-        ctc_metadata(files, tokens, stride),
+        ctc_metadata(files, tokens, stride, ignores_padding),
     )
     draft.write_tokens("tokens.txt", tokens)
     draft.config = files.settings("config.json") | {"vocab_size": len(tokens.tokens), "pad_token_id": tokens.blank}

@@ -28,8 +28,8 @@ class OnnxEncoder(Encoder):
         if len(session.inputs) == 1 or "DynamicQuantizeLinear" in session.file.operators:
             self.ignores_padding = False
         else:
-            # `convert_model` has seen to it.
-            self.ignores_padding = True if session.file.is_converted else None
+            # `convert_model` has tried it.
+            self.ignores_padding = bool(session.count("ignores_padding", 0)) if session.file.is_converted else None
 
     @abstractmethod
     def fits(self, tokens: list[str]) -> bool:
