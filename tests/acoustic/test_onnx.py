@@ -184,8 +184,7 @@ def with_lm(folder, **attributes):
 
 def test_a_folder_brings_its_lm_with_its_weights(tmp_path):
     tiny.wav2vec2(tmp_path)
-    with pytest.raises(Error, match="lm='none' is no LM"):
-        compile_graph(tmp_path)
+    assert list(compile_graph(tmp_path).words) == list(compile_graph(tmp_path, lm="none").words)
     with_lm(tmp_path, alpha=0.8, beta=2.0, unk_score_offset=-5.0, score_boundary=True)
     graph = compile_graph(tmp_path)
     assert {"TEA", "NOTE"} < set(graph.words)
