@@ -37,8 +37,7 @@ class FoundWords(NamedTuple):
     """Each field has an item for each word that was looked up."""
 
     steps: list[str]  # Those of its variants
-    units: np.ndarray  # The phones or tokens for which a stated weight is paid; 0 if the graph cannot say the word
-    letters: np.ndarray  # The phones or letters for which the default weight is paid
+    letters: np.ndarray  # The letters or phones for which the default weight is paid; 0 if the graph cannot say it
     entries: Sequence[Hotword] = ()  # Only where another word may have the same steps
 
 
@@ -52,13 +51,13 @@ class FoundPhrases(NamedTuple):
 
     def can_say(self) -> np.ndarray:
         """bool [phrases]"""
-        return self.sums(self.words.units == 0) == 0
+        return self.sums(self.words.letters == 0) == 0
 
     def selected(self, keeps: np.ndarray) -> "FoundPhrases":
         """`keeps` is bool [phrases]."""
         words, kept = self.words, keeps.repeat(self.sizes)
         steps, entries = (list(compress(column, kept.tolist())) for column in (words.steps, words.entries))
-        return FoundPhrases(FoundWords(steps, words.units[kept], words.letters[kept], entries), self.sizes[keeps])
+        return FoundPhrases(FoundWords(steps, words.letters[kept], entries), self.sizes[keeps])
 
 
 def _letter_counts(words: list[str]) -> np.ndarray:
@@ -109,6 +108,10 @@ class Lookup(ABC):
         """The graph can say the `slot_words` beside its own. Guesses are reported under the name `source`."""
         return self._as_they_are(list(map(self._spoken, phrases)), slot_words, source)
 
+    def units_of(self, words: FoundWords) -> np.ndarray:
+        """The phones or tokens of each, for which a stated weight is paid."""
+        return words.letters
+
     def _spoken(self, phrase: str) -> str:
         return " ".join(self._pronouncer.spoken(phrase.split()))
 
@@ -133,7 +136,7 @@ class _TextLookup(Lookup):
     def look_up(self, phrases: Collection[str], slot_words: Container[str], source: str) -> FoundPhrases:
         """What the model can write, it is taken to write. Only the other phrases are read as they are spoken."""
         found = self._as_they_are(phrases, slot_words, source)
-        if found.words.units.all():
+        if found.words.letters.all():
             return found
         pairs = zip(phrases, found.can_say().tolist(), strict=True)
         return self._as_they_are([one if can_say else self._spoken(one) for one, can_say in pairs], slot_words, source)
@@ -143,11 +146,16 @@ class _TextLookup(Lookup):
         if self._respelled and not self._respelled.isdisjoint(keys := rough_keys(words)):
             places = [place for place, key in enumerate(keys) if key in self._respelled]
             self._add_spellings(steps, {place: words[place] for place in places}, source)
-        tokens = self.steps.counter.count(steps)
+        letters = _letter_counts(words)
+        for place in self.steps.counter.unwritten(steps):
+            letters[place] = 0
         if not self._graph.has_open_vocabulary:
             for place in np.flatnonzero(self._graph.words.labels_of(words) == 0).tolist():
-                tokens[place] *= self._has_other_path(words[place], slot_words)
-        return FoundWords(steps, tokens, _letter_counts(words))
+                letters[place] *= self._has_other_path(words[place], slot_words)
+        return FoundWords(steps, letters)
+
+    def units_of(self, words: FoundWords) -> np.ndarray:
+        return self.steps.counter.count(words.steps)
 
     def _add_spellings(self, steps: list[str], words: dict[int, str], source: str) -> None:
         """`words` is by the place in `steps`."""
@@ -183,7 +191,7 @@ class _EntryLookup(Lookup):
     @staticmethod
     def _found(entries: Sequence[Hotword]) -> FoundWords:
         units = np.array([entry.units for entry in entries], np.int32)
-        return FoundWords([NEXT_VARIANT.join(entry.variants) for entry in entries], units, units)
+        return FoundWords([NEXT_VARIANT.join(entry.variants) for entry in entries], units)
 
 
 class _PhoneLookup(_EntryLookup):

@@ -29,6 +29,7 @@ class SpokenHotwords(NamedTuple):
 
     phrases: FoundPhrases
     weights: list[float | None]  # Each one's own
+    factor: float  # On the default weight
     new_words: tuple[str, ...]  # Those that must be joined to the network first
 
 
@@ -46,7 +47,7 @@ class HotwordCompiler:
         """Warns of the phrases that the graph cannot say, even with the `slot_words`."""
         found = self._lookup.look_up(hotwords.phrases, slot_words, hotwords.name)
         weights = list(hotwords.phrases.values())
-        if not found.words.units.all():
+        if not found.words.letters.all():
             can_say = found.can_say()
             missing = list(compress(hotwords.phrases, ~can_say))
             log.warning(
@@ -56,32 +57,39 @@ class HotwordCompiler:
             found = found.selected(can_say)
             weights = list(compress(weights, can_say))
         new_words = (word.text for word in found.words.entries if not word.labels[0] and self._graph.takes_new_words)
-        return SpokenHotwords(found, weights, tuple(dict.fromkeys(new_words)))
+        return SpokenHotwords(found, weights, hotwords.factor, tuple(dict.fromkeys(new_words)))
 
-    def automaton(
-        self, hotwords: SpokenHotwords, weighing: Weighing, factor: float, filling: SlotFilling | None
-    ) -> tuple[Automaton, float]:
-        """Takes one phrase or more, and a `factor` on the default weight.
-
-        Also returns what a phone or token earns, on average, in a phrase that has no weight of its own.
-        """
-        phrases, own_weights, _ = hotwords
-        words, sizes = phrases
-        shares = self._shares(hotwords) if words.entries else 1.0
-        weight = weighing.weight
-        if weight is None:
-            letter_weight = factor * self._defaults.weight_for(len(sizes), self._has_lm, weighing.acoustic_scale)
-            bonuses = letter_weight * self._defaults.letters_that_earn(phrases.sums(words.letters * shares))
-            weight = round(letter_weight * int(words.letters.sum()) / int(words.units.sum()), 2)
-        else:
-            bonuses = weight * phrases.sums(words.units * shares)
-        if own_weights.count(None) < len(own_weights):
-            stated = np.array(own_weights, float) * phrases.sums(words.units * shares)
-            bonuses = np.where(np.isnan(stated), bonuses, stated)
-        is_hot = self._hot_labels(words.entries, filling) if words.entries else None
+    def automaton(self, hotwords: SpokenHotwords, weighing: Weighing, filling: SlotFilling | None) -> Automaton:
+        """Of one phrase or more."""
+        words, sizes = hotwords.phrases
         steps = self._lookup.steps
+        bonuses = self._bonuses(hotwords, weighing)
+        is_hot = self._hot_labels(words.entries, filling) if words.entries else None
         head_start = self._defaults.head_start_nats * weighing.acoustic_scale
-        return Automaton(steps.units, words.steps, bonuses, sizes, steps.longer_words, is_hot, head_start), weight
+        return Automaton(steps.units, words.steps, bonuses, sizes, steps.longer_words, is_hot, head_start)
+
+    def usual_weight(self, hotwords: SpokenHotwords, weighing: Weighing) -> float:
+        """What a phone or token earns, on average, in a short phrase that has no weight of its own."""
+        if weighing.weight is not None:
+            return weighing.weight
+        words = hotwords.phrases.words
+        letters_in_unit = float(words.letters.sum() / self._lookup.units_of(words).sum())
+        return round(self._letter_weight(hotwords, weighing) * letters_in_unit, 2)
+
+    def _letter_weight(self, hotwords: SpokenHotwords, weighing: Weighing) -> float:
+        return hotwords.factor * self._defaults.weight_for(len(hotwords.weights), self._has_lm, weighing.acoustic_scale)
+
+    def _bonuses(self, hotwords: SpokenHotwords, weighing: Weighing) -> np.ndarray:
+        """float64 [phrases]"""
+        phrases, weights, *_ = hotwords
+        shares = self._shares(hotwords) if phrases.words.entries else 1.0
+        letters = self._defaults.letters_that_earn(phrases.sums(phrases.words.letters * shares))
+        usual = self._letter_weight(hotwords, weighing) * letters
+        if weighing.weight is None and weights.count(None) == len(weights):
+            return usual
+        stated = np.array([weighing.weight if own is None else own for own in weights], float)
+        stated *= phrases.sums(self._lookup.units_of(phrases.words) * shares)
+        return np.where(np.isnan(stated), usual, stated)
 
     def _shares(self, hotwords: SpokenHotwords) -> np.ndarray:
         """Of the weight, for each word. One that is new to the LM, or was added to it, earns less."""

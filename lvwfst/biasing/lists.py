@@ -1,8 +1,8 @@
 """Compiles a decoder's or a call's hotwords and slot values into what a search graph takes."""
 
 import weakref
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from lvwfst.base.problems import examples, log
@@ -26,7 +26,12 @@ class Biasing(NamedTuple):
     slots: Sequence[SlotList] = ()
     automaton: Automaton | None = None  # None without a phrase that the graph can say
     filling: SlotFilling | None = None  # None if every slot is empty
-    weight: float | None = None  # Of the automaton's phrases that have none of their own
+    usual_weight: Callable[[], float] | None = None  # Of its phrases that have none of their own, for the user to see
+
+    def detached(self) -> "Biasing":
+        """One that keeps neither its hotwords nor its graph alive."""
+        weight = self.usual_weight and partial(float, self.usual_weight())
+        return self._replace(hotwords=None, usual_weight=weight)
 
 
 class CompiledHotwords(HotwordList):
@@ -77,8 +82,7 @@ class ListCompiler:
         setup = (tuple(slots), weighing, self.pronouncer.origin)
         kept = hotwords.by_graph.get(self._graph, [])
         if not (found := next((biasing for other, biasing in kept if other == setup), None)):
-            # A list that held itself would outlive its last use.
-            found = self._compile(hotwords, slots, weighing)._replace(hotwords=None)
+            found = self._compile(hotwords, slots, weighing).detached()
             hotwords.by_graph[self._graph] = [(setup, found), *kept][:_MOST_KEPT_SETUPS]
         return found._replace(hotwords=hotwords)
 
@@ -91,8 +95,8 @@ class ListCompiler:
             if spoken.new_words:
                 filled.append(self._filler.new_words(spoken.new_words))
             filling = self._filler.filling(filled)
-            automaton, weight = self._hotwords.automaton(spoken, weighing, hotwords.factor, filling)
-            return Biasing(hotwords, slots, automaton, filling, weight)
+            automaton = self._hotwords.automaton(spoken, weighing, filling)
+            return Biasing(hotwords, slots, automaton, filling, partial(self._hotwords.usual_weight, spoken, weighing))
 
     def warn_of_empty_slots(self, biasing: Biasing) -> None:
         """Once for each slot."""

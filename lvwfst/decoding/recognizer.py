@@ -84,9 +84,9 @@ class Recognizer:
     @cached_property
     def options(self) -> Options:
         """With the weight that the hotwords have got."""
-        if self.biasing.weight is None:
+        if self.biasing.usual_weight is None:
             return self.searches.options
-        return replace(self.searches.options, hotword_weight=self.biasing.weight)
+        return replace(self.searches.options, hotword_weight=self.biasing.usual_weight())
 
     @contextmanager
     def utterance(self, name: str, logs_effort: bool = False) -> Iterator[Utterance]:

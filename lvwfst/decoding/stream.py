@@ -107,7 +107,7 @@ class Stream:
         self._loan = ExitStack()
         self._utterance: Utterance | None = self._loan.enter_context(recognizer.utterance(name))
         # A lattice is of one search.
-        later = None if recognizer.options.needs_lattice else partial(_later_pass, recognizer, name)
+        later = None if recognizer.searches.options.needs_lattice else partial(_later_pass, recognizer, name)
         self._sentences = StreamedSentences(self._utterance.search_pass, later)
         self._scorer: OnlineScorer | None = None
         self._settled: tuple[Word, ...] = ()

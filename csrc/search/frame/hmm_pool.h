@@ -117,6 +117,7 @@ class HmmPool {
       if (leader < 0) leader = slot;
     }
     beam = prune(pace.cost, beam, limits, exit_share);
+    if (bets_.empty()) return found.best_slot = leader, beam;
     for (const auto& [cost, slot] : bets_) all_.best[slot] = cost;
     if (bets_.size() > size_t(limits.most)) {
       std::nth_element(bets_.begin(), bets_.begin() + limits.most, bets_.end());

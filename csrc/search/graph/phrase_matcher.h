@@ -39,12 +39,7 @@ class PhraseMatcher {
   static constexpr uint8_t kOnlyInPhrase = 2;
 
   PhraseMatcher(const PhraseStrings& said, const UnitSteps& units, const uint8_t* is_hot, float head_start)
-      : units(units),
-        is_hot(is_hot),
-        trie_(said, head_start),
-        head_start_(head_start),
-        idles_inside_words_(!trie_.starts_inside_words() && units.edge_columns.empty()),
-        repayments_(trie_.size()) {
+      : units(units), is_hot(is_hot), trie_(said, head_start), head_start_(head_start), repayments_(trie_.size()) {
     for (size_t id = 0; id < trie_.size(); ++id) repayments_[id] = may_turn_plain(id) ? credit(id) : INFINITY;
   }
 
@@ -65,7 +60,10 @@ class PhraseMatcher {
   }
 
   // Most paths are plain and inside a word, where nothing can be gained. `cross_idle` is all that they need.
-  bool is_idle(int32_t node) const { return node == kInsideWord && idles_inside_words_; }
+  bool is_idle(int32_t node) const { return node == kInsideWord && !trie_.starts_inside_words(); }
+  bool is_idle(int32_t node, int32_t unit) const {
+    return is_idle(node) && !(units.are_text && units.may_end_word(unit));
+  }
   int32_t cross_idle(int32_t word, int marks) const {
     return needs_bet(word) ? kNoNode : marks & kEnds && !(marks & kPause) ? kBetweenWords : kInsideWord;
   }
@@ -158,7 +156,6 @@ class PhraseMatcher {
 
   const PhraseTrie trie_;
   const float head_start_;
-  const bool idles_inside_words_;
   std::vector<float> repayments_;
 };
 

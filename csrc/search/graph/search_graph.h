@@ -134,7 +134,8 @@ class SearchGraph {
   [[gnu::always_inline]] Fork match_hotwords(Place from, int32_t input, int32_t word) const {
     if (hotwords_->units.are_words) return hotwords_->cross_word(from.aside, word);
     if (!input) return {hotwords_->cross_epsilon(from.aside, word), kNoPath};
-    if (hotwords_->is_idle(from.aside)) return {{hotwords_->cross_idle(word, inputs.marks[input]), 0}, kNoPath};
+    if (hotwords_->is_idle(from.aside, inputs.units[input]))
+      return {{hotwords_->cross_idle(word, inputs.marks[input]), 0}, kNoPath};
     return match_unit(from.state, from.aside, input, word);
   }
 

@@ -63,6 +63,9 @@ struct UnitSteps {
     }
   }
 
+  // Whether a token may do so by its text, whatever its arc's marks
+  bool may_end_word(int32_t unit) const { return edges[unit] & kEdgeAfter || first_steps[unit] == kAnyStep; }
+
   StepStrings steps;
   std::vector<uint64_t> first_steps;  // A bet that can take none of a unit's gains nothing by it.
   std::vector<uint8_t> edges;

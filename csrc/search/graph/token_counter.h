@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bitset>
 #include <vector>
 
 #include "base/id_map.h"
@@ -16,7 +17,9 @@ class TokenCounter {
   TokenCounter(Steps texts, int space_tokens) : space_tokens_(space_tokens) {
     while (!texts.empty()) {
       int32_t node = 0;
-      for (Step step : take_until(texts, kEndOfWord))
+      const Steps text = take_until(texts, kEndOfWord);
+      if (text.size() == 1 && text[0] < kFirstPhone) single_steps_[text[0]] = true;
+      for (Step step : text)
         node = children_.find_or_add(pair_key(node, step), [&] {
           is_token_.push_back(false);
           return int32_t(is_token_.size() - 1);
@@ -27,27 +30,38 @@ class TokenCounter {
 
   // For each word of a list, over all its variants. It is 0 where no tokens write any.
   void count(Steps words, int32_t* counts) const {
-    std::u32string text;
-    std::vector<int> fewest;
-    while (!words.empty()) {
-      int least = kUnwritten;
-      for (Steps variants = take_until(words, kEndOfWord); !variants.empty();) {
-        text = kSpace;
-        for (Step step : take_until(variants, kNextVariant))
-          if (step != kBeforeUnspaced && step != kAfterUnspaced) text += step;
-        text += kSpace;
-        least = std::min(least, fewest_tokens(text, fewest));
-      }
-      *counts++ = least < kUnwritten ? least : 0;
+    while (!words.empty()) *counts++ = count_of(take_until(words, kEndOfWord));
+  }
+
+  // The places of those with 0. Most words need no count, as each of their steps is a token.
+  std::vector<int32_t> unwritten(Steps words) const {
+    std::vector<int32_t> places;
+    auto is_token = [&](Step step) { return step < kFirstPhone && single_steps_[step]; };
+    for (int32_t place = 0; !words.empty(); ++place) {
+      const Steps word = take_until(words, kEndOfWord);
+      if (word.empty() || (!std::all_of(word.begin(), word.end(), is_token) && !count_of(word)))
+        places.push_back(place);
     }
+    return places;
   }
 
  private:
   static constexpr int kUnwritten = 1 << 20;
 
-  // `text` has a space at each end. fewest[n] is left with the count for its first n steps.
-  int fewest_tokens(Steps text, std::vector<int>& fewest) const {
-    fewest.assign(text.size() + 1, kUnwritten);
+  int count_of(Steps variants) const {
+    int least = kUnwritten;
+    while (!variants.empty()) {
+      std::u32string text(1, kSpace);
+      for (Step step : take_until(variants, kNextVariant))
+        if (step != kBeforeUnspaced && step != kAfterUnspaced) text += step;
+      least = std::min(least, fewest_tokens(text += kSpace));
+    }
+    return least < kUnwritten ? least : 0;
+  }
+
+  // `text` has a space at each end.
+  int fewest_tokens(Steps text) const {
+    std::vector<int> fewest(text.size() + 1, kUnwritten);  // For each start of it
     fewest[0] = 0;
     for (size_t start = 0; start + 1 < text.size(); ++start) {
       if (text[start] == kSpace) fewest[start + 1] = std::min(fewest[start + 1], fewest[start] + space_tokens_);
@@ -59,8 +73,9 @@ class TokenCounter {
   }
 
   const int space_tokens_;
-  IdMap children_;                       // A trie of the tokens' texts
-  std::vector<uint8_t> is_token_ = {0};  // By its nodes
+  std::bitset<kFirstPhone> single_steps_;  // Those that are a whole token
+  IdMap children_;                         // A trie of the tokens' texts
+  std::vector<uint8_t> is_token_ = {0};    // By its nodes
 };
 
 }  // namespace lvwfst

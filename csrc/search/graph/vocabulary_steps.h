@@ -22,6 +22,7 @@ class PrefixIndex {
   void add(Iterator first, Iterator end, int32_t word) {
     const Entry entry = {key_of(first, end), word, uint32_t(end - first)};
     entries_.push_back(entry);
+    has_words_[bit_for_whole(entry.key)] = true;
     for (size_t size = 1; size + more_ <= entry.size && size <= kKeySteps; ++size)
       has_words_[bit_for(entry.key, size)] = true;
   }
@@ -29,14 +30,19 @@ class PrefixIndex {
   // After the last word
   void sort() { std::sort(entries_.begin(), entries_.end()); }
 
+  // With `rest_is_word` it leaves out most of those that do not go on with another word.
   template <class Iterator, class Visit>
-  void visit_words(Iterator first, Iterator end, Visit visit) const {
+  void visit_words(Iterator first, Iterator end, bool rest_is_word, Visit visit) const {
     const uint64_t key = key_of(first, end);
     const size_t size = end - first;
     if (!has_words_[bit_for(key, size)]) return;
     auto entry = std::lower_bound(entries_.begin(), entries_.end(), Entry{key, 0, 0});
-    for (; entry != entries_.end() && start_of(entry->key, size) == start_of(key, size); ++entry)
-      if (entry->size >= size + more_) visit(entry->word);
+    for (; entry != entries_.end() && start_of(entry->key, size) == start_of(key, size); ++entry) {
+      if (entry->size < size + more_) continue;
+      if (rest_is_word && entry->size <= kKeySteps && !has_words_[bit_for_whole(entry->key << kStepBits * size)])
+        continue;
+      visit(entry->word);
+    }
   }
 
  private:
@@ -61,10 +67,13 @@ class PrefixIndex {
     return key >> kStepBits * (kKeySteps - std::min(size, kKeySteps));
   }
   size_t bit_for(uint64_t key, size_t size) const { return scramble(start_of(key, size)) % has_words_.size(); }
+  size_t bit_for_whole(uint64_t key) const {
+    return scramble(~key << (64 - kStepBits * kKeySteps)) % has_words_.size();
+  }
 
   const size_t more_;
   std::vector<Entry> entries_;
-  // By the hash of a start. Few hotwords start any word, and this spares the others the cache misses of a search.
+  // By the hash of a start, or of a whole word. It spares most hotwords the cache misses of a search.
   std::vector<bool> has_words_;
 };
 
@@ -108,7 +117,7 @@ class VocabularySteps {
   // One more step is mostly an ending, as in "holme" and "holmes". Favouring both would undo the hotword.
   template <class Visit>
   void visit_starting_with(Steps start, Visit visit) const {
-    by_start_.visit_words(start.begin(), start.end(), [&](int32_t at) {
+    by_start_.visit_words(start.begin(), start.end(), are_text_, [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(0, start.size()) == start && may_stand_alone(word.substr(start.size()))) visit(word, labels_[at]);
     });
@@ -116,7 +125,7 @@ class VocabularySteps {
 
   template <class Visit>
   void visit_ending_with(Steps end, Visit visit) const {
-    by_end_.visit_words(end.rbegin(), end.rend(), [&](int32_t at) {
+    by_end_.visit_words(end.rbegin(), end.rend(), are_text_, [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(word.size() - end.size()) != end) return;
       if (may_stand_alone(word.substr(0, word.size() - end.size()))) visit(word, labels_[at]);

@@ -21,10 +21,7 @@ class BetLookAhead {
     hotwords_ = &hotwords, costs_ = costs, least_ = least, limit_ = least + reach;
     for (int32_t node : nodes_) places_[node] = 0;
     places_.resize(std::max(places_.size(), hotwords.num_nodes()));
-    nodes_.clear(), prospects_.clear(), columns_.clear(), first_steps_ = 0;
-    const int end = tables_.columns;
-    for (int at = 0; (at += kernels_.first_at_most(costs + at, end - at, limit_)) < end; ++at)
-      if (at != tables_.blank_column) columns_.push_back(at), first_steps_ |= hotwords.units.first_steps[at];
+    nodes_.clear(), prospects_.clear(), are_listed_ = false;
   }
 
   // No token that a path can take has a lower look-ahead, net of its gain. `plain` is the same without hotwords.
@@ -51,7 +48,16 @@ class BetLookAhead {
     float other_net = kInfinity;  // and the least of all others
   };
 
+  void list_columns() {
+    columns_.clear(), first_steps_ = 0, are_listed_ = true;
+    const int end = tables_.columns;
+    for (int at = 0; (at += kernels_.first_at_most(costs_ + at, end - at, limit_)) < end; ++at)
+      if (at != tables_.blank_column) columns_.push_back(at), first_steps_ |= hotwords_->units.first_steps[at];
+  }
+
   Prospect at(int32_t node) {
+    if (hotwords_->is_idle(node)) return {};
+    if (!are_listed_) list_columns();
     if (!places_[node]) {
       nodes_.push_back(node), prospects_.push_back(prospect_of(node));
       places_[node] = nodes_.size();
@@ -79,6 +85,7 @@ class BetLookAhead {
   const PhraseMatcher* hotwords_ = nullptr;
   const float* costs_ = nullptr;
   float least_ = 0, limit_ = 0;
+  bool are_listed_ = false;       // Whether the next two are of this frame
   std::vector<int32_t> columns_;  // Of the tokens within reach
   uint64_t first_steps_ = 0;      // Of all those
   std::vector<int32_t> nodes_;    // Those that have been asked for in this frame

@@ -72,7 +72,7 @@ CTC = _CtcFamily(
         "accurate": Preset(36, 5000, phone_lookahead=1),
     },
     beam_shares=BeamShares(history_beam=0.2, backoff_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
-    hotwords=HotwordDefaults(1.5, nats=1.0, fall=0.32, whole_letters=10, head_start_nats=1.0),
+    hotwords=HotwordDefaults(1.5, nats=1.0, fall=0.32, whole_letters=10, head_start_nats=0.5),
     allowance=Allowance(base=10, loop_is_free=True),
     has_phones=False,
     pause_frames=0,

@@ -29,6 +29,8 @@ class TokenCounter:
     def __init__(self, texts: Sequence[str], space_tokens: int) -> None: ...
     def count(self, words: Sequence[str]) -> np.ndarray:
         """int32 [words]: the fewest tokens that write each, or 0 if none do."""
+    def unwritten(self, words: Sequence[str]) -> list[int]:
+        """The places of those that have 0. It is quicker than counting."""
 
 class VocabularySteps:
     def __init__(self, units: UnitSteps, lexicon: LexiconArrays) -> None: ...

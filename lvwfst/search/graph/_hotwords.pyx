@@ -16,6 +16,7 @@ cdef extern from "search/graph/token_counter.h" namespace "lvwfst" nogil:
     cppclass NativeCounter "lvwfst::TokenCounter":
         NativeCounter(Steps texts, int space_tokens) except +
         void count(Steps words, int32_t* counts) except +
+        vector[int32_t] unwritten(Steps words) except +
 
 
 cdef bytes as_list(words):
@@ -60,6 +61,10 @@ cdef class TokenCounter:
         if len(words):
             self.native.count(view(listed), &filled[0])
         return counts
+
+    def unwritten(self, words):
+        listed = as_list(words)
+        return self.native.unwritten(view(listed))
 
 
 @cython.auto_pickle(False)

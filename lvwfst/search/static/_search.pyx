@@ -158,10 +158,11 @@ cdef class StaticSearch(Search):
         cdef float limit
         # At the start every word may be costly.
         self.word_cutoff = cutoffs.word if self.has_word_beam and self.best_label else INFINITY
-        self.arrivals.resize(self.tokens.size())
+        self.arrivals.resize(0)
         for at in range(self.tokens.size()):
-            self.arrivals[at] = at
-            self.graph.prefetch_state(self.tokens.at(at).place.state)
+            if self.tokens.at(at).look_ahead < INFINITY:
+                self.arrivals.push_back(at)
+                self.graph.prefetch_state(self.tokens.at(at).place.state)
         while self.arrivals.size():
             for at in range(<int32_t>self.arrivals.size()):
                 admit(self, self.arrivals[at])
@@ -259,10 +260,11 @@ cdef class CtcSearch(StaticSearch):
 
     cdef int _follow_epsilons(self, Cutoffs* cutoffs) except -1 nogil:
         if self.looks_at_bets and not self.frames.empty():
-            self._look_ahead_for_bets()
+            self._look_ahead_for_bets(min(cutoffs.entry, self.pace.cost + 2 * cutoffs.beam) + self.allowance)
         return StaticSearch._follow_epsilons(self, cutoffs)
 
-    cdef int _look_ahead_for_bets(self) except -1 nogil:
+    cdef int _look_ahead_for_bets(self, float limit) except -1 nogil:
+        """A bet that no token keeps within the limit gets an infinite look-ahead, and so never touches the graph."""
         cdef const PhraseMatcher* hotwords = self.graph_owner.hotwords.matcher
         cdef Token* token
         cdef int32_t at
@@ -270,6 +272,8 @@ cdef class CtcSearch(StaticSearch):
         for at in range(self.tokens.size()):
             token = self.tokens.at(at)
             token.look_ahead = self.bets.look_ahead(token.place, token.look_ahead)
+            if token.cost + token.look_ahead > limit and is_bet(self, token.place):
+                token.look_ahead = INFINITY
         return 0
 
     cdef int _enter_hmms(self, Cutoffs* cutoffs) except -1 nogil:
@@ -314,6 +318,8 @@ cdef class CtcSearch(StaticSearch):
         cdef const Arc* arc
         for at in range(first, last):
             token = self.tokens.at(at)
+            if token.look_ahead == INFINITY:
+                continue
             gain = self.bets.most_gain(token.place.aside) if self.looks_at_bets else 0
             earlier = count
             find_arcs(self, at, count, &arcs)
