@@ -190,7 +190,8 @@ def test_a_folder_brings_its_lm_with_its_weights(tmp_path):
     assert {"TEA", "NOTE"} < set(graph.words)
     assert graph.defaults == {"acoustic_scale": 1.25, "word_penalty": -2.5, "unknown_penalty": 2}
     other = compile_graph(tmp_path, lm=write_unigrams(tmp_path, "ten"))
-    assert "TEA" not in other.words and other.defaults["acoustic_scale"] == 2.5
+    by_tokens = compile_graph(tokens=tmp_path / "vocab.json", lm=write_unigrams(tmp_path, "ten"))
+    assert "TEA" not in other.words and other.defaults == by_tokens.defaults
     write(tmp_path / "language_model/attrs.json", '{"alpha": "high"}')
     assert "attrs.json: alpha is 'high'" in refusal(compile_graph, tmp_path)
 
