@@ -134,8 +134,10 @@ class TorchEncoder(Encoder):
         return self._modules[device]
 
     def load(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
-        with _LOADING, _at_most(threads.count):
-            module = self._module_on(device)
+        if device not in self._modules:
+            with _LOADING, _at_most(threads.count):
+                self._module_on(device)
+        module = self._modules[device]
         on_gpu = module is not self._modules.get("cpu")
         encode = partial(self._encode, module, self._gpu_turn if on_gpu else nullcontext())
         return LoadedEncoder(encode, on_gpu, partial(_at_most, threads.count // threads.lanes))
