@@ -27,6 +27,10 @@ WHOLE_SENTENCE: Context = (SENTENCE_START,), (SENTENCE_END,)
 _NO_WORD = ""  # No LM has it, so it empties the history.
 
 
+def _texts(words: Sequence[Word]) -> list[str]:
+    return [word.word for word in words]
+
+
 def _lm_costs(lm: BackoffModel, sentences: Sequence[Sequence[str]], context: Context) -> np.ndarray:
     """One for each sentence. The words that the LM lacks are left out."""
     before, after = context
@@ -55,6 +59,8 @@ class BeamWriter:
         """One word of the graph is several where a label such as ▁⁇▁ ends one. All but the last get one frame."""
         texts = self._tokens.written(self._in_case(word.word))
         start = round(word.start)
+        if len(texts) == 1:
+            return [(texts[0], (start, round(word.end)))]
         edges = [*range(start, start + len(texts)), round(word.end)]
         return list(zip(texts, pairwise(edges), strict=True))
 
@@ -68,24 +74,25 @@ class BeamWriter:
     def beams(self, result: Result, weights: Weights, context: Context) -> list[OutputBeam]:
         """One for each text of the N-best list, best first."""
         order = self._graph.language.order
-        sentences = [[word.word for word in one.words] for one in result.nbest]
+        sentences = [one.words for one in result.nbest]
         costs = np.array([one.cost for one in result.nbest])
         if not order:
             # With no LM, our word penalty only settles ties.
             costs -= weights["word_penalty"] * np.array(list(map(len, sentences)))
         if context != WHOLE_SENTENCE:
-            costs += self._cost_changes(sentences, context)
+            costs += self._cost_changes([_texts(words) for words in sentences], context)
         totals = (-costs / weights["acoustic_scale"]).tolist()
 
         # The sentences share their words, and each is converted once.
-        words = {id(word): word for one in result.nbest for word in one.words}
-        converted = {key: self._with_frames(word) for key, word in words.items()}
+        words = list(chain.from_iterable(sentences))
+        distinct = dict(zip(map(id, words), words, strict=True))
+        converted = {key: self._with_frames(word) for key, word in distinct.items()}
         beams: dict[str, OutputBeam] = {}
         for at in np.argsort(costs, kind="stable").tolist():
             hypothesis = result.nbest[at]
             frames = list(chain.from_iterable(map(converted.__getitem__, map(id, hypothesis.words))))
             text = " ".join([word for word, _ in frames])
-            state = (*context[0], *sentences[at])[-order:] if order else None
+            state = (*context[0], *_texts(hypothesis.words[-order:]))[-order:] if order else None
             beams.setdefault(text, (text, state, frames, -hypothesis.acoustic, totals[at]))
         return list(beams.values())
 

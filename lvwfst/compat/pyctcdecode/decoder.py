@@ -39,6 +39,8 @@ from lvwfst.graph.graph import Graph
 from lvwfst.lm.token_units import WORD, AmbiguousUnitsError
 
 Outcome = TypeVar("Outcome")
+# pyctcdecode's usual alpha is high for a model of word pieces. On dev, its rare words then need a lower penalty.
+_UNKNOWN_SHARE_IN_PIECES = 0.5
 
 
 def _compile(tokens: GraphTokens, lm: StrPath, unigrams: Sequence[str] = ()) -> Graph:
@@ -174,7 +176,10 @@ class BeamSearchDecoderCTC:
         # pyctcdecode's defaults are for an LM of words. One over tokens has its own.
         if lm is None or (not self._graph.vocabulary and (lm.alpha, lm.beta) == (DEFAULT_ALPHA, DEFAULT_BETA)):
             return self._graph.manifest.defaults
-        return weights_of(lm)
+        weights = weights_of(lm)
+        if self._alphabet.is_bpe:
+            weights["unknown_penalty"] *= _UNKNOWN_SHARE_IN_PIECES
+        return weights
 
     def _settings(
         self, width: int, prune: float, least_token: float, hotwords: Iterable[str] | None, hotword_weight: float

@@ -20,8 +20,6 @@ from lvwfst.formats.ngram import kenlm_header
 _PARAMS_FILE = "attrs.json"
 _WORDS_FILE = "unigrams.txt"
 _PARAMS = ("alpha", "beta", "unk_score_offset", "score_boundary")
-# pyctcdecode's usual alpha is high for a strong model. On dev, rare words then need this much of our usual penalty.
-_UNKNOWN_SHARE = 0.5
 
 
 def visible_names(folder: StrPath) -> list[str]:
@@ -138,5 +136,4 @@ class LanguageModel:
 
 def weights_of(lm: LanguageModel) -> Weights:
     """transformers sets pyctcdecode's weights as attributes, so they are checked at each use."""
-    weights = fusion_weights("the decoder", lm.alpha, lm.beta, lm.unk_score_offset)
-    return weights | {"unknown_penalty": _UNKNOWN_SHARE * weights["unknown_penalty"]}
+    return fusion_weights("the decoder", lm.alpha, lm.beta, lm.unk_score_offset)
