@@ -116,6 +116,8 @@ def test_the_pipeline_with_a_real_model(transformers, theirs, corpora, tmp_path)
     LanguageModel.train(list(texts.values())).save(tmp_path / "lm.arpa")
     processor = transformers.Wav2Vec2Processor.from_pretrained(WAV2VEC2)
     parts = {"tokenizer": processor.tokenizer, "feature_extractor": processor.feature_extractor}
+    # Without this, version 4 passes over any decoder.
+    processor.feature_extractor._processor_class = "Wav2Vec2ProcessorWithLM"
     model = transformers.Wav2Vec2ForCTC.from_pretrained(WAV2VEC2)
     labels = processor.tokenizer.convert_ids_to_tokens(range(model.config.vocab_size))
     decoders = (side.build_ctcdecoder(labels, str(tmp_path / "lm.arpa")) for side in (ours, theirs))
