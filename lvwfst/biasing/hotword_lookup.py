@@ -1,5 +1,6 @@
 """Finds how a graph says each word of a list of hotwords."""
 
+import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Container, Iterable, Sequence
@@ -19,6 +20,7 @@ from lvwfst.text.casing import rough_keys
 
 _MOST_REMEMBERED_WORDS = 50_000
 _LONGEST_PART = 16
+_SURROGATE = re.compile("[\ud800-\udfff]")  # What a bad byte leaves in a string
 
 
 class Hotword(NamedTuple):
@@ -51,12 +53,14 @@ class FoundPhrases(NamedTuple):
 
     def can_say(self) -> np.ndarray:
         """bool [phrases]"""
-        return self.sums(self.words.letters == 0) == 0
+        return np.logical_not(self.sums(self.words.letters == 0))
 
     def selected(self, keeps: np.ndarray) -> "FoundPhrases":
         """`keeps` is bool [phrases]."""
-        words, kept = self.words, keeps.repeat(self.sizes)
-        steps, entries = (list(compress(column, kept.tolist())) for column in (words.steps, words.entries))
+        words = self.words
+        kept = keeps.repeat(self.sizes)
+        steps = list(compress(words.steps, kept))
+        entries = list(compress(words.entries, kept))
         return FoundPhrases(FoundWords(steps, words.letters[kept], entries), self.sizes[keeps])
 
 
@@ -113,7 +117,7 @@ class Lookup(ABC):
         return words.letters
 
     def _spoken(self, phrase: str) -> str:
-        return " ".join(self._pronouncer.spoken(phrase.split()))
+        return "" if _SURROGATE.search(phrase) else " ".join(self._pronouncer.spoken(phrase.split()))
 
     def _as_they_are(self, phrases: Collection[str], slot_words: Container[str], source: str) -> FoundPhrases:
         sizes = np.fromiter(map(str.count, phrases, repeat(" ")), np.int32, len(phrases)) + 1

@@ -69,10 +69,6 @@ class LabelSteps:
 
 
 class TextSteps:
-    """Attributes:
-    respelled: The `rough_key` of each word of the vocabulary that its lexicon does not spell as it is written.
-    """
-
     def __init__(self, graph: GraphData, scheme: TokenScheme) -> None:
         self._scheme = scheme
         self._language = casing_language(graph.vocabulary or scheme.letters)
@@ -84,6 +80,7 @@ class TextSteps:
         texts += [text.strip() for text in texts if has_unspaced(text)]
         self.counter = TokenCounter(list(map(_as_steps, texts)), space_tokens=bool(scheme.lead and not graph.spacing))
         self.longer_words = None
+        # The `rough_key` of each word of the vocabulary that its lexicon does not spell as it is written
         self.respelled: set[str] = set()
         if graph.vocabulary:
             vocabulary = VocabularySteps(self.units, graph.lexicon)

@@ -9,7 +9,7 @@ from typing import Any
 import ctc_sets
 import numpy as np
 from common import Bench, benchmark, print_table, timed
-from ctc_peers import task_of
+from hotwords import task_of
 
 SIDES = ("pyctcdecode", "lvwfst.compat.pyctcdecode")
 ROUNDS = 3

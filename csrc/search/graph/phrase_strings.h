@@ -20,6 +20,7 @@ class PhraseStrings {
   PhraseStrings(Steps words, const double* phrase_bonuses, const int32_t* sizes, size_t count,
                 const VocabularySteps* vocabulary)
       : vocabulary_(vocabulary) {
+    for (Steps rest = words; vocabulary && !rest.empty();) vocabulary->prefetch(take_until(rest, kEndOfWord));
     for (size_t phrase = 0; phrase < count; ++phrase) {
       variants_.resize(sizes[phrase]);
       for (Steps& variants : variants_) variants = take_until(words, kEndOfWord);

@@ -16,31 +16,34 @@ namespace lvwfst {
 // Finds the words that go on for `more` steps after a start, among a few that only share the low bits of its steps.
 class PrefixIndex {
  public:
-  PrefixIndex(size_t most_words, size_t more) : more_(more), has_words_(kBitsForWord * most_words + 1) {}
+  PrefixIndex(size_t most_words, size_t more) : more_(more), bits_(kBitsForWord * most_words / 64 + 1) {}
 
   template <class Iterator>
   void add(Iterator first, Iterator end, int32_t word) {
     const Entry entry = {key_of(first, end), word, uint32_t(end - first)};
     entries_.push_back(entry);
-    has_words_[bit_for_whole(entry.key)] = true;
-    for (size_t size = 1; size + more_ <= entry.size && size <= kKeySteps; ++size)
-      has_words_[bit_for(entry.key, size)] = true;
+    set(hash_of_whole(entry.key));
+    for (size_t size = 1; size + more_ <= entry.size && size <= kKeySteps; ++size) set(hash_of_start(entry.key, size));
   }
 
   // After the last word
   void sort() { std::sort(entries_.begin(), entries_.end()); }
+
+  template <class Iterator>
+  [[gnu::always_inline]] void prefetch(Iterator first, Iterator end) const {
+    __builtin_prefetch(&bits_[place_of(hash_of_start(key_of(first, end), end - first))]);
+  }
 
   // With `rest_is_word` it leaves out most of those that do not go on with another word.
   template <class Iterator, class Visit>
   void visit_words(Iterator first, Iterator end, bool rest_is_word, Visit visit) const {
     const uint64_t key = key_of(first, end);
     const size_t size = end - first;
-    if (!has_words_[bit_for(key, size)]) return;
+    if (!is_set(hash_of_start(key, size))) return;
     auto entry = std::lower_bound(entries_.begin(), entries_.end(), Entry{key, 0, 0});
     for (; entry != entries_.end() && start_of(entry->key, size) == start_of(key, size); ++entry) {
       if (entry->size < size + more_) continue;
-      if (rest_is_word && entry->size <= kKeySteps && !has_words_[bit_for_whole(entry->key << kStepBits * size)])
-        continue;
+      if (rest_is_word && entry->size <= kKeySteps && !is_set(hash_of_whole(entry->key << kStepBits * size))) continue;
       visit(entry->word);
     }
   }
@@ -66,15 +69,17 @@ class PrefixIndex {
   static uint64_t start_of(uint64_t key, size_t size) {
     return key >> kStepBits * (kKeySteps - std::min(size, kKeySteps));
   }
-  size_t bit_for(uint64_t key, size_t size) const { return scramble(start_of(key, size)) % has_words_.size(); }
-  size_t bit_for_whole(uint64_t key) const {
-    return scramble(~key << (64 - kStepBits * kKeySteps)) % has_words_.size();
-  }
+  static uint64_t hash_of_start(uint64_t key, size_t size) { return scramble(start_of(key, size)); }
+  static uint64_t hash_of_whole(uint64_t key) { return scramble(~key << (64 - kStepBits * kKeySteps)); }
+
+  size_t place_of(uint64_t hash) const { return (hash >> 32) * bits_.size() >> 32; }
+  void set(uint64_t hash) { bits_[place_of(hash)] |= uint64_t(1) << hash % 64; }
+  bool is_set(uint64_t hash) const { return bits_[place_of(hash)] >> hash % 64 & 1; }
 
   const size_t more_;
   std::vector<Entry> entries_;
   // By the hash of a start, or of a whole word. It spares most hotwords the cache misses of a search.
-  std::vector<bool> has_words_;
+  std::vector<uint64_t> bits_;
 };
 
 class VocabularySteps {
@@ -111,6 +116,12 @@ class VocabularySteps {
       if (words_[at] != listed) found.push_back(label);
     }
     return found;
+  }
+
+  // For the next two, which otherwise spend most of their time waiting for memory
+  [[gnu::always_inline]] void prefetch(Steps word) const {
+    by_start_.prefetch(word.begin(), word.end());
+    by_end_.prefetch(word.rbegin(), word.rend());
   }
 
   // These two call visit(steps, label).

@@ -4,7 +4,6 @@ import os
 import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import compress, islice
 from numbers import Real
 from operator import not_
@@ -28,11 +27,11 @@ MAX_WEIGHT = 1000
 _WANTED = "a file, a list of strings, a dict of weights, or what `compile_hotwords` returns"
 
 
-@dataclass(eq=False)
 class HotwordList:
-    name: str  # For messages
-    phrases: Mapping[str, float | None]  # Each has one space between its words, and any weight of its own.
-    factor: float = 1  # On the default weight
+    def __init__(self, name: str, phrases: Mapping[str, float | None], factor: float = 1) -> None:
+        self.name = name  # For messages
+        self.phrases = phrases  # Each has one space between its words, and any weight of its own.
+        self.factor = factor  # On the default weight
 
 
 # A file, its lines, each phrase's weight, or a list that has been read
