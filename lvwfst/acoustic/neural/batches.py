@@ -29,7 +29,7 @@ class Batching:
     utterances: int  # How many are read ahead, to find those of like length
 
 
-ON_CPU = Batching(seconds=16, seconds_at_once=96, padding=0.5, rounding=1e-4, utterances=64)
+ON_CPU = Batching(seconds=32, seconds_at_once=96, padding=0.5, rounding=1e-4, utterances=64)
 ON_GPU = Batching(seconds=240, seconds_at_once=480, padding=8, rounding=2e-3, utterances=128)
 
 
