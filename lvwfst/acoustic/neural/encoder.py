@@ -55,7 +55,7 @@ def padded(rows: Sequence[Any]) -> np.ndarray:
     arrays = [np.asarray(row) for row in rows]
     batch = np.zeros((len(arrays), *map(max, zip(*(one.shape for one in arrays), strict=True))), arrays[0].dtype)
     for index, array in enumerate(arrays):
-        batch[(index, *(slice(size) for size in array.shape))] = array
+        batch[index, ...][tuple(slice(size) for size in array.shape)] = array
     return batch
 
 
