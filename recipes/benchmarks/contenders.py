@@ -184,12 +184,6 @@ def faster_decoder(kind: str, bench: Bench) -> Contender:
     return Contender([{}, *settings], _one_by_one(inputs, decoder_at), seconds, QUICK_REPEATS)
 
 
-def letters(bench: Bench) -> list[str]:
-    """In the LM's case."""
-    columns = json.loads(bench.tokens.read_text())
-    return [token.lower() for token in sorted(columns, key=columns.get)]
-
-
 def beam_decoder(module: str, model: str, kind: str, binary: Path | None, bench: Bench) -> Contender:
     """pyctcdecode, or ctc-beam-decoder, which has its interface. They cannot read the words of a KenLM `binary`."""
     lm, words = (binary, lvwfst.LanguageModel.load(binary).vocabulary) if binary else (bench.arpa(), None)

@@ -17,7 +17,7 @@ from rapidfuzz.distance import Levenshtein
 
 import lvwfst
 from lvwfst.acoustic.neural import model as neural_model
-from lvwfst.acoustic.neural.pieces import RECORDING, Cutting
+from lvwfst.acoustic.neural.windows import RECORDING, Cutting
 from lvwfst.evaluate.wer import count_errors
 
 CUTTINGS = {"Windows of 36 s": Cutting(36, 33, 33, margin=3, seeks_pauses=False), "At pauses": RECORDING}

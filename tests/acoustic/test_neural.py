@@ -13,7 +13,7 @@ import soundfile
 
 from lvwfst import Decoder, Error, compile_graph, convert_model, load_model
 from lvwfst.acoustic.neural import model as neural_model
-from lvwfst.acoustic.neural.pieces import Cutting
+from lvwfst.acoustic.neural.windows import Cutting
 from tests.formats.checks import refusal
 from tests.model_files import write, write_unigrams
 
@@ -49,7 +49,7 @@ def test_scores_are_close_to_the_stored_ones(model, utterance):
     np.testing.assert_allclose(model.score(samples, 16000), stored, atol=0.05)
 
 
-def test_pieces_keep_frames_words_and_times(model, decoder, utterance, monkeypatch):
+def test_windows_keep_frames_words_and_times(model, decoder, utterance, monkeypatch):
     samples, stored, text = utterance
     monkeypatch.setattr(neural_model, "RECORDING", Cutting(longest=3.5, earliest=2, latest=2.7, margin=0.8))
     whole, windowed = decoder.decode_scores(stored), decoder.decode(samples, 16000)

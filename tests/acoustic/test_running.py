@@ -1,4 +1,4 @@
-"""How networks run: batches, threads, pieces of long audio and devices. No GPU is used; its libraries are mocked."""
+"""How networks run: batches, threads, windows of long audio and devices. No GPU is used; its libraries are mocked."""
 
 import importlib.util
 import os
@@ -19,7 +19,7 @@ import lvwfst
 from lvwfst import Decoder, Error, compile_graph, load_model
 from lvwfst.acoustic.neural.batches import ON_CPU, of_like_length
 from lvwfst.acoustic.neural.onnx.session import Runtime
-from lvwfst.acoustic.neural.pieces import RECORDING, Cutter
+from lvwfst.acoustic.neural.windows import RECORDING, WindowCutter
 from tests.acoustic import onnx_samples as tiny
 from tests.acoustic.onnx_samples import _node, _tensor
 from tests.cli.workplace import finished, refused, run
@@ -116,7 +116,7 @@ def assert_as_alone(decoder, speech, results):
         assert result.cost == pytest.approx(alone.cost, rel=1e-4, abs=1e-3)
 
 
-def test_batches_hold_each_piece_once_within_their_limits():
+def test_batches_hold_each_window_once_within_their_limits():
     seconds = np.random.default_rng(0).uniform(0.2, 20, 200)
     batches = of_like_length(seconds, ON_CPU)
     assert sorted(index for batch in batches for index in batch) == list(range(200))
@@ -160,7 +160,7 @@ def test_no_network_gives_other_results_for_a_batch(make, tmp_path):
     assert_as_alone(decoder, clips(), list(decoder.decode_many(clips(), RATE)))
 
 
-def test_a_bad_file_and_a_bad_piece_spoil_no_others(tmp_path, monkeypatch):
+def test_a_bad_file_and_a_bad_window_spoil_no_others(tmp_path, monkeypatch):
     def failing(runtime, batch, run=Runtime.run):
         if any(len(inputs[0]) == 105 for inputs in batch):
             raise Error("The network failed.")
@@ -269,10 +269,10 @@ def test_calls_in_turn_do_not_load_the_network_again_and_again(sessions, sixteen
     assert [threads for _, threads in sessions] == [13, 16, 1]
 
 
-def pieces_of(samples, block=50_000):
-    cutter = Cutter(RECORDING, RATE, 320)
-    pieces = [one for at in range(0, len(samples), block) for one in cutter.read(samples[at : at + block], False)]
-    return pieces + cutter.read(samples[:0], True)
+def windows_of(samples, block=50_000):
+    cutter = WindowCutter(RECORDING, RATE, 320)
+    windows = [one for at in range(0, len(samples), block) for one in cutter.read(samples[at : at + block], False)]
+    return windows + cutter.read(samples[:0], True)
 
 
 @pytest.mark.parametrize("block", [7777, 10**7])
@@ -280,24 +280,24 @@ def test_long_audio_is_cut_in_its_pauses(block):
     samples = noise(100)
     for start in (5, 22, 37, 58, 75):
         samples[start * RATE : start * RATE + RATE // 2] *= 0.03
-    pieces = pieces_of(samples, block)
-    cuts = np.cumsum([piece.end - piece.first for piece in pieces[:-1]]) * 0.02
+    windows = windows_of(samples, block)
+    cuts = np.cumsum([window.end - window.first for window in windows[:-1]]) * 0.02
     np.testing.assert_allclose(cuts, [22.25, 37.25, 58.25, 75.25], atol=0.03)
-    assert sum(len(piece.samples) for piece in pieces) == len(samples)
+    assert sum(len(window.samples) for window in windows) == len(samples)
     # As wav2vec2 does, the network gives a frame too few.
-    assert sum(len(piece.kept(piece.samples[320::320])) for piece in pieces) == 4999
+    assert sum(len(window.kept(window.samples[320::320])) for window in windows) == 4999
 
 
 @pytest.mark.parametrize("seconds", [35.99, 36, 36.01, 66, 200])
-def test_without_pauses_the_pieces_overlap_and_give_each_frame_once(seconds):
+def test_without_pauses_the_windows_overlap_and_give_each_frame_once(seconds):
     samples = noise(seconds)
-    pieces = pieces_of(samples)
+    windows = windows_of(samples)
     # Each frame is told by its first sample. As in wav2vec2, it is 400 samples wide.
-    frames = [piece.kept(piece.samples[: len(piece.samples) - 399 : 320]) for piece in pieces]
+    frames = [window.kept(window.samples[: len(window.samples) - 399 : 320]) for window in windows]
     np.testing.assert_array_equal(np.concatenate(frames), samples[: len(samples) - 399 : 320])
-    assert (len(pieces) == 1) == (seconds <= 36)
-    assert max(len(piece.samples) for piece in pieces) <= 36 * RATE
-    assert all(piece.first * 0.02 == RECORDING.margin for piece in pieces[1:])
+    assert (len(windows) == 1) == (seconds <= 36)
+    assert max(len(window.samples) for window in windows) <= 36 * RATE
+    assert all(window.first * 0.02 == RECORDING.margin for window in windows[1:])
 
 
 def test_cuda_without_a_gpu_is_a_clear_error(tmp_path):

@@ -1,4 +1,4 @@
-"""Sends pieces of audio through a network, in batches of like length."""
+"""Sends windows of audio through a network, in batches of like length."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import numpy as np
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error
 
-# From each piece's samples to its scores
+# From each window's samples to its scores
 Score = Callable[[Sequence[np.ndarray]], list[np.ndarray]]
-# Waits for one piece's scores
+# Waits for one window's scores
 Pending = Callable[[], np.ndarray]
 # Padding may get in only at some lengths, as a strided convolution reads it only after an odd one. So these have 33 to
 # 36 frames of features. The last makes them all padded.
@@ -24,7 +24,7 @@ class Batching:
 
     seconds: float  # The most in a batch, with its padding
     seconds_at_once: float  # The most in all the lanes, as memory grows with it
-    padding: float  # The most seconds that a piece is padded by, which cost about as much as a run of its own
+    padding: float  # The most seconds that a window is padded by, which cost about as much as a run of its own
     rounding: float  # How far rounding alone moves a score, as a share of the median score
     utterances: int  # How many are read ahead, to find those of like length
 
@@ -67,7 +67,7 @@ def ignores_padding(score: Score, sample_rate: int, batching: Batching) -> bool:
 
 
 def _outcomes(score: Score, batch: Sequence[np.ndarray]) -> Sequence[np.ndarray | Error]:
-    """A batch that fails is halved, which finds a bad piece, and fits a GPU that is short of memory."""
+    """A batch that fails is halved, which finds a bad window, and fits a GPU that is short of memory."""
     try:
         return score(batch)
     except Error as error:

@@ -1,4 +1,4 @@
-"""A neural model: samples ─▶ features ─▶ encoder ─▶ head ─▶ scores. Long audio passes through in pieces."""
+"""A neural model: samples ─▶ features ─▶ encoder ─▶ head ─▶ scores. Long audio passes through in windows."""
 
 import hashlib
 from collections import deque
@@ -24,8 +24,8 @@ from lvwfst.acoustic.neural.ctc import CtcHead
 from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
-from lvwfst.acoustic.neural.pieces import LIVE, RECORDING, Cutter, Piece
 from lvwfst.acoustic.neural.shipped_lm import shipped_lm
+from lvwfst.acoustic.neural.windows import LIVE, RECORDING, Window, WindowCutter
 from lvwfst.audio import Audio
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.files.digests import digest_of
@@ -35,7 +35,7 @@ from lvwfst.corpus.read_ahead import ReadAhead
 _PAUSE_SECONDS = 0.1
 _LEAST_FRAMES = 4  # A network's first layers are wider than a frame, so shorter input is padded.
 
-# Sets the network to work on pieces of audio
+# Sets the network to work on windows of audio
 _Start = Callable[[Sequence[np.ndarray]], list[Pending]]
 
 
@@ -43,7 +43,7 @@ _Start = Callable[[Sequence[np.ndarray]], list[Pending]]
 class _StartedAudio(Audio):
     """A clip that has gone into a batch with others."""
 
-    pending: list[Pending]  # For its one piece, or for none if it is silent
+    pending: list[Pending]  # For its one window, or for none if it is silent
 
 
 class NeuralModel(AcousticModel):
@@ -90,32 +90,32 @@ class NeuralModel(AcousticModel):
         self._loaded(device, NetworkThreads.current())
 
     def _scores(self, loaded: LoadedEncoder, batch: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Each piece's log probabilities, float32 [frames, columns]."""
+        """Each window's log probabilities, float32 [frames, columns]."""
         least = _LEAST_FRAMES * self.stride
         with loaded.limited():
             features = [self.features(np.pad(samples, (0, max(least - len(samples), 0)))) for samples in batch]
             return [self.head.scores(encoded) for encoded in loaded.encode(features)]
 
-    def _start(self, loaded: LoadedEncoder, threads: NetworkThreads, pieces: Sequence[np.ndarray]) -> list[Pending]:
+    def _start(self, loaded: LoadedEncoder, threads: NetworkThreads, windows: Sequence[np.ndarray]) -> list[Pending]:
         score = partial(self._scores, loaded)
         batching = _batching_for(loaded)
-        seconds = [len(samples) / self.sample_rate for samples in pieces]
+        seconds = [len(samples) / self.sample_rate for samples in windows]
         batches = of_like_length(seconds, batching)
-        if len(batches) < len(pieces) and self._ignores_padding[batching] is None:
+        if len(batches) < len(windows) and self._ignores_padding[batching] is None:
             self._ignores_padding[batching] = ignores_padding(score, self.sample_rate, batching)
         if not self._ignores_padding[batching]:
-            batches = [[index] for index in range(len(pieces))]
+            batches = [[index] for index in range(len(windows))]
         pending: dict[int, Pending] = {}
         for batch in batches:
             memory = seconds[batch[0]] * len(batch) / batching.seconds_at_once
-            started = start_batch(score, [pieces[index] for index in batch], threads, memory)
+            started = start_batch(score, [windows[index] for index in batch], threads, memory)
             pending.update(zip(batch, started, strict=True))
-        return [pending[index] for index in range(len(pieces))]
+        return [pending[index] for index in range(len(windows))]
 
     def _scorer(self, audio: Audio, start: _Start, live: bool = False, together: int = 1, ahead: int = 0) -> GapScorer:
-        cutter = Cutter(LIVE if live else RECORDING, self.sample_rate, self.stride)
-        pieces = _PieceScorer(audio.sample_rate, self.sample_rate, cutter, start, together, ahead)
-        return GapScorer(pieces, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
+        cutter = WindowCutter(LIVE if live else RECORDING, self.sample_rate, self.stride)
+        windows = _WindowScorer(audio.sample_rate, self.sample_rate, cutter, start, together, ahead)
+        return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         if isinstance(audio, _StartedAudio):
@@ -129,13 +129,13 @@ class NeuralModel(AcousticModel):
         # One long recording among short ones keeps all the lanes busy.
         return self._scorer(audio, start, together=together, ahead=together * (threads.lanes - 1))
 
-    def _pieces_of(self, clip: Audio) -> list[np.ndarray]:
+    def _windows_of(self, clip: Audio) -> list[np.ndarray]:
         """What the network hears of it, once it is resampled and rid of digital silence."""
         heard: list[np.ndarray] = []
 
-        def note(pieces: Sequence[np.ndarray]) -> list[Pending]:
-            heard.extend(pieces)
-            return [lambda: np.empty((0, self.num_columns), np.float32)] * len(pieces)
+        def note(windows: Sequence[np.ndarray]) -> list[Pending]:
+            heard.extend(windows)
+            return [lambda: np.empty((0, self.num_columns), np.float32)] * len(windows)
 
         deque(self._scorer(clip, note).score_whole(clip), maxlen=0)
         return heard
@@ -148,11 +148,11 @@ class NeuralModel(AcousticModel):
             return None
 
         def start(clips: Sequence[Audio]) -> list[Audio]:
-            pieces = [self._pieces_of(clip) for clip in clips]
-            pending = iter(self._start(loaded, threads, [piece for own in pieces for piece in own]))
+            windows = [self._windows_of(clip) for clip in clips]
+            pending = iter(self._start(loaded, threads, [window for own in windows for window in own]))
             return [
                 _StartedAudio(**vars(clip), pending=[next(pending) for _ in own])
-                for clip, own in zip(clips, pieces, strict=True)
+                for clip, own in zip(clips, windows, strict=True)
             ]
 
         return ReadAhead(batching.utterances, min(batching.seconds / 2, RECORDING.longest), start)
@@ -162,32 +162,32 @@ def _batching_for(loaded: LoadedEncoder) -> Batching:
     return ON_GPU if loaded.on_gpu else ON_CPU
 
 
-class _PieceScorer(OnlineScorer):
-    """It starts the network on so many pieces `together`, and leaves so many at work `ahead` of the search."""
+class _WindowScorer(OnlineScorer):
+    """It starts the network on so many windows `together`, and leaves so many at work `ahead` of the search."""
 
     def __init__(
-        self, sample_rate: int, wanted_rate: int, cutter: Cutter, start: _Start, together: int, ahead: int
+        self, sample_rate: int, wanted_rate: int, cutter: WindowCutter, start: _Start, together: int, ahead: int
     ) -> None:
         super().__init__(sample_rate, wanted_rate)
         self._cutter = cutter
         self._start = start
         self._together = together
         self._ahead = ahead
-        self._cut: deque[Piece] = deque()
-        self._started: deque[tuple[Piece, Pending]] = deque()
+        self._cut: deque[Window] = deque()
+        self._started: deque[tuple[Window, Pending]] = deque()
 
     def _score(self, samples: np.ndarray, last: bool) -> Iterator[ScoreBlock]:
         self._cut.extend(self._cutter.read(samples, last))
         while len(self._cut) >= (1 if last else self._together):
-            pieces = [self._cut.popleft() for _ in range(min(self._together, len(self._cut)))]
-            pending = self._start([piece.samples for piece in pieces])
-            self._started.extend(zip(pieces, pending, strict=True))
+            windows = [self._cut.popleft() for _ in range(min(self._together, len(self._cut)))]
+            pending = self._start([window.samples for window in windows])
+            self._started.extend(zip(windows, pending, strict=True))
             yield from self._finished(self._ahead)
         if last:
             yield from self._finished(0)
 
     def _finished(self, left: int) -> Iterator[ScoreBlock]:
         while len(self._started) > left:
-            piece, pending = self._started.popleft()
-            scores = piece.kept(pending())
+            window, pending = self._started.popleft()
+            scores = window.kept(pending())
             yield scores, scores.size

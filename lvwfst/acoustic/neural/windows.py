@@ -1,6 +1,6 @@
-"""Cuts long audio into pieces for a network, whose attention costs the square of its input's length.
+"""Cuts long audio into windows for a network, whose attention costs the square of its input's length.
 
-A cut goes at the quietest place in its range. In a pause, the pieces meet there. Elsewhere a word may lie across the
+A cut goes at the quietest place in its range. In a pause, the windows meet there. Elsewhere a word may lie across the
 cut, so both reach past it by a margin, whose scores are dropped.
 """
 
@@ -16,7 +16,7 @@ _PAUSE_DECIBELS = 20  # How far a pause lies below the upper quartile of the lev
 
 @dataclass(frozen=True)
 class Cutting:
-    """In seconds. Audio up to the `longest` stays whole. The range of a cut counts from its piece's start."""
+    """In seconds. Audio up to the `longest` stays whole. The range of a cut counts from its window's start."""
 
     longest: float
     earliest: float
@@ -26,14 +26,14 @@ class Cutting:
 
 
 RECORDING = Cutting(longest=36, earliest=12, latest=24, margin=2)
-# A stream's words wait for the end of their piece.
+# A stream's words wait for the end of their window.
 LIVE = Cutting(longest=8, earliest=6.5, latest=6.5, margin=1.5, seeks_pauses=False)
 
 
-class Piece(NamedTuple):
+class Window(NamedTuple):
     samples: np.ndarray  # float32 [samples]
     first: int  # Of the frames that are kept
-    end: int | None  # None in the last piece
+    end: int | None  # None in the last window
 
     def kept(self, scores: np.ndarray) -> np.ndarray:
         """A network may give a frame or two too few. Its last is then repeated, or later times would drift."""
@@ -41,15 +41,15 @@ class Piece(NamedTuple):
         return np.concatenate([scores[self.first : self.end], *[scores[-1:]] * missing])
 
 
-class Cutter:
-    """Reads one recording in blocks of any size. Each piece starts on a frame, which is `stride` samples long."""
+class WindowCutter:
+    """Reads one recording in blocks of any size. Each window starts on a frame, which is `stride` samples long."""
 
     def __init__(self, cutting: Cutting, sample_rate: int, stride: int) -> None:
         self._cutting = cutting
         self._sample_rate = sample_rate
         self._stride = stride
-        self._pending = np.empty(0, np.float32)  # The samples from the next piece's start on
-        self._scored = 0  # How many of their frames the piece before has kept
+        self._pending = np.empty(0, np.float32)  # The samples from the next window's start on
+        self._scored = 0  # How many of their frames the window before has kept
 
     def _frames(self, seconds: float) -> int:
         return max(round(seconds * self._sample_rate / self._stride), 1)
@@ -68,18 +68,18 @@ class Cutter:
         is_pause = powers.min() * 10 ** (_PAUSE_DECIBELS / 10) < np.quantile(powers, 0.75)
         return earliest + int(powers.argmin()), 0 if is_pause else self._frames(cutting.margin)
 
-    def read(self, samples: np.ndarray, last: bool) -> list[Piece]:
+    def read(self, samples: np.ndarray, last: bool) -> list[Window]:
         """After the last samples it starts anew."""
-        pieces = []
+        windows = []
         self._pending = np.concatenate([self._pending, samples])
         while len(self._pending) > self._frames(self._cutting.longest) * self._stride:
             cut, margin = self._next_cut()
-            pieces.append(Piece(self._pending[: (cut + margin) * self._stride], self._scored, cut))
+            windows.append(Window(self._pending[: (cut + margin) * self._stride], self._scored, cut))
             self._pending = self._pending[(cut - margin) * self._stride :]
             self._scored = margin
         if last:
             if len(self._pending) >= _LEAST_SECONDS * self._sample_rate:
-                pieces.append(Piece(self._pending, self._scored, None))
+                windows.append(Window(self._pending, self._scored, None))
             self._pending = self._pending[:0]
             self._scored = 0
-        return pieces
+        return windows
