@@ -127,7 +127,8 @@ def _against_peers(bench: Bench, threads: int) -> None:
 if __name__ == "__main__":
     parts = {
         "converting": converting,
-        "precision": precision,
+        # A child counts the peak of its parent as its own, so this process stays small.
+        "precision": lambda bench: apart(precision, bench),
         "one-thread": lambda bench: _against_peers(bench, 1),
         "all-cores": lambda bench: _against_peers(bench, available_cores()),
     }

@@ -27,7 +27,7 @@ class Wav2Vec2(OnnxEncoder):
     def features(self) -> Features:
         """Without settings, the samples are normalized, and at 16 kHz, as transformers' extractor has them.
 
-        That also suits the models that were trained on raw samples. They start with a group norm, which undoes it.
+        That also suits the base models, which were trained on raw samples, as their first group norm nearly undoes it.
         """
         stated = self.files.feature_settings()
         sample_rate = stated.get("sampling_rate", 16000)
