@@ -143,7 +143,7 @@ class PhraseMatcher {
   const uint8_t* const is_hot;  // By output label, where words may only sound like a hotword. Otherwise null.
 
  private:
-  static constexpr float kReachSteps = 1.5f;  // More found no more hotwords on dev.
+  static constexpr float kReachSteps = 1.5f;  // Chosen on dev
 
   float credit(int32_t node) const { return trie_[node].credit; }
   float earning(int32_t node) const { return trie_[node].earning; }

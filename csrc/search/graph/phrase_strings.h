@@ -55,9 +55,12 @@ class PhraseStrings {
         longer_labels.push_back(label);
       };
     };
-    vocabulary_->visit_ending_with(chosen_.front(), in_place_of(chosen_.front()));
-    vocabulary_->visit_starting_with(chosen_.back(), in_place_of(chosen_.back()));
+    if (is_guarded(chosen_.front())) vocabulary_->visit_ending_with(chosen_.front(), in_place_of(chosen_.front()));
+    if (is_guarded(chosen_.back())) vocabulary_->visit_starting_with(chosen_.back(), in_place_of(chosen_.back()));
   }
+
+  // Thousands of words start with "a" or "in", and many phrases end so. In text, the need to hear an edge must do.
+  bool is_guarded(Steps word) const { return !vocabulary_->are_text || chosen_.size() == 1 || word.size() > 2; }
 
   // Where a spaced script gives way to an unspaced one, a path may have a space or, inside pieces of bytes, none.
   void add_chosen() {

@@ -87,7 +87,7 @@ class VocabularySteps {
   // The arrays are those of `LexiconArrays` in lvwfst/graph/parts.py, which has `count` pronunciations.
   VocabularySteps(const UnitSteps& units, size_t count, const int32_t* labels, const int32_t* offsets,
                   const int32_t* phones)
-      : are_text_(units.are_text), by_start_(count, 2), by_end_(count, 1) {
+      : are_text(units.are_text), by_start_(count, 2), by_end_(count, 1) {
     std::u32string steps;
     for (size_t row = 0; row < count; ++row) {
       steps.clear();
@@ -128,7 +128,7 @@ class VocabularySteps {
   // One more step is mostly an ending, as in "holme" and "holmes". Favouring both would undo the hotword.
   template <class Visit>
   void visit_starting_with(Steps start, Visit visit) const {
-    by_start_.visit_words(start.begin(), start.end(), are_text_, [&](int32_t at) {
+    by_start_.visit_words(start.begin(), start.end(), are_text, [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(0, start.size()) == start && may_stand_alone(word.substr(start.size()))) visit(word, labels_[at]);
     });
@@ -136,21 +136,22 @@ class VocabularySteps {
 
   template <class Visit>
   void visit_ending_with(Steps end, Visit visit) const {
-    by_end_.visit_words(end.rbegin(), end.rend(), are_text_, [&](int32_t at) {
+    by_end_.visit_words(end.rbegin(), end.rend(), are_text, [&](int32_t at) {
       const Steps word = words_[at];
       if (word.substr(word.size() - end.size()) != end) return;
       if (may_stand_alone(word.substr(0, word.size() - end.size()))) visit(word, labels_[at]);
     });
   }
 
+  const bool are_text;
+
  private:
   bool has(Steps word) const { return hashes_.find(std::hash<Steps>()(word)) >= 0; }
 
   // Of what is left of a longer word. Any few phones make up some words. Text is parted only where the model hears an
   // edge, which it does between two words.
-  bool may_stand_alone(Steps rest) const { return (!are_text_ && rest.size() > 1) || has(rest); }
+  bool may_stand_alone(Steps rest) const { return (!are_text && rest.size() > 1) || has(rest); }
 
-  const bool are_text_;
   StepStrings words_;
   std::vector<int32_t> labels_;
   PrefixIndex by_start_, by_end_;
