@@ -102,7 +102,8 @@ def _gains(bench: Bench, decode: Decode, scores: Scores, rounds: int) -> list[st
     plain, some, many = (task_of(bench, "test", size, scores) for size in (0, HOTWORDS, MANY_HOTWORDS))
     (before, plain_seconds), (after, seconds) = _in_turn([(plain, decode), (some, decode)], rounds)
     with_many, many_seconds = many.run(decode)
-    harm = many.without_the_said().run(decode)[0].wer - before.wer
+    with_unsaid = many.without_the_said().texts(decode)
+    harm = lvwfst.score({key: many.references[key] for key in scores}, with_unsaid).wer - before.wer
     times = [f"{1000 * one / len(scores):.2f}" for one in (plain_seconds, seconds, many_seconds)]
     return [*map(_rates, (before, after, with_many)), f"{harm:+.2f}", " / ".join(times)]
 

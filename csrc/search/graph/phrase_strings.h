@@ -59,8 +59,8 @@ class PhraseStrings {
     if (is_guarded(chosen_.back())) vocabulary_->visit_starting_with(chosen_.back(), in_place_of(chosen_.back()));
   }
 
-  // Thousands of words start with "a" or "in", and many phrases end so. In text, the need to hear an edge must do.
-  bool is_guarded(Steps word) const { return !vocabulary_->are_text || chosen_.size() == 1 || word.size() > 2; }
+  // Hundreds of words start with "a" or "for", and many phrases end so. In text, the need to hear an edge must do.
+  bool is_guarded(Steps word) const { return !vocabulary_->are_text || chosen_.size() == 1 || word.size() > 3; }
 
   // Where a spaced script gives way to an unspaced one, a path may have a space or, inside pieces of bytes, none.
   void add_chosen() {
