@@ -58,7 +58,7 @@ class HotwordDefaults:
         The curve follows the best weights on dev, which for a few phrases are a quarter more.
         """
         weight = self.weight * has_lm + self.nats * acoustic_scale
-        return round(weight * min((150 / (size + 50)) ** self.fall, 1.25), 2)
+        return weight * min((150 / (size + 50)) ** self.fall, 1.25)
 
     def letters_that_earn(self, letters: np.ndarray) -> np.ndarray:
         """Of phrases that have so many."""

@@ -192,11 +192,6 @@ class _EntryLookup(Lookup):
                 found[text] = Hotword(labels, tuple(islice(variants, MOST_VARIANTS)), sum(part.units for part in parts))
         return found
 
-    @staticmethod
-    def _found(entries: Sequence[Hotword]) -> FoundWords:
-        units = np.array([entry.units for entry in entries], np.int32)
-        return FoundWords([NEXT_VARIANT.join(entry.variants) for entry in entries], units)
-
 
 class _PhoneLookup(_EntryLookup):
     """For a graph with a lexicon of sounds. It remembers words, as lists overlap and guessing is slow."""
@@ -217,7 +212,14 @@ class _PhoneLookup(_EntryLookup):
         entries = [known[word] for word in words]
         if not self._graph.takes_new_words:
             entries = [entry if entry.labels[0] or entry.text in slot_words else _UNSAID for entry in entries]
-        return self._found(entries)._replace(entries=entries)
+        # Words earn by their shortest pronunciations, and by default as much in all as their first ones would.
+        shortest = np.array([entry.units for entry in entries])
+        in_first = sum(len(entry.variants[0].replace(" ", "")) for entry in entries if entry.variants)
+        phones = shortest * in_first / max(shortest.sum(), 1)
+        return FoundWords([NEXT_VARIANT.join(entry.variants) for entry in entries], phones, entries)
+
+    def units_of(self, words: FoundWords) -> np.ndarray:
+        return np.array([entry.units for entry in words.entries])
 
     def _find(self, words: list[str], source: str) -> dict[str, Hotword]:
         pronouncer = self._pronouncer
@@ -259,7 +261,8 @@ class _LabelLookup(_EntryLookup):
     def _words(self, words: list[str], slot_words: Container[str], source: str) -> FoundWords:
         found = self._in_vocabulary(words)
         found |= self._in_parts(word for word in words if word not in found)
-        return self._found([found.get(word, _UNSAID) for word in words])
+        entries = [found.get(word, _UNSAID) for word in words]
+        return FoundWords(["".join(entry.variants) for entry in entries], np.array([entry.units for entry in entries]))
 
     def _in_vocabulary(self, words: list[str]) -> dict[str, Hotword]:
         labels = self._graph.words.labels_of(words)

@@ -112,7 +112,9 @@ def test_by_default_a_word_earns_the_same_in_letters_and_in_pieces():
     in_pieces, in_letters = (Decoder(compile_graph(tokens=one, lm="none"), **WEIGHTS) for one in (tokens, LETTERS))
     expected = bonus(in_letters, spelled("cat"), ["cat"])
     assert bonus(in_pieces, scores_of(["▁cat"], tokens), ["cat"]) == pytest.approx(expected, abs=0.01)
-    assert Decoder(in_pieces.graph, hotwords=["cat"], **WEIGHTS).options["hotword_weight"] == pytest.approx(expected)
+    assert Decoder(in_pieces.graph, hotwords=["cat"], **WEIGHTS).options["hotword_weight"] == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 def test_the_first_words_of_a_long_phrase_do_not_buy_its_last():
