@@ -36,14 +36,19 @@ def _tri1(bench: Bench) -> Makers:
     return {OURS: ours, "Kaldi's programs": kaldi.from_audio}
 
 
-def _open(model: str, kind: str, bench: Bench) -> Makers:
-    graph = (
-        bench.ctc_graph(closed=False) if model == "wav2vec2" else ctc_sets.graph(bench, model, "en-us", "--lm", "en-us")
-    )
+def _open(kind: str, bench: Bench) -> Makers:
     return {
-        OURS: partial(contenders.ours_on_ctc, graph, model, kind),
-        "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, model, kind, None),
-        "pyctcdecode": partial(contenders.beam_decoder, contenders.PYTHON_PEER, model, kind, None),
+        OURS: partial(contenders.ours_on_ctc, bench.ctc_graph(closed=False), "wav2vec2", kind),
+        "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, "wav2vec2", kind, None),
+        "pyctcdecode": partial(contenders.beam_decoder, contenders.PYTHON_PEER, "wav2vec2", kind, None),
+    }
+
+
+def _parakeet(kind: str, bench: Bench) -> Makers:
+    graph = ctc_sets.graph(bench, "parakeet", "en-us", "--lm", "en-us")
+    return {
+        OURS: partial(contenders.ours_on_ctc, graph, "parakeet", kind),
+        "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, "parakeet", kind, None),
     }
 
 
@@ -58,12 +63,12 @@ def _closed(kind: str, bench: Bench) -> Makers:
 PANELS = {
     "en-us": Panel("en-us, audio to text", _en_us, turns=10),
     "tri1": Panel("Kaldi's tri1, audio to text", _tri1, turns=5),
-    "babble": Panel("wav2vec2 with babble, open vocabulary", partial(_open, "wav2vec2", "babble")),
+    "babble": Panel("wav2vec2 with babble, open vocabulary", partial(_open, "babble")),
     "babble-closed": Panel("wav2vec2 with babble, closed vocabulary", partial(_closed, "babble")),
-    "clean": Panel("wav2vec2, open vocabulary", partial(_open, "wav2vec2", "clean")),
+    "clean": Panel("wav2vec2, open vocabulary", partial(_open, "clean")),
     "clean-closed": Panel("wav2vec2, closed vocabulary", partial(_closed, "clean")),
-    "parakeet": Panel("Parakeet CTC with babble", partial(_open, "parakeet", "babble")),
-    "parakeet-heavy": Panel("Parakeet CTC with heavy babble", partial(_open, "parakeet", "heavy")),
+    "parakeet": Panel("Parakeet CTC with babble", partial(_parakeet, "babble")),
+    "parakeet-heavy": Panel("Parakeet CTC with heavy babble", partial(_parakeet, "heavy")),
 }
 
 

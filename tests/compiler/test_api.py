@@ -118,7 +118,7 @@ def test_adapting_favours_the_text_and_learns_its_words(letters, weight, tmp_pat
     [
         ({"model": "en-us"}, "`model`"),
         ({"grammar": "g.gram"}, "`grammar`"),
-        ({"lm": None}, "`lm`"),
+        ({"lm": None, "closed_vocabulary": True}, "`lm`"),
         ({"reject": True}, "`reject`"),
         ({"frame_shift": 0}, "`frame_shift`"),
         ({"adapt_weight": 0.5}, "`adapt`"),
