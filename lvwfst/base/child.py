@@ -14,14 +14,18 @@ from lvwfst.base.problems import IN_SHELL, Error, log, naming_flags
 Value = TypeVar("Value")
 
 
-def in_child(function: Callable[[], Value], what: str) -> Value:
-    """Its result or `Error` comes back, and what it logs. `what` starts the message for a child that dies.
+def run_served(module: str, job: object) -> subprocess.CompletedProcess[bytes]:
+    """Runs that module's `serve` in a new process, with the job's pickle on its stdin.
 
     `multiprocessing` would either fork a process that has threads, or run the user's script again.
     """
-    start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
-    job = pickle.dumps((function, IN_SHELL.get()))
-    done = subprocess.run([sys.executable, "-c", start], input=job, capture_output=True, check=False)
+    start = f"import sys; sys.path[:] = {sys.path!r}; from {module} import serve; serve()"
+    return subprocess.run([sys.executable, "-c", start], input=pickle.dumps(job), capture_output=True, check=False)
+
+
+def in_child(function: Callable[[], Value], what: str) -> Value:
+    """Its result or `Error` comes back, and what it logs. `what` starts the message for a child that dies."""
+    done = run_served(__name__, (function, IN_SHELL.get()))
     if done.returncode:
         complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
         raise Error(f"{what} failed with status {done.returncode} ({complaint}). Check that there is free memory.")

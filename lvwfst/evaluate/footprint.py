@@ -2,12 +2,12 @@
 
 import json
 import pickle
-import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from lvwfst.base.child import run_served
 from lvwfst.base.problems import Error, option
 from lvwfst.compiler.stages import peak_bytes
 from lvwfst.corpus.utterances import Input
@@ -25,11 +25,8 @@ def memory_now() -> dict[str, int]:
 
 
 def footprint(recognizer: Recognizer, inputs: Sequence[Input]) -> dict[str, int]:
-    start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
-    job = pickle.dumps(
-        (recognizer.graph, recognizer.options, recognizer.model.given_name, recognizer.biasing.hotwords, inputs)
-    )
-    done = subprocess.run([sys.executable, "-c", start], input=job, capture_output=True, check=False)
+    job = (recognizer.graph, recognizer.options, recognizer.model.given_name, recognizer.biasing.hotwords, inputs)
+    done = run_served(__name__, job)
     if done.returncode:
         raise Error(
             f"{recognizer.graph.name}: measuring memory failed with status {done.returncode}. "

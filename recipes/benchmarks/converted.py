@@ -19,17 +19,12 @@ from lvwfst.base.cores import available_cores
 Transcribe = Callable[[list[Path]], list[str]]
 
 
-def _model(bench: Bench, name: str) -> Path:
-    return bench.made(f"{name}-int8", "convert-model", ctc_sets.MODELS[name], "-o")
-
-
 def _graph(bench: Bench, name: str, lm: str) -> Path:
-    return bench.made(f"{name}-int8-{lm}", "compile", "--model", _model(bench, name), "--lm", lm, "-o")
+    return bench.made(f"{name}-int8-{lm}", "compile", "--model", ctc_sets.in_int8(bench, name), "--lm", lm, "-o")
 
 
 def _wer(bench: Bench, texts: dict[str, str]) -> str:
-    references = ctc_sets.references(bench, "test-clean")
-    return f"{lvwfst.score({key: ' '.join(references[key]) for key in texts}, texts).wer:.2f}"
+    return f"{ctc_sets.errors(bench, 'test-clean', texts).wer:.2f}"
 
 
 def _cost(usage: Usage) -> list[str]:
@@ -57,7 +52,7 @@ def precision(bench: Bench) -> None:
     rows = []
     for name in ctc_sets.MODELS:
         exact = ctc_sets.scores(bench, name, "test-clean")
-        model = lvwfst.load_model(_model(bench, name))
+        model = lvwfst.load_model(ctc_sets.in_int8(bench, name))
         recordings = ctc_sets.recordings(bench, "test-clean")
         in_int8 = {key: model.score(recordings[key], SAMPLE_RATE) for key in exact}
         decoders = [lvwfst.Decoder(_graph(bench, name, lm)) for lm in ("none", "en-us")]
@@ -114,7 +109,7 @@ def _run(program: str, model: Path, graph: Path, threads: int, paths: list[Path]
 
 def _against_peers(bench: Bench, threads: int) -> None:
     paths = sorted((bench.folder("test") / "audio").glob("*.flac"))[:: bench.every]
-    files = (_model(bench, "parakeet"), _graph(bench, "parakeet", "en-us"))
+    files = (ctc_sets.in_int8(bench, "parakeet"), _graph(bench, "parakeet", "en-us"))
     rows = []
     for program in PROGRAMS:
         texts, loading, usage = apart(_run, program, *files, threads, paths)

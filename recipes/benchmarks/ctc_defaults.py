@@ -1,6 +1,5 @@
 """What an LM gains at the default weights of each CTC model, and what it costs where it does not fit."""
 
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -28,11 +27,6 @@ def _texts(bench: Bench, decoder: lvwfst.Decoder, model: str, name: str) -> dict
     return {key: decoder.decode_scores(rows, id=key).text.lower() for key, rows in scores.items()}
 
 
-def _errors(bench: Bench, name: str, texts: Mapping[str, str]) -> Errors:
-    references = ctc_sets.references(bench, name)
-    return lvwfst.score({key: references[key] for key in texts}, texts, normalize=name == "ljspeech")
-
-
 def table(part: str, bench: Bench) -> None:
     sets = {"Clean": f"{part}-clean", "Babble": f"{part}-babble", "Heavy babble": f"{part}-heavy"}
     if part == "test":
@@ -42,7 +36,7 @@ def table(part: str, bench: Bench) -> None:
     for model in ctc_sets.MODELS:
         for lm, graph in _graphs(bench, model).items():
             decode = partial(_texts, bench, lvwfst.Decoder(graph), model)
-            errors = [_errors(bench, name, decode(name)) for name in sets.values()]
+            errors = [ctc_sets.errors(bench, name, decode(name)) for name in sets.values()]
             wers = [f"{one.wer:.2f}" for one in (*errors, sum(errors, Errors()))]
             are_right = [orders[key].is_right(text) for key, text in decode(f"{part}-coffee6").items()]
             words_in_noise = sum(len(text.split()) for text in decode("noise").values())

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import coffee
@@ -10,6 +11,7 @@ import soundfile
 from common import BABBLE, CTC_SCORES, SAMPLE_RATE, Bench
 
 import lvwfst
+from lvwfst.evaluate.wer import Errors
 from lvwfst.formats.transcripts import read_transcripts
 
 MODELS = {"parakeet": "nvidia/parakeet-ctc-0.6b", "wav2vec2": "facebook/wav2vec2-base-960h"}
@@ -74,6 +76,16 @@ def scores(bench: Bench, model: str, name: str) -> dict[str, np.ndarray]:
         np.savez(path, allow_pickle=False, **{key: rows.astype(np.float16) for key, rows in scored.items()})
     with np.load(path) as stored:
         return {key: stored[key].astype(np.float32) for key in list(stored)[:: bench.every]}
+
+
+def errors(bench: Bench, name: str, texts: Mapping[str, str]) -> Errors:
+    """Of the texts for some of a set's utterances, by id."""
+    said = references(bench, name)
+    return lvwfst.score({key: said[key] for key in texts}, texts, normalize=name == "ljspeech")
+
+
+def in_int8(bench: Bench, model: str) -> Path:
+    return bench.made(f"{model}-int8", "convert-model", MODELS[model], "-o")
 
 
 def graph(bench: Bench, model: str, name: str, *flags: object) -> Path:

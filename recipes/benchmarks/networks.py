@@ -24,10 +24,6 @@ CUTTINGS = {"Windows of 36 s": Cutting(36, 33, 33, margin=3, seeks_pauses=False)
 CLIPS = 8
 
 
-def _in_int8(bench: Bench, name: str) -> str:
-    return str(bench.made(f"{name}-int8", "convert-model", ctc_sets.MODELS[name], "-o"))
-
-
 def _greedy(name: str) -> lvwfst.Decoder:
     model = lvwfst.load_model(name, device="cpu")
     return lvwfst.Decoder(lvwfst.compile_graph(model, lm="none"), model=model)
@@ -50,7 +46,7 @@ def batches(bench: Bench) -> None:
     speech = np.concatenate(list(ctc_sets.recordings(bench, "dev-clean").values()))
     lengths = (1, 2, 4, 8)
     sets = [speech[: CLIPS * seconds * SAMPLE_RATE].reshape(CLIPS, -1) for seconds in lengths]
-    models = {f"{name}, int8": _in_int8(bench, name) for name in ctc_sets.MODELS}
+    models = {f"{name}, int8": str(ctc_sets.in_int8(bench, name)) for name in ctc_sets.MODELS}
     rows = []
     for label, name in {**models, "parakeet, torch": ctc_sets.MODELS["parakeet"]}.items():
         decoder = _greedy(name)
@@ -68,7 +64,7 @@ def _share_on_time(words: list[lvwfst.Word], expected: list[tuple[str, float]]) 
 
 def long_audio(bench: Bench, model: str, name: str) -> None:
     """The set is joined into one recording. Its times are held against those of each utterance alone, by torch."""
-    decoder = _greedy(_in_int8(bench, model))
+    decoder = _greedy(str(ctc_sets.in_int8(bench, model)))
     recordings = ctc_sets.recordings(bench, name)
     scores = ctc_sets.scores(bench, model, name)
     references = ctc_sets.references(bench, name)
@@ -96,7 +92,7 @@ def hour(bench: Bench) -> None:
     speech = np.concatenate(list(ctc_sets.recordings(bench, "test-clean").values()))
     path = bench.work / "hour.flac"
     soundfile.write(path, np.resize(speech, 3600 * SAMPLE_RATE // bench.every), SAMPLE_RATE)
-    model = _in_int8(bench, "parakeet")
+    model = str(ctc_sets.in_int8(bench, "parakeet"))
     graph = bench.made("parakeet-int8-en-us", "compile", "--model", model, "--lm", "en-us", "-o")
     usage = usage_of(sys.executable, "-m", "lvwfst", "-q", "decode", graph, path, "-o", bench.work / "hour.txt")
     row = [f"{usage.seconds:.0f}", f"{usage.cpu_seconds:.0f}", f"{usage.peak_bytes / 1e6:,.0f}"]

@@ -9,7 +9,6 @@ import ctc_sets
 from common import Bench, benchmark, print_table
 
 import lvwfst
-from lvwfst.evaluate.wer import Errors, count_errors
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.tokenizer import find_tokenizer
 
@@ -46,12 +45,11 @@ def _lm(bench: Bench, model: str, units: str, order: int) -> Path:
 
 def _measure(bench: Bench, decoder: lvwfst.Decoder, model: str, name: str) -> tuple[float, float]:
     """The WER, and the CPU seconds."""
-    references = ctc_sets.references(bench, name)
     scores = ctc_sets.scores(bench, model, name)
     started = time.process_time()
     texts = {key: decoder.decode_scores(rows).text for key, rows in scores.items()}
     seconds = time.process_time() - started
-    return sum((count_errors(references[key], text.split()) for key, text in texts.items()), Errors()).wer, seconds
+    return ctc_sets.errors(bench, name, texts).wer, seconds
 
 
 def table(part: str, bench: Bench) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lvwfst.base.files.binary import BinaryReader
+from lvwfst.base.indexing import ranges
 from lvwfst.base.problems import Error, option
 from lvwfst.formats.fst.openfst import checked, read_fst_from
 
@@ -46,8 +47,9 @@ def read_words(reader: BinaryReader, alphabet: Sequence[str]) -> list[str]:
             return words
         if (room := room - int(sizes.sum())) < 0:
             break
-        arcs = fst.arcs[np.repeat(firsts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())]
-        prefixes = np.repeat(prefixes, sizes) + letters[arcs["ilabel"]]
+        places, owners = ranges(firsts, sizes)
+        arcs = fst.arcs[places]
+        prefixes = prefixes[owners] + letters[arcs["ilabel"]]
         states = arcs["next"]
     raise Error(
         f"{reader.path}: this DeepSpeech scorer has over {MAX_PREFIXES:,} starts of words, or a word of over "

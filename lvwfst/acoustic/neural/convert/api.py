@@ -12,6 +12,7 @@ from lvwfst.base.files.output import replacing_folder
 from lvwfst.base.files.text import read_json
 from lvwfst.base.problems import Error, StrPath, examples, file_errors, first_line, require_choice, require_path
 from lvwfst.tokens.files import may_hold_tokenizer
+from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
 
 PRECISIONS = ("int8", "float32")
 _LIKE_WAV2VEC2 = "wav2vec2 wav2vec2-conformer hubert wavlm data2vec-audio unispeech unispeech-sat sew sew-d"
@@ -21,12 +22,12 @@ _CONFIG = "config.json"
 # There a folder lists its files, so that converting again replaces none but those.
 _OWN_FILES = "lvwfst_files"
 _CARRIED_OVER = (
-    "added_tokens.json",
+    ADDED_TOKENS,
     "alphabet.json",
     "preprocessor_config.json",
     "processor_config.json",
     "special_tokens_map.json",
-    "tokenizer_config.json",
+    SETTINGS,
     "vocab.json",
 )
 
