@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.deferred import DeferredScores
 from lvwfst.acoustic.hmm.units import Units
+from lvwfst.acoustic.joiner import Joiner
 from lvwfst.acoustic.versions import FileVersion, matching_files
 from lvwfst.acoustic.weights import Weights
 from lvwfst.audio import Audio, audio_from_samples
@@ -226,6 +227,10 @@ class AcousticModel(ABC):
 
     def prepare_for_audio(self, device: str = "auto") -> None:  # noqa: B027
         """Raises now what would stop it from scoring any audio."""
+
+    def joiner(self, device: str = "auto") -> Joiner | None:
+        """Only a transducer has one. What such a model gives as a frame's scores is its encoder's output."""
+        return None
 
     def read_ahead(self, device: str) -> ReadAhead | None:
         """For a model that scores a corpus's clips faster together."""
