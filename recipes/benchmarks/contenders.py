@@ -14,7 +14,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import ctc_sets
+import neural_sets
 import numpy as np
 from common import SAMPLE_RATE, Bench, Value, timed
 from contest import Contender, Setting
@@ -123,8 +123,8 @@ def ours_on_scores(path: Path, settings: Sequence[Setting], scores: Mapping[str,
 
 
 def ours_on_ctc(path: Path, model: str, kind: str, bench: Bench) -> Contender:
-    """`model` and `kind` are as in ctc_sets.py."""
-    scores = ctc_sets.scores(bench, model, f"test-{kind}")
+    """`model` and `kind` are as in neural_sets.py."""
+    scores = neural_sets.scores(bench, model, f"test-{kind}")
     return replace(ours_on_scores(path, CTC_SWEEP, scores), repeats=QUICK_REPEATS)
 
 
@@ -166,7 +166,7 @@ def faster_decoder(kind: str, bench: Bench) -> Contender:
     folder, scale = bench.exported(path), lvwfst.Graph.load(path).defaults["acoustic_scale"]
     # The const form is the faster to search. The decoder does not keep it alive.
     fst, seconds = timed(lambda: kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(folder / "HCLG.fst"))))
-    words, test = read_symbols(folder / "words.txt"), ctc_sets.scores(bench, "wav2vec2", f"test-{kind}")
+    words, test = read_symbols(folder / "words.txt"), neural_sets.scores(bench, "wav2vec2", f"test-{kind}")
     inputs = {key: kaldi_decoder.DecodableCtc(own * np.float32(scale)) for key, own in test.items()}
 
     def decoder_at(setting: Setting) -> Callable[[object], str]:
@@ -188,7 +188,7 @@ def beam_decoder(module: str, model: str, kind: str, binary: Path | None, bench:
     """pyctcdecode, or ctc-beam-decoder, which has its interface. They cannot read the words of a KenLM `binary`."""
     lm, words = (binary, lvwfst.LanguageModel.load(binary).vocabulary) if binary else (bench.arpa(), None)
 
-    labels = ctc_sets.labels(bench, model)
+    labels = neural_sets.labels(bench, model)
 
     @lru_cache(1)
     def built(module: str, **weights: float) -> Any:
@@ -199,12 +199,14 @@ def beam_decoder(module: str, model: str, kind: str, binary: Path | None, bench:
         "beta": (-4.0, -2.5, -1.0, 0.0, 0.5, 1.0, 2.0, 3.5),
         "unk_score_offset": (0.0, -2.0, -5.0, -10.0, -20.0, -40.0),
     }
-    dev = partial(ctc_sets.scores, bench, model, f"dev-{kind}")
+    dev = partial(neural_sets.scores, bench, model, f"dev-{kind}")
     name = f"{module}-{lm.name}-{model}-{kind}"
     weights = _tuned(bench, name, axes, dev, lambda tried: built(module, **tried).decode)
     built.cache_clear()
     decoder, seconds = timed(lambda: built(module, **weights))
-    decode = _one_by_one(ctc_sets.scores(bench, model, f"test-{kind}"), lambda beams: partial(decoder.decode, **beams))
+    decode = _one_by_one(
+        neural_sets.scores(bench, model, f"test-{kind}"), lambda beams: partial(decoder.decode, **beams)
+    )
     return Contender([{}, *_PYCTCDECODE_BEAMS], decode, seconds, 3 if module == NATIVE_PEER else 1)
 
 
@@ -213,7 +215,7 @@ def flashlight(kind: str, bench: Bench) -> Contender:
     from flashlight.lib.text.decoder.kenlm import KenLM
     from flashlight.lib.text.dictionary import Dictionary
 
-    columns = {letter: column for column, letter in enumerate(ctc_sets.labels(bench, "wav2vec2"))}
+    columns = {letter: column for column, letter in enumerate(neural_sets.labels(bench, "wav2vec2"))}
     arpa = bench.arpa()
     words = [word for word in lvwfst.Graph.load(bench.ctc_graph(closed=True)).words if set(word) <= columns.keys()]
 
@@ -238,9 +240,9 @@ def flashlight(kind: str, bench: Bench) -> Contender:
         return decode
 
     axes = {"lm_weight": (0.5, 0.7, 1, 1.25, 1.5, 2, 2.5, 3), "word_score": (-3, -2, -1, 0, 1, 2)}
-    dev = partial(ctc_sets.scores, bench, "wav2vec2", f"dev-{kind}")
+    dev = partial(neural_sets.scores, bench, "wav2vec2", f"dev-{kind}")
     weights = _tuned(bench, f"flashlight-{kind}", axes, dev, decoder_at)
     # Hypotheses, tokens and threshold. It has no defaults, so the first are those of torchaudio's ctc_decoder.
     beams = [(50, len(columns), 50), *product((5, 10, 20, 50), (5, 10), (6, 10, 15)), (200, len(columns), 15)]
-    decode = _one_by_one(ctc_sets.scores(bench, "wav2vec2", f"test-{kind}"), decoder_at)
+    decode = _one_by_one(neural_sets.scores(bench, "wav2vec2", f"test-{kind}"), decoder_at)
     return Contender([{**weights, "beams": one} for one in beams], decode, seconds, 3)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import ctc_sets
+import neural_sets
 import soundfile
 from common import SAMPLE_RATE, Bench, Usage, apart, benchmark, print_table, usage_of
 
@@ -20,11 +20,11 @@ Transcribe = Callable[[list[Path]], list[str]]
 
 
 def _graph(bench: Bench, name: str, lm: str) -> Path:
-    return bench.made(f"{name}-int8-{lm}", "compile", "--model", ctc_sets.in_int8(bench, name), "--lm", lm, "-o")
+    return bench.made(f"{name}-int8-{lm}", "compile", "--model", neural_sets.in_int8(bench, name), "--lm", lm, "-o")
 
 
 def _wer(bench: Bench, texts: dict[str, str]) -> str:
-    return f"{ctc_sets.errors(bench, 'test-clean', texts).wer:.2f}"
+    return f"{neural_sets.errors(bench, 'test-clean', texts).wer:.2f}"
 
 
 def _cost(usage: Usage) -> list[str]:
@@ -35,7 +35,7 @@ def converting(bench: Bench) -> None:
     command = (sys.executable, "-m", "lvwfst", "-q")
     folder = bench.work / "converted"
     rows = []
-    for name, checkpoint in ctc_sets.MODELS.items():
+    for name, checkpoint in neural_sets.CTC_MODELS.items():
         for precision in ("int8", "float32"):
             made = usage_of(*command, "convert-model", checkpoint, "--precision", precision, "-o", folder)
             compiled = usage_of(*command, "compile", "--model", folder, "--lm", "en-us", "-o", f"{folder}-graph")
@@ -50,10 +50,10 @@ def converting(bench: Bench) -> None:
 
 def precision(bench: Bench) -> None:
     rows = []
-    for name in ctc_sets.MODELS:
-        exact = ctc_sets.scores(bench, name, "test-clean")
-        model = lvwfst.load_model(ctc_sets.in_int8(bench, name))
-        recordings = ctc_sets.recordings(bench, "test-clean")
+    for name in neural_sets.CTC_MODELS:
+        exact = neural_sets.scores(bench, name, "test-clean")
+        model = lvwfst.load_model(neural_sets.in_int8(bench, name))
+        recordings = neural_sets.recordings(bench, "test-clean")
         in_int8 = {key: model.score(recordings[key], SAMPLE_RATE) for key in exact}
         decoders = [lvwfst.Decoder(_graph(bench, name, lm)) for lm in ("none", "en-us")]
         for label, scores in (("float32", exact), ("int8", in_int8)):
@@ -109,7 +109,7 @@ def _run(program: str, model: Path, graph: Path, threads: int, paths: list[Path]
 
 def _against_peers(bench: Bench, threads: int) -> None:
     paths = sorted((bench.folder("test") / "audio").glob("*.flac"))[:: bench.every]
-    files = (ctc_sets.in_int8(bench, "parakeet"), _graph(bench, "parakeet", "en-us"))
+    files = (neural_sets.in_int8(bench, "parakeet"), _graph(bench, "parakeet", "en-us"))
     rows = []
     for program in PROGRAMS:
         texts, loading, usage = apart(_run, program, *files, threads, paths)

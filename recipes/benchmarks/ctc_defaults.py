@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import coffee
-import ctc_sets
+import neural_sets
 from common import Bench, benchmark, print_table
 
 import lvwfst
@@ -15,15 +15,15 @@ def _graphs(bench: Bench, model: str) -> dict[str, Path]:
     orders = bench.corpora / "coffee" / "sentences.txt"
     orders_lm = bench.made("orders.arpa", "lm", "train", orders, "--case", "lower", "-o")
     return {
-        "None": ctc_sets.graph(bench, model, "none", "--lm", "none"),
-        "`en-us`": ctc_sets.graph(bench, model, "en-us", "--lm", "en-us"),
-        "`en-us`, adapted": ctc_sets.graph(bench, model, "adapted", "--lm", "en-us", "--adapt", orders),
-        "The orders": ctc_sets.graph(bench, model, "orders", "--lm", orders_lm),
+        "None": neural_sets.graph(bench, model, "none", "--lm", "none"),
+        "`en-us`": neural_sets.graph(bench, model, "en-us", "--lm", "en-us"),
+        "`en-us`, adapted": neural_sets.graph(bench, model, "adapted", "--lm", "en-us", "--adapt", orders),
+        "The orders": neural_sets.graph(bench, model, "orders", "--lm", orders_lm),
     }
 
 
 def _texts(bench: Bench, decoder: lvwfst.Decoder, model: str, name: str) -> dict[str, str]:
-    scores = ctc_sets.scores(bench, model, name)
+    scores = neural_sets.scores(bench, model, name)
     return {key: decoder.decode_scores(rows, id=key).text.lower() for key, rows in scores.items()}
 
 
@@ -33,10 +33,10 @@ def table(part: str, bench: Bench) -> None:
         sets["`ljspeech`"] = "ljspeech"
     orders = {order.id: order for order in coffee.orders(bench.corpora, part)}
     rows = []
-    for model in ctc_sets.MODELS:
+    for model in neural_sets.CTC_MODELS:
         for lm, graph in _graphs(bench, model).items():
             decode = partial(_texts, bench, lvwfst.Decoder(graph), model)
-            errors = [ctc_sets.errors(bench, name, decode(name)) for name in sets.values()]
+            errors = [neural_sets.errors(bench, name, decode(name)) for name in sets.values()]
             wers = [f"{one.wer:.2f}" for one in (*errors, sum(errors, Errors()))]
             are_right = [orders[key].is_right(text) for key, text in decode(f"{part}-coffee6").items()]
             words_in_noise = sum(len(text.split()) for text in decode("noise").values())

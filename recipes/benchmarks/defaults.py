@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import coffee
-import ctc_sets
+import neural_sets
 import numpy as np
 import soundfile
 from common import BABBLE, SAMPLE_RATE, Bench, benchmark, print_table
@@ -31,8 +31,8 @@ def _scored_graphs(bench: Bench) -> Iterator[tuple[str, Path, Mapping[str, np.nd
     yield "wav2vec2", bench.ctc_graph(closed=False), bench.ctc_scores("test")
     yield "wav2vec2 with babble", bench.ctc_graph(closed=False), bench.ctc_scores("test", BABBLE)
     yield "wav2vec2, no LM", no_lm, bench.ctc_scores("test")
-    parakeet = ctc_sets.graph(bench, "parakeet", "en-us", "--lm", "en-us")
-    yield "Parakeet", parakeet, ctc_sets.scores(bench, "parakeet", "test-clean")
+    parakeet = neural_sets.graph(bench, "parakeet", "en-us", "--lm", "en-us")
+    yield "Parakeet", parakeet, neural_sets.scores(bench, "parakeet", "test-clean")
     yield "en-us", bench.graph(), bench.senone_scores("test")
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import contenders
-import ctc_sets
 import kaldi
+import neural_sets
 from common import Bench, Point, benchmark, print_table, usage_of
 from contest import HEADER, Contender, Sweep, at_defaults, at_equal_accuracy, contest, point_of, row
 
@@ -45,7 +45,7 @@ def _open(kind: str, bench: Bench) -> Makers:
 
 
 def _parakeet(kind: str, bench: Bench) -> Makers:
-    graph = ctc_sets.graph(bench, "parakeet", "en-us", "--lm", "en-us")
+    graph = neural_sets.graph(bench, "parakeet", "en-us", "--lm", "en-us")
     return {
         OURS: partial(contenders.ours_on_ctc, graph, "parakeet", kind),
         "ctc-beam-decoder": partial(contenders.beam_decoder, contenders.NATIVE_PEER, "parakeet", kind, None),

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
-import ctc_sets
+import neural_sets
 import numpy as np
 from common import Bench, Point, apart, benchmark, equal_accuracy, fastest_within, print_table
 from contenders import NATIVE_PEER
@@ -85,7 +85,7 @@ def _ours(graph: Path, beam: float | None = None) -> Decode:
 
 
 def _ours_for(bench: Bench, model: str, lm: str = "en-us", beam: float | None = None) -> Decode:
-    return _ours(ctc_sets.graph(bench, model, lm, "--lm", lm), beam)
+    return _ours(neural_sets.graph(bench, model, lm, "--lm", lm), beam)
 
 
 def _in_turn(runs: Sequence[tuple[Task, Decode]], rounds: int = ROUNDS) -> list[tuple[Errors, float]]:
@@ -113,10 +113,10 @@ _GAINS = ("No list", "100", "2,000", "WER, 2,000 unsaid", "CPU ms")
 
 def words(bench: Bench) -> None:
     rows = []
-    for model, lm in product(ctc_sets.MODELS, ("en-us", "none")):
+    for model, lm in product(neural_sets.CTC_MODELS, ("en-us", "none")):
         decode = _ours_for(bench, model, lm)
         for kind in ("clean", "babble", "heavy"):
-            scores = ctc_sets.scores(bench, model, f"test-{kind}")
+            scores = neural_sets.scores(bench, model, f"test-{kind}")
             rows.append([model, lm, kind, *_gains(bench, decode, scores, 1 if kind == "heavy" else ROUNDS)])
     print_table(("Model", "LM", "Speech", *_GAINS), rows)
 
@@ -154,22 +154,22 @@ def _found(task: Task, decode: Decode) -> str:
 
 def phrases(bench: Bench) -> None:
     rows = []
-    for model, kind in product(ctc_sets.MODELS, ("clean", "babble")):
+    for model, kind in product(neural_sets.CTC_MODELS, ("clean", "babble")):
         decode = _ours_for(bench, model)
-        task = task_of(bench, "test", HOTWORDS, ctc_sets.scores(bench, model, f"test-{kind}"))
+        task = task_of(bench, "test", HOTWORDS, neural_sets.scores(bench, model, f"test-{kind}"))
         rows.append([model, kind, *(_found(task._replace(lists=lists), decode) for lists in _phrase_lists(task))])
     print_table(("Model", "Speech", "Said", "Last word is another", "Last word is a similar one"), rows)
 
 
 def names(bench: Bench) -> None:
     """One list of the essay's words that have a capital inside a sentence, as they are written."""
-    references = ctc_sets.references(bench, "ljspeech")
+    references = neural_sets.references(bench, "ljspeech")
     pairs = [pair for words in references.values() for pair in pairwise(words)]
     inside = [word.strip('".,;:()') for before, word in pairs if before[-1] not in '.?!"']
     listed = sorted({word for word in inside if word.istitle() and len(word) > 2})
     rows = []
-    for model in ctc_sets.MODELS:
-        task = Task(references, ctc_sets.scores(bench, model, "ljspeech"), dict.fromkeys(references, listed), True)
+    for model in neural_sets.CTC_MODELS:
+        task = Task(references, neural_sets.scores(bench, model, "ljspeech"), dict.fromkeys(references, listed), True)
         results = (task._replace(is_biased=is_biased).texts(_ours_for(bench, model)) for is_biased in (False, True))
         errors = (
             lvwfst.score({key: references[key] for key in one}, one, normalize=True, biasing=listed) for one in results
@@ -181,7 +181,7 @@ def names(bench: Bench) -> None:
 @lru_cache(2)
 def _built(bench: Bench, model: str, **weights: float) -> Any:
     """The peer's weights are fixed when it is built, which takes longer than decoding."""
-    labels = ctc_sets.labels(bench, model)
+    labels = neural_sets.labels(bench, model)
     return importlib.import_module(NATIVE_PEER).build_ctcdecoder(labels, str(bench.arpa()), **weights)
 
 
@@ -193,7 +193,7 @@ def _peer_at(bench: Bench, model: str, setting: Setting) -> Decode:
 
 def _tuned_on_dev(bench: Bench, model: str) -> Setting:
     """The fastest setting that is as accurate as the best, in babble. Values step to a neighbour while that gains."""
-    dev, points = task_of(bench, "dev", HOTWORDS, ctc_sets.scores(bench, model, "dev-babble")), list[Point]()
+    dev, points = task_of(bench, "dev", HOTWORDS, neural_sets.scores(bench, model, "dev-babble")), list[Point]()
     axes: dict[str, Sequence[float]] = {**WEIGHT_AXES, **DECODE_AXES}
     best, earlier = {name: values[len(values) // 2] for name, values in axes.items()}, None
     while best != earlier:
@@ -218,7 +218,8 @@ def _against_peer(bench: Bench, model: str) -> list[list[str]]:
     rows = []
     for kind in ("clean", "babble"):
         dev, test = (
-            task_of(bench, part, HOTWORDS, ctc_sets.scores(bench, model, f"{part}-{kind}")) for part in ("dev", "test")
+            task_of(bench, part, HOTWORDS, neural_sets.scores(bench, model, f"{part}-{kind}"))
+            for part in ("dev", "test")
         )
         their_wer = dev.run(theirs)[0].wer
         narrower = (_ours_for(bench, model, beam=beam) for beam in NARROWER_BEAMS)
@@ -231,7 +232,7 @@ def _against_peer(bench: Bench, model: str) -> list[list[str]]:
 
 def peer(bench: Bench) -> None:
     bench.arpa()
-    rows = [row for model in ctc_sets.MODELS for row in apart(_against_peer, bench, model)]
+    rows = [row for model in neural_sets.CTC_MODELS for row in apart(_against_peer, bench, model)]
     print_table(("Model", "Speech", "ctc-beam-decoder", "Our defaults", "Our narrowest beam that is as accurate"), rows)
 
 

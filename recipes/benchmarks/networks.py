@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from unittest.mock import patch
 
-import ctc_sets
+import neural_sets
 import numpy as np
 import soundfile
 from common import SAMPLE_RATE, Bench, benchmark, print_table, usage_of
@@ -43,12 +43,12 @@ def _batch_row(decoder: lvwfst.Decoder, clips: np.ndarray) -> str:
 
 def batches(bench: Bench) -> None:
     """CPU milliseconds for a second of audio, alone and in batches."""
-    speech = np.concatenate(list(ctc_sets.recordings(bench, "dev-clean").values()))
+    speech = np.concatenate(list(neural_sets.recordings(bench, "dev-clean").values()))
     lengths = (1, 2, 4, 8)
     sets = [speech[: CLIPS * seconds * SAMPLE_RATE].reshape(CLIPS, -1) for seconds in lengths]
-    models = {f"{name}, int8": str(ctc_sets.in_int8(bench, name)) for name in ctc_sets.MODELS}
+    models = {f"{name}, int8": str(neural_sets.in_int8(bench, name)) for name in neural_sets.CTC_MODELS}
     rows = []
-    for label, name in {**models, "parakeet, torch": ctc_sets.MODELS["parakeet"]}.items():
+    for label, name in {**models, "parakeet, torch": neural_sets.CTC_MODELS["parakeet"]}.items():
         decoder = _greedy(name)
         list(decoder.decode_many(list(sets[0]), SAMPLE_RATE, jobs=1))
         rows.append([label, *(_batch_row(decoder, clips) for clips in sets)])
@@ -64,10 +64,10 @@ def _share_on_time(words: list[lvwfst.Word], expected: list[tuple[str, float]]) 
 
 def long_audio(bench: Bench, model: str, name: str) -> None:
     """The set is joined into one recording. Its times are held against those of each utterance alone, by torch."""
-    decoder = _greedy(str(ctc_sets.in_int8(bench, model)))
-    recordings = ctc_sets.recordings(bench, name)
-    scores = ctc_sets.scores(bench, model, name)
-    references = ctc_sets.references(bench, name)
+    decoder = _greedy(str(neural_sets.in_int8(bench, model)))
+    recordings = neural_sets.recordings(bench, name)
+    scores = neural_sets.scores(bench, model, name)
+    references = neural_sets.references(bench, name)
     said = [word for key in scores for word in references[key]]
     starts = np.cumsum([0, *(len(recordings[key]) for key in scores)]) / SAMPLE_RATE
     alone = [
@@ -89,10 +89,10 @@ def long_audio(bench: Bench, model: str, name: str) -> None:
 
 def hour(bench: Bench) -> None:
     """The whole command, at its defaults."""
-    speech = np.concatenate(list(ctc_sets.recordings(bench, "test-clean").values()))
+    speech = np.concatenate(list(neural_sets.recordings(bench, "test-clean").values()))
     path = bench.work / "hour.flac"
     soundfile.write(path, np.resize(speech, 3600 * SAMPLE_RATE // bench.every), SAMPLE_RATE)
-    model = str(ctc_sets.in_int8(bench, "parakeet"))
+    model = str(neural_sets.in_int8(bench, "parakeet"))
     graph = bench.made("parakeet-int8-en-us", "compile", "--model", model, "--lm", "en-us", "-o")
     usage = usage_of(sys.executable, "-m", "lvwfst", "-q", "decode", graph, path, "-o", bench.work / "hour.txt")
     row = [f"{usage.seconds:.0f}", f"{usage.cpu_seconds:.0f}", f"{usage.peak_bytes / 1e6:,.0f}"]
@@ -102,7 +102,7 @@ def hour(bench: Bench) -> None:
 if __name__ == "__main__":
     long_parts = {
         f"long-{model}-{kind}": partial(long_audio, model=model, name=f"dev-{kind}")
-        for model in ctc_sets.MODELS
+        for model in neural_sets.CTC_MODELS
         for kind in ("clean", "babble")
     }
     benchmark({"batches": batches, **long_parts, "hour": hour}, __doc__)()

@@ -6,7 +6,7 @@ import statistics
 from functools import partial
 from typing import Any
 
-import ctc_sets
+import neural_sets
 import numpy as np
 from common import Bench, benchmark, print_table, timed
 from hotwords import task_of
@@ -31,13 +31,13 @@ def _text(decoder: Any, method: str, scores: np.ndarray, hotwords: list[str] | N
 def compare(model: str, bench: Bench) -> None:
     os.environ["LVWFST_CACHE"] = str(bench.work / "cache")
     bench.discard("cache")
-    inputs = ctc_sets.labels(bench, model), str(bench.arpa())
+    inputs = neural_sets.labels(bench, model), str(bench.arpa())
     builds = [timed(partial(importlib.import_module(side).build_ctcdecoder, *inputs)) for side in (*SIDES, SIDES[1])]
     print_table(("Building, s: pyctcdecode", "Ours", "Cached"), [[f"{seconds:.2f}" for _, seconds in builds]])
 
     rows = []
     for method, kind, hotwords in CALLS:
-        task = task_of(bench, "test", hotwords, ctc_sets.scores(bench, model, f"test-{kind}"))
+        task = task_of(bench, "test", hotwords, neural_sets.scores(bench, model, f"test-{kind}"))
         rounds = [[task.run(partial(_text, decoder, method)) for decoder, _ in builds[:2]] for _ in range(ROUNDS)]
         wers = [f"{errors.wer:.2f}" for errors, _ in rounds[0]]
         theirs, ours = (statistics.median(seconds for _, seconds in runs) for runs in zip(*rounds, strict=True))
@@ -46,4 +46,4 @@ def compare(model: str, bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    benchmark({model: partial(compare, model) for model in ctc_sets.MODELS}, __doc__)()
+    benchmark({model: partial(compare, model) for model in neural_sets.CTC_MODELS}, __doc__)()

@@ -5,7 +5,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-import ctc_sets
+import neural_sets
 from common import Bench, benchmark, print_table
 
 import lvwfst
@@ -33,7 +33,7 @@ def _lm(bench: Bench, model: str, units: str, order: int) -> Path:
     if units == "letters":
         sentences = [" ".join("|".join(line.split())) for line in lines]
     else:
-        tokens = lvwfst.load_model(ctc_sets.MODELS[model]).token_set
+        tokens = lvwfst.load_model(neural_sets.CTC_MODELS[model]).token_set
         assert tokens
         tokenize = find_tokenizer(scheme_for(tokens), tokens, None)
         assert tokenize
@@ -45,18 +45,18 @@ def _lm(bench: Bench, model: str, units: str, order: int) -> Path:
 
 def _measure(bench: Bench, decoder: lvwfst.Decoder, model: str, name: str) -> tuple[float, float]:
     """The WER, and the CPU seconds."""
-    scores = ctc_sets.scores(bench, model, name)
+    scores = neural_sets.scores(bench, model, name)
     started = time.process_time()
     texts = {key: decoder.decode_scores(rows).text for key, rows in scores.items()}
     seconds = time.process_time() - started
-    return ctc_sets.errors(bench, name, texts).wer, seconds
+    return neural_sets.errors(bench, name, texts).wer, seconds
 
 
 def table(part: str, bench: Bench) -> None:
     rows = []
     for model, units, order in ROWS:
         lm = _lm(bench, model, units, order) if units else "none"
-        decoder = lvwfst.Decoder(ctc_sets.graph(bench, model, Path(lm).stem, "--lm", lm))
+        decoder = lvwfst.Decoder(neural_sets.graph(bench, model, Path(lm).stem, "--lm", lm))
         measured = {kind: _measure(bench, decoder, model, f"{part}-{kind}") for kind in KINDS}
         wers = [f"{wer:.2f}" for wer, _ in measured.values()]
         rows.append([model, f"{order}-gram of {units}" if units else "None", *wers, f"{measured['babble'][1]:.2f}"])

@@ -1,4 +1,4 @@
-"""The speech on which CTC models are measured, and each model's scores for it, which are computed once and kept."""
+"""The speech on which neural models are measured, and each model's scores for it, which are computed once and kept."""
 
 import json
 import sys
@@ -8,30 +8,34 @@ from pathlib import Path
 import coffee
 import numpy as np
 import soundfile
+import soxr
 from common import BABBLE, CTC_SCORES, SAMPLE_RATE, Bench
 
 import lvwfst
 from lvwfst.evaluate.wer import Errors
 from lvwfst.formats.transcripts import read_transcripts
 
-MODELS = {"parakeet": "nvidia/parakeet-ctc-0.6b", "wav2vec2": "facebook/wav2vec2-base-960h"}
-# A set is named by its part and its kind, as in "dev-babble". `ljspeech` and `noise` have no parts.
-BABBLE_DECIBELS = {"babble": 14, "heavy": 0}
+CTC_MODELS = {"parakeet": "nvidia/parakeet-ctc-0.6b", "wav2vec2": "facebook/wav2vec2-base-960h"}
+MODELS = CTC_MODELS | {"tdt": "nvidia/parakeet-tdt-0.6b-v3"}
+# A set is named by its part and its kind, as in "dev-babble", or by its folder, as in "an4" and "fleurs-de".
+BABBLE_DECIBELS = {"babble": 14, "heavy": 0, "minus5": -5}
+_PARTS = ("dev", "test")
 _IN_CORPORA = {("wav2vec2", "clean"): CTC_SCORES, ("wav2vec2", "babble"): BABBLE}
 
 
 def recordings(bench: Bench, name: str) -> dict[str, np.ndarray]:
-    """float32 samples by id. The kinds are clean, babble, heavy, coffee, and coffee6 for kitchen noise at 6 dB."""
+    """float32 samples by id. The kinds are clean, babble, heavy, minus5, coffee, and coffeeN for noise at N dB."""
     if name == "noise":
         return _without_speech(bench)
     part, _, kind = name.partition("-")
     if kind.startswith("coffee"):
         orders = coffee.orders(bench.corpora, part)
-        if kind == "coffee6":
-            orders = coffee.in_noise(orders, coffee.kitchen(bench.corpora), 6)
+        if decibels := kind.removeprefix("coffee"):
+            orders = coffee.in_noise(orders, coffee.kitchen(bench.corpora), int(decibels))
         return {order.id: order.samples for order in orders}
     folder = _folder(bench, name)
-    clean = {key: soundfile.read(folder / "audio" / f"{key}.flac")[0] for key in read_transcripts(folder)}
+    files = {path.stem: path for path in (folder / "audio").iterdir()}
+    clean = {key: soxr.resample(*soundfile.read(files[key]), SAMPLE_RATE) for key in read_transcripts(folder)}
     speech = _in_babble(list(clean.values()), BABBLE_DECIBELS[kind]) if kind in BABBLE_DECIBELS else clean.values()
     return {key: samples.astype(np.float32) for key, samples in zip(clean, speech, strict=True)}
 
@@ -55,7 +59,8 @@ def _in_babble(speech: list[np.ndarray], decibels: float) -> list[np.ndarray]:
 
 
 def _folder(bench: Bench, name: str) -> Path:
-    return bench.corpora / name if name == "ljspeech" else bench.folder(name.partition("-")[0])
+    part = name.partition("-")[0]
+    return bench.folder(part) if part in _PARTS else bench.corpora / name.replace("-", "/")
 
 
 def references(bench: Bench, name: str) -> dict[str, list[str]]:
@@ -64,13 +69,13 @@ def references(bench: Bench, name: str) -> dict[str, list[str]]:
 
 
 def scores(bench: Bench, model: str, name: str) -> dict[str, np.ndarray]:
-    """Log probabilities by id, float32 [frames, columns]. `model` is a key of MODELS."""
+    """Log probabilities or a transducer's frames by id, float32 [frames, columns]. `model` is a key of MODELS."""
     part, _, kind = name.partition("-")
     if (model, kind) in _IN_CORPORA:
         return bench.ctc_scores(part, _IN_CORPORA[model, kind])
     path = bench.work / "scores" / f"{model}-{name}.npz"
     if not path.exists():
-        network = lvwfst.load_model(MODELS[model])
+        network = lvwfst.load_model(_source(bench, model))
         scored = {key: network.score(samples, SAMPLE_RATE) for key, samples in recordings(bench, name).items()}
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savez(path, allow_pickle=False, **{key: rows.astype(np.float16) for key, rows in scored.items()})
@@ -88,9 +93,14 @@ def in_int8(bench: Bench, model: str) -> Path:
     return bench.made(f"{model}-int8", "convert-model", MODELS[model], "-o")
 
 
+def _source(bench: Bench, model: str) -> Path | str:
+    """A transducer is measured in int8, as it is deployed."""
+    return CTC_MODELS.get(model) or in_int8(bench, model)
+
+
 def graph(bench: Bench, model: str, name: str, *flags: object) -> Path:
     """`name` tells what the flags compile, such as "en-us" for `--lm en-us`."""
-    return bench.made(f"{model}-{name}", "compile", "--model", MODELS[model], *flags, "-o")
+    return bench.made(f"{model}-{name}", "compile", "--model", _source(bench, model), *flags, "-o")
 
 
 def labels(bench: Bench, model: str) -> list[str]:
