@@ -6,7 +6,7 @@ from lvwfst.acoustic.family import ModelFamily, Preset
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import DEVICES, AcousticModel, Device
-from lvwfst.acoustic.neural.family import CTC
+from lvwfst.acoustic.neural.family import CTC, NEURAL_LOADER, TRANSDUCER
 from lvwfst.acoustic.neural.files import ModelName
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.base.files.digests import file_digest
@@ -21,7 +21,7 @@ IMPORTED = ModelFamily(
     presets={"fast": Preset(13, 2000), "default": Preset(20, 7000), "accurate": Preset(30, 20_000)},
 )
 # The first family that recognizes a model loads it.
-FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, IMPORTED)}
+FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, TRANSDUCER, IMPORTED)}
 # That of a graph which is compiled for a list of tokens, without their model
 FAMILY_OF_TOKENS = CTC
 
@@ -47,8 +47,8 @@ def load_model(
     """Loads an acoustic model.
 
     Args:
-        model: "en-us", a Sphinx or Kaldi model folder, or a CTC model: its folder, its .onnx file, or its name on
-            the Hugging Face hub. A loaded model is returned as it is.
+        model: "en-us", a Sphinx or Kaldi model folder, or a CTC model or a transducer: its folder, its .onnx file,
+            or its name on the Hugging Face hub. A loaded model is returned as it is.
         feature_config: A Kaldi GMM's mfcc.conf. By default it is the conf/mfcc.conf of the model's recipe.
         revision: The branch, tag or commit of a model on the hub. Its name may end in @REVISION instead.
         language: Chooses among the languages of an MMS or SenseVoice model. Its name may end in #LANGUAGE instead.
@@ -73,9 +73,9 @@ def load_model(
         placed.device = device
         return placed
     if revision is not None or language is not None:
-        if family_of(name) not in (CTC, None):
+        if (family := family_of(name)) and family.loader is not NEURAL_LOADER:
             raise OptionError(
-                f"{option('revision')} and {option('language')} are for CTC models, and {name} is not one."
+                f"{option('revision')} and {option('language')} are for neural models, and {name} is not one."
             )
         model = str(ModelName.of(name).with_choices(revision, language))
     if feature_config is not None:
@@ -85,5 +85,6 @@ def load_model(
         return model
     if (family := family_of(model)) and family.loader:
         return family.loader.load(model)
-    choices = ", or ".join(family.loader.description for family in FAMILIES.values() if family.loader)
+    loaders = dict.fromkeys(family.loader for family in FAMILIES.values() if family.loader)
+    choices = ", or ".join(loader.description for loader in loaders)
     raise Error(f"{model}: no acoustic model here. Give {choices}.")

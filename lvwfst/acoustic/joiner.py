@@ -1,8 +1,8 @@
 """What a search needs of a transducer, whose scores for a frame depend on the tokens before it.
 
-    tokens so far ─▶ predictor ─▶ state ─┐
-                                         ├─▶ joiner ─▶ logits of the tokens, the blank, and a TDT's durations
-    audio ─────────▶ encoder ───▶ frame ─┘
+tokens so far ─▶ predictor ─▶ state ─┐
+                                     ├─▶ joiner ─▶ logits of the tokens, the blank, and a TDT's durations
+audio ─────────▶ encoder ───▶ frame ─┘
 """
 
 from collections.abc import Callable

@@ -30,7 +30,7 @@ from lvwfst.tokens.token_set import TokenSet
 # Scores [frames, columns], and how many of them were computed in full.
 ScoreBlock = tuple[np.ndarray | DeferredScores, int]
 # The score of what cannot be in a frame
-_IMPOSSIBLE = -50.0
+IMPOSSIBLE = -50.0
 NO_SAMPLES = np.empty(0, np.float32)
 Device = Literal["auto", "cpu", "cuda"]
 DEVICES: tuple[str, ...] = get_args(Device)
@@ -160,10 +160,11 @@ class AcousticModel(ABC):
 
     Attributes:
         name: What `load_model` takes to find it again.
-        family: Its kind, such as "sphinx", "kaldi" or "ctc".
+        family: Its kind, such as "sphinx", "kaldi", "ctc" or "transducer".
         sample_rate: That of the audio it was trained on. Other rates are resampled.
         frame_shift: The seconds from one frame to the next.
-        num_columns: How many scores a frame has: one for each senone, pdf or token.
+        num_columns: How many scores a frame has: one for each senone, pdf or token. A transducer has its encoder's
+            output in their place.
         device: Where its network runs, as `load_model` was told.
 
     Example:
@@ -279,7 +280,8 @@ class AcousticModel(ABC):
             gaussian_beam, senone_beam, interpolation_beam, simd: As for `Decoder`. Only Gaussian models read them.
 
         Returns:
-            Natural logs, float32 [frames, columns]. In frames of digital silence only a pause fits.
+            Natural logs, float32 [frames, columns]. In frames of digital silence only a pause fits. A transducer
+            gives its encoder's output, with zeros in those frames.
         """
         scoring = Scoring(gaussian_beam, senone_beam, simd, interpolation_beam)
         audio = audio_from_samples(samples, sample_rate)
@@ -296,7 +298,7 @@ class AcousticModel(ABC):
             units = self.units()
         except Error:  # A Kaldi model can score without the files that name its silence.
             return np.zeros(self.num_columns, np.float32)
-        return units.hmms.pause_scores(units.filler_phones, _IMPOSSIBLE)
+        return units.hmms.pause_scores(units.filler_phones, IMPOSSIBLE)
 
     def __repr__(self) -> str:
         scores = f"{self.num_columns:,} scores every {self.frame_shift:g} s of {self.sample_rate} Hz audio"

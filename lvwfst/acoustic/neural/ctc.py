@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvwfst.acoustic.hmm.token_units import units_of
-from lvwfst.acoustic.hmm.units import Units
-from lvwfst.acoustic.model import log_softmax
+from lvwfst.acoustic.model import IMPOSSIBLE, log_softmax
 from lvwfst.base.problems import Error
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.token_set import TokenSet
@@ -20,8 +19,16 @@ class CtcHead:
     scores: Callable[[np.ndarray], np.ndarray] = log_softmax
     family = "ctc"
 
-    def units(self) -> Units:
-        return units_of(scheme_for(self.token_set))
+    @property
+    def num_columns(self) -> int:
+        return len(self.token_set.tokens)
+
+    def pause_scores(self) -> np.ndarray:
+        units = units_of(scheme_for(self.token_set))
+        return units.hmms.pause_scores(units.filler_phones, IMPOSSIBLE)
+
+    def joiner(self, device: str) -> None:
+        return None
 
 
 def transducer_error(name: object) -> Error:

@@ -1,4 +1,4 @@
-"""The row of CTC models. Its figures were tuned on LibriSpeech with wav2vec2-base-960h and Parakeet CTC."""
+"""The rows of CTC models and of transducers. They were tuned on LibriSpeech, with wav2vec2-base-960h and Parakeet."""
 
 import numpy as np
 
@@ -41,13 +41,15 @@ def _without_first_padding(matrix: np.ndarray) -> np.ndarray:
     return matrix
 
 
-class _CtcFamily(ModelFamily):
+class _NeuralFamily(ModelFamily):
+    def without_padding(self, scores: np.ndarray) -> np.ndarray:
+        """A batch is padded with one value, such as 0, −100 or −inf. No network gives a frame all of one value."""
+        return _without_first_padding(_without_first_padding(scores[::-1])[::-1])
+
+
+class _CtcFamily(_NeuralFamily):
     def default_weights(self, model: AcousticModel | None, spelling: Spelling | None) -> Weights:
         return ctc_weights(spelling) if spelling else self.weights.copy()
-
-    def without_padding(self, scores: np.ndarray) -> np.ndarray:
-        """A batch is padded with one value, such as 0, −100 or −inf. No CTC model scores all its tokens alike."""
-        return _without_first_padding(_without_first_padding(scores[::-1])[::-1])
 
     def advice_on_columns(self, found: int, wanted: int) -> str:
         advice = super().advice_on_columns(found, wanted)
@@ -58,13 +60,20 @@ class _CtcFamily(ModelFamily):
         return advice
 
 
+class _TransducerFamily(_NeuralFamily):
+    def advice_on_columns(self, found: int, wanted: int) -> str:
+        return "Give the output of the transducer's encoder for one utterance, as `model.score` does."
+
+
+# Only a model's files tell which of the two it is.
+NEURAL_LOADER = ModelLoader(
+    "the folder, .onnx file or Hugging Face name of a CTC model or a transducer, such as facebook/wav2vec2-base-960h",
+    recognizes=ModelName.names_a_model,
+    load=_load,
+)
 CTC = _CtcFamily(
     name="ctc",
-    loader=ModelLoader(
-        "a CTC model's folder, .onnx file or Hugging Face name, such as facebook/wav2vec2-base-960h",
-        recognizes=ModelName.names_a_model,
-        load=_load,
-    ),
+    loader=NEURAL_LOADER,
     weights=USUAL_WEIGHTS,
     presets={
         "fast": Preset(12, 50, phone_lookahead=1),
@@ -74,6 +83,18 @@ CTC = _CtcFamily(
     beam_shares=BeamShares(history_beam=0.2, backoff_beam=0.2, lattice_beam=0.6, heap_beam=0.7, blank_beam=0.6),
     hotwords=HotwordDefaults(1.5, nats=1.0, fall=0.32, whole_letters=10, head_start_nats=0.5),
     allowance=Allowance(base=10, loop_is_free=True),
+    has_phones=False,
+    pause_frames=0,
+    searches_in_sections=False,
+)
+TRANSDUCER = _TransducerFamily(
+    name="transducer",
+    loader=NEURAL_LOADER,
+    weights=USUAL_WEIGHTS,
+    presets={"fast": Preset(8, 4), "default": Preset(12, 8), "accurate": Preset(20, 32)},
+    beam_shares=CTC.beam_shares,
+    hotwords=CTC.hotwords,
+    allowance=CTC.allowance,
     has_phones=False,
     pause_frames=0,
     searches_in_sections=False,

@@ -133,7 +133,7 @@ class ModelFiles:
             if not _is_hub_failure(error):
                 raise
             raise Error(
-                f"{self.name}: no such folder, and cannot fetch it as a Hugging Face CTC model "
+                f"{self.name}: no such folder, and cannot fetch it as a Hugging Face model "
                 f"({first_line(error)[:200]}). Check the name or the path."
             ) from None
 

@@ -9,7 +9,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from lvwfst.acoustic.gaps import GapScorer
+from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.acoustic.hmm.units import Units
+from lvwfst.acoustic.joiner import Joiner
 from lvwfst.acoustic.model import AcousticModel, OnlineScorer, ScoreBlock, Scoring, ShippedLm
 from lvwfst.acoustic.neural.batches import (
     ON_CPU,
@@ -25,16 +27,19 @@ from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.shipped_lm import shipped_lm
+from lvwfst.acoustic.neural.transducer import TransducerHead
 from lvwfst.acoustic.neural.windows import LIVE, RECORDING, Window, WindowCutter
 from lvwfst.audio import Audio
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.files.digests import digest_of
 from lvwfst.corpus.read_ahead import ReadAhead
+from lvwfst.tokens.blank import scheme_for
 
 # A network tells words apart by the pauses that it hears, so it gets this much of each gap of digital silence.
 _PAUSE_SECONDS = 0.1
 _LEAST_FRAMES = 4  # A network's first layers are wider than a frame, so shorter input is padded.
 
+Head = CtcHead | TransducerHead
 # Sets the network to work on windows of audio
 _Start = Callable[[Sequence[np.ndarray]], list[Pending]]
 
@@ -49,7 +54,7 @@ class _StartedAudio(Audio):
 class NeuralModel(AcousticModel):
     """`stride` is the samples from one frame of scores to the next."""
 
-    def __init__(self, files: ModelFiles, features: Features, encoder: Encoder, head: CtcHead, stride: int) -> None:
+    def __init__(self, files: ModelFiles, features: Features, encoder: Encoder, head: Head, stride: int) -> None:
         self._files = files
         self.features = features
         self.encoder = encoder
@@ -58,7 +63,7 @@ class NeuralModel(AcousticModel):
         self.name = str(files.name)
         self.family = head.family
         self.token_set = head.token_set
-        self.num_columns = len(head.token_set.tokens)
+        self.num_columns = head.num_columns
         self.sample_rate = features.sample_rate
         self.frame_shift = stride / features.sample_rate
         self.version = files.version
@@ -69,7 +74,14 @@ class NeuralModel(AcousticModel):
         return hashlib.sha256("\n".join(self.head.token_set.tokens).encode()).hexdigest()[:16]
 
     def units(self) -> Units:
-        return self.head.units()
+        return units_of(scheme_for(self.head.token_set))
+
+    @cached_property
+    def _pause_scores(self) -> np.ndarray:
+        return self.head.pause_scores()
+
+    def joiner(self, device: str = "auto") -> Joiner | None:
+        return self.head.joiner(self._chosen(device))
 
     def shipped_lm(self) -> ShippedLm | None:
         return shipped_lm(self._files)
@@ -83,14 +95,17 @@ class NeuralModel(AcousticModel):
     def require_gpu(self) -> None:
         self.encoder.require_gpu()
 
+    def _chosen(self, device: str) -> str:
+        return self.device if device == "auto" else device
+
     def _loaded(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
-        return self.encoder.load(self.device if device == "auto" else device, threads)
+        return self.encoder.load(self._chosen(device), threads)
 
     def prepare_for_audio(self, device: str = "auto") -> None:
         self._loaded(device, NetworkThreads.current())
 
     def _scores(self, loaded: LoadedEncoder, batch: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Each window's log probabilities, float32 [frames, columns]."""
+        """Each window's scores, float32 [frames, columns]."""
         least = _LEAST_FRAMES * self.stride
         with loaded.limited():
             features = [self.features(np.pad(samples, (0, max(least - len(samples), 0)))) for samples in batch]
