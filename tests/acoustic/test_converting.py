@@ -227,7 +227,6 @@ def test_damaged_weights_are_refused(hf, tmp_path):
     ("config", "what"),
     [
         ({"model_type": "whisper"}, "'whisper'.*only these"),
-        ({"model_type": "parakeet_tdt"}, "transducer"),
         ({}, "no config.json"),
     ],
 )

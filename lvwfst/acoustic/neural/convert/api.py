@@ -5,7 +5,6 @@ import shutil
 from importlib import import_module
 from pathlib import Path
 
-from lvwfst.acoustic.neural.ctc import transducer_error
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
 from lvwfst.base.files import disk
 from lvwfst.base.files.output import replacing_folder
@@ -17,7 +16,12 @@ from lvwfst.tokens.token_json import ADDED_TOKENS, SETTINGS
 PRECISIONS = ("int8", "float32")
 _LIKE_WAV2VEC2 = "wav2vec2 wav2vec2-conformer hubert wavlm data2vec-audio unispeech unispeech-sat sew sew-d"
 # For each model_type of a config.json, the module in this folder whose `convert(files, draft)` writes it
-KINDS = {"parakeet_ctc": "parakeet", "wav2vec2-bert": "w2v_bert"} | dict.fromkeys(_LIKE_WAV2VEC2.split(), "wav2vec2")
+KINDS = {
+    "parakeet_ctc": "parakeet",
+    "parakeet_rnnt": "parakeet_transducer",
+    "parakeet_tdt": "parakeet_transducer",
+    "wav2vec2-bert": "w2v_bert",
+} | dict.fromkeys(_LIKE_WAV2VEC2.split(), "wav2vec2")
 _CONFIG = "config.json"
 # There a folder lists its files, so that converting again replaces none but those.
 _OWN_FILES = "lvwfst_files"
@@ -59,8 +63,6 @@ def _kind_of(files: ModelFiles) -> str:
     if "model_type" not in config:
         raise Error(f"{files.name}: it has no config.json with a model_type. Give a Hugging Face CTC checkpoint.")
     model_type = str(config["model_type"])
-    if model_type.endswith(("rnnt", "tdt")):
-        raise transducer_error(files.name)
     if config.get("quantization_config"):
         raise Error(f"{files.name}: the checkpoint is quantized. Give the unquantized one.")
     if model_type not in KINDS:

@@ -7,12 +7,13 @@ N is the batch, T the frames, and C the channels.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from onnx import TensorProto
 
+from lvwfst.acoustic.neural.convert.kind import stated_values
 from lvwfst.acoustic.neural.convert.weights import Weights
 from lvwfst.acoustic.neural.convert.writer import NetworkWriter, Value
 from lvwfst.base.problems import Error
@@ -41,17 +42,11 @@ class EncoderConfig:
 
     @classmethod
     def of(cls, source: str, stated: Mapping[str, Any]) -> "EncoderConfig":
-        for key, usual in {"hidden_act": "silu", "subsampler_hidden_act": "relu", "subsampling_conv_stride": 2}.items():
-            if stated.get(key, usual) != usual:
-                raise Error(f"{source}: its {key} is not {usual}, so it cannot be converted. Run it as it is.")
-        values = {field.name: stated.get(field.name, field.default) for field in fields(cls)}
-        for key, value in values.items():
-            usual = getattr(cls, key)
-            if type(value) is not type(usual) or (type(value) is int and value < 1):
-                raise Error(f"{source}: its {key} is {repr(value)[:30]}, where the usual one is {usual}. Mend it.")
-        if values["subsampling_factor"] not in (2, 4, 8, 16, 32):
+        fixed = {"hidden_act": "silu", "subsampler_hidden_act": "relu", "subsampling_conv_stride": 2}
+        config = stated_values(cls, source, stated, **fixed)
+        if config.subsampling_factor not in (2, 4, 8, 16, 32):
             raise Error(f"{source}: its subsampling_factor is no power of 2 from 2 to 32. Mend it.")
-        return cls(**values)
+        return config
 
 
 class FastConformer:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lvwfst.acoustic.neural.convert.kind import Draft, ctc_metadata, require_features
+from lvwfst.acoustic.neural.convert.kind import Draft, require_features, token_metadata
 from lvwfst.acoustic.neural.convert.masking import MaskedCtc
 from lvwfst.acoustic.neural.convert.tracing import load_module, noise, write_traced
 from lvwfst.acoustic.neural.convert.writer import port
@@ -24,6 +24,6 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     writer.save(
         [port("input_features", np.float32, "N", "T", _WIDTH), port("input_lengths", np.int64, "N")],
         [port("logits", np.float32, "N", "frames", len(tokens.tokens)), port("logits_lengths", np.int64, "N")],
-        ctc_metadata(files, tokens, stride, ignores_padding) | for_sherpa,
+        token_metadata(files, tokens, stride, ignores_padding) | for_sherpa,
     )
     draft.write_tokens("tokens.txt", tokens)

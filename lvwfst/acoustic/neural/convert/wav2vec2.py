@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from lvwfst.acoustic.neural.convert.kind import Draft, ctc_metadata
+from lvwfst.acoustic.neural.convert.kind import Draft, token_metadata
 from lvwfst.acoustic.neural.convert.masking import MaskedCtc
 from lvwfst.acoustic.neural.convert.tracing import load_module, noise, write_traced
 from lvwfst.acoustic.neural.convert.writer import port
@@ -27,7 +27,7 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     writer.save(
         [port("input_values", np.float32, "N", "samples"), port("attention_mask", np.int64, "N", "samples")],
         [port("logits", np.float32, "N", "frames", len(tokens.tokens)), port("logits_lengths", np.int64, "N")],
-        ctc_metadata(files, tokens, stride, ignores_padding),
+        token_metadata(files, tokens, stride, ignores_padding),
     )
     draft.write_tokens("tokens.txt", tokens)
     draft.config = files.settings("config.json") | {"vocab_size": len(tokens.tokens), "pad_token_id": tokens.blank}

@@ -65,7 +65,7 @@ class NetworkWriter:
         self._constants: list[onnx.TensorProto] = []
         self._data = path.with_name(f"{path.name}.data")
         self._norms: dict[Value, _Norm] = {}
-        self.floors: dict[Value, float] = {}  # The least that a value can be, where that is just below 0
+        self.floors: dict[Value, float] = {}  # The least that a value can be, where that is 0 or just below
         self._quantized: dict[Value, _Integers] = {}
 
     def constant(self, values: Any, name: str | None = None) -> Value:
@@ -107,9 +107,18 @@ class NetworkWriter:
         self.floors[output] = SWISH_FLOOR
         return output
 
+    def relu(self, frames: Value) -> Value:
+        output = self.node("Relu", frames)
+        self.floors[output] = 0
+        return output
+
     def _integers(self, frames: Value) -> _Integers:
         if frames not in self._quantized:
-            if floor := self.floors.get(frames):
+            floor = self.floors.get(frames)
+            if floor == 0:
+                zero, levels = 0, 255
+                sizes, least = frames, _TINY
+            elif floor:
                 # Few levels are needed below 0.
                 zero, levels = 32, 223
                 sizes, least = frames, -floor * levels / zero
