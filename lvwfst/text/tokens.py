@@ -64,6 +64,8 @@ def _shape(character: str) -> str:
 _PLAIN, _SHAPES = _Table(_plain), _Table(_shape)
 # These match shapes, in which j is an accent or a joiner: a part of a word that cannot start one.
 _CORE = re.compile(r"[a0n$](?:.*[a0n$])?(?:(?<=a)j+)?", re.DOTALL)
+# In a script without spaces, a model's text may be cut before a vowel sign.
+_CORE_OR_MARKS = re.compile(r"[aj0n$](?:.*[aj0n$])?", re.DOTALL)
 _PIECE = re.compile(r"(?P<word>a[aj]*(?:['·]a[aj]*)*)|(?P<number>0+(?:[.,'\s]0+)*)|(?P<sign>[$n])")
 _PIECE_WITH_DIGITS = re.compile(r"(?P<word>[a0][aj0]*(?:(?:['·](?=a)|(?<=0)[.,:](?=0))[aj0]+)*)|(?P<sign>[$n])")
 _BETWEEN_SLASHES, _BETWEEN_HYPHENS = re.compile(r"[^–/_]+"), re.compile(r"[^-]+")
@@ -109,6 +111,13 @@ def plain_form(text: str) -> str:
     return text.replace("`", "'") if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
+def _with_sign(shape: str, first: int) -> int:
+    """Where a core starts, given its first letter or digit. The sign of -5 and the point of .5 belong to the number."""
+    if shape[first] in "0$" and (sign := _SIGNED_START.search(shape[max(first - 3, 0) : first])):
+        return first - len(sign[1]) if "0" in shape[first : first + 2] else first
+    return first
+
+
 def _token(text: str, start: int) -> Token:
     shape = text.translate(_SHAPES)
     core = _CORE.search(shape)
@@ -117,10 +126,20 @@ def _token(text: str, start: int) -> Token:
     first, last = core.span()
     if (tag := TAG.search(text, 0, 200)) and tag.start() <= first and last <= tag.end():
         return Token(text[: tag.start()], tag[0], text[tag.end() :], start + tag.start(), True)
-    # The sign of -5 and the point of .5 belong to the number.
-    if shape[first] in "0$" and (sign := _SIGNED_START.search(shape[max(first - 3, 0) : first])):
-        first -= len(sign[1]) if "0" in shape[first : first + 2] else 0
+    first = _with_sign(shape, first)
     return Token(text[:first], text[first:last], text[last:], start + first)
+
+
+def outer_split(text: str) -> tuple[str, str, str]:
+    """The punctuation in front, the core, and the punctuation behind. Punctuation alone has only the last."""
+    if text.isalpha():
+        return "", text, ""
+    shape = text.translate(_SHAPES)
+    core = _CORE_OR_MARKS.search(shape)
+    if core is None:
+        return "", "", text
+    first = _with_sign(shape, core.start())
+    return text[:first], text[first : core.end()], text[core.end() :]
 
 
 def tokens_of(text: str) -> list[Token]:
