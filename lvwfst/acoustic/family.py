@@ -96,11 +96,12 @@ class Spelling:
     """What the weights of a graph follow, where its words are spelled in the model's tokens."""
 
     has_language: bool
-    in_pieces: bool  # As opposed to single letters
+    in_pieces: bool  # Whether the model's own tokens are, as opposed to single letters
     is_closed: bool  # Whether only the language's words can be written
     lm_finds_word_edges: bool  # Whether the tokens may not show them
     entropy: float | None  # Of an n-gram LM, in nats a letter
     lm_reads_tokens: bool = False  # Whether that LM is over letters or pieces, and not words
+    is_folded: bool = False  # Whether the graph is over the letters of folded text, and not over those tokens
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class ModelFamily:
     # If its models differ in frame rate: the frames that the presets count. Longer ones get fewer of look-ahead.
     preset_frame_shift: float | None = None
     has_phones: bool = True  # Which have contexts. Otherwise its units are tokens.
+    # Whether its graphs are all folded, as its frames do not score its tokens. Otherwise `compile_graph` chooses.
+    always_folds: bool = False
     reads_features: bool = False  # Whether a matrix that is not its scores may be its features
     # How many frames of a gap of digital silence are searched: enough to get into the pause, despite the look-ahead
     pause_frames: int = 10

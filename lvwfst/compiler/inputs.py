@@ -29,7 +29,7 @@ from lvwfst.formats.fst.arrays import EPSILON
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph._algorithms import find_epsilon_cycle
 from lvwfst.graph.manifest import BY_STRETCH, WHOLE, Manifest, ModelIdentity, Provenance, word_edges_of
-from lvwfst.graph.parts import LexiconArrays
+from lvwfst.graph.parts import LexiconArrays, StoredTokens
 from lvwfst.lm.entropy import entropy_per_letter
 from lvwfst.lm.token_units import word_sizes
 from lvwfst.tokens.word_edges import WordEdges
@@ -47,6 +47,7 @@ class Inputs:
     kaldi_words: Sequence[str] | None = None  # The words.txt of a lang folder
     # The fields of `Tables` that serve hotwords, slots and alignment
     later_words: Mapping[str, Any] = field(default_factory=dict)
+    model_tokens: StoredTokens | None = None  # Of a folded graph
 
     @cached_property
     def word_edges(self) -> WordEdges:
@@ -105,7 +106,10 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
     manifest = Manifest(identity, weights, provenance, stages=())
-    inputs = Inputs(words.units, lexicon, language, manifest, slots, sources.kaldi_words, words.later_words)
+    model_tokens = sources.tokens.stored(model) if sources.tokens and sources.folds else None
+    inputs = Inputs(
+        words.units, lexicon, language, manifest, slots, sources.kaldi_words, words.later_words, model_tokens
+    )
     language.check_pronounced(inputs.usable(), removed, words.table)
     return inputs
 
@@ -146,6 +150,7 @@ def _spelling(options: CompileOptions, sources: WordSources, language: Language,
         ),
         entropy=entropy,
         lm_reads_tokens=isinstance(language, TokenLanguage),
+        is_folded=sources.folds,
     )
 
 
@@ -162,6 +167,8 @@ def _provenance(options: CompileOptions, sources: WordSources, language: Languag
         ngrams=language.num_ngrams,
         spelled=words.spelled,
         token_scheme=tokens.scheme.name if tokens else None,
+        fold=sources.folds or None,
+        fold_language=words.fold_language,
         unmarked_starts=words.unmarked_starts or None,
         second_blank=tokens.second_blank if tokens else None,
         spare_columns=(tokens.token_set.spare_columns or None) if tokens else None,

@@ -6,7 +6,7 @@ from lvwfst.acoustic.model import AcousticModel, UnitSettings
 from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.problems import OptionError, option
 from lvwfst.compiler.options import CompileOptions
-from lvwfst.compiler.token_inputs import load_tokens
+from lvwfst.compiler.token_inputs import folds, load_tokens
 from lvwfst.compiler.words.added_words import read_added_words
 from lvwfst.compiler.words.orthography import Speller
 from lvwfst.compiler.words.phrase_entries import UsualPhones, lexicon_for_graph
@@ -30,6 +30,7 @@ class WordSources:
         self.removed_words = {lang_folder.unknown_word()} if lang_folder and options.remove_oov else set()
 
         self.tokens = load_tokens(options, model)
+        self.folds = folds(options, model, self.tokens)
         silence = lexicon.silence if lexicon else None
         settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
         if self.tokens:

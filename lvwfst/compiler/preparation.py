@@ -46,7 +46,7 @@ def prepare(inputs: Inputs) -> tuple[Sources, Tables]:
     elif inputs.wildcard:
         sources, words = unknown_words.with_wildcard(sources, inputs.word_edges, lexicon, vocabulary, inputs.wildcard)
     tables = Tables(words, units, lexicon, transitions=units.transitions, phone_table=units.phone_table)
-    tables = inputs.language.stored_in(replace(tables, **inputs.later_words))
+    tables = inputs.language.stored_in(replace(tables, model_tokens=inputs.model_tokens, **inputs.later_words))
     if tables.whole_lm:
         # Each state of G has its words in order and then its back-off, which the search knows by this label.
         grammar.arcs["olabel"][grammar.arcs["ilabel"] == EPSILON] = words.backoff

@@ -49,6 +49,10 @@ class Recipe:
         choices=CONTEXTS,
     )
     static: bool = described(True, "Without the static graph, only what the tree searches need is stored.")
+    fold: bool | None = optional(
+        "Builds the graph over lower-case text, so that results keep the model's capitals, punctuation and digits.",
+        show_default="for a model that writes both letter cases, and for every transducer",
+    )
     jobs: int | None = optional(
         "Threads of the direct engine.", show_default="the cores", least=1, most=MAX_JOBS, short_flag="-j"
     )

@@ -2,18 +2,23 @@
 
 import os
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
+from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.hmm.token_units import units_of, with_fillers
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
-from lvwfst.base.problems import log, option
+from lvwfst.base.options import usage_error
+from lvwfst.base.problems import OptionError, log, option
 from lvwfst.base.writing import has_unspaced
 from lvwfst.compiler.options import CompileOptions
 from lvwfst.compiler.words.orthography import Speller, needs_unmarked_starts
 from lvwfst.compiler.words.pronunciations import Pronunciations
+from lvwfst.graph.parts import StoredTokens
 from lvwfst.tokens.blank import scheme_for, second_blank
 from lvwfst.tokens.files import read_token_set
+from lvwfst.tokens.schemes.folded import FoldedBytes
 from lvwfst.tokens.token_json import refuse_language
 from lvwfst.tokens.token_set import TokenSet, checked_tokens
 from lvwfst.tokens.tokenizer import find_tokenizer
@@ -21,7 +26,7 @@ from lvwfst.tokens.word_edges import WordEdges
 
 
 class ModelTokens:
-    """A model's tokens, as a graph is to read them."""
+    """A model's tokens, for a graph whose units they are."""
 
     def __init__(self, token_set: TokenSet, options: CompileOptions) -> None:
         self.token_set = token_set
@@ -32,22 +37,24 @@ class ModelTokens:
             log.info(f"{token_set.source}: fairseq's models have {name!r} for the blank, so it counts too.")
 
     def units(self, unmarked_starts: bool = False, reads_all: bool = False) -> Units:
-        """With `reads_all` every token has a path, as it must for the greedy result."""
+        """The graph's. With `reads_all` every token has a path, as it must for the greedy result."""
         units = units_of(self.scheme)
         fillers = [*(self.scheme.spaces if unmarked_starts else self.scheme.separators)]
         if reads_all:
             fillers += self.scheme.silent
         return with_fillers(units, fillers, units.needs_separator and not unmarked_starts)
 
-    def spell(
-        self, words: Sequence[str], vocabulary: Collection[str], sentencepiece: Any, is_open: bool
-    ) -> tuple[Pronunciations, bool]:
-        """Spells some of the words of a vocabulary, and tells whether that needs `WordEdges.unmarked_starts`."""
+    def tell_scheme(self) -> None:
         cases = ", in both letter cases" if self.scheme.case == "both" else ""
         log.info(
             f"{self.token_set.source}: the token scheme is {self.scheme.name}: {self.scheme.summary}{cases}. "
             f"{option('token_scheme')} chooses another."
         )
+
+    def spell(
+        self, words: Sequence[str], vocabulary: Collection[str], sentencepiece: Any, is_open: bool
+    ) -> tuple[Pronunciations, bool]:
+        """Spells some of the words of a vocabulary, and tells whether that needs `WordEdges.unmarked_starts`."""
         if not vocabulary:
             return {}, bool(self.scheme.lead)
         tokenizer = find_tokenizer(self.scheme, self.token_set, sentencepiece) if words else None
@@ -62,6 +69,30 @@ class ModelTokens:
         """Whether the tokens may not show where some of these words end."""
         has_spaces = self.scheme.lead or self.scheme.trail or self.scheme.separators
         return any(map(has_unspaced, words)) if has_spaces else bool(words)
+
+    def stored(self, model: AcousticModel | None) -> StoredTokens:
+        """As a folded graph keeps them."""
+        has_own_width = model is not None and FAMILIES[model.family].always_folds
+        names = self.scheme.tokens
+        return StoredTokens(names, self.scheme.blank, model.num_columns if model and has_own_width else len(names))
+
+
+def folded_units(unmarked_starts: bool) -> Units:
+    units = units_of(FoldedBytes())
+    return replace(units, needs_separator=not unmarked_starts)
+
+
+def folds(options: CompileOptions, model: AcousticModel | None, tokens: ModelTokens | None) -> bool:
+    """Whether the graph is to be over folded text."""
+    if model and FAMILIES[model.family].always_folds:
+        if options.fold is False:
+            raise OptionError(
+                f"{model.name}: a {model.family} model has only folded graphs. Leave out {option('fold', False)}."
+            )
+        return True
+    if options.fold and not tokens:
+        raise usage_error("`fold` goes with `tokens` or a neural model.")
+    return bool(options.fold)
 
 
 def load_tokens(options: CompileOptions, model: AcousticModel | None) -> ModelTokens | None:

@@ -16,11 +16,12 @@ from lvwfst.lm.model import SENTENCE_END, SENTENCE_START, UNKNOWN
 from lvwfst.lm.ngram_graph import ngram_fst
 from lvwfst.lm.train import estimate
 from lvwfst.text.casing import vocabulary_case
+from lvwfst.tokens.schemes.folded import FoldedBytes
 from lvwfst.tokens.word_edges import WordEdges
 
 # The model is trained on the vocabulary, each word once, as rare words look more like other words than common ones do.
 CHARACTER_ORDER, PIECE_ORDER = 5, 2
-MOST_CHARACTERS = 100  # A larger set of tokens is taken for word pieces.
+MOST_CHARACTERS = 100  # A larger set of a model's tokens is taken for word pieces.
 
 
 def _token_model(units: Units, lexicon: LexiconArrays, usable: np.ndarray, order: int) -> Fst:
@@ -74,7 +75,8 @@ def spelling_fst(
     texts = _piece_names(edges, vocabulary)
     may_begin, may_follow, may_continue, may_end = edges.may_begin, edges.may_follow, edges.may_continue, edges.may_end
     if vocabulary:
-        order = 1 if silent else CHARACTER_ORDER if size <= MOST_CHARACTERS else PIECE_ORDER
+        are_letters = size <= MOST_CHARACTERS or isinstance(edges.scheme, FoldedBytes)
+        order = 1 if silent else CHARACTER_ORDER if are_letters else PIECE_ORDER
         # A grammar may have nothing but slots and the wildcard.
         model = _token_model(units, lexicon, edges.writes, order) if len(lexicon.words) else _any_tokens(edges.writes)
     else:

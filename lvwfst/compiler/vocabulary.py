@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING, Any
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.built_in import is_built_in
 from lvwfst.base.problems import OptionError, StrPath, for_caller, log, option, require_path
+from lvwfst.base.writing import has_unspaced
 from lvwfst.compiler.language import Language
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import CompileOptions, file_name, name_of
+from lvwfst.compiler.token_inputs import folded_units
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.words.orthography import is_spelling
+from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.compiler.words.pronunciations import Pronunciations, match_case, pronunciations_of, without_unknown_phones
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon.reading import LexiconFile, lexicon_file
+from lvwfst.text.casing import casing_language
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p
@@ -29,6 +34,7 @@ class Vocabulary:
         self.units = sources.units
         self.spelled = True  # Whether the pronunciations are spellings
         self.unmarked_starts = False  # As in `WordEdges`
+        self.fold_language: str | None = None
 
         wanted = words  # Those that are spelled or guessed where the lexicon lacks them
         lexicon = None
@@ -43,8 +49,11 @@ class Vocabulary:
 
         # Whether words outside the vocabulary are spelled out too
         self.is_open = self.spelled and language.takes_unknown_words and not options.closed_vocabulary
-        if (tokens := sources.tokens) and self.spelled:
-            lacking = [word for word in wanted if word not in self.table]
+        tokens = sources.tokens
+        if tokens and self.spelled:
+            tokens.tell_scheme()
+        lacking = [word for word in wanted if word not in self.table]
+        if tokens and self.spelled and not sources.folds:
             spellings, self.unmarked_starts = tokens.spell(lacking, words, options.sentencepiece, self.is_open)
             self.table |= spellings
             self.units = tokens.units(self.unmarked_starts, reads_all=not words)
@@ -53,6 +62,17 @@ class Vocabulary:
             name = file_name(options.add_words) or "add_words"
             added = match_case(words, pronunciations_of(sources.added.lexicon, sources.units), name)
             self.table |= {word: self.table.get(word, {}) | variants for word, variants in added.items()}
+
+        if tokens and sources.folds:
+            self.fold_language = casing_language(words) or text_language_of(
+                sources.text_language, words, sources.speller
+            )
+            speller = FoldedSpeller(tokens.scheme, self.fold_language)
+            spellings = speller.spell_words(lacking)
+            listed = speller.in_letters(self.table)
+            self.table = spellings | {word: spellings.get(word, {}) | variants for word, variants in listed.items()}
+            self.unmarked_starts = any(map(has_unspaced, self.table))
+            self.units = folded_units(self.unmarked_starts)
 
         g2p_model = _g2p_model(options.g2p_model, self.units, self.spelled)
         self.guessed: Pronunciations = {}

@@ -120,7 +120,7 @@ class GraphModel:
 
     def fitted(self, blocks: ScoreBlocks) -> ScoreBlocks:
         """The model's scores, less the columns that the graph never reads."""
-        columns = self._graph.hmms.num_columns
+        columns = self._graph.num_columns
         for block in blocks:
             if not isinstance(block, Gap) and block[0].shape[1] > columns:
                 scores, count = computed(block)
@@ -134,7 +134,7 @@ class GraphModel:
         """Only a matrix that cannot be the graph's scores makes the model load."""
         if not (self._graph.family.reads_features and self.name):
             return False
-        return matrix.size > 0 and self._graph.hmms.num_columns not in matrix.shape[1:]
+        return matrix.size > 0 and self._graph.num_columns not in matrix.shape[1:]
 
     def _are_features(self, matrix: np.ndarray) -> bool:
         is_matrix = matrix.ndim == 2 and matrix.dtype.kind == "f"

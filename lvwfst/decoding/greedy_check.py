@@ -23,8 +23,10 @@ _LEAST_AGREEMENT = 0.35
 _MOST_UNKNOWN_SHARE = 0.9
 
 
-def _has_other_blank(graph: GraphData, name: str, best: np.ndarray) -> bool:
-    counts, blank, names = np.bincount(best, minlength=graph.hmms.num_columns), graph.hmms.blank, graph.units.names
+def _has_other_blank(scheme: TokenScheme, name: str, best: np.ndarray) -> bool:
+    names = scheme.tokens
+    blank = scheme.blank
+    counts = np.bincount(best, minlength=len(names))
     leader = int(counts.argmax())
     if counts[leader] < _SHARE_OF_A_BLANK * len(best):
         return False
@@ -60,13 +62,13 @@ def _why_far(scheme: TokenScheme, words: Sequence[Word], greedy_text: bytes) -> 
 
 
 def check_against_greedy(graph: GraphData, name: str, words: Sequence[Word], search: Search) -> None:
-    if not (scheme := graph.token_scheme):
+    if not (scheme := graph.column_tokens):
         return
     best = search.best_columns()
     with damage_errors(graph.name):
-        text, blank_frames = greedy_text(best, scheme.texts, graph.hmms.blank)
+        text, blank_frames = greedy_text(best, scheme.texts, scheme.blank)
     has_few_blanks = len(best) >= _LEAST_FRAMES and blank_frames <= _MOST_SHARE_OF_NO_BLANK * len(best)
-    if has_few_blanks and _has_other_blank(graph, name, best):
+    if has_few_blanks and _has_other_blank(scheme, name, best):
         return
     recipe = graph.manifest.recipe
     hides_speech = recipe.unknown_words == "rejected" or recipe.has_wildcard

@@ -14,7 +14,7 @@ from lvwfst.tokens.blank import scheme_for
 
 def _first_other_token(graph: GraphData, model: AcousticModel) -> str | None:
     """Says where a CTC model's tokens differ from the graph's. Letter case and the names of special ones may."""
-    if not (model.token_set and (own := graph.token_scheme)):
+    if not (model.token_set and (own := graph.model_tokens or graph.token_scheme)):
         return None
     theirs = scheme_for(model.token_set, own.blank, own.name)
     for column, (mine, other) in enumerate(zip(own.texts, theirs.texts, strict=False)):
@@ -24,7 +24,8 @@ def _first_other_token(graph: GraphData, model: AcousticModel) -> str | None:
 
 
 def _mismatch(graph: GraphData, model: AcousticModel) -> str | None:
-    columns, has_tokens = graph.hmms.num_columns, model.token_set is not None and graph.is_compiled
+    columns = graph.num_columns
+    has_tokens = model.token_set is not None and graph.is_compiled
     if not columns <= model.num_columns <= graph.most_columns:
         return (
             f"their tokens differ: it has {model.num_columns:,} for {columns:,}" if has_tokens else "their units differ"

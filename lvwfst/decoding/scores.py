@@ -19,15 +19,14 @@ def _has_blank_after_tokens(matrix: np.ndarray, graph: GraphData) -> bool:
 
     Such a model has never learnt to write its <pad>, so that scores below the blank.
     """
-    blank = graph.hmms.blank
-    if matrix.shape[1] != graph.most_columns + 1 or blank < 0 or not graph.is_compiled:
+    if matrix.shape[1] != graph.most_columns + 1 or not (tokens := graph.column_tokens):
         return False
-    is_padding = graph.units.names[blank].casefold() in PADDING_NAMES
-    return is_padding and bool(np.mean(matrix[:, -1] < matrix[:, blank]) < _MOST_PADDING_SHARE)
+    is_padding = tokens.tokens[tokens.blank].casefold() in PADDING_NAMES
+    return is_padding and bool(np.mean(matrix[:, -1] < matrix[:, tokens.blank]) < _MOST_PADDING_SHARE)
 
 
 def _as_matrix(scores: ArrayLike, graph: GraphData, name: str) -> np.ndarray:
-    columns = graph.hmms.num_columns
+    columns = graph.num_columns
     try:
         matrix = np.asarray(scores)
     except (RuntimeError, TypeError, ValueError) as error:
@@ -56,9 +55,10 @@ def _are_probabilities(block: np.ndarray) -> bool:
 def _graph_columns(block: np.ndarray, graph: GraphData) -> np.ndarray:
     """A blank that comes after all the tokens takes the place of the graph's."""
     if block.shape[1] <= graph.most_columns:
-        return np.ascontiguousarray(block[:, : graph.hmms.num_columns])
-    own = block[:, : graph.hmms.num_columns].copy()
-    own[:, graph.hmms.blank] = block[:, -1]
+        return np.ascontiguousarray(block[:, : graph.num_columns])
+    assert graph.column_tokens
+    own = block[:, : graph.num_columns].copy()
+    own[:, graph.column_tokens.blank] = block[:, -1]
     return own
 
 
@@ -66,7 +66,8 @@ def score_blocks(scores: ArrayLike, graph: GraphData, name: str) -> Iterator[tup
     """Yields float32 natural logs. Logits need no change: a constant per frame moves every path alike."""
     matrix = graph.family.without_padding(_as_matrix(scores, graph, name))
     rows = max(1, BLOCK_SCORES // matrix.shape[1])
-    takes_log = None
+    # An encoder's output is no score of anything.
+    takes_log = False if graph.family.always_folds else None
     mapped = scores.base if isinstance(scores, np.memmap) and scores.mode == "r" else None
     for first in range(0, len(matrix), rows):
         with np.errstate(over="ignore", invalid="ignore"):

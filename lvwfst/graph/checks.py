@@ -21,6 +21,7 @@ from lvwfst.graph.parts import (
     Network,
     StoredG2p,
     StoredLexicon,
+    StoredTokens,
     TokenLm,
     Transducer,
     WholeLm,
@@ -29,6 +30,7 @@ from lvwfst.graph.parts import (
 )
 from lvwfst.graph.slot_ports import Slots
 from lvwfst.lm.model import NgramModel
+from lvwfst.tokens.token_set import MAX_TOKENS
 
 MAX_COLUMNS = 1 << 24
 MAX_PHONES_IN_WORD = 1000
@@ -111,6 +113,12 @@ def check_hmms(hmms: Hmms) -> None:
         require_array(variants, "hmms.phone_variants", "i4", len(variants), 2)
         require_array(variants[:, 0], "hmms.phone_variants", "i4", len(variants), below=phones * phone_states)
         require_array(variants[:, 1], "hmms.phone_variants", "i4", len(variants), below=hmms.num_columns)
+
+
+def check_model_tokens(tokens: StoredTokens, have_columns: bool) -> None:
+    require(0 <= tokens.blank < len(tokens.names) <= MAX_TOKENS + 1, "its model's blank is no token")
+    require(0 < tokens.num_columns <= MAX_COLUMNS, "its model's frames have no usable size")
+    require(tokens.num_columns == len(tokens.names) or not have_columns, "its model's tokens are not its columns")
 
 
 def check_words(words: Words) -> None:

@@ -21,8 +21,9 @@ from lvwfst.graph.extras import KaldiTables, LaterWords
 from lvwfst.graph.language import stored_language
 from lvwfst.graph.manifest import Manifest, word_edges_of
 from lvwfst.graph.packed import PackedGraph
-from lvwfst.graph.parts import ChainedNetwork, LexiconArrays, Network, Tables, Transducer, Words
+from lvwfst.graph.parts import ChainedNetwork, LexiconArrays, Network, StoredTokens, Tables, Transducer, Words
 from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, Slots
+from lvwfst.tokens.schemes.catalog import stored_scheme
 from lvwfst.tokens.schemes.scheme import TokenScheme
 from lvwfst.tokens.word_edges import WordEdges
 
@@ -32,6 +33,8 @@ class GraphData:
 
     Attributes:
         network, hmms, words: The arcs, and what their input and output labels name.
+        is_folded: Whether its units are the bytes of folded text. It then has `model_tokens`.
+        num_columns: The width of a frame that a search reads.
         language: The LM or the grammar, as far as it is kept beside the network.
         kaldi: Kaldi's numbers, if the model is one of Kaldi's.
         later_words: What pronounces words outside the vocabulary.
@@ -54,7 +57,6 @@ class GraphData:
         self.hmms = packed.mapped(Hmms, "hmms", checks.check_hmms)
         self.words = packed.mapped(Words, "words", checks.check_words)
         with damage_errors(self.name):
-            checks.require(0 <= (recipe.second_blank or 0) < self.hmms.num_columns, "its blank is no column")
             checks.require((recipe.static_ngrams or 0) < 2**63, "its static_ngrams is no count")
             checks.require(is_frame_shift(manifest.model.frame_shift), "its frame shift is not a time")
         if manifest.model.family not in FAMILIES:
@@ -63,6 +65,15 @@ class GraphData:
                 "lvwfst lacks. Upgrade lvwfst, or compile the graph again."
             )
         self.family = FAMILIES[manifest.model.family]
+        self.is_folded = bool(recipe.fold)
+        self._stored_tokens = None
+        if self.is_folded:
+            have_columns = not self.family.always_folds
+            self._stored_tokens = packed.read(StoredTokens, "model_tokens", checks.check_model_tokens, have_columns)
+        self.num_columns = (self._stored_tokens or self.hmms).num_columns
+        with damage_errors(self.name):
+            checks.require(self.is_folded or not self.family.always_folds, "it lacks its model's tokens")
+            checks.require(0 <= (recipe.second_blank or 0) < self.num_columns, "its blank is no column")
         self.language = stored_language(packed, self.words)
         self.kaldi = KaldiTables(packed, self.words) if "transitions" in packed else None
         self.later_words = LaterWords(packed)
@@ -115,7 +126,7 @@ class GraphData:
     def most_columns(self) -> float:
         """How many its scores may have. An imported graph shows only the columns that it uses."""
         recipe = self.manifest.recipe
-        return np.inf if recipe.columns_unknown else self.hmms.num_columns + (recipe.spare_columns or 0)
+        return np.inf if recipe.columns_unknown else self.num_columns + (recipe.spare_columns or 0)
 
     @cached_property
     def units(self) -> Units:
@@ -137,6 +148,17 @@ class GraphData:
     def token_scheme(self) -> TokenScheme | None:
         """How its units write text. None if they are phones."""
         return None if self.family.has_phones else self._word_edges.scheme
+
+    @cached_property
+    def model_tokens(self) -> TokenScheme | None:
+        """The model's own, with its blank. None unless the graph is folded."""
+        stored = self._stored_tokens
+        return stored and stored_scheme(self.manifest.recipe.token_scheme, stored.names, stored.blank)
+
+    @property
+    def column_tokens(self) -> TokenScheme | None:
+        """The tokens that the columns of a frame score. Only a CTC model has such."""
+        return None if self.family.always_folds else self.model_tokens or self.token_scheme
 
     @property
     def orthography(self) -> WordEdges | None:

@@ -85,7 +85,7 @@ class Graph:
         self.data = data
         self.num_states = data.num_states
         self.num_arcs = len(data.network.arcs)
-        self.num_columns = data.hmms.num_columns
+        self.num_columns = data.num_columns
         self.words = data.words.names
         self.slots = list(data.slot_names)
         self.stages = data.manifest.stages

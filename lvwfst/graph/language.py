@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lvwfst.formats.fst.arrays import Fst
 from lvwfst.formats.grammar.word_acceptor import GARBAGE
 from lvwfst.graph import checks
@@ -144,8 +146,13 @@ class StoredTokenLm(StoredLanguage):
 
     @cached_property
     def table(self) -> TokenLm:
-        num_tokens = 1 + int(self._packed.array("hmms.phones").max())
-        return self._packed.mapped(TokenLm, "token_lm", checks.check_token_lm, num_tokens)
+        """By the model's own tokens, even where the graph is folded."""
+        packed = self._packed
+        if packed.manifest.recipe.fold:
+            num_tokens = 1 + np.count_nonzero(packed.array("model_tokens.names") == ord("\n"))
+        else:
+            num_tokens = 1 + packed.array("hmms.phones").max()
+        return packed.mapped(TokenLm, "token_lm", checks.check_token_lm, int(num_tokens))
 
     @cached_property
     def whole(self) -> MappedModel:

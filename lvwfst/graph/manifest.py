@@ -14,6 +14,7 @@ from lvwfst.acoustic.weights import WEIGHTS, Weights
 from lvwfst.base.problems import Error, StrPath
 from lvwfst.graph.parts import Stage
 from lvwfst.tokens.schemes.catalog import SCHEMES, stored_scheme
+from lvwfst.tokens.schemes.folded import FoldedBytes
 from lvwfst.tokens.word_edges import WordEdges
 
 Record = TypeVar("Record")
@@ -124,8 +125,10 @@ class Provenance:
     ngrams: int | None = None
     static_ngrams: int | None = None  # How many of them the network holds, where the search applies the whole LM
     spelled: bool | None = None  # Whether pronunciations are spellings, which any other word can be given too
-    # Of a CTC model
+    # Of a neural model
     token_scheme: str | None = None
+    fold: bool | None = None  # Whether the units are the bytes of folded text, and not the model's tokens
+    fold_language: str | None = None  # In which that text is folded, and its numbers are read
     unmarked_starts: bool | None = None  # As in `WordEdges`
     second_blank: int | None = None  # A column that counts as the blank too
     spare_columns: int | None = None  # How many more its scores may have, of special tokens
@@ -158,7 +161,7 @@ class Provenance:
 
 
 def word_edges_of(units: Units, recipe: Provenance) -> WordEdges:
-    scheme = stored_scheme(recipe.token_scheme, units.names, units.hmms.blank)
+    scheme = FoldedBytes() if recipe.fold else stored_scheme(recipe.token_scheme, units.names, units.hmms.blank)
     return WordEdges(scheme, bool(recipe.unmarked_starts))
 
 

@@ -261,12 +261,22 @@ class TokenLm(TokenWords):
 
 
 @dataclass(frozen=True)
+class StoredTokens:
+    """The model's own tokens, beside a folded graph. The manifest names their scheme."""
+
+    names: Sequence[str]
+    blank: int
+    num_columns: int  # Of a frame: one for each token, or as many as a transducer's encoder has
+
+
+@dataclass(frozen=True)
 class Tables:
     """What a new graph is to store beside its network and that network's HMMs. Each field names a part."""
 
     words: Words
     units: Units | None = None
     lexicon: LexiconArrays | None = None
+    model_tokens: StoredTokens | None = None
     # The language, for the searches that expand it as they run
     lm: NgramModel | None = None
     grammar: Transducer | None = None

@@ -96,6 +96,7 @@ TRANSDUCER = _TransducerFamily(
     hotwords=CTC.hotwords,
     allowance=CTC.allowance,
     has_phones=False,
+    always_folds=True,
     pause_frames=0,
     searches_in_sections=False,
 )
