@@ -88,7 +88,7 @@ def test_a_model_family_is_one_row(monkeypatch, tmp_path):
     parts = fst.Parts("toy.levels", LEXICON, lm)
     graph = lvwfst.Graph.from_fst(fst.compose(parts.T, fst.compose(parts.L, parts.G)), parts)
     assert lvwfst.Decoder(graph).decode("said.wav").text == "down up"
-    for search in SEARCHES:
+    for search in SEARCHES.keys() - {"label"}:
         assert lvwfst.Decoder("graph", search=search).decode("said.wav").text == "down up", search
 
     monkeypatch.delitem(FAMILIES, LOUDNESS.name)

@@ -59,7 +59,8 @@ def test_the_direct_compiler(context):
 
 
 @pytest.mark.parametrize(
-    ("search", "kind"), [*((name, "chain") for name in SEARCHES), ("static", "skip"), ("static", "pieces")]
+    ("search", "kind"),
+    [*((name, "chain") for name in SEARCHES if name != "label"), ("static", "skip"), ("static", "pieces")],
 )
 def test_each_search(search, kind):
     units, table, lm = models.problem(1, kind, order=3, size=30)

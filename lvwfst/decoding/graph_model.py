@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvwfst.acoustic.catalog import load_model
+from lvwfst.acoustic.joiner import Joiner
 from lvwfst.acoustic.model import AcousticModel, Device, Gap, ScoreBlock, Scoring, computed
 from lvwfst.audio import Audio
 from lvwfst.base.cores import NetworkThreads, decoding_jobs
@@ -78,6 +79,10 @@ class GraphModel:
             if self.loaded is None:
                 self.loaded = own_model(self._graph)
             return self.loaded
+
+    def joiner(self) -> Joiner | None:
+        """A transducer's, which even its stored frames need."""
+        return self.load().joiner(self.scoring.device) if self._graph.family.always_folds else None
 
     def is_needed_for(self, inputs: Iterable[Input]) -> bool:
         """Whether some are surely audio. A mistyped path needs no model."""

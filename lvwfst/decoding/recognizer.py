@@ -94,9 +94,10 @@ class Recognizer:
         if self.graph.slot_names:
             self.lists.warn_of_empty_slots(self.biasing)
         loops = self.searches.loops
+        joiner = self.model.joiner()
         try:
-            search = self.searches.borrow(self.biasing)
-            loop = loops.borrow() if loops else None
+            search = self.searches.borrow(self.biasing, joiner)
+            loop = loops.borrow(joiner) if loops else None
             yield Utterance(self.graph, self.searches.options, search, name, logs_effort, self.biasing.filling, loop)
         except MemoryError:
             raise Error(

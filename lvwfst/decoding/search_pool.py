@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from lvwfst.acoustic.joiner import Joiner
 from lvwfst.base.problems import option
 from lvwfst.biasing.hotwords import Weighing
 from lvwfst.biasing.lists import Biasing
@@ -10,6 +11,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.graph.scorers import scorers_for
+from lvwfst.search.label._search import LabelSearch
 from lvwfst.search.phone_loop import phone_loop_maker
 from lvwfst.search.searches import SEARCHES, refusal, resolve_options, search_maker, with_graph_weights
 from lvwfst.search.spec import SearchMaker
@@ -22,11 +24,16 @@ class Pool:
         self._make_search = make_search
         self._idle = [make_search()]
 
-    def borrow(self) -> Search:
+    def borrow(self, joiner: Joiner | None = None) -> Search:
+        """A transducer's search needs its model's `joiner`."""
         try:
-            return self._idle.pop()
+            search = self._idle.pop()
         except IndexError:
-            return self._make_search()
+            search = self._make_search()
+        if joiner:
+            assert isinstance(search, LabelSearch)
+            search.use_joiner(joiner)
+        return search
 
     def give_back(self, search: Search) -> None:
         self._idle.append(search)
@@ -60,11 +67,12 @@ class Searches:
 
     def require_hotwords(self) -> None:
         if not self.spec.takes_biasing:
-            able = " or ".join(option("search", one.name) for one in SEARCHES.values() if one.takes_biasing)
+            usable = (one for one in SEARCHES.values() if one.reads_text == self._graph.is_folded)
+            able = " or ".join(option("search", one.name) for one in usable if one.takes_biasing)
             raise refusal(self._graph, self.options, f"cannot take {option('hotwords')}, which need {able}")
 
-    def borrow(self, biasing: Biasing) -> Search:
-        search = self.main.borrow()
+    def borrow(self, biasing: Biasing, joiner: Joiner | None = None) -> Search:
+        search = self.main.borrow(joiner)
         if self.spec.takes_biasing:
             search.use(biasing.automaton, biasing.filling)
         return search

@@ -12,6 +12,7 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.language import StoredGrammar, StoredNgrams, StoredTokenLm, StoredWholeLm
 from lvwfst.search.ci_network.spec import CI_NETWORK
 from lvwfst.search.graph.scorers import scorers_for
+from lvwfst.search.label.spec import LABEL
 from lvwfst.search.options import WEAK_LOOKAHEADS, Options, checked_options
 from lvwfst.search.spec import SearchMaker, SearchSpec
 from lvwfst.search.static.spec import STATIC
@@ -19,7 +20,7 @@ from lvwfst.search.tree.spec import LINEAR, SINGLE_TREE, TREE
 from lvwfst.search.two_pass.spec import TWO_PASS
 
 SEARCHES: dict[str, SearchSpec] = {
-    spec.name: spec for spec in (STATIC, TREE, LINEAR, SINGLE_TREE, CI_NETWORK, TWO_PASS)
+    spec.name: spec for spec in (STATIC, TREE, LINEAR, SINGLE_TREE, CI_NETWORK, TWO_PASS, LABEL)
 }
 # With little look-ahead, many words stay level until late, and a limit made for a sharp search would cut them all.
 WEAK_LOOKAHEAD_FACTOR = 10
@@ -34,7 +35,9 @@ SMALL_GRAPH_HISTORY_SHARE = 0.5
 def searches_for(graph: GraphData) -> list[str]:
     """The searches that can run over what a graph stores, its default first."""
     usable = [
-        spec for spec in SEARCHES.values() if not spec.lacks(graph) and (spec.takes_biasing or not graph.slot_names)
+        spec
+        for spec in SEARCHES.values()
+        if not spec.why_unusable(graph) and (spec.takes_biasing or not graph.slot_names)
     ]
     return [spec.name for spec in sorted(usable, key=lambda spec: not spec.walks_network(graph))]
 
@@ -106,7 +109,7 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
 
 def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
     spec = SEARCHES[options.search]
-    yield spec.lacks(graph)
+    yield spec.why_unusable(graph)
     for name, scorer in scorers_for(graph).items() if not spec.drives_search_graph else ():
         if not scorer.is_own_lm:
             yield f"cannot apply the word scorer {name!r}"

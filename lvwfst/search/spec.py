@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from lvwfst.base.problems import option
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.options import Options
@@ -19,7 +20,7 @@ class SearchSpec:
 
     name: str
     prepare: Callable[[GraphData, Options], SearchMaker]  # Does once what is slow to set up
-    # Why it cannot run over what a graph stores, if there is a reason
+    # What it needs that a graph does not store, if there is something
     lacks: Callable[[GraphData], str | None] = lambda graph: None
     # Why it cannot serve this graph's own language or model
     objection: Callable[[GraphData, Options], str | None] = lambda graph, options: None
@@ -28,11 +29,20 @@ class SearchSpec:
     options: tuple[str, ...] = ()  # Those that shape its search space, as opposed to beams and weights
     drives_search_graph: bool = False  # If so, it applies every word scorer, and not only the graph's own LM.
     takes_biasing: bool = False  # Hotwords and the values of slots
+    reads_text: bool = False  # If so it serves the folded graphs, and otherwise all others.
     makes_lattices: bool = True
     streams: bool = True
     # Whether it keeps a copy of its network for each LM history, and so backs off exactly
     copies_by_history: bool = False
     max_active_factor: int = 1  # Times the preset's limit on active HMMs
+
+    def why_unusable(self, graph: GraphData) -> str | None:
+        """Why it cannot run over what a graph stores, if there is a reason."""
+        if self.reads_text == graph.is_folded:
+            return self.lacks(graph)
+        if self.reads_text:
+            return f"needs a graph compiled with {option('fold', True)}"
+        return "needs scores by frame" if graph.family.always_folds else f"needs a graph with {option('fold', False)}"
 
     def shared_space(self, graph: GraphData, options: Options, make: Callable[[], Space]) -> Space:
         """Decoders that differ only in their beams and weights share a search space while one of them lives."""

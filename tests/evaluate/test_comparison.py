@@ -22,12 +22,13 @@ def tags_of(page):
 def test_every_search_is_a_row_with_the_decoder_s_own_counts(turtle):  # noqa: F811
     soundfile.write("go.wav", turtle, 16000)
     Path("text").write_text("go go forward ten meters\n")
+    searches = [name for name, spec in SEARCHES.items() if not spec.reads_text]
     printed = run(
-        f"compare turtle go.wav --search {','.join(SEARCHES)} --beam 12,16 --max-active 0 --min-active 0 --no-memory"
+        f"compare turtle go.wav --search {','.join(searches)} --beam 12,16 --max-active 0 --min-active 0 --no-memory"
     ).stdout
     rows = json.loads(Path("comparison.json").read_text())["rows"]
     assert [(row["search"], row["beam"]) for row in rows] == [
-        (search, beam) for search in SEARCHES for beam in (12, 16)
+        (search, beam) for search in searches for beam in (12, 16)
     ]
     assert len(printed.splitlines()) == 1 + len(rows)
     for narrow, wide in zip(rows[::2], rows[1::2], strict=True):

@@ -118,8 +118,14 @@ class Traceback {
   std::vector<Record> marks_since(int32_t last, int32_t time) const {
     std::vector<Record> marks;
     for (; last >= 0 && (marks.empty() || marks.back().time >= time); last = records_[last].previous)
-      if (const Record& one = records_[last]; one.time != kMerge && one.label < 0) marks.push_back(one);
+      if (is_mark(records_[last])) marks.push_back(records_[last]);
     return {marks.rbegin(), marks.rend()};
+  }
+
+  // On the best path into `last`, or 0
+  int32_t time_of_last_mark(int32_t last) const {
+    while (last >= 0 && !is_mark(records_[last])) last = records_[last].previous;
+    return last < 0 ? 0 : records_[last].time;
   }
 
   const Buffer<Record>& records() const { return records_; }
@@ -127,6 +133,10 @@ class Traceback {
   const float* slacks() const { return slacks_.data() + 1; }
 
  private:
+  static bool is_mark(const Record& record) {
+    return record.time != kMerge && record.label < 0 && -record.label % (1 << kMarkBits);
+  }
+
   // A lattice writes so many records a frame that most of a small batch would still be alive.
   size_t least_collection() const { return lattice_beam ? 1 << 18 : 1 << 15; }
 

@@ -75,7 +75,9 @@ class SearchPass:
     def _with_one_blank(self, scores: np.ndarray) -> np.ndarray:
         if (second := self._graph.manifest.recipe.second_blank) is None:
             return scores
-        scores, blank = scores.copy(), self._graph.hmms.blank
+        assert self._graph.column_tokens
+        blank = self._graph.column_tokens.blank
+        scores = scores.copy()
         scores[:, blank] = np.maximum(scores[:, blank], scores[:, second])
         scores[:, second] = -np.inf
         return scores

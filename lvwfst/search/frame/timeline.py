@@ -68,7 +68,7 @@ class Timeline:
         for block in blocks:
             if block is PHRASE_START:
                 if has_sentences(self._graph):
-                    yield SentenceStart(np.zeros((0, self._graph.hmms.num_columns), np.float32))
+                    yield SentenceStart(np.zeros((0, self._graph.num_columns), np.float32))
                 continue
             if isinstance(block, Gap):
                 self._add(block.frames)

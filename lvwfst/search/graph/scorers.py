@@ -29,7 +29,7 @@ def _whole_lm(graph: GraphData) -> WordScorer | None:
 
 
 def _token_lm(graph: GraphData) -> WordScorer | None:
-    if not isinstance(graph.language, StoredTokenLm):
+    if not isinstance(graph.language, StoredTokenLm) or graph.is_folded:
         return None
     lm = graph.language.whole
     start, end = lm.ids_of([SENTENCE_START, SENTENCE_END]).tolist()

@@ -1,0 +1,41 @@
+"""Reads a model's tokens against a folded graph. csrc/search/label/text_reader.h is the native side."""
+
+from lvwfst.base._arrays cimport address
+from lvwfst.search.graph._hotwords cimport Automaton
+
+
+cdef int read_chunk(void* folding, const string& chunk, Readings& readings) except -1 with gil:
+    found = (<object>folding).read(chunk)
+    readings.whole = found.whole
+    readings.begun = found.begun
+    readings.is_closed = found.is_closed
+    return 0
+
+
+cdef int guess_chunk(void* folding, const string& chunk, Readings& readings) except -1 with gil:
+    readings.guesses = (<object>folding).guesses(chunk)
+    return 0
+
+
+cdef class TextReader:
+    def __init__(self, SearchGraph graph not None, tables, texts, is_mark, folding, word_penalty, letter_bonus=0):
+        cdef vector[WrittenToken] tokens
+        for text, is_one in zip(texts, is_mark, strict=True):
+            body = text.strip(b" ")
+            tokens.push_back(WrittenToken(body, text.startswith(b" "), bool(body) and text.endswith(b" "), is_one))
+        self.graph = graph
+        self.folding = folding
+        self.own_tables = tables
+        self.word_penalty = word_penalty
+        self.native = new NativeReader(graph.native[0], tokens, Folding(<void*>folding, read_chunk, guess_chunk))
+        self.native.penalties.letter_bonus = letter_bonus
+        self.use(None, None)
+
+    def __dealloc__(self):
+        del self.native
+
+    def use(self, Automaton hotwords, filling):
+        self.graph.use(hotwords, filling)
+        self.native.hotwords = <PhraseMatcher*>NULL if hotwords is None else hotwords.matcher
+        self.tables = self.own_tables if filling is None else filling.tables(self.own_tables, self.word_penalty)
+        self.native.penalties.label_costs = <const float*>address(self.tables.label_costs, "f4")

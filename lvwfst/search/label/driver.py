@@ -1,0 +1,50 @@
+"""Sets up the text reader of a folded graph, and the label search that drives it."""
+
+import os
+import unicodedata
+from collections.abc import Callable
+
+from lvwfst.graph.data import GraphData
+from lvwfst.graph.parts import Network
+from lvwfst.search.frame.tables import SearchTables
+from lvwfst.search.graph._graph import SearchGraph
+from lvwfst.search.graph.labels import OutputLabels
+from lvwfst.search.label._reader import TextReader
+from lvwfst.search.label._search import LabelSearch
+from lvwfst.search.options import Options
+from lvwfst.text.folding import Folding
+
+
+def _is_mark(text: bytes) -> bool:
+    """Whether a token is special, or only punctuation. An apostrophe is a letter, and part of a character may be."""
+    if text.isspace():
+        return False
+    letters = text.decode(errors="replace")
+    return not any(one in "'’\ufffd" or unicodedata.category(one)[0] in "LMN" for one in letters)
+
+
+def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Callable[[SearchGraph], TextReader]:
+    """Each call makes a reader for one thread, of a search graph over this graph's units."""
+    assert graph.model_tokens
+    texts = graph.model_tokens.texts
+    is_mark = list(map(_is_mark, texts))
+    folding = Folding(graph.manifest.recipe.fold_language)
+    bonus = float(os.environ.get("LETTER", 0))
+    return lambda search_graph: TextReader(search_graph, tables, texts, is_mark, folding, options.word_penalty, bonus)
+
+
+def label_search_maker(
+    graph: GraphData, make_graph: Callable[[], SearchGraph], tables: SearchTables, options: Options
+) -> Callable[[], LabelSearch]:
+    assert graph.model_tokens
+    blank = graph.model_tokens.blank
+    make_reader = reader_maker(graph, tables, options)
+    return lambda: LabelSearch(make_reader(make_graph()), blank, graph.num_columns, options)
+
+
+def network_search_maker(
+    graph: GraphData, network: Network, tables: SearchTables, options: Options
+) -> Callable[[], LabelSearch]:
+    """For another network over the graph's units, whose arcs' weights are all its costs."""
+    outputs = OutputLabels(len(tables.label_costs), last_word=0)
+    return label_search_maker(graph, lambda: SearchGraph(network, tables.input_labels, outputs), tables, options)
