@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lvwfst.acoustic.neural.chunks import ChunkEncoder
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error, option
@@ -38,7 +39,7 @@ class Encoder(ABC):
         """Raises if its library has none, and reads no weights."""
 
     @abstractmethod
-    def load(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
+    def load(self, device: str, threads: NetworkThreads) -> LoadedEncoder | ChunkEncoder:
         """Reads the weights, unless an earlier call has."""
 
 

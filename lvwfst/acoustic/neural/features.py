@@ -52,6 +52,10 @@ class Filterbank(Features):
     normalizes: bool = False  # Whether each bin gets a mean of 0 and a variance of 1
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
+        frames = self.stream().read(samples, last=True)
+        return (frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-5) if self.normalizes else frames
+
+    def stream(self) -> "FilterbankStream":
         import kaldi_native_fbank as knf
 
         options = knf.FbankOptions()
@@ -64,11 +68,27 @@ class Filterbank(Features):
         options.mel_opts.is_librosa = self.is_librosa
         options.mel_opts.low_freq = self.low_frequency
         options.mel_opts.high_freq = self.high_frequency
-        bank = knf.OnlineFbank(options)
-        bank.accept_waveform(self.sample_rate, (samples * self.sample_scale).tolist())
-        bank.input_finished()
-        frames = np.array(list(map(bank.get_frame, range(bank.num_frames_ready))), np.float32)
-        return (frames - frames.mean(axis=0)) / (frames.std(axis=0) + 1e-5) if self.normalizes else frames
+        return FilterbankStream(self, knf.OnlineFbank(options))
+
+
+class FilterbankStream:
+    """Computes one recording's frames as its samples come. They are not normalized."""
+
+    def __init__(self, settings: Filterbank, bank: Any) -> None:
+        self._settings = settings
+        self._bank = bank  # kaldi-native-fbank's
+        self._given = 0
+
+    def read(self, samples: np.ndarray, last: bool) -> np.ndarray:
+        """The new ones, float32 [frames, bins]."""
+        self._bank.accept_waveform(self._settings.sample_rate, (samples * self._settings.sample_scale).tolist())
+        if last:
+            self._bank.input_finished()
+        ready = self._bank.num_frames_ready
+        frames = np.array(list(map(self._bank.get_frame, range(self._given, ready))), np.float32)
+        self._bank.pop(len(frames))
+        self._given = ready
+        return frames.reshape(-1, self._settings.bins)
 
 
 def _slaney_corners(count: int, highest: float) -> np.ndarray:

@@ -16,8 +16,8 @@ from lvwfst.tokens.files import may_hold_tokenizer
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _WITH_CHOICES = re.compile(r"(.+?)(?:@([\w./-]+))?(?:#([\w-]+))?")
-# The folders inside a model's own that may hold its files
-_INNER_FOLDERS = ("", "onnx/", "language_model/")
+# The folders inside a model's own that may hold its files. The last three are those of Vosk's Zipformer models.
+_INNER_FOLDERS = ("", "onnx/", "language_model/", "am/", "am-onnx/", "lang/")
 # The files on which scores depend
 _SCORING_FILES = (
     r".+\.(onnx([._]data.*)?|weights.*|safetensors|model)|(pytorch_model|adapter).*\.bin"
@@ -175,7 +175,7 @@ class ModelFiles:
         return {}
 
     def fetch_weights(self, names: Iterable[str]) -> None:
-        """Takes the files that an ONNX file keeps its weights in. They may have any names, so `version` lacks them."""
+        """Takes ONNX files and those that they keep their weights in. `version` lacks any with unusual names."""
         paths = []
         for name in sorted(names):
             if not (self.path(name).is_file() if self._folder else name in self.names):

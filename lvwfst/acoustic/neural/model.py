@@ -22,6 +22,7 @@ from lvwfst.acoustic.neural.batches import (
     of_like_length,
     start_batch,
 )
+from lvwfst.acoustic.neural.chunks import ChunkEncoder, ChunkScorer
 from lvwfst.acoustic.neural.ctc import CtcHead
 from lvwfst.acoustic.neural.encoder import Encoder, LoadedEncoder
 from lvwfst.acoustic.neural.features import Features
@@ -98,7 +99,7 @@ class NeuralModel(AcousticModel):
     def _chosen(self, device: str) -> str:
         return self.device if device == "auto" else device
 
-    def _loaded(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
+    def _loaded(self, device: str, threads: NetworkThreads) -> LoadedEncoder | ChunkEncoder:
         return self.encoder.load(self._chosen(device), threads)
 
     def prepare_for_audio(self, device: str = "auto") -> None:
@@ -137,6 +138,8 @@ class NeuralModel(AcousticModel):
             return self._scorer(audio, lambda _: audio.pending)
         threads = NetworkThreads.current()
         loaded = self._loaded(scoring.device, threads)
+        if isinstance(loaded, ChunkEncoder):
+            return ChunkScorer(audio.sample_rate, loaded)
         start = partial(self._start, loaded, threads)
         if live:
             return self._scorer(audio, start, live=True)
@@ -158,8 +161,10 @@ class NeuralModel(AcousticModel):
     def read_ahead(self, device: str) -> ReadAhead | None:
         threads = NetworkThreads.current()
         loaded = self._loaded(device, threads)
+        if isinstance(loaded, ChunkEncoder) or not threads.has_many:
+            return None
         batching = _batching_for(loaded)
-        if not threads.has_many or self._ignores_padding[batching] is False:
+        if self._ignores_padding[batching] is False:
             return None
 
         def start(clips: Sequence[Audio]) -> list[Audio]:

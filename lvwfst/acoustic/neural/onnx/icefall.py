@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lvwfst.acoustic.neural.features import Filterbank
-from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
+from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder, within_length
 
 
 class Icefall(OnnxEncoder):
@@ -27,5 +27,4 @@ class Icefall(OnnxEncoder):
         return [features, len(features)]
 
     def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
-        scores, *lengths = outputs
-        return scores[: int(lengths[0])] if lengths and scores.ndim and not lengths[0].ndim else scores
+        return within_length(outputs)

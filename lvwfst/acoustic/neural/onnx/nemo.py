@@ -16,7 +16,7 @@ class Nemo(OnnxEncoder):
 
     @cached_property
     def _is_onnx_asrs(self) -> bool:
-        return self.files.settings("config.json").get("model_type") == "nemo-conformer-ctc"
+        return str(self.files.settings("config.json").get("model_type")).startswith("nemo-conformer-")
 
     @cached_property
     def _is_sherpas(self) -> bool:
@@ -44,8 +44,9 @@ class Nemo(OnnxEncoder):
         normalizes = normalization == "per_feature"
         usual = self.files.settings("config.json").get("features_size", 80)
         bins = checked_bins(self.session.name, self.session.size_of_axis(1, usual))
-        if not self._is_sherpas:
-            return NemoSpectrogram(bins, normalizes)
+        return self.sherpas_filterbank(bins, normalizes) if self._is_sherpas else NemoSpectrogram(bins, normalizes)
+
+    def sherpas_filterbank(self, bins: int, normalizes: bool) -> Filterbank:
         return Filterbank(
             bins,
             window="hann",

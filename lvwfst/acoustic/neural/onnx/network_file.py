@@ -158,6 +158,20 @@ class NetworkFile:
         self.model_type = self.metadata.get("model_type", "")
         self.is_converted = self.metadata.get("converted_by") == "lvwfst"
 
+    def numbers(self, key: str) -> np.ndarray:
+        """A value of the metadata."""
+        try:
+            values = np.array(self.metadata[key].split(","), np.float32)
+        except (KeyError, ValueError):
+            values = np.array([np.nan])
+        if not np.isfinite(values).all():
+            raise Error(f"{self.name}: its metadata has no number for {key!r}. Export it with sherpa-onnx's script.")
+        return values
+
+    def count(self, key: str, usual: int) -> int:
+        """A whole number of the metadata, which may lack it."""
+        return int(self.numbers(key)[0]) if key in self.metadata else usual
+
     @contextmanager
     def _reader(self) -> Iterator[_Reader]:
         with file_errors(self.path), self.path.open("rb") as file:

@@ -17,13 +17,13 @@ class _StackedFrames(Features):
     """Every few frames of a filterbank, each with its neighbours: float32 [stacks, frames in one × bins]."""
 
     def __init__(self, session: Session) -> None:
-        self._stacked, self._step = (int(session.numbers(f"lfr_window_{key}")[0]) for key in ("size", "shift"))
-        self._negated_means = session.numbers("neg_mean")
-        self._scales = session.numbers("inv_stddev")
+        self._stacked, self._step = (int(session.file.numbers(f"lfr_window_{key}")[0]) for key in ("size", "shift"))
+        self._negated_means = session.file.numbers("neg_mean")
+        self._scales = session.file.numbers("inv_stddev")
         size = len(self._negated_means)
         if min(self._stacked, self._step) < 1 or size % self._stacked or len(self._scales) != size:
             raise Error(f"{session.name}: the sizes in its metadata do not add up. Export it again.")
-        scale = 1 if session.numbers("normalize_samples")[0] else 32768
+        scale = 1 if session.file.numbers("normalize_samples")[0] else 32768
         bins = size // self._stacked
         self._filterbank = Filterbank(bins, scale, "hamming", high_frequency=0, snips_edges=True)
 
@@ -37,7 +37,10 @@ class _StackedFrames(Features):
 
 class SenseVoice(OnnxEncoder):
     name = "SenseVoice"
-    has_languages = True
+
+    @property
+    def has_languages(self) -> bool:
+        return True
 
     def fits(self, tokens: list[str]) -> bool:
         return len(self.session.inputs) == 4 and "lfr_window_size" in self.session.metadata
@@ -51,11 +54,11 @@ class SenseVoice(OnnxEncoder):
         if language not in (None, *languages):
             raise Error(f"{option('language', language)}: this model has {', '.join(languages)}. Choose one.")
         # An LM has numbers as words, and no punctuation.
-        prompt = [self.session.numbers(key)[0] for key in (f"lang_{language or 'auto'}", "without_itn")]
+        prompt = [self.session.file.numbers(key)[0] for key in (f"lang_{language or 'auto'}", "without_itn")]
         return [features, len(features), *prompt]
 
     def scores(self, outputs: list[np.ndarray], features: np.ndarray) -> np.ndarray:
         return np.atleast_1d(outputs[0])[_TAG_FRAMES : _TAG_FRAMES + len(features)]
 
     def blank(self, columns: int) -> int:
-        return self.session.count("blank_id", 0)
+        return self.session.file.count("blank_id", 0)

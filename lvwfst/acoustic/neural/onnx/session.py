@@ -1,5 +1,6 @@
 """One ONNX file, run by onnxruntime on a CPU or a GPU."""
 
+import math
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -15,6 +16,7 @@ from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error, first_line, log, option
 
 _FATAL_ONLY = 4
+_MAX_STATE_SIZE = 2**25
 _CPU = "CPUExecutionProvider"
 _CUDA = "CUDAExecutionProvider"
 _CUDA_OPTIONS = {
@@ -40,12 +42,19 @@ class Runtime:
 
     def run(self, batch: Sequence[Sequence[Any]]) -> list[list[np.ndarray]]:
         """Takes for each utterance a value for each input. Gives for each its row of each output, with any padding."""
-        by_input = zip(self.file.inputs, zip(*batch, strict=True), strict=False)
-        feed = {name: padded(values).astype(self.file.types[name], copy=False) for name, values in by_input}
+        outputs = [np.atleast_1d(output) for output in self.call(*map(padded, zip(*batch, strict=True)))]
+        if any(len(output) < len(batch) for output in outputs):
+            raise Error(f"{self.file.name}: its outputs lack a row for each utterance. Export it again.")
+        return [[output[row] for output in outputs] for row in range(len(batch))]
+
+    def call(self, *values: Any) -> list[np.ndarray]:
+        """Takes a value for each input, in their order and of any type of number. Gives the outputs."""
+        types = self.file.types
+        feed = {name: np.asarray(value, types[name]) for name, value in zip(self.file.inputs, values, strict=False)}
         try:
             with self.gpu_turn if self.on_gpu else nullcontext():
-                outputs = self.session.run(None, {**self.weights, **feed})
-            return [[np.atleast_1d(output)[row] for output in outputs] for row in range(len(batch))]
+                outputs: list[np.ndarray] = self.session.run(self.file.outputs, {**self.weights, **feed})
+            return outputs
         except Exception as error:  # Its errors share no other base class.
             if self.on_gpu and any(sign in str(error).lower() for sign in ("alloc", "out of memory")):
                 raise gpu_memory_error(self.file.name) from None
@@ -79,19 +88,14 @@ class Session:
         shape = self.file.shapes[self.inputs[0]]
         return (axis < len(shape) and shape[axis]) or usual
 
-    def numbers(self, key: str) -> np.ndarray:
-        """A value of the metadata."""
-        try:
-            values = np.array(self.metadata[key].split(","), np.float32)
-        except (KeyError, ValueError):
-            values = np.array([np.nan])
-        if not np.isfinite(values).all():
-            raise Error(f"{self.name}: its metadata has no number for {key!r}. Export it with sherpa-onnx's script.")
-        return values
-
-    def count(self, key: str, usual: int) -> int:
-        """A whole number of the metadata, which may lack it."""
-        return int(self.numbers(key)[0]) if key in self.metadata else usual
+    def zeros(self, shape: Sequence[int]) -> np.ndarray:
+        """A first state or cache, whose shape the files state."""
+        if min(shape, default=0) < 0 or math.prod(size or 1 for size in shape) > _MAX_STATE_SIZE or len(shape) > 8:
+            raise Error(
+                f"{self.name}: it has a state of the shape {str(shape)[:60]}, and the limit is {_MAX_STATE_SIZE:,} "
+                "numbers. Export it again."
+            )
+        return np.zeros(shape, np.float32)
 
     def _options(self, threads: int) -> Any:
         options = self._library.SessionOptions()

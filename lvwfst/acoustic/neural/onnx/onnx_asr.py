@@ -1,0 +1,40 @@
+"""NeMo's RNN-T and TDT models as NeMo exports them and onnx-asr has them: the predictor and the joiner are one file."""
+
+import numpy as np
+
+from lvwfst.acoustic.neural.onnx.nemo_transducer import LstmSteps, NemoEncoder
+from lvwfst.acoustic.neural.onnx.transducer import Layout, as_rows
+from lvwfst.base.problems import Error
+
+
+class _CombinedSteps(LstmSteps):
+    """Every call runs both. So a state is the last token, and then the LSTM's states before that token."""
+
+    num_inputs = (5,)
+
+    def _run(self, frame: np.ndarray, states: np.ndarray) -> list[np.ndarray]:
+        lengths = np.ones(len(states), np.int32)
+        return self.networks[0].call(frame[None, :, None], states[:, :1], lengths, *self.lstm_inputs(states))
+
+    def first_state(self) -> np.ndarray:
+        return np.insert(self.no_memory(), 0, self.tokens.blank or 0, axis=1)
+
+    def predict(self, states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+        *_, hidden, cell = self._run(np.zeros(self.width, np.float32), states)
+        return np.concatenate([tokens[:, None], *hidden, *cell], axis=1, dtype=np.float32)
+
+    def join(self, frame: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return as_rows(self._run(frame, states)[0], len(states))
+
+    def may_be_tdt(self) -> bool:
+        return self.encoder.files.settings("config.json").get("model_type") != "nemo-conformer-rnnt"
+
+    def max_symbols(self, is_tdt: bool) -> int:
+        files = self.encoder.files
+        stated = files.settings("config.json").get("max_tokens_per_step", 10)
+        if type(stated) is not int or not 1 <= stated <= 1000:
+            raise Error(f"{files.name}: its config.json has no max_tokens_per_step from 1 to 1,000. Mend it.")
+        return stated
+
+
+ONNX_ASR = Layout(NemoEncoder, _CombinedSteps)
