@@ -6,17 +6,22 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from lvwfst.acoustic.hmm.token_units import units_of
+from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.compiler.words.added_words import read_pronunciations
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.compiler.words.new_words import OFF, Guesser, LexiconIndex
 from lvwfst.compiler.words.orthography import Speller
 from lvwfst.compiler.words.phrase_entries import UsualPhones
-from lvwfst.compiler.words.phrase_reader import PhraseReader
+from lvwfst.compiler.words.phrase_reader import AnySpeller, PhraseReader
+from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.formats.lists.slots import SLOT_SIGN
 from lvwfst.graph.data import GraphData
 from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
 from lvwfst.lexicon.reading import LexiconFile
 from lvwfst.text.casing import usual_case
+from lvwfst.tokens.word_edges import WordEdges
 
 _BY_GRAPH: "weakref.WeakKeyDictionary[GraphData, GraphLexicons]" = weakref.WeakKeyDictionary()
 
@@ -45,8 +50,21 @@ class GraphLexicons:
         return _BY_GRAPH.setdefault(graph, cls(graph))
 
     @cached_property
-    def speller(self) -> Speller | None:
-        return Speller(edges) if (edges := self._graph.orthography) else None
+    def speller(self) -> AnySpeller | None:
+        graph = self._graph
+        if graph.model_tokens:
+            return FoldedSpeller(graph.model_tokens, graph.folding)
+        return Speller(graph.orthography) if graph.orthography else None
+
+    @cached_property
+    def listed_units(self) -> Units:
+        """Those in which a lexicon gives a word: the model's own, even where the graph is folded."""
+        return units_of(tokens) if (tokens := self._graph.model_tokens) else self._graph.units
+
+    def look_up(self, index: LexiconIndex, words: Iterable[str]) -> Pronunciations:
+        """In the graph's units."""
+        table = index.look_up(words, self.listed_units)
+        return self.speller.in_letters(table) if isinstance(self.speller, FoldedSpeller) else table
 
     @cached_property
     def _source(self) -> LexiconIndex | None:
@@ -77,8 +95,9 @@ class GraphLexicons:
         return Guesser(self._source.file, graph.units, G2p.from_bytes(graph.later_words.g2p, graph.name))
 
     def own_entries(self, own: LexiconSource) -> LexiconFile | None:
-        """The user's `pronunciations`, in the graph's phones and word by word."""
-        usual = UsualPhones(self._graph.units, lambda: self._source, self.speller)
+        """The user's `pronunciations`, in `listed_units` and word by word."""
+        edges = WordEdges(tokens, True) if (tokens := self._graph.model_tokens) else self._graph.orthography
+        usual = UsualPhones(self.listed_units, lambda: self._source, edges and Speller(edges))
         return read_pronunciations(own, usual)
 
     def reader_with(self, words: Iterable[str]) -> PhraseReader:
@@ -102,6 +121,6 @@ class GraphLexicons:
         words = [self.in_case(word) for word in self.reader(["Zz,", "2"])]
         self._graph.words.labels_of(words)
         for index in self.lexicons:
-            index.look_up([*words, "?"], self._graph.units)
+            self.look_up(index, [*words, "?"])
         if self.guesser and self.guesser.load(trains=False):
             self.guesser.guess(words)

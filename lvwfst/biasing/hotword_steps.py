@@ -7,11 +7,13 @@ or where the graph does not tell those, half of a word's label.
 
 import unicodedata
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from lvwfst.base.writing import UNSPACED, has_unspaced
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.graph.checks import require
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.language import StoredGrammar
@@ -68,69 +70,130 @@ class LabelSteps:
         self.units = UnitSteps(self.of_labels.tolist(), are_words=True)
 
 
-class TextSteps:
+def _marked(text: str) -> str:
+    return _as_steps(text if text.isascii() else UNSPACED.sub(_MARKED_UNSPACED, text))
+
+
+def _unit_steps(graph: GraphData, texts: Sequence[str], units: TokenScheme, model_tokens: TokenScheme) -> UnitSteps:
+    """`texts` are those of the graph's `units`, in lower case."""
+    # A word of a spaced script ends where an unspaced letter comes, even if the path's word goes on.
+    steps = [_as_steps(UNSPACED.sub(r" \g<0> ", text.replace(" ", ""))) for text in texts]
+    columns = [column for column, text in enumerate(model_tokens.texts) if b" " in text and _edges_of(text)]
+    nats = _EDGE_NATS if graph.vocabulary else _EDGE_NATS_WITHOUT_LM
+    return UnitSteps(steps, edges=list(map(_edges_of, units.texts)), edge_columns=columns, edge_nats=nats)
+
+
+class TextSteps(ABC):
+    """For a graph that spells its words.
+
+    Attributes:
+        counter: Of the model's tokens.
+        respelled: The `rough_key` of each word of the vocabulary that its lexicon does not spell as it is written.
+    """
+
+    def __init__(self, graph: GraphData, units: UnitSteps, texts: list[str], space_tokens: bool) -> None:
+        """`texts` are those of the model's tokens, in lower case."""
+        self.units = units
+        # No space need come before a letter of an unspaced script, but its only token may have one.
+        texts = texts + [text.strip() for text in texts if has_unspaced(text)]
+        self.counter = TokenCounter(list(map(_as_steps, texts)), space_tokens=space_tokens)
+        self.longer_words = None
+        self.respelled: set[str] = set()
+        if graph.vocabulary:
+            vocabulary = VocabularySteps(units, graph.lexicon)
+            labels = vocabulary.labels_unlike([_as_steps(self._as_written("\n".join(graph.vocabulary)))])
+            self.respelled = set(rough_keys([graph.words.names[label] for label in labels]))
+            self.longer_words = vocabulary if _guards_longer_words(graph) else None
+
+    @abstractmethod
+    def _as_written(self, text: str) -> str:
+        """The letters that the units give it."""
+
+    @abstractmethod
+    def of_words(self, words: Sequence[str]) -> list[str]:
+        """The variants of each. They are made in one string, as a call for each word would outlast the search."""
+
+    @abstractmethod
+    def of_tokens(self, units: Iterable[int]) -> str:
+        """Of one of a word's spellings."""
+
+
+class UnfoldedSteps(TextSteps):
+    """For a graph over the model's own tokens."""
+
     def __init__(self, graph: GraphData, scheme: TokenScheme) -> None:
         self._scheme = scheme
         self._language = casing_language(graph.vocabulary or scheme.letters)
         self._letters = "".join(scheme.letters)
-        self._has_bytes = any("\ufffd" in text.decode(errors="replace") for text in scheme.texts)
         texts = [self._lowered(text, self._language) for text in scheme.texts]
-        self.units = self._units(graph, texts)
-        # No space need come before a letter of an unspaced script, but its only token may have one.
-        texts += [text.strip() for text in texts if has_unspaced(text)]
-        self.counter = TokenCounter(list(map(_as_steps, texts)), space_tokens=bool(scheme.lead and not graph.spacing))
-        self.longer_words = None
-        # The `rough_key` of each word of the vocabulary that its lexicon does not spell as it is written
-        self.respelled: set[str] = set()
-        if graph.vocabulary:
-            vocabulary = VocabularySteps(self.units, graph.lexicon)
-            written = self._lowered(scheme.encode("\n".join(graph.vocabulary)), self._language)
-            labels = vocabulary.labels_unlike([_as_steps(written)])
-            self.respelled = set(rough_keys([graph.words.names[label] for label in labels]))
-            self.longer_words = vocabulary if _guards_longer_words(graph) else None
+        units = _unit_steps(graph, texts, scheme, scheme)
+        super().__init__(graph, units, texts, space_tokens=bool(scheme.lead and not graph.spacing))
 
     def _lowered(self, text: bytes, language: str | None) -> str:
         """Tokens that are bytes write a character whole, so then the others' accents must not stand apart."""
         lowered = self._scheme.lowered(text, language).decode(errors="surrogateescape")
-        return unicodedata.normalize("NFC", lowered) if self._has_bytes else lowered
+        return unicodedata.normalize("NFC", lowered) if self._scheme.has_bytes else lowered
 
-    def _units(self, graph: GraphData, texts: Sequence[str]) -> UnitSteps:
-        # A word of a spaced script ends where an unspaced letter comes, even if the path's word goes on.
-        steps = [_as_steps(UNSPACED.sub(r" \g<0> ", text.replace(" ", ""))) for text in texts]
-        edges = list(map(_edges_of, self._scheme.texts))
-        columns = graph.hmms.phone_columns[np.flatnonzero(edges), 0].tolist()
-        nats = _EDGE_NATS if graph.vocabulary else _EDGE_NATS_WITHOUT_LM
-        return UnitSteps(steps, edges=edges, edge_columns=columns, edge_nats=nats)
+    def _as_written(self, text: str) -> str:
+        return self._lowered(self._scheme.encode(text), self._language)
 
     def _forms(self, text: str) -> Iterator[str]:
         """Each way in which the tokens' steps may write it."""
         scheme = self._scheme
         if scheme.case == "upper" and "ß" not in self._letters.lower():
             text = upper(text, self._language)
-        yield self._lowered(scheme.encode(text), self._language)
+        yield self._as_written(text)
         if "ı" in self._letters or "İ" in self._letters:
             # A word cannot tell its language.
             yield self._lowered(scheme.encode(text), None if self._language else TURKISH)
-        if self._has_bytes:
+        if scheme.has_bytes:
             # The bytes of a capital have no small letter.
             yield text.encode().lower().decode()
 
-    @staticmethod
-    def _marked(text: str) -> str:
-        return _as_steps(text if text.isascii() else UNSPACED.sub(_MARKED_UNSPACED, text))
-
     def of_words(self, words: Sequence[str]) -> list[str]:
-        """The variants of each. They are made in one string, as a call for each word would outlast the search."""
         text = "\n".join(words).encode(errors="replace").decode()
-        found, *others = (self._marked(form).split("\n") for form in dict.fromkeys(self._forms(text)))
+        found, *others = (_marked(form).split("\n") for form in dict.fromkeys(self._forms(text)))
         for form in others:
             found = [
                 one if one == other else one + NEXT_VARIANT + other for one, other in zip(found, form, strict=True)
             ]
         return found
 
-    def of_tokens(self, columns: Iterable[int]) -> str:
-        return self._marked(self._lowered(self._scheme.text_of(columns).replace(b" ", b""), self._language))
+    def of_tokens(self, units: Iterable[int]) -> str:
+        return _marked(self._lowered(self._scheme.text_of(units).replace(b" ", b""), self._language))
+
+
+class FoldedSteps(TextSteps):
+    """For a folded graph, whose units are steps already."""
+
+    def __init__(self, graph: GraphData, units: TokenScheme, model_tokens: TokenScheme) -> None:
+        self._folding = graph.folding
+        self._speller = FoldedSpeller(model_tokens, graph.folding)
+        letters = [text.decode(errors="surrogateescape") for text in units.texts]
+        pieces = self._as_written(b"\n".join(model_tokens.texts).decode(errors="surrogateescape")).split("\n")
+        # A reading may have letters that no token has, so each byte counts as a token too.
+        texts = [*pieces, *letters]
+        super().__init__(graph, _unit_steps(graph, letters, units, model_tokens), texts, bool(model_tokens.lead))
+
+    def _as_written(self, text: str) -> str:
+        return self._folding.fold(text)
+
+    def _variants(self, word: str) -> str:
+        return NEXT_VARIANT.join(self._speller.texts(word, expands_plain=False))
+
+    def of_words(self, words: Sequence[str]) -> list[str]:
+        text = "\n".join(words).encode(errors="replace").decode()
+        folded = self._folding.fold(text)
+        if (
+            folded.replace("\n", "").isalpha()
+            and self._speller.can_write(folded.replace("\n", ""))
+            and "SS" not in text
+        ):
+            return _marked(folded).split("\n")
+        return _marked("\n".join(map(self._variants, text.split("\n")))).split("\n")
+
+    def of_tokens(self, units: Iterable[int]) -> str:
+        return _marked(bytes(units).decode(errors="ignore"))
 
 
 Steps = PhoneSteps | LabelSteps | TextSteps
@@ -142,7 +205,10 @@ def _steps_for(graph: GraphData) -> Steps:
     if not (graph.is_compiled and graph.is_factored):
         require(graph.slots is None, "it has slots, and no whole phones to join them to")
         return LabelSteps(graph)
-    return TextSteps(graph, graph.orthography.scheme) if graph.orthography else PhoneSteps(graph)
+    if not graph.orthography:
+        return PhoneSteps(graph)
+    scheme = graph.orthography.scheme
+    return FoldedSteps(graph, scheme, graph.model_tokens) if graph.model_tokens else UnfoldedSteps(graph, scheme)
 
 
 def steps_of(graph: GraphData) -> Steps:

@@ -113,7 +113,7 @@ class Pronouncer:
     def look_up(self, words: Iterable[str]) -> dict[str, WordEntry]:
         """Only those that the user or the vocabulary has."""
         words = list(dict.fromkeys(words))
-        own = self._own.look_up(words, self._graph.units) if self._own else {}
+        own = self._sources.look_up(self._own, words) if self._own else {}
         return pronounce(self._graph, words) | {word: WordEntry(0, variants) for word, variants in own.items()}
 
     def pronounce(self, words: Iterable[str], source: str) -> dict[str, WordEntry]:
@@ -127,7 +127,7 @@ class Pronouncer:
     def _pronounce_new(self, words: list[str], source: str) -> Pronunciations:
         table: Pronunciations = {}
         for index in self._sources.lexicons:
-            table |= index.look_up((word for word in words if word not in table), self._graph.units)
+            table |= self._sources.look_up(index, (word for word in words if word not in table))
         words = [word for word in words if word not in table]
         if speller := self._sources.speller:
             spelled = {word: speller.spellings(unicodedata.normalize("NFC", word)) for word in words}
@@ -157,8 +157,9 @@ def _own_entries(graph: GraphData, own: LexiconSource) -> LexiconFile | None:
         raise Error(f"{graph.name}: an imported graph has no lexicon, so it takes no {option('pronunciations')}.")
     if not (own if isinstance(own, Mapping) else os.path.exists(own)):
         return None
-    if (listed := GraphLexicons.of(graph).own_entries(own)) is None:
+    sources = GraphLexicons.of(graph)
+    if (listed := sources.own_entries(own)) is None:
         return None
     # Checks every line now.
-    pronunciations_of(listed, graph.units)
+    pronunciations_of(listed, sources.listed_units)
     return listed

@@ -150,7 +150,9 @@ def _build_what_fits(inputs: Inputs, language: NgramLanguage, recipe: Recipe, st
 def assemble(inputs: Inputs, recipe: Recipe, stages: StageLog) -> GraphData:
     language = inputs.language
     if recipe.static and recipe.context == "runtime" and not FAMILIES[inputs.manifest.model.family].has_phones:
-        raise OptionError(f"{option('context', 'runtime')}: CTC tokens have no context to expand. Leave it out.")
+        raise OptionError(
+            f"{option('context', 'runtime')}: a neural model's tokens have no context to expand. Leave it out."
+        )
     if not recipe.static and isinstance(language, FstLanguage | NoLanguage):
         raise OptionError(f"{option('static', False)} needs an LM or a grammar, and {language.name} is neither.")
     if inputs.slots and not recipe.has_room_for_slots:

@@ -106,7 +106,7 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
     manifest = Manifest(identity, weights, provenance, stages=())
-    model_tokens = sources.tokens.stored(model) if sources.tokens and sources.folds else None
+    model_tokens = sources.tokens.stored(model) if sources.tokens and words.is_folded else None
     inputs = Inputs(
         words.units, lexicon, language, manifest, slots, sources.kaldi_words, words.later_words, model_tokens
     )
@@ -150,7 +150,7 @@ def _spelling(options: CompileOptions, sources: WordSources, language: Language,
         ),
         entropy=entropy,
         lm_reads_tokens=isinstance(language, TokenLanguage),
-        is_folded=sources.folds,
+        is_folded=words.is_folded,
     )
 
 
@@ -167,7 +167,7 @@ def _provenance(options: CompileOptions, sources: WordSources, language: Languag
         ngrams=language.num_ngrams,
         spelled=words.spelled,
         token_scheme=tokens.scheme.name if tokens else None,
-        fold=sources.folds or None,
+        fold=words.is_folded or None,
         fold_language=words.fold_language,
         unmarked_starts=words.unmarked_starts or None,
         second_blank=tokens.second_blank if tokens else None,

@@ -6,13 +6,15 @@ from lvwfst.acoustic.model import AcousticModel, UnitSettings
 from lvwfst.base.built_in import BUILT_IN, is_built_in
 from lvwfst.base.problems import OptionError, option
 from lvwfst.compiler.options import CompileOptions
-from lvwfst.compiler.token_inputs import folds, load_tokens
+from lvwfst.compiler.token_inputs import load_tokens, must_fold
 from lvwfst.compiler.words.added_words import read_added_words
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.compiler.words.orthography import Speller
 from lvwfst.compiler.words.phrase_entries import UsualPhones, lexicon_for_graph
-from lvwfst.compiler.words.phrase_reader import PhraseReader
+from lvwfst.compiler.words.phrase_reader import AnySpeller, PhraseReader
 from lvwfst.lexicon.kaldi_lang import read_lang
 from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
+from lvwfst.text.folding import Folding
 from lvwfst.text.languages import NO_LANGUAGE, language_name
 from lvwfst.tokens.word_edges import WordEdges
 
@@ -30,7 +32,9 @@ class WordSources:
         self.removed_words = {lang_folder.unknown_word()} if lang_folder and options.remove_oov else set()
 
         self.tokens = load_tokens(options, model)
-        self.folds = folds(options, model, self.tokens)
+        self.must_fold = must_fold(options, model, self.tokens)
+        # The lexicon and the LM may yet rule it out.
+        self.may_fold = self.must_fold
         silence = lexicon.silence if lexicon else None
         settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
         if self.tokens:
@@ -42,15 +46,21 @@ class WordSources:
 
         # Without a lexicon, all words are spelled.
         self.lexicon = lexicon_for_graph(lexicon, self.units) if lexicon else None
-        self.speller = Speller(WordEdges(self.tokens.scheme, True)) if self.tokens and not lexicon else None
-        self.added = read_added_words(options.add_words, UsualPhones.of_file(self.units, self.lexicon, self.speller))
         self.text_language = _text_language(options)
+        in_tokens = None
+        self.speller: AnySpeller | None = None
+        if self.tokens and not lexicon:
+            scheme = self.tokens.scheme
+            # Added words come in the model's own tokens, even where the graph is folded.
+            in_tokens = Speller(WordEdges(scheme, True)) if options.add_words is not None or not self.may_fold else None
+            self.speller = FoldedSpeller(scheme, Folding(self.text_language)) if self.may_fold else in_tokens
+        self.added = read_added_words(options.add_words, UsualPhones.of_file(self.units, self.lexicon, in_tokens))
 
     def known_words(self, vocabulary: Sequence[str] = ()) -> Collection[str]:
         """Those that written text may keep as they are. With no lexicon, an LM's words that the model can spell."""
         known = frozenset[str]().union(*(file.words for file in (self.lexicon, self.added.lexicon) if file))
         if self.speller:
-            known |= {word for word in vocabulary if word.isalpha() or self.speller.spellings(word)}
+            known |= {word for word in vocabulary if word.isalpha() or self.speller.writes(word)}
         return known
 
     def phrase_reader(self, vocabulary: Sequence[str] = ()) -> PhraseReader:

@@ -66,6 +66,8 @@ class Recipe:
         if self.context == "runtime" and self.engine != "direct":
             runtime = option("context", "runtime")
             raise usage_error(f"{runtime} is built by the direct engine. Leave out `engine` and `skip`.")
+        if self.fold and not self.static:
+            raise usage_error(f"`fold` needs the static graph. Leave out {option('static', False)}.")
         if self.static_ngrams is not None and self.backoff == EPSILON_BACKOFF:
             raise usage_error(f"`static_ngrams` backs off exactly. Leave it out, or {option('backoff', self.backoff)}.")
         if self.static_ngrams is not None and not self.has_static_network:

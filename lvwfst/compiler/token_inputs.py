@@ -10,7 +10,7 @@ from lvwfst.acoustic.hmm.token_units import units_of, with_fillers
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.options import usage_error
-from lvwfst.base.problems import OptionError, log, option
+from lvwfst.base.problems import OptionError, for_caller, log, option
 from lvwfst.base.writing import has_unspaced
 from lvwfst.compiler.options import CompileOptions
 from lvwfst.compiler.words.orthography import Speller, needs_unmarked_starts
@@ -26,7 +26,7 @@ from lvwfst.tokens.word_edges import WordEdges
 
 
 class ModelTokens:
-    """A model's tokens, for a graph whose units they are."""
+    """A model's tokens, as a graph is to read them."""
 
     def __init__(self, token_set: TokenSet, options: CompileOptions) -> None:
         self.token_set = token_set
@@ -37,7 +37,7 @@ class ModelTokens:
             log.info(f"{token_set.source}: fairseq's models have {name!r} for the blank, so it counts too.")
 
     def units(self, unmarked_starts: bool = False, reads_all: bool = False) -> Units:
-        """The graph's. With `reads_all` every token has a path, as it must for the greedy result."""
+        """With `reads_all` every token has a path, as it must for the greedy result."""
         units = units_of(self.scheme)
         fillers = [*(self.scheme.spaces if unmarked_starts else self.scheme.separators)]
         if reads_all:
@@ -67,8 +67,7 @@ class ModelTokens:
 
     def leaves_edges_to_lm(self, words: Collection[str]) -> bool:
         """Whether the tokens may not show where some of these words end."""
-        has_spaces = self.scheme.lead or self.scheme.trail or self.scheme.separators
-        return any(map(has_unspaced, words)) if has_spaces else bool(words)
+        return any(map(has_unspaced, words)) if self.scheme.has_spaces else bool(words)
 
     def stored(self, model: AcousticModel | None) -> StoredTokens:
         """As a folded graph keeps them."""
@@ -77,22 +76,24 @@ class ModelTokens:
         return StoredTokens(names, self.scheme.blank, model.num_columns if model and has_own_width else len(names))
 
 
-def folded_units(unmarked_starts: bool) -> Units:
-    units = units_of(FoldedBytes())
-    return replace(units, needs_separator=not unmarked_starts)
+def folded_units(needs_separator: bool) -> Units:
+    return replace(units_of(FoldedBytes()), needs_separator=needs_separator)
 
 
-def folds(options: CompileOptions, model: AcousticModel | None, tokens: ModelTokens | None) -> bool:
-    """Whether the graph is to be over folded text."""
-    if model and FAMILIES[model.family].always_folds:
-        if options.fold is False:
-            raise OptionError(
-                f"{model.name}: a {model.family} model has only folded graphs. Leave out {option('fold', False)}."
-            )
-        return True
+def must_fold(options: CompileOptions, model: AcousticModel | None, tokens: ModelTokens | None) -> bool:
+    """Whether the user or the model's family asks for a folded graph."""
     if options.fold and not tokens:
         raise usage_error("`fold` goes with `tokens` or a neural model.")
-    return bool(options.fold)
+    if not (model and FAMILIES[model.family].always_folds):
+        return bool(options.fold)
+    unfolded = [option(name, False) for name in ("fold", "static") if getattr(options, name) is False]
+    if unfolded or options.blank is not None:
+        remedy = for_caller("Give it to `compile_graph`", "Compile it")
+        raise OptionError(
+            f"{model.name}: a {model.family} model has only a static, folded graph, and its own blank. "
+            f"{remedy} without {unfolded[0] if unfolded else option('blank')}."
+        )
+    return True
 
 
 def load_tokens(options: CompileOptions, model: AcousticModel | None) -> ModelTokens | None:

@@ -7,18 +7,17 @@ from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.built_in import is_built_in
 from lvwfst.base.problems import OptionError, StrPath, for_caller, log, option, require_path
 from lvwfst.base.writing import has_unspaced
-from lvwfst.compiler.language import Language
+from lvwfst.compiler.language import GrammarLanguage, Language, TokenLanguage
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import CompileOptions, file_name, name_of
 from lvwfst.compiler.token_inputs import folded_units
-from lvwfst.compiler.words.folded_speller import FoldedSpeller
+from lvwfst.compiler.words.folded_speller import FoldedSpeller, fold_language
 from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.words.orthography import is_spelling
-from lvwfst.compiler.words.phrase_reader import text_language_of
 from lvwfst.compiler.words.pronunciations import Pronunciations, match_case, pronunciations_of, without_unknown_phones
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon.reading import LexiconFile, lexicon_file
-from lvwfst.text.casing import casing_language
+from lvwfst.text.folding import Folding
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p
@@ -42,37 +41,38 @@ class Vocabulary:
             lexicon = without_unknown_phones(sources.lexicon, self.units, words)
             listed = pronunciations_of(lexicon, self.units, words)
             self.table = match_case(words, listed, name_of(sources.lexicon_source, lexicon.path))
-            self.spelled = sources.tokens is not None and is_spelling(listed, sources.tokens.scheme)
+            self.spelled = sources.must_fold or bool(sources.tokens and is_spelling(listed, sources.tokens.scheme))
             if options.g2p != ALL:
                 users_words = set(language.users_words)
                 wanted = [word for word in words if word in users_words]
 
         # Whether words outside the vocabulary are spelled out too
         self.is_open = self.spelled and language.takes_unknown_words and not options.closed_vocabulary
-        tokens = sources.tokens
-        if tokens and self.spelled:
-            tokens.tell_scheme()
-        lacking = [word for word in wanted if word not in self.table]
-        if tokens and self.spelled and not sources.folds:
-            spellings, self.unmarked_starts = tokens.spell(lacking, words, options.sentencepiece, self.is_open)
-            self.table |= spellings
-            self.units = tokens.units(self.unmarked_starts, reads_all=not words)
-
+        self.is_folded = sources.must_fold or (
+            sources.may_fold and self.spelled and not isinstance(language, TokenLanguage)
+        )
+        added: Pronunciations = {}
         if sources.added.lexicon:
             name = file_name(options.add_words) or "add_words"
             added = match_case(words, pronunciations_of(sources.added.lexicon, sources.units), name)
-            self.table |= {word: self.table.get(word, {}) | variants for word, variants in added.items()}
 
-        if tokens and sources.folds:
-            self.fold_language = casing_language(words) or text_language_of(
-                sources.text_language, words, sources.speller
-            )
-            speller = FoldedSpeller(tokens.scheme, self.fold_language)
-            spellings = speller.spell_words(lacking)
-            listed = speller.in_letters(self.table)
-            self.table = spellings | {word: spellings.get(word, {}) | variants for word, variants in listed.items()}
-            self.unmarked_starts = any(map(has_unspaced, self.table))
-            self.units = folded_units(self.unmarked_starts)
+        if (tokens := sources.tokens) and self.spelled:
+            tokens.tell_scheme()
+            lacking = [word for word in wanted if word not in self.table]
+            if self.is_folded:
+                self.fold_language = fold_language(sources.text_language, words, tokens.scheme)
+                speller = FoldedSpeller(tokens.scheme, Folding(self.fold_language))
+                # An LM has its own words for what its abbreviations stand for.
+                spellings = speller.spell_words(lacking, expands_plain=isinstance(language, GrammarLanguage))
+                self.table = speller.in_letters(self.table) | spellings
+                added = speller.in_letters(added)
+                self.unmarked_starts = tokens.scheme.has_spaces and any(map(has_unspaced, self.table))
+                self.units = folded_units(needs_separator=not tokens.leaves_edges_to_lm(self.table))
+            else:
+                spellings, self.unmarked_starts = tokens.spell(lacking, words, options.sentencepiece, self.is_open)
+                self.table |= spellings
+                self.units = tokens.units(self.unmarked_starts, reads_all=not words)
+        self.table |= {word: self.table.get(word, {}) | variants for word, variants in added.items()}
 
         g2p_model = _g2p_model(options.g2p_model, self.units, self.spelled)
         self.guessed: Pronunciations = {}

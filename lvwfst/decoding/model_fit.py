@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from lvwfst.acoustic.catalog import family_of, load_model
+from lvwfst.acoustic.catalog import FAMILIES, family_of, load_model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.base.problems import Error, option
 from lvwfst.formats.kaldi.options import OptionFile
@@ -13,10 +13,15 @@ from lvwfst.tokens.blank import scheme_for
 
 
 def _first_other_token(graph: GraphData, model: AcousticModel) -> str | None:
-    """Says where a CTC model's tokens differ from the graph's. Letter case and the names of special ones may."""
+    """Says where a neural model's tokens differ from the graph's. Letter case and the names of special ones may."""
     if not (model.token_set and (own := graph.model_tokens or graph.token_scheme)):
         return None
-    theirs = scheme_for(model.token_set, own.blank, own.name)
+    # Only a CTC model's blank may have been chosen when compiling, and only its scores may have spare columns.
+    theirs = scheme_for(model.token_set, None if graph.family.always_folds else own.blank, own.name)
+    if graph.family.always_folds and (len(theirs.tokens), theirs.blank) != (len(own.tokens), own.blank):
+        return (
+            f"it has {len(theirs.tokens):,} with the blank at {theirs.blank}, for {len(own.tokens):,} and {own.blank}"
+        )
     for column, (mine, other) in enumerate(zip(own.texts, theirs.texts, strict=False)):
         if mine != other and (own.case == "both" or not graph.orthography or own.folded(mine) != own.folded(other)):
             return f"column {column} is {own.tokens[column]!r} in the graph and {theirs.tokens[column]!r} in the model"
@@ -24,9 +29,13 @@ def _first_other_token(graph: GraphData, model: AcousticModel) -> str | None:
 
 
 def _mismatch(graph: GraphData, model: AcousticModel) -> str | None:
+    if model.family != graph.family.name and (graph.is_folded or FAMILIES[model.family].always_folds):
+        return f"it is a {model.family} model, and the graph is for a {graph.family.name} model"
     columns = graph.num_columns
     has_tokens = model.token_set is not None and graph.is_compiled
     if not columns <= model.num_columns <= graph.most_columns:
+        if graph.family.always_folds:
+            return f"its encoder has {model.num_columns:,} outputs for {columns:,}"
         return (
             f"their tokens differ: it has {model.num_columns:,} for {columns:,}" if has_tokens else "their units differ"
         )

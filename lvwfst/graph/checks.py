@@ -14,6 +14,7 @@ from lvwfst.formats.kaldi.phones import NO_PLACE, NONWORD, PhoneTable
 from lvwfst.formats.sphinx.mdef import MAX_STATES
 from lvwfst.graph import _algorithms
 from lvwfst.graph.backoff import ListedWords
+from lvwfst.graph.manifest import Provenance
 from lvwfst.graph.parts import (
     LAYOUTS,
     ChainedNetwork,
@@ -30,6 +31,7 @@ from lvwfst.graph.parts import (
 )
 from lvwfst.graph.slot_ports import Slots
 from lvwfst.lm.model import NgramModel
+from lvwfst.tokens.schemes.folded import NUM_FOLDED_UNITS
 from lvwfst.tokens.token_set import MAX_TOKENS
 
 MAX_COLUMNS = 1 << 24
@@ -119,6 +121,11 @@ def check_model_tokens(tokens: StoredTokens, have_columns: bool) -> None:
     require(0 <= tokens.blank < len(tokens.names) <= MAX_TOKENS + 1, "its model's blank is no token")
     require(0 < tokens.num_columns <= MAX_COLUMNS, "its model's frames have no usable size")
     require(tokens.num_columns == len(tokens.names) or not have_columns, "its model's tokens are not its columns")
+
+
+def check_folded(hmms: Hmms, recipe: Provenance, has_tokens: bool) -> None:
+    require(has_tokens and recipe.spelled and recipe.token_scheme, "it is folded, but not for a model that spells")
+    require(len(hmms.phone_columns) == hmms.num_columns == NUM_FOLDED_UNITS, "it is folded, but not over bytes")
 
 
 def check_words(words: Words) -> None:

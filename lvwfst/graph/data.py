@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -12,7 +12,7 @@ from lvwfst.acoustic.catalog import FAMILIES
 from lvwfst.acoustic.hmm.context_rule import ContextRule
 from lvwfst.acoustic.hmm.units import Hmms, Units
 from lvwfst.base.files.digests import digest_of
-from lvwfst.base.problems import Error, option
+from lvwfst.base.problems import Error, OptionError, option
 from lvwfst.base.word import is_frame_shift
 from lvwfst.formats.fst.arrays import Fst
 from lvwfst.graph import checks
@@ -26,6 +26,9 @@ from lvwfst.graph.slot_ports import NEW_WORDS, Contexts, Slots
 from lvwfst.tokens.schemes.catalog import stored_scheme
 from lvwfst.tokens.schemes.scheme import TokenScheme
 from lvwfst.tokens.word_edges import WordEdges
+
+if TYPE_CHECKING:
+    from lvwfst.text.folding import Folding
 
 
 class GraphData:
@@ -73,6 +76,7 @@ class GraphData:
         self.num_columns = (self._stored_tokens or self.hmms).num_columns
         with damage_errors(self.name):
             checks.require(self.is_folded or not self.family.always_folds, "it lacks its model's tokens")
+            checks.require(self.is_folded == ("model_tokens" in packed), "it does not say that it is folded")
             checks.require(0 <= (recipe.second_blank or 0) < self.num_columns, "its blank is no column")
         self.language = stored_language(packed, self.words)
         self.kaldi = KaldiTables(packed, self.words) if "transitions" in packed else None
@@ -83,6 +87,9 @@ class GraphData:
         self.is_compiled = "units" in packed
         self.is_factored = "phone_hmms" not in packed
         self.has_open_vocabulary = "spelling" in packed
+        if self.is_folded:
+            with damage_errors(self.name):
+                checks.check_folded(self.hmms, recipe, self.is_compiled and not self.family.has_phones)
         self.search_spaces: WeakValueDictionary[object, Any] = WeakValueDictionary()
 
     @classmethod
@@ -154,6 +161,16 @@ class GraphData:
         """The model's own, with its blank. None unless the graph is folded."""
         stored = self._stored_tokens
         return stored and stored_scheme(self.manifest.recipe.token_scheme, stored.names, stored.blank)
+
+    @cached_property
+    def folding(self) -> "Folding":
+        """How a folded graph reads the text that its model writes."""
+        from lvwfst.text.folding import Folding
+
+        try:
+            return Folding(self.manifest.recipe.fold_language)
+        except OptionError:
+            raise checks.damaged(self.name, "its text is folded in an unknown language") from None
 
     @property
     def column_tokens(self) -> TokenScheme | None:

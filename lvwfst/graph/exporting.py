@@ -25,6 +25,19 @@ NOTES_NAME = "lvwfst.json"
 LABELS = TRANSITION_IDS, COLUMNS = "transition-ids", "columns"
 
 
+def _require_frames_of_tokens(graph: GraphData) -> None:
+    if graph.family.always_folds:
+        raise Error(
+            f"{graph.name}: a {graph.family.name} model gives no score for each token in each frame, so no other "
+            "decoder could search an FST of its graph. Compile the graph for a CTC model."
+        )
+    if graph.is_folded:
+        raise Error(
+            f"{graph.name}: it is folded, so its arcs read letters and not the model's tokens. "
+            f"Compile it with {option('fold', False)}."
+        )
+
+
 def _require_all_sentences(graph: GraphData) -> None:
     if graph.slot_names:
         raise Error(
@@ -65,6 +78,7 @@ def _exported(
 ) -> tuple[Fst, Sequence[str], float]:
     """The FST, the names of its output labels, and the scale that a decoder must apply to the scores."""
     require_choice("labels", labels, LABELS)
+    _require_frames_of_tokens(graph)
     _require_all_sentences(graph)
     defaults = graph.manifest.defaults
     scale = defaults["acoustic_scale"] if acoustic_scale is None else acoustic_scale

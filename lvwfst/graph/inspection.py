@@ -21,7 +21,7 @@ class Arc(NamedTuple):
 
     Attributes:
         hmm: The input label. 0 reads no frame.
-        columns: The score column of each of the HMM's states.
+        columns: The score column of each of the HMM's states. In a folded graph, the byte that it reads.
         word: The word that the arc outputs, if any.
         weight: Its cost.
         next_state: Where it leads.

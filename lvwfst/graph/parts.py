@@ -1,5 +1,6 @@
 """The parts that a graph is made of. Their fields are stored under their names, so those can never change."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ LAYOUTS = ("unsorted", "breadth-first", "depth-first")
 # Starts the name of the label that opens an unknown word, and of each piece of one.
 SPELLED = "<unk>:"
 NEVER_SPOKEN = ("<s>", "</s>", "<eps>", "#0", UNKNOWN)
+_FINAL_SIGMA = re.compile(r"(?<=\w)σ$")  # Folded text has one sigma for both.
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,7 @@ class Words:
         pieces = "".join([self.names[label].removeprefix(SPELLED) for label in labels])
         text = joined_pieces(pieces)
         # Each piece has the vocabulary's letter case already, unless it is only part of a letter.
-        return (self._in_case(text) if "<0x" in pieces else text) or UNKNOWN
+        return (_FINAL_SIGMA.sub("ς", self._in_case(text)) if "<0x" in pieces else text) or UNKNOWN
 
     @cached_property
     def _in_case(self) -> Callable[[str], str]:

@@ -22,6 +22,8 @@ def verify(graph: GraphData) -> None:
     graph.packed.verify_checksums()
     if graph.is_compiled:
         _ = graph.lexicon
+    if graph.is_folded:
+        _ = graph.folding
     if graph.has_open_vocabulary:
         _ = graph.spelling
     graph.language.verify()

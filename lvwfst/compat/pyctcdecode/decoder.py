@@ -49,6 +49,7 @@ def _compile(tokens: GraphTokens, lm: StrPath, unigrams: Sequence[str] = ()) -> 
         blank=tokens.blank,
         token_scheme=tokens.scheme,
         frame_shift=1,  # With a frame for a second, times are frame numbers.
+        fold=False,  # pyctcdecode's LM and hotwords score the text as the labels write it.
         lm=lm,
         lm_words=unigrams or None,
     )

@@ -44,7 +44,7 @@ class _PartsOptions(InputOptions):
         with text_encoding(self.encoding):
             if self.grammar is None and _is_grammar(self.lm):
                 values["grammar"] = values.pop("lm")
-        return CompileOptions(**values)
+        return CompileOptions(**values, fold=False)
 
 
 class Parts(Transducers):

@@ -1,47 +1,105 @@
 """Spells words in the letters of a folded graph."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterable
+from itertools import islice, product
+from typing import TYPE_CHECKING
 
 from lvwfst.base.writing import joined_pieces
 from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
-from lvwfst.text.casing import lower, rough_key
+from lvwfst.text.casing import casing_language
+from lvwfst.text.languages import ENGLISH, language_name, language_of
 from lvwfst.tokens.schemes.scheme import TokenScheme
 from lvwfst.tokens.token_set import SPECIAL
 
+if TYPE_CHECKING:
+    from lvwfst.text.folding import Folding
+
+# What a word's later spellings cost, so that "third" is the word 3rd before it is the word 3
+_LATER_COST = 2**-6
+_MOST_SHARP_S_FORMS = 8
+_SLOT = re.compile(r"\$[^\W\d]")
+_LEAST_ASCII_SHARE = 0.98  # Of English text
+
+
+def fold_language(code: str | None, words: Collection[str], scheme: TokenScheme) -> str | None:
+    """The user's, or the one that the words show. Where they show none, words in English letters are English."""
+    if code is not None:
+        return language_name(code)
+    if not words:
+        return casing_language(scheme.letters) or ENGLISH
+    text = "".join(words)
+    is_english = len(text.encode("ascii", "ignore")) >= _LEAST_ASCII_SHARE * len(text)
+    return casing_language(words) or language_of(words) or (ENGLISH if is_english else None)
+
 
 class FoldedSpeller:
-    """Gives a word the bytes of its folded text, if the model's tokens can write it in any letter case."""
+    """Gives a word the bytes of its folded text, and of its other readings: e-mail is also "e mail" and "email".
 
-    def __init__(self, scheme: TokenScheme, language: str | None) -> None:
+    A spelling counts only if the model's tokens can write it, in some letter case. Threads may share one.
+    """
+
+    def __init__(self, scheme: TokenScheme, folding: "Folding") -> None:
         self._scheme = scheme
-        self._language = language
+        self._folding = folding
         self.letters = "".join(scheme.letters)
-        self._writes_bytes = any("\ufffd" in text.decode(errors="replace") for text in scheme.texts)
-        self._written = set(self._parts(self.letters + " "))
+        self._characters = set(folding.fold(" ".join(set(self.letters)) + " "))
 
-    def _parts(self, text: str) -> str:
-        return text if text.isascii() and text.islower() else self._scheme.encode(rough_key(text)).decode()
+    def can_write(self, folded: str) -> bool:
+        """A character may also be written as its parts: a letter and an accent, or jamo."""
+        if self._characters.issuperset(folded) or self._scheme.has_bytes:
+            return True
+        lacking = "".join(set(folded) - self._characters)
+        return self._characters.issuperset(self._scheme.encode(lacking).decode())
 
-    def _can_write(self, text: str) -> bool:
-        return self._writes_bytes or self._written.issuperset(self._parts(text))
+    def _readings(self, folded: str) -> list[str]:
+        return [reading.decode() for reading in self._folding.read(folded.encode()).whole]
+
+    def writes(self, word: str) -> bool:
+        """Whether the model may write it just as it stands, with all its punctuation."""
+        folded = self._folding.fold(word)
+        return folded in self.texts(word) and bool(folded.strip("'"))
+
+    def texts(self, word: str, expands_plain: bool = True) -> list[str]:
+        """The likeliest comes first. Without `expands_plain`, a word of letters alone, such as kg, has no reading."""
+        if SPECIAL.fullmatch(word) or _SLOT.match(word):
+            return []
+        folded = self._folding.fold(word)
+        texts = [folded] if folded.isalpha() and not expands_plain else self._readings(folded)
+        if "ß" in folded and not self.can_write("ß"):
+            texts = [text.replace("ß", "ss") for text in texts]
+        elif "SS" in word:
+            texts += _with_sharp_s(folded)
+        fitting = (text for text in dict.fromkeys(texts) if 0 < len(text.encode()) <= MAX_PHONES_IN_WORD)
+        return list(filter(self.can_write, fitting))
 
     def spellings(self, word: str) -> list[tuple[int, ...]]:
-        if SPECIAL.fullmatch(word):
-            return []
-        text = lower(word, self._language)
-        return [tuple(text.encode())] if self._can_write(text) and 0 < len(text.encode()) <= MAX_PHONES_IN_WORD else []
+        return [tuple(text.encode()) for text in self.texts(word)]
 
-    def spell_words(self, words: Sequence[str]) -> Pronunciations:
+    def spell_words(self, words: Iterable[str], expands_plain: bool = True) -> Pronunciations:
         """A word that cannot be spelled is left out."""
-        return {word: dict.fromkeys(own, 0.0) for word in words if (own := self.spellings(word))}
+        table: Pronunciations = {}
+        for word in words:
+            for rank, text in enumerate(self.texts(word, expands_plain)):
+                table.setdefault(word, {})[tuple(text.encode())] = rank * _LATER_COST
+        return table
 
     def in_letters(self, table: Pronunciations) -> Pronunciations:
-        """From strings of the model's tokens, as a lexicon has them, to the letters of what those write."""
+        """From strings of the model's tokens, as a lexicon has them, to the letters that their text is read as."""
         found: Pronunciations = {}
         for word, variants in table.items():
-            for columns, cost in sorted(variants.items(), key=lambda variant: variant[1]):
-                written = joined_pieces(self._scheme.text_of(columns).decode(errors="ignore")).strip()
-                for letters in self.spellings(written)[:1]:
-                    found.setdefault(word, {}).setdefault(letters, cost)
+            for columns, cost in variants.items():
+                chunks = joined_pieces(self._scheme.text_of(columns).decode(errors="ignore")).split()
+                literal = (self._readings(chunk)[0] for chunk in chunks)
+                letters = tuple(" ".join(filter(None, literal)).encode())
+                if 0 < len(letters) <= MAX_PHONES_IN_WORD:
+                    own = found.setdefault(word, {})
+                    own[letters] = min(cost, own.get(letters, cost))
         return found
+
+
+def _with_sharp_s(folded: str) -> list[str]:
+    """Of a word in capitals, where each SS may stand for ß."""
+    choices = [("ss", "ß") if part == "ss" else (part,) for part in re.split("(ss)", folded)]
+    return list(map("".join, islice(product(*choices), _MOST_SHARP_S_FORMS)))

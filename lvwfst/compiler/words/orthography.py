@@ -70,6 +70,10 @@ class Speller:
             found = next(filter(None, map(self._spellings_of, others)), [])
         return [one for one in found if 0 < len(one) <= MAX_PHONES_IN_WORD]
 
+    def writes(self, word: str) -> bool:
+        """Whether the model may write it just as it stands."""
+        return bool(self.spellings(word))
+
     def _upper(self, word: str, language: str | None) -> str:
         if "ß" in word:
             return self._capital_sharp_s.join(upper(part, language) for part in word.split("ß"))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.compiler.words.orthography import Speller
 from lvwfst.text.casing import lower, rough_key
 from lvwfst.text.languages import ENGLISH, language_name, language_of
@@ -13,10 +14,11 @@ from lvwfst.text.languages import ENGLISH, language_name, language_of
 if TYPE_CHECKING:
     from lvwfst.text.normalizer import Normalizer
 
+AnySpeller = Speller | FoldedSpeller
 _PLAIN_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
-def text_language_of(code: str | None, known: Collection[str], speller: Speller | None) -> str | None:
+def text_language_of(code: str | None, known: Collection[str], speller: AnySpeller | None) -> str | None:
     """The user's, or the one that the words show. Where they show none, a model of English letters is English."""
     if code is not None:
         return language_name(code)
@@ -28,7 +30,7 @@ def text_language_of(code: str | None, known: Collection[str], speller: Speller 
 class PhraseReader:
     known: Callable[[], Collection[str]]  # The words to leave alone. Only a phrase that is not plain words needs them.
     text_language: str | None
-    speller: Speller | None
+    speller: AnySpeller | None
 
     @cached_property
     def normalizer(self) -> "Normalizer":
@@ -38,9 +40,9 @@ class PhraseReader:
         return Normalizer(text_language_of(self.text_language, known, self.speller), known)
 
     def _is_plain(self, token: str) -> bool:
-        """A word in capitals may be an acronym. What a CTC model can write, it is taken to write."""
+        """A word in capitals may be an acronym. What a neural model can write, it is taken to write."""
         is_word = token.isalpha() or _PLAIN_WORD.fullmatch(token) is not None
-        return (is_word or bool(self.speller.spellings(token))) if self.speller else is_word and not token.isupper()
+        return (is_word or self.speller.writes(token)) if self.speller else is_word and not token.isupper()
 
     def are_plain(self, tokens: Sequence[str]) -> bool:
         return all(map(self._is_plain, tokens))

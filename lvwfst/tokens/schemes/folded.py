@@ -3,6 +3,8 @@
 from lvwfst.tokens.schemes.scheme import TokenScheme
 
 _NAMES = [chr(byte) if 0x20 < byte < 0x7F else f"<0x{byte:02X}>" for byte in range(256)]
+_NAMES[ord(" ")] = "<space>"
+NUM_FOLDED_UNITS = len(_NAMES) + 1
 
 
 class FoldedBytes(TokenScheme):

@@ -117,6 +117,16 @@ class TokenScheme:
         """Whether a word can be written in more than one way."""
         return any(len(letters) > 1 for letters in self.letters) or bool(self.lead)
 
+    @cached_property
+    def has_bytes(self) -> bool:
+        """Whether some tokens are only part of a character, so that any character can be written."""
+        return any("\ufffd" in text.decode(errors="replace") for text in self.texts)
+
+    @property
+    def has_spaces(self) -> bool:
+        """Whether the tokens can show where a word ends."""
+        return bool(self.lead or self.trail or self.separators)
+
     def _case_witnesses(self) -> list[str]:
         return self.letters
 
