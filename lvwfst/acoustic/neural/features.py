@@ -9,6 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lvwfst.base.problems import Error
 
+_NEMO_LOG_GUARD = 2**-24  # Is added to each energy
+
 
 def checked_bins(name: str, bins: object) -> int:
     if not (isinstance(bins, int) and 3 <= bins <= 512):
@@ -48,7 +50,7 @@ class Filterbank(Features):
     high_frequency: float = -400  # At or below 0, it counts from half the sample rate.
     snips_edges: bool = False
     removes_offset: bool = True
-    is_librosa: bool = False  # Slaney's mel scale, and filters of equal area
+    is_librosa: bool = False  # As in NeMo: Slaney's mel scale, filters of equal area, and its guard of the log
     normalizes: bool = False  # Whether each bin gets a mean of 0 and a variance of 1
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
@@ -64,6 +66,7 @@ class Filterbank(Features):
         options.frame_opts.window_type = self.window
         options.frame_opts.snip_edges = self.snips_edges
         options.frame_opts.remove_dc_offset = self.removes_offset
+        options.use_log_fbank = not self.is_librosa
         options.mel_opts.num_bins = self.bins
         options.mel_opts.is_librosa = self.is_librosa
         options.mel_opts.low_freq = self.low_frequency
@@ -88,7 +91,8 @@ class FilterbankStream:
         frames = np.array(list(map(self._bank.get_frame, range(self._given, ready))), np.float32)
         self._bank.pop(len(frames))
         self._given = ready
-        return frames.reshape(-1, self._settings.bins)
+        frames = frames.reshape(-1, self._settings.bins)
+        return np.log(frames + _NEMO_LOG_GUARD) if self._settings.is_librosa else frames
 
 
 def _slaney_corners(count: int, highest: float) -> np.ndarray:
@@ -132,7 +136,7 @@ class NemoSpectrogram(Features):
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         emphasized = np.append(samples[:1], samples[1:] - 0.97 * samples[:-1]).astype(np.float32)
         frames = sliding_window_view(np.pad(emphasized, self._FFT_SIZE // 2), self._FFT_SIZE)[:: self.hop]
-        logs = np.log(self._filters.energies(frames[: len(samples) // self.hop] * self._window) + 2**-24)
+        logs = np.log(self._filters.energies(frames[: len(samples) // self.hop] * self._window) + _NEMO_LOG_GUARD)
         if not self.normalizes:
             return logs
         # In float32, a bin that never changes would be left with its mean's rounding error, much enlarged.
