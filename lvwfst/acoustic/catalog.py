@@ -6,7 +6,7 @@ from lvwfst.acoustic.family import ModelFamily, Preset
 from lvwfst.acoustic.kaldi.family import KALDI
 from lvwfst.acoustic.kaldi.folder import ModelFolder
 from lvwfst.acoustic.model import DEVICES, AcousticModel, Device
-from lvwfst.acoustic.neural.family import CTC, NEURAL_LOADER, TRANSDUCER
+from lvwfst.acoustic.neural.family import CTC, GENERATIVE, NEURAL_LOADER, TRANSDUCER
 from lvwfst.acoustic.neural.files import ModelName
 from lvwfst.acoustic.sphinx.family import SPHINX
 from lvwfst.base.files.digests import file_digest
@@ -21,7 +21,9 @@ IMPORTED = ModelFamily(
     presets={"fast": Preset(13, 2000), "default": Preset(20, 7000), "accurate": Preset(30, 20_000)},
 )
 # The first family that recognizes a model loads it.
-FAMILIES: dict[str, ModelFamily] = {family.name: family for family in (SPHINX, KALDI, CTC, TRANSDUCER, IMPORTED)}
+FAMILIES: dict[str, ModelFamily] = {
+    family.name: family for family in (SPHINX, KALDI, CTC, TRANSDUCER, GENERATIVE, IMPORTED)
+}
 # That of a graph which is compiled for a list of tokens, without their model
 FAMILY_OF_TOKENS = CTC
 

@@ -110,9 +110,13 @@ class TextReader {
 
   // With one more token in its chunk. The result may be impossible.
   Text with_token(const Text& text, int32_t token) {
+    return with_bytes(text, tokens[token].body, tokens[token].space_after);
+  }
+
+  Text with_bytes(const Text& text, const std::string& bytes, bool space_after = false) {
     Text longer = text;
-    longer.chunk += tokens[token].body;
-    longer.has_space = tokens[token].space_after;
+    longer.chunk += bytes;
+    longer.has_space = space_after;
     look_ahead(longer);
     return longer;
   }
@@ -159,6 +163,21 @@ class TextReader {
     look_ahead(text);
   }
 
+  // Valid until the next call
+  Readings& readings_of(const std::string& chunk) {
+    if (auto found = readings_.find(chunk); found != readings_.end()) return found->second;
+    if (readings_.size() >= kMostRemembered) readings_.clear();
+    Readings readings;
+    if (folding_.read(folding_.owner, chunk, readings) < 0) throw CallFailed();
+    return readings_[chunk] = std::move(readings);
+  }
+
+  Walk& walk(Walk& from, const std::string& letters) {
+    Walk* reached = &from;
+    for (size_t at = 0; at < letters.size() && !reached->paths.empty(); ++at) reached = &step(*reached, letters[at]);
+    return *reached;
+  }
+
   SearchGraph& graph;
   const std::vector<WrittenToken> tokens;
   const PhraseMatcher* hotwords = nullptr;  // The graph's
@@ -187,26 +206,11 @@ class TextReader {
     paths.erase(std::remove_if(paths.begin(), paths.end(), is_beyond), paths.end());
   }
 
-  // Valid until the next call
-  Readings& readings_of(const std::string& chunk) {
-    if (auto found = readings_.find(chunk); found != readings_.end()) return found->second;
-    if (readings_.size() >= kMostRemembered) readings_.clear();
-    Readings readings;
-    if (folding_.read(folding_.owner, chunk, readings) < 0) throw CallFailed();
-    return readings_[chunk] = std::move(readings);
-  }
-
   Walk& step(Walk& from, char letter) {
     for (auto& [known, walk] : from.next)
       if (known == letter) return *walk;
     from.next.emplace_back(letter, std::make_unique<Walk>(paths_after(graph, from.paths, uint8_t(letter), penalties)));
     return *from.next.back().second;
-  }
-
-  Walk& walk(Walk& from, const std::string& letters) {
-    Walk* reached = &from;
-    for (size_t at = 0; at < letters.size() && !reached->paths.empty(); ++at) reached = &step(*reached, letters[at]);
-    return *reached;
   }
 
   void look_ahead(Text& text) {

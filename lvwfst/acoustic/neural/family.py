@@ -1,10 +1,11 @@
-"""The rows of CTC models and of transducers. They were tuned on LibriSpeech, with wav2vec2-base-960h and Parakeet."""
+"""The rows of neural models. They were tuned on LibriSpeech, with wav2vec2-base-960h, Parakeet and whisper-base."""
 
 import numpy as np
 
 from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, ModelFamily, ModelLoader, Preset, Spelling
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
+from lvwfst.acoustic.neural.generative import GENERATIVE_HOTWORDS, GenerativeModel, generative_weights, is_generative
 from lvwfst.acoustic.neural.weights import USUAL_WEIGHTS, ctc_weights
 from lvwfst.acoustic.weights import Weights
 from lvwfst.base.problems import Error, StrPath, option
@@ -19,6 +20,8 @@ def _load(model: StrPath) -> AcousticModel:
     from lvwfst.acoustic.neural.onnx.loading import load_onnx
 
     files = ModelFiles(ModelName.of(model))
+    if is_generative(files):
+        return GenerativeModel(files)
     has_onnx = any(name.endswith(".onnx") for name in files.names)
     if not files.network and (not has_onnx or checkpoint.is_runnable(files)):
         return checkpoint.load_checkpoint(files)
@@ -65,7 +68,12 @@ class _TransducerFamily(_NeuralFamily):
         return "Give the output of the transducer's encoder for one utterance, as `model.score` does."
 
 
-# Only a model's files tell which of the two it is.
+class _GenerativeFamily(ModelFamily):
+    def default_weights(self, model: AcousticModel | None, spelling: Spelling | None) -> Weights:
+        return generative_weights(spelling) if spelling else self.weights.copy()
+
+
+# Only a model's files tell which of these it is.
 NEURAL_LOADER = ModelLoader(
     "the folder, .onnx file or Hugging Face name of a CTC model or a transducer, such as facebook/wav2vec2-base-960h",
     recognizes=ModelName.names_a_model,
@@ -95,6 +103,17 @@ TRANSDUCER = _TransducerFamily(
     beam_shares=CTC.beam_shares,
     hotwords=CTC.hotwords,
     allowance=CTC.allowance,
+    has_phones=False,
+    always_folds=True,
+    pause_frames=0,
+    searches_in_sections=False,
+)
+GENERATIVE = _GenerativeFamily(
+    name=GenerativeModel.family,
+    loader=NEURAL_LOADER,
+    weights=USUAL_WEIGHTS,
+    presets=TRANSDUCER.presets,
+    hotwords=GENERATIVE_HOTWORDS,
     has_phones=False,
     always_folds=True,
     pause_frames=0,
