@@ -1,12 +1,16 @@
+import importlib.util
 import os
 import signal
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
+import lvwfst
 from recipes.benchmarks.kaldi_tools import kaldi_folder
 
 ROOT = Path(__file__).parent.parent
+PARAKEET_TDT = "nvidia/parakeet-tdt-0.6b-v3"
 
 
 def pytest_addoption(parser):
@@ -51,12 +55,28 @@ def kaldi_programs():
     return outside_data(folder, "Install conda-forge's kaldi, and point LVWFST_KALDI at its bin folder.")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """The user's cache stays as it is. The workers of a run share one, so that they seldom train the same G2P model."""
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory):
+    """A temporary folder that all the workers of a run share."""
     folder = tmp_path_factory.getbasetemp()
+    return folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+
+@pytest.fixture(scope="session")
+def parakeet_tdt(run_folder):
+    """The folder of the trained model in int8, converted once for a run. No test may change it."""
+    if not importlib.util.find_spec("torch"):
+        pytest.skip("Only those who have the `neural` extra download trained networks.")
+    folder = run_folder / "parakeet-tdt"
+    with FileLock(f"{folder}.lock"):
+        return folder if folder.exists() else lvwfst.convert_model(PARAKEET_TDT, folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(run_folder):
+    """The user's cache stays as it is. The workers of a run share one, so that they seldom train the same G2P model."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LVWFST_CACHE", str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache"))
+        patch.setenv("LVWFST_CACHE", str(run_folder / "cache"))
         yield
 
 
