@@ -2,7 +2,7 @@
 # LVWFST_VENV names the environment's folder, and PYTHON the interpreter to make it with.
 # The other functions get what only the tests and the corpora need.
 
-LVWFST_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+LVWFST_ROOT=$(CDPATH= cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 use_lvwfst() {
   local extras=${1:+[$1]} python=${PYTHON:-python3} venv=${LVWFST_VENV:-$LVWFST_ROOT/.venv}
@@ -16,7 +16,7 @@ use_lvwfst() {
   local sources stamp=$venv/installed$extras
   sources=$(cd "$LVWFST_ROOT" && pwd && find csrc lvwfst pyproject.toml setup.py -type f \
     \( -path 'csrc/*' -o -name '*.p[xy][dx]' -o -name pyproject.toml -o -name setup.py \) -exec cksum {} + | sort)
-  if [[ $sources != "$(cat "$stamp" 2>/dev/null)" ]] || ! python -c 'import lvwfst.search.frame._loop' 2>/dev/null; then
+  if [[ $sources != "$(cat "$stamp" 2>/dev/null)" ]] || ! python -P -c 'import lvwfst.search.frame._loop' 2>/dev/null; then
     echo "Installing lvwfst into $venv. Building its C++ takes a minute or two." >&2
     pip install --quiet --disable-pip-version-check --editable "$LVWFST_ROOT$extras" >&2
     echo "$sources" > "$stamp"
