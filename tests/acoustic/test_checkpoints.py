@@ -8,7 +8,7 @@ import os
 import numpy as np
 import pytest
 
-from lvwfst import Decoder, Error, compile_graph, load_model
+from lvwfst import Decoder, Error, compile_graph, convert_model, load_model
 from tests.cli.workplace import finished
 from tests.formats.checks import refusal
 from tests.model_files import LETTERS, write, write_tokens
@@ -141,9 +141,20 @@ def test_a_models_own_code_is_neither_run_nor_offered(hf, file, stated, tmp_path
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_quantized_checkpoint_is_refused(tmp_path):
-    write(tmp_path / "config.json", '{"model_type": "wav2vec2", "quantization_config": {"quant_method": "fp8"}}')
-    assert "quantized" in refusal(load_model, tmp_path)
+@pytest.mark.parametrize(
+    ("stated", "what"),
+    [
+        ({"model_type": "wav2vec2", "quantization_config": {"quant_method": "fp8"}}, "quantized"),
+        ({"model_type": "parakeet_tdt", "quantization_config": {"quant_method": "fp8"}}, "quantized"),
+        ({"model_type": "nemotron3_5_asr", "architectures": ["Nemotron3_5AsrForRNNT"]}, "only parakeet"),
+        ({}, "NeMo's own format"),
+    ],
+)
+def test_running_and_converting_refuse_the_same_kinds(stated, what, tmp_path):
+    write(tmp_path / "config.json", json.dumps(stated))
+    write(tmp_path / "model.nemo", "")
+    assert what in refusal(load_model, tmp_path)
+    assert what in refusal(lambda folder: convert_model(folder, folder / "converted"), tmp_path)
 
 
 def test_the_hosts_settings_are_left_alone(hf, tmp_path, monkeypatch):
@@ -223,8 +234,3 @@ def test_only_the_checkpoints_own_language_needs_no_adapter_file(hf, tmp_path):
     scores = load_model(tmp_path, language="eng").score(SAMPLES, 16000)
     np.testing.assert_allclose(scores, scores_by(hf, networks["eng"]), atol=1e-4)
     assert "no adapter.fra.safetensors" in refusal(load_model, f"{tmp_path}#fra")
-
-
-def test_a_transducer_is_told_what_it_is(tmp_path):
-    write(tmp_path / "config.json", '{"model_type": "parakeet_tdt"}')
-    assert "transducer" in refusal(load_model, tmp_path)

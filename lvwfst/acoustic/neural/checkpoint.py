@@ -5,20 +5,23 @@ import logging
 import re
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from lvwfst.acoustic.model import is_for_compiling
-from lvwfst.acoustic.neural.ctc import CtcHead, transducer_error
+from lvwfst.acoustic.neural.checkpoint_config import TRANSDUCERS, TransducerConfig, usable_config
+from lvwfst.acoustic.neural.ctc import CtcHead
 from lvwfst.acoustic.neural.encoder import measure_outputs, measure_stride
 from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.model import NeuralModel
 from lvwfst.acoustic.neural.torch_encoder import TorchEncoder, frame_counter
+from lvwfst.acoustic.neural.torch_joiner import torch_joiner
+from lvwfst.acoustic.neural.transducer import TransducerHead
 from lvwfst.base.child import in_child
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error, examples, first_line, log, option
@@ -31,7 +34,7 @@ _HEADS = ("lm_head.", "ctc_head.")
 # Only training reads these, and many checkpoints lack them.
 _FOR_TRAINING = ("masked_spec_embed", "num_batches_tracked")
 # A checkpoint may keep the heads of its pretraining, but no weight of a layer is to spare.
-_OF_A_LAYER = re.compile(r".*\.layers\.\d+\..*(weight|bias)")
+_OF_A_LAYER = re.compile(r".*\.layers\.\d+\..*(weight|bias)|.*\.lstm\..*")
 _WEIGHT_FILES = {name + index for name in ("model.safetensors", "pytorch_model.bin") for index in ("", ".index.json")}
 # Where the network, the features and the tokenizer name their classes
 _CLASS_KEYS = {
@@ -39,7 +42,8 @@ _CLASS_KEYS = {
     "preprocessor_config.json": "feature_extractor_type",
     SETTINGS: "tokenizer_class",
 }
-_TRANSDUCERS = ("rnnt", "tdt", "transducer")
+
+_Description = TypeVar("_Description")
 
 
 def is_runnable(files: ModelFiles) -> bool:
@@ -124,7 +128,8 @@ def _transformers(files: ModelFiles) -> Iterator[Any]:
     except ImportError as error:
         raise Error(
             f"{files.name}: it has no ONNX file, and a Hugging Face checkpoint needs the `neural` extra "
-            f"({first_line(error)[:120]}). Run `pip install '.[neural]'` in lvwfst's folder."
+            f"({first_line(error)[:120]}). Run `pip install '.[neural]'` in lvwfst's folder. "
+            "A Parakeet needs none once `lvwfst convert-model` has written it as ONNX."
         ) from error
     try:
         yield transformers
@@ -134,7 +139,7 @@ def _transformers(files: ModelFiles) -> Iterator[Any]:
         if "trust_remote_code" in str(error):
             raise _own_code_error(files.name) from None
         raise Error(
-            f"{files.name}: cannot load it as a Hugging Face CTC model ({first_line(error)[:200]}). "
+            f"{files.name}: cannot load it as a Hugging Face CTC model or transducer ({first_line(error)[:200]}). "
             "Check the name or the path."
         ) from error
 
@@ -219,13 +224,23 @@ def _read_config(files: ModelFiles) -> Any:
     return config
 
 
-def _read_module(files: ModelFiles, adapter: str | None) -> Any:
+def _module_class(files: ModelFiles, transformers: Any) -> Any:
+    name = TRANSDUCERS.get(str(files.settings("config.json").get("model_type")), "AutoModelForCTC")
+    if not hasattr(transformers, name):
+        raise Error(
+            f"{files.name}: transformers {transformers.__version__} has no {name}. "
+            "Run `pip install --upgrade transformers`, or convert the model with `lvwfst convert-model`."
+        )
+    return getattr(transformers, name)
+
+
+def _read_module(files: ModelFiles, adapter: str | None = None) -> Any:
     """The weights keep the type that they are stored in. So transformers only maps them, and reads none yet."""
     files.version.require_unchanged()
     has_safetensors = any(name.startswith("model.safetensors") for name in files.names)
     with _transformers(files) as transformers, _without_loading_report():
         module, report = _pretrained(
-            transformers.AutoModelForCTC,
+            _module_class(files, transformers),
             files,
             config=_read_config(files),
             attn_implementation=None,  # For the config's flash attention, it would fetch a kernel.
@@ -247,7 +262,8 @@ def _stride(files: ModelFiles, config: Any, features: Features, adapter: str | N
     import torch
 
     with _transformers(files) as transformers, torch.device("meta"):
-        hollow = transformers.AutoModelForCTC.from_config(config, trust_remote_code=False, attn_implementation=None)
+        kind = _module_class(files, transformers)
+        hollow = kind.from_config(config, trust_remote_code=False, attn_implementation=None)
     if counter := frame_counter(hollow):
         return measure_stride(features, counter)
     encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), takes_mask=False)
@@ -261,33 +277,63 @@ def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
     return np.asarray(torch.from_numpy(logits).log_softmax(-1))
 
 
-def _describe(files: ModelFiles, kinds: str, adapter: str | None) -> tuple[_ExtractedFeatures, TokenSet, int]:
-    """Its features, its tokens and its stride. A folder's weights are checked by their names and shapes."""
+def _checked_features(files: ModelFiles) -> _ExtractedFeatures:
     with _transformers(files) as transformers:
         if _has_own_class(files, transformers) or _names_kernel(files.settings("config.json")):
             raise _own_code_error(files.name)
+        _module_class(files, transformers)
+    _read_config(files)
+    return _ExtractedFeatures(files)
+
+
+def _is_at_hand(files: ModelFiles) -> bool:
+    """Then its weights are checked at once, by their names and shapes."""
+    return not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
+
+
+def _describe_ctc(files: ModelFiles, adapter: str | None) -> tuple[_ExtractedFeatures, TokenSet, int]:
+    """Its features, its tokens and its stride."""
+    features = _checked_features(files)
     config = _read_config(files)
-    features = _ExtractedFeatures(files)
-    is_at_hand = not files.name.is_on_hub and not _WEIGHT_FILES.isdisjoint(files.names)
-    is_checked_now = is_at_hand or adapter or "ctc" not in kinds
+    says_ctc = "ctc" in f"{config.model_type} {config.architectures}".lower()
+    is_checked_now = _is_at_hand(files) or adapter or not says_ctc
     # An adapter brings a last layer of its own size.
     size = (_read_module(files, adapter).config if is_checked_now else config).vocab_size
     return features, _read_tokens(files, size, config.pad_token_id), _stride(files, config, features, adapter)
 
 
-def load_checkpoint(files: ModelFiles) -> NeuralModel:
-    """Weights are read at first need, and on the hub fetched only then."""
-    stated = files.settings("config.json")
-    kinds = f"{stated.get('model_type')} {stated.get('architectures')}".lower()
-    if any(kind in kinds for kind in _TRANSDUCERS):
-        raise transducer_error(files.name)
-    # transformers runs several kinds of those with kernels that it fetches from the hub.
-    if stated.get("quantization_config"):
-        raise Error(f"{files.name}: the checkpoint is quantized. Give the unquantized one, or an ONNX export.")
-    adapter = _chosen_adapter(files)
-    describe = partial(_describe, files, kinds, adapter)
-    # Importing torch takes hundreds of MB for good, which the compiler has more use for.
+def _describe_transducer(files: ModelFiles) -> tuple[_ExtractedFeatures, int, int]:
+    """Its features, the width of its encoder's output, and its stride."""
+    features = _checked_features(files)
+    if _is_at_hand(files):
+        _read_module(files)
+    config = _read_config(files)
+    return features, config.encoder_config.hidden_size, _stride(files, config, features, None)
+
+
+def _sparing_torch(files: ModelFiles, describe: Callable[[], _Description]) -> _Description:
+    """Importing torch takes hundreds of MB for good, which the compiler has more use for."""
     spares_torch = is_for_compiling() and "torch" not in sys.modules
-    features, tokens, stride = in_child(describe, f"{files.name}: reading it") if spares_torch else describe()
+    return in_child(describe, f"{files.name}: reading it") if spares_torch else describe()
+
+
+def _load_ctc(files: ModelFiles) -> NeuralModel:
+    adapter = _chosen_adapter(files)
+    features, tokens, stride = _sparing_torch(files, partial(_describe_ctc, files, adapter))
     encoder = TorchEncoder(str(files.name), partial(_read_module, files, adapter), features.gives_mask)
     return NeuralModel(files, features, encoder, CtcHead(tokens, _torch_log_softmax), stride)
+
+
+def _load_transducer(files: ModelFiles) -> NeuralModel:
+    """Its frames are those before the encoder's projector, as in NeMo's exports."""
+    config = TransducerConfig.of(files)
+    features, width, stride = _sparing_torch(files, partial(_describe_transducer, files))
+    encoder = TorchEncoder(str(files.name), lambda: _read_module(files).encoder, features.gives_mask)
+    head = TransducerHead(config.tokens, width, lambda device: torch_joiner(_read_module(files), config))
+    return NeuralModel(files, features, encoder, head, stride)
+
+
+def load_checkpoint(files: ModelFiles) -> NeuralModel:
+    """Weights are read at first need, and on the hub fetched only then."""
+    is_transducer = str(usable_config(files).get("model_type")) in TRANSDUCERS
+    return _load_transducer(files) if is_transducer else _load_ctc(files)

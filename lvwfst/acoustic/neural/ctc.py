@@ -7,7 +7,6 @@ import numpy as np
 
 from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.acoustic.model import IMPOSSIBLE, log_softmax
-from lvwfst.base.problems import Error
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.token_set import TokenSet
 
@@ -29,10 +28,3 @@ class CtcHead:
 
     def joiner(self, device: str) -> None:
         return None
-
-
-def transducer_error(name: object) -> Error:
-    return Error(
-        f"{name}: this is a transducer (RNN-T or TDT) model, whose scores depend on the tokens before them, so no "
-        "graph can decode it. Give a CTC model, or export the CTC branch of a hybrid one."
-    )

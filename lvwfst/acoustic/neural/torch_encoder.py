@@ -45,7 +45,7 @@ def frame_counter(module: Any) -> Callable[[Inputs], int] | None:
 
 
 @contextmanager
-def _at_most(threads: int) -> Iterator[None]:
+def at_most_threads(threads: int) -> Iterator[None]:
     """A program that has given torch fewer threads keeps its number."""
     import torch
 
@@ -79,6 +79,15 @@ def _use_onednn(module: Any) -> None:
             layer.forward = partial(pointwise, layer)
 
 
+def for_cpu(module: Any) -> Any:
+    """The module itself, in float32 and with the fastest matrix products."""
+    import torch
+
+    if torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512"):
+        _use_onednn(module)
+    return module.float()
+
+
 class TorchEncoder(Encoder):
     """`read_module` gives the network anew, on the CPU, with its weights in the type that they are stored in."""
 
@@ -109,20 +118,12 @@ class TorchEncoder(Encoder):
         except RuntimeError as error:
             raise no_gpu_error(f"the GPU cannot take {self._name} ({first_line(error)[:120]})", "Check it") from None
 
-    def _on_cpu(self) -> Any:
-        import torch
-
-        module = self.read_module().float()
-        if torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512"):
-            _use_onednn(module)
-        return module
-
     def _module_on(self, device: str) -> Any:
         import torch
 
         if device not in self._modules:
             if device != "auto":
-                self._modules[device] = self._on_gpu() if device == "cuda" else self._on_cpu()
+                self._modules[device] = self._on_gpu() if device == "cuda" else for_cpu(self.read_module())
             elif not torch.cuda.is_available():
                 self._modules[device] = self._module_on("cpu")
             else:
@@ -135,12 +136,12 @@ class TorchEncoder(Encoder):
 
     def load(self, device: str, threads: NetworkThreads) -> LoadedEncoder:
         if device not in self._modules:
-            with _LOADING, _at_most(threads.count):
+            with _LOADING, at_most_threads(threads.count):
                 self._module_on(device)
         module = self._modules[device]
         on_gpu = module is not self._modules.get("cpu")
         encode = partial(self._encode, module, self._gpu_turn if on_gpu else nullcontext())
-        return LoadedEncoder(encode, on_gpu, partial(_at_most, threads.count // threads.lanes))
+        return LoadedEncoder(encode, on_gpu, partial(at_most_threads, threads.count // threads.lanes))
 
     def _encode(self, module: Any, turn: AbstractContextManager[Any], batch: Sequence[Inputs]) -> list[np.ndarray]:
         import torch
@@ -149,10 +150,11 @@ class TorchEncoder(Encoder):
         try:
             with turn, torch.inference_mode():
                 tensors = {name: torch.from_numpy(array).to(module.device) for name, array in arrays.items()}
-                logits = module(**tensors).logits.cpu().numpy()  # [utterances, frames, columns]
+                # A CTC network's logits, or a bare encoder's last layer: [utterances, frames, columns]
+                outputs = module(**tensors)[0].cpu().numpy()
         except torch.OutOfMemoryError:
             raise gpu_memory_error(self._name) from None
         except RuntimeError as error:
             raise Error(f"{self._name}: the network failed ({first_line(error)[:200]}). Check the memory.") from None
         count = frame_counter(module)
-        return [rows[: count(inputs)] if count else rows for rows, inputs in zip(logits, batch, strict=True)]
+        return [rows[: count(inputs)] if count else rows for rows, inputs in zip(outputs, batch, strict=True)]

@@ -22,9 +22,10 @@ from lvwfst.cli.messages import progress
 @click.option("--revision", metavar="NAME", help="The branch, tag or commit of a model on the Hugging Face hub.")
 @click.option("--language", metavar="CODE", help="Chooses among the languages of an MMS model.")
 def command(**options: Any) -> None:
-    """Write a Hugging Face CTC checkpoint as ONNX.
+    """Write a Hugging Face checkpoint as ONNX.
 
-    MODEL is its folder, or its name on the hub. The result runs faster, in less memory, and with no torch.
+    MODEL is the folder of a CTC model or a Parakeet transducer, or its name on the hub. The result runs faster, in
+    less memory, and with no torch.
 
     \b
     Example:

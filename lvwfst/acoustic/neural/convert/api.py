@@ -5,6 +5,7 @@ import shutil
 from importlib import import_module
 from pathlib import Path
 
+from lvwfst.acoustic.neural.checkpoint_config import usable_config
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
 from lvwfst.base.files import disk
 from lvwfst.base.files.output import replacing_folder
@@ -57,14 +58,12 @@ def _check_replaceable(output: Path) -> None:
 
 
 def _kind_of(files: ModelFiles) -> str:
-    config = files.settings(_CONFIG)
-    if _OWN_FILES in config or files.network:
+    if _OWN_FILES in files.settings(_CONFIG) or files.network:
         raise Error(f"{files.name}: it is in ONNX already. Give the Hugging Face checkpoint that it was made from.")
+    config = usable_config(files)
     if "model_type" not in config:
-        raise Error(f"{files.name}: it has no config.json with a model_type. Give a Hugging Face CTC checkpoint.")
+        raise Error(f"{files.name}: it has no config.json with a model_type. Give a Hugging Face checkpoint.")
     model_type = str(config["model_type"])
-    if config.get("quantization_config"):
-        raise Error(f"{files.name}: the checkpoint is quantized. Give the unquantized one.")
     if model_type not in KINDS:
         raise Error(
             f"{files.name}: its model_type is {model_type[:40]!r}, and only these are converted: {', '.join(KINDS)}. "
@@ -91,9 +90,10 @@ def convert_model(
     revision: str | None = None,
     language: str | None = None,
 ) -> Path:
-    """Writes a Hugging Face CTC checkpoint as ONNX, which runs faster, in less memory, and with no torch.
+    """Writes a Hugging Face checkpoint as ONNX, which runs faster, in less memory, and with no torch.
 
-    Parakeet needs the `onnx` extra. wav2vec2, its kin and w2v-BERT need `neural` too, but only to be converted.
+    Parakeet, with a CTC, an RNN-T or a TDT head, needs the `onnx` extra, and sherpa-onnx runs the result too.
+    wav2vec2, its kin and w2v-BERT need `neural` too, but only to be converted.
 
     Args:
         model: The checkpoint's folder, or its name on the hub.
@@ -119,7 +119,7 @@ def convert_model(
     require_choice("precision", precision, PRECISIONS)
     name = ModelName.of(model).with_choices(revision, language)
     if not (name.is_on_hub or Path(name.place).is_dir() or name.place.endswith(".onnx")):
-        raise Error(f"{model}: no such folder. Give a Hugging Face CTC checkpoint's folder, or its name on the hub.")
+        raise Error(f"{model}: no such folder. Give a Hugging Face checkpoint's folder, or its name on the hub.")
     _check_replaceable(Path(output))
     files = ModelFiles(name)
     try:

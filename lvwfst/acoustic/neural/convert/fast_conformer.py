@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from onnx import TensorProto
 
-from lvwfst.acoustic.neural.convert.kind import stated_values
+from lvwfst.acoustic.neural.checkpoint_config import stated_sizes
+from lvwfst.acoustic.neural.convert.kind import require_usual
 from lvwfst.acoustic.neural.convert.weights import Weights
 from lvwfst.acoustic.neural.convert.writer import NetworkWriter, Value
 from lvwfst.base.problems import Error
@@ -42,8 +43,8 @@ class EncoderConfig:
 
     @classmethod
     def of(cls, source: str, stated: Mapping[str, Any]) -> "EncoderConfig":
-        fixed = {"hidden_act": "silu", "subsampler_hidden_act": "relu", "subsampling_conv_stride": 2}
-        config = stated_values(cls, source, stated, **fixed)
+        require_usual(source, stated, hidden_act="silu", subsampler_hidden_act="relu", subsampling_conv_stride=2)
+        config = stated_sizes(cls, source, stated)
         if config.subsampling_factor not in (2, 4, 8, 16, 32):
             raise Error(f"{source}: its subsampling_factor is no power of 2 from 2 to 32. Mend it.")
         return config

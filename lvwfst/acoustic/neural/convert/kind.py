@@ -5,14 +5,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from lvwfst.acoustic.neural.convert.writer import NetworkWriter
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.base.problems import Error
 from lvwfst.tokens.token_set import TokenSet
-
-_Config = TypeVar("_Config")
 
 
 @dataclass
@@ -36,27 +34,16 @@ class Draft:
         (self.folder / name).write_text("".join(lines), encoding="utf-8", newline="\n")
 
 
-def stated_values(kind: type[_Config], source: str, stated: Mapping[str, Any], **fixed: object) -> _Config:
-    """A dataclass of sizes and switches, with the values that a config states. It must leave `fixed` as they are."""
-    for key, usual in fixed.items():
-        if stated.get(key, usual) != usual:
-            raise Error(f"{source}: its {key} is not {usual}, so it cannot be converted. Run it as it is.")
-    values = {}
-    for key, usual in vars(kind()).items():
-        value = values[key] = stated.get(key, usual)
-        if type(value) is not type(usual) or (type(value) is int and value < 1):
-            raise Error(f"{source}: its {key} is {repr(value)[:30]}, where the usual one is {usual}. Mend it.")
-    return kind(**values)
+def require_usual(source: str, stated: Mapping[str, Any], **usual: object) -> None:
+    """For the settings of which a converted network knows only one value."""
+    for key, value in usual.items():
+        if stated.get(key, value) != value:
+            raise Error(f"{source}: its {key} is not {value}, so it cannot be converted. Run it as it is.")
 
 
 def require_features(files: ModelFiles, **usual: float) -> None:
     """For a layout whose readers cannot be told of any but the usual features."""
-    stated = files.feature_settings()
-    for key, value in usual.items():
-        if stated.get(key, value) != value:
-            raise Error(
-                f"{files.name}: its features' {key} is not {value}, so it cannot be converted. Run it as it is."
-            )
+    require_usual(f"{files.name}: the feature extractor", files.feature_settings(), **usual)
 
 
 def token_metadata(files: ModelFiles, tokens: TokenSet, stride: int, ignores_padding: bool) -> dict[str, object]:

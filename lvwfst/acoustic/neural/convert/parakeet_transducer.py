@@ -5,40 +5,18 @@ The three keep NeMo's order of axes, with the channels before the frames. N is t
 
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lvwfst.acoustic.neural.checkpoint_config import TransducerConfig, TransducerSizes
 from lvwfst.acoustic.neural.convert.fast_conformer import FastConformer
-from lvwfst.acoustic.neural.convert.kind import Draft, stated_values, token_metadata
-from lvwfst.acoustic.neural.convert.parakeet import encoder_config, encoder_inputs, read_tokens
+from lvwfst.acoustic.neural.convert.kind import Draft, require_usual, token_metadata
+from lvwfst.acoustic.neural.convert.parakeet import encoder_config, encoder_inputs
 from lvwfst.acoustic.neural.convert.weights import Weights
 from lvwfst.acoustic.neural.convert.writer import NetworkWriter, Value, port
 from lvwfst.acoustic.neural.files import ModelFiles
-from lvwfst.base.problems import Error
 from lvwfst.tokens.token_set import TokenSet
-
-
-@dataclass(frozen=True)
-class _HeadConfig:
-    """What a config.json says of the predictor and the joiner, with transformers' defaults."""
-
-    vocab_size: int = 8193
-    decoder_hidden_size: int = 640
-    num_decoder_layers: int = 2
-    max_symbols_per_step: int = 10
-
-
-def _durations(source: str, stated: Mapping[str, Any]) -> list[int]:
-    """An RNN-T has none. sherpa-onnx takes the place of a duration's logit for its frames."""
-    if stated["model_type"] != "parakeet_tdt":
-        return []
-    durations = stated.get("durations", [0, 1, 2, 3, 4])
-    if not (isinstance(durations, list) and durations and durations == list(range(len(durations)))):
-        raise Error(f"{source}: its durations are not 0, 1, 2 and so on, so it cannot be converted. Run it as it is.")
-    return list(range(len(durations)))
 
 
 def _linear(writer: NetworkWriter, weights: Weights, name: str, vectors: Value, outputs: int, inputs: int) -> Value:
@@ -66,14 +44,14 @@ def _lstm_step(
     return node("Mul", node("Sigmoid", leaving), node("Tanh", cell)), cell
 
 
-def _write_predictor(writer: NetworkWriter, weights: Weights, config: _HeadConfig) -> None:
+def _write_predictor(writer: NetworkWriter, weights: Weights, sizes: TransducerSizes) -> None:
     """It takes one token for each row. Its output is projected here, and not at every call of the joiner."""
     node = writer.node
-    width = config.decoder_hidden_size
-    embeddings = weights.take("decoder.embedding.weight", config.vocab_size, width)
+    width = sizes.decoder_hidden_size
+    embeddings = weights.take("decoder.embedding.weight", sizes.vocab_size, width)
     below = node("Gather", embeddings, node("Transpose", "targets"))
     layers = []
-    for layer in range(config.num_decoder_layers):
+    for layer in range(sizes.num_decoder_layers):
         before = (node("Gather", f"input_states_{number}", [layer]) for number in (1, 2))
         below, cell = _lstm_step(writer, weights, layer, width, below, *before)
         layers.append((below, cell))
@@ -117,41 +95,39 @@ def _piece_scores(tokens: TokenSet) -> str:
 
 
 def convert(files: ModelFiles, draft: Draft) -> None:
-    source = f"{files.name}: config.json"
-    stated = files.settings("config.json")
     encoder = encoder_config(files)
-    head = stated_values(_HeadConfig, source, stated, hidden_act="relu")
-    durations = _durations(source, stated)
-    tokens = read_tokens(files, head.vocab_size, stated.get("blank_token_id", 8192), "blank_token_id")
-    if tokens.blank != head.vocab_size - 1:
-        raise Error(f"{source}: its blank is not its last token, so it cannot be converted. Run it as it is.")
+    config = TransducerConfig.of(files)
+    sizes = config.sizes
+    # sherpa-onnx takes the last token for the blank, and the place of a duration's logit for its frames.
+    usual = {"blank_token_id": sizes.vocab_size - 1, "durations": list(range(len(config.durations)))}
+    require_usual(f"{files.name}: config.json", files.settings("config.json"), hidden_act="relu", **usual)
 
     weights = Weights(files)
-    _write_predictor(draft.network("decoder"), weights, head)
-    logits = head.vocab_size + len(durations)
-    _write_joiner(draft.network("joiner"), weights, encoder.hidden_size, head.decoder_hidden_size, logits)
+    _write_predictor(draft.network("decoder"), weights, sizes)
+    logits = sizes.vocab_size + len(config.durations)
+    _write_joiner(draft.network("joiner"), weights, encoder.hidden_size, sizes.decoder_hidden_size, logits)
     writer = draft.network("encoder")
     hidden, lengths = FastConformer(writer, weights, encoder).encode("audio_signal", "length")
     writer.node("Transpose", hidden, perm=[0, 2, 1], output="outputs")
     writer.node("Identity", lengths, output="encoded_lengths")
     weights.require_all_taken()
 
-    own = token_metadata(files, tokens, encoder.subsampling_factor * 160, ignores_padding=True)
-    own |= {"durations": json.dumps(durations), "max_symbols": head.max_symbols_per_step}
+    own = token_metadata(files, config.tokens, encoder.subsampling_factor * 160, ignores_padding=True)
+    own |= {"durations": json.dumps(config.durations), "max_symbols": sizes.max_symbols_per_step}
     for_sherpa = {
         "model_type": "EncDecRNNTBPEModel",
-        "url": "tdt" if durations else "",  # It looks for that in the address of a model's page.
-        "vocab_size": head.vocab_size - 1,  # Without the blank
+        "url": "tdt" if config.durations else "",  # It looks for that in the address of a model's page.
+        "vocab_size": sizes.vocab_size - 1,  # Without the blank
         "normalize_type": "per_feature",
         "feat_dim": encoder.num_mel_bins,
         "subsampling_factor": encoder.subsampling_factor,
-        "pred_rnn_layers": head.num_decoder_layers,
-        "pred_hidden": head.decoder_hidden_size,
+        "pred_rnn_layers": sizes.num_decoder_layers,
+        "pred_hidden": sizes.decoder_hidden_size,
     }
     writer.save(
         encoder_inputs(encoder),
         [port("outputs", np.float32, "N", encoder.hidden_size, "frames"), port("encoded_lengths", np.int64, "N")],
         own | for_sherpa,
     )
-    draft.write_tokens("tokens.txt", tokens)
-    (draft.folder / "bpe.vocab").write_text(_piece_scores(tokens), encoding="utf-8", newline="\n")
+    draft.write_tokens("tokens.txt", config.tokens)
+    (draft.folder / "bpe.vocab").write_text(_piece_scores(config.tokens), encoding="utf-8", newline="\n")
