@@ -49,6 +49,11 @@ def joined_pieces(text: str) -> str:
     return _JAMO.sub(lambda jamo: LETTER_OF_JAMO[jamo[0]], unicodedata.normalize("NFC", text))
 
 
+def token_text(text: bytes) -> str:
+    """What a model's tokens write side by side. A character that they leave incomplete becomes U+FFFD."""
+    return text.decode() if text.isascii() else joined_pieces(text.decode(errors="replace"))
+
+
 def letter_count(text: str) -> int:
     """A Chinese character tells as much as a few letters, so it counts twice."""
     letters = text.replace(" ", "")

@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lvwfst.base.problems import examples, log
 from lvwfst.biasing.hotwords import HotwordCompiler, Weighing
@@ -16,6 +16,9 @@ from lvwfst.graph.data import GraphData
 from lvwfst.lexicon.lexicon import LexiconSource
 from lvwfst.search.graph._hotwords import Automaton
 
+if TYPE_CHECKING:
+    from lvwfst.text.respelling import Spellings
+
 _MOST_KEPT_SETUPS = 4
 
 
@@ -27,6 +30,7 @@ class Biasing(NamedTuple):
     automaton: Automaton | None = None  # None without a phrase that the graph can say
     filling: SlotFilling | None = None  # None if every slot is empty
     usual_weight: Callable[[], float] | None = None  # Of its phrases that have none of their own, for the user to see
+    spellings: "Spellings | None" = None  # Of its hotwords, for a model that writes text
 
     def detached(self) -> "Biasing":
         """One that keeps neither its hotwords nor its graph alive."""
@@ -96,7 +100,15 @@ class ListCompiler:
                 filled.append(self._filler.new_words(spoken.new_words))
             filling = self._filler.filling(filled)
             automaton = self._hotwords.automaton(spoken, weighing, filling)
-            return Biasing(hotwords, slots, automaton, filling, partial(self._hotwords.usual_weight, spoken, weighing))
+            usual_weight = partial(self._hotwords.usual_weight, spoken, weighing)
+            return Biasing(hotwords, slots, automaton, filling, usual_weight, self._spellings(hotwords))
+
+    def _spellings(self, hotwords: HotwordList) -> "Spellings | None":
+        if not self._graph.is_folded:
+            return None
+        from lvwfst.text.respelling import Spellings
+
+        return Spellings(self._graph.folding, hotwords.phrases)
 
     def warn_of_empty_slots(self, biasing: Biasing) -> None:
         """Once for each slot."""

@@ -15,7 +15,7 @@ from lvwfst.search.options import Options
 from lvwfst.search.searches import SEARCHES
 
 _Group = TypeVar("_Group")
-LATTICE_OPTIONS = ("nbest", "confidence", "lattice_beam")
+RESULT_OPTIONS = ("nbest", "confidence", "lattice_beam", "digits")
 
 max_memory = click.option(
     "--max-memory", metavar="SIZE", help="The most memory to use, such as 4G.  [default: the free memory]"

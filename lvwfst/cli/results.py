@@ -2,9 +2,10 @@
 
 import json
 import os
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,17 +14,19 @@ from lvwfst.base.files.disk import make_folders
 from lvwfst.base.files.text import file_name
 from lvwfst.base.options import described, optional
 from lvwfst.base.problems import OptionError, file_errors
-from lvwfst.base.word import Word
+from lvwfst.base.word import Word, as_written
 from lvwfst.cli.destination import Destination, Join
 from lvwfst.cli.outputs import Texts
 from lvwfst.corpus.utterances import Input
 from lvwfst.decoding.result import Result
 from lvwfst.formats.lattice.word_links import SUFFIXES
-from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
+from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
+from lvwfst.text.subtitles import subtitles
 
 FORMATS = ("text", "json", "ctm", "trn", "srt", "vtt")
 # Of the formats that hold one utterance a file
 FILE_SUFFIXES = {"textgrid": ".TextGrid", "srt": ".srt", "vtt": ".vtt"}
+_WORD_WITH_MARKS = re.compile(r"\W*\w\S*(?:\s+[^\w\s]+(?!\S))*")
 
 
 def format_named(output: str | None, formats: Sequence[str]) -> str | None:
@@ -32,11 +35,24 @@ def format_named(output: str | None, formats: Sequence[str]) -> str | None:
     return suffix if suffix in formats else None
 
 
+def _without_blanks(words: Iterable[Word]) -> Iterator[Word]:
+    """A blank would start another field. "Non !" loses it, and the word 21 as "twenty one" shares out its time."""
+    for word in words:
+        if word.spaced is None or " " not in word.written:
+            yield word
+            continue
+        parts = _WORD_WITH_MARKS.findall(word.written) or [word.written]
+        step = (word.end - word.start) / len(parts)
+        for at, part in enumerate(parts):
+            start = word.start + at * step
+            yield replace(word, start=start, end=start + step, spaced=part.replace(" ", ""))
+
+
 def ctm_lines(name: str, words: Sequence[Word], channel: str = "1") -> str:
     return "".join(
-        f"{name} {channel} {word.start:.2f} {word.end - word.start:.2f} {word.word}"
+        f"{name} {channel} {word.start:.2f} {word.end - word.start:.2f} {word.written}"
         + ("\n" if word.confidence is None else f" {word.confidence:.4f}\n")
-        for word in words
+        for word in _without_blanks(as_written(words))
     )
 
 
@@ -68,14 +84,14 @@ def count_recordings(inputs: Sequence[Input]) -> int:
 
 def segment_text(recording: str | None, channel: str | None, words: Iterable[Word]) -> str:
     """One segment's share of its recording, as a journal keeps it."""
-    return json.dumps([recording, channel, [(word.word, word.start, word.end, word.confidence) for word in words]])
+    return json.dumps([recording, channel, list(map(vars, words))])
 
 
 def _recording_texts(segments: Iterable[str], format: str) -> Texts:
     """Segments may be listed in any order, and may overlap. sclite needs a CTM sorted by file, channel and time."""
     spoken: dict[tuple[str, str], list[Word]] = defaultdict(list)
     for recording, channel, words in map(json.loads, segments):
-        spoken[recording, channel] += [Word(*fields) for fields in words]
+        spoken[recording, channel] += [Word(**fields) for fields in words]
     channels = Counter(recording for recording, _ in spoken)
     for recording, channel in sorted(spoken):
         words = sorted(spoken[recording, channel], key=lambda word: word.start)

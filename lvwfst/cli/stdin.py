@@ -9,6 +9,7 @@ from lvwfst.audio import Audio, open_audio
 from lvwfst.audio.channels import Channel
 from lvwfst.audio.source import Source
 from lvwfst.base.problems import Error, file_errors
+from lvwfst.base.word import text_of
 from lvwfst.cli.destination import open_destination
 from lvwfst.cli.interrupts import first_signal_calls
 from lvwfst.cli.results import ResultOutput, suffix_in_folder
@@ -40,11 +41,12 @@ def _result_of(decoder: Decoder, audio: Audio, partials: bool) -> Result:
     shown = None
     for block in audio.blocks:
         partial = stream.accept_audio(block)
-        if partials and (partial.newly_settled or partial.endpoint or partial.tentative != shown):
+        tentative = partial.tentative, text_of(partial.tentative)
+        if partials and (partial.newly_settled or partial.endpoint or tentative != shown):
             _show_partial("")
             print(json.dumps(partial.to_dict(), ensure_ascii=False), flush=True)
-        _show_partial(" ".join(word.word for word in [*partial.settled[-20:], *partial.tentative]))
-        shown = partial.tentative
+        _show_partial(text_of([*partial.settled[-20:], *partial.tentative]))
+        shown = tentative
     _show_partial("")
     return stream.finish()
 

@@ -89,6 +89,11 @@ class Decoder:
         with text_encoding(encoding):
             lists = hotword_list(hotwords), slot_lists(slots)
             self.recognizer = Recognizer.of(graph.data, options, model, *lists, pronunciations)
+        if self.recognizer.searches.options.digits:
+            from lvwfst.decoding.writer import digits_language
+
+            # So that a language which lacks them is refused now, and not for each utterance
+            digits_language(self.recognizer.graph)
         self.graph = graph if self.recognizer.graph is graph.data else Graph(self.recognizer.graph)
 
     @property

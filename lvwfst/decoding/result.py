@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from lvwfst.base.word import Word, delayed
+from lvwfst.base.word import Word, delayed, text_of
 from lvwfst.corpus.utterances import Place
 
 if TYPE_CHECKING:
@@ -52,8 +52,8 @@ class Result:
 
     @property
     def text(self) -> str:
-        """The words, with blanks between."""
-        return " ".join([word.word for word in self.words])
+        """The words as they are written: with the model's capitals, punctuation and digits, if it has any."""
+        return text_of(self.words)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that the commands write as JSON."""

@@ -15,7 +15,7 @@ from lvwfst.audio.channels import Channel
 from lvwfst.audio.chunks import ChunkReader
 from lvwfst.audio.given import is_bytes
 from lvwfst.base.problems import Error, OptionError, option, require_number
-from lvwfst.base.word import Word
+from lvwfst.base.word import Word, text_of
 from lvwfst.decoding.graph_model import ScoreBlocks
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.result import Result
@@ -57,8 +57,8 @@ class Partial:
 
     @property
     def text(self) -> str:
-        """Those words, with blanks between."""
-        return " ".join(word.word for word in self.words)
+        """Those words, as they are written."""
+        return text_of(self.words)
 
     def to_dict(self) -> dict[str, Any]:
         """A line of JSON output. It leaves out the words that settled earlier, so that lines stay short."""
@@ -119,7 +119,7 @@ class Stream:
             shape = () if is_bytes(chunk) else np.shape(chunk)
         except (RuntimeError, TypeError, ValueError):
             raise Error(f"{self._name}: the chunk is not an array. Give samples, or [frames, columns].") from None
-        has_model, columns = self._recognizer.model.name is not None, self._recognizer.graph.hmms.num_columns
+        has_model, columns = self._recognizer.model.name is not None, self._recognizer.graph.num_columns
         # Audio may have an axis of one or two channels.
         if len(shape) > 1 and (not has_model or shape[-1] == columns or min(shape[-2:]) > 2):
             return self.accept_scores(chunk)

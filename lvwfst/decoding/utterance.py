@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from lvwfst.search.frame.passes import BestPath, SearchPass
 from lvwfst.search.frame.timeline import Timeline
 from lvwfst.search.options import Options
 
+if TYPE_CHECKING:
+    from lvwfst.text.respelling import Spellings
+
 
 class Utterance:
     def __init__(
@@ -34,11 +38,18 @@ class Utterance:
         logs_effort: bool = False,
         filling: SlotFilling | None = None,
         loop: Search | None = None,
+        spellings: "Spellings | None" = None,
     ) -> None:
-        """`loop` searches all phones, where the graph rejects other speech."""
+        """`loop` searches all phones, where the graph rejects other speech. `spellings` are the hotwords'."""
         self._graph, self._options, self.search, self._name = graph, options, search, name
         self._filling, self._words = filling, (filling or graph).words
-        self.reader, self.timeline = WordReader(self._words, graph.frame_shift), Timeline(graph)
+        self.reader = WordReader(self._words, graph.frame_shift, graph.model_tokens and graph.model_tokens.texts)
+        self.timeline = Timeline(graph)
+        self._writer = None
+        if graph.is_folded or options.digits:
+            from lvwfst.decoding.writer import Writer
+
+            self._writer = Writer(graph, options.digits, spellings, filling)
         self.search_pass = SearchPass(graph, options, search, name, logs_effort=logs_effort)
         self.loop = self.search_pass.rival = SearchPass(graph, options, loop, name) if loop else None
         self._rejector = Rejector(graph, options, search, loop, self.timeline) if loop else None
@@ -54,9 +65,11 @@ class Utterance:
         self, shared: np.ndarray, rest: np.ndarray, frame: int, pausing: bool
     ) -> tuple[list[Word], list[Word]]:
         """Takes what `Search.progress` gives. Returns the words that have newly settled, and the tentative ones."""
+        earlier_labels = len(self.reader.labels)
         self.reader.read(shared)
         guess = self.reader.fork()
         guess.read(rest)
+        guess.end_text()
         # A run of the wildcard may still grow.
         settled = self.reader.words[: len(self.reader.words) - self.reader.ends_in_garbage]
         new, tentative = settled[self._reported :], guess.words
@@ -66,7 +79,13 @@ class Utterance:
             closed = self._rejector.close(settled, tentative[0].start if tentative else end)
             new = [word for stretch in closed for word in stretch.shown]
             tentative = self._rejector.guess(settled, tentative, end)
-        return self.timeline.placed(new), self.timeline.placed(tentative)
+        new = self.timeline.placed(new)
+        tentative = self.timeline.placed(tentative)
+        if not self._writer:
+            return new, tentative
+        # Only a pause tells that no word has begun.
+        now = (frame + self.timeline.skipped) * self._graph.frame_shift if pausing else 0
+        return self._writer.streamed(new, tentative, self.reader.labels[earlier_labels:], guess.labels, now)
 
     def _stretches(self, path: BestPath) -> list[Stretch]:
         words, end = self.reader.words, path.frames * self._graph.frame_shift
@@ -81,6 +100,7 @@ class Utterance:
         self.reader.read(records)
         if not complete:
             self.reader.close_last(frames)
+        self.reader.end_text()
         stretches = self._stretches(path)
         rejected = [stretch for stretch in stretches if stretch.unknown]
         if not (quiet or rejected or self.timeline.is_silent):
@@ -91,6 +111,8 @@ class Utterance:
         result = Result(self._name, words, cost, complete, stats, (), None, self.search_pass.timing, slots, tags)
         if self._options.needs_lattice:
             result = self._with_lattice(result, rejected)
+        if self._writer:
+            result = self._writer.result(result)
         self.search_pass.timing["search"] += time.thread_time() - since
         return result
 

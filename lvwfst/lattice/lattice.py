@@ -1,6 +1,6 @@
 """The word lattice."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -19,7 +19,8 @@ from lvwfst.base.problems import (
     require_number,
     require_path,
 )
-from lvwfst.base.word import Word
+from lvwfst.base.word import Word, text_of
+from lvwfst.base.writing import token_text
 from lvwfst.formats.fst.arrays import FstParts
 from lvwfst.formats.fst.openfst import PyFst, to_pywrapfst
 from lvwfst.formats.fst.symbols import SymbolSource
@@ -32,8 +33,10 @@ from lvwfst.lattice.rescoring import require_words, rescored_links
 from lvwfst.lm.language_model import LanguageModel, cached_ngrams_of
 from lvwfst.lm.model import BackoffModel
 from lvwfst.text.casing import comparable
+from lvwfst.text.punctuation import with_punctuation_placed
 
 MAX_ORACLE_CELLS = 1 << 30
+_SENTENCES_FOR_A_TEXT = (1, 4, 16, 64)
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,8 @@ class Hypothesis:
 
     @property
     def text(self) -> str:
-        """The words, with blanks between."""
-        return " ".join([word.word for word in self.words])
+        """The words, as they are written."""
+        return text_of(self.words)
 
     def to_dict(self) -> dict[str, Any]:
         """An entry of `nbest` in the JSON output."""
@@ -68,6 +71,14 @@ class Hypothesis:
 
     def __repr__(self) -> str:
         return f"<lvwfst.Hypothesis {self.text!r}: cost {self.cost:.2f}>"
+
+
+def distinct_texts(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
+    """The first of each text."""
+    by_text: dict[str, Hypothesis] = {}
+    for one in hypotheses:
+        by_text.setdefault(one.text, one)
+    return list(by_text.values())
 
 
 def _with_garbage_joined(words: list[Word]) -> list[Word]:
@@ -95,6 +106,7 @@ class Lattice:
         has_graph_costs: Whether `lm` also holds costs of pronunciations, silences or transitions, as in Kaldi's.
         alignment: For a Kaldi model, the transition id of each frame of each link.
         has_exact_backoff: Whether the LM's costs are known to be exact, as opposed to those of a G with epsilons.
+        texts: For a model that writes text, the bytes that it wrote along each link. A saved lattice has only words.
 
     Example:
         >>> from lvwfst import LanguageModel, Lattice, examples
@@ -121,6 +133,7 @@ class Lattice:
     has_graph_costs: bool = False
     alignment: LinkAlignment | None = None
     has_exact_backoff: bool = False
+    texts: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         # Native code indexes with these.
@@ -129,6 +142,8 @@ class Lattice:
                 raise Error(f"{self.id}: a link's {field} is outside the lattice. Get one from `Lattice.load`.")
         if self.alignment and len(self.alignment.spans) != len(self.links):
             raise Error(f"{self.id}: its alignment is that of other links. Give alignment=None with new links.")
+        if self.texts is not None and len(self.texts) != len(self.links):
+            raise Error(f"{self.id}: its texts are those of other links. Give texts=None with new links.")
 
     @classmethod
     def load(
@@ -211,7 +226,8 @@ class Lattice:
         order = np.argsort(node_origins, kind="stable")
         links, places = with_nodes(order, links, len(order))
         alignment = self.alignment and self.alignment.of_links(link_origins[places])
-        return replace(self, links=links, times=self.times[node_origins[order]], alignment=alignment)
+        texts = None if self.texts is None else self.texts[link_origins[places]]
+        return replace(self, links=links, times=self.times[node_origins[order]], alignment=alignment, texts=texts)
 
     def _costs(self) -> np.ndarray:
         links = self.links
@@ -262,12 +278,32 @@ class Lattice:
         """
         require_count("count", count)
         require_function("rescore", rescore)
-        costs = self._costs()
-        forward = _algorithms.forward_backward(self.links, costs, len(self.times), False)[0]
-        found = self._hypotheses(_algorithms.best_paths(self.links, costs, forward, self.garbage, count), costs)
+        found = self._best_sentences(count) if self.texts is None else self._best_texts(count)
         if rescore:
             found = [replace(one, cost=one.cost + float(rescore(one.text))) for one in found]
         return sorted(found, key=lambda hypothesis: hypothesis.cost) if rescore else found
+
+    def _best_sentences(self, count: int) -> list[Hypothesis]:
+        costs = self._costs()
+        forward = _algorithms.forward_backward(self.links, costs, len(self.times), False)[0]
+        return self._hypotheses(_algorithms.best_paths(self.links, costs, forward, self.garbage, count), costs)
+
+    def _best_texts(self, count: int) -> list[Hypothesis]:
+        """One text may be read as several sentences: "12" as twelve, and as one two."""
+        for factor in _SENTENCES_FOR_A_TEXT:
+            sentences = self._best_sentences(factor * count)
+            found = distinct_texts(sentences)
+            if len(found) >= count or len(sentences) < factor * count:
+                break
+        return found[:count]
+
+    def _written(self, path: np.ndarray, words: Sequence[Word]) -> list[Word]:
+        """Each of a path's words takes the texts since the word before it, and the last takes those after it too."""
+        assert self.texts is not None
+        starts = np.r_[0, np.flatnonzero(self.links["word"][path]) + 1][:-1]
+        texts = map(token_text, np.add.reduceat(self.texts[path], starts))
+        pairs = zip(words, texts, strict=True)
+        return [word if word.unknown else replace(word, spaced=text) for word, text in pairs]
 
     def _hypotheses(self, paths: Sequence[np.ndarray], costs: np.ndarray) -> list[Hypothesis]:
         """The paths have most of their links in common, so each link's word is made once."""
@@ -288,7 +324,9 @@ class Lattice:
         ]
         in_order = list(map(words.__getitem__, places.tolist()))
         edges = np.searchsorted(path_of_row[is_spoken], range(len(paths) + 1)).tolist()
-        sentences = (in_order[first:end] for first, end in pairwise(edges))
+        sentences: Iterable[list[Word]] = (in_order[first:end] for first, end in pairwise(edges))
+        if self.texts is not None:
+            sentences = map(with_punctuation_placed, map(self._written, paths, sentences))
         return list(map(Hypothesis, map(_with_garbage_joined, sentences) if self.garbage else sentences, *totals))
 
     def best(self) -> Hypothesis:

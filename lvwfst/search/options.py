@@ -56,6 +56,7 @@ class Options:
     )
     nbest: int = described(0, "Also gives this many distinct sentences, best first.", least=0, most=100_000)
     confidence: bool = described(False, "Gives each word its posterior probability.")
+    digits: bool = described(False, "Writes numbers in digits, where the model writes them as words.")
     lattices: bool = described(False, "Keeps each utterance's lattice.")
     lattice_beam: float = _beam("How much worse than the best a path in the lattice may be.")
     hotword_weight: float = described(
@@ -112,6 +113,7 @@ class WeightedOptions(PruningOptions, total=False):
 class DecoderOptions(SearchOptions, WeightedOptions, total=False):
     nbest: int | None
     confidence: bool | None
+    digits: bool | None
     lattices: bool | None
     lattice_beam: float | None
     hotword_weight: float | None

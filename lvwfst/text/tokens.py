@@ -68,6 +68,8 @@ _CORE = re.compile(r"[a0n$](?:.*[a0n$])?(?:(?<=a)j+)?", re.DOTALL)
 _CORE_OR_MARKS = re.compile(r"[aj0n$](?:.*[aj0n$])?", re.DOTALL)
 _PIECE = re.compile(r"(?P<word>a[aj]*(?:['·]a[aj]*)*)|(?P<number>0+(?:[.,'\s]0+)*)|(?P<sign>[$n])")
 _PIECE_WITH_DIGITS = re.compile(r"(?P<word>[a0][aj0]*(?:(?:['·](?=a)|(?<=0)[.,:](?=0))[aj0]+)*)|(?P<sign>[$n])")
+# The ending of don't and we'll is part of the word.
+_ATOM = re.compile(r"(?:[aj0n]|(?<=0)[.,:](?=0))+(?P<ending>'aa?(?![aj0]))?|\$")
 _BETWEEN_SLASHES, _BETWEEN_HYPHENS = re.compile(r"[^–/_]+"), re.compile(r"[^-]+")
 
 
@@ -157,6 +159,17 @@ def tokens_of(text: str) -> list[Token]:
                 tokens.append(_token(text[start:cut], start))
             start = cut
     return [*tokens, _token(text[start:], start)] if start < len(text) else tokens
+
+
+def atoms_of(text: str) -> Iterator[tuple[int, int]]:
+    """The spans of the least parts that may start or end a name: "anti-McDonald's" has anti, McDonald and 's."""
+    shape = (text if text.isascii() else UNSPACED.sub("$", text)).translate(_SHAPES)
+    for atom in _ATOM.finditer(shape):
+        start, end = atom.span()
+        if atom["ending"] and text[end - 1] in "sS" and len(atom["ending"]) == 2:
+            yield start, end - 2
+            start = end - 2
+        yield start, end
 
 
 def parts_of(core: str, is_word: Callable[[str], bool]) -> list[tuple[int, int]]:

@@ -9,7 +9,7 @@ import pytest
 from lvwfst import Lattice
 from lvwfst.base.word import Word
 from lvwfst.cli import COMMANDS
-from lvwfst.formats.transcripts.subtitles.writing import CUE_CHARACTERS, CUE_SECONDS, cues
+from lvwfst.text.subtitles import CUE_CHARACTERS, CUE_SECONDS, cues
 from tests.cli.workplace import SENTENCES, TEXT, refused, run, scores_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

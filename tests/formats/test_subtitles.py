@@ -10,7 +10,7 @@ from lvwfst import Error, Word
 from lvwfst.corpus import documents
 from lvwfst.corpus.documents import read_document
 from lvwfst.formats.transcripts.subtitles import reading
-from lvwfst.formats.transcripts.subtitles.writing import subtitles
+from lvwfst.text.subtitles import subtitles
 
 SRT = "1\n00:00:01,000 --> 00:00:02,500\nThe cat\nate 2\n\n2\n00:00:03,000 --> 00:00:04,000\n42\n\n"
 LINES = ["The cat", "ate 2", "42"]

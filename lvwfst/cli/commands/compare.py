@@ -31,7 +31,7 @@ from lvwfst.evaluate.comparison import stem_of
     "-j", "--jobs", type=click.IntRange(1, 1024), default=1, show_default=True, help="More threads blur the times."
 )
 @flags.model
-@flags.search_options("search", "beam", "hotword_weight", *flags.LATTICE_OPTIONS)
+@flags.search_options("search", "beam", "hotword_weight", *flags.RESULT_OPTIONS)
 @flags.channel
 @flags.allow_pipes
 @flags.encoding

@@ -25,7 +25,7 @@ from lvwfst.cli.messages import exit_if_failed, progress
 @flags.model
 @flags.slots
 @flags.pronunciations
-@flags.search_options(*WEIGHTS, *flags.LATTICE_OPTIONS, "hotword_weight")
+@flags.search_options(*WEIGHTS, *flags.RESULT_OPTIONS, "hotword_weight")
 @flags.channel
 @flags.allow_pipes
 @flags.encoding

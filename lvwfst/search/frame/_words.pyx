@@ -5,8 +5,16 @@ from libc.stdint cimport int32_t
 
 from lvwfst.search.frame._loop cimport kBegins, kEnds, kPause
 
-from lvwfst.lm.model import UNKNOWN
+from dataclasses import replace
+
 from lvwfst.base.word import Word
+from lvwfst.base.writing import token_text
+from lvwfst.lm.model import UNKNOWN
+
+# A record of the model's token t has the label -((t + FIRST_TOKEN) << MARK_BITS).
+cdef enum:
+    FIRST_TOKEN = 2
+    MARK_BITS = 3
 
 
 def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
@@ -24,14 +32,31 @@ def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
     return b"".join(written), blank_frames
 
 
+def link_texts(const int32_t[::1] segments, const int32_t[::1] lasts, list tokens not None):
+    cdef list texts = []
+    cdef int32_t at
+    for link in range(lasts.shape[0]):
+        text = b""
+        at = lasts[link]
+        while at >= 0:
+            text = tokens[segments[3 * at + 1] - FIRST_TOKEN] + text
+            at = segments[3 * at]
+        texts.append(text)
+    return texts
+
+
 cdef class WordReader:
     cdef object table
+    cdef list tokens  # The text of each of the model's, or None
+    cdef bytes text  # Of the tokens since the last word
     cdef list waiting  # The labels of each word that has not ended yet
     cdef double frame_shift
     cdef int32_t unknown, last_piece, start, earlier_start
     cdef readonly list words, labels
 
-    def __init__(self, table, double frame_shift):
+    def __init__(self, table, double frame_shift, list tokens=None):
+        self.tokens = tokens
+        self.text = b""
         self.table, self.unknown, self.last_piece = table, table.unknown, table.last_piece
         self.frame_shift, self.waiting, self.words, self.labels = frame_shift, [], [], []
 
@@ -41,7 +66,8 @@ cdef class WordReader:
         return last is not None and last.unknown and last.word == UNKNOWN
 
     def fork(self):
-        cdef WordReader other = WordReader(self.table, self.frame_shift)
+        cdef WordReader other = WordReader(self.table, self.frame_shift, self.tokens)
+        other.text = self.text
         other.waiting, other.start = [list(labels) for labels in self.waiting], self.start
         other.words = self.words[len(self.words) - 1 :] if self.ends_in_garbage else []
         return other
@@ -52,6 +78,8 @@ cdef class WordReader:
             label, time = records[at, 0], records[at, 1]
             if label < 0:
                 if not -label & (kBegins | kEnds | kPause):
+                    if self.tokens is not None and -label >> MARK_BITS >= FIRST_TOKEN:
+                        self.text += self.tokens[(-label >> MARK_BITS) - FIRST_TOKEN]
                     continue
                 if -label & kEnds and self.waiting:
                     self._close(time)
@@ -66,6 +94,12 @@ cdef class WordReader:
             # The last mark is the end of the speech, not the start of this word.
             self.start = self.earlier_start
             self._close(time)
+
+    def end_text(self):
+        if self.text and self.words and not self.ends_in_garbage:
+            last = self.words.pop()
+            self.words.append(replace(last, spaced=last.spaced + token_text(self.text)))
+        self.text = b""
 
     cdef double _seconds(self, int32_t frame):
         return round(frame * self.frame_shift * 10000) / 10000
@@ -84,4 +118,7 @@ cdef class WordReader:
         # Without an LM no word is unknown, and only epsilon comes before this label.
         unknown = first == self.unknown > 1 and text not in self.table.known
         word.__dict__.update(word=text, start=start, end=self._seconds(time), confidence=None, unknown=unknown)
+        if self.tokens is not None:
+            word.__dict__["spaced"] = None if unknown and text == UNKNOWN else token_text(self.text)
+            self.text = b""
         self.words.append(word)
