@@ -139,15 +139,15 @@ def _spelling(options: CompileOptions, sources: WordSources, language: Language,
         return None
     scheme = sources.tokens.scheme
     entropy = entropy_per_letter(language.lm) if isinstance(language, NgramLanguage) else None
+    finds_edges = not words.units.needs_separator if words.is_folded else sources.tokens.leaves_edges_to_lm(words.table)
     if isinstance(language, TokenLanguage):
         entropy = entropy_per_letter(language.lm, word_sizes(language.lm, language.table, scheme))
+        finds_edges = sources.tokens.leaves_edges_to_lm(scheme.letters)
     return Spelling(
         has_language=not options.has_no_lm,
         in_pieces=scheme.has_pieces,
         is_closed=not words.is_open,
-        lm_finds_word_edges=sources.tokens.leaves_edges_to_lm(
-            scheme.letters if isinstance(language, TokenLanguage) else words.table
-        ),
+        lm_finds_word_edges=finds_edges,
         entropy=entropy,
         lm_reads_tokens=isinstance(language, TokenLanguage),
         is_folded=words.is_folded,

@@ -14,8 +14,8 @@ from lvwfst.compiler.words.phrase_entries import UsualPhones, lexicon_for_graph
 from lvwfst.compiler.words.phrase_reader import AnySpeller, PhraseReader
 from lvwfst.lexicon.kaldi_lang import read_lang
 from lvwfst.lexicon.lexicon import LexiconSource, lexicon_of
-from lvwfst.text.folding import Folding
 from lvwfst.text.languages import NO_LANGUAGE, language_name
+from lvwfst.tokens.folding import folding_for
 from lvwfst.tokens.word_edges import WordEdges
 
 
@@ -33,8 +33,9 @@ class WordSources:
 
         self.tokens = load_tokens(options, model)
         self.must_fold = must_fold(options, model, self.tokens)
-        # The lexicon and the LM may yet rule it out.
-        self.may_fold = self.must_fold
+        # Where it is left open, the lexicon and the LM may yet rule it out.
+        is_left_open = options.fold is None and options.static
+        self.may_fold = self.must_fold or bool(is_left_open and self.tokens and self.tokens.writes_text)
         silence = lexicon.silence if lexicon else None
         settings = UnitSettings(silence, lang_folder, options.transition_scale, options.self_loop_scale)
         if self.tokens:
@@ -53,7 +54,9 @@ class WordSources:
             scheme = self.tokens.scheme
             # Added words come in the model's own tokens, even where the graph is folded.
             in_tokens = Speller(WordEdges(scheme, True)) if options.add_words is not None or not self.may_fold else None
-            self.speller = FoldedSpeller(scheme, Folding(self.text_language)) if self.may_fold else in_tokens
+            self.speller = (
+                FoldedSpeller(scheme, folding_for(scheme, self.text_language)) if self.may_fold else in_tokens
+            )
         self.added = read_added_words(options.add_words, UsualPhones.of_file(self.units, self.lexicon, in_tokens))
 
     def known_words(self, vocabulary: Sequence[str] = ()) -> Collection[str]:

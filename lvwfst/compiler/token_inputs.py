@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any
 
 from lvwfst.acoustic.catalog import FAMILIES
@@ -18,7 +17,6 @@ from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.graph.parts import StoredTokens
 from lvwfst.tokens.blank import scheme_for, second_blank
 from lvwfst.tokens.files import read_token_set
-from lvwfst.tokens.schemes.folded import FoldedBytes
 from lvwfst.tokens.token_json import refuse_language
 from lvwfst.tokens.token_set import TokenSet, checked_tokens
 from lvwfst.tokens.tokenizer import find_tokenizer
@@ -43,6 +41,12 @@ class ModelTokens:
         if reads_all:
             fillers += self.scheme.silent
         return with_fillers(units, fillers, units.needs_separator and not unmarked_starts)
+
+    @property
+    def writes_text(self) -> bool:
+        """Whether the model writes as people do: in both letter cases, and with spaces where its script has them."""
+        scheme = self.scheme
+        return scheme.case == "both" and (scheme.has_spaces or has_unspaced("".join(scheme.letters)))
 
     def tell_scheme(self) -> None:
         cases = ", in both letter cases" if self.scheme.case == "both" else ""
@@ -74,10 +78,6 @@ class ModelTokens:
         has_own_width = model is not None and FAMILIES[model.family].always_folds
         names = self.scheme.tokens
         return StoredTokens(names, self.scheme.blank, model.num_columns if model and has_own_width else len(names))
-
-
-def folded_units(needs_separator: bool) -> Units:
-    return replace(units_of(FoldedBytes()), needs_separator=needs_separator)
 
 
 def must_fold(options: CompileOptions, model: AcousticModel | None, tokens: ModelTokens | None) -> bool:

@@ -1,8 +1,10 @@
 """Finds the pronunciations of a language's words: in the lexicon, by spelling, among the added words, or by G2P."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.acoustic.hmm.units import Units
 from lvwfst.base.built_in import is_built_in
 from lvwfst.base.problems import OptionError, StrPath, for_caller, log, option, require_path
@@ -10,17 +12,20 @@ from lvwfst.base.writing import has_unspaced
 from lvwfst.compiler.language import GrammarLanguage, Language, TokenLanguage
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import CompileOptions, file_name, name_of
-from lvwfst.compiler.token_inputs import folded_units
+from lvwfst.compiler.token_inputs import ModelTokens
 from lvwfst.compiler.words.folded_speller import FoldedSpeller, fold_language
 from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.words.orthography import is_spelling
 from lvwfst.compiler.words.pronunciations import Pronunciations, match_case, pronunciations_of, without_unknown_phones
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon.reading import LexiconFile, lexicon_file
-from lvwfst.text.folding import Folding
+from lvwfst.tokens.folding import folding_for
+from lvwfst.tokens.schemes.folded import FoldedBytes
 
 if TYPE_CHECKING:
     from lvwfst.g2p.model import G2p
+
+_LEAST_UNSPACED_SHARE = 0.01
 
 
 class Vocabulary:
@@ -60,14 +65,7 @@ class Vocabulary:
             tokens.tell_scheme()
             lacking = [word for word in wanted if word not in self.table]
             if self.is_folded:
-                self.fold_language = fold_language(sources.text_language, words, tokens.scheme)
-                speller = FoldedSpeller(tokens.scheme, Folding(self.fold_language))
-                # An LM has its own words for what its abbreviations stand for.
-                spellings = speller.spell_words(lacking, expands_plain=isinstance(language, GrammarLanguage))
-                self.table = speller.in_letters(self.table) | spellings
-                added = speller.in_letters(added)
-                self.unmarked_starts = tokens.scheme.has_spaces and any(map(has_unspaced, self.table))
-                self.units = folded_units(needs_separator=not tokens.leaves_edges_to_lm(self.table))
+                added = self._fold(tokens, sources.text_language, language, lacking, added)
             else:
                 spellings, self.unmarked_starts = tokens.spell(lacking, words, options.sentencepiece, self.is_open)
                 self.table |= spellings
@@ -88,6 +86,27 @@ class Vocabulary:
             self.table.pop(language.vocabulary[label - 1], None)
         self.table |= self.guessed
         self.later_words = _later_words(sources, None if self.spelled else lexicon, words, g2p_model)
+
+    def _fold(
+        self,
+        tokens: ModelTokens,
+        text_language: str | None,
+        language: Language,
+        lacking: list[str],
+        added: Pronunciations,
+    ) -> Pronunciations:
+        """Puts the table into the letters of folded text, with the `lacking` words. Returns `added` in those too."""
+        self.fold_language = fold_language(text_language, language.words, tokens.scheme)
+        speller = FoldedSpeller(tokens.scheme, folding_for(tokens.scheme, self.fold_language))
+        # An LM has its own words for what its abbreviations stand for.
+        spellings = speller.spell_words(lacking, expands_plain=isinstance(language, GrammarLanguage))
+        self.table = speller.in_letters(self.table) | spellings
+        # An open vocabulary can spell the few Chinese words that an LM of web text has.
+        least_unspaced = _LEAST_UNSPACED_SHARE * len(self.table) if self.is_open else 0
+        self.unmarked_starts = tokens.scheme.has_spaces and sum(map(has_unspaced, self.table)) > least_unspaced
+        lacks_spaces = self.unmarked_starts or (bool(self.table) and not tokens.scheme.has_spaces)
+        self.units = replace(units_of(FoldedBytes()), needs_separator=not lacks_spaces)
+        return speller.in_letters(added)
 
 
 def _g2p_model(source: "G2p | StrPath | None", units: Units, spelled: bool) -> "G2p | None":

@@ -165,10 +165,11 @@ class GraphData:
     @cached_property
     def folding(self) -> "Folding":
         """How a folded graph reads the text that its model writes."""
-        from lvwfst.text.folding import Folding
+        from lvwfst.tokens.folding import folding_for
 
+        assert self.model_tokens
         try:
-            return Folding(self.manifest.recipe.fold_language)
+            return folding_for(self.model_tokens, self.manifest.recipe.fold_language)
         except OptionError:
             raise checks.damaged(self.name, "its text is folded in an unknown language") from None
 

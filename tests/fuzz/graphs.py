@@ -36,6 +36,7 @@ _PARTS = {
     "whole LM": ("network", "whole_lm", "pruned_lm"),
     "probing": ("whole_lm",),
     "token LM": ("token_lm",),
+    "folded": ("model_tokens", "network", "hmms", "units", "lexicon"),
     "slots": ("slots", "tags", "tagged_grammar", "source_lexicon", "added_lexicon"),
 }
 

@@ -67,6 +67,12 @@ class Stored:
             lm = LanguageModel.train(["o n | n o", "n o | o w n"])
             compile_graph(tokens=["<blk>", *"|now"], lm=lm).save(self.folder)
             self.scores, self.exports = np.random.default_rng(0).normal(size=(12, 5)), False
+        elif kind == "folded":
+            lm = LanguageModel.train(["w0 w1", "w1 $x w0"], 2)
+            compile_graph(tokens=["<blk>", "▁W", "▁w", "0", "1", "."], lm=lm, slots=["x"]).save(self.folder)
+            self.lists = {"hotwords": ["W1"], "slots": {"x": ["w01"]}, "pronunciations": {"w01": ["▁W 1 1"]}}
+            self.scores = 5 * np.random.default_rng(0).normal(size=(6, 6))
+            self.exports = False
         else:
             with models.in_process():
                 Graph(assemble(inputs, recipe, StageLog())).save(self.folder)
@@ -126,6 +132,7 @@ class Stored:
         "probing",
         "slots",
         "token LM",
+        "folded",
     ]
 )
 def stored(request, tmp_path):

@@ -130,9 +130,11 @@ def test_a_bad_weight_is_refused_with_its_line(line, tmp_path):
     assert "as in 'jean :3.5'" in refusal(hotword_list, write(tmp_path / "hot.txt", f"10:30\n{line}\n"), 2)
 
 
-def test_a_hotword_is_matched_in_any_pieces_and_case():
+@pytest.mark.parametrize("fold", [True, False])
+def test_a_hotword_is_matched_in_any_pieces_and_case(fold):
     tokens = ["<blk>", "▁z", "▁Z", "▁zo", "o", "r", "k", "or", "rk", "▁a"]
-    decoder = Decoder(compile_graph(tokens=tokens, lm=LanguageModel.train(["a"])), hotword_weight=1, beam=math.inf)
+    graph = compile_graph(tokens=tokens, lm=LanguageModel.train(["a"]), fold=fold)
+    decoder = Decoder(graph, hotword_weight=1, beam=math.inf)
     cuts = (["▁zo", "rk"], ["▁Z", "o", "r", "k"], ["▁z", "or", "k"], ["▁z", "or", "k", "o"])
     assert [round(bonus(decoder, scores_of(cut, tokens), ["zork"]), 2) for cut in cuts] == [2, 2, 2, 0]
 

@@ -197,12 +197,12 @@ def test_alignment_follows_the_cut_that_the_model_writes(scheme, strict):
 
 
 def decoded(tokens, pieces, **options):
-    """The text, if no frame has gone against its piece."""
+    """The words, if no frame has gone against its piece."""
     tokens = ["<blk>", *tokens.split()]
     with in_process():
         graph = compile_graph(tokens=tokens, reject=False, **options)
     result = Decoder(graph, **EXACT).decode_scores(scores_of(pieces.split(), tokens, lead=100))
-    return result.text if result.cost < 50 else None
+    return " ".join(word.word for word in result.words) if result.cost < 50 else None
 
 
 @pytest.mark.parametrize(
@@ -216,8 +216,9 @@ def decoded(tokens, pieces, **options):
     ],
     ids=["byte fallback", "both cases", "mixed scripts", "unseparated", "digraphs"],
 )
-def test_cuts_in_other_kinds_of_token(tokens, pieces, text):
-    assert decoded(tokens, pieces.replace("天 天", "天 _ 天"), grammar=[text]) == text
+@pytest.mark.parametrize("fold", [True, False])
+def test_cuts_in_other_kinds_of_token(tokens, pieces, text, fold):
+    assert decoded(tokens, pieces.replace("天 天", "天 _ 天"), grammar=[text], fold=fold) == text
 
 
 def test_a_lexicon_gets_more_cuts_only_if_it_spells():

@@ -108,8 +108,10 @@ def test_a_word_that_the_tokenizer_fails_on_is_only_missing(tmp_path):
 
 @pytest.mark.parametrize("case", ["characters", "bpe", "byte fallback", "byte-level", "wordpiece", "end-of-word"])
 def test_a_model_with_both_cases_serves_an_lm_with_one(case, tmp_path):
+    """test_folded_schemes.py has the folded graph that it gets by default."""
     (text, lm, sample), rng = problem(case, False, tmp_path, write_case=str.title), random.Random(2)
-    closed, open_ = (Decoder(compile_graph(tokens=sample.file, lm=lm, closed_vocabulary=one)) for one in (True, False))
+    graphs = (compile_graph(tokens=sample.file, lm=lm, closed_vocabulary=one, fold=False) for one in (True, False))
+    closed, open_ = map(Decoder, graphs)
     for decoder, words in [(closed, text.known), (open_, text.known + text.others)] * 20:
         said = text.sentence(rng, words)
         written = " ".join(rng.choice([str, str.capitalize])(word) for word in said)
@@ -118,7 +120,7 @@ def test_a_model_with_both_cases_serves_an_lm_with_one(case, tmp_path):
 
 def test_an_lm_with_both_cases_keeps_its_words_apart(tmp_path):
     tokens = ["<pad>", "|", *"usaUSA"]
-    decoder = Decoder(compile_graph(tokens=tokens, lm=write_unigrams(tmp_path, "us US usa")))
+    decoder = Decoder(compile_graph(tokens=tokens, lm=write_unigrams(tmp_path, "us US usa"), fold=False))
     assert decoder.decode_scores(spelled("US Usa us USA", tokens)).text == "US usa us usa"
 
 

@@ -47,11 +47,7 @@ class FoldedSpeller:
         self._characters = set(folding.fold(" ".join(set(self.letters)) + " "))
 
     def can_write(self, folded: str) -> bool:
-        """A character may also be written as its parts: a letter and an accent, or jamo."""
-        if self._characters.issuperset(folded) or self._scheme.has_bytes:
-            return True
-        lacking = "".join(set(folded) - self._characters)
-        return self._characters.issuperset(self._scheme.encode(lacking).decode())
+        return self._scheme.has_bytes or self._characters.issuperset(folded)
 
     def _readings(self, folded: str) -> list[str]:
         return [reading.decode() for reading in self._folding.read(folded.encode()).whole]

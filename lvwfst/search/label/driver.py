@@ -12,7 +12,6 @@ from lvwfst.search.graph.labels import OutputLabels
 from lvwfst.search.label._reader import TextReader
 from lvwfst.search.label._search import LabelSearch
 from lvwfst.search.options import Options
-from lvwfst.text.folding import Folding
 
 
 def _is_mark(text: bytes) -> bool:
@@ -28,7 +27,7 @@ def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Ca
     assert graph.model_tokens
     texts = graph.model_tokens.texts
     is_mark = list(map(_is_mark, texts))
-    folding = Folding(graph.manifest.recipe.fold_language)
+    folding = graph.folding
     bonus = float(os.environ.get("LETTER", 0))
     return lambda search_graph: TextReader(search_graph, tables, texts, is_mark, folding, options.word_penalty, bonus)
 
