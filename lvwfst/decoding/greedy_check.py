@@ -49,7 +49,7 @@ def _why_far(scheme: TokenScheme, words: Sequence[Word], greedy_text: bytes) -> 
     if len(words) >= _LEAST_WORDS and sum([word.unknown for word in words]) > _MOST_UNKNOWN_SHARE * len(words):
         return "nearly all of its words are outside the LM"
     greedy = scheme.folded(greedy_text)
-    found = scheme.folded(" ".join([word.word for word in words]))
+    found = scheme.folded(" ".join([word.written for word in words]))
     if max(len(greedy), len(found)) < _LEAST_BYTES:
         return None
     # Whole words are quicker to compare, and settle it for nearly every utterance.

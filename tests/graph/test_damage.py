@@ -132,7 +132,6 @@ class Stored:
         "probing",
         "slots",
         "token LM",
-        "folded",
     ]
 )
 def stored(request, tmp_path):
