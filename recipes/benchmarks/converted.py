@@ -35,7 +35,7 @@ def converting(bench: Bench) -> None:
     command = (sys.executable, "-m", "lvwfst", "-q")
     folder = bench.work / "converted"
     rows = []
-    for name, checkpoint in neural_sets.CTC_MODELS.items():
+    for name, checkpoint in neural_sets.MODELS.items():
         for precision in ("int8", "float32"):
             made = usage_of(*command, "convert-model", checkpoint, "--precision", precision, "-o", folder)
             compiled = usage_of(*command, "compile", "--model", folder, "--lm", "en-us", "-o", f"{folder}-graph")
@@ -50,13 +50,12 @@ def converting(bench: Bench) -> None:
 
 def precision(bench: Bench) -> None:
     rows = []
-    for name in neural_sets.CTC_MODELS:
-        exact = neural_sets.scores(bench, name, "test-clean")
-        model = lvwfst.load_model(neural_sets.in_int8(bench, name))
-        recordings = neural_sets.recordings(bench, "test-clean")
-        in_int8 = {key: model.score(recordings[key], SAMPLE_RATE) for key in exact}
-        decoders = [lvwfst.Decoder(_graph(bench, name, lm)) for lm in ("none", "en-us")]
-        for label, scores in (("float32", exact), ("int8", in_int8)):
+    recordings = dict(list(neural_sets.recordings(bench, "test-clean").items())[:: bench.every])
+    for name, checkpoint in neural_sets.MODELS.items():
+        for label, source in {"float32": checkpoint, "int8": neural_sets.in_int8(bench, name)}.items():
+            model = lvwfst.load_model(source)
+            scores = {key: model.score(samples, SAMPLE_RATE) for key, samples in recordings.items()}
+            decoders = [lvwfst.Decoder(_graph(bench, name, lm), model=model) for lm in ("none", "en-us")]
             texts = [{key: decoder.decode_scores(scores[key]).text for key in scores} for decoder in decoders]
             rows.append([name, label, *(_wer(bench, one) for one in texts)])
     print_table(("Model", "Precision", "WER %, greedy", "With `en-us`"), rows)

@@ -33,7 +33,12 @@ class Ours(NamedTuple):
 
     def load(self) -> Transcribe:
         decoder = lvwfst.Decoder(self.graph, device="cpu")
-        return lambda samples, listed: decoder.decode(samples, sample_rate=SAMPLE_RATE, hotwords=listed).text
+
+        def transcribe(samples: np.ndarray, listed: list[str]) -> str:
+            (result,) = decoder.decode_many([samples], SAMPLE_RATE, hotwords=listed, jobs=1)
+            return result.text
+
+        return transcribe
 
 
 class Sherpa(NamedTuple):
