@@ -13,12 +13,14 @@ from lvwfst.compiler.language import GrammarLanguage, Language, TokenLanguage
 from lvwfst.compiler.lexicon_inputs import WordSources
 from lvwfst.compiler.options import CompileOptions, file_name, name_of
 from lvwfst.compiler.token_inputs import ModelTokens
-from lvwfst.compiler.words.folded_speller import FoldedSpeller, fold_language
+from lvwfst.compiler.words.fold_language import fold_language
+from lvwfst.compiler.words.folded_speller import FoldedSpeller
 from lvwfst.compiler.words.new_words import ALL, OFF, Guesser, describe_guesses
 from lvwfst.compiler.words.orthography import is_spelling
 from lvwfst.compiler.words.pronunciations import Pronunciations, match_case, pronunciations_of, without_unknown_phones
 from lvwfst.graph.parts import StoredG2p, StoredLexicon
 from lvwfst.lexicon.reading import LexiconFile, lexicon_file
+from lvwfst.text.languages import NO_LANGUAGE
 from lvwfst.tokens.folding import folding_for
 from lvwfst.tokens.schemes.folded import FoldedBytes
 
@@ -97,6 +99,10 @@ class Vocabulary:
     ) -> Pronunciations:
         """Puts the table into the letters of folded text, with the `lacking` words. Returns `added` in those too."""
         self.fold_language = fold_language(text_language, language.words, tokens.scheme)
+        log.info(
+            "The graph is folded, so results keep the model's own writing. Digits are read in the language "
+            f"{self.fold_language or NO_LANGUAGE}. {option('text_language')} chooses another."
+        )
         speller = FoldedSpeller(tokens.scheme, folding_for(tokens.scheme, self.fold_language))
         # An LM has its own words for what its abbreviations stand for.
         spellings = speller.spell_words(lacking, expands_plain=isinstance(language, GrammarLanguage))

@@ -79,6 +79,20 @@ def test_turkish_keeps_its_four_letters_i_apart(tmp_path):
     assert words_of(graph, "Işık İşik ILIK İlik") == "ışık işik ılık ilik"
 
 
+@pytest.mark.parametrize(
+    ("grammar", "written", "words"),
+    [
+        (["auf achtzehn grad", "auf zwanzig grad"], "Auf 20 Grad.", "auf zwanzig grad"),
+        (["canal 12", "canal quatorze"], "Canal douze", "canal 12"),
+        (["fire to 12", "fire to elf"], "Fire to twelve", "fire to 12"),
+    ],
+)
+def test_a_small_grammar_shows_the_language_of_its_numbers(grammar, written, words):
+    result = Decoder(compile_graph(tokens=CASED, grammar=grammar, reject=False)).decode_scores(spelled(written, CASED))
+    assert " ".join(word.word for word in result.words) == words
+    assert result.text == written
+
+
 def test_a_word_that_the_tokens_cannot_write_is_missing(tmp_path, caplog):
     graph = compile_graph(tokens=WITHOUT_MARKS, lm=write_unigrams(tmp_path, "the and café straße e-mail 12 ,"))
     assert graph.missing_words == ["café", ","]

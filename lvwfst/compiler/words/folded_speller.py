@@ -1,15 +1,13 @@
 """Spells words in the letters of a folded graph."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from itertools import islice, product
 from typing import TYPE_CHECKING
 
 from lvwfst.base.writing import joined_pieces
 from lvwfst.compiler.words.pronunciations import Pronunciations
 from lvwfst.graph.checks import MAX_PHONES_IN_WORD
-from lvwfst.text.casing import casing_language
-from lvwfst.text.languages import ENGLISH, language_name, language_of
 from lvwfst.tokens.schemes.scheme import TokenScheme
 from lvwfst.tokens.token_set import SPECIAL
 
@@ -20,18 +18,6 @@ if TYPE_CHECKING:
 _LATER_COST = 2**-6
 _MOST_SHARP_S_FORMS = 8
 _SLOT = re.compile(r"\$[^\W\d]")
-_LEAST_ASCII_SHARE = 0.98  # Of English text
-
-
-def fold_language(code: str | None, words: Collection[str], scheme: TokenScheme) -> str | None:
-    """The user's, or the one that the words show. Where they show none, words in English letters are English."""
-    if code is not None:
-        return language_name(code)
-    if not words:
-        return casing_language(scheme.letters) or ENGLISH
-    text = "".join(words)
-    is_english = len(text.encode("ascii", "ignore")) >= _LEAST_ASCII_SHARE * len(text)
-    return casing_language(words) or language_of(words) or (ENGLISH if is_english else None)
 
 
 class FoldedSpeller:
