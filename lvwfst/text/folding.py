@@ -6,38 +6,48 @@ text between two spaces, and a *reading* is one way to say it: "12-ounce," reads
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
-from lvwfst.base.writing import UNSPACED
+from lvwfst.base.writing import LEADS, TAILS, UNSPACED, VOWELS, joined_pieces
 from lvwfst.text.casing import has_dotless_i, lower_key
+from lvwfst.text.english import forms as english_forms
 from lvwfst.text.english import numbers as english_numbers
 from lvwfst.text.english.abbreviations import SHORT_FORMS, expansions, expansions_begun
 from lvwfst.text.languages import ENGLISH, language_name
 from lvwfst.text.normalizer import Normalizer
 from lvwfst.text.patterns import either, expanded, usual
+from lvwfst.text.tables import word_table
 from lvwfst.text.tokens import outer_split, pieces_of, plain_form
 
 MOST_READINGS = 10
 # A longer chunk has only its literal reading.
 _LONGEST_READ = 48
-# What may join the parts of one word. A period does so only in an abbreviation, as in U.S. and Ph.D.
-_JOINER = re.compile(r"[-/]|(?<!\w{3})\.")
+# What may stand for nothing inside a word. A period does so only in an abbreviation, as in U.S. and Ph.D.
+_JOINER = re.compile(r"(?:[-/]|(?<!\w{3})\.)(?!(?<=\d.)\d)")
 _INNER_MARKS = "-/.'·_"
-_CAPITALS = re.compile(r"([^\W\d_]{2,}?)('?s)?")
+_WITH_PLURAL = re.compile(r"([^\W\d_]{2,}?)('?s)?")
 _ELISION = re.compile(r"(\w{1,6}')(\w.*)")
-_DIGIT = re.compile(r"\d")
-# Any number that goes on begins like one of these continuations. The letters end an English ordinal.
+_ENDS_IN_JAMO = re.compile(f"[{LEADS}{VOWELS}{TAILS}]$")
+_ONLY_NUMBERS = re.compile(r"\d+(?:[-:/]\d+)*")
+# Any number that goes on begins like one of these continuations. The letters end an English ordinal, time or unit.
 _AFTER_DIGIT = (*"0123456789", "00", "000", "th", ".", ":00")
-_AFTER_LETTER = ("t", "d", "h", "m", "z")
+_AFTER_LETTER = (*"tdhmzbg", ".m")
+_SIGNS = "%€$&"
+# The words for those, where the normalizer has none
+_SIGN_WORDS = word_table("""
+    da procent euro dollar og, de prozent euro dollar und, nl procent euro dollar en, sv procent euro dollar och,
+    es por-ciento euros dólares y, fr pour-cent euros dollars et, it per-cento euro dollari e,
+    pl procent euro dolarów i, pt por-cento euros dólares e
+""")
 
 
 class Readings(NamedTuple):
     """The ways to say a chunk, as folded words in UTF-8 with one space between them."""
 
-    whole: list[bytes]  # If it ends here. The literal one is first, and punctuation alone has only b"".
+    whole: list[bytes]  # If it ends here, the likeliest first after the literal one. Punctuation alone has only b"".
     begun: list[bytes]  # What is sure under each reading if it may go on. A space follows a word that is over.
     is_closed: bool  # Whether it ends in a script without spaces, so that the next chunk needs none
 
@@ -54,6 +64,8 @@ class Folding:
         self._is_english = self.language == ENGLISH
         self._short_forms = SHORT_FORMS if self._is_english else frozenset()
         self._has_plain_ascii = not has_dotless_i(self.language)
+        sign_words = _SIGN_WORDS.get((self.language or "").partition("_")[0], "").split()
+        self._sign_words = {ord(sign): f" {word} " for sign, word in zip(_SIGNS, sign_words, strict=False)}
 
     def fold(self, text: str) -> str:
         """The letters that a graph spells a word with: in lower case and NFC, with straight apostrophes."""
@@ -62,24 +74,35 @@ class Folding:
     def read(self, chunk: bytes) -> Readings:
         """The readings of a chunk, which may be empty or end inside a character."""
         small = chunk.lower()
-        is_plain = small.isalpha() and (small[1:] == chunk[1:]) and self._has_plain_ascii
+        is_plain = small.isalpha() and small[1:] == chunk[1:] and self._has_plain_ascii
         if is_plain and small not in self._short_forms:
             return Readings([small], [small], False)
         text, used = codecs.utf_8_decode(chunk, "replace", False)
-        before, core, after = outer_split(plain_form(text))
+        # Bytes that make no character are a letter that no word has, and not punctuation, which is free.
+        if "\ufffd" in text:
+            return Readings([self.fold(text).encode()], [self.fold(text).encode()], False)
+        readings = self._readings(text)
+        if used == len(chunk):
+            return readings
+        return Readings([self.fold(text + "\ufffd").encode()], readings.begun, False)
+
+    def _readings(self, text: str) -> Readings:
+        before, core, after = outer_split(plain_form(joined_pieces(text)))
         if not core:
             return Readings([b""], [b""], False)
         whole = self._whole(before, core, after)
-        is_closed = used == len(chunk) and not after and UNSPACED.match(core[-1]) is not None
-        return Readings(_encoded(whole), _encoded(self._begun(before, core, after, whole)), is_closed)
+        # A model that writes jamo may not have finished its last syllable.
+        begun = [whole[0][:-1]] if _ENDS_IN_JAMO.search(text) else self._begun(core, after, whole)
+        is_closed = not after and UNSPACED.match(core[-1]) is not None
+        return Readings(_encoded(whole), _encoded(begun), is_closed)
 
     def guesses(self, chunk: bytes) -> list[bytes]:
         """How the numbers that start with a chunk may begin: b"1" may become twelve, or one hundred."""
         text = plain_form(chunk.decode(errors="ignore"))
-        if not _DIGIT.search(text[-2:]) or len(text) > _LONGEST_READ:
+        if not any(map(str.isdecimal, text[-3:])) or len(text) > _LONGEST_READ:
             return []
         endings = _AFTER_LETTER if text[-1].isalpha() else _AFTER_DIGIT
-        readings = {reading for ending in endings for reading in self._spoken(*outer_split(text + ending))}
+        readings = {reading for ending in endings for reading in self._spoken(*outer_split(text + ending)[1:])}
         shortest: list[str] = []
         for reading in sorted(readings):
             if not (shortest and reading.startswith(shortest[-1] + " ")):
@@ -90,23 +113,22 @@ class Folding:
         literal = self.fold(core)
         if len(core) > _LONGEST_READ:
             return [literal]
-        readings = [literal, *self._spoken(before, core, after)][: MOST_READINGS - 1]
+        readings = [literal, *self._spoken(core, after)]
         # Lexicons have 'em, dogs', dr. and b.
         if before.endswith("'"):
             readings.append("'" + literal)
         is_short = len(core) == 1 or "." in core or literal.encode() in self._short_forms
-        if after.startswith("'") or (after.startswith(".") and is_short):
+        if after.startswith("'") or (after.startswith(".") and is_short and core[-1].isalpha()):
             readings.append(literal + after[0])
-        if not any(map(str.isalnum, core)):
-            readings.append("")
+        # A sign or an accent alone may be no more than punctuation.
+        if not any(map(str.isalnum, core)) and not UNSPACED.match(core):
+            readings.insert(MOST_READINGS - 1, "")
         return list(dict.fromkeys(readings))[:MOST_READINGS]
 
-    def _begun(self, before: str, core: str, after: str, whole: list[str]) -> list[str]:
+    def _begun(self, core: str, after: str, whole: list[str]) -> list[str]:
         literal = whole[0]
         if not after:
-            expected = expansions_begun(core) if self._is_english else ()
-            # A sign such as $ is said after its number. Only one is let pass, or signs would be free.
-            return [reading for reading in (*whole, *expected) if reading or len(core) == 1]
+            return [*whole, *(expansions_begun(core) if self._is_english else ())]
         begun = [reading and reading + " " for reading in whole]
         if len(after) == 1 and (after in _INNER_MARKS or core[-1].isdecimal()):
             begun.append(literal + after)
@@ -114,70 +136,78 @@ class Folding:
                 begun.append(_JOINER.sub("", literal))
         return begun
 
-    def _spoken(self, before: str, core: str, after: str) -> list[str]:
+    def _spoken(self, core: str, after: str) -> list[str]:
         """The readings that are not literal. The kinds take turns, so that each has its likeliest among the first."""
-        kinds: list[Sequence[str]] = []
-        if self._is_english:
-            kinds.append(expansions(core, after.startswith(".")))
+        kinds: list[Sequence[str]] = [expansions(core, after.startswith("."))] if self._is_english else []
         if core.isalpha():
-            kinds.append(expanded(self._word(core))[1:] if core[1:2].isupper() else ())
+            kinds.append(() if core[1:].islower() else expanded(_letters(core))[1:])
+        elif self.language is None or all(kind == "word" for kind, _, _ in pieces_of(core)):
+            kinds += self._by_marks(core)
+        elif self._is_english and (form := english_forms.read(core, may_be_singular=True)):
+            kinds += self._by_form(core, form)
         else:
-            kinds += self._by_rules(core, after) if self.language else []
-            # Without its sign, -5 is another number.
-            kinds.append([] if core[0] in "-." else self._by_pieces(core))
-            kinds.append([] if _DIGIT.search(core) else self._joined(core))
-        readings = filter(None, chain.from_iterable(zip_longest(*kinds)))
-        return list(dict.fromkeys(map(self.fold, readings)))
+            kinds += [self._by_rules(core, after), *self._by_marks(core)]
+        return list(dict.fromkeys(map(self.fold, _in_turns(kinds))))
 
     @cached_property
     def _normalizer(self) -> Normalizer:
         return Normalizer(self.language, spells_acronyms=False)
 
-    def _by_rules(self, core: str, after: str) -> list[Sequence[str]]:
-        """As an amount, a time, a date and so on."""
-        if all(kind == "word" for kind, _, _ in pieces_of(core)):
-            return []
-        # A period marks an ordinal in many languages.
-        phrases = self._normalizer.readings(core + "." if after.startswith(".") else core)
-        kinds: list[Sequence[str]] = [expanded(" ".join(either(*map(" ".join, one.readings)) for one in phrases))]
-        if self._is_english and core.isdecimal() and not core.startswith("0"):
+    def _by_form(self, core: str, form: str) -> list[list[str]]:
+        """Of an English amount, time, date and so on, whose pattern is `form`."""
+        kinds = [expanded(form)]
+        if core.isdecimal() and not core.startswith("0"):
             # Its neighbours are not known, so it may be a day, as in May 3, or an early year.
             as_date = english_numbers.ordinal(int(core)) if int(core) <= 31 else english_numbers.year(core, 1000)
-            kinds.append([usual(as_date or "").replace("-", " ")])
-        return kinds
+            kinds.append((usual(as_date or ""),))
+        # Models put marks of their own between the numbers that they hear.
+        if _ONLY_NUMBERS.fullmatch(core):
+            kinds.append(self._by_pieces(core))
+        return [[reading.replace("-", " ") for reading in kind] for kind in kinds]
 
-    def _by_pieces(self, core: str) -> Sequence[str]:
-        """With each mark as the edge of a word, and with numbers digit by digit."""
+    def _by_rules(self, core: str, after: str) -> Sequence[str]:
+        """As the normalizer reads it. A period marks an ordinal in many languages."""
+        phrases = self._normalizer.readings(core.translate(self._sign_words) + "." * after.startswith("."))
+        return expanded(" ".join(either(*map(" ".join, one.readings)) for one in phrases))
+
+    def _by_marks(self, core: str) -> list[Sequence[str]]:
+        """With its marks as the edges of words, and as nothing. Outside English a lexicon may also cut l'homme."""
+        # Without its sign, -5 is another number. A vowel sign after a mark would be lost too.
+        if core[0] in "-." or len(core) not in [end for _, _, end in pieces_of(core)]:
+            return []
+        elision = None if self._is_english else _ELISION.fullmatch(core)
+        return [self._by_pieces(core), [_JOINER.sub("", core)], [" ".join(elision.groups())] if elision else []]
+
+    def _by_pieces(self, core: str) -> tuple[str, ...]:
+        """Each run of letters or digits as a word, and one by one."""
         patterns = []
         for kind, start, end in pieces_of(core, keeps_digits=self.language is None):
             piece = core[start:end]
             if kind == "word" or self.language is None:
-                patterns.append(self._word(piece))
-            elif kind == "number":
-                patterns.append(self._digits(piece))
+                patterns.append(_letters(piece))
             else:
-                patterns.append(" ".join(self._normalizer.words(piece)))
-        pattern = " ".join(patterns)
-        by_zero = expanded(pattern)
+                by_digits = " ".join(map(self._usual, piece)) if piece.isdecimal() else None
+                patterns.append(either(by_digits, self._usual(piece)))
+        by_zero = expanded(" ".join(patterns))
         # A speaker keeps to one name for 0.
         by_oh = [one.replace("zero", "oh") for one in by_zero] if self._is_english and "0" in core else []
-        return list(filter(None, chain.from_iterable(zip_longest(by_zero, by_oh))))
+        return tuple(_in_turns([by_zero, by_oh]))
 
-    def _digits(self, number: str) -> str:
-        """A number with a decimal sign is another number without it, so it is read as a whole."""
-        parts = list(number) if number.isdecimal() else [number]
-        return " ".join(word for part in parts for word in self._normalizer.words(part))
+    def _usual(self, text: str) -> str:
+        return " ".join(self._normalizer.words(text.translate(self._sign_words)))
 
-    def _word(self, word: str) -> str:
-        """The pattern of a run of letters. Capitals may be said one by one."""
-        found = _CAPITALS.fullmatch(word)
-        letters = " ".join(found[1]) + "'s" * bool(found[2]) if found and found[1].isupper() else None
-        return either(word, letters)
 
-    def _joined(self, core: str) -> list[str]:
-        """With its marks as nothing. Outside English a lexicon may also cut l'homme in two."""
-        elision = None if self._is_english else _ELISION.fullmatch(core)
-        return [_JOINER.sub("", core), *([" ".join(elision.groups())] if elision else [])]
+def _letters(word: str) -> str:
+    """The pattern of a run of letters. Capitals may be said one by one, and models let small ones slip in: CQQf."""
+    found = _WITH_PLURAL.fullmatch(word)
+    if not found or sum(map(str.isupper, found[1])) <= max(len(found[1]) / 2, 1):
+        return word
+    as_plural = " ".join(found[1]) + "'s" if found[2] else None
+    return either(word, as_plural, " ".join(word) if word.isalpha() else None)
+
+
+def _in_turns(kinds: Iterable[Sequence[str]]) -> Iterator[str]:
+    return filter(None, chain.from_iterable(zip_longest(*kinds)))
 
 
 def _encoded(readings: Iterable[str]) -> list[bytes]:
