@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from lvwfst.base.problems import require_choice
-from lvwfst.base.word import Word, delayed
+from lvwfst.base.word import Word, delayed, text_of
 from lvwfst.formats.transcripts.subtitles.reading import Subtitles
-from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES, subtitles
+from lvwfst.formats.transcripts.subtitles.writing import SUBTITLES
 from lvwfst.formats.transcripts.textgrid import textgrid
+from lvwfst.text.subtitles import subtitles
 
 # A recording may go on for this long after its last frame.
 _UNFRAMED_SECONDS = 0.05
@@ -78,7 +79,7 @@ class Alignment:
     @property
     def text(self) -> str:
         """The words, with blanks between."""
-        return " ".join(word.word for word in self.words)
+        return text_of(self.words)
 
     def __repr__(self) -> str:
         return f"<lvwfst.Alignment {self.id!r}: {self.text[:200]!r}, {len(self.phones):,} phones in {self.seconds:g} s>"

@@ -27,8 +27,6 @@ _ZEROS = ("oh", "o")
 # Plurals and fractions, which text2num reads as if they were singular
 _NO_NUMBER = re.compile(r"(?:hundred|thousand|\w+illion|third|\w+th)s")
 _IDIOMS = (["no", "one"], ["at", "one", "point"])  # Their second word is no number.
-# How many other words may follow a number that is not over, as in "five oh oh"
-_MOST_LINKS = 2
 
 
 @dataclass
@@ -157,7 +155,9 @@ def _open_from(tokens: list[_Token], numbers: list[_Number]) -> int:
     if tokens and (tokens[-1].said == "a" or tokens[-1].said in _SCALES):
         first -= 1 + ([token.said for token in tokens[-2:-1]] == ["a"])
     for number in reversed(numbers):
-        if number.end + _MOST_LINKS < first or any(token.stands_apart for token in tokens[number.end : first + 1]):
+        # One word may link two parts of a number, as "and" and "point" do.
+        others = sum(token.said not in _ZEROS for token in tokens[number.end : first])
+        if others > 1 or any(token.stands_apart for token in tokens[number.end : first + 1]):
             break
         first = min(first, number.first)
     return first

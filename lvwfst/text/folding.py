@@ -7,11 +7,11 @@ text between two spaces, and a *reading* is one way to say it: "12-ounce," reads
 import codecs
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
-from lvwfst.base.writing import LEADS, TAILS, UNSPACED, VOWELS, joined_pieces
+from lvwfst.base.writing import UNSPACED
 from lvwfst.text.casing import has_dotless_i, lower_key
 from lvwfst.text.english import forms as english_forms
 from lvwfst.text.english import numbers as english_numbers
@@ -30,11 +30,13 @@ _JOINER = re.compile(r"(?:[-/]|(?<!\w{3})\.)(?!(?<=\d.)\d)")
 _INNER_MARKS = "-/.'·_"
 _WITH_PLURAL = re.compile(r"([^\W\d_]{2,}?)('?s)?")
 _ELISION = re.compile(r"(\w{1,6}')(\w.*)")
-_ENDS_IN_JAMO = re.compile(f"[{LEADS}{VOWELS}{TAILS}]$")
 _ONLY_NUMBERS = re.compile(r"\d+(?:[-:/]\d+)*")
-# Any number that goes on begins like one of these continuations. The letters end an English ordinal, time or unit.
+# What stands before the number that a chunk ends in, that number, and the start of an ending such as st or oz
+_OPEN_NUMBER = re.compile(r"(.*?)([$€£]?\d[\d,.:]*)(?:(?<=\d)([a-z])\.?)?")
+# Any number that goes on begins like one of these continuations.
 _AFTER_DIGIT = (*"0123456789", "00", "000", "th", ".", ":00")
-_AFTER_LETTER = (*"tdhmzbg", ".m")
+_ENDINGS = ("st", "nd", "rd", "th", "am", "pm", "oz", "lb", "kg", "km", "cm", "mm", "ml", "mg", "ft", "er", "re", "me")
+_MOST_REMEMBERED = 20_000
 _SIGNS = "%€$&"
 # The words for those, where the normalizer has none
 _SIGN_WORDS = word_table("""
@@ -66,6 +68,10 @@ class Folding:
         self._has_plain_ascii = not has_dotless_i(self.language)
         sign_words = _SIGN_WORDS.get((self.language or "").partition("_")[0], "").split()
         self._sign_words = {ord(sign): f" {word} " for sign, word in zip(_SIGNS, sign_words, strict=False)}
+        # Each search has a cache of its own, which may last for only one utterance.
+        self._readings = lru_cache(_MOST_REMEMBERED)(self._find_readings)
+        self._longer_numbers = lru_cache(_MOST_REMEMBERED)(self._find_longer_numbers)
+        self._usual = lru_cache(_MOST_REMEMBERED)(self._find_usual)
 
     def fold(self, text: str) -> str:
         """The letters that a graph spells a word with: in lower case and NFC, with straight apostrophes."""
@@ -86,25 +92,28 @@ class Folding:
             return readings
         return Readings([self.fold(text + "\ufffd").encode()], readings.begun, False)
 
-    def _readings(self, text: str) -> Readings:
-        before, core, after = outer_split(plain_form(joined_pieces(text)))
+    def _find_readings(self, text: str) -> Readings:
+        before, core, after = outer_split(plain_form(text))
         if not core:
             return Readings([b""], [b""], False)
         whole = self._whole(before, core, after)
-        # A model that writes jamo may not have finished its last syllable.
-        begun = [whole[0][:-1]] if _ENDS_IN_JAMO.search(text) else self._begun(core, after, whole)
         is_closed = not after and UNSPACED.match(core[-1]) is not None
-        return Readings(_encoded(whole), _encoded(begun), is_closed)
+        return Readings(_encoded(whole), _encoded(self._begun(core, after, whole)), is_closed)
 
     def guesses(self, chunk: bytes) -> list[bytes]:
         """How the numbers that start with a chunk may begin: b"1" may become twelve, or one hundred."""
-        text = plain_form(chunk.decode(errors="ignore"))
-        if not any(map(str.isdecimal, text[-3:])) or len(text) > _LONGEST_READ:
+        found = _OPEN_NUMBER.fullmatch(chunk.decode(errors="replace")) if len(chunk) <= _LONGEST_READ else None
+        if not found or not (numbers := self._longer_numbers(found[2], found[3])):
             return []
-        endings = _AFTER_LETTER if text[-1].isalpha() else _AFTER_DIGIT
-        readings = {reading for ending in endings for reading in self._spoken(*outer_split(text + ending)[1:])}
+        starts = self.read(found[1].encode()).whole
+        return [(start + b" " + number).lstrip() for start in starts for number in numbers]
+
+    def _find_longer_numbers(self, number: str, letter: str | None) -> list[bytes]:
+        """Of readings that begin alike, only the shortest is needed."""
+        endings = [ending for ending in _ENDINGS if ending[0] == letter] if letter else _AFTER_DIGIT
+        chunks = (outer_split(plain_form(number + ending)) for ending in endings)
         shortest: list[str] = []
-        for reading in sorted(readings):
+        for reading in sorted({reading for _, core, after in chunks for reading in self._spoken(core, after)}):
             if not (shortest and reading.startswith(shortest[-1] + " ")):
                 shortest.append(reading)
         return _encoded(shortest)
@@ -121,8 +130,8 @@ class Folding:
         if after.startswith("'") or (after.startswith(".") and is_short and core[-1].isalpha()):
             readings.append(literal + after[0])
         # A sign or an accent alone may be no more than punctuation.
-        if not any(map(str.isalnum, core)) and not UNSPACED.match(core):
-            readings.insert(MOST_READINGS - 1, "")
+        if len(core) == 1 and not core.isalnum() and not UNSPACED.match(core):
+            readings.append("")
         return list(dict.fromkeys(readings))[:MOST_READINGS]
 
     def _begun(self, core: str, after: str, whole: list[str]) -> list[str]:
@@ -193,7 +202,7 @@ class Folding:
         by_oh = [one.replace("zero", "oh") for one in by_zero] if self._is_english and "0" in core else []
         return tuple(_in_turns([by_zero, by_oh]))
 
-    def _usual(self, text: str) -> str:
+    def _find_usual(self, text: str) -> str:
         return " ".join(self._normalizer.words(text.translate(self._sign_words)))
 
 

@@ -21,7 +21,8 @@ from lvwfst.acoustic.model import Gap, Scoring, computed
 from lvwfst.alignment import Alignment
 from lvwfst.audio import open_audio
 from lvwfst.formats.transcripts import read_transcripts
-from lvwfst.formats.transcripts.subtitles.writing import cues, file_of
+from lvwfst.formats.transcripts.subtitles.writing import file_of
+from lvwfst.text.subtitles import cues
 
 PARTS = ("dev", "test")
 # The file of each one's scores. en-us scores the audio.
