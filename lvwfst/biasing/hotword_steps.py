@@ -9,6 +9,7 @@ import unicodedata
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -105,6 +106,10 @@ class TextSteps(ABC):
             self.respelled = set(rough_keys([graph.words.names[label] for label in labels]))
             self.longer_words = vocabulary if _guards_longer_words(graph) else None
 
+    def is_reading(self, word: str) -> bool:
+        """Whether it reads as words of the vocabulary that are written otherwise, as 12 does as twelve."""
+        return False
+
     @abstractmethod
     def _as_written(self, text: str) -> str:
         """The letters that the units give it."""
@@ -169,6 +174,7 @@ class FoldedSteps(TextSteps):
     def __init__(self, graph: GraphData, units: TokenScheme, model_tokens: TokenScheme) -> None:
         self._folding = graph.folding
         self._speller = FoldedSpeller(model_tokens, graph.folding)
+        self._lexicon = graph.lexicon
         letters = [text.decode(errors="surrogateescape") for text in units.texts]
         pieces = self._as_written(b"\n".join(model_tokens.texts).decode(errors="surrogateescape")).split("\n")
         # A reading may have letters that no token has, so each byte counts as a token too.
@@ -177,6 +183,16 @@ class FoldedSteps(TextSteps):
 
     def _as_written(self, text: str) -> str:
         return self._folding.fold(text)
+
+    @cached_property
+    def _spellings(self) -> set[bytes]:
+        """Of the vocabulary, word by word."""
+        parted = np.insert(self._lexicon.phones, self._lexicon.offsets[:-1], ord(" "))
+        return set(parted.astype(np.uint8).tobytes().split())
+
+    def is_reading(self, word: str) -> bool:
+        texts = self._speller.texts(word, expands_plain=False)
+        return any(self._spellings.issuperset(text.encode().split()) for text in texts)
 
     def _variants(self, word: str) -> str:
         return NEXT_VARIANT.join(self._speller.texts(word, expands_plain=False))

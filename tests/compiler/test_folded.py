@@ -93,6 +93,13 @@ def test_a_small_grammar_shows_the_language_of_its_numbers(grammar, written, wor
     assert result.text == written
 
 
+@pytest.mark.parametrize("letters", [WITHOUT_MARKS, [*WITHOUT_MARKS, "é"]], ids=["English", "other"])
+def test_a_grammar_may_have_signs_that_the_model_lacks(letters):
+    graph = compile_graph(tokens=letters, grammar=["the C++ at 7:30", "the AT&T"], reject=False)
+    for text in ["The C plus plus at seven thirty", "The at and T"]:
+        assert Decoder(graph).decode_scores(spelled(text, letters)).text == text
+
+
 def test_a_word_that_the_tokens_cannot_write_is_missing(tmp_path, caplog):
     graph = compile_graph(tokens=WITHOUT_MARKS, lm=write_unigrams(tmp_path, "the and café straße e-mail 12 ,"))
     assert graph.missing_words == ["café", ","]

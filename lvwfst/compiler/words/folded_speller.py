@@ -39,9 +39,13 @@ class FoldedSpeller:
         return [reading.decode() for reading in self._folding.read(folded.encode()).whole]
 
     def writes(self, word: str) -> bool:
-        """Whether the model may write it just as it stands, with all its punctuation."""
+        """Whether it can stay one word as it stands, with all its punctuation.
+
+        Unless the model's letters are English, one that it cannot write stays too, as its language may not be known yet.
+        """
         folded = self._folding.fold(word)
-        return folded in self.texts(word) and bool(folded.strip("'"))
+        is_whole = folded in self._readings(folded) and bool(folded.strip("'"))
+        return is_whole and (self.can_write(folded) or not self.letters.isascii())
 
     def texts(self, word: str, expands_plain: bool = True) -> list[str]:
         """The likeliest comes first. Without `expands_plain`, a word of letters alone, such as kg, has no reading."""
