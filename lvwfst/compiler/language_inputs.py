@@ -71,7 +71,7 @@ def _token_language(
     if options.lm_unit == WORD or not (sources.tokens or options.lm_unit):
         return None
     if not sources.tokens:
-        raise usage_error("`lm_unit`: an LM over tokens goes with `tokens` or a CTC model.")
+        raise usage_error("`lm_unit`: an LM over tokens goes with `tokens` or a neural model.")
     units = LmUnits(language.name, language.lm, sources.tokens.scheme)
     if (unit := options.lm_unit or units.recognized()) == WORD:
         return None

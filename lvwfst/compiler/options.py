@@ -75,8 +75,8 @@ class ModelOptions:
     """The acoustic model"""
 
     model: AcousticModel | StrPath | None = optional(
-        "en-us, which brings its own lexicon and LM; a Sphinx or Kaldi folder; or a CTC model: its folder, .onnx file "
-        "or hub name.",
+        "en-us, which brings its own lexicon and LM; a Sphinx or Kaldi folder; or a CTC model, a "
+        "transducer or Whisper: its folder, .onnx file or hub name.",
         in_python="Or what `load_model` returns.",
         metavar="MODEL",
     )
@@ -102,7 +102,7 @@ class LexiconOptions:
     """How words are pronounced"""
 
     lexicon: LexiconSource | None = optional(
-        "A file of pronunciations, or a Kaldi dict folder. CTC tokens spell words without one.",
+        "A file of pronunciations, or a Kaldi dict folder. A model's tokens spell words without one.",
         in_python="Or a `Lexicon` or a dict.",
     )
     add_words: AddedWords | None = optional(
@@ -135,7 +135,7 @@ class LanguageOptions:
         show_default="the one that comes with the model",
     )
     lm_unit: str | None = optional(
-        "What the LM is over: words; a CTC model's letters or pieces; or their ids, written as NeMo does.",
+        "What the LM is over: words; a neural model's letters or pieces; or their ids, written as NeMo does.",
         show_default="recognized",
         choices=LM_UNITS,
     )
@@ -173,7 +173,7 @@ class TextOptions:
 class TokenOptions:
     """For models that spell words in tokens"""
 
-    closed_vocabulary: bool = described(False, "Keeps a CTC graph from spelling out words that the LM lacks.")
+    closed_vocabulary: bool = described(False, "Keeps a neural model from spelling out words that the LM lacks.")
     blank: int | str | None = optional(
         "CTC's blank, by name or column.", show_default="found by its usual names", metavar="TOKEN"
     )
@@ -277,9 +277,9 @@ def check_language(options: CompileOptions, can_spell: bool) -> None:
     if options.lm is None and options.grammar is None:
         raise usage_error(f"Give `lm` or `grammar`. {option('lm', BUILT_IN)} is the built-in English LM.")
     if options.has_no_lm and not can_spell:
-        raise usage_error(f"{none} needs a CTC model, which spells its words.")
+        raise usage_error(f"{none} needs a neural model, which spells its words.")
     has_vocabulary = options.lexicon is not None or options.add_words is not None or options.closed_vocabulary
     if options.has_no_lm and has_vocabulary:
         raise usage_error("`lexicon`, `add_words` and `closed_vocabulary` need a vocabulary. Give `lm` or `grammar`.")
     if not can_spell and (options.blank is not None or options.token_scheme):
-        raise usage_error("`blank` and `token_scheme` go with `tokens` or a CTC model.")
+        raise usage_error("`blank` and `token_scheme` go with `tokens` or a neural model.")

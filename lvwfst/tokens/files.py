@@ -1,4 +1,4 @@
-"""Opens any file of a CTC model's tokens."""
+"""Opens any file of a neural model's tokens."""
 
 import os
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""A CTC model's tokens in the order of its score columns, with what its files say about them."""
+"""A neural model's tokens in the order of its outputs, with what its files say about them."""
 
 import re
 import unicodedata

@@ -41,7 +41,7 @@ class FoldedSpeller:
     def writes(self, word: str) -> bool:
         """Whether it can stay one word as it stands, with all its punctuation.
 
-        Unless the model's letters are English, one that it cannot write stays too, as its language may not be known yet.
+        Unless the model's letters are English, so can one that it cannot write: its language may not be known yet.
         """
         folded = self._folding.fold(word)
         is_whole = folded in self._readings(folded) and bool(folded.strip("'"))
