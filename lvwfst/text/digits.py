@@ -145,19 +145,17 @@ def with_digits(words: Sequence[Word], language: str) -> tuple[list[Word], int]:
     texts = [""] * len(words)
     for token, chunk in zip(tokens, chunks, strict=True):
         texts[token.place] += chunk
-    open_from = _open_from(tokens, numbers)
+    open_from = _open_from(tokens, _found(tokens, language))
     return with_texts(words, texts), tokens[open_from].place if open_from < len(tokens) else len(words)
 
 
 def _open_from(tokens: list[_Token], numbers: list[_Number]) -> int:
     """The first token of the numbers that may still go on."""
     first = len(tokens)
-    if tokens and (tokens[-1].said == "a" or tokens[-1].said in _SCALES):
-        first -= 1 + ([token.said for token in tokens[-2:-1]] == ["a"])
     for number in reversed(numbers):
-        # One word may link two parts of a number, as "and" and "point" do.
-        others = sum(token.said not in _ZEROS for token in tokens[number.end : first])
+        # One word may link two parts of a number, as "point" does.
+        others = sum(token.said not in (*_ZEROS, "and") for token in tokens[number.end : first])
         if others > 1 or any(token.stands_apart for token in tokens[number.end : first + 1]):
             break
-        first = min(first, number.first)
-    return first
+        first = number.first
+    return first - (first > 0 and tokens[first - 1].said == "a")
