@@ -22,6 +22,8 @@ struct Hypothesis {
   double acoustic = 0;           // Scaled
   int32_t just_read = kNoToken;  // The token of its last step, unless that was the blank
 
+  int32_t last_sound = -1000;
+
   double plain() const { return acoustic + text.plain(); }
   double hopeful() const { return acoustic + text.hopeful(); }
 };

@@ -50,6 +50,9 @@ class LabelSearch {
     waiting_.assign(1, {});
     waiting_[0].all.push_back({empty_prefix(joiner_), reader.start(notes)});
     reader.path_beam = settings_.beam;
+    greedy_ = waiting_[0].all[0].prefix;
+    greedy_frame_ = 0;
+    greedy_said_.clear();
   }
 
   void widen(float beam) {
@@ -68,9 +71,12 @@ class LabelSearch {
     // A transducer's frame of digital silence is all zeros.
     if (!is_ctc() && std::all_of(frame, frame + width, [](float value) { return value == 0; }))
       for (Hypothesis& one : std::exchange(waiting_[0], {}).all) offer(std::move(one), 1);
-    for (int symbols = 1; !waiting_[0].all.empty(); ++symbols) {
+    if (!is_ctc() && std::all_of(frame, frame + width, [](float value) { return value == 0; })) greedy_frame_ = std::max(greedy_frame_, frames + 1);
+    miss_ = 0;
+    for (int symbols = 1; !waiting_[0].all.empty() || (!is_ctc() && greedy_frame_ == frames); ++symbols) {
       Hypotheses round = std::exchange(waiting_[0], {});
       best_ = least_waiting();
+      is_first_round_ = symbols == 1;
       round.prune(std::min(best_, least_in(round)) + settings_.beam, settings_.max_active);
       if (!extend_all(round.all, frame, symbols >= joiner_.max_symbols)) return false;
     }
@@ -203,7 +209,7 @@ class LabelSearch {
   }
 
   bool extend_all(const std::vector<Hypothesis>& round, const float* frame, bool must_move) {
-    if (round.empty()) return true;
+    if (round.empty() && (is_ctc() || greedy_frame_ != frames)) return true;
     if (round.size() > kMostHypotheses) throw std::bad_alloc();
     effort.frames_searched += 1;
     effort.active_hmms += round.size();
@@ -217,15 +223,52 @@ class LabelSearch {
     std::unordered_map<Prefix*, size_t> row_of;
     for (const Hypothesis& one : round)
       if (row_of.emplace(one.prefix.get(), prefixes.size()).second) prefixes.push_back(one.prefix.get());
+    const bool has_greedy = greedy_frame_ == frames;
+    if (has_greedy && row_of.emplace(greedy_.get(), prefixes.size()).second) prefixes.push_back(greedy_.get());
     effort.active_states += prefixes.size();
     const size_t columns = num_tokens() + joiner_.durations.size();
     const float* logits = batches_.logits(joiner_, frame, prefixes, columns);
     rows_.resize(std::max(rows_.size(), prefixes.size()));
     for (size_t at = 0; at < prefixes.size(); ++at)
       if (!read_joiner_row(logits + at * columns, rows_[at])) return false;
+    SharedPrefix keep = greedy_;
+    if (has_greedy) {
+      Row& row = rows_[row_of[greedy_.get()]];
+      const int32_t token = row.tokens.at(0, 0);
+      greedy_frame_ += std::max<int32_t>(row.moves[0].frames, must_move || token == settings_.blank);
+      if (token != settings_.blank) {
+        greedy_ = prefix_after(*greedy_, token);
+        greedy_said_.push_back({token, frames});
+        if (is_first_round_ && is_sound(token)) {
+          miss_ = settings_.acoustic_scale * settings_.tune[3];
+          for_each_hypothesis([&](Hypothesis& one) { one.acoustic += miss_of(one); });
+          best_ = least_waiting();
+        }
+      }
+    }
     for (const Hypothesis& one : round) extend(one, rows_[row_of[one.prefix.get()]], must_move);
     return true;
   }
+
+  bool is_sound(int32_t token) const { return !reader.tokens[token].is_mark && !reader.tokens[token].body.empty(); }
+  float miss_of(const Hypothesis& one) const { return frames - one.last_sound > settings_.tune[5] ? miss_ : 0; }
+  float stray(int32_t token, Row& row) {
+    float cost = 0;
+    if (is_ctc() || !is_sound(token)) return 0;
+    if (settings_.tune[7]) {
+      float sum = 0;
+      for (int32_t rank = 0, t; rank < 50 && (t = row.tokens.at(rank, 5)) >= 0; ++rank) sum += std::exp(-row.tokens.regret(t));
+      cost += settings_.tune[7] * std::log(sum);
+    }
+    for (auto at = greedy_said_.rbegin(); at != greedy_said_.rend() && frames - at->frame <= settings_.tune[5]; ++at)
+      if (at->number == token) return cost;
+    return cost + settings_.tune[6];
+  }
+  SharedPrefix greedy_;
+  int32_t greedy_frame_ = 0;
+  std::vector<Heard::Token> greedy_said_;
+  float miss_ = 0;
+  bool is_first_round_ = false;
 
   // Extending
 
@@ -267,7 +310,7 @@ class LabelSearch {
     // Some hypothesis must go on, even where the scores allow none.
     const float regret = std::min(row.tokens.regret(settings_.blank), kMostBlankRegret);
     for (Move move : row.moves) {
-      const float cost = settings_.acoustic_scale * (regret + move.regret + settings_.blank_penalty);
+      const float cost = settings_.acoustic_scale * (regret + move.regret + settings_.blank_penalty) + miss_of(from);
       if (!is_within(from.hopeful() + cost)) break;
       Hypothesis next = from;
       next.acoustic += cost;
@@ -285,14 +328,15 @@ class LabelSearch {
     offer(std::move(next), 1);
   }
 
-  void take_token(const Hypothesis& from, int32_t token, const Text& text, bool is_new_chunk, const Row& row,
+  void take_token(const Hypothesis& from, int32_t token, const Text& text, bool is_new_chunk, Row& row,
                   bool must_move) {
     SharedPrefix prefix;
+    const float own = settings_.acoustic_scale * stray(token, row);
     for (Move move : row.moves) {
-      const double acoustic = from.acoustic + cost_of(row, token, move);
+      const double acoustic = from.acoustic + cost_of(row, token, move) + own + (!is_sound(token) && (move.frames || must_move) ? miss_of(from) : 0);
       if (!is_within(acoustic + text.hopeful())) break;
       if (!prefix) prefix = prefix_after(*from.prefix, token);
-      Hypothesis next = {prefix, text, is_new_chunk ? Heard{} : from.heard, acoustic, token};
+      Hypothesis next = {prefix, text, is_new_chunk ? Heard{} : from.heard, acoustic, token, is_sound(token) ? frames : from.last_sound};
       next.heard.tokens.push_back({token, frames});
       if (!next.heard.end) {
         next.heard.start = frames;

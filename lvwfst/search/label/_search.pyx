@@ -102,7 +102,7 @@ cdef class LabelSearch:
         settings.beam = options.beam
         settings.word_bonus = -reader.tables.label_costs.min(initial=0) + 4 * reader.native.penalties.letter_bonus
         settings.max_active = min(options.max_active or 1 << 30, 1 << 30)
-        settings.tune = [float(one) for one in os.environ.get("TUNE", "3 2 4 0 1 0 0 0").split()]
+        settings.tune = [float(one) for one in os.environ.get("TUNE", "3 2 4 10 1 2 0.5 0").split()]
         self.native = new NativeSearch(reader.native[0], settings)
         self.native.traceback.lattice_beam = min(options.lattice_beam, WIDEST) if options.needs_lattice else 0
 
