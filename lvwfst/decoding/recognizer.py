@@ -98,7 +98,9 @@ class Recognizer:
         try:
             search = self.searches.borrow(self.biasing, joiner)
             loop = loops.borrow(joiner) if loops else None
-            yield Utterance(self.graph, self.searches.options, search, name, logs_effort, self.biasing.filling, loop)
+            options = self.searches.options
+            lists = self.biasing
+            yield Utterance(self.graph, options, search, name, logs_effort, lists.filling, loop, lists.spellings)
         except MemoryError:
             raise Error(
                 f"{name}: the search ran out of memory. Narrow {option('beam')}, or set {option('max_active')}."

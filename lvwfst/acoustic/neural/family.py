@@ -6,7 +6,7 @@ from lvwfst.acoustic.family import Allowance, BeamShares, HotwordDefaults, Model
 from lvwfst.acoustic.model import AcousticModel
 from lvwfst.acoustic.neural.files import ModelFiles, ModelName
 from lvwfst.acoustic.neural.generative import GENERATIVE_HOTWORDS, GenerativeModel, generative_weights, is_generative
-from lvwfst.acoustic.neural.weights import USUAL_WEIGHTS, ctc_weights
+from lvwfst.acoustic.neural.weights import USUAL_WEIGHTS, ctc_weights, transducer_weights
 from lvwfst.acoustic.weights import Weights
 from lvwfst.base.problems import Error, StrPath, option
 
@@ -64,6 +64,9 @@ class _CtcFamily(_NeuralFamily):
 
 
 class _TransducerFamily(_NeuralFamily):
+    def default_weights(self, model: AcousticModel | None, spelling: Spelling | None) -> Weights:
+        return transducer_weights(spelling) if spelling else self.weights.copy()
+
     def advice_on_columns(self, found: int, wanted: int) -> str:
         return "Give the output of the transducer's encoder for one utterance, as `model.score` does."
 

@@ -48,6 +48,7 @@ _FOR_PIECES = _Curves(
     closed=(_Point(0.3, 1.4, -3.5, 2, 2.8), _Point(0.9, 2.5, -2, 2, 1)),
     over_tokens=(_Point(0.5, 1.5, -4, 0, 2.8), _Point(1.35, 8, -6, 0, 0.7), _Point(1.7, 9, -6, 0, 0.7)),
 )
+_FOR_TRANSDUCERS = (_Point(0.3, 1.5, 0), _Point(0.95, 4, 0))
 
 
 def _interpolated(points: tuple[_Point, ...], entropy: float) -> Weights:
@@ -63,7 +64,9 @@ def _interpolated(points: tuple[_Point, ...], entropy: float) -> Weights:
 
 def ctc_weights(spelling: Spelling) -> Weights:
     if not spelling.has_language:
-        return Weights(acoustic_scale=2.5, word_penalty=_LEAST_WORD_PENALTY, unknown_penalty=0.0)
+        # In a folded graph only the space parts words.
+        penalty = 0.0 if spelling.is_folded else _LEAST_WORD_PENALTY
+        return Weights(acoustic_scale=2.5, word_penalty=penalty, unknown_penalty=0.0)
     curves = _FOR_PIECES if spelling.in_pieces else _FOR_LETTERS
     if spelling.lm_reads_tokens and spelling.entropy is not None:
         weights = _interpolated(curves.over_tokens, spelling.entropy)
@@ -75,3 +78,9 @@ def ctc_weights(spelling: Spelling) -> Weights:
     if spelling.entropy is None:
         return USUAL_WEIGHTS.copy()
     return _interpolated(curves.closed if spelling.is_closed else curves.open, spelling.entropy)
+
+
+def transducer_weights(spelling: Spelling) -> Weights:
+    if not spelling.has_language:
+        return ctc_weights(spelling)
+    return _interpolated(_FOR_TRANSDUCERS, spelling.entropy or 0)

@@ -13,6 +13,7 @@ from lvwfst.lattice.lattice import Lattice
 from lvwfst.lexicon.reading import OptionalSilence
 from lvwfst.lm.model import UNKNOWN
 from lvwfst.search.frame._loop import Search
+from lvwfst.search.frame._words import link_texts
 from lvwfst.search.frame.timeline import Timeline
 from lvwfst.search.options import Options
 
@@ -75,6 +76,9 @@ def lattice_of(
     `rejected` is [stretches, 2]: the start and end, in the search's seconds, of those in which every word is <unk>.
     """
     tables, scale, unknown_penalty = search.tables_used, options.acoustic_scale, min(options.unknown_penalty, 1e20)
+    if graph.is_folded:
+        # The records of the model's tokens look like those of HMMs.
+        tables = replace(tables, notes_hmms=True)
     links, frames, spellings, segments, lasts = _algorithms.from_traceback(
         *search.kept_paths(), tables, table.unknown, table.last_piece, options.lattice_beam, scale, unknown_penalty
     )
@@ -98,6 +102,8 @@ def lattice_of(
     lattice = replace(
         lattice, has_graph_costs=_has_graph_costs(graph), has_exact_backoff=bool(graph.language.backoff_labels)
     )
+    if graph.model_tokens:
+        lattice = replace(lattice, texts=np.array(link_texts(segments, lasts[order], graph.model_tokens.texts), object))
     if not (graph.kaldi and tables.notes_hmms):
         return lattice.pruned(options.lattice_beam)
     # Only the links that outlast pruning are worth aligning. Until then each one's span holds its last segment.

@@ -3,7 +3,6 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +42,16 @@ class SearchPass:
     def __init__(self, graph: GraphData, options: Options, search: Search, name: str, **records: bool) -> None:
         """`records` are the keywords of `Search.start`."""
         self._graph, self._options, self.search, self._name = graph, options, search, name
-        self._start_search = partial(search.start, **records)
+        self._records = records
         self.timing = {"scoring": 0.0, "search": 0.0}
         self._counts = Counter[str]()  # Of the scores, and of any other passes
         self.kept: list[np.ndarray] = []  # The scores, for a lattice that gets transition ids
         self.rival: SearchPass | None = None  # It is given each frame too, once.
         self._start_search()
+
+    def _start_search(self) -> None:
+        with damage_errors(self._graph.name):
+            self.search.start(**self._records)
 
     def read(self, blocks: Iterable[ScoreBlock], check: Check | None = None) -> None:
         since = time.thread_time()
