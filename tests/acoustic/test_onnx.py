@@ -48,7 +48,11 @@ def speech(tmp_path_factory):
 
 
 def sherpa_texts(jobs):
-    command = [sys.executable, Path(__file__).with_name("sherpa_peer.py")]
+    return peer_texts("sherpa_peer.py", jobs)
+
+
+def peer_texts(script, jobs):
+    command = [sys.executable, Path(__file__).with_name(script)]
     done = subprocess.run(command, input=json.dumps(jobs, default=str), capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
@@ -82,6 +86,16 @@ def test_a_tiny_model_gives_sherpas_greedy_text(family, speech, tmp_path):
         assert text.split() == expected.split() or (
             "bytes" in family and text.replace(" ", "") == expected.replace(" ", "")
         )
+
+
+def test_quiet_audio_gives_sherpas_text_for_nemo(tmp_path):
+    """There the guard of the logarithm counts."""
+    samples, rate = soundfile.read(ROOT / "recipes/samples/synthetic-train.flac")
+    quiet = tmp_path / "quiet.wav"
+    soundfile.write(quiet, 0.7 * samples + np.random.default_rng(0).normal(0, 0.0005, len(samples)), rate, "FLOAT")
+    model = tiny.nemo(tmp_path)
+    (expected,) = sherpa_texts([("from_nemo_ctc", {"model": model, "tokens": tmp_path / "tokens.txt"}, quiet)])
+    assert transcript(model, quiet).split() == expected.split()
 
 
 @pytest.mark.parametrize(
@@ -163,10 +177,10 @@ def test_other_networks_are_told_what_they_are(inputs, outputs, metadata, what, 
         load_model(tiny.with_ports(tmp_path / "network.onnx", inputs, outputs, **metadata))
 
 
-def test_a_transducers_folder_and_a_file_that_is_no_model(tmp_path):
+def test_a_file_that_is_no_model(tmp_path):
     for part in ("encoder", "decoder", "joiner"):
         write(tmp_path / f"{part}-epoch-99.onnx", "version https://git-lfs.github.com/spec/v1\n")
-    assert "transducer" in refused(["compile", "--model", tmp_path, "--lm", "none", "-o", tmp_path / "graph"])
+    assert "Git LFS" in refused(["compile", "--model", tmp_path, "--lm", "none", "-o", tmp_path / "graph"])
     assert "Git LFS" in refusal(load_model, tmp_path / "encoder-epoch-99.onnx")
 
 

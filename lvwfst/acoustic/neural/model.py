@@ -139,7 +139,7 @@ class NeuralModel(AcousticModel):
         threads = NetworkThreads.current()
         loaded = self._loaded(scoring.device, threads)
         if isinstance(loaded, ChunkEncoder):
-            return ChunkScorer(audio.sample_rate, loaded)
+            return ChunkScorer(audio.sample_rate, loaded, threads)
         start = partial(self._start, loaded, threads)
         if live:
             return self._scorer(audio, start, live=True)

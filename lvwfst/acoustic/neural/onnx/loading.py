@@ -143,6 +143,7 @@ def _measured(encoder: OnnxEncoder) -> tuple[Features, int, int]:
     if isinstance(features, Filterbank):
         checked_bins(file.name, features.bins)
     stride = file.count("samples_per_frame", 0) if file.is_converted else 0
+    # No other axis of its output has a fixed size.
     width = max((size or 0 for size in file.shapes[file.outputs[0]]), default=0)
     if not (0 < stride <= features.sample_rate and width):
         stride, width = encoder.measure(features)

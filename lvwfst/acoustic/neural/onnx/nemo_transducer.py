@@ -9,7 +9,7 @@ from lvwfst.acoustic.neural.onnx.encoder import within_length
 from lvwfst.acoustic.neural.onnx.nemo import Nemo
 from lvwfst.acoustic.neural.onnx.transducer import Layout, Steps, as_rows
 
-_DURATION_COUNTS = range(2, 17)  # NeMo's models have 5 or 9.
+_DURATION_COUNTS = range(2, 33)  # Parakeet has 5.
 
 
 class NemoEncoder(Nemo):

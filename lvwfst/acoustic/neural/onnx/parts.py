@@ -29,7 +29,7 @@ class Part(NamedTuple):
             return None
         rest = SMALLER_COPY.sub("", _ROLE.sub("", stem, count=1))
         words = frozenset(re.findall(r"[^\W_]+(?:[-_]\d+)*", rest))
-        return cls(name, role[0], "".join(SMALLER_COPY.findall(stem)), words)
+        return cls(name, "joiner" if role[0] == "joint" else role[0], "".join(SMALLER_COPY.findall(stem)), words)
 
     def goes_with(self, other: "Part") -> bool:
         """One name may say less than the other: exports for several chunk sizes can share a decoder."""
