@@ -1,6 +1,5 @@
 """Transducers in each ONNX layout, against sherpa-onnx and onnx-asr."""
 
-import re
 import shutil
 from functools import partial
 
@@ -78,8 +77,7 @@ def cases(speech, tmp_path_factory):
 @pytest.mark.parametrize("kind", SHERPAS | ONNX_ASRS)
 def test_with_no_lm_a_tiny_transducer_gives_its_peers_greedy_text(kind, seed, cases, speech):
     folder, expected = cases[kind, seed]
-    # sherpa-onnx writes special tokens, and its streams drop the first letter of one that starts the text.
-    expected = " ".join(re.sub("<?sos/eos>", "", expected).split())
+    expected = " ".join(expected.split())
     graph = compile_graph(folder, lm="none", language=SHERPAS[kind][2].get("language") if kind in SHERPAS else None)
     assert len(set(expected)) > 4
     assert Decoder(graph, max_active=1).decode(speech).text == expected

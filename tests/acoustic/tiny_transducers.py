@@ -53,9 +53,9 @@ def _floats(name, *shape):
     return name, Type.FLOAT, shape
 
 
-def _logits(net, joined, size, blank, blank_bias, name):
-    bias = np.zeros(size, np.float32)
-    bias[blank] = blank_bias
+def _logits(net, joined, size, biases, name):
+    """`biases` are by column."""
+    bias = np.array([biases.get(column, 0) for column in range(size)], np.float32)
     return net("Add", net("MatMul", net("Sin", joined), net.weights(1.5, _JOINED, size)), bias, to_name=name)
 
 
@@ -88,7 +88,7 @@ def _nemo_joint(net, predicted, size, num_durations, blank_bias):
     frames = net("MatMul", net("Transpose", "encoder_outputs", perm=[0, 2, 1]), net.weights(0.6, WIDTH, _JOINED))
     tokens = net("MatMul", net("Transpose", predicted, perm=[0, 2, 1]), net.weights(1.5, _HIDDEN, _JOINED))
     joined = net("Add", net("Unsqueeze", frames, [2]), net("Unsqueeze", tokens, [1]))
-    _logits(net, joined, size + num_durations, size - 1, blank_bias, "outputs")
+    _logits(net, joined, size + num_durations, {size - 1: blank_bias}, "outputs")
 
 
 _TARGETS = (("targets", Type.INT32, ["N", "U"]), ("target_length", Type.INT32, ["N"]))
@@ -149,7 +149,7 @@ def onnx_asr(folder, seed=0, pieces=PIECES, num_durations=0, blank_bias=6, bins=
 
 
 def _stateless_head(folder, seed, pieces, blank_bias, batch, context):
-    """icefall lists two more symbols after the tokens."""
+    """icefall lists two more symbols after the tokens. Its models never write <sos/eos>."""
     tokens = ["<blk>", "<sos/eos>", "<unk>", *pieces]
     write_table(folder, [*tokens, "#0", "#1"])
     net = _Network(seed, "decoder")
@@ -160,7 +160,7 @@ def _stateless_head(folder, seed, pieces, blank_bias, batch, context):
     net.save(folder / "decoder.onnx", *ports, context_size=context, vocab_size=len(tokens))
     net = _Network(seed, "joiner")
     joined = net("MatMul", net("Add", "encoder_out", "decoder_out"), net.weights(0.6, WIDTH, _JOINED))
-    _logits(net, joined, len(tokens), 0, blank_bias, "logit")
+    _logits(net, joined, len(tokens), {0: blank_bias, 1: -50}, "logit")
     inputs = [_floats(name, batch, WIDTH) for name in ("encoder_out", "decoder_out")]
     net.save(folder / "joiner.onnx", inputs, [_floats("logit", batch, len(tokens))], joiner_dim=WIDTH)
 
