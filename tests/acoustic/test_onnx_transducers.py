@@ -11,7 +11,7 @@ import soundfile
 from onnxruntime.quantization import quantize_dynamic
 
 from lvwfst import Decoder, Error, compile_graph, load_model
-from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.acoustic.neural.onnx.session import Runtime, Session
 from tests.acoustic import onnx_samples
 from tests.acoustic import tiny_transducers as tiny
 from tests.acoustic.test_onnx import peer_texts, sherpa_texts, speech
@@ -45,6 +45,7 @@ SHERPAS = {
 ONNX_ASRS = {
     "onnx-asr RNN-T": (tiny.onnx_asr, "nemo-conformer-rnnt"),
     "onnx-asr RNN-T, two symbols": (partial(tiny.onnx_asr, max_tokens_per_step=2), "nemo-conformer-rnnt"),
+    "onnx-asr RNN-T, tangled": (partial(tiny.onnx_asr, is_tangled=True), "nemo-conformer-rnnt"),
     "onnx-asr TDT": (partial(tiny.onnx_asr, num_durations=5, blank_bias=0, bins=128), "nemo-conformer-tdt"),
 }
 SEEDS = (0, 2)
@@ -92,8 +93,24 @@ def written(model, speech):
     return tiny.greedy_tokens(load_model(model), frames_of(model, speech))
 
 
+def quantized(folder):
+    """As sherpa-onnx's script does it. Gives the new encoder."""
+    for role in ROLES:
+        quantize_dynamic(folder / f"{role}.onnx", folder / f"{role}.int8.onnx", op_types_to_quantize=["MatMul", "LSTM"])
+    return folder / "encoder.int8.onnx"
+
+
 @pytest.mark.parametrize(
-    "make", [tiny.tdt, partial(tiny.nemo, batch="N"), tiny.onnx_asr, tiny.zipformer, partial(tiny.zipformer, batch=1)]
+    "make",
+    [
+        tiny.tdt,
+        partial(tiny.nemo, batch="N"),
+        lambda folder: quantized(tiny.nemo(folder, batch="N")),
+        tiny.onnx_asr,
+        partial(tiny.onnx_asr, is_tangled=True),
+        tiny.zipformer,
+        partial(tiny.zipformer, batch=1),
+    ],
 )
 def test_a_batch_gives_each_row_what_it_gets_alone(make, tmp_path):
     joiner = load_model(make(tmp_path)).joiner()
@@ -186,15 +203,26 @@ def test_a_float_decoder_serves_an_int8_encoder(speech, tmp_path):
 
 
 def test_files_that_onnxruntime_has_quantized_give_sherpas_text(speech, tmp_path):
-    """As sherpa-onnx's script does it. The weights of one file are kept beside it."""
-    tiny.tdt(tmp_path, blank_bias=0)
+    """The weights of one file are kept beside it."""
+    quantized(tiny.tdt(tmp_path, blank_bias=0))
     files = {role: tmp_path / f"{role}.int8.onnx" for role in ROLES}
-    for role, path in files.items():
-        quantize_dynamic(tmp_path / f"{role}.onnx", path, op_types_to_quantize=["MatMul", "LSTM"])
     onnx.save(onnx.load(files["joiner"]), files["joiner"], save_as_external_data=True, size_threshold=200)
     (expected,) = sherpa_texts([(NEMO[0], files | NEMO[1] | {"tokens": tmp_path / "tokens.txt"}, speech)])
-    text = Decoder(compile_graph(files["encoder"], lm="none"), max_active=1).decode(speech).text
-    assert text.split() == expected.split()
+    graph = compile_graph(files["encoder"], lm="none")
+    assert Decoder(graph, max_active=1).decode(speech).text.split() == expected.split()
+    assert Decoder(graph).decode(speech).text.split() == expected.split()
+
+
+def test_onnx_asrs_predictor_does_not_run_with_each_frame(tmp_path, monkeypatch):
+    path = tiny.onnx_asr(tmp_path) / "decoder_joint-model.onnx"
+    onnx.save(onnx.load(path), path, save_as_external_data=True, size_threshold=200)
+    joiner = load_model(tmp_path).joiner()
+    call = Runtime.call
+    inputs = []
+    monkeypatch.setattr(Runtime, "call", lambda self, *values: inputs.extend(self.file.inputs) or call(self, *values))
+    joiner.join(np.ones(tiny.WIDTH, np.float32), joiner.first_state[None])
+    assert "encoder_outputs" in inputs
+    assert "targets" not in inputs
 
 
 def test_vosks_folders_are_read(speech, tmp_path):

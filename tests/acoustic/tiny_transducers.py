@@ -84,8 +84,8 @@ def _lstm(net, size, states, next_states):
     return net("Transpose", below, perm=[1, 2, 0])
 
 
-def _nemo_joint(net, predicted, size, num_durations, blank_bias):
-    frames = net("MatMul", net("Transpose", "encoder_outputs", perm=[0, 2, 1]), net.weights(0.6, WIDTH, _JOINED))
+def _nemo_joint(net, frames, predicted, size, num_durations, blank_bias):
+    frames = net("MatMul", net("Transpose", frames, perm=[0, 2, 1]), net.weights(0.6, WIDTH, _JOINED))
     tokens = net("MatMul", net("Transpose", predicted, perm=[0, 2, 1]), net.weights(1.5, _HIDDEN, _JOINED))
     joined = net("Add", net("Unsqueeze", frames, [2]), net("Unsqueeze", tokens, [1]))
     _logits(net, joined, size + num_durations, {size - 1: blank_bias}, "outputs")
@@ -106,7 +106,7 @@ def _nemo_head(folder, seed, pieces, num_durations, blank_bias, batch):
     outputs = [_floats("outputs", "N", _HIDDEN, "U"), _PREDICTED_LENGTHS, *next_states]
     net.save(folder / "decoder.onnx", [*_TARGETS, *states], outputs)
     net = _Network(seed, "joiner")
-    _nemo_joint(net, "decoder_outputs", size, num_durations, blank_bias)
+    _nemo_joint(net, "encoder_outputs", "decoder_outputs", size, num_durations, blank_bias)
     inputs = [_floats("encoder_outputs", "M", WIDTH, "T"), _floats("decoder_outputs", "N", _HIDDEN, "U")]
     net.save(folder / "joiner.onnx", inputs, [_floats("outputs", "B", "T", "U", size + num_durations)])
     return {
@@ -130,7 +130,8 @@ def tdt(folder, seed=0, pieces=PIECES, num_durations=5, blank_bias=3, **options)
     return nemo(folder, seed, pieces, num_durations, blank_bias, **options)
 
 
-def onnx_asr(folder, seed=0, pieces=PIECES, num_durations=0, blank_bias=6, bins=80, **config):
+def onnx_asr(folder, seed=0, pieces=PIECES, num_durations=0, blank_bias=6, bins=80, is_tangled=False, **config):
+    """The joiner of a tangled one also reads the LSTM's cell, so that it cannot be cut off at one value."""
     size = len(pieces) + 1
     write_table(folder, [*pieces, "<blk>"])
     (folder / "tokens.txt").rename(folder / "vocab.txt")
@@ -139,7 +140,11 @@ def onnx_asr(folder, seed=0, pieces=PIECES, num_durations=0, blank_bias=6, bins=
     _nemo_encoder(folder / "encoder-model.onnx", seed, bins)
     net = _Network(seed, "decoder_joint")
     states, next_states = ([f"{side}_states_{number}" for number in (1, 2)] for side in ("input", "output"))
-    _nemo_joint(net, _lstm(net, size, states, next_states), size, num_durations, blank_bias)
+    predicted = _lstm(net, size, states, next_states)
+    frames = "encoder_outputs"
+    if is_tangled:
+        frames = net("Add", frames, net("ReduceMean", net("Transpose", "cell0", perm=[1, 0, 2]), axes=[2]))
+    _nemo_joint(net, frames, predicted, size, num_durations, blank_bias)
     inputs = [_floats("encoder_outputs", "M", WIDTH, "T"), *_TARGETS]
     inputs += [_floats(name, _LAYERS, "N", _HIDDEN) for name in states]
     outputs = [_floats("outputs", "B", "T", "U", size + num_durations), _PREDICTED_LENGTHS]

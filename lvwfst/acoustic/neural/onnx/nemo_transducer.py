@@ -1,5 +1,6 @@
 """NeMo's RNN-T and TDT models in three files, as sherpa-onnx or lvwfst writes them. The blank is last."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -64,20 +65,25 @@ class NemoSteps(LstmSteps):
 
     num_inputs = (4, 2)
 
+    @cached_property
+    def _predicted_shape(self) -> tuple[int, ...]:
+        """For a batch of one."""
+        return self._run_predictor(self.no_memory(), np.zeros(1, np.int32))[0].shape
+
+    def _run_predictor(self, states: np.ndarray, tokens: np.ndarray) -> list[np.ndarray]:
+        return self.networks[0].call(tokens[:, None], np.ones(len(tokens), np.int32), *self.lstm_inputs(states))
+
     def first_state(self) -> np.ndarray:
         return self.predict(self.no_memory(), np.array([self.tokens.blank], np.int32))
 
     def predict(self, states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
-        rows = len(states)
-        output, *_, hidden, cell = self.networks[0].call(
-            tokens[:, None], np.ones(rows, np.int32), *self.lstm_inputs(states)
-        )
-        return np.concatenate([as_rows(output, rows), *hidden, *cell], axis=1, dtype=np.float32)
+        output, *_, hidden, cell = self._run_predictor(states, tokens)
+        return np.concatenate([as_rows(output, len(states)), *hidden, *cell], axis=1, dtype=np.float32)
 
     def join(self, frame: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The one frame is projected once, and added to every row."""
-        layers, size = self.lstm_shape
-        outputs = self.networks[1].call(frame[None, :, None], states[:, : -2 * layers * size, None])
+        predicted = states[:, : math.prod(self._predicted_shape)].reshape(-1, *self._predicted_shape[1:])
+        outputs = self.networks[1].call(frame[None, :, None], predicted)
         return as_rows(outputs[0], len(states))
 
     def max_symbols(self, is_tdt: bool) -> int:

@@ -1,16 +1,29 @@
 """NeMo's RNN-T and TDT models as NeMo exports them and onnx-asr has them: the predictor and the joiner are one file."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from lvwfst.acoustic.neural.onnx.nemo_transducer import LstmSteps, NemoEncoder
-from lvwfst.acoustic.neural.onnx.transducer import Layout, as_rows
+from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
+from lvwfst.acoustic.neural.onnx.nemo_transducer import LstmSteps, NemoEncoder, NemoSteps
+from lvwfst.acoustic.neural.onnx.session import Session
+from lvwfst.acoustic.neural.onnx.transducer import Layout, Steps, as_rows
 from lvwfst.base.problems import Error
+from lvwfst.tokens.token_set import TokenSet
 
 
 class _CombinedSteps(LstmSteps):
     """Every call runs both. So a state is the last token, and then the LSTM's states before that token."""
 
     num_inputs = (5,)
+
+    @classmethod
+    def load(cls, sessions: Sequence[Session], encoder: OnnxEncoder, tokens: TokenSet, width: int) -> Steps:
+        from lvwfst.acoustic.neural.onnx.halves import halves
+
+        if networks := halves(sessions[0]):
+            return NemoSteps(networks, encoder, tokens, width)
+        return super().load(sessions, encoder, tokens, width)
 
     def _run(self, frame: np.ndarray, states: np.ndarray) -> list[np.ndarray]:
         lengths = np.ones(len(states), np.int32)

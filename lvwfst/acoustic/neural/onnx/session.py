@@ -112,6 +112,9 @@ class Session:
 
     def _open(self, model: str | bytes, options: Any, providers: Sequence[Any] = (_CPU,)) -> Any:
         self._version.require_unchanged()
+        if isinstance(model, bytes):
+            folder = str(self.file.path.parent)
+            options.add_session_config_entry("session.model_external_initializers_file_folder_path", folder)
         try:
             # Its own fallback would print among the results.
             session = self._library.InferenceSession(model, options, providers, enable_fallback=0)
@@ -134,10 +137,11 @@ class Session:
         options.graph_optimization_level = self._library.GraphOptimizationLevel.ORT_DISABLE_ALL
         # By default it would first cast or transpose all the weights, and hold them together.
         options.execution_order = self._library.ExecutionOrder.PRIORITY_BASED
-        # For the weights that stay, such as those of a loop
-        folder = str(self.file.path.parent)
-        options.add_session_config_entry("session.model_external_initializers_file_folder_path", folder)
         return Runtime(self.file, self._open(model, options), 1, weights=zeros)
+
+    def load_other(self, file: NetworkFile, model: bytes) -> Runtime:
+        """A network that was made from this one, on one thread."""
+        return Runtime(file, self._open(model, self._options(1)), 1)
 
     def require_gpu(self) -> None:
         if _CUDA not in self._library.get_available_providers():

@@ -1,7 +1,8 @@
 """What a layout of a transducer's files consists of, and how its predictor and joiner become a `Joiner`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -14,6 +15,9 @@ from lvwfst.acoustic.neural.transducer import TransducerHead
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.problems import Error
 from lvwfst.tokens.token_set import TokenSet
+
+_Step = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_ROUNDING = 0.01  # Of a state or a logit
 
 
 class Steps(ABC):
@@ -51,22 +55,23 @@ class Steps(ABC):
         """How many of the joiner's logits are a TDT's. Each one's place among them is its number of frames."""
         return 0
 
+    @classmethod
+    def load(cls, sessions: Sequence[Session], encoder: OnnxEncoder, tokens: TokenSet, width: int) -> "Steps":
+        """Each call is too small to repay more threads, or the way to a GPU and back."""
+        return cls([session.load("cpu", NetworkThreads(1)) for session in sessions], encoder, tokens, width)
+
     def joiner(self, num_durations: int, max_symbols: int) -> Joiner:
-        """Many exports fix the size of a batch at 1, on purpose or not. Such a network runs once for each row."""
+        """A network runs once for each row, unless a trial shows that a batch gives each row its own result.
+
+        Many exports fix the size of a batch at 1, on purpose or not.
+        """
         first = self.first_state()
-        pair = np.repeat(first, 2, axis=0)
-        frame = np.zeros(self.width, np.float32)
-        tokens = np.ones(2, np.int32)
-        predicts_batches = _gives(lambda: self.predict(pair, tokens), pair.shape)
-        joins_batches = _gives(lambda: self.join(frame, pair), (2, len(self.tokens.tokens) + num_durations))
-        return Joiner(
-            first_state=first[0],
-            predict=self.predict if predicts_batches else self._predict_each,
-            join=self.join if joins_batches else self._join_each,
-            durations=tuple(range(num_durations)),
-            max_symbols=max_symbols,
-            context=self.context(),
-        )
+        tokens = np.array([1, len(self.tokens.tokens) - 2], np.int32)
+        states = self._predict_each(np.repeat(first, 2, axis=0), tokens)
+        frame = np.linspace(-1, 1, self.width, dtype=np.float32)
+        predict = _for_batches(self.networks[0], self.predict, self._predict_each, states, tokens)
+        join = _for_batches(self.networks[-1], self.join, self._join_each, frame, states)
+        return Joiner(first[0], predict, join, tuple(range(num_durations)), max_symbols, self.context())
 
     def _predict_each(self, states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
         return np.concatenate([self.predict(*row) for row in zip(states[:, None], tokens[:, None], strict=True)])
@@ -75,11 +80,16 @@ class Steps(ABC):
         return np.concatenate([self.join(frame, state) for state in states[:, None]])
 
 
-def _gives(step: Callable[[], np.ndarray], shape: tuple[int, ...]) -> bool:
+def _for_batches(network: Runtime, together: _Step, each: _Step, *trial: np.ndarray) -> _Step:
+    # That operator scales a whole batch by its largest value, so a path's score would depend on the other paths.
+    if {"DynamicQuantizeLinear", "DynamicQuantizeLSTM"} & network.file.operators:
+        return each
+    expected = each(*trial)
     try:
-        return step().shape == shape
+        found = together(*trial)
     except (Error, ValueError):
-        return False
+        return each
+    return together if found.shape == expected.shape and np.allclose(found, expected, atol=_ROUNDING) else each
 
 
 def as_rows(output: np.ndarray, rows: int) -> np.ndarray:
@@ -93,22 +103,27 @@ class Layout:
     steps: type[Steps]
 
 
+@contextmanager
+def _as_trial(*sessions: Session) -> Iterator[None]:
+    """Of whether each network takes what the others give."""
+    try:
+        yield
+    except (Error, ValueError):
+        raise Error(
+            f"{sessions[0].name}: {', '.join(one.file.path.name for one in sessions)} do not fit together. "
+            "Put the files of one export in a folder of their own."
+        ) from None
+
+
 def transducer_head(
     layout: Layout, encoder: OnnxEncoder, sessions: Sequence[Session], found: TokenSet, width: int
 ) -> TransducerHead:
     """`sessions` are those of the predictor and the joiner. It reads no weights."""
     name = encoder.session.name
     hollow = layout.steps([session.hollow() for session in sessions], encoder, replace(found, blank=0), width)
-    mismatch = Error(
-        f"{name}: {', '.join(one.file.path.name for one in (encoder.session, *sessions))} do not fit together. "
-        "Put the files of one export in a folder of their own."
-    )
-    # A trial shows whether each network takes what the others give.
-    try:
+    with _as_trial(encoder.session, *sessions):
         first = hollow.first_state()
         logits = hollow.join(np.zeros(width, np.float32), first).shape[1]
-    except (Error, ValueError):
-        raise mismatch from None
     num_durations = hollow.count_durations(logits)
     size = logits - num_durations
     tokens = encoder.fitted_tokens(found, size)
@@ -117,13 +132,11 @@ def transducer_head(
             f"{name}: its blank is token {encoder.blank(size):,}, and in {found.source} it is {tokens.blank:,}. "
             "Put the model's own tokens beside it."
         )
-    if not _gives(lambda: hollow.predict(first, np.array([size - 1], np.int32)), first.shape):
-        raise mismatch
+    with _as_trial(encoder.session, *sessions):
+        hollow.predict(first, np.array([size - 1], np.int32)).reshape(first.shape)
     max_symbols = hollow.max_symbols(is_tdt=num_durations > 0)
 
     def load_joiner(device: str) -> Joiner:
-        """Each call is too small to repay more threads, or the way to a GPU and back."""
-        networks = [session.load("cpu", NetworkThreads(1)) for session in sessions]
-        return layout.steps(networks, encoder, tokens, width).joiner(num_durations, max_symbols)
+        return layout.steps.load(sessions, encoder, tokens, width).joiner(num_durations, max_symbols)
 
     return TransducerHead(tokens, width, load_joiner)
