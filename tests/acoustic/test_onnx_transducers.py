@@ -1,5 +1,6 @@
 """Transducers in each ONNX layout, against sherpa-onnx and onnx-asr."""
 
+import re
 import shutil
 from functools import partial
 
@@ -21,6 +22,7 @@ from tests.model_files import write
 
 __all__ = ["speech"]
 
+Decoder = partial(Decoder, word_penalty=0, unknown_penalty=0)
 ROLES = ("encoder", "decoder", "joiner")
 PROMPTS = {"auto": 101, "de-DE": 3, "en-US": 0}
 NEMO = ("from_transducer", {"model_type": "nemo_transducer"})
@@ -74,15 +76,19 @@ def cases(speech, tmp_path_factory):
     return {key: (folder, text) for (key, folder), text in zip(folders.items(), texts, strict=True)}
 
 
+def words_of(text):
+    """The peers drop a space that the model writes before punctuation."""
+    return re.sub(" (?=[,.])", "", text).split()
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", SHERPAS | ONNX_ASRS)
 def test_with_no_lm_a_tiny_transducer_gives_its_peers_greedy_text(kind, seed, cases, speech):
     folder, expected = cases[kind, seed]
-    expected = " ".join(expected.split())
     graph = compile_graph(folder, lm="none", language=SHERPAS[kind][2].get("language") if kind in SHERPAS else None)
     assert len(set(expected)) > 4
-    assert Decoder(graph, max_active=1).decode(speech).text == expected
-    assert Decoder(graph).decode(speech).text == expected
+    assert words_of(Decoder(graph, max_active=1).decode(speech).text) == expected.split()
+    assert words_of(Decoder(graph).decode(speech).text) == expected.split()
 
 
 def frames_of(model, speech):
@@ -287,7 +293,7 @@ def test_a_missing_file_is_named(missing, what, tmp_path):
 
 def test_the_parts_of_other_epochs_are_not_mixed(tmp_path):
     add_export(tmp_path, 0, **named("-epoch-99") | {"decoder": "decoder-epoch-9.onnx"})
-    assert "decoder-epoch-9.onnx is of another export" in refusal(load_model, tmp_path)
+    assert "'decoder-epoch-9.onnx' is of another export" in refusal(load_model, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -330,7 +336,8 @@ def test_metadata_that_cannot_be_served_is_refused(make, metadata, what, tmp_pat
 
 
 def test_an_unknown_language_and_a_bad_config_are_refused(tmp_path):
-    assert "has auto, de-de, en-us" in refusal(load_model, f"{tiny.streaming_nemo(tmp_path, prompts=PROMPTS)}#fr")
+    with pytest.raises(Error, match="has 'auto', 'de-de', 'en-us'"):
+        load_model(tiny.streaming_nemo(tmp_path, prompts=PROMPTS), language="fr")
     (tmp_path / "other").mkdir()
     write(tiny.onnx_asr(tmp_path / "other") / "config.json", '{"max_tokens_per_step": 0}')
     assert "max_tokens_per_step" in refusal(load_model, tmp_path / "other")

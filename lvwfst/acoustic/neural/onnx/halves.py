@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from copy import copy
 
 import onnx
-from google.protobuf.message import DecodeError
 from onnx import helper
 
 from lvwfst.acoustic.neural.onnx.session import Runtime, Session
-from lvwfst.base.problems import Error, file_errors
+from lvwfst.base.problems import Error
 
 
 def _reached_from(nodes: Sequence[onnx.NodeProto], names: Sequence[str]) -> set[str]:
@@ -52,18 +51,16 @@ def halves(session: Session) -> list[Runtime] | None:
     The network's first input is the frame, its first output the logits, and its last two outputs the next states.
     """
     frame, *others = session.inputs
+    model = session.parsed()
+    nodes = model.graph.node
+    of_frame = _reached_from(nodes, [frame])
+    of_others_alone = _reached_from(nodes, others) - of_frame
+    read_with_frame = {name for node in nodes if of_frame.intersection(node.input) for name in node.input}
+    between = [*of_others_alone & read_with_frame]
+    if len(between) != 1:
+        return None
     try:
-        with file_errors(session.file.path):
-            model = onnx.load(session.file.path, load_external_data=False)
-        nodes = model.graph.node
-        of_frame = _reached_from(nodes, [frame])
-        of_others_alone = _reached_from(nodes, others) - of_frame
-        read_with_frame = {name for node in nodes if of_frame.intersection(node.input) for name in node.input}
-        between = [*of_others_alone & read_with_frame]
-        if len(between) != 1:
-            return None
         predictor = _part(session, model, others, between + session.outputs[-2:])
         return [predictor, _part(session, model, [frame, *between], session.outputs[:1])]
-    except (Error, DecodeError):
-        # Loading it whole reports any damage.
+    except Error:  # onnxruntime has found that the value holds no floats, or that a branch reads others.
         return None

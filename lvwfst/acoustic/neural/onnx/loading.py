@@ -17,7 +17,7 @@ from lvwfst.acoustic.neural.onnx.nemo import Nemo
 from lvwfst.acoustic.neural.onnx.nemo_transducer import NEMO
 from lvwfst.acoustic.neural.onnx.network_file import NetworkFile
 from lvwfst.acoustic.neural.onnx.onnx_asr import ONNX_ASR
-from lvwfst.acoustic.neural.onnx.parts import SMALLER_COPY, Part, has_joiner, parts_among, transducer_files
+from lvwfst.acoustic.neural.onnx.parts import SMALLER_COPY, Part, has_transducer, parts_among, transducer_files
 from lvwfst.acoustic.neural.onnx.sense_voice import SenseVoice
 from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.acoustic.neural.onnx.streaming_nemo import STREAMING_NEMO
@@ -49,11 +49,12 @@ def _network_file(files: ModelFiles) -> str:
         return files.network
     names = [name for name in files.names if name.endswith(".onnx")]
     whole = [name for name in names if not Part.of(name) or "ctc" in name]
-    if has_joiner(names):
+    if has_transducer(names):
         # A hybrid model's CTC branch is taken. Any other network there computes features or finds speech.
         whole = [name for name in whole if _CTC_FILE.search(PurePosixPath(name).name) and not Part.of(name)]
-    encoders = [part.name for part in parts_among(names) if part.role == "encoder"]
-    candidates = whole or [name for name in encoders if "/" not in name] or encoders or names
+    parts = parts_among(names)
+    encoders = [part.name for part in parts if part.role == "encoder"]
+    candidates = whole or [name for name in encoders if "/" not in name] or encoders or [parts[0].name]
     usual = [name for name in whole if PurePosixPath(name).name == "model.onnx"][:1]
     chosen = usual or [name for name in candidates if not SMALLER_COPY.search(name)] or candidates
     if len(chosen) > 1:
@@ -177,14 +178,20 @@ def _load_transducer(files: ModelFiles, network: str, file: NetworkFile) -> Neur
     return NeuralModel(files, features, encoder, transducer_head(layout, encoder, others, tokens, width), stride)
 
 
+def _is_part(files: ModelFiles, network: str, file: NetworkFile) -> bool:
+    """Whether it belongs to a transducer."""
+    if _TRANSDUCER_NAMES & {*file.inputs}:
+        return True
+    if _SCORE_NAMES & {*file.outputs}:
+        return False
+    return bool(_TRANSDUCER_NAMES & {*file.outputs} or (Part.of(network) and has_transducer(files.names)))
+
+
 def load_onnx(files: ModelFiles) -> NeuralModel:
     """It reads no weights. Raises an ImportError without the `onnx` extra."""
     network = _network_file(files)
     file = _open(files, network)
-    is_part = _TRANSDUCER_NAMES & {*file.inputs, *file.outputs} or (Part.of(network) and has_joiner(files.names))
-    # A joiner's output may have such a name, but it reads no audio.
-    has_scores = _SCORE_NAMES & {*file.outputs} and not has_joiner([network])
-    model = (_load_transducer if is_part and not has_scores else _load_ctc)(files, network, file)
+    model = (_load_transducer if _is_part(files, network, file) else _load_ctc)(files, network, file)
     assert isinstance(model.encoder, OnnxEncoder)
     log.info(f"{model.name}: a {model.encoder.name} model in ONNX, with a frame every {model.frame_shift:g} s.")
     return model

@@ -88,7 +88,7 @@ class NemoSteps(LstmSteps):
 
     def max_symbols(self, is_tdt: bool) -> int:
         """A converted model states its checkpoint's."""
-        return max(self.encoder.session.file.count("max_symbols", 5 if is_tdt else 10), 1)
+        return self.encoder.session.file.count("max_symbols", 5 if is_tdt else 10)
 
 
 NEMO = Layout(NemoEncoder, NemoSteps)

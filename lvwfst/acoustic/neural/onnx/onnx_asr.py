@@ -8,7 +8,6 @@ from lvwfst.acoustic.neural.onnx.encoder import OnnxEncoder
 from lvwfst.acoustic.neural.onnx.nemo_transducer import LstmSteps, NemoEncoder, NemoSteps
 from lvwfst.acoustic.neural.onnx.session import Session
 from lvwfst.acoustic.neural.onnx.transducer import Layout, Steps, as_rows
-from lvwfst.base.problems import Error
 from lvwfst.tokens.token_set import TokenSet
 
 
@@ -43,11 +42,8 @@ class _CombinedSteps(LstmSteps):
         return self.encoder.files.settings("config.json").get("model_type") != "nemo-conformer-rnnt"
 
     def max_symbols(self, is_tdt: bool) -> int:
-        files = self.encoder.files
-        stated = files.settings("config.json").get("max_tokens_per_step", 10)
-        if type(stated) is not int or not 1 <= stated <= 1000:
-            raise Error(f"{files.name}: its config.json has no max_tokens_per_step from 1 to 1,000. Mend it.")
-        return stated
+        stated = self.encoder.files.settings("config.json").get("max_tokens_per_step", 10)
+        return stated if isinstance(stated, int) else 0
 
 
 ONNX_ASR = Layout(NemoEncoder, _CombinedSteps)

@@ -41,8 +41,9 @@ def parts_among(names: Iterable[str]) -> list[Part]:
     return [part for name in names if (part := Part.of(name))]
 
 
-def has_joiner(names: Iterable[str]) -> bool:
-    return any("join" in part.role for part in parts_among(names))
+def has_transducer(names: Iterable[str]) -> bool:
+    roles = {part.role for part in parts_among(names)}
+    return "encoder" in roles and not roles.isdisjoint(("joiner", "decoder_joint"))
 
 
 def _partner(files: ModelFiles, given: Part, role: str) -> str:

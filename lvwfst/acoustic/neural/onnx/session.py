@@ -50,8 +50,8 @@ class Runtime:
     def call(self, *values: Any) -> list[np.ndarray]:
         """Takes a value for each input, in their order and of any type of number. Gives the outputs."""
         types = self.file.types
-        feed = {name: np.asarray(value, types[name]) for name, value in zip(self.file.inputs, values, strict=False)}
         try:
+            feed = {name: np.asarray(value, types[name]) for name, value in zip(self.file.inputs, values, strict=False)}
             with self.gpu_turn if self.on_gpu else nullcontext():
                 outputs: list[np.ndarray] = self.session.run(self.file.outputs, {**self.weights, **feed})
             return outputs
@@ -110,6 +110,12 @@ class Session:
             options.add_session_config_entry("session.x64quantprecision", "1")
         return options
 
+    def _load_error(self, error: Exception) -> Error:
+        return Error(
+            f"{self.name}: cannot load it as an ONNX model ({first_line(error)[-160:]}). "
+            "Download or export it again; a clone needs Git LFS."
+        )
+
     def _open(self, model: str | bytes, options: Any, providers: Sequence[Any] = (_CPU,)) -> Any:
         self._version.require_unchanged()
         if isinstance(model, bytes):
@@ -123,10 +129,7 @@ class Session:
                 raise no_gpu_error(
                     f"the GPU cannot take {self.name} ({first_line(error)[-120:]})", "Check it"
                 ) from None
-            raise Error(
-                f"{self.name}: cannot load it as an ONNX model ({first_line(error)[-160:]}). "
-                "Download or export it again; a clone needs Git LFS."
-            ) from None
+            raise self._load_error(error) from None
         session.disable_fallback()
         return session
 
@@ -138,6 +141,16 @@ class Session:
         # By default it would first cast or transpose all the weights, and hold them together.
         options.execution_order = self._library.ExecutionOrder.PRIORITY_BASED
         return Runtime(self.file, self._open(model, options), 1, weights=zeros)
+
+    def parsed(self) -> Any:
+        """The network as the `onnx` library has it. Weights in other files stay there."""
+        import onnx
+
+        self._version.require_unchanged()
+        try:
+            return onnx.load(self.file.path, load_external_data=False)
+        except Exception as error:  # protobuf's, or the system's
+            raise self._load_error(error) from None
 
     def load_other(self, file: NetworkFile, model: bytes) -> Runtime:
         """A network that was made from this one, on one thread."""

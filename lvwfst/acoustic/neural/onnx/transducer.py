@@ -17,6 +17,7 @@ from lvwfst.base.problems import Error
 from lvwfst.tokens.token_set import TokenSet
 
 _Step = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_MOST_SYMBOLS = 1000
 _ROUNDING = 0.01  # Of a state or a logit
 
 
@@ -135,6 +136,10 @@ def transducer_head(
     with _as_trial(encoder.session, *sessions):
         hollow.predict(first, np.array([size - 1], np.int32)).reshape(first.shape)
     max_symbols = hollow.max_symbols(is_tdt=num_durations > 0)
+    if not 1 <= max_symbols <= _MOST_SYMBOLS:
+        raise Error(
+            f"{name}: its max_symbols or max_tokens_per_step is no whole number from 1 to {_MOST_SYMBOLS:,}. Mend it."
+        )
 
     def load_joiner(device: str) -> Joiner:
         return layout.steps.load(sessions, encoder, tokens, width).joiner(num_durations, max_symbols)
