@@ -170,12 +170,8 @@ class _TextLookup(Lookup):
 
     def _has_other_path(self, word: str, slot_words: Container[str]) -> bool:
         """For a word that a closed vocabulary lacks."""
-        if self._pronouncer.in_case(word) in slot_words:
+        if self._pronouncer.in_case(word) in slot_words or self.steps.is_reading(word):
             return True
-        if self._graph.is_folded:
-            readings = (reading.decode().split() for reading in self._graph.folding.read(word.encode()).whole)
-            if any(words and self._graph.words.labels_of(words).all() for words in readings):
-                return True
         return has_unspaced(word) and bool(_fewest_parts(word, lambda parts: pronounce(self._graph, parts)))
 
 

@@ -38,14 +38,14 @@ def format_named(output: str | None, formats: Sequence[str]) -> str | None:
 def _without_blanks(words: Iterable[Word]) -> Iterator[Word]:
     """A blank would start another field. "Non !" loses it, and the word 21 as "twenty one" shares out its time."""
     for word in words:
-        if word.spaced is None or " " not in word.written:
+        if word.spaced is None or len(word.written.split()) == 1:
             yield word
             continue
-        parts = _WORD_WITH_MARKS.findall(word.written) or [word.written]
+        parts = _WORD_WITH_MARKS.findall(word.written) or [word.written or word.word]
         step = (word.end - word.start) / len(parts)
         for at, part in enumerate(parts):
             start = word.start + at * step
-            yield replace(word, start=start, end=start + step, spaced=part.replace(" ", ""))
+            yield replace(word, start=start, end=start + step, spaced="".join(part.split()))
 
 
 def ctm_lines(name: str, words: Sequence[Word], channel: str = "1") -> str:

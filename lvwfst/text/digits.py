@@ -89,18 +89,31 @@ def _is_year(century: _Number, rest: _Number) -> bool:
     return not ((0 < step <= 10 and rest.value % 10 == 0) or (step == 1 and rest.value < 20))
 
 
-def _english_numbers(tokens: list[_Token]) -> list[_Number]:
+def _mark_english_words(tokens: list[_Token]) -> None:
+    """Tells text2num what it would misread."""
     said = [token.said for token in tokens]
     for at, token in enumerate(tokens):
         is_idiom = not token.stands_apart and any(said[at - 1 : at - 1 + len(one)] == one for one in _IDIOMS)
-        token.is_word = is_idiom or token.said in _ZEROS or _NO_NUMBER.fullmatch(token.said) is not None
-    # An oh is a digit only between others.
-    for earlier, later in pairwise(_found(tokens, ENGLISH)):
+        is_duration = token.said == "second" and at > 1 and said[at - 2] == "a"  # As in "a thirty second timer"
+        token.is_word = is_idiom or is_duration or token.said in _ZEROS or _NO_NUMBER.fullmatch(token.said) is not None
+    found = _found(tokens, ENGLISH)
+    for earlier, later in pairwise(found):
+        # An oh is a digit only between others.
         between = tokens[earlier.end : later.first]
         if all(token.said in _ZEROS and not (token.stands_apart or token.after) for token in between):
             for token in between:
                 token.said = "zero"
                 token.is_word = False
+    for number in found:
+        # "Three thousand and four thousand" is not 3004 and a thousand.
+        ands = [token for token in tokens[number.first : number.end] if token.said == "and"]
+        if ands and _SCALES.intersection(said[number.end : number.end + 1]):
+            ands[-1].is_word = True
+
+
+def _english_numbers(tokens: list[_Token]) -> list[_Number]:
+    _mark_english_words(tokens)
+    said = [token.said for token in tokens]
     numbers: list[_Number] = []
     for number in _found(tokens, ENGLISH):
         if said[number.first] in _SCALES:

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable
 
 from lvwfst.base.word import Word, with_texts
+from lvwfst.text.tokens import SPOKEN_SIGNS
 
 _CLOSER = r"[^\s\w(\[{«‹“„¿¡（「『《〈【]"
-# Punctuation that touches the word before, or stands alone, as in the French "Non !"
-_CLOSING = re.compile(rf"{_CLOSER}*(?:\s+{_CLOSER}+(?=\s))*(?=.*[^\W_])")
+# Punctuation that touches the word before, or stands alone, as in the French "Non !". It may be all that a word
+# has, unless it is a sign that the word stands for.
+_CLOSING = re.compile(rf"{_CLOSER}*(?:\s+{_CLOSER}+(?=\s))*(?=.*[^\W_])|[^\w{SPOKEN_SIGNS}$€£¥]+$")
 
 
 def with_punctuation_placed(words: Iterable[Word]) -> list[Word]:
@@ -27,7 +29,7 @@ def with_punctuation_placed(words: Iterable[Word]) -> list[Word]:
             text = " " + ((word.spaced or "").lstrip() or word.word)
         else:
             text = space + word.spaced
-        if last >= 0 and (closing := _CLOSING.match(text)):
+        if last >= 0 and (closing := _CLOSING.match(text.rstrip())):
             texts[last] += closing[0]
             text = text[closing.end() :]
         texts.append(text.rstrip())

@@ -76,9 +76,12 @@ class Spellings:
         own: dict[str, str] = {}
         read: dict[str, str] = {}
         for phrase in self._phrases:
-            own.setdefault(self._key(phrase), phrase)
+            if not (key := self._key(phrase)):
+                continue
+            own.setdefault(key, phrase)
             for reading in self._readings(phrase):
                 read.setdefault(self._key(reading), phrase)
+        read.pop("", None)
         return read | own
 
     @cached_property
@@ -155,13 +158,22 @@ class Spellings:
                 for at in free if self._sets_case_of(phrase) else ():
                     cells[at] = phrase[at - start]
             elif len(free) == len(old):
-                cells[start:end] = [phrase, *[""] * (len(old) - 1)]
+                cells[start:end] = _in_place_of(old, phrase)
             taken.update(free)
         return cells
 
     def _sets_case_of(self, phrase: str) -> bool:
         is_function_word = self._folding.language == ENGLISH and phrase.lower() in _FUNCTION_WORDS
         return self._are_exact or (self._has_case and not is_function_word)
+
+
+def _in_place_of(old: str, phrase: str) -> list[str]:
+    """What stands for each character of the old text. Where the two have as many words, each keeps its place."""
+    old_parts = re.split("( )", old)
+    new_parts = re.split("( )", phrase)
+    are_alike = len(old_parts) == len(new_parts) and all(old_parts)
+    pairs = list(zip(old_parts, new_parts, strict=True)) if are_alike else [(old, phrase)]
+    return [cell for part, new in pairs for cell in (new, *[""] * (len(part) - 1))]
 
 
 def _has_end(text: str) -> bool:

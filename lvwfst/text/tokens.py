@@ -163,7 +163,8 @@ def tokens_of(text: str) -> list[Token]:
 
 def atoms_of(text: str) -> Iterator[tuple[int, int]]:
     """The spans of the least parts that may start or end a name: "anti-McDonald's" has anti, McDonald and 's."""
-    shape = (text if text.isascii() else UNSPACED.sub("$", text)).translate(_SHAPES)
+    # A letter of a script without spaces stands alone, as a sign does.
+    shape = UNSPACED.sub(lambda found: "$" if found[0].isalpha() else found[0], text).translate(_SHAPES)
     for atom in _ATOM.finditer(shape):
         start, end = atom.span()
         if atom["ending"] and text[end - 1] in "sS" and len(atom["ending"]) == 2:

@@ -39,6 +39,7 @@ TARGETS = {
     "tokens": Target(texts.tokens, 3000),
     "decoder-folders": Target(stand_in.decoder_folders, 300),
     "running-text": Target(texts.running_text, 400),
+    "written-text": Target(texts.written_text, 400),
     "transcripts": Target(transcripts.transcripts, 150, is_native=True),
     "documents": Target(documents.documents, 2000),
     "aligned-documents": Target(documents.aligned_documents, 60, is_native=True),

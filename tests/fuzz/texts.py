@@ -5,12 +5,15 @@ import json
 from functools import partial
 from unittest import mock
 
-from lvwfst import Lexicon, compile_graph, normalize
+from lvwfst import Lexicon, Word, compile_graph, normalize
 from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.base.files import compression
 from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.files.text import read_json, text_lines
+from lvwfst.base.word import text_of
+from lvwfst.base.writing import token_text
 from lvwfst.cli.journal import Journal
+from lvwfst.cli.results import ctm_lines
 from lvwfst.formats.fst.symbols import read_symbols
 from lvwfst.formats.lists.biasing import biased_words
 from lvwfst.formats.lists.hotwords import hotword_list
@@ -20,6 +23,11 @@ from lvwfst.lexicon.guessed_words import write_guesses
 from lvwfst.lexicon.kaldi_lang import read_lexicon_source
 from lvwfst.lexicon.reading import cut_to_fit
 from lvwfst.lm.corpus import read_corpus
+from lvwfst.text.digits import with_digits
+from lvwfst.text.folding import Folding
+from lvwfst.text.punctuation import with_punctuation_placed
+from lvwfst.text.respelling import Spellings
+from lvwfst.text.subtitles import subtitles
 from lvwfst.tokens.blank import scheme_for
 from lvwfst.tokens.files import read_token_set
 from tests.formats.test_damaged_files import use_lexicon
@@ -184,3 +192,33 @@ def running_text(folder):
     ]
     for number, (language, text) in enumerate(texts):
         yield sample(folder / f"{number}.txt", text, partial(use, language, number == 2))
+
+
+def written_text(folder):
+    """What a model writes, on the first line, and hotwords on the others."""
+
+    def use(language, path):
+        text, *phrases = path.read_bytes().split(b"\n")
+        folding = Folding(language)
+        words = []
+        for at, chunk in enumerate(text.split(b" ")):
+            readings = folding.read(chunk)
+            folding.guesses(chunk)
+            for place, word in enumerate(readings.whole[-1].decode().split()):
+                words.append(Word(word, at, at + 0.9, spaced="" if place else token_text(b" " + chunk)))
+        placed = with_punctuation_placed(words)
+        assert text_of(placed).split() == text_of(words).split()
+        listed = [" ".join(phrase.decode(errors="ignore").split()) for phrase in phrases]
+        written = Spellings(folding, list(filter(None, listed))).applied(with_digits(placed, language)[0])[0]
+        assert all(len(row.split()) == 5 for row in ctm_lines("id", written).splitlines())
+        subtitles(written, "vtt")
+
+    texts = [
+        (
+            "en",
+            'Mr. Lee\'s 12-ounce, "AT&T" 3:30 p.m. -- twenty five $5.50 UD5.\nLEE\ntwelve ounce\nU.S.\nat & t!\n',
+        ),
+        ("fr", "« L'été » : vingt et un, 1er 5,50 € ! 我们OK。\nÉté\n21\nok\n"),
+    ]
+    for number, (language, text) in enumerate(texts):
+        yield sample(folder / f"{number}.txt", text, partial(use, language))
