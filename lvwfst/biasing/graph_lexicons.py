@@ -97,7 +97,7 @@ class GraphLexicons:
     def own_entries(self, own: LexiconSource) -> LexiconFile | None:
         """The user's `pronunciations`, in `listed_units` and word by word."""
         edges = WordEdges(tokens, True) if (tokens := self._graph.model_tokens) else self._graph.orthography
-        usual = UsualPhones(self.listed_units, lambda: self._source, edges and Speller(edges))
+        usual = UsualPhones(self.listed_units, lambda: self._source, Speller(edges) if edges else None)
         return read_pronunciations(own, usual)
 
     def reader_with(self, words: Iterable[str]) -> PhraseReader:

@@ -26,10 +26,11 @@ from lvwfst.tokens.word_edges import WordEdges
 class ModelTokens:
     """A model's tokens, as a graph is to read them."""
 
-    def __init__(self, token_set: TokenSet, options: CompileOptions) -> None:
+    def __init__(self, token_set: TokenSet, options: CompileOptions, has_own_blank: bool = False) -> None:
         self.token_set = token_set
         self.scheme = scheme_for(token_set, options.blank, options.token_scheme)
-        self.second_blank = second_blank(self.scheme) if options.blank is None else None
+        is_named = options.blank is not None or has_own_blank
+        self.second_blank = None if is_named else second_blank(self.scheme)
         if self.second_blank is not None:
             name = self.scheme.tokens[self.second_blank]
             log.info(f"{token_set.source}: fairseq's models have {name!r} for the blank, so it counts too.")
@@ -99,7 +100,8 @@ def must_fold(options: CompileOptions, model: AcousticModel | None, tokens: Mode
 def load_tokens(options: CompileOptions, model: AcousticModel | None) -> ModelTokens | None:
     """The model's, or those given in its place. A model of phones has none."""
     if model:
-        return None if model.token_set is None else ModelTokens(model.token_set, options)
+        has_own_blank = FAMILIES[model.family].always_folds
+        return None if model.token_set is None else ModelTokens(model.token_set, options, has_own_blank)
     if isinstance(options.tokens, str | os.PathLike):
         return ModelTokens(read_token_set(options.tokens, language=options.language), options)
     name = "the tokens"

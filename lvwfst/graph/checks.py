@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from lvwfst.acoustic.family import ModelFamily
 from lvwfst.acoustic.hmm.context_rule import ContextRule
 from lvwfst.acoustic.hmm.transitions import TransitionTable
 from lvwfst.acoustic.hmm.units import NUM_PLACES, Hmms, Units
@@ -117,15 +118,14 @@ def check_hmms(hmms: Hmms) -> None:
         require_array(variants[:, 1], "hmms.phone_variants", "i4", len(variants), below=hmms.num_columns)
 
 
-def check_model_tokens(tokens: StoredTokens, have_columns: bool) -> None:
+def check_model_tokens(tokens: StoredTokens, recipe: Provenance, hmms: Hmms, family: ModelFamily) -> None:
+    require(recipe.fold and recipe.spelled and recipe.token_scheme, "it does not say how it is folded")
+    require(not family.has_phones, "it is folded, but for a model of phones")
+    require(len(hmms.phone_columns) == hmms.num_columns == NUM_FOLDED_UNITS, "it is folded, but not over bytes")
     require(0 <= tokens.blank < len(tokens.names) <= MAX_TOKENS + 1, "its model's blank is no token")
     require(0 < tokens.num_columns <= MAX_COLUMNS, "its model's frames have no usable size")
-    require(tokens.num_columns == len(tokens.names) or not have_columns, "its model's tokens are not its columns")
-
-
-def check_folded(hmms: Hmms, recipe: Provenance, has_tokens: bool) -> None:
-    require(has_tokens and recipe.spelled and recipe.token_scheme, "it is folded, but not for a model that spells")
-    require(len(hmms.phone_columns) == hmms.num_columns == NUM_FOLDED_UNITS, "it is folded, but not over bytes")
+    require(family.always_folds or tokens.num_columns == len(tokens.names), "its model's tokens are not its columns")
+    require(not (family.always_folds and recipe.second_blank is not None), "its blank is no column")
 
 
 def check_words(words: Words) -> None:

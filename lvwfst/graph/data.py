@@ -70,13 +70,11 @@ class GraphData:
         self.family = FAMILIES[manifest.model.family]
         self.is_folded = bool(recipe.fold)
         self._stored_tokens = None
-        if self.is_folded:
-            have_columns = not self.family.always_folds
-            self._stored_tokens = packed.read(StoredTokens, "model_tokens", checks.check_model_tokens, have_columns)
+        if self.is_folded or self.family.always_folds or "model_tokens" in packed:
+            context = recipe, self.hmms, self.family
+            self._stored_tokens = packed.read(StoredTokens, "model_tokens", checks.check_model_tokens, *context)
         self.num_columns = (self._stored_tokens or self.hmms).num_columns
         with damage_errors(self.name):
-            checks.require(self.is_folded or not self.family.always_folds, "it lacks its model's tokens")
-            checks.require(self.is_folded == ("model_tokens" in packed), "it does not say that it is folded")
             checks.require(0 <= (recipe.second_blank or 0) < self.num_columns, "its blank is no column")
         self.language = stored_language(packed, self.words)
         self.kaldi = KaldiTables(packed, self.words) if "transitions" in packed else None
@@ -87,9 +85,6 @@ class GraphData:
         self.is_compiled = "units" in packed
         self.is_factored = "phone_hmms" not in packed
         self.has_open_vocabulary = "spelling" in packed
-        if self.is_folded:
-            with damage_errors(self.name):
-                checks.check_folded(self.hmms, recipe, self.is_compiled and not self.family.has_phones)
         self.search_spaces: WeakValueDictionary[object, Any] = WeakValueDictionary()
 
     @classmethod
@@ -160,7 +155,7 @@ class GraphData:
     def model_tokens(self) -> TokenScheme | None:
         """The model's own, with its blank. None unless the graph is folded."""
         stored = self._stored_tokens
-        return stored and stored_scheme(self.manifest.recipe.token_scheme, stored.names, stored.blank)
+        return stored_scheme(self.manifest.recipe.token_scheme, stored.names, stored.blank) if stored else None
 
     @cached_property
     def folding(self) -> "Folding":

@@ -10,6 +10,7 @@ import pytest
 
 from lvwfst import Decoder, Error, Graph, LanguageModel, compile_graph, fst, info, load_model
 from lvwfst.compiler.recipe import ENGINES
+from lvwfst.search.graph.scorers import scorers_for
 from tests.acoustic import tiny_transducers
 from tests.formats.checks import warnings_in
 from tests.model_files import scores_of, spelled, write, write_unigrams
@@ -279,3 +280,14 @@ def test_a_transducers_graph_takes_only_a_model_with_its_tokens(tmp_path):
     for unfolded in ({"fold": False}, {"static": False}, {"blank": 0}):
         with pytest.raises(Error, match="only a static, folded graph"):
             compile_graph(tmp_path / "own", grammar=["a"], **unfolded)
+
+
+def test_an_lm_over_a_transducers_tokens_is_stored_by_those_tokens(tmp_path):
+    model = load_model(tiny_transducers.nemo(tmp_path))
+    pieces = [token for token in model.token_set.tokens if token[0] != "<"]
+    graph = compile_graph(model, lm=LanguageModel.train([" ".join(pieces)])).data
+    table = graph.language.table
+    words = [table.vocabulary[table.words[table.offsets[graph.model_tokens.tokens.index(one)]]] for one in pieces]
+    assert words == pieces
+    assert not graph.vocabulary
+    assert not scorers_for(graph)
