@@ -132,6 +132,7 @@ class Stored:
         "probing",
         "slots",
         "token LM",
+        "folded",
     ]
 )
 def stored(request, tmp_path):
