@@ -112,6 +112,16 @@ def test_a_slots_value_keeps_the_punctuation_of_an_unspaced_script():
     assert Decoder(graph, slots={"name": ["我们"]}).decode_scores(heard("好我们。")).text == "好我们。"
 
 
+def test_with_no_vocabulary_each_token_of_an_unspaced_script_is_a_word(free):
+    assert written(Decoder(free).decode_scores(heard("我们好。 好OK"))) == ["我", "们", "好。", "好", "OK"]
+
+
+def test_a_hotword_wins_inside_an_unspaced_script(free):
+    scores = np.logaddexp(heard("好我好好。"), heard("好我们好。") - 1)
+    assert Decoder(free).decode_scores(scores).text == "好我好好。"
+    assert Decoder(free).decode_scores(scores, hotwords=["我们"]).text == "好我们好。"
+
+
 def test_a_special_token_writes_nothing(free):
     scores = scores_of(["<s>", "O", "<s>", "n", "|", "<s>", "i", "t", "<s>"], CASED)
     assert Decoder(free).decode_scores(scores).text == "On it"
@@ -229,10 +239,9 @@ def test_a_stream_settles_a_word_only_once_its_writing_is_sure(free, seed):
         ["a" * 30 + " " + "b" * 10 + ",", "c" * 20 + " " + "d" * 30],
     ],
 )
-def test_subtitles_break_at_sentences(cues, format, tmp_path):
-    graph = compile_graph(tokens=CASED, lm=write_unigrams(tmp_path, "the and you 我们 好"), fold=True)
+def test_subtitles_break_at_sentences(cues, format, free):
     text = ("" if cues[0].endswith("。") else " ").join(cues)
-    output = results.render(Decoder(graph).decode_scores(heard(text)), format)
+    output = results.render(Decoder(free).decode_scores(heard(text)), format)
     assert [event.plaintext for event in pysubs2.SSAFile.from_string(output, format_=format)] == cues
 
 

@@ -12,6 +12,14 @@ cdef int read_chunk(void* folding, const string& chunk, Readings& readings) exce
     return 0
 
 
+cdef int read_chunk_as_word(void* folding, const string& chunk, Readings& readings) except -1 with gil:
+    """With no vocabulary to part a script without spaces, each chunk is a word, and so gets times of its own."""
+    read_chunk(folding, chunk, readings)
+    if readings.is_closed:
+        readings.whole = [reading + b" " for reading in <list>readings.whole]
+    return 0
+
+
 cdef int guess_chunk(void* folding, const string& chunk, Readings& readings) except -1 with gil:
     readings.guesses = (<object>folding).guesses(chunk)
     return 0
@@ -27,7 +35,11 @@ cdef class TextReader:
         self.folding = folding
         self.own_tables = tables
         self.word_penalty = word_penalty
-        self.native = new NativeReader(graph.native[0], tokens, Folding(<void*>folding, read_chunk, guess_chunk))
+        cdef Folding callbacks = Folding(<void*>folding, read_chunk, guess_chunk)
+        # The only word is the one that is spelled out.
+        if tables.last_word == 1:
+            callbacks.read = read_chunk_as_word
+        self.native = new NativeReader(graph.native[0], tokens, callbacks)
         self.native.penalties.letter_bonus = letter_bonus
         self.use(None, None)
 
