@@ -200,6 +200,14 @@ def test_a_hotword_is_matched_in_each_of_its_readings(caplog):
         assert decoder.decode_scores(scores).cost < Decoder(decoder.graph).decode_scores(scores).cost - 3, text
 
 
+def test_a_closed_vocabulary_can_say_a_hotword_that_reads_as_its_words(caplog):
+    graph = compile_graph(tokens=CASED, grammar=["twelve ounce", "ten ounce", "the e-mail"], reject=False)
+    decoder = Decoder(graph, hotwords=["12 ounce", "email", "11 ounce"])
+    assert "cannot say 1 of the hotwords: '11 ounce'" in warnings_in(caplog)[0]
+    scores = spelled("Twelve ounce", CASED)
+    assert decoder.decode_scores(scores).cost < Decoder(graph).decode_scores(scores).cost - 3
+
+
 def test_a_few_unspaced_words_leave_an_lm_its_weights(tmp_path):
     words = " ".join(map("".join, itertools.product("abcde", repeat=3)))
     graphs = [compile_graph(tokens=[*CASED, "猫"], lm=write_unigrams(tmp_path, words + more)) for more in ("", " 猫")]
