@@ -107,6 +107,7 @@ def scores_by_transformers(hf, network, folder, samples):
 
 def generated_text(network, extractor, tokens, samples):
     """What a transducer's `generate` writes."""
-    sequence = network.generate(**extractor(samples, sampling_rate=16000, return_tensors="pt")).sequences[0]
+    inputs = extractor(samples, sampling_rate=16000, return_tensors="pt")
+    (sequence,) = network.generate(**inputs, max_new_tokens=10_000).sequences
     pieces = [tokens[column] for column in sequence if column != network.config.blank_token_id]
     return "".join(pieces).replace("▁", " ").strip()

@@ -6,14 +6,17 @@ from functools import partial
 
 import numpy as np
 import pytest
+import soundfile
 
-from lvwfst import Error, convert_model, load_model
-from tests.acoustic.checkpoint_samples import TRANSDUCER_PIECES, parakeet_transducer
+from lvwfst import Decoder, Error, compile_graph, convert_model, load_model
+from tests.acoustic.checkpoint_samples import TRANSDUCER_PIECES, generated_text, parakeet_transducer
 from tests.acoustic.test_checkpoints import hf, restated, rewrite_weights
 from tests.acoustic.test_converting import noise, scores_in_one_batch
+from tests.acoustic.test_onnx import sherpa_texts, speech
 from tests.formats.checks import refusal
+from tests.model_files import write
 
-__all__ = ["hf"]  # Fixtures
+__all__ = ["hf", "speech"]  # Fixtures
 
 KINDS = ("RNNT", "TDT")
 HISTORIES = np.array([[1, 5, 2], [3, 3, 11], [7, 0, 4]], np.int32)
@@ -62,6 +65,39 @@ def test_a_checkpoint_and_its_float32_conversion_compute_what_transformers_does(
             np.testing.assert_allclose(model.score(samples, 16000), frames, atol=2e-3)
             np.testing.assert_allclose(padded, frames, atol=2e-3)
             np.testing.assert_allclose(logits_of(joiner, frames), logits, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_with_no_lm_the_text_is_that_of_generate(hf, kind, speech, tmp_path):
+    network = parakeet_transducer(hf, tmp_path, kind)
+    extractor = hf.AutoFeatureExtractor.from_pretrained(tmp_path)
+    whole = soundfile.read(speech, dtype="float32")[0]
+    utterances = [whole, whole[9000:30000], whole[20000:]]
+    expected = [generated_text(network, extractor, TRANSDUCER_PIECES, one) for one in utterances]
+    assert len(set("".join(expected))) > 5
+    graph = compile_graph(tmp_path)
+    for model in (tmp_path, convert_model(tmp_path, tmp_path / "converted", precision="float32")):
+        assert [result.text for result in Decoder(graph, model=model).decode_many(utterances, 16000)] == expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_sherpa_runs_a_converted_transducer_greedily_and_with_hotwords(hf, kind, speech, tmp_path):
+    """In int8 a rounding would decide a random network's near ties, so the trained model is the test of that."""
+    parakeet_transducer(hf, tmp_path, kind)
+    folder = convert_model(tmp_path, tmp_path / "converted", precision="float32")
+    files = {part: folder / f"{part}.onnx" for part in ("encoder", "decoder", "joiner")}
+    greedy = files | {"tokens": folder / "tokens.txt", "model_type": ""}
+    beam = greedy | {"decoding_method": "modified_beam_search"}
+    biased = beam | {"modeling_unit": "bpe", "bpe_vocab": folder / "bpe.vocab", "hotwords_score": 20}
+    biased["hotwords_file"] = write(tmp_path / "hotwords.txt", "Thebo\n")
+    texts = sherpa_texts([("from_transducer", options, speech) for options in (greedy, beam, biased)])
+    assert texts[2].count("Thebo") > texts[1].count("Thebo")
+
+    # sherpa-onnx has features of its own, which the same network gets without our mark.
+    files["encoder"].write_bytes(files["encoder"].read_bytes().replace(b"converted_by", b"forgotten_by"))
+    (folder / "config.json").unlink()
+    assert len(set(texts[0])) > 4
+    assert Decoder(compile_graph(folder)).decode(speech).text == texts[0]
 
 
 def test_an_int8_joiner_is_close_and_deaf_to_the_rest_of_its_batch(hf, tmp_path):
