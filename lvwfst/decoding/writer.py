@@ -1,7 +1,9 @@
 """Gives a search's words their written form: punctuation in its place, digits, and the user's own spellings."""
 
+from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from lvwfst.biasing.slots import SlotFilling
 from lvwfst.decoding.result import Result
 from lvwfst.graph.data import GraphData
 from lvwfst.text.digits import LANGUAGES, PAUSE, with_digits
+from lvwfst.text.folding import Folding
 from lvwfst.text.punctuation import with_punctuation_placed
 from lvwfst.text.respelling import Spellings
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 
 # A stream writes so many of its settled words again, as the neighbours of later ones.
 _CONTEXT_WORDS = 12
+_RECENT_VALUES = 64
 
 
 def digits_language(graph: GraphData) -> str:
@@ -35,6 +39,12 @@ def digits_language(graph: GraphData) -> str:
     return language
 
 
+@lru_cache(maxsize=16)
+def _slot_spellings(folding: Folding, values: tuple[str, ...]) -> Spellings:
+    """A stream asks for the same at each chunk."""
+    return Spellings(folding, values, are_exact=True)
+
+
 class Writer:
     """Serves one utterance, of a folded graph or with `digits`."""
 
@@ -43,10 +53,10 @@ class Writer:
         self._hotwords = hotwords
         self._filling = filling if graph.is_folded else None
         self._language = digits_language(graph) if digits else None
-        # Of a stream: the last settled words as they came, how many of them were given out, and its slots' values
+        # Of a stream: the last settled words as they came, how many of them were given out, and its last slot values
         self._recent: list[Word] = []
         self._given = 0
-        self._values: dict[str, None] = {}
+        self._values: deque[str] = deque(maxlen=_RECENT_VALUES)
         self._in_open_value = 0  # How many of those words belong to a value that is not over
 
     def _values_of(self, labels: Sequence[int]) -> list[str]:
@@ -84,7 +94,7 @@ class Writer:
         if self._language:
             words, before_number = with_digits(words, self._language)
             sure = min(sure, before_number)
-        of_slots = self._folding and values and Spellings(self._folding, values, are_exact=True)
+        of_slots = self._folding and values and _slot_spellings(self._folding, tuple(values))
         for spellings in (self._hotwords, of_slots):
             if spellings:
                 words, before_phrase = spellings.applied(words)
@@ -104,7 +114,7 @@ class Writer:
             now: The seconds up to which no other word is known to begin.
         """
         recent = self._recent = [*self._recent, *new]
-        self._values |= dict.fromkeys(self._values_of(labels))
+        self._values += self._values_of(labels)
         for label in labels:
             self._in_open_value = self._in_open_value + 1 if self._starts_value(label) else 0
         pauses = bool(recent) and (tentative[0].start if tentative else now) - recent[-1].end >= PAUSE

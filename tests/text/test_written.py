@@ -176,6 +176,11 @@ def test_a_hotword_comes_out_as_it_is_spelled(hotwords, model, expected, name, r
     assert result.nbest[0].text == expected
 
 
+def test_a_hotword_is_respelled_before_a_possessive(free):
+    result = Decoder(free).decode_scores(heard("By schoeffer's press."), hotwords=["Schoeffer"])
+    assert result.text == "By Schoeffer's press."
+
+
 def test_each_word_of_a_phrase_keeps_its_time(free):
     result = Decoder(free).decode_scores(heard("A twelve ounce, ok"), hotwords=["12 ounce"])
     assert written(result) == ["A", "12", "ounce,", "ok"]
