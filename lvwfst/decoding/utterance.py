@@ -43,7 +43,8 @@ class Utterance:
         """`loop` searches all phones, where the graph rejects other speech. `spellings` are the hotwords'."""
         self._graph, self._options, self.search, self._name = graph, options, search, name
         self._filling, self._words = filling, (filling or graph).words
-        self.reader = WordReader(self._words, graph.frame_shift, graph.model_tokens and graph.model_tokens.texts)
+        tokens = graph.model_tokens.texts if graph.model_tokens else None
+        self.reader = WordReader(self._words, graph.frame_shift, tokens)
         self.timeline = Timeline(graph)
         self._writer = None
         if graph.is_folded or options.digits:
