@@ -22,7 +22,6 @@ from tests.model_files import write
 
 __all__ = ["speech"]
 
-Decoder = partial(Decoder, word_penalty=0, unknown_penalty=0)
 ROLES = ("encoder", "decoder", "joiner")
 PROMPTS = {"auto": 101, "de-DE": 3, "en-US": 0}
 NEMO = ("from_transducer", {"model_type": "nemo_transducer"})
@@ -41,6 +40,7 @@ SHERPAS = {
         {"tail": 0.97},
     ),
     "streaming NeMo": (tiny.streaming_nemo, "online", {}),
+    "streaming NeMo, said to be normalized": (partial(tiny.streaming_nemo, normalization="per_feature"), "online", {}),
     "streaming NeMo, any language": (partial(tiny.streaming_nemo, prompts=PROMPTS, bins=128), "online", {}),
     "streaming NeMo in German": (partial(tiny.streaming_nemo, prompts=PROMPTS), "online", {"language": "de"}),
 }

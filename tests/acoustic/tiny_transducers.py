@@ -226,10 +226,10 @@ def streaming_zipformer(folder, seed=0, pieces=PIECES, blank_bias=7, batch="N", 
     return folder
 
 
-def streaming_nemo(folder, seed=0, pieces=PIECES, blank_bias=6, bins=80, shift=16, prompts=None):
+def streaming_nemo(folder, seed=0, pieces=PIECES, blank_bias=6, bins=80, shift=16, prompts=None, normalization=""):
     """`prompts` gives a multilingual one the number of each language."""
     metadata = _nemo_head(folder, seed, pieces, 0, blank_bias, batch=1)
-    metadata |= {"normalize_type": "", "window_size": shift + 9, "chunk_shift": shift}
+    metadata |= {"normalize_type": normalization, "window_size": shift + 9, "chunk_shift": shift}
     for kind, shape in (("channel", (2, 7, 4)), ("time", (2, 4, 3))):
         metadata |= {f"cache_last_{kind}_dim{axis}": size for axis, size in enumerate(shape, 1)}
     net = _Network(seed, "encoder")

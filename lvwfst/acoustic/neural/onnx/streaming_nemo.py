@@ -29,7 +29,7 @@ class _Encoder(StreamingEncoder, Nemo):
         return len(self.session.inputs) == 5 + self.has_languages and len(self.session.outputs) == 5
 
     def features(self) -> Filterbank:
-        """They cannot be normalized over an utterance that has not ended."""
+        """As in sherpa-onnx they are never normalized, which would take the whole utterance."""
         return self.sherpas_filterbank(self.session.size_of_axis(1, 80), normalizes=False)
 
     def first_caches(self) -> Caches:

@@ -36,6 +36,7 @@ class Steps(ABC):
         self.width = width  # Of the encoder's frames
 
     def context(self) -> int:
+        """How many of the last tokens the predictor sees; 0 for all."""
         return 0
 
     @abstractmethod
@@ -82,7 +83,7 @@ class Steps(ABC):
 
 
 def _for_batches(network: Runtime, together: _Step, each: _Step, *trial: np.ndarray) -> _Step:
-    # That operator scales a whole batch by its largest value, so a path's score would depend on the other paths.
+    # These operators scale a whole batch by its largest value, so a path's score would depend on the other paths.
     if {"DynamicQuantizeLinear", "DynamicQuantizeLSTM"} & network.file.operators:
         return each
     expected = each(*trial)
@@ -106,7 +107,7 @@ class Layout:
 
 @contextmanager
 def _as_trial(*sessions: Session) -> Iterator[None]:
-    """Of whether each network takes what the others give."""
+    """Takes any failure inside to mean that a network cannot read what another gives."""
     try:
         yield
     except (Error, ValueError):
