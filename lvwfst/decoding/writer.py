@@ -34,7 +34,7 @@ def digits_language(graph: GraphData) -> str:
         known = f"this graph's is {language}" if language else "this graph's is not known"
         raise OptionError(
             f"{graph.name}: {option('digits')} knows the languages {', '.join(LANGUAGES)}, and {known}. "
-            f"Leave it out, or compile the graph with one of those as its {option('language')}."
+            f"Leave it out, or compile the graph with one of those as its {option('text_language')}."
         )
     return language
 

@@ -75,10 +75,11 @@ def _found(tokens: list[_Token], language: str) -> list[_Number]:
     return [_Number(one.start, one.end, one.text, one.value, one.is_ordinal) for one in found]
 
 
-def _follows(tokens: list[_Token], earlier: _Number, later: _Number) -> bool:
-    """Whether two counts stand side by side."""
+def _are_in_row(tokens: list[_Token], earlier: _Number, later: _Number) -> bool:
+    """Whether two counts stand side by side, with at most a comma between."""
     are_counts = not (earlier.is_ordinal or later.is_ordinal)
-    return are_counts and earlier.end == later.first and not tokens[later.first].stands_apart
+    is_near = not tokens[later.first].stands_apart or tokens[later.first - 1].after == ","
+    return are_counts and earlier.end == later.first and is_near
 
 
 def _is_year(century: _Number, rest: _Number) -> bool:
@@ -119,20 +120,19 @@ def _english_numbers(tokens: list[_Token]) -> list[_Number]:
         if said[number.first] in _SCALES:
             # "A hundred" is a number, and "a few hundred" and "half a hundred" are none.
             earlier_words = said[max(number.first - 2, 0) : number.first]
-            if earlier_words[-1:] == ["a"] and earlier_words[0] != "half" and not _is_lone_scale(number):
+            has_article = earlier_words[-1:] == ["a"] and not tokens[number.first].stands_apart
+            is_lone = number.end == number.first + 1
+            if has_article and earlier_words[0] != "half" and not (is_lone and number.value >= _MILLION):
                 number = number._replace(first=number.first - 1)
-            elif number.end == number.first + 1:
+            elif is_lone:
                 continue
-        if numbers and _follows(tokens, numbers[-1], number) and _is_year(numbers[-1], number):
+        is_joined = numbers and numbers[-1].end == number.first and not tokens[number.first].stands_apart
+        if is_joined and _is_year(numbers[-1], number):
             century = numbers.pop()
             year = century.text + number.text
             number = _Number(century.first, number.end, year, float(year), False)
         numbers.append(number)
     return numbers
-
-
-def _is_lone_scale(number: _Number) -> bool:
-    return number.end == number.first + 1 and number.value >= _MILLION
 
 
 def _is_meant(number: _Number, tokens: list[_Token], language: str) -> bool:
@@ -148,7 +148,7 @@ def with_digits(words: Sequence[Word], language: str) -> tuple[list[Word], int]:
     tokens = _tokens(words)
     chunks = [token.before + token.core + token.after for token in tokens]
     numbers = _english_numbers(tokens) if language == ENGLISH else _found(tokens, language)
-    in_rows = {one for pair in pairwise(numbers) if _follows(tokens, *pair) for one in pair}
+    in_rows = {one for pair in pairwise(numbers) if _are_in_row(tokens, *pair) for one in pair}
     for number in numbers:
         if number in in_rows or _is_meant(number, tokens, language):
             # German's 23. may end a sentence too.

@@ -42,6 +42,7 @@ def graph():
         ("two hundred and three hundred", "200 and 300"),
         ("four hundred and fifty thousand", "450000"),
         ("a thirty second timer", "a 30 second timer"),
+        ("One, five, two.", "1, 5, 2."),
         ("dial one two three", "dial 1 2 3"),
         ("no one three years ago", "no one 3 years ago"),
         ("Twenty-five, (thirty six).", "25, (36)."),
