@@ -1,4 +1,4 @@
-"""The trained Parakeet TDT on a few clips, against transformers and sherpa-onnx, and the recipe that transcribes with it."""
+"""The trained Parakeet TDT on a few clips, against transformers and sherpa-onnx, and its recipe."""
 
 import os
 import shutil

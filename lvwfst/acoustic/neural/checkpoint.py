@@ -278,6 +278,7 @@ def _torch_log_softmax(logits: np.ndarray) -> np.ndarray:
 
 
 def _checked_features(files: ModelFiles) -> _ExtractedFeatures:
+    """A fault in its classes or its config is told first, since that would be the cause of any in its features."""
     with _transformers(files) as transformers:
         if _has_own_class(files, transformers) or _names_kernel(files.settings("config.json")):
             raise _own_code_error(files.name)

@@ -80,7 +80,7 @@ def _use_onednn(module: Any) -> None:
 
 
 def for_cpu(module: Any) -> Any:
-    """The module itself, in float32 and with the fastest matrix products."""
+    """Changes a module to float32 and to the fastest matrix products, and gives it back."""
     import torch
 
     if torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512"):

@@ -3,7 +3,6 @@
 The three keep NeMo's order of axes, with the channels before the frames. N is the batch.
 """
 
-import json
 import math
 from typing import Any
 
@@ -20,9 +19,8 @@ from lvwfst.tokens.token_set import TokenSet
 
 
 def _linear(writer: NetworkWriter, weights: Weights, name: str, vectors: Value, outputs: int, inputs: int) -> Value:
-    return writer.linear(
-        vectors, weights.take(f"{name}.weight", outputs, inputs), weights.take(f"{name}.bias", outputs)
-    )
+    matrix = weights.take(f"{name}.weight", outputs, inputs)
+    return writer.linear(vectors, matrix, weights.take(f"{name}.bias", outputs))
 
 
 def _lstm_step(
@@ -98,9 +96,11 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     encoder = encoder_config(files)
     config = TransducerConfig.of(files)
     sizes = config.sizes
+    source = f"{files.name}: config.json"
+    require_usual(source, files.settings("config.json"), hidden_act="relu")
     # sherpa-onnx takes the last token for the blank, and the place of a duration's logit for its frames.
-    usual = {"blank_token_id": sizes.vocab_size - 1, "durations": list(range(len(config.durations)))}
-    require_usual(f"{files.name}: config.json", files.settings("config.json"), hidden_act="relu", **usual)
+    found = {"blank_token_id": config.tokens.blank, "durations": list(config.durations)}
+    require_usual(source, found, blank_token_id=sizes.vocab_size - 1, durations=list(range(len(config.durations))))
 
     weights = Weights(files)
     _write_predictor(draft.network("decoder"), weights, sizes)
@@ -113,7 +113,7 @@ def convert(files: ModelFiles, draft: Draft) -> None:
     weights.require_all_taken()
 
     own = token_metadata(files, config.tokens, encoder.subsampling_factor * 160, ignores_padding=True)
-    own |= {"durations": json.dumps(config.durations), "max_symbols": sizes.max_symbols_per_step}
+    own["max_symbols"] = sizes.max_symbols_per_step
     for_sherpa = {
         "model_type": "EncDecRNNTBPEModel",
         "url": "tdt" if config.durations else "",  # It looks for that in the address of a model's page.
