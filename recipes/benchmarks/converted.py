@@ -23,8 +23,9 @@ def _graph(bench: Bench, name: str, lm: str) -> Path:
     return bench.made(f"{name}-int8-{lm}", "compile", "--model", neural_sets.in_int8(bench, name), "--lm", lm, "-o")
 
 
-def _wer(bench: Bench, texts: dict[str, str]) -> str:
-    return f"{neural_sets.errors(bench, 'test-clean', texts).wer:.2f}"
+def _wer(bench: Bench, texts: dict[str, str], is_written: bool = False) -> str:
+    said = neural_sets.references(bench, "test-clean")
+    return f"{lvwfst.score({key: said[key] for key in texts}, texts, normalize=is_written).wer:.2f}"
 
 
 def _cost(usage: Usage) -> list[str]:
@@ -52,12 +53,12 @@ def precision(bench: Bench) -> None:
     rows = []
     recordings = dict(list(neural_sets.recordings(bench, "test-clean").items())[:: bench.every])
     for name, checkpoint in neural_sets.MODELS.items():
-        for label, source in {"float32": checkpoint, "int8": neural_sets.in_int8(bench, name)}.items():
+        for label, source in {"float32": checkpoint, "int8": str(neural_sets.in_int8(bench, name))}.items():
             model = lvwfst.load_model(source)
             scores = {key: model.score(samples, SAMPLE_RATE) for key, samples in recordings.items()}
             decoders = [lvwfst.Decoder(_graph(bench, name, lm), model=model) for lm in ("none", "en-us")]
             texts = [{key: decoder.decode_scores(scores[key]).text for key in scores} for decoder in decoders]
-            rows.append([name, label, *(_wer(bench, one) for one in texts)])
+            rows.append([name, label, *(_wer(bench, one, name not in neural_sets.CTC_MODELS) for one in texts)])
     print_table(("Model", "Precision", "WER %, greedy", "With `en-us`"), rows)
 
 
