@@ -15,11 +15,19 @@ constexpr int32_t token_record(int32_t token) { return -((token + 2) << kMarkBit
 
 // How a chunk was heard. Its sound is that of its tokens other than punctuation, which a model writes late.
 struct Heard {
-  struct Token {
-    int32_t number, frame;
-  };
+  void add(TimedToken token, double cost_so_far) {
+    tokens.push_back(token);
+    if (end) return;
+    start = token.frame;
+    cost_before = cost_after = cost_so_far;
+  }
 
-  std::vector<Token> tokens;
+  void lengthen(int32_t new_end, double cost_so_far) {
+    end = new_end;
+    cost_after = cost_so_far;
+  }
+
+  std::vector<TimedToken> tokens;
   int32_t start = 0, end = 0;              // The frames of its sound; no end until there is some
   double cost_before = 0, cost_after = 0;  // The acoustic cost of the hypothesis up to those two
 };
@@ -37,21 +45,25 @@ class BestCosts {
 
 class ChunkNotes : public Penalties {
  public:
-  // `offset` is that of the chunk's text. No mark comes after the time `latest`.
-  ChunkNotes(const TextReader& reader, Traceback& traceback, BestCosts& bests, const Heard& heard, double offset,
+  // No mark comes after the time `latest`.
+  ChunkNotes(const TextReader& reader, Traceback& traceback, BestCosts& bests, const Heard& heard, const Text& text,
              int32_t latest)
       : Penalties(reader.penalties),
         marks_(reader.graph.inputs.marks),
         traceback_(traceback),
         bests_(bests),
         heard_(heard),
-        offset_(offset),
+        offset_(text.offset),
+        token_cost_(text.token_cost),
         latest_(latest) {}
 
   void start_chunk(Paths& paths) {
-    for (Path& path : paths)
-      for (Heard::Token token : heard_.tokens)
+    for (Path& path : paths) {
+      for (TimedToken token : heard_.tokens)
         path.trace = traceback_.add(path.trace, token_record(token.number), token.frame, 0);
+      if (traceback_.lattice_beam != 0 && token_cost_ != 0)
+        path.trace = traceback_.add(path.trace, 0, heard_.start, token_cost_);
+    }
   }
 
   // The words of one chunk share its time by their letters.
@@ -62,7 +74,6 @@ class ChunkNotes : public Penalties {
 
   void note(const Path& from, const Arc& arc, const Crossing& crossing, float gain, Path& to) {
     Penalties::note(from, arc, crossing, gain, to);
-    if (arc.ilabel && (arc.ilabel - 1) % 257 != ' ') gain += letter_bonus;
     const int marks = arc.ilabel ? marks_[arc.ilabel] : 0;
     const bool for_lattice = traceback_.lattice_beam != 0;
     if (marks & kBegins) to.trace = add_mark(to.trace, kPause, share_before_, 0, from.cost);
@@ -89,6 +100,7 @@ class ChunkNotes : public Penalties {
   BestCosts& bests_;
   const Heard& heard_;
   const double offset_;
+  const float token_cost_;
   const int32_t latest_;
   float share_before_ = 0, share_after_ = 0;
 };

@@ -2,8 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
-#include <numeric>
 #include <unordered_map>
 #include <vector>
 
@@ -22,27 +20,29 @@ struct Hypothesis {
   double acoustic = 0;           // Scaled
   int32_t just_read = kNoToken;  // The token of its last step, unless that was the blank
 
-  int32_t last_sound = -1000;
+  int32_t last_letters = -(1 << 20);  // The frame of its last token with letters
 
   double plain() const { return acoustic + text.plain(); }
   double hopeful() const { return acoustic + text.hopeful(); }
+  bool is_better_than(const Hypothesis& other) const {
+    return std::pair(plain(), hopeful()) < std::pair(other.plain(), other.hopeful());
+  }
 };
 
 class Hypotheses {
  public:
-  // A hypothesis with the same `key` as one that is here has the same future, and is joined with it.
-  void add(Hypothesis hypothesis, uint64_t key, TextReader& reader, Traceback& traceback) {
-    const auto [found, is_new] = by_key_.emplace(key, all.size());
+  // It is joined with one that has the same `future`.
+  void add(Hypothesis hypothesis, uint64_t future, TextReader& reader, Traceback& traceback) {
+    const auto [found, is_new] = by_future_.emplace(future, all.size());
     if (is_new) return all.push_back(std::move(hypothesis));
     Hypothesis& held = all[found->second];
-    if (std::pair(hypothesis.plain(), hypothesis.hopeful()) < std::pair(held.plain(), held.hopeful()))
-      std::swap(hypothesis, held);
+    if (hypothesis.is_better_than(held)) std::swap(hypothesis, held);
     if (hypothesis.text.before != held.text.before) take_paths(held, hypothesis, reader, traceback);
   }
 
   // Leaves those within `limit`, best first: the `most` best, and as many that owe their place to a bet on a hotword.
   void prune(double limit, size_t most) {
-    by_key_.clear();
+    by_future_.clear();
     auto is_beyond = [&](const Hypothesis& one) { return one.hopeful() > limit; };
     all.erase(std::remove_if(all.begin(), all.end(), is_beyond), all.end());
     std::stable_sort(all.begin(), all.end(), [](auto& a, auto& b) { return a.plain() < b.plain(); });
@@ -53,6 +53,12 @@ class Hypotheses {
     size_t bets = 0;
     while (bets < most && others + bets != all.end() && others[bets].hopeful() < last_plain) ++bets;
     all.erase(others + bets, all.end());
+  }
+
+  double least() const {
+    double least = INFINITY;
+    for (const Hypothesis& one : all) least = std::min(least, one.plain());
+    return least;
   }
 
   std::vector<Hypothesis> all;
@@ -80,7 +86,7 @@ class Hypotheses {
     if (has_changed) reader.replace_paths(winner.text, std::move(paths));
   }
 
-  std::unordered_map<uint64_t, size_t> by_key_;
+  std::unordered_map<uint64_t, size_t> by_future_;
 };
 
 }  // namespace lvwfst

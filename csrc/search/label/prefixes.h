@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <unordered_map>
 #include <vector>
 
 #include "base/id_map.h"
@@ -66,15 +67,29 @@ inline SharedPrefix prefix_after(Prefix& prefix, int32_t token) {
   return child;
 }
 
-// Runs a transducer's two networks, and keeps the memory for their batches.
-class Batches {
+// Distinct prefixes, for which each of a transducer's two networks is run once
+class Batch {
  public:
-  // The logits after each of these distinct prefixes, [prefixes, columns]. They last until the next call.
-  const float* logits(const Joiner& joiner, const float* frame, const std::vector<Prefix*>& prefixes, size_t columns) {
-    predict(joiner, prefixes);
-    gather_states(prefixes);
-    logits_.resize(prefixes.size() * columns);
-    if (joiner.join(joiner.owner, frame, states_.data(), prefixes.size(), logits_.data()) < 0) throw CallFailed();
+  void clear() {
+    prefixes_.clear();
+    rows_.clear();
+  }
+
+  // Returns its row.
+  size_t add(Prefix* prefix) {
+    const auto [found, is_new] = rows_.emplace(prefix, prefixes_.size());
+    if (is_new) prefixes_.push_back(prefix);
+    return found->second;
+  }
+
+  size_t size() const { return prefixes_.size(); }
+
+  // [rows, columns]. They last until the next call.
+  const float* logits(const Joiner& joiner, const float* frame, size_t columns) {
+    predict(joiner);
+    gather_states(prefixes_);
+    logits_.resize(size() * columns);
+    if (joiner.join(joiner.owner, frame, states_.data(), size(), logits_.data()) < 0) throw CallFailed();
     return logits_.data();
   }
 
@@ -84,10 +99,10 @@ class Batches {
     for (const Prefix* prefix : prefixes) states_.insert(states_.end(), prefix->state->begin(), prefix->state->end());
   }
 
-  void predict(const Joiner& joiner, const std::vector<Prefix*>& prefixes) {
+  void predict(const Joiner& joiner) {
     std::vector<Prefix*> due;
     std::vector<int32_t> tokens;
-    for (Prefix* prefix : prefixes) {
+    for (Prefix* prefix : prefixes_) {
       if (prefix->is_predicted) continue;
       due.push_back(prefix);
       tokens.push_back(prefix->last[0]);
@@ -105,6 +120,8 @@ class Batches {
     }
   }
 
+  std::vector<Prefix*> prefixes_;
+  std::unordered_map<Prefix*, size_t> rows_;
   std::vector<float> states_, next_states_, logits_;
 };
 

@@ -41,6 +41,12 @@ struct WrittenToken {
   std::string body;  // Its text, less the spaces around it
   bool space_before, space_after;
   bool is_mark;  // Punctuation, or a special token: it has nothing that the graph could ask for.
+
+  bool has_letters() const { return !is_mark && !body.empty(); }
+};
+
+struct TimedToken {
+  int32_t number, frame;
 };
 
 // The least costs among some paths
@@ -74,6 +80,9 @@ struct Text {
   Costs ahead;             // Of those paths with the chunk, as far as it is known
   bool has_space = false;  // Whether the last token had one after it
   bool is_closed = false;  // Whether the next token starts a chunk, with or without a space
+  // Under an LM over tokens: its context, and the part of the offset that it has charged for this chunk
+  int32_t token_context = 0;
+  float token_cost = 0;
 
   bool is_possible() const { return ahead.hopeful < INFINITY; }
   double plain() const { return offset + ahead.plain; }
@@ -82,16 +91,14 @@ struct Text {
 
 // Adds the word penalties. A driver that wants the words derives its notes from these.
 struct Penalties : NoNotes {
-  void note(const Path&, const Arc& arc, const Crossing& crossing, float, Path& to) {
+  void note(const Path&, const Arc&, const Crossing& crossing, float, Path& to) {
     to.cost += label_costs[crossing.word];
-    if (arc.ilabel && (arc.ilabel - 1) % 257 != ' ') to.cost -= letter_bonus;
   }
   // Before the paths walk a reading, and before each of its letters, with the share of it that then is read
   void start_chunk(Paths&) {}
   void start_letter(float, float) {}
 
   const float* label_costs = nullptr;  // By output label
-  float letter_bonus = 0;
 };
 
 class TextReader {
@@ -102,7 +109,7 @@ class TextReader {
   template <class Notes>
   Text start(Notes& notes) {
     graph.hears_edge = true;
-    return text_of(start_paths(graph, notes), 0);
+    return text_of(start_paths(graph, notes), 0, token_lm.start());
   }
 
   // Whether the chunk must be ended before this token is added
@@ -110,7 +117,13 @@ class TextReader {
 
   // With one more token in its chunk. The result may be impossible.
   Text with_token(const Text& text, int32_t token) {
-    return with_bytes(text, tokens[token].body, tokens[token].space_after);
+    Text longer = with_bytes(text, tokens[token].body, tokens[token].space_after);
+    if (token_lm.empty()) return longer;
+    const WordStep step = token_lm.cross(text.token_context, label_of_token(token));
+    longer.token_context = step.context;
+    longer.token_cost += step.cost;
+    longer.offset += step.cost;
+    return longer;
   }
 
   Text with_bytes(const Text& text, const std::string& bytes, bool space_after = false) {
@@ -146,7 +159,7 @@ class TextReader {
     Paths paths = reached.take();
     // Inside a word, the costly path that spells it may yet be the only one left.
     if (has_space) prune(paths);
-    return text_of(std::move(paths), text.offset);
+    return text_of(std::move(paths), text.offset, text.token_context);
   }
 
   // Of the best path, if the text ends here. It is infinite if none may.
@@ -154,7 +167,21 @@ class TextReader {
     float best = INFINITY;
     for (const std::string& reading : readings_of(text.chunk).whole)
       best = std::min(best, best_final_cost(graph, walk(*text.before, reading).paths));
-    return text.offset + best;
+    return text.offset + best + final_token_cost(text);
+  }
+
+  float final_token_cost(const Text& text) { return token_lm.final_cost(text.token_context); }
+
+  // Now and then lets the LMs forget the contexts that no text has. for_each_text(visit) must visit all that live.
+  template <class ForEachText>
+  void collect(ForEachText for_each_text) {
+    token_lm.collect([&](auto keep) { for_each_text([&](const Text& text) { keep(text.token_context); }); });
+    graph.scorers.collect([&](auto keep) {
+      for_each_text([&](const Text& text) {
+        text.before->next.clear();
+        for (const Path& path : text.before->paths) keep(path.place.context);
+      });
+    });
   }
 
   // Gives a text other paths before its chunk.
@@ -181,6 +208,7 @@ class TextReader {
   SearchGraph& graph;
   const std::vector<WrittenToken> tokens;
   const PhraseMatcher* hotwords = nullptr;  // The graph's
+  WordScorers token_lm;                     // Empty, or an LM over the model's own tokens, which the graph never sees
   Penalties penalties;
   float path_beam = INFINITY;  // Among the paths of one text, between two words
 
@@ -189,12 +217,13 @@ class TextReader {
   static constexpr size_t kLongestChunk = 256;
   static constexpr size_t kMostRemembered = 1 << 16;
 
-  static Text text_of(Paths paths, double offset) {
+  static Text text_of(Paths paths, double offset, int32_t token_context) {
     float least = paths.empty() ? 0 : INFINITY;
     for (const Path& path : paths) least = std::min(least, path.cost);
     for (Path& path : paths) path.cost -= least;
     Text text = {std::make_shared<Walk>(std::move(paths)), offset + least};
     text.ahead = text.before->costs;
+    text.token_context = token_context;
     return text;
   }
 

@@ -28,8 +28,8 @@ def _whole_lm(graph: GraphData) -> WordScorer | None:
     return WholeLm(graph.language.whole.scorer, graph.language.pruned, **labels, sentence_start=start, sentence_end=end)
 
 
-def _token_lm(graph: GraphData) -> WordScorer | None:
-    if not isinstance(graph.language, StoredTokenLm) or graph.is_folded:
+def token_lm(graph: GraphData) -> WordScorer | None:
+    if not isinstance(graph.language, StoredTokenLm):
         return None
     lm = graph.language.whole
     start, end = lm.ids_of([SENTENCE_START, SENTENCE_END]).tolist()
@@ -40,7 +40,8 @@ def _token_lm(graph: GraphData) -> WordScorer | None:
 SCORERS: dict[str, Callable[[GraphData], WordScorer | None]] = {
     "exact back-off": _exact_backoff,
     "whole LM": _whole_lm,
-    "token LM": _token_lm,
+    # The arcs of a folded graph read no tokens, so there its text reader applies this one.
+    "token LM": lambda graph: None if graph.is_folded else token_lm(graph),
 }
 
 

@@ -3,6 +3,7 @@ from libcpp.vector cimport vector
 
 from lvwfst.search.graph._graph cimport NativeGraph, SearchGraph
 from lvwfst.search.graph._hotwords cimport PhraseMatcher
+from lvwfst.search.graph._scorers cimport WordScorer, WordScorers
 
 
 cdef extern from "search/label/text_reader.h" namespace "lvwfst" nogil:
@@ -21,12 +22,12 @@ cdef extern from "search/label/text_reader.h" namespace "lvwfst" nogil:
 
     cppclass Penalties:
         const float* label_costs
-        float letter_bonus
 
     cppclass NativeReader "lvwfst::TextReader":
         NativeReader(NativeGraph& graph, vector[WrittenToken] tokens, Folding folding) except +
         const vector[WrittenToken] tokens
         const PhraseMatcher* hotwords
+        WordScorers token_lm
         Penalties penalties
         float path_beam
 
@@ -34,6 +35,7 @@ cdef extern from "search/label/text_reader.h" namespace "lvwfst" nogil:
 cdef class TextReader:
     cdef NativeReader* native
     cdef SearchGraph graph
+    cdef WordScorer token_lm
     cdef object folding, own_tables
     cdef float word_penalty
     cdef readonly object tables

@@ -3,6 +3,7 @@ from typing import Any
 
 from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.graph._graph import SearchGraph
+from lvwfst.search.graph._scorers import WordScorer
 from lvwfst.text.folding import Folding
 
 class TextReader:
@@ -17,7 +18,7 @@ class TextReader:
         is_mark: Sequence[bool],
         folding: Folding,
         word_penalty: float,
-        letter_bonus: float = 0,
+        token_lm: WordScorer | None = None,
     ) -> None:
         """`texts` and `is_mark` are by token. A mark is punctuation or a special token."""
     def use(self, hotwords: Any, filling: Any) -> None:

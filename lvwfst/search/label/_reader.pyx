@@ -26,7 +26,7 @@ cdef int guess_chunk(void* folding, const string& chunk, Readings& readings) exc
 
 
 cdef class TextReader:
-    def __init__(self, SearchGraph graph not None, tables, texts, is_mark, folding, word_penalty, letter_bonus=0):
+    def __init__(self, SearchGraph graph not None, tables, texts, is_mark, folding, word_penalty, token_lm=None):
         cdef vector[WrittenToken] tokens
         for text, is_one in zip(texts, is_mark, strict=True):
             body = text.strip(b" ")
@@ -40,7 +40,9 @@ cdef class TextReader:
         if tables.last_word == 1:
             callbacks.read = read_chunk_as_word
         self.native = new NativeReader(graph.native[0], tokens, callbacks)
-        self.native.penalties.letter_bonus = letter_bonus
+        self.token_lm = token_lm
+        if token_lm is not None:
+            self.token_lm.add_to(&self.native.token_lm, graph.native.outputs)
         self.use(None, None)
 
     def __dealloc__(self):

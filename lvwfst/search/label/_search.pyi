@@ -1,12 +1,12 @@
 from lvwfst.acoustic.joiner import Joiner
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.label._reader import TextReader
-from lvwfst.search.options import Options
+from lvwfst.search.label.settings import LabelSettings
 
 class LabelSearch(Search):
     """Its paths also have a record for each of the model's tokens: csrc/search/label/chunk_notes.h."""
 
-    def __init__(self, reader: TextReader, blank: int, width: int, options: Options) -> None:
-        """`width` is that of a frame."""
+    def __init__(self, reader: TextReader, width: int, settings: LabelSettings, lattice_beam: float) -> None:
+        """`width` is that of a frame. With a `lattice_beam` of 0 only the best path is kept."""
     def use_joiner(self, joiner: Joiner) -> None:
         """Before `start`. Without one, the frames are a CTC model's scores."""

@@ -11,7 +11,6 @@ from lvwfst.base._arrays cimport copy_to_array
 from lvwfst.search.frame._loop cimport Record, Traceback, kEnds
 from lvwfst.search.label._reader cimport NativeReader, TextReader
 
-import os
 import numpy as np
 
 
@@ -30,9 +29,11 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
 
     ctypedef struct LabelSettings:
         int32_t blank
-        float acoustic_scale, blank_penalty, beam, word_bonus
-        size_t max_active
-        float tune[8]
+        float acoustic_scale, blank_penalty, silent_nats, stray_nats
+        int32_t leeway
+        float beam, duration_share, word_bonus, hotword_letters
+        size_t max_active, tokens_per_active
+        int joined_context
 
     ctypedef struct LabelEffort:
         int64_t frames_searched, active_hmms, active_states, word_ends, hmm_entries, peak_hmms
@@ -72,10 +73,10 @@ cdef int copy_rows(object rows, size_t batch, size_t width, float* target) excep
     return 0
 
 
-cdef int predict(void* owner, const float* states, const int32_t* tokens, size_t batch, float* after) except -1 with gil:
+cdef int predict(void* owner, const float* states, const int32_t* tokens, size_t batch, float* out) except -1 with gil:
     cdef LabelSearch search = <LabelSearch>owner
     found = search.joiner.predict(search.states_of(states, batch), copy_to_array(tokens, batch, INT32))
-    return copy_rows(found, batch, search.state_size, after)
+    return copy_rows(found, batch, search.state_size, out)
 
 
 cdef int join(void* owner, const float* frame, const float* states, size_t batch, float* logits) except -1 with gil:
@@ -92,19 +93,12 @@ cdef class LabelSearch:
     cdef size_t width, state_size
     cdef bint is_finished
 
-    def __init__(self, TextReader reader not None, int32_t blank, size_t width, options):
+    def __init__(self, TextReader reader not None, size_t width, settings, lattice_beam):
         self.reader = reader
         self.width = width
-        cdef LabelSettings settings
-        settings.blank = blank
-        settings.acoustic_scale = options.acoustic_scale
-        settings.blank_penalty = options.blank_penalty
-        settings.beam = options.beam
-        settings.word_bonus = -reader.tables.label_costs.min(initial=0) + 4 * reader.native.penalties.letter_bonus
-        settings.max_active = min(options.max_active or 1 << 30, 1 << 30)
-        settings.tune = [float(one) for one in os.environ.get("TUNE", "3 2 4 10 1 2 0.5 0").split()]
-        self.native = new NativeSearch(reader.native[0], settings)
-        self.native.traceback.lattice_beam = min(options.lattice_beam, WIDEST) if options.needs_lattice else 0
+        cdef LabelSettings native_settings = settings._asdict()
+        self.native = new NativeSearch(reader.native[0], native_settings)
+        self.native.traceback.lattice_beam = min(lattice_beam, WIDEST)
 
     def __dealloc__(self):
         del self.native
@@ -142,7 +136,8 @@ cdef class LabelSearch:
         self.native.widen(beam)
 
     def read(self, const float[:, ::1] frames, check=None):
-        if <size_t>frames.shape[1] != self.width or self.joiner is None and self.width != self.reader.native.tokens.size():
+        cdef bint can_score = self.joiner is not None or self.width == self.reader.native.tokens.size()
+        if <size_t>frames.shape[1] != self.width or not can_score:
             raise ValueError("the scores do not fit the graph")
         cdef Py_ssize_t row, bad = -1
         with nogil:

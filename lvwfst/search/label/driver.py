@@ -1,6 +1,5 @@
 """Sets up the text reader of a folded graph, and the label search that drives it."""
 
-import os
 import unicodedata
 from collections.abc import Callable
 
@@ -9,8 +8,10 @@ from lvwfst.graph.parts import Network
 from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.graph._graph import SearchGraph
 from lvwfst.search.graph.labels import OutputLabels
+from lvwfst.search.graph.scorers import token_lm
 from lvwfst.search.label._reader import TextReader
 from lvwfst.search.label._search import LabelSearch
+from lvwfst.search.label.settings import label_settings
 from lvwfst.search.options import Options
 
 
@@ -28,17 +29,17 @@ def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Ca
     texts = graph.model_tokens.texts
     is_mark = list(map(_is_mark, texts))
     folding = graph.folding
-    bonus = float(os.environ.get("LETTER", 0))
-    return lambda search_graph: TextReader(search_graph, tables, texts, is_mark, folding, options.word_penalty, bonus)
+    lm = token_lm(graph)
+    return lambda search_graph: TextReader(search_graph, tables, texts, is_mark, folding, options.word_penalty, lm)
 
 
 def label_search_maker(
     graph: GraphData, make_graph: Callable[[], SearchGraph], tables: SearchTables, options: Options
 ) -> Callable[[], LabelSearch]:
-    assert graph.model_tokens
-    blank = graph.model_tokens.blank
+    settings = label_settings(graph, tables, options)
+    lattice_beam = options.lattice_beam if options.needs_lattice else 0
     make_reader = reader_maker(graph, tables, options)
-    return lambda: LabelSearch(make_reader(make_graph()), blank, graph.num_columns, options)
+    return lambda: LabelSearch(make_reader(make_graph()), graph.num_columns, settings, lattice_beam)
 
 
 def network_search_maker(

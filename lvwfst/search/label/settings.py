@@ -1,0 +1,44 @@
+"""The figures that the label search runs by. Those that are no options were chosen on dev, with Parakeet TDT."""
+
+import math
+from typing import NamedTuple
+
+from lvwfst.graph.data import GraphData
+from lvwfst.search.frame.tables import SearchTables
+from lvwfst.search.options import Options
+
+# How much earlier than the greedy path a hypothesis may have written, or how much later the same token
+_LEEWAY_SECONDS = 0.1
+_NO_LIMIT = 1 << 30
+
+
+class LabelSettings(NamedTuple):
+    """csrc/search/label/greedy_path.h has the reason for the two costs of leaving the greedy path."""
+
+    blank: int
+    acoustic_scale: float
+    blank_penalty: float
+    leeway: int  # In frames
+    beam: float
+    max_active: int  # The most hypotheses at a frame, and as many again that bet on a hotword
+    word_bonus: float  # The most that a word lowers a cost
+    joined_context: int  # Hypotheses that end in so many equal tokens share one predictor's state. 0 is all of them.
+    silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
+    stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
+    tokens_per_active: int = 2  # A hypothesis tries so many of its best tokens for each that may be active.
+    duration_share: float = 1  # Of the beam, for a duration's regret
+    hotword_letters: float = 4  # A token is tried if so many letters of a hotword would bring it within the beam.
+
+
+def label_settings(graph: GraphData, tables: SearchTables, options: Options) -> LabelSettings:
+    assert graph.model_tokens
+    return LabelSettings(
+        blank=graph.model_tokens.blank,
+        acoustic_scale=options.acoustic_scale,
+        blank_penalty=options.blank_penalty,
+        leeway=min(max(int(_LEEWAY_SECONDS / graph.frame_shift), 1), 1000),
+        beam=options.beam,
+        max_active=min(options.max_active or _NO_LIMIT, _NO_LIMIT),
+        word_bonus=-float(tables.label_costs.min(initial=0)),
+        joined_context=3 if options.beam < math.inf else 0,
+    )
