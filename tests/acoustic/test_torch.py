@@ -3,12 +3,14 @@
 import importlib.util
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from lvwfst import Decoder, Error, compile_graph, load_model
 from lvwfst.acoustic.neural.batches import ON_CPU
+from lvwfst.acoustic.neural.torch_encoder import at_most_threads
 from tests.acoustic.running import RATE, assert_as_alone, clips, decoder_of, noise
 from tests.cli.workplace import finished
 from tests.model_files import write_tokens
@@ -149,3 +151,18 @@ def test_torch_without_a_gpu_that_works(torch, tmp_path, monkeypatch, caplog):
     assert "it runs on the CPU" in caplog.text
     with pytest.raises(Error, match="no kernel image"):
         load_model(model, device="cuda").score(noise(1), RATE)
+
+
+def test_a_thread_that_starts_under_anothers_limit_does_not_keep_it(torch):
+    """As a search's thread starts while a lane runs the encoder, and ends its call of the joiner later."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(6)
+    try:
+        with ThreadPoolExecutor(1) as search, ThreadPoolExecutor(1) as later:
+            joining = at_most_threads(1)
+            with at_most_threads(3):
+                search.submit(joining.__enter__).result()
+            search.submit(joining.__exit__, None, None, None).result()
+            assert later.submit(torch.get_num_threads).result() == 6
+    finally:
+        torch.set_num_threads(before)

@@ -23,6 +23,8 @@ _FRAME_COUNTERS = ("_get_subsampling_output_length", "_get_feat_extract_output_l
 # In a smaller matrix, oneDNN's setting up costs more than it gains.
 _LEAST_WEIGHTS = 1 << 16
 _LOADING = threading.Lock()
+_LIMITING = threading.Lock()
+_REPLACED_COUNTS: list[int] = []  # The number of threads before each limit that is in force
 
 
 def frame_counter(module: Any) -> Callable[[Inputs], int] | None:
@@ -44,20 +46,29 @@ def frame_counter(module: Any) -> Callable[[Inputs], int] | None:
     return count
 
 
-@contextmanager
-def at_most_threads(threads: int) -> Iterator[None]:
-    """A program that has given torch fewer threads keeps its number."""
+def _set_threads(count: int) -> None:
     import torch
 
-    before = torch.get_num_threads()
-    if threads >= before:
-        yield
-        return
-    torch.set_num_threads(threads)
+    if torch.get_num_threads() != count:
+        torch.set_num_threads(count)
+
+
+@contextmanager
+def at_most_threads(count: int) -> Iterator[None]:
+    """Limits torch in this thread. A program that has given torch fewer threads keeps its number."""
+    import torch
+
+    with _LIMITING:
+        # A new thread inherits the number that was set last, which may be another thread's limit.
+        usual = max([torch.get_num_threads(), *_REPLACED_COUNTS])
+        _REPLACED_COUNTS.append(usual)
+        _set_threads(min(count, usual))
     try:
         yield
     finally:
-        torch.set_num_threads(before)
+        with _LIMITING:
+            _REPLACED_COUNTS.remove(usual)
+            _set_threads(usual)
 
 
 def _use_onednn(module: Any) -> None:
