@@ -229,7 +229,7 @@ def _module_class(files: ModelFiles, transformers: Any) -> Any:
     if not hasattr(transformers, name):
         raise Error(
             f"{files.name}: transformers {transformers.__version__} has no {name}. "
-            "Run `pip install --upgrade transformers`, or convert the model with `lvwfst convert-model`."
+            "Run `pip install -U transformers`, or convert the model with `lvwfst convert-model`."
         )
     return getattr(transformers, name)
 
