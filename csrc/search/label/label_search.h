@@ -183,6 +183,7 @@ class LabelSearch {
   }
 
   bool extend_all(const std::vector<Hypothesis>& due, const float* frame, int round) {
+    if (due.empty() && !has_greedy_step()) return true;
     effort.active_hmms += due.size();
     effort.peak_hmms = std::max<int64_t>(effort.peak_hmms, due.size());
     const bool must_move = round >= joiner_.max_symbols;

@@ -8,7 +8,7 @@ from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.options import Options
 
 # How much earlier than the greedy path a hypothesis may have written, or how much later the same token
-_LEEWAY_SECONDS = 0.1
+_LEEWAY_SECONDS = 0.2
 _NO_LIMIT = 1 << 30
 
 
@@ -26,8 +26,8 @@ class LabelSettings(NamedTuple):
     silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
     stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
     tokens_per_active: int = 2  # A hypothesis tries so many of its best tokens for each that may be active.
-    duration_share: float = 1  # Of the beam, for a duration's regret
-    hotword_letters: float = 4  # A token is tried if so many letters of a hotword would bring it within the beam.
+    duration_share: float = 0.4  # Of the beam, for a duration's regret
+    hotword_letters: float = 3  # A token is tried if so many letters of a hotword would bring it within the beam.
 
 
 def label_settings(graph: GraphData, tables: SearchTables, options: Options) -> LabelSettings:
