@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lvwfst.acoustic.hmm.units import ALONE, BETWEEN, Units
+from lvwfst.acoustic.hmm.units import ALONE, BEGINS, BETWEEN, ENDS, INSIDE, Units
 from lvwfst.compiler.direct import recipe as direct
 from lvwfst.compiler.recipe import Recipe
 from lvwfst.compiler.sources import Sources, Spellings
@@ -16,6 +16,8 @@ from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import LAYOUTS, Network
 from lvwfst.search.frame.next_phones import with_next_phones
 from lvwfst.search.frame.tables import search_tables
+from lvwfst.search.label.driver import network_search_maker
+from lvwfst.search.label.settings import RESTART_SECONDS, label_settings
 from lvwfst.search.options import Options
 from lvwfst.search.searches import resolve_options
 from lvwfst.search.spec import SearchMaker
@@ -49,8 +51,38 @@ def _free_tokens(units: Units) -> Fst:
     return lay_out(_loop(units.plain_labels()[symbols], EPSILON), LAYOUTS.index("breadth-first"))
 
 
+def _any_words(units: Units) -> Fst:
+    """Any letters, with the edges of a word marked at each space."""
+    letters = np.setdiff1d(np.arange(len(units.names)), [units.hmms.blank, *units.filler_phones])
+    before, inside, after = range(3)
+    parts = FstParts(3)
+    for source, place, phones, target in (
+        (before, BEGINS, letters, inside),
+        (before, ALONE, letters, after),
+        (before, BETWEEN, units.filler_phones, before),
+        (inside, INSIDE, letters, inside),
+        (inside, ENDS, letters, after),
+        (after, BETWEEN, units.filler_phones, before),
+    ):
+        parts.add(source, units.plain_labels()[units.symbols(place, phones)], EPSILON, 0, target)
+    parts.finals[[before, after]] = 0
+    return lay_out(parts.build(), LAYOUTS.index("breadth-first"))
+
+
+def greedy_maker(graph: GraphData, options: Options, restart_seconds: float = RESTART_SECONDS) -> SearchMaker:
+    """Where a model writes text, its best token at each step is the best path."""
+    scale = options.acoustic_scale
+    own = Options(acoustic_scale=scale, blank_penalty=options.blank_penalty, beam=scale, max_active=1)
+    # As for any graph with no vocabulary, each token of a script without spaces is then a word.
+    tables = replace(search_tables(graph, graph.units.hmms, own), label_costs=np.zeros(2, np.float32), last_word=1)
+    settings = label_settings(graph, tables, own, restart_seconds)
+    return network_search_maker(graph, Network.of(_any_words(graph.units)), tables, own, settings)
+
+
 def phone_loop_maker(graph: GraphData, options: Options) -> SearchMaker:
     """The loop has beams of its own, so that the user's do not move the point at which speech is rejected."""
+    if graph.is_folded:
+        return greedy_maker(graph, options)
     units = graph.units
     network = graph.search_spaces.get(__name__)
     if network is None:

@@ -14,6 +14,7 @@
 
 #include "search/label/greedy_path.h"
 #include "search/label/hypotheses.h"
+#include "search/label/restarts.h"
 
 namespace lvwfst {
 
@@ -25,6 +26,8 @@ struct LabelSettings {
   float beam, duration_share, word_bonus, hotword_letters;
   size_t max_active, tokens_per_active;
   int joined_context;
+  std::vector<int32_t> clause;
+  int32_t first_restart, restart_pause;
 };
 
 // Under the names of the frame loop's counts
@@ -53,6 +56,8 @@ class LabelSearch {
     bests_.clear();
     greedy_costs_.assign(1, 0);
     greedy_.start(empty_prefix(joiner_));
+    restarts_.start(greedy_.prefix, settings_.clause);
+    pause_start_ = 0;
     const Heard nothing;
     ChunkNotes notes(reader_, traceback, bests_, nothing, {}, 0);
     waiting_.assign(1, {});
@@ -73,6 +78,7 @@ class LabelSearch {
     silent_cost_ = 0;
     if (is_ctc() && !read_ctc_frame(frame)) return false;
     if (!is_ctc() && std::all_of(frame, frame + width, [](float value) { return value == 0; })) pass_digital_silence();
+    if (has_greedy_step()) restart_if_stuck(frame);
 
     for (int round = 1; !waiting_[0].all.empty() || has_greedy_step(); ++round) {
       Hypotheses due = std::exchange(waiting_[0], {});
@@ -182,6 +188,18 @@ class LabelSearch {
     }
   }
 
+  // The hypotheses that have been as silent as the greedy path start again with it.
+  void restart_if_stuck(const float* frame) {
+    if (settings_.clause.empty() || frames < settings_.first_restart) return;
+    if (frames - pause_start_ < settings_.restart_pause) return;
+    const SharedPrefix spare = restarts_.instead_of(*greedy_.prefix, joiner_, frame, reader_, settings_.blank);
+    if (!spare) return;
+    greedy_.prefix = spare;
+    for_each_hypothesis([&](Hypothesis& one) {
+      if (one.last_letters < frames - settings_.restart_pause) one.prefix = spare;
+    });
+  }
+
   bool extend_all(const std::vector<Hypothesis>& due, const float* frame, int round) {
     if (due.empty() && !has_greedy_step()) return true;
     effort.active_hmms += due.size();
@@ -212,7 +230,9 @@ class LabelSearch {
 
   void step_greedily(StepScores& scores, int round, bool must_move) {
     const int32_t token = greedy_.step(scores, settings_.blank, must_move, frames - settings_.leeway);
-    if (round > 1 || token == settings_.blank || !reader_.tokens[token].has_letters()) return;
+    if (token == settings_.blank || !reader_.tokens[token].has_letters()) return;
+    pause_start_ = std::max(greedy_.frame, frames + 1);
+    if (round > 1) return;
     silent_cost_ = settings_.acoustic_scale * settings_.silent_nats;
     // These have stepped over this frame. The others pay as they leave it.
     for_each_hypothesis([&](Hypothesis& one) { one.acoustic += cost_of_silence(one); });
@@ -376,6 +396,8 @@ class LabelSearch {
   double best_ = 0;                 // The least plain cost among them
   BestCosts bests_;
   GreedyPath greedy_;
+  int32_t pause_start_ = 0;  // Where its last token with letters ended
+  Restarts restarts_;
   std::vector<double> greedy_costs_;  // By time. Only under CTC is that path not free.
   float silent_cost_ = 0;             // Of this frame
   Batch batch_;

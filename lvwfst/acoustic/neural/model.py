@@ -29,7 +29,15 @@ from lvwfst.acoustic.neural.features import Features
 from lvwfst.acoustic.neural.files import ModelFiles
 from lvwfst.acoustic.neural.shipped_lm import shipped_lm
 from lvwfst.acoustic.neural.transducer import TransducerHead
-from lvwfst.acoustic.neural.windows import LIVE, RECORDING, Window, WindowCutter
+from lvwfst.acoustic.neural.windows import (
+    LIVE,
+    RECORDING,
+    SENTENCE_LIVE,
+    SENTENCE_RECORDING,
+    Cutting,
+    Window,
+    WindowCutter,
+)
 from lvwfst.audio import Audio
 from lvwfst.base.cores import NetworkThreads
 from lvwfst.base.files.digests import digest_of
@@ -128,8 +136,13 @@ class NeuralModel(AcousticModel):
             pending.update(zip(batch, started, strict=True))
         return [pending[index] for index in range(len(windows))]
 
+    def _cutting(self, live: bool) -> Cutting:
+        if isinstance(self.head, TransducerHead) and "." in self.head.token_set.tokens:
+            return SENTENCE_LIVE if live else SENTENCE_RECORDING
+        return LIVE if live else RECORDING
+
     def _scorer(self, audio: Audio, start: _Start, live: bool = False, together: int = 1, ahead: int = 0) -> GapScorer:
-        cutter = WindowCutter(LIVE if live else RECORDING, self.sample_rate, self.stride)
+        cutter = WindowCutter(self._cutting(live), self.sample_rate, self.stride)
         windows = _WindowScorer(audio.sample_rate, self.sample_rate, cutter, start, together, ahead)
         return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
 
@@ -143,7 +156,7 @@ class NeuralModel(AcousticModel):
         start = partial(self._start, loaded, threads)
         if live:
             return self._scorer(audio, start, live=True)
-        together = max(int(_batching_for(loaded).seconds // RECORDING.latest), 1)
+        together = max(int(_batching_for(loaded).seconds // self._cutting(live=False).latest), 1)
         # One long recording among short ones keeps all the lanes busy.
         return self._scorer(audio, start, together=together, ahead=together * (threads.lanes - 1))
 

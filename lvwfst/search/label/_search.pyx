@@ -34,6 +34,8 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         float beam, duration_share, word_bonus, hotword_letters
         size_t max_active, tokens_per_active
         int joined_context
+        vector[int32_t] clause
+        int32_t first_restart, restart_pause
 
     ctypedef struct LabelEffort:
         int64_t frames_searched, active_hmms, active_states, word_ends, hmm_entries, peak_hmms

@@ -11,11 +11,11 @@ from lvwfst.search.graph.labels import OutputLabels
 from lvwfst.search.graph.scorers import token_lm
 from lvwfst.search.label._reader import TextReader
 from lvwfst.search.label._search import LabelSearch
-from lvwfst.search.label.settings import label_settings
+from lvwfst.search.label.settings import LabelSettings, label_settings
 from lvwfst.search.options import Options
 
 
-def _is_mark(text: bytes) -> bool:
+def is_mark(text: bytes) -> bool:
     """Whether a token is special, or only punctuation. An apostrophe is a letter, and part of a character may be."""
     if text.isspace():
         return False
@@ -27,24 +27,30 @@ def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Ca
     """Each call makes a reader for one thread, of a search graph over this graph's units."""
     assert graph.model_tokens
     texts = graph.model_tokens.texts
-    is_mark = list(map(_is_mark, texts))
+    marks = list(map(is_mark, texts))
     folding = graph.folding
     lm = token_lm(graph)
-    return lambda search_graph: TextReader(search_graph, tables, texts, is_mark, folding, options.word_penalty, lm)
+    return lambda search_graph: TextReader(search_graph, tables, texts, marks, folding, options.word_penalty, lm)
 
 
 def label_search_maker(
-    graph: GraphData, make_graph: Callable[[], SearchGraph], tables: SearchTables, options: Options
+    graph: GraphData,
+    make_graph: Callable[[], SearchGraph],
+    tables: SearchTables,
+    options: Options,
+    settings: LabelSettings | None = None,
 ) -> Callable[[], LabelSearch]:
-    settings = label_settings(graph, tables, options)
+    settings = settings or label_settings(graph, tables, options)
     lattice_beam = options.lattice_beam if options.needs_lattice else 0
     make_reader = reader_maker(graph, tables, options)
     return lambda: LabelSearch(make_reader(make_graph()), graph.num_columns, settings, lattice_beam)
 
 
 def network_search_maker(
-    graph: GraphData, network: Network, tables: SearchTables, options: Options
+    graph: GraphData, network: Network, tables: SearchTables, options: Options, settings: LabelSettings | None = None
 ) -> Callable[[], LabelSearch]:
     """For another network over the graph's units, whose arcs' weights are all its costs."""
     outputs = OutputLabels(len(tables.label_costs), last_word=0)
-    return label_search_maker(graph, lambda: SearchGraph(network, tables.input_labels, outputs), tables, options)
+    return label_search_maker(
+        graph, lambda: SearchGraph(network, tables.input_labels, outputs), tables, options, settings
+    )

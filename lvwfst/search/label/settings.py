@@ -9,6 +9,9 @@ from lvwfst.search.options import Options
 
 # How much earlier than the greedy path a hypothesis may have written, or how much later the same token
 _LEEWAY_SECONDS = 0.2
+# An utterance that is no longer than this is decoded as the model's own search would, with no restart.
+RESTART_SECONDS = 20.0
+_RESTART_PAUSE_SECONDS = 0.32
 _NO_LIMIT = 1 << 30
 
 
@@ -23,6 +26,11 @@ class LabelSettings(NamedTuple):
     max_active: int  # The most hypotheses at a frame, and as many again that bet on a hotword
     word_bonus: float  # The most that a word lowers a cost
     joined_context: int  # Hypotheses that end in so many equal tokens share one predictor's state. 0 is all of them.
+    # For restarts.h: the tokens that lead into the middle of a sentence, the frame from which the predictor may be
+    # restarted, and the frames without letters before that. A model that writes no sentences has no such tokens.
+    clause: list[int]
+    first_restart: int
+    restart_pause: int
     silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
     stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
     tokens_per_active: int = 2  # A hypothesis tries so many of its best tokens for each that may be active.
@@ -30,8 +38,11 @@ class LabelSettings(NamedTuple):
     hotword_letters: float = 3  # A token is tried if so many letters of a hotword would bring it within the beam.
 
 
-def label_settings(graph: GraphData, tables: SearchTables, options: Options) -> LabelSettings:
+def label_settings(
+    graph: GraphData, tables: SearchTables, options: Options, restart_seconds: float = RESTART_SECONDS
+) -> LabelSettings:
     assert graph.model_tokens
+    texts = graph.model_tokens.texts
     return LabelSettings(
         blank=graph.model_tokens.blank,
         acoustic_scale=options.acoustic_scale,
@@ -41,4 +52,7 @@ def label_settings(graph: GraphData, tables: SearchTables, options: Options) -> 
         max_active=min(options.max_active or _NO_LIMIT, _NO_LIMIT),
         word_bonus=-float(tables.label_costs.min(initial=0)),
         joined_context=3 if options.beam < math.inf else 0,
+        clause=[texts.index(text) for text in (b" a", b",") if text in texts and b"." in texts],
+        first_restart=min(round(restart_seconds / graph.frame_shift), _NO_LIMIT),
+        restart_pause=min(math.ceil(_RESTART_PAUSE_SECONDS / graph.frame_shift), 1000),
     )

@@ -1,0 +1,73 @@
+// Restarts a transducer's predictor where it has come to disagree with the encoder about the end of a sentence.
+//
+// After a period, or at its start, the predictor waits for a sentence to begin. If the encoder is in the middle of one,
+// as it may be after the edge of a window, the two give blanks for tens of seconds. So in each pause of the greedy path
+// the joiner is also asked about two spare states: one before a sentence, and one inside it.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "search/label/prefixes.h"
+#include "search/label/step_scores.h"
+
+namespace lvwfst {
+
+class Restarts {
+ public:
+  // `clause` has the tokens that lead into the middle of a sentence.
+  void start(const SharedPrefix& empty, const std::vector<int32_t>& clause) {
+    clause_.assign(1, empty);
+    due_tokens_ = clause;
+  }
+
+  // The spare that is surest of the start of a word at this frame, if `own` hears nothing there. Otherwise null.
+  SharedPrefix instead_of(Prefix& own, const Joiner& joiner, const float* frame, const TextReader& reader,
+                          int32_t blank) {
+    const int32_t num_tokens = int32_t(reader.tokens.size());
+    const size_t columns = num_tokens + joiner.durations.size();
+    // The predictor must have run on a prefix before a longer one is made.
+    for (int32_t token : std::exchange(due_tokens_, {})) {
+      clause_.push_back(prefix_after(*clause_.back(), token));
+      batch_.clear();
+      batch_.add(clause_.back().get());
+      batch_.logits(joiner, frame, columns);
+    }
+
+    const SharedPrefix spares[] = {clause_.front(), clause_.back()};
+    batch_.clear();
+    batch_.add(&own);
+    const size_t rows[] = {batch_.add(spares[0].get()), batch_.add(spares[1].get())};
+    const float* logits = batch_.logits(joiner, frame, columns);
+    if (!ranked_.read(logits, num_tokens) || ranked_.at(0, 0) != blank) return nullptr;
+
+    SharedPrefix surest;
+    float highest = kLeastProbability;
+    for (int at = 0; at < 2; ++at) {
+      if (!ranked_.read(logits + rows[at] * columns, num_tokens)) continue;
+      const WrittenToken& best = reader.tokens[ranked_.at(0, 0)];
+      const float probability = best.space_before && best.has_letters() ? probability_of_best(num_tokens) : 0;
+      if (probability <= highest) continue;
+      highest = probability;
+      surest = spares[at];
+    }
+    return surest;
+  }
+
+ private:
+  // Below this, a spare finds words in noise.
+  static constexpr float kLeastProbability = 0.7f;
+
+  float probability_of_best(int32_t num_tokens) const {
+    float sum = 0;
+    for (int32_t token = 0; token < num_tokens; ++token) sum += std::exp(-ranked_.regret(token));
+    return 1 / sum;
+  }
+
+  std::vector<SharedPrefix> clause_;  // The empty prefix, and that after each token of the clause
+  std::vector<int32_t> due_tokens_;   // Of the clause. Most utterances never need it.
+  Batch batch_;
+  RankedTokens ranked_;
+};
+
+}  // namespace lvwfst
