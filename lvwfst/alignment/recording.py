@@ -53,7 +53,7 @@ class Recording:
         if isinstance(speech, Audio) or (isinstance(speech, np.ndarray) and speech.ndim == 2):
             return speech
         blocks = [scores for scores, _ in self._recognizer.model.checked_scores(speech, self.name)]
-        return np.concatenate([np.empty((0, self._recognizer.graph.hmms.num_columns), np.float32), *blocks])
+        return np.concatenate([np.empty((0, self._recognizer.graph.num_columns), np.float32), *blocks])
 
     def _scored(self, speech: Audio | np.ndarray) -> ScoreBlocks:
         return self._recognizer.model.blocks_of(speech, self.name, self._source.speaker)

@@ -27,6 +27,10 @@ class Scores:
         """For one last reading, which need compute only the scores that it uses."""
         return self._open_blocks() if self._kept is None else [(scores, 0) for scores in self._kept]
 
+    def in_frames(self, rows: np.ndarray) -> np.ndarray:
+        """The times at which some rows start, in the model's frames. Here each row is a frame."""
+        return rows
+
     def _computed(self) -> Iterator[np.ndarray]:
         kept, size, frames = list[np.ndarray](), 0, 0
         for block in self._open_blocks():

@@ -9,8 +9,9 @@ import numpy as np
 from lvwfst.acoustic.hmm.units import PAUSE
 from lvwfst.acoustic.model import ScoreBlock
 from lvwfst.alignment.forced import MOST_EXACT_WORDS, ForcedSearch
+from lvwfst.alignment.letters import HeardLetters, whole_characters
 from lvwfst.alignment.mismatches import Span, filled_in, fits, warn_of_mismatches
-from lvwfst.alignment.paths import SentencePath
+from lvwfst.alignment.paths import Segments, SentencePath
 from lvwfst.alignment.recording import Recording
 from lvwfst.alignment.result import Alignment, Mismatch
 from lvwfst.alignment.retiming import retimed
@@ -18,6 +19,7 @@ from lvwfst.alignment.scores import Scores
 from lvwfst.alignment.script import Script
 from lvwfst.alignment.tolerant import TolerantSearch
 from lvwfst.alignment.turns import align_speakers
+from lvwfst.alignment.unfolded import UnfoldedTokens
 from lvwfst.base.problems import Error, examples, log
 from lvwfst.base.progress import Check
 from lvwfst.base.word import Word
@@ -42,7 +44,13 @@ class TranscriptAligner:
     """Aligns written texts with the models of one recognizer. Threads may share one."""
 
     def __init__(self, recognizer: Recognizer, strict: bool = False) -> None:
-        self._graph, self._word_penalty = recognizer.graph, recognizer.options.word_penalty
+        # Where a graph is folded, its model's frames are no scores of its units.
+        self._scorer: UnfoldedTokens | HeardLetters | None = None
+        if recognizer.graph.is_folded:
+            self._scorer = (UnfoldedTokens if recognizer.graph.column_tokens else HeardLetters)(recognizer)
+            recognizer = self._scorer.recognizer
+        self._graph = recognizer.graph
+        self._word_penalty = recognizer.options.word_penalty
         # That penalty offsets an LM's costs, and here it would only stretch the words.
         self._forced = ForcedSearch(recognizer, penalizes_blanks=False)
         self._tolerant = None if strict else TolerantSearch(recognizer)
@@ -93,10 +101,12 @@ class TranscriptAligner:
             if not (self._tolerant and script.spoken):
                 raise Error(message)
             log.warning(message, extra={"kind": "texts with words that cannot be pronounced"})
+        if self._scorer:
+            scores = self._scorer.scores(scores, script.sentence)
         if not self._tolerant:
             return self._force(script, scores)
         path = self._tolerant.search(script.sentence, scores, [script.places[at].start for at in script.unsayable])
-        found, script = self._read(path, script, scores.name)
+        found, script = self._read(path, script, scores)
         if not any(word.spoken for word in found.words):
             self._refuse_if_too_short(script, scores, path.frames)
         elif path.has_garbage and not (found.mismatches or script.unsayable):
@@ -122,19 +132,27 @@ class TranscriptAligner:
 
     def _force(self, script: Script, scores: Scores) -> Alignment:
         path = self._forced.search(script.sentence, scores.blocks(), scores.name, scores.check)
-        return self._read(path, script, scores.name)[0]
+        return self._read(path, script, scores)[0]
 
-    def _read(self, path: SentencePath, script: Script, name: str) -> tuple[Alignment, Script]:
+    def _read(self, path: SentencePath, script: Script, scores: Scores) -> tuple[Alignment, Script]:
         """Also gives the script as it was said."""
-        units, said = self._graph.units, path.segments
-        names = (units.names[phone] for phone in units.hmms.phones[said.hmms].tolist())
-        phones = list(map(Word, names, self._seconds(said.starts), self._seconds(said.ends)))
-        script, found = script.as_said(self._spoken_words(script, path))
-        skipped = [Span(*self._seconds(frames)) for frames in path.skipped]
+        said = path.segments
+        said = replace(said, starts=scores.in_frames(said.starts), ends=scores.in_frames(said.ends))
+        script, found = script.as_said(self._spoken_words(script, replace(path, segments=said)))
+        skipped = [Span(*self._seconds(scores.in_frames(rows))) for rows in path.skipped]
         words, mismatches = filled_in(script, found, skipped, no_confidence=0.0 if path.cost_unit else None)
         cost = path.cost + self._word_penalty * sum(word is not None for word in found)
-        seconds = round(path.frames * self._graph.frame_shift, 4)
-        return Alignment(name, words, phones, seconds, cost, mismatches, fits(words, mismatches)), script
+        (seconds,) = self._seconds(scores.in_frames(np.array([path.frames])))
+        phones = self._phones(said)
+        return Alignment(scores.name, words, phones, seconds, cost, mismatches, fits(words, mismatches)), script
+
+    def _phones(self, said: Segments) -> list[Word]:
+        units = self._graph.units
+        phones = units.hmms.phones[said.hmms]
+        times = self._seconds(said.starts), self._seconds(said.ends)
+        if self._graph.is_folded:
+            return whole_characters(phones, *times)
+        return list(map(Word, (units.names[phone] for phone in phones.tolist()), *times))
 
     def _seconds(self, frames: np.ndarray) -> list[float]:
         return [round(frame * self._graph.frame_shift, 4) for frame in frames.tolist()]

@@ -64,7 +64,8 @@ class Vocabulary:
             added = match_case(words, pronunciations_of(sources.added.lexicon, sources.units), name)
 
         if (tokens := sources.tokens) and self.spelled:
-            tokens.tell_scheme()
+            if options.token_scheme is None:
+                tokens.tell_scheme()
             lacking = [word for word in wanted if word not in self.table]
             if self.is_folded:
                 added = self._fold(tokens, sources.text_language, language, lacking, added)
