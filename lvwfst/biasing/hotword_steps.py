@@ -31,7 +31,8 @@ _MARKED_UNSPACED = "\udcfe\\g<0>\udcff"
 _HALF_LABEL = 1 << 15
 # How near to a frame's best token an edge must score to be heard. Chosen on dev. A vocabulary guards its own words
 # through its longer ones, which leaves room to part a name from what the model has run into it.
-_EDGE_NATS, _EDGE_NATS_WITHOUT_LM = 4.0, 2.0
+_EDGE_NATS = 4.0
+_EDGE_NATS_UNGUARDED = 2.0
 
 
 def _as_steps(text: str) -> str:
@@ -46,8 +47,8 @@ def _edges_of(text: bytes) -> int:
 
 
 def _guards_longer_words(graph: GraphData) -> bool:
-    """A grammar says itself where words may be parted."""
-    return len(graph.vocabulary) > 0 and not isinstance(graph.language, StoredGrammar)
+    """A grammar says itself where words may be parted. A transducer would repeat a common word for its bonus."""
+    return len(graph.vocabulary) > 0 and not graph.is_folded and not isinstance(graph.language, StoredGrammar)
 
 
 class PhoneSteps:
@@ -80,7 +81,7 @@ def _unit_steps(graph: GraphData, texts: Sequence[str], units: TokenScheme, mode
     # A word of a spaced script ends where an unspaced letter comes, even if the path's word goes on.
     steps = [_as_steps(UNSPACED.sub(r" \g<0> ", text.replace(" ", ""))) for text in texts]
     columns = [column for column, text in enumerate(model_tokens.texts) if b" " in text and _edges_of(text)]
-    nats = _EDGE_NATS if graph.vocabulary else _EDGE_NATS_WITHOUT_LM
+    nats = _EDGE_NATS if graph.vocabulary and not graph.is_folded else _EDGE_NATS_UNGUARDED
     return UnitSteps(steps, edges=list(map(_edges_of, units.texts)), edge_columns=columns, edge_nats=nats)
 
 

@@ -16,21 +16,25 @@ class GreedyPath {
  public:
   void start(SharedPrefix empty) {
     prefix = std::move(empty);
-    frame = 0;
+    frame = pause_start = 0;
     recent_.clear();
   }
 
-  // Takes the best step at `frame`, and returns its token. Tokens from before `oldest_frame` are forgotten.
-  int32_t step(StepScores& scores, int32_t blank, bool must_move, int32_t oldest_frame) {
-    const int32_t token = scores.tokens.at(0, 0);
+  // Takes the best step at `frame`, and tells whether it writes letters. Those before `oldest_frame` are forgotten.
+  bool step(StepScores& scores, const std::vector<WrittenToken>& tokens, int32_t blank, bool must_move,
+            int32_t oldest_frame) {
+    const TimedToken best = {scores.tokens.at(0, 0), frame};
+    frame += std::max<int32_t>(scores.moves[0].frames, must_move || best.number == blank);
+    if (best.number == blank) return false;
+    prefix = prefix_after(*prefix, best.number);
+    if (!tokens[best.number].has_letters()) return false;
     while (!recent_.empty() && recent_.front().frame < oldest_frame) recent_.pop_front();
-    if (token != blank) {
-      recent_.push_back({token, frame});
-      prefix = prefix_after(*prefix, token);
-    }
-    frame += std::max<int32_t>(scores.moves[0].frames, must_move || token == blank);
-    return token;
+    recent_.push_back(best);
+    pause_start = std::max(frame, best.frame + 1);
+    return true;
   }
+
+  bool has_letters(int32_t since_frame) const { return !recent_.empty() && recent_.back().frame >= since_frame; }
 
   bool has_written(int32_t token, int32_t since_frame) const {
     auto is_it = [&](TimedToken one) { return one.number == token && one.frame >= since_frame; };
@@ -38,10 +42,11 @@ class GreedyPath {
   }
 
   SharedPrefix prefix;
-  int32_t frame = 0;  // Where it stands
+  int32_t frame = 0;        // Where it stands
+  int32_t pause_start = 0;  // Where its last token with letters ended
 
  private:
-  std::deque<TimedToken> recent_;
+  std::deque<TimedToken> recent_;  // Its last tokens with letters
 };
 
 }  // namespace lvwfst

@@ -21,7 +21,7 @@ namespace lvwfst {
 // lvwfst/search/label/settings.py describes these.
 struct LabelSettings {
   int32_t blank;
-  float acoustic_scale, blank_penalty, silent_nats, stray_nats;
+  float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats;
   int32_t leeway;
   float beam, duration_share, word_bonus, hotword_letters;
   size_t max_active, tokens_per_active;
@@ -57,7 +57,6 @@ class LabelSearch {
     greedy_costs_.assign(1, 0);
     greedy_.start(empty_prefix(joiner_));
     restarts_.start(greedy_.prefix, settings_.clause);
-    pause_start_ = 0;
     const Heard nothing;
     ChunkNotes notes(reader_, traceback, bests_, nothing, {}, 0);
     waiting_.assign(1, {});
@@ -131,6 +130,7 @@ class LabelSearch {
 
   bool is_ctc() const { return !joiner_.owner; }
   bool has_greedy_step() const { return !is_ctc() && greedy_.frame == frames; }
+  int32_t oldest_frame() const { return frames - settings_.leeway; }  // Of the tokens that count as recent
   int32_t num_tokens() const { return int32_t(reader_.tokens.size()); }
 
   // The hypotheses
@@ -191,7 +191,7 @@ class LabelSearch {
   // The hypotheses that have been as silent as the greedy path start again with it.
   void restart_if_stuck(const float* frame) {
     if (settings_.clause.empty() || frames < settings_.first_restart) return;
-    if (frames - pause_start_ < settings_.restart_pause) return;
+    if (frames - greedy_.pause_start < settings_.restart_pause) return;
     const SharedPrefix spare = restarts_.instead_of(*greedy_.prefix, joiner_, frame, reader_, settings_.blank);
     if (!spare) return;
     greedy_.prefix = spare;
@@ -229,24 +229,21 @@ class LabelSearch {
   }
 
   void step_greedily(StepScores& scores, int round, bool must_move) {
-    const int32_t token = greedy_.step(scores, settings_.blank, must_move, frames - settings_.leeway);
-    if (token == settings_.blank || !reader_.tokens[token].has_letters()) return;
-    pause_start_ = std::max(greedy_.frame, frames + 1);
-    if (round > 1) return;
+    const bool writes_letters = greedy_.step(scores, reader_.tokens, settings_.blank, must_move, oldest_frame());
+    if (!writes_letters || round > 1) return;
     silent_cost_ = settings_.acoustic_scale * settings_.silent_nats;
     // These have stepped over this frame. The others pay as they leave it.
     for_each_hypothesis([&](Hypothesis& one) { one.acoustic += cost_of_silence(one); });
   }
 
   // What a hypothesis pays for leaving this frame with no further letters
-  float cost_of_silence(const Hypothesis& one) const {
-    return one.last_letters < frames - settings_.leeway ? silent_cost_ : 0;
-  }
+  float cost_of_silence(const Hypothesis& one) const { return one.last_letters < oldest_frame() ? silent_cost_ : 0; }
 
   // What it pays for writing a token with letters here
   float cost_of_straying(int32_t token) const {
-    if (is_ctc() || greedy_.has_written(token, frames - settings_.leeway)) return 0;
-    return settings_.acoustic_scale * settings_.stray_nats;
+    if (is_ctc() || greedy_.has_written(token, oldest_frame())) return 0;
+    return settings_.acoustic_scale *
+           (greedy_.has_letters(oldest_frame()) ? settings_.stray_nats : settings_.invented_nats);
   }
 
   // A step
@@ -336,7 +333,7 @@ class LabelSearch {
   uint64_t future_of(const Hypothesis& one) const {
     const uint64_t tokens = one.prefix->hash_of_last(joiner_.context ? joiner_.context : settings_.joined_context);
     const uint64_t chunk = std::hash<std::string>()(one.text.chunk);
-    const int32_t recent_letters = one.last_letters < frames - settings_.leeway ? -1 : one.last_letters;
+    const int32_t recent_letters = one.last_letters < oldest_frame() ? -1 : one.last_letters;
     const int32_t last_step = is_ctc() ? one.just_read : recent_letters;
     return scramble(tokens + chunk) + pair_key(last_step, one.text.token_context);
   }
@@ -396,7 +393,6 @@ class LabelSearch {
   double best_ = 0;                 // The least plain cost among them
   BestCosts bests_;
   GreedyPath greedy_;
-  int32_t pause_start_ = 0;  // Where its last token with letters ended
   Restarts restarts_;
   std::vector<double> greedy_costs_;  // By time. Only under CTC is that path not free.
   float silent_cost_ = 0;             // Of this frame

@@ -33,6 +33,7 @@ class LabelSettings(NamedTuple):
     restart_pause: int
     silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
     stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
+    invented_nats: float = 3  # In place of that, where the greedy path is silent
     tokens_per_active: int = 2  # A hypothesis tries so many of its best tokens for each that may be active.
     duration_share: float = 0.4  # Of the beam, for a duration's regret
     hotword_letters: float = 3  # A token is tried if so many letters of a hotword would bring it within the beam.
