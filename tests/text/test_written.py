@@ -14,7 +14,8 @@ from lvwfst import Decoder, LanguageModel, compile_graph
 from lvwfst.base.word import text_of
 from lvwfst.cli import results
 from tests.cli.workplace import run
-from tests.model_files import scores_of, write_unigrams
+from tests.model_files import scores_of, write, write_unigrams
+from tests.scripted_transducer import frames_of, scripted_model
 from tests.tokens import samples
 
 CASED = ["<pad>", "|", "<s>", *string.ascii_letters, *string.digits, *".,!?-'’&$%\"«»<>:+é我们好。"]
@@ -139,6 +140,15 @@ def test_an_nbest_list_has_each_text_once(free):
     assert texts == ["At 12, or 15 Bob.", "At 12, or 15 Rob."]
 
 
+def test_speech_outside_a_grammar_stays_unknown(tmp_path):
+    grammar = write(tmp_path / "say.gram", "#JSGF V1.0;\ngrammar say;\npublic <say> = say <GARBAGE> now;\n")
+    decoder = Decoder(compile_graph(tokens=CASED, grammar=grammar, fold=True), nbest=1)
+    result = decoder.decode_scores(heard("Say Hello, World now."))
+    assert result.text == "Say <unk> now."
+    assert result.nbest[0].text == "Say <unk> now."
+    assert decoder.decode_scores(heard("It is a Fine Day, is it not?")).text == "<unk>"
+
+
 UNCASED = "alder birch cedar elder hazel larch maple rowan spruce willow".split()  # noqa: SIM905
 
 
@@ -232,6 +242,16 @@ def test_a_stream_settles_a_word_only_once_its_writing_is_sure(free, seed):
     assert result.text == decoder.decode_scores(scores).text
     assert len(settled) >= len(result.words) - 6
     assert settled == written(result)[: len(settled)]
+
+
+def test_a_transducers_stream_shows_a_number_whole_in_a_pause(tmp_path):
+    model = scripted_model(tmp_path)
+    stream = Decoder(compile_graph(model, lm="none"), model=model, digits=True, hotwords=["iPod"]).stream()
+    frames = frames_of("Set ipod twenty five" + "_" * 15 + "Go.")
+    partials = [stream.accept_scores(frame[None]) for frame in frames]
+    assert partials[-4].text == "Set iPod 25"
+    assert all("Set iPod 25".startswith(text_of(partial.settled)) for partial in partials)
+    assert stream.finish().text == "Set iPod 25 Go."
 
 
 @pytest.mark.parametrize("format", ["srt", "vtt"])
