@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
@@ -118,7 +118,8 @@ class ModelFamily:
     name: str  # Graphs store it.
     loader: ModelLoader | None  # None if only its graphs can be read
     weights: Weights  # Of a new graph. The unknown penalty counts only where words can be unknown.
-    presets: Mapping[str, Preset]  # One for each of PRESETS, from the narrowest to the widest
+    # One for each of PRESETS, from the narrowest to the widest. The search of a folded graph has its own.
+    presets: Mapping[str, Preset] = field(default_factory=dict)
     beam_shares: BeamShares = BeamShares()
     hotwords: HotwordDefaults = HotwordDefaults()
     allowance: Allowance = Allowance()

@@ -41,7 +41,6 @@ class HotwordCompiler:
         self._pronouncer = pronouncer
         self._lookup = lookup_for(graph, pronouncer)
         self._defaults = self._lookup.defaults
-        self._has_lm = bool(graph.vocabulary or graph.language.order) or not graph.has_open_vocabulary
 
     def spoken(self, hotwords: HotwordList, slot_words: Container[str]) -> SpokenHotwords:
         """Warns of the phrases that the graph cannot say, even with the `slot_words`."""
@@ -77,7 +76,8 @@ class HotwordCompiler:
         return round(self._letter_weight(hotwords, weighing) * letters_in_unit, 2)
 
     def _letter_weight(self, hotwords: SpokenHotwords, weighing: Weighing) -> float:
-        return hotwords.factor * self._defaults.weight_for(len(hotwords.weights), self._has_lm, weighing.acoustic_scale)
+        size = len(hotwords.weights)
+        return hotwords.factor * self._defaults.weight_for(size, self._graph.has_language, weighing.acoustic_scale)
 
     def _bonuses(self, hotwords: SpokenHotwords, weighing: Weighing) -> np.ndarray:
         """float64 [phrases]"""

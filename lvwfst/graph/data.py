@@ -189,6 +189,11 @@ class GraphData:
     def vocabulary(self) -> Sequence[str]:
         return self.words.vocabulary
 
+    @property
+    def has_language(self) -> bool:
+        """False if it was compiled with no LM, and so takes any text at no cost."""
+        return bool(self.vocabulary or self.language.order) or not self.has_open_vocabulary
+
     @cached_property
     def lexicon(self) -> LexiconArrays:
         may_be_empty = bool(self.slot_names or self.manifest.recipe.has_wildcard)

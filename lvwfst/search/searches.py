@@ -80,18 +80,21 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     chosen = with_graph_weights(graph, given)
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
     require_choice("search", search, SEARCHES)
-    presets = graph.family.presets
+    spec = SEARCHES[search]
+    presets = spec.presets(graph, chosen["acoustic_scale"])
     preset, narrowest, widest = presets[chosen.get("preset", "default")], presets[PRESETS[0]], presets[PRESETS[-1]]
     if shift := graph.family.preset_frame_shift:
         preset = replace(preset, phone_lookahead=math.ceil(preset.phone_lookahead * min(shift / graph.frame_shift, 1)))
     beam, max_active = chosen.get("beam", preset.beam), preset.max_active
     if beam > preset.beam:
         # A limit made for a narrow beam would quietly undo a wide one.
-        max_active = 0 if beam > widest.beam else widest.max_active
+        # Strings of tokens multiply with each frame, so they lose their limit only in an exact search.
+        is_unlimited = beam == math.inf if spec.reads_text else beam > widest.beam
+        max_active = 0 if is_unlimited else widest.max_active
     is_weak = chosen.get("lookahead") in WEAK_LOOKAHEADS
-    max_active *= max(SEARCHES[search].max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
+    max_active *= max(spec.max_active_factor, WEAK_LOOKAHEAD_FACTOR if is_weak else 1)
     # A beam below every preset's is meant to prune.
-    keeps_more = _is_small(graph) and beam >= narrowest.beam
+    keeps_more = _is_small(graph) and beam >= narrowest.beam and not spec.reads_text
     most = chosen.get("max_active") or math.inf
     if chosen.get("min_active", 0) > most:
         raise OptionError(f"{option('min_active')} is above {option('max_active', most)}. Lower it.")

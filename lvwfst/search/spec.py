@@ -1,9 +1,10 @@
 """What lvwfst needs to know of a search. searches.py has the table of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from lvwfst.acoustic.family import Preset
 from lvwfst.base.problems import option
 from lvwfst.graph.data import GraphData
 from lvwfst.search.frame._loop import Search
@@ -34,6 +35,8 @@ class SearchSpec:
     streams: bool = True
     # Whether it keeps a copy of its network for each LM history, and so backs off exactly
     copies_by_history: bool = False
+    # For a graph and an acoustic scale
+    presets: Callable[[GraphData, float], Mapping[str, Preset]] = lambda graph, scale: graph.family.presets
     max_active_factor: int = 1  # Times the preset's limit on active HMMs
 
     def why_unusable(self, graph: GraphData) -> str | None:

@@ -16,7 +16,8 @@ class GreedyPath {
  public:
   void start(SharedPrefix empty) {
     prefix = std::move(empty);
-    frame = pause_start = 0;
+    frame = 0;
+    pause_start = kLongAgo;
     recent_.clear();
   }
 
@@ -34,16 +35,14 @@ class GreedyPath {
     return true;
   }
 
-  bool has_letters(int32_t since_frame) const { return !recent_.empty() && recent_.back().frame >= since_frame; }
-
   bool has_written(int32_t token, int32_t since_frame) const {
     auto is_it = [&](TimedToken one) { return one.number == token && one.frame >= since_frame; };
     return std::any_of(recent_.begin(), recent_.end(), is_it);
   }
 
   SharedPrefix prefix;
-  int32_t frame = 0;        // Where it stands
-  int32_t pause_start = 0;  // Where its last token with letters ended
+  int32_t frame = 0;               // Where it stands
+  int32_t pause_start = kLongAgo;  // Where its last token with letters ended
 
  private:
   std::deque<TimedToken> recent_;  // Its last tokens with letters

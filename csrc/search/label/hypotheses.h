@@ -20,7 +20,7 @@ struct Hypothesis {
   double acoustic = 0;           // Scaled
   int32_t just_read = kNoToken;  // The token of its last step, unless that was the blank
 
-  int32_t last_letters = -(1 << 20);  // The frame of its last token with letters
+  int32_t last_letters = kLongAgo;  // The frame of its last token with letters
 
   double plain() const { return acoustic + text.plain(); }
   double hopeful() const { return acoustic + text.hopeful(); }

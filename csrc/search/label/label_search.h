@@ -24,8 +24,9 @@ struct LabelSettings {
   float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats;
   int32_t leeway;
   float beam, duration_share, word_bonus, hotword_letters;
-  size_t max_active, tokens_per_active;
+  size_t max_active;
   int joined_context;
+  bool has_no_costs;
   std::vector<int32_t> clause;
   int32_t first_restart, restart_pause;
 };
@@ -47,6 +48,8 @@ class LabelSearch {
 
   void start() {
     settings_ = usual_;
+    // Nothing can then beat the greedy path.
+    if (settings_.has_no_costs && !reader_.hotwords) settings_.beam = 0;
     reader_.path_beam = settings_.beam;
     effort = {};
     frames = 0;
@@ -124,9 +127,11 @@ class LabelSearch {
 
  private:
   static constexpr size_t kWiderMaxActive = 4;
+  // For each hypothesis that may be active: how many tokens one may take, and try where the graph bars most
+  static constexpr size_t kTakenPerActive = 2, kTriedPerActive = 32;
   static constexpr float kMostBlankRegret = 1e4f;
   // Without pruning the hypotheses multiply with each frame.
-  static constexpr size_t kMostHypotheses = 1 << 19;
+  static constexpr size_t kMostHypotheses = 1 << 18;
 
   bool is_ctc() const { return !joiner_.owner; }
   bool has_greedy_step() const { return !is_ctc() && greedy_.frame == frames; }
@@ -242,8 +247,8 @@ class LabelSearch {
   // What it pays for writing a token with letters here
   float cost_of_straying(int32_t token) const {
     if (is_ctc() || greedy_.has_written(token, oldest_frame())) return 0;
-    return settings_.acoustic_scale *
-           (greedy_.has_letters(oldest_frame()) ? settings_.stray_nats : settings_.invented_nats);
+    const bool is_in_pause = greedy_.pause_start <= oldest_frame();
+    return settings_.acoustic_scale * (is_in_pause ? settings_.invented_nats : settings_.stray_nats);
   }
 
   // A step
@@ -256,8 +261,9 @@ class LabelSearch {
 
     const float hotword_gain = reader_.hotwords ? reader_.hotwords->allowance() * settings_.hotword_letters : 0;
     const double least_cost = from.hopeful() - settings_.word_bonus - hotword_gain;
+    const size_t most = settings_.max_active;
     std::optional<Text> ended[2];  // Without a space, and with one
-    for (size_t rank = 0, taken = 0; taken < settings_.tokens_per_active * settings_.max_active; ++rank) {
+    for (size_t rank = 0, taken = 0; taken < kTakenPerActive * most && rank < kTriedPerActive * most; ++rank) {
       const int32_t token = scores.tokens.at(rank, (best_ + settings_.beam - least_cost) / settings_.acoustic_scale);
       if (token < 0) break;
       const WrittenToken& written = reader_.tokens[token];

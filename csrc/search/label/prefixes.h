@@ -23,6 +23,8 @@ struct Joiner {
   int max_symbols = 1, context = 1;
 };
 
+constexpr int32_t kLongAgo = -(1 << 20);  // As a frame
+
 // A string of tokens. Hypotheses that have written the same one share it, and so its predictor's state.
 struct Prefix {
   static constexpr int kMostContext = 8;

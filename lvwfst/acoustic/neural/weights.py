@@ -48,7 +48,7 @@ _FOR_PIECES = _Curves(
     closed=(_Point(0.3, 1.4, -3.5, 2, 2.8), _Point(0.9, 2.5, -2, 2, 1)),
     over_tokens=(_Point(0.5, 1.5, -4, 0, 2.8), _Point(1.35, 8, -6, 0, 0.7), _Point(1.7, 9, -6, 0, 0.7)),
 )
-_FOR_TRANSDUCERS = (_Point(0.3, 1.5, 0), _Point(0.95, 4, 0))
+_FOR_TRANSDUCERS = (_Point(0.3, 2.2, -2), _Point(0.95, 4, -2))
 
 
 def _interpolated(points: tuple[_Point, ...], entropy: float) -> Weights:

@@ -32,8 +32,9 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats
         int32_t leeway
         float beam, duration_share, word_bonus, hotword_letters
-        size_t max_active, tokens_per_active
+        size_t max_active
         int joined_context
+        bint has_no_costs
         vector[int32_t] clause
         int32_t first_restart, restart_pause
 
