@@ -23,7 +23,7 @@ struct LabelSettings {
   int32_t blank;
   float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats;
   int32_t leeway;
-  float beam, duration_share, word_bonus, hotword_letters;
+  float beam, duration_nats, word_bonus, hotword_letters;
   size_t max_active;
   int joined_context;
   bool has_no_costs;
@@ -273,7 +273,9 @@ class LabelSearch {
       std::optional<Text>& own = ended[written.space_before];
       if (ends_chunk && !own) own = end_chunk(from, written.space_before, hears_edge(scores), frames + 1);
       if (ends_chunk && !own->is_possible()) continue;
-      const Text text = reader_.with_token(ends_chunk ? *own : from.text, token);
+      const Text& before = ends_chunk ? *own : from.text;
+      if (rank >= kTakenPerActive * most && !reader_.has_literally(before, token)) continue;
+      const Text text = reader_.with_token(before, token);
       if (!text.is_possible()) continue;
       ++taken;
       take_token(from, token, text, ends_chunk, scores, must_move);
@@ -282,8 +284,7 @@ class LabelSearch {
 
   // Each further duration costs a call of the joiner, and seldom changes a word. So they have a narrower beam.
   bool is_within_beam(double cost, Move move) const {
-    const bool is_likely_move = settings_.acoustic_scale * move.regret <= settings_.duration_share * settings_.beam;
-    return is_likely_move && cost <= best_ + settings_.beam && cost < INFINITY;
+    return move.regret <= settings_.duration_nats && cost <= best_ + settings_.beam && cost < INFINITY;
   }
 
   void take_blank(const Hypothesis& from, const StepScores& scores) {

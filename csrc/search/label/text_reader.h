@@ -134,6 +134,13 @@ class TextReader {
     return longer;
   }
 
+  // Whether the graph has the chunk with this token, letter for letter. It spares most unlikely tokens their readings.
+  bool has_literally(const Text& text, int32_t token) {
+    std::string letters = text.chunk + tokens[token].body;
+    for (char& letter : letters) letter += 'A' <= letter && letter <= 'Z' ? 'a' - 'A' : 0;
+    return !walk(*text.before, letters).paths.empty();
+  }
+
   // The paths after the chunk, under all its readings, as a text with no chunk. The result may be impossible.
   // `hears_edge` tells whether the model allows the edge of a word here, which a hotword needs.
   template <class Notes>

@@ -31,7 +31,7 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         int32_t blank
         float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats
         int32_t leeway
-        float beam, duration_share, word_bonus, hotword_letters
+        float beam, duration_nats, word_bonus, hotword_letters
         size_t max_active
         int joined_context
         bint has_no_costs

@@ -25,6 +25,7 @@ class LabelSettings(NamedTuple):
     beam: float
     max_active: int  # The most hypotheses at a frame, and as many again that bet on a hotword
     word_bonus: float  # The most that a word lowers a cost
+    duration_nats: float  # The most regret of a duration
     joined_context: int  # Hypotheses that end in so many equal tokens share one predictor's state. 0 is all of them.
     has_no_costs: bool  # Whether all text is free, and only the best is wanted
     # For restarts.h: the tokens that lead into the middle of a sentence, the frame from which the predictor may be
@@ -35,7 +36,6 @@ class LabelSettings(NamedTuple):
     silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
     stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
     invented_nats: float = 1.5  # In place of that, where the greedy path is silent
-    duration_share: float = 0.4  # Of the beam, for a duration's regret
     hotword_letters: float = 3  # A token is tried if so many letters of a hotword would bring it within the beam.
 
 
@@ -44,6 +44,7 @@ def label_settings(
 ) -> LabelSettings:
     assert graph.model_tokens
     texts = graph.model_tokens.texts
+    is_pruned = options.beam < math.inf
     has_penalties = tables.label_costs.any() or options.blank_penalty
     return LabelSettings(
         blank=graph.model_tokens.blank,
@@ -53,7 +54,8 @@ def label_settings(
         beam=options.beam,
         max_active=min(options.max_active or _NO_LIMIT, _NO_LIMIT),
         word_bonus=-float(tables.label_costs.min(initial=0)),
-        joined_context=3 if options.beam < math.inf else 0,
+        duration_nats=2 if is_pruned else math.inf,
+        joined_context=3 if is_pruned else 0,
         has_no_costs=not (graph.has_language or has_penalties or options.needs_lattice),
         clause=[texts.index(text) for text in (b" a", b",") if text in texts and b"." in texts],
         first_restart=min(round(restart_seconds / graph.frame_shift), _NO_LIMIT),

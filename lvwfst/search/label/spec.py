@@ -13,7 +13,7 @@ from lvwfst.search.spec import SearchMaker, SearchSpec
 
 _FOR_OPEN = {"fast": Preset(2, 2), "default": Preset(5, 4), "accurate": Preset(10, 16)}
 # The blank is always allowed, and a word that the model did not expect must keep up with it until the end.
-_FOR_CLOSED = {"fast": Preset(10, 4), "default": Preset(20, 8), "accurate": Preset(30, 32)}
+_FOR_CLOSED = {"fast": Preset(10, 4), "default": Preset(15, 8), "accurate": Preset(25, 32)}
 
 
 def _prepare(graph: GraphData, options: Options) -> SearchMaker:
