@@ -21,8 +21,6 @@ from lvwfst.text.sentences import parts_sentences
 from lvwfst.text.tables import word_set
 from lvwfst.text.tokens import atoms_of
 
-# So many phrases in one letter case were typed with no thought of it, unless they are as short as acronyms.
-_LEAST_UNCASED_PHRASES, _LONGEST_ACRONYM = 10, 4
 # The hotwords US and Will must not change every "us" and "will".
 _FUNCTION_WORDS = NO_NOUNS | word_set("am be him may me might must us will")
 _MOST_READINGS = 32
@@ -31,17 +29,6 @@ _JOINERS = re.compile(r"[-.]")
 _FIRST_CHUNK = re.compile(r"(.*?\w\S*)(\s.*\w.*)")
 # How many characters around a phrase can tell where a sentence ends
 _CONTEXT = 40
-
-
-def _without_idle_case(phrases: Collection[str]) -> Collection[str] | None:
-    """A list in small letters, if its letter case tells nothing."""
-    if len(phrases) < _LEAST_UNCASED_PHRASES:
-        return None
-    text = "\n".join(phrases)
-    if text.islower():
-        return phrases
-    has_long_words = len(text) > (_LONGEST_ACRONYM + 1) * len(text.split())
-    return text.lower().split("\n") if text.isupper() and has_long_words else None
 
 
 class _Match(NamedTuple):
@@ -54,16 +41,14 @@ class Spellings:
     """The phrases of one list. Threads may share one.
 
     Args:
-        are_exact: Whether the phrases are known to have been said, as a slot's values are. Otherwise the model's own
-            letter case stays where theirs tells nothing.
+        are_exact: Whether the phrases are known to have been said, as a slot's values are. Otherwise a function word
+            keeps the model's letter case.
     """
 
     def __init__(self, folding: Folding, phrases: Collection[str], are_exact: bool = False) -> None:
         self._folding = folding
         self._are_exact = are_exact
-        uncased = None if are_exact else _without_idle_case(phrases)
-        self._has_case = uncased is None
-        self._phrases = uncased or phrases
+        self._phrases = phrases
 
     def _key(self, text: str) -> str:
         if text.isascii() and text.isalpha():
@@ -151,7 +136,6 @@ class Spellings:
         taken: set[int] = set()
         for match in matches:
             start, end, phrase = _with_punctuation(text, match)
-            phrase = _with_sentence_capital(text, start, end, phrase)
             old = text[start:end]
             free = [at for at in range(start, end) if at not in taken]
             if len(old) == len(phrase) and self._folding.fold(old) == self._folding.fold(phrase):
@@ -164,7 +148,7 @@ class Spellings:
 
     def _sets_case_of(self, phrase: str) -> bool:
         is_function_word = self._folding.language == ENGLISH and phrase.lower() in _FUNCTION_WORDS
-        return self._are_exact or (self._has_case and not is_function_word)
+        return self._are_exact or not is_function_word
 
 
 def _in_place_of(old: str, phrase: str) -> list[str]:
@@ -200,16 +184,6 @@ def _with_punctuation(text: str, match: _Match) -> _Match:
     is_gone = not phrase.lower().endswith(last[:-1].lower()) and text.startswith(". ", end)
     is_abbreviation = is_gone and bool(following) and not parts_sentences("", last, following[0])
     return _Match(start, end + (is_abbreviation or after.endswith((".", "!", "?"))), phrase)
-
-
-def _with_sentence_capital(text: str, start: int, end: int, phrase: str) -> str:
-    """A plain word in small letters keeps the capital that starts a sentence."""
-    old = text[start:end].split()[0]
-    if not (phrase.split()[0].islower() and old[0].isupper() and not old[1:].isupper()):
-        return phrase
-    earlier = [word for word in text[max(start - _CONTEXT, 0) : start].split() if any(map(str.isalnum, word))]
-    starts_sentence = not earlier or parts_sentences("", earlier[-1], old)
-    return phrase[0].upper() + phrase[1:] if starts_sentence else phrase
 
 
 def _shared_out(cells: list[str], edges: list[int]) -> Iterator[str]:

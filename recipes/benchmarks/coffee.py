@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
+from lvwfst.text.normalizer import Normalizer
+
+_NORMALIZER = Normalizer("en")
 _FRAME = 2048  # Samples, over which that benchmark measures loudness
 _AMOUNT = "(?:(?:a (?:little )?bit of|some|a lot of|lots of) )?"
 _SLOTS = {
@@ -29,6 +32,11 @@ class Order(NamedTuple):
         """Whether each labelled slot has its value in this transcript."""
         found = {slot: match[0] for slot, pattern in _SLOTS.items() if (match := re.search(pattern, text))}
         return all(found.get(slot) == value.strip() for slot, value in self.slots.items())
+
+
+def spoken(text: str) -> str:
+    """A model's written text as the words of an order, so that "12-ounce" is twelve ounce."""
+    return " ".join(_NORMALIZER.words(text)).replace("-", " ")
 
 
 def grammar(corpora: Path) -> Path:

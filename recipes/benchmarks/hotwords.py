@@ -161,12 +161,16 @@ def phrases(bench: Bench) -> None:
     print_table(("Model", "Speech", "Said", "Last word is another", "Last word is a similar one"), rows)
 
 
-def names(bench: Bench) -> None:
-    """One list of the essay's words that have a capital inside a sentence, as they are written."""
-    references = neural_sets.references(bench, "ljspeech")
-    pairs = [pair for words in references.values() for pair in pairwise(words)]
+def essay_names(bench: Bench) -> list[str]:
+    """The words of `ljspeech` that have a capital inside a sentence, as they are written."""
+    pairs = [pair for words in neural_sets.references(bench, "ljspeech").values() for pair in pairwise(words)]
     inside = [word.strip('".,;:()') for before, word in pairs if before[-1] not in '.?!"']
-    listed = sorted({word for word in inside if word.istitle() and len(word) > 2})
+    return sorted({word for word in inside if word.istitle() and len(word) > 2})
+
+
+def names(bench: Bench) -> None:
+    references = neural_sets.references(bench, "ljspeech")
+    listed = essay_names(bench)
     rows = []
     for model in neural_sets.CTC_MODELS:
         task = Task(references, neural_sets.scores(bench, model, "ljspeech"), dict.fromkeys(references, listed), True)

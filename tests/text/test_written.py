@@ -149,9 +149,6 @@ def test_speech_outside_a_grammar_stays_unknown(tmp_path):
     assert decoder.decode_scores(heard("It is a Fine Day, is it not?")).text == "<unk>"
 
 
-UNCASED = "alder birch cedar elder hazel larch maple rowan spruce willow".split()  # noqa: SIM905
-
-
 @pytest.mark.parametrize(
     ("hotwords", "model", "expected"),
     [
@@ -171,11 +168,9 @@ UNCASED = "alder birch cedar elder hazel larch maple rowan spruce willow".split(
         (["twelve ounce"], "A 12-ounce, or 12 ounce cup.", "A twelve ounce, or twelve ounce cup."),
         (["Mister Smith"], "Ask Mr. smith.", "Ask Mister Smith."),
         (["3"], "The third of three.", "The third of 3."),
-        (["kubectl"], "Kubectl runs. Use Kubectl.", "Kubectl runs. Use kubectl."),
+        (["kubectl"], "Kubectl runs. Use Kubectl.", "kubectl runs. Use kubectl."),
         (["Will", "US"], "Will you tell us? I will.", "Will you tell us? I will."),
         (["NVIDIA"], "By Nvidia.", "By NVIDIA."),
-        (UNCASED, "Ask Hazel for hazel.", "Ask Hazel for hazel."),
-        (list(map(str.upper, UNCASED)), "Ask Hazel for hazel.", "Ask Hazel for hazel."),
         (["iPhone"], "我们iphone好。", "我们iPhone好。"),
     ],
 )
