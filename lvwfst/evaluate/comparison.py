@@ -137,7 +137,7 @@ def _check_same_model(rows: Sequence[Row]) -> None:
     first = rows[0].recognizer.graph
     for graph in (row.recognizer.graph for row in rows):
         fingerprints = {one.manifest.model.fingerprint for one in (graph, first)}
-        if len(fingerprints) > 1 or graph.hmms.num_columns != first.hmms.num_columns:
+        if len(fingerprints) > 1 or graph.num_columns != first.num_columns:
             raise Error(f"{graph.name}: it is for another model than {first.name}. Compare them apart.")
 
 
@@ -206,7 +206,9 @@ def compare(
     threads = decoding_jobs(jobs)
     graph = graph_of(graph)
     beams = swept_values("beam", beam)
-    shared = {"max_active": MAX_ACTIVE} | {name: value for name, value in options.items() if value is not None}
+    # Each hypothesis of the label search costs a run of the joiner, so it keeps its own limit.
+    shared: dict[str, Any] = {} if graph.data.is_folded else {"max_active": MAX_ACTIVE}
+    shared |= {name: value for name, value in options.items() if value is not None}
     shared["model"] = None if model is None else load_model(model)
     contenders = _contenders(search, graph.data)
     rows = [row for name, own in contenders.items() for row in _rows(name, graph, {**shared, **own}, beams)]

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
 from lvwfst.decoding.result import Result
 from lvwfst.evaluate.errors import Errors
 from lvwfst.evaluate.search_errors import NOT_JUDGED, SEARCH_ERROR, VERDICTS, ReferenceCosts, verdict
-from lvwfst.evaluate.wer import count_errors
+from lvwfst.evaluate.spoken_forms import SpokenForms
+from lvwfst.evaluate.wer import count_errors, spoken_forms_for
 
 EFFORTS = ("active_states", "active_hmms", "tree_copies", "word_ends", "senones_used")
 TIMES = ("lookahead_seconds", "crossing_seconds", "advancing_seconds")
@@ -33,8 +35,13 @@ class Row:
     example: dict[str, Any] | None = None
     memory: Mapping[str, int] = field(default_factory=dict)
 
+    @cached_property
+    def _spoken(self) -> SpokenForms | None:
+        return spoken_forms_for(self.recognizer.graph)
+
     def add(self, result: Result, details: dict[str, Any], reference: list[str], costs: ReferenceCosts | None) -> None:
-        errors, frames = count_errors(reference, result.text.split()), details.pop("frames")
+        errors = count_errors(reference, result.text.split(), self._spoken)
+        frames = details.pop("frames")
         spec = self.recognizer.searches.spec
         if not spec.copies_by_history:
             # Its network is there only once, whatever the contexts of its tokens are.
@@ -48,7 +55,7 @@ class Row:
             self.search_errors.append(found | {"cost": round(result.cost, 2), "reference_cost": round(cost, 2)})
         totals = dict(zip(EFFORTS, frames[:, 1:].sum(axis=0, dtype=np.int64), strict=True))
         self.sums.update(details | totals | {"frames": result.stats["frames"], "cpu_seconds": result.timing["search"]})
-        if self.example is None and result.words:
+        if self.example is None and result.words and len(frames) > 1:
             seconds = (frames[:, 0] * self.recognizer.graph.frame_shift).round(4).tolist()
             words = [word.to_dict() for word in result.words]
             self.example = {"id": result.id, "words": words, "seconds": seconds, "active_states": frames[:, 1].tolist()}
@@ -74,11 +81,19 @@ class Row:
         }
 
 
+def _label_details(counts: Mapping[str, int]) -> dict[str, Any]:
+    """The label search has only totals, which stand here as one frame. Its HMMs are hypotheses, its states prefixes."""
+    return {"frames": np.array([[0, *(counts.get(name, 0) for name in EFFORTS)]]), "by_level": np.zeros(0)}
+
+
 def counted_run(recognizer: Recognizer, blocks: ScoreBlocks, name: str, check: Check) -> tuple[Result, dict[str, Any]]:
     """Counting effort takes time of its own, so the timed run is a separate one."""
     with recognizer.utterance(name) as timed:
         timed.read(blocks, check)
-        result, cold = timed.finish(quiet=True), timed.search.details()
+        result = timed.finish(quiet=True)
+        if recognizer.graph.is_folded:
+            return result, _label_details(timed.search.counts())
+        cold = timed.search.details()
     with recognizer.utterance(name, logs_effort=True) as counted:
         counted.read(blocks, check)
         counted.finish(quiet=True)

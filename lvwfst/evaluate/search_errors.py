@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lvwfst.alignment.forced import ForcedSearch
+from lvwfst.alignment.paths import cutter_for, sentence_fst, with_free_labels
 from lvwfst.alignment.sentence import Sentence
 from lvwfst.base.problems import Error
 from lvwfst.biasing.pronouncer import pronounce
 from lvwfst.compiler.direct.rebuilding import stored_grammar
 from lvwfst.decoding.recognizer import Recognizer, ScoreBlocks
 from lvwfst.decoding.result import Result
+from lvwfst.decoding.search_pool import Pool
+from lvwfst.decoding.utterance import Utterance
 from lvwfst.graph import _algorithms
+from lvwfst.graph.parts import Network
+from lvwfst.search.frame.tables import search_tables
+from lvwfst.search.label.driver import network_search_maker
 from lvwfst.search.spec import SearchSpec
 
 VERDICTS = ("right", "search error", "model error", "out of vocabulary")
@@ -20,6 +26,9 @@ RIGHT, SEARCH_ERROR, MODEL_ERROR, OUT_OF_VOCABULARY = VERDICTS
 NOT_JUDGED = "not judged"
 # Above the rounding of a long path's cost
 MARGIN = 0.02
+# For the label search of a reference
+FORCED_BEAM_FACTOR = 3
+FORCED_MAX_ACTIVE = 32
 
 
 @dataclass(frozen=True)
@@ -38,18 +47,35 @@ class ReferenceScorer:
 
     def __init__(self, recognizer: Recognizer) -> None:
         self._graph = recognizer.graph
-        self._forced = ForcedSearch(recognizer)
+        self._recognizer = recognizer
+        self._forced = None if self._graph.is_folded else ForcedSearch(recognizer)
         self._word_penalty = recognizer.options.word_penalty
         self._grammar = None if self._graph.language.backoff_labels else stored_grammar(self._graph)
 
+    def _cost_of_sound(self, sentence: Sentence, blocks: ScoreBlocks, name: str) -> float:
+        """The label search cannot be exact, so for a folded graph this may be too high."""
+        if self._forced:
+            return self._forced.search(sentence, blocks, name).cost
+        graph = self._graph
+        own = self._recognizer.options
+        options = replace(own, beam=FORCED_BEAM_FACTOR * own.beam, max_active=FORCED_MAX_ACTIVE)
+        network = Network.of(sentence_fst(cutter_for(graph), sentence.entries))
+        tables = with_free_labels(search_tables(graph, graph.units.hmms, options), 0)
+        search = Pool(network_search_maker(graph, network, tables, options)).borrow(self._recognizer.model.joiner())
+        Utterance(graph, options, search, name).read(blocks)
+        _, cost, complete, _ = search.finish()
+        return cost if complete else math.inf
+
     def costs(self, name: str, words: Sequence[str], blocks: ScoreBlocks) -> ReferenceCosts:
         graph = self._graph
+        if graph.is_folded:
+            words = self._recognizer.lists.pronouncer.normalizer.words(" ".join(words))
         entries = pronounce(graph, words)
         if entries.keys() != set(words):
             return ReferenceCosts()
         sentence = Sentence([entries[word] for word in words], len(words))
         try:
-            spoken = self._forced.search(sentence, blocks, name).cost + self._word_penalty * len(words)
+            spoken = self._cost_of_sound(sentence, blocks, name) + self._word_penalty * len(words)
         except Error:
             spoken = math.inf
         labels = graph.words.labels_of(words)

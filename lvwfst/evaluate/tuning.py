@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Any, Unpack, cast
 
@@ -13,13 +14,15 @@ from lvwfst.base.files.encoding import text_encoding
 from lvwfst.base.problems import StrPath, log
 from lvwfst.base.progress import Check
 from lvwfst.base.table import table
+from lvwfst.base.writing import token_text
 from lvwfst.corpus.given_inputs import Speech
 from lvwfst.corpus.labelled import LabelledData, Progress
 from lvwfst.corpus.references import Transcripts
 from lvwfst.corpus.utterances import Input
+from lvwfst.decoding.greedy import GreedySearch
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.evaluate.errors import Errors
-from lvwfst.evaluate.wer import count_errors
+from lvwfst.evaluate.wer import count_errors, spoken_forms_for
 from lvwfst.formats.lists.slots import Slots, slot_lists
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
@@ -39,7 +42,7 @@ class Tuning:
     Attributes:
         trials: Each set of weights, with its errors.
         best: The weights with the fewest errors, as keywords for `Decoder`. Among equals, the smallest change wins.
-        greedy: For a CTC model, the errors of taking each frame's best token with no graph.
+        greedy: For a neural model, the errors of taking the best token at each step with no graph.
         failures: How many utterances could not be used. Each was reported to the log.
 
     Example:
@@ -113,12 +116,14 @@ def tune(
 ) -> Tuning:
     """Finds the acoustic scale and the penalties that give the fewest word errors on labelled speech.
 
+    Where the model writes capitals, punctuation and digits, errors are counted as by `score` with `normalize`.
+
     Args:
         graph: A `Graph`, or its folder.
         data: Any input of `Decoder.decode_many`.
         text: The references, in any form with ids that `score` takes. By default, `text` in or beside `data`.
         acoustic_scale, word_penalty, unknown_penalty: The values to try. By default, some around the graph's.
-        blank_penalty: Likewise, for a CTC model. By default, only the graph's.
+        blank_penalty: Likewise, for a neural model. By default, only the graph's.
         save: Makes the best weights the graph's defaults, and those of its folder if it has one.
         model, slots, pronunciations, encoding: As for `Decoder`.
         jobs, allow_pipes, channel: As for `Decoder.decode_many`.
@@ -139,14 +144,20 @@ def tune(
         labelled = LabelledData.load(data, text, allow_pipes, channel=channel)
         scorer = Recognizer.of(own, options, model, None, slot_lists(slots), pronunciations)
     recognizers = [scorer.with_options({**options, **weights}) for weights in grid]
+    greedy = GreedySearch(scorer) if own.is_folded else None
+    spoken = spoken_forms_for(own)
 
     def trial(source: Input, check: Check) -> list[Errors]:
         blocks = scorer.model.scores_for(source)
         found = [one.decode(blocks, source.id, check, quiet=True).text.split() for one in recognizers]
-        if edges := own.orthography:
+        if greedy:
+            found.append(token_text(b"".join(greedy.search(blocks, source.id, check).texts)).split())
+        elif edges := own.orthography:
             columns = np.concatenate([[], *(block.argmax(axis=1) for block, _ in blocks)]).astype(int)
             found.append(edges.scheme.greedy_words(columns))
-        return [count_errors(labelled.references[source.id], words) for words in found]
+        # Most trials have the same result.
+        count = cache(lambda words: count_errors(labelled.references[source.id], words, spoken))
+        return [count(tuple(words)) for words in found]
 
     counted = labelled.usable(scorer.model.each(trial, labelled.inputs, jobs), on_progress)
     totals = [sum(column, Errors()) for column in zip(*counted, strict=True)]

@@ -15,6 +15,7 @@ from lvwfst.evaluate.pairing import paired, require_words
 from lvwfst.evaluate.spoken_forms import SpokenForms
 from lvwfst.evaluate.word_matcher import WordMatcher
 from lvwfst.formats.lists.biasing import BiasedWords, Biasing, biased_words
+from lvwfst.graph.data import GraphData
 from lvwfst.text.casing import NOT_TURKISH, casing_language
 from lvwfst.text.languages import ENGLISH, language_name
 
@@ -22,9 +23,14 @@ from lvwfst.text.languages import ENGLISH, language_name
 _MOST_UNSPACED_LETTERS = 5
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Errors:
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str], spoken: SpokenForms | None = None) -> Errors:
     """Of one utterance, as `score` counts them."""
-    return counted(WordMatcher().steps(reference, hypothesis))
+    return counted(WordMatcher(spoken=spoken).steps(reference, hypothesis))
+
+
+def spoken_forms_for(graph: GraphData) -> SpokenForms | None:
+    """The capitals, punctuation and digits in the results of a folded graph are no errors."""
+    return SpokenForms(graph.folding.language) if graph.is_folded else None
 
 
 def _with_biased(errors: Errors, steps: Sequence[Step], listed: Set[str]) -> Errors:
