@@ -66,7 +66,7 @@ class UnfoldedTokens:
                 frames = np.arange(starts[chunk.start], starts[chunk.stop] if chunk.stop < len(starts) else len(best))
                 lateness = np.maximum(frames - starts[chunk.stop - 1], 0)
                 least = scores[frames].max(axis=1) - _NEARLY_BEST - _FOR_EACH_LATER_FRAME * lateness
-                cells = np.ix_(frames, [blank, *self._scheme.spaces, *columns])
+                cells = np.ix_(frames, np.array([blank, *self._scheme.spaces, *columns]))
                 raised[cells] = np.maximum(raised[cells], least[:, None])
         return raised
 

@@ -46,6 +46,7 @@ from lvwfst.tokens.blank import scheme_for
 
 # A network tells words apart by the pauses that it hears, so it gets this much of each gap of digital silence.
 _PAUSE_SECONDS = 0.1
+_LEAST_SHIFT_FOR_LONG_WINDOWS = 0.08  # Attention over shorter frames would take gigabytes.
 _LEAST_FRAMES = 4  # A network's first layers are wider than a frame, so shorter input is padded.
 
 Head = CtcHead | TransducerHead
@@ -137,7 +138,8 @@ class NeuralModel(AcousticModel):
         return [pending[index] for index in range(len(windows))]
 
     def _cutting(self, live: bool) -> Cutting:
-        if isinstance(self.head, TransducerHead) and "." in self.head.token_set.tokens:
+        writes_sentences = isinstance(self.head, TransducerHead) and "." in self.head.token_set.tokens
+        if writes_sentences and self.frame_shift >= _LEAST_SHIFT_FOR_LONG_WINDOWS:
             return SENTENCE_LIVE if live else SENTENCE_RECORDING
         return LIVE if live else RECORDING
 

@@ -30,7 +30,7 @@ RECORDING = Cutting(longest=36, earliest=12, latest=24, margin=2)
 # A stream's words wait for the end of their window.
 LIVE = Cutting(longest=8, earliest=6.5, latest=6.5, margin=1.5, seeks_pauses=False)
 # A transducer that writes sentences may pass over one whose start it has not heard. So it gets few cuts, far back.
-SENTENCE_RECORDING = Cutting(longest=72, earliest=30, latest=60, margin=4)
+SENTENCE_RECORDING = Cutting(longest=96, earliest=45, latest=90, margin=4)
 SENTENCE_LIVE = Cutting(longest=8, earliest=6, latest=6, margin=2, seeks_pauses=False, history=12)
 
 
