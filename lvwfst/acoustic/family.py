@@ -86,9 +86,11 @@ class Allowance:
     base: float = 0.0
     per_second: float = 0.0  # Of its words
     loop_is_free: bool = False  # Whether the loop pays no penalties, so that the allowance makes up for them
+    in_nats: bool = False  # Whether the first two follow the acoustic scale
 
-    def of(self, seconds: float, penalties: float) -> float:
-        return self.base + self.per_second * seconds + (penalties if self.loop_is_free else 0)
+    def of(self, seconds: float, penalties: float, acoustic_scale: float) -> float:
+        unit = acoustic_scale if self.in_nats else 1
+        return unit * (self.base + self.per_second * seconds) + (penalties if self.loop_is_free else 0)
 
 
 @dataclass(frozen=True)

@@ -140,7 +140,7 @@ class Rejector:
     def _allowance(self, words: Sequence[Word], seconds: float) -> float:
         letters = sum(letter_count(word.word) for word in words)
         penalties = self._options.unknown_penalty * letters + self._options.word_penalty * len(words)
-        return self._graph.family.allowance.of(seconds, penalties)
+        return self._graph.family.allowance.of(seconds, penalties, self._options.acoustic_scale)
 
     @staticmethod
     def _unknown(words: Sequence[Word], speech: np.ndarray) -> Word:

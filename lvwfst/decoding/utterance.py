@@ -1,7 +1,7 @@
 """One utterance on its way through a search, whether it comes whole or as a stream."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import TYPE_CHECKING
@@ -22,6 +22,7 @@ from lvwfst.search.frame._loop import Search
 from lvwfst.search.frame._words import WordReader
 from lvwfst.search.frame.passes import BestPath, SearchPass
 from lvwfst.search.frame.timeline import Timeline
+from lvwfst.search.label._search import LabelSearch
 from lvwfst.search.options import Options
 
 if TYPE_CHECKING:
@@ -178,6 +179,15 @@ class Utterance:
                 heard.append(self.timeline.stretched(stretch.unknown))
         return self.timeline.outside_gaps(replace(word, start=heard[0].start, end=heard[-1].end) if heard else word)
 
+    def _doubts(self, words: Sequence[Word]) -> np.ndarray | None:
+        """Of a transducer: the nats that its own best tokens cost in the time of each word."""
+        if not (isinstance(self.search, LabelSearch) and self._graph.family.always_folds):
+            return None
+        by_frame = self.search.doubts()
+        middles = (self.timeline.true_frames(np.arange(1, len(by_frame) + 1)) - 0.5) * self._graph.frame_shift
+        spans = np.array([(word.start, word.end) for word in words]).reshape(-1, 2)
+        return np.diff(np.r_[0, np.cumsum(by_frame, dtype=float)][np.searchsorted(middles, spans)]).ravel()
+
     def _with_lattice(self, result: Result, rejected: list[Stretch]) -> Result:
         from lvwfst.lattice.confidence import with_confidences
         from lvwfst.search.frame.lattices import lattice_of
@@ -190,5 +200,5 @@ class Utterance:
         nbest = lattice.nbest(options.nbest) if options.nbest else ()
         if nbest and (timeline.has_gaps or rejected):
             nbest = [replace(one, words=[self._as_in_result(word, rejected) for word in one.words]) for one in nbest]
-        words = with_confidences(lattice, result.words)
+        words = with_confidences(lattice, result.words, self._doubts(result.words))
         return replace(result, words=words, nbest=nbest, lattice=lattice if options.lattices else None)

@@ -5,12 +5,28 @@
 // would delete or invent whole sentences. Hence a hypothesis pays for as long as it stays apart from the greedy path.
 #pragma once
 
+#include <strings.h>
+
+#include <cmath>
 #include <deque>
 
 #include "search/label/prefixes.h"
 #include "search/label/step_scores.h"
 
 namespace lvwfst {
+
+// −ln of the probability of the best token, together with the likely ones that differ from it only in ASCII case
+inline float doubt_of_best(RankedTokens& ranked, const std::vector<WrittenToken>& tokens) {
+  constexpr float kMostRegret = 5;
+  const WrittenToken& best = tokens[ranked.at(0, 0)];
+  float share = 0;
+  for (int32_t rank = 0, token; (token = ranked.at(rank, kMostRegret)) >= 0; ++rank) {
+    const WrittenToken& other = tokens[token];
+    if (other.space_before == best.space_before && !strcasecmp(other.body.c_str(), best.body.c_str()))
+      share += std::exp(-ranked.regret(token));
+  }
+  return -std::log(share * ranked.probability_of_best());
+}
 
 class GreedyPath {
  public:

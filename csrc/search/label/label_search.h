@@ -56,6 +56,7 @@ class LabelSearch {
     last_trace = -1;
     traceback.clear();
     best_columns.clear();
+    doubts.clear();
     bests_.clear();
     greedy_costs_.assign(1, 0);
     greedy_.start(empty_prefix(joiner_));
@@ -124,6 +125,8 @@ class LabelSearch {
   int32_t frames = 0;  // That have been read
   int32_t last_trace = -1;
   std::vector<int32_t> best_columns;  // Under CTC: that of each frame
+  // Of a transducer that makes a lattice: by frame, −ln of the probability of the greedy path's tokens with letters
+  std::vector<float> doubts;
 
  private:
   static constexpr size_t kWiderMaxActive = 4;
@@ -235,6 +238,10 @@ class LabelSearch {
 
   void step_greedily(StepScores& scores, int round, bool must_move) {
     const bool writes_letters = greedy_.step(scores, reader_.tokens, settings_.blank, must_move, oldest_frame());
+    if (writes_letters && traceback.lattice_beam > 0) {
+      doubts.resize(frames + 1);
+      doubts[frames] += doubt_of_best(scores.tokens, reader_.tokens);
+    }
     if (!writes_letters || round > 1) return;
     silent_cost_ = settings_.acoustic_scale * settings_.silent_nats;
     // These have stepped over this frame. The others pay as they leave it.

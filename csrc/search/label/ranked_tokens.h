@@ -37,6 +37,12 @@ class RankedTokens {
   // How many nats less likely than the best a token is
   float regret(int32_t token) const { return best - logits_[token]; }
 
+  float probability_of_best() const {
+    float sum = 0;
+    for (int32_t token = 0; token < size_; ++token) sum += std::exp(-regret(token));
+    return 1 / sum;
+  }
+
   // The token of this rank, from 0, or -1 if its regret is above `most_regret`. Of equal ones the lowest comes first.
   int32_t at(size_t rank, float most_regret) {
     auto is_worse = [&](int32_t a, int32_t b) { return logits_[a] != logits_[b] ? logits_[a] < logits_[b] : a > b; };

@@ -5,11 +5,11 @@
 // the joiner is also asked about two spare states: one before a sentence, and one inside it.
 #pragma once
 
-#include <cmath>
+#include <utility>
 #include <vector>
 
 #include "search/label/prefixes.h"
-#include "search/label/step_scores.h"
+#include "search/label/ranked_tokens.h"
 
 namespace lvwfst {
 
@@ -46,7 +46,7 @@ class Restarts {
     for (int at = 0; at < 2; ++at) {
       if (!ranked_.read(logits + rows[at] * columns, num_tokens)) continue;
       const WrittenToken& best = reader.tokens[ranked_.at(0, 0)];
-      const float probability = best.space_before && best.has_letters() ? probability_of_best(num_tokens) : 0;
+      const float probability = best.space_before && best.has_letters() ? ranked_.probability_of_best() : 0;
       if (probability <= highest) continue;
       highest = probability;
       surest = spares[at];
@@ -57,12 +57,6 @@ class Restarts {
  private:
   // Below this, a spare finds words in noise.
   static constexpr float kLeastProbability = 0.7f;
-
-  float probability_of_best(int32_t num_tokens) const {
-    float sum = 0;
-    for (int32_t token = 0; token < num_tokens; ++token) sum += std::exp(-ranked_.regret(token));
-    return 1 / sum;
-  }
 
   std::vector<SharedPrefix> clause_;  // The empty prefix, and that after each token of the clause
   std::vector<int32_t> due_tokens_;   // Of the clause. Most utterances never need it.

@@ -1,3 +1,5 @@
+import numpy as np
+
 from lvwfst.acoustic.joiner import Joiner
 from lvwfst.search.frame._loop import Search
 from lvwfst.search.label._reader import TextReader
@@ -10,3 +12,5 @@ class LabelSearch(Search):
         """`width` is that of a frame. With a `lattice_beam` of 0 only the best path is kept."""
     def use_joiner(self, joiner: Joiner) -> None:
         """Before `start`. Without one, the frames are a CTC model's scores."""
+    def doubts(self) -> np.ndarray:
+        """For a transducer's lattice: by frame, −ln of the probability of the greedy tokens. Later ones are 0."""

@@ -47,6 +47,7 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         LabelEffort effort
         int32_t frames, last_trace
         vector[int32_t] best_columns
+        vector[float] doubts
         void use(const Joiner& joiner) except +
         void start() except +
         void widen(float beam)
@@ -188,6 +189,9 @@ cdef class LabelSearch:
 
     def best_columns(self):
         return copy_to_array(self.native.best_columns.data(), self.native.best_columns.size(), INT32)
+
+    def doubts(self):
+        return copy_to_array(self.native.doubts.data(), self.native.doubts.size(), FLOAT32)
 
     def kept_paths(self):
         collect_toward(self.native.traceback, self.native.last_trace)
