@@ -12,6 +12,7 @@ import numpy as np
 from common import Bench, benchmark, print_table
 
 import lvwfst
+from lvwfst.acoustic.model import AcousticModel
 from lvwfst.evaluate.wer import Errors
 
 MODEL = "tdt"
@@ -19,7 +20,7 @@ Texts = dict[str, str]
 Lists = Mapping[str, list[str]]
 
 
-def _greedy_text(model: lvwfst.AcousticModel, frames: np.ndarray) -> str:
+def _greedy_text(model: AcousticModel, frames: np.ndarray) -> str:
     """The usual loop, with none of our search in it."""
     joiner = model.joiner()
     assert joiner
@@ -43,7 +44,7 @@ def _greedy_text(model: lvwfst.AcousticModel, frames: np.ndarray) -> str:
 
 
 @cache
-def _model(bench: Bench) -> lvwfst.AcousticModel:
+def _model(bench: Bench) -> AcousticModel:
     return lvwfst.load_model(neural_sets.in_int8(bench, MODEL))
 
 
