@@ -14,7 +14,7 @@ import soundfile
 
 from lvwfst import Graph, LanguageModel
 from lvwfst.base.built_in import built_in_path
-from tests.acoustic import onnx_samples
+from tests.acoustic import onnx_samples, tiny_transducers
 from tests.cli.workplace import run
 
 ROOT = Path(__file__).parents[2]
@@ -29,7 +29,8 @@ TEXT = f"{SAID}\nwhat time is it\nlights on\nlights off\nthe station is in the c
 def examples_of(page):
     """The scripts that install lvwfst are what runs these tests."""
     found = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in found if not re.search(r"quickstart\.sh|run\.sh|pip install", code)]
+    installs = re.compile(r"(quickstart|transcribe|run)\.sh|pip install")
+    return [(language, code) for language, code in found if not installs.search(code)]
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,8 @@ def files(tmp_path_factory):
     (folder / "nemo").mkdir()
     onnx_samples.nemo(folder / "nemo")
     onnx_samples.write_table(folder / "nemo", ["<unk>", "▁", *"aeihnorst", "▁t", "<blk>"])
+    (folder / "parakeet").mkdir()
+    tiny_transducers.tdt(folder / "parakeet", pieces=["▁", *"abcdefghijklmnopqrstuvwxyz"])
     (folder / "bin").mkdir()
     (folder / "bin/lvwfst").write_text(f'#!/bin/sh\nexec "{sys.executable}" -m lvwfst "$@"\n')
     (folder / "bin/lvwfst").chmod(0o755)

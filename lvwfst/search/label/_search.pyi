@@ -6,7 +6,11 @@ from lvwfst.search.label._reader import TextReader
 from lvwfst.search.label.settings import LabelSettings
 
 class LabelSearch(Search):
-    """Its paths also have a record for each of the model's tokens: csrc/search/label/chunk_notes.h."""
+    """It stands in for a `Search`, though it shares no code with the frame loop. So it lacks that one's `details`,
+    `path_with_states` and `read_on_demand`.
+
+    Its paths also have a record for each of the model's tokens: csrc/search/label/chunk_notes.h.
+    """
 
     def __init__(self, reader: TextReader, width: int, settings: LabelSettings, lattice_beam: float) -> None:
         """`width` is that of a frame. With a `lattice_beam` of 0 only the best path is kept."""
