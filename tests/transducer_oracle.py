@@ -11,7 +11,13 @@ TOKENS = ["▁a", "▁B", "b", "▁", ",", "<blk>"]
 BLANK = TOKENS.index("<blk>")
 WIDTH = 6
 # In nats, and in frames of 0.08 s
-SILENT, STRAY, INVENTED, LEEWAY = 10, 0.5, 1.5, 2
+SILENT = 10
+STRAY = 0.5
+LEEWAY = 2
+# By the kind of language: the nats for silence before any letters, and for a token in the greedy path's pause
+OPEN = (1000, 10)
+CLOSED = (10, 10)
+GRAMMAR = (10, 1.5)
 
 
 def has_letters(token):
@@ -73,28 +79,32 @@ class RandomTransducer:
 
         return from_here(0, self.joiner.first_state, 0)
 
-    def acoustic_costs(self, frames):
+    def acoustic_costs(self, frames, language):
         """By the text that it writes, the least nats of any path."""
         ((greedy, _),) = self.paths(frames, only_greedy=True)
         least = {}
         for steps, regret in self.paths(frames):
             tokens = tuple(token for token, *_ in steps if token != BLANK)
-            least[tokens] = min(least.get(tokens, np.inf), regret + _nats_apart(steps, greedy))
+            least[tokens] = min(least.get(tokens, np.inf), regret + _nats_apart(steps, greedy, language))
         return least
 
 
-def _nats_apart(steps, greedy):
+def _nats_apart(steps, greedy, language):
     own = [step for step in steps if has_letters(step[0])]
     greedy = [step for step in greedy if has_letters(step[0])]
+    empty, invented = language
     nats = 0
-    for _, frame, number, _ in greedy:
-        if number == 0 and not any(frame - LEEWAY <= step[1] <= frame for step in own):
+    for frame in {step[1] for step in greedy}:
+        so_far = [step[1] for step in own if step[1] <= frame]
+        if not so_far:
+            nats += empty
+        elif max(so_far) < frame - LEEWAY:
             nats += SILENT
     for token, frame, number, _ in own:
         so_far = [step for step in greedy if step[1:3] <= (frame, number)]
         if not any(step[0] == token and step[1] >= frame - LEEWAY for step in so_far):
             is_speaking = any(max(step[3], step[1] + 1) > frame - LEEWAY for step in so_far)
-            nats += STRAY if is_speaking else INVENTED
+            nats += STRAY if is_speaking else invented
     return nats
 
 

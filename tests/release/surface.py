@@ -47,7 +47,7 @@ RETURNED = (
 INTERNAL = {"units", "online_scorer", "graph_data", "network", "checked_network"}
 INTERNAL |= {"units_for", "speech_blocks", "feature_sizes", "prepare_for_audio", "warn_of_narrow_band"}
 INTERNAL |= {"with_feature_config", "feature_config", "has_given_config", "usual_scale", "token_set", "shipped_lm"}
-INTERNAL |= {"has_own_frame_shift", "version", "digest", "require_gpu", "read_ahead"}
+INTERNAL |= {"has_own_frame_shift", "version", "digest", "require_gpu", "read_ahead", "joiner"}
 # Users get the other classes from functions, so their constructors are not public.
 CONSTRUCTED = (lvwfst.Decoder, lvwfst.Lexicon, lvwfst.fst.Parts)
 

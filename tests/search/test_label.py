@@ -14,7 +14,7 @@ from tests import transducer_oracle as oracle
 from tests.acoustic import tiny_transducers
 from tests.transducer_oracle import RandomTransducer
 
-EXACT = {"beam": math.inf, "acoustic_scale": 0.4, "word_penalty": -1.5}
+EXACT = {"beam": math.inf, "acoustic_scale": 0.15, "word_penalty": -1.5}
 # Each with as many frames as brute force can take
 KINDS = {
     "RNN-T": ({}, 3),
@@ -40,11 +40,11 @@ def model_for(tmp_path_factory):
 
 
 @cache
-def problem(kind, seed):
+def problem(kind, seed, language):
     shape, length = KINDS[kind]
     transducer = RandomTransducer(seed, **shape)
     frames = transducer.frames(length)
-    return transducer, frames, transducer.acoustic_costs(frames)
+    return transducer, frames, transducer.acoustic_costs(frames, language)
 
 
 def word_lm():
@@ -75,7 +75,7 @@ def test_with_an_lm_the_best_sentences_are_those_of_brute_force(model_for, kind,
     graph = compile_graph(model_for(None), lm=lm, closed_vocabulary=True, **recipe)
     changed = 0
     for seed in range(4):
-        transducer, frames, acoustic = problem(kind, seed)
+        transducer, frames, acoustic = problem(kind, seed, oracle.CLOSED)
         ranked = sentence_costs(acoustic, lambda words: lm_cost(tuple(words)))
         model = model_for(transducer.joiner)
         assert_is_best(Decoder(graph, model=model, **EXACT).decode_scores(frames), ranked)
@@ -91,7 +91,7 @@ def test_with_a_grammar_the_result_is_that_of_brute_force(model_for, kind):
     sentences = ["a b", "ab", "bb a", "b b b"]
     graph = compile_graph(model_for(None), grammar=sentences, reject=False)
     for seed in range(4):
-        transducer, frames, acoustic = problem(kind, seed)
+        transducer, frames, acoustic = problem(kind, seed, oracle.GRAMMAR)
         ranked = sentence_costs(acoustic, lambda words: math.log(4) if " ".join(words) in sentences else math.inf)
         assert_is_best(Decoder(graph, model=model_for(transducer.joiner), **EXACT).decode_scores(frames), ranked)
 
@@ -101,7 +101,7 @@ def test_with_an_lm_over_tokens_the_cost_is_that_of_brute_force(model_for, kind)
     rng = random.Random(0)
     lm = LanguageModel.train([" ".join(rng.choices(oracle.TOKENS[:-1], k=4)) for _ in range(20)], order=3, case="keep")
     graph = compile_graph(model_for(None), lm=lm, lm_unit="token")
-    transducer, frames, acoustic = problem(kind, 0)
+    transducer, frames, acoustic = problem(kind, 0, oracle.OPEN)
     least = min(
         EXACT["acoustic_scale"] * nats + lm.cost(" ".join(oracle.TOKENS[token] for token in tokens))
         for tokens, nats in acoustic.items()
@@ -120,7 +120,7 @@ def test_with_a_hotword_the_result_is_that_of_brute_force(model_for, kind):
     transducer = RandomTransducer(1, **shape, sharpness=0.2)
     frames = transducer.frames(length)
     # Its weight is for each of its two tokens.
-    ranked = sentence_costs(transducer.acoustic_costs(frames), lambda words: -2 * 1.75 * words.count("ab"))
+    ranked = sentence_costs(transducer.acoustic_costs(frames, oracle.OPEN), lambda words: -2 * 1.75 * words.count("ab"))
     decoder = Decoder(compile_graph(model_for(transducer.joiner)), model=model_for(transducer.joiner), **EXACT)
     result = decoder.decode_scores(frames, hotwords={"ab": 1.75})
     assert_is_best(result, ranked)
@@ -193,6 +193,15 @@ def test_an_lm_that_does_not_fit_neither_deletes_nor_replaces_the_speech(tmp_pat
     graph = compile_graph(model, lm=LanguageModel.train(["a latte please", "a large latte"] * 5))
     said = "Quartz sphinx judge my vice"
     assert Decoder(graph, model=model, preset=preset).decode_scores(scripted.frames_of(said)).text == said
+
+
+@pytest.mark.parametrize("said", ["Q", "我", "__我们好", "_é_"])
+def test_no_lm_empties_a_result(tmp_path, said):
+    model = scripted.scripted_model(tmp_path)
+    graph = compile_graph(model, lm=LanguageModel.train(["a latte please", "a large latte"] * 5))
+    frames = scripted.frames_of(said)
+    frames[:, scripted.BLANK] = np.maximum(frames[:, scripted.BLANK], scripted.LEAD - 0.1)
+    assert Decoder(graph, model=model).decode_scores(frames).text
 
 
 def test_a_hotword_is_not_repeated_through_a_pause(tmp_path):

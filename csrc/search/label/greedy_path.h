@@ -10,6 +10,7 @@
 #include <cmath>
 #include <deque>
 
+#include "search/label/label_settings.h"
 #include "search/label/prefixes.h"
 #include "search/label/step_scores.h"
 
@@ -30,6 +31,8 @@ inline float doubt_of_best(RankedTokens& ranked, const std::vector<WrittenToken>
 
 class GreedyPath {
  public:
+  explicit GreedyPath(const LabelSettings& settings) : settings_(settings) {}
+
   void start(SharedPrefix empty) {
     prefix = std::move(empty);
     frame = 0;
@@ -37,23 +40,33 @@ class GreedyPath {
     recent_.clear();
   }
 
-  // Takes the best step at `frame`, and tells whether it writes letters. Those before `oldest_frame` are forgotten.
-  bool step(StepScores& scores, const std::vector<WrittenToken>& tokens, int32_t blank, bool must_move,
-            int32_t oldest_frame) {
+  // Takes the best step at `frame`, and tells whether it writes letters.
+  bool step(StepScores& scores, const std::vector<WrittenToken>& tokens, bool must_move) {
     const TimedToken best = {scores.tokens.at(0, 0), frame};
-    frame += std::max<int32_t>(scores.moves[0].frames, must_move || best.number == blank);
-    if (best.number == blank) return false;
+    frame += std::max<int32_t>(scores.moves[0].frames, must_move || best.number == settings_.blank);
+    if (best.number == settings_.blank) return false;
     prefix = prefix_after(*prefix, best.number);
     if (!tokens[best.number].has_letters()) return false;
-    while (!recent_.empty() && recent_.front().frame < oldest_frame) recent_.pop_front();
+    while (!recent_.empty() && !is_recent(recent_.front().frame, best.frame)) recent_.pop_front();
     recent_.push_back(best);
     pause_start = std::max(frame, best.frame + 1);
     return true;
   }
 
-  bool has_written(int32_t token, int32_t since_frame) const {
-    auto is_it = [&](TimedToken one) { return one.number == token && one.frame >= since_frame; };
-    return std::any_of(recent_.begin(), recent_.end(), is_it);
+  // Whether it has written letters at the search's present frame
+  bool speaks_at(int32_t now) const { return !recent_.empty() && recent_.back().frame == now; }
+
+  // What a hypothesis pays for leaving that frame, if its last letters were at the frame `last_letters`
+  float nats_for_silence(int32_t now, int32_t last_letters) const {
+    if (!speaks_at(now) || is_recent(last_letters, now)) return 0;
+    return last_letters == kLongAgo ? settings_.empty_nats : settings_.silent_nats;
+  }
+
+  // What it pays for writing a token with letters there
+  float nats_for_letters(int32_t now, int32_t token) const {
+    auto is_it = [&](TimedToken one) { return one.number == token && is_recent(one.frame, now); };
+    if (std::any_of(recent_.begin(), recent_.end(), is_it)) return 0;
+    return is_recent(pause_start - 1, now) ? settings_.stray_nats : settings_.invented_nats;
   }
 
   SharedPrefix prefix;
@@ -61,6 +74,9 @@ class GreedyPath {
   int32_t pause_start = kLongAgo;  // Where its last token with letters ended
 
  private:
+  bool is_recent(int32_t then, int32_t now) const { return now - then <= settings_.leeway; }
+
+  const LabelSettings& settings_;
   std::deque<TimedToken> recent_;  // Its last tokens with letters
 };
 

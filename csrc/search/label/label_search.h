@@ -8,28 +8,13 @@
 // The hypotheses at a frame are extended together, in rounds: a token that takes no time leads into the next round.
 #pragma once
 
-#include <deque>
 #include <optional>
-#include <unordered_set>
 
+#include "search/label/agenda.h"
 #include "search/label/greedy_path.h"
-#include "search/label/hypotheses.h"
 #include "search/label/restarts.h"
 
 namespace lvwfst {
-
-// lvwfst/search/label/settings.py describes these.
-struct LabelSettings {
-  int32_t blank;
-  float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats;
-  int32_t leeway;
-  float beam, duration_nats, word_bonus, hotword_letters;
-  size_t max_active;
-  int joined_context;
-  bool has_no_costs;
-  std::vector<int32_t> clause;
-  int32_t first_restart, restart_pause;
-};
 
 // Under the names of the frame loop's counts
 struct LabelEffort {
@@ -41,7 +26,7 @@ struct LabelEffort {
 
 class LabelSearch {
  public:
-  LabelSearch(TextReader& reader, LabelSettings settings) : reader_(reader), usual_(settings) {}
+  LabelSearch(TextReader& reader, LabelSettings settings) : reader_(reader), usual_(settings), greedy_(usual_) {}
 
   // It lasts until the next call.
   void use(const Joiner& joiner) { joiner_ = joiner; }
@@ -63,8 +48,7 @@ class LabelSearch {
     restarts_.start(greedy_.prefix, settings_.clause);
     const Heard nothing;
     ChunkNotes notes(reader_, traceback, bests_, nothing, {}, 0);
-    waiting_.assign(1, {});
-    waiting_[0].all.push_back({greedy_.prefix, reader_.start(notes)});
+    waiting_.start({greedy_.prefix, reader_.start(notes)});
   }
 
   // For the rest of this utterance
@@ -76,20 +60,18 @@ class LabelSearch {
   // Searches the next frame. Returns false if the model's logits for it are unusable.
   bool read(const float* frame, size_t width) {
     collect();
-    bests_.note(frames, least_waiting());
+    bests_.note(frames, waiting_.least());
     greedy_costs_.push_back(greedy_costs_.back());
-    silent_cost_ = 0;
     if (is_ctc() && !read_ctc_frame(frame)) return false;
     if (!is_ctc() && std::all_of(frame, frame + width, [](float value) { return value == 0; })) pass_digital_silence();
     if (has_greedy_step()) restart_if_stuck(frame);
 
-    for (int round = 1; !waiting_[0].all.empty() || has_greedy_step(); ++round) {
-      Hypotheses due = std::exchange(waiting_[0], {});
-      due.prune(std::min(least_waiting(), due.least()) + settings_.beam, settings_.max_active);
-      if (!extend_all(due.all, frame, round)) return false;
+    for (int round = 1; waiting_.has_due() || has_greedy_step(); ++round) {
+      Hypotheses due = waiting_.take_due();
+      due.prune(std::min(waiting_.least(), due.least()) + settings_.beam, settings_.max_active);
+      if (!extend_all(due.all, frame, round >= joiner_.max_symbols)) return false;
     }
-    waiting_.pop_front();
-    if (waiting_.empty()) waiting_.emplace_back();
+    waiting_.next_frame();
     ++effort.frames_searched;
     ++frames;
     return true;
@@ -97,12 +79,12 @@ class LabelSearch {
 
   // What all hypotheses have come to share since the last call
   std::vector<Record> settle() {
-    return traceback.settle([&](auto visit) { for_each_trace(visit); });
+    return traceback.settle([&](auto visit) { waiting_.for_each_trace(visit); });
   }
 
   // Sets `last_trace` to that of the best hypothesis as it stands, and tells whether that is in a pause.
   bool guess() {
-    const Hypothesis* best = best_hypothesis();
+    const Hypothesis* best = waiting_.best();
     if (best) last_trace = best_path(*best).trace;
     return !best || best->just_read == kNoToken;
   }
@@ -110,9 +92,9 @@ class LabelSearch {
   // Sets `last_trace` to that of the best sentence, and returns its cost. If there is none, takes the best beginning.
   double finish(bool& is_complete) {
     Path best = {{}, INFINITY, -1};
-    for_each_hypothesis([&](const Hypothesis& one) { end_sentences(one, best); });
+    waiting_.for_each([&](const Hypothesis& one) { end_sentences(one, best); });
     is_complete = best.cost < INFINITY;
-    if (const Hypothesis* partial = is_complete ? nullptr : best_hypothesis()) best = best_path(*partial);
+    if (const Hypothesis* partial = is_complete ? nullptr : waiting_.best()) best = best_path(*partial);
     last_trace = traceback.add_mark(best.trace, 0, kPause, frames, best.cost);
     return offset_at(frames) + best.cost;
   }
@@ -138,43 +120,12 @@ class LabelSearch {
 
   bool is_ctc() const { return !joiner_.owner; }
   bool has_greedy_step() const { return !is_ctc() && greedy_.frame == frames; }
-  int32_t oldest_frame() const { return frames - settings_.leeway; }  // Of the tokens that count as recent
   int32_t num_tokens() const { return int32_t(reader_.tokens.size()); }
-
-  // The hypotheses
-
-  template <class Visit>
-  void for_each_hypothesis(Visit visit) {
-    for (Hypotheses& at_frame : waiting_)
-      for (Hypothesis& one : at_frame.all) visit(one);
-  }
-
-  // Once for each, though hypotheses share them
-  template <class Visit>
-  void for_each_walk(Visit visit) {
-    std::unordered_set<const Walk*> seen;
-    for_each_hypothesis([&](Hypothesis& one) {
-      if (seen.insert(one.text.before.get()).second) visit(*one.text.before);
-    });
-  }
-
-  template <class Visit>
-  void for_each_trace(Visit visit) {
-    for_each_walk([&](Walk& walk) {
-      for (Path& path : walk.paths) visit(path.trace);
-    });
-  }
 
   // Forgets what only dead hypotheses needed.
   void collect() {
-    if (traceback.wants_collection()) traceback.collect([&](auto visit) { for_each_trace(visit); });
-    reader_.collect([&](auto visit) { for_each_hypothesis([&](Hypothesis& one) { visit(one.text); }); });
-  }
-
-  double least_waiting() const {
-    double least = INFINITY;
-    for (const Hypotheses& at_frame : waiting_) least = std::min(least, at_frame.least());
-    return least;
+    if (traceback.wants_collection()) traceback.collect([&](auto visit) { waiting_.for_each_trace(visit); });
+    reader_.collect([&](auto visit) { waiting_.for_each([&](Hypothesis& one) { visit(one.text); }); });
   }
 
   // A frame
@@ -190,7 +141,7 @@ class LabelSearch {
 
   void pass_digital_silence() {
     greedy_.frame = std::max(greedy_.frame, frames + 1);
-    for (Hypothesis& one : std::exchange(waiting_[0], {}).all) {
+    for (Hypothesis& one : waiting_.take_due().all) {
       one.just_read = kNoToken;
       offer(std::move(one), 1);
     }
@@ -203,25 +154,24 @@ class LabelSearch {
     const SharedPrefix spare = restarts_.instead_of(*greedy_.prefix, joiner_, frame, reader_, settings_.blank);
     if (!spare) return;
     greedy_.prefix = spare;
-    for_each_hypothesis([&](Hypothesis& one) {
+    waiting_.for_each([&](Hypothesis& one) {
       if (one.last_letters < frames - settings_.restart_pause) one.prefix = spare;
     });
   }
 
-  bool extend_all(const std::vector<Hypothesis>& due, const float* frame, int round) {
+  bool extend_all(const std::vector<Hypothesis>& due, const float* frame, bool must_move) {
     if (due.empty() && !has_greedy_step()) return true;
     effort.active_hmms += due.size();
     effort.peak_hmms = std::max<int64_t>(effort.peak_hmms, due.size());
-    const bool must_move = round >= joiner_.max_symbols;
     std::vector<size_t> rows(due.size());  // Of each in `scores_`
     if (!is_ctc()) {
       batch_.clear();
       if (has_greedy_step()) batch_.add(greedy_.prefix.get());
       for (size_t at = 0; at < due.size(); ++at) rows[at] = batch_.add(due[at].prefix.get());
       if (!score_batch(frame)) return false;
-      if (has_greedy_step()) step_greedily(scores_[0], round, must_move);
+      if (has_greedy_step()) step_greedily(scores_[0], must_move);
     }
-    best_ = least_waiting();
+    best_ = waiting_.least();
     for (size_t at = 0; at < due.size(); ++at) extend(due[at], scores_[rows[at]], must_move);
     return true;
   }
@@ -236,26 +186,23 @@ class LabelSearch {
     return true;
   }
 
-  void step_greedily(StepScores& scores, int round, bool must_move) {
-    const bool writes_letters = greedy_.step(scores, reader_.tokens, settings_.blank, must_move, oldest_frame());
-    if (writes_letters && traceback.lattice_beam > 0) {
+  void step_greedily(StepScores& scores, bool must_move) {
+    const bool has_spoken = greedy_.speaks_at(frames);
+    if (!greedy_.step(scores, reader_.tokens, must_move)) return;
+    if (traceback.lattice_beam > 0) {
       doubts.resize(frames + 1);
       doubts[frames] += doubt_of_best(scores.tokens, reader_.tokens);
     }
-    if (!writes_letters || round > 1) return;
-    silent_cost_ = settings_.acoustic_scale * settings_.silent_nats;
-    // These have stepped over this frame. The others pay as they leave it.
-    for_each_hypothesis([&](Hypothesis& one) { one.acoustic += cost_of_silence(one); });
+    // These have left this frame, or stepped over it. The others pay as they leave.
+    if (!has_spoken) waiting_.for_each([&](Hypothesis& one) { one.acoustic += cost_of_silence(one); });
   }
 
-  // What a hypothesis pays for leaving this frame with no further letters
-  float cost_of_silence(const Hypothesis& one) const { return one.last_letters < oldest_frame() ? silent_cost_ : 0; }
+  float cost_of_silence(const Hypothesis& one) const {
+    return settings_.acoustic_scale * greedy_.nats_for_silence(frames, one.last_letters);
+  }
 
-  // What it pays for writing a token with letters here
-  float cost_of_straying(int32_t token) const {
-    if (is_ctc() || greedy_.has_written(token, oldest_frame())) return 0;
-    const bool is_in_pause = greedy_.pause_start <= oldest_frame();
-    return settings_.acoustic_scale * (is_in_pause ? settings_.invented_nats : settings_.stray_nats);
+  float cost_of_letters(int32_t token) const {
+    return is_ctc() ? 0 : settings_.acoustic_scale * greedy_.nats_for_letters(frames, token);
   }
 
   // A step
@@ -322,7 +269,7 @@ class LabelSearch {
     const WrittenToken& written = reader_.tokens[token];
     for (Move move : scores.moves) {
       const int32_t moves_on = std::max(move.frames, int32_t(must_move));
-      const float apart = written.has_letters() ? cost_of_straying(token) : moves_on ? cost_of_silence(from) : 0;
+      const float apart = written.has_letters() ? cost_of_letters(token) : moves_on ? cost_of_silence(from) : 0;
       const double acoustic =
           from.acoustic + settings_.acoustic_scale * (scores.tokens.regret(token) + move.regret) + apart;
       if (!is_within_beam(acoustic + text.hopeful(), move)) continue;
@@ -337,17 +284,18 @@ class LabelSearch {
   void offer(Hypothesis next, int32_t moves_on) {
     ++effort.hmm_entries;
     best_ = std::min(best_, next.plain());
-    if (waiting_.size() <= size_t(moves_on)) waiting_.resize(moves_on + 1);
-    if (waiting_[moves_on].all.size() > kMostHypotheses) throw std::bad_alloc();
+    Hypotheses& at_frame = waiting_.ahead(moves_on);
+    if (at_frame.all.size() > kMostHypotheses) throw std::bad_alloc();
     const uint64_t future = future_of(next);
-    waiting_[moves_on].add(std::move(next), future, reader_, traceback);
+    at_frame.add(std::move(next), future, reader_, traceback);
   }
 
   // A hash of all that the later costs of a hypothesis depend on, but for its paths in the graph
   uint64_t future_of(const Hypothesis& one) const {
     const uint64_t tokens = one.prefix->hash_of_last(joiner_.context ? joiner_.context : settings_.joined_context);
     const uint64_t chunk = std::hash<std::string>()(one.text.chunk);
-    const int32_t recent_letters = one.last_letters < oldest_frame() ? -1 : one.last_letters;
+    const bool is_stale = kLongAgo < one.last_letters && one.last_letters < frames - settings_.leeway;
+    const int32_t recent_letters = is_stale ? -1 : one.last_letters;
     const int32_t last_step = is_ctc() ? one.just_read : recent_letters;
     return scramble(tokens + chunk) + pair_key(last_step, one.text.token_context);
   }
@@ -367,12 +315,6 @@ class LabelSearch {
   }
 
   // The result. Its paths' costs are counted from the best hypothesis's.
-
-  const Hypothesis* best_hypothesis() {
-    const Hypothesis* best = nullptr;
-    for_each_hypothesis([&](const Hypothesis& one) { best = !best || one.is_better_than(*best) ? &one : best; });
-    return best;
-  }
 
   // With its chunk, if a word can end here
   Path best_path(const Hypothesis& one) {
@@ -403,13 +345,12 @@ class LabelSearch {
   LabelSettings settings_;  // Those of this utterance, which a retry widens
   Joiner joiner_;
 
-  std::deque<Hypotheses> waiting_;  // By how many frames ahead they stand
-  double best_ = 0;                 // The least plain cost among them
+  Agenda waiting_;
+  double best_ = 0;  // The least plain cost among them
   BestCosts bests_;
   GreedyPath greedy_;
   Restarts restarts_;
   std::vector<double> greedy_costs_;  // By time. Only under CTC is that path not free.
-  float silent_cost_ = 0;             // Of this frame
   Batch batch_;
   std::vector<StepScores> scores_;  // By row of the batch
 };

@@ -103,7 +103,7 @@ TRANSDUCER = _TransducerFamily(
     loader=NEURAL_LOADER,
     weights=USUAL_WEIGHTS,
     beam_shares=BeamShares(lattice_beam=1),
-    hotwords=HotwordDefaults(0.7, nats=1.3, fall=0.16, whole_letters=10, head_start_nats=0.5),
+    hotwords=HotwordDefaults(0.7, nats=1.2, fall=0.14, whole_letters=10, head_start_nats=0.5),
     allowance=Allowance(base=5, per_second=24, loop_is_free=True, in_nats=True),
     has_phones=False,
     always_folds=True,

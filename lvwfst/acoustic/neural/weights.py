@@ -1,4 +1,4 @@
-"""The default weights of a CTC graph. docs/ctc.md has the figures behind them.
+"""The default weights of a neural model's graph. docs/ctc.md and docs/transducers.md have the figures behind them.
 
 A model that writes word pieces has learnt much of the language itself. A general LM tells it little that is new, and
 at full weight counts a rare word's rarity twice. An LM of one field tells any model a lot, and the narrower it is, the

@@ -29,7 +29,7 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
 
     ctypedef struct LabelSettings:
         int32_t blank
-        float acoustic_scale, blank_penalty, silent_nats, stray_nats, invented_nats
+        float acoustic_scale, blank_penalty, silent_nats, empty_nats, stray_nats, invented_nats
         int32_t leeway
         float beam, duration_nats, word_bonus, hotword_letters
         size_t max_active

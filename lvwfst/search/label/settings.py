@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from lvwfst.graph.data import GraphData
+from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame.tables import SearchTables
 from lvwfst.search.options import Options
 
@@ -12,11 +13,17 @@ _LEEWAY_SECONDS = 0.2
 # An utterance that is no longer than this is decoded as the model's own search would, with no restart.
 RESTART_SECONDS = 20.0
 _RESTART_PAUSE_SECONDS = 0.32
+# Where only one of a hypothesis and the greedy path speaks. It outweighs what a hotword gains by one token.
+_SILENT_NATS = 10
+# A grammar must be able to supply the words that noise has hidden.
+_SUPPLIED_NATS = 1.5
+# It outweighs any LM, so that none can empty a result.
+_EMPTY_NATS = 1000
 _NO_LIMIT = 1 << 30
 
 
 class LabelSettings(NamedTuple):
-    """csrc/search/label/greedy_path.h has the reason for the two costs of leaving the greedy path."""
+    """csrc/search/label/greedy_path.h has the reason for the costs of leaving the greedy path."""
 
     blank: int
     acoustic_scale: float
@@ -33,10 +40,16 @@ class LabelSettings(NamedTuple):
     clause: list[int]
     first_restart: int
     restart_pause: int
-    silent_nats: float = 10  # For each frame in which the greedy path writes letters, and a hypothesis does not
-    stray_nats: float = 0.5  # For each token with letters that the greedy path lacks
-    invented_nats: float = 1.5  # In place of that, where the greedy path is silent
+    silent_nats: float  # For each frame in which the greedy path writes letters, and a hypothesis does not
+    empty_nats: float  # In place of that, for a hypothesis with no letters at all
+    invented_nats: float  # For each token with letters where the greedy path is silent
+    stray_nats: float = 0.5  # For each other one that the greedy path lacks
     hotword_letters: float = 3  # A token is tried if so many letters of a hotword would bring it within the beam.
+
+
+def takes_any_text(graph: GraphData) -> bool:
+    """A grammar's <GARBAGE> takes it only in places."""
+    return graph.has_open_vocabulary and not isinstance(graph.language, StoredGrammar)
 
 
 def label_settings(
@@ -60,4 +73,7 @@ def label_settings(
         clause=[texts.index(text) for text in (b" a", b",") if text in texts and b"." in texts],
         first_restart=min(round(restart_seconds / graph.frame_shift), _NO_LIMIT),
         restart_pause=min(math.ceil(_RESTART_PAUSE_SECONDS / graph.frame_shift), 1000),
+        silent_nats=_SILENT_NATS,
+        empty_nats=_EMPTY_NATS if takes_any_text(graph) else _SILENT_NATS,
+        invented_nats=_SUPPLIED_NATS if isinstance(graph.language, StoredGrammar) else _SILENT_NATS,
     )

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from lvwfst.acoustic.family import Preset
 from lvwfst.graph.data import GraphData
-from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.graph.scorers import search_graph_maker
 from lvwfst.search.label.driver import label_search_maker
+from lvwfst.search.label.settings import takes_any_text
 from lvwfst.search.options import Options
 from lvwfst.search.spec import SearchMaker, SearchSpec
 
@@ -23,7 +23,7 @@ def _prepare(graph: GraphData, options: Options) -> SearchMaker:
 
 def _presets(graph: GraphData, acoustic_scale: float) -> Mapping[str, Preset]:
     """Regrets are nats, so the beams follow the scale. docs/transducers.md has the figures behind them."""
-    in_nats = _FOR_OPEN if graph.has_open_vocabulary and not isinstance(graph.language, StoredGrammar) else _FOR_CLOSED
+    in_nats = _FOR_OPEN if takes_any_text(graph) else _FOR_CLOSED
     # With no joiner to run, hypotheses are cheap.
     factor = 1 if graph.family.always_folds else 4
     return {name: Preset(one.beam * acoustic_scale, one.max_active * factor) for name, one in in_nats.items()}
