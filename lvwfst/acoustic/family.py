@@ -130,6 +130,7 @@ class ModelFamily:
     has_phones: bool = True  # Which have contexts. Otherwise its units are tokens.
     # Whether its graphs are all folded, as its frames do not score its tokens. Otherwise `compile_graph` chooses.
     always_folds: bool = False
+    can_reject: bool = True  # Speech outside a grammar, which takes a second search
     reads_features: bool = False  # Whether a matrix that is not its scores may be its features
     # How many frames of a gap of digital silence are searched: enough to get into the pause, despite the look-ahead
     pause_frames: int = 10

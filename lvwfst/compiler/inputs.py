@@ -99,10 +99,13 @@ def load_inputs(options: CompileOptions, limit: MemoryLimit | None = None, only_
         added=None if words.spelled else _labels(language, set(language.new_unigrams)),
     )
 
+    family = FAMILIES[identity.family]
+    if not family.can_reject:
+        if options.reject:
+            raise Error(f"{identity.name}: speech cannot be rejected with such a model. Leave out {option('reject')}.")
+        options = replace(options, reject=False)
     provenance = _provenance(options, sources, language, words)
-    weights = shipped_weights or FAMILIES[identity.family].default_weights(
-        model, _spelling(options, sources, language, words)
-    )
+    weights = shipped_weights or family.default_weights(model, _spelling(options, sources, language, words))
     if provenance.unknown_words == "closed" and not (provenance.has_wildcard or provenance.rejection):
         weights["unknown_penalty"] = 0.0
     manifest = Manifest(identity, weights, provenance, stages=())

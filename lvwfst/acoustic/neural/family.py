@@ -115,6 +115,7 @@ GENERATIVE = _GenerativeFamily(
     loader=NEURAL_LOADER,
     weights=USUAL_WEIGHTS,
     hotwords=GENERATIVE_HOTWORDS,
+    can_reject=False,
     has_phones=False,
     always_folds=True,
     pause_frames=0,

@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
 
+import numpy as np
+
 from lvwfst.acoustic.family import USUAL_FRAME_SHIFT, HotwordDefaults, Spelling
 from lvwfst.acoustic.hmm.token_units import units_of
 from lvwfst.acoustic.hmm.units import Units
@@ -22,11 +24,16 @@ from lvwfst.tokens.token_set import MAX_TOKENS, TokenSet
 # How the names of their classes in transformers end
 _ARCHITECTURES = ("ForConditionalGeneration", "ForSpeechToText", "SpeechEncoderDecoderModel")
 _TOKEN_FILES = ("tokenizer.json", "vocab.json")
-GENERATIVE_HOTWORDS = HotwordDefaults(0.0, nats=0.7, fall=0.32, whole_letters=10)
+# Of an LM of one field and of a general one, in nats a letter, and the acoustic scale of each
+_ENTROPIES = (0.3, 0.95)
+_SCALES = (1.0, 6.0)
+GENERATIVE_HOTWORDS = HotwordDefaults(0.0, nats=0.6, fall=0.32, whole_letters=10)
 
 
 def generative_weights(spelling: Spelling) -> Weights:
-    return Weights(acoustic_scale=5.0, word_penalty=0.001, unknown_penalty=0.0)
+    """The model is an LM itself, so another counts the more the narrower it is."""
+    scale = _SCALES[-1] if spelling.entropy is None else np.interp(spelling.entropy, _ENTROPIES, _SCALES)
+    return Weights(acoustic_scale=round(float(scale), 2), word_penalty=0.0, unknown_penalty=0.0)
 
 
 def is_generative(files: ModelFiles) -> bool:
@@ -88,7 +95,7 @@ class GenerativeModel(AcousticModel):
             "it, and give lvwfst.compat.transformers.GraphLogitsProcessor(graph) to its `generate` in transformers."
         )
 
-    prepare_for_audio = online_scorer = require_gpu = _refuse
+    prepare_for_audio = online_scorer = joiner = require_gpu = _refuse
 
     def __repr__(self) -> str:
         return f"<lvwfst {self.family} model {self.name!r}: {self.num_columns:,} tokens>"
