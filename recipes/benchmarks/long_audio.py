@@ -15,7 +15,7 @@ GRAPHS = {"none": ["--lm", "none"], "en-us": ["--lm", "en-us"], "closed": ["--lm
 RECORDINGS = {"joined": ("dev-clean", False), "tight": ("dev-clean", True), "babble": ("dev-babble", False)}
 KEPT_SECONDS = 0.1
 STREAMED_UTTERANCES = 50
-COPIES = (3, 12)
+COPIES = (3, 9)
 
 
 def _graph(bench: Bench, name: str) -> Path:
