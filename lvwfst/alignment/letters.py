@@ -46,7 +46,7 @@ class HeardLetters:
     def __init__(self, recognizer: Recognizer) -> None:
         self.recognizer = recognizer
         # Speech that the model passes over would seem not to be spoken, while a word too many does little harm.
-        self._greedy = GreedySearch(recognizer, restart_seconds=0)
+        self._greedy = GreedySearch(recognizer, restarts_early=True)
 
     def scores(self, own: Scores, sentence: Sentence) -> Scores:
         """From the encoder's `own` frames, which are read once. The known text tells how "2" and "St." were said."""

@@ -12,9 +12,9 @@ from lvwfst.base.progress import Check
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.search_pool import Pool
 from lvwfst.search.frame.passes import SearchPass
-from lvwfst.search.label.settings import RESTART_SECONDS
+from lvwfst.search.label._search import LabelSearch
 from lvwfst.search.options import Options
-from lvwfst.search.phone_loop import greedy_maker
+from lvwfst.search.phone_loop import phone_loop_maker
 from lvwfst.text.folding import Folding
 from lvwfst.tokens.schemes.scheme import SPACE
 
@@ -35,15 +35,19 @@ class GreedyPath(NamedTuple):
 class GreedySearch:
     """Takes the best token at each step, for the model of a folded graph. Threads may share one."""
 
-    def __init__(self, recognizer: Recognizer, restart_seconds: float = RESTART_SECONDS) -> None:
+    def __init__(self, recognizer: Recognizer, restarts_early: bool = False) -> None:
+        self._restarts_early = restarts_early
         self._recognizer = recognizer
-        self._loops = Pool(greedy_maker(recognizer.graph, Options(), restart_seconds))
+        self._loops = Pool(phone_loop_maker(recognizer.graph, Options()))
 
     def search(self, blocks: Iterable[ScoreBlock], name: str, check: Check | None = None) -> GreedyPath:
         recognizer = self._recognizer
         assert recognizer.graph.model_tokens
         loop = self._loops.borrow(recognizer.model.joiner())
         search_pass = SearchPass(recognizer.graph, Options(), loop, name)
+        if self._restarts_early:
+            assert isinstance(loop, LabelSearch)
+            loop.restart_early()
         search_pass.read(blocks, check)
         records, _, _, frames = search_pass.finish()
         self._loops.give_back(loop)

@@ -141,7 +141,9 @@ class Stream:
         model = self._recognizer.model.load()
         if (audio := self._chunks.read(samples, self._sample_rate or model.sample_rate)) is None:
             return self._read(())
-        self._scorer = self._scorer or model.online_scorer(audio, self._recognizer.model.scoring, live=True)
+        if self._scorer is None:
+            self._scorer = model.online_scorer(audio, self._recognizer.model.scoring, live=True)
+            self._open().expect_short_windows()
         return self._hear(self._scorer, audio.blocks)
 
     def _hear(self, scorer: OnlineScorer, blocks: Iterable[np.ndarray]) -> Partial:

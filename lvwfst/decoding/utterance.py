@@ -60,6 +60,12 @@ class Utterance:
     def read(self, blocks: Iterable[ScoreBlock | Gap], check: Check | None = None) -> None:
         self.search_pass.read(self.timeline.filled(blocks), check)
 
+    def expect_short_windows(self) -> None:
+        """A transducer's predictor may then get stuck even in a short utterance."""
+        for search in (self.search, self.loop and self.loop.search):
+            if isinstance(search, LabelSearch):
+                search.restart_early()
+
     def finish(self, quiet: bool = False) -> Result:
         return self.result_of(self.search_pass.finish(), quiet)
 

@@ -17,7 +17,6 @@ from lvwfst.graph.parts import LAYOUTS, Network
 from lvwfst.search.frame.next_phones import with_next_phones
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.label.driver import network_search_maker
-from lvwfst.search.label.settings import RESTART_SECONDS, label_settings
 from lvwfst.search.options import Options
 from lvwfst.search.searches import resolve_options
 from lvwfst.search.spec import SearchMaker
@@ -69,20 +68,19 @@ def _any_words(units: Units) -> Fst:
     return lay_out(parts.build(), LAYOUTS.index("breadth-first"))
 
 
-def greedy_maker(graph: GraphData, options: Options, restart_seconds: float = RESTART_SECONDS) -> SearchMaker:
+def _greedy_maker(graph: GraphData, options: Options) -> SearchMaker:
     """Where a model writes text, its best token at each step is the best path."""
     scale = options.acoustic_scale
     own = Options(acoustic_scale=scale, blank_penalty=options.blank_penalty, beam=scale, max_active=1)
     # As for any graph with no vocabulary, each token of a script without spaces is then a word.
     tables = replace(search_tables(graph, graph.units.hmms, own), label_costs=np.zeros(2, np.float32), last_word=1)
-    settings = label_settings(graph, tables, own, restart_seconds)
-    return network_search_maker(graph, Network.of(_any_words(graph.units)), tables, own, settings)
+    return network_search_maker(graph, Network.of(_any_words(graph.units)), tables, own)
 
 
 def phone_loop_maker(graph: GraphData, options: Options) -> SearchMaker:
     """The loop has beams of its own, so that the user's do not move the point at which speech is rejected."""
     if graph.is_folded:
-        return greedy_maker(graph, options)
+        return _greedy_maker(graph, options)
     units = graph.units
     network = graph.search_spaces.get(__name__)
     if network is None:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import lvwfst
-from lvwfst.acoustic.neural.windows import SENTENCE_LIVE, WindowCutter
 from tests.scripted_transducer import BLANK, LEAD, TOKENS, frames_of, scripted_model, with_rival
 
 LATE = "_" * 250  # 20 s
@@ -60,14 +59,17 @@ def test_aligning_restarts_from_the_first_frame(model):
     assert found.mismatches == []
 
 
-def test_a_streams_windows_keep_each_frame_once_and_have_their_history():
-    rate, stride = 100, 8
-    samples = np.arange(100 * rate, dtype=np.float32)
-    cutter = WindowCutter(SENTENCE_LIVE, rate, stride)
-    windows = [window for chunk in np.split(samples, 200) for window in cutter.read(chunk, last=False)]
-    windows += cutter.read(samples[:0], last=True)
-    kept = np.concatenate([window.kept(window.samples[::stride]) for window in windows])
-    np.testing.assert_array_equal(kept, samples[::stride])
-    contexts = [window.first * stride / rate for window in windows]
-    assert contexts[:2] == [0, SENTENCE_LIVE.latest]
-    assert max(contexts) == SENTENCE_LIVE.history + SENTENCE_LIVE.margin
+def test_a_likely_word_counts_only_after_another(decoder):
+    def likely(said):
+        frames = frames_of(LATE + "It rains._____" + said)
+        frames[-len(said) :, TOKENS.index("▁z")] = np.where([one == "_" for one in said], 0, LEAD - 1)
+        return decoder.decode_scores(frames).text
+
+    assert likely("o_o_o_o") == "It rains."
+    assert likely("o_a_o_a") == "It rains. a o a"
+
+
+def test_a_stream_of_audio_restarts_from_the_first_frame(decoder):
+    stream = decoder.stream(16000)
+    stream.accept_audio(np.zeros(1))
+    assert stream.accept_scores(frames_of("It rains._____and we stay.")).text == "It rains. and we stay."

@@ -57,6 +57,9 @@ class LabelSearch {
     settings_.max_active = kWiderMaxActive * usual_.max_active;
   }
 
+  // Likewise
+  void restart_early() { settings_.first_restart = 0; }
+
   // Searches the next frame. Returns false if the model's logits for it are unusable.
   bool read(const float* frame, size_t width) {
     collect();
@@ -111,6 +114,7 @@ class LabelSearch {
   std::vector<float> doubts;
 
  private:
+  static constexpr int32_t kPausesRemembered = 6;  // So long a likely word of a spare counts.
   static constexpr size_t kWiderMaxActive = 4;
   // For each hypothesis that may be active: how many tokens one may take, and try where the graph bars most
   static constexpr size_t kTakenPerActive = 2, kTriedPerActive = 32;
@@ -151,7 +155,9 @@ class LabelSearch {
   void restart_if_stuck(const float* frame) {
     if (settings_.clause.empty() || frames < settings_.first_restart) return;
     if (frames - greedy_.pause_start < settings_.restart_pause) return;
-    const SharedPrefix spare = restarts_.instead_of(*greedy_.prefix, joiner_, frame, reader_, settings_.blank);
+    const int32_t since = std::max(greedy_.pause_start, frames - kPausesRemembered * settings_.restart_pause);
+    const SharedPrefix spare =
+        restarts_.instead_of(*greedy_.prefix, joiner_, frame, reader_, settings_.blank, frames, since);
     if (!spare) return;
     greedy_.prefix = spare;
     waiting_.for_each([&](Hypothesis& one) {

@@ -5,6 +5,7 @@
 // the joiner is also asked about two spare states: one before a sentence, and one inside it.
 #pragma once
 
+#include <limits>
 #include <utility>
 #include <vector>
 
@@ -19,11 +20,13 @@ class Restarts {
   void start(const SharedPrefix& empty, const std::vector<int32_t>& clause) {
     clause_.assign(1, empty);
     due_tokens_ = clause;
+    likely_ = {-1, std::numeric_limits<int32_t>::min()};
   }
 
-  // The spare that is surest of the start of a word at this frame, if `own` hears nothing there. Otherwise null.
+  // If `own` hears nothing in this frame, a spare that is sure of a word's start there, or finds one likely after
+  // another `since` that time. Otherwise null.
   SharedPrefix instead_of(Prefix& own, const Joiner& joiner, const float* frame, const TextReader& reader,
-                          int32_t blank) {
+                          int32_t blank, int32_t now, int32_t since) {
     const int32_t num_tokens = int32_t(reader.tokens.size());
     const size_t columns = num_tokens + joiner.durations.size();
     // The predictor must have run on a prefix before a longer one is made.
@@ -42,7 +45,8 @@ class Restarts {
     if (!ranked_.read(logits, num_tokens) || ranked_.at(0, 0) != blank) return nullptr;
 
     SharedPrefix surest;
-    float highest = kLeastProbability;
+    int32_t token = -1;
+    float highest = kLikely;
     for (int at = 0; at < 2; ++at) {
       if (!ranked_.read(logits + rows[at] * columns, num_tokens)) continue;
       const WrittenToken& best = reader.tokens[ranked_.at(0, 0)];
@@ -50,16 +54,22 @@ class Restarts {
       if (probability <= highest) continue;
       highest = probability;
       surest = spares[at];
+      token = ranked_.at(0, 0);
     }
-    return surest;
+    if (!surest) return nullptr;
+    // In hiss a spare may grow fond of one word. Speech has others.
+    const bool is_second = likely_.frame >= since && likely_.number != token;
+    likely_ = {token, now};
+    return highest > kSure || is_second ? surest : nullptr;
   }
 
  private:
-  // Below this, a spare finds words in noise.
-  static constexpr float kLeastProbability = 0.7f;
+  // Probabilities of a word's first token
+  static constexpr float kSure = 0.9f, kLikely = 0.6f;
 
   std::vector<SharedPrefix> clause_;  // The empty prefix, and that after each token of the clause
   std::vector<int32_t> due_tokens_;   // Of the clause. Most utterances never need it.
+  TimedToken likely_;                 // The last that a spare has found
   Batch batch_;
   RankedTokens ranked_;
 };

@@ -16,22 +16,21 @@ _PAUSE_DECIBELS = 20  # How far a pause lies below the upper quartile of the lev
 
 @dataclass(frozen=True)
 class Cutting:
-    """In seconds. Audio up to the `longest` stays whole. The range of a cut counts from the history's end."""
+    """In seconds. Audio up to the `longest` stays whole. The range of a cut counts from its window's start."""
 
     longest: float
     earliest: float
     latest: float
     margin: float  # Where there is no pause
     seeks_pauses: bool = True
-    history: float = 0  # What a window has before its margin, as context
 
 
 RECORDING = Cutting(longest=36, earliest=12, latest=24, margin=2)
 # A stream's words wait for the end of their window.
 LIVE = Cutting(longest=8, earliest=6.5, latest=6.5, margin=1.5, seeks_pauses=False)
-# A transducer that writes sentences may pass over one whose start it has not heard. So it gets few cuts, far back.
+# A transducer that writes sentences may pass over one whose start or end it has not heard. So it gets few cuts.
 SENTENCE_RECORDING = Cutting(longest=96, earliest=45, latest=90, margin=4)
-SENTENCE_LIVE = Cutting(longest=8, earliest=6, latest=6, margin=2, seeks_pauses=False, history=12)
+SENTENCE_LIVE = Cutting(longest=16, earliest=4, latest=14, margin=2)
 
 
 class Window(NamedTuple):
@@ -54,7 +53,6 @@ class WindowCutter:
         self._stride = stride
         self._pending = np.empty(0, np.float32)  # The samples from the next window's start on
         self._scored = 0  # How many of their frames the window before has kept
-        self._history = 0  # How many of those lie before the margin
 
     def _frames(self, seconds: float) -> int:
         return max(round(seconds * self._sample_rate / self._stride), 1)
@@ -62,8 +60,8 @@ class WindowCutter:
     def _next_cut(self) -> tuple[int, int]:
         """Its frame, and the frames of its margin."""
         cutting = self._cutting
-        earliest = self._history + self._frames(cutting.earliest)
-        latest = self._history + self._frames(cutting.latest)
+        earliest = self._frames(cutting.earliest)
+        latest = self._frames(cutting.latest)
         if not cutting.seeks_pauses:
             return latest, self._frames(cutting.margin)
         reach = self._frames(_PAUSE_SECONDS / 2)
@@ -77,16 +75,14 @@ class WindowCutter:
         """After the last samples it starts anew."""
         windows = []
         self._pending = np.concatenate([self._pending, samples])
-        while len(self._pending) > (self._history + self._frames(self._cutting.longest)) * self._stride:
+        while len(self._pending) > self._frames(self._cutting.longest) * self._stride:
             cut, margin = self._next_cut()
             windows.append(Window(self._pending[: (cut + margin) * self._stride], self._scored, cut))
-            self._history = min(int(self._cutting.history * self._sample_rate / self._stride), cut - margin)
-            self._scored = self._history + margin
-            self._pending = self._pending[(cut - self._scored) * self._stride :]
+            self._pending = self._pending[(cut - margin) * self._stride :]
+            self._scored = margin
         if last:
             if len(self._pending) >= _LEAST_SECONDS * self._sample_rate:
                 windows.append(Window(self._pending, self._scored, None))
             self._pending = self._pending[:0]
             self._scored = 0
-            self._history = 0
         return windows

@@ -18,3 +18,5 @@ class LabelSearch(Search):
         """Before `start`. Without one, the frames are a CTC model's scores."""
     def doubts(self) -> np.ndarray:
         """For a transducer's lattice: by frame, −ln of the probability of the greedy tokens. Later ones are 0."""
+    def restart_early(self) -> None:
+        """After `start`: lets a predictor that is stuck be restarted from the first frame on."""

@@ -51,6 +51,7 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         void use(const Joiner& joiner) except +
         void start() except +
         void widen(float beam)
+        void restart_early()
         bint read(const float* frame, size_t width) except +
         vector[Record] settle() except +
         bint guess() except +
@@ -138,6 +139,9 @@ cdef class LabelSearch:
 
     def widen(self, beam):
         self.native.widen(beam)
+
+    def restart_early(self):
+        self.native.restart_early()
 
     def read(self, const float[:, ::1] frames, check=None):
         cdef bint can_score = self.joiner is not None or self.width == self.reader.native.tokens.size()

@@ -11,7 +11,7 @@ from lvwfst.search.graph.labels import OutputLabels
 from lvwfst.search.graph.scorers import token_lm
 from lvwfst.search.label._reader import TextReader
 from lvwfst.search.label._search import LabelSearch
-from lvwfst.search.label.settings import LabelSettings, label_settings
+from lvwfst.search.label.settings import label_settings
 from lvwfst.search.options import Options
 
 
@@ -34,23 +34,17 @@ def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Ca
 
 
 def label_search_maker(
-    graph: GraphData,
-    make_graph: Callable[[], SearchGraph],
-    tables: SearchTables,
-    options: Options,
-    settings: LabelSettings | None = None,
+    graph: GraphData, make_graph: Callable[[], SearchGraph], tables: SearchTables, options: Options
 ) -> Callable[[], LabelSearch]:
-    settings = settings or label_settings(graph, tables, options)
+    settings = label_settings(graph, tables, options)
     lattice_beam = options.lattice_beam if options.needs_lattice else 0
     make_reader = reader_maker(graph, tables, options)
     return lambda: LabelSearch(make_reader(make_graph()), graph.num_columns, settings, lattice_beam)
 
 
 def network_search_maker(
-    graph: GraphData, network: Network, tables: SearchTables, options: Options, settings: LabelSettings | None = None
+    graph: GraphData, network: Network, tables: SearchTables, options: Options
 ) -> Callable[[], LabelSearch]:
     """For another network over the graph's units, whose arcs' weights are all its costs."""
     outputs = OutputLabels(len(tables.label_costs), last_word=0)
-    return label_search_maker(
-        graph, lambda: SearchGraph(network, tables.input_labels, outputs), tables, options, settings
-    )
+    return label_search_maker(graph, lambda: SearchGraph(network, tables.input_labels, outputs), tables, options)

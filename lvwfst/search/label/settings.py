@@ -11,7 +11,7 @@ from lvwfst.search.options import Options
 # How much earlier than the greedy path a hypothesis may have written, or how much later the same token
 _LEEWAY_SECONDS = 0.2
 # An utterance that is no longer than this is decoded as the model's own search would, with no restart.
-RESTART_SECONDS = 20.0
+_RESTART_SECONDS = 20.0
 _RESTART_PAUSE_SECONDS = 0.32
 # Where only one of a hypothesis and the greedy path speaks. It outweighs what a hotword gains by one token.
 _SILENT_NATS = 10
@@ -52,9 +52,7 @@ def takes_any_text(graph: GraphData) -> bool:
     return graph.has_open_vocabulary and not isinstance(graph.language, StoredGrammar)
 
 
-def label_settings(
-    graph: GraphData, tables: SearchTables, options: Options, restart_seconds: float = RESTART_SECONDS
-) -> LabelSettings:
+def label_settings(graph: GraphData, tables: SearchTables, options: Options) -> LabelSettings:
     assert graph.model_tokens
     texts = graph.model_tokens.texts
     is_pruned = options.beam < math.inf
@@ -71,7 +69,7 @@ def label_settings(
         joined_context=3 if is_pruned else 0,
         has_no_costs=not (graph.has_language or has_penalties or options.needs_lattice),
         clause=[texts.index(text) for text in (b" a", b",") if text in texts and b"." in texts],
-        first_restart=min(round(restart_seconds / graph.frame_shift), _NO_LIMIT),
+        first_restart=min(round(_RESTART_SECONDS / graph.frame_shift), _NO_LIMIT),
         restart_pause=min(math.ceil(_RESTART_PAUSE_SECONDS / graph.frame_shift), 1000),
         silent_nats=_SILENT_NATS,
         empty_nats=_EMPTY_NATS if takes_any_text(graph) else _SILENT_NATS,
