@@ -125,7 +125,7 @@ def lists(part: str, bench: Bench) -> None:
     for kind, lm in product(("clean", "heavy"), ("none", "en-us")):
         name = f"{part}-{kind}"
         decode = partial(_texts, bench, _graph(bench, lm), name)
-        runs = (None, some.lists), (some.lists, some.lists), (many.lists, some.lists)
+        runs = (None, some.lists), (some.lists, some.lists), (many.lists, many.lists)
         errors = [_errors(bench, name, decode(given), counted) for given, counted in runs]
         added = _errors(bench, name, decode(unsaid)).wer - errors[0].wer
         rows.append([kind, lm, *(f"{one.u_wer:.2f} / {one.b_wer:.2f}" for one in errors), f"{added:+.2f}"])
