@@ -7,6 +7,7 @@ import pysubs2
 import pytest
 
 import lvwfst
+from tests.acoustic import tiny_transducers
 from tests.model_files import scores_of
 from tests.scripted_transducer import LETTERS, SHIFT, frames_of, scripted_model
 
@@ -136,3 +137,32 @@ def test_a_cased_ctc_model_aligns_as_without_folding(cased_ctc, strict):
     assert cased_ctc.data.is_folded
     assert found.words == expected.words
     assert found.phones == expected.phones
+
+
+@pytest.mark.parametrize("layout", ["nemo", "tdt", "zipformer", "streaming_zipformer"])
+def test_each_kind_of_transducer_aligns_its_own_text_across_digital_silence(layout, tmp_path):
+    graph = lvwfst.compile_graph(getattr(tiny_transducers, layout)(tmp_path), lm="none")
+    noise = np.random.default_rng(0).normal(0, 0.1, 32000)
+    samples = np.r_[np.zeros(48000), noise, np.zeros(48000), noise]
+    decoded = lvwfst.Decoder(graph).decode(samples, 16000)
+    found = lvwfst.align(graph, samples, decoded.text, sample_rate=16000)
+    assert found.mismatches == []
+    assert all(word.start < word.end for word in found.words)
+    # Decoding gives a word a whole frame, so where many are written in one, the last may slip past the silence.
+    slips = [abs(word.start - own.start) > 0.25 for word, own in zip(found.words, decoded.words, strict=True)]
+    assert sum(slips) <= 1
+    assert found.to_textgrid().count("item [") == 3
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_speech_that_is_too_short_is_refused(align, strict):
+    for heard in ("", "_"):
+        with pytest.raises(lvwfst.Error, match="too short"):
+            align(heard, "the train leaves at seven", strict=strict)
+
+
+def test_scores_that_are_no_numbers_are_refused(cased_ctc):
+    scores = ctc_scores("I have 12 cats.")
+    scores[14] = np.nan
+    with pytest.raises(lvwfst.Error, match="frame 14 holds NaN"):
+        lvwfst.align(cased_ctc, scores, "I have twelve cats")

@@ -12,6 +12,7 @@ from tests.acoustic import tiny_transducers
 from tests.alignment.test_folded import CTC_TOKENS, ctc_scores
 from tests.cli.workplace import run
 from tests.scripted_transducer import SHIFT, frames_of, scripted_model, with_rival
+from tests.search.test_cluster import local_cluster
 
 COMMANDS = ["lights on", "lights off", "set twelve"]
 SENTENCES = ["the cat sat", "the cat ran", "a hat fell", "twelve cats sat"]
@@ -160,3 +161,10 @@ def test_the_commands_align_and_tune_from_audio(stored):
     aligned = run(["align", *inputs, "--text", stored / "text", "--format", "json"]).stdout.splitlines()
     assert [json.loads(line)["fits"] for line in aligned] == [True] * 4
     assert "0.00  best" in run(["tune", *inputs, "--text", stored / "text", "--acoustic-scale", 1]).stdout
+
+
+def test_a_cluster_gives_the_same_results(stored):
+    pytest.importorskip("distributed")
+    line = ["decode", stored / "graph", stored / "audio"]
+    with local_cluster(stored, 1, processes=False, protocol="tcp://") as cluster:
+        assert run([*line, "--scheduler", cluster.scheduler_address]).stdout == run(line).stdout

@@ -96,7 +96,8 @@ class Timeline:
         """The recording's seconds for the search's. Frames that were skipped just at its edges stay outside."""
         times = []
         for seconds, bisect in ((start, bisect_right), (end, bisect_left)):
-            frame = round(seconds / self._graph.frame_shift)
+            # Words that a transducer writes in one frame are aligned with parts of it.
+            frame = round(seconds / self._graph.frame_shift, 2)
             before = bisect(self._gaps, frame, key=lambda gap: gap.cut)
             times.append(self._seconds(frame + self._gaps[before - 1].skipped) if before else seconds)
         return min(times), times[1]
@@ -108,7 +109,7 @@ class Timeline:
     def outside_gaps(self, word: Word) -> Word:
         """Of a word with the recording's times, the longest part that has no long gap."""
         shift = self._graph.frame_shift
-        start, end = round(word.start / shift), round(word.end / shift)
+        start, end = round(word.start / shift, 2), round(word.end / shift, 2)
         first = bisect_right(self._gaps, start, key=lambda gap: gap.end)
         inside = self._gaps[first : bisect_left(self._gaps, end, key=lambda gap: gap.start)]
         if not (long := [gap for gap in inside if gap.end - gap.start >= int(LONG_GAP_SECONDS / shift)]):
@@ -121,5 +122,5 @@ class Timeline:
         """A search's words, where they are in the recording."""
         return [self.outside_gaps(self.stretched(word)) for word in words] if self._gaps else list(words)
 
-    def _seconds(self, frame: int) -> float:
+    def _seconds(self, frame: float) -> float:
         return round(frame * self._graph.frame_shift, 4)
