@@ -34,15 +34,22 @@ class GapScorer(OnlineScorer):
     A `live` one finishes that scorer in each long gap, as the last words cannot wait for more sound to push them
     through. The scorer must then be able to go on. With `amplifies`, a whole recording that is faint is made louder.
     For the first `kept_seconds` of each gap, the scorer gets the last sample of sound over again.
+    Silence that is shorter than `least_seconds` is no gap.
     """
 
     def __init__(
-        self, scorer: OnlineScorer, frame_shift: float, live: bool, amplifies: bool = True, kept_seconds: float = 0
+        self,
+        scorer: OnlineScorer,
+        frame_shift: float,
+        live: bool,
+        amplifies: bool = True,
+        kept_seconds: float = 0,
+        least_seconds: float = 0,
     ) -> None:
         rate = scorer.sample_rate
         super().__init__(rate, rate)
         self._scorer, self._amplifies = scorer, amplifies and not live
-        self._gate = SilenceGate(rate, live, is_loud=self._amplifies)
+        self._gate = SilenceGate(rate, live, is_loud=self._amplifies, least_seconds=least_seconds)
         self._live = live
         self._step = frame_shift * rate
         self._long_gap = round(LONG_GAP_SECONDS * rate)

@@ -20,7 +20,7 @@ def mixture(seed):
     return np.concatenate([rng.choice(kinds[rng.integers(len(kinds))], rng.choice(lengths)) for _ in range(12)])
 
 
-def silence_by_brute_force(steps, live, is_loud):
+def silence_by_brute_force(steps, live, is_loud, least_seconds):
     silent, flags, sounding, loud, calm = np.zeros(len(steps), bool), [], 0, 0, 0
     for move in np.abs(np.diff(steps)).tolist():
         is_idle = move in (0, 1, 2, 8, 16)
@@ -32,7 +32,7 @@ def silence_by_brute_force(steps, live, is_loud):
         at = 0
         for is_small, run in groupby(column):
             moves = len(list(run))
-            if is_small and moves + 1 >= least:
+            if is_small and moves + 1 >= max(least, least_seconds * RATE):
                 silent[at + spared : at + moves + 1] = True
             at += moves
     return silent
@@ -42,16 +42,25 @@ def chunks_of(samples, size):
     return [samples[:0], *np.split(samples, range(size, len(samples), size))]
 
 
-@pytest.mark.parametrize(("live", "is_loud"), [(False, False), (False, True), (True, False)])
+@pytest.mark.parametrize(
+    ("live", "is_loud", "least"), [(False, False, 0), (False, True, 0), (True, False, 0), (False, True, 0.8)]
+)
 @pytest.mark.parametrize("seed", range(12))
-def test_the_gate_finds_what_brute_force_does_in_chunks_of_any_size(seed, live, is_loud):
+def test_the_gate_finds_what_brute_force_does_in_chunks_of_any_size(seed, live, is_loud, least):
     steps = mixture(seed)
-    samples, silent = np.float32(steps * BIT), silence_by_brute_force(steps, live, is_loud)
+    samples, silent = np.float32(steps * BIT), silence_by_brute_force(steps, live, is_loud, least)
     for size in (1 if seed < 1 else 37, 250, len(samples)):
-        gate, chunks = SilenceGate(RATE, live, is_loud), chunks_of(samples, size)
+        gate, chunks = SilenceGate(RATE, live, is_loud, least), chunks_of(samples, size)
         parts = [part for at, chunk in enumerate(chunks, 1) for part in gate.read(chunk, at == len(chunks))]
         found = np.concatenate([np.full(part, np.nan) if isinstance(part, int) else part for part in parts])
         np.testing.assert_array_equal(found, np.where(silent, np.nan, samples))
+
+
+@pytest.mark.parametrize("size", [7, 500])
+def test_a_recording_of_silence_alone_is_a_gap_however_short(size):
+    gate = SilenceGate(RATE, is_loud=True, least_seconds=1)
+    chunks = chunks_of(np.zeros(500, np.float32), size)
+    assert [part for at, chunk in enumerate(chunks, 1) for part in gate.read(chunk, at == len(chunks))] == [500]
 
 
 class FirstSamples(OnlineScorer):

@@ -72,7 +72,7 @@ def test_with_no_lm_the_text_is_that_of_generate(hf, kind, speech, tmp_path):
     network = parakeet_transducer(hf, tmp_path, kind)
     extractor = hf.AutoFeatureExtractor.from_pretrained(tmp_path)
     whole = soundfile.read(speech, dtype="float32")[0]
-    utterances = [whole, whole[9000:30000], whole[20000:]]
+    utterances = [whole, whole[9000:30000], np.pad(whole[20000:], 3000)]
     expected = [generated_text(network, extractor, TRANSDUCER_PIECES, one) for one in utterances]
     assert len(set("".join(expected))) > 5
     graph = compile_graph(tmp_path)

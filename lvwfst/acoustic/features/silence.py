@@ -90,15 +90,22 @@ class SilenceGate:
     Args:
         live: Lets the start of each stretch of hiss pass. To hold that back would delay the words before a clean pause.
         is_loud: Whether the recording is known to be, as after `amplified`. If not, its small moves may be speech.
+        least_seconds: A shorter silence passes as sound, unless it is the whole recording.
     """
 
-    def __init__(self, sample_rate: int, live: bool = False, is_loud: bool = False) -> None:
-        self._least_still, self._least_dither, self._least_hiss = (
-            round(seconds * sample_rate) for seconds in (_STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS)
-        )
+    def __init__(self, sample_rate: int, live: bool = False, is_loud: bool = False, least_seconds: float = 0) -> None:
+        self._sample_rate = sample_rate
+        self._least_calm = round(_STILL_SECONDS * sample_rate)
+        self._set_least(least_seconds)
+        self._is_all_idle = least_seconds > 0  # So far. Only a gate that lets some silence pass needs to know.
         # The last samples. Those before `_given` have been passed on, and only tell how long a run has lasted.
         self._samples, self._given, self._live = np.zeros(0, np.float32), 0, live
         self._earlier = np.array([0, np.inf if is_loud else 0])  # The `_counts` before those samples
+
+    def _set_least(self, seconds: float) -> None:
+        self._least_still, self._least_dither, self._least_hiss = (
+            round(max(usual, seconds) * self._sample_rate) for usual in (_STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS)
+        )
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray | int]:
         """In order: samples of sound, and numbers of silent ones. It holds back what may be the start of silence."""
@@ -106,6 +113,9 @@ class SilenceGate:
         if not len(samples):
             return []
         moves = _moves(samples)
+        self._is_all_idle = self._is_all_idle and bool(_is_idle(moves).all())
+        if last and self._is_all_idle:
+            self._set_least(0)
         # Only where moves stay small can there be silence, and in most of speech they do not.
         quiet, open_quiet = _still_runs(moves <= _HISS_MOVE, self._least_still)
         runs, undecided = self._silent_runs(moves) if len(quiet) else (quiet, open_quiet)
@@ -126,8 +136,8 @@ class SilenceGate:
         """As `_still_runs`, of all kinds. They may overlap."""
         is_dither, is_hiss = _is_idle(moves), moves <= _HISS_MOVE
         # Hiss is steady, while faint speech has calm moments.
-        for first, end in _still_runs(moves <= _CALM_MOVE, self._least_still + 1)[0].tolist():
-            is_hiss[first + self._least_still - 1 : end - 1] = False
+        for first, end in _still_runs(moves <= _CALM_MOVE, self._least_calm + 1)[0].tolist():
+            is_hiss[first + self._least_calm - 1 : end - 1] = False
         if self._earlier[1] <= _CLICK_MOVES:
             sounding, loud = self._earlier[:, None] + np.cumsum([~is_dither, moves >= _LOUD_MOVE], axis=1)
             is_dither &= (loud > _CLICK_MOVES) | ~_has_sound(sounding, loud)

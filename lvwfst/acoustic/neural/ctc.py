@@ -17,6 +17,7 @@ class CtcHead:
     # From the encoder's logits to log probabilities, both float32 [frames, columns]
     scores: Callable[[np.ndarray], np.ndarray] = log_softmax
     family = "ctc"
+    least_gap_seconds = 0.0
 
     @property
     def num_columns(self) -> int:

@@ -146,7 +146,9 @@ class NeuralModel(AcousticModel):
     def _scorer(self, audio: Audio, start: _Start, live: bool = False, together: int = 1, ahead: int = 0) -> GapScorer:
         cutter = WindowCutter(self._cutting(live), self.sample_rate, self.stride)
         windows = _WindowScorer(audio.sample_rate, self.sample_rate, cutter, start, together, ahead)
-        return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS)
+        # A stream could not wait that long to tell whether a silence is a gap.
+        least = 0 if live else self.head.least_gap_seconds
+        return GapScorer(windows, self.frame_shift, live, kept_seconds=_PAUSE_SECONDS, least_seconds=least)
 
     def online_scorer(self, audio: Audio, scoring: Scoring, live: bool) -> OnlineScorer:
         if isinstance(audio, _StartedAudio):

@@ -18,6 +18,8 @@ class TransducerHead:
     _joiners: dict[str, Joiner] = field(default_factory=dict, init=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
     family = "transducer"
+    # Its network hears shorter digital silence as it is. It punctuates by the pauses, and adds words where one is cut.
+    least_gap_seconds = 1.0
 
     def scores(self, encoded: np.ndarray) -> np.ndarray:
         """The search reads the encoder's output itself, float32 [frames, columns]."""
