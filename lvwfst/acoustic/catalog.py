@@ -50,7 +50,8 @@ def load_model(
 
     Args:
         model: "en-us", a Sphinx or Kaldi model folder, or a CTC model or a transducer: its folder, its .onnx file,
-            or its name on the Hugging Face hub. A loaded model is returned as it is.
+            or its name on the Hugging Face hub. Whisper and its like serve only to compile. A loaded model is
+            returned as it is.
         feature_config: A Kaldi GMM's mfcc.conf. By default it is the conf/mfcc.conf of the model's recipe.
         revision: The branch, tag or commit of a model on the hub. Its name may end in @REVISION instead.
         language: Chooses among the languages of an MMS or SenseVoice model. Its name may end in #LANGUAGE instead.

@@ -160,7 +160,7 @@ class AcousticModel(ABC):
 
     Attributes:
         name: What `load_model` takes to find it again.
-        family: Its kind, such as "sphinx", "kaldi", "ctc" or "transducer".
+        family: Its kind, such as "sphinx", "kaldi", "ctc", "transducer" or "generative".
         sample_rate: That of the audio it was trained on. Other rates are resampled.
         frame_shift: The seconds from one frame to the next.
         num_columns: How many scores a frame has: one for each senone, pdf or token. A transducer has its encoder's

@@ -28,6 +28,8 @@ from lvwfst.search.graph.scorers import search_graph_maker
 from lvwfst.search.label._next_tokens import NextTokens
 from lvwfst.search.label.driver import reader_maker
 
+__all__ = ["GraphLogitsProcessor"]
+
 # What comes before it is a prompt, or the text of earlier audio.
 _PROMPT_END = "<|startoftranscript|>"
 _NO_TIMESTAMPS = "<|notimestamps|>"

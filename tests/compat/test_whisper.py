@@ -262,6 +262,12 @@ def test_a_hotword_wins_near_ties_but_no_others(tiny, make, any_text):
     assert tiny.choice(processor, [" the"], {"<|endoftext|>": 0, " lights": -0.1}) == "<|endoftext|>"
 
 
+def test_a_hotwords_last_letter_is_tried_at_any_rank(tiny, make, any_text):
+    likely = {" on": 0, "y": -9, "Y": -20}
+    scores = tiny.rescored(make(any_text, hotwords=["lightsy"]), [" li", "ghts"], likely, rest=-8.0)
+    assert tiny.text([scores.argmax()]) == "y"
+
+
 @pytest.mark.parametrize("idle", ["-", "1", "♪"])
 def test_no_token_keeps_a_loan_by_saying_nothing(tiny, make, any_text, idle):
     scores = tiny.rescored(make(any_text, hotwords=["annabel"]), [" Anna"], {" to": 0, idle: -1})

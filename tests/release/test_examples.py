@@ -102,7 +102,7 @@ def shell(files, tmp_path):
 )
 def test_the_examples_of_a_page_run(page, shell):
     for language, code in examples_of(page):
-        if "facebook/" in code and not importlib.util.find_spec("torch"):
+        if re.search("facebook/|openai/", code) and not importlib.util.find_spec("torch"):
             pytest.skip("The rest of the page needs the `neural` extra.")
         shell(*(("bash", "-euo", "pipefail") if language == "sh" else (sys.executable,)), "-c", code)
 

@@ -41,7 +41,13 @@ class NextTokens {
         is_pause_(std::move(is_pause)),
         specials_(std::move(specials)),
         settings_(settings),
-        dead_ends_(reader, settings.has_slots) {}
+        dead_ends_(reader, settings.has_slots) {
+    for (size_t token = 0; token < num_tokens(); ++token) {
+      const WrittenToken& written = reader.tokens[token];
+      if (!written.space_before && written.body.size() == 1 && std::islower(uint8_t(written.body[0])))
+        letters_.push_back(token);
+    }
+  }
 
   size_t num_tokens() const { return reader_.tokens.size(); }
 
@@ -244,6 +250,7 @@ class NextTokens {
     charge_end(prefix, edge);
     charge_specials(prefix, edge);
     charge_likeliest(prefix, edge);
+    charge_letters(prefix, edge);
     if (best_of(is_allowed, own_score).score == -INFINITY) return false;
     limit_language(prefix);
     limit_hotwords();
@@ -279,9 +286,9 @@ class NextTokens {
 
   // Goes down the tokens that have text, and past the likeliest only until one is allowed.
   void charge_likeliest(const Prefix& prefix, const Edge& edge) {
-    const Text joined = unspaced(prefix.text);
     // The best scores so far, with what hotwords give
     float best_pause = best_of(is_allowed, boosted_score).score, best_text = -INFINITY;
+    const Text joined = unspaced(prefix.text);
     for (size_t rank = 0, tried = 0;; ++rank) {
       const bool is_deep = tried >= kMostTried;
       if (is_deep && best_text > -INFINITY) return;
@@ -293,26 +300,39 @@ class NextTokens {
       ++tried;
       const WrittenToken& written = reader_.tokens[token];
       const Text& before = written.space_before ? edge.text : joined;
-      Charge& charge = charges_.emplace_back(Charge{token, kind_of(prefix, token), scores_[token]});
-      if (!before.is_possible() || (charge.kind == kPause && !may_pause(prefix))) continue;
-      if (charge.kind == kInner && rank && is_odd_capital(before, written)) continue;
-      if (is_deep && written.body.size() > 1 && !reader_.has_literally(before, token)) continue;
-      const Prefix next = after(prefix, edge, token);
-      if (!next.text.is_possible() || (settings_.is_closed && !dead_ends_.leads_on(next.text))) continue;
-      const double earned = charge.kind == kWord ? edge.earned : 0;
-      double cost = next.paid + earned - prefix.paid;
-      if (settings_.has_lm)
-        cost = std::min<double>(cost - (charge.kind == kPause ? 0 : usual_cost(token)), kMostSurprise);
-      charge.cost = nats(cost);
-      charge.gain = next.loan + nats(earned) - prefix.loan;
-      float& best = charge.kind == kPause ? best_pause : best_text;
-      best = std::max(best, boosted_score(charge));
+      const Kind kind = kind_of(prefix, token);
+      const bool is_barred = !before.is_possible() || (kind == kPause && !may_pause(prefix)) ||
+                             (kind == kInner && rank && is_odd_capital(before, written)) ||
+                             (is_deep && written.body.size() > 1 && !reader_.has_literally(before, token));
+      const Charge charge = is_barred ? Charge{token, kind, scores_[token]} : charge_for(prefix, edge, token);
+      charges_.push_back(charge);
+      float& best = kind == kPause ? best_pause : best_text;
+      if (is_allowed(charge)) best = std::max(best, boosted_score(charge));
     }
   }
 
-  // A model that is made to go on with a word may take any case. Only its own choice may write iPhone.
+  // A hotword may lack just one letter, which the model would not write as a token of its own.
+  void charge_letters(const Prefix& prefix, const Edge& edge) {
+    if (!prefix.in_word || prefix.loan <= kMostFirstGain) return;
+    for (int32_t token : letters_) charges_.push_back(charge_for(prefix, edge, token));
+  }
+
+  Charge charge_for(const Prefix& prefix, const Edge& edge, int32_t token) {
+    const Kind kind = kind_of(prefix, token);
+    const Prefix next = after(prefix, edge, token);
+    if (!next.text.is_possible() || (settings_.is_closed && !dead_ends_.leads_on(next.text)))
+      return {token, kind, scores_[token]};
+    const double earned = kind == kWord ? edge.earned : 0;
+    double cost = next.paid + earned - prefix.paid;
+    if (settings_.has_lm) cost = std::min<double>(cost - (kind == kPause ? 0 : usual_cost(token)), kMostSurprise);
+    return {token, kind, scores_[token], nats(cost), next.loan + nats(earned) - prefix.loan};
+  }
+
+  // A model that is made to go on with a word may write mochA. A capital must start a part, as in McDonald.
   bool is_odd_capital(const Text& before, const WrittenToken& token) const {
-    return settings_.is_closed && std::islower(uint8_t(before.chunk.back())) && std::isupper(uint8_t(token.body[0]));
+    const bool is_part = token.body.size() > 2 && std::islower(uint8_t(token.body[1]));
+    const bool is_capital = std::islower(uint8_t(before.chunk.back())) && std::isupper(uint8_t(token.body[0]));
+    return settings_.is_closed && is_capital && !is_part;
   }
 
   // A token's score as the model has it, with the hotwords' gain or the language's cost, and with both
@@ -389,7 +409,8 @@ class NextTokens {
   const std::vector<int32_t> specials_;
   const NextTokenSettings settings_;
   DeadEnds dead_ends_;
-  Prefixes last_prefixes_;  // The rows of the last call
+  std::vector<int32_t> letters_;  // The tokens of a to z
+  Prefixes last_prefixes_;        // The rows of the last call
   // Of the row under way
   float* scores_ = nullptr;
   RankedTokens ranked_;
