@@ -155,6 +155,19 @@ def test_a_grammars_output_is_one_of_its_sentences(tiny, make, commands, search,
     assert len(texts) > 1
 
 
+def test_random_scores_meet_no_dead_end(tiny, make, torch):
+    sentences = ["打开灯", "включи свет", "turn on café", "call o'brien", "twenty one", "the first"]
+    processor = make(tiny.graph(grammar=sentences))
+    torch.manual_seed(0)
+    rows = torch.tensor([tiny.prompt] * 60)
+    for _ in range(90):
+        chosen = processor(rows, 3 * torch.randn(len(rows), tiny.size)).argmax(1)
+        rows = torch.column_stack([rows, torch.where(rows[:, -1] == tiny.end, tiny.end, chosen)])
+    assert (rows[:, -1] == tiny.end).all()
+    results = [processor.result(row) for row in rows]
+    assert {" ".join(word.word for word in result.words) for result in results} == set(sentences)
+
+
 def test_beams_find_what_brute_force_does(tiny, make, torch, transformers):
     """Of all the cuts of all the sentences, the one that the model finds likeliest."""
     sentences = ["lights on", "lights off", "light off", "the light"]
@@ -225,7 +238,7 @@ def test_a_model_with_no_prompt(tiny, make, torch, transformers, tmp_path):
         ([" dim", " to"], {" 1": 0, " 12": -1}, " 1"),
         ([" dim", " to", " 1"], {"3": 0, ".": -1, "2": -20}, "2"),
         ([" li"], {"-": 0, "G": -1, "ghts": -2}, "ghts"),
-        ([" lights", " on", *"....."], {".": 0}, "<|endoftext|>"),
+        ([" lights", " on", *"....."], {".": 0, "<|endoftext|>": -20}, "<|endoftext|>"),
     ],
 )
 def test_the_next_token_under_a_grammar(tiny, make, commands, written, likely, expected):

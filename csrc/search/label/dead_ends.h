@@ -34,7 +34,8 @@ inline std::string literal_start(TextReader& reader, const std::string& chunk) {
   const std::string broken(broken_end(chunk));
   const std::string whole = chunk.substr(0, chunk.size() - broken.size());
   const std::string marks = last_run(whole, [](uint8_t byte) { return byte < 0x80 && !std::isalnum(byte); });
-  return reader.readings_of(whole).whole[0] + marks + broken;
+  const std::string& letters = reader.readings_of(whole).whole[0];
+  return letters.empty() ? broken : letters + marks + broken;
 }
 
 class DeadEnds {
@@ -57,10 +58,11 @@ class DeadEnds {
     std::string last_word = ' ' + last_run(chunk, [](uint8_t byte) { return byte < 0x80 && std::isalpha(byte); });
     for (char& letter : last_word) letter = std::tolower(letter);
     for (const std::string& reading : readings) {
+      if (leads_on_after(text, reading + edge)) return true;
       // As in double-sh
-      const bool goes_on = !text.is_closed && reading.size() > last_word.size() &&
+      const bool goes_on = !text.is_closed && chunk.size() <= kLongestJoined && reading.size() > last_word.size() &&
                            std::equal(last_word.rbegin(), last_word.rend(), reading.rbegin());
-      if (leads_on_after(text, goes_on ? reading : reading + edge)) return true;
+      if (goes_on && ends_in_plain_letters(text, reading)) return true;
     }
 
     if (!is_number || text.is_closed || !most_added) return false;
@@ -74,11 +76,21 @@ class DeadEnds {
   static constexpr std::string_view kNumberEndings = "0123456789stnrdh";
   static constexpr std::string_view kDigits = kNumberEndings.substr(0, 10);
   static constexpr int kMostAdded = 3;
+  static constexpr size_t kLongestJoined = 24;  // Long chunks have only their literal reading.
 
   bool leads_on_after(const Text& text, const std::string& letters) {
     const Paths& paths = reader_.walk(*text.before, letters).paths;
     auto leads_to_end = [&](const Path& path) { return !has_slots_ || reaches_final(path.place); };
     return std::any_of(paths.begin(), paths.end(), leads_to_end);
+  }
+
+  // Whether the letters a to z can complete a word
+  bool ends_in_plain_letters(const Text& text, const std::string& letters, size_t most_added = kLongestJoined) {
+    if (!leads_on_after(text, letters)) return false;
+    if (leads_on_after(text, letters + ' ')) return true;
+    for (char next = 'a'; most_added && next <= 'z'; ++next)
+      if (ends_in_plain_letters(text, letters + next, most_added - 1)) return true;
+    return false;
   }
 
   bool reaches_final(Place place) {

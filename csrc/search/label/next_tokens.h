@@ -301,7 +301,9 @@ class NextTokens {
       const WrittenToken& written = reader_.tokens[token];
       const Text& before = written.space_before ? edge.text : joined;
       const Kind kind = kind_of(prefix, token);
-      const bool is_barred = !before.is_possible() || (kind == kPause && !may_pause(prefix)) ||
+      // Some words have no first token with a space.
+      const bool is_first_space = written.body.empty() && !prefix.text.chunk.empty();
+      const bool is_barred = !before.is_possible() || (kind == kPause && !may_pause(prefix) && !is_first_space) ||
                              (kind == kInner && rank && is_odd_capital(before, written)) ||
                              (is_deep && written.body.size() > 1 && !reader_.has_literally(before, token));
       const Charge charge = is_barred ? Charge{token, kind, scores_[token]} : charge_for(prefix, edge, token);
