@@ -69,7 +69,7 @@ class Searches:
         if not self.spec.takes_biasing:
             usable = (one for one in SEARCHES.values() if one.reads_text == self._graph.is_folded)
             able = " or ".join(option("search", one.name) for one in usable if one.takes_biasing)
-            raise refusal(self._graph, self.options, f"cannot take {option('hotwords')}, which need {able}")
+            raise refusal(self._graph, self.spec.name, f"cannot take {option('hotwords')}, which need {able}")
 
     def borrow(self, biasing: Biasing, joiner: Joiner | None = None) -> Search:
         search = self.main.borrow(joiner)

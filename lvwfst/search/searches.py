@@ -81,6 +81,8 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
     search = chosen.setdefault("search", next(iter(searches_for(graph)), STATIC.name))
     require_choice("search", search, SEARCHES)
     spec = SEARCHES[search]
+    if reason := spec.why_unusable(graph):
+        raise refusal(graph, search, reason)
     presets = spec.presets(graph, chosen["acoustic_scale"])
     preset, narrowest, widest = presets[chosen.get("preset", "default")], presets[PRESETS[0]], presets[PRESETS[-1]]
     if shift := graph.family.preset_frame_shift:
@@ -112,7 +114,6 @@ def resolve_options(graph: GraphData, given: Mapping[str, object]) -> Options:
 
 def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
     spec = SEARCHES[options.search]
-    yield spec.why_unusable(graph)
     for name, scorer in scorers_for(graph).items() if not spec.drives_search_graph else ():
         if not scorer.is_own_lm:
             yield f"cannot apply the word scorer {name!r}"
@@ -129,11 +130,11 @@ def _obstacles(graph: GraphData, options: Options) -> Iterator[str | None]:
     yield spec.objection(graph, options)
 
 
-def refusal(graph: GraphData, options: Options, reason: str) -> Error:
-    return Error(f"{graph.name}: {option('search', options.search)} {reason}. Change the options, or compile it again.")
+def refusal(graph: GraphData, search: str, reason: str) -> Error:
+    return Error(f"{graph.name}: {option('search', search)} {reason}. Change the options, or compile it again.")
 
 
 def search_maker(graph: GraphData, options: Options) -> SearchMaker:
     if reason := next(filter(None, _obstacles(graph, options)), None):
-        raise refusal(graph, options, reason)
+        raise refusal(graph, options.search, reason)
     return SEARCHES[options.search].prepare(graph, options)

@@ -176,6 +176,12 @@ def test_a_search_without_pruning_of_a_long_utterance_is_refused(model_for):
         decoder.decode_scores(transducer.frames(50))
 
 
+@pytest.mark.parametrize("search", ["static", "tree"])
+def test_a_search_by_frames_is_refused(model_for, search):
+    with pytest.raises(Error, match=f"{search}.* needs scores by frame"):
+        Decoder(compile_graph(model_for(None), lm=word_lm()), search=search)
+
+
 def _carried_away(frame, last_tokens):
     """As a real model: once it has dropped the first word it drops all, and once it has written "No" it goes on so."""
     logits = np.tile(frame, (len(last_tokens), 1))
