@@ -1,7 +1,8 @@
 """How far Parakeet TDT's results can be trusted: word times, alignments, confidences and rejection."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from pathlib import Path
 
 import coffee
 import neural_sets
@@ -102,32 +103,39 @@ def confidences(bench: Bench) -> None:
     print_table(["LM", "Speech", "Area under the ROC curve", "Normalized cross entropy"], rows)
 
 
-def _texts(graph: lvwfst.Graph, frames: Mapping[str, np.ndarray]) -> list[str]:
+def _texts(graph: lvwfst.Graph, frames: Iterable[np.ndarray]) -> list[str]:
     decoder = lvwfst.Decoder(graph)
-    return [" ".join(word.word for word in decoder.decode_scores(one).words) for one in frames.values()]
+    return [" ".join(word.word for word in decoder.decode_scores(one).words) for one in frames]
 
 
-def rejecting(bench: Bench) -> None:
+def _grammar_graph(bench: Bench, grammar: Path | list[str]) -> lvwfst.Graph:
     logging.getLogger("lvwfst").setLevel(logging.ERROR)
-    model = neural_sets.in_int8(bench, "tdt")
-    grammar = coffee.grammar(bench.corpora)
-    graphs = {"Orders": lvwfst.compile_graph(model, grammar=grammar)}
-    graphs["Five commands"] = lvwfst.compile_graph(model, grammar=COMMANDS)
+    return lvwfst.compile_graph(neural_sets.in_int8(bench, "tdt"), grammar=grammar)
+
+
+def commands(bench: Bench) -> None:
+    graph = _grammar_graph(bench, coffee.grammar(bench.corpora))
     orders = coffee.orders(bench.corpora, "test")[:: bench.every]
     rows = []
     for name in ("test-coffee", "test-coffee6", "test-coffee0"):
-        texts = _texts(graphs["Orders"], neural_sets.scores(bench, "tdt", name))
+        texts = _texts(graph, neural_sets.scores(bench, "tdt", name).values())
         rows.append([name, texts.count("<unk>"), sum(map(coffee.Order.is_right, orders, texts))])
     print_table([f"Of {len(orders)} orders", "Rejected", "Right"], rows)
 
-    clips = {key: one[:CLIP_FRAMES] for key, one in neural_sets.scores(bench, "tdt", SETS[0]).items()}
-    others = [clips, neural_sets.scores(bench, "tdt", "noise")]
+
+def others(bench: Bench) -> None:
+    """Of LibriSpeech, every third utterance."""
+    speech = [one[:CLIP_FRAMES] for one in neural_sets.scores(bench, "tdt", SETS[0]).values()][::3]
+    noise = list(neural_sets.scores(bench, "tdt", "noise").values())
     rows = []
-    for name, graph in graphs.items():
-        taken = (sum(text not in ("", "<unk>") for text in _texts(graph, frames)) for frames in others)
-        rows.append([name, *(f"{count} of {len(frames)}" for count, frames in zip(taken, others, strict=True))])
+    for name, grammar in (("Orders", coffee.grammar(bench.corpora)), ("Five commands", COMMANDS)):
+        graph = _grammar_graph(bench, grammar)
+        row = [name]
+        for clips in (speech, noise):
+            row.append(f"{sum(text not in ('', '<unk>') for text in _texts(graph, clips))} of {len(clips)}")
+        rows.append(row)
     print_table(["Taken for commands", "The first 3 s of LibriSpeech", "5 s of noise"], rows)
 
 
 if __name__ == "__main__":
-    benchmark({part.__name__: part for part in (times, passages, confidences, rejecting)}, __doc__)()
+    benchmark({part.__name__: part for part in (times, passages, confidences, commands, others)}, __doc__)()
