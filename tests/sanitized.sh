@@ -24,4 +24,5 @@ LD_PRELOAD="$(clang -print-file-name="libclang_rt.asan-$(uname -m).so") $(clang 
   tests/compiler/test_fst.py::test_factoring_finds_hmms_of_any_shape \
   tests/compiler/test_engines.py tests/lattice/test_{algorithms,decoded,files}.py \
   tests/search/test_{backoff,ctc,hotword_lists,hotwords,look_ahead,rejection,score_checks,search_graph,searches,slots,static}.py tests/g2p \
-  tests/search/test_{stream,successor_records,token_lm,topologies,two_pass,whole_lm}.py "$@"
+  tests/search/test_{stream,successor_records,token_lm,topologies,two_pass,whole_lm}.py \
+  tests/search/test_{label,restarts,transducer_uses}.py tests/compiler/test_folded.py "$@"

@@ -11,16 +11,13 @@ from lvwfst.acoustic.model import ScoreBlock
 from lvwfst.base.progress import Check
 from lvwfst.decoding.recognizer import Recognizer
 from lvwfst.decoding.search_pool import Pool
+from lvwfst.search.frame._words import token_records
 from lvwfst.search.frame.passes import SearchPass
 from lvwfst.search.label._search import LabelSearch
 from lvwfst.search.options import Options
 from lvwfst.search.phone_loop import phone_loop_maker
 from lvwfst.text.folding import Folding
 from lvwfst.tokens.schemes.scheme import SPACE
-
-# A record of the model's token t has the label −((t + _FIRST_TOKEN) << _MARK_BITS).
-_FIRST_TOKEN = 2
-_MARK_BITS = 3
 
 
 class GreedyPath(NamedTuple):
@@ -53,8 +50,7 @@ class GreedySearch:
         self._loops.give_back(loop)
 
         labels, times = records.T
-        places = np.flatnonzero((labels < 0) & (-labels % (1 << _MARK_BITS) == 0))
-        tokens = (-labels[places] >> _MARK_BITS) - _FIRST_TOKEN
+        places, tokens = token_records(labels)
         # A word's tokens come before the mark of its end.
         ends = np.flatnonzero((labels < 0) & (-labels & ENDS > 0))
         word_ends = np.r_[times[ends], frames][np.searchsorted(ends, places)]

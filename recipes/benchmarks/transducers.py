@@ -90,7 +90,7 @@ def harm(part: str, bench: Bench) -> None:
         greedy = _errors(bench, name, _greedy(bench, name))
         rows.append([name, f"{greedy.wer:.2f}", _against_greedy(bench, name, "none"), with_lm])
     in_noise = [_greedy(bench, "noise"), *(_texts(bench, _graph(bench, lm), "noise") for lm in ("none", "en-us"))]
-    rows.append(["Words in noise", *(len(" ".join(texts.values()).split()) for texts in in_noise)])
+    rows.append(["Words in noise", *(str(len(" ".join(texts.values()).split())) for texts in in_noise)])
     print_table(["Speech", "Greedy", "No LM", "`en-us`"], rows)
 
 

@@ -6,7 +6,7 @@ import pytest
 import lvwfst
 from tests.scripted_transducer import BLANK, LEAD, TOKENS, frames_of, scripted_model, with_rival
 
-LATE = "_" * 250  # 20 s
+LATE = "_" * 450  # 36 s
 
 
 def by_sentences(frame, last_tokens):

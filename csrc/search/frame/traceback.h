@@ -13,6 +13,9 @@ namespace lvwfst {
 
 // The label of a record whose value is the bits of a state's number. Readers skip it, as a mark that marks nothing.
 constexpr int32_t kStateRecord = -(1 << kMarkBits);
+// The label search has such a record for each of its model's tokens, whose number takes an HMM's place, from this on.
+constexpr int32_t kFirstToken = 2;
+constexpr int32_t token_record(int32_t token) { return -((token + kFirstToken) << kMarkBits); }
 // The time of a record whose value is what hotwords have added to a path's cost. Only a lattice has such records.
 constexpr int32_t kBonusRecord = -2;
 

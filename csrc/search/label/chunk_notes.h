@@ -10,9 +10,6 @@
 
 namespace lvwfst {
 
-// The label of a record that holds one of the model's tokens. Other readers skip it, as a mark that marks nothing.
-constexpr int32_t token_record(int32_t token) { return -((token + 2) << kMarkBits); }
-
 // How a chunk was heard. Its sound is that of its tokens other than punctuation, which a model writes late.
 struct Heard {
   void add(TimedToken token, double cost_so_far) {

@@ -12,7 +12,7 @@ from lvwfst.search.graph._place cimport Place, kLastPlainAside
 
 cdef extern from "search/frame/traceback.h" namespace "lvwfst" nogil:
     enum:
-        kBegins, kEnds, kPause, kStateRecord, kBonusRecord
+        kBegins, kEnds, kPause, kMarkBits, kFirstToken, kStateRecord, kBonusRecord
 
     void report_damage(const char* what) except +
 

@@ -6,6 +6,9 @@ from lvwfst.graph.parts import Words
 def greedy_text(columns: np.ndarray, texts: list[bytes], blank: int) -> tuple[bytes, int]:
     """The text that each frame's best column writes under CTC, and how many frames are blank."""
 
+def token_records(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places among the labels of a label search's path that hold its model's tokens, and those tokens."""
+
 def link_texts(segments: np.ndarray, lasts: np.ndarray, tokens: list[bytes]) -> list[bytes]:
     """What the model's tokens write along each link of a lattice, whose segments are the tokens' records."""
 

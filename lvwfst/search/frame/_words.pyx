@@ -3,18 +3,15 @@
 from libc.math cimport round
 from libc.stdint cimport int32_t
 
-from lvwfst.search.frame._loop cimport kBegins, kEnds, kPause
+from lvwfst.search.frame._loop cimport kBegins, kEnds, kFirstToken, kMarkBits, kPause
 
 from dataclasses import replace
+
+import numpy as np
 
 from lvwfst.base.word import Word
 from lvwfst.base.writing import token_text
 from lvwfst.lm.model import UNKNOWN
-
-# A record of the model's token t has the label -((t + FIRST_TOKEN) << MARK_BITS).
-cdef enum:
-    FIRST_TOKEN = 2
-    MARK_BITS = 3
 
 
 def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
@@ -32,6 +29,11 @@ def greedy_text(const int32_t[::1] columns, list texts not None, int32_t blank):
     return b"".join(written), blank_frames
 
 
+def token_records(labels):
+    places = np.flatnonzero((labels < 0) & (-labels % (1 << kMarkBits) == 0))
+    return places, (-labels[places] >> kMarkBits) - kFirstToken
+
+
 def link_texts(const int32_t[::1] segments, const int32_t[::1] lasts, list tokens not None):
     cdef list texts = []
     cdef int32_t at
@@ -39,7 +41,7 @@ def link_texts(const int32_t[::1] segments, const int32_t[::1] lasts, list token
         text = b""
         at = lasts[link]
         while at >= 0:
-            text = tokens[segments[3 * at + 1] - FIRST_TOKEN] + text
+            text = tokens[segments[3 * at + 1] - kFirstToken] + text
             at = segments[3 * at]
         texts.append(text)
     return texts
@@ -78,8 +80,8 @@ cdef class WordReader:
             label, time = records[at, 0], records[at, 1]
             if label < 0:
                 if not -label & (kBegins | kEnds | kPause):
-                    if self.tokens is not None and -label >> MARK_BITS >= FIRST_TOKEN:
-                        self.text += self.tokens[(-label >> MARK_BITS) - FIRST_TOKEN]
+                    if self.tokens is not None and -label >> kMarkBits >= kFirstToken:
+                        self.text += self.tokens[(-label >> kMarkBits) - kFirstToken]
                     continue
                 if -label & kEnds and self.waiting:
                     self._close(time)

@@ -9,7 +9,7 @@ class LabelSearch(Search):
     """It stands in for a `Search`, though it shares no code with the frame loop. So it lacks that one's `details`,
     `path_with_states` and `read_on_demand`.
 
-    Its paths also have a record for each of the model's tokens: csrc/search/label/chunk_notes.h.
+    Its paths also have a record for each of the model's tokens. See `token_records`.
     """
 
     def __init__(self, reader: TextReader, width: int, settings: LabelSettings, lattice_beam: float) -> None:

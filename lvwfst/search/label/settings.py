@@ -11,7 +11,7 @@ from lvwfst.search.options import Options
 # How much earlier than the greedy path a hypothesis may have written, or how much later the same token
 _LEEWAY_SECONDS = 0.2
 # An utterance that is no longer than this is decoded as the model's own search would, with no restart.
-_RESTART_SECONDS = 20.0
+_RESTART_SECONDS = 36.0
 _RESTART_PAUSE_SECONDS = 0.32
 # Where only one of a hypothesis and the greedy path speaks. It outweighs what a hotword gains by one token.
 _SILENT_NATS = 10
