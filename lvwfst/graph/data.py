@@ -37,7 +37,6 @@ class GraphData:
     Attributes:
         network, hmms, words: The arcs, and what their input and output labels name.
         is_folded: Whether its units are the bytes of folded text. It then has `model_tokens`.
-        num_columns: The width of a frame that a search reads.
         language: The LM or the grammar, as far as it is kept beside the network.
         kaldi: Kaldi's numbers, if the model is one of Kaldi's.
         later_words: What pronounces words outside the vocabulary.
@@ -73,7 +72,6 @@ class GraphData:
         if self.is_folded or self.family.always_folds or "model_tokens" in packed:
             context = recipe, self.hmms, self.family
             self._stored_tokens = packed.read(StoredTokens, "model_tokens", checks.check_model_tokens, *context)
-        self.num_columns = (self._stored_tokens or self.hmms).num_columns
         with damage_errors(self.name):
             checks.require(0 <= (recipe.second_blank or 0) < self.num_columns, "its blank is no column")
         self.language = stored_language(packed, self.words)
@@ -123,6 +121,11 @@ class GraphData:
     @property
     def frame_shift(self) -> float:
         return self.manifest.model.frame_shift
+
+    @property
+    def num_columns(self) -> int:
+        """The width of a frame that a search reads."""
+        return (self._stored_tokens or self.hmms).num_columns
 
     @property
     def most_columns(self) -> float:

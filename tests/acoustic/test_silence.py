@@ -28,11 +28,13 @@ def silence_by_brute_force(steps, live, is_loud, least_seconds):
         is_loud = is_loud or loud > 200
         has_sound = sounding > (200 if loud else 0)
         flags.append((move == 0, is_idle and (is_loud or not has_sound), move <= 16 and calm < 19 and is_loud))
-    for column, least, spared in zip(zip(*flags, strict=True), (19, 250, 700), (0, 0, 700 * live), strict=True):
+    heard = least_seconds * RATE
+    lengths = max(19, heard), max(250, heard), max(700, 10 * heard)
+    for column, least, spared in zip(zip(*flags, strict=True), lengths, (0, 0, 700 * live), strict=True):
         at = 0
         for is_small, run in groupby(column):
             moves = len(list(run))
-            if is_small and moves + 1 >= max(least, least_seconds * RATE):
+            if is_small and moves + 1 >= least:
                 silent[at + spared : at + moves + 1] = True
             at += moves
     return silent
@@ -43,7 +45,8 @@ def chunks_of(samples, size):
 
 
 @pytest.mark.parametrize(
-    ("live", "is_loud", "least"), [(False, False, 0), (False, True, 0), (True, False, 0), (False, True, 0.8)]
+    ("live", "is_loud", "least"),
+    [(False, False, 0), (False, True, 0), (True, False, 0), (False, True, 0.8), (False, True, 0.08)],
 )
 @pytest.mark.parametrize("seed", range(12))
 def test_the_gate_finds_what_brute_force_does_in_chunks_of_any_size(seed, live, is_loud, least):

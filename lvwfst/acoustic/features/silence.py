@@ -19,6 +19,8 @@ _IDLE_MOVES = (8 * _BIT, 16 * _BIT)
 # How long samples must keep still, or move no more than dither or hiss. The larger the moves, the longer are the
 # moments of clean speech that have them too. A lost packet has 20 ms, and a shorter dropout does little harm.
 _STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS = 0.019, 0.25, 0.7
+# A model that can hear some silence knows hiss from quiet rooms.
+_HISS_FACTOR = 10
 # So many moves may be a click, which makes a recording neither loud nor more than silent.
 _CLICK_MOVES = 200
 # Levels are taken over 25 ms at 16 kHz. In speech, the high ones are many times the low ones.
@@ -90,7 +92,8 @@ class SilenceGate:
     Args:
         live: Lets the start of each stretch of hiss pass. To hold that back would delay the words before a clean pause.
         is_loud: Whether the recording is known to be, as after `amplified`. If not, its small moves may be speech.
-        least_seconds: A shorter silence passes as sound, unless it is the whole recording.
+        least_seconds: A shorter silence passes as sound, unless it is the whole recording. So does hiss of up to ten
+            times that.
     """
 
     def __init__(self, sample_rate: int, live: bool = False, is_loud: bool = False, least_seconds: float = 0) -> None:
@@ -103,9 +106,9 @@ class SilenceGate:
         self._earlier = np.array([0, np.inf if is_loud else 0])  # The `_counts` before those samples
 
     def _set_least(self, seconds: float) -> None:
-        self._least_still, self._least_dither, self._least_hiss = (
-            round(max(usual, seconds) * self._sample_rate) for usual in (_STILL_SECONDS, _DITHER_SECONDS, _HISS_SECONDS)
-        )
+        self._least_still = round(max(_STILL_SECONDS, seconds) * self._sample_rate)
+        self._least_dither = round(max(_DITHER_SECONDS, seconds) * self._sample_rate)
+        self._least_hiss = round(max(_HISS_SECONDS, _HISS_FACTOR * seconds) * self._sample_rate)
 
     def read(self, block: np.ndarray, last: bool) -> list[np.ndarray | int]:
         """In order: samples of sound, and numbers of silent ones. It holds back what may be the start of silence."""
