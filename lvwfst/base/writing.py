@@ -49,6 +49,11 @@ def joined_pieces(text: str) -> str:
     return _JAMO.sub(lambda jamo: LETTER_OF_JAMO[jamo[0]], unicodedata.normalize("NFC", text))
 
 
+def has_letters(text: bytes) -> bool:
+    """Whether a token's text has a letter or a digit. Part of a character may be one."""
+    return any(one == "\ufffd" or unicodedata.category(one)[0] in "LMN" for one in text.decode(errors="replace"))
+
+
 def token_text(text: bytes) -> str:
     """What a model's tokens write side by side. A character that they leave incomplete becomes U+FFFD."""
     return text.decode() if text.isascii() else joined_pieces(text.decode(errors="replace"))

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -13,6 +12,7 @@ import torch
 from transformers import LogitsProcessor
 
 from lvwfst.base.problems import Error, StrPath, option
+from lvwfst.base.writing import has_letters
 from lvwfst.biasing.lists import Biasing
 from lvwfst.decoding.graph_model import GraphModel
 from lvwfst.decoding.recognizer import Recognizer
@@ -36,12 +36,6 @@ _NO_TIMESTAMPS = "<|notimestamps|>"
 _MOST_KEPT_SETUPS = 4
 
 
-def _is_pause(text: bytes) -> bool:
-    """Whether a token has no letter or digit. Part of a character may be one."""
-    letters = text.decode(errors="replace")
-    return not any(one == "\ufffd" or unicodedata.category(one)[0] in "LMN" for one in letters)
-
-
 class _NoModel(GraphModel):
     """Lets the label search read scores as it reads those of CTC."""
 
@@ -63,7 +57,7 @@ class _Setup:
         recognizer = Recognizer.of(graph, weights)
         options = recognizer.options
         self.recognizer = replace(recognizer, model=_NoModel(graph, None, options))
-        self._is_pause = bytes(map(_is_pause, tokens.texts))
+        self._is_pause = bytes(not has_letters(text) for text in tokens.texts)
         specials = {tokens.tokens[token]: token for token in tokens.silent if tokens.is_special(tokens.tokens[token])}
         self._prompt_end = specials.pop(_PROMPT_END, -1)
         self._no_timestamps = specials.get(_NO_TIMESTAMPS, -1)

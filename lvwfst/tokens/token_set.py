@@ -1,5 +1,6 @@
 """A neural model's tokens in the order of its outputs, with what its files say about them."""
 
+import hashlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
@@ -25,6 +26,10 @@ class TokenSet:
     spare_columns: int = 0  # How many special tokens were added after these. A model may have columns for them.
     # Finds the files that may hold the tokenizer. A hub model's are fetched only then.
     tokenizer_files: Callable[[], Iterable[Path]] = tuple
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256("\n".join(self.tokens).encode()).hexdigest()[:16]
 
 
 def in_column_order(source: StrPath, columns: Mapping[str, Any]) -> list[str]:

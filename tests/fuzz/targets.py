@@ -30,6 +30,7 @@ TARGETS = {
     "sphinx-model": Target(models.sphinx_model, 200, is_native=True),
     "kaldi-model": Target(models.kaldi_model, 100, is_native=True),
     "onnx-files": Target(networks.onnx_files, 1500),
+    "checkpoint-configs": Target(networks.checkpoint_configs, 1500),
     "kaldi-lang": Target(models.kaldi_lang, 1000),
     "jsgf": Target(grammars.jsgf, 1500),
     "text-grammars": Target(grammars.text_grammars, 1500),

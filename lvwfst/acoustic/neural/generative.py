@@ -3,7 +3,6 @@
 `lvwfst.compat.transformers` applies a graph to them. docs/whisper.md has the figures behind the weights.
 """
 
-import hashlib
 from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
@@ -84,7 +83,7 @@ class GenerativeModel(AcousticModel):
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256("\n".join(self.token_set.tokens).encode()).hexdigest()[:16]
+        return self.token_set.fingerprint
 
     def units(self) -> Units:
         return units_of(scheme_for(self.token_set))

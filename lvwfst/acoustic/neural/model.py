@@ -1,6 +1,5 @@
 """A neural model: samples ─▶ features ─▶ encoder ─▶ head ─▶ scores. Long audio passes through in windows."""
 
-import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -81,7 +80,7 @@ class NeuralModel(AcousticModel):
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256("\n".join(self.head.token_set.tokens).encode()).hexdigest()[:16]
+        return self.head.token_set.fingerprint
 
     def units(self) -> Units:
         return units_of(scheme_for(self.head.token_set))

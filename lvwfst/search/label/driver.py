@@ -1,8 +1,8 @@
 """Sets up the text reader of a folded graph, and the label search that drives it."""
 
-import unicodedata
 from collections.abc import Callable
 
+from lvwfst.base.writing import has_letters
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.parts import Network
 from lvwfst.search.frame.tables import SearchTables
@@ -16,11 +16,8 @@ from lvwfst.search.options import Options
 
 
 def is_mark(text: bytes) -> bool:
-    """Whether a token is special, or only punctuation. An apostrophe is a letter, and part of a character may be."""
-    if text.isspace():
-        return False
-    letters = text.decode(errors="replace")
-    return not any(one in "'’\ufffd" or unicodedata.category(one)[0] in "LMN" for one in letters)
+    """Whether a token is special, or only punctuation. An apostrophe is part of a word."""
+    return not (text.isspace() or has_letters(text) or b"'" in text or "’".encode() in text)
 
 
 def reader_maker(graph: GraphData, tables: SearchTables, options: Options) -> Callable[[SearchGraph], TextReader]:
