@@ -22,11 +22,11 @@ from lvwfst.formats.lists.slots import Slots, slot_lists
 from lvwfst.graph.checks import damage_errors
 from lvwfst.graph.data import GraphData
 from lvwfst.graph.graph import Graph, graph_of
-from lvwfst.graph.language import StoredGrammar
 from lvwfst.search.frame.tables import search_tables
 from lvwfst.search.graph.scorers import search_graph_maker
 from lvwfst.search.label._next_tokens import NextTokens
 from lvwfst.search.label.driver import reader_maker
+from lvwfst.search.label.settings import takes_any_text
 
 __all__ = ["GraphLogitsProcessor"]
 
@@ -77,7 +77,7 @@ class _Setup:
             text_end=self.tokens.blank,
             no_timestamps=self._no_timestamps,
             acoustic_scale=self.recognizer.options.acoustic_scale,
-            is_closed=isinstance(self.graph.language, StoredGrammar) or not self.graph.has_open_vocabulary,
+            is_closed=not takes_any_text(self.graph),
             has_lm=bool(self.graph.language.order),
             has_slots=bool(self.graph.slot_names),
         )

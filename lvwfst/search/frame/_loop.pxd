@@ -219,6 +219,10 @@ cdef struct Effort:
     int64_t hmm_entries
 
 
+cdef object labels_and_times(const vector[Record]& path)
+cdef tuple kept_records(Traceback& traceback, int32_t& last)
+
+
 cdef class Search:
     cdef object owners  # Keeps the arrays behind the pointers alive
     cdef readonly object tables_used

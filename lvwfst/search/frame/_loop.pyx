@@ -34,6 +34,14 @@ cdef object labels_and_times(const vector[Record]& path):
     return copy_to_array(path.data(), 4 * path.size(), INT32).reshape(-1, 4)[:, 1:3]
 
 
+cdef tuple kept_records(Traceback& traceback, int32_t& last):
+    """The records that a lattice is made from, (records, 4), and the slack of each."""
+    collect_toward(traceback, last)
+    cdef size_t count = traceback.records().size()
+    records = copy_to_array(&traceback.records()[0], 4 * count, INT32).reshape(-1, 4)
+    return records, copy_to_array(traceback.slacks(), count, "f4")
+
+
 cdef class Search:
     def __init__(self, tables, options):
         self.owners = []
@@ -232,13 +240,8 @@ cdef class Search:
         }
 
     def kept_paths(self):
-        collect_toward(self.traceback, self.best_trace)
-        cdef size_t count = self.traceback.records().size()
-        return (
-            copy_to_array(&self.traceback.records()[0], 4 * count, "i4").reshape(-1, 4),
-            copy_to_array(self.traceback.slacks(), count, "f4"),
-            copy_to_array(self.offsets.data(), self.offsets.size(), "f8"),
-        )
+        records, slacks = kept_records(self.traceback, self.best_trace)
+        return records, slacks, copy_to_array(self.offsets.data(), self.offsets.size(), "f8")
 
     cdef Cutoffs _cutoffs(self, bint pruned) noexcept nogil:
         if not pruned:

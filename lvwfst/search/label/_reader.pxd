@@ -29,7 +29,6 @@ cdef extern from "search/label/text_reader.h" namespace "lvwfst" nogil:
         const PhraseMatcher* hotwords
         WordScorers token_lm
         Penalties penalties
-        float path_beam
 
 
 cdef class TextReader:

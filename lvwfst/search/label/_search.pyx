@@ -8,14 +8,10 @@ from libcpp cimport bool as cpp_bool
 from libcpp.vector cimport vector
 
 from lvwfst.base._arrays cimport copy_to_array
-from lvwfst.search.frame._loop cimport Record, Traceback, kEnds
+from lvwfst.search.frame._loop cimport Record, Traceback, kEnds, kept_records, labels_and_times
 from lvwfst.search.label._reader cimport NativeReader, TextReader
 
 import numpy as np
-
-
-cdef extern from "search/frame/living_paths.h" namespace "lvwfst" nogil:
-    void collect_toward(Traceback& traceback, int32_t& last) except +
 
 
 cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
@@ -59,15 +55,10 @@ cdef extern from "search/label/label_search.h" namespace "lvwfst" nogil:
         double offset_at(int32_t time) except +
 
 
-
 cdef object FLOAT32 = np.dtype("f4"), INT32 = np.dtype("i4")
 # Stands in for an infinite lattice beam, so that dead paths still fall outside it.
 cdef float WIDEST = 1e30
 cdef int FRAMES_BETWEEN_CHECKS = 64
-
-
-cdef object labels_and_times(const vector[Record]& path):
-    return copy_to_array(path.data(), 4 * path.size(), INT32).reshape(-1, 4)[:, 1:3]
 
 
 cdef int copy_rows(object rows, size_t batch, size_t width, float* target) except -1:
@@ -198,10 +189,5 @@ cdef class LabelSearch:
         return copy_to_array(self.native.doubts.data(), self.native.doubts.size(), FLOAT32)
 
     def kept_paths(self):
-        collect_toward(self.native.traceback, self.native.last_trace)
-        cdef size_t count = self.native.traceback.records().size()
-        return (
-            copy_to_array(&self.native.traceback.records()[0], 4 * count, "i4").reshape(-1, 4),
-            copy_to_array(self.native.traceback.slacks(), count, "f4"),
-            self.best_costs(np.arange(self.native.frames + 1, dtype=np.int32)),
-        )
+        records, slacks = kept_records(self.native.traceback, self.native.last_trace)
+        return records, slacks, self.best_costs(np.arange(self.native.frames + 1, dtype=np.int32))
